@@ -1,0 +1,1 @@
+"""The bundled diagrams (NAME.yaml) and what their papers print (NAME.claims.yaml)."""

@@ -1,0 +1,53 @@
+"""The Regenerative Point Graphical Technique: from a state diagram to formulas, numbers and a report.
+
+Each name is imported on first use, so that a plain `solve` does not wait for SymPy, pandas or matplotlib.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from rpgt.errors import RPGTError, RPGTWarning
+
+if TYPE_CHECKING:
+    from rpgt.analysis.derive import derive
+    from rpgt.analysis.simulate import simulate
+    from rpgt.analysis.solve import solve
+    from rpgt.analysis.transient import transient
+    from rpgt.formats.files import load, save
+    from rpgt.model.model import Model, from_units
+    from rpgt.render.diagram import draw
+    from rpgt.render.plots import plot
+    from rpgt.render.report import report
+    from rpgt.studies.break_even import break_even
+    from rpgt.studies.check import check
+    from rpgt.studies.optimize import optimize
+    from rpgt.studies.sensitivity import sensitivity
+    from rpgt.studies.sweep import sweep
+
+__version__ = "0.1.0"
+__all__ = [
+    "Model", "RPGTError", "RPGTWarning", "break_even", "check", "derive", "draw", "from_units", "load", "optimize",
+    "plot", "report", "save", "sensitivity", "simulate", "solve", "sweep", "transient",
+]  # fmt: skip
+
+_HOMES = {
+    "Model": "model.model",
+    "from_units": "model.model",
+    "load": "formats.files",
+    "save": "formats.files",
+    "draw": "render.diagram",
+    "plot": "render.plots",
+    "report": "render.report",
+    **{name: f"analysis.{name}" for name in ("derive", "simulate", "solve", "transient")},
+    **{name: f"studies.{name}" for name in ("break_even", "check", "optimize", "sensitivity", "sweep")},
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'rpgt' has no attribute {name!r}")
+    return getattr(import_module(f"rpgt.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return list(__all__)

@@ -1,0 +1,1 @@
+"""What follows from one model: solve, derive, transient and simulate."""

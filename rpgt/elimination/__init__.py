@@ -1,0 +1,1 @@
+"""Subtraction-free linear algebra over numbers, arrays and polynomials."""

@@ -1,0 +1,82 @@
+"""The errors and warnings that users meet. A message says where, what, and what to do."""
+
+import difflib
+import os
+import sys
+import warnings
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from itertools import islice
+from typing import Any
+
+
+class RPGTError(Exception):
+    """The root of every error that rpgt raises."""
+
+
+class LimitError(RPGTError):
+    """The work asked for passes one of the stated limits."""
+
+
+class MissingValueError(RPGTError):
+    """A number was asked of a parameter or clock that is only a symbol."""
+
+
+class RPGTWarning(UserWarning):
+    """The result stands, but there is something that its reader should know."""
+
+
+def warn(message: str) -> None:
+    """Warn, at the line of the user's own program."""
+    level, frame, package = 1, sys._getframe(), os.path.dirname(__file__) + os.sep
+    while frame.f_back and frame.f_code.co_filename.startswith(package):
+        level, frame = level + 1, frame.f_back
+    warnings.warn(message, RPGTWarning, stacklevel=level)
+
+
+def unknown(kind: str, word: Any, known: Iterable[str]) -> str:
+    """The message for a name that is not among the known ones, with the nearest of them."""
+    options = {option.lower(): option for option in islice(known, 2000)}
+    message = f"unknown {kind} {quoted(word)}"
+    if close := difflib.get_close_matches(str(word)[:80].lower(), options, n=1):
+        return f"{message}; did you mean {options[close[0]]!r}?"
+    return f"{message}; the choices are {listed(options.values())}" if options else f"{message}; none is declared"
+
+
+def quoted(text: Any) -> str:
+    """Users' text in quotes, cut short if it is long."""
+    text = str(text)
+    return repr(text if len(text) <= 60 else text[:57] + "...")
+
+
+def listed(items: Iterable[Any], most: int = 12) -> str:
+    """The first few items, between commas."""
+    words = [str(item) for item in items]
+    return ", ".join(words[:most]) + (f" and {len(words) - most} more" if len(words) > most else "")
+
+
+class Problems:
+    """Gathers the faults of one input, so that all of them are reported at once."""
+
+    def __init__(self) -> None:
+        self.messages: list[str] = []
+
+    def add(self, where: str, message: object) -> None:
+        self.messages.append(f"{where}: {message}" if where else str(message))
+        if len(self.messages) >= 100:
+            self.messages.append("(stopped after 100 problems)")
+            self.settle()
+
+    @contextmanager
+    def at(self, where: str) -> Iterator[None]:
+        """Note an error that is raised inside, and go on."""
+        try:
+            yield
+        except RPGTError as error:
+            if len(self.messages) > 100:
+                raise
+            self.add(where, error)
+
+    def settle(self) -> None:
+        if self.messages:
+            raise RPGTError("\n".join(dict.fromkeys(self.messages)))

@@ -1,0 +1,136 @@
+"""A CSV list of transitions. States, and any parameters or clocks, are those that its rows name."""
+
+import csv
+import io
+import re
+from collections.abc import Iterable
+from contextlib import suppress
+from typing import Any
+
+from rpgt.errors import Problems, RPGTError, unknown, warn
+from rpgt.formats.tables import Cells, records, with_decimal_points
+from rpgt.model.distributions import parse_law
+from rpgt.model.expression import Expr, parse
+from rpgt.model.fields import Record, as_list, as_text, as_truth, is_truth, keyword, located
+from rpgt.model.names import NAME, canonical
+from rpgt.model.reader import TRANSITION_KEYS
+
+_STATE_COLUMNS = {f"{end}_{key}": (end, key) for end in ("from", "to") for key in ("status", "busy", "label", "capacity")}
+_COLUMNS = (*TRANSITION_KEYS, "failed", "busy", *_STATE_COLUMNS, "parameter", "value")
+
+
+def _rows(text: str, file: str) -> tuple[list[Cells], str]:
+    """The rows, cut at whichever separator gives a header with `from` and `to`."""
+    for separator in ",;\t|":
+        reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True)
+        try:
+            rows = [[located(cell.strip(), f"{file}:{reader.line_num}") for cell in row] for row in reader]
+        except csv.Error as error:
+            raise RPGTError(f"{file}:{reader.line_num}: not a CSV file: {error}") from None
+        if any({"from", "to"} <= set(map(keyword, row)) for row in rows):
+            return [row for row in rows if not (len(row) == 1 and row[0].startswith("#"))], separator
+    raise RPGTError(f"{file}: no header row was found; it needs the columns from, to, and rate or probability")
+
+
+class _Listing:
+    def __init__(self, problems: Problems) -> None:
+        self.problems = problems
+        self.states: dict[str, dict[str, Any]] = {}
+        self.definitions: dict[str, tuple[str, Any]] = {}
+        self.clocks: set[str] = set()
+
+    def mark(self, state: Any, key: str, value: Any, where: str) -> None:
+        if state not in self.states:
+            self.problems.add(where, unknown("state", state, self.states))
+        elif keyword(known := self.states[state].setdefault(key, value)) != keyword(value):
+            self.problems.add(where, f"state {state} has {key} {known} elsewhere, and {value} here")
+
+    def mark_column(self, rows: list[Record], column: str, key: str, value: str) -> None:
+        """A column of yes and no speaks of each row's `to` state; any other lists states."""
+        cells = [row[column] for row in rows if column in row]
+        if not all(map(is_truth, cells)) or (all(cell in self.states for cell in cells) and len(set(cells)) == len(cells) < len(rows)):
+            if cells and all(map(is_truth, cells)):
+                self.problems.add(cells[0].where, f"{column}: {cells[0]} could mean yes, no or a state; use to_{key}")
+            for cell in cells:
+                for state in [cell] if cell in self.states else re.split(r"[\s,;]+", cell):
+                    self.mark(state, key, value, cell.where)
+            return
+        said: dict[str, bool] = {}
+        for row in (row for row in rows if column in row and "to" in row):
+            if said.setdefault(row["to"], as_truth(row[column])) != as_truth(row[column]):
+                self.problems.add(row.where, f"{column} describes the `to` state, and rows disagree on {row['to']}")
+            elif said[row["to"]]:
+                self.mark(row["to"], key, value, row.where)
+
+    def define(self, name: Any, value: Any, where: str) -> None:
+        spelling, known = self.definitions.get(canonical(name), (located(name, where), None))
+        if known is not None and value is not None and not _same(known, value):
+            self.problems.add(where, f"{name} has the value {known} elsewhere, and {value} here")
+        self.definitions[canonical(name)] = (spelling, known if value is None else value)
+
+    def define_names_in(self, text: Any, where: str, clock: bool = False) -> None:
+        def names(part: str) -> Expr:
+            expression = parse(part)
+            for name in expression.names:
+                self.define(name, None, where)
+            return expression
+
+        with suppress(RPGTError):  # the model's reader reports it, with its place
+            parse_law(text, names) if clock else names(text)
+
+    def read_values(self, row: Record) -> None:
+        for key in ("rate", "probability", "from_capacity", "to_capacity"):
+            self.define_names_in(row.get(key, "0"), row.where)
+        if "clock" in row:
+            self.clocks.add(canonical(row["clock"]))
+            self.define(row["clock"], None, row.where)
+        name = next((row[key] for key in ("parameter", "clock", "rate", "probability") if key in row), "")
+        if re.fullmatch(NAME, name):
+            self.define(name, row.get("value"), row.where)
+        elif "parameter" in row or ("value" in row and not _same(name, row["value"])):
+            self.problems.add(row.where, f"a value needs one name to go with, not {name!r}; add a `parameter` column")
+
+
+def _same(one: str, other: str) -> bool:
+    try:
+        return parse(one, canonical).tree == parse(other, canonical).tree
+    except RPGTError:
+        return one == other
+
+
+def read_csv(text: str, file: str, problems: Problems, failed: Iterable[Any], busy: Iterable[Any], given: dict[str, Any]) -> Record:
+    """`failed` and `busy` name further states, and `given` has values and laws that override the file's."""
+    cells, separator = _rows(text, file)
+    rows = records(cells, ("from", "to"), _COLUMNS, file, problems)
+    if separator != ",":
+        with_decimal_points(rows, ("rate", "probability", "value", "from_capacity", "to_capacity"), problems)
+    listing, transitions = _Listing(problems), []
+    for row in rows:
+        for end in (end for end in ("from", "to") if end in row):
+            listing.states.setdefault(row[end], {})
+        for column, (end, key) in _STATE_COLUMNS.items():
+            if column in row and end in row:
+                cell = row[column]
+                listing.mark(row[end], key, as_truth(cell) if key == "busy" and is_truth(cell) else cell, row.where)
+        if transition := Record({key: row[key] for key in TRANSITION_KEYS if key in row}):
+            transition.where = row.where
+            transitions.append(transition)
+        listing.read_values(row)
+    for column, key, value, option in (("failed", "status", "failed", failed), ("busy", "busy", "true", busy)):
+        listing.mark_column(rows, column, key, value)
+        for state in as_list(option):
+            listing.mark(as_text(state), key, value, f"{file}: {column}")
+    overrides = {canonical(str(name).strip()): value for name, value in given.items()}
+    for key, (name, value) in list(listing.definitions.items()):
+        listing.definitions[key] = (name, value := overrides.get(key, value))
+        if value is not None:
+            listing.define_names_in(as_text(value), name.where, clock=key in listing.clocks)  # type: ignore[attr-defined]
+    if listing.states and not any(keyword(state.get("status")) == "failed" for state in listing.states.values()):
+        warn(f"{file}: no state is failed; add a `failed` column, or name them with --failed")
+    description = Record(states=listing.states, transitions=transitions, parameters={}, clocks={})
+    for key, (name, value) in listing.definitions.items():
+        description["clocks" if key in listing.clocks else "parameters"][name] = overrides.get(key, value)
+    if transitions and not any("rate" in row or "clock" in row for row in transitions):
+        description["time"] = "discrete"
+    description.where = file
+    return description

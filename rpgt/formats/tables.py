@@ -1,0 +1,51 @@
+"""Rows of cells, from a CSV file or a worksheet, as records under a header that may have a title above it."""
+
+import re
+from collections.abc import Collection, Iterable
+
+from rpgt.errors import Problems, RPGTError, unknown
+from rpgt.model.fields import Record, Text, keyword, located
+
+Cells = list[Text]
+REMARKS = ("note", "notes", "comment", "comments", "remark", "remarks", "description")
+_GROUPED = re.compile(r"(?<![\w.,])[1-9][0-9]{0,2}\.[0-9]{3}(?![0-9])")
+
+
+def records(rows: Iterable[Cells], needed: Collection[str], allowed: Collection[str], where: str, problems: Problems) -> list[Record]:
+    """One record for each row under the header, without its blank cells. Columns of remarks are passed over."""
+    filled = [row for row in rows if any(row)]
+    start = next((index for index, row in enumerate(filled) if set(needed) <= set(map(keyword, row))), None)
+    if start is None:
+        if not filled:
+            return []
+        raise RPGTError(f"{where}: no header row was found; it needs the columns {' and '.join(needed)}")
+    header = [keyword(cell) for cell in filled[start]]
+    for index, (title, cell) in enumerate(zip(header, filled[start])):
+        if title and title not in allowed and title not in REMARKS:
+            problems.add(cell.where, unknown("column", cell, allowed))
+        elif title in allowed and title in header[:index]:
+            problems.add(cell.where, f"the column {title!r} is given twice")
+    found = []
+    for row in filled[start + 1 :]:
+        if [keyword(cell) for cell in row] == header:
+            continue
+        record = Record({title: cell for title, cell in zip(header, row) if cell and title in allowed})
+        record.where = row[0].where
+        for index, cell in enumerate(row):
+            if cell and not "".join(header[index : index + 1]) and (index or not cell.isdigit()):
+                problems.add(cell.where, f"{cell!r} is under no header; if it is part of a number, use a decimal point")
+        if record:
+            found.append(record)
+    return found
+
+
+def with_decimal_points(rows: list[Record], columns: Collection[str], problems: Problems) -> None:
+    """Where commas are decimal marks, 1,500 is 1.5; if 1.500 stands beside such numbers, it could be 1500."""
+    cells = [(row, column) for row in rows for column in columns if column in row]
+    if not any(re.search(r"[0-9],[0-9]", row[column]) for row, column in cells):
+        return
+    for row, column in cells:
+        cell = row[column]
+        if grouped := _GROUPED.search(cell):
+            problems.add(cell.where, f"{grouped[0]} is ambiguous beside decimal commas; write it without the point")
+        row[column] = located(re.sub(r"(?<=[0-9]),(?=[0-9])", ".", cell), cell.where)

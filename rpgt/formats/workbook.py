@@ -1,0 +1,155 @@
+"""Excel workbooks, with one sheet for each section of the model file."""
+
+import datetime
+import io
+import re
+import warnings
+import zipfile
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import openpyxl
+from openpyxl.styles import Font
+from openpyxl.utils import get_column_letter
+
+from rpgt import limits
+from rpgt.errors import LimitError, Problems, RPGTError, unknown, warn
+from rpgt.formats.tables import REMARKS, Cells, records
+from rpgt.model.fields import Record, Text, keyword, located
+from rpgt.model.reader import TALLY_KEYS, TIE_KEYS, TRANSITION_KEYS
+
+# The first column of each sheet names its rows, and may also be headed `name`.
+_SHEETS = {
+    "model": ("key", "value"),
+    "states": ("state", "status", "capacity", "busy", "label", "x", "y"),
+    "transitions": TRANSITION_KEYS,
+    "parameters": ("parameter", "value"),
+    "clocks": ("clock", "distribution"),
+    "measures": ("measure", *TALLY_KEYS, "expression"),
+    "ties": ("clock", *TIE_KEYS),
+}
+_ITEM = re.compile(r'\s*(?:"((?:[^"]|"")*)"|([^,;]+))')
+
+
+def _cell_text(value: Any, formula: Any, where: str, problems: Problems) -> Text:
+    if isinstance(value, datetime.date | datetime.time | datetime.timedelta):
+        problems.add(where, "Excel has turned this cell into a date; format it as text and type it again")
+    elif value is None and formula is not None:
+        problems.add(where, f"the formula {formula} has no saved value; type it without the =, or save from Excel")
+    elif isinstance(value, float) and value.is_integer() and abs(value) < 1e15:
+        value = int(value)
+    return located("" if value is None else str(value).strip(), where)
+
+
+def _sheets(data: bytes, file: str, problems: Problems) -> dict[str, list[Cells]]:
+    try:
+        if sum(item.file_size for item in zipfile.ZipFile(io.BytesIO(data)).infolist()) > 4 * limits.FILE_BYTES:
+            raise LimitError(f"{file}: the workbook unpacks to more than {4 * limits.FILE_BYTES // 10**6} MB")
+        with warnings.catch_warnings(action="ignore"):
+            books = [openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=saved) for saved in (True, False)]
+            grids = {}
+            for shown, typed in zip(*(book.worksheets for book in books)):
+                shown.reset_dimensions()
+                typed.reset_dimensions()
+                pairs = enumerate(zip(shown.iter_rows(values_only=True), typed.iter_rows(values_only=True)), 1)
+                grids[shown.title] = [(number, row, raw) for number, (row, raw) in pairs if any(v is not None for v in raw)]
+    except RPGTError:
+        raise
+    except Exception as error:  # a damaged archive surfaces as any of a dozen zip, XML and lookup errors
+        raise RPGTError(f"{file}: not a readable .xlsx workbook ({error}); save it again from Excel") from None
+    sheets = {}
+    for title, grid in grids.items():
+        name = next((known for known in _SHEETS if keyword(title) in (known, known[:-1])), None)
+        if name in sheets:
+            problems.add(file, f"there are two sheets for {name}")
+        elif name:
+            sheets[name] = [
+                [_cell_text(*cell, f"{file}[{title}]:{number}", problems) for cell in zip(row, raw)]
+                for number, row, raw in grid
+            ]
+        elif grid and keyword(title) not in REMARKS:
+            warn(f"{file}: passed over the {unknown('sheet', title, _SHEETS)}")
+    return sheets
+
+
+def _entry(sheet: str, row: Record) -> Any:
+    if sheet in ("model", "parameters", "clocks"):
+        return next(iter(row.values()), None)
+    if "x" in row or "y" in row:
+        row["position"] = [row.pop("x", ""), row.pop("y", "")]
+    if sheet != "measures":
+        return row
+    if list(row) == ["expression"]:
+        return row["expression"]
+    return {key: [a.replace('""', '"') or b.strip() for a, b in _ITEM.findall(cell)] for key, cell in row.items()}
+
+
+def read_workbook(data: bytes, file: str, problems: Problems) -> Record:
+    description = Record()
+    description.where = file
+    sheets = _sheets(data, file, problems)
+    if "states" not in sheets:
+        raise RPGTError(f"{file}: there is no sheet named states; `rpgt convert sunita-goel -o x.xlsx` shows the layout")
+    for sheet, cells in sheets.items():
+        columns, where = _SHEETS[sheet], f"{file}[{sheet}]"
+        if sheet == "transitions":
+            description[sheet] = records(cells, columns[:2], columns, where, problems)
+            continue
+        headers = [set(map(keyword, row)) for row in cells]
+        full = [header for header in headers if header & set(columns[1:])] or headers
+        first = next((word for header in full for word in (columns[0], "name") if word in header), columns[0])
+        while len(cells) > 1 and set(map(keyword, cells[0])) not in full:
+            cells = cells[1:]  # a title such as "State" is not the header
+        section = description if sheet == "model" else description.setdefault(sheet, {})
+        for row in records(cells, [first], (first, *columns[1:]), where, problems):
+            name = row.pop(first, None)
+            if name is None or name in section:
+                problems.add(row.where, f"{name!r} is given twice" if name else f"the {first} column is empty")
+            else:
+                section[name] = _entry(sheet, row)
+    return description
+
+
+def workbook_bytes(sheets: Mapping[str, Iterable[Iterable[Any]]]) -> bytes:
+    """A workbook in which the first row of each sheet is its header, and text stays text even if it starts with =."""
+    book = openpyxl.Workbook()
+    book.remove(book.active)
+    for title, rows in sheets.items():
+        sheet, widths = book.create_sheet(title), dict[int, int]()
+        for number, row in enumerate(rows, 1):
+            for column, value in enumerate(row, 1):
+                cell = sheet.cell(number, column, value)
+                if isinstance(value, str):
+                    if len(value) > 32_767:
+                        raise LimitError(f"sheet {title}, row {number}: the text is longer than an Excel cell holds")
+                    cell.data_type, cell.number_format = "s", "@"
+                if number == 1:
+                    cell.font = Font(bold=True)
+                widths[column] = max(widths.get(column, 8), len(str(value or "")))
+        for column, width in widths.items():
+            sheet.column_dimensions[get_column_letter(column)].width = min(width + 2, 60)
+        sheet.freeze_panes = "A2"
+    book.save(buffer := io.BytesIO())
+    return buffer.getvalue()
+
+
+def _cells(sheet: str, name: str, entry: Any) -> dict[str, Any]:
+    columns = _SHEETS[sheet]
+    if not isinstance(entry, dict):
+        return {columns[0]: name, columns[-1]: entry}
+    if sheet == "measures":
+        ((kind, items),) = entry.items()
+        items = items if isinstance(items, list) else [items]
+        entry = {kind: ", ".join('"' + i.replace('"', '""') + '"' if re.search('[,;"]', i) else i for i in items) or ","}
+    return {columns[0]: name, **entry, **dict(zip("xy", map(str, entry.get("position", ()))))}
+
+
+def write_workbook(description: dict[str, Any]) -> bytes:
+    sections = description | {"model": {key: str(value) for key, value in description.items() if key not in _SHEETS}}
+    sheets = {}
+    for sheet, columns in _SHEETS.items():
+        section = sections.get(sheet, {})
+        rows = section if isinstance(section, list) else [_cells(sheet, *item) for item in section.items()]
+        if rows or sheet != "ties":
+            sheets[sheet] = [columns, *(["yes" if row.get(c) is True else row.get(c) for c in columns] for row in rows)]
+    return workbook_bytes(sheets)

@@ -1,0 +1,1 @@
+"""A Model's regeneration periods, as numbers and as symbols."""

@@ -1,0 +1,196 @@
+"""Where a diagram regenerates and where it can end. This is structure only: no rate is used but to see if it is zero.
+
+What happens in a period is booked to *slots*: slot u holds the time spent in state u, and each (state, clock) has a
+further slot for the times that the clock rings there. A transition happens (its slot) x (its weight) times.
+"""
+
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from rpgt.errors import RPGTError, listed
+from rpgt.graphical.classes import closed_classes, components, groups, reachable
+from rpgt.model.diagram import Diagram
+from rpgt.model.reader import Parts
+from rpgt.model.stages import stage_counts, staged
+from rpgt.model.values import Values
+
+
+class Tour(NamedTuple):
+    """Regenerations that lead to each other, once each ending (numbered from 0 in `ending`) leads back to the base."""
+
+    states: list[int]
+    base: int
+    ending: np.ndarray | None = None
+
+
+def overlapping_clocks(diagram: Diagram) -> set[str]:
+    """The clocks that run beside another without both starting and stopping with it."""
+    found: set[str] = set()
+    for arc, carried in diagram.carried.items():
+        before, after = diagram.running[diagram.sources[arc]], diagram.running[diagram.targets[arc]]
+        if before != carried or after != carried:
+            found.update(before, after)
+    return found
+
+
+def needed_stages(parts: Parts, values: Values) -> dict[str, int]:
+    """The clocks that are written out as stages because they overlap others, with their numbers of stages."""
+    overlapping = overlapping_clocks(parts.diagram)
+    laws = {name: parts.clocks[name] for name in sorted(overlapping)}
+    return stage_counts(laws, values)
+
+
+def for_numbers(parts: Parts, values: Values) -> Parts:
+    """The model with overlapping clocks as stages, and exponential clocks as rates."""
+    used = {clock for _, clock in parts.diagram.branches}
+    memoryless = {name: 1 for name, law in parts.clocks.items() if law.memoryless and name in used}
+    return staged(parts, needed_stages(parts, values) | memoryless)
+
+
+def _bounds(parts: Parts, values: Values, clock: str) -> tuple[Any, Any]:
+    low, high = (bound and values.get(bound) for bound in parts.clocks[clock].support)
+    return low or 0, np.inf if high is None else high
+
+
+def possible_arcs(parts: Parts, values: Values, nonzero: Any = None) -> np.ndarray:
+    """Whether each transition can happen: its weight is not zero, and its clock is not always beaten by another."""
+    diagram = parts.diagram
+    weights, which = diagram.weights
+    possible = np.array([values.get(weight) != 0 for weight in weights] if nonzero is None else nonzero, bool)[which]
+    for state, clocks in diagram.running.items():
+        if len(clocks) > 1:
+            bounds = {clock: _bounds(parts, values, clock) for clock in clocks}
+            for clock, (low, high) in bounds.items():
+                rivals = [other for name, other in bounds.items() if name != clock]
+                if any(low > end or (low == end and (start < end or low < high)) for start, end in rivals):
+                    possible[diagram.branches[state, clock]] = False
+    return possible
+
+
+class Chain:
+    """A diagram with only some of its arcs. If it is `absorbing`, the process stops in the first failed state."""
+
+    def __init__(self, diagram: Diagram, possible: np.ndarray, absorbing: bool) -> None:
+        self.diagram, self.absorbing, self.size = diagram, absorbing, len(diagram.states)
+        self.initial = diagram.number[diagram.initial]
+        sources, targets = diagram.sources, diagram.targets
+        self.stopped = diagram.failed & absorbing
+        self.possible = possible & ~self.stopped[sources]
+        self.reached = reachable(self.size, sources[self.possible], targets[self.possible], self.initial)
+        self.live = self.possible & self.reached[sources]
+        self.carried = np.zeros(len(sources), dtype=bool)
+        self.carried[list(diagram.carried)] = True
+        self.carried &= self.possible & ~self.stopped[targets]
+        self.slot_of = {pair: self.size + index for index, pair in enumerate(diagram.branches)}
+        self.slots = sources.copy()
+        for pair, arcs in diagram.branches.items():
+            self.slots[arcs] = self.slot_of[pair]
+        self.slot_count = self.size + len(self.slot_of)
+        self.cache: dict[Any, Any] = {}
+
+    def name(self, state: int) -> str:
+        return self.diagram.states[state].name
+
+    def _entered(self, arcs: np.ndarray) -> np.ndarray:
+        entered = np.zeros(self.size, dtype=bool)
+        entered[self.diagram.targets[arcs & ~self.carried]] = True
+        return entered & ~self.stopped
+
+    @cached_property
+    def regenerative(self) -> np.ndarray:
+        """Whether each state is ever entered with all of its clocks fresh."""
+        entered = self._entered(self.live)
+        entered[self.initial] = not self.stopped[self.initial]
+        return entered
+
+    @cached_property
+    def leaving(self) -> list[list[int]]:
+        """The possible transitions out of each state."""
+        found: list[list[int]] = [[] for _ in range(self.size)]
+        for arc, source in zip(np.flatnonzero(self.possible).tolist(), self.diagram.sources[self.possible].tolist()):
+            found[source].append(arc)
+        return found
+
+    @cached_property
+    def classes(self) -> list[np.ndarray]:
+        return closed_classes(self.diagram.sources[self.live], self.diagram.targets[self.live], self.reached)
+
+    @property
+    def failure_is_certain(self) -> bool:
+        return all(self.stopped[members[0]] for members in self.classes)
+
+    @cached_property
+    def class_number(self) -> np.ndarray:
+        """The number of each state's closed class, or -1."""
+        number = np.full(self.size, -1)
+        for index, members in enumerate(self.classes):
+            number[members] = index
+        return number
+
+    @cached_property
+    def class_tours(self) -> list[Tour]:
+        """The regenerations that recur, class by class."""
+        recurs = self._entered(self.live & (self.class_number[self.diagram.sources] >= 0))
+        members = [group[recurs[group]].tolist() or group.tolist() for group in self.classes]
+        return [Tour(states, self.initial if self.initial in states else states[0]) for states in members]
+
+    @cached_property
+    def opening_tour(self) -> Tour:
+        """From the initial state until failure (if absorbing) or until a closed class is reached."""
+        ending = self.stopped - 1 if self.absorbing else self.class_number
+        return Tour(np.flatnonzero(self.regenerative & (ending < 0)).tolist(), self.initial, ending)
+
+    @cached_property
+    def stretches(self) -> list[list[int]]:
+        """The states with clocks, in groups that are joined by clocks that run on."""
+        if not self.diagram.running:
+            return []
+        arcs = self.carried & self.live
+        labels = components(self.size, self.diagram.sources[arcs], self.diagram.targets[arcs], "weak")
+        timed = np.array(sorted(self.diagram.running))
+        return [group.tolist() for group in groups(labels, timed[(self.reached & ~self.stopped)[timed]])]
+
+    def region(self, state: int) -> list[int]:
+        """The states that a period from this one can pass through, itself first."""
+        found, seen = [state], {state}
+        for here in found:
+            onward = [int(self.diagram.targets[arc]) for arc in self.leaving[here] if self.carried[arc]]
+            found.extend(target for target in dict.fromkeys(onward) if target not in seen)
+            seen.update(onward)
+        return found
+
+
+def chain_of(parts: Parts, possible: np.ndarray, absorbing: bool) -> Chain:
+    """The chain for these arcs, which is kept for other parameter values that leave the same arcs."""
+    chains, key = parts.diagram.cache.setdefault("chains", {}), (possible.tobytes(), absorbing)
+    if (chain := chains.get(key)) is None:
+        if len(chains) > 16:
+            chains.clear()
+        chain = chains[key] = Chain(parts.diagram, possible, absorbing)
+    return chain
+
+
+def require_solvable(parts: Parts, values: Values, chain: Chain) -> None:
+    """Refuse clocks of different ages, and fixed times that ring together."""
+    diagram = chain.diagram
+    for arc, carried in diagram.carried.items():
+        target = diagram.targets[arc]
+        if carried != diagram.running[target] and chain.carried[arc] and chain.live[arc]:
+            fresh = [clock for clock in diagram.running[target] if clock not in carried]
+            raise RPGTError(
+                f"{diagram.states[target].where}: on entry from {diagram.states[diagram.sources[arc]].origin}, clock "
+                f"{listed(carried)} runs on while {listed(fresh)} starts afresh. Clocks of different ages can be solved "
+                "exactly only if all but one are exponential or Erlang; use simulate, which takes any clocks"
+            )
+    for state, clocks in diagram.running.items():
+        if len(clocks) > 1 and chain.reached[state]:
+            able = [clock for clock in clocks if chain.possible[diagram.branches[state, clock]].any()]
+            times = {c: _bounds(parts, values, c)[1] for c in able if parts.clocks[c].family == "deterministic"}
+            if len(fixed := [clock for clock, time in times.items() if time < np.inf]) > 1:
+                raise RPGTError(together(diagram.states[state].where, fixed))
+
+
+def together(where: str, clocks: Any) -> str:
+    return f"{where}: the fixed times {' and '.join(clocks)} ring together, so the next state is not defined; part them"

@@ -1,0 +1,121 @@
+"""Kernels in numbers: wide decimals for one point, arrays for many, and sparse floats for a large model."""
+
+import random
+from collections.abc import Callable
+from decimal import Decimal
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from rpgt.elimination.states import Row, balance
+from rpgt.kernel.chain import Chain, Tour
+from rpgt.kernel.periods import Course, Kernel, Slot
+from rpgt.model.reader import Parts
+from rpgt.model.values import Values, to_decimal, to_float
+
+
+class FloatKernel(Kernel):
+    """Each quantity is a NumPy float, or an array if it differs from point to point."""
+
+    convert: Callable[[Any], Any] = staticmethod(to_float)
+
+    def __init__(self, parts: Parts, chain: Chain, values: Values) -> None:
+        super().__init__(chain, lambda expression: self.convert(values(expression)))
+        self.laws, self.values = parts.clocks, values
+
+    def number(self, column: np.ndarray) -> Any:
+        return column[0] if len(column) == 1 else np.ascontiguousarray(column)
+
+    def occupy(self, course: Course) -> list[dict[Slot, Any]]:
+        from rpgt.kernel.occupancy import occupancy  # scipy.special is slow to import, and rates do not need it
+
+        table, slots = occupancy(course, self.laws, self.values), list(enumerate(course.slots))
+        return [
+            {slot: self.number(table[:, row, column]) for column, slot in slots if slot[0] in reach}
+            for row, reach in enumerate(map(course.reach, course.entries))
+        ]
+
+    def flow(self, tour: Tour) -> Row:
+        """What is booked to each slot and ending in the long run of a tour, up to one common factor."""
+        return self.booked(balance(self.rows(tour), tour.base))
+
+
+class DecimalKernel(FloatKernel):
+    """Decimals neither overflow nor underflow. An occupancy that has underflowed becomes an arbitrary tiny number,
+    and `guessed` says so; if a second `seed` gives the same results, they do not depend on it."""
+
+    convert = staticmethod(to_decimal)
+
+    def __init__(self, parts: Parts, chain: Chain, values: Values, seed: int = 0) -> None:
+        super().__init__(parts, chain, values)
+        self.guessed, self._random = False, random.Random(seed)
+
+    def number(self, column: np.ndarray) -> Decimal:
+        if column[0] > 1e-295:
+            return Decimal(column[0])
+        self.guessed = True
+        return Decimal(1 + self._random.random()).scaleb(-self._random.randrange(400, 4000))
+
+
+class SparseKernel(FloatKernel):
+    """The whole kernel as two sparse matrices: (regeneration, slot) and (regeneration, next regeneration)."""
+
+    def prepare(self) -> "SparseKernel":
+        chain, diagram = self.chain, self.diagram
+        plain = np.flatnonzero(chain.regenerative)
+        plain = plain[~np.isin(plain, list(diagram.running))]
+        rows, columns, data = map(np.concatenate, zip((plain, plain, np.ones(len(plain))), *self._timed()))
+        self._occupancy = sparse.csr_array((data, (rows, columns)), shape=(chain.size, chain.slot_count))
+        arcs, (weights, which) = np.flatnonzero(chain.live & ~chain.carried), diagram.weights
+        numbers = np.zeros(len(weights))
+        for index in np.unique(which[arcs]):
+            numbers[index] = self.value(weights[index])
+        ends = (numbers[which[arcs]], (chain.slots[arcs], diagram.targets[arcs]))
+        self._weights = self._occupancy @ sparse.csr_array(ends, shape=(chain.slot_count, chain.size))
+        return self
+
+    def _timed(self) -> list[tuple[np.ndarray, np.ndarray, np.ndarray]]:
+        """(entries, slots, amounts) of the states with clocks. Small courses of one shape are solved as one batch."""
+        if not self.chain.stretches:
+            return []
+        from rpgt.kernel.occupancy import occupancy, sparse_occupancy, with_weights
+
+        alike: dict[Course, list[Any]] = {}
+        for states in self.chain.stretches:
+            entries = [state for state in states if self.chain.regenerative[state]]
+            course = self.course(states, entries)
+            slots = [self.slot(states[state], clock) for state, clock in course.slots]
+            alike.setdefault(with_weights(course, lambda _: 0), []).append((course, entries, slots))
+        found = []
+        for shape, members in alike.items():
+            courses, starts, places = zip(*members)
+            if len(courses) == 1 or len(shape.clocks) > 24:
+                for course, entries, slots in members:
+                    table = sparse_occupancy(course, self.laws, self.values)
+                    found.append((np.array(entries)[table.row], np.array(slots)[table.col], table.data))
+                continue
+            weights = np.array([[*(move[3] for move in course.moves), *course.escapes] for course in courses], float)
+            distinct, which = np.unique(weights, axis=0, return_inverse=True)
+            columns = iter(distinct.T)
+            stack = occupancy(with_weights(shape, lambda _, c=columns: next(c)), self.laws, self.values)[which.ravel()]
+            member, entry, slot = np.nonzero(stack)
+            found.append((np.array(starts)[member, entry], np.array(places)[member, slot], stack[member, entry, slot]))
+        return found
+
+    def flow(self, tour: Tour) -> Row:
+        from rpgt.elimination.frontal import balance_sparse
+
+        states, count = np.array(tour.states), len(tour.states)
+        base, arcs = tour.states.index(tour.base), self._weights[states].tocoo()
+        endings = 0 if tour.ending is None else int(tour.ending.max()) + 1
+        node = np.searchsorted(states, arcs.col)
+        if tour.ending is not None:
+            node = np.where(tour.ending[arcs.col] < 0, node, count + tour.ending[arcs.col])
+        back = (np.ones(endings), count + np.arange(endings), np.full(endings, base))
+        data, rows, columns = map(np.concatenate, zip((arcs.data, arcs.row, node), back))
+        visits = balance_sparse(sparse.csr_array((data, (rows, columns)), shape=(count + endings,) * 2), base)
+        held = self._occupancy[states]
+        slots = np.unique(held.indices)
+        booked = dict(zip(slots.tolist(), (visits[:count] @ held)[slots].tolist()))
+        return booked | {self.ending(number): visits[count + number] for number in range(endings)}

@@ -1,0 +1,127 @@
+"""The occupancy of a course in floats: for each entry, the mean time in each state and the chance of each ring."""
+
+from collections.abc import Mapping
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+from scipy import sparse, special
+
+from rpgt import limits
+from rpgt.errors import LimitError, listed
+from rpgt.kernel.periods import Course
+from rpgt.kernel.profile import Profile
+from rpgt.kernel.quadrature import integral
+from rpgt.model.densities import Duration, Gamma, duration
+from rpgt.model.distributions import Law
+from rpgt.model.values import Values, to_float
+
+_DENSE_STATES = 24
+_MOST_DENSE_STATES = 150
+_MOST_JUMPS = 20_000
+
+
+def with_weights(course: Course, change: Any) -> Course:
+    moves = tuple((*move[:3], change(move[3])) for move in course.moves)
+    return course._replace(moves=moves, escapes=tuple(map(change, course.escapes)))
+
+
+def occupancy(course: Course, laws: Mapping[str, Law], values: Values) -> np.ndarray:
+    """An array (point, entry, slot). There is one point, unless a weight or a law's argument is an array."""
+    course = with_weights(course, to_float)
+    laws = {name: laws[name] for name in course.names}
+    arguments = [part for law in laws.values() for part in law.gamma_form or law.arguments.values()]
+    varying = [argument for argument in arguments if isinstance(values(argument), np.ndarray)]
+    arrays = [weight for weight in (*course.escapes, *(move[3] for move in course.moves)) if weight.ndim]
+    if not arrays and not varying:
+        return _at_one_point(course, tuple((name, duration(name, law, values)) for name, law in laws.items()))
+    count = len(arrays[0] if arrays else values(varying[0]))
+    result = np.empty((count, len(course.entries), len(course.slots)))
+    table = np.column_stack([np.zeros(count), *map(values, varying)])
+    kinds = np.unique(table, axis=0, return_inverse=True)[1].ravel() if varying else np.zeros(count, dtype=int)
+    order = np.argsort(kinds, kind="stable")
+    batch = max(1, 512 // (result[0].size * (1 if len(course.clocks) <= 2 else 4)))
+    for points in np.split(order, np.flatnonzero(np.diff(kinds[order])) + 1):
+        given = dict(zip(varying, table[points[0], 1:]))
+        fixed = {argument: given.get(argument, values(argument)) for argument in arguments}
+        durations = {name: duration(name, law, fixed.__getitem__) for name, law in laws.items()}
+        for some in np.split(points, range(batch, len(points), batch)) if arrays else [points]:
+            result[some] = _occupancy(with_weights(course, lambda w, some=some: w[some] if w.ndim else w), durations)
+    return result
+
+
+@lru_cache(maxsize=64)
+def _at_one_point(course: Course, durations: tuple[tuple[str, Duration], ...]) -> np.ndarray:
+    return _occupancy(course, dict(durations))
+
+
+def _occupancy(course: Course, durations: Mapping[str, Duration]) -> np.ndarray:
+    profile = Profile(course, durations)
+    with np.errstate(all="ignore"):
+        if _suits_jumps(profile):
+            return _by_jumps(profile).toarray()[None]
+        total = integral(profile.density, profile.edges)
+        if len(profile.fixed_times):
+            total += profile.density(profile.fixed_times, atom=True).sum(axis=-1)
+    return total
+
+
+def sparse_occupancy(course: Course, laws: Mapping[str, Law], values: Values) -> sparse.coo_array:
+    """The occupancy (entry, slot) of a course of any size, at one point."""
+    profile = Profile(course, {name: duration(name, laws[name], values) for name in course.names})
+    with np.errstate(all="ignore"):
+        return sparse.coo_array(_by_jumps(profile) if _suits_jumps(profile) else occupancy(course, laws, values)[0])
+
+
+def _suits_jumps(profile: Profile) -> bool:
+    if profile.size <= _DENSE_STATES or not profile.course.is_one_race or len(profile.exits) > 1:
+        return False
+    usual_end = min(float(law.at_hazard(np.array(50.0))) for law in profile.durations.values())
+    return profile.size > _MOST_DENSE_STATES or profile.exits.max() * usual_end < _MOST_JUMPS / 10
+
+
+def _jump_weights(profile: Profile, rate: float, jumps: np.ndarray) -> np.ndarray:
+    """For time and for each ring: the part that falls after exactly n jumps of a Poisson process, for each n given,
+    and (last) after more than all of those."""
+    clocks = profile.course.clocks[0]
+
+    def density(t: np.ndarray, atom: bool = False) -> np.ndarray:
+        chances = [Gamma(n + 1, 1).density(rate * t) for n in jumps] + [special.gammainc(jumps[-1] + 1, rate * t)]
+        return np.array([profile.factor(t, clocks, clock, atom) for clock in (None, *clocks)])[:, None] * chances
+
+    peaks = (jumps[::8] + 1) / rate
+    edges = np.union1d(profile.edges, peaks[peaks < profile.edges[-1]])
+    return integral(density, edges) + density(profile.fixed_times, atom=True).sum(axis=-1)
+
+
+def _by_jumps(profile: Profile) -> sparse.csr_array:
+    """Uniformisation: moves happen at the jumps of one Poisson process, so only sparse products are needed."""
+    course, size, exits = profile.course, profile.size, profile.exits[0]
+    rate, diagonal = float(exits.max()), np.arange(size)
+    sources, targets, _, weights = zip(*course.moves)
+    data = np.concatenate([np.hstack(weights), rate - exits]) / rate
+    step = sparse.csr_array((data, (np.r_[sources, diagonal], np.r_[targets, diagonal])), shape=(size, size))
+    here = sparse.csr_array(sparse.eye_array(size, format="csr")[list(course.entries)])
+    kinds = 1 + len(course.clocks[0])
+    totals = [sparse.csr_array(here.shape) for _ in range(kinds)]
+    for first in range(0, _MOST_JUMPS, 32):
+        shares, visited, known = _jump_weights(profile, rate, np.arange(first, first + 32)), [], totals[0].nnz
+        for _ in range(32):
+            visited.append(here)
+            here = here @ step
+            here.data[here.data < 1e-300] = 0
+            here.eliminate_zeros()
+        if max(known, 32 * here.nnz) * kinds > limits.MATRIX_ENTRIES / 4:
+            break
+        stacked, one = sparse.vstack(visited, format="csr"), sparse.eye_array(here.shape[0])
+        for kind in range(kinds):
+            totals[kind] = totals[kind] + sparse.kron(shares[None, kind, :-1], one, format="csr") @ stacked
+        doubt = shares[:, -1] * (here @ (exits > 0)).max()
+        least = [total.data.min() if total.nnz and totals[0].nnz == known else 0 for total in totals]
+        if (doubt <= np.maximum(1e-16 * np.array(least), 1e-300)).all():
+            whole = sparse.hstack([total + rest * here for total, rest in zip(totals, shares[:, -1])], format="csr")
+            return whole[:, np.arange(kinds * size).reshape(kinds, size).T.ravel()]
+    raise LimitError(
+        f"clock {listed(course.names)} runs on through {size:,} states, and too many moves fit into one of its "
+        "periods for an exact answer; use an Erlang or exponential law, or simulate"
+    )

@@ -1,0 +1,235 @@
+"""Regeneration periods in any kind of number: what one holds, where it leads, and the papers' p, μ and μ′.
+
+Rates, clocks and discrete time differ only here. A state without clocks holds one unit of time and has its rates
+(or chances per step) as the weights of its row: that is its period, scaled by its total rate. A state with clocks
+needs a *course*, the chain of moves that go on while the clocks run, whose occupancy is found by a subclass.
+"""
+
+from collections.abc import Callable, Iterator
+from itertools import pairwise
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from rpgt import limits
+from rpgt.elimination.states import Row, Rows, add_up
+from rpgt.errors import LimitError
+from rpgt.kernel.chain import Chain, Tour
+from rpgt.model.expression import Expr
+
+Slot = tuple[int, str | None]
+
+
+class Course(NamedTuple):
+    """States (numbered from 0) with their clocks, the moves (from, to, clock, weight) between them that leave a
+    clock running, the total rate of all other moves out of each, and the states in which a period may begin."""
+
+    clocks: tuple[tuple[str, ...], ...]
+    moves: tuple[tuple[int, int, str | None, Any], ...]
+    escapes: tuple[Any, ...]
+    entries: tuple[int, ...]
+
+    @property
+    def slots(self) -> list[Slot]:
+        return [(state, clock) for state, clocks in enumerate(self.clocks) for clock in (None, *clocks)]
+
+    @property
+    def names(self) -> list[str]:
+        return sorted({clock for clocks in self.clocks for clock in clocks})
+
+    @property
+    def is_one_race(self) -> bool:
+        """Whether the same clocks run throughout."""
+        return len(set(self.clocks)) == 1
+
+    def exits(self) -> list[Any]:
+        """The total rate out of each state."""
+        totals = list(self.escapes)
+        for source, _, clock, weight in self.moves:
+            if clock is None:
+                totals[source] = totals[source] + weight
+        return totals
+
+    def reach(self, entry: int) -> set[int]:
+        onward: dict[int, list[int]] = {}
+        for source, target, _, _ in self.moves:
+            onward.setdefault(source, []).append(target)
+        found, queue = {entry}, [entry]
+        for state in queue:
+            queue.extend(fresh := set(onward.get(state, ())) - found)
+            found |= fresh
+        return found
+
+
+class Kernel:
+    """The periods of a chain. `value` gives an expression in the kernel's kind of number."""
+
+    def __init__(self, chain: Chain, value: Callable[[Expr], Any]) -> None:
+        self.chain, self.diagram, self._value = chain, chain.diagram, value
+        self._values: dict[Expr, Any] = {}
+        self._held: dict[int, Row] = {}
+        self._first: dict[int, Row] = {}
+
+    def occupy(self, course: Course) -> list[dict[Slot, Any]]:
+        """For each entry: the mean time in each state, and the chance that each clock rings there."""
+        raise NotImplementedError
+
+    def value(self, expression: Expr) -> Any:
+        if expression not in self._values:
+            self._values[expression] = self._value(expression)
+        return self._values[expression]
+
+    def weight(self, arc: int) -> Any:
+        return self.value(self.diagram.transitions[arc].weight)
+
+    def course(self, states: list[int], entries: list[int], follows: Callable[[int], Any] | None = None) -> Course:
+        """The course through these states along the arcs that it `follows`: by default, all that carry a clock."""
+        local = {state: index for index, state in enumerate(states)}
+        follows = follows or self.chain.carried.__getitem__
+        moves, escapes = [], []
+        for state in states:
+            away = []
+            for arc in self.chain.leaving[state]:
+                clock, target = self.diagram.transitions[arc].clock, int(self.diagram.targets[arc])
+                if not follows(arc):
+                    away += [] if clock else [self.weight(arc)]
+                elif target != state:
+                    moves.append((local[state], local[target], clock, self.weight(arc)))
+            escapes.append(add_up(away))
+        clocks = tuple(self.diagram.running[state] for state in states)
+        return Course(clocks, tuple(moves), tuple(escapes), tuple(local[entry] for entry in entries))
+
+    def slot(self, state: int, clock: str | None) -> int:
+        return state if clock is None else self.chain.slot_of[state, clock]
+
+    def _by_slot(self, states: list[int], course: Course) -> list[Row]:
+        return [{self.slot(states[u], c): value for (u, c), value in held.items()} for held in self.occupy(course)]
+
+    def prepare(self) -> "Kernel":
+        """Work out all the periods, sharing the work between those that pass through the same states."""
+        for states in self.chain.stretches:
+            entries = [state for state in states if self.chain.regenerative[state]]
+            self._held.update(zip(entries, self._by_slot(states, self.course(states, entries))))
+        return self
+
+    def held(self, state: int) -> Row:
+        """What a period from this state books to each slot."""
+        if state not in self.diagram.running:
+            return {state: 1}
+        if state not in self._held:
+            region = self.chain.region(state)
+            self._held[state] = self._by_slot(region, self.course(region, [state]))[0]
+        return self._held[state]
+
+    def _onward(self, held: Row, ends: Callable[[int], Any]) -> Row:
+        row: Row = {}
+        for state in (slot for slot in held if slot < self.chain.size):
+            for arc in filter(ends, self.chain.leaving[state]):
+                amount, target = held[self.chain.slots[arc]], int(self.diagram.targets[arc])
+                flow = self.weight(arc) if isinstance(amount, int) else amount * self.weight(arc)
+                row[target] = row[target] + flow if target in row else flow
+        return row
+
+    def row(self, state: int) -> Row:
+        """The weight with which the next regeneration is in each state."""
+        return self._onward(self.held(state), lambda arc: not self.chain.carried[arc])
+
+    def time(self, state: int) -> Any:
+        return add_up(amount for slot, amount in self.held(state).items() if slot < self.chain.size)
+
+    def ending(self, number: int) -> int:
+        """The node, and the slot, that stands for an ending of a tour."""
+        return self.chain.slot_count + number
+
+    def rows(self, tour: Tour, row_of: Callable[[int], Row] | None = None) -> Rows:
+        """The rows of a tour, with its endings as nodes that lead back to the base."""
+        rows = {state: (row_of or self.row)(state) for state in tour.states}
+        if tour.ending is not None:
+            for row in list(rows.values()):
+                for target in [target for target in row if tour.ending[target] >= 0]:
+                    node, weight = self.ending(int(tour.ending[target])), row.pop(target)
+                    row[node] = row[node] + weight if node in row else weight
+                    rows.setdefault(node, {tour.base: 1})
+        return rows
+
+    def booked(self, visits: Row) -> Row:
+        """The total in each slot, given the number of periods from each state."""
+        totals: Row = {}
+        for state, count in visits.items():
+            if state not in self.diagram.running:
+                totals[state] = count
+                continue
+            for slot, amount in self.held(state).items():
+                totals[slot] = totals[slot] + count * amount if slot in totals else count * amount
+        return totals
+
+    # The papers' quantities, for a fresh entry into a state.
+
+    def scale(self, state: int) -> Any:
+        """What a state's row and slots must be divided by to be those of one period. It is 0 for a dead end."""
+        return 1 if state in self.diagram.running else add_up(map(self.weight, self.chain.leaving[state]))
+
+    def _per_period(self, amount: Any, state: int) -> Any:
+        return amount / self.scale(state) if self.chain.leaving[state] else np.inf * amount if amount else 0
+
+    def _before_first_move(self, state: int) -> Row:
+        if state not in self.diagram.running:
+            return {state: 1}
+        if state not in self._first:
+            self._first[state] = self._by_slot([state], self.course([state], [state], lambda arc: False))[0]
+        return self._first[state]
+
+    def p(self, state: int, target: int, *via: int) -> Any:
+        """The chance that the first move is to the target, or that it is the next regeneration by way of `via`."""
+        if not via:
+            return self._per_period(self._onward(self._before_first_move(state), lambda arc: True).get(target, 0), state)
+        route, targets, chain = [state, *via], self.diagram.targets, self.chain
+        steps = [[arc for arc in chain.leaving[u] if targets[arc] == v and chain.carried[arc]] for u, v in pairwise(route)]
+        if not all(steps):
+            return 0
+        moves, escapes = [], []
+        for index, (u, arcs) in enumerate(zip(route, [*steps, []])):
+            timing = [(arc, self.diagram.transitions[arc].clock) for arc in chain.leaving[u]]
+            moves += [(index, index + 1, clock, self.weight(arc)) for arc, clock in timing if arc in arcs]
+            escapes.append(add_up(self.weight(arc) for arc, clock in timing if arc not in arcs and not clock))
+        course = Course(tuple(self.diagram.running[u] for u in route), tuple(moves), tuple(escapes), (0,))
+        last = {self.slot(route[-1], c): value for (u, c), value in self.occupy(course)[0].items() if u == len(via)}
+        return self._onward(last, lambda arc: not chain.carried[arc]).get(target, 0)
+
+    def P(self, state: int, target: int) -> Any:
+        return self._per_period(self.row(state).get(target, 0), state)
+
+    def mu(self, state: int) -> Any:
+        return self._per_period(self._before_first_move(state)[state], state)
+
+    def period(self, state: int) -> Any:
+        return self._per_period(self.time(state), state)
+
+
+def successors(chain: Chain, state: int) -> list[int]:
+    """The states in which the next regeneration can be."""
+    arcs = [arc for here in chain.region(state) for arc in chain.leaving[here] if not chain.carried[arc]]
+    return sorted(set(chain.diagram.targets[arcs].tolist()))
+
+
+def routes(chain: Chain, state: int) -> list[tuple[int, ...]] | None:
+    """Each (next regeneration, non-regenerative states on the way...), or None if routes can loop or are too many."""
+
+    def onward(path: tuple[int, ...]) -> Iterator[tuple[int, ...]]:
+        for carried, target in sorted({(chain.carried[a], int(chain.diagram.targets[a])) for a in chain.leaving[path[-1]]}):
+            if not carried:
+                yield (target, *path[1:])
+            elif target in path or len(path) > 50:
+                raise LimitError
+            else:
+                yield from onward((*path, target))
+
+    found = []
+    try:
+        for route in onward((state,)):
+            found.append(route)
+            if len(found) > limits.LISTED // 100:
+                return None
+    except LimitError:
+        return None
+    return sorted(found)

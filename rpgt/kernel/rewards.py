@@ -1,0 +1,84 @@
+"""What each long-run measure earns, as coefficients on a chain's slots."""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from rpgt.elimination.states import Row, add_up
+from rpgt.graphical.classes import groups
+from rpgt.kernel.chain import Chain
+from rpgt.model.diagram import ONE, ZERO, Tally
+from rpgt.model.expression import Expr, compose
+from rpgt.model.names import BUILT_IN
+from rpgt.model.reader import Parts
+
+TIME = "(time)"
+
+
+class Reward(NamedTuple):
+    """The sum, over `terms`, of a coefficient times the total of some slots. A count also has the `arcs` it counts."""
+
+    terms: list[tuple[Expr, list[int]]]
+    arcs: np.ndarray | None = None
+
+    def earned(self, booked: Row, value: Callable[[Expr], Any]) -> Any:
+        parts = []
+        for coefficient, slots in self.terms:
+            if amounts := [booked[slot] for slot in slots if slot in booked]:
+                parts.append(add_up(amounts) if coefficient == ONE else value(coefficient) * add_up(amounts))
+        return add_up(parts)
+
+    def by_slot(self, value: Callable[[Expr], Any]) -> Row:
+        found: Row = {}
+        for coefficient, slots in self.terms:
+            for slot in slots:
+                found[slot] = found[slot] + value(coefficient) if slot in found else value(coefficient)
+        return found
+
+
+def tallied(parts: Parts) -> list[str]:
+    """The long-run measures that are read off the diagram, as against expressions in other measures."""
+    return [*BUILT_IN[1:], *(name for name, measure in parts.measures.items() if isinstance(measure, Tally))]
+
+
+def reward(parts: Parts, chain: Chain, name: str) -> Reward:
+    """The reward of a tallied measure, or of TIME itself."""
+    key = ("reward", name, parts.measures.get(name))
+    if key not in chain.cache:
+        chain.cache[key] = _reward(chain, name, parts.measures.get(name))
+    return chain.cache[key]
+
+
+def _reward(chain: Chain, name: str, tally: Any) -> Reward:
+    diagram = chain.diagram
+    states, sources, targets = diagram.states, diagram.sources, diagram.targets
+
+    def time_in(marked: Any) -> Reward:
+        return Reward([(ONE, np.flatnonzero(marked).tolist())])
+
+    def count(marked: Any) -> Reward:
+        arcs, (weights, which) = np.flatnonzero(np.asarray(marked, dtype=bool) & chain.possible), diagram.weights
+        return Reward([(weights[which[group[0]]], chain.slots[group].tolist()) for group in groups(which, arcs)], arcs)
+
+    if name == TIME:
+        return time_in(~chain.stopped)
+    if name in ("availability", "unavailability"):
+        levels: dict[Expr, list[int]] = {}
+        for index, state in enumerate(states):
+            levels.setdefault(state.capacity, []).append(index)
+        if name == "unavailability":
+            rest: dict[str, Expr] = {ONE: ZERO, ZERO: ONE}
+            levels = {rest.get(level) or compose("1 - f", f=level): slots for level, slots in levels.items()}
+        return Reward([(level, slots) for level, slots in levels.items() if level != ZERO])
+    if tally is None:
+        busy = np.array([state.busy for state in states])
+        return time_in(busy) if name == "busy" else count(~busy[sources] & busy[targets])
+    items = set(tally.items)
+    if tally.kind == "count":
+        return count([arc.event in items for arc in diagram.transitions])
+    named = np.array([state.origin in items for state in states])
+    if tally.kind == "time_in":
+        return time_in(named)
+    origins = np.unique([state.origin for state in states], return_inverse=True)[1]
+    return count(named[targets] & (origins[sources] != origins[targets]))

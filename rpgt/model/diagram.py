@@ -1,0 +1,125 @@
+"""The states and transitions of a model, apart from the values of its parameters."""
+
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from rpgt.errors import RPGTError, unknown
+from rpgt.model.expression import Expr, constant
+
+ONE, ZERO = constant(1), constant(0)
+CAPACITIES = {"up": ONE, "reduced": ONE, "down": ZERO, "failed": ZERO}
+
+
+class State(NamedTuple):
+    """`origin` is the user's state: this one, unless it is a stage of that state."""
+
+    name: str
+    status: str
+    capacity: Expr
+    busy: bool
+    label: str
+    position: tuple[float, float] | None
+    origin: str
+    where: str
+
+
+class Transition(NamedTuple):
+    """`weight` is the rate, the chance per step, or (with a clock) the chance of this branch."""
+
+    source: str
+    target: str
+    weight: Expr
+    clock: str | None
+    event: str | None
+    restart: bool
+    where: str
+
+
+class Tally(NamedTuple):
+    """A measure read off the diagram: `time_in` or `entries` with their states, or `count` with its events."""
+
+    kind: str
+    items: tuple[str, ...]
+
+
+class Tie(NamedTuple):
+    """A repair time that depends on the lifetime before it; `after` is a clock or an event."""
+
+    after: str
+    copula: str
+    correlation: Expr
+
+
+@dataclass(frozen=True, eq=False)
+class Diagram:
+    """States and transitions are numbered in the order given. Models that differ only in values share one."""
+
+    states: tuple[State, ...]
+    transitions: tuple[Transition, ...]
+    initial: str
+    cache: dict[Any, Any] = field(default_factory=dict, repr=False)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Diagram, (self.states, self.transitions, self.initial)
+
+    @cached_property
+    def number(self) -> dict[str, int]:
+        return {state.name: index for index, state in enumerate(self.states)}
+
+    def find(self, state: object) -> int:
+        """The number of a state; 0 and "0" are the same."""
+        if str(state) not in self.number:
+            raise RPGTError(unknown("state", state, self.number))
+        return self.number[str(state)]
+
+    @cached_property
+    def sources(self) -> np.ndarray:
+        number = self.number
+        return np.array([number[arc.source] for arc in self.transitions], dtype=np.intp)
+
+    @cached_property
+    def targets(self) -> np.ndarray:
+        number = self.number
+        return np.array([number[arc.target] for arc in self.transitions], dtype=np.intp)
+
+    @cached_property
+    def failed(self) -> np.ndarray:
+        return np.array([state.status == "failed" for state in self.states])
+
+    @cached_property
+    def weights(self) -> tuple[list[Expr], np.ndarray]:
+        """The distinct weights, and which of them each transition has."""
+        distinct: dict[Expr, int] = {}
+        which = [distinct.setdefault(arc.weight, len(distinct)) for arc in self.transitions]
+        return list(distinct), np.array(which, dtype=np.intp)
+
+    @cached_property
+    def branches(self) -> dict[tuple[int, str], list[int]]:
+        """The transitions that may follow when a clock rings in a state."""
+        found: dict[tuple[int, str], list[int]] = {}
+        for index, arc in enumerate(self.transitions):
+            if arc.clock:
+                found.setdefault((self.number[arc.source], arc.clock), []).append(index)
+        return found
+
+    @cached_property
+    def running(self) -> dict[int, tuple[str, ...]]:
+        """The clocks that run in each state that has any."""
+        found: dict[int, tuple[str, ...]] = {}
+        for state, clock in sorted(self.branches):
+            found[state] = (*found.get(state, ()), clock)
+        return found
+
+    def shared_clocks(self, arc: Transition) -> tuple[str, ...]:
+        """The clocks that run on both sides of a transition, but for the one that rang."""
+        after = self.running.get(self.number[arc.target], ())
+        return tuple(c for c in self.running.get(self.number[arc.source], ()) if c in after and c != arc.clock)
+
+    @cached_property
+    def carried(self) -> dict[int, tuple[str, ...]]:
+        """The clocks that run on through each non-regenerative transition."""
+        arcs = enumerate(self.transitions if self.running else ())
+        return {index: clocks for index, arc in arcs if not arc.restart and (clocks := self.shared_clocks(arc))}

@@ -1,0 +1,71 @@
+"""Names of parameters, clocks and measures. α₁, α1 and alpha1 are one name."""
+
+import re
+import unicodedata
+from collections.abc import Iterable
+from functools import lru_cache
+
+from rpgt.errors import RPGTError, quoted, unknown
+
+FUNCTIONS = ("exp", "log", "sqrt")
+BUILT_IN = ("mtsf", "availability", "unavailability", "busy", "visits")
+RESERVED = frozenset({*FUNCTIONS, *BUILT_IN, "t", "reliability", "unreliability"})
+SUPERSCRIPTS = "⁰¹²³⁴⁵⁶⁷⁸⁹⁻⁺"
+NAME = rf"[^\W\d{SUPERSCRIPTS}₀-₉¼-¾](?:[^\W{SUPERSCRIPTS}¼-¾]|[\u0300-\u036f\u0900-\u0963])*"
+
+_LETTERS = (
+    "alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu xi omicron pi rho sigma tau upsilon "
+    "phi chi psi omega"
+)
+GREEK = dict(zip("αβγδεζηθικλμνξοπρστυφχψω", _LETTERS.split()))
+GREEK |= {letter.upper(): name.capitalize() for letter, name in GREEK.items()}
+
+
+@lru_cache(maxsize=4096)
+def canonical(name: str) -> str:
+    """The one form that all spellings of a name share."""
+    return "".join(GREEK.get(letter, letter) for letter in unicodedata.normalize("NFKC", name))
+
+
+class Namespace:
+    """Declared names, each with its kind, found again under any spelling."""
+
+    def __init__(self, **kinds: Iterable[str]) -> None:
+        self._entries = {canonical(name): (name, kind) for kind, names in kinds.items() for name in names}
+
+    def declare(self, name: str, kind: str) -> None:
+        key = canonical(name)
+        if not re.fullmatch(NAME, name):
+            raise RPGTError(f"{quoted(name)} cannot be a name; start with a letter, then use letters, digits and _")
+        if key in RESERVED or key.endswith("_total"):
+            raise RPGTError(f"the name {name!r} is reserved; choose another")
+        if key in self._entries:
+            other, other_kind = self._entries[key]
+            raise RPGTError(f"{name!r} is the same name as the {other_kind} {other!r}; declare it once")
+        self._entries[key] = (name, kind)
+
+    def kind(self, name: str) -> str | None:
+        return self._entries.get(canonical(name), ("", None))[1]
+
+    def find(self, name: object, *kinds: str) -> str:
+        """The declared spelling of a name, which must be of one of these kinds."""
+        name, wanted = str(name).strip(), " or ".join(kinds)
+        declared, kind = self._entries.get(canonical(name), ("", None))
+        if kind in kinds:
+            return declared
+        if kind:
+            raise RPGTError(f"{name!r} is a {kind}, but a {wanted} is needed here")
+        usable = {key: entry[0] for key, entry in self._entries.items() if entry[1] in kinds}
+        if "parameter" in kinds and (factors := _as_product(canonical(name), usable)):
+            raise RPGTError(f"unknown {wanted} {name!r}; if it is a product, write {'*'.join(factors)}")
+        raise RPGTError(unknown(wanted, name, usable.values()))
+
+
+def _as_product(word: str, names: dict[str, str]) -> list[str] | None:
+    """The declared names that spell this word when run together, if there are any."""
+    splits: dict[int, list[str]] = {0: []}
+    for end in range(1, min(len(word), 60) + 1):
+        for start in list(splits):
+            if word[start:end] in names:
+                splits[end] = [*splits[start], names[word[start:end]]]
+    return splits.get(len(word))

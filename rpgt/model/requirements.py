@@ -1,0 +1,140 @@
+"""What the values of a model must satisfy, at one point or at many, and what merely deserves a warning."""
+
+import random
+from collections import Counter
+from collections.abc import Callable, Iterator
+from fractions import Fraction
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from rpgt.errors import Problems, RPGTError, listed, warn
+from rpgt.graphical.classes import reachable
+from rpgt.model.diagram import ONE
+from rpgt.model.expression import Expr
+from rpgt.model.reader import Parts
+from rpgt.model.values import Values, to_float
+
+_ROUNDING = 1e-14  # what a sum of probabilities may be out by when they come from floats, such as 1/3 in Python
+_KINDS: dict[str, tuple[Callable[[Any], Any], str]] = {
+    "real": (lambda x: x == x, "it must be a number"),
+    "positive": (lambda x: x > 0, "it must be positive"),
+    "not negative": (lambda x: x >= 0, "it cannot be negative"),
+    "whole": (lambda x: (x >= 1) & (x % 1 == 0), "it must be a whole number of at least 1"),
+    "share": (lambda x: (x >= 0) & (x <= 1), "it must be between 0 and 1"),
+    "below one": (lambda x: (x >= 0) & (x < 1), "it must be at least 0 and below 1"),
+    "correlation": (lambda x: (x >= -1) & (x <= 1), "it must be between -1 and 1"),
+    "one": (lambda x: abs(x - 1) <= _ROUNDING, "it must be 1"),
+    "at most one": (lambda x: x <= 1 + _ROUNDING, "it cannot be over 1"),
+}
+
+
+class Requirement(NamedTuple):
+    """The sum of `terms` must be a value of the given kind."""
+
+    where: str
+    what: str
+    terms: tuple[Expr, ...]
+    kind: str
+
+
+def _of_diagram(parts: Parts) -> Iterator[Requirement]:
+    diagram, discrete = parts.diagram, parts.time == "discrete"
+    for state in diagram.states:
+        yield Requirement(state.where, "capacity", (state.capacity,), "share")
+    steps: dict[str, list[Expr]] = {}
+    for arc in diagram.transitions:
+        what, kind = ("probability", "share") if arc.clock or discrete else ("rate", "not negative")
+        yield Requirement(arc.where, what, (arc.weight,), kind)
+        if discrete:
+            steps.setdefault(arc.source, []).append(arc.weight)
+    for name, terms in steps.items():
+        where = diagram.states[diagram.number[name]].where
+        yield Requirement(where, "the sum of the step probabilities", tuple(terms), "at most one")
+    for (index, clock), arcs in diagram.branches.items():
+        chances = tuple(diagram.transitions[arc].weight for arc in arcs)
+        if chances != (ONE,):
+            what = f"the sum of the branch probabilities of clock {clock!r}"
+            yield Requirement(diagram.states[index].where, what, chances, "one")
+
+
+def requirements(parts: Parts) -> Iterator[Requirement]:
+    """Each distinct requirement, at the first few places that make it."""
+    cache = parts.diagram.cache
+    if "requirements" not in cache:
+        seen: Counter[Any] = Counter()
+        cache["requirements"] = []
+        for requirement in _of_diagram(parts):
+            seen[requirement[2:]] += 1
+            if seen[requirement[2:]] <= 3:
+                cache["requirements"].append(requirement)
+    yield from cache["requirements"]
+    for name, law in parts.clocks.items():
+        for what, expression, kind in law.requirements():
+            yield Requirement(parts.places[name], what, (expression,), kind)
+    for name, tie in parts.ties.items():
+        kind = "correlation" if tie.copula == "gaussian" else "below one"
+        yield Requirement(parts.places[name], "the tie's correlation", (tie.correlation,), kind)
+
+
+def generic_values(values: Values, seed: int = 0) -> Values:
+    """The same values, with an arbitrary one for each parameter that has none."""
+    draw = random.Random(seed)
+    free = [name for name, definition in values.definitions.items() if definition is None]
+    return Values(values.definitions, {name: Fraction(draw.randrange(10**8, 9 * 10**8), 10**9) for name in free})
+
+
+def check_values(parts: Parts, values: Values, problems: Problems) -> None:
+    """Note each requirement that fails. Branches must sum to 1 whatever the symbols without values may be."""
+    for name, fault in values.faults.items():
+        problems.add(parts.places[name], fault)
+    for where, what, terms, kind in requirements(parts):
+        try:
+            found = [values.get(term) for term in terms]
+            symbolic = None in found
+            if symbolic and kind == "one":
+                found = [generic_values(values).get(term) for term in terms]
+        except RPGTError as error:
+            problems.add(where, error)
+            continue
+        test, demand = _KINDS[kind]
+        if None not in found and not test(total := sum(found)):
+            text = " + ".join(terms)
+            shown = f"{float(total):.15g}"
+            if symbolic:
+                problems.add(where, f"{what}, {text}, is not always 1; write one branch as 1 minus the others")
+            else:
+                problems.add(where, f"{what} is {text if text == shown else f'{text} = {shown}'}, but {demand}")
+
+
+def valid_points(parts: Parts, values: Values) -> Any:
+    """For values over many points, whether each point meets every requirement."""
+    valid: Any = True
+    checked = set()
+    with np.errstate(all="ignore"):
+        for value in values.named.values():
+            if isinstance(value, np.ndarray):
+                valid = valid & np.isfinite(value)
+        for _, _, terms, kind in requirements(parts):
+            if (terms, kind) not in checked:
+                checked.add((terms, kind))
+                found = [values.get(term) for term in terms]
+                if not any(value is None for value in found):
+                    total = sum(map(to_float, found[1:]), to_float(found[0]))
+                    valid = valid & np.isfinite(total) & _KINDS[kind][0](total)
+    return valid
+
+
+def warn_of_idle_parts(parts: Parts) -> None:
+    """Warn of states that cannot be reached, and of clocks and restarts that do nothing."""
+    diagram, file = parts.diagram, parts.places[""]
+    prefix = f"{file}: " if file else ""
+    seen = reachable(len(diagram.states), diagram.sources, diagram.targets, diagram.number[diagram.initial])
+    if not seen.all():
+        names = listed(diagram.states[index].name for index in np.flatnonzero(~seen))
+        warn(f"{prefix}no path leads from the initial state {diagram.initial} to {names}")
+    used = {clock for _, clock in diagram.branches} | {law.copy_of for law in parts.clocks.values()}
+    if idle := [name for name in parts.clocks if name not in used]:
+        warn(f"{prefix}no transition uses the clock {listed(idle)}")
+    if idle := [arc.where for arc in diagram.transitions if arc.restart and not diagram.shared_clocks(arc)]:
+        warn(f"{idle[0]}: restart does nothing, because no clock would run on here")

@@ -1,0 +1,179 @@
+"""The values of expressions: exact fractions at one point, NumPy arrays over many.
+
+Exact arithmetic decides whether a rate such as 0.3 - 0.1 - 0.2 is zero, and so whether its arc exists.
+Over arrays, the points at which a difference cancels are worked again exactly.
+"""
+
+import decimal
+from collections.abc import Callable, Mapping
+from decimal import Decimal
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+
+from rpgt import limits
+from rpgt.errors import LimitError, MissingValueError, RPGTError, listed, quoted
+from rpgt.model.expression import Expr, fold
+
+WIDE = decimal.Context(prec=150, Emax=decimal.MAX_EMAX, Emin=decimal.MIN_EMIN)
+_EXACT_BITS = 8000
+_CANCELLED = 1e-4
+
+
+def exact(value: Any) -> Fraction:
+    """The decimal that a float was typed as: 0.1 is 1/10."""
+    return Fraction(repr(float(value)))
+
+
+def to_decimal(value: Any) -> Decimal:
+    return WIDE.divide(value.numerator, value.denominator) if isinstance(value, Fraction) else Decimal(value)
+
+
+def to_float(value: Any) -> Any:
+    """An array as it is, and a single number as a NumPy float."""
+    return value if isinstance(value, np.ndarray) else np.float64(float(value))
+
+
+def _bits(value: Fraction) -> int:
+    return value.numerator.bit_length() + value.denominator.bit_length()
+
+
+def _rounded(function: Callable[..., Decimal], *arguments: Fraction) -> Fraction:
+    try:
+        result = function(*map(to_decimal, arguments))
+    except decimal.Overflow:
+        result = Decimal("1e9999")
+    except decimal.InvalidOperation:
+        result = Decimal("nan")
+    if not result.is_finite():
+        raise RPGTError("it has no real value (a root or logarithm of a negative number, or log(0))")
+    if result and abs(result.adjusted()) > 1000:
+        raise LimitError("a value in it is out of range; keep numbers between 1e-300 and 1e300")
+    return Fraction(result)
+
+
+class Arithmetic:
+    """Fractions where every part is one, floats or arrays otherwise, and None where a value is missing."""
+
+    def __init__(self, lookup: Callable[[str], Any]) -> None:
+        self.lookup = lookup
+        self.cancelled: Any = False
+
+    def name(self, name: str) -> Any:
+        return self.lookup(name)
+
+    def number(self, value: Fraction) -> Fraction:
+        return value
+
+    def sum(self, terms: list[tuple[bool, Any]]) -> Any:
+        if any(value is None for _, value in terms):
+            return None
+        signed = [-value if minus else value for minus, value in terms]
+        fixed = Fraction(0)
+        for value in signed:
+            if isinstance(value, Fraction):
+                fixed = self._bounded(fixed + value)
+        if not (varying := [value for value in signed if not isinstance(value, Fraction)]):
+            return fixed
+        total = sum(varying, to_float(fixed))
+        self.cancelled = self.cancelled | (abs(total) < _CANCELLED * sum(map(abs, varying)))
+        return total
+
+    def product(self, factors: list[tuple[bool, Any]]) -> Any:
+        if any(divide and isinstance(value, Fraction) and not value for divide, value in factors):
+            raise RPGTError("division by zero")
+        if any(value is None for _, value in factors):
+            return None
+        result: Any = Fraction(1)
+        for divide, value in factors:
+            if not (isinstance(result, Fraction) and isinstance(value, Fraction)):
+                result, value = to_float(result), to_float(value)
+            result = self._bounded(result / value if divide else result * value)
+        return result
+
+    def power(self, base: Any, exponent: Any) -> Any:
+        if isinstance(exponent, Fraction) and abs(exponent) > limits.EXPONENT:
+            raise LimitError(f"an exponent is larger than {limits.EXPONENT:,}")
+        if base is None or exponent is None:
+            return None
+        if not (isinstance(base, Fraction) and isinstance(exponent, Fraction)):
+            return to_float(base) ** to_float(exponent)
+        if not base and exponent < 0:
+            raise RPGTError("division by zero")
+        if exponent.denominator == 1 and _bits(base) * abs(exponent) < _EXACT_BITS:
+            return base**exponent.numerator
+        return _rounded(WIDE.power, base, exponent)
+
+    def call(self, function: str, argument: Any) -> Any:
+        if isinstance(argument, Fraction):
+            return _rounded(getattr(WIDE, "ln" if function == "log" else function), argument)
+        return None if argument is None else getattr(np, function)(argument)
+
+    @staticmethod
+    def _bounded(value: Any) -> Any:
+        return _rounded(WIDE.plus, value) if isinstance(value, Fraction) and _bits(value) > _EXACT_BITS else value
+
+
+class Values:
+    """The parameters' values, at one point or (with `varied`) at many. Definitions come in order of dependence."""
+
+    def __init__(self, definitions: Mapping[str, Expr | None], varied: Mapping[str, Any] | None = None) -> None:
+        self.definitions, self.varied = definitions, dict(varied or {})
+        self.named: dict[str, Any] = dict(self.varied)
+        self.faults: dict[str, RPGTError] = {}
+        self._cache: dict[str, Any] = {}
+        self._points: dict[int, Values] = {}
+        for name, definition in definitions.items():
+            if name not in self.varied:
+                try:
+                    self.named[name] = None if definition is None else self.get(definition)
+                except RPGTError as error:
+                    self.named[name], self.faults[name] = None, error
+
+    def get(self, expression: Expr) -> Any:
+        """A Fraction, an array (with NaN where it is undefined), or None if a parameter has no value."""
+        if expression not in self._cache:
+            arithmetic = Arithmetic(self.named.get)
+            try:
+                with np.errstate(all="ignore"):
+                    value = fold(expression.tree, arithmetic)
+                if isinstance(value, Fraction) and value and _bits(value) > 900 and not 1e-300 <= abs(value) <= 1e300:
+                    raise LimitError("its value is out of range; keep numbers between 1e-300 and 1e300")
+            except RPGTError as error:
+                raise type(error)(f"{quoted(expression)}: {error}") from None
+            if isinstance(value, np.ndarray) and arithmetic.cancelled is not False:
+                for index in np.flatnonzero(arithmetic.cancelled):
+                    value[index] = self._exactly(expression, int(index))
+            self._cache[expression] = value
+        return self._cache[expression]
+
+    def __call__(self, expression: Expr) -> Any:
+        """The value of an expression, which must have one."""
+        value = self.get(expression)
+        if value is None:
+            missing = [name for name, definition in self.definitions.items() if definition is None]
+            missing = [name for name in missing if name in self.sources(expression) and name not in self.varied]
+            raise MissingValueError(
+                f"parameter {listed(map(repr, missing))} has no value; give one in the model, or with "
+                "--set NAME=VALUE (formulas need none: see derive)"
+            )
+        return value
+
+    def sources(self, expression: Expr) -> set[str]:
+        """Every parameter that an expression depends on, directly or through derived ones."""
+        found, queue = set(expression.names), list(expression.names)
+        for name in queue:
+            fresh = set(getattr(self.definitions.get(name), "names", ())) - found
+            found |= fresh
+            queue.extend(fresh)
+        return found
+
+    def _exactly(self, expression: Expr, index: int) -> float:
+        if index not in self._points:
+            point = {name: exact(column[index]) for name, column in self.varied.items()}
+            self._points[index] = Values(self.definitions, point)
+        try:
+            return float(self._points[index](expression))
+        except RPGTError:
+            return np.nan

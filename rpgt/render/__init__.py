@@ -1,0 +1,1 @@
+"""Diagrams, plots, tables and reports. Nothing here computes a measure."""

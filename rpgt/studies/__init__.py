@@ -1,0 +1,1 @@
+"""Questions that take many solutions: sweep, sensitivity, optimum, break-even and check."""
