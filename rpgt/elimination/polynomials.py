@@ -4,12 +4,13 @@ Whatever is not a sum, product or whole power, such as g*(λ) or exp(-λτ), is 
 """
 
 import math
-from collections.abc import Hashable, Iterable
+from collections.abc import Hashable, Iterable, Sequence
 from functools import cmp_to_key
 from typing import Any
 
 import flint
 import sympy
+from flint.utils.flint_exceptions import DomainError
 
 from rpgt import limits
 from rpgt.elimination.states import Row, Rows, eliminate
@@ -17,6 +18,7 @@ from rpgt.errors import LimitError
 
 Polynomial = Any
 _FACTORED_TERMS = 300
+_SMALL_GCD = 10**9
 
 
 def too_large() -> LimitError:
@@ -33,7 +35,7 @@ class Ratio:
 
     def __init__(self, field: "Field", top: Polynomial, bottom: Polynomial) -> None:
         if not bottom.is_one():
-            common = top.gcd(bottom)
+            common = field.gcd(top, bottom)
             if bottom.leading_coefficient() < 0:
                 common = -common
             top, bottom = top / common, bottom / common
@@ -42,7 +44,7 @@ class Ratio:
     def __add__(self, other: "Ratio") -> "Ratio":
         if self.bottom == other.bottom:
             return Ratio(self.field, self.top + other.top, self.bottom)
-        times, common = self.field.times, self.bottom.gcd(other.bottom)
+        times, common = self.field.times, self.field.gcd(self.bottom, other.bottom)
         mine, theirs = self.bottom / common, other.bottom / common
         return Ratio(self.field, times(self.top, theirs) + times(other.top, mine), times(self.bottom, theirs))
 
@@ -63,6 +65,12 @@ class Ratio:
 
 def _is_compound(expression: sympy.Expr) -> bool:
     return bool(expression.is_Add or expression.is_Mul or (expression.is_Pow and expression.exp.is_Integer))
+
+
+class _Row(dict[Any, Polynomial]):
+    """A row, with the pivots that it has been multiplied by."""
+
+    pivots: Sequence[Polynomial] = ()
 
 
 class Field:
@@ -89,6 +97,12 @@ class Field:
         if self._work > limits.FORMULA_WORK or len(product := left * right) > limits.FORMULA_TERMS:
             raise too_large()
         return product
+
+    def gcd(self, left: Polynomial, right: Polynomial) -> Polynomial:
+        self._work += 20 * (len(left) + len(right)) * len(self.atoms)
+        if self._work > limits.FORMULA_WORK:
+            raise too_large()
+        return left.gcd(right)
 
     def ratio(self, expression: sympy.Expr) -> Ratio:
         if expression not in self._known:
@@ -128,7 +142,7 @@ class Field:
 
         Rows hold Ratios. They are cleared of fractions, and of their common factor after every step.
         """
-        cleared = {state: self._cleared(row) for state, row in rows.items()}
+        cleared = {state: _Row(self._cleared(row)) for state, row in rows.items()}
         for _ in eliminate(cleared, base, self._bypass):
             pass
         return {key: Ratio(self, value, self.one) for key, value in cleared[base].items()}
@@ -137,23 +151,42 @@ class Field:
         multiple = self.one
         for ratio in row.values():
             if not ratio.bottom.is_one():
-                multiple = self.times(multiple, ratio.bottom / multiple.gcd(ratio.bottom))
+                multiple = self.times(multiple, ratio.bottom / self.gcd(multiple, ratio.bottom))
         return {key: self.times(ratio.top, multiple / ratio.bottom) for key, ratio in row.items()}
 
-    def _bypass(self, row: Row, weight: Polynomial, exit_weight: Polynomial, through: Row) -> None:
-        common = weight.gcd(exit_weight)
-        weight, exit_weight = weight / common, exit_weight / common
+    def _divided(self, row: Row, divisor: Polynomial) -> bool:
+        """Divide a row by a polynomial, if that divides all of it."""
+        try:
+            quotients = {key: row[key] / divisor for key in sorted(row, key=lambda key: len(row[key]))}
+        except DomainError:
+            return False
+        self._work += len(divisor) * sum(map(len, quotients.values()))
+        row.update(quotients)
+        return True
+
+    def _bypass(self, row: Any, weight: Polynomial, exit_weight: Polynomial, through: Any, loop: Any) -> None:
+        """A gcd costs far more than a division. By Sylvester's identity, the common factor of the new row is made
+        of the earlier pivots that both rows were multiplied by, so those are divided out first."""
+        shared, pair = [pivot for pivot in through.pivots if pivot in row.pivots], {0: weight, 1: exit_weight}
+        rest, pivots = {0: exit_weight}, [pivot for pivot in row.pivots if pivot not in shared]
+        pivots += [pivot for pivot in through.pivots if self._divided(rest, pivot)]
+        row.pivots = pivots + [rest[0]] * (len(rest[0]) > 1)
+        shared = [pivot for pivot in shared if not self._divided(pair, pivot)]
+        if len(exit_weight) < _SMALL_GCD:
+            self._divided(pair, self.gcd(*pair.values()))
         for key in row:
-            row[key] = self.times(row[key], exit_weight)
+            row[key] = self.times(row[key], pair[1])
         for key, value in through.items():
-            row[key] = row[key] + self.times(weight, value) if key in row else self.times(weight, value)
+            if key != loop:
+                row[key] = row[key] + self.times(pair[0], value) if key in row else self.times(pair[0], value)
+        for pivot in shared:
+            self._divided(row, pivot)
         common = self.ring.constant(0)
         for value in sorted(row.values(), key=len):
-            if (common := common.gcd(value)).is_one():
+            if (common := self.gcd(common, value)).is_one():
                 return
         if not common.is_zero():
-            for key in row:
-                row[key] = row[key] / common
+            self._divided(row, common)
 
 
 def _plain_sum(polynomial: Polynomial, symbols: list[sympy.Symbol]) -> sympy.Expr:

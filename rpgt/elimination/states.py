@@ -23,12 +23,13 @@ def add_up(values: Any) -> Any:
 
 
 def eliminate(
-    rows: Rows, base: Hashable, bypass: Callable[[Row, Any, Any, Row], Any]
+    rows: Rows, base: Hashable, bypass: Callable[[Row, Any, Any, Row, Any], Any]
 ) -> Iterator[tuple[Any, dict[Any, Any]]]:
     """Eliminate every state but the base, in place. Each state must lead to the base.
 
-    A key of a row that is not a state is a reward, and is carried along. `bypass(row, weight, exit, through)` adds
-    the row `through`, entered with `weight` and left with `exit`, to `row`. Yields each state, with what `bypass`
+    A key of a row that is not a state is a reward, and is carried along. `bypass(row, weight, exit, through, loop)` adds
+    the row `through`, entered with `weight` and left with `exit`, to `row`, but for the key `loop`.
+    Yields each state, with what `bypass`
     returned for each state that led to it.
     """
     before: dict[Any, dict[Any, None]] = {state: {} for state in rows}
@@ -53,8 +54,7 @@ def eliminate(
         exit_weight = add_up(through[target] for target in targets)
         results = {}
         for source in sources:
-            onward = through if source not in through else {k: v for k, v in through.items() if k != source}
-            results[source] = bypass(rows[source], rows[source].pop(state), exit_weight, onward)
+            results[source] = bypass(rows[source], rows[source].pop(state), exit_weight, through, source)
         for target in targets:
             before[target].update(sources)
             before[target].pop(target, None)
@@ -64,10 +64,11 @@ def eliminate(
         yield state, results
 
 
-def _divide_through(row: Row, weight: Any, exit_weight: Any, through: Row) -> Any:
+def _divide_through(row: Row, weight: Any, exit_weight: Any, through: Row, loop: Any) -> Any:
     share = weight / exit_weight
     for key, value in through.items():
-        row[key] = row[key] + share * value if key in row else share * value
+        if key != loop:
+            row[key] = row[key] + share * value if key in row else share * value
     return share
 
 

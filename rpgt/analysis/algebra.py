@@ -1,0 +1,209 @@
+"""Closed forms in the parameters or in transforms, by elimination on polynomials. No path is listed here."""
+
+import dataclasses
+from collections.abc import Callable
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import sympy
+
+from rpgt import limits
+from rpgt.elimination.polynomials import Field, Ratio, tidy, too_large
+from rpgt.elimination.states import Row, Rows
+from rpgt.errors import listed, warn
+from rpgt.kernel.chain import Chain, Tour, chain_of, needed_stages, possible_arcs, require_solvable
+from rpgt.kernel.closed_forms import SymbolicKernel
+from rpgt.kernel.periods import Kernel
+from rpgt.kernel.rewards import TIME, reward
+from rpgt.kernel.symbols import Symbolic, at_values, in_base_parameters, variable
+from rpgt.kernel.transforms import SymbolicLaw
+from rpgt.model.model import Model
+from rpgt.model.stages import staged
+
+TOP, BOTTOM, START = "top", "bottom", "start"
+
+
+@dataclasses.dataclass(frozen=True)
+class View:
+    """Which symbolic kernel is meant. `merged` takes exit rates that are equal in value as one."""
+
+    terms: str = "parameters"
+    absorbing: bool = False
+    merged: bool = False
+    discount: Any = 0
+
+
+def quotient(parts: list[tuple[Rows, Any]], chances: tuple[Rows, Any, list[Any]] | None = None) -> sympy.Expr:
+    """Gathered TOP over gathered BOTTOM, for the (rows, base) of a tour.
+
+    With several tours, `chances` is the (rows, base, rewards) that weight them.
+    """
+    systems = [*parts, *([chances[:2]] if chances else [])]
+    field = Field(sympy.sympify(value, strict=True) for rows, _ in systems for row in rows.values() for value in row.values())
+    zero = field.ratio(sympy.Integer(0))
+
+    def gathered(rows: Rows, base: Any) -> dict[Any, Ratio]:
+        if len(rows) > limits.FORMULA_STATES:
+            raise too_large()
+        ratios = {i: {k: field.ratio(sympy.sympify(v, strict=True)) for k, v in row.items()} for i, row in rows.items()}
+        return field.gathered(ratios, base)
+
+    totals = [gathered(*system) for system in systems]
+    results = [total.get(TOP, zero) / total[BOTTOM] for total in totals[: len(parts)]]
+    if chances is None:
+        return field.expression(results[0])
+    weights = [totals[-1][key] for key in chances[2]]
+    return field.expression(sum((w * r for w, r in zip(weights, results)), zero) / sum(weights, zero))
+
+
+def long_run_quotient(kernel: Kernel, rows_of: Callable[[Tour, bool], Rows], tours: list[Tour]) -> sympy.Expr:
+    """A long-run measure over all the closed classes. `rows_of(tour, rewarded)` gives a tour's rows."""
+    parts = [(rows_of(tour, True), tour.base) for tour in tours]
+    if len(tours) == 1:
+        return quotient(parts)
+    opening, keys = rows_of(kernel.chain.opening_tour, False), [("ends", number) for number in range(len(tours))]
+    for key in keys:
+        opening[kernel.ending(key[1])][key] = 1
+    return quotient(parts, (opening, kernel.chain.initial, keys))
+
+
+class Algebra:
+    """A model's diagram as formulas see it, with its symbolic kernels."""
+
+    def __init__(self, model: Model) -> None:
+        self.values = values = model._values
+        self.stages = needed_stages(model._parts, values)
+        self.parts = staged(model._parts, self.stages)
+        shapes = [form[0] for clock in self.stages if (form := self.parts.clocks[clock].gamma_form)]
+        self.fixed = {name for shape in shapes for name in values.sources(shape)}
+        self.given = variable("x", self.parts.parameters)
+        self._kernels: dict[View, SymbolicKernel] = {}
+        self._rates: dict[Any, sympy.Expr] = {sympy.Integer(0): sympy.Integer(0)}
+        self._coincidences: list[tuple[sympy.Expr, sympy.Expr]] = []
+
+    @cached_property
+    def symbolic(self) -> Symbolic:
+        if self.fixed:
+            warn(f"the formulas hold for the present value of {listed(sorted(self.fixed))}, which sets the stages")
+        return in_base_parameters(self.values, self.fixed)
+
+    @cached_property
+    def arcs(self) -> np.ndarray:
+        """The arcs that formulas keep: all but those that are zero now and would change how the process ends."""
+        diagram = self.parts.diagram
+        kept = possible_arcs(self.parts, self.values)
+        absent = [arc for arc in np.flatnonzero(~kept) if tidy(self.symbolic(diagram.transitions[arc].weight)) != 0]
+
+        def endings(arcs: np.ndarray) -> Any:
+            return [c.tolist() for c in Chain(diagram, arcs, False).classes], Chain(diagram, arcs, True).failure_is_certain
+
+        now, dropped, pending = absent and endings(kept), [], [absent] if absent else []
+        while pending:
+            trial = kept.copy()
+            trial[some := pending.pop()] = True
+            if endings(trial) == now:
+                kept = trial
+            elif len(some) > 1:
+                pending += [some[len(some) // 2 :], some[: len(some) // 2]]
+            else:
+                dropped.append(diagram.transitions[some[0]])
+        if dropped:
+            names = listed(f"{arc.source} -> {arc.target} ({arc.clock or arc.weight})" for arc in dropped)
+            warn(
+                f"the formulas leave out {names}: it cannot happen at the present values, and would change which "
+                "states recur or whether failure is certain; give it a value above zero to have it in"
+            )
+        return kept
+
+    def chain(self, absorbing: bool = False) -> Chain:
+        now = chain_of(self.parts, possible_arcs(self.parts, self.values), absorbing)
+        require_solvable(self.parts, self.values, now)
+        return chain_of(self.parts, self.arcs, absorbing)
+
+    def kernel(self, view: View) -> SymbolicKernel:
+        if view not in self._kernels:
+            given = self.given if view.terms == "conditional" else None
+            laws = {
+                clock: SymbolicLaw(clock, law, self.symbolic, view.terms == "transforms", given)
+                for clock, law in self.parts.clocks.items()
+            }
+
+            def same(rate: sympy.Expr) -> sympy.Expr:
+                first = self._first_with_value(rate)
+                return first if view.merged else rate
+
+            kernel = SymbolicKernel(self.chain(view.absorbing), self.symbolic, laws.__getitem__, same, view.discount)
+            self._kernels[view] = kernel
+        return self._kernels[view]
+
+    def _first_with_value(self, rate: sympy.Expr) -> sympy.Expr:
+        value = at_values(rate, self.values.named)
+        first = self._rates.setdefault(value if value.is_Rational else sympy.N(value, 30), rate)
+        if first != rate and (rate, first) not in self._coincidences:
+            self._coincidences.append((rate, first))
+        return first
+
+    def worked(self, work: Callable[[SymbolicKernel], Any], view: View) -> sympy.Expr:
+        """A formula that also holds at the model's values when two exit rates, different as symbols, are equal there."""
+        general = sympy.sympify(work(self.kernel(view)), strict=True)
+        if not self._coincidences:
+            return general
+        bases = (power.base for power in general.atoms(sympy.Pow) if power.exp.is_negative)
+        if not any(tidy(at_values(base, self.values.named)) == 0 for base in bases):
+            return general
+        special = work(self.kernel(dataclasses.replace(view, merged=True)))
+        equal = sympy.And(*(sympy.Eq(*pair) for pair in self._coincidences))
+        return sympy.Piecewise((special, equal), (general, True))
+
+    def earnings(self, kernel: Kernel, measure: str) -> Callable[[int], Any]:
+        """What a period from a state earns of a tallied measure, on the scale of its row."""
+        rates = reward(self.parts, kernel.chain, measure).by_slot(kernel.value)
+        return lambda state: sympy.Add(*(rates[s] * amount for s, amount in kernel.held(state).items() if s in rates))
+
+    def mtsf(self, kernel: Kernel) -> sympy.Expr:
+        chain = kernel.chain
+        if chain.stopped[chain.initial] or not chain.failure_is_certain:
+            return sympy.Integer(0) if chain.failure_is_certain else sympy.oo
+        rows = kernel.rows(chain.opening_tour)
+        for state, row in rows.items():
+            row |= {TOP: kernel.time(state)} if state < chain.size else {BOTTOM: 1}
+        return quotient([(rows, chain.initial)])
+
+    def long_run(self, kernel: Kernel, measure: str) -> sympy.Expr:
+        earned = self.earnings(kernel, measure)
+
+        def rows_of(tour: Tour, rewarded: bool) -> Rows:
+            rows = kernel.rows(tour)
+            for state in tour.states if rewarded else ():
+                rows[state] |= {TOP: earned(state), BOTTOM: kernel.time(state)}
+            return rows
+
+        return long_run_quotient(kernel, rows_of, kernel.chain.class_tours)
+
+    def visits(self, kernel: Kernel, tour: Tour, state: int) -> sympy.Expr:
+        """V(base, state)."""
+        if state == tour.base or state not in tour.states:
+            return sympy.Integer(state == tour.base)
+        rows = kernel.rows(tour)
+        rows[state][TOP], rows[tour.base][BOTTOM] = kernel.scale(state), kernel.scale(tour.base)
+        return quotient([(rows, tour.base)])
+
+    def transform(self, kernel: SymbolicKernel, measure: str) -> sympy.Expr:
+        """The Laplace transform, at the kernel's discount, of reliability (in an absorbing chain) or of a tally."""
+        earned = self.earnings(kernel, TIME if measure == "reliability" else measure)
+        return from_the_start(
+            kernel.chain, lambda i: {**kernel.row(i), START: kernel.discount * kernel.time(i), TOP: earned(i)}
+        )
+
+
+def from_the_start(chain: Chain, row_of: Callable[[int], Row]) -> sympy.Expr:
+    """The TOP that is gathered from the initial state until an arc leads to START or to a stopped state."""
+    if chain.stopped[chain.initial]:
+        return sympy.Integer(0)
+    rows: Rows = {START: {chain.initial: 1, BOTTOM: 1}}
+    for state in np.flatnonzero(chain.regenerative).tolist():
+        rows[state] = row = row_of(state)
+        for target in [target for target in row if isinstance(target, int) and chain.stopped[target]]:
+            row[START] += row.pop(target)
+    return quotient([(rows, START)])
