@@ -9,7 +9,7 @@ import numpy as np
 import sympy
 
 from rpgt.analysis.algebra import Algebra, View
-from rpgt.analysis.measures import ingredients, measure_names
+from rpgt.model.measures import ingredients, measure_names
 from rpgt.analysis.probabilities import Notation
 from rpgt.analysis.solve import UnknownKeyError, warn_of_ties
 from rpgt.elimination.polynomials import tidy
@@ -244,9 +244,14 @@ class Derivation(Quantities):
     def _direct(self, name: str, terms: str) -> sympy.Expr:
         algebra = self._algebra
         if terms != "probabilities":
-            if name == "mtsf":
-                return algebra.worked(algebra.mtsf, View(terms, absorbing=True))
-            return algebra.worked(lambda kernel: algebra.long_run(kernel, name), View(terms))
+            try:
+                if name == "mtsf":
+                    return algebra.worked(algebra.mtsf, View(terms, absorbing=True))
+                return algebra.worked(lambda kernel: algebra.long_run(kernel, name), View(terms))
+            except LimitError:
+                if not algebra.parts.diagram.running:
+                    raise
+                return self.expand(self.formula(name, "probabilities"), terms)  # the same, but not multiplied out
         if name == "mtsf":
             return self._notation.mtsf()
         try:
@@ -266,6 +271,8 @@ class Derivation(Quantities):
         try:
             if not result.has(sympy.zoo, sympy.nan):
                 return result if result.has(sympy.Piecewise) else tidy(result)
+        except LimitError:
+            return result
         except ZeroDivisionError:
             pass
         raise RPGTError(f"{parts.places[name]}: {str(expression)!r} has no value: it divides by zero, or by infinity")

@@ -6,11 +6,12 @@ from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from rpgt.analysis.measures import combined, ingredients, long_run, mean_time_to_failure, measure_names
+from rpgt.analysis.measures import long_run, mean_time_to_failure
 from rpgt.errors import RPGTError, listed, unknown, warn
 from rpgt.kernel.chain import Chain, chain_of, for_numbers, possible_arcs, require_solvable
 from rpgt.kernel.numbers import DecimalKernel, FloatKernel, SparseKernel
 from rpgt.kernel.rewards import reward
+from rpgt.model.measures import combined, ingredients, measure_names
 from rpgt.model.model import Model, require_model
 from rpgt.model.names import canonical
 from rpgt.model.reader import Parts
@@ -85,7 +86,7 @@ def _with_kernel(parts: Parts, chain: Chain, values: Values, work: Callable[[Flo
     return results
 
 
-def evaluate(model: Model, names: list[str], digits: int = 34) -> Evaluation:
+def evaluate(model: Model, names: list[str], digits: int = 34, note: Callable[[str], None] = warn) -> Evaluation:
     """The named measures, and any that they are made of."""
     values = model._values
     parts = for_numbers(model._parts, values)
@@ -111,7 +112,7 @@ def evaluate(model: Model, names: list[str], digits: int = 34) -> Evaluation:
                 if mtsf < 1e308:
                     found["mtsf"] = mtsf
                 else:
-                    warn("failure is certain, but the MTSF is too large for a float (over 1e270) and is given as inf")
+                    note("failure is certain, but the MTSF is too large for a float (over 1e270) and is given as inf")
         if tallies:
             results = _with_kernel(parts, numeric_chain(parts, values, absorbing=False), values, in_the_long_run)
             found |= zip(tallies, results)
@@ -130,6 +131,12 @@ def warn_of_ties(model: object) -> Parts:
     return parts
 
 
+def solution_of(model: Model) -> Solution:
+    names = measure_names(model)
+    result = evaluate(model, names)
+    return Solution({name: float(result.measures[name]) for name in names}, result.shares)
+
+
 def solve(model: Model) -> Solution:
     """Every measure of a model, as floats. No path is listed, so models may be large.
 
@@ -138,6 +145,4 @@ def solve(model: Model) -> Solution:
     9.1667
     """
     warn_of_ties(model)
-    names = measure_names(model)
-    result = evaluate(model, names)
-    return Solution({name: float(result.measures[name]) for name in names}, result.shares)
+    return solution_of(model)

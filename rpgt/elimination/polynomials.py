@@ -18,7 +18,7 @@ from rpgt.errors import LimitError
 
 Polynomial = Any
 _FACTORED_TERMS = 300
-_SMALL_GCD = 10**9
+_TERMS_WITH_FUNCTIONS = 3000  # SymPy is slow to build these
 
 
 def too_large() -> LimitError:
@@ -132,9 +132,11 @@ class Field:
         return sympy.Mul(constant, *factors)
 
     def _expanded(self, polynomial: Polynomial) -> sympy.Expr:
-        if len(polynomial) > 1 and all(type(atom) is sympy.Symbol for atom in self.atoms):
+        used = (atom for atom, degree in zip(self.atoms, polynomial.degrees()) if degree > 0)
+        if len(polynomial) > 1 and all(type(atom) is sympy.Symbol for atom in used):
             return _plain_sum(polynomial, self.atoms)
-        terms = polynomial.terms()
+        if len(terms := list(polynomial.terms())) > _TERMS_WITH_FUNCTIONS:
+            raise too_large()
         return sympy.Add(*(sympy.Mul(int(c), *(a ** int(e) for a, e in zip(self.atoms, m) if e)) for m, c in terms))
 
     def gathered(self, rows: Rows, base: Hashable) -> dict[Any, Ratio]:
@@ -172,8 +174,7 @@ class Field:
         pivots += [pivot for pivot in through.pivots if self._divided(rest, pivot)]
         row.pivots = pivots + [rest[0]] * (len(rest[0]) > 1)
         shared = [pivot for pivot in shared if not self._divided(pair, pivot)]
-        if len(exit_weight) < _SMALL_GCD:
-            self._divided(pair, self.gcd(*pair.values()))
+        self._divided(pair, self.gcd(*pair.values()))
         for key in row:
             row[key] = self.times(row[key], pair[1])
         for key, value in through.items():

@@ -27,10 +27,9 @@ def eliminate(
 ) -> Iterator[tuple[Any, dict[Any, Any]]]:
     """Eliminate every state but the base, in place. Each state must lead to the base.
 
-    A key of a row that is not a state is a reward, and is carried along. `bypass(row, weight, exit, through, loop)` adds
-    the row `through`, entered with `weight` and left with `exit`, to `row`, but for the key `loop`.
-    Yields each state, with what `bypass`
-    returned for each state that led to it.
+    A key of a row that is not a state is a reward, and is carried along. `bypass(row, weight, exit, through, loop)`
+    adds the row `through`, entered with `weight` and left with `exit`, to `row`, but for the key `loop`.
+    Yields each state, with what `bypass` returned for each state that led to it.
     """
     before: dict[Any, dict[Any, None]] = {state: {} for state in rows}
     for state, row in rows.items():

@@ -147,9 +147,11 @@ def _modes(graph: nx.DiGraph, members: list[int], exits: list[Any]) -> list[tupl
     u, v = members
     a, b, there, back = exits[u], exits[v], graph[u][v]["rate"], graph[v][u]["rate"]
     square = tidy((a - b) ** 2 + 4 * there * back)
-    root = sympy.Mul(*(base ** sympy.Rational(power, 2) for base, power in square.as_powers_dict().items()))
-    if any(not sympy.Rational(power, 2).is_Integer for base, power in square.as_powers_dict().items() if not base.is_Number):
-        root = sympy.sqrt(square)
+    constant, factors = square.as_coeff_Mul()
+    powers = [factor.as_base_exp() for factor in sympy.Mul.make_args(factors) if factor != 1]
+    root = sympy.sqrt(square)
+    if all(power.is_even for _, power in powers):  # either sign of the root gives the same two modes
+        root = sympy.sqrt(constant) * sympy.Mul(*(base ** (power / 2) for base, power in powers))
     modes = []
     for gap in (root, -root):
         other = (a + b + gap) / 2

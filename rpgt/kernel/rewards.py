@@ -8,9 +8,8 @@ import numpy as np
 from rpgt.elimination.states import Row, add_up
 from rpgt.graphical.classes import groups
 from rpgt.kernel.chain import Chain
-from rpgt.model.diagram import ONE, ZERO, Tally
+from rpgt.model.diagram import ONE, ZERO
 from rpgt.model.expression import Expr, compose
-from rpgt.model.names import BUILT_IN
 from rpgt.model.reader import Parts
 
 TIME = "(time)"
@@ -35,11 +34,6 @@ class Reward(NamedTuple):
             for slot in slots:
                 found[slot] = found[slot] + value(coefficient) if slot in found else value(coefficient)
         return found
-
-
-def tallied(parts: Parts) -> list[str]:
-    """The long-run measures that are read off the diagram, as against expressions in other measures."""
-    return [*BUILT_IN[1:], *(name for name, measure in parts.measures.items() if isinstance(measure, Tally))]
 
 
 def reward(parts: Parts, chain: Chain, name: str) -> Reward:

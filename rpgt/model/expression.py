@@ -63,6 +63,10 @@ def constant(value: Fraction | int) -> Expr:
     return Expr(str(value), ("number", Fraction(value)), ())
 
 
+def variable(name: str) -> Expr:
+    return Expr(name, ("name", name), (name,))
+
+
 def compose(template: str, **parts: Expr) -> Expr:
     """An expression made of others, as in compose("a*b", a=rate, b=chance)."""
 

@@ -8,7 +8,9 @@ from typing import TYPE_CHECKING, Any
 
 from rpgt.errors import Problems, RPGTError
 from rpgt.model.diagram import CAPACITIES, ONE, State, Tally, Transition
+from rpgt.model.distributions import Law
 from rpgt.model.expression import Expr
+from rpgt.model.fields import as_choice
 from rpgt.model.names import BUILT_IN, Namespace
 from rpgt.model.reader import KEYS, Parts, Reader, Scope, in_dependence_order, with_copies
 from rpgt.model.requirements import check_values, warn_of_idle_parts
@@ -120,20 +122,41 @@ class Model:
         return Values({name: parameters[name] for name in in_dependence_order(parameters, "parameter")})
 
     def replace(self, changes: Mapping[str, Any] | None = None, /, **named: Any) -> "Model":
-        """A new model with other parameter values or clocks. Setting a derived parameter replaces its definition."""
+        """A new model with other parameter values, clocks, or single arguments of clocks, such as "g.mean".
+
+        Setting a derived parameter replaces its definition.
+        """
         if not isinstance(changes, Mapping | None):
             raise RPGTError("replace takes a mapping of names to values, or NAME=VALUE arguments")
-        parameters, clocks = dict(self._parts.parameters), dict(self._parts.clocks)
-        problems, scope = Problems(), Scope(self._names)
-        for key, value in {**(changes or {}), **named}.items():
-            with problems.at(f"setting {key}"):
-                name = self._names.find(key, "parameter", "clock")
-                if name in clocks:
-                    clocks[name] = scope.law(value)
-                else:
-                    parameters[name] = scope.parameter(value)
-        problems.settle()
-        return _checked(dataclasses.replace(self._parts, parameters=parameters, clocks=with_copies(clocks)), problems)
+        return _checked(changed(self, {**(changes or {}), **named}), Problems())
+
+
+def setting_name(model: Model, key: object) -> str:
+    """The declared spelling of something that can be set: a parameter, a clock, or `clock.argument`."""
+    name, dot, argument = str(key).partition(".")
+    if not dot:
+        return model._names.find(name, "parameter", "clock")
+    law = model._parts.clocks[name := model._names.find(name, "clock")]
+    return f"{law.copy_of or name}.{as_choice(argument, 'argument', law.arguments)}"
+
+
+def changed(model: Model, changes: Mapping[str, Any]) -> Parts:
+    """The parts of a model with other settings, whose values are not yet checked."""
+    parameters, clocks = dict(model._parts.parameters), dict(model._parts.clocks)
+    problems, scope = Problems(), Scope(model._names)
+    for key, value in changes.items():
+        with problems.at(f"setting {key}"):
+            name, _, argument = setting_name(model, key).partition(".")
+            if name in parameters:
+                parameters[name] = scope.parameter(value)
+            elif not argument:
+                clocks[name] = scope.law(value)
+            elif argument in (law := clocks[name]).arguments:
+                clocks[name] = Law(law.family, law.arguments | {argument: scope.expression(value)})
+            else:
+                raise RPGTError(f"{law} has no {argument}")
+    problems.settle()
+    return dataclasses.replace(model._parts, parameters=parameters, clocks=with_copies(clocks))
 
 
 def from_parts(parts: Parts) -> Model:

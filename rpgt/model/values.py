@@ -14,11 +14,11 @@ import numpy as np
 
 from rpgt import limits
 from rpgt.errors import LimitError, MissingValueError, RPGTError, listed, quoted
-from rpgt.model.expression import Expr, fold
+from rpgt.model.expression import Expr, fold, parse
+from rpgt.model.fields import as_text
 
 WIDE = decimal.Context(prec=150, Emax=decimal.MAX_EMAX, Emin=decimal.MIN_EMIN)
 _EXACT_BITS = 8000
-_CANCELLED = 1e-4
 
 
 def exact(value: Any) -> Fraction:
@@ -56,8 +56,8 @@ def _rounded(function: Callable[..., Decimal], *arguments: Fraction) -> Fraction
 class Arithmetic:
     """Fractions where every part is one, floats or arrays otherwise, and None where a value is missing."""
 
-    def __init__(self, lookup: Callable[[str], Any]) -> None:
-        self.lookup = lookup
+    def __init__(self, lookup: Callable[[str], Any], cancellation: float = 1e-4) -> None:
+        self.lookup, self.cancellation = lookup, cancellation
         self.cancelled: Any = False
 
     def name(self, name: str) -> Any:
@@ -77,7 +77,7 @@ class Arithmetic:
         if not (varying := [value for value in signed if not isinstance(value, Fraction)]):
             return fixed
         total = sum(varying, to_float(fixed))
-        self.cancelled = self.cancelled | (abs(total) < _CANCELLED * sum(map(abs, varying)))
+        self.cancelled = self.cancelled | (abs(total) < self.cancellation * sum(map(abs, varying)))
         return total
 
     def product(self, factors: list[tuple[bool, Any]]) -> Any:
@@ -142,7 +142,7 @@ class Values:
                     raise LimitError("its value is out of range; keep numbers between 1e-300 and 1e300")
             except RPGTError as error:
                 raise type(error)(f"{quoted(expression)}: {error}") from None
-            if isinstance(value, np.ndarray) and arithmetic.cancelled is not False:
+            if isinstance(value, np.ndarray) and np.any(arithmetic.cancelled):
                 for index in np.flatnonzero(arithmetic.cancelled):
                     value[index] = self._exactly(expression, int(index))
             self._cache[expression] = value
@@ -177,3 +177,13 @@ class Values:
             return float(self._points[index](expression))
         except RPGTError:
             return np.nan
+
+
+def number(value: Any, what: str) -> float:
+    """A finite float from a number, or from arithmetic on numbers such as "1/3"."""
+    try:
+        if isinstance(value, bool) or (expression := parse(as_text(value))).names:
+            raise RPGTError(f"{quoted(value)} is not a finite number")
+        return float(Values({})(expression))
+    except RPGTError as error:
+        raise type(error)(f"{what}: {error}") from None

@@ -1,0 +1,70 @@
+"""Measures by name, and those that are expressions in other measures."""
+
+from collections.abc import Callable, Iterable
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+
+from rpgt.errors import RPGTError, quoted
+from rpgt.model.diagram import Tally
+from rpgt.model.expression import Expr, fold, variable
+from rpgt.model.fields import as_list
+from rpgt.model.model import Model
+from rpgt.model.names import BUILT_IN
+from rpgt.model.reader import Parts, in_dependence_order
+from rpgt.model.values import Arithmetic, Values
+
+
+def measure_names(model: Model, wanted: Any = None) -> list[str]:
+    """The declared spellings of the measures asked for; by default, of all."""
+    if wanted is None:
+        return [*BUILT_IN, *model._parts.measures]
+    return list(dict.fromkeys(model._names.find(name, "measure") for name in as_list(wanted)))
+
+
+def ingredients(parts: Parts, names: Iterable[str]) -> tuple[list[str], list[str]]:
+    """What these measures need: those that come from the diagram, then the expressions, each after its own needs."""
+    needed = list(names)
+    for name in needed:
+        used = getattr(parts.measures.get(name), "names", ())
+        needed.extend(other for other in used if other not in parts.parameters and other not in needed)
+    expressions = {name: parts.measures[name] for name in needed if isinstance(parts.measures.get(name), Expr)}
+    return [name for name in needed if name not in expressions], in_dependence_order(expressions, "measure")
+
+
+def tallied(parts: Parts) -> list[str]:
+    """The long-run measures that are read off the diagram, as against expressions in other measures."""
+    return [*BUILT_IN[1:], *(name for name, measure in parts.measures.items() if isinstance(measure, Tally))]
+
+
+def as_operand(value: Any) -> Any:
+    """A measure as a Fraction; one that is infinite, or an array, stays as it is."""
+    if isinstance(value, np.ndarray) or not abs(value) < np.inf:
+        return value if isinstance(value, np.ndarray) else np.float64(value)
+    return Fraction(value) if abs(value) > 1e-320 else Fraction(0)
+
+
+def combined(parts: Parts, values: Values, name: str, measure: Callable[[str], Any]) -> Any:
+    """The value of a measure that is an expression in parameters and other measures.
+
+    Over arrays it is NaN wherever a difference cancels, so that those points can be worked again in more digits.
+    """
+    expression = parts.measures[name]
+    assert isinstance(expression, Expr)
+
+    def lookup(word: str) -> Any:
+        return values(variable(word)) if word in parts.parameters else as_operand(measure(word))
+
+    try:
+        with np.errstate(all="ignore"):
+            result = fold(expression.tree, arithmetic := Arithmetic(lookup, cancellation=1e-6))
+        if isinstance(result, np.ndarray):
+            return np.where(arithmetic.cancelled, np.nan, result)
+        if isinstance(result, float) and np.isnan(result):
+            raise RPGTError("it has no value when the MTSF is infinite")
+        if isinstance(result, Fraction) and abs(result) > 1e308:
+            raise RPGTError("its value is out of range")
+    except RPGTError as error:
+        raise type(error)(f"{parts.places[name]}: {quoted(expression)}: {error}") from None
+    return result

@@ -1,0 +1,70 @@
+"""The ranges that `optimize` and `break_even` search."""
+
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from rpgt.errors import RPGTError
+from rpgt.kernel.chain import needed_stages
+from rpgt.model.fields import as_list
+from rpgt.model.model import Model, setting_name
+from rpgt.model.values import number
+
+
+class Range(NamedTuple):
+    low: float
+    high: float
+    whole: bool
+
+    @property
+    def floor(self) -> float:
+        """Where the logarithmic scale gives way to a linear one."""
+        return self.low if self.low > 0 else 1e-7 * (self.high - self.low)
+
+    def at(self, share: Any) -> Any:
+        """The value some share of the way along, on a scale that gives each order of magnitude the same room."""
+        value = self.low + self.floor * np.expm1(share * np.log1p((self.high - self.low) / self.floor))
+        return self.held(np.where(share >= 1, self.high, value))
+
+    def share(self, value: Any) -> Any:
+        return np.log1p((value - self.low) / self.floor) / np.log1p((self.high - self.low) / self.floor)
+
+    def evenly(self, share: Any) -> Any:
+        return self.held(self.low * (1 - share) + self.high * share)
+
+    def held(self, value: Any) -> Any:
+        return np.clip(np.round(value) if self.whole else value, self.low, self.high)
+
+    def grid(self, count: int) -> np.ndarray:
+        shares = np.linspace(0, 1, count)
+        return np.union1d(self.at(shares), self.evenly(shares))
+
+
+def whole_numbers(model: Model) -> set[str]:
+    """The settings that give a number of stages."""
+    parts, found = model._parts, set()
+    staged = needed_stages(parts, model._values)
+    for clock, law in parts.clocks.items():
+        for argument in law.arguments.keys() & ({"stages", "shape"} if clock in staged else {"stages"}):
+            found |= {f"{clock}.{argument}", *model._values.sources(law.arguments[argument])}
+    return found
+
+
+def ranges_of(model: Model, over: Any) -> dict[str, Range]:
+    if not isinstance(over, Mapping) or not over:
+        raise RPGTError('give `over` the range of a parameter, as in {"tau": (5, 200)}')
+    ranges, whole = {}, whole_numbers(model)
+    for key, bounds in over.items():
+        name = setting_name(model, key)
+        if name in model.clocks:
+            raise RPGTError(f"{name} is a clock; name one of its arguments, as in {name}.mean")
+        if name in ranges or len(bounds := as_list(bounds)) != 2:
+            raise RPGTError(f"the range of {name} must be given once, as two numbers: low and high")
+        low, high = (number(bound, f"the range of {name}") for bound in bounds)
+        if name in whole:
+            low, high = float(np.ceil(low)), float(np.floor(high))
+        if not low < high:
+            raise RPGTError(f"the range of {name}, {bounds[0]} to {bounds[1]}, is empty; low must be below high")
+        ranges[name] = Range(low, high, name in whole)
+    return ranges

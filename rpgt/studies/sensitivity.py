@@ -1,0 +1,163 @@
+"""How much each measure moves with each parameter.
+
+With rates alone the measures are known to 150 digits, so one tiny step gives the derivative to full precision.
+Integrals over clocks, and large models, are known to 15 digits; there, differences are extrapolated (Richardson).
+"""
+
+import math
+from collections.abc import Callable, Iterator
+from fractions import Fraction
+from typing import Any, NamedTuple
+
+import pandas as pd
+
+from rpgt.analysis.solve import LARGE, evaluate, warn_of_ties
+from rpgt.errors import RPGTError, listed, warn
+from rpgt.kernel.chain import for_numbers
+from rpgt.model.measures import measure_names
+from rpgt.model.model import Model
+from rpgt.studies.ranges import whole_numbers
+from rpgt.tasks import Progress
+
+Measures = dict[str, Any]  # Fractions, or inf
+_TINY = Fraction(1, 10**45)
+_JUMP = "jumps here"
+
+
+class _Slope(NamedTuple):
+    value: float
+    note: str = ""
+
+
+def _settings(model: Model) -> Iterator[tuple[str, Fraction]]:
+    """The parameters that are not derived, then the numbers that are written straight into a law."""
+    values = model._values
+    for name, definition in model._parts.parameters.items():
+        if definition is not None and not definition.names:
+            yield name, values(definition)
+    for clock, law in model._parts.clocks.items():
+        for argument, expression in law.arguments.items():
+            if not expression.names and not law.copy_of:
+                yield f"{clock}.{argument}", values(expression)
+
+
+def _extrapolated(estimates: list[Fraction], ratio: int) -> tuple[Fraction, Fraction]:
+    """The limit of estimates whose leading error shrinks by `ratio` each time, and a guess at its own error."""
+    row, earlier = estimates[-6:], estimates[-2]
+    for power in range(1, len(row)):
+        earlier, row = row[-1], [b + (b - a) / (ratio**power - 1) for a, b in zip(row, row[1:])]
+    return row[0], abs(row[0] - earlier)
+
+
+class _Parameter:
+    """The measures as one parameter moves. `at(step)` is None where the model is not valid."""
+
+    def __init__(self, at: Callable[[Fraction], Measures | None], here: Measures, scale: Fraction, exact: bool) -> None:
+        self.at, self.here, self.scale, self.exact = at, here, scale, exact
+        self.finite = [name for name, value in here.items() if isinstance(value, Fraction)]
+
+    def step(self) -> dict[str, _Slope] | None:
+        there = self.at(Fraction(1))
+        return there and {name: _Slope(float(there[name] - self.here[name]), "step of +1") for name in self.finite}
+
+    def slopes(self) -> dict[str, _Slope] | None:
+        tiny = self.scale * (_TINY if self.exact else Fraction(1, 10**12))
+        near = {side: found for side in (1, -1) if (found := self.at(side * tiny))}
+        if not near:
+            return None
+        slopes, smooth = {}, {}
+        for side, first in near.items():
+            second = self.at(2 * side * tiny) or first
+            for name, value in self.here.items():
+                if first[name] == value:
+                    continue
+                if name not in self.finite or not abs(first[name] + second[name]) < math.inf:
+                    slopes[name] = _Slope(math.nan, _JUMP)
+                elif abs(first[name] - value) > 1000 * abs(second[name] - first[name]) + abs(value) / 10**9:
+                    slopes[name] = _Slope(math.nan, _JUMP)
+                elif self.exact:
+                    smooth[name] = (4 * first[name] - second[name] - 3 * value) / (2 * side * tiny)
+        names = [name for name in self.finite if name not in slopes]
+        if not self.exact:
+            return slopes | self._by_differences(names, list(near))
+        for name in names:
+            slope = smooth.get(name, Fraction(0))
+            slopes[name] = _Slope(float(slope) if abs(slope) * self.scale > abs(self.here[name]) / 10**88 else 0.0)
+        return slopes
+
+    def _by_differences(self, names: list[str], sides: list[int]) -> dict[str, _Slope]:
+        step = self.scale / 32
+        estimates: dict[str, list[Fraction]] = {name: [] for name in names}
+        bends: dict[str, list[Fraction]] = {name: [] for name in names}
+        best: dict[str, tuple[Fraction, Fraction]] = {}
+        pending = set(names)
+        for _ in range(30):
+            ends = [self.at(side * step) for side in sides]
+            for name in sorted(pending):
+                found = [end[name] for end in ends if end and isinstance(end[name], Fraction)]
+                if len(found) < len(sides):
+                    estimates[name], bends[name] = [], []
+                    continue
+                slopes = [(value - self.here[name]) / (side * step) for value, side in zip(found, sides)]
+                estimates[name].append(sum(slopes) / len(sides))
+                bends[name].append(slopes[0] - slopes[-1])
+                if len(estimates[name]) > 2:
+                    value, error = _extrapolated(estimates[name], 2 ** len(sides))
+                    best[name] = min(best.get(name, (error, value)), (error, value))
+                    if error <= max(abs(value) / 10**10, self._noise(name) / step / 30):
+                        pending.remove(name)
+            if not pending:
+                break
+            step /= 2
+        return {name: self._judged(name, *best[name], bends[name]) for name in best}
+
+    def _noise(self, name: str) -> Fraction:
+        value = abs(self.here[name])
+        return (min(value, abs(1 - value)) if name == "availability" else value) / 10**14
+
+    def _judged(self, name: str, error: Fraction, value: Fraction, bends: list[Fraction]) -> _Slope:
+        noise = 1000 * self._noise(name) / self.scale
+        if len(bends) > 2 and abs(bends[-1]) > max(abs(bends[-2]) * Fraction(3, 4), 100 * noise, abs(value) / 10**6):
+            return _Slope(float(value), "a kink: the mean of the two slopes")
+        if abs(value) <= noise:
+            return _Slope(0.0)
+        return _Slope(float(value), f"only known to within {float(error):.0e}" if error > abs(value) / 10**6 else "")
+
+
+def sensitivity(model: Model, measures: Any = None) -> pd.DataFrame:
+    """The derivative and elasticity of each measure for each parameter, with the largest elasticity first.
+
+    An elasticity of -2 means that 1% more of the parameter gives 2% less of the measure. `note` marks jumps, and the
+    whole numbers, for which the derivative is the change that one more makes.
+    """
+    parts = warn_of_ties(model)
+    names, diagram = measure_names(model, measures), for_numbers(parts, model._values).diagram
+    exact = not diagram.running and len(diagram.states) <= LARGE
+
+    def measured(model: Model) -> Measures:
+        found = evaluate(model, names, digits=140, note=lambda _: None).measures
+        return {name: Fraction(found[name]) if abs(found[name]) < math.inf else float(found[name]) for name in names}
+
+    here, settings, whole, rows = measured(model), dict(_settings(model)), whole_numbers(model), []
+    smallest = min((abs(value) for value in settings.values() if value), default=Fraction(1))
+    with Progress("sensitivity", len(settings)) as progress:
+        for setting, value in settings.items():
+
+            def at(step: Fraction, setting: str = setting, value: Fraction = value) -> Measures | None:
+                try:
+                    return measured(model.replace({setting: value + step}))
+                except RPGTError:
+                    return None
+
+            parameter = _Parameter(at, here, abs(value) or min(smallest, Fraction(1)), exact)
+            slopes = parameter.step() if setting in whole else parameter.slopes()
+            for name in names:
+                missing = "cannot be varied alone" if slopes is None or name in parameter.finite else "infinite"
+                slope, note = (slopes or {}).get(name, _Slope(math.nan, missing))
+                elasticity = slope * float(value / here[name]) + 0.0 if 0 < abs(here[name]) < math.inf else math.nan
+                rows.append((setting, name, slope, elasticity, note))
+            progress.advance(1)
+    if jumps := dict.fromkeys(row[0] for row in rows if row[4] == _JUMP):
+        warn(f"some measures jump as soon as {listed(jumps)} moves, because an arc appears; they have no derivative")
+    rows.sort(key=lambda row: (names.index(row[1]), row[4] != _JUMP, -abs(row[3]) if row[3] == row[3] else 1))
+    return pd.DataFrame(rows, columns=["parameter", "measure", "derivative", "elasticity", "note"])

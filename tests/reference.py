@@ -1,0 +1,43 @@
+"""The reference values, and ways to get numbers out of formulas."""
+
+import json
+from pathlib import Path
+
+import pytest
+import sympy
+
+import rpgt
+
+ROOT = Path(__file__).parent.parent
+CASES = ROOT / "tests" / "cases"
+PAPERS = ("sunita-goel", "pathak-manker", "singh", "gupta-bhardwaj", "kumar-chanchal")
+EXPECTED = json.loads((ROOT / "tests" / "expected.json").read_text())
+
+
+def load(name, **changes):
+    """A paper or a case, by its short name."""
+    return rpgt.load(name if name in PAPERS else CASES / f"{name}.yaml", parameters=changes)
+
+
+def rows(key="measures"):
+    """The rows of expected.json as test parameters: (name, changes, values)."""
+    named = [(Path(row["model"]).stem, row["set"], row[key]) for row in EXPECTED if key in row]
+    return [pytest.param(*row, id="-".join([row[0], *row[1]])) for row in named]
+
+
+def close(expected, rel=1e-10):
+    return pytest.approx(expected, rel=rel, abs=0)
+
+
+def number(formula, model):
+    """A formula at the model's own values, in enough digits to outlast any cancellation."""
+    values = {sympy.Symbol(k): sympy.Rational(v) for k, v in model._values.named.items() if v is not None}
+    exact = formula.xreplace(values)
+    integrals = {part: part.evalf(20) for part in exact.atoms(sympy.Integral)}
+    return float(sympy.re(exact.xreplace(integrals).evalf(30, maxn=400)))
+
+
+def from_text(text, folder, suffix=".yaml", **options):
+    path = folder / f"model{suffix}"
+    path.write_text(text, encoding="utf-8")
+    return rpgt.load(path, **options)
