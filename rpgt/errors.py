@@ -43,6 +43,10 @@ def unknown(kind: str, word: Any, known: Iterable[str]) -> str:
     return f"{message}; the choices are {listed(options.values())}" if options else f"{message}; none is declared"
 
 
+def together(where: str, clocks: Any) -> str:
+    return f"{where}: the fixed times {' and '.join(clocks)} ring together, so the next state is not defined; part them"
+
+
 def quoted(text: Any) -> str:
     """Users' text in quotes, cut short if it is long."""
     text = str(text)

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from rpgt.errors import RPGTError, listed
+from rpgt.errors import RPGTError, listed, together
 from rpgt.graphical.classes import closed_classes, components, groups, reachable
 from rpgt.model.diagram import Diagram
 from rpgt.model.reader import Parts
@@ -190,7 +190,3 @@ def require_solvable(parts: Parts, values: Values, chain: Chain) -> None:
             times = {c: _bounds(parts, values, c)[1] for c in able if parts.clocks[c].family == "deterministic"}
             if len(fixed := [clock for clock, time in times.items() if time < np.inf]) > 1:
                 raise RPGTError(together(diagram.states[state].where, fixed))
-
-
-def together(where: str, clocks: Any) -> str:
-    return f"{where}: the fixed times {' and '.join(clocks)} ring together, so the next state is not defined; part them"

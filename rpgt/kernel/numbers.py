@@ -27,12 +27,16 @@ class FloatKernel(Kernel):
     def number(self, column: np.ndarray) -> Any:
         return column[0] if len(column) == 1 else np.ascontiguousarray(column)
 
-    def occupy(self, course: Course) -> list[dict[Slot, Any]]:
+    def table(self, course: Course) -> np.ndarray:
+        """The occupancy as an array (entry, slot, point)."""
         from rpgt.kernel.occupancy import occupancy  # scipy.special is slow to import, and rates do not need it
 
-        table, slots = occupancy(course, self.laws, self.values), list(enumerate(course.slots))
+        return occupancy(course, self.laws, self.values).transpose(1, 2, 0)
+
+    def occupy(self, course: Course) -> list[dict[Slot, Any]]:
+        table, slots = self.table(course), list(enumerate(course.slots))
         return [
-            {slot: self.number(table[:, row, column]) for column, slot in slots if slot[0] in reach}
+            {slot: self.number(table[row, column]) for column, slot in slots if slot[0] in reach}
             for row, reach in enumerate(map(course.reach, course.entries))
         ]
 

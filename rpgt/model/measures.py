@@ -45,7 +45,7 @@ def as_operand(value: Any) -> Any:
     return Fraction(value) if abs(value) > 1e-320 else Fraction(0)
 
 
-def combined(parts: Parts, values: Values, name: str, measure: Callable[[str], Any]) -> Any:
+def combined(parts: Parts, values: Values, name: str, measure: Callable[[str], Any], cancellation: float = 1e-6) -> Any:
     """The value of a measure that is an expression in parameters and other measures.
 
     Over arrays it is NaN wherever a difference cancels, so that those points can be worked again in more digits.
@@ -58,7 +58,7 @@ def combined(parts: Parts, values: Values, name: str, measure: Callable[[str], A
 
     try:
         with np.errstate(all="ignore"):
-            result = fold(expression.tree, arithmetic := Arithmetic(lookup, cancellation=1e-6))
+            result = fold(expression.tree, arithmetic := Arithmetic(lookup, cancellation))
         if isinstance(result, np.ndarray):
             return np.where(arithmetic.cancelled, np.nan, result)
         if isinstance(result, float) and np.isnan(result):
@@ -68,3 +68,60 @@ def combined(parts: Parts, values: Values, name: str, measure: Callable[[str], A
     except RPGTError as error:
         raise type(error)(f"{parts.places[name]}: {quoted(expression)}: {error}") from None
     return result
+
+
+class _NotLinearError(Exception):
+    pass
+
+
+class _Linear:
+    """Expressions as {measure: coefficient}, with the constant under ""."""
+
+    def __init__(self, parts: Parts, values: Values) -> None:
+        self.parts, self.values, self.plain = parts, values, Arithmetic(values.named.get)
+        self.known: dict[str, dict[str, Any]] = {}
+
+    def _constant(self, form: dict[str, Any]) -> Any:
+        if set(form) != {""}:
+            raise _NotLinearError
+        return form[""]
+
+    def number(self, value: Fraction) -> dict[str, Any]:
+        return {"": value}
+
+    def name(self, name: str) -> dict[str, Any]:
+        if name == "mtsf":
+            raise _NotLinearError
+        if name in self.known:
+            return self.known[name]
+        return {"": self.values(variable(name))} if name in self.parts.parameters else {name: Fraction(1)}
+
+    def sum(self, terms: list[tuple[bool, Any]]) -> dict[str, Any]:
+        keys = dict.fromkeys(key for _, form in terms for key in form)
+        return {key: self.plain.sum([(minus, form[key]) for minus, form in terms if key in form]) for key in keys}
+
+    def product(self, factors: list[tuple[bool, Any]]) -> dict[str, Any]:
+        *others, (divide, last) = sorted(factors, key=lambda factor: set(factor[1]) != {""})
+        constants = [(inverse, self._constant(form)) for inverse, form in others]
+        if divide:
+            self._constant(last)
+        return {key: self.plain.product([*constants, (divide, value)]) for key, value in last.items()}
+
+    def power(self, base: Any, exponent: Any) -> dict[str, Any]:
+        return {"": self.plain.power(self._constant(base), self._constant(exponent))}
+
+    def call(self, function: str, argument: Any) -> dict[str, Any]:
+        return {"": self.plain.call(function, self._constant(argument))}
+
+
+def linear_form(parts: Parts, values: Values, name: str) -> dict[str, Any] | None:
+    """A measure as {long-run measure: coefficient, "": constant}, or None if it is not linear in those."""
+    linear = _Linear(parts, values)
+    try:
+        for used in ingredients(parts, [name])[1]:
+            linear.known[used] = fold(parts.measures[used].tree, linear)  # type: ignore[union-attr]
+        return linear.name(name)
+    except _NotLinearError:
+        return None
+    except RPGTError as error:
+        raise type(error)(f"{parts.places[name]}: {error}") from None
