@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from rpgt.render.diagram import draw
     from rpgt.render.plots import plot
     from rpgt.render.report import report
+    from rpgt.render.tables import save_table
     from rpgt.studies.break_even import break_even
     from rpgt.studies.check import check
     from rpgt.studies.optimize import optimize
@@ -27,7 +28,7 @@ if TYPE_CHECKING:
 __version__ = "0.1.0"
 __all__ = [
     "Model", "RPGTError", "RPGTWarning", "break_even", "check", "derive", "draw", "from_units", "load", "optimize",
-    "plot", "report", "save", "sensitivity", "simulate", "solve", "sweep", "transient",
+    "plot", "report", "save", "save_table", "sensitivity", "simulate", "solve", "sweep", "transient",
 ]  # fmt: skip
 
 _HOMES = {
@@ -38,6 +39,7 @@ _HOMES = {
     "draw": "render.diagram",
     "plot": "render.plots",
     "report": "render.report",
+    "save_table": "render.tables",
     **{name: f"analysis.{name}" for name in ("derive", "simulate", "solve", "transient")},
     **{name: f"studies.{name}" for name in ("break_even", "check", "optimize", "sensitivity", "sweep")},
 }

@@ -22,6 +22,10 @@ class MissingValueError(RPGTError):
     """A number was asked of a parameter or clock that is only a symbol."""
 
 
+class UndefinedError(RPGTError):
+    """An expression has no value: it divides by zero, or takes a root or logarithm that is not real."""
+
+
 class RPGTWarning(UserWarning):
     """The result stands, but there is something that its reader should know."""
 

@@ -1,7 +1,7 @@
 """The whole derivation of a model, worked out only as far as it is asked for."""
 
 from collections.abc import Callable, Iterable, Iterator, Mapping
-from functools import cached_property
+from functools import cache, cached_property
 from typing import Any
 
 import networkx as nx
@@ -15,7 +15,7 @@ from rpgt.analysis.solve import UnknownKeyError, warn_of_ties
 from rpgt.elimination.polynomials import tidy
 from rpgt.errors import LimitError, RPGTError, listed
 from rpgt.graphical.circuits import Circuit, Search
-from rpgt.graphical.path_formula import Term, path_terms
+from rpgt.graphical.path_formula import Term, path_terms, value
 from rpgt.kernel.chain import Chain, Tour
 from rpgt.kernel.closed_forms import SymbolicKernel
 from rpgt.kernel.periods import routes, successors
@@ -187,8 +187,12 @@ class Derivation(Quantities):
     def base_state(self) -> str:
         return self._chain.name(self._tour.base)
 
-    def _path_terms(self, tour: Tour, state: int) -> list[Term]:
-        return path_terms(self._search.begin(), self._chain.name(tour.base), self._chain.name(state))
+    def _path_formula(self, tour: Tour, state: int) -> tuple[list[Term], sympy.Expr]:
+        """V(base, state) by paths and circuits, and the same in p."""
+        chain, number = self._chain, self._chain.diagram.number
+        terms = path_terms(self._search.begin(), chain.name(tour.base), chain.name(state))
+        row = cache(lambda name: self._notation.row(chain, number[name]))
+        return terms, sympy.sympify(value(terms, lambda i, j: row(i)[number[j]]))
 
     def _visits(self, tour: Tour, state: int, terms: str) -> sympy.Expr:
         return self._algebra.worked(lambda kernel: self._algebra.visits(kernel, tour, state), View(terms))

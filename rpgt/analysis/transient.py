@@ -15,19 +15,18 @@ from rpgt.kernel.chain import Chain, for_numbers, needed_stages
 from rpgt.kernel.rewards import Reward, reward
 from rpgt.model.diagram import ONE
 from rpgt.model.expression import Expr
-from rpgt.model.fields import as_list
 from rpgt.model.measures import linear_form, tallied
 from rpgt.model.model import Model
 from rpgt.model.reader import Parts
 from rpgt.model.stages import stage_counts, staged
-from rpgt.model.values import Values, number
+from rpgt.model.values import Values, number, series
 
 _MOST_STAGES = 60
 _TOLERANCE = 1e-6
 
 
 def _times(given: Any, discrete: bool) -> np.ndarray:
-    times = np.array([number(time, "a time") for time in as_list(given)])
+    times = np.array([number(time, "a time") for time in series(given, "times")])
     if not len(times):
         raise RPGTError("give one or more times")
     if (times < 0).any():

@@ -5,6 +5,7 @@ Over arrays, the points at which a difference cancels are worked again exactly.
 """
 
 import decimal
+import re
 from collections.abc import Callable, Mapping
 from decimal import Decimal
 from fractions import Fraction
@@ -13,9 +14,9 @@ from typing import Any
 import numpy as np
 
 from rpgt import limits
-from rpgt.errors import LimitError, MissingValueError, RPGTError, listed, quoted
+from rpgt.errors import LimitError, MissingValueError, RPGTError, UndefinedError, listed, quoted
 from rpgt.model.expression import Expr, fold, parse
-from rpgt.model.fields import as_text
+from rpgt.model.fields import as_list, as_text
 
 WIDE = decimal.Context(prec=150, Emax=decimal.MAX_EMAX, Emin=decimal.MIN_EMIN)
 _EXACT_BITS = 8000
@@ -47,7 +48,7 @@ def _rounded(function: Callable[..., Decimal], *arguments: Fraction) -> Fraction
     except decimal.InvalidOperation:
         result = Decimal("nan")
     if not result.is_finite():
-        raise RPGTError("it has no real value (a root or logarithm of a negative number, or log(0))")
+        raise UndefinedError("it has no real value (a root or logarithm of a negative number, or log(0))")
     if result and abs(result.adjusted()) > 1000:
         raise LimitError("a value in it is out of range; keep numbers between 1e-300 and 1e300")
     return Fraction(result)
@@ -82,7 +83,7 @@ class Arithmetic:
 
     def product(self, factors: list[tuple[bool, Any]]) -> Any:
         if any(divide and isinstance(value, Fraction) and not value for divide, value in factors):
-            raise RPGTError("division by zero")
+            raise UndefinedError("division by zero")
         if any(value is None for _, value in factors):
             return None
         result: Any = Fraction(1)
@@ -100,7 +101,7 @@ class Arithmetic:
         if not (isinstance(base, Fraction) and isinstance(exponent, Fraction)):
             return to_float(base) ** to_float(exponent)
         if not base and exponent < 0:
-            raise RPGTError("division by zero")
+            raise UndefinedError("division by zero")
         if exponent.denominator == 1 and _bits(base) * abs(exponent) < _EXACT_BITS:
             return base**exponent.numerator
         return _rounded(WIDE.power, base, exponent)
@@ -187,3 +188,23 @@ def number(value: Any, what: str) -> float:
         return float(Values({})(expression))
     except RPGTError as error:
         raise type(error)(f"{what}: {error}") from None
+
+
+def series(given: Any, what: str) -> list[Any]:
+    """A list as it is, or from text: "0.1, 0.2", or LOW:HIGH:COUNT for even steps, with :log for even ratios."""
+    if not isinstance(given, str):
+        return as_list(given)
+    if ":" not in given:
+        return [item.strip() for item in re.findall(r"(?:\(.*?\)(?=\s*(?:[,;]|$))|[^,;])+", given) if item.strip()]
+    pieces = [piece.strip() for piece in given.split(":")]
+    logarithmic = pieces[-1].lower() == "log"
+    low, high, count = (pieces[: len(pieces) - logarithmic] + ["21", "21"])[:3]
+    if not 2 <= len(pieces) - logarithmic <= 3 or not re.fullmatch("[0-9]{1,9}", count) or int(count) < 2:
+        raise RPGTError(f"{what}: write a range as LOW:HIGH:COUNT, as in 0.1:0.2:11, where COUNT is the number of values")
+    if int(count) > limits.SWEEP_POINTS:
+        raise LimitError(f"{what}: more than {limits.SWEEP_POINTS:,} values")
+    ends = number(low, what), number(high, what)
+    if logarithmic and min(ends) <= 0:
+        raise RPGTError(f"{what}: a logarithmic range must be positive")
+    spread = (np.geomspace if logarithmic else np.linspace)(*ends, int(count))
+    return [float(f"{value:.13g}") for value in spread] if len(spread) < 100_000 else list(spread)

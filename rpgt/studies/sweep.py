@@ -13,10 +13,10 @@ from rpgt import limits
 from rpgt.analysis.solve import LARGE, warn_of_ties
 from rpgt.errors import LimitError, RPGTError, warn
 from rpgt.model.expression import parse
-from rpgt.model.fields import as_list, as_text
+from rpgt.model.fields import as_text
 from rpgt.model.measures import measure_names
 from rpgt.model.model import Model, setting_name
-from rpgt.model.values import number
+from rpgt.model.values import number, series
 from rpgt.studies.points import Columns, Points
 from rpgt.tasks import Progress, results
 
@@ -26,7 +26,7 @@ def _axis(model: Model, name: str, given: Any) -> np.ndarray:
     if isinstance(given, range) and len(given) > limits.SWEEP_POINTS:
         raise _too_many()
     try:
-        axis = np.asarray(given if isinstance(given, np.ndarray) else as_list(given))
+        axis = np.asarray(given if isinstance(given, np.ndarray) else series(given, name))
     except ValueError:
         axis = np.empty(0)
     if axis.ndim != 1 or not len(axis):

@@ -1,0 +1,161 @@
+"""Verdicts on claimed formulas, numbers and lists of paths. Every computed value comes from the engine."""
+
+import math
+import os
+import random
+from collections.abc import Iterator, Mapping
+from fractions import Fraction
+from functools import cache
+from itertools import islice
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from rpgt.analysis.derive import Derivation
+from rpgt.analysis.solve import warn_of_ties
+from rpgt.errors import Problems, RPGTError, UndefinedError, listed
+from rpgt.graphical.path_formula import path_text
+from rpgt.kernel.symbols import read_mark
+from rpgt.model.expression import Expr
+from rpgt.model.measures import measure_names
+from rpgt.model.model import Model
+from rpgt.studies.break_even import find_crossing
+from rpgt.studies.claims import Claim, Claims
+from rpgt.studies.points import at_point, point_text
+from rpgt.studies.witnesses import Witness, arbitrary_points
+
+AGREES, FOLLOWS, DIFFERS = VERDICTS = ("agrees", "follows-printed-formula", "differs")
+COLUMNS = ["where", "measure", "at", "printed", "computed", "verdict", "note"]
+_POINTS = 4
+_LONGEST_SHOWN = 3000
+
+
+class _Judge:
+    def __init__(self, claims: Claims) -> None:
+        self.claims, self.model = claims, claims.model
+        self.derivation = cache(lambda *at: Derivation(self.model.replace(dict(at)), claims.base))
+        self.witnesses = cache(self._witnesses)
+
+    def witness(self, model: Model, t: Fraction | None = None) -> Witness:
+        return Witness(model, self.claims.let, lambda: self.derivation().base_state, t)
+
+    def _witnesses(self, *at: tuple[str, Any]) -> list[tuple[Witness, dict[str, Any]]]:
+        points = list(islice(arbitrary_points(self.model.replace(dict(at)), dict(at)), _POINTS))
+        if not points:
+            raise RPGTError("no valid values could be found for the parameters that have none; give them some")
+        steps = self.model.time == "discrete"
+        return [(self.witness(model, Fraction(k + 1, 1 if steps else 3)), point) for k, (model, point) in enumerate(points)]
+
+    def rows(self, claim: Claim) -> Iterator[tuple[Any, ...]]:
+        if claim.paths:
+            yield self.paths(claim, *claim.paths)
+        elif claim.formula and claim.measure:
+            yield self.formula(claim, claim.measure, claim.formula)
+        for point, printed in claim.cells:
+            assert claim.measure
+            with at_point(point):
+                model = self.model.replace(point)
+                computed = self.number(claim, model, claim.measure)
+                verdict, note = AGREES, ""
+                if not printed.matches(computed):
+                    verdict, note = DIFFERS, claim.note
+                    if claim.from_formula and printed.matches(own := self.number(claim, model, claim.from_formula)):
+                        verdict = FOLLOWS
+                    elif claim.from_formula and not math.isclose(own, computed, rel_tol=1e-9):
+                        note = f"it does not follow the printed formula either, which gives {own:.6g}"
+            name = f"break-even {listed(claim.break_even)} of {claim.measure}" if claim.break_even else str(claim.measure)
+            yield claim.where, name, point, printed, computed, verdict, note
+
+    def number(self, claim: Claim, model: Model, expression: Expr) -> float:
+        if not claim.break_even:
+            return self.witness(model).value(expression)
+
+        def curve(name: str, values: np.ndarray) -> np.ndarray:
+            return np.array([self.witness(model.replace({name: value})).value(expression) for value in values])
+
+        plain = expression.tree[0] == "name" and expression.names[0] in measure_names(model)
+        what = expression.names[0] if plain else str(expression)
+        return find_crossing(model, what, claim.break_even, claim.level, None if plain else curve).value
+
+    def formula(self, claim: Claim, measure: Expr, formula: Expr) -> tuple[Any, ...]:
+        verdict, note, blur = AGREES, claim.note, random.Random(0)
+        judged = 0
+        for witness, point in self.witnesses(*claim.at.items()):
+            right = witness.value(measure)
+            try:
+                given = witness.value(formula)
+                noise = 30 * max(abs(witness.value(formula, blur) - given) for _ in range(2)) if math.isfinite(given) else 0
+            except UndefinedError:
+                given, noise = math.nan, 0
+            if not math.isclose(given, right, rel_tol=1e-10, abs_tol=noise):
+                evidence = f"it gives {given:.7g} where {right:.7g} is right" + f", at {point_text(point)}" * bool(point)
+                verdict, note = DIFFERS, note or evidence
+                break
+            judged += noise <= 1e-7 * abs(right) or not right
+        if verdict == AGREES and not judged:
+            raise RPGTError("the formula loses too many digits to be judged; write it with fewer differences")
+        return claim.where, str(measure), claim.at, str(formula), self.own_formula(claim, measure, formula), verdict, note
+
+    def own_formula(self, claim: Claim, measure: Expr, formula: Expr) -> str:
+        """The engine's formula in the same kind of terms as the claim, if it is short."""
+        names = list(formula.names)
+        for name in names:
+            names += [other for other in getattr(self.claims.let.get(name), "names", ()) if other not in names]
+        kinds = {read_mark(name)[0] for name in names if "[" in name}
+        terms = "probabilities" if kinds - {"mean", "transform"} else "transforms" if kinds else "parameters"
+        d, (kind, states) = self.derivation(*claim.at.items()), read_mark(measure.names[0] if measure.tree[0] == "name" else "")
+        try:
+            if kind == "V" and terms == "probabilities":
+                text = str(d._path_formula(d._tour, d._chain.diagram.find(states[0].strip()))[1])
+            elif kind in ("p", "P", "mu", "period", "V", "q", "R"):
+                owner = d.in_transforms if terms == "transforms" and kind not in "VqR" else d
+                text = str(getattr(owner, kind)[tuple(state.strip() for state in states)])
+            elif kind in measure_names(self.model) and not states:
+                text = str(d.formula(kind, terms))
+            else:
+                return str(measure)
+        except RPGTError:
+            return "(no short closed form)"
+        return text if len(text) <= _LONGEST_SHOWN else "(too long for a table; see derive)"
+
+    def paths(self, claim: Claim, start: str, end: str, depth: int) -> tuple[Any, ...]:
+        d = self.derivation(*claim.at.items())
+        found = d.paths(start, end)
+        if depth > 1:
+            circuits = [c for path in found for group in d._search.hanging(path[: len(path) - (start == end)]) for c in group]
+            for _ in range(depth - 2):
+                circuits = [nested for circuit in circuits for nested in circuit.nested]
+            found = list(dict.fromkeys(circuit.states for circuit in circuits))
+        faults = [
+            f"{cause} {listed(map(path_text, paths))}"
+            for cause, ours, theirs in (("it leaves out", found, claim.listed), ("it wrongly lists", claim.listed, found))
+            if (paths := [path for path in ours if path not in theirs])
+        ]
+        if start == end:
+            name = f"{({1: 'primary', 2: 'secondary', 3: 'tertiary'}).get(depth, f'depth {depth}')} circuits at {start}"
+        else:
+            name = f"{'' if depth == 1 else 'circuits on the ' if depth == 2 else f'depth {depth} circuits on the '}paths {start} to {end}"
+        texts = (" ".join(map(path_text, paths)) or "none" for paths in (claim.listed, found))
+        return claim.where, name, claim.at, *texts, DIFFERS if faults else AGREES, claim.note or "; ".join(faults)
+
+
+def verdicts(claims: Claims) -> pd.DataFrame:
+    judge, rows, problems = _Judge(claims), [], Problems()
+    for claim in claims.claims:
+        with problems.at(claim.place):
+            rows += judge.rows(claim)
+    problems.settle()
+    return pd.DataFrame(rows, columns=COLUMNS, dtype=object)
+
+
+def check(model: Model, claims: str | os.PathLike[str] | Mapping[str, Any]) -> pd.DataFrame:
+    """A row for each claimed formula or table cell: where, measure, at, printed, computed, verdict and note.
+
+    >>> import rpgt
+    >>> claim = {"where": "Table 6", "measure": "mtsf", "printed": "9.259"}
+    >>> check(rpgt.load("sunita-goel"), {"claims": [claim]}).verdict[0]
+    'differs'
+    """
+    warn_of_ties(model)
+    return verdicts(Claims(model, claims))
