@@ -13,7 +13,7 @@ from typing import Any
 import networkx as nx
 
 from rpgt import limits
-from rpgt.errors import LimitError
+from rpgt.errors import LimitError, listed
 
 Path = tuple[Any, ...]
 _STILL_WORKS = "numbers (solve) and closed forms (formula) need no such list, and naming a base state saves the count"
@@ -117,10 +117,12 @@ class Search:
                 break
             counts = [len(self.level(state, depth)) for state in tied]
             rivals, tied = tied, [state for state, number in zip(tied, counts) if number == best(counts)]
-            test = f"the {name} circuits ({best(counts)})"
-            reason = f"it has {test}" if depth == 1 else f"{reason} and, among {', '.join(map(str, rivals))}, {test}"
-        if len(tied) == 1:
-            return tied[0], reason
+            if depth == 1:
+                reason = f"it has the {name} circuits ({best(counts)})"
+            elif tied != rivals:
+                reason += f" and, among {listed(rivals)}, the {name} circuits ({best(counts)})"
         choice = initial if initial in tied else tied[0]
-        others = ", ".join(str(state) for state in tied if state != choice)
-        return choice, f"{reason}; it ties with {others}, and {'is the initial state' if initial in tied else 'comes first'}"
+        if others := listed(state for state in tied if state != choice):
+            last = "is the initial state" if initial in tied else "comes first"
+            reason += f"; it ties with {others} on primary, secondary and tertiary circuits, and {last}"
+        return choice, reason

@@ -20,6 +20,8 @@ _GRID = 129
 class Crossing(NamedTuple):
     """`higher` is "below" or "above": the side of `value` on which the measure is over the level."""
 
+    measure: str
+    level: float
     parameter: str
     value: float
     higher: str
@@ -79,7 +81,7 @@ def find_crossing(
     if len(found) > 1:
         roots = listed(f"{root:.6g}" for root, _ in sorted(found))
         raise RPGTError(f"{what} crosses {level:g} {len(found)} times {where}: at {roots}; narrow the range to one")
-    return Crossing(name, float(found[0][0]), "below" if found[0][1] else "above")
+    return Crossing(what, level, name, float(found[0][0]), "below" if found[0][1] else "above")
 
 
 def crossing(model: Model, measure: str, over: Any, level: Any) -> Crossing:

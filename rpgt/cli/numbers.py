@@ -1,0 +1,160 @@
+"""The commands that give numbers. Each imports what it needs, so that `solve` starts quickly."""
+
+from pathlib import Path
+from typing import Any
+
+import click
+
+import rpgt
+from rpgt.cli import options
+from rpgt.cli.options import assignments, bounds, deliver, frame, names, require_suffix, with_model
+from rpgt.errors import RPGTError
+from rpgt.model.measures import measure_names
+from rpgt.model.model import Model
+from rpgt.render.document import Paragraph, Table, number_cell
+from rpgt.render.tables import as_table, records
+
+_TABLE = "a table (.csv, .xlsx, .tex, .md, .docx, .html, .json)"
+_TABLE_OR_PLOT = f"{_TABLE} or a plot (.png, .svg, .pdf)"
+_MOST_PRINTED = 2000
+
+
+@click.command()
+@with_model
+@click.option("--states", is_flag=True, help="Also give the long-run share of time in each state.")
+@options.as_json
+@options.output(_TABLE)
+def solve(model: Model, states: bool, as_json: bool, output: Path | None) -> None:
+    """Every measure of MODEL, as a number."""
+    require_suffix(output)
+    solution = rpgt.solve(model)
+    shares = dict(solution.states) if states else {}
+    tables = [(("measure", "value"), solution), (("state", "share of time"), shares)]
+    deliver(
+        as_json,
+        output,
+        lambda: {**solution, **({"states_total": shares} if "states" in solution else {"states": shares} if states else {})},
+        lambda: [Table("", list(header), [[k, number_cell(v, 10)] for k, v in rows.items()]) for header, rows in tables if rows],
+        lambda: frame([*solution.items(), *((f"state {k}", v) for k, v in shares.items())], "measure", "value"),
+    )
+
+
+def _printed(table: Any, measures: list[str]) -> Any:
+    from rpgt.render.results import grids
+
+    if len(table) > _MOST_PRINTED:
+        raise RPGTError(f"{len(table):,} rows are too many for the screen; add -o results.csv, or --json")
+    return grids(table, measures, str)
+
+
+@click.command()
+@with_model
+@click.option("--over", multiple=True, required=True, metavar="NAME=VALUES", help="A list 0.1,0.2 or a range LOW:HIGH:COUNT[:log]; repeat for a grid.")
+@options.measure
+@click.option("--kind", type=click.Choice(["curves", "heatmap"]), help="The kind of plot.")
+@options.jobs
+@options.as_json
+@options.output(_TABLE_OR_PLOT)
+def sweep(model: Model, over: Any, measures: Any, kind: str | None, jobs: int, as_json: bool, output: Path | None) -> None:
+    """The measures over a grid of parameter values."""
+    require_suffix(output, plots=True)
+    wanted = measure_names(model, names(measures))
+    with options.executor(jobs) as pool:
+        table = rpgt.sweep(model, assignments(over, "--over"), wanted, pool)
+    deliver(as_json, output, lambda: records(table), lambda: _printed(table, wanted), lambda: table, lambda: options.figure(table, wanted, kind))
+
+
+@click.command()
+@with_model
+@click.option("--times", required=True, metavar="VALUES", help="A list 1,10,100 or a range LOW:HIGH:COUNT[:log].")
+@options.measure
+@options.as_json
+@options.output(_TABLE_OR_PLOT)
+def transient(model: Model, times: str, measures: Any, as_json: bool, output: Path | None) -> None:
+    """Reliability and the other measures over time, and their totals."""
+    from rpgt.render.plots import measures_in
+
+    require_suffix(output, plots=True)
+    table = rpgt.transient(model, times)
+    asked = names(measures)
+    columns = measures_in(table, asked and [n if n in table or f"{n}_total" not in table else f"{n}_total" for n in asked])
+    table, plotted = table[["t", *columns]], asked and columns or ["reliability", "availability"]
+    deliver(as_json, output, lambda: records(table), lambda: _printed(table, columns), lambda: table, lambda: options.figure(table, plotted))
+
+
+@click.command()
+@with_model
+@options.measure
+@options.as_json
+@options.output(_TABLE_OR_PLOT)
+def sensitivity(model: Model, measures: Any, as_json: bool, output: Path | None) -> None:
+    """The derivative and elasticity of each measure for each parameter, ranked."""
+    from rpgt.render.results import sensitivity_blocks
+
+    require_suffix(output, plots=True)
+    table = rpgt.sensitivity(model, names(measures))
+    if table.empty:
+        raise RPGTError("the model has no parameters; give names to the numbers that you want to vary")
+    deliver(as_json, output, lambda: records(table), lambda: sensitivity_blocks(table), lambda: table, lambda: options.figure(table))
+
+
+@click.command()
+@with_model
+@click.option("--maximize", metavar="MEASURE", help="Make this as large as it can be.")
+@click.option("--minimize", metavar="MEASURE", help="Make this as small as it can be.")
+@click.option("--over", multiple=True, required=True, metavar="NAME=LOW:HIGH", help="A parameter to choose; repeat for more.")
+@click.option("--subject-to", multiple=True, metavar="COMPARISON", help='A constraint, such as "availability >= 0.99".')
+@options.as_json
+@options.output(_TABLE)
+def optimize(model: Model, maximize: Any, minimize: Any, over: Any, subject_to: Any, as_json: bool, output: Path | None) -> None:
+    """The parameter values that give the best value of a measure."""
+    from rpgt.render.results import goal_line, optimum_blocks
+
+    require_suffix(output)
+    best = rpgt.optimize(model, maximize, minimize, bounds(over, "--over"), subject_to)
+    deliver(
+        as_json,
+        output,
+        lambda: vars(best),
+        lambda: optimum_blocks(best, goal_line(model, maximize, minimize), subject_to),
+        lambda: frame([*best.parameters.items(), *best.solution.items()], "name", "value"),
+    )
+
+
+@click.command("break-even")
+@with_model
+@click.option("--measure", "-m", default="profit", show_default=True, metavar="NAME", help="The measure that crosses the level.")
+@click.option("--over", multiple=True, required=True, metavar="NAME=LOW:HIGH", help="The parameter and its range.")
+@click.option("--level", default="0", show_default=True, metavar="NUMBER", help="The level to cross.")
+@options.as_json
+@options.output(_TABLE)
+def break_even(model: Model, measure: str, over: Any, level: str, as_json: bool, output: Path | None) -> None:
+    """The parameter value at which a measure crosses a level."""
+    from rpgt.render.results import crossing_block
+    from rpgt.studies.break_even import crossing
+
+    require_suffix(output)
+    found = crossing(model, measure, bounds(over, "--over"), level)
+    deliver(as_json, output, found._asdict, lambda: [crossing_block(found)], lambda: frame([found], *found._fields))
+
+
+@click.command()
+@with_model
+@click.option("--seed", type=click.IntRange(0), help="Repeat an earlier run exactly.")
+@click.option("--precision", default="0.01", show_default=True, metavar="SHARE", help="The half-width to reach, as a share of each estimate.")
+@click.option("--budget", default="1e8", show_default=True, metavar="EVENTS", help="Stop after about this many events.")
+@options.measure
+@options.jobs
+@options.as_json
+@options.output(_TABLE)
+def simulate(model: Model, seed: Any, precision: Any, budget: Any, measures: Any, jobs: int, as_json: bool, output: Path | None) -> None:
+    """Estimates with 95% intervals, for any mix of clocks."""
+    require_suffix(output)
+    precision = f"({precision[:-1]})/100" if precision.endswith("%") else precision
+    with options.executor(jobs) as pool:
+        table = rpgt.simulate(model, seed, precision=precision, budget=budget, measures=names(measures), executor=pool)
+    note = Paragraph(f"95% intervals, from {table.attrs['events']:,} events with --seed {table.attrs['seed']}.")
+    deliver(as_json, output, lambda: table.to_dict("index"), lambda: [as_table(table), note], lambda: table)
+
+
+COMMANDS = (solve, sweep, transient, sensitivity, optimize, break_even, simulate)

@@ -1,0 +1,57 @@
+"""A derivation as plain data, for JSON. Formulas are text, in the notation of a claims file."""
+
+from collections.abc import Callable
+from typing import Any
+
+from rpgt.analysis.derive import Derivation
+from rpgt.errors import LimitError
+from rpgt.graphical.circuits import Circuit
+from rpgt.graphical.path_formula import as_written
+from rpgt.kernel.closed_forms import NoClosedFormError
+from rpgt.render.structure import MOST_STATES
+from rpgt.render.typeset import formula_text
+
+
+def formula_data(d: Derivation, measures: list[str], terms: str) -> dict[str, str]:
+    return {name: formula_text(d.formula(name, terms)) for name in measures}
+
+
+def derivation_data(d: Derivation, measures: list[str]) -> dict[str, Any]:
+    """A part that cannot be given is null, and `left_out` says why."""
+    if d._chain.size > 5 * MOST_STATES:
+        raise LimitError(f"{d._chain.size:,} states are too many for a whole derivation; ask for one formula with --measure")
+    search, name = d._search, d._chain.name
+
+    def nested(circuit: Circuit) -> dict[str, Any]:
+        search.spend(20)
+        return {"states": circuit.states, "nested": list(map(nested, circuit.nested))}
+
+    def table(kind: str) -> Callable[[], Any]:
+        return lambda: {",".join(k) if isinstance(k, tuple) else k: formula_text(v) for k, v in getattr(d, kind).items()}
+
+    def factors() -> dict[str, Any]:
+        found = {}
+        for tour, state in ((tour, state) for tour, _ in d._choices for state in tour.states):
+            terms, in_p = d._path_formula(tour, state)
+            closed = formula_text(d._visits(tour, state, "parameters"))
+            found[name(state)] = {"base": name(tour.base), "paths": as_written(terms), "probabilities": formula_text(in_p), "parameters": closed}
+        return found
+
+    parts: dict[str, Callable[[], Any]] = {
+        "base_state": lambda: d.base_state if d._base is not None or len(d.base_states) == 1 else None,
+        "base_states": lambda: d.base_states,
+        "paths": lambda: {i: {j: search.paths(i, j) for j in search.graph} for i in search.graph},
+        "circuits": lambda: {i: list(map(nested, search.circuits(i))) for i in search.graph},
+        **{kind: table(kind) for kind in ("q", "p", "P", "R", "mu", "period")},
+        "V": factors,
+        "formulas": lambda: formula_data(d, measures, "parameters"),
+        "formulas_in_probabilities": lambda: formula_data(d, measures, "probabilities"),
+    }
+    data: dict[str, Any] = {"stages": d._algebra.stages, "left_out": {}}
+    for key, part in parts.items():
+        try:
+            search.begin()
+            data[key] = part()
+        except (LimitError, NoClosedFormError) as error:
+            data[key], data["left_out"][key] = None, str(error)
+    return data

@@ -1,0 +1,166 @@
+"""The first part of a derivation: notation, states, paths, circuits and the base state."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from rpgt.analysis.derive import Derivation
+from rpgt.errors import LimitError, listed
+from rpgt.graphical.circuits import Circuit, Path
+from rpgt.graphical.path_formula import path_text
+from rpgt.model.diagram import Tally
+from rpgt.model.model import Model
+from rpgt.model.reader import Parts
+from rpgt.render.document import Block, Heading, Line, Math, Paragraph, Table, joined, number_cell
+from rpgt.render.labels import label_runs
+from rpgt.render.typeset import Typesetter
+
+MOST_STATES = 60
+MEANINGS = {
+    "mtsf": "mean time to system failure",
+    "availability": "availability",
+    "unavailability": "unavailability",
+    "busy": "busy period of the server",
+    "visits": "expected visits of the server",
+}
+_MOST_PATHS = 150
+_MOST_IN_A_CELL = 12
+
+
+def left_out(what: str, why: str) -> Paragraph:
+    return Paragraph(f"Too large to show: {what}. {why}")
+
+
+def meaning(parts: Parts, typesetter: Typesetter, name: str) -> Line:
+    measure = parts.measures.get(name)
+    if not isinstance(measure, Tally):
+        return MEANINGS[name] if measure is None else typesetter.written(measure)
+    words = {"time_in": "share of time in the states", "entries": "rate of entries into the states", "count": "rate of the event"}
+    return f"{words[measure.kind]} {listed(measure.items)}"
+
+
+def law(parts: Parts, typesetter: Typesetter, clock: str) -> Line:
+    given = parts.clocks[clock]
+    arguments = [[f"{name} ", typesetter.written(value)] for name, value in given.arguments.items()]
+    return joined([given.family.replace("_", " "), *arguments])  # type: ignore[list-item]
+
+
+def notation(model: Model, typesetter: Typesetter) -> Iterator[Block]:
+    parts, values, mu = model._parts, model._values.named, typesetter.sojourn
+    yield Heading("Notation")
+    rows: list[list[Line]] = []
+    for name, definition in parts.parameters.items():
+        value = "not given" if values[name] is None else number_cell(float(values[name]), 10)
+        derived = definition and definition.names
+        rows.append([typesetter.name(name), [typesetter.written(definition), " = ", value] if definition and derived else value])  # type: ignore[list-item]
+    if rows:
+        yield Table("Parameters", ["Parameter", "Value"], rows[: 2 * MOST_STATES])
+        yield from [left_out("the other parameters", "The model file has them all.")] * (len(rows) > 2 * MOST_STATES)
+    if parts.clocks:
+        yield Table("Clocks", ["Clock", "Law"], [[typesetter.name(c), law(parts, typesetter, c)] for c in parts.clocks])
+    timed, steps = bool(parts.diagram.running), model.time == "discrete"
+    symbols: list[tuple[str, str, str, bool]] = [
+        ("q_{i,j}(t)", "q[i,j]", f"{'chance' if steps else 'density'} of a first move from state i to state j {'after t steps of waiting' if steps else 'at time t'}", True),
+        ("p_{i,j}", "p[i,j]", "chance that the first move from i is to j", True),
+        ("p_{i,j}^{(k)}", "p[i,j,k]", "chance that the next regeneration after i is in j, by way of the non-regenerative states k", bool(parts.diagram.carried)),
+        ("P_{i,j}", "P[i,j]", "chance that the next regeneration after i is in j, by any route", bool(parts.diagram.carried)),
+        ("R_{i}(t)", "R[i]", "chance that no move has been made from i by time t", True),
+        (f"{mu}_{{i}}", "mu[i]", "mean sojourn time in i" + ", which counts the step of entry" * steps, True),
+        (rf"{mu}_{{i}}^{{\prime}}", "period[i]", "mean time from a regeneration in i to the next regeneration", bool(parts.diagram.carried)),
+        (r"g(t),\ \bar{G}(t),\ g^{*}(s),\ m_{g}", "g(t), g~(t), g*(s), mean[g]", "density, survival function, Laplace transform and mean of a clock g", timed),
+        (r"V_{\xi,j}", "V[j]", "mean number of regenerations in j between two visits to the base state", True),
+    ]
+    rows = [[Math(tex, text), words] for tex, text, words, used in symbols if used]
+    rows += [[typesetter.name(name), meaning(parts, typesetter, name)] for name in (*MEANINGS, *parts.measures)]
+    yield Table("Symbols and measures", ["Symbol", "Meaning"], rows)
+
+
+def states(d: Derivation, typesetter: Typesetter) -> Iterator[Block]:
+    chain, diagram = d._chain, d._chain.diagram
+    yield Heading("States")
+    if stages := d._algebra.stages:
+        yield Paragraph(
+            f"Clocks of different ages run together, so these are written out as stages: "
+            f"{listed(f'{clock} ({count})' for clock, count in stages.items())}. The derivation is of that staged "
+            "diagram, in which a state's name gives the stage of each clock."
+        )
+    if chain.size > MOST_STATES:
+        kinds, counts = np.unique([state.status for state in diagram.states], return_counts=True)
+        yield left_out(f"the list of {chain.size:,} states", f"There are {listed(f'{n:,} {k}' for k, n in zip(kinds, counts))}.")
+        return
+    aged = set(diagram.targets[chain.carried & chain.live].tolist())
+    entries = {(True, False): "regenerative", (True, True): "both ways", (False, True): "non-regenerative", (False, False): "never"}
+    rows: list[list[Line]] = [
+        [state.name, label_runs(state.label), state.status, typesetter.written(state.capacity), "yes" if state.busy else "no", entries[bool(chain.regenerative[index]), index in aged]]
+        for index, state in enumerate(diagram.states)
+    ]
+    header: list[Line] = ["State", "Units", "Status", "Capacity", "Busy", "Entered"]
+    kept = [column for column in range(len(header)) if any(row[column] for row in rows)]
+    yield Table(f"States; the initial state is {diagram.initial}", [header[c] for c in kept], [[row[c] for c in kept] for row in rows])
+
+
+def _cell(paths: list[Path], most: int = _MOST_IN_A_CELL) -> str:
+    texts = [text if len(text) < 24 else text.replace(",", ", ") for text in map(path_text, paths[:most])]
+    return " ".join(texts) + f" and {len(paths) - most:,} more" * (len(paths) > most) or "–"
+
+
+def paths(d: Derivation) -> Iterator[Block]:
+    yield Heading("Paths")
+    names, found = list(d._search.graph), {}
+    try:
+        search = d._search.begin()
+        for pair in ((i, j) for i in names for j in names):
+            found[pair] = search.paths(*pair)
+    except LimitError:
+        yield left_out("the list of simple paths", "They are too many to count, and no result needs them.")
+        return
+    caption, total = "Simple paths between the regenerative states", sum(map(len, found.values()))
+    if len(names) <= 6 and all(len(path_text(path)) <= 12 for paths in found.values() for path in paths):
+        yield Table(caption, ["From \\ to", *names], [[i, *(_cell(found[i, j], 999) for j in names)] for i in names])
+    elif total <= _MOST_PATHS:
+        yield Table(caption, ["From", "Paths"], [[i, _cell([p for j in names for p in found[i, j]], 999)] for i in names])
+    else:
+        yield left_out(f"the {total:,} simple paths between all pairs of states", "Those from the base state follow.")
+        for base in d.base_states:
+            yield Table(f"Simple paths from state {base}", ["To", "Paths"], [[j, _cell(found[base, j])] for j in names if found[base, j]])
+
+
+def _levels(circuits: list[Circuit], d: Derivation) -> Iterator[list[Circuit]]:
+    while circuits:
+        yield circuits
+        circuits = [nested for circuit in circuits for nested in circuit.nested]
+        d._search.spend(len(circuits))
+
+
+def circuits(d: Derivation) -> Iterator[Block]:
+    yield Heading("Circuits")
+    try:
+        search = d._search.begin()
+        levels = {name: list(_levels(search.circuits(name), d)) for name in search.graph}
+    except LimitError:
+        yield left_out("the nested circuits", "They are too many to count, and no result needs them.")
+        return
+    depth, titles = max([3, *map(len, levels.values())]), ["Primary", "Secondary", "Tertiary", "Deeper"]
+    rows: list[list[Line]] = []
+    for name, found in levels.items():
+        columns = [*found[:3], *[[]] * (3 - len(found)), [circuit for level in found[3:] for circuit in level]]
+        distinct = [list(dict.fromkeys(circuit.states for circuit in column)) for column in columns[: min(depth, 4)]]
+        rows.append([name, *(_cell(column, _MOST_IN_A_CELL if len(levels) <= 8 else 3) for column in distinct), "/".join(str(len(c)) for c in columns[:3])])
+    yield Table("Circuits at each regenerative state", ["State", *titles[:depth], "Counts"], rows)
+    yield Paragraph(
+        "A secondary circuit hangs on a later state of a primary one and avoids the states before it, and so on to any "
+        "depth. The counts of primary, secondary and tertiary circuits take each once for every place where it hangs."
+    )
+
+
+def base_state(d: Derivation) -> Iterator[Block]:
+    yield Heading("Base state")
+    try:
+        choices = d.base_states
+    except LimitError:
+        yield Paragraph("The circuits are too many to count, so no base state is chosen. No measure depends on the choice.")
+        return
+    if len(choices) > 1:
+        yield Paragraph(f"The process can end in {len(choices)} closed classes. Each has a base state, and counts by its chance.")
+    for name, reason in list(choices.items())[:MOST_STATES]:
+        yield Paragraph(f"The base state is {name}, because {reason}.")
