@@ -50,6 +50,7 @@ class UntilEnding:
         lanes = Lanes(self.machine, np.full(width, self.initial), np.random.default_rng(seed))
         group, time = np.arange(width) % GROUPS, np.zeros(width)
         sums, events, cost = np.zeros((GROUPS, 1 + self.count)), 0, 0
+        allowance = max(allowance, (steps + _NARROWEST) * max(width // 4, _NARROWEST))  # room for the last few to end
         while len(group) and cost < allowance:
             moves, spans = lanes.step()
             time += spans

@@ -12,7 +12,7 @@ from rpgt.formats.tables import Cells, records, with_decimal_points
 from rpgt.model.distributions import parse_law
 from rpgt.model.expression import Expr, parse
 from rpgt.model.fields import Record, as_list, as_text, as_truth, is_truth, keyword, located
-from rpgt.model.names import NAME, canonical
+from rpgt.model.names import NAME, as_product, canonical
 from rpgt.model.reader import TRANSITION_KEYS
 
 _STATE_COLUMNS = {f"{end}_{key}": (end, key) for end in ("from", "to") for key in ("status", "busy", "label", "capacity")}
@@ -128,7 +128,11 @@ def read_csv(text: str, file: str, problems: Problems, failed: Iterable[Any], bu
     if listing.states and not any(keyword(state.get("status")) == "failed" for state in listing.states.values()):
         warn(f"{file}: no state is failed; add a `failed` column, or name them with --failed")
     description = Record(states=listing.states, transitions=transitions, parameters={}, clocks={})
+    declared = {canonical(row["parameter"]) for row in rows if "parameter" in row} | listing.clocks
     for key, (name, value) in listing.definitions.items():
+        others = {other: other for other in listing.definitions if other != key} if value is None and key not in declared else {}
+        if as_product(key, others) and key not in overrides:
+            continue  # ab beside a and b is ambiguous, and the model's reader says so
         description["clocks" if key in listing.clocks else "parameters"][name] = overrides.get(key, value)
     if transitions and not any("rate" in row or "clock" in row for row in transitions):
         description["time"] = "discrete"

@@ -113,10 +113,10 @@ class Profile:
         for low, high in pairwise(edges):
 
             def slope(log_t: float, _: Any = None, low: float = low, high: float = high) -> np.ndarray:
-                t = min(max(np.exp(log_t), low * (1 + 1e-15)), high * (1 - 1e-15))
+                t = min(max(low * np.exp(log_t), low * (1 + 1e-15)), high * (1 - 1e-15))
                 return t * flows(t)
 
-            span = np.log([low, high])
+            span = (0, np.log1p((high - low) / low))
             piece = solve_ivp(
                 lambda u, y: slope(u) @ y, span, presence, "LSODA", jac=slope, rtol=1e-13, atol=1e-45, dense_output=True
             )
@@ -128,7 +128,7 @@ class Profile:
         def at(t: np.ndarray) -> np.ndarray:
             result, which = np.zeros((self.size, len(t))), np.clip(np.searchsorted(edges, t) - 1, 0, len(pieces) - 1)
             for index in np.unique(which):
-                result[:, which == index] = pieces[index](np.log(np.minimum(t[which == index], edges[-1])))
+                result[:, which == index] = pieces[index](np.log(np.clip(t[which == index], edges[0], edges[-1]) / edges[index]))
             return np.where(result > 1e-40, result, 0)
 
         return at

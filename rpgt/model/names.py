@@ -56,12 +56,12 @@ class Namespace:
         if kind:
             raise RPGTError(f"{name!r} is a {kind}, but a {wanted} is needed here")
         usable = {key: entry[0] for key, entry in self._entries.items() if entry[1] in kinds}
-        if "parameter" in kinds and (factors := _as_product(canonical(name), usable)):
+        if "parameter" in kinds and "clock" not in kinds and (factors := as_product(canonical(name), usable)):
             raise RPGTError(f"unknown {wanted} {name!r}; if it is a product, write {'*'.join(factors)}")
         raise RPGTError(unknown(wanted, name, usable.values()))
 
 
-def _as_product(word: str, names: dict[str, str]) -> list[str] | None:
+def as_product(word: str, names: dict[str, str]) -> list[str] | None:
     """The declared names that spell this word when run together, if there are any."""
     splits: dict[int, list[str]] = {0: []}
     for end in range(1, min(len(word), 60) + 1):

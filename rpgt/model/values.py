@@ -20,6 +20,9 @@ from rpgt.model.fields import as_list, as_text
 
 WIDE = decimal.Context(prec=150, Emax=decimal.MAX_EMAX, Emin=decimal.MIN_EMIN)
 _EXACT_BITS = 8000
+_NEGLIGIBLE = Decimal("1e-2000")  # stands for anything under _LEAST, such as exp(-5000), which may be added but not divided by
+_LEAST = Fraction(1, 10**1000)
+_OUT_OF_RANGE = "a value in it is out of range; keep numbers between 1e-300 and 1e300"
 
 
 def exact(value: Any) -> Fraction:
@@ -49,9 +52,14 @@ def _rounded(function: Callable[..., Decimal], *arguments: Fraction) -> Fraction
         result = Decimal("nan")
     if not result.is_finite():
         raise UndefinedError("it has no real value (a root or logarithm of a negative number, or log(0))")
-    if result and abs(result.adjusted()) > 1000:
-        raise LimitError("a value in it is out of range; keep numbers between 1e-300 and 1e300")
-    return Fraction(result)
+    if result and result.adjusted() > 1000:
+        raise LimitError(_OUT_OF_RANGE)
+    return Fraction(_NEGLIGIBLE.copy_sign(result) if result and result.adjusted() < -1000 else result)
+
+
+def _require_digits(value: Any) -> None:
+    if isinstance(value, Fraction) and value and abs(value) < _LEAST:
+        raise LimitError(_OUT_OF_RANGE)
 
 
 class Arithmetic:
@@ -88,6 +96,8 @@ class Arithmetic:
             return None
         result: Any = Fraction(1)
         for divide, value in factors:
+            if divide:
+                _require_digits(value)
             if not (isinstance(result, Fraction) and isinstance(value, Fraction)):
                 result, value = to_float(result), to_float(value)
             result = self._bounded(result / value if divide else result * value)
@@ -100,6 +110,8 @@ class Arithmetic:
             return None
         if not (isinstance(base, Fraction) and isinstance(exponent, Fraction)):
             return to_float(base) ** to_float(exponent)
+        if exponent < 1:
+            _require_digits(base)
         if not base and exponent < 0:
             raise UndefinedError("division by zero")
         if exponent.denominator == 1 and _bits(base) * abs(exponent) < _EXACT_BITS:
@@ -108,6 +120,8 @@ class Arithmetic:
 
     def call(self, function: str, argument: Any) -> Any:
         if isinstance(argument, Fraction):
+            if function != "exp":
+                _require_digits(argument)
             return _rounded(getattr(WIDE, "ln" if function == "log" else function), argument)
         return None if argument is None else getattr(np, function)(argument)
 

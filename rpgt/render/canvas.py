@@ -77,7 +77,7 @@ def paint(drawing: Drawing, ax: Axes) -> None:
 
 _TIKZ_STYLES = r"""x=1pt, y=1pt, line width=0.7pt, >=Stealth, font=\fontsize{10}{12}\selectfont,
   state/.style={draw, inner sep=0pt}, up/.style={state, ellipse}, reduced/.style={state, ellipse},
-  failed/.style={state, rectangle}, down/.style={state, chamfered rectangle, chamfered rectangle sep=3pt},
+  failed/.style={state, rectangle}, down/.style={state, chamfered rectangle, chamfered rectangle sep=3.5pt},
   base/.style={double, double distance=2pt}, strong/.style={line width=2pt, draw=red!70!black},
   words/.style={align=center, inner sep=0pt}"""
 

@@ -47,7 +47,7 @@ def tex_width(tex: str) -> float:
             return 0.1
         if token in ("+", "-", "=", r"\int", r"\sqrt", r"\min", r"\max", r"\log", r"\times"):
             return 1.4
-        return 0.3 if token in ",.;" else 0.62 if token.isascii() else 1.0
+        return 0.35 if token in ",.;()" else 0.62 if token.isascii() else 1.0
 
     def group() -> float:
         total = 0.0
@@ -78,7 +78,12 @@ def numeral(value: float, digits: int = 6) -> Math:
 def number_cell(value: float, digits: int = 6) -> Line:
     """Ordinary numbers stay text, which a table can align and a reader can edit."""
     shown = numeral(value, digits)
-    return shown if "\\" in shown.tex or value < 0 else shown.text
+    return shown if "\\" in shown.tex else shown.text
+
+
+def with_minus(text: str) -> str:
+    """A negative number with the sign that print uses."""
+    return re.sub(r"^-(?=[0-9.]+$)", "−", text)
 
 
 @dataclass

@@ -28,9 +28,10 @@ def _letters(path: str) -> Any:
 
 
 @cache
-def family_with(letter: str) -> str | None:
-    """An installed font that has this letter."""
+def family_with(letter: str, systemwide: bool = False) -> str | None:
+    """An installed font that has this letter; if `systemwide`, not one that only matplotlib can find."""
     usual = [font for font in font_manager.fontManager.ttflist if font.style == "normal" and font.weight == 400]
+    usual = [font for font in usual if not (systemwide and font.fname.startswith(matplotlib.get_data_path()))]
     usual.sort(key=lambda font: (font.name != SERIF, "Serif" not in font.name, font.name))
     return next((f.name for f in usual if "Last Resort" not in f.name and ord(letter) in _letters(f.fname)), None)
 

@@ -131,11 +131,11 @@ class Formulas:
             if formula is not None:
                 yield from self.set.equations(Math(left.tex, f"{left.text} given {given.text}"), formula)
 
-    def given_laws(self) -> Iterator[Block]:
-        """The kernel once each clock has the law that the model gives it."""
-        if entries := self._under_clocks(self.d, lambda clock: self.parts.clocks[clock].family != "general"):
-            yield Heading("The laws of the model", 2)
-            yield from self._listing("Probabilities and sojourn times under the given laws", ["Formula"], [entries])
+    def given_laws(self, clocks: Iterable[str]) -> Iterator[Block]:
+        """The kernel where these clocks run, once each has the law that the model gives it."""
+        named = {clock for clock in clocks if self.parts.clocks[clock].family != "general"}
+        entries = self._under_clocks(self.d, named.__contains__)
+        yield from self._listing("Probabilities and sojourn times under the given laws", ["Formula"], [entries])
 
     def _v(self, tour: Tour, state: int) -> sympy.Symbol:
         self.set.bases[self.d._chain.name(state)] = self.d._chain.name(tour.base)
@@ -243,9 +243,9 @@ class Formulas:
         ])  # fmt: skip
         for letter, name in (("R", "reliability"), ("A", "availability")):
             sides = []
-            for terms in ("probabilities", self.general) if self.whole or len(self.d._regenerations()) <= 12 else ():
+            for terms in ("probabilities", self.general) if len(self.d._regenerations()) <= (12 if letter == "A" else 30) else ():
                 with suppress(*_NO_FORM):
-                    if is_short(formula := self.d.transform(name, terms)) or self.whole:
+                    if is_short(formula := self.d.transform(name, terms)):
                         sides.append(formula)
             left = Math(f"{letter}^{{*}}({variable.tex})", f"{letter}*({variable.text})")
             yield from self.set.equations(left, *sides) if sides else [Paragraph(["Too large to show: ", left, "."])]

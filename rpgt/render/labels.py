@@ -3,7 +3,7 @@
 import re
 import unicodedata
 from collections.abc import Iterator
-from itertools import groupby
+from itertools import accumulate, groupby
 
 from rpgt.errors import quoted, warn
 from rpgt.model.names import GREEK
@@ -84,6 +84,9 @@ def _group(tokens: Iterator[str], end: str | None, depth: int) -> str:
             raise _UnreadableError("it has a double subscript or superscript")
         else:
             script = "{" + r"\prime " * len(token) + "}" if token[0] == "'" else _argument(tokens, depth)
+            depths = accumulate((piece == ")") - (piece == "(") for piece in reversed(pieces))
+            if pieces[-1:] == [")"] and (opened := next((k for k, depth in enumerate(depths, 1) if not depth), 0)):
+                pieces[-opened:] = [rf"\left{''.join(pieces[-opened:-1])}\right)"]  # Word needs the bracket as a whole
             pieces.append(r"{\,}" * (not pieces) + kind + script)
             scripts += kind
     return "".join(pieces)

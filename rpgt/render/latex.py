@@ -5,7 +5,7 @@ import unicodedata
 from collections.abc import Iterator
 
 from rpgt.errors import warn
-from rpgt.render.document import Block, Equation, Heading, Line, Math, Paragraph, Table, runs
+from rpgt.render.document import Block, Equation, Heading, Line, Math, Paragraph, Table, runs, with_minus
 from rpgt.render.labels import LETTERS, SIGNS
 
 _SPECIAL = (
@@ -29,17 +29,17 @@ def escaped(text: str) -> str:
 
 def inline(line: Line, display: bool = False) -> str:
     style = r"\displaystyle " * display
-    return "".join(rf"\({style * ('frac' in run.tex)}{run.tex}\)" if isinstance(run, Math) else escaped(run) for run in runs(line))
+    return "".join(rf"\({style * ('frac' in run.tex)}{run.tex}\)" if isinstance(run, Math) else escaped(with_minus(run)) for run in runs(line))
 
 
 def _outline(letter: str) -> str:
-    """A letter that pdfLaTeX has no font for, as a filled path; failing that, its code."""
+    """A letter that pdfLaTeX has no font for, as a filled path; failing that, an empty box."""
     from matplotlib.textpath import TextPath
 
     from rpgt.render.fonts import extent, family_with, font
 
     if not family_with(letter):
-        return rf"\mbox{{[U+{ord(letter):04X}]}}"
+        return r"\ensuremath{\square}"
     shapes = TextPath((0, 0), letter, prop=font(letter, 100)).to_polygons()
     paths = " ".join("--".join(f"({x:.0f},{y:.0f})" for x, y in shape) + "--cycle" for shape in shapes)  # type: ignore[misc]
     wide = 0 if unicodedata.combining(letter) else (extent(f"l{letter}l", 100)[0] - extent("ll", 100)[0]) / 1.04
@@ -53,11 +53,11 @@ def whole_file(document_class: str, packages: list[str], body: str) -> str:
         from rpgt.render.fonts import family_with
 
         if not all(map(family_with, letters)):
-            warn("no installed font has some of the letters, so pdfLaTeX shows their codes; XeLaTeX can use your own font")
+            warn("no installed font has some of the letters, so pdfLaTeX shows boxes; XeLaTeX can use your own font")
         outlines = [r"\usepackage{tikz}\newcommand{\script}[2]{#2}"]
         outlines += [rf"\DeclareUnicodeCharacter{{{ord(letter):04X}}}{{{_outline(letter)}}}" for letter in letters]
         fonts = [r"\DeclareRobustCommand{\script}[2]{{\IfFontExistsTF{#1}{\fontspec{#1}}{}#2}}"]
-        body = re.sub(f"{_FOREIGN}+", lambda run: rf"\script{{{escaped(family_with(run[0][0]) or 'Arial')}}}{{{run[0]}}}", body)
+        body = re.sub(f"{_FOREIGN}+", lambda run: rf"\script{{{escaped(family_with(run[0][0], True) or 'Arial')}}}{{{run[0]}}}", body)
     engines = [r"\ifPDFTeX", r"\usepackage[T1]{fontenc}\usepackage{lmodern}", *outlines, r"\else", r"\usepackage{fontspec}", *fonts, r"\fi"]
     preamble = [document_class, r"\usepackage{iftex, amsmath, amssymb}", *packages, *engines]
     return "\n".join([*preamble, r"\begin{document}", body, r"\end{document}", ""])

@@ -63,13 +63,14 @@ def _particular_cases(d: Derivation, typesetter: Typesetter, measures: list[str]
     model = d._model
     yield Heading("Particular cases")
     if d._chain.size <= MOST_STATES:
-        yield from Formulas(d, typesetter).given_laws()
+        yield from Formulas(d, typesetter).given_laws(model.clocks)
     columns = {"The model's values": model}
     for number, case in enumerate(cases, 1):
         columns[f"Case {number}"] = other = model.replace(case)
-        yield Heading(f"Case {number}: {', '.join(f'{key} = {value}' for key, value in case.items())}", 2)
-        if dict(other.clocks) != dict(model.clocks) and d._chain.size <= MOST_STATES:
-            yield from list(Formulas(Derivation(other), typesetter).given_laws())[1:]
+        yield Paragraph(f"Case {number}: {', '.join(f'{key} = {value}' for key, value in case.items())}.")
+        if d._chain.size <= MOST_STATES:
+            changed = [clock for clock, law in other.clocks.items() if law != model.clocks[clock]]
+            yield from Formulas(Derivation(other), typesetter).given_laws(changed)
     valued = {title: other for title, other in columns.items() if _has_values(other)}
     if valued:
         found = [evaluate(other, measures).measures for other in valued.values()]

@@ -64,12 +64,10 @@ def sweep_blocks(frame: pd.DataFrame, typesetter: Typesetter, title: Line = "") 
     yield from grids(frame, measures, typesetter.name, title, _MOST_ROWS)
     sizes = [frame[name].nunique() for name in swept if frame[name].dtype.kind in "iuf"]
     square = len(swept) == len(sizes) == 2 and min(sizes) >= 4
-    step = 3 if len(swept) > 1 and not square else 6
-    for first in range(0, len(measures), step):
-        if not square or max(sizes) <= 8:
-            yield _picture(title, frame, measures[first : first + step], "curves")
-        if square:
-            yield _picture([*runs(title), ", as a heat map"], frame, measures[first : first + step], "heatmap")
+    for kind, wanted in (("curves", not square or max(sizes) <= 8), ("heatmap", square)):
+        step = 3 if kind == "curves" and len(swept) > 1 else 6
+        for first in range(0, len(measures) * wanted, step):
+            yield _picture([*runs(title), ", as a heat map" * (kind == "heatmap")], frame, measures[first : first + step], kind)
 
 
 def transient_blocks(frame: pd.DataFrame, measures: list[str]) -> Iterator[Block]:

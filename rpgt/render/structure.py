@@ -100,7 +100,7 @@ def states(d: Derivation, typesetter: Typesetter) -> Iterator[Block]:
 
 
 def _cell(paths: list[Path], most: int = _MOST_IN_A_CELL) -> str:
-    texts = [text if len(text) < 24 else text.replace(",", ", ") for text in map(path_text, paths[:most])]
+    texts = [text if len(text) < 45 else text.replace(",", ", ") for text in map(path_text, paths[:most])]
     return " ".join(texts) + f" and {len(paths) - most:,} more" * (len(paths) > most) or "–"
 
 
@@ -140,13 +140,21 @@ def circuits(d: Derivation) -> Iterator[Block]:
     except LimitError:
         yield left_out("the nested circuits", "They are too many to count, and no result needs them.")
         return
-    depth, titles = max([3, *map(len, levels.values())]), ["Primary", "Secondary", "Tertiary", "Deeper"]
-    rows: list[list[Line]] = []
-    for name, found in levels.items():
-        columns = [*found[:3], *[[]] * (3 - len(found)), [circuit for level in found[3:] for circuit in level]]
-        distinct = [list(dict.fromkeys(circuit.states for circuit in column)) for column in columns[: min(depth, 4)]]
-        rows.append([name, *(_cell(column, _MOST_IN_A_CELL if len(levels) <= 8 else 3) for column in distinct), "/".join(str(len(c)) for c in columns[:3])])
-    yield Table("Circuits at each regenerative state", ["State", *titles[:depth], "Counts"], rows)
+    titles, caption = ["Primary", "Secondary", "Tertiary", "Deeper"], "Circuits at each regenerative state"
+    columns = {name: [*found[:3], *[[]] * (3 - len(found)), sum(found[3:], [])] for name, found in levels.items()}
+    distinct = {name: [list(dict.fromkeys(c.states for c in column)) for column in own] for name, own in columns.items()}
+    rows: list[list[Line]]
+    if all(not own[3] and all(len(path_text(p)) <= 12 for column in own for p in column) for own in distinct.values()):
+        rows = [[n, *map(_cell, distinct[n][:3]), "/".join(str(len(c)) for c in columns[n][:3])] for n in levels]
+        yield Table(caption, ["State", *titles[:3], "Counts"], rows)
+    else:
+        rows = [
+            [name * (not depth), title, f"{len(column):,}", _cell(distinct[name][depth], 6)]
+            for name in levels
+            for depth, (title, column) in enumerate(zip(titles, columns[name]))
+            if column or not depth
+        ]
+        yield Table(caption, ["State", "Order", "Count", "Circuits"], rows)
     yield Paragraph(
         "A secondary circuit hangs on a later state of a primary one and avoids the states before it, and so on to any "
         "depth. The counts of primary, secondary and tertiary circuits take each once for every place where it hangs."

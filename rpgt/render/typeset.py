@@ -34,7 +34,9 @@ def name_tex(name: str) -> str:
 
 
 def _positive_first(terms: list[sympy.Expr]) -> list[sympy.Expr]:
-    """1 - p, not -p + 1."""
+    """1 - p, not -p + 1; and in the engine's own symbols, state 2 before state 10."""
+    if len(terms) < 100 and all("[" in symbol.name for term in terms for symbol in term.free_symbols):
+        terms = sorted(terms, key=lambda term: re.sub("[0-9]+", lambda n: n[0].zfill(6), str(term.as_coeff_Mul()[1])))
     return sorted(terms, key=lambda term: (bool(term.as_coeff_Mul()[0] < 0), not term.is_Number))
 
 
@@ -104,7 +106,8 @@ class _Written:
         return tex, _PRODUCT
 
     def power(self, base: Any, exponent: Any) -> tuple[str, int]:
-        return f"{f'({base[0]})' if '^' in base[0] else self._inside(base, _ATOM)}^{{{exponent[0]}}}", _ATOM
+        bare = base[1] == _ATOM and not re.search("[(^]", base[0])
+        return (base[0] if bare else rf"\left({base[0]}\right)") + f"^{{{exponent[0]}}}", _ATOM
 
     def call(self, function: str, argument: Any) -> tuple[str, int]:
         return (rf"\sqrt{{{argument[0]}}}" if function == "sqrt" else rf"\{function}({argument[0]})"), _ATOM
@@ -127,6 +130,7 @@ class Typesetter:
         self.sojourn = self.free(r"\mu", r"\psi", r"\theta", r"\nu")
         self._part, self._parts = self.free("L", "M", "H", r"\Lambda"), count(1)
         self._known: dict[sympy.Expr, sympy.Symbol] = {}
+        self._typeset: dict[sympy.Expr, Math] = {}
         self._printer = _Tex(self)
 
     def free(self, *letters: str) -> str:
@@ -167,8 +171,12 @@ class Typesetter:
         return formula.replace(sympy.Piecewise, case) if formula.has(sympy.Piecewise) else formula
 
     def formula(self, formula: Any) -> Math:
-        formula = self._decided(sympy.sympify(formula, strict=True))
-        return Math(self._printer.doprint(formula).replace(r"\limits", ""), formula_text(formula))
+        if formula not in self._typeset:
+            decided = self._decided(sympy.sympify(formula, strict=True))
+            tex = self._printer.doprint(decided).replace(r"\limits", "")
+            tex = re.sub(r"\\left\(((?:(?!\\left|\\right|\\frac|\\int).)*)\\right\)(?!\^)", r"(\1)", tex)
+            self._typeset[formula] = Math(tex, formula_text(decided))
+        return self._typeset[formula]
 
     def _narrowed(self, term: sympy.Expr, room: float, fresh: list[sympy.Expr]) -> sympy.Expr:
         """A term whose widest parts have been given names, until it fits. A long part keeps its name from then on."""
@@ -201,6 +209,9 @@ class Typesetter:
                 pieces = [side]
             else:
                 formula = self._decided(sympy.sympify(side, strict=True))
+                if formula.count(sympy.Integral) > 1:
+                    integrals = sorted(formula.atoms(sympy.Integral), key=str)
+                    formula = formula.xreplace({part: self._named(part, fresh) for part in integrals})
                 terms = _positive_first(formula.as_ordered_terms()) if formula.is_Add else [formula]
                 pieces = [self.formula(self._narrowed(term, room, fresh)) for term in terms]
             for index, piece in enumerate(pieces):

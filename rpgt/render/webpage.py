@@ -6,7 +6,7 @@ from html import escape
 
 from latex2mathml.converter import convert
 
-from rpgt.render.document import Block, Equation, Heading, Line, Math, Paragraph, Table, plain, runs
+from rpgt.render.document import Block, Equation, Heading, Line, Math, Paragraph, Table, plain, runs, with_minus
 from rpgt.render.fonts import figure_bytes
 
 _STYLE = """
@@ -25,7 +25,7 @@ def _maths(tex: str) -> str:
 
 
 def _inline(line: Line) -> str:
-    return "".join(_maths(run.tex) if isinstance(run, Math) else escape(run) for run in runs(line))
+    return "".join(_maths(run.tex) if isinstance(run, Math) else escape(with_minus(run)) for run in runs(line))
 
 
 def _written(blocks: list[Block]) -> Iterator[str]:

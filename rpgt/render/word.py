@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import Any
 
 from rpgt.errors import RPGTError
-from rpgt.render.document import PAGE, Block, Equation, Heading, Line, Math, Paragraph, Picture, Table, runs, width
+from rpgt.render.document import PAGE, Block, Equation, Heading, Line, Math, Paragraph, Picture, Table, runs, width, with_minus
 from rpgt.render.fonts import figure_bytes
 
 _BARE: list[Any] = ["", [], []]
@@ -21,6 +21,13 @@ _PAPER = (
     '<w:pgSz w:w="11906" w:h="16838"/>'
     '<w:pgMar w:top="1300" w:right="1200" w:bottom="1300" w:left="1200" w:header="700" w:footer="700" w:gutter="0"/>'
 )
+_ALONE = {
+    sign: rf"\text{{{text}}}"
+    for sign, text in zip(
+        ("*", r"\ast", r"\prime", r"\vert", "{<}", "{>}", r"\quad", r"\#", r"\&", r"\%", r"\_", r"\backslash"),
+        ("∗", "∗", "′", "|", "<", ">", "\u2003", r"\#", r"\&", r"\%", r"\_", r"\textbackslash{}"),
+    )
+}
 _RESTYLING = {
     "word/document.xml": [
         (r'<m:jc m:val="center"\s*/>', '<m:jc m:val="left"/>'),
@@ -44,9 +51,15 @@ def _node(kind: str, content: Any = None) -> dict[str, Any]:
     return {"t": kind} if content is None else {"t": kind, "c": content}
 
 
+def _maths(kind: str, tex: str) -> dict[str, Any]:
+    """LibreOffice marks an operator without operands as an error, so signs that stand alone become text."""
+    tex = re.sub(r"\\[A-Za-z]+ ?|\\.|\{[<>]?\}|\*", lambda sign: _ALONE.get(sign[0].strip(), sign[0]), tex)
+    return _node("Math", [_node(kind), re.sub(r"\\mathrm(?=\{[A-Za-z0-9]+\})", r"\\text", tex)])
+
+
 def _inline(line: Line) -> list[dict[str, Any]]:
     return [
-        _node("Math", [_node("InlineMath"), run.tex]) if isinstance(run, Math) else _node("Str", re.sub(r"\s", " ", run))
+        _maths("InlineMath", run.tex) if isinstance(run, Math) else _node("Str", re.sub(r"\s", " ", with_minus(run)))
         for run in runs(line)
     ]
 
@@ -78,7 +91,7 @@ def _tree(blocks: list[Block]) -> Iterator[dict[str, Any]]:
         elif isinstance(block, Paragraph):
             yield _node("Para", _inline(block.text))
         elif isinstance(block, Equation):
-            yield from (_node("Para", [_node("Math", [_node("DisplayMath"), line])]) for line in block.lines)
+            yield from (_node("Para", [_maths("DisplayMath", line)]) for line in block.lines)
         else:
             yield _table(block) if isinstance(block, Table) else _picture(block)
 

@@ -30,12 +30,12 @@ class Crossing(NamedTuple):
 def _with_dips(x: np.ndarray, y: np.ndarray, excess: Callable[[float], float]) -> tuple[np.ndarray, np.ndarray]:
     """The grid, with the extreme point of each dip towards zero, which could hide two crossings."""
     size, sign = np.abs(y), np.sign(y)
-    dips = (size[1:-1] < size[:-2]) & (size[1:-1] <= size[2:]) & (sign[:-2] == sign[1:-1]) & (sign[2:] == sign[1:-1])
+    dips = (size[1:-1] < size[:-2]) & (size[1:-1] <= size[2:]) & (sign[:-2] == sign[2:]) & (sign[1:-1] != -sign[2:])
     extra = {}
     for k in sorted(np.flatnonzero(dips & np.isfinite(size[:-2] + size[2:])) + 1, key=size.__getitem__)[:5]:
         options = {"xatol": 1e-9 * (x[k + 1] - x[k - 1])}
-        best = optimize.minimize_scalar(lambda v, k=k: sign[k] * excess(v), bounds=x[[k - 1, k + 1]], options=options)
-        extra[best.x] = sign[k] * best.fun
+        best = optimize.minimize_scalar(lambda v, k=k: sign[k - 1] * excess(v), bounds=x[[k - 1, k + 1]], options=options)
+        extra[best.x] = sign[k - 1] * best.fun
     x, order = np.unique(np.append(x, list(extra)), return_index=True)
     return x, np.append(y, list(extra.values()))[order]
 
@@ -65,7 +65,9 @@ def find_crossing(
     found = [(x[0], y[off[0]] < 0)] * int(y[0] == 0) + [(x[-1], y[off[-1]] > 0)] * int(y[-1] == 0)
     for a, b in zip(off, off[1:]):
         if (y[a] > 0) != (y[b] > 0):
-            if (excess(x[a]) > 0) == (excess(x[b]) > 0):  # one of them is on the level, to within rounding
+            if b > a + 1:
+                root = x[a + 1]
+            elif (excess(x[a]) > 0) == (excess(x[b]) > 0):  # one of them is on the level, to within rounding
                 root = min(x[a], x[b], key=lambda value: abs(excess(value)))
             else:
                 root = optimize.brentq(excess, x[a], x[b], xtol=1e-15 * (x[b] - x[a]), maxiter=500)

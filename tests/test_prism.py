@@ -1,0 +1,26 @@
+import re
+
+import pytest
+from reference import close, load
+
+import rpgt
+
+EXPORTED = ["sunita-goel", "pathak-manker", "gupta-bhardwaj", "awkward-names", "two-crews", "kumar-chanchal"]
+
+
+def test_the_export_is_in_prisms_language(tmp_path):
+    rpgt.save(load("awkward-names"), tmp_path / "model.prism")
+    text = (tmp_path / "model.prism").read_text()
+    assert re.findall(r"const double (\w+)", text) == ["lambda", "E_", "I_", "S_", "N", "beta", "gamma"]
+    assert "pow(I_, 2.0)" in text and "^" not in text
+    assert re.findall(r'(?:label|rewards) "(\w+)"', text) == ["up", "failed", "time", "availability", "busy", "visits"]
+
+
+@pytest.mark.parametrize("name", EXPORTED)
+def test_storm_gives_the_same_measures(tmp_path, name):
+    pytest.importorskip("stormpy", reason="Storm is in the bench extra")
+    from storm import measures
+
+    rpgt.save(load(name), tmp_path / "model.prism")
+    found, solution = measures(tmp_path / "model.prism"), rpgt.solve(load(name))
+    assert found == close({key: solution[key] for key in ("mtsf", "availability", "busy", "visits")})

@@ -1,0 +1,58 @@
+import math
+
+import pytest
+import sympy
+import workloads
+from reference import close, load, number, rows
+
+import rpgt
+
+
+@pytest.mark.parametrize(("name", "changes", "expected"), rows())
+def test_numbers(name, changes, expected):
+    solution = rpgt.solve(load(name, **changes))
+    assert dict(solution) == close({key: float(value) for key, value in expected.items()})
+    assert sum(solution.states.values()) == close(1)
+
+
+@pytest.mark.filterwarnings("ignore:the formulas leave out")
+@pytest.mark.parametrize(("name", "changes", "expected"), rows())
+def test_formulas(name, changes, expected):
+    model = load(name, **changes)
+    d = rpgt.derive(model)
+    for measure, value in expected.items():
+        assert number(d.formula(measure), model) == close(float(value)), measure
+    for measure in ("mtsf", "visits"):
+        assert number(d.expand(d.formula(measure, "probabilities")), model) == close(float(expected[measure])), measure
+
+
+@pytest.mark.parametrize(("name", "changes", "expected"), rows("transient"))
+def test_over_time(name, changes, expected):
+    table = rpgt.transient(load(name, **changes), [float(time) for time in expected])
+    for row, values in zip(table.to_dict("records"), expected.values()):
+        assert {key: row[key] for key in values} == close(values, 1e-8)
+
+
+def test_the_mtsf_of_sunita_and_goel_is_exact():
+    model = load("sunita-goel")
+    values = {name: sympy.Rational(text) for name, text in model.parameters.items()}
+    assert rpgt.derive(model).formula("mtsf").subs(values) == sympy.Rational(55, 6)
+
+
+def test_a_large_stiff_model_keeps_its_digits():
+    solution = rpgt.solve(rpgt.Model(*workloads.banks(100)))
+    assert solution["mtsf"] == close(2.22379044451746e20)
+    assert solution["unavailability"] == close(5.26416486367675e-21)
+
+
+def test_a_long_chain_hits_no_recursion_limit():
+    graph, _ = workloads.parallel(5000)
+    for source, target, data in graph.edges(data=True):
+        data["rate"] = 1 if target > source else "1/2"
+    assert rpgt.solve(rpgt.Model(graph))["mtsf"] == close(2 * 5000 - 2)  # the sum of 2 - 2^(1-k)
+    assert len(rpgt.derive(rpgt.Model(graph)).paths(0, 5000)[0]) == 5001
+
+
+def test_an_mtsf_past_the_range_of_floats_is_announced():
+    with pytest.warns(rpgt.RPGTWarning, match="too large for a float"):
+        assert rpgt.solve(load("stiff-standby", **{"lambda": 1e-200}))["mtsf"] == math.inf

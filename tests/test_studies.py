@@ -1,0 +1,167 @@
+import math
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+import pytest
+import sympy
+from reference import close, load, number
+
+import rpgt
+from rpgt.cli.options import executor
+
+
+@pytest.mark.parametrize(
+    ("name", "values"),
+    [
+        ("sunita-goel", {"m": [0.5, 1, 2], "α": [0, 0.1, 0.2, 0.3]}),
+        ("parallel-arcs", {"common": [0, 0.001], "wear": [0, 0.01, 0.02, 0.03]}),
+        ("stiff-standby", {"lambda": [1e-100, 1e-9, 1, 1e100, 1e120]}),
+        ("singh", {"p": [0.2, 0.5, 0.7, 1], "f1": ["exponential(mean=3)", "weibull(shape=2, mean=3)"], "g1.value": [1, 2]}),
+        ("pathak-manker", {"n": [1, 2, 3], "r1": [0.5, 0.6, 0.7]}),
+        ("gupta-bhardwaj", {"c": [0.5, 0.8, 0.9, 0.98]}),
+        ("age-replacement", {"tau": [5, 60, 500], "revenue": [1, 2, 3]}),
+        ("two-crews", {"la": [0.1, 0.2, 0.3], "ga.stages": [1, 3]}),
+        ("two-endings", {"a": [0, 0.1, 0.2], "b": [0, 0.1, 0.2]}),
+        ("weather", {"worsen": [0, 0.1, 0.2, 5]}),
+    ],
+)
+def test_a_sweep_is_solve_at_each_point(name, values):
+    model = load(name)
+    table = rpgt.sweep(model, values)
+    assert len(table) == math.prod(map(len, values.values()))
+    for row in table.to_dict("records"):
+        point = {key: row.pop(key) for key in list(row)[: len(values)]}
+        assert row == close(dict(rpgt.solve(model.replace(point))), 1e-11), point
+
+
+def test_a_difference_of_measures_keeps_its_digits():
+    model = rpgt.Model(load("stiff-standby").graph, measures={"loss": "1 - availability"})
+    table = rpgt.sweep(model, {"lambda": [1e-5, 2e-5, 3e-5]})
+    assert list(table.loss) == close(list(table.unavailability))
+
+
+def test_ranges_as_text():
+    table = rpgt.sweep(load("sunita-goel"), {"m": "0.1:0.3:3", "n": "1:100:3:log", "beta": "1/4"}, "mtsf")
+    assert (list(table.m.unique()), list(table.n.unique()), table.beta[0]) == ([0.1, 0.2, 0.3], [1, 10, 100], 0.25)
+
+
+@pytest.mark.parametrize(
+    ("values", "cause"),
+    [
+        ({"m": [1, 2, 3], "alpha": [0.1, 0.2, -0.5]}, "at m=1, alpha=-0.5: .*cannot be negative"),
+        ({"m": [1, 2, 3, 0]}, "at m=0: .*division by zero"),
+        ({"m": [1, 2, 3, math.nan]}, "at m=nan"),
+        ({"mm": [1]}, "did you mean 'm'"),
+        ({"m": []}, "one or more values"),
+        ({"alpha": [1], "α": [2]}, "swept twice"),
+        ({"m": "1:2:0.1"}, "LOW:HIGH:COUNT"),
+        ({"m": range(1, 10**5), "n": range(1, 10**5)}, "more than 20,000,000 points"),
+    ],
+)
+def test_bad_sweeps(values, cause):
+    with pytest.raises(rpgt.RPGTError, match=cause):
+        rpgt.sweep(load("sunita-goel"), values)
+
+
+def same_as_serial(pool):
+    model, values = load("singh"), {"alpha": np.linspace(0.01, 0.1, 5000)}
+    options = {"seed": 3, "precision": 0.005}
+    return rpgt.sweep(model, values, executor=pool).equals(rpgt.sweep(model, values)) and rpgt.simulate(model, executor=pool, **options).equals(rpgt.simulate(model, **options))
+
+
+def test_threads_and_processes_give_the_serial_results():
+    with ThreadPoolExecutor(2) as threads, executor(2) as processes:
+        assert same_as_serial(threads) and same_as_serial(processes)
+
+
+def test_a_dask_cluster_gives_the_serial_results():
+    distributed = pytest.importorskip("distributed", reason="Dask is in the bench extra")
+    options = {"host": "127.0.0.1", "dashboard_address": None, "n_workers": 2, "threads_per_worker": 1}
+    with distributed.LocalCluster(**options) as cluster, distributed.Client(cluster) as client:
+        assert same_as_serial(client.get_executor())
+
+
+def test_an_interruption_cancels_what_waits():
+    submitted = []
+
+    class Interrupted(ThreadPoolExecutor):
+        def submit(self, work, *piece):
+            if len(submitted) == 40:
+                raise KeyboardInterrupt
+            submitted.append(super().submit(work, *piece))
+            return submitted[-1]
+
+    with Interrupted(1) as pool, pytest.raises(KeyboardInterrupt):
+        rpgt.sweep(load("age-replacement"), {"tau": np.linspace(5, 200, 50_000)}, executor=pool)
+    assert sum(future.cancelled() for future in submitted) > 30
+
+
+@pytest.mark.parametrize(
+    ("name", "changes"),
+    [("sunita-goel", {}), ("gupta-bhardwaj", {}), ("stiff-standby", {}), ("pathak-manker", {}), ("long-repair", {}), ("long-repair", {"lambda": 1e-9}), ("sunita-goel", {"beta1": 0})],
+)
+def test_derivatives_match_the_closed_forms(name, changes):
+    model = load(name, **changes)
+    d, table = rpgt.derive(model), rpgt.sensitivity(model, ["mtsf", "availability", "visits"])
+    assert set(table.parameter) == {key for key in model.parameters if key not in ("c", "d", "q")}
+    for row in table[table.note == ""].itertuples():
+        formula = d.formula(row.measure)
+        slope = number(formula.diff(sympy.Symbol(row.parameter)), model)
+        scale = float(model.parameters[row.parameter]) / number(formula, model)
+        assert (row.derivative, row.elasticity) == pytest.approx((slope, slope * scale), rel=1e-8, abs=1e-60), row
+    assert all(rows.elasticity.abs().is_monotonic_decreasing for _, rows in table.groupby("measure"))
+
+
+def test_steps_jumps_and_the_arguments_of_laws():
+    steps = rpgt.sensitivity(load("pathak-manker", n=1), "mtsf").set_index("parameter")
+    assert steps.note["n"] == "step of +1" and steps.derivative["n"] == close(113.5025257625539 - 113.36385398915932)
+    with pytest.warns(rpgt.RPGTWarning, match="jump as soon as common moves"):
+        first = rpgt.sensitivity(load("parallel-arcs"), "availability").iloc[0]
+    assert (first.parameter, first.note) == ("common", "jumps here") and math.isnan(first.derivative)
+    laws = rpgt.sensitivity(load("two-crews"), "unavailability").set_index("parameter")
+    assert laws.elasticity["ga.mean"] == close(5 / 6)  # of a*m/(1 + a*m)
+
+
+def test_the_best_maintenance_interval():
+    best = rpgt.optimize(load("age-replacement"), maximize="profit", over={"tau": (5, 200)})
+    assert (round(best.parameters["tau"], 4), round(best.solution["profit"], 4), best.on_bound) == (40.2445, 79.8381, {})
+
+
+def with_measure(text):
+    return rpgt.Model(load("sunita-goel").graph, measures={"y": text})
+
+
+def test_the_whole_range_is_searched():
+    model = with_measure("exp(-(m - 1)^2) + 2*exp(-40*(m - 9)^2) - (n - 3)^2/100")
+    assert dict(rpgt.optimize(model, "y", over={"m": (0.1, 10), "n": (1, 5)}).parameters) == close({"m": 9, "n": 3}, 1e-5)
+
+
+def test_constraints_bounds_and_whole_numbers():
+    best = rpgt.optimize(with_measure("m + n"), minimize="y", over={"m": (0.1, 9), "n": (0.1, 9)}, subject_to=["m*n >= 4"])
+    assert dict(best.parameters) == close({"m": 2, "n": 2}, 1e-5) and math.prod(best.parameters.values()) >= 4
+    with pytest.warns(rpgt.RPGTWarning, match="n is at its high bound"):
+        best = rpgt.optimize(load("pathak-manker"), "mtsf", over={"n": (1, 6.5)})
+    assert (best.parameters["n"], best.on_bound) == (6, {"n": "high"})
+    with pytest.raises(rpgt.RPGTError, match="nothing in the range is feasible"):
+        rpgt.optimize(load("sunita-goel"), "mtsf", over={"m": (1, 2)}, subject_to="availability >= 0.99")
+
+
+@pytest.mark.parametrize(
+    ("measure", "span", "cause"),
+    [
+        ("m + 1", (1, 2), "does not cross 0 .* stays above"),
+        ("(m - 2)*(m - 2.0001)", (1, 9), "crosses 0 2 times .* at 2, 2.0001;"),
+        ("1/(m - 2.01)", (1, 9), "jumps across|division by zero"),
+        ("0*m", (1, 2), "stays at 0"),
+        ("m", (2, 2), "is empty"),
+        ("m", (1, math.inf), "not a finite number"),
+    ],
+)
+def test_no_single_crossing(measure, span, cause):
+    with pytest.raises(rpgt.RPGTError, match=cause):
+        rpgt.break_even(with_measure(measure), "y", over={"m": span})
+
+
+def test_a_crossing_of_a_level():
+    assert rpgt.break_even(load("stiff-standby"), "mtsf", {"lambda": (0, 1)}, level=1.000000002e27) == close(1e-9)
+    assert rpgt.break_even(with_measure("m - 1"), "y", {"m": (1, 2)}) == 1
