@@ -33,7 +33,9 @@ class RPGTWarning(UserWarning):
 def warn(message: str) -> None:
     """Warn, at the line of the user's own program."""
     level, frame, package = 1, sys._getframe(), os.path.dirname(__file__) + os.sep
-    while frame.f_back and (frame.f_code.co_filename.startswith(package) or frame.f_globals.get("__name__") == "functools"):
+    while frame.f_back and (
+        frame.f_code.co_filename.startswith(package) or frame.f_globals.get("__name__") == "functools"
+    ):
         level, frame = level + 1, frame.f_back
     warnings.warn(message, RPGTWarning, stacklevel=level)
 

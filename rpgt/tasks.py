@@ -13,7 +13,9 @@ _IN_FLIGHT = 64
 _QUIET_SECONDS = 2
 
 
-def results(work: Callable[..., Any], pieces: Iterable[tuple[Any, ...]], executor: Executor | None) -> Generator[Any, None, None]:
+def results(
+    work: Callable[..., Any], pieces: Iterable[tuple[Any, ...]], executor: Executor | None
+) -> Generator[Any, None, None]:
     """work(*piece) for each piece, in order. Only a few are submitted ahead, and an interruption cancels those."""
     if executor is None:
         yield from (work(*piece) for piece in pieces)

@@ -6,7 +6,9 @@ from hypothesis import HealthCheck, settings
 from rpgt.cli.main import cli
 
 matplotlib.use("Agg")
-settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=30, database=None, suppress_health_check=list(HealthCheck))
+settings.register_profile(
+    "seeded", derandomize=True, deadline=None, max_examples=30, database=None, suppress_health_check=list(HealthCheck)
+)
 settings.load_profile("seeded")
 
 

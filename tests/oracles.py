@@ -16,7 +16,9 @@ def diagrams(draw, most=6):
     state = st.integers(0, size - 1)
     graph = nx.MultiDiGraph()
     for node in range(size):
-        status = "up" if node == 0 else "failed" if node == size - 1 else draw(st.sampled_from(["up", "down", "failed"]))
+        status = (
+            "up" if node == 0 else "failed" if node == size - 1 else draw(st.sampled_from(["up", "down", "failed"]))
+        )
         graph.add_node(node, status=status, busy=draw(st.booleans()))
     extra = draw(st.lists(st.tuples(state, state), max_size=size + 1))
     for source, target in [(node, (node + 1) % size) for node in range(size)] + extra:
@@ -37,7 +39,9 @@ def written_out(graph, stages, rate):
     """The diagram with the Erlang clock g as explicit stages."""
     timed = {source for source, _, clock in graph.edges(data="clock") if clock}
     result = nx.MultiDiGraph()
-    result.add_nodes_from(((n, k), data) for n, data in graph.nodes(data=True) for k in range(stages if n in timed else 1))
+    result.add_nodes_from(
+        ((n, k), data) for n, data in graph.nodes(data=True) for k in range(stages if n in timed else 1)
+    )
     for node, stage in list(result):
         for _, target, data in graph.edges(node, data=True):
             if "rate" in data:

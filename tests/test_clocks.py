@@ -49,7 +49,10 @@ def standby(tmp_path):
 def test_each_law_in_the_textbook_cold_standby(standby, law):
     model = standby.replace(g=law)
     transform = LAWS[law].expect(lambda t: math.exp(-0.3 * t), epsabs=1e-13, epsrel=1e-13, limit=500)
-    expected = {"mtsf": (2 - transform) / (0.3 * (1 - transform)), "availability": 1 / (transform + 0.3 * LAWS[law].mean())}
+    expected = {
+        "mtsf": (2 - transform) / (0.3 * (1 - transform)),
+        "availability": 1 / (transform + 0.3 * LAWS[law].mean()),
+    }
     for name, value in expected.items():
         assert rpgt.solve(model)[name] == close(value, 1e-9)
     assert number(rpgt.derive(model).formula("availability"), model) == close(expected["availability"], 1e-9)
@@ -66,7 +69,10 @@ def test_the_general_result_and_lindleys_case(standby):
 def test_digits_survive_extreme_rates(standby, rate):
     with mpmath.workdps(60):
         a = mpmath.mpf(rate)
-        for law, transform in (("deterministic(value=1)", mpmath.exp(-a)), ("gamma(shape=0.2, mean=1)", (1 + 5 * a) ** -mpmath.mpf("0.2"))):
+        for law, transform in (
+            ("deterministic(value=1)", mpmath.exp(-a)),
+            ("gamma(shape=0.2, mean=1)", (1 + 5 * a) ** -mpmath.mpf("0.2")),
+        ):
             solution = rpgt.solve(standby.replace(a=rate, g=law))
             assert solution["mtsf"] == close(float((2 - transform) / (a * (1 - transform))))
             assert solution["unavailability"] == close(float(1 - 1 / (transform + a)))
@@ -86,7 +92,12 @@ def test_an_erlang_or_exponential_clock_equals_its_stages(graph, stages):
         assert dict(rpgt.solve(rpgt.Model(graph, clocks={"g": same}))) == close(expected)
 
 
-@given(diagrams_with_a_clock(), st.sampled_from(["deterministic(value=0.3)", "erlang(stages=2, mean=1)", "uniform(low=0, high=1)", "gamma(shape=1.5, rate=2)"]))
+@given(
+    diagrams_with_a_clock(),
+    st.sampled_from(
+        ["deterministic(value=0.3)", "erlang(stages=2, mean=1)", "uniform(low=0, high=1)", "gamma(shape=1.5, rate=2)"]
+    ),
+)
 def test_a_formula_equals_its_number(graph, law):
     model = rpgt.Model(graph, clocks={"g": law})
     d, solution = rpgt.derive(model), rpgt.solve(model)
@@ -96,7 +107,9 @@ def test_a_formula_equals_its_number(graph, law):
         except rpgt.RPGTError as error:
             assert "more than two states alternate" in str(error)
         else:
-            assert [number(formula, model) for formula in formulas] == pytest.approx([solution[name]] * 2, rel=1e-9, abs=1e-25)
+            assert [number(formula, model) for formula in formulas] == pytest.approx(
+                [solution[name]] * 2, rel=1e-9, abs=1e-25
+            )
 
 
 def test_routes_and_the_derivative_of_the_transform():
@@ -127,7 +140,9 @@ def test_a_symbolic_number_of_stages():
 
 
 def test_restart_makes_an_entry_regenerative(tmp_path):
-    model = from_text(STANDBY.replace("to: 2, rate: a", "to: 2, rate: a, restart: yes"), tmp_path).replace(g="deterministic(value=2)")
+    model = from_text(STANDBY.replace("to: 2, rate: a", "to: 2, rate: a, restart: yes"), tmp_path).replace(
+        g="deterministic(value=2)"
+    )
     broken = 1 - math.exp(-0.6)
     assert rpgt.solve(model)["unavailability"] == close(2 * broken / (1 / 0.3 + 2 * broken))
 
@@ -160,7 +175,9 @@ def test_conditional_probabilities_average_to_the_plain_ones():
 @pytest.mark.parametrize("size", [40, 400])
 def test_a_large_model_with_one_general_clock(size):
     """An M/G/1 queue with a long waiting room has the mean length of Pollaczek and Khinchine."""
-    graph = nx.MultiDiGraph([(k, k + 1, {"rate": 0.3}) for k in range(size)] + [(k + 1, k, {"clock": "g"}) for k in range(size)])
+    graph = nx.MultiDiGraph(
+        [(k, k + 1, {"rate": 0.3}) for k in range(size)] + [(k + 1, k, {"clock": "g"}) for k in range(size)]
+    )
     shares = rpgt.solve(rpgt.Model(graph, clocks={"g": "weibull(shape=2, mean=1)"})).states
     assert np.arange(size + 1) @ list(shares.values()) == close(0.3 + 0.09 * (4 / math.pi) / 1.4)
 

@@ -108,7 +108,9 @@ def test_the_geometric_transform_sums_the_steps():
     model = load("gupta-bhardwaj")
     d, table = rpgt.derive(model), rpgt.transient(model, range(60))
     for name in ("reliability", "availability"):
-        assert number(d.transform(name).subs("h", sympy.Rational(1, 2)), model) == close((table[name] / 2.0**table.t).sum())
+        assert number(d.transform(name).subs("h", sympy.Rational(1, 2)), model) == close(
+            (table[name] / 2.0**table.t).sum()
+        )
 
 
 @pytest.mark.parametrize("workload", [workloads.plant(3, 2), workloads.banks(4), workloads.parallel(30)])

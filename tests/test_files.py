@@ -12,7 +12,11 @@ from reference import CASES, PAPERS, ROOT, close, from_text, load
 import rpgt
 from rpgt.model.model import describe
 
-FILES = [*(ROOT / "graphs" / f"{name}.yaml" for name in PAPERS), *sorted(CASES.glob("*.yaml")), ROOT / "tests" / "awkward.yaml"]
+FILES = [
+    *(ROOT / "graphs" / f"{name}.yaml" for name in PAPERS),
+    *sorted(CASES.glob("*.yaml")),
+    ROOT / "tests" / "awkward.yaml",
+]
 YAML = """name: Café
 parameters:
   µ: 0.5
@@ -68,7 +72,13 @@ def test_other_code_pages(tmp_path, encoding, name):
 @pytest.mark.parametrize(
     ("suffix", "text"),
     [
-        (".yaml", YAML.replace("status", "Status").replace("failed", "FAILED").replace("true", "Yes").replace("states", "STATES")),
+        (
+            ".yaml",
+            YAML.replace("status", "Status")
+            .replace("failed", "FAILED")
+            .replace("true", "Yes")
+            .replace("states", "STATES"),
+        ),
         (".yaml", "---\n\n" + YAML.replace("µ: 0.5", "µ:   0,5  ").replace("0.125", "' 0.125'")),
         (".json", JSON.replace("0.125", '"0,125"').replace('"from"', '" From "').replace("true", '"yes"')),
         (".csv", "My plant;;\n\n FROM ; To ;Rate;Failed;Busy\n;;;;\ngood ; bad;0,125;YES;yes\n\nbad;good;1;no;no\n"),
@@ -83,7 +93,9 @@ def test_files_as_people_type_them(tmp_path, suffix, text):
 
 def test_a_csv_list_with_options(tmp_path):
     text = "from,to,rate\ngood,bad,λ\nbad,good,2mu\n"
-    assert solved(from_text(text, tmp_path, ".csv", failed=["bad"], busy="bad", parameters={"lambda": "1/8", "μ": 0.5})) == close(RIGHT)
+    assert solved(
+        from_text(text, tmp_path, ".csv", failed=["bad"], busy="bad", parameters={"lambda": "1/8", "μ": 0.5})
+    ) == close(RIGHT)
     with pytest.warns(rpgt.RPGTWarning, match="no state is failed"):
         from_text(text, tmp_path, ".csv")
 
@@ -105,7 +117,14 @@ def test_an_ambiguous_csv_is_refused(tmp_path, text, cause):
 def workbook(path, rate="0,125"):
     book = openpyxl.Workbook()
     sheets = {
-        "STATES ": [["States of my plant"], [], [None, "Name", " Status", "BUSY"], [None, 0, "Up", False], [], [None, 1.0, "FAILED ", "yes"]],
+        "STATES ": [
+            ["States of my plant"],
+            [],
+            [None, "Name", " Status", "BUSY"],
+            [None, 0, "Up", False],
+            [],
+            [None, 1.0, "FAILED ", "yes"],
+        ],
         "Transitions": [["From", "To", "Rate", "Notes"], ["0", 1, rate, "wear"], [1, " 0", "2×μ"]],
         "parameters": [["parameter", "value"], ["mu", "0.5 "]],
     }
@@ -144,8 +163,23 @@ def test_a_failed_write_leaves_the_old_file_whole(tmp_path, monkeypatch):
     assert path.read_text() == "old" and list(tmp_path.iterdir()) == [path]
 
 
-PIECES = st.sampled_from([*"{}[]():,;-&*!|>'\"#%@\\\n\t =^/.09eλ\0\x85\u2028²", "1e400", "null", "<<: ", "? ", "exp(", "units", "- ", "*a", "&a "])
-EDITS = st.lists(st.tuples(st.floats(0, 1), st.integers(0, 12), st.lists(PIECES, max_size=3).map("".join)), min_size=1, max_size=4)
+PIECES = st.sampled_from(
+    [
+        *"{}[]():,;-&*!|>'\"#%@\\\n\t =^/.09eλ\0\x85\u2028²",
+        "1e400",
+        "null",
+        "<<: ",
+        "? ",
+        "exp(",
+        "units",
+        "- ",
+        "*a",
+        "&a ",
+    ]
+)
+EDITS = st.lists(
+    st.tuples(st.floats(0, 1), st.integers(0, 12), st.lists(PIECES, max_size=3).map("".join)), min_size=1, max_size=4
+)
 UNITS = "crews: 2\nclocks: {g: 'erlang(stages=2, mean=1)'}\nunits:\n  a: {count: 2, failure: 0.1, repair: g}\n  b: {members: {x: {failure: 1, repair: 2}}}\n"
 
 
@@ -165,7 +199,9 @@ def loads_or_is_refused(path):
 
 
 @settings(max_examples=600)
-@given(st.sampled_from([*SAMPLES.items(), (".yaml", UNITS), *((".yaml", f.read_text("utf-8")) for f in FILES[-4:])]), EDITS)
+@given(
+    st.sampled_from([*SAMPLES.items(), (".yaml", UNITS), *((".yaml", f.read_text("utf-8")) for f in FILES[-4:])]), EDITS
+)
 def test_mangled_text_files(tmp_path, sample, edits):
     (path := tmp_path / f"model{sample[0]}").write_text(mangled(sample[1], edits), encoding="utf-8")
     assert loads_or_is_refused(path)
@@ -187,6 +223,11 @@ def test_mangled_workbooks(tmp_path, edits, part, raw):
 @given(EDITS)
 def test_mangled_expressions(edits):
     try:
-        assert rpgt.solve(load("long-repair").replace({"lambda": mangled("2(tau + 1)^2 / sqrt(1e-3) - exp(tau)", edits)}))["mtsf"] > 0
+        assert (
+            rpgt.solve(load("long-repair").replace({"lambda": mangled("2(tau + 1)^2 / sqrt(1e-3) - exp(tau)", edits)}))[
+                "mtsf"
+            ]
+            > 0
+        )
     except rpgt.RPGTError as error:
         assert str(error)

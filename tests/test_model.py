@@ -68,8 +68,18 @@ def test_what_is_not_plain_arithmetic_is_refused(text, cause):
         (GOOD, "a: 0.1", "a: " + "[" * 50 + "]" * 50, "nest deeper"),
         (GOOD, "states:", "format: 2\nstates:", "format 2 is unknown"),
         (GOOD, "states:", "time: discrete\nstates:", "transition 0 -> 1: a discrete model takes no rate"),
-        (GOOD + "time: discrete", "rate: a}", "probability: 0.6}\n  - {from: 0, to: 0, probability: 0.5}", "state 0: the sum of the step probabilities"),
-        (CLOCKED, "clock: g}", "clock: g, probability: 0.9}", "state 1: the sum of the branch probabilities of clock 'g' is 0.9"),
+        (
+            GOOD + "time: discrete",
+            "rate: a}",
+            "probability: 0.6}\n  - {from: 0, to: 0, probability: 0.5}",
+            "state 0: the sum of the step probabilities",
+        ),
+        (
+            CLOCKED,
+            "clock: g}",
+            "clock: g, probability: 0.9}",
+            "state 1: the sum of the branch probabilities of clock 'g' is 0.9",
+        ),
         (CLOCKED, "clock: g}", "clock: gg}", "transition 1 -> 0: unknown clock 'gg'; did you mean 'g'"),
         (CLOCKED, "shape=2, ", "", "clock g: weibull needs shape"),
         (CLOCKED, "shape=2", "2", "need names"),
@@ -84,7 +94,10 @@ def test_errors_name_the_place_and_the_cause(tmp_path, text, old, new, message):
 
 def test_all_problems_come_at_once(tmp_path):
     with pytest.raises(rpgt.RPGTError) as caught:
-        from_text(GOOD.replace("a: 0.1", "a: -1").replace("busy: yes", "busy: perhaps").replace("rate: b", "rate: c"), tmp_path)
+        from_text(
+            GOOD.replace("a: 0.1", "a: -1").replace("busy: yes", "busy: perhaps").replace("rate: b", "rate: c"),
+            tmp_path,
+        )
     assert sorted(re.findall(r"yaml:(\d+)", str(caught.value))) == ["6", "8", "9"]
 
 
@@ -106,7 +119,11 @@ def test_a_model_cannot_be_changed():
     model = load("gupta-bhardwaj")
     other = model.replace({"a": 0.5}, q=0.1)
     assert (model.parameters["a"], other.parameters["a"], other.parameters["q"]) == ("0.02", "0.5", "0.1")
-    for change in (lambda: model.graph.add_node(9), lambda: model.graph.nodes["0"].update(status="failed"), lambda: setattr(model, "name", "")):
+    for change in (
+        lambda: model.graph.add_node(9),
+        lambda: model.graph.nodes["0"].update(status="failed"),
+        lambda: setattr(model, "name", ""),
+    ):
         with pytest.raises((nx.NetworkXError, TypeError, AttributeError)):
             change()
     for copy in (rpgt.Model(model.graph), pickle.loads(pickle.dumps(model))):

@@ -31,7 +31,14 @@ def test_the_tables_of_sunita_and_goel(run):
         "verdict": "follows-printed-formula", "note": "",
     }  # fmt: skip
     others = [claim for claim in claims if claim not in cells and claim["verdict"] != "agrees"]
-    assert [claim["where"] for claim in others] == ["Table 2", "Table 2", "T0", "T0, last line", "A0, last line", "B0, last line"]
+    assert [claim["where"] for claim in others] == [
+        "Table 2",
+        "Table 2",
+        "T0",
+        "T0, last line",
+        "A0, last line",
+        "B0, last line",
+    ]
     assert others[0]["note"] == "it leaves out (0,1,2,0)"
 
 
@@ -43,7 +50,15 @@ def test_every_slip_has_a_cause(name):
 
 def test_which_claims_are_flagged():
     assert flagged("singh") == {("D2 (90)", "availability")}
-    assert {where for where, _ in flagged("pathak-manker")} == {"L0", "L6", "MTSF (7.17)", "A0 (8.27)", "B1", "B2", "B3"}
+    assert {where for where, _ in flagged("pathak-manker")} == {
+        "L0",
+        "L6",
+        "MTSF (7.17)",
+        "A0 (8.27)",
+        "B1",
+        "B2",
+        "B3",
+    }
     assert {measure for _, measure in flagged("kumar-chanchal")} == {"p[5,2]", "mu[5]"}
 
 
@@ -128,5 +143,11 @@ def test_all_the_faults_of_a_claims_file_at_once(tmp_path):
     )
     with pytest.raises(rpgt.RPGTError) as caught:
         rpgt.check(load("sunita-goel"), path)
-    for part in (":1: let N: unknown state '9'", ":3: claim 1: .*did you mean 'mtsf'", ":4: .*2 point", ":5: .*unknown formula", ":6: .*cannot read"):
+    for part in (
+        ":1: let N: unknown state '9'",
+        ":3: claim 1: .*did you mean 'mtsf'",
+        ":4: .*2 point",
+        ":5: .*unknown formula",
+        ":6: .*cannot read",
+    ):
         assert re.search(part, str(caught.value)), part

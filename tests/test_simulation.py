@@ -27,10 +27,15 @@ ties: {g: {after: life, copula: bivariate_exponential, correlation: r}}
 def covers(table, values, stretch=1.0):
     """Several 95% intervals seldom all hold, so most tests stretch them to about 99.9%."""
     half = (table.high - table.low) / 2 * stretch
-    return all(value == table.estimate[name] or abs(value - table.estimate[name]) <= half[name] for name, value in values.items())
+    return all(
+        value == table.estimate[name] or abs(value - table.estimate[name]) <= half[name]
+        for name, value in values.items()
+    )
 
 
-@pytest.mark.parametrize("name", [*PAPERS, "two-endings", "weather", "age-replacement", "two-crews", "awkward-names", "deep-circuits"])
+@pytest.mark.parametrize(
+    "name", [*PAPERS, "two-endings", "weather", "age-replacement", "two-crews", "awkward-names", "deep-circuits"]
+)
 def test_intervals_cover_the_solved_values(name):
     table = rpgt.simulate(load(name), seed=1, precision=0.03)
     assert covers(table, rpgt.solve(load(name)), 1.7)
@@ -83,9 +88,13 @@ def test_a_tie_by_the_bivariate_exponential(tmp_path):
 
 def test_a_gaussian_tie_to_an_event(tmp_path):
     text = TIED.replace("clock: life", "rate: 1, event: breaks").replace("life: exponential(rate=1), ", "")
-    model = from_text(text.replace("after: life, copula: bivariate_exponential", "after: breaks, copula: gaussian"), tmp_path)
+    model = from_text(
+        text.replace("after: life, copula: bivariate_exponential", "after: breaks, copula: gaussian"), tmp_path
+    )
     edge = stats.norm.isf(1 / math.e)
-    late = integrate.quad(lambda z: -stats.norm.logsf(z) * stats.norm.pdf(z) * stats.norm.sf((edge + 0.5 * z) / 0.75**0.5), -9, 9)[0]
+    late = integrate.quad(
+        lambda z: -stats.norm.logsf(z) * stats.norm.pdf(z) * stats.norm.sf((edge + 0.5 * z) / 0.75**0.5), -9, 9
+    )[0]
     assert covers(rpgt.simulate(model.replace(r=-0.5), 1), {"in_late": late / 2, "availability": 0.5}, 1.7)
 
 
@@ -95,7 +104,9 @@ def test_it_shares_nothing_with_the_kernel():
     assert "rpgt.analysis.histories" in modules and "rpgt.kernel" not in modules and "rpgt.elimination" not in modules
 
 
-@pytest.mark.parametrize("options", [{"seed": -1}, {"seed": 1.5}, {"precision": 0}, {"budget": "x"}, {"measures": "nope"}])
+@pytest.mark.parametrize(
+    "options", [{"seed": -1}, {"seed": 1.5}, {"precision": 0}, {"budget": "x"}, {"measures": "nope"}]
+)
 def test_bad_options(options):
     with pytest.raises(rpgt.RPGTError):
         rpgt.simulate(load("singh"), **options)

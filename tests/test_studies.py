@@ -16,7 +16,10 @@ from rpgt.cli.options import executor
         ("sunita-goel", {"m": [0.5, 1, 2], "α": [0, 0.1, 0.2, 0.3]}),
         ("parallel-arcs", {"common": [0, 0.001], "wear": [0, 0.01, 0.02, 0.03]}),
         ("stiff-standby", {"lambda": [1e-100, 1e-9, 1, 1e100, 1e120]}),
-        ("singh", {"p": [0.2, 0.5, 0.7, 1], "f1": ["exponential(mean=3)", "weibull(shape=2, mean=3)"], "g1.value": [1, 2]}),
+        (
+            "singh",
+            {"p": [0.2, 0.5, 0.7, 1], "f1": ["exponential(mean=3)", "weibull(shape=2, mean=3)"], "g1.value": [1, 2]},
+        ),
         ("pathak-manker", {"n": [1, 2, 3], "r1": [0.5, 0.6, 0.7]}),
         ("gupta-bhardwaj", {"c": [0.5, 0.8, 0.9, 0.98]}),
         ("age-replacement", {"tau": [5, 60, 500], "revenue": [1, 2, 3]}),
@@ -66,7 +69,9 @@ def test_bad_sweeps(values, cause):
 def same_as_serial(pool):
     model, values = load("singh"), {"alpha": np.linspace(0.01, 0.1, 5000)}
     options = {"seed": 3, "precision": 0.005}
-    return rpgt.sweep(model, values, executor=pool).equals(rpgt.sweep(model, values)) and rpgt.simulate(model, executor=pool, **options).equals(rpgt.simulate(model, **options))
+    return rpgt.sweep(model, values, executor=pool).equals(rpgt.sweep(model, values)) and rpgt.simulate(
+        model, executor=pool, **options
+    ).equals(rpgt.simulate(model, **options))
 
 
 def test_threads_and_processes_give_the_serial_results():
@@ -98,7 +103,15 @@ def test_an_interruption_cancels_what_waits():
 
 @pytest.mark.parametrize(
     ("name", "changes"),
-    [("sunita-goel", {}), ("gupta-bhardwaj", {}), ("stiff-standby", {}), ("pathak-manker", {}), ("long-repair", {}), ("long-repair", {"lambda": 1e-9}), ("sunita-goel", {"beta1": 0})],
+    [
+        ("sunita-goel", {}),
+        ("gupta-bhardwaj", {}),
+        ("stiff-standby", {}),
+        ("pathak-manker", {}),
+        ("long-repair", {}),
+        ("long-repair", {"lambda": 1e-9}),
+        ("sunita-goel", {"beta1": 0}),
+    ],
 )
 def test_derivatives_match_the_closed_forms(name, changes):
     model = load(name, **changes)
@@ -124,7 +137,11 @@ def test_steps_jumps_and_the_arguments_of_laws():
 
 def test_the_best_maintenance_interval():
     best = rpgt.optimize(load("age-replacement"), maximize="profit", over={"tau": (5, 200)})
-    assert (round(best.parameters["tau"], 4), round(best.solution["profit"], 4), best.on_bound) == (40.2445, 79.8381, {})
+    assert (round(best.parameters["tau"], 4), round(best.solution["profit"], 4), best.on_bound) == (
+        40.2445,
+        79.8381,
+        {},
+    )
 
 
 def with_measure(text):
@@ -133,11 +150,15 @@ def with_measure(text):
 
 def test_the_whole_range_is_searched():
     model = with_measure("exp(-(m - 1)^2) + 2*exp(-40*(m - 9)^2) - (n - 3)^2/100")
-    assert dict(rpgt.optimize(model, "y", over={"m": (0.1, 10), "n": (1, 5)}).parameters) == close({"m": 9, "n": 3}, 1e-5)
+    assert dict(rpgt.optimize(model, "y", over={"m": (0.1, 10), "n": (1, 5)}).parameters) == close(
+        {"m": 9, "n": 3}, 1e-5
+    )
 
 
 def test_constraints_bounds_and_whole_numbers():
-    best = rpgt.optimize(with_measure("m + n"), minimize="y", over={"m": (0.1, 9), "n": (0.1, 9)}, subject_to=["m*n >= 4"])
+    best = rpgt.optimize(
+        with_measure("m + n"), minimize="y", over={"m": (0.1, 9), "n": (0.1, 9)}, subject_to=["m*n >= 4"]
+    )
     assert dict(best.parameters) == close({"m": 2, "n": 2}, 1e-5) and math.prod(best.parameters.values()) >= 4
     with pytest.warns(rpgt.RPGTWarning, match="n is at its high bound"):
         best = rpgt.optimize(load("pathak-manker"), "mtsf", over={"n": (1, 6.5)})

@@ -25,7 +25,9 @@ def test_rates_against_the_matrix_exponential_and_the_long_run(graph):
     up = [status == "up" for _, status in graph.nodes(data="status")]
     assert table.availability[0] == close(linalg.expm(0.3 * np.array(generator(graph), float))[0] @ up)
     for name in ("availability", "busy", "visits"):
-        assert table[name][1] == close(solution[name]) and table[f"{name}_total"][1] == pytest.approx(1e9 * solution[name], rel=1e-6)
+        assert table[name][1] == close(solution[name]) and table[f"{name}_total"][1] == pytest.approx(
+            1e9 * solution[name], rel=1e-6
+        )
     assert integral_of_reliability(model, solution["mtsf"]) == close(solution["mtsf"], 1e-8)
 
 
@@ -39,7 +41,9 @@ def test_clocks_against_the_long_run(graph):
 
 
 def test_inversion_equals_the_stages():
-    by_stages, inverted = (rpgt.transient(load("weather", g=f"gamma(shape={k}, mean=2)"), [0, 0.01, 1, 30]) for k in ("2", "2.0000000001"))
+    by_stages, inverted = (
+        rpgt.transient(load("weather", g=f"gamma(shape={k}, mean=2)"), [0, 0.01, 1, 30]) for k in ("2", "2.0000000001")
+    )
     assert inverted.to_numpy() == close(by_stages.to_numpy(), 1e-7)
 
 
@@ -48,7 +52,10 @@ def test_simulation_agrees_for_singh():
     plain = PlainSingh(model, seed=1)
     samples = np.array([plain.until(25) for _ in range(40_000)])
     row = rpgt.transient(model, [25]).iloc[0]
-    assert (abs(samples.mean(axis=0) - row[["reliability", "availability", "availability_total"]]) < 3.5 * stats.sem(samples)).all()
+    assert (
+        abs(samples.mean(axis=0) - row[["reliability", "availability", "availability_total"]])
+        < 3.5 * stats.sem(samples)
+    ).all()
 
 
 def test_a_tiny_unreliability_under_a_fixed_repair():
@@ -91,7 +98,15 @@ def test_a_large_model_over_time():
     assert rpgt.transient(model, [0.5]).low[0] == close(stats.binom.cdf(599, 2000, (1 - math.exp(-1)) / 2))
 
 
-@pytest.mark.parametrize(("name", "times", "cause"), [("singh", [-1], "negative"), ("gupta-bhardwaj", [1.5], "whole steps"), ("singh", [], "one or more"), ("singh", [math.nan], "finite")])
+@pytest.mark.parametrize(
+    ("name", "times", "cause"),
+    [
+        ("singh", [-1], "negative"),
+        ("gupta-bhardwaj", [1.5], "whole steps"),
+        ("singh", [], "one or more"),
+        ("singh", [math.nan], "finite"),
+    ],
+)
 def test_bad_times(name, times, cause):
     with pytest.raises(rpgt.RPGTError, match=cause):
         rpgt.transient(load(name), times)

@@ -47,7 +47,9 @@ def test_with_enough_crews_units_that_fail_while_down_are_independent():
 def test_priority_interrupts_a_repair_and_starts_it_again():
     units = {"pair": {"members": {"A": {"failure": 0.2, "repair": "g"}, "B": {"failure": 0.3, "repair": "g"}}}}
     measures = {"a_repairs": {"count": "A_repaired"}, "b_repairs": {"count": "B_repaired"}}
-    solution = rpgt.solve(rpgt.from_units(units, repair_order="priority", clocks={"g": "deterministic(value=2)"}, measures=measures))
+    solution = rpgt.solve(
+        rpgt.from_units(units, repair_order="priority", clocks={"g": "deterministic(value=2)"}, measures=measures)
+    )
     assert solution["a_repairs"] == close(1 / (5 + 2))  # A never waits
     both_good = 1 - solution["busy"]
     attempts = solution["b_repairs"] / math.exp(-0.4)

@@ -40,7 +40,9 @@ def quotient(parts: list[tuple[Rows, Any]], chances: tuple[Rows, Any, list[Any]]
     With several tours, `chances` is the (rows, base, rewards) that weight them.
     """
     systems = [*parts, *([chances[:2]] if chances else [])]
-    field = Field(sympy.sympify(value, strict=True) for rows, _ in systems for row in rows.values() for value in row.values())
+    field = Field(
+        sympy.sympify(value, strict=True) for rows, _ in systems for row in rows.values() for value in row.values()
+    )
     zero = field.ratio(sympy.Integer(0))
 
     def gathered(rows: Rows, base: Any) -> dict[Any, Ratio]:
@@ -96,7 +98,9 @@ class Algebra:
         absent = [arc for arc in np.flatnonzero(~kept) if tidy(self.symbolic(diagram.transitions[arc].weight)) != 0]
 
         def endings(arcs: np.ndarray) -> Any:
-            return [c.tolist() for c in Chain(diagram, arcs, False).classes], Chain(diagram, arcs, True).failure_is_certain
+            return [c.tolist() for c in Chain(diagram, arcs, False).classes], Chain(
+                diagram, arcs, True
+            ).failure_is_certain
 
         now, dropped, pending = absent and endings(kept), [], [absent] if absent else []
         while pending:

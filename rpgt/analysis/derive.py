@@ -9,7 +9,6 @@ import numpy as np
 import sympy
 
 from rpgt.analysis.algebra import Algebra, View
-from rpgt.model.measures import ingredients, measure_names
 from rpgt.analysis.probabilities import Notation
 from rpgt.analysis.solve import UnknownKeyError, warn_of_ties
 from rpgt.elimination.polynomials import tidy
@@ -22,6 +21,7 @@ from rpgt.kernel.periods import routes, successors
 from rpgt.kernel.symbols import Symbolic, variable
 from rpgt.model.expression import Expr
 from rpgt.model.fields import as_choice
+from rpgt.model.measures import ingredients, measure_names
 from rpgt.model.model import Model
 
 TERMS = ("parameters", "transforms", "probabilities")
@@ -30,7 +30,9 @@ TERMS = ("parameters", "transforms", "probabilities")
 class Table(Mapping[Any, sympy.Expr]):
     """Expressions by state, or by tuple of states. It lists those that are not zero, and answers for any states."""
 
-    def __init__(self, chain: Chain, sizes: range, entry: Callable[..., Any], keys: Callable[[], Iterable[Any]]) -> None:
+    def __init__(
+        self, chain: Chain, sizes: range, entry: Callable[..., Any], keys: Callable[[], Iterable[Any]]
+    ) -> None:
         self._chain, self._sizes, self._entry, self._keys = chain, sizes, entry, keys
 
     def __getitem__(self, key: Any) -> sympy.Expr:
@@ -124,7 +126,9 @@ class Derivation(Quantities):
         self._base = None if base is None else self._chain.diagram.find(base)
         if self._base is not None and not any(self._base in tour.states for tour in self._chain.class_tours):
             options = listed(self._chain.name(state) for tour in self._chain.class_tours for state in tour.states)
-            raise RPGTError(f"state {base} cannot be the base: it is not a regeneration that recurs; choose from {options}")
+            raise RPGTError(
+                f"state {base} cannot be the base: it is not a regeneration that recurs; choose from {options}"
+            )
 
     def __repr__(self) -> str:
         return f"<Derivation of {self._model!r}>"
@@ -221,7 +225,9 @@ class Derivation(Quantities):
     @property
     def R(self) -> Table:
         """R[i]: the chance, in t, that no move has yet been made from i."""
-        return Table(self._chain, range(1, 2), lambda i: self._over_time(SymbolicKernel.reliability, i), self._regenerations)
+        return Table(
+            self._chain, range(1, 2), lambda i: self._over_time(SymbolicKernel.reliability, i), self._regenerations
+        )
 
     @property
     def in_transforms(self) -> Quantities:
@@ -284,7 +290,9 @@ class Derivation(Quantities):
     def expand(self, expression: sympy.Expr, terms: str = "parameters") -> sympy.Expr:
         """A formula in "probabilities", with each of its symbols replaced by what it stands for."""
         terms, notation = as_choice(terms, "terms", TERMS[:2]), self._notation
-        return expression.xreplace({s: notation.meaning(s, terms) for s in expression.free_symbols & set(notation.meanings)})
+        return expression.xreplace(
+            {s: notation.meaning(s, terms) for s in expression.free_symbols & set(notation.meanings)}
+        )
 
     @property
     def transform_variable(self) -> sympy.Symbol:

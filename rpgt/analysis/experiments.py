@@ -96,7 +96,9 @@ class LongRun:
             capacities = [values(state.capacity) for state in diagram.states]
             return True, np.array([float(f if name == "availability" else 1 - f) for f in capacities])[sources]
         if tally.kind == "count":
-            return False, np.array([arc.event in tally.items for arc in diagram.transitions] + [False])[self.machine.arcs]
+            return False, np.array([arc.event in tally.items for arc in diagram.transitions] + [False])[
+                self.machine.arcs
+            ]
         named = np.isin(np.arange(len(diagram.states)), [diagram.number[state] for state in tally.items])
         return (True, named[sources]) if tally.kind == "time_in" else (False, named[targets] & (sources != targets))
 
@@ -106,7 +108,9 @@ class LongRun:
             turn = np.arange(width) // GROUPS % len(self.classes)
             for number, members in enumerate(self.classes[: width // GROUPS]):
                 own = np.flatnonzero(turn == number)
-                starts[own] = np.where(own % 2, random.choice(members, len(own)), initial if initial in members else members[0])
+                starts[own] = np.where(
+                    own % 2, random.choice(members, len(own)), initial if initial in members else members[0]
+                )
         return starts
 
     def __call__(self, seed: np.random.SeedSequence, width: int, steps: int, allowance: int) -> Outcome:

@@ -45,13 +45,19 @@ class Machine:
         self.afresh = (self.origin < 0).all(axis=0)
         self.fixed = np.array([law.value if isinstance(law, Fixed) else 0 for law in self.laws] + [0, 0])
         self.can_coincide = ((self.fixed[self.clock_at] > 0).sum(axis=0) > 1).any()
-        self.ties = [_Tie(self, c, tie, float(values(tie.correlation))) for c, tie in parts.ties.items() if c in self.clocks]
+        self.ties = [
+            _Tie(self, c, tie, float(values(tie.correlation))) for c, tie in parts.ties.items() if c in self.clocks
+        ]
 
     def _able(self, parts: Parts, values: Values) -> np.ndarray:
         """Whether each transition's clock can ever win. `certain` is false if that depends on the clocks' ages."""
         diagram = self.diagram
         able, self.certain = np.ones(len(diagram.transitions), dtype=bool), True
-        aged = {diagram.targets[arc] for arc, kept in diagram.carried.items() if kept != diagram.running[diagram.targets[arc]]}
+        aged = {
+            diagram.targets[arc]
+            for arc, kept in diagram.carried.items()
+            if kept != diagram.running[diagram.targets[arc]]
+        }
         for state, clocks in diagram.running.items():
             spans = {c: [np.inf if end is None else values(end) for end in parts.clocks[c].support] for c in clocks}
             soonest = min(high for _, high in spans.values())
@@ -98,7 +104,9 @@ class _Tie:
         self.life = machine.clocks.index(tie.after) if tie.after in machine.clocks else None
         arcs = [machine.diagram.transitions[arc] if arc >= 0 else None for arc in machine.arcs]
         self.repaired = np.array([bool(arc and arc.clock == clock) for arc in arcs])
-        self.failed = np.array([bool(arc and (arc.event if self.life is None else arc.clock) == tie.after) for arc in arcs])
+        self.failed = np.array(
+            [bool(arc and (arc.event if self.life is None else arc.clock) == tie.after) for arc in arcs]
+        )
         if self.life is None and not machine.by_rate[self.failed].all():
             raise RPGTError(f"tie {clock}: the event {tie.after!r} follows a clock; name that clock as `after`")
         for name in (clock, tie.after):

@@ -27,7 +27,10 @@ class _Series:
         self.damping, self.frequencies = decay / period, 2 * np.pi / period * np.arange(count)
         terms = transform(self.damping, self.frequencies, period * max(1.0, 45 / decay)) * (2 / period)
         terms[:, 0] /= 2
-        self.full, self.band = terms * _filter(count, count), terms * (_filter(count, count) - _filter(count // 2, count))
+        self.full, self.band = (
+            terms * _filter(count, count),
+            terms * (_filter(count, count) - _filter(count // 2, count)),
+        )
         self.rounding = 2e-15 * np.abs(self.full).sum(axis=1)
         self.blur = 2 * _BLUR / self.frequencies[-1]
 
@@ -58,7 +61,9 @@ class _Series:
         return best, np.abs(best - values[:, :-1] @ weights(len(places) - 1)) + 30 * errors[:, places >= 1].max(axis=1)
 
 
-def invert(transform: Transform, times: np.ndarray, kinks: np.ndarray, floors: np.ndarray, most: int) -> tuple[np.ndarray, np.ndarray]:
+def invert(
+    transform: Transform, times: np.ndarray, kinks: np.ndarray, floors: np.ndarray, most: int
+) -> tuple[np.ndarray, np.ndarray]:
     """Values (curve, time) at positive times, and their errors relative to the value or to a floor.
 
     `floors` (curve, time) is a share of the curve's own size; inf marks what is not wanted. At most `most` terms are used.
@@ -83,7 +88,10 @@ def invert(transform: Transform, times: np.ndarray, kinks: np.ndarray, floors: n
             rows, columns = np.nonzero(relative < errors[:, chosen])
             values[rows, chosen[columns]] = np.where(np.abs(found) > doubt + aliasing, found, 0)[rows, columns]
             errors[rows, chosen[columns]] = relative[rows, columns]
-            bad, noise = errors[:, chosen] > _AIM, 300 * np.outer(series.rounding, np.exp(series.damping * times[chosen]))
+            bad, noise = (
+                errors[:, chosen] > _AIM,
+                300 * np.outer(series.rounding, np.exp(series.damping * times[chosen])),
+            )
             if (bad & (aliasing > doubt)).any():
                 decay *= 1.7
             elif (bad & (doubt > noise)).any():

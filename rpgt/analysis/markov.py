@@ -31,7 +31,9 @@ def _by_vectors(step: sparse.csr_array, start: np.ndarray, earnings: np.ndarray,
     return found
 
 
-def markov_curves(chain: Chain, values: Values, earnings: np.ndarray, times: np.ndarray, discrete: bool) -> tuple[np.ndarray, np.ndarray]:
+def markov_curves(
+    chain: Chain, values: Values, earnings: np.ndarray, times: np.ndarray, discrete: bool
+) -> tuple[np.ndarray, np.ndarray]:
     """For `earnings` (state, measure): their means at each time, and their totals up to it."""
     diagram, states = chain.diagram, np.flatnonzero(chain.reached)
     arcs = np.flatnonzero(chain.live & (diagram.sources != diagram.targets))
@@ -53,7 +55,9 @@ def markov_curves(chain: Chain, values: Values, earnings: np.ndarray, times: np.
     by_squaring = (size + len(times)) * size**2 * (40 + math.log2(2 + min(jumps, 1e300))) / 10
     by_vectors = count * (5 * (step.nnz + earnings.size) + 30_000 + 50 * len(times))
     if min(by_squaring, by_vectors) > limits.TRANSIENT_WORK:
-        raise LimitError(f"{size:,} states are too many to follow for so long; try earlier times, or solve for the long run")
+        raise LimitError(
+            f"{size:,} states are too many to follow for so long; try earlier times, or solve for the long run"
+        )
     if by_vectors < by_squaring:
         found = _by_vectors(step, start, earnings, int(count))
         gathered = np.vstack([np.zeros(earnings.shape[1]), np.cumsum(found, axis=0)[:-1]]) / pace

@@ -25,7 +25,9 @@ class Notation:
         self.algebra = algebra
         self.meanings: dict[sympy.Symbol, tuple[bool, Callable[[Any], Any]]] = {}
 
-    def _mark(self, kind: str, chain: Chain, states: tuple[Any, ...], meaning: Callable[[Any], Any], cut: bool = False) -> sympy.Symbol:
+    def _mark(
+        self, kind: str, chain: Chain, states: tuple[Any, ...], meaning: Callable[[Any], Any], cut: bool = False
+    ) -> sympy.Symbol:
         symbol = mark(kind, *(state if isinstance(state, str) else chain.name(state) for state in states))
         self.meanings[symbol] = (cut, meaning)
         return symbol

@@ -110,11 +110,15 @@ def renewal_curves(
         floors[1], floors[2:] = np.where(times[later] < earliest * (1 + (-1e-12 if atom else 1e-12)), np.inf, 0), np.inf
     else:
         jumping = jumping_arcs(parts, chain)
-        floors[:count][[earns.arcs is not None and bool(jumping.intersection(earns.arcs)) for earns in rewards]] = np.inf
+        floors[:count][[earns.arcs is not None and bool(jumping.intersection(earns.arcs)) for earns in rewards]] = (
+            np.inf
+        )
     found, errors = np.zeros((2, 2 * count, len(times)))
     found[:count] = np.array([earns.earned(_at_start(parts, chain, values), number) for earns in rewards])[:, None]
     if later.any():
         most = max(512, min(2**17, 2**26 // len(chain.diagram.transitions)))
         with np.errstate(all="ignore"):
-            found[:, later], errors[:, later] = invert(transform, times[later], _kinks(parts, values, times.max()), floors, most)
+            found[:, later], errors[:, later] = invert(
+                transform, times[later], _kinks(parts, values, times.max()), floors, most
+            )
     return np.maximum(found[:count].T, 0), np.maximum(found[count:].T, 0), errors

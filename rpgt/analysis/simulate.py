@@ -26,7 +26,9 @@ from rpgt.tasks import Progress, results
 _T = float(special.stdtrit(GROUPS - 1, 0.975))
 _FEW = 10
 _WIDTH = 8192
-_RARE = "the failures or other events behind it are too rare to estimate, so it has bounds only; solve, or raise the budget"
+_RARE = (
+    "the failures or other events behind it are too rare to estimate, so it has bounds only; solve, or raise the budget"
+)
 _CUT = "some histories had not ended, so it has bounds only; solve, or raise the budget"
 _UNSETTLED = "it still depends on where the histories began, and may be biased; raise the budget"
 
@@ -173,7 +175,9 @@ class _Simulation:
     def shortfalls(self, names: list[str], precision: float) -> dict[str, float]:
         needs = dict.fromkeys(self.sizes, 0.0)
         for name in names:
-            for kind in {"mtsf" if used == "mtsf" else "long run" for used in ingredients(self.parts, [name])[0]} & set(needs):
+            for kind in {"mtsf" if used == "mtsf" else "long run" for used in ingredients(self.parts, [name])[0]} & set(
+                needs
+            ):
                 needs[kind] = max(needs[kind], self.found[name].shortfall(precision))
         return {kind: need for kind, need in needs.items() if need > 1}
 
@@ -222,7 +226,9 @@ def simulate(
         simulation.combine()
         found = {name: simulation.found[name] for name in names}
         _warn_of_shortfalls(found, precision, simulation)
-        table = pd.DataFrame([e.row() for e in found.values()], pd.Index(names, name="measure"), ["estimate", "low", "high"])
+        table = pd.DataFrame(
+            [e.row() for e in found.values()], pd.Index(names, name="measure"), ["estimate", "low", "high"]
+        )
     table.attrs.update(seed=simulation.seeds.entropy, events=simulation.events)
     return table
 
@@ -230,7 +236,9 @@ def simulate(
 def _warn_of_shortfalls(found: dict[str, Estimate], precision: float, simulation: _Simulation) -> None:
     wide = f"the precision of {precision:.2%} was not reached; the interval holds, and a larger budget narrows it"
     for fault in (_RARE, _CUT, _UNSETTLED, ""):
-        if names := [name for name, estimate in found.items() if estimate.fault == fault and estimate.shortfall(precision) > 1]:
+        if names := [
+            name for name, estimate in found.items() if estimate.fault == fault and estimate.shortfall(precision) > 1
+        ]:
             warn(f"{listed(names)}: after {simulation.events:,} events, {fault or wide}")
     if not simulation.machine.certain and "mtsf" in found and np.isinf(found["mtsf"].values[0]):
         warn("mtsf is infinite if every arc of the diagram can happen; with fixed times of different ages, check that")

@@ -46,7 +46,9 @@ def _without_memory(parts: Parts, values: Values) -> Parts:
     return for_numbers(parts, values)
 
 
-def _curves(parts: Parts, chain: Chain, values: Values, rewards: dict[str, Reward], times: np.ndarray) -> tuple[dict[str, Any], dict[str, Any]]:
+def _curves(
+    parts: Parts, chain: Chain, values: Values, rewards: dict[str, Reward], times: np.ndarray
+) -> tuple[dict[str, Any], dict[str, Any]]:
     """X and X_total for each reward, and the estimated errors of those that come from an inversion."""
     columns = [*rewards, *(f"{name}_total" for name in rewards)]
     if chain.stretches:
@@ -62,7 +64,10 @@ def _curves(parts: Parts, chain: Chain, values: Values, rewards: dict[str, Rewar
 def _from_the_smaller(found: dict[str, Any], errors: dict[str, Any], one: str, other: str) -> None:
     """Of two curves that add up to 1, the larger is best known from the smaller."""
     smaller = found[other] < found[one]
-    found[one], found[other] = np.where(smaller, 1 - found[other], found[one]), np.where(smaller, found[other], 1 - found[one])
+    found[one], found[other] = (
+        np.where(smaller, 1 - found[other], found[one]),
+        np.where(smaller, found[other], 1 - found[one]),
+    )
     if one in errors:
         errors[one] = errors[other] = np.where(smaller, errors[other], errors[one])
 
@@ -99,7 +104,9 @@ def transient(model: Model, times: Any) -> pd.DataFrame:
             for suffix, base in (("", np.ones(len(times))), ("_total", times)):
                 if all(used + suffix in found for used in form):
                     with np.errstate(invalid="ignore"):
-                        found[name + suffix] = sum((float(c) * found[used + suffix] for used, c in form.items()), constant * base)
+                        found[name + suffix] = sum(
+                            (float(c) * found[used + suffix] for used, c in form.items()), constant * base
+                        )
     order = [*sides, *(name + suffix for name in (*tallied(parts)[:4], *parts.measures) for suffix in ("", "_total"))]
     order = [name for name in order if name in found]
     if poor := {name: errors[name] for name in order if name in errors and errors[name].max() > _TOLERANCE}:
@@ -109,4 +116,7 @@ def transient(model: Model, times: Any) -> pd.DataFrame:
             f"{listed((f'{time:g}' for time in times[worst > _TOLERANCE]), 6)}; the inversion loses digits beside the kinks "
             "that fixed times make, and where a curve is nearly zero"
         )
-    return pd.DataFrame({"t": times.astype(np.int64) if model.time == "discrete" and times.max() < 2**62 else times} | {name: found[name] for name in order})
+    return pd.DataFrame(
+        {"t": times.astype(np.int64) if model.time == "discrete" and times.max() < 2**62 else times}
+        | {name: found[name] for name in order}
+    )

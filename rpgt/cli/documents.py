@@ -24,7 +24,9 @@ _TERMS = ("parameters", "transforms", "probabilities")
 @click.command()
 @with_model
 @options.base
-@click.option("--measure", "-m", "measures", multiple=True, metavar="NAME", help="Only the formula of this measure, however long.")
+@click.option(
+    "--measure", "-m", "measures", multiple=True, metavar="NAME", help="Only the formula of this measure, however long."
+)
 @click.option("--terms", type=click.Choice(_TERMS), help="Only the formulas in these terms, however long.")
 @options.as_json
 @options.output("the derivation (.docx, .tex, .html, .md, .txt, .json)")
@@ -38,7 +40,11 @@ def derive(model: Model, base: Any, measures: Any, terms: str | None, as_json: b
     to_json = bool(output and output.suffix.lower() == ".json")
     if output and not to_json:
         forms.require_form(output)
-    d, wanted, typesetter = rpgt.derive(model, base), measure_names(model, names(measures)), Typesetter(model, PAGE if output else 2 * PAGE)
+    d, wanted, typesetter = (
+        rpgt.derive(model, base),
+        measure_names(model, names(measures)),
+        Typesetter(model, PAGE if output else 2 * PAGE),
+    )
     only = terms or ("parameters" if measures else None)
     if as_json or to_json:
         text = json_text({"formulas": formula_data(d, wanted, only)} if only else derivation_data(d, wanted))
@@ -46,7 +52,11 @@ def derive(model: Model, base: Any, measures: Any, terms: str | None, as_json: b
         sys.stdout.write(text * as_json)
     if output and not to_json:
         formulas = Formulas(d, typesetter, whole=True)
-        blocks = [b for name in wanted for b in formulas.measure(name, [only])] if only else derivation_blocks(d, typesetter, wanted)
+        blocks = (
+            [b for name in wanted for b in formulas.measure(name, [only])]
+            if only
+            else derivation_blocks(d, typesetter, wanted)
+        )
         write(forms.contents(numbered([*title_blocks(model), *blocks]), output))
     elif not (as_json or output):
         if only:
@@ -73,7 +83,13 @@ def check(model: Model, claims: Path, as_json: bool, output: Path | None) -> Non
 @click.argument("name")
 @options.setting
 @options.as_json
-@click.option("--output", "-o", type=click.Path(path_type=Path), metavar="PATH", help="Write the diagram, tables and figures to a folder, or to one .docx, .tex, .html or .md file.")
+@click.option(
+    "--output",
+    "-o",
+    type=click.Path(path_type=Path),
+    metavar="PATH",
+    help="Write the diagram, tables and figures to a folder, or to one .docx, .tex, .html or .md file.",
+)
 def reproduce(name: str, settings: Any, as_json: bool, output: Path | None) -> None:
     """One of the five papers, printed beside computed. `rpgt examples` lists them."""
     from rpgt.render.diagram import SUFFIXES
@@ -93,13 +109,21 @@ def reproduce(name: str, settings: Any, as_json: bool, output: Path | None) -> N
     table = output if suffix in (".csv", ".xlsx", ".json") else None
     if output and not table and suffix not in (*forms.FORMS, *SUFFIXES) and not output.is_dir():
         raise RPGTError(f"{output}: name a folder, or a file that ends in one of {', '.join(forms.FORMS)}")
-    deliver(as_json, table, lambda: {"claims": records(paper.verdicts)}, lambda: paper.blocks(False), lambda: paper.verdicts)
+    deliver(
+        as_json, table, lambda: {"claims": records(paper.verdicts)}, lambda: paper.blocks(False), lambda: paper.verdicts
+    )
 
 
 @click.command()
 @with_model
 @options.output("the diagram (.png, .svg, .pdf, .tex for TikZ, .dot)", required=True)
-@click.option("--annotate", type=click.Choice(["rates", "probabilities", "numbers", "none"]), default="rates", show_default=True, help="What to write on the arcs.")
+@click.option(
+    "--annotate",
+    type=click.Choice(["rates", "probabilities", "numbers", "none"]),
+    default="rates",
+    show_default=True,
+    help="What to write on the arcs.",
+)
 @click.option("--highlight", metavar="STATES", help="A path or circuit such as 0,1,2,0, or the word base.")
 @click.option("--shade", is_flag=True, help="Darken states by their long-run share of time.")
 @options.base
@@ -124,15 +148,25 @@ def _several(text: str, flag: str) -> dict[str, str]:
 @options.base
 @options.measure
 @click.option("--case", "cases", multiple=True, metavar='"NAME=VALUE ..."', help="A particular case; repeat for more.")
-@click.option("--sweep", "sweeps", multiple=True, metavar='"NAME=VALUES ..."', help='A table and plot, such as "m=1,2 n=1:2:5"; repeat for more.')
+@click.option(
+    "--sweep",
+    "sweeps",
+    multiple=True,
+    metavar='"NAME=VALUES ..."',
+    help='A table and plot, such as "m=1,2 n=1:2:5"; repeat for more.',
+)
 @click.option("--times", metavar="VALUES", help="Add the measures over these times.")
 @click.option("--sensitivity", is_flag=True, help="Add derivatives, elasticities and tornado plots.")
 @click.option("--maximize", metavar="MEASURE", help="Add the optimum, with --over.")
 @click.option("--minimize", metavar="MEASURE", help="The same, for the least value.")
 @click.option("--subject-to", multiple=True, metavar="COMPARISON", help="A constraint on the optimum.")
 @click.option("--break-even", metavar="MEASURE[=LEVEL]", help="Add the break-even point, with --over.")
-@click.option("--over", multiple=True, metavar="NAME=LOW:HIGH", help="The range for the optimum or the break-even point.")
-def report(model: Model, output: Path, measures: Any, cases: Any, sweeps: Any, break_even: Any, over: Any, **rest: Any) -> None:
+@click.option(
+    "--over", multiple=True, metavar="NAME=LOW:HIGH", help="The range for the optimum or the break-even point."
+)
+def report(
+    model: Model, output: Path, measures: Any, cases: Any, sweeps: Any, break_even: Any, over: Any, **rest: Any
+) -> None:
     """The whole derivation, ready for a manuscript."""
     goal = {key: rest.pop(key) for key in ("maximize", "minimize", "subject_to")}
     if over and not (any(goal.values()) or break_even):

@@ -35,7 +35,11 @@ class _Commands(click.Group):
                 ctx.exit(130)
 
 
-@click.group(cls=_Commands, commands=[*numbers.COMMANDS, *documents.COMMANDS], context_settings={"help_option_names": ["-h", "--help"]})
+@click.group(
+    cls=_Commands,
+    commands=[*numbers.COMMANDS, *documents.COMMANDS],
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
 @click.version_option(__version__, prog_name="rpgt")
 def cli() -> None:
     """The Regenerative Point Graphical Technique: from a state diagram to formulas, numbers and a report.

@@ -33,8 +33,15 @@ def solve(model: Model, states: bool, as_json: bool, output: Path | None) -> Non
     deliver(
         as_json,
         output,
-        lambda: {**solution, **({"states_total": shares} if "states" in solution else {"states": shares} if states else {})},
-        lambda: [Table("", list(header), [[k, number_cell(v, 10)] for k, v in rows.items()]) for header, rows in tables if rows],
+        lambda: {
+            **solution,
+            **({"states_total": shares} if "states" in solution else {"states": shares} if states else {}),
+        },
+        lambda: [
+            Table("", list(header), [[k, number_cell(v, 10)] for k, v in rows.items()])
+            for header, rows in tables
+            if rows
+        ],
         lambda: frame([*solution.items(), *((f"state {k}", v) for k, v in shares.items())], "measure", "value"),
     )
 
@@ -49,19 +56,34 @@ def _printed(table: Any, measures: list[str]) -> Any:
 
 @click.command()
 @with_model
-@click.option("--over", multiple=True, required=True, metavar="NAME=VALUES", help="A list 0.1,0.2 or a range LOW:HIGH:COUNT[:log]; repeat for a grid.")
+@click.option(
+    "--over",
+    multiple=True,
+    required=True,
+    metavar="NAME=VALUES",
+    help="A list 0.1,0.2 or a range LOW:HIGH:COUNT[:log]; repeat for a grid.",
+)
 @options.measure
 @click.option("--kind", type=click.Choice(["curves", "heatmap"]), help="The kind of plot.")
 @options.jobs
 @options.as_json
 @options.output(_TABLE_OR_PLOT)
-def sweep(model: Model, over: Any, measures: Any, kind: str | None, jobs: int, as_json: bool, output: Path | None) -> None:
+def sweep(
+    model: Model, over: Any, measures: Any, kind: str | None, jobs: int, as_json: bool, output: Path | None
+) -> None:
     """The measures over a grid of parameter values."""
     require_suffix(output, plots=True)
     wanted = measure_names(model, names(measures))
     with options.executor(jobs) as pool:
         table = rpgt.sweep(model, assignments(over, "--over"), wanted, pool)
-    deliver(as_json, output, lambda: records(table), lambda: _printed(table, wanted), lambda: table, lambda: options.figure(table, wanted, kind))
+    deliver(
+        as_json,
+        output,
+        lambda: records(table),
+        lambda: _printed(table, wanted),
+        lambda: table,
+        lambda: options.figure(table, wanted, kind),
+    )
 
 
 @click.command()
@@ -77,9 +99,18 @@ def transient(model: Model, times: str, measures: Any, as_json: bool, output: Pa
     require_suffix(output, plots=True)
     table = rpgt.transient(model, times)
     asked = names(measures)
-    columns = measures_in(table, asked and [n if n in table or f"{n}_total" not in table else f"{n}_total" for n in asked])
+    columns = measures_in(
+        table, asked and [n if n in table or f"{n}_total" not in table else f"{n}_total" for n in asked]
+    )
     table, plotted = table[["t", *columns]], asked and columns or ["reliability", "availability"]
-    deliver(as_json, output, lambda: records(table), lambda: _printed(table, columns), lambda: table, lambda: options.figure(table, plotted))
+    deliver(
+        as_json,
+        output,
+        lambda: records(table),
+        lambda: _printed(table, columns),
+        lambda: table,
+        lambda: options.figure(table, plotted),
+    )
 
 
 @click.command()
@@ -95,18 +126,29 @@ def sensitivity(model: Model, measures: Any, as_json: bool, output: Path | None)
     table = rpgt.sensitivity(model, names(measures))
     if table.empty:
         raise RPGTError("the model has no parameters; give names to the numbers that you want to vary")
-    deliver(as_json, output, lambda: records(table), lambda: sensitivity_blocks(table), lambda: table, lambda: options.figure(table))
+    deliver(
+        as_json,
+        output,
+        lambda: records(table),
+        lambda: sensitivity_blocks(table),
+        lambda: table,
+        lambda: options.figure(table),
+    )
 
 
 @click.command()
 @with_model
 @click.option("--maximize", metavar="MEASURE", help="Make this as large as it can be.")
 @click.option("--minimize", metavar="MEASURE", help="Make this as small as it can be.")
-@click.option("--over", multiple=True, required=True, metavar="NAME=LOW:HIGH", help="A parameter to choose; repeat for more.")
+@click.option(
+    "--over", multiple=True, required=True, metavar="NAME=LOW:HIGH", help="A parameter to choose; repeat for more."
+)
 @click.option("--subject-to", multiple=True, metavar="COMPARISON", help='A constraint, such as "availability >= 0.99".')
 @options.as_json
 @options.output(_TABLE)
-def optimize(model: Model, maximize: Any, minimize: Any, over: Any, subject_to: Any, as_json: bool, output: Path | None) -> None:
+def optimize(
+    model: Model, maximize: Any, minimize: Any, over: Any, subject_to: Any, as_json: bool, output: Path | None
+) -> None:
     """The parameter values that give the best value of a measure."""
     from rpgt.render.results import goal_line, optimum_blocks
 
@@ -123,7 +165,9 @@ def optimize(model: Model, maximize: Any, minimize: Any, over: Any, subject_to: 
 
 @click.command("break-even")
 @with_model
-@click.option("--measure", "-m", default="profit", show_default=True, metavar="NAME", help="The measure that crosses the level.")
+@click.option(
+    "--measure", "-m", default="profit", show_default=True, metavar="NAME", help="The measure that crosses the level."
+)
 @click.option("--over", multiple=True, required=True, metavar="NAME=LOW:HIGH", help="The parameter and its range.")
 @click.option("--level", default="0", show_default=True, metavar="NUMBER", help="The level to cross.")
 @options.as_json
@@ -141,13 +185,21 @@ def break_even(model: Model, measure: str, over: Any, level: str, as_json: bool,
 @click.command()
 @with_model
 @click.option("--seed", type=click.IntRange(0), help="Repeat an earlier run exactly.")
-@click.option("--precision", default="0.01", show_default=True, metavar="SHARE", help="The half-width to reach, as a share of each estimate.")
+@click.option(
+    "--precision",
+    default="0.01",
+    show_default=True,
+    metavar="SHARE",
+    help="The half-width to reach, as a share of each estimate.",
+)
 @click.option("--budget", default="1e8", show_default=True, metavar="EVENTS", help="Stop after about this many events.")
 @options.measure
 @options.jobs
 @options.as_json
 @options.output(_TABLE)
-def simulate(model: Model, seed: Any, precision: Any, budget: Any, measures: Any, jobs: int, as_json: bool, output: Path | None) -> None:
+def simulate(
+    model: Model, seed: Any, precision: Any, budget: Any, measures: Any, jobs: int, as_json: bool, output: Path | None
+) -> None:
     """Estimates with 95% intervals, for any mix of clocks."""
     require_suffix(output)
     precision = f"({precision[:-1]})/100" if precision.endswith("%") else precision

@@ -40,9 +40,13 @@ def names(items: Iterable[str]) -> list[str] | None:
     return [name.strip() for item in items for name in item.split(",")] or None
 
 
-setting = click.option("--set", "settings", multiple=True, metavar="NAME=VALUE", help="Set a parameter or a clock; repeat for more.")
+setting = click.option(
+    "--set", "settings", multiple=True, metavar="NAME=VALUE", help="Set a parameter or a clock; repeat for more."
+)
 as_json = click.option("--json", "as_json", is_flag=True, help="Print strict JSON.")
-measure = click.option("--measure", "-m", "measures", multiple=True, metavar="NAME", help="Only this measure; repeat for more.")
+measure = click.option(
+    "--measure", "-m", "measures", multiple=True, metavar="NAME", help="Only this measure; repeat for more."
+)
 base = click.option("--base", metavar="STATE", help="Take this as the base state.")
 jobs = click.option("--jobs", type=click.IntRange(1, 61), default=1, metavar="N", help="Work in N processes.")
 

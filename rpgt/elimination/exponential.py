@@ -24,7 +24,9 @@ def after_steps(step: np.ndarray, rows: np.ndarray, counts: np.ndarray, size: in
     return rows
 
 
-def after_times(rates: np.ndarray, rows: np.ndarray, times: np.ndarray, size: int, finest: float = np.inf) -> np.ndarray:
+def after_times(
+    rates: np.ndarray, rows: np.ndarray, times: np.ndarray, size: int, finest: float = np.inf
+) -> np.ndarray:
     """rows[..., k, :] @ exp(generator * times[k]), where `rates` is the generator without its diagonal.
 
     The time is cut into slices no longer than `finest`, and one slice covers paths of at most 40 moves.

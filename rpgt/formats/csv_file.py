@@ -15,7 +15,9 @@ from rpgt.model.fields import Record, as_list, as_text, as_truth, is_truth, keyw
 from rpgt.model.names import NAME, as_product, canonical
 from rpgt.model.reader import TRANSITION_KEYS
 
-_STATE_COLUMNS = {f"{end}_{key}": (end, key) for end in ("from", "to") for key in ("status", "busy", "label", "capacity")}
+_STATE_COLUMNS = {
+    f"{end}_{key}": (end, key) for end in ("from", "to") for key in ("status", "busy", "label", "capacity")
+}
 _COLUMNS = (*TRANSITION_KEYS, "failed", "busy", *_STATE_COLUMNS, "parameter", "value")
 
 
@@ -48,7 +50,9 @@ class _Listing:
     def mark_column(self, rows: list[Record], column: str, key: str, value: str) -> None:
         """A column of yes and no speaks of each row's `to` state; any other lists states."""
         cells = [row[column] for row in rows if column in row]
-        if not all(map(is_truth, cells)) or (all(cell in self.states for cell in cells) and len(set(cells)) == len(cells) < len(rows)):
+        if not all(map(is_truth, cells)) or (
+            all(cell in self.states for cell in cells) and len(set(cells)) == len(cells) < len(rows)
+        ):
             if cells and all(map(is_truth, cells)):
                 self.problems.add(cells[0].where, f"{column}: {cells[0]} could mean yes, no or a state; use to_{key}")
             for cell in cells:
@@ -98,7 +102,9 @@ def _same(one: str, other: str) -> bool:
         return one == other
 
 
-def read_csv(text: str, file: str, problems: Problems, failed: Iterable[Any], busy: Iterable[Any], given: dict[str, Any]) -> Record:
+def read_csv(
+    text: str, file: str, problems: Problems, failed: Iterable[Any], busy: Iterable[Any], given: dict[str, Any]
+) -> Record:
     """`failed` and `busy` name further states, and `given` has values and laws that override the file's."""
     cells, separator = _rows(text, file)
     rows = records(cells, ("from", "to"), _COLUMNS, file, problems)
@@ -130,7 +136,11 @@ def read_csv(text: str, file: str, problems: Problems, failed: Iterable[Any], bu
     description = Record(states=listing.states, transitions=transitions, parameters={}, clocks={})
     declared = {canonical(row["parameter"]) for row in rows if "parameter" in row} | listing.clocks
     for key, (name, value) in listing.definitions.items():
-        others = {other: other for other in listing.definitions if other != key} if value is None and key not in declared else {}
+        others = (
+            {other: other for other in listing.definitions if other != key}
+            if value is None and key not in declared
+            else {}
+        )
         if as_product(key, others) and key not in overrides:
             continue  # ab beside a and b is ambiguous, and the model's reader says so
         description["clocks" if key in listing.clocks else "parameters"][name] = overrides.get(key, value)

@@ -79,14 +79,18 @@ def write_prism(model: Model) -> str:
     laws = {clock: parts.clocks[clock] for _, clock in parts.diagram.branches}
     counts = stage_counts(laws, values)
     if others := [f"{parts.places[name]}: {law}" for name, law in laws.items() if name not in counts]:
-        raise RPGTError("\n".join(f"{law} cannot be written for PRISM, which takes exponential and Erlang laws" for law in others))
+        raise RPGTError(
+            "\n".join(f"{law} cannot be written for PRISM, which takes exponential and Erlang laws" for law in others)
+        )
     diagram, text, discrete = staged(parts, counts).diagram, _Prism(parts.parameters), parts.time == "discrete"
     states, numbered = diagram.states, list(enumerate(diagram.states))
     lines = [_comment(parts.name or "Exported by rpgt"), "dtmc" if discrete else "ctmc", ""]
     lines += [_comment(f"clock {name} is written out as {count} stage(s)") for name, count in counts.items()]
     for name, definition in values.definitions.items():
         renamed = "" if text.names[name] == name else "  " + _comment(name)
-        lines.append(f"const double {text.names[name]}{'' if definition is None else ' = ' + text(definition)};{renamed}")
+        lines.append(
+            f"const double {text.names[name]}{'' if definition is None else ' = ' + text(definition)};{renamed}"
+        )
     lines += ["", "module diagram", f"  state : [0..{max(len(states) - 1, 1)}] init {diagram.number[diagram.initial]};"]
     moves: list[list[tuple[str, int]]] = [[] for _ in states]
     for arc, source, target in zip(diagram.transitions, diagram.sources, diagram.targets):
@@ -112,4 +116,6 @@ def write_prism(model: Model) -> str:
     }
     for name, items in rewards.items():
         lines += ["", f'rewards "{name}"', *(f"  {item}" for item in items or ["true : 0.0;"]), "endrewards"]
-    return "\n".join([*lines, "", '// MTSF: R{"time"}=? [ F "failed" ]', '// availability: R{"availability"}=? [ S ]', ""])
+    return "\n".join(
+        [*lines, "", '// MTSF: R{"time"}=? [ F "failed" ]', '// availability: R{"availability"}=? [ S ]', ""]
+    )

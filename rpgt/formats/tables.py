@@ -11,7 +11,9 @@ REMARKS = ("note", "notes", "comment", "comments", "remark", "remarks", "descrip
 _GROUPED = re.compile(r"(?<![\w.,])[1-9][0-9]{0,2}\.[0-9]{3}(?![0-9])")
 
 
-def records(rows: Iterable[Cells], needed: Collection[str], allowed: Collection[str], where: str, problems: Problems) -> list[Record]:
+def records(
+    rows: Iterable[Cells], needed: Collection[str], allowed: Collection[str], where: str, problems: Problems
+) -> list[Record]:
     """One record for each row under the header, without its blank cells. Columns of remarks are passed over."""
     filled = [row for row in rows if any(row)]
     start = next((index for index, row in enumerate(filled) if set(needed) <= set(map(keyword, row))), None)

@@ -46,13 +46,17 @@ def _sheets(data: bytes, file: str, problems: Problems) -> dict[str, list[Cells]
         if sum(item.file_size for item in zipfile.ZipFile(io.BytesIO(data)).infolist()) > 4 * limits.FILE_BYTES:
             raise LimitError(f"{file}: the workbook unpacks to more than {4 * limits.FILE_BYTES // 10**6} MB")
         with warnings.catch_warnings(action="ignore"):
-            books = [openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=saved) for saved in (True, False)]
+            books = [
+                openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=saved) for saved in (True, False)
+            ]
             grids = {}
             for shown, typed in zip(*(book.worksheets for book in books)):
                 shown.reset_dimensions()
                 typed.reset_dimensions()
                 pairs = enumerate(zip(shown.iter_rows(values_only=True), typed.iter_rows(values_only=True)), 1)
-                grids[shown.title] = [(number, row, raw) for number, (row, raw) in pairs if any(v is not None for v in raw)]
+                grids[shown.title] = [
+                    (number, row, raw) for number, (row, raw) in pairs if any(v is not None for v in raw)
+                ]
     except RPGTError:
         raise
     except Exception as error:  # a damaged archive surfaces as any of a dozen zip, XML and lookup errors
@@ -89,7 +93,9 @@ def read_workbook(data: bytes, file: str, problems: Problems) -> Record:
     description.where = file
     sheets = _sheets(data, file, problems)
     if "states" not in sheets:
-        raise RPGTError(f"{file}: there is no sheet named states; `rpgt convert sunita-goel -o x.xlsx` shows the layout")
+        raise RPGTError(
+            f"{file}: there is no sheet named states; `rpgt convert sunita-goel -o x.xlsx` shows the layout"
+        )
     for sheet, cells in sheets.items():
         columns, where = _SHEETS[sheet], f"{file}[{sheet}]"
         if sheet == "transitions":
@@ -140,7 +146,9 @@ def _cells(sheet: str, name: str, entry: Any) -> dict[str, Any]:
     if sheet == "measures":
         ((kind, items),) = entry.items()
         items = items if isinstance(items, list) else [items]
-        entry = {kind: ", ".join('"' + i.replace('"', '""') + '"' if re.search('[,;"]', i) else i for i in items) or ","}
+        entry = {
+            kind: ", ".join('"' + i.replace('"', '""') + '"' if re.search('[,;"]', i) else i for i in items) or ","
+        }
     return {columns[0]: name, **entry, **dict(zip("xy", map(str, entry.get("position", ()))))}
 
 

@@ -72,7 +72,8 @@ class _Builder:
                 key = last_key
             elif in_braces and isinstance(last, Text) and value == "" and last[-1:].isdigit() and key[:1].isdigit():
                 self.problems.add(
-                    key.where, f"inside {{...}} a comma parts entries, so {last},{key} is cut in two; write {last}.{key}"
+                    key.where,
+                    f"inside {{...}} a comma parts entries, so {last},{key} is cut in two; write {last}.{key}",
                 )
             elif in_braces and value == "" and re.fullmatch(r"\w+:\S.*", key):
                 self.problems.add(key.where, f"put a space after the colon in {quoted(key)}")
@@ -110,7 +111,9 @@ def _syntax_message(error: yaml.YAMLError, text: str, file: str) -> str:
     mark, lines = getattr(error, "problem_mark", None), text.split("\n")
     if mark is None:
         bad = re.search("[\x00-\x08\x0b-\x1f\x7f-\x9f\ufffe\uffff]", text)
-        return f"{file}:{text[: bad.start() if bad else 0].count(chr(10)) + 1}: a control character; is this a text file?"
+        return (
+            f"{file}:{text[: bad.start() if bad else 0].count(chr(10)) + 1}: a control character; is this a text file?"
+        )
     number = min(mark.line, len(lines) - 1)
     line, cause = lines[number], f"{getattr(error, 'problem', '')}"
     if re.match(r" *(- *)?\t", line):

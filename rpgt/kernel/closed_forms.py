@@ -42,7 +42,9 @@ def _convolve(inflow: Terms, exit_rate: sympy.Expr) -> Terms:
             _add(result, (rate, order + 1), coefficient / (order + 1))
             continue
         for power in range(order + 1):
-            share = (-1) ** (order - power) * math.perm(order, order - power) / (exit_rate - rate) ** (order - power + 1)
+            share = (
+                (-1) ** (order - power) * math.perm(order, order - power) / (exit_rate - rate) ** (order - power + 1)
+            )
             _add(result, (rate, power), coefficient * share)
             if power == 0:
                 _add(result, (exit_rate, 0), -coefficient * share)

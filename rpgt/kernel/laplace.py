@@ -22,7 +22,10 @@ from rpgt.model.values import Values
 _SLOW = 20  # up to this many radians in half a panel, a Chebyshev series is exact; past it, the recurrence is stable
 _DEGREE = 38
 _CHEBYSHEV = np.array(
-    [chebyshev.chebinterpolate(lambda x, n=n: 2 * special.spherical_jn(n, (x + 1) * _SLOW / 2), _DEGREE) for n in range(ORDER)]
+    [
+        chebyshev.chebinterpolate(lambda x, n=n: 2 * special.spherical_jn(n, (x + 1) * _SLOW / 2), _DEGREE)
+        for n in range(ORDER)
+    ]
 )
 _SERIES = 22
 
@@ -55,7 +58,9 @@ def _transform(profile: Profile, damping: float, frequencies: np.ndarray, horizo
     )
     steps = np.vstack([np.ones(len(frequencies)), *(-1j * cut * frequencies / m for m in range(1, _SERIES))])
     total = moments @ np.cumprod(steps, axis=0)
-    late = np.unique([*np.exp(np.arange(np.log(cut), np.log(end), 1))[1:], *edges[(edges > cut) & (edges < end)], cut, end])
+    late = np.unique(
+        [*np.exp(np.arange(np.log(cut), np.log(end), 1))[1:], *edges[(edges > cut) & (edges < end)], cut, end]
+    )
     for part in panels(damped, late, tolerance=tolerance, linear=True) if end > cut else ():
         coefficients = part.samples @ TO_LEGENDRE * (-1j) ** np.arange(ORDER)
         for index, (low, high) in enumerate(zip(part.low, part.high)):
@@ -70,7 +75,9 @@ def _transform(profile: Profile, damping: float, frequencies: np.ndarray, horizo
 class LaplaceKernel(FloatKernel):
     """A period's slots are transforms at s = damping + i frequency: all that happens at age t counts exp(-st)."""
 
-    def __init__(self, parts: Parts, chain: Chain, values: Values, damping: float, frequencies: np.ndarray, horizon: float) -> None:
+    def __init__(
+        self, parts: Parts, chain: Chain, values: Values, damping: float, frequencies: np.ndarray, horizon: float
+    ) -> None:
         super().__init__(parts, chain, values)
         self.s, self._grid = damping + 1j * frequencies, (damping, frequencies, horizon)
         self._tables: dict[Course, np.ndarray] = {}

@@ -182,9 +182,13 @@ class Kernel:
     def p(self, state: int, target: int, *via: int) -> Any:
         """The chance that the first move is to the target, or that it is the next regeneration by way of `via`."""
         if not via:
-            return self._per_period(self._onward(self._before_first_move(state), lambda arc: True).get(target, 0), state)
+            return self._per_period(
+                self._onward(self._before_first_move(state), lambda arc: True).get(target, 0), state
+            )
         route, targets, chain = [state, *via], self.diagram.targets, self.chain
-        steps = [[arc for arc in chain.leaving[u] if targets[arc] == v and chain.carried[arc]] for u, v in pairwise(route)]
+        steps = [
+            [arc for arc in chain.leaving[u] if targets[arc] == v and chain.carried[arc]] for u, v in pairwise(route)
+        ]
         if not all(steps):
             return 0
         moves, escapes = [], []
@@ -216,7 +220,9 @@ def routes(chain: Chain, state: int) -> list[tuple[int, ...]] | None:
     """Each (next regeneration, non-regenerative states on the way...), or None if routes can loop or are too many."""
 
     def onward(path: tuple[int, ...]) -> Iterator[tuple[int, ...]]:
-        for carried, target in sorted({(chain.carried[a], int(chain.diagram.targets[a])) for a in chain.leaving[path[-1]]}):
+        for carried, target in sorted(
+            {(chain.carried[a], int(chain.diagram.targets[a])) for a in chain.leaving[path[-1]]}
+        ):
             if not carried:
                 yield (target, *path[1:])
             elif target in path or len(path) > 50:

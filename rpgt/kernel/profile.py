@@ -68,7 +68,9 @@ class Profile:
     def _presence(self, t: np.ndarray) -> np.ndarray:
         course, size = self.course, self.size
         if not course.is_one_race:
-            return np.array([[self._path(point, entry)(t) for entry in course.entries] for point in range(len(self.exits))])
+            return np.array(
+                [[self._path(point, entry)(t) for entry in course.entries] for point in range(len(self.exits))]
+            )
         if size <= 2 and len({move[0] for move in course.moves}) <= 1:
             return self._presence_after_one_move(t)
         rates = np.zeros((len(self.exits), size + 1, size + 1))
@@ -87,7 +89,9 @@ class Profile:
             if rates := [weight for source, _, _, weight in self.course.moves if source == entry]:
                 gap = np.maximum(np.abs(self.exits[:, 0] - self.exits[:, 1]), 1e-30 / t.max())[:, None]
                 rate = np.reshape(sum(rates), (-1, 1))
-                result[:, index, 1 - entry] = -rate / gap * np.expm1(-gap * t) * np.maximum(staying[:, 0], staying[:, 1])
+                result[:, index, 1 - entry] = (
+                    -rate / gap * np.expm1(-gap * t) * np.maximum(staying[:, 0], staying[:, 1])
+                )
         return result
 
     def _path(self, point: int, entry: int) -> Callable[[np.ndarray], np.ndarray]:
@@ -128,7 +132,9 @@ class Profile:
         def at(t: np.ndarray) -> np.ndarray:
             result, which = np.zeros((self.size, len(t))), np.clip(np.searchsorted(edges, t) - 1, 0, len(pieces) - 1)
             for index in np.unique(which):
-                result[:, which == index] = pieces[index](np.log(np.clip(t[which == index], edges[0], edges[-1]) / edges[index]))
+                result[:, which == index] = pieces[index](
+                    np.log(np.clip(t[which == index], edges[0], edges[-1]) / edges[index])
+                )
             return np.where(result > 1e-40, result, 0)
 
         return at

@@ -70,7 +70,9 @@ class SymbolicLaw:
             case "weibull" | "rayleigh":
                 return a["shape"] / a["scale"] * (t / a["scale"]) ** (a["shape"] - 1) * self.survival(t)
             case "lognormal":
-                return exp(-((sympy.log(t) - a["mu"]) ** 2) / (2 * a["sigma"] ** 2)) / (a["sigma"] * t * sqrt(2 * sympy.pi))
+                return exp(-((sympy.log(t) - a["mu"]) ** 2) / (2 * a["sigma"] ** 2)) / (
+                    a["sigma"] * t * sqrt(2 * sympy.pi)
+                )
             case "uniform":
                 return 1 / (self.high - self.low)
             case "lindley":

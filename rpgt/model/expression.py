@@ -120,9 +120,9 @@ class _Parser:
 
     def __init__(self, text: str, resolve: Callable[[str], str], indexed: bool) -> None:
         self.text, self.resolve = text, resolve
-        plain = re.sub(
-            f"[{SUPERSCRIPTS}]+", lambda run: f"^({unicodedata.normalize('NFKC', run[0])})", text
-        ).translate(_PASTED)
+        plain = re.sub(f"[{SUPERSCRIPTS}]+", lambda run: f"^({unicodedata.normalize('NFKC', run[0])})", text).translate(
+            _PASTED
+        )
         self.tokens = _TOKEN[indexed].finditer(plain.strip())
         self.names: dict[str, None] = {}
         self.depth = 0

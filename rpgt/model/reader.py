@@ -105,7 +105,9 @@ class Reader:
     def read(self) -> Parts:
         top = self.top
         if self.field(top, "format", as_text, "1", "") not in ("1", "1.0"):
-            raise RPGTError(place(top["format"], subject=f"format {top['format']} is unknown; this rpgt reads format 1"))
+            raise RPGTError(
+                place(top["format"], subject=f"format {top['format']} is unknown; this rpgt reads format 1")
+            )
         self.time = self.field(top, "time", lambda v: as_choice(v, "time", ("continuous", "discrete")), self.time, "")
         sections = {kind: self.declare(kind, top.get(kind + "s")) for kind in ("parameter", "clock", "measure")}
         if any(key in top for key in UNIT_KEYS):
@@ -116,7 +118,9 @@ class Reader:
         diagram = self.diagram()
         measures = self.definitions(sections["measure"], self.measure, ONE)
         for kind, definitions in (("parameter", parameters), ("measure", measures)):
-            with self.problems.at(place(*(sections[kind][n] for n, v in definitions.items() if getattr(v, "names", 0)))):
+            with self.problems.at(
+                place(*(sections[kind][n] for n, v in definitions.items() if getattr(v, "names", 0)))
+            ):
                 in_dependence_order(definitions, kind)
         with self.problems.at(self.file):
             clocks = with_copies(clocks)

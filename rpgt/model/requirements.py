@@ -1,5 +1,6 @@
 """What the values of a model must satisfy, at one point or at many, and what merely deserves a warning."""
 
+import math
 import random
 from collections import Counter
 from collections.abc import Callable, Iterator
@@ -109,19 +110,17 @@ def check_values(parts: Parts, values: Values, problems: Problems) -> None:
 
 def valid_points(parts: Parts, values: Values) -> Any:
     """For values over many points, whether each point meets every requirement."""
+    needs = {(terms, kind) for _, _, terms, kind in requirements(parts)}
+    arrays = [(value, "real") for value in values.named.values() if isinstance(value, np.ndarray)]
     valid: Any = True
-    checked = set()
     with np.errstate(all="ignore"):
-        for value in values.named.values():
-            if isinstance(value, np.ndarray):
-                valid = valid & np.isfinite(value)
-        for _, _, terms, kind in requirements(parts):
-            if (terms, kind) not in checked:
-                checked.add((terms, kind))
-                found = [values.get(term) for term in terms]
-                if not any(value is None for value in found):
-                    total = sum(map(to_float, found[1:]), to_float(found[0]))
-                    valid = valid & np.isfinite(total) & _KINDS[kind][0](total)
+        for found, kind in (([values.get(term) for term in terms], kind) for terms, kind in needs):
+            if not any(value is None for value in found):
+                arrays.append((sum(map(to_float, found[1:]), to_float(found[0])), kind))
+        for total, kind in arrays:
+            test = _KINDS[kind][0]  # all but "whole" ask for an interval, which the extremes settle
+            if kind == "whole" or not all(math.isfinite(end) and test(end) for end in {total.min(), total.max()}):
+                valid = valid & np.isfinite(total) & test(total)
     return valid
 
 

@@ -151,12 +151,16 @@ def _read_kind(name: str, given: dict[str, Any], names: Namespace, expression: C
     standby = as_text(given.get("standby", "hot"))
     if keyword(standby) == "warm" and not names.kind(standby):
         raise RPGTError("for a warm spare, give its failure rate as `standby`")
-    spare = {"hot": failure, "cold": None}[keyword(standby)] if keyword(standby) in ("hot", "cold") else expression(standby)
+    spare = (
+        {"hot": failure, "cold": None}[keyword(standby)] if keyword(standby) in ("hot", "cold") else expression(standby)
+    )
     clock = names.find(repair, "clock") if names.kind(repair) == "clock" else None
     return _Kind(name, as_count(given.get("count", 1)), failure, spare, None if clock else expression(repair), clock)
 
 
-def _read_system(top: dict[str, Any], names: Namespace, expression: Callable[[Any], Expr], problems: Problems) -> _System:
+def _read_system(
+    top: dict[str, Any], names: Namespace, expression: Callable[[Any], Expr], problems: Problems
+) -> _System:
     system = _System(names)
     with problems.at(place(top.get("crews"), subject="crews")):
         system.crews = as_count(top.get("crews", 1))
@@ -190,7 +194,9 @@ def expand_units(
 ) -> dict[str, str]:
     """Add `states` and `transitions` to a description that has `units`. Returns the further clocks that crews need."""
     if "states" in top or "transitions" in top or not top.get("units"):
-        problems.add(file, "give `units` (which crews, repair_order and fails_while_down go with) or `states`, not both")
+        problems.add(
+            file, "give `units` (which crews, repair_order and fails_while_down go with) or `states`, not both"
+        )
     if keyword(top.get("time", "")) == "discrete":
         problems.add(file, "units are for continuous time; write a discrete model as states and transitions")
     system = _read_system(top, names, expression, problems)

@@ -20,7 +20,9 @@ from rpgt.model.fields import as_list, as_text
 
 WIDE = decimal.Context(prec=150, Emax=decimal.MAX_EMAX, Emin=decimal.MIN_EMIN)
 _EXACT_BITS = 8000
-_NEGLIGIBLE = Decimal("1e-2000")  # stands for anything under _LEAST, such as exp(-5000), which may be added but not divided by
+_NEGLIGIBLE = Decimal(
+    "1e-2000"
+)  # stands for anything under _LEAST, such as exp(-5000), which may be added but not divided by
 _LEAST = Fraction(1, 10**1000)
 _OUT_OF_RANGE = "a value in it is out of range; keep numbers between 1e-300 and 1e300"
 
@@ -214,7 +216,9 @@ def series(given: Any, what: str) -> list[Any]:
     logarithmic = pieces[-1].lower() == "log"
     low, high, count = (pieces[: len(pieces) - logarithmic] + ["21", "21"])[:3]
     if not 2 <= len(pieces) - logarithmic <= 3 or not re.fullmatch("[0-9]{1,9}", count) or int(count) < 2:
-        raise RPGTError(f"{what}: write a range as LOW:HIGH:COUNT, as in 0.1:0.2:11, where COUNT is the number of values")
+        raise RPGTError(
+            f"{what}: write a range as LOW:HIGH:COUNT, as in 0.1:0.2:11, where COUNT is the number of values"
+        )
     if int(count) > limits.SWEEP_POINTS:
         raise LimitError(f"{what}: more than {limits.SWEEP_POINTS:,} values")
     ends = number(low, what), number(high, what)

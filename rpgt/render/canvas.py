@@ -23,7 +23,10 @@ def _xy(points: Any) -> Any:
 def _arrowhead(arc: Arc) -> np.ndarray:
     """It stops short of the tip by the size of the dot or cross that sits there."""
     heading = np.exp(1j * np.angle(arc.tip - arc.curve[-1]))
-    point, size = arc.tip - heading * (arc.regenerative is not None) * 2, ARROW * (1 if arc.regenerative is not None else 0.8)
+    point, size = (
+        arc.tip - heading * (arc.regenerative is not None) * 2,
+        ARROW * (1 if arc.regenerative is not None else 0.8),
+    )
     return point + heading * size * np.array([0, -1 + 0.33j, -0.8, -1 - 0.33j])
 
 
@@ -36,12 +39,18 @@ def paint(drawing: Drawing, ax: Axes) -> None:
     scale = ax.get_window_extent().width * 72 / ax.figure.dpi / (high - low).real
 
     def pen(strong: bool) -> dict[str, Any]:
-        return {"edgecolor": _STRONG if strong else "black", "linewidth": scale * (2.2 if strong else 0.8), "clip_on": False}
+        return {
+            "edgecolor": _STRONG if strong else "black",
+            "linewidth": scale * (2.2 if strong else 0.8),
+            "clip_on": False,
+        }
 
     def write(caption: Caption, colour: str = "black") -> None:
         for word in caption.words():
             options = text_options(word.run, word.size * scale, word.bold)
-            ax.add_artist(Text(word.x, word.y, ha="center", va="baseline", color=colour, zorder=5, clip_on=False, **options))
+            ax.add_artist(
+                Text(word.x, word.y, ha="center", va="baseline", color=colour, zorder=5, clip_on=False, **options)
+            )
 
     def shape(node: Node) -> None:
         for half in [node.outer] * node.base + [node.half]:
@@ -58,15 +67,33 @@ def paint(drawing: Drawing, ax: Axes) -> None:
 
     def entry(at: complex, regenerative: bool) -> None:
         marker, size, edge = ("o", 4, 0) if regenerative else ("x", 6, 1.3)
-        ax.plot(at.real, at.imag, marker, color="black", markersize=size * scale, markeredgewidth=edge * scale, zorder=4, clip_on=False)
+        ax.plot(
+            at.real,
+            at.imag,
+            marker,
+            color="black",
+            markersize=size * scale,
+            markeredgewidth=edge * scale,
+            zorder=4,
+            clip_on=False,
+        )
 
     for node in drawing.nodes:
         shape(node)
     for arc in drawing.arcs:
         head = _arrowhead(arc)
         codes = [Path.MOVETO, *[Path.CURVE4] * (len(arc.curve) - 1), Path.LINETO]
-        ax.add_patch(patches.PathPatch(Path(_xy(np.append(arc.curve, head[2])), codes), fill=False, zorder=1, **pen(arc.strong)))
-        ax.fill(head.real, head.imag, color=pen(arc.strong)["edgecolor"], linewidth=scale * arc.strong, zorder=3, clip_on=False)
+        ax.add_patch(
+            patches.PathPatch(Path(_xy(np.append(arc.curve, head[2])), codes), fill=False, zorder=1, **pen(arc.strong))
+        )
+        ax.fill(
+            head.real,
+            head.imag,
+            color=pen(arc.strong)["edgecolor"],
+            linewidth=scale * arc.strong,
+            zorder=3,
+            clip_on=False,
+        )
         if arc.regenerative is not None:
             entry(arc.tip, arc.regenerative)
         write(arc.caption)
@@ -90,13 +117,23 @@ def tikz(drawing: Drawing) -> str:
 
     def words(caption: Caption) -> list[str]:
         texts = [latex.inline(line) for line in caption.lines]
-        texts = [rf"\textbf{{{text}}}" if caption.named and not row else f"{{{text}}}" for row, text in enumerate(texts)]
+        texts = [
+            rf"\textbf{{{text}}}" if caption.named and not row else f"{{{text}}}" for row, text in enumerate(texts)
+        ]
         return [rf"\node[words] at {at(caption.at)} {{" + r" \\ ".join(texts) + "};"] * bool(texts)
 
     def shape(node: Node, name: str = "") -> list[str]:
         size = node.half + node.outer
-        styles = [node.status, *["base"] * node.base, *["strong"] * node.strong, f"fill=black!{100 - 100 * node.grey:.0f}"]
-        return [rf"\node[{', '.join(styles)}, minimum width={size.real:.1f}pt, minimum height={size.imag:.1f}pt] {name}at {at(node.at)} {{}};", *words(node.caption)]
+        styles = [
+            node.status,
+            *["base"] * node.base,
+            *["strong"] * node.strong,
+            f"fill=black!{100 - 100 * node.grey:.0f}",
+        ]
+        return [
+            rf"\node[{', '.join(styles)}, minimum width={size.real:.1f}pt, minimum height={size.imag:.1f}pt] {name}at {at(node.at)} {{}};",
+            *words(node.caption),
+        ]
 
     def entry(point: complex, regenerative: bool | None) -> list[str]:
         cross = rf"\draw[line width=1.2pt] {at(point)} +(-3,-3) -- +(3,3) +(-3,3) -- +(3,-3);"
@@ -105,12 +142,17 @@ def tikz(drawing: Drawing) -> str:
     lines = ["% states", *(line for index, node in enumerate(drawing.nodes) for line in shape(node, f"(s{index}) "))]
     for arc in drawing.arcs:
         pieces = "".join(f" .. controls {at(a)} and {at(b)} .. {at(c)}" for a, b, c in arc.curve[1:].reshape(-1, 3))
-        lines += [f"% s{arc.source} to s{arc.target}", rf"\draw[->{', strong' * arc.strong}] {at(arc.curve[0])}{pieces} -- {at(_arrowhead(arc)[0])};"]
+        lines += [
+            f"% s{arc.source} to s{arc.target}",
+            rf"\draw[->{', strong' * arc.strong}] {at(arc.curve[0])}{pieces} -- {at(_arrowhead(arc)[0])};",
+        ]
         lines += entry(arc.tip, arc.regenerative) + words(arc.caption)
     lines.append("% legend")
     for key, point, caption in drawing.keys:
         lines += (shape(key) if isinstance(key, Node) else entry(point, key)) + words(caption)
-    body = "\n".join([rf"\begin{{tikzpicture}}[{_TIKZ_STYLES}]", *(f"  {line}" for line in lines), r"\end{tikzpicture}"])
+    body = "\n".join(
+        [rf"\begin{{tikzpicture}}[{_TIKZ_STYLES}]", *(f"  {line}" for line in lines), r"\end{tikzpicture}"]
+    )
     packages = [r"\usepackage{tikz}", r"\usetikzlibrary{arrows.meta, shapes.geometric, shapes.misc}"]
     return latex.whole_file(r"\documentclass[border=4pt]{standalone}", packages, body)
 
@@ -123,7 +165,11 @@ def dot(drawing: Drawing) -> str:
         return '"' + "\\n".join(lines) + '"'
 
     shapes = {"up": "circle", "reduced": "ellipse", "down": "octagon", "failed": "box"}
-    lines = ["digraph {", '  node [style=filled, fontname="Times", fontsize=11];', '  edge [fontname="Times", fontsize=11];']
+    lines = [
+        "digraph {",
+        '  node [style=filled, fontname="Times", fontsize=11];',
+        '  edge [fontname="Times", fontsize=11];',
+    ]
     for index, node in enumerate(drawing.nodes):
         extras = ", peripheries=2" * node.base + ", penwidth=2.5" * node.strong
         lines.append(
@@ -132,6 +178,8 @@ def dot(drawing: Drawing) -> str:
         )
     for arc in drawing.arcs:
         head = {True: "dotnormal", False: "teenormal", None: "normal"}[arc.regenerative]
-        lines.append(f"  s{arc.source} -> s{arc.target} [label={quoted(arc.caption)}, arrowhead={head}{', penwidth=2.5' * arc.strong}];")
+        lines.append(
+            f"  s{arc.source} -> s{arc.target} [label={quoted(arc.caption)}, arrowhead={head}{', penwidth=2.5' * arc.strong}];"
+        )
     legend = "circle: up; oval: reduced; octagon: planned stop; box: failed; double line: base state\\n"
     return "\n".join([*lines, f'  label="{legend}dot: regenerative entry; bar: non-regenerative entry";', "}", ""])

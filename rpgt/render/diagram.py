@@ -80,7 +80,9 @@ def _highlighted_arcs(model: Model, route: list[str]) -> set[int]:
             if last := [index for index, arc in onward if arc.target == target]:
                 found.update(trail, last)
                 break
-            trails += [(arc.target, [*trail, i]) for i, arc in onward if i in diagram.carried and arc.target not in seen]
+            trails += [
+                (arc.target, [*trail, i]) for i, arc in onward if i in diagram.carried and arc.target not in seen
+            ]
             seen.update(state for state, _ in trails)
         else:
             raise RPGTError(f"cannot highlight {source} -> {target}: there is no such transition")
@@ -106,7 +108,9 @@ def _add_legend(drawing: Drawing, shaded: bool) -> None:
         rows += [[]] * (sum(item[2] for item in rows[-1]) + wide > max((high - low).real, 240))
         rows[-1] = [*rows[-1], (key, caption, wide)]
     for index, row in enumerate(rows):
-        at = complex((low + high).real / 2 - sum(item[2] for item in row) / 2 + 16, low.imag - size * (1.2 + 1.9 * index))
+        at = complex(
+            (low + high).real / 2 - sum(item[2] for item in row) / 2 + 16, low.imag - size * (1.2 + 1.9 * index)
+        )
         for key, caption, wide in row:
             caption.at = at + 15 + caption.extent.real
             if isinstance(key, Node):
@@ -116,7 +120,12 @@ def _add_legend(drawing: Drawing, shaded: bool) -> None:
 
 
 def drawing_of(
-    model: Model, annotate: str = "rates", highlight: Any = None, shade: bool = False, base: object = None, simple: bool = False
+    model: Model,
+    annotate: str = "rates",
+    highlight: Any = None,
+    shade: bool = False,
+    base: object = None,
+    simple: bool = False,
 ) -> Drawing:
     diagram, annotate = require_model(model).diagram, as_choice(annotate, "annotation", ANNOTATIONS)
     size = f"{len(diagram.states):,} states and {len(diagram.transitions):,} arcs"
@@ -136,15 +145,27 @@ def drawing_of(
     shares = evaluate(model, ["availability"]).shares if shade else {}
     nodes = []
     for state in diagram.states:
-        lines = [] if simple else wrapped([state.name], 12) + wrapped(label_runs(state.label)) + [[numeral(shares[state.name], 3)] for _ in range(shade)]
+        lines = (
+            []
+            if simple
+            else wrapped([state.name], 12)
+            + wrapped(label_runs(state.label))
+            + [[numeral(shares[state.name], 3)] for _ in range(shade)]
+        )
         grey = 1 - 0.42 * (shares[state.name] / max(shares.values())) ** 0.4 if shade else 1.0
         pin = None if state.position is None else complex(*state.position)
-        nodes.append(Node(state.status, Caption(lines, named=True), state.name in bases, state.name in strong, grey, pin))
+        nodes.append(
+            Node(state.status, Caption(lines, named=True), state.name in bases, state.name in strong, grey, pin)
+        )
     typesetter, witness, arcs = Typesetter(model), Witness(model, {}, str), dict[Any, Arc]()
-    for index, (arc, source, target) in enumerate(zip(diagram.transitions, diagram.sources.tolist(), diagram.targets.tolist())):
+    for index, (arc, source, target) in enumerate(
+        zip(diagram.transitions, diagram.sources.tolist(), diagram.targets.tolist())
+    ):
         words = [] if simple or annotate == "none" else [_annotation(model, typesetter, witness, arc, annotate)]
         key = (source, target) if annotate == "probabilities" or simple else index  # p covers parallel arcs together
-        arcs[key] = Arc(source, target, Caption(words), None if simple else index not in diagram.carried, index in strong_arcs)
+        arcs[key] = Arc(
+            source, target, Caption(words), None if simple else index not in diagram.carried, index in strong_arcs
+        )
     drawing = (sketched if simple else laid_out)(Drawing(nodes, list(arcs.values())))
     _add_legend(drawing, shade)
     return drawing

@@ -43,7 +43,17 @@ def tex_width(tex: str) -> float:
             return max(item(next(tokens)), item(next(tokens))) + 0.3
         if token in "^_":
             return 0.75 * item(next(tokens, ""))
-        if token in (r"\left", r"\right", r"\mathrm", r"\mathit", r"\text", r"\bar", r"\limits", r"\operatorname", r"\,"):
+        if token in (
+            r"\left",
+            r"\right",
+            r"\mathrm",
+            r"\mathit",
+            r"\text",
+            r"\bar",
+            r"\limits",
+            r"\operatorname",
+            r"\,",
+        ):
             return 0.1
         if token in ("+", "-", "=", r"\int", r"\sqrt", r"\min", r"\max", r"\log", r"\times"):
             return 1.4
@@ -69,7 +79,11 @@ def width(line: Line) -> float:
 def numeral(value: float, digits: int = 6) -> Math:
     """A number, with a power of ten where it needs one."""
     if not math.isfinite(value):
-        return Math(r"\mathrm{n/a}", "n/a") if math.isnan(value) else Math("-" * (value < 0) + r"\infty", str(float(value)))
+        return (
+            Math(r"\mathrm{n/a}", "n/a")
+            if math.isnan(value)
+            else Math("-" * (value < 0) + r"\infty", str(float(value)))
+        )
     text = f"{value + 0.0:.{digits}g}"
     mantissa, _, exponent = text.partition("e")
     return Math(rf"{mantissa} \times 10^{{{int(exponent)}}}" if exponent else mantissa, text)
@@ -119,7 +133,10 @@ class Table:
         whole = [max(map(width, column)) + 1.3 for column in columns]
         if sum(whole) <= PAGE:
             return None
-        pieces = [[p for cell in c for run in runs(cell) for p in ([run] if isinstance(run, Math) else run.split())] for c in columns]
+        pieces = [
+            [p for cell in c for run in runs(cell) for p in ([run] if isinstance(run, Math) else run.split())]
+            for c in columns
+        ]
         least = [min(max(map(width, own), default=0), PAGE / 2) + 1.3 for own in pieces]
         spare = [min(most - low, PAGE) ** 0.7 for most, low in zip(whole, least)]
         room = max(PAGE - sum(least), 0) / (sum(spare) or 1)
@@ -144,5 +161,8 @@ def numbered(blocks: list[Block]) -> list[Block]:
     for block in blocks:
         if isinstance(block, Table | Picture) and block.caption:
             counts[type(block)] += 1
-            block.caption = [f"{'Table' if isinstance(block, Table) else 'Figure'} {counts[type(block)]}. ", *runs(block.caption)]
+            block.caption = [
+                f"{'Table' if isinstance(block, Table) else 'Figure'} {counts[type(block)]}. ",
+                *runs(block.caption),
+            ]
     return blocks

@@ -39,7 +39,9 @@ class Caption:
 
     def boxes(self) -> list[tuple[float, float, float]]:
         """Each line's width, and its top and bottom from the middle."""
-        sizes = [(sum(e[0] for e in row), max(e[1] for e in row) + max(e[2] for e in row) + 1.5) for row in self._rows()]
+        sizes = [
+            (sum(e[0] for e in row), max(e[1] for e in row) + max(e[2] for e in row) + 1.5) for row in self._rows()
+        ]
         tops = sum(high for _, high in sizes) / 2 - np.cumsum([0, *(high for _, high in sizes)])
         return [(wide, top, top - high) for (wide, high), top in zip(sizes, tops)]
 
@@ -152,5 +154,9 @@ class Drawing:
         boxes = [(node.at, node.outer) for node in self.nodes] + [(at, 12 + 7j) for _, at, _ in self.keys]
         captions = [arc.caption for arc in self.arcs] + [caption for _, _, caption in self.keys]
         boxes += [(caption.at, caption.extent) for caption in captions if caption.lines]
-        points = np.concatenate([[at + side * half for at, half in boxes for side in (1, -1)], *(along(a.curve) for a in self.arcs)])
-        return complex(points.real.min() - 5, points.imag.min() - 5), complex(points.real.max() + 5, points.imag.max() + 5)
+        points = np.concatenate(
+            [[at + side * half for at, half in boxes for side in (1, -1)], *(along(a.curve) for a in self.arcs)]
+        )
+        return complex(points.real.min() - 5, points.imag.min() - 5), complex(
+            points.real.max() + 5, points.imag.max() + 5
+        )

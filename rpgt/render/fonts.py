@@ -41,7 +41,9 @@ def font(text: str, size: float, bold: bool = False) -> FontProperties:
     if None in families:
         warn(f"no installed font has all the letters of {text!r}; install one, or use the TikZ or DOT output")
     names = list(dict.fromkeys([SERIF, *filter(None, families)]))
-    return FontProperties(names, size=size, weight="bold" if bold and len(names) == 1 else "normal", math_fontfamily="stix")
+    return FontProperties(
+        family=names, size=size, weight="bold" if bold and len(names) == 1 else "normal", math_fontfamily="stix"
+    )
 
 
 def text_options(run: str | Math, size: float, bold: bool = False) -> dict[str, Any]:
@@ -56,7 +58,9 @@ def extent(run: str | Math, size: float, bold: bool = False) -> tuple[float, flo
     """Width, height above the baseline and depth below it, in points."""
     options = text_options(run, size, bold)
     with warnings.catch_warnings(action="ignore", category=UserWarning):
-        wide, high, deep = text_to_path.get_text_width_height_descent(options["text"], options["fontproperties"], options["parse_math"])
+        wide, high, deep = text_to_path.get_text_width_height_descent(
+            options["text"], options["fontproperties"], options["parse_math"]
+        )
     return wide * 1.04 + 1, max(high - deep, 0.8 * size), max(deep, 0.28 * size)
 
 

@@ -7,16 +7,25 @@ from typing import Any
 import sympy
 
 from rpgt.analysis.derive import Derivation, Quantities
-from rpgt.analysis.solve import evaluate
-from rpgt.errors import LimitError, MissingValueError, RPGTError
+from rpgt.errors import LimitError, MissingValueError
 from rpgt.graphical.path_formula import as_written
 from rpgt.kernel.chain import Tour
 from rpgt.kernel.closed_forms import NoClosedFormError
 from rpgt.kernel.periods import routes, successors
 from rpgt.kernel.symbols import Symbolic, mark, read_mark
 from rpgt.model.expression import Expr
-from rpgt.render.document import PAGE, Block, Equation, Heading, Line, Math, Paragraph, Table, number_cell, numeral, runs, width
-from rpgt.render.labels import word_tex
+from rpgt.render.document import (
+    Block,
+    Heading,
+    Line,
+    Math,
+    Paragraph,
+    Table,
+    number_cell,
+    numeral,
+    runs,
+    width,
+)
 from rpgt.render.structure import MEANINGS, MOST_STATES, left_out, meaning
 from rpgt.render.typeset import Typesetter
 from rpgt.studies.witnesses import Witness
@@ -50,14 +59,18 @@ class Formulas:
         except MissingValueError:
             return None
 
-    def _entries(self, quantities: Quantities, kind: str, keys: Iterable[Any], suffix: str = "") -> list[tuple[Math, Any]]:
+    def _entries(
+        self, quantities: Quantities, kind: str, keys: Iterable[Any], suffix: str = ""
+    ) -> list[tuple[Math, Any]]:
         """Each symbol with its formula, or with None if it has none that can be shown."""
         found = []
         for key in keys:
             name, formula = self.set.name(mark(kind, *(key if isinstance(key, tuple) else [key])).name), None
             with suppress(*_NO_FORM):
                 formula = getattr(quantities, kind)[key]
-            found.append((Math(name.tex + suffix, name.text), formula if formula is None or is_short(formula) else None))
+            found.append(
+                (Math(name.tex + suffix, name.text), formula if formula is None or is_short(formula) else None)
+            )
         return found
 
     def _listing(self, caption: str, header: list[Line], columns: list[list[tuple[Math, Any]]]) -> Iterator[Block]:
@@ -76,7 +89,9 @@ class Formulas:
         later, rows = [columns[column][row] for column, row in sorted(moved)], list[list[Line]]()
         for row, (left, _) in enumerate(columns[-1]):
             value = self._value(left.text)
-            rows.append([*(cells[column, row] for column in range(len(columns))), "" if value is None else number_cell(value)])
+            rows.append(
+                [*(cells[column, row] for column in range(len(columns))), "" if value is None else number_cell(value)]
+            )
         if rows:
             valued = any(row[-1] for row in rows)
             yield Table(caption, header + ["Value"] * valued, [row[: len(row) - (not valued)] for row in rows])
@@ -89,7 +104,9 @@ class Formulas:
         """First moves, routes, sums over routes that can loop, and the states whose period outlasts their sojourn."""
         d, chain = self.d, self.d._chain
         moves, states = list(d.p), d._regenerations()
-        looping = [(chain.name(i), chain.name(j)) for i in states if routes(chain, i) is None for j in successors(chain, i)]
+        looping = [
+            (chain.name(i), chain.name(j)) for i in states if routes(chain, i) is None for j in successors(chain, i)
+        ]
         longer = [chain.name(i) for i in states if chain.carried[chain.leaving[i]].any()]
         return [key for key in moves if len(key) == 2], [key for key in moves if len(key) > 2], looping, longer
 
@@ -104,18 +121,29 @@ class Formulas:
         yield Heading("Mean sojourn times")
         columns = [self._entries(d, "R", d.mu, "(t)"), self._entries(general, "mu", d.mu)]
         yield from self._listing("Mean sojourn times", ["No move by time t", "Mean"], columns)
-        yield from self._listing("Mean times to the next regeneration", ["Mean"], [self._entries(general, "period", longer)])
+        yield from self._listing(
+            "Mean times to the next regeneration", ["Mean"], [self._entries(general, "period", longer)]
+        )
         if d._algebra._coincidences:
-            yield Paragraph("Some exit rates are equal at the model's values. The formulas shown are those for that case.")
+            yield Paragraph(
+                "Some exit rates are equal at the model's values. The formulas shown are those for that case."
+            )
         if any(law.family == "bivariate_exponential" for law in self.parts.clocks.values()):
             yield from self._conditional()
 
-    def _under_clocks(self, quantities: Quantities, clocks: Callable[[str], bool], suffix: str = "") -> list[tuple[Math, Any]]:
+    def _under_clocks(
+        self, quantities: Quantities, clocks: Callable[[str], bool], suffix: str = ""
+    ) -> list[tuple[Math, Any]]:
         diagram, (direct, indirect, looping, longer) = self.parts.diagram, self._keys()
         found = []
         for kind, keys in (("p", direct + indirect), ("P", looping), ("mu", list(self.d.mu)), ("period", longer)):
             firsts = [diagram.number[key[0] if isinstance(key, tuple) else key] for key in keys]
-            found += self._entries(quantities, kind, [k for k, i in zip(keys, firsts) if any(map(clocks, diagram.running.get(i, ())))], suffix)
+            found += self._entries(
+                quantities,
+                kind,
+                [k for k, i in zip(keys, firsts) if any(map(clocks, diagram.running.get(i, ())))],
+                suffix,
+            )
         return found
 
     def _conditional(self) -> Iterator[Block]:
@@ -126,7 +154,9 @@ class Formulas:
             "over it leaves an exponential law of rate repair × (1 − correlation), so in this method the correlation "
             "only rescales the rates. Only simulation ties a repair to the lifetime that really came before it.",
         ])  # fmt: skip
-        entries = self._under_clocks(self.d.conditional, lambda c: self.parts.clocks[c].family == "bivariate_exponential", rf"({given.tex})")
+        entries = self._under_clocks(
+            self.d.conditional, lambda c: self.parts.clocks[c].family == "bivariate_exponential", rf"({given.tex})"
+        )
         for left, formula in entries:
             if formula is not None:
                 yield from self.set.equations(Math(left.tex, f"{left.text} given {given.text}"), formula)
@@ -166,7 +196,9 @@ class Formulas:
         try:
             tours = [tour for tour, _ in self.d._choices]
         except LimitError:
-            yield left_out("the V factors by paths and circuits", "Elimination gives the same sums without listing them.")
+            yield left_out(
+                "the V factors by paths and circuits", "Elimination gives the same sums without listing them."
+            )
             return
         for tour in tours:
             witness = Witness(self.d._model, {}, lambda tour=tour: self.d._chain.name(tour.base))  # type: ignore[misc]
@@ -224,7 +256,11 @@ class Formulas:
 
     def _further_symbols(self, sides: list[Any]) -> Iterator[Block]:
         """The symbols that only this measure needs, since p and μ cannot say them."""
-        words = {"W": "what a period from this state earns", "P_f": "as P, until failure", "period_f": "as the period, until failure"}
+        words = {
+            "W": "what a period from this state earns",
+            "P_f": "as P, until failure",
+            "period_f": "as the period, until failure",
+        }
         symbols = {symbol for side in sides if isinstance(side, sympy.Expr) for symbol in side.free_symbols}
         for symbol in sorted((s for s in symbols if s in self.d._notation.meanings), key=str):
             if (kind := read_mark(symbol.name)[0]) in words:
@@ -243,7 +279,9 @@ class Formulas:
         ])  # fmt: skip
         for letter, name in (("R", "reliability"), ("A", "availability")):
             sides = []
-            for terms in ("probabilities", self.general) if len(self.d._regenerations()) <= (12 if letter == "A" else 30) else ():
+            for terms in (
+                ("probabilities", self.general) if len(self.d._regenerations()) <= (12 if letter == "A" else 30) else ()
+            ):
                 with suppress(*_NO_FORM):
                     if is_short(formula := self.d.transform(name, terms)):
                         sides.append(formula)

@@ -19,8 +19,19 @@ _SIGN_NAMES = (
     "times cdot div pm mp leq geq neq approx sim equiv infty to leftarrow leftrightarrow Rightarrow uparrow downarrow "
     "in cup cap wedge vee neg sum prod int partial ldots prime circ bullet star dagger emptyset parallel"
 )
-SIGNS = {sign: f"\\{name}" for sign, name in zip("×·÷±∓≤≥≠≈∼≡∞→←↔⇒↑↓∈∪∩∧∨¬∑∏∫∂…′∘•⋆†∅∥", _SIGN_NAMES.split())} | {"−": "-"}
-_ALIASES = {r"\le": r"\leq", r"\ge": r"\geq", r"\ne": r"\neq", r"\dots": r"\ldots", "|": r"\vert", "~": r"\ ", r"\!": "", r"\:": r"\,"}
+SIGNS = {sign: f"\\{name}" for sign, name in zip("×·÷±∓≤≥≠≈∼≡∞→←↔⇒↑↓∈∪∩∧∨¬∑∏∫∂…′∘•⋆†∅∥", _SIGN_NAMES.split())} | {
+    "−": "-"
+}
+_ALIASES = {
+    r"\le": r"\leq",
+    r"\ge": r"\geq",
+    r"\ne": r"\neq",
+    r"\dots": r"\ldots",
+    "|": r"\vert",
+    "~": r"\ ",
+    r"\!": "",
+    r"\:": r"\,",
+}
 _PLAIN = {
     *LETTERS.values(), *SIGNS.values(),
     *(f"\\{name}" for name in ("varepsilon", "varphi", "vartheta", "ell", "ast", "mid", "cdots", "rightarrow", "log", "ln", "exp", "min", "max", "quad", "vert", "oplus", "otimes")),
@@ -28,20 +39,48 @@ _PLAIN = {
 }  # fmt: skip
 _WITH_ARGUMENTS = {r"\frac": 2} | {
     f"\\{name}": 1
-    for name in ("bar", "overline", "hat", "widehat", "tilde", "widetilde", "dot", "ddot", "vec", "sqrt", "mathrm", "mathit", "mathbf", "mathsf", "mathcal", "mathbb")
+    for name in (
+        "bar",
+        "overline",
+        "hat",
+        "widehat",
+        "tilde",
+        "widetilde",
+        "dot",
+        "ddot",
+        "vec",
+        "sqrt",
+        "mathrm",
+        "mathit",
+        "mathbf",
+        "mathsf",
+        "mathcal",
+        "mathbb",
+    )
 }
-_AS_MATHS = {c: "\\" + c for c in "_%&#${} "} | {"\\": r"\backslash ", "^": r"\wedge ", "~": r"\sim ", "|": r"\vert ", "<": "{<}", ">": "{>}"}
+_AS_MATHS = {c: "\\" + c for c in "_%&#${} "} | {
+    "\\": r"\backslash ",
+    "^": r"\wedge ",
+    "~": r"\sim ",
+    "|": r"\vert ",
+    "<": "{<}",
+    ">": "{>}",
+}
 
 
 def word_tex(text: str) -> str:
     """Any text, upright, for use inside maths."""
     pieces = []
-    for kind, letters in groupby(re.sub(r"\s", " ", text), lambda c: 2 if c in _AS_MATHS or c in LETTERS else c.isascii() and c.isalnum()):
+    for kind, letters in groupby(
+        re.sub(r"\s", " ", text), lambda c: 2 if c in _AS_MATHS or c in LETTERS else c.isascii() and c.isalnum()
+    ):
         run = "".join(letters)
         if kind == 2:
             pieces += [_AS_MATHS.get(c) or LETTERS[c] + " " for c in run]
         else:
-            pieces.append(run if run.isascii() and run.isdigit() else rf"\mathrm{{{run}}}" if kind else rf"\text{{{run}}}")
+            pieces.append(
+                run if run.isascii() and run.isdigit() else rf"\mathrm{{{run}}}" if kind else rf"\text{{{run}}}"
+            )
     return "".join(pieces)
 
 
@@ -59,7 +98,7 @@ def _item(token: str, tokens: Iterator[str], depth: int) -> str:
         return token + "".join(_argument(tokens, depth + 1) for _ in range(_WITH_ARGUMENTS[token]))
     if token in _PLAIN or token in (r"\left", r"\right", ""):
         return (token + " ") * (token in _PLAIN)
-    if len(token) > 1 or token in "\\}^_%#&$\"`":
+    if len(token) > 1 or token in '\\}^_%#&$"`':
         raise _UnreadableError(f"{token} cannot be used there")
     return token if token.isascii() else word_tex(token)
 
@@ -96,7 +135,9 @@ def label_runs(label: str) -> list[str | Math]:
     """A label as text and maths. Maths that cannot be read stays as it was typed, with a warning."""
     found: list[str | Math] = []
     whole = re.fullmatch(r"()\$([^$]*[^$\s][^$]*)\$()", label)
-    for index, piece in enumerate(whole.groups() if whole else re.split(r"(?<!\\)\$([^$\s](?:[^$]*[^$\s\\])?)\$(?![0-9])", label)):
+    for index, piece in enumerate(
+        whole.groups() if whole else re.split(r"(?<!\\)\$([^$\s](?:[^$]*[^$\s\\])?)\$(?![0-9])", label)
+    ):
         if index % 2 == 0:
             found.append(piece)
             continue
@@ -104,7 +145,11 @@ def label_runs(label: str) -> list[str | Math]:
         try:
             tex = _group(iter(re.findall(r"\\text(?:rm)?\s*\{[^{}]*\}|\\[A-Za-z]+|\\.|'+|\S", scripts)), None, 0)
             text = re.sub(r"\\(?:bar|overline)\{(\w)\}", "\\1\u0304", piece)
-            found.append(Math(tex.strip() + "{}" * tex.endswith("\\  "), re.sub(r"\\(?:math\w\w|text)\b|[\\{}]", "", text)) if tex else "")
+            found.append(
+                Math(tex.strip() + "{}" * tex.endswith("\\  "), re.sub(r"\\(?:math\w\w|text)\b|[\\{}]", "", text))
+                if tex
+                else ""
+            )
         except _UnreadableError as error:
             warn(f"the maths in the label {quoted(label)} is shown as typed, because {error}")
             found.append(f"${piece}$")

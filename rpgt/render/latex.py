@@ -11,7 +11,13 @@ from rpgt.render.labels import LETTERS, SIGNS
 _SPECIAL = (
     {c: f"\\{c}" for c in "%&_#${}"}
     | {"\\": r"\textbackslash{}", "^": r"\textasciicircum{}", "~": r"\textasciitilde{}", '"': r"\textquotedbl{}"}
-    | {"<": r"\textless{}", ">": r"\textgreater{}", "|": r"\textbar{}", "`": r"\textasciigrave{}", "'": r"\textquotesingle{}"}
+    | {
+        "<": r"\textless{}",
+        ">": r"\textgreater{}",
+        "|": r"\textbar{}",
+        "`": r"\textasciigrave{}",
+        "'": r"\textquotesingle{}",
+    }
     | {"[": "{[}", "]": "{]}", "*": "{*}", "\n": " ", "\t": " "}
     | {letter: rf"\ensuremath{{{tex}}}" for letter, tex in (LETTERS | SIGNS).items()}
     | {digit: rf"\textsubscript{{{index}}}" for index, digit in enumerate("₀₁₂₃₄₅₆₇₈₉")}
@@ -21,7 +27,9 @@ _FOREIGN = r"[^\x00-\u0125\u0128-\u0137\u0139-\u013e\u0141-\u0148\u014a-\u0165\u
 
 def escaped(text: str) -> str:
     def word(match: re.Match[str]) -> str:
-        letters = [_SPECIAL.get(c, c) + "{}" * (c in "-," and match[0][i + 1 : i + 2] == c) for i, c in enumerate(match[0])]
+        letters = [
+            _SPECIAL.get(c, c) + "{}" * (c in "-," and match[0][i + 1 : i + 2] == c) for i, c in enumerate(match[0])
+        ]
         return (r"\allowbreak{}" if len(letters) > 24 and match[0].isascii() else "").join(letters)
 
     return re.sub(r"\S+", word, re.sub(r"\s", " ", text))
@@ -29,7 +37,10 @@ def escaped(text: str) -> str:
 
 def inline(line: Line, display: bool = False) -> str:
     style = r"\displaystyle " * display
-    return "".join(rf"\({style * ('frac' in run.tex)}{run.tex}\)" if isinstance(run, Math) else escaped(with_minus(run)) for run in runs(line))
+    return "".join(
+        rf"\({style * ('frac' in run.tex)}{run.tex}\)" if isinstance(run, Math) else escaped(with_minus(run))
+        for run in runs(line)
+    )
 
 
 def _outline(letter: str) -> str:
@@ -57,8 +68,20 @@ def whole_file(document_class: str, packages: list[str], body: str) -> str:
         outlines = [r"\usepackage{tikz}\newcommand{\script}[2]{#2}"]
         outlines += [rf"\DeclareUnicodeCharacter{{{ord(letter):04X}}}{{{_outline(letter)}}}" for letter in letters]
         fonts = [r"\DeclareRobustCommand{\script}[2]{{\IfFontExistsTF{#1}{\fontspec{#1}}{}#2}}"]
-        body = re.sub(f"{_FOREIGN}+", lambda run: rf"\script{{{escaped(family_with(run[0][0], True) or 'Arial')}}}{{{run[0]}}}", body)
-    engines = [r"\ifPDFTeX", r"\usepackage[T1]{fontenc}\usepackage{lmodern}", *outlines, r"\else", r"\usepackage{fontspec}", *fonts, r"\fi"]
+        body = re.sub(
+            f"{_FOREIGN}+",
+            lambda run: rf"\script{{{escaped(family_with(run[0][0], True) or 'Arial')}}}{{{run[0]}}}",
+            body,
+        )
+    engines = [
+        r"\ifPDFTeX",
+        r"\usepackage[T1]{fontenc}\usepackage{lmodern}",
+        *outlines,
+        r"\else",
+        r"\usepackage{fontspec}",
+        *fonts,
+        r"\fi",
+    ]
     preamble = [document_class, r"\usepackage{iftex, amsmath, amssymb}", *packages, *engines]
     return "\n".join([*preamble, r"\begin{document}", body, r"\end{document}", ""])
 
@@ -66,7 +89,10 @@ def whole_file(document_class: str, packages: list[str], body: str) -> str:
 def table(block: Table, floating: bool = False) -> str:
     """A longtable, or for a manuscript's own table environment a plain tabular."""
     shares = block.shares()
-    columns = "".join(rf">{{\raggedright\arraybackslash}}p{{\dimexpr{share - 0.001:.3f}\linewidth-2\tabcolsep}}" for share in shares or ())
+    columns = "".join(
+        rf">{{\raggedright\arraybackslash}}p{{\dimexpr{share - 0.001:.3f}\linewidth-2\tabcolsep}}"
+        for share in shares or ()
+    )
     tall = any(isinstance(run, Math) and "frac" in run.tex for row in block.rows for cell in row for run in runs(cell))
 
     def row(cells: list[Line]) -> str:
@@ -77,7 +103,9 @@ def table(block: Table, floating: bool = False) -> str:
     if not floating:
         caption = [rf"\caption*{{{inline(block.caption)}}} \\"] * bool(block.caption)
         head = [*caption, *head, r"\endfirsthead", *head, r"\endhead"]
-    return "\n".join([rf"\begin{{{environment}}}{{{columns or 'l' * len(block.header)}}}", *head, *body, rf"\end{{{environment}}}"])
+    return "\n".join(
+        [rf"\begin{{{environment}}}{{{columns or 'l' * len(block.header)}}}", *head, *body, rf"\end{{{environment}}}"]
+    )
 
 
 def _written(blocks: list[Block], pictures: Iterator[str]) -> Iterator[str]:

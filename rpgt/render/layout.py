@@ -23,7 +23,9 @@ def _graph(drawing: Drawing, **settings: object) -> pygraphviz.AGraph:
     graph = pygraphviz.AGraph(directed=True, strict=False, **settings)
     for index, node in enumerate(drawing.nodes):
         shape = "ellipse" if node.status in ("up", "reduced") else "box"
-        graph.add_node(index, label="", shape=shape, fixedsize=True, width=node.outer.real / 36, height=node.outer.imag / 36)
+        graph.add_node(
+            index, label="", shape=shape, fixedsize=True, width=node.outer.real / 36, height=node.outer.imag / 36
+        )
     return graph
 
 
@@ -34,7 +36,9 @@ def _layered(drawing: Drawing, direction: str) -> None:
     for key, arc in enumerate(drawing.arcs):
         size = 2 * arc.caption.extent + 5 + 2j
         box = f'<<table border="0" cellpadding="0" cellspacing="0" fixedsize="true" width="{size.real:.0f}" height="{size.imag:.0f}"><tr><td></td></tr></table>>'
-        graph.add_edge(arc.source, arc.target, key=str(key), label=box if arc.caption.lines else "", arrowsize=(ARROW + 2) / 10)
+        graph.add_edge(
+            arc.source, arc.target, key=str(key), label=box if arc.caption.lines else "", arrowsize=(ARROW + 2) / 10
+        )
     graph.layout("dot")
     for index, node in enumerate(drawing.nodes):
         node.at = _point(graph.get_node(index).attr["pos"])
@@ -104,7 +108,12 @@ def _crossings(arcs: list[Arc]) -> int:
     owner = np.repeat(np.arange(len(lines)), [len(line) - 1 for line in lines])
     total = 0
     for index in range(len(lines)):
-        a, u, b, v = starts[owner == index, None], spans[owner == index, None], starts[owner > index], spans[owner > index]
+        a, u, b, v = (
+            starts[owner == index, None],
+            spans[owner == index, None],
+            starts[owner > index],
+            spans[owner > index],
+        )
         parts_v = (u.conj() * (b - a)).imag * (u.conj() * (b + v - a)).imag < 0
         total += int((parts_v & ((v.conj() * (a - b)).imag * (v.conj() * (a + u - b)).imag < 0)).sum())
     return total

@@ -19,7 +19,9 @@ def formula_data(d: Derivation, measures: list[str], terms: str) -> dict[str, st
 def derivation_data(d: Derivation, measures: list[str]) -> dict[str, Any]:
     """A part that cannot be given is null, and `left_out` says why."""
     if d._chain.size > 5 * MOST_STATES:
-        raise LimitError(f"{d._chain.size:,} states are too many for a whole derivation; ask for one formula with --measure")
+        raise LimitError(
+            f"{d._chain.size:,} states are too many for a whole derivation; ask for one formula with --measure"
+        )
     search, name = d._search, d._chain.name
 
     def nested(circuit: Circuit) -> dict[str, Any]:
@@ -27,14 +29,21 @@ def derivation_data(d: Derivation, measures: list[str]) -> dict[str, Any]:
         return {"states": circuit.states, "nested": list(map(nested, circuit.nested))}
 
     def table(kind: str) -> Callable[[], Any]:
-        return lambda: {",".join(k) if isinstance(k, tuple) else k: formula_text(v) for k, v in getattr(d, kind).items()}
+        return lambda: {
+            ",".join(k) if isinstance(k, tuple) else k: formula_text(v) for k, v in getattr(d, kind).items()
+        }
 
     def factors() -> dict[str, Any]:
         found = {}
         for tour, state in ((tour, state) for tour, _ in d._choices for state in tour.states):
             terms, in_p = d._path_formula(tour, state)
             closed = formula_text(d._visits(tour, state, "parameters"))
-            found[name(state)] = {"base": name(tour.base), "paths": as_written(terms), "probabilities": formula_text(in_p), "parameters": closed}
+            found[name(state)] = {
+                "base": name(tour.base),
+                "paths": as_written(terms),
+                "probabilities": formula_text(in_p),
+                "parameters": closed,
+            }
         return found
 
     parts: dict[str, Callable[[], Any]] = {

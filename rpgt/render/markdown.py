@@ -9,7 +9,9 @@ _ENTITIES = {"<": "&lt;", ">": "&gt;", "&": "&amp;"}
 
 
 def _escaped(text: str) -> str:
-    text = re.sub(r"[\\`*_{}\[\]#|$~^@!<>&]|(?<=:)/", lambda c: _ENTITIES.get(c[0], "\\" + c[0]), re.sub(r"\s", " ", text))
+    text = re.sub(
+        r"[\\`*_{}\[\]#|$~^@!<>&]|(?<=:)/", lambda c: _ENTITIES.get(c[0], "\\" + c[0]), re.sub(r"\s", " ", text)
+    )
     return re.sub(r"^(\s*(?:[0-9]+(?=[.)](?: |$)))?)([-+=.):])", r"\1\\\2", text)
 
 
@@ -20,7 +22,9 @@ def _maths(tex: str) -> str:
 
 def inline(line: Line) -> str:
     texts = [f"${_maths(run.tex)}$" if isinstance(run, Math) else _escaped(run) for run in runs(line)]
-    return "".join(" " * (bool(i) and texts[i - 1][-1] == "$" and text[0] in "$0123456789") + text for i, text in enumerate(texts))
+    return "".join(
+        " " * (bool(i) and texts[i - 1][-1] == "$" and text[0] in "$0123456789") + text for i, text in enumerate(texts)
+    )
 
 
 def table(block: Table) -> str:
@@ -36,7 +40,9 @@ def _written(blocks: list[Block], pictures: Iterator[str]) -> Iterator[str]:
             yield inline(block.text)
         elif isinstance(block, Equation):
             lines = " \\\\\n".join(f"& {_maths(line)}" for line in block.lines)
-            yield f"$$\n\\begin{{aligned}}\n{lines}\n\\end{{aligned}}\n$$" if block.lines[1:] else f"$$\n{lines[2:]}\n$$"
+            yield (
+                f"$$\n\\begin{{aligned}}\n{lines}\n\\end{{aligned}}\n$$" if block.lines[1:] else f"$$\n{lines[2:]}\n$$"
+            )
         elif isinstance(block, Table):
             yield from (inline(block.caption), table(block))
         else:

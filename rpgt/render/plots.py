@@ -33,7 +33,13 @@ def _words(run: str | Math, size: float = 11) -> tuple[str, dict[str, Any]]:
 
 
 def _symbol(name: str) -> str | Math:
-    return "MTSF" if name == "mtsf" else name if len(name) > 2 and "mathrm" in name_tex(name)[:8] else Math(name_tex(name), name)
+    return (
+        "MTSF"
+        if name == "mtsf"
+        else name
+        if len(name) > 2 and "mathrm" in name_tex(name)[:8]
+        else Math(name_tex(name), name)
+    )
 
 
 def _label(ax: Axes, x: str | Math, y: str | Math) -> None:
@@ -46,7 +52,12 @@ def _label(ax: Axes, x: str | Math, y: str | Math) -> None:
 def _is_wide(values: np.ndarray) -> bool:
     """Whether a logarithmic scale suits these values."""
     values = values[np.isfinite(values)]
-    return bool(len(values) > 2 and values.min() > 0 and values.max() > 100 * values.min() and np.median(values) < values.max() / 8)
+    return bool(
+        len(values) > 2
+        and values.min() > 0
+        and values.max() > 100 * values.min()
+        and np.median(values) < values.max() / 8
+    )
 
 
 def _swept(table: pd.DataFrame) -> list[str]:
@@ -54,7 +65,9 @@ def _swept(table: pd.DataFrame) -> list[str]:
 
 
 def measures_in(table: pd.DataFrame, wanted: Any = None) -> list[str]:
-    known = list(dict.fromkeys(table["measure"])) if "elasticity" in table else [c for c in table if c not in _swept(table)]
+    known = (
+        list(dict.fromkeys(table["measure"])) if "elasticity" in table else [c for c in table if c not in _swept(table)]
+    )
     spellings = {canonical(str(name)): name for name in known}
     for name in as_list(wanted) if wanted is not None else ():
         if canonical(str(name)) not in spellings:
@@ -75,8 +88,20 @@ def _curves(ax: Axes, table: pd.DataFrame, measure: str, axes: list[str]) -> Non
         rows = rows.sort_values(across) if numeric else rows
         x = rows[across].to_numpy() if numeric else np.arange(len(rows))
         marked = bool(others) or len(rows) <= 25
-        style = {"color": colour, "linestyle": dashes, "marker": marker * marked, "markevery": max(1, len(rows) // 9) if len(rows) > 25 else 1}
-        ax.plot(x, rows[measure].replace([np.inf, -np.inf], np.nan).to_numpy(), markersize=4, markerfacecolor="white", linewidth=1.2, **style)
+        style = {
+            "color": colour,
+            "linestyle": dashes,
+            "marker": marker * marked,
+            "markevery": max(1, len(rows) // 9) if len(rows) > 25 else 1,
+        }
+        ax.plot(
+            x,
+            rows[measure].replace([np.inf, -np.inf], np.nan).to_numpy(),
+            markersize=4,
+            markerfacecolor="white",
+            linewidth=1.2,
+            **style,
+        )
         tex = (f"{name_tex(n)}={word_tex(v) if isinstance(v, str) else numeral(v).tex}" for n, v in zip(others, key))
         labels.append(Math(r",\ ".join(tex), ", ".join(f"{n}={v}" for n, v in zip(others, key))))
     if not numeric:
@@ -94,7 +119,15 @@ def _curves(ax: Axes, table: pd.DataFrame, measure: str, axes: list[str]) -> Non
         ax.set_title("infinite where the curve is missing", fontfamily=SERIF, fontsize=9)
     if others:
         words = [_words(label, 9) for label in labels]
-        ax.legend(ax.lines[: len(words)], [text for text, _ in words], prop=words[0][1]["fontproperties"], handlelength=3.2, frameon=False, loc="center left", bbox_to_anchor=(1, 0.5))
+        ax.legend(
+            ax.lines[: len(words)],
+            [text for text, _ in words],
+            prop=words[0][1]["fontproperties"],
+            handlelength=3.2,
+            frameon=False,
+            loc="center left",
+            bbox_to_anchor=(1, 0.5),
+        )
     ax.grid(color="0.9", linewidth=0.5)
     _label(ax, _symbol(across), _symbol(measure))
 
@@ -106,15 +139,31 @@ def _heatmap(ax: Axes, table: pd.DataFrame, measure: str, axes: list[str]) -> No
     values = np.ma.masked_invalid(grid.to_numpy(float))
     few = max(values.shape) <= 8
     x, y = (np.arange(len(axis)) if few else axis.to_numpy(float) for axis in (grid.columns, grid.index))
-    mesh = ax.pcolormesh(x, y, values, cmap="cividis", norm=LogNorm() if _is_wide(values.compressed()) else None, rasterized=not few)
+    mesh = ax.pcolormesh(
+        x, y, values, cmap="cividis", norm=LogNorm() if _is_wide(values.compressed()) else None, rasterized=not few
+    )
     if few:
         ax.set_xticks(x, [f"{value:.4g}" for value in grid.columns])
         ax.set_yticks(y, [f"{value:.4g}" for value in grid.index])
         for (row, column), value in np.ndenumerate(values.data):
             dark = math.isfinite(value) and mesh.norm(value) < 0.55
-            ax.text(column, row, f"{value:.4g}", ha="center", va="center", color="white" if dark else "black", fontfamily=SERIF, fontsize=8)
+            ax.text(
+                column,
+                row,
+                f"{value:.4g}",
+                ha="center",
+                va="center",
+                color="white" if dark else "black",
+                fontfamily=SERIF,
+                fontsize=8,
+            )
     else:
-        ax.set(xscale="log" if _is_wide(x) else "linear", yscale="log" if _is_wide(y) else "linear", xlim=x[[0, -1]], ylim=y[[0, -1]])
+        ax.set(
+            xscale="log" if _is_wide(x) else "linear",
+            yscale="log" if _is_wide(y) else "linear",
+            xlim=x[[0, -1]],
+            ylim=y[[0, -1]],
+        )
     _label(ax.figure.colorbar(mesh, ax=ax).ax, "", _symbol(measure))
     _label(ax, _symbol(axes[0]), _symbol(axes[1]))
 
@@ -123,14 +172,33 @@ def _tornado(ax: Axes, table: pd.DataFrame, measure: str) -> None:
     rows = table[(table["measure"] == measure) & (table["elasticity"].abs() > 0)]
     rows = rows.loc[rows["elasticity"].abs().sort_values(ascending=False).index[:_MOST_BARS]][::-1]
     steps = [note.startswith("step") for note in rows["note"]]
-    bars = ax.barh(range(len(rows)), rows["elasticity"], color=["0.35" if e > 0 else "0.8" for e in rows["elasticity"]], edgecolor="black", linewidth=0.5, hatch=["///" * s for s in steps] or None)
-    ax.bar_label(bars, [f"{e:.3g}{' (step)' * s}".replace("-", "−") for e, s in zip(rows["elasticity"], steps)], padding=3, fontfamily=SERIF, fontsize=9)
+    bars = ax.barh(
+        range(len(rows)),
+        rows["elasticity"],
+        color=["0.35" if e > 0 else "0.8" for e in rows["elasticity"]],
+        edgecolor="black",
+        linewidth=0.5,
+        hatch=["///" * s for s in steps] or None,
+    )
+    ax.bar_label(
+        bars,
+        [f"{e:.3g}{' (step)' * s}".replace("-", "−") for e, s in zip(rows["elasticity"], steps)],
+        padding=3,
+        fontfamily=SERIF,
+        fontsize=9,
+    )
     words = [_words(_symbol(name)) for name in rows["parameter"]]
     ax.set_yticks(range(len(rows)), [text for text, _ in words])
     reach = 1.35 * (rows["elasticity"].abs().max() if len(rows) else 1)
     ax.set_xlim(-reach, reach)
     ax.axvline(0, color="black", linewidth=0.8)
-    _label(ax, f"elasticity of {'MTSF' if measure == 'mtsf' else measure} (% for 1% more)" if len(rows) else f"{measure} has no elasticities", "")
+    _label(
+        ax,
+        f"elasticity of {'MTSF' if measure == 'mtsf' else measure} (% for 1% more)"
+        if len(rows)
+        else f"{measure} has no elasticities",
+        "",
+    )
     for tick, (_, options) in zip(ax.get_yticklabels(), words):
         tick.set(**options)
 
@@ -144,27 +212,42 @@ def _plot(ax: Axes, table: pd.DataFrame, measure: str, kind: str | None) -> None
     return (_heatmap if heat else _curves)(ax, table, measure, axes)
 
 
-def figure_of(table: pd.DataFrame, measures: Any = None, kind: str | None = None, figure: Figure | None = None) -> Figure:
+def figure_of(
+    table: pd.DataFrame, measures: Any = None, kind: str | None = None, figure: Figure | None = None
+) -> Figure:
     """A panel for each measure."""
     names = measures_in(table, measures)
     families = len(_swept(table)) > 1 and kind != "heatmap"
     columns = 1 if len(names) == 1 or families else 2
     bars = min(table["parameter"].nunique(), _MOST_BARS) if "elasticity" in table else 0
     rows, figure = math.ceil(len(names) / columns), figure or Figure()
-    figure.set_size_inches(6.4 if columns > 1 or families else 4.8, rows * max(3.2 if rows == 1 else 2.5, 0.8 + 0.22 * bars))
+    figure.set_size_inches(
+        6.4 if columns > 1 or families else 4.8, rows * max(3.2 if rows == 1 else 2.5, 0.8 + 0.22 * bars)
+    )
     figure.set_layout_engine("constrained")
     for index, name in enumerate(names, 1):
         _plot(figure.add_subplot(rows, columns, index), table, name, kind)
     return figure
 
 
-def plot(table: pd.DataFrame, measure: str | None = None, ax: Axes | None = None, *, kind: str | None = None, file: str | os.PathLike[str] | None = None) -> Axes:
+def plot(
+    table: pd.DataFrame,
+    measure: str | None = None,
+    ax: Axes | None = None,
+    *,
+    kind: str | None = None,
+    file: str | os.PathLike[str] | None = None,
+) -> Axes:
     """Plot one measure (by default the first) of a table from `sweep`, `transient` or `sensitivity`.
 
     A sweep gives a family of curves, or with kind="heatmap" a map over two parameters. `file` is .png, .svg or .pdf.
     """
     require_axes(ax)
-    if not isinstance(table, pd.DataFrame) or table.empty or not ({"t", "elasticity"} & set(table) or "swept" in table.attrs):
+    if (
+        not isinstance(table, pd.DataFrame)
+        or table.empty
+        or not ({"t", "elasticity"} & set(table) or "swept" in table.attrs)
+    ):
         raise RPGTError("plot takes the table that sweep, transient or sensitivity returns")
     name = measures_in(table, measure and [measure])[0]
     if file is not None:

@@ -36,7 +36,9 @@ def diagram_blocks(model: Model, caption: str = "Transition diagram", base: obje
         yield Picture(caption + note, lambda: figure_of(drawing_of(model, base=base, simple=is_large(model))))
 
 
-def derivation_blocks(d: Derivation, typesetter: Typesetter, measures: list[str], pictures: bool = False) -> Iterator[Block]:
+def derivation_blocks(
+    d: Derivation, typesetter: Typesetter, measures: list[str], pictures: bool = False
+) -> Iterator[Block]:
     formulas, model = Formulas(d, typesetter), d._model
     yield from structure.notation(model, typesetter)
     yield from structure.states(d, typesetter)
@@ -47,7 +49,9 @@ def derivation_blocks(d: Derivation, typesetter: Typesetter, measures: list[str]
         if d._algebra.stages:
             yield from diagram_blocks(from_parts(d._algebra.parts), "The staged diagram", base)
     if d._chain.size > MOST_STATES:
-        yield left_out("the paths, circuits, transition probabilities, sojourn times and V factors", "The values follow.")
+        yield left_out(
+            "the paths, circuits, transition probabilities, sojourn times and V factors", "The values follow."
+        )
     else:
         for section in (structure.paths, structure.circuits, structure.base_state):
             yield from section(d)
@@ -59,7 +63,9 @@ def derivation_blocks(d: Derivation, typesetter: Typesetter, measures: list[str]
     yield from formulas.transforms()
 
 
-def _particular_cases(d: Derivation, typesetter: Typesetter, measures: list[str], cases: list[Mapping[str, Any]]) -> Iterator[Block]:
+def _particular_cases(
+    d: Derivation, typesetter: Typesetter, measures: list[str], cases: list[Mapping[str, Any]]
+) -> Iterator[Block]:
     model = d._model
     yield Heading("Particular cases")
     if d._chain.size <= MOST_STATES:
@@ -74,7 +80,9 @@ def _particular_cases(d: Derivation, typesetter: Typesetter, measures: list[str]
     valued = {title: other for title, other in columns.items() if _has_values(other)}
     if valued:
         found = [evaluate(other, measures).measures for other in valued.values()]
-        rows: list[Any] = [[typesetter.name(name), *(number_cell(float(own[name]), 8) for own in found)] for name in measures]
+        rows: list[Any] = [
+            [typesetter.name(name), *(number_cell(float(own[name]), 8) for own in found)] for name in measures
+        ]
         yield from narrow(Table("Values of the measures", ["Measure", *valued], rows), 1)
     if len(valued) < len(columns):
         yield Paragraph("No numbers are given where a parameter has no value or a clock is general.")
@@ -131,12 +139,18 @@ def report(
     if times is not None:
         studies += [Heading("Behaviour over time"), *results.transient_blocks(rpgt.transient(model, times), names)]
     if sensitivity:
-        studies += [Heading("Sensitivity"), *results.sensitivity_blocks(rpgt.sensitivity(model, names), typesetter.name)]
+        studies += [
+            Heading("Sensitivity"),
+            *results.sensitivity_blocks(rpgt.sensitivity(model, names), typesetter.name),
+        ]
     if optimize is not None:
         given = _options(optimize, "optimize", ("maximize", "minimize", "over", "subject_to"))
         best = rpgt.optimize(model, **given)
         goal = results.goal_line(model, given.get("maximize"), given.get("minimize"), typesetter.name)
-        studies += [Heading("Optimum"), *results.optimum_blocks(best, goal, given.get("subject_to") or (), typesetter.name)]
+        studies += [
+            Heading("Optimum"),
+            *results.optimum_blocks(best, goal, given.get("subject_to") or (), typesetter.name),
+        ]
     if break_even is not None:
         given = _options(break_even, "break_even", ("measure", "over", "level"))
         found = crossing(model, given.get("measure", ""), given.get("over"), given.get("level", 0))

@@ -34,7 +34,10 @@ class Reproduction:
         return list(sweep_blocks(frame, Typesetter(self.claims.model), title))
 
     def blocks(self, pictures: bool) -> list[Block]:
-        blocks = [*title_blocks(self.claims.model), *(diagram_blocks(self.claims.model, base=self.claims.base) if pictures else ())]
+        blocks = [
+            *title_blocks(self.claims.model),
+            *(diagram_blocks(self.claims.model, base=self.claims.base) if pictures else ()),
+        ]
         blocks += [Heading("Printed beside computed"), *verdict_blocks(self.verdicts)]
         blocks += [Heading("Remarks"), *map(Paragraph, self.claims.remarks)] * bool(self.claims.remarks)
         blocks += [Heading("Effect of the parameters")] * bool(self.sweeps)
@@ -47,9 +50,13 @@ class Reproduction:
 
         drawing = drawing_of(self.claims.model, base=self.claims.base)
         files = {(path := folder / f"diagram{suffix}"): file_content(drawing, path) for suffix in PICTURES}
-        files |= table_files(self.verdicts, folder / "claims.csv") | forms.contents(self.blocks(True), folder / "paper.html")
+        files |= table_files(self.verdicts, folder / "claims.csv") | forms.contents(
+            self.blocks(True), folder / "paper.html"
+        )
         for figure, frame in self.sweeps:
-            stem = re.sub("[^a-z0-9]+", "-", (figure.where or f"{figure.measures[0]} by {' and '.join(figure.over)}").lower())
+            stem = re.sub(
+                "[^a-z0-9]+", "-", (figure.where or f"{figure.measures[0]} by {' and '.join(figure.over)}").lower()
+            )
             files |= table_files(frame, folder / f"{stem}.csv")
             pictures = [block for block in self._figure(figure, frame) if isinstance(block, Picture)]
             for suffix, picture in zip(("", "-heat-map"), pictures):

@@ -28,7 +28,9 @@ def _picture(caption: Line, table: pd.DataFrame, measures: Any, kind: str | None
 
 def _some(count: int, most: int) -> np.ndarray:
     """Evenly spaced places, with the ends."""
-    step = next((s for s in range(-(-(count - 1) // (most - 1)) or 1, count) if (count - 1) % s == 0 and count // s >= 4), None)
+    step = next(
+        (s for s in range(-(-(count - 1) // (most - 1)) or 1, count) if (count - 1) % s == 0 and count // s >= 4), None
+    )
     return np.arange(0, count, step) if step else np.unique(np.linspace(0, count - 1, most).astype(int))
 
 
@@ -36,7 +38,9 @@ def _cell(value: Any) -> Line:
     return value if isinstance(value, str) else number_cell(float(value))
 
 
-def grids(frame: pd.DataFrame, measures: list[str], name: Any, caption: Line = "", most: int | None = None) -> Iterator[Block]:
+def grids(
+    frame: pd.DataFrame, measures: list[str], name: Any, caption: Line = "", most: int | None = None
+) -> Iterator[Block]:
     """A sweep over two parameters as a two-way grid for each measure, and any other as a row a point."""
     swept = frame.attrs.get("swept", ["t"])
     if len(swept) != 2 or frame.duplicated(swept).any():
@@ -45,13 +49,23 @@ def grids(frame: pd.DataFrame, measures: list[str], name: Any, caption: Line = "
         tables, cut = [Table(caption, list(map(name, swept + measures)), rows)], len(shown) < len(frame)
     else:
         tables, (down, across) = [], (frame[axis].unique() for axis in swept)
-        picks = [_some(len(axis), most) if most and len(axis) > most else np.arange(len(axis)) for axis in (down, across)]
+        picks = [
+            _some(len(axis), most) if most and len(axis) > most else np.arange(len(axis)) for axis in (down, across)
+        ]
         cut = len(picks[0]) * len(picks[1]) < len(frame)
         for measure in measures:
             values = frame[measure].to_numpy().reshape(len(down), len(across))
             header = [name(swept[0]), *([name(swept[1]), " = ", _cell(across[j])] for j in picks[1])]
             rows = [[_cell(down[i]), *(_cell(values[i, j]) for j in picks[1])] for i in picks[0]]
-            tables.append(Table(caption if len(measures) == 1 and caption else joined([caption, name(measure)] if caption else [name(measure)], ": "), header, rows))
+            tables.append(
+                Table(
+                    caption
+                    if len(measures) == 1 and caption
+                    else joined([caption, name(measure)] if caption else [name(measure)], ": "),
+                    header,
+                    rows,
+                )
+            )
     for table in tables:
         yield from narrow(table, 1 if len(swept) == 2 else len(swept), *([] if most else [58]))
     yield from [Paragraph(f"The table shows some of the {len(frame):,} points, and the figure all.")] * cut
@@ -67,14 +81,19 @@ def sweep_blocks(frame: pd.DataFrame, typesetter: Typesetter, title: Line = "") 
     for kind, wanted in (("curves", not square or max(sizes) <= 8), ("heatmap", square)):
         step = 3 if kind == "curves" and len(swept) > 1 else 6
         for first in range(0, len(measures) * wanted, step):
-            yield _picture([*runs(title), ", as a heat map" * (kind == "heatmap")], frame, measures[first : first + step], kind)
+            yield _picture(
+                [*runs(title), ", as a heat map" * (kind == "heatmap")], frame, measures[first : first + step], kind
+            )
 
 
 def transient_blocks(frame: pd.DataFrame, measures: list[str]) -> Iterator[Block]:
     columns = ["reliability", *(c for name in measures for c in (name, f"{name}_total") if c in frame)]
     yield Paragraph("A column that ends in _total is its measure accumulated from time 0.")
     yield from grids(frame, columns, str, "Measures over time", _MOST_ROWS)
-    shown = ["reliability", *(name if name in frame else f"{name}_total" for name in measures if f"{name}_total" in frame)]
+    shown = [
+        "reliability",
+        *(name if name in frame else f"{name}_total" for name in measures if f"{name}_total" in frame),
+    ]
     if len(frame) > 1:
         yield _picture("Measures over time", frame, shown[:8])
 
@@ -83,21 +102,39 @@ def sensitivity_blocks(frame: pd.DataFrame, name: Any = str) -> Iterator[Block]:
     yield Paragraph("An elasticity of −2 means that 1% more of the parameter gives 2% less of the measure.")
     for measure, rows in frame.groupby("measure", sort=False):
         noted = rows["note"].any()
-        cells = [[name(r.parameter), number_cell(r.derivative), number_cell(r.elasticity), r.note][: 3 + noted] for r in rows.itertuples()]
-        yield Table(["Sensitivity of ", name(measure)], ["Parameter", "Derivative", "Elasticity", "Note"][: 3 + noted], cells)  # type: ignore[arg-type]
+        cells = [
+            [name(r.parameter), number_cell(r.derivative), number_cell(r.elasticity), r.note][: 3 + noted]
+            for r in rows.itertuples()
+        ]
+        yield Table(
+            ["Sensitivity of ", name(measure)], ["Parameter", "Derivative", "Elasticity", "Note"][: 3 + noted], cells
+        )  # type: ignore[arg-type]
         if rows["elasticity"].abs().max() > 0:
             yield _picture(["Elasticities of ", name(measure)], frame, [measure])
 
 
 def goal_line(model: Model, maximize: str | None, minimize: str | None, name: Any = str) -> Line:
-    return [f"The {'least' if maximize is None else 'greatest'} ", name(measure_names(model, [maximize or minimize])[0])]
+    return [
+        f"The {'least' if maximize is None else 'greatest'} ",
+        name(measure_names(model, [maximize or minimize])[0]),
+    ]
 
 
 def optimum_blocks(optimum: Any, goal: Line, constraints: Any, name: Any = str) -> Iterator[Block]:
     point = joined([[name(key), " = ", numeral(value)] for key, value in optimum.parameters.items()])
     bounds = "".join(f" Here {key} is at its {end} bound." for key, end in optimum.on_bound.items())
-    yield Paragraph([*runs(goal), f", subject to {' and '.join(as_list(constraints))}," * bool(constraints), " is at ", *point, f".{bounds}"])
-    yield Table("", ["Measure", "Value"], [[name(key), number_cell(value, 10)] for key, value in optimum.solution.items()])
+    yield Paragraph(
+        [
+            *runs(goal),
+            f", subject to {' and '.join(as_list(constraints))}," * bool(constraints),
+            " is at ",
+            *point,
+            f".{bounds}",
+        ]
+    )
+    yield Table(
+        "", ["Measure", "Value"], [[name(key), number_cell(value, 10)] for key, value in optimum.solution.items()]
+    )
 
 
 def crossing_block(crossing: Any, name: Any = str) -> Paragraph:
@@ -122,7 +159,9 @@ def verdict_blocks(frame: pd.DataFrame) -> Iterator[Block]:
         for note, noted in rows[rows["note"] != ""].groupby("note", sort=False):
             measures = list(dict.fromkeys(noted["measure"]))
             subject = ", ".join(measures) if rows["measure"].nunique() > 1 else "Cause"
-            cells = f" of {', '.join(getattr(cell, 'text', '') for cell in noted['printed'])}" * isinstance(noted["printed"].iloc[0], float)
+            cells = f" of {', '.join(getattr(cell, 'text', '') for cell in noted['printed'])}" * isinstance(
+                noted["printed"].iloc[0], float
+            )
             yield Paragraph(f"{subject}{cells}: {str(note).rstrip('.')}.")
     numbers = np.array([isinstance(printed, float) for printed in frame["printed"]])
     yield Heading("Summary", 2)

@@ -31,8 +31,14 @@ def _options(drawing: Drawing, arc: Arc, company: int) -> list[tuple[np.ndarray,
     start, end = drawing.nodes[arc.source].at, drawing.nodes[arc.target].at
     if arc.source == arc.target:
         half = drawing.nodes[arc.source].outer
-        turns = [(np.exp(1j * np.pi * k / 6), 1.35 * (max(half.real, half.imag) + extra)) for k in range(12) for extra in (24, 44)]
-        return [(start + np.array([0, r * turn * (1 + 0.55j), r * turn * (1 - 0.55j), 0]), r / 1000) for turn, r in turns]
+        turns = [
+            (np.exp(1j * np.pi * k / 6), 1.35 * (max(half.real, half.imag) + extra))
+            for k in range(12)
+            for extra in (24, 44)
+        ]
+        return [
+            (start + np.array([0, r * turn * (1 + 0.55j), r * turn * (1 - 0.55j), 0]), r / 1000) for turn, r in turns
+        ]
     span = end - start
     offsets = [0.0] * (company == 1) + [side * size for size in (15, 32, 55, 85, 125) for side in (1, -1)]
     shape = np.array([0, 0.3, 0.7, 1]) * span + start
@@ -51,12 +57,18 @@ def route(drawing: Drawing, straight: bool = False) -> int:
             continue
         points = np.array([along(curve, 60) for curve, _ in options])
         outside = ~source.holds(points) & ~target.holds(points)
-        blocked = sum((node.holds(points, 5).any(axis=1) for node in nodes if node is not source and node is not target), np.zeros(len(points)))
+        blocked = sum(
+            (node.holds(points, 5).any(axis=1) for node in nodes if node is not source and node is not target),
+            np.zeros(len(points)),
+        )
         close = (np.abs(points[:, :, None] - drawn).min(axis=2, initial=np.inf) < 5) & outside
         crowded = close.sum(axis=1) / np.maximum(outside.sum(axis=1), 1)
         best = int(np.argmin(10 * blocked + 4 * crowded + 0.3 * close.any(axis=1) + [cost for _, cost in options]))
         arc.curve, arc.tip = _trimmed(options[best][0], source, target)
-        drawn, faults = np.append(drawn, points[best][outside[best]]), faults + int(blocked[best] or crowded[best] > 0.5)
+        drawn, faults = (
+            np.append(drawn, points[best][outside[best]]),
+            faults + int(blocked[best] or crowded[best] > 0.5),
+        )
     return faults
 
 
@@ -89,15 +101,23 @@ def place_labels(drawing: Drawing, suggested: bool = False) -> float:
         normal = 1j * np.exp(1j * np.angle(line[steps + 1] - line[steps]))
         reach = np.abs(normal.real) * half.real + np.abs(normal.imag) * half.imag
         gaps = np.array([1.5, -1.5, 7, -7, 18, -18, 40, -40, 90, -90])[:, None]
-        spots = np.append((line[steps] + normal * (np.sign(gaps) * reach + gaps)).ravel(), caption.at if suggested else line[0])
+        spots = np.append(
+            (line[steps] + normal * (np.sign(gaps) * reach + gaps)).ravel(), caption.at if suggested else line[0]
+        )
         cost = np.append(np.tile(np.abs(shares - 0.5), len(gaps)), 0) * 0.3
         others = np.concatenate([line[:0], *lines[:index], *lines[index + 1 :]])
         others = others[np.abs(others - line.mean()) < np.abs(spots - line.mean()).max() + abs(half) + 20]
         own, rival = (_distance(points, spots, half).min(axis=1, initial=99) for points in (line, others))
-        fault = 1.0 * (np.minimum(own, rival) < 0.5) + 0.6 * np.clip((own + 5 - rival) / 5, 0, 1) + np.maximum(own - 4, 0) / 15
+        fault = (
+            1.0 * (np.minimum(own, rival) < 0.5)
+            + 0.6 * np.clip((own + 5 - rival) / 5, 0, 1)
+            + np.maximum(own - 4, 0) / 15
+        )
         for node in drawing.nodes:
             offset = node.at - spots
-            nearest = spots + np.clip(offset.real, -half.real, half.real) + 1j * np.clip(offset.imag, -half.imag, half.imag)
+            nearest = (
+                spots + np.clip(offset.real, -half.real, half.real) + 1j * np.clip(offset.imag, -half.imag, half.imag)
+            )
             fault += 100 * node.holds(nearest, 2)
         for at, other in taken:
             apart = _distance(np.array([at]), spots, half + other)[:, 0]

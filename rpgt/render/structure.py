@@ -35,7 +35,11 @@ def meaning(parts: Parts, typesetter: Typesetter, name: str) -> Line:
     measure = parts.measures.get(name)
     if not isinstance(measure, Tally):
         return MEANINGS[name] if measure is None else typesetter.written(measure)
-    words = {"time_in": "share of time in the states", "entries": "rate of entries into the states", "count": "rate of the event"}
+    words = {
+        "time_in": "share of time in the states",
+        "entries": "rate of entries into the states",
+        "count": "rate of the event",
+    }
     return f"{words[measure.kind]} {listed(measure.items)}"
 
 
@@ -52,7 +56,9 @@ def notation(model: Model, typesetter: Typesetter) -> Iterator[Block]:
     for name, definition in parts.parameters.items():
         value = "not given" if values[name] is None else number_cell(float(values[name]), 10)
         derived = definition and definition.names
-        rows.append([typesetter.name(name), [typesetter.written(definition), " = ", value] if definition and derived else value])  # type: ignore[list-item]
+        rows.append(
+            [typesetter.name(name), [typesetter.written(definition), " = ", value] if definition and derived else value]
+        )  # type: ignore[list-item]
     if rows:
         yield Table("Parameters", ["Parameter", "Value"], rows[: 2 * MOST_STATES])
         yield from [left_out("the other parameters", "The model file has them all.")] * (len(rows) > 2 * MOST_STATES)
@@ -60,14 +66,39 @@ def notation(model: Model, typesetter: Typesetter) -> Iterator[Block]:
         yield Table("Clocks", ["Clock", "Law"], [[typesetter.name(c), law(parts, typesetter, c)] for c in parts.clocks])
     timed, steps = bool(parts.diagram.running), model.time == "discrete"
     symbols: list[tuple[str, str, str, bool]] = [
-        ("q_{i,j}(t)", "q[i,j]", f"{'chance' if steps else 'density'} of a first move from state i to state j {'after t steps of waiting' if steps else 'at time t'}", True),
+        (
+            "q_{i,j}(t)",
+            "q[i,j]",
+            f"{'chance' if steps else 'density'} of a first move from state i to state j {'after t steps of waiting' if steps else 'at time t'}",
+            True,
+        ),
         ("p_{i,j}", "p[i,j]", "chance that the first move from i is to j", True),
-        ("p_{i,j}^{(k)}", "p[i,j,k]", "chance that the next regeneration after i is in j, by way of the non-regenerative states k", bool(parts.diagram.carried)),
-        ("P_{i,j}", "P[i,j]", "chance that the next regeneration after i is in j, by any route", bool(parts.diagram.carried)),
+        (
+            "p_{i,j}^{(k)}",
+            "p[i,j,k]",
+            "chance that the next regeneration after i is in j, by way of the non-regenerative states k",
+            bool(parts.diagram.carried),
+        ),
+        (
+            "P_{i,j}",
+            "P[i,j]",
+            "chance that the next regeneration after i is in j, by any route",
+            bool(parts.diagram.carried),
+        ),
         ("R_{i}(t)", "R[i]", "chance that no move has been made from i by time t", True),
         (f"{mu}_{{i}}", "mu[i]", "mean sojourn time in i" + ", which counts the step of entry" * steps, True),
-        (rf"{mu}_{{i}}^{{\prime}}", "period[i]", "mean time from a regeneration in i to the next regeneration", bool(parts.diagram.carried)),
-        (r"g(t),\ \bar{G}(t),\ g^{*}(s),\ m_{g}", "g(t), g~(t), g*(s), mean[g]", "density, survival function, Laplace transform and mean of a clock g", timed),
+        (
+            rf"{mu}_{{i}}^{{\prime}}",
+            "period[i]",
+            "mean time from a regeneration in i to the next regeneration",
+            bool(parts.diagram.carried),
+        ),
+        (
+            r"g(t),\ \bar{G}(t),\ g^{*}(s),\ m_{g}",
+            "g(t), g~(t), g*(s), mean[g]",
+            "density, survival function, Laplace transform and mean of a clock g",
+            timed,
+        ),
         (r"V_{\xi,j}", "V[j]", "mean number of regenerations in j between two visits to the base state", True),
     ]
     rows = [[Math(tex, text), words] for tex, text, words, used in symbols if used]
@@ -86,17 +117,35 @@ def states(d: Derivation, typesetter: Typesetter) -> Iterator[Block]:
         )
     if chain.size > MOST_STATES:
         kinds, counts = np.unique([state.status for state in diagram.states], return_counts=True)
-        yield left_out(f"the list of {chain.size:,} states", f"There are {listed(f'{n:,} {k}' for k, n in zip(kinds, counts))}.")
+        yield left_out(
+            f"the list of {chain.size:,} states", f"There are {listed(f'{n:,} {k}' for k, n in zip(kinds, counts))}."
+        )
         return
     aged = set(diagram.targets[chain.carried & chain.live].tolist())
-    entries = {(True, False): "regenerative", (True, True): "both ways", (False, True): "non-regenerative", (False, False): "never"}
+    entries = {
+        (True, False): "regenerative",
+        (True, True): "both ways",
+        (False, True): "non-regenerative",
+        (False, False): "never",
+    }
     rows: list[list[Line]] = [
-        [state.name, label_runs(state.label), state.status, typesetter.written(state.capacity), "yes" if state.busy else "no", entries[bool(chain.regenerative[index]), index in aged]]
+        [
+            state.name,
+            label_runs(state.label),
+            state.status,
+            typesetter.written(state.capacity),
+            "yes" if state.busy else "no",
+            entries[bool(chain.regenerative[index]), index in aged],
+        ]
         for index, state in enumerate(diagram.states)
     ]
     header: list[Line] = ["State", "Units", "Status", "Capacity", "Busy", "Entered"]
     kept = [column for column in range(len(header)) if any(row[column] for row in rows)]
-    yield Table(f"States; the initial state is {diagram.initial}", [header[c] for c in kept], [[row[c] for c in kept] for row in rows])
+    yield Table(
+        f"States; the initial state is {diagram.initial}",
+        [header[c] for c in kept],
+        [[row[c] for c in kept] for row in rows],
+    )
 
 
 def _cell(paths: list[Path], most: int = _MOST_IN_A_CELL) -> str:
@@ -118,11 +167,17 @@ def paths(d: Derivation) -> Iterator[Block]:
     if len(names) <= 6 and all(len(path_text(path)) <= 12 for paths in found.values() for path in paths):
         yield Table(caption, ["From \\ to", *names], [[i, *(_cell(found[i, j], 999) for j in names)] for i in names])
     elif total <= _MOST_PATHS:
-        yield Table(caption, ["From", "Paths"], [[i, _cell([p for j in names for p in found[i, j]], 999)] for i in names])
+        yield Table(
+            caption, ["From", "Paths"], [[i, _cell([p for j in names for p in found[i, j]], 999)] for i in names]
+        )
     else:
         yield left_out(f"the {total:,} simple paths between all pairs of states", "Those from the base state follow.")
         for base in d.base_states:
-            yield Table(f"Simple paths from state {base}", ["To", "Paths"], [[j, _cell(found[base, j])] for j in names if found[base, j]])
+            yield Table(
+                f"Simple paths from state {base}",
+                ["To", "Paths"],
+                [[j, _cell(found[base, j])] for j in names if found[base, j]],
+            )
 
 
 def _levels(circuits: list[Circuit], d: Derivation) -> Iterator[list[Circuit]]:
@@ -142,7 +197,9 @@ def circuits(d: Derivation) -> Iterator[Block]:
         return
     titles, caption = ["Primary", "Secondary", "Tertiary", "Deeper"], "Circuits at each regenerative state"
     columns = {name: [*found[:3], *[[]] * (3 - len(found)), sum(found[3:], [])] for name, found in levels.items()}
-    distinct = {name: [list(dict.fromkeys(c.states for c in column)) for column in own] for name, own in columns.items()}
+    distinct = {
+        name: [list(dict.fromkeys(c.states for c in column)) for column in own] for name, own in columns.items()
+    }
     rows: list[list[Line]]
     if all(not own[3] and all(len(path_text(p)) <= 12 for column in own for p in column) for own in distinct.values()):
         rows = [[n, *map(_cell, distinct[n][:3]), "/".join(str(len(c)) for c in columns[n][:3])] for n in levels]
@@ -166,9 +223,13 @@ def base_state(d: Derivation) -> Iterator[Block]:
     try:
         choices = d.base_states
     except LimitError:
-        yield Paragraph("The circuits are too many to count, so no base state is chosen. No measure depends on the choice.")
+        yield Paragraph(
+            "The circuits are too many to count, so no base state is chosen. No measure depends on the choice."
+        )
         return
     if len(choices) > 1:
-        yield Paragraph(f"The process can end in {len(choices)} closed classes. Each has a base state, and counts by its chance.")
+        yield Paragraph(
+            f"The process can end in {len(choices)} closed classes. Each has a base state, and counts by its chance."
+        )
     for name, reason in list(choices.items())[:MOST_STATES]:
         yield Paragraph(f"The base state is {name}, because {reason}.")

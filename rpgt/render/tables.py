@@ -62,7 +62,9 @@ def _rows(frame: "pd.DataFrame") -> Iterator[list[Any]]:
 
 def as_table(frame: "pd.DataFrame", caption: Line = "", digits: int = 6) -> Table:
     header, *rows = _rows(frame)
-    return Table(caption, header, [[number_cell(c, digits) if isinstance(c, float) else str(c) for c in row] for row in rows])
+    return Table(
+        caption, header, [[number_cell(c, digits) if isinstance(c, float) else str(c) for c in row] for row in rows]
+    )
 
 
 def narrow(table: Table, keys: int, room: float = PAGE) -> list[Table]:
@@ -99,7 +101,11 @@ def table_files(frame: "pd.DataFrame", path: Path) -> dict[Path, str | bytes]:
 
     if suffix in (".tex", ".md"):
         note = "% A tabular for a manuscript. It needs \\usepackage{array, booktabs}.\n" * (suffix == ".tex")
-        return {path: note + (latex.table(as_table(frame), floating=True) if note else markdown.table(as_table(frame))) + "\n"}
+        return {
+            path: note
+            + (latex.table(as_table(frame), floating=True) if note else markdown.table(as_table(frame)))
+            + "\n"
+        }
     return forms.contents(list(narrow(as_table(frame), len(frame.attrs.get("swept", "1")))), path)
 
 

@@ -94,13 +94,17 @@ class _Written:
         return self.typesetter.name(name).tex, _ATOM
 
     def sum(self, terms: list[tuple[bool, Any]]) -> tuple[str, int]:
-        return "".join(f"{'-' if minus else '+'}{self._inside(t, _PRODUCT)}" for minus, t in terms).removeprefix("+"), _SUM
+        return "".join(f"{'-' if minus else '+'}{self._inside(t, _PRODUCT)}" for minus, t in terms).removeprefix(
+            "+"
+        ), _SUM
 
     def product(self, factors: list[tuple[bool, Any]]) -> tuple[str, int]:
         tex, divided = "", False
         for divide, factor in factors:
             inner = self._inside(factor, _ATOM if divide else _PRODUCT)
-            dotted = divided or inner[0].isdigit() or inner.startswith(r"\mathrm") or re.search(r"\\mathrm\{\w+\}$", tex)
+            dotted = (
+                divided or inner[0].isdigit() or inner.startswith(r"\mathrm") or re.search(r"\\mathrm\{\w+\}$", tex)
+            )
             tex += ("" if not tex else "/" if divide else r"\cdot " if dotted else r"\,") + inner
             divided = divide
         return tex, _PRODUCT
@@ -143,7 +147,11 @@ class Typesetter:
             return Math(self._names.get(name) or name_tex(name), name)
         kind, indices = read_mark(name)
         words, (kind, _, cut) = list(map(word_tex, indices)), kind.partition("_")
-        upper = f"({','.join(words[2:])})" if kind == "p" and words[2:] else r"\prime" * (kind == "period") + "*" * ("*" in kind)
+        upper = (
+            f"({','.join(words[2:])})"
+            if kind == "p" and words[2:]
+            else r"\prime" * (kind == "period") + "*" * ("*" in kind)
+        )
         if kind == "mean":
             kind, words = "m", [self.name(indices[0]).tex]
         elif kind == "V":

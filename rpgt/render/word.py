@@ -12,7 +12,20 @@ from pathlib import Path
 from typing import Any
 
 from rpgt.errors import RPGTError
-from rpgt.render.document import PAGE, Block, Equation, Heading, Line, Math, Paragraph, Picture, Table, runs, width, with_minus
+from rpgt.render.document import (
+    PAGE,
+    Block,
+    Equation,
+    Heading,
+    Line,
+    Math,
+    Paragraph,
+    Picture,
+    Table,
+    runs,
+    width,
+    with_minus,
+)
 from rpgt.render.fonts import figure_bytes
 
 _BARE: list[Any] = ["", [], []]
@@ -35,7 +48,7 @@ _RESTYLING = {
         (r"<w:pg(?:Sz|Mar)\b[^>]*>", ""),
         (r"</w:sectPr>", _PAPER + "</w:sectPr>"),
         (r"(<w:tblW [^>]*>)", rf'\1<w:jc w:val="center"/><w:tblBorders>{_RULES}</w:tblBorders>'),
-        (r'(</w:tblBorders>)<w:jc [^>]*>', r"\1"),
+        (r"(</w:tblBorders>)<w:jc [^>]*>", r"\1"),
     ],
     "word/styles.xml": [
         (r"<w:rFonts [^>]*Theme[^>]*>", '<w:rFonts w:ascii="Cambria" w:hAnsi="Cambria"/>'),
@@ -72,7 +85,17 @@ def _table(block: Table) -> dict[str, Any]:
     shares = block.shares() or [share / max(1, sum(natural)) for share in natural]
     columns = [[_node("AlignLeft"), _node("ColWidth", share)] for share in shares]
     caption = [None, [_node("Plain", _inline(block.caption))] * bool(block.caption)]
-    return _node("Table", [_BARE, caption, columns, [_BARE, [row(block.header)]], [[_BARE, 0, [], list(map(row, block.rows))]], [_BARE, []]])
+    return _node(
+        "Table",
+        [
+            _BARE,
+            caption,
+            columns,
+            [_BARE, [row(block.header)]],
+            [[_BARE, 0, [], list(map(row, block.rows))]],
+            [_BARE, []],
+        ],
+    )
 
 
 def _picture(block: Picture) -> dict[str, Any]:
@@ -115,7 +138,10 @@ def document(blocks: list[Block]) -> bytes:
         done = subprocess.run(command, input=json.dumps(tree).encode(), capture_output=True, check=False)
         if done.returncode or b"Could not convert" in done.stderr:
             raise RPGTError(f"pandoc could not write the Word file: {done.stderr.decode(errors='replace')[:500]}")
-        with zipfile.ZipFile(draft) as source, zipfile.ZipFile(buffer := io.BytesIO(), "w", zipfile.ZIP_DEFLATED) as target:
+        with (
+            zipfile.ZipFile(draft) as source,
+            zipfile.ZipFile(buffer := io.BytesIO(), "w", zipfile.ZIP_DEFLATED) as target,
+        ):
             for name in source.namelist():
                 data = source.read(name)
                 for pattern, replacement in _RESTYLING.get(name, ()):

@@ -34,7 +34,9 @@ def _with_dips(x: np.ndarray, y: np.ndarray, excess: Callable[[float], float]) -
     extra = {}
     for k in sorted(np.flatnonzero(dips & np.isfinite(size[:-2] + size[2:])) + 1, key=size.__getitem__)[:5]:
         options = {"xatol": 1e-9 * (x[k + 1] - x[k - 1])}
-        best = optimize.minimize_scalar(lambda v, k=k: sign[k - 1] * excess(v), bounds=x[[k - 1, k + 1]], options=options)
+        best = optimize.minimize_scalar(
+            lambda v, k=k: sign[k - 1] * excess(v), bounds=x[[k - 1, k + 1]], options=options
+        )
         extra[best.x] = sign[k - 1] * best.fun
     x, order = np.unique(np.append(x, list(extra)), return_index=True)
     return x, np.append(y, list(extra.values()))[order]
@@ -71,7 +73,9 @@ def find_crossing(
                 root = min(x[a], x[b], key=lambda value: abs(excess(value)))
             else:
                 root = optimize.brentq(excess, x[a], x[b], xtol=1e-15 * (x[b] - x[a]), maxiter=500)
-            if abs(excess(root)) > 1e-6 * max(min(abs(y[a]), abs(y[b])), 1e-6 * np.median(np.abs(y)), 1e-6 * abs(level)):
+            if abs(excess(root)) > 1e-6 * max(
+                min(abs(y[a]), abs(y[b])), 1e-6 * np.median(np.abs(y)), 1e-6 * abs(level)
+            ):
                 raise RPGTError(f"{what} jumps across {level:g} at {name}={root:.6g}, and never equals it there")
             found.append((root, y[a] > 0))
     if not found:

@@ -45,7 +45,9 @@ class _Judge:
         if not points:
             raise RPGTError("no valid values could be found for the parameters that have none; give them some")
         steps = self.model.time == "discrete"
-        return [(self.witness(model, Fraction(k + 1, 1 if steps else 3)), point) for k, (model, point) in enumerate(points)]
+        return [
+            (self.witness(model, Fraction(k + 1, 1 if steps else 3)), point) for k, (model, point) in enumerate(points)
+        ]
 
     def rows(self, claim: Claim) -> Iterator[tuple[Any, ...]]:
         if claim.paths:
@@ -64,7 +66,9 @@ class _Judge:
                         verdict = FOLLOWS
                     elif claim.from_formula and not math.isclose(own, computed, rel_tol=1e-9):
                         note = f"it does not follow the printed formula either, which gives {own:.6g}"
-            name = f"break-even {listed(claim.break_even)} of {claim.measure}" if claim.break_even else str(claim.measure)
+            name = (
+                f"break-even {listed(claim.break_even)} of {claim.measure}" if claim.break_even else str(claim.measure)
+            )
             yield claim.where, name, point, printed, computed, verdict, note
 
     def number(self, claim: Claim, model: Model, expression: Expr) -> float:
@@ -85,17 +89,29 @@ class _Judge:
             right = witness.value(measure)
             try:
                 given = witness.value(formula)
-                noise = 30 * max(abs(witness.value(formula, blur) - given) for _ in range(2)) if math.isfinite(given) else 0
+                noise = (
+                    30 * max(abs(witness.value(formula, blur) - given) for _ in range(2)) if math.isfinite(given) else 0
+                )
             except UndefinedError:
                 given, noise = math.nan, 0
             if not math.isclose(given, right, rel_tol=1e-10, abs_tol=noise):
-                evidence = f"it gives {given:.7g} where {right:.7g} is right" + f", at {point_text(point)}" * bool(point)
+                evidence = f"it gives {given:.7g} where {right:.7g} is right" + f", at {point_text(point)}" * bool(
+                    point
+                )
                 verdict, note = DIFFERS, note or evidence
                 break
             judged += noise <= 1e-7 * abs(right) or not right
         if verdict == AGREES and not judged:
             raise RPGTError("the formula loses too many digits to be judged; write it with fewer differences")
-        return claim.where, str(measure), claim.at, str(formula), self.own_formula(claim, measure, formula), verdict, note
+        return (
+            claim.where,
+            str(measure),
+            claim.at,
+            str(formula),
+            self.own_formula(claim, measure, formula),
+            verdict,
+            note,
+        )
 
     def own_formula(self, claim: Claim, measure: Expr, formula: Expr) -> str:
         """The engine's formula in the same kind of terms as the claim, if it is short."""
@@ -104,7 +120,10 @@ class _Judge:
             names += [other for other in getattr(self.claims.let.get(name), "names", ()) if other not in names]
         kinds = {read_mark(name)[0] for name in names if "[" in name}
         terms = "probabilities" if kinds - {"mean", "transform"} else "transforms" if kinds else "parameters"
-        d, (kind, states) = self.derivation(*claim.at.items()), read_mark(measure.names[0] if measure.tree[0] == "name" else "")
+        d, (kind, states) = (
+            self.derivation(*claim.at.items()),
+            read_mark(measure.names[0] if measure.tree[0] == "name" else ""),
+        )
         try:
             if kind == "V" and terms == "probabilities":
                 text = str(d._path_formula(d._tour, d._chain.diagram.find(states[0].strip()))[1])
@@ -123,13 +142,18 @@ class _Judge:
         d = self.derivation(*claim.at.items())
         found = d.paths(start, end)
         if depth > 1:
-            circuits = [c for path in found for group in d._search.hanging(path[: len(path) - (start == end)]) for c in group]
+            circuits = [
+                c for path in found for group in d._search.hanging(path[: len(path) - (start == end)]) for c in group
+            ]
             for _ in range(depth - 2):
                 circuits = [nested for circuit in circuits for nested in circuit.nested]
             found = list(dict.fromkeys(circuit.states for circuit in circuits))
         faults = [
             f"{cause} {listed(map(path_text, paths))}"
-            for cause, ours, theirs in (("it leaves out", found, claim.listed), ("it wrongly lists", claim.listed, found))
+            for cause, ours, theirs in (
+                ("it leaves out", found, claim.listed),
+                ("it wrongly lists", claim.listed, found),
+            )
             if (paths := [path for path in ours if path not in theirs])
         ]
         if start == end:

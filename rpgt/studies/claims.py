@@ -23,7 +23,17 @@ from rpgt.model.values import number
 
 _KEYS = ("where", "measure", "formula", "printed", "over", "at", "from_formula", "note", "paths", "circuits", "depth",
          "break_even", "level")  # fmt: skip
-_INDICES = {"p": range(2, 99), "P": [2], "q": [2], "mu": [1], "period": [1], "V": [1], "R": [1], "mean": [1], "transform": [2]}
+_INDICES = {
+    "p": range(2, 99),
+    "P": [2],
+    "q": [2],
+    "mu": [1],
+    "period": [1],
+    "V": [1],
+    "R": [1],
+    "mean": [1],
+    "transform": [2],
+}
 
 
 class Printed(float):
@@ -86,7 +96,9 @@ class Claims:
             source = (read_json if path.suffix.lower() == ".json" else read_yaml)(read_text(path), str(path), problems)
         top = keyed(source, ("claims", "let", "base", "figures", "remarks"), problems, "")
         parts = model._parts
-        self._names = Namespace(parameter=[*parts.parameters, "t"], clock=parts.clocks, measure=[*BUILT_IN, *parts.measures])
+        self._names = Namespace(
+            parameter=[*parts.parameters, "t"], clock=parts.clocks, measure=[*BUILT_IN, *parts.measures]
+        )
         self.base, self.let = top.get("base"), self._definitions(top.get("let"))
         self.claims: list[Claim] = []
         self.figures: list[Figure] = []
@@ -122,7 +134,9 @@ class Claims:
         if kind not in _INDICES:
             raise RPGTError(unknown("quantity", kind, _INDICES))
         if len(indices) not in _INDICES[kind]:
-            raise RPGTError(f"{name} needs {_INDICES[kind][0]} index(es); inside {{...}}, put the whole formula in quotes")
+            raise RPGTError(
+                f"{name} needs {_INDICES[kind][0]} index(es); inside {{...}}, put the whole formula in quotes"
+            )
         if kind in ("mean", "transform"):
             self.model._names.find(indices[0], "clock")
             for argument in indices[1:]:
@@ -168,7 +182,11 @@ class Claims:
         claim.level = number(given.get("level", 0), "level")
 
     def _listing(self, claim: Claim, given: dict[str, Any]) -> None:
-        ends = [as_text(state) for state in as_list(given["paths"])] if "paths" in given else [as_text(given["circuits"])] * 2
+        ends = (
+            [as_text(state) for state in as_list(given["paths"])]
+            if "paths" in given
+            else [as_text(given["circuits"])] * 2
+        )
         if len(ends) != 2:
             raise RPGTError("`paths` takes two states, as in [0, 2]")
         for state in ends:

@@ -132,7 +132,9 @@ class _Search:
         best, steps = self.descend(start), np.eye(len(start))[[span.whole for span in self.ranges]]
         while True:
             moved = [[s.held(v) for s, v in zip(self.ranges, best + step)] for step in (*steps, *-steps)]
-            better = min([best, *(self.descend(np.array(point)) for point in moved if point != list(best))], key=self.rank)
+            better = min(
+                [best, *(self.descend(np.array(point)) for point in moved if point != list(best))], key=self.rank
+            )
             if better is best:
                 return best
             best = better
@@ -168,7 +170,9 @@ def optimize(
         )
     if search.points.fault:
         warn(f"part of the range was passed over; for instance, {search.points.fault}")
-    on_bound = {name: end for name, span in ranges.items() for end in ("low", "high") if point[name] == getattr(span, end)}
+    on_bound = {
+        name: end for name, span in ranges.items() for end in ("low", "high") if point[name] == getattr(span, end)
+    }
     if on_bound:
         ends = " and ".join(f"{name} is at its {end} bound, {point[name]:g}" for name, end in on_bound.items())
         warn(f"the best {goal} lies on a bound: {ends}; a wider range may do better")

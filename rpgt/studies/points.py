@@ -22,7 +22,9 @@ Columns = Mapping[str, np.ndarray]
 
 
 def point_text(point: Mapping[str, Any]) -> str:
-    return ", ".join(f"{name}={value:.10g}" if isinstance(value, float) else f"{name}={value}" for name, value in point.items())
+    return ", ".join(
+        f"{name}={value:.10g}" if isinstance(value, float) else f"{name}={value}" for name, value in point.items()
+    )
 
 
 @contextmanager
@@ -85,7 +87,9 @@ class Points:
 
     def _by_structure(self, columns: Columns, table: np.ndarray) -> None:
         model = self.model
-        free = [name for name, column in columns.items() if column.dtype.kind != "O" and name in model._parts.parameters]
+        free = [
+            name for name, column in columns.items() if column.dtype.kind != "O" and name in model._parts.parameters
+        ]
         others = [name for name in columns if name not in free]
         for chosen in _alike([columns[name] for name in others], table.shape[1]):
             try:
@@ -119,7 +123,10 @@ class Points:
             if values.faults or not np.any(valid):
                 return table
             weights = map(values.get, plan._parts.diagram.weights[0])
-            tests = [valid, *(weight != 0 for weight in weights if isinstance(weight, np.ndarray))]
+            tests = [
+                valid,
+                *(weight != 0 for weight in weights if isinstance(weight, np.ndarray) and not weight.min() > 0),
+            ]
             tests = [test for test in tests if np.any(test) and not np.all(test)]
             if not tests:
                 self._fill(plan, values, table)
@@ -137,7 +144,8 @@ class Points:
         parts = for_numbers(plan._parts, values)
         if len(parts.diagram.states) > 5 * LARGE:
             return
-        nonzero = [np.all(values.get(weight) != 0) for weight in parts.diagram.weights[0]]
+        weights = map(values.get, parts.diagram.weights[0])
+        nonzero = [(weight[0] if isinstance(weight, np.ndarray) else weight) != 0 for weight in weights]
         direct, expressions = ingredients(parts, self.names)
         found: dict[str, Any] = {"mtsf": np.inf}
         with np.errstate(all="raise"):
@@ -146,7 +154,9 @@ class Points:
             if tallies := [name for name in direct if name != "mtsf"]:
                 kernel = FloatKernel(parts, numeric_chain(parts, values, False, nonzero), values)
                 booked, time = long_run(parts, kernel)
-                found |= {name: reward(parts, kernel.chain, name).earned(booked, kernel.value) / time for name in tallies}
+                found |= {
+                    name: reward(parts, kernel.chain, name).earned(booked, kernel.value) / time for name in tallies
+                }
         for name in expressions:
             value = to_float(combined(parts, values, name, lambda used: np.broadcast_to(found[used], table.shape[1])))
             found[name] = np.where(np.isfinite(value), value, np.nan)

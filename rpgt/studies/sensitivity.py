@@ -71,9 +71,7 @@ class _Parameter:
             for name, value in self.here.items():
                 if first[name] == value:
                     continue
-                if name not in self.finite or not abs(first[name] + second[name]) < math.inf:
-                    slopes[name] = _Slope(math.nan, _JUMP)
-                elif abs(first[name] - value) > 1000 * abs(second[name] - first[name]) + abs(value) / 10**9:
+                if name not in self.finite or not abs(first[name] + second[name]) < math.inf or abs(first[name] - value) > 1000 * abs(second[name] - first[name]) + abs(value) / 10**9:
                     slopes[name] = _Slope(math.nan, _JUMP)
                 elif self.exact:
                     smooth[name] = (4 * first[name] - second[name] - 3 * value) / (2 * side * tiny)

@@ -64,7 +64,9 @@ def _chunk_size(model: Model, axes: Columns) -> int:
     parts = model._parts
     if len(parts.diagram.states) > LARGE:
         return max(1, 2000 // len(parts.diagram.states))
-    in_laws = {name for law in parts.clocks.values() for part in law.arguments.values() for name in model._values.sources(part)}
+    in_laws = {
+        name for law in parts.clocks.values() for part in law.arguments.values() for name in model._values.sources(part)
+    }
     if any(name in in_laws or name not in parts.parameters or axis.dtype.kind == "O" for name, axis in axes.items()):
         return 256
     return 4096 if parts.diagram.running else min(25_000, 2_000_000 // (len(parts.diagram.transitions) + 1) + 16)
@@ -74,7 +76,9 @@ def _chunk(points: Points, columns: Columns) -> tuple[np.ndarray, set[str]]:
     return points.many(columns), set(points.notes)
 
 
-def sweep(model: Model, values: Mapping[str, Any], measures: Any = None, executor: Executor | None = None) -> pd.DataFrame:
+def sweep(
+    model: Model, values: Mapping[str, Any], measures: Any = None, executor: Executor | None = None
+) -> pd.DataFrame:
     """The measures at every combination of the values, a row a point. The last parameter varies fastest.
 
     >>> import rpgt
@@ -94,6 +98,7 @@ def sweep(model: Model, values: Mapping[str, Any], measures: Any = None, executo
             chunk = {name: column[start : start + size] for name, column in columns.items()}
             yield Points(model, names) if executor else points, chunk
 
+    np.empty(3_000_000)  # once glibc has freed a block this large, it reuses the chunks' memory instead of remapping it
     table, notes = np.empty((len(names), count)), set()
     with Progress("sweep", count) as progress, closing(results(_chunk, pieces(), executor)) as chunks:
         for start, (found, remarks) in zip(starts, chunks):

@@ -34,7 +34,9 @@ from rpgt.studies.ranges import whole_numbers
 class Witness:
     """The value of every name in a claim, for one model. `base` gives the name of the base state, if V needs it."""
 
-    def __init__(self, model: Model, let: Mapping[str, Expr], base: Callable[[], str], t: Fraction | None = None) -> None:
+    def __init__(
+        self, model: Model, let: Mapping[str, Expr], base: Callable[[], str], t: Fraction | None = None
+    ) -> None:
         self.model, self.let, self.base, self.t = model, let, base, t
         self.parts = staged(model._parts, needed_stages(model._parts, model._values))
         self._leaves: dict[str, Any] = {}
@@ -54,7 +56,9 @@ class Witness:
             if name not in known:
                 known[name] = self._leaf(name)
                 if blur and "[" in name:
-                    known[name] *= 1 + Fraction(blur.uniform(-1, 1)) / (10**14 if self.parts.diagram.running else 10**50)
+                    known[name] *= 1 + Fraction(blur.uniform(-1, 1)) / (
+                        10**14 if self.parts.diagram.running else 10**50
+                    )
             return known[name]
 
         with np.errstate(all="ignore"):
@@ -86,7 +90,10 @@ class Witness:
 
     def _quantity(self, kind: str, indices: list[str]) -> Any:
         if kind in ("mean", "transform"):
-            clock, at = self.model._names.find(indices[0], "clock"), Scope(self.model._names).expression(indices[-1] if indices[1:] else 0)
+            clock, at = (
+                self.model._names.find(indices[0], "clock"),
+                Scope(self.model._names).expression(indices[-1] if indices[1:] else 0),
+            )
             held = self.kernel.occupy(Course(((clock,),), (), (to_decimal(self.model._values(at)),), (0,)))[0]
             return held[0, None if kind == "mean" else clock]
         states = [self.parts.diagram.find(index.strip()) for index in indices]
@@ -101,7 +108,9 @@ class Witness:
         if not tours:
             raise RPGTError(f"state {self.base()} does not recur at these values, so it cannot be the base")
         flows = balance(kernel.rows(tours[0]), base)
-        return {state: 1 if state == base else x * kernel.scale(state) / kernel.scale(base) for state, x in flows.items()}
+        return {
+            state: 1 if state == base else x * kernel.scale(state) / kernel.scale(base) for state, x in flows.items()
+        }
 
     def _over_time(self, state: int, target: int | None = None) -> float:
         """R[state], or with a target q[state, target]."""
@@ -112,11 +121,15 @@ class Witness:
 
         def factor(ringing: str | None) -> float:
             staying = (1 - total) ** t if self.parts.time == "discrete" else np.exp(-total * t)
-            return float(staying * math.prod(law.density(t) if c == ringing else law.survival(t) for c, law in laws.items()))
+            return float(
+                staying * math.prod(law.density(t) if c == ringing else law.survival(t) for c, law in laws.items())
+            )
 
         if target is None:
             return factor(None)
-        return sum(float(values(arc.weight)) * factor(arc.clock) for arc in arcs if diagram.number[arc.target] == target)
+        return sum(
+            float(values(arc.weight)) * factor(arc.clock) for arc in arcs if diagram.number[arc.target] == target
+        )
 
 
 def _structure(model: Model) -> Any:
@@ -130,7 +143,11 @@ def _candidates(value: Any, whole: bool, near: bool, draw: random.Random) -> Ite
         if whole:
             yield draw.randint(1, 4)
         else:
-            scale = float(value) * 1.5 if value and (near or attempt > 7) else 2.0 ** (-attempt if attempt < 8 else attempt - 6)
+            scale = (
+                float(value) * 1.5
+                if value and (near or attempt > 7)
+                else 2.0 ** (-attempt if attempt < 8 else attempt - 6)
+            )
             yield f"{scale * draw.uniform(0.3, 0.95):.4g}"
 
 
@@ -139,11 +156,17 @@ def arbitrary_points(model: Model, pinned: Mapping[str, Any]) -> Iterator[tuple[
 
     Some are near the model's own values, and in others all are near 1, so that no term is too small to be noticed.
     """
-    free = [name for name, value in model._parts.parameters.items() if not getattr(value, "names", ()) and name not in pinned]
+    free = [
+        name
+        for name, value in model._parts.parameters.items()
+        if not getattr(value, "names", ()) and name not in pinned
+    ]
     general = [name for name, law in model._parts.clocks.items() if law.family == "general" and not law.copy_of]
     whole, structure, draw = whole_numbers(model), _structure(model), random.Random(1)
     for index in range(12):
-        point: dict[str, Any] = {c: f"weibull(shape={draw.uniform(1.2, 3):.3f}, mean={draw.uniform(0.5, 2):.3f})" for c in general}
+        point: dict[str, Any] = {
+            c: f"weibull(shape={draw.uniform(1.2, 3):.3f}, mean={draw.uniform(0.5, 2):.3f})" for c in general
+        }
         moved = model.replace(point)
         for name in draw.sample(free, len(free)):
             for value in _candidates(model._values.named[name], name in whole, index % 3 == 1, draw):

@@ -41,7 +41,9 @@ def storm_formula(workload, measure, elimination):
         start = time.perf_counter()
         formula = storm.result(path, measure, numbers.RationalFunction, elimination)
         seconds = time.perf_counter() - start
-    point = {v: numbers.RationalFunctionCoefficient(str(Fraction(repr(values[v.name])))) for v in formula.gather_variables()}
+    point = {
+        v: numbers.RationalFunctionCoefficient(str(Fraction(repr(values[v.name])))) for v in formula.gather_variables()
+    }
     return seconds, float(Fraction(str(formula.evaluate(point))))
 
 

@@ -106,15 +106,22 @@ def sweeps():
     for name in ("alpha", "beta"):
         rates = np.linspace(0.01, 0.2, 10_000)
         ours, table = best(lambda name=name, rates=rates: rpgt.sweep(model, {name: rates}), 3)
-        theirs, found = best(lambda name=name, rates=rates: [list(rpgt.solve(model.replace({name: r})).values()) for r in rates], 1)
+        theirs, found = best(
+            lambda name=name, rates=rates: [list(rpgt.solve(model.replace({name: r})).values()) for r in rates], 1
+        )
         agree(table.drop(columns=name), found)
         row(f"10,000 points of singh, {name}", ours, "solve in a loop", theirs, 50)
 
 
 def _solve_large(size):
+    rpgt.solve(rpgt.Model(*workloads.banks(20)))  # imports are not timed, as they are not for the peer
     model = rpgt.Model(*workloads.banks(size))
     seconds, solution = best(lambda: rpgt.solve(model), 1)  # the first solve, which also finds the structure
-    return seconds, (solution["mtsf"], solution["unavailability"], resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2**20)
+    return seconds, (
+        solution["mtsf"],
+        solution["unavailability"],
+        resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2**20,
+    )
 
 
 def large():
@@ -124,7 +131,14 @@ def large():
         matrices = peers.sparse_generator(workloads.banks(size))
         theirs, wrong = best(lambda matrices=matrices: peers.sparse_lu(*matrices), 3)
         missed.extend(["memory"] * (gigabytes >= 2))
-        row(f"solve, banks({size})", ours, "spsolve", theirs, 0.2, f"; {gigabytes:.2f} GB; spsolve's MTSF is {wrong[0] / right[0]:.2g} of the right one")
+        row(
+            f"solve, banks({size})",
+            ours,
+            "spsolve",
+            theirs,
+            0.2,
+            f"; {gigabytes:.2f} GB; spsolve's MTSF is {wrong[0] / right[0]:.2g} of the right one",
+        )
 
 
 def simulation():
@@ -136,8 +150,14 @@ def simulation():
 
 
 def start():
-    commands = ([Path(sys.executable).with_name("rpgt"), "solve", "sunita-goel"], [sys.executable, "-c", "import sympy, networkx, numpy"])
-    ours, theirs = (best(lambda command=command: subprocess.run(command, capture_output=True, check=True), 9)[0] for command in commands)
+    commands = (
+        [Path(sys.executable).with_name("rpgt"), "solve", "sunita-goel"],
+        [sys.executable, "-c", "import sympy, networkx, numpy"],
+    )
+    ours, theirs = (
+        best(lambda command=command: subprocess.run(command, capture_output=True, check=True), 9)[0]
+        for command in commands
+    )
     row("rpgt solve sunita-goel", ours, "importing SymPy, networkx, NumPy", theirs, 1 / 1.3)
 
 

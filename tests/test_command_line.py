@@ -1,0 +1,136 @@
+import json
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+from reference import CASES, close
+
+AGE = CASES / "age-replacement.yaml"
+
+
+def data(result):
+    return json.loads(result.stdout, parse_constant=pytest.fail)
+
+
+def test_solve(run):
+    assert "9.166666667" in run("solve", "sunita-goel").stdout
+    assert data(run("solve", "sunita-goel", "--set", "m=0.5", "--set", "n=2", "--json"))["mtsf"] == close(
+        19.444444444444443
+    )
+    assert data(run("solve", CASES / "two-endings.yaml", "--json", "--states"))["mtsf"] == "inf"
+    weibull = run("solve", CASES / "long-repair.yaml", "--set", "g=weibull(shape=0.6, mean=2)", "--json")
+    assert data(weibull)["mtsf"] == close(31.656523650569106)
+
+
+def test_derive(run):
+    text = run("derive", "sunita-goel").stdout
+    assert all(
+        part in text for part in ("(0,1)/{1−(1,4,1)}", "p[0,1] = alpha1/(alpha + alpha1)", "The base state is 0")
+    )
+    found = data(run("derive", "sunita-goel", "--base", 1, "--json"))
+    assert (found["base_state"], found["paths"]["0"]["2"], found["V"]["4"]["probabilities"]) == (
+        "1",
+        [["0", "1", "2"]],
+        "p[1,4]",
+    )
+    formula = run("derive", "sunita-goel", "-m", "mtsf", "--terms", "probabilities").stdout.partition("=")[2].strip()
+    Path("mine.yaml").write_text(f"claims: [{{measure: mtsf, formula: '{formula}'}}]")
+    assert data(run("check", "sunita-goel", "mine.yaml", "--json"))["claims"][0]["verdict"] == "agrees"
+
+
+def test_studies(run):
+    grid = run("sweep", "sunita-goel", "--over", "m=0.5,1", "--over", "n=1:2:2", "-m", "mtsf").stdout
+    assert "n = 2" in grid and "19.4444" in grid
+    assert data(run("transient", "sunita-goel", "--times", "1,10", "--json"))[1]["reliability"] == close(
+        0.33595988781303343
+    )
+    assert data(run("sensitivity", "sunita-goel", "-m", "mtsf", "--json"))[0]["parameter"] == "n"
+    assert "tau = 40.2445" in run("optimize", AGE, "--maximize", "profit", "--over", "tau=5:200").stdout
+    assert "It is higher below that value" in run("break-even", "gupta-bhardwaj", "--over", "a=0.001:0.5").stdout
+    assert data(run("simulate", "singh", "--seed", 1, "--precision", "5%", "--json"))["busy"]["estimate"] == close(
+        0.18355, 0.02
+    )
+
+
+@pytest.mark.parametrize(
+    "line",
+    [
+        "solve sunita-goel -o out.xlsx",
+        "derive singh -m mtsf -o out.md",
+        "sweep sunita-goel --over m=1:2:9 --over n=1:2:9 -o out.png",
+        "sweep sunita-goel --over m=1,2 -o out.docx",
+        "transient gupta-bhardwaj --times 0:50:11 -o out.svg",
+        "sensitivity sunita-goel -m busy -o out.pdf",
+        "simulate sunita-goel --seed 1 -o out.csv",
+        "draw sunita-goel --highlight base --shade -o out.tex",
+        "report gupta-bhardwaj -m profit --sweep a=0.01,0.02;p=0.05,0.07 --break-even profit --over a=0.001:0.5 -o out.html",
+        "convert pathak-manker -o out.prism",
+        "examples singh -o out.xlsx",
+    ],
+)
+def test_files_are_written_and_nothing_is_printed(run, line):
+    assert run(*line.split()).stdout == "" and Path(line.split()[-1]).stat().st_size > 50
+
+
+@pytest.mark.parametrize(
+    ("name", "figures"),
+    [
+        ("sunita-goel", ["mtsf-by-n-and-m-heat-map"]),
+        ("gupta-bhardwaj", ["figure-2", "figure-3"]),
+        ("kumar-chanchal", ["figure-2-2"]),
+    ],
+)
+def test_reproduce_writes_a_folder(run, name, figures):
+    run("reproduce", name, "-o", "new/paper")
+    assert {"diagram.png", "claims.csv", "paper.html", *(f"{stem}.png" for stem in figures)} <= set(
+        os.listdir("new/paper")
+    )
+
+
+def test_an_example_is_never_copied_over_a_file(run):
+    assert len(data(run("examples", "--json"))) == 5
+    run("examples", "singh")
+    assert "92.19134186" in run("solve", "singh.yaml").stdout
+    assert "already exists" in run("examples", "singh", code=2).stderr
+
+
+@pytest.mark.parametrize(
+    ("line", "cause"),
+    [
+        ("solve sunita", "did you mean 'sunita-goel'"),
+        ("solve missing.yaml", "cannot be read"),
+        ("solve sunita-goel --set m", "NAME=VALUE"),
+        ("solve sunita-goel --set m=", "'m' has no value"),
+        ("solve sunita-goel --set alpha=9^9^9^9", "exponent"),
+        ("solve sunita-goel -o nowhere/out.csv", "cannot be written"),
+        ("solve singh --set f1=general", "clock 'f1' is general"),
+        ("sweep sunita-goel --over m=1,2 -o out.bmp", "must end in"),
+        ("optimize sunita-goel --over m=1:2", "name one measure"),
+        ("break-even sunita-goel --over m=1:2", "unknown measure 'profit'"),
+        ("transient sunita-goel --times 1 -m mtsf", "unknown measure"),
+        ("derive sunita-goel --base 9", "unknown state '9'"),
+        ("reproduce sing", "did you mean 'singh'"),
+    ],
+)
+def test_bad_input_exits_2(run, line, cause):
+    result = run(*line.split(), code=2)
+    assert cause in result.stderr and result.stdout == ""
+
+
+def test_the_real_process_starts_light_and_survives_a_windows_code_page(tmp_path):
+    def process(*arguments):
+        environment = os.environ | {"PYTHONIOENCODING": "cp1252"}
+        return subprocess.run(
+            [sys.executable, *arguments],
+            cwd=tmp_path,
+            env=environment,
+            capture_output=True,
+            encoding="utf-8",
+            check=True,
+        )
+
+    imports = process("-X", "importtime", "-m", "rpgt", "solve", "sunita-goel").stderr
+    assert not any(f" {name}\n" in imports for name in ("sympy", "pandas", "matplotlib", "networkx"))
+    assert "{1−(1,4,1)}" in process("-m", "rpgt", "derive", "sunita-goel").stdout

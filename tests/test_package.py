@@ -1,0 +1,65 @@
+"""The layout of the package, and every example in its docstrings and its manual."""
+
+import ast
+import doctest
+import importlib
+import re
+import shlex
+from pathlib import Path
+
+import pytest
+from reference import ROOT
+
+import rpgt
+
+LAYERS = ["graphical", "elimination", "model", "formats", "kernel", "analysis", "studies", "render", "cli"]
+SOURCES = sorted((ROOT / "rpgt").glob("*/*.py"))
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+def imports(node):
+    for child in ast.iter_child_nodes(node):
+        if isinstance(child, ast.ImportFrom | ast.Import):
+            yield from (f"{getattr(child, 'module', '')}.{alias.name}".strip(".") for alias in child.names)
+        elif not (isinstance(child, ast.FunctionDef) and child.name.startswith("_repr_")):
+            yield from imports(child)
+
+
+def test_a_folder_imports_only_from_those_before_it():
+    for path in SOURCES:
+        used = {name.split(".")[1] for name in imports(ast.parse(path.read_text("utf-8"))) if name.startswith("rpgt.")}
+        assert used.isdisjoint(LAYERS[LAYERS.index(path.parent.name) + 1 :]), path
+
+
+def test_docstring_examples():
+    results = [doctest.testmod(importlib.import_module(f"rpgt.{path.parent.name}.{path.stem}")) for path in SOURCES]
+    assert sum(result.failed for result in results) == 0 and sum(result.attempted for result in results) > 15
+
+
+def test_every_public_name_is_in_the_manual():
+    text = (ROOT / "docs" / "python.md").read_text("utf-8")
+    assert [name for name in rpgt.__all__ if not getattr(rpgt, name).__doc__ or f"`{name}" not in text] == []
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_the_examples_and_links_of_a_page(page, run):
+    """A yaml block that starts with `# NAME` is that file. In what a command prints, ... stands for anything."""
+    text, names = page.read_text("utf-8"), {"rpgt": rpgt}
+    assert [link for link in re.findall(r"\]\((?!http)([^)#]+)", text) if not (page.parent / link).exists()] == []
+    for kind, block in re.findall(r"^```(\w*)\n(.*?)^```", text, re.DOTALL | re.MULTILINE):
+        if kind in ("yaml", "csv"):
+            Path(block.split()[1]).write_text(block, encoding="utf-8")
+        elif kind == "pycon":
+            example = doctest.DocTestParser().get_doctest(block, names, page.name, None, 0)
+            assert (
+                doctest.DocTestRunner(optionflags=doctest.NORMALIZE_WHITESPACE).run(example, clear_globs=False).failed
+                == 0
+            )
+            names = example.globs
+        for command, expected in re.findall(
+            r"^\$ rpgt (.*)\n((?:(?!\$ ).*\n)*)", block * (kind == "console"), re.MULTILINE
+        ):
+            printed = run(*shlex.split(command)).stdout
+            assert doctest.OutputChecker().check_output(
+                expected or "...", printed, doctest.ELLIPSIS | doctest.NORMALIZE_WHITESPACE
+            ), printed

@@ -1,0 +1,153 @@
+import csv
+import html
+import re
+import shutil
+import subprocess
+import sys
+import zipfile
+from xml.etree import ElementTree
+
+import openpyxl
+import pandas as pd
+import pytest
+import sympy
+import workloads
+from reference import ROOT, load
+
+import rpgt
+from rpgt.render.document import PAGE, Math, tex_width
+from rpgt.render.typeset import Typesetter
+
+ORDER = ["Notation", "States", "Transition diagram", "Paths", "Circuits", "Base state", "Transition probabilities",
+         "Mean sojourn times", "V factors", "Measures", "Particular cases"]  # fmt: skip
+
+
+@pytest.fixture(scope="module")
+def awkward():
+    return rpgt.load(ROOT / "tests" / "awkward.yaml")
+
+
+def written(model, path, **options):
+    rpgt.report(model, path, **options)
+    return (
+        path.read_text("utf-8") if path.suffix != ".docx" else zipfile.ZipFile(path).read("word/document.xml").decode()
+    )
+
+
+def test_the_papers_order_and_the_studies(tmp_path):
+    text = written(
+        load("age-replacement"),
+        tmp_path / "paper.md",
+        measures=["mtsf", "profit"],
+        cases=[{"tau": 40}],
+        sweeps=[{"tau": [20, 40, 60]}],
+        times=[10, 30],
+        sensitivity=True,
+        optimize={"maximize": "profit", "over": {"tau": (5, 200)}},
+        break_even={"measure": "profit", "over": {"tau": (1, 30)}},
+    )
+    assert re.findall("^## (.*)", text, re.MULTILINE) == [
+        *ORDER,
+        "Effect of the parameters",
+        "Behaviour over time",
+        "Sensitivity",
+        "Optimum",
+        "Break-even point",
+    ]
+    assert "231.5218001" in text and "40.2445" in text
+    assert len(pictures := re.findall(r"!\[\]\((.*)\)", text)) == 5 and all(
+        (tmp_path / name).exists() for name in pictures
+    )
+
+
+def test_word_has_native_equations_and_tables(tmp_path, awkward):
+    text = written(awkward, tmp_path / "paper.docx")
+    runs = [node.text or "" for node in ElementTree.fromstring(text).iter() if node.tag.endswith("}t")]
+    assert text.count("<m:f>") > 10 and text.count("<w:tbl>") > 5 and "<w:drawing>" in text
+    assert "=50% & more" in runs and not any(r"\frac" in run for run in runs)
+
+
+def test_html_is_one_file_in_which_text_stays_text(tmp_path, awkward):
+    text = written(awkward, tmp_path / "paper.html")
+    assert not re.search(r"<script|<i>|https?:|<link", text) and "<mfrac>" in text
+    assert "<script>alert(1)</script>" in html.unescape(text) and not re.search(r">\\[a-z]{2,}", text)
+    assert [path.name for path in tmp_path.iterdir()] == ["paper.html"]
+
+
+def test_markdown_escapes_text(tmp_path, awkward):
+    text = written(awkward, tmp_path / "paper.md")
+    assert r"\[link\](x) \*bold\* \`c\` a\|b" in text and "<script" not in text
+
+
+@pytest.mark.parametrize("name", ["awkward", "singh", "gupta-bhardwaj"])
+def test_latex_compiles_and_stays_on_the_page(tmp_path, awkward, name):
+    assert r"\input" not in written(awkward if name == "awkward" else load(name), tmp_path / "my paper.tex")
+    if not shutil.which("pdflatex"):
+        pytest.skip("pdflatex is not installed")
+    done = subprocess.run(
+        ["pdflatex", "-interaction=nonstopmode", "my paper.tex"], cwd=tmp_path, capture_output=True, errors="replace"
+    )
+    assert done.returncode == 0, done.stdout[-2000:]
+    assert max(map(float, re.findall(r"Overfull \\hbox \(([0-9.]+)pt", done.stdout)), default=0) < 5
+
+
+def test_a_long_formula_is_cut_without_being_changed():
+    model = load("pathak-manker")
+    formula, typesetter = rpgt.derive(model).formula("availability", "probabilities"), Typesetter(model)
+    first, *parts = equations = list(typesetter.equations(Math("A", "A"), formula))
+    assert parts and max(tex_width(line) for equation in equations for line in equation.lines) <= PAGE
+
+    def read(text):
+        return sympy.sympify(re.sub(r"\[([0-9,]+)\]", lambda indices: indices[1].replace(",", "_"), text))
+
+    names = {read(left): read(right) for left, right in (part.text.split(" = ") for part in parts)}
+    assert (
+        sympy.expand(sympy.numer(read(first.text.split(" = ")[1]).subs(names)) - sympy.numer(read(str(formula)))) == 0
+    )
+
+
+def test_what_is_too_large_is_summarised(tmp_path):
+    text = written(rpgt.Model(*workloads.banks(20)), tmp_path / "paper.md")
+    assert "Too large to show: the list of 440 states" in text and "Too large to show: the diagram" in text
+    assert f"{rpgt.solve(rpgt.Model(*workloads.banks(20)))['busy']:.10g}" in text
+
+
+@pytest.mark.filterwarnings("ignore:the formulas leave out")
+@pytest.mark.parametrize(
+    ("name", "changes", "words"),
+    [
+        ("two-endings", {}, "2 closed classes"),
+        ("two-crews", {}, "written out as stages"),
+        ("kumar-chanchal", {}, "only rescales the rates"),
+        ("long-repair", {"g": "general", "lambda": None}, "No numbers are given"),
+        ("parallel-arcs", {"common": 1}, "only state of its class"),
+        ("weather", {}, "by any route"),
+    ],
+)
+def test_every_kind_of_model_has_a_report(tmp_path, name, changes, words):
+    assert words in written(load(name, **changes), tmp_path / "paper.docx", measures=["mtsf", "busy"])
+
+
+def test_a_missing_extra_names_its_install_command(tmp_path, monkeypatch):
+    monkeypatch.setitem(sys.modules, "pypandoc", None)
+    (path := tmp_path / "paper.docx").write_text("old")
+    with pytest.raises(rpgt.RPGTError, match=r"pip install \"\.\[word\]\""):
+        rpgt.report(load("sunita-goel"), path)
+    assert path.read_text() == "old"
+
+
+def test_tables_keep_text_as_text(tmp_path):
+    table = pd.DataFrame({"name": ["=1+1", "50% a_b | λ"], "value": [-0.25, float("inf")]})
+    for suffix in (".csv", ".xlsx", ".tex", ".md"):
+        rpgt.save_table(table, tmp_path / f"table{suffix}")
+    assert list(csv.reader((tmp_path / "table.csv").read_text("utf-8-sig").splitlines()))[1] == ["'=1+1", "-0.25"]
+    cells = openpyxl.load_workbook(tmp_path / "table.xlsx").active[2]
+    assert [(cell.value, cell.data_type) for cell in cells] == [("=1+1", "s"), (-0.25, "n")]
+    assert r"50\% a\_b \textbar{} \ensuremath{\lambda} & \(\infty\)" in (tmp_path / "table.tex").read_text("utf-8")
+    assert r"| 50% a\_b \| λ | $\infty$ |" in (tmp_path / "table.md").read_text("utf-8")
+
+
+def test_a_notebook_shows_the_diagram_and_typeset_tables():
+    model = load("sunita-goel")
+    assert ElementTree.fromstring(model._repr_svg_()).tag.endswith("svg")
+    assert r"$p_{0,1} = \frac{\alpha_{1}}{\alpha + \alpha_{1}}$" in rpgt.derive(model)._repr_markdown_()
