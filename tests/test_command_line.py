@@ -65,7 +65,7 @@ def test_studies(run):
         "sensitivity sunita-goel -m busy -o out.pdf",
         "simulate sunita-goel --seed 1 -o out.csv",
         "draw sunita-goel --highlight base --shade -o out.tex",
-        "report gupta-bhardwaj -m profit --sweep a=0.01,0.02;p=0.05,0.07 --break-even profit --over a=0.001:0.5 -o out.html",
+        "report gupta-bhardwaj -m profit --sweep a=.01,.02;p=.1,.2 --break-even profit --over a=0.01:0.5 -o out.html",
         "convert pathak-manker -o out.prism",
         "examples singh -o out.xlsx",
     ],

@@ -180,7 +180,12 @@ PIECES = st.sampled_from(
 EDITS = st.lists(
     st.tuples(st.floats(0, 1), st.integers(0, 12), st.lists(PIECES, max_size=3).map("".join)), min_size=1, max_size=4
 )
-UNITS = "crews: 2\nclocks: {g: 'erlang(stages=2, mean=1)'}\nunits:\n  a: {count: 2, failure: 0.1, repair: g}\n  b: {members: {x: {failure: 1, repair: 2}}}\n"
+UNITS = """crews: 2
+clocks: {g: 'erlang(stages=2, mean=1)'}
+units:
+  a: {count: 2, failure: 0.1, repair: g}
+  b: {members: {x: {failure: 1, repair: 2}}}
+"""
 
 
 def mangled(text, edits):

@@ -29,11 +29,27 @@ def rate(text, **parameters):
 @pytest.mark.parametrize(
     ("text", "value"),
     [
-        ("2λ", 4), ("2lambda", 4), ("2(a+b)", 10), ("alpha1 × α1 ÷ α₁", 3), ("b − a", 3), ("λ·E", 10), ("2e-3", 0.002),
-        ("2E-3", 0.002), ("2E", 10), ("2^3^2", 512), ("2**-1", 0.5), ("5 + -λ^2", 1), ("λ²", 4), ("0,5", 0.5), ("sqrt(b)", 2),
-        ("log(exp(E))", 5), ("[a + b]*{λ}", 10), ("1 - exp(-1e5)", 1), ("2λ^2", 8),
+        ("2λ", 4),
+        ("2lambda", 4),
+        ("2(a+b)", 10),
+        ("alpha1 × α1 ÷ α₁", 3),
+        ("b − a", 3),
+        ("λ·E", 10),
+        ("2e-3", 0.002),
+        ("2E-3", 0.002),
+        ("2E", 10),
+        ("2^3^2", 512),
+        ("2**-1", 0.5),
+        ("5 + -λ^2", 1),
+        ("λ²", 4),
+        ("0,5", 0.5),
+        ("sqrt(b)", 2),
+        ("log(exp(E))", 5),
+        ("[a + b]*{λ}", 10),
+        ("1 - exp(-1e5)", 1),
+        ("2λ^2", 8),
     ],
-)  # fmt: skip
+)
 def test_maths_as_people_paste_it(text, value):
     assert rate(text) == close(value)
 
@@ -41,12 +57,23 @@ def test_maths_as_people_paste_it(text, value):
 @pytest.mark.parametrize(
     ("text", "cause"),
     [
-        ("1/2λ", "ambiguous"), ("ab", r"write a\*b"), ("a b", "operator is missing"), ("1,500", "ambiguous"), ("9^9^9^9", "exponent"),
-        ("__import__('os')", "not one of the functions"), ("a.real", "out of place"), ("a if b else a", "operator is missing"),
-        ("(" * 99 + "a" + ")" * 99, "nests deeper"), ("1/(a - 1)", "division by zero"), ("sqrt(-a)", "no real value"),
-        ("1e999", "out of range"), ("exp(-9000)/exp(-8999)", "out of range"), ("exp(-9000)", "out of range"), ("a - b", "cannot be negative"),
+        ("1/2λ", "ambiguous"),
+        ("ab", r"write a\*b"),
+        ("a b", "operator is missing"),
+        ("1,500", "ambiguous"),
+        ("9^9^9^9", "exponent"),
+        ("__import__('os')", "not one of the functions"),
+        ("a.real", "out of place"),
+        ("a if b else a", "operator is missing"),
+        ("(" * 99 + "a" + ")" * 99, "nests deeper"),
+        ("1/(a - 1)", "division by zero"),
+        ("sqrt(-a)", "no real value"),
+        ("1e999", "out of range"),
+        ("exp(-9000)/exp(-8999)", "out of range"),
+        ("exp(-9000)", "out of range"),
+        ("a - b", "cannot be negative"),
     ],
-)  # fmt: skip
+)
 def test_what_is_not_plain_arithmetic_is_refused(text, cause):
     with pytest.raises(rpgt.RPGTError, match=cause):
         rate(text)

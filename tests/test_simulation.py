@@ -70,7 +70,8 @@ def test_rare_failures_get_bounds_and_no_estimate():
 def test_a_start_that_is_not_forgotten_is_announced(tmp_path):
     text = """
     states: {a: up, b: up, c: failed, d: failed}
-    transitions: [{from: a, to: b, rate: 1}, {from: b, to: a, rate: 1}, {from: c, to: d, rate: 1}, {from: d, to: c, rate: 1},
+    transitions: [{from: a, to: b, rate: 1}, {from: b, to: a, rate: 1},
+                  {from: c, to: d, rate: 1}, {from: d, to: c, rate: 1},
                   {from: a, to: c, rate: 1e-8}, {from: c, to: a, rate: 1e-8}]
     """
     with pytest.warns(rpgt.RPGTWarning, match="depends on where the histories began"):

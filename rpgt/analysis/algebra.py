@@ -81,7 +81,6 @@ class Algebra:
         self.fixed = {name for shape in shapes for name in values.sources(shape)}
         self.given = variable("x", self.parts.parameters)
         self._kernels: dict[View, SymbolicKernel] = {}
-        self._rates: dict[Any, sympy.Expr] = {sympy.Integer(0): sympy.Integer(0)}
         self._coincidences: list[tuple[sympy.Expr, sympy.Expr]] = []
 
     @cached_property
@@ -133,23 +132,23 @@ class Algebra:
                 for clock, law in self.parts.clocks.items()
             }
 
-            def same(rate: sympy.Expr) -> sympy.Expr:
-                first = self._first_with_value(rate)
+            def same(rate: sympy.Expr, seen: dict[Any, sympy.Expr]) -> sympy.Expr:
+                first = self._first_with_value(rate, seen)
                 return first if view.merged else rate
 
             kernel = SymbolicKernel(self.chain(view.absorbing), self.symbolic, laws.__getitem__, same, view.discount)
             self._kernels[view] = kernel
         return self._kernels[view]
 
-    def _first_with_value(self, rate: sympy.Expr) -> sympy.Expr:
+    def _first_with_value(self, rate: sympy.Expr, seen: dict[Any, sympy.Expr]) -> sympy.Expr:
         value = at_values(rate, self.values.named)
-        first = self._rates.setdefault(value if value.is_Rational else sympy.N(value, 30), rate)
+        first = seen.setdefault(value if value.is_Rational else sympy.N(value, 30), rate)
         if first != rate and (rate, first) not in self._coincidences:
             self._coincidences.append((rate, first))
         return first
 
     def worked(self, work: Callable[[SymbolicKernel], Any], view: View) -> sympy.Expr:
-        """A formula that also holds at the model's values when two exit rates, different as symbols, are equal there."""
+        """A formula that still holds when two exit rates, different as symbols, are equal at the model's values."""
         general = sympy.sympify(work(self.kernel(view)), strict=True)
         if not self._coincidences:
             return general

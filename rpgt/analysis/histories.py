@@ -123,7 +123,7 @@ class _Tie:
 
 
 class Lanes:
-    """For each tie, `memory` holds the lifetime under way, the one being repaired, and those that wait, latest first."""
+    """For each tie, `memory` has the lifetime under way, the one in repair, and those that wait, latest first."""
 
     def __init__(self, machine: Machine, states: np.ndarray, random: np.random.Generator) -> None:
         self.machine, self.random, self.state = machine, random, states.copy()

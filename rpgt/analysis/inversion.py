@@ -66,7 +66,8 @@ def invert(
 ) -> tuple[np.ndarray, np.ndarray]:
     """Values (curve, time) at positive times, and their errors relative to the value or to a floor.
 
-    `floors` (curve, time) is a share of the curve's own size; inf marks what is not wanted. At most `most` terms are used.
+    `floors` (curve, time) is a share of the curve's own size; inf marks what is not wanted.
+    At most `most` terms are used.
     """
     values, errors = np.zeros(floors.shape), np.where(np.isinf(floors), 0, np.inf)
     octaves = np.floor(np.log2(times.max() / times))

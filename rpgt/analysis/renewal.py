@@ -2,6 +2,7 @@
 
 import heapq
 import math
+from typing import Any
 
 import numpy as np
 
@@ -35,7 +36,7 @@ def _kinks(parts: Parts, values: Values, last: float) -> np.ndarray:
     """The sums of a few of the times at which a law begins or ends."""
     laws = [parts.clocks[clock] for _, clock in parts.diagram.branches]
     ends = {values(end) for law in laws for end in law.support if end} - {0}
-    found, fresh = set(), {0}
+    found, fresh = set[Any](), {0}
     while fresh and len(found) < 2000:
         fresh = {time + end for time in fresh for end in ends if time + end < 2 * last} - found
         found |= fresh

@@ -158,18 +158,18 @@ class _Simulation:
         if any(estimate.fault == _UNSETTLED for estimate in found.values()):
             self.width = max(1024, self.width // 2)
 
+    def _expression(self, name: str, shifted: str = "") -> np.ndarray:
+        """The values of an expression, with one of its measures moved by its doubt."""
+
+        def measure(used: str) -> np.ndarray:
+            return self.found[used].values + self.found[used].doubt * (used == shifted)
+
+        return to_float(combined(self.parts, self.values, name, measure, cancellation=0)) + np.zeros(GROUPS + 1)
+
     def combine(self) -> None:
         for name in self.expressions:
-            used = [other for other in getattr(self.parts.measures[name], "names", ()) if other in self.found]
-
-            def value(shifted: str = "", name: str = name) -> np.ndarray:
-                def measure(other: str) -> np.ndarray:
-                    return self.found[other].values + self.found[other].doubt * (other == shifted)
-
-                return to_float(combined(self.parts, self.values, name, measure, cancellation=0)) + np.zeros(GROUPS + 1)
-
-            values = value()
-            doubt = sum(abs(value(other)[0] - values[0]) for other in used if self.found[other].doubt)
+            values, used = self._expression(name), getattr(self.parts.measures[name], "names", ())
+            doubt = sum(abs(self._expression(name, other)[0] - values[0]) for other in used if other in self.found)
             self.found[name] = Estimate(values, doubt, _RARE * bool(np.isnan(values[0])), (-math.inf, math.inf))
 
     def shortfalls(self, names: list[str], precision: float) -> dict[str, float]:

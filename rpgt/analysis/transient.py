@@ -113,8 +113,8 @@ def transient(model: Model, times: Any) -> pd.DataFrame:
         worst = np.max(list(poor.values()), axis=0)
         warn(
             f"{listed(poor)}: the estimated relative error is up to {min(worst.max(), 1):.0e} at t = "
-            f"{listed((f'{time:g}' for time in times[worst > _TOLERANCE]), 6)}; the inversion loses digits beside the kinks "
-            "that fixed times make, and where a curve is nearly zero"
+            f"{listed((f'{time:g}' for time in times[worst > _TOLERANCE]), 6)}; the inversion loses digits "
+            "beside the kinks that fixed times make, and where a curve is nearly zero"
         )
     return pd.DataFrame(
         {"t": times.astype(np.int64) if model.time == "discrete" and times.max() < 2**62 else times}

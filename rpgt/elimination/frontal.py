@@ -143,7 +143,7 @@ def balance_sparse(weights: sparse.csr_array, base: int) -> np.ndarray:
         matrix = _without_loops(weights.copy())
         exits = matrix.sum(axis=1)
         matrix = sparse.csr_array(sparse.diags_array(1 / exits) @ matrix)
-        rounds = []
+        rounds: list[tuple[np.ndarray, np.ndarray, sparse.csr_array]] = []
         while True:
             plan = _Plan(matrix, base) if len(rounds) >= 3 or matrix.shape[0] < _NARROW else None
             if plan and plan.width <= _NARROW:

@@ -144,7 +144,7 @@ class Field:
 
         Rows hold Ratios. They are cleared of fractions, and of their common factor after every step.
         """
-        cleared = {state: _Row(self._cleared(row)) for state, row in rows.items()}
+        cleared: Rows = {state: _Row(self._cleared(row)) for state, row in rows.items()}
         for _ in eliminate(cleared, base, self._bypass):
             pass
         return {key: Ratio(self, value, self.one) for key, value in cleared[base].items()}

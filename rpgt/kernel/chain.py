@@ -181,8 +181,8 @@ def require_solvable(parts: Parts, values: Values, chain: Chain) -> None:
             fresh = [clock for clock in diagram.running[target] if clock not in carried]
             raise RPGTError(
                 f"{diagram.states[target].where}: on entry from {diagram.states[diagram.sources[arc]].origin}, clock "
-                f"{listed(carried)} runs on while {listed(fresh)} starts afresh. Clocks of different ages can be solved "
-                "exactly only if all but one are exponential or Erlang; use simulate, which takes any clocks"
+                f"{listed(carried)} runs on while {listed(fresh)} starts afresh. Clocks of different ages can be "
+                "solved exactly only if all but one are exponential or Erlang; use simulate, which takes any clocks"
             )
     for state, clocks in diagram.running.items():
         if len(clocks) > 1 and chain.reached[state]:

@@ -52,7 +52,7 @@ def _convolve(inflow: Terms, exit_rate: sympy.Expr) -> Terms:
 
 
 class SymbolicKernel(Kernel):
-    """`law` gives each clock's law, and `same` one spelling for exit rates that are to be taken as equal.
+    """`law` gives each clock's law, and `same` one spelling for the exit rates of a course that are equal.
 
     With a `discount` s, a period's slots are Laplace transforms: all that happens at age t counts exp(-st).
     """
@@ -62,7 +62,7 @@ class SymbolicKernel(Kernel):
         chain: Chain,
         symbolic: Symbolic,
         law: Callable[[str], SymbolicLaw],
-        same: Callable[[sympy.Expr], sympy.Expr],
+        same: Callable[[sympy.Expr, dict[Any, sympy.Expr]], sympy.Expr],
         discount: Any = 0,
     ) -> None:
         super().__init__(chain, symbolic)
@@ -104,6 +104,7 @@ class SymbolicKernel(Kernel):
     def _presence(self, course: Course, graph: nx.DiGraph, entry: int) -> dict[int, Terms]:
         exits, blocks = course.exits(), nx.condensation(graph)
         presence: dict[int, Terms] = {}
+        seen = {sympy.Integer(0): sympy.Integer(0)}
         for block in nx.topological_sort(blocks):
             members = sorted(blocks.nodes[block]["members"])
             if len(members) > 2:
@@ -115,7 +116,7 @@ class SymbolicKernel(Kernel):
                     for key, coefficient in presence[source].items():
                         _add(inflow, key, coefficient * graph[source][state]["rate"])
                 for rate, projector in _modes(graph, members, exits):
-                    rate = self.same(rate)
+                    rate = self.same(rate, seen)
                     arrived = {(rate, 0): 1} if state == entry else _convolve(inflow, rate)
                     for column, target in enumerate(members):
                         for key, coefficient in arrived.items():
@@ -167,7 +168,7 @@ def _by_stages(course: Course, graph: nx.DiGraph, entry: int, clock: str, law: S
     escapes = {state: course.escapes[state] + law.rate for state in graph}
     field = Field([law.rate, *escapes.values(), *(rate for _, _, rate in graph.edges(data="rate"))])
     one = field.ratio(sympy.Integer(1))
-    start, time = {entry: one}, {}
+    start, time = {entry: one}, dict[int, Any]()
     for _ in range(int(law.shape)):
         rows: dict[Any, Any] = {"start": {**start, "count": one}}
         for state in graph:

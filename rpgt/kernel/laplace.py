@@ -21,12 +21,10 @@ from rpgt.model.values import Values
 
 _SLOW = 20  # up to this many radians in half a panel, a Chebyshev series is exact; past it, the recurrence is stable
 _DEGREE = 38
-_CHEBYSHEV = np.array(
-    [
-        chebyshev.chebinterpolate(lambda x, n=n: 2 * special.spherical_jn(n, (x + 1) * _SLOW / 2), _DEGREE)
-        for n in range(ORDER)
-    ]
-)
+_SAMPLED = chebyshev.chebpts1(_DEGREE + 1)
+_CHEBYSHEV = chebyshev.chebfit(
+    _SAMPLED, 2 * special.spherical_jn(np.arange(ORDER), (_SAMPLED[:, None] + 1) * _SLOW / 2), _DEGREE
+).T
 _SERIES = 22
 
 
@@ -86,8 +84,8 @@ class LaplaceKernel(FloatKernel):
         if course not in self._tables:
             if len(course.entries) * len(course.clocks) ** 3 * 200_000 > limits.TRANSIENT_WORK:
                 raise LimitError(
-                    f"clock {listed(course.names)} runs on through {len(course.clocks):,} states, too many to follow over "
-                    "time; an Erlang or exponential law works, and so does solve"
+                    f"clock {listed(course.names)} runs on through {len(course.clocks):,} states, too many to "
+                    "follow over time; an Erlang or exponential law works, and so does solve"
                 )
             durations = {name: duration(name, self.laws[name], self.values) for name in course.names}
             self._tables[course] = _transform(Profile(course, durations), *self._grid)

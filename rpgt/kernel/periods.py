@@ -7,7 +7,7 @@ needs a *course*, the chain of moves that go on while the clocks run, whose occu
 
 from collections.abc import Callable, Iterator
 from itertools import pairwise
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
@@ -105,7 +105,7 @@ class Kernel:
     def _by_slot(self, states: list[int], course: Course) -> list[Row]:
         return [{self.slot(states[u], c): value for (u, c), value in held.items()} for held in self.occupy(course)]
 
-    def prepare(self) -> "Kernel":
+    def prepare(self) -> Self:
         """Work out all the periods, sharing the work between those that pass through the same states."""
         for states in self.chain.stretches:
             entries = [state for state in states if self.chain.regenerative[state]]

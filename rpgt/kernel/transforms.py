@@ -24,7 +24,9 @@ class SymbolicLaw:
         self.family = "general" if unspecified else law.family
         self.arguments = {name: symbolic(value) for name, value in law.arguments.items()}
         self.given = given if self.family == "bivariate_exponential" else None
-        self.shape = self.rate = self.fixed = None
+        self.shape: Any = None
+        self.rate: Any = None
+        self.fixed: Any = None
         if law.gamma_form:
             self.shape, self.rate = map(symbolic, law.gamma_form)
         self.memoryless = law.memoryless and self.given is None

@@ -48,7 +48,7 @@ def _staged_diagram(diagram: Diagram, counts: Mapping[str, int], rates: Mapping[
                 yield entered(state.name, now | {clock: phase + 1}), step
         for arc in leaving.get(state.name, ()):
             kept = {} if arc.restart else {clock: phase for clock, phase in phases if clock != arc.clock}
-            if arc.clock not in counts:
+            if arc.clock is None or arc.clock not in counts:
                 yield entered(arc.target, kept), arc
             elif now.get(arc.clock, 1) == counts[arc.clock]:
                 rate = rates[arc.clock] if arc.weight == ONE else compose("p*r", p=arc.weight, r=rates[arc.clock])

@@ -54,7 +54,10 @@ def paint(drawing: Drawing, ax: Axes) -> None:
 
     def shape(node: Node) -> None:
         for half in [node.outer] * node.base + [node.half]:
-            style = pen(node.strong) | {"facecolor": str(node.grey if half == node.half else 1.0), "zorder": 2}
+            style: dict[str, Any] = pen(node.strong) | {
+                "facecolor": str(node.grey if half == node.half else 1.0),
+                "zorder": 2,
+            }
             if node.status == "up":
                 ax.add_patch(patches.Circle(_xy(node.at), half.real, **style))
             elif node.status == "reduced":
@@ -131,7 +134,8 @@ def tikz(drawing: Drawing) -> str:
             f"fill=black!{100 - 100 * node.grey:.0f}",
         ]
         return [
-            rf"\node[{', '.join(styles)}, minimum width={size.real:.1f}pt, minimum height={size.imag:.1f}pt] {name}at {at(node.at)} {{}};",
+            rf"\node[{', '.join(styles)}, minimum width={size.real:.1f}pt, minimum height={size.imag:.1f}pt] "
+            f"{name}at {at(node.at)} {{}};",
             *words(node.caption),
         ]
 
@@ -173,13 +177,15 @@ def dot(drawing: Drawing) -> str:
     for index, node in enumerate(drawing.nodes):
         extras = ", peripheries=2" * node.base + ", penwidth=2.5" * node.strong
         lines.append(
-            f"  s{index} [label={quoted(node.caption)}, shape={shapes[node.status]}, fillcolor=gray{100 * node.grey:.0f}, "
+            f"  s{index} [label={quoted(node.caption)}, shape={shapes[node.status]}, "
+            f"fillcolor=gray{100 * node.grey:.0f}, "
             f'pos="{node.at.real:.0f},{node.at.imag:.0f}"{extras}];'
         )
     for arc in drawing.arcs:
         head = {True: "dotnormal", False: "teenormal", None: "normal"}[arc.regenerative]
         lines.append(
-            f"  s{arc.source} -> s{arc.target} [label={quoted(arc.caption)}, arrowhead={head}{', penwidth=2.5' * arc.strong}];"
+            f"  s{arc.source} -> s{arc.target} [label={quoted(arc.caption)}, "
+            f"arrowhead={head}{', penwidth=2.5' * arc.strong}];"
         )
     legend = "circle: up; oval: reduced; octagon: planned stop; box: failed; double line: base state\\n"
     return "\n".join([*lines, f'  label="{legend}dot: regenerative entry; bar: non-regenerative entry";', "}", ""])

@@ -72,7 +72,7 @@ def _annotation(model: Model, typesetter: Typesetter, witness: Witness, arc: Tra
 
 def _highlighted_arcs(model: Model, route: list[str]) -> set[int]:
     """The arcs of each step of a route. A step between regenerations may pass through non-regenerative states."""
-    diagram, found = model._parts.diagram, set()
+    diagram, found = model._parts.diagram, set[int]()
     for source, target in pairwise(route):
         trails, seen = [(source, list[int]())], {source}
         for here, trail in trails:

@@ -124,8 +124,8 @@ class Equation:
 @dataclass
 class Table:
     caption: Line
-    header: list[Line]
-    rows: list[list[Line]]
+    header: Sequence[Line]
+    rows: Sequence[Sequence[Line]]
 
     def shares(self) -> list[float] | None:
         """Each column's share of the page, or None if all fit without wrapping."""

@@ -32,32 +32,10 @@ _ALIASES = {
     r"\!": "",
     r"\:": r"\,",
 }
-_PLAIN = {
-    *LETTERS.values(), *SIGNS.values(),
-    *(f"\\{name}" for name in ("varepsilon", "varphi", "vartheta", "ell", "ast", "mid", "cdots", "rightarrow", "log", "ln", "exp", "min", "max", "quad", "vert", "oplus", "otimes")),
-    *(f"\\{sign}" for sign in ",; {}_%&#"),
-}  # fmt: skip
-_WITH_ARGUMENTS = {r"\frac": 2} | {
-    f"\\{name}": 1
-    for name in (
-        "bar",
-        "overline",
-        "hat",
-        "widehat",
-        "tilde",
-        "widetilde",
-        "dot",
-        "ddot",
-        "vec",
-        "sqrt",
-        "mathrm",
-        "mathit",
-        "mathbf",
-        "mathsf",
-        "mathcal",
-        "mathbb",
-    )
-}
+_OTHERS = "varepsilon varphi vartheta ell ast mid cdots rightarrow log ln exp min max quad vert oplus otimes"
+_PLAIN = {*LETTERS.values(), *SIGNS.values(), *(f"\\{name}" for name in (*_OTHERS.split(), *",; {}_%&#"))}
+_ACCENTS = "bar overline hat widehat tilde widetilde dot ddot vec sqrt mathrm mathit mathbf mathsf mathcal mathbb"
+_WITH_ARGUMENTS = {r"\frac": 2} | {f"\\{name}": 1 for name in _ACCENTS.split()}
 _AS_MATHS = {c: "\\" + c for c in "_%&#${} "} | {
     "\\": r"\backslash ",
     "^": r"\wedge ",

@@ -2,7 +2,8 @@
 
 import re
 import unicodedata
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from typing import Any
 
 from rpgt.errors import warn
 from rpgt.render.document import Block, Equation, Heading, Line, Math, Paragraph, Table, runs, with_minus
@@ -51,8 +52,8 @@ def _outline(letter: str) -> str:
 
     if not family_with(letter):
         return r"\ensuremath{\square}"
-    shapes = TextPath((0, 0), letter, prop=font(letter, 100)).to_polygons()
-    paths = " ".join("--".join(f"({x:.0f},{y:.0f})" for x, y in shape) + "--cycle" for shape in shapes)  # type: ignore[misc]
+    shapes: Any = TextPath((0, 0), letter, prop=font(letter, 100)).to_polygons()
+    paths = " ".join("--".join(f"({x:.0f},{y:.0f})" for x, y in shape) + "--cycle" for shape in shapes)
     wide = 0 if unicodedata.combining(letter) else (extent(f"l{letter}l", 100)[0] - extent("ll", 100)[0]) / 1.04
     return rf"\tikz[baseline=0pt,x=.01em,y=.01em]{{\useasboundingbox (0,0) rectangle ({wide:.0f},70); \fill {paths};}}"
 
@@ -95,7 +96,7 @@ def table(block: Table, floating: bool = False) -> str:
     )
     tall = any(isinstance(run, Math) and "frac" in run.tex for row in block.rows for cell in row for run in runs(cell))
 
-    def row(cells: list[Line]) -> str:
+    def row(cells: Sequence[Line]) -> str:
         return " & ".join(inline(cell, display=True) for cell in cells) + r" \\" + r" \addlinespace" * tall
 
     head, body = [r"\toprule", row(block.header), r"\midrule"], [*map(row, block.rows), r"\bottomrule"]
@@ -132,7 +133,8 @@ def document(blocks: list[Block], pictures: list[str]) -> str:
         r"\usepackage[margin=2.3cm]{geometry}",
         r"\usepackage{array, booktabs, caption, graphicx, longtable}",
         r"\newsavebox{\unscaled}",
-        r"\newcommand{\fitted}[1]{\sbox{\unscaled}{\includegraphics{#1}}\includegraphics[keepaspectratio, height=0.8\textheight,"
+        r"\newcommand{\fitted}[1]{\sbox{\unscaled}{\includegraphics{#1}}"
+        r"\includegraphics[keepaspectratio, height=0.8\textheight,"
         r" width=\ifdim\wd\unscaled>\linewidth\linewidth\else\wd\unscaled\fi]{#1}}",
         r"\allowdisplaybreaks\setlength{\parindent}{0pt}\setlength{\parskip}{4pt}\setlength{\LTcapwidth}{\linewidth}\sloppy",
     ]

@@ -35,7 +35,8 @@ def _layered(drawing: Drawing, direction: str) -> None:
     graph = _graph(drawing, rankdir=direction, nodesep=0.2 + roomy, ranksep=0.3 + roomy, mclimit=3)
     for key, arc in enumerate(drawing.arcs):
         size = 2 * arc.caption.extent + 5 + 2j
-        box = f'<<table border="0" cellpadding="0" cellspacing="0" fixedsize="true" width="{size.real:.0f}" height="{size.imag:.0f}"><tr><td></td></tr></table>>'
+        measures = f'fixedsize="true" width="{size.real:.0f}" height="{size.imag:.0f}"'
+        box = f'<<table border="0" cellpadding="0" cellspacing="0" {measures}><tr><td></td></tr></table>>'
         graph.add_edge(
             arc.source, arc.target, key=str(key), label=box if arc.caption.lines else "", arrowsize=(ARROW + 2) / 10
         )

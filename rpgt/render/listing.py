@@ -35,7 +35,7 @@ def derivation_data(d: Derivation, measures: list[str]) -> dict[str, Any]:
 
     def factors() -> dict[str, Any]:
         found = {}
-        for tour, state in ((tour, state) for tour, _ in d._choices for state in tour.states):
+        for tour, state in ((own, member) for own, _ in d._choices for member in own.states):
             terms, in_p = d._path_formula(tour, state)
             closed = formula_text(d._visits(tour, state, "parameters"))
             found[name(state)] = {

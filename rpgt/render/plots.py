@@ -88,7 +88,7 @@ def _curves(ax: Axes, table: pd.DataFrame, measure: str, axes: list[str]) -> Non
         rows = rows.sort_values(across) if numeric else rows
         x = rows[across].to_numpy() if numeric else np.arange(len(rows))
         marked = bool(others) or len(rows) <= 25
-        style = {
+        style: dict[str, Any] = {
             "color": colour,
             "linestyle": dashes,
             "marker": marker * marked,
@@ -139,7 +139,7 @@ def _heatmap(ax: Axes, table: pd.DataFrame, measure: str, axes: list[str]) -> No
     values = np.ma.masked_invalid(grid.to_numpy(float))
     few = max(values.shape) <= 8
     x, y = (np.arange(len(axis)) if few else axis.to_numpy(float) for axis in (grid.columns, grid.index))
-    mesh = ax.pcolormesh(
+    mesh: Any = ax.pcolormesh(
         x, y, values, cmap="cividis", norm=LogNorm() if _is_wide(values.compressed()) else None, rasterized=not few
     )
     if few:

@@ -1,6 +1,5 @@
 """The results of studies as blocks of a document: sweeps, curves over time, sensitivities, decisions and verdicts."""
 
-from collections import Counter
 from collections.abc import Iterator
 from typing import Any
 
@@ -13,6 +12,7 @@ from rpgt.model.model import Model
 from rpgt.render.document import Block, Heading, Line, Paragraph, Picture, Table, joined, number_cell, numeral, runs
 from rpgt.render.tables import as_table, narrow
 from rpgt.render.typeset import Typesetter
+from rpgt.studies.check import VERDICTS
 
 _MOST_ROWS = 25
 
@@ -55,17 +55,12 @@ def grids(
         cut = len(picks[0]) * len(picks[1]) < len(frame)
         for measure in measures:
             values = frame[measure].to_numpy().reshape(len(down), len(across))
-            header = [name(swept[0]), *([name(swept[1]), " = ", _cell(across[j])] for j in picks[1])]
+            header: list[Any] = [name(swept[0]), *([name(swept[1]), " = ", _cell(across[j])] for j in picks[1])]
             rows = [[_cell(down[i]), *(_cell(values[i, j]) for j in picks[1])] for i in picks[0]]
-            tables.append(
-                Table(
-                    caption
-                    if len(measures) == 1 and caption
-                    else joined([caption, name(measure)] if caption else [name(measure)], ": "),
-                    header,
-                    rows,
-                )
+            title = joined(
+                [part for part in (caption, (len(measures) > 1 or not caption) and name(measure)) if part], ": "
             )
+            tables.append(Table(title, header, rows))
     for table in tables:
         yield from narrow(table, 1 if len(swept) == 2 else len(swept), *([] if most else [58]))
     yield from [Paragraph(f"The table shows some of the {len(frame):,} points, and the figure all.")] * cut
@@ -108,7 +103,7 @@ def sensitivity_blocks(frame: pd.DataFrame, name: Any = str) -> Iterator[Block]:
         ]
         yield Table(
             ["Sensitivity of ", name(measure)], ["Parameter", "Derivative", "Elasticity", "Note"][: 3 + noted], cells
-        )  # type: ignore[arg-type]
+        )
         if rows["elasticity"].abs().max() > 0:
             yield _picture(["Elasticities of ", name(measure)], frame, [measure])
 
@@ -138,15 +133,14 @@ def optimum_blocks(optimum: Any, goal: Line, constraints: Any, name: Any = str) 
 
 
 def crossing_block(crossing: Any, name: Any = str) -> Paragraph:
-    return Paragraph([
-        name(crossing.measure), " equals ", numeral(crossing.level), " at ", name(crossing.parameter), " = ", numeral(crossing.value, 10),
-        f". It is higher {crossing.higher} that value, and lower {'above' if crossing.higher == 'below' else 'below'} it.",
-    ])  # fmt: skip
+    lower = "above" if crossing.higher == "below" else "below"
+    place = [" at ", name(crossing.parameter), " = ", numeral(crossing.value, 10)]
+    sides = f". It is higher {crossing.higher} that value, and lower {lower} it."
+    return Paragraph([name(crossing.measure), " equals ", numeral(crossing.level), *place, sides])
 
 
 def _tally(verdicts: Any) -> str:
-    counts = Counter(verdicts)
-    return f"{counts['agrees']} agree, {counts['follows-printed-formula']} follow the printed formula and {counts['differs']} differ"
+    return "{} agree, {} follow the printed formula and {} differ".format(*map(list(verdicts).count, VERDICTS))
 
 
 def verdict_blocks(frame: pd.DataFrame) -> Iterator[Block]:

@@ -1,6 +1,7 @@
 """Curves between states that have their places, and clear places for the curves' labels."""
 
 from collections import Counter
+from typing import Any
 
 import numpy as np
 
@@ -57,7 +58,7 @@ def route(drawing: Drawing, straight: bool = False) -> int:
             continue
         points = np.array([along(curve, 60) for curve, _ in options])
         outside = ~source.holds(points) & ~target.holds(points)
-        blocked = sum(
+        blocked: Any = sum(
             (node.holds(points, 5).any(axis=1) for node in nodes if node is not source and node is not target),
             np.zeros(len(points)),
         )
@@ -65,10 +66,8 @@ def route(drawing: Drawing, straight: bool = False) -> int:
         crowded = close.sum(axis=1) / np.maximum(outside.sum(axis=1), 1)
         best = int(np.argmin(10 * blocked + 4 * crowded + 0.3 * close.any(axis=1) + [cost for _, cost in options]))
         arc.curve, arc.tip = _trimmed(options[best][0], source, target)
-        drawn, faults = (
-            np.append(drawn, points[best][outside[best]]),
-            faults + int(blocked[best] or crowded[best] > 0.5),
-        )
+        drawn = np.append(drawn, points[best][outside[best]])
+        faults += int(bool(blocked[best]) or crowded[best] > 0.5)
     return faults
 
 

@@ -55,21 +55,22 @@ def notation(model: Model, typesetter: Typesetter) -> Iterator[Block]:
     rows: list[list[Line]] = []
     for name, definition in parts.parameters.items():
         value = "not given" if values[name] is None else number_cell(float(values[name]), 10)
-        derived = definition and definition.names
-        rows.append(
-            [typesetter.name(name), [typesetter.written(definition), " = ", value] if definition and derived else value]
-        )  # type: ignore[list-item]
+        derived: list[Line] = [typesetter.written(definition)] if definition and definition.names else []
+        rows.append([typesetter.name(name), joined([*derived, value], " = ")])
     if rows:
         yield Table("Parameters", ["Parameter", "Value"], rows[: 2 * MOST_STATES])
         yield from [left_out("the other parameters", "The model file has them all.")] * (len(rows) > 2 * MOST_STATES)
     if parts.clocks:
         yield Table("Clocks", ["Clock", "Law"], [[typesetter.name(c), law(parts, typesetter, c)] for c in parts.clocks])
     timed, steps = bool(parts.diagram.running), model.time == "discrete"
+    first_move = "density of a first move from state i to state j at time t"
+    if steps:
+        first_move = "chance of a first move from state i to state j after t steps of waiting"
     symbols: list[tuple[str, str, str, bool]] = [
         (
             "q_{i,j}(t)",
             "q[i,j]",
-            f"{'chance' if steps else 'density'} of a first move from state i to state j {'after t steps of waiting' if steps else 'at time t'}",
+            first_move,
             True,
         ),
         ("p_{i,j}", "p[i,j]", "chance that the first move from i is to j", True),

@@ -7,7 +7,7 @@ import re
 import subprocess
 import tempfile
 import zipfile
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -78,7 +78,7 @@ def _inline(line: Line) -> list[dict[str, Any]]:
 
 
 def _table(block: Table) -> dict[str, Any]:
-    def row(cells: list[Line]) -> list[Any]:
+    def row(cells: Sequence[Line]) -> list[Any]:
         return [_BARE, [[_BARE, _node("AlignDefault"), 1, 1, [_node("Plain", _inline(cell))]] for cell in cells]]
 
     natural = [(max(map(width, column)) + 2) / PAGE for column in zip(block.header, *block.rows)]

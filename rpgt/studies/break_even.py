@@ -82,7 +82,8 @@ def find_crossing(
         side, nearest = "above" if y[0] > 0 else "below", np.argmin(np.abs(y))
         raise RPGTError(
             f"{what} does not cross {level:g} {where}: it stays {side}, and comes nearest with "
-            f"{y[nearest] + level if abs(y[nearest]) < 1e300 else np.inf:.6g} at {name}={x[nearest]:.6g}; try a wider range"
+            f"{y[nearest] + level if abs(y[nearest]) < 1e300 else np.inf:.6g} at {name}={x[nearest]:.6g}; "
+            "try a wider range"
         )
     if len(found) > 1:
         roots = listed(f"{root:.6g}" for root, _ in sorted(found))

@@ -156,16 +156,16 @@ class _Judge:
             )
             if (paths := [path for path in ours if path not in theirs])
         ]
+        order = {1: "primary", 2: "secondary", 3: "tertiary"}.get(depth, f"depth {depth}")
+        name = f"{order} circuits on the " * (depth > 1) + f"paths {start} to {end}"
         if start == end:
-            name = f"{({1: 'primary', 2: 'secondary', 3: 'tertiary'}).get(depth, f'depth {depth}')} circuits at {start}"
-        else:
-            name = f"{'' if depth == 1 else 'circuits on the ' if depth == 2 else f'depth {depth} circuits on the '}paths {start} to {end}"
+            name = f"{order} circuits at {start}"
         texts = (" ".join(map(path_text, paths)) or "none" for paths in (claim.listed, found))
         return claim.where, name, claim.at, *texts, DIFFERS if faults else AGREES, claim.note or "; ".join(faults)
 
 
 def verdicts(claims: Claims) -> pd.DataFrame:
-    judge, rows, problems = _Judge(claims), [], Problems()
+    judge, rows, problems = _Judge(claims), list[Any](), Problems()
     for claim in claims.claims:
         with problems.at(claim.place):
             rows += judge.rows(claim)

@@ -71,7 +71,8 @@ class _Parameter:
             for name, value in self.here.items():
                 if first[name] == value:
                     continue
-                if name not in self.finite or not abs(first[name] + second[name]) < math.inf or abs(first[name] - value) > 1000 * abs(second[name] - first[name]) + abs(value) / 10**9:
+                finite = name in self.finite and abs(first[name] + second[name]) < math.inf
+                if not finite or abs(first[name] - value) > 1000 * abs(second[name] - first[name]) + abs(value) / 10**9:
                     slopes[name] = _Slope(math.nan, _JUMP)
                 elif self.exact:
                     smooth[name] = (4 * first[name] - second[name] - 3 * value) / (2 * side * tiny)
@@ -97,7 +98,7 @@ class _Parameter:
                     estimates[name], bends[name] = [], []
                     continue
                 slopes = [(value - self.here[name]) / (side * step) for value, side in zip(found, sides)]
-                estimates[name].append(sum(slopes) / len(sides))
+                estimates[name].append(Fraction(sum(slopes), len(sides)))
                 bends[name].append(slopes[0] - slopes[-1])
                 if len(estimates[name]) > 2:
                     value, error = _extrapolated(estimates[name], 2 ** len(sides))

@@ -71,8 +71,11 @@ def our_formula(workload, measure):
 def formulas():
     both, storm_on_banks = ("mtsf", "availability"), {}
     for name, size, measures, target in (
-        ("plant", (2, 2), both, 5), ("parallel", (100,), ["mtsf"], 5), ("banks", (4,), both, 100), ("plant", (3, 2), both, 100),
-    ):  # fmt: skip
+        ("plant", (2, 2), both, 5),
+        ("parallel", (100,), ["mtsf"], 5),
+        ("banks", (4,), both, 100),
+        ("plant", (3, 2), both, 100),
+    ):
         workload = getattr(workloads, name)(*size)
         for measure in measures:
             ours, value = apart(our_formula, workload, measure)
