@@ -80,6 +80,8 @@ def test_other_code_pages(tmp_path, encoding, name):
             .replace("states", "STATES"),
         ),
         (".yaml", "---\n\n" + YAML.replace("µ: 0.5", "µ:   0,5  ").replace("0.125", "' 0.125'")),
+        (".yaml", YAML.replace(" ", "\xa0")),
+        (".csv", CSV.replace("good", "é", 1).replace("good", "e\u0301")),
         (".json", JSON.replace("0.125", '"0,125"').replace('"from"', '" From "').replace("true", '"yes"')),
         (".csv", "My plant;;\n\n FROM ; To ;Rate;Failed;Busy\n;;;;\ngood ; bad;0,125;YES;yes\n\nbad;good;1;no;no\n"),
         (".csv", "sep=;\nfrom;to;rate;to status;to busy;notes\ngood;bad;1,25E-01;Failed;1;wear\nbad;good;1;up;0;\n"),
@@ -98,6 +100,8 @@ def test_a_csv_list_with_options(tmp_path):
     ) == close(RIGHT)
     with pytest.warns(rpgt.RPGTWarning, match="no state is failed"):
         from_text(text, tmp_path, ".csv")
+    with pytest.warns(rpgt.RPGTWarning, match="no transition leaves 'Good'"):
+        from_text(text.replace("bad,good", "bad,Good"), tmp_path, ".csv", failed="bad")
 
 
 @pytest.mark.parametrize(

@@ -3,11 +3,12 @@
 import csv
 import io
 import re
+from collections import Counter
 from collections.abc import Iterable
 from contextlib import suppress
 from typing import Any
 
-from rpgt.errors import Problems, RPGTError, unknown, warn
+from rpgt.errors import Problems, RPGTError, listed, unknown, warn
 from rpgt.formats.tables import Cells, records, with_decimal_points
 from rpgt.model.distributions import parse_law
 from rpgt.model.expression import Expr, parse
@@ -65,6 +66,18 @@ class _Listing:
                 self.problems.add(row.where, f"{column} describes the `to` state, and rows disagree on {row['to']}")
             elif said[row["to"]]:
                 self.mark(row["to"], key, value, row.where)
+
+    def warn_of_dead_ends(self, sources: set[Any], file: str) -> None:
+        """A list declares no states, so a misspelt one would silently be a new state with no way out."""
+        spellings = Counter(canonical(state).lower().rstrip(".") for state in self.states)
+        suspects = [
+            state
+            for state, entry in self.states.items()
+            if state not in sources
+            and (keyword(entry.get("status")) != "failed" or spellings[canonical(state).lower().rstrip(".")] > 1)
+        ]
+        if suspects:
+            warn(f"{file}: no transition leaves {listed(map(repr, suspects))}; check the spelling")
 
     def define(self, name: Any, value: Any, where: str) -> None:
         spelling, known = self.definitions.get(canonical(name), (located(name, where), None))
@@ -133,6 +146,7 @@ def read_csv(
             listing.define_names_in(as_text(value), name.where, clock=key in listing.clocks)  # type: ignore[attr-defined]
     if listing.states and not any(keyword(state.get("status")) == "failed" for state in listing.states.values()):
         warn(f"{file}: no state is failed; add a `failed` column, or name them with --failed")
+    listing.warn_of_dead_ends({row.get("from") for row in transitions}, file)
     description = Record(states=listing.states, transitions=transitions, parameters={}, clocks={})
     declared = {canonical(row["parameter"]) for row in rows if "parameter" in row} | listing.clocks
     for key, (name, value) in listing.definitions.items():

@@ -4,6 +4,7 @@ import codecs
 import os
 import secrets
 import shutil
+import unicodedata
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
@@ -46,7 +47,7 @@ def _marked_encoding(data: bytes) -> str:
 
 
 def read_text(path: Path, encoding: str | None = None) -> str:
-    """A file's text, with plain line ends. What is not Unicode is read as Windows-1252, with a warning."""
+    """A file's text, with plain line ends and spaces. What is not Unicode is read as Windows-1252, with a warning."""
     data = read_bytes(path)
     chosen = encoding or _marked_encoding(data)
     try:
@@ -62,7 +63,8 @@ def read_text(path: Path, encoding: str | None = None) -> str:
             f"{path}:{line}: not UTF-8, so read as Western European (cp1252); if letters look wrong, save it as "
             "UTF-8 or give its encoding (--encoding cp1253 for Greek)"
         )
-    return text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
+    text = text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
+    return unicodedata.normalize("NFC", text.replace("\xa0", " "))
 
 
 def suffix_of(path: Path, known: Iterable[str], what: str) -> str:

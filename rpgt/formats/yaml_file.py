@@ -118,8 +118,10 @@ def _syntax_message(error: yaml.YAMLError, text: str, file: str) -> str:
     line, cause = lines[number], f"{getattr(error, 'problem', '')}"
     if re.match(r" *(- *)?\t", line):
         cause = "a tab is used as indentation; YAML takes spaces only"
-    elif re.match(r" *[\xa0\u2000-\u200a\u3000]", line):
-        cause = "a non-breaking space is used as indentation; YAML takes plain spaces only"
+    elif re.match(r" *[\u2000-\u200a\u3000]", line):
+        cause = "a wide or narrow space is used as indentation; YAML takes plain spaces only"
+    elif line.startswith("```"):
+        cause = "the ``` of a pasted block is not part of a model; remove it"
     elif "escape" in cause or "hexdecimal" in cause:
         cause = "a backslash inside double quotes is an escape; put maths in single quotes: '$\\bar{A}$'"
     elif opened := getattr(error, "context_mark", None):

@@ -51,6 +51,8 @@ class Namespace:
         """The declared spelling of a name, which must be of one of these kinds."""
         name, wanted = str(name).strip(), " or ".join(kinds)
         declared, kind = self._entries.get(canonical(name), ("", None))
+        if not kind and "measure" in kinds and name.lower() in BUILT_IN:
+            return name.lower()  # MTSF
         if kind in kinds:
             return declared
         if kind:

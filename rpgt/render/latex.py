@@ -23,6 +23,10 @@ _SPECIAL = (
     | {letter: rf"\ensuremath{{{tex}}}" for letter, tex in (LETTERS | SIGNS).items()}
     | {digit: rf"\textsubscript{{{index}}}" for index, digit in enumerate("₀₁₂₃₄₅₆₇₈₉")}
 )
+_GLYPH = (
+    r"\makeatletter\DeclareRobustCommand{\glyph}[2]{\mbox{\dimen@=0.01em\edef\x{\strip@pt\dimen@}"
+    r"\pdfliteral{q \x\space 0 0 \x\space 0 0 cm #2 Q}\kern#1em}}\makeatother"
+)
 _FOREIGN = r"[^\x00-\u0125\u0128-\u0137\u0139-\u013e\u0141-\u0148\u014a-\u0165\u0168-\u017e–—‘’“”€]"
 
 
@@ -53,9 +57,11 @@ def _outline(letter: str) -> str:
     if not family_with(letter):
         return r"\ensuremath{\square}"
     shapes: Any = TextPath((0, 0), letter, prop=font(letter, 100)).to_polygons()
-    paths = " ".join("--".join(f"({x:.0f},{y:.0f})" for x, y in shape) + "--cycle" for shape in shapes)
-    wide = 0 if unicodedata.combining(letter) else (extent(f"l{letter}l", 100)[0] - extent("ll", 100)[0]) / 1.04
-    return rf"\tikz[baseline=0pt,x=.01em,y=.01em]{{\useasboundingbox (0,0) rectangle ({wide:.0f},70); \fill {paths};}}"
+    path = " ".join(
+        f"{x:.1f} {y:.1f} {'l' if index else 'm'}" for shape in shapes for index, (x, y) in enumerate(shape)
+    )
+    wide = 0 if unicodedata.combining(letter) else (extent(f"l{letter}l", 100)[0] - extent("ll", 100)[0]) / 104
+    return rf"\glyph{{{wide:.2f}}}{{{path and path + ' f'}}}"
 
 
 def whole_file(document_class: str, packages: list[str], body: str) -> str:
@@ -66,7 +72,7 @@ def whole_file(document_class: str, packages: list[str], body: str) -> str:
 
         if not all(map(family_with, letters)):
             warn("no installed font has some of the letters, so pdfLaTeX shows boxes; XeLaTeX can use your own font")
-        outlines = [r"\usepackage{tikz}\newcommand{\script}[2]{#2}"]
+        outlines = [r"\newcommand{\script}[2]{#2}", _GLYPH]
         outlines += [rf"\DeclareUnicodeCharacter{{{ord(letter):04X}}}{{{_outline(letter)}}}" for letter in letters]
         fonts = [r"\DeclareRobustCommand{\script}[2]{{\IfFontExistsTF{#1}{\fontspec{#1}}{}#2}}"]
         body = re.sub(

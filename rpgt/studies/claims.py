@@ -118,7 +118,7 @@ class Claims:
         entries, found = named(section, "let", self._problems), {}
         for key, _ in entries:
             with self._problems.at(place(key)):
-                self._names.declare(as_text(key), "let")
+                self._names.declare(as_text(key), "definition")
         for key, value in entries:
             with self._problems.at(place(key, subject=f"let {key}")):
                 found[as_text(key)] = self.expression(value)
@@ -128,7 +128,7 @@ class Claims:
 
     def _resolve(self, name: str) -> str:
         if "[" not in name:
-            return self._names.find(name, "parameter", "measure", "let")
+            return self._names.find(name, "parameter", "measure", "definition")
         kind, indices = read_mark(name)
         kind, indices = "mu" if kind in "μµ" else kind, [index.strip() for index in indices]
         if kind not in _INDICES:
