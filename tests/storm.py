@@ -15,7 +15,7 @@ def result(path, measure, numbers=stormpy.numbers.Rational, elimination=False):
     model = stormpy.build_model[numbers](program, [query])
     environment = stormpy.environments.default(model)
     if elimination:
-        environment.solver.set_linear_equation_solver_type(stormpy.environments.EquationSolverType.ELIMINATION)
+        environment.solver().set_linear_equation_solver_type(stormpy.environments.EquationSolverType.ELIMINATION)
     checked = stormpy.model_checking(model, query, only_initial_states=True, environment=environment)
     return checked.get_value(model.initial_states[0])
 
