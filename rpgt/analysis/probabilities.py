@@ -24,6 +24,7 @@ class Notation:
     def __init__(self, algebra: Algebra) -> None:
         self.algebra = algebra
         self.meanings: dict[sympy.Symbol, tuple[bool, Callable[[Any], Any]]] = {}
+        self._worked: dict[tuple[sympy.Symbol, str], sympy.Expr] = {}
 
     def _mark(
         self, kind: str, chain: Chain, states: tuple[Any, ...], meaning: Callable[[Any], Any], cut: bool = False
@@ -33,8 +34,10 @@ class Notation:
         return symbol
 
     def meaning(self, symbol: sympy.Symbol, terms: str) -> sympy.Expr:
-        absorbing, work = self.meanings[symbol]
-        return self.algebra.worked(lambda kernel: tidy(work(kernel)), View(terms, absorbing))
+        if (symbol, terms) not in self._worked:
+            absorbing, work = self.meanings[symbol]
+            self._worked[symbol, terms] = self.algebra.worked(lambda kernel: tidy(work(kernel)), View(terms, absorbing))
+        return self._worked[symbol, terms]
 
     def _is_cut_short(self, chain: Chain, state: int) -> bool:
         """Whether failure can end a period from this state that would otherwise go on."""

@@ -18,7 +18,7 @@ from rpgt.errors import LimitError
 
 Polynomial = Any
 _FACTORED_TERMS = 300
-_TERMS_WITH_FUNCTIONS = 3000  # SymPy is slow to build these
+_TERMS_WITH_FUNCTIONS = 1500  # SymPy is slow to build these
 
 
 def too_large() -> LimitError:
@@ -216,9 +216,13 @@ def _plain_sum(polynomial: Polynomial, symbols: list[sympy.Symbol]) -> sympy.Exp
 
 
 def tidy(expression: sympy.Expr) -> sympy.Expr:
-    """An expression as one fraction in lowest terms, factored if it is small."""
+    """An expression as one fraction in lowest terms, factored if it is small.
+
+    One with functions in it is left as it is if multiplying it out would make it too long to read.
+    """
     expression = sympy.sympify(expression, strict=True)
     if expression.is_Atom or expression.has(sympy.oo, sympy.zoo, sympy.nan):
         return expression
     field = Field([expression])
-    return field.expression(field.ratio(expression))
+    ratio, plain = field.ratio(expression), all(atom.is_Symbol for atom in field.atoms)
+    return field.expression(ratio) if plain or len(ratio.top) + len(ratio.bottom) <= _FACTORED_TERMS else expression
