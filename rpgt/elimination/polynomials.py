@@ -93,7 +93,7 @@ class Field:
         self._work = 0
 
     def times(self, left: Polynomial, right: Polynomial) -> Polynomial:
-        self._work += len(left) * len(right)
+        self._work += 100 + len(left) * len(right)
         if self._work > limits.FORMULA_WORK or len(product := left * right) > limits.FORMULA_TERMS:
             raise too_large()
         return product

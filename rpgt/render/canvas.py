@@ -45,11 +45,14 @@ def paint(drawing: Drawing, ax: Axes) -> None:
             "clip_on": False,
         }
 
-    def write(caption: Caption, colour: str = "black") -> None:
+    def write(caption: Caption) -> None:
         for word in caption.words():
             options = text_options(word.run, word.size * scale, word.bold)
+            options["bbox"] = (
+                {"facecolor": "white", "linewidth": 0, "pad": 0, "alpha": 0.85} if caption.crossed else None
+            )
             ax.add_artist(
-                Text(word.x, word.y, ha="center", va="baseline", color=colour, zorder=5, clip_on=False, **options)
+                Text(word.x, word.y, ha="center", va="baseline", color="black", zorder=5, clip_on=False, **options)
             )
 
     def shape(node: Node) -> None:
@@ -107,7 +110,7 @@ def paint(drawing: Drawing, ax: Axes) -> None:
 
 _TIKZ_STYLES = r"""x=1pt, y=1pt, line width=0.7pt, >=Stealth, font=\fontsize{10}{12}\selectfont,
   state/.style={draw, inner sep=0pt}, up/.style={state, ellipse}, reduced/.style={state, ellipse},
-  failed/.style={state, rectangle}, down/.style={state, chamfered rectangle, chamfered rectangle sep=3.5pt},
+  failed/.style={state, rectangle}, down/.style={state, chamfered rectangle, inner sep=2pt},
   base/.style={double, double distance=2pt}, strong/.style={line width=2pt, draw=red!70!black},
   words/.style={align=center, inner sep=0pt}"""
 

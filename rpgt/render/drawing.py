@@ -33,6 +33,7 @@ class Caption:
     size: float = SIZE
     named: bool = False
     at: complex = 0j
+    crossed: bool = False  # by an arc, so that it needs a white ground
 
     def _rows(self) -> list[list[tuple[float, float, float]]]:
         return [[extent(run, self.size, self.named and not row) for run in line] for row, line in enumerate(self.lines)]

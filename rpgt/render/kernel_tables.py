@@ -11,7 +11,7 @@ from rpgt.analysis.quantities import Quantities
 from rpgt.errors import LimitError, MissingValueError
 from rpgt.kernel.closed_forms import NoClosedFormError
 from rpgt.kernel.periods import routes, successors
-from rpgt.kernel.symbols import mark
+from rpgt.kernel.symbols import mark, read_mark
 from rpgt.render.document import (
     Block,
     Heading,
@@ -20,6 +20,7 @@ from rpgt.render.document import (
     Paragraph,
     Table,
     number_cell,
+    plain,
     width,
 )
 from rpgt.render.typeset import Typesetter
@@ -76,9 +77,13 @@ class KernelTables:
             if sum(widest) > self.set.page - 6.5 - 1.3 * len(columns):
                 moved.append(place)
                 cells[place], widths[place] = [columns[place[0]][place[1]][0], " (below)"], 8
+        if moved and len(columns) > 1:
+            yield from self._listing(f"{caption}: {plain(header[0]).lower()}", header[:1], columns[:1])
+            yield from self._listing(caption, header[1:], columns[1:])
+            return
         later, rows = [columns[column][row] for column, row in sorted(moved)], list[list[Line]]()
         for row, (left, _) in enumerate(columns[-1]):
-            value = self._value(left.text)
+            value = None if read_mark(left.text)[0] in ("q", "R") else self._value(left.text)
             rows.append(
                 [*(cells[column, row] for column in range(len(columns))), "" if value is None else number_cell(value)]
             )

@@ -118,7 +118,7 @@ def table(block: Table, floating: bool = False) -> str:
 def _written(blocks: list[Block], pictures: Iterator[str]) -> Iterator[str]:
     for block in blocks:
         if isinstance(block, Heading):
-            command = (r"\begin{center}\LARGE %s\end{center}", r"\section{%s}", r"\subsection*{%s}")[block.level]
+            command = (r"\begin{center}\LARGE %s\end{center}", r"\room\section{%s}", r"\subsection*{%s}")[block.level]
             yield command % inline(block.text)
         elif isinstance(block, Paragraph):
             yield inline(block.text)
@@ -138,11 +138,12 @@ def document(blocks: list[Block], pictures: list[str]) -> str:
     packages = [
         r"\usepackage[margin=2.3cm]{geometry}",
         r"\usepackage{array, booktabs, caption, graphicx, longtable}",
+        r"\newcommand{\room}{\par\ifdim\dimexpr\pagegoal-\pagetotal<4cm\newpage\fi}",
         r"\newsavebox{\unscaled}",
         r"\newcommand{\fitted}[1]{\sbox{\unscaled}{\includegraphics{#1}}"
         r"\includegraphics[keepaspectratio, height=0.8\textheight,"
         r" width=\ifdim\wd\unscaled>\linewidth\linewidth\else\wd\unscaled\fi]{#1}}",
-        r"\allowdisplaybreaks\setlength{\parindent}{0pt}\setlength{\parskip}{4pt}\setlength{\LTcapwidth}{\linewidth}\sloppy",
+        r"\allowdisplaybreaks\setlength{\parindent}{0pt}\setlength{\parskip}{4pt}\setlength{\LTcapwidth}{\linewidth}\raggedright",
     ]
     body = "\n\n".join(_written(blocks, iter(pictures))).replace("\n\n\\begin{align*}", "\n\\begin{align*}")
     body = body.replace("\n\\end{align*}\n\\begin{align*}\n", " \\\\[4pt]\n")

@@ -125,11 +125,11 @@ def _candidates(drawing: Drawing) -> Iterator[tuple[Drawing, float]]:
     pinned = any(node.pin is not None for node in drawing.nodes)
     for direction in () if pinned else ("TB", "LR"):
         _layered(trial := copy.deepcopy(drawing), direction)
-        yield trial, place_labels(trial, suggested=True)
+        yield trial, place_labels(trial, suggested=True) + 0.5  # other things equal, straighter arcs read better
     for seed in range(1, 2 if pinned else 7 if len(drawing.arcs) <= 50 else 3 if len(drawing.arcs) <= 100 else 1):
         places = {} if pinned else _springs(drawing, seed)
         for room in (1, 1.3, 1.7, 2.4, 3.5, 6)[: 6 if pinned else 3]:
-            trial = copy.deepcopy(drawing)
+            trial, room = copy.deepcopy(drawing), room * (1.4 if len(drawing.nodes) <= 5 else 1)
             _pinned(trial, room) if pinned else _spread(trial, places, room)
             yield trial, (faults := route(trial) + place_labels(trial))
             if faults < 0.02 * len(drawing.arcs):

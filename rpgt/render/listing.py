@@ -4,12 +4,12 @@ from collections.abc import Callable
 from typing import Any
 
 from rpgt.analysis.derive import Derivation
+from rpgt.analysis.formula_text import formula_text
 from rpgt.errors import LimitError
 from rpgt.graphical.circuits import Circuit
 from rpgt.graphical.path_formula import as_written
 from rpgt.kernel.closed_forms import NoClosedFormError
 from rpgt.render.structure import MOST_STATES
-from rpgt.render.typeset import formula_text
 
 
 def formula_data(d: Derivation, measures: list[str], terms: str) -> dict[str, str]:

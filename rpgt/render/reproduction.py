@@ -9,7 +9,7 @@ import pandas as pd
 from rpgt.errors import RPGTError
 from rpgt.formats.text import write_files
 from rpgt.render import forms
-from rpgt.render.document import Block, Heading, Paragraph, Picture
+from rpgt.render.document import Block, Heading, Paragraph, Picture, Table
 from rpgt.render.report import diagram_blocks, title_blocks
 from rpgt.render.results import sweep_blocks, verdict_blocks
 from rpgt.render.tables import table_files
@@ -38,6 +38,8 @@ class Reproduction:
             *title_blocks(self.claims.model),
             *(diagram_blocks(self.claims.model, base=self.claims.base) if pictures else ()),
         ]
+        if names := [[name, " ".join(formula.split())] for name, formula in self.claims.let.items()]:
+            blocks += [Heading("Names in the printed formulas"), Table("", ["Name", "Meaning"], names)]
         blocks += [Heading("Printed beside computed"), *verdict_blocks(self.verdicts)]
         blocks += [Heading("Remarks"), *map(Paragraph, self.claims.remarks)] * bool(self.claims.remarks)
         blocks += [Heading("Effect of the parameters")] * bool(self.sweeps)

@@ -109,7 +109,7 @@ def place_labels(drawing: Drawing, suggested: bool = False) -> float:
         own, rival = (_distance(points, spots, half).min(axis=1, initial=99) for points in (line, others))
         fault = (
             1.0 * (np.minimum(own, rival) < 0.5)
-            + 0.6 * np.clip((own + 5 - rival) / 5, 0, 1)
+            + 0.8 * np.clip((own + 8 - rival) / 8, 0, 1)
             + np.maximum(own - 4, 0) / 15
         )
         for node in drawing.nodes:
@@ -123,5 +123,6 @@ def place_labels(drawing: Drawing, suggested: bool = False) -> float:
             fault += 100 * (apart < 1.5) + np.maximum(8 - apart, 0) / 12
         best = int(np.argmin(fault + cost))
         caption.at, faults = spots[best], faults + fault[best]
+        caption.crossed = bool(min(own[best], rival[best]) < 0.5)
         taken.append((caption.at, half))
     return faults

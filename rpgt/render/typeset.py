@@ -9,8 +9,8 @@ from typing import Any
 
 import sympy
 from sympy.printing.latex import LatexPrinter
-from sympy.printing.str import StrPrinter
 
+from rpgt.analysis.formula_text import formula_text, positive_first
 from rpgt.kernel.symbols import at_values, read_mark
 from rpgt.model.expression import Expr, fold
 from rpgt.model.model import Model
@@ -33,30 +33,13 @@ def name_tex(name: str) -> str:
     return _GREEK.get(match[1], match[1]) + f"_{{{index}}}" * bool(index) + r"^{\prime}" * bool(match[4])
 
 
-def _positive_first(terms: list[sympy.Expr]) -> list[sympy.Expr]:
-    """1 - p, not -p + 1; and in the engine's own symbols, state 2 before state 10."""
-    if len(terms) < 100 and all("[" in symbol.name for term in terms for symbol in term.free_symbols):
-        terms = sorted(terms, key=lambda term: re.sub("[0-9]+", lambda n: n[0].zfill(6), str(term.as_coeff_Mul()[1])))
-    return sorted(terms, key=lambda term: (bool(term.as_coeff_Mul()[0] < 0), not term.is_Number))
-
-
-class _Text(StrPrinter):
-    def _as_ordered_terms(self, expr: sympy.Expr, order: Any = None) -> list[sympy.Expr]:
-        return _positive_first(expr.as_ordered_terms() if len(expr.args) < 500 else list(expr.args))
-
-
-def formula_text(formula: sympy.Expr) -> str:
-    """A formula as users write them, so that it can be pasted into a claims file."""
-    return _Text().doprint(formula).replace("**", "^")
-
-
 class _Tex(LatexPrinter):
     def __init__(self, typesetter: "Typesetter") -> None:
         super().__init__({"mul_symbol": r"\,"})
         self.typesetter = typesetter
 
     def _as_ordered_terms(self, expr: sympy.Expr, order: Any = None) -> list[sympy.Expr]:
-        return _positive_first(expr.as_ordered_terms())
+        return positive_first(expr.as_ordered_terms())
 
     def _print_Symbol(self, symbol: sympy.Symbol, style: str = "plain") -> str:
         return self.typesetter.name(symbol.name).tex
@@ -220,7 +203,7 @@ class Typesetter:
                 if formula.count(sympy.Integral) > 1:
                     integrals = sorted(formula.atoms(sympy.Integral), key=str)
                     formula = formula.xreplace({part: self._named(part, fresh) for part in integrals})
-                terms = _positive_first(formula.as_ordered_terms()) if formula.is_Add else [formula]
+                terms = positive_first(formula.as_ordered_terms()) if formula.is_Add else [formula]
                 pieces = [self.formula(self._narrowed(term, room, fresh)) for term in terms]
             for index, piece in enumerate(pieces):
                 sign = "=" if not index else "" if piece.text[0] == "-" else "+"

@@ -11,10 +11,12 @@ from rpgt.render.fonts import figure_bytes
 
 _STYLE = """
 body { max-width: 46em; margin: 2em auto; padding: 0 1em; font: 17px/1.45 Cambria, "STIX Two Text", Georgia, serif; }
-h1 { text-align: center; font-size: 1.6em; } h2 { margin-top: 1.6em; } p, td, h1 { overflow-wrap: break-word; }
+h1 { text-align: center; font-size: 1.6em; } h2 { margin-top: 1.6em; }
+h2, h3, .caption { break-after: avoid; } p, td, h1 { overflow-wrap: break-word; }
 math { font-family: "Cambria Math", "STIX Two Math", "Latin Modern Math", math; }
 td math, .equation math { math-style: normal; }
-.equation { margin: 0.6em 0 0.6em 1.5em; } .equation div { padding: 0.25em 0; } .equation, .table { overflow-x: auto; }
+.equation { margin: 0.6em 0 0.6em 1.5em; } .equation div { padding: 0.25em 0; }
+@media screen { .equation, .table { overflow: auto hidden; } }
 table { border-collapse: collapse; margin: 1em auto; border-top: 2px solid; border-bottom: 2px solid; }
 th { border-bottom: 1px solid; } th, td { padding: 0.25em 0.6em; text-align: left; }
 .caption { text-align: center; margin: 1em 0 -0.6em; }

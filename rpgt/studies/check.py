@@ -13,6 +13,7 @@ import numpy as np
 import pandas as pd
 
 from rpgt.analysis.derive import Derivation
+from rpgt.analysis.formula_text import formula_text
 from rpgt.analysis.solve import warn_of_ties
 from rpgt.errors import Problems, RPGTError, UndefinedError, listed
 from rpgt.graphical.path_formula import path_text
@@ -126,12 +127,12 @@ class _Judge:
         )
         try:
             if kind == "V" and terms == "probabilities":
-                text = str(d._path_formula(d._tour, d._chain.diagram.find(states[0].strip()))[1])
+                text = formula_text(d._path_formula(d._tour, d._chain.diagram.find(states[0].strip()))[1])
             elif kind in ("p", "P", "mu", "period", "V", "q", "R"):
                 owner = d.in_transforms if terms == "transforms" and kind not in "VqR" else d
-                text = str(getattr(owner, kind)[tuple(state.strip() for state in states)])
+                text = formula_text(getattr(owner, kind)[tuple(state.strip() for state in states)])
             elif kind in measure_names(self.model) and not states:
-                text = str(d.formula(kind, terms))
+                text = formula_text(d.formula(kind, terms))
             else:
                 return str(measure)
         except RPGTError:
