@@ -117,6 +117,7 @@ def test_routes_and_the_derivative_of_the_transform():
     tau, star = sympy.Symbol("tau"), sympy.Function("g*′")
     assert d.p[1, 1, 2] == d.P[1, 1] == a * tau * sympy.exp(-a * tau)
     assert d.in_transforms.p[1, 1, 2] == -a * star(a)
+    assert d.paths(0, 3) == d.circuits(3) == []  # state 3 is no regeneration
     assert d.period[1] == tau and d.p[1, 2] == 1 - sympy.exp(-a * tau)
 
 
@@ -183,7 +184,7 @@ def test_a_large_model_with_one_general_clock(size):
 
 
 def test_what_cannot_be_solved_is_refused(standby):
-    with pytest.raises(rpgt.RPGTError, match="clock 'g' is general"):
+    with pytest.raises(rpgt.RPGTError, match=":4: state 1: clock 'g' is general"):
         rpgt.solve(standby)
     aged = load("two-crews", ga="weibull(shape=2, mean=1)", gb="deterministic(value=2)")
     with pytest.raises(rpgt.RPGTError, match="state ab: .* ga runs on while gb starts afresh.*simulate"):

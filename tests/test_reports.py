@@ -1,7 +1,9 @@
 import csv
 import html
+import io
 import re
 import shutil
+import string
 import subprocess
 import sys
 import zipfile
@@ -15,7 +17,8 @@ import workloads
 from reference import ROOT, load
 
 import rpgt
-from rpgt.render.document import PAGE, Math, tex_width
+from rpgt.render import fonts, labels, latex, webpage, word
+from rpgt.render.document import PAGE, Math, Paragraph, tex_width
 from rpgt.render.typeset import Typesetter
 
 ORDER = ["Notation", "States", "Transition diagram", "Paths", "Circuits", "Base state", "Transition probabilities",
@@ -151,3 +154,20 @@ def test_a_notebook_shows_the_diagram_and_typeset_tables():
     model = load("sunita-goel")
     assert ElementTree.fromstring(model._repr_svg_()).tag.endswith("svg")
     assert r"$p_{0,1} = \frac{\alpha_{1}}{\alpha + \alpha_{1}}$" in rpgt.derive(model)._repr_markdown_()
+
+
+def test_all_the_maths_that_labels_allow_is_read_by_every_output(tmp_path):
+    commands = [*sorted(labels._PLAIN), *(name + "{a}" * count for name, count in labels._WITH_ARGUMENTS.items())]
+    maths = [run for command in commands for run in labels.label_runs(f"$x {command} y$")]
+    maths += [Math(f"p_{{{labels.word_tex(f'a{sign}b')}}}", sign) for sign in string.punctuation]
+    assert all(isinstance(run, Math) and fonts.extent(run, 10)[0] > 0 for run in maths)
+    blocks = [Paragraph(run) for run in maths]
+    assert not re.search(r">\\[a-zA-Z%&#_]", webpage.document(blocks))
+    assert zipfile.ZipFile(io.BytesIO(word.document(blocks))).read("word/document.xml").count(b"<m:oMath>") == len(
+        maths
+    )
+    if shutil.which("pdflatex"):
+        (tmp_path / "all.tex").write_text(latex.document(blocks, []), encoding="utf-8")
+        assert (
+            subprocess.run(["pdflatex", "-halt-on-error", "all.tex"], cwd=tmp_path, capture_output=True).returncode == 0
+        )

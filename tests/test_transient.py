@@ -110,3 +110,10 @@ def test_a_large_model_over_time():
 def test_bad_times(name, times, cause):
     with pytest.raises(rpgt.RPGTError, match=cause):
         rpgt.transient(load(name), times)
+
+
+def test_a_capacity_without_a_value_is_not_taken_as_zero():
+    graph = load("sunita-goel").graph.copy()
+    graph.nodes["1"]["capacity"] = "f"
+    with pytest.raises(rpgt.RPGTError, match="'f' has no value"):
+        rpgt.transient(rpgt.Model(graph, graph.graph["parameters"] | {"f": None}), [1])

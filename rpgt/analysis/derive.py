@@ -4,6 +4,7 @@ from collections.abc import Callable
 from functools import cache, cached_property
 
 import networkx as nx
+import numpy as np
 import sympy
 
 from rpgt.analysis.algebra import Algebra, View
@@ -52,23 +53,24 @@ class Derivation(Quantities):
 
     @cached_property
     def _search(self) -> Search:
-        name, graph = self._chain.name, nx.DiGraph()
-        graph.add_nodes_from(map(name, self._regenerations()))
-        graph.add_edges_from((name(i), name(j)) for i in self._regenerations() for j in successors(self._chain, i))
+        chain, graph = self._chain, nx.DiGraph()
+        vertices = np.flatnonzero(chain.regenerative | ~chain.reached).tolist()
+        graph.add_nodes_from(map(chain.name, vertices))
+        graph.add_edges_from((chain.name(i), chain.name(j)) for i in vertices for j in successors(chain, i))
         return Search(graph)
 
-    def _vertex(self, state: object) -> str:
-        if not self._chain.regenerative[self._chain.diagram.find(state)]:
-            raise RPGTError(f"state {state} is never entered regeneratively, and paths run over regenerations only")
-        return str(state)
+    def _are_vertices(self, *states: object) -> bool:
+        """Paths run over regenerations, so none starts or ends in a state that is never entered afresh."""
+        names = [self._chain.name(self._chain.diagram.find(state)) for state in states]
+        return all(name in self._search.graph for name in names)
 
     def paths(self, start: object, end: object) -> list[tuple[str, ...]]:
         """The simple paths from one state to another; from a state to itself, its primary circuits."""
-        return self._search.begin().paths(self._vertex(start), self._vertex(end))
+        return self._search.begin().paths(str(start), str(end)) if self._are_vertices(start, end) else []
 
     def circuits(self, state: object) -> list[Circuit]:
         """The primary circuits of a state. Each has `states`, and the circuits that hang on it as `nested`."""
-        return list(self._search.begin().circuits(self._vertex(state)))
+        return list(self._search.begin().circuits(str(state))) if self._are_vertices(state) else []
 
     def _choice(self, tour: Tour) -> tuple[Tour, str]:
         """The tour with its base state, and the reason for it."""

@@ -12,6 +12,7 @@ from rpgt.errors import RPGTError, together
 from rpgt.model.densities import Fixed, duration
 from rpgt.model.diagram import Tie
 from rpgt.model.reader import Parts
+from rpgt.model.requirements import require_laws
 from rpgt.model.values import Values
 
 _FRESH, _IDLE = -1, -2
@@ -28,6 +29,7 @@ class Machine:
     def __init__(self, parts: Parts, values: Values) -> None:
         self.diagram = diagram = parts.diagram
         self.discrete, self.size = parts.time == "discrete", len(diagram.states)
+        require_laws(parts, diagram.running)
         self.clocks = sorted({clock for _, clock in diagram.branches})
         self.laws = [duration(clock, parts.clocks[clock], values) for clock in self.clocks]
         self.places = max(map(len, diagram.running.values()), default=0)

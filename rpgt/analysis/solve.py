@@ -15,6 +15,7 @@ from rpgt.model.measures import combined, ingredients, measure_names
 from rpgt.model.model import Model, require_model
 from rpgt.model.names import canonical
 from rpgt.model.reader import Parts
+from rpgt.model.requirements import require_laws
 from rpgt.model.values import WIDE, Values
 
 LARGE = 200  # past this many states, the blocked elimination on floats is used
@@ -68,6 +69,7 @@ class Evaluation:
 def numeric_chain(parts: Parts, values: Values, absorbing: bool, nonzero: Any = None) -> Chain:
     chain = chain_of(parts, possible_arcs(parts, values, nonzero), absorbing)
     require_solvable(parts, values, chain)
+    require_laws(parts, (state for stretch in chain.stretches for state in stretch))
     return chain
 
 

@@ -56,7 +56,7 @@ def _curves(
         return dict(zip(columns, np.hstack([now, totals]).T)), dict(zip(columns, errors))
     earnings = np.zeros((chain.slot_count, len(rewards)))
     for column, earns in zip(earnings.T, rewards.values()):
-        rates = earns.by_slot(lambda expression: float(values.get(expression) or 0))
+        rates = earns.by_slot(lambda expression: float(values(expression)))
         column[list(rates)] = list(rates.values())
     return dict(zip(columns, np.hstack(markov_curves(chain, values, earnings, times, parts.time == "discrete")).T)), {}
 

@@ -8,7 +8,7 @@ import numpy as np
 from scipy import special
 
 from rpgt.errors import MissingValueError
-from rpgt.model.distributions import Law
+from rpgt.model.distributions import Law, without_numbers
 
 Array = Any
 
@@ -153,10 +153,7 @@ class Lindley(Duration):
 def duration(clock: str, law: Law, value: Any) -> Duration:
     """The law of a clock, where `value` gives the number for an expression."""
     if law.family == "general":
-        raise MissingValueError(
-            f"clock {clock!r} is general, so it gives formulas but no numbers; name its law, "
-            f'as in --set "{law.copy_of or clock}=weibull(shape=2, mean=3)"'
-        )
+        raise MissingValueError(without_numbers(law.copy_of or clock))
     if law.gamma_form:
         return Gamma(*(float(value(part)) for part in law.gamma_form))
     given = {name: float(value(argument)) for name, argument in law.arguments.items()}

@@ -70,6 +70,13 @@ class Law:
             yield "high - low", compose("b - a", a=self.arguments["low"], b=self.arguments["high"]), "positive"
 
 
+def without_numbers(clock: str) -> str:
+    return (
+        f"clock {clock!r} is general, so it gives formulas but no numbers; name its law, "
+        f'as in --set "{clock}=weibull(shape=2, mean=3)"'
+    )
+
+
 def usage(family: str) -> str:
     return f"{family}({', '.join(options.split('|')[0] + '=...' for options in SIGNATURES[family])})"
 

@@ -3,15 +3,16 @@
 import math
 import random
 from collections import Counter
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from fractions import Fraction
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from rpgt.errors import Problems, RPGTError, listed, warn
+from rpgt.errors import MissingValueError, Problems, RPGTError, listed, warn
 from rpgt.graphical.classes import reachable
 from rpgt.model.diagram import ONE
+from rpgt.model.distributions import without_numbers
 from rpgt.model.expression import Expr
 from rpgt.model.reader import Parts
 from rpgt.model.values import Values, to_float
@@ -122,6 +123,14 @@ def valid_points(parts: Parts, values: Values) -> Any:
             if kind == "whole" or not all(math.isfinite(end) and test(end) for end in {total.min(), total.max()}):
                 valid = valid & np.isfinite(total) & test(total)
     return valid
+
+
+def require_laws(parts: Parts, states: Iterable[int]) -> None:
+    """Numbers need a law for each clock that runs in these states."""
+    for state in states:
+        for clock in parts.diagram.running[state]:
+            if (law := parts.clocks[clock]).family == "general":
+                raise MissingValueError(f"{parts.diagram.states[state].where}: {without_numbers(law.copy_of or clock)}")
 
 
 def warn_of_idle_parts(parts: Parts) -> None:

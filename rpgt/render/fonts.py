@@ -49,7 +49,7 @@ def font(text: str, size: float, bold: bool = False) -> FontProperties:
 def text_options(run: str | Math, size: float, bold: bool = False) -> dict[str, Any]:
     """The arguments for a matplotlib Text. Maths in other scripts is shown as text, since only text can change font."""
     maths = isinstance(run, Math) and run.tex.isascii()
-    text = run if isinstance(run, str) else f"${run.tex}$" if maths else run.text
+    text = run if isinstance(run, str) else f"${run.tex}$".replace(r"\&", r"\text{&}") if maths else run.text
     return {"text": text, "fontproperties": font(text, size, bold), "parse_math": maths, "usetex": False}
 
 

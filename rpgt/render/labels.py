@@ -39,6 +39,7 @@ _WITH_ARGUMENTS = {r"\frac": 2} | {f"\\{name}": 1 for name in _ACCENTS.split()}
 _AS_MATHS = {c: "\\" + c for c in "_%&#${} "} | {
     "\\": r"\backslash ",
     "^": r"\wedge ",
+    "*": r"{\ast}",
     "~": r"\sim ",
     "|": r"\vert ",
     "<": "{<}",

@@ -64,9 +64,13 @@ def _swept(table: pd.DataFrame) -> list[str]:
     return [name for name in table.attrs.get("swept", table.columns[:1]) if name in table]
 
 
+def _is_ranking(table: pd.DataFrame) -> bool:
+    return "elasticity" in table and not {"t"} & set(table) and "swept" not in table.attrs
+
+
 def measures_in(table: pd.DataFrame, wanted: Any = None) -> list[str]:
     known = (
-        list(dict.fromkeys(table["measure"])) if "elasticity" in table else [c for c in table if c not in _swept(table)]
+        list(dict.fromkeys(table["measure"])) if _is_ranking(table) else [c for c in table if c not in _swept(table)]
     )
     spellings = {canonical(str(name)): name for name in known}
     for name in as_list(wanted) if wanted is not None else ():
@@ -204,7 +208,7 @@ def _tornado(ax: Axes, table: pd.DataFrame, measure: str) -> None:
 
 
 def _plot(ax: Axes, table: pd.DataFrame, measure: str, kind: str | None) -> None:
-    if "elasticity" in table:
+    if _is_ranking(table):
         return _tornado(ax, table, measure)
     axes = [name for name in _swept(table) if table[name].nunique() > 1] or _swept(table)[:1]
     dense = len(axes) == 2 and all(table[name].dtype.kind in "iuf" and table[name].nunique() > 8 for name in axes)
@@ -219,7 +223,7 @@ def figure_of(
     names = measures_in(table, measures)
     families = len(_swept(table)) > 1 and kind != "heatmap"
     columns = 1 if len(names) == 1 or families else 2
-    bars = min(table["parameter"].nunique(), _MOST_BARS) if "elasticity" in table else 0
+    bars = min(table["parameter"].nunique(), _MOST_BARS) if _is_ranking(table) else 0
     rows, figure = math.ceil(len(names) / columns), figure or Figure()
     figure.set_size_inches(
         6.4 if columns > 1 or families else 4.8, rows * max(3.2 if rows == 1 else 2.5, 0.8 + 0.22 * bars)
