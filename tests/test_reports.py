@@ -58,7 +58,7 @@ def test_the_papers_order_and_the_studies(tmp_path):
         "Break-even point",
     ]
     assert "231.5218001" in text and "40.2445" in text
-    assert len(pictures := re.findall(r"!\[\]\((.*)\)", text)) == 5 and all(
+    assert len(pictures := re.findall(r"!\[\]\((.*)\)", text)) == 7 and all(
         (tmp_path / name).exists() for name in pictures
     )
 

@@ -6,7 +6,7 @@ from reference import close, from_text, load
 
 import rpgt
 
-ISSUE = """
+STATION = """
 crews: 2
 parameters: {l1: 0.1, l2: 0.02, m2: 1, la: 0.05, lb: 0.2}
 clocks: {g: 'erlang(stages=2, mean=1)', ga: 'exponential(mean=2)', gb: 'exponential(mean=1)'}
@@ -58,7 +58,7 @@ def test_priority_interrupts_a_repair_and_starts_it_again():
 
 @pytest.mark.parametrize("suffix", [".yaml", ".xlsx"])
 def test_the_result_is_an_ordinary_model(tmp_path, suffix):
-    model = from_text(ISSUE, tmp_path)
+    model = from_text(STATION, tmp_path)
     rpgt.save(model, tmp_path / f"states{suffix}")
     assert same(rpgt.load(tmp_path / f"states{suffix}"), model)
 
@@ -75,4 +75,4 @@ def test_the_result_is_an_ordinary_model(tmp_path, suffix):
 )
 def test_bad_units(tmp_path, old, new, cause):
     with pytest.raises(rpgt.RPGTError, match=cause):
-        from_text(ISSUE.replace(old, new), tmp_path)
+        from_text(STATION.replace(old, new), tmp_path)

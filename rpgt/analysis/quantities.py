@@ -64,9 +64,6 @@ class Quantities:
 
         return Table(self._chain, sizes, entry, keys)
 
-    def _reached(self) -> list[int]:
-        return np.flatnonzero(self._chain.reached).tolist()
-
     def _regenerations(self) -> list[int]:
         return np.flatnonzero(self._chain.regenerative).tolist()
 

@@ -1,4 +1,4 @@
-"""The commands that give derivations, verdicts, pictures, reports and model files."""
+"""The commands that give derivations, verdicts, pictures and reports."""
 
 import re
 import sys
@@ -12,10 +12,11 @@ from rpgt.cli import options
 from rpgt.cli.options import assignments, bounds, deliver, names, require_suffix, show, with_model, write
 from rpgt.errors import RPGTError, unknown
 from rpgt.formats.files import bundled
+from rpgt.formats.text import suffix_of
 from rpgt.model.measures import measure_names
 from rpgt.model.model import Model
 from rpgt.render import forms
-from rpgt.render.document import PAGE, Equation, Table, numbered
+from rpgt.render.document import PAGE, Block, Equation, numbered
 from rpgt.render.tables import json_text, records
 
 _TERMS = ("parameters", "transforms", "probabilities")
@@ -37,32 +38,28 @@ def derive(model: Model, base: Any, measures: Any, terms: str | None, as_json: b
     from rpgt.render.report import derivation_blocks, title_blocks
     from rpgt.render.typeset import Typesetter
 
-    to_json = bool(output and output.suffix.lower() == ".json")
-    if output and not to_json:
-        forms.require_form(output)
-    d, wanted, typesetter = (
-        rpgt.derive(model, base),
-        measure_names(model, names(measures)),
-        Typesetter(model, PAGE if output else 2 * PAGE),
-    )
+    to_json = output and output.suffix.lower() == ".json"
+    typeset = output and not to_json and forms.require_form(output) != ".txt"
+    d, wanted = rpgt.derive(model, base), measure_names(model, names(measures))
     only = terms or ("parameters" if measures else None)
-    if as_json or to_json:
-        text = json_text({"formulas": formula_data(d, wanted, only)} if only else derivation_data(d, wanted))
-        write({output: text}) if output and to_json else None
-        sys.stdout.write(text * as_json)
-    if output and not to_json:
-        formulas = Formulas(d, typesetter, whole=True)
-        blocks = (
-            [b for name in wanted for b in formulas.measure(name, [only])]
-            if only
-            else derivation_blocks(d, typesetter, wanted)
-        )
-        write(forms.contents(numbered([*title_blocks(model), *blocks]), output))
-    elif not (as_json or output):
-        if only:
-            show(Equation([], f"{name} = {formula}") for name, formula in formula_data(d, wanted, only).items())
-        else:
-            show(numbered([*title_blocks(model), *derivation_blocks(d, typesetter, wanted)]))
+
+    def data() -> str:
+        return json_text({"formulas": formula_data(d, wanted, only)} if only else derivation_data(d, wanted))
+
+    def blocks() -> list[Block]:
+        typesetter = Typesetter(model, PAGE if typeset else 2 * PAGE)
+        if not only:
+            return numbered([*title_blocks(model), *derivation_blocks(d, typesetter, wanted)])
+        if typeset:
+            return [block for name in wanted for block in Formulas(d, typesetter, whole=True).measure(name, [only])]
+        return [Equation([], f"{name} = {formula}") for name, formula in formula_data(d, wanted, only).items()]
+
+    if output:
+        write({output: data()} if to_json else forms.contents(blocks(), output))
+    if as_json:
+        sys.stdout.write(data())
+    elif not output:
+        show(blocks())
 
 
 @click.command()
@@ -92,26 +89,20 @@ def check(model: Model, claims: Path, as_json: bool, output: Path | None) -> Non
 )
 def reproduce(name: str, settings: Any, as_json: bool, output: Path | None) -> None:
     """One of the five papers, printed beside computed. `rpgt examples` lists them."""
-    from rpgt.render.diagram import SUFFIXES
     from rpgt.render.reproduction import Reproduction
     from rpgt.studies.claims import Claims
 
     if name not in (papers := bundled(".claims.yaml")):
         raise RPGTError(unknown("paper", name, papers))
     paper = Reproduction.of(Claims(rpgt.load(bundled()[name], parameters=assignments(settings, "--set")), papers[name]))
-    suffix = output.suffix.lower() if output and not output.is_dir() else ""
-    if output and suffix in forms.FORMS:
-        write(forms.contents(paper.blocks(pictures=True), output))
-    elif output and suffix in SUFFIXES:
-        rpgt.draw(paper.claims.model, file=output, base=paper.claims.base)
-    elif output and not re.fullmatch(r"\.[a-z]{2,4}", suffix):
+    if output and (output.is_dir() or not re.fullmatch(r"\.[A-Za-z]{2,4}", output.suffix)):
         click.echo(f"wrote {len(paper.write_folder(output))} files in {output}; open paper.html", err=True)
-    table = output if suffix in (".csv", ".xlsx", ".json") else None
-    if output and not table and suffix not in (*forms.FORMS, *SUFFIXES) and not output.is_dir():
-        raise RPGTError(f"{output}: name a folder, or a file that ends in one of {', '.join(forms.FORMS)}")
-    deliver(
-        as_json, table, lambda: {"claims": records(paper.verdicts)}, lambda: paper.blocks(False), lambda: paper.verdicts
-    )
+    elif output:
+        write(paper.files(output))
+    if as_json:
+        sys.stdout.write(json_text({"claims": records(paper.verdicts)}))
+    else:
+        show(paper.blocks(pictures=False))
 
 
 @click.command()
@@ -132,7 +123,7 @@ def draw(model: Model, output: Path, highlight: Any, **style: Any) -> None:
     """The transition diagram."""
     from rpgt.render.diagram import SUFFIXES, drawing_of, file_content
 
-    options.suffix_of(output, SUFFIXES, "a diagram")
+    suffix_of(output, SUFFIXES, "a diagram")
     route = highlight if highlight in (None, "base") else names([highlight.strip("()")])
     write({output: file_content(drawing_of(model, highlight=route, **style), output)})
 
@@ -185,44 +176,4 @@ def report(
     click.echo(f"wrote {output}", err=True)
 
 
-@click.command()
-@with_model
-@options.output("the model (.yaml, .json, .xlsx, .prism)")
-@options.as_json
-def convert(model: Model, output: Path | None, as_json: bool) -> None:
-    """MODEL in another format, with its units written out as states. Without -o, it is printed."""
-    from rpgt.formats.yaml_file import write_json, write_yaml
-    from rpgt.model.model import describe
-
-    if output:
-        rpgt.save(model, output)
-        click.echo(f"wrote {output}", err=True)
-    if as_json or not output:
-        sys.stdout.write((write_json if as_json else write_yaml)(describe(model)))
-
-
-@click.command()
-@click.argument("name", required=False)
-@click.option("--claims", is_flag=True, help="Copy the paper's claims file instead.")
-@options.as_json
-@options.output("the copy here, as .yaml, .json or .xlsx (default: NAME.yaml)")
-def examples(name: str | None, claims: bool, as_json: bool, output: Path | None) -> None:
-    """List the bundled models, or copy the one called NAME as a start."""
-    files = bundled(suffix := ".claims.yaml" if claims else ".yaml")
-    if name is None:
-        rows = [{"name": key, "title": (m := rpgt.load(bundled()[key])).name, "source": m.source} for key in files]
-        table = Table("", ["name", "title", "source"], [list(row.values()) for row in rows])
-        return deliver(as_json, output, lambda: rows, lambda: [table], lambda: options.frame(rows, *rows[0]))
-    if name not in files:
-        raise RPGTError(unknown("example", name, files))
-    output = output or Path(name + suffix)
-    output = output / (name + suffix) if output.is_dir() else output
-    if output.exists():
-        raise RPGTError(f"{output} already exists and may hold your work; name another file with -o")
-    if claims or output.suffix.lower() in (".yaml", ".yml"):
-        return write({output: files[name].read_bytes()})
-    rpgt.save(rpgt.load(files[name]), output)
-    return click.echo(f"wrote {output}", err=True)
-
-
-COMMANDS = (derive, check, reproduce, draw, report, convert, examples)
+COMMANDS = (derive, check, reproduce, draw, report)

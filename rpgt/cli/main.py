@@ -8,7 +8,7 @@ from typing import Any
 import click
 
 from rpgt import __version__
-from rpgt.cli import documents, numbers
+from rpgt.cli import documents, models, numbers
 from rpgt.errors import RPGTError, RPGTWarning
 
 
@@ -37,7 +37,7 @@ class _Commands(click.Group):
 
 @click.group(
     cls=_Commands,
-    commands=[*numbers.COMMANDS, *documents.COMMANDS],
+    commands=[*numbers.COMMANDS, *documents.COMMANDS, *models.COMMANDS],
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 @click.version_option(__version__, prog_name="rpgt")

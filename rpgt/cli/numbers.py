@@ -145,21 +145,20 @@ def sensitivity(model: Model, measures: Any, as_json: bool, output: Path | None)
 )
 @click.option("--subject-to", multiple=True, metavar="COMPARISON", help='A constraint, such as "availability >= 0.99".')
 @options.as_json
-@options.output(_TABLE)
+@options.output(_TABLE_OR_PLOT)
 def optimize(
     model: Model, maximize: Any, minimize: Any, over: Any, subject_to: Any, as_json: bool, output: Path | None
 ) -> None:
     """The parameter values that give the best value of a measure."""
-    from rpgt.render.results import goal_line, optimum_blocks
+    from rpgt.render.decisions import optimum_blocks
 
-    require_suffix(output)
-    best = rpgt.optimize(model, maximize, minimize, bounds(over, "--over"), subject_to)
+    require_suffix(output, plots=True)
+    asked = {"maximize": maximize, "minimize": minimize, "over": bounds(over, "--over"), "subject_to": subject_to}
+    best = rpgt.optimize(model, **asked)
+    blocks: list[Any] = list(optimum_blocks(model, best, asked))
+    rows = [*best.parameters.items(), *best.solution.items()]
     deliver(
-        as_json,
-        output,
-        lambda: vars(best),
-        lambda: optimum_blocks(best, goal_line(model, maximize, minimize), subject_to),
-        lambda: frame([*best.parameters.items(), *best.solution.items()], "name", "value"),
+        as_json, output, lambda: vars(best), lambda: blocks, lambda: frame(rows, "name", "value"), blocks[-1].figure
     )
 
 
@@ -171,15 +170,16 @@ def optimize(
 @click.option("--over", multiple=True, required=True, metavar="NAME=LOW:HIGH", help="The parameter and its range.")
 @click.option("--level", default="0", show_default=True, metavar="NUMBER", help="The level to cross.")
 @options.as_json
-@options.output(_TABLE)
+@options.output(_TABLE_OR_PLOT)
 def break_even(model: Model, measure: str, over: Any, level: str, as_json: bool, output: Path | None) -> None:
     """The parameter value at which a measure crosses a level."""
-    from rpgt.render.results import crossing_block
+    from rpgt.render.decisions import crossing_blocks
     from rpgt.studies.break_even import crossing
 
-    require_suffix(output)
-    found = crossing(model, measure, bounds(over, "--over"), level)
-    deliver(as_json, output, found._asdict, lambda: [crossing_block(found)], lambda: frame([found], *found._fields))
+    require_suffix(output, plots=True)
+    found = crossing(model, measure, ranges := bounds(over, "--over"), level)
+    blocks: list[Any] = list(crossing_blocks(model, found, ranges))
+    deliver(as_json, output, found._asdict, lambda: blocks, lambda: frame([found], *found._fields), blocks[-1].figure)
 
 
 @click.command()

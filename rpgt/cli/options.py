@@ -12,11 +12,10 @@ import click
 from rpgt.errors import RPGTError
 from rpgt.formats.files import load
 from rpgt.formats.text import suffix_of, write_files
-from rpgt.render.document import Block
+from rpgt.render.document import PICTURES, Block
 from rpgt.render.tables import SUFFIXES, json_text, table_files
 
 Command = Callable[..., Any]
-PICTURES = (".png", ".svg", ".pdf")
 
 
 def assignments(items: Iterable[str], flag: str) -> dict[str, str]:

@@ -2,7 +2,6 @@
 
 import os
 from collections.abc import Iterable, Mapping
-from importlib import resources
 from pathlib import Path
 from typing import Any
 
@@ -14,7 +13,9 @@ from rpgt.model.model import Model, describe, from_description, require_model
 
 def bundled(suffix: str = ".yaml") -> dict[str, Path]:
     """The bundled models, or with ".claims.yaml" their claims files, by name."""
-    paths = sorted(Path(str(resources.files("rpgt.graphs"))).glob("*" + suffix))
+    package = Path(__file__).parents[1]
+    folder = package / "graphs" if (package / "graphs").is_dir() else package.parent / "graphs"  # installed, or source
+    paths = sorted(folder.glob("*" + suffix))
     return {name: path for path in paths if "." not in (name := path.name.removesuffix(suffix))}
 
 

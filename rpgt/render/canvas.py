@@ -104,7 +104,10 @@ def paint(drawing: Drawing, ax: Axes) -> None:
             entry(arc.tip, arc.regenerative)
         write(arc.caption)
     for key, at, caption in drawing.keys:
-        shape(key) if isinstance(key, Node) else entry(at, key)
+        if isinstance(key, Node):
+            shape(key)
+        else:
+            entry(at, key)
         write(caption)
 
 

@@ -21,9 +21,9 @@ from rpgt.model.diagram import ONE, Transition
 from rpgt.model.fields import as_choice, as_list
 from rpgt.model.model import Model, require_model
 from rpgt.render.canvas import dot, paint, tikz
-from rpgt.render.document import Math, numeral
+from rpgt.render.document import PICTURES, Math, numeral
 from rpgt.render.drawing import SIZE, Arc, Caption, Drawing, Node, wrapped
-from rpgt.render.fonts import PICTURES, figure_bytes
+from rpgt.render.fonts import figure_bytes
 from rpgt.render.labels import label_runs
 from rpgt.render.layout import laid_out, sketched
 from rpgt.render.typeset import Typesetter

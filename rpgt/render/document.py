@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 PAGE = 38.0  # the width of a line of the page, in ems
+PICTURES = (".png", ".svg", ".pdf")
 
 
 class Math(NamedTuple):

@@ -16,7 +16,6 @@ from rpgt.errors import warn
 from rpgt.render.document import Math
 
 SERIF = "STIXGeneral"
-PICTURES = (".png", ".svg", ".pdf")
 
 
 @cache

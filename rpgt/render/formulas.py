@@ -28,7 +28,7 @@ from rpgt.studies.witnesses import Witness
 
 
 class Formulas(KernelTables):
-    """With `whole`, no formula is left out for its length."""
+    """With `whole`, a formula is not left out for its length."""
 
     def __init__(self, d: Derivation, typesetter: Typesetter, whole: bool = False) -> None:
         super().__init__(d, typesetter)
@@ -95,6 +95,8 @@ class Formulas(KernelTables):
                 raise
             self._too_large |= {kind} if isinstance(error, LimitError) else set()
             return None, "it is too long" if isinstance(error, LimitError) else str(error).partition(";")[0]
+        if self.whole and not is_short(formula, 100 * SYMBOLS):
+            raise LimitError(f"the formula of {name} is too long to typeset; print it, or write it to a .txt file")
         return (formula, "") if self.whole or is_short(formula) else (None, "it is too long")
 
     def measure(self, name: str, wanted: list[str] | None = None) -> Iterator[Block]:

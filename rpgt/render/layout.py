@@ -130,7 +130,10 @@ def _candidates(drawing: Drawing) -> Iterator[tuple[Drawing, float]]:
         places = {} if pinned else _springs(drawing, seed)
         for room in (1, 1.3, 1.7, 2.4, 3.5, 6)[: 6 if pinned else 3]:
             trial, room = copy.deepcopy(drawing), room * (1.4 if len(drawing.nodes) <= 5 else 1)
-            _pinned(trial, room) if pinned else _spread(trial, places, room)
+            if pinned:
+                _pinned(trial, room)
+            else:
+                _spread(trial, places, room)
             yield trial, (faults := route(trial) + place_labels(trial))
             if faults < 0.02 * len(drawing.arcs):
                 break

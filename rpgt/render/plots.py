@@ -16,8 +16,8 @@ from rpgt.formats.text import as_path, suffix_of, write_files
 from rpgt.model.fields import as_choice, as_list
 from rpgt.model.names import canonical
 from rpgt.render.diagram import require_axes
-from rpgt.render.document import Math, numeral
-from rpgt.render.fonts import PICTURES, SERIF, figure_bytes, text_options
+from rpgt.render.document import PICTURES, Math, numeral
+from rpgt.render.fonts import SERIF, figure_bytes, text_options
 from rpgt.render.labels import word_tex
 from rpgt.render.typeset import name_tex
 

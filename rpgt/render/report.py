@@ -126,7 +126,7 @@ def report(
     `optimize` and `break_even` hold the arguments of those functions.
     """
     import rpgt
-    from rpgt.render import results
+    from rpgt.render import decisions, results
     from rpgt.studies.break_even import crossing
 
     forms.require_form(path := as_path(path))
@@ -145,16 +145,17 @@ def report(
         ]
     if optimize is not None:
         given = _options(optimize, "optimize", ("maximize", "minimize", "over", "subject_to"))
-        best = rpgt.optimize(model, **given)
-        goal = results.goal_line(model, given.get("maximize"), given.get("minimize"), typesetter.name)
         studies += [
             Heading("Optimum"),
-            *results.optimum_blocks(best, goal, given.get("subject_to") or (), typesetter.name),
+            *decisions.optimum_blocks(model, rpgt.optimize(model, **given), given, typesetter.name),
         ]
     if break_even is not None:
         given = _options(break_even, "break_even", ("measure", "over", "level"))
         found = crossing(model, given.get("measure", ""), given.get("over"), given.get("level", 0))
-        studies += [Heading("Break-even point"), results.crossing_block(found, typesetter.name)]
+        studies += [
+            Heading("Break-even point"),
+            *decisions.crossing_blocks(model, found, given["over"], typesetter.name),
+        ]
     blocks = [*title_blocks(model), *derivation_blocks(d, typesetter, names, pictures=True)]
     blocks += [*_particular_cases(d, typesetter, names, _mappings(cases)), *studies]
     write_files(forms.contents(numbered(blocks), path))

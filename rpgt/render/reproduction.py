@@ -7,12 +7,12 @@ from pathlib import Path
 import pandas as pd
 
 from rpgt.errors import RPGTError
-from rpgt.formats.text import write_files
+from rpgt.formats.text import suffix_of, write_files
 from rpgt.render import forms
-from rpgt.render.document import Block, Heading, Paragraph, Picture, Table
+from rpgt.render.document import PICTURES, Block, Heading, Paragraph, Picture, Table
 from rpgt.render.report import diagram_blocks, title_blocks
 from rpgt.render.results import sweep_blocks, verdict_blocks
-from rpgt.render.tables import table_files
+from rpgt.render.tables import json_text, records, table_files
 from rpgt.render.typeset import Typesetter
 from rpgt.studies.check import verdicts
 from rpgt.studies.claims import Claims, Figure
@@ -45,10 +45,21 @@ class Reproduction:
         blocks += [Heading("Effect of the parameters")] * bool(self.sweeps)
         return blocks + [block for figure, frame in self.sweeps for block in self._figure(figure, frame)]
 
+    def files(self, path: Path) -> dict[Path, str | bytes]:
+        """A document with everything, a picture of the diagram, or a table of the verdicts."""
+        from rpgt.render.diagram import drawing_of, file_content
+
+        suffix = suffix_of(path, (*forms.FORMS, *PICTURES, ".csv", ".xlsx", ".json"), "a paper, or be a folder")
+        if suffix in PICTURES:
+            return {path: file_content(drawing_of(self.claims.model, base=self.claims.base), path)}
+        if suffix == ".json":
+            return {path: json_text({"claims": records(self.verdicts)})}
+        return forms.contents(self.blocks(True), path) if suffix in forms.FORMS else table_files(self.verdicts, path)
+
     def write_folder(self, folder: Path) -> list[Path]:
         """The diagram, the verdicts, each figure with its numbers, and one page that shows them all."""
         from rpgt.render.diagram import drawing_of, file_content
-        from rpgt.render.fonts import PICTURES, figure_bytes
+        from rpgt.render.fonts import figure_bytes
 
         drawing = drawing_of(self.claims.model, base=self.claims.base)
         files = {(path := folder / f"diagram{suffix}"): file_content(drawing, path) for suffix in PICTURES}

@@ -1,4 +1,4 @@
-"""The results of studies as blocks of a document: sweeps, curves over time, sensitivities, decisions and verdicts."""
+"""The results of studies as blocks of a document: sweeps, curves over time, sensitivities and verdicts."""
 
 from collections.abc import Iterator
 from typing import Any
@@ -6,10 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from rpgt.model.fields import as_list
-from rpgt.model.measures import measure_names
-from rpgt.model.model import Model
-from rpgt.render.document import Block, Heading, Line, Paragraph, Picture, Table, joined, number_cell, numeral, runs
+from rpgt.render.document import Block, Heading, Line, Paragraph, Picture, Table, joined, number_cell, runs
 from rpgt.render.tables import as_table, narrow
 from rpgt.render.typeset import Typesetter
 from rpgt.studies.check import VERDICTS
@@ -106,37 +103,6 @@ def sensitivity_blocks(frame: pd.DataFrame, name: Any = str) -> Iterator[Block]:
         )
         if rows["elasticity"].abs().max() > 0:
             yield _picture(["Elasticities of ", name(measure)], frame, [measure])
-
-
-def goal_line(model: Model, maximize: str | None, minimize: str | None, name: Any = str) -> Line:
-    return [
-        f"The {'least' if maximize is None else 'greatest'} ",
-        name(measure_names(model, [maximize or minimize])[0]),
-    ]
-
-
-def optimum_blocks(optimum: Any, goal: Line, constraints: Any, name: Any = str) -> Iterator[Block]:
-    point = joined([[name(key), " = ", numeral(value)] for key, value in optimum.parameters.items()])
-    bounds = "".join(f" Here {key} is at its {end} bound." for key, end in optimum.on_bound.items())
-    yield Paragraph(
-        [
-            *runs(goal),
-            f", subject to {' and '.join(as_list(constraints))}," * bool(constraints),
-            " is at ",
-            *point,
-            f".{bounds}",
-        ]
-    )
-    yield Table(
-        "", ["Measure", "Value"], [[name(key), number_cell(value, 10)] for key, value in optimum.solution.items()]
-    )
-
-
-def crossing_block(crossing: Any, name: Any = str) -> Paragraph:
-    lower = "above" if crossing.higher == "below" else "below"
-    place = [" at ", name(crossing.parameter), " = ", numeral(crossing.value, 10)]
-    sides = f". It is higher {crossing.higher} that value, and lower {lower} it."
-    return Paragraph([name(crossing.measure), " equals ", numeral(crossing.level), *place, sides])
 
 
 def _tally(verdicts: Any) -> str:

@@ -17,6 +17,7 @@ from rpgt.model.measures import combined, ingredients
 from rpgt.model.model import Model, changed, from_parts
 from rpgt.model.requirements import valid_points
 from rpgt.model.values import Values, to_float
+from rpgt.studies.ranges import ranges_of
 
 Columns = Mapping[str, np.ndarray]
 
@@ -162,3 +163,14 @@ class Points:
             found[name] = np.where(np.isfinite(value), value, np.nan)
         for row, name in zip(table, self.names):
             row[:] = found[name]
+
+
+def profiles(
+    model: Model, measure: str, over: Any, point: Mapping[str, float]
+) -> list[tuple[str, np.ndarray, np.ndarray]]:
+    """(parameter, its values, the measure) across each range, with the other parameters held at the point."""
+    points, found = Points(model.replace(point), [measure], lenient=True), []
+    for name, span in ranges_of(model, over).items():
+        values = np.union1d(span.grid(41), [point[name]])
+        found.append((name, values, points.many({name: values})[0]))
+    return found
