@@ -137,7 +137,8 @@ def drawing_of(
             "--simple (simple=True) draws the shapes and arcs alone"
         )
     bases = _base_states(model, base)
-    route = [] if highlight is None or highlight == "base" else as_list(getattr(highlight, "states", highlight))
+    highlight = highlight if isinstance(highlight, str | None) else as_list(getattr(highlight, "states", highlight))
+    route = [] if highlight is None or highlight == "base" else as_list(highlight)
     route = [diagram.states[diagram.find(state)].name for state in route]
     if highlight == "base" and not bases:
         raise RPGTError("the base state could not be found for this diagram; name one")
