@@ -1,5 +1,7 @@
 import math
+import random
 
+import networkx as nx
 import pytest
 import sympy
 import workloads
@@ -56,3 +58,19 @@ def test_a_long_chain_hits_no_recursion_limit():
 def test_an_mtsf_past_the_range_of_floats_is_announced():
     with pytest.warns(rpgt.RPGTWarning, match="too large for a float"):
         assert rpgt.solve(load("stiff-standby", **{"lambda": 1e-200}))["mtsf"] == math.inf
+
+
+@pytest.mark.parametrize(
+    "links",
+    [nx.random_regular_graph(4, 600, seed=1), nx.grid_graph([9, 9, 9]), nx.wheel_graph(500)],
+    ids=["random", "cube", "hub"],
+)
+def test_large_reversible_chains_have_their_known_shares(links):
+    """With the rate c[i,j]/w[i] for a symmetric c, state i has the share w[i]."""
+    draw, graph = random.Random(1), nx.DiGraph()
+    weight = {node: 10 ** draw.uniform(-30, 30) for node in links}
+    for i, j in links.edges:
+        flow = 10 ** draw.uniform(-20, 20)
+        graph.add_edges_from([(i, j, {"rate": flow / weight[i]}), (j, i, {"rate": flow / weight[j]})])
+    total = sum(weight.values())
+    assert dict(rpgt.solve(rpgt.Model(graph)).states) == close({str(node): w / total for node, w in weight.items()})

@@ -90,7 +90,7 @@ class LongRun:
         """Whether a measure is a share of time, and what each move earns: for each unit of time, or else once."""
         diagram, sources, targets = self.machine.diagram, self.machine.sources, self.machine.targets
         if not isinstance(tally, Tally):
-            busy = np.array([state.busy for state in diagram.states])
+            busy = diagram.busy
             if name in ("busy", "visits"):
                 return (True, busy[sources]) if name == "busy" else (False, ~busy[sources] & busy[targets])
             capacities = [values(state.capacity) for state in diagram.states]

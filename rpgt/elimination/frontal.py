@@ -2,12 +2,12 @@
 
 First, sets of cheap states that are not neighbours go all at once, as sparse products. The rest go in a banded
 order, a block at a time, through one dense *front* that holds the states touched so far. Pivots are sums of
-positive terms, and the triangular solves and products only ever add terms of one sign.
+positive terms, and the triangular inverses and products only ever add terms of one sign.
 """
 
 import numpy as np
 from scipy import sparse
-from scipy.linalg import blas
+from scipy.linalg import blas, lapack
 from scipy.sparse import csgraph
 
 from rpgt import limits
@@ -80,21 +80,23 @@ def _by_block(blocks: np.ndarray, count: int) -> list[np.ndarray]:
     return np.split(order, np.searchsorted(blocks[order], np.arange(1, count)))
 
 
-def _factor(block: np.ndarray, leaving: np.ndarray) -> np.ndarray:
-    """LU of (exit weights - block), with the pivots on L's diagonal and ones on U's."""
+def _inverted(block: np.ndarray, leaving: np.ndarray) -> np.ndarray:
+    """The inverse of (exit weights - block), from its LU factors, whose own inverses have no negative entry."""
     size = len(block)
-    work = np.column_stack([block, leaving])
-    pivots = np.empty(size)
+    work, upper, pivots = np.empty((size, size + 1)), np.zeros((size, size + 1)), np.empty(size)
+    work[:, :size], work[:, size] = block, leaving
     for k in range(size):
         row = work[k, k + 1 :]
-        pivots[k] = pivot = np.add.reduce(row)
-        row /= pivot
-        work[k + 1 :, k + 1 :] += work[k + 1 :, k, None] * row
+        pivots[k] = pivot = blas.dasum(row)
+        np.divide(row, pivot, upper[k, k + 1 :])
+        if k + 1 < size:  # whole rows are contiguous, so BLAS can update them in place
+            blas.dger(1.0, upper[k], work[k + 1 :, k], 1, 1, work[k + 1 :].T, 1, 1, 1)
     if not pivots.min() > SMALLEST:
         raise FloatingPointError
-    factors = np.asfortranarray(-work[:, :size])
-    np.fill_diagonal(factors, pivots)
-    return factors
+    lower, upper = -np.tril(work[:, :size]), -upper[:, :size]
+    np.fill_diagonal(lower, pivots)
+    np.fill_diagonal(upper, 1)
+    return blas.dgemm(1.0, lapack.dtrtri(upper)[0], lapack.dtrtri(lower, lower=1)[0])
 
 
 def _through_front(plan: _Plan) -> np.ndarray:
@@ -113,18 +115,17 @@ def _through_front(plan: _Plan) -> np.ndarray:
         outward, inward = front[own], np.asfortranarray(front[:, own])
         block = outward[:, own]
         outward[:, own] = inward[own] = front[own] = front[:, own] = 0
-        factors = _factor(block, outward.sum(axis=1))
-        outward = blas.dtrsm(1.0, factors, outward, lower=1)
-        inward = blas.dtrsm(1.0, factors, inward, side=1, diag=1, overwrite_b=1)
-        front = blas.dgemm(1.0, inward, outward, 1.0, front, overwrite_c=1)
-        steps.append((own, inward, factors))
+        inverse = _inverted(block, outward.sum(axis=1))
+        shares = blas.dgemm(1.0, inward, inverse)
+        front = blas.dgemm(1.0, shares, outward.T, 1.0, front, trans_b=1, overwrite_c=1)
+        steps.append((own, shares, 1e-307 * (1 + inverse.sum(axis=0))))
         free.extend(own.tolist())
     x, in_front = np.zeros((plan.size, 2)), np.zeros((2, width))
     x[-1, 0] = in_front[0, slot[-1]] = 1
-    for index, (own, inward, factors) in reversed(list(enumerate(steps))):
-        inflow = in_front @ inward
-        inflow[1] += 1e-307
-        in_front[:, own] = found = blas.dtrsm(1.0, factors, inflow, side=1, lower=1)
+    for index, (own, shares, lost) in reversed(list(enumerate(steps))):
+        found = blas.dgemm(1.0, in_front, shares)
+        found[1] += lost
+        in_front[:, own] = found
         x[index * _BLOCK : index * _BLOCK + len(own)] = found.T
         if (largest := found[0].max()) > 1e30:
             in_front /= largest

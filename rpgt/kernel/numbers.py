@@ -73,7 +73,7 @@ class SparseKernel(FloatKernel):
         self._occupancy = sparse.csr_array((data, (rows, columns)), shape=(chain.size, chain.slot_count))
         arcs, (weights, which) = np.flatnonzero(chain.live & ~chain.carried), diagram.weights
         numbers = np.zeros(len(weights))
-        for index in np.unique(which[arcs]):
+        for index in np.flatnonzero(np.bincount(which[arcs])):
             numbers[index] = self.value(weights[index])
         ends = (numbers[which[arcs]], (chain.slots[arcs], diagram.targets[arcs]))
         self._weights = self._occupancy @ sparse.csr_array(ends, shape=(chain.slot_count, chain.size))
@@ -120,6 +120,6 @@ class SparseKernel(FloatKernel):
         data, rows, columns = map(np.concatenate, zip((arcs.data, arcs.row, node), back))
         visits = balance_sparse(sparse.csr_array((data, (rows, columns)), shape=(count + endings,) * 2), base)
         held = self._occupancy[states]
-        slots = np.unique(held.indices)
+        slots = np.flatnonzero(np.bincount(held.indices))
         booked = dict(zip(slots.tolist(), (visits[:count] @ held)[slots].tolist()))
         return booked | {self.ending(number): visits[count + number] for number in range(endings)}

@@ -58,15 +58,13 @@ def _reward(chain: Chain, name: str, tally: Any) -> Reward:
     if name == TIME:
         return time_in(~chain.stopped)
     if name in ("availability", "unavailability"):
-        levels: dict[Expr, list[int]] = {}
-        for index, state in enumerate(states):
-            levels.setdefault(state.capacity, []).append(index)
+        levels = diagram.capacities
         if name == "unavailability":
             rest: dict[str, Expr] = {ONE: ZERO, ZERO: ONE}
             levels = {rest.get(level) or compose("1 - f", f=level): slots for level, slots in levels.items()}
         return Reward([(level, slots) for level, slots in levels.items() if level != ZERO])
     if tally is None:
-        busy = np.array([state.busy for state in states])
+        busy = diagram.busy
         return time_in(busy) if name == "busy" else count(~busy[sources] & busy[targets])
     items = set(tally.items)
     if tally.kind == "count":

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, field
 from functools import cached_property
+from operator import attrgetter
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -90,11 +91,23 @@ class Diagram:
         return np.array([state.status == "failed" for state in self.states])
 
     @cached_property
+    def busy(self) -> np.ndarray:
+        return np.array([state.busy for state in self.states])
+
+    @cached_property
+    def capacities(self) -> dict[Expr, list[int]]:
+        """The states that have each capacity."""
+        found: dict[Expr, list[int]] = {}
+        for index, state in enumerate(self.states):
+            found.setdefault(state.capacity, []).append(index)
+        return found
+
+    @cached_property
     def weights(self) -> tuple[list[Expr], np.ndarray]:
         """The distinct weights, and which of them each transition has."""
-        distinct: dict[Expr, int] = {}
-        which = [distinct.setdefault(arc.weight, len(distinct)) for arc in self.transitions]
-        return list(distinct), np.array(which, dtype=np.intp)
+        weights = list(map(attrgetter("weight"), self.transitions))
+        distinct = {weight: index for index, weight in enumerate(dict.fromkeys(weights))}
+        return list(distinct), np.fromiter(map(distinct.__getitem__, weights), np.intp, len(weights))
 
     @cached_property
     def branches(self) -> dict[tuple[int, str], list[int]]:

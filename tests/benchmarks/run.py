@@ -42,7 +42,7 @@ def agree(one, other, tolerance=1e-9):
 
 def row(work, ours, peer, theirs, target, note=""):
     stopped, ratio = ">" * math.isinf(theirs), min(theirs, PATIENCE) / ours
-    missed.extend([work] * (ratio < target))
+    missed.extend([work] * bool(ratio < target))
     times = f"{ours:.3g} s | {peer} | {stopped}{min(theirs, PATIENCE):.3g} s | {stopped}{ratio:.3g}× | {target:.3g}×"
     print(f"| {work} | {times} | {'met' if ratio >= target else 'MISSED'}{note} |", flush=True)
 
@@ -117,31 +117,27 @@ def sweeps():
 
 
 def _solve_large(size):
+    """Each round solves a new model, so that nothing is cached, and then lets the peer have its turn."""
     rpgt.solve(rpgt.Model(*workloads.banks(20)))  # imports are not timed, as they are not for the peer
-    model = rpgt.Model(*workloads.banks(size))
-    seconds, solution = best(lambda: rpgt.solve(model), 1)  # the first solve, which also finds the structure
-    return seconds, (
-        solution["mtsf"],
-        solution["unavailability"],
-        resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2**20,
-    )
+    workload, rounds = workloads.banks(size), []
+    matrices = peers.sparse_generator(workload)
+    for _ in range(900 // size):
+        model = rpgt.Model(*workload)
+        ours, solution = best(lambda model=model: rpgt.solve(model), 1)
+        theirs, wrong = best(lambda: peers.sparse_lu(*matrices), 1)
+        rounds.append((ours, theirs))
+    gigabytes = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2**20
+    return *np.min(rounds, axis=0), (solution["mtsf"], solution["unavailability"]), wrong[0], gigabytes
 
 
 def large():
     for size, right in RIGHT.items():
-        ours, (*found, gigabytes) = min(apart(_solve_large, size) for _ in range(3))
+        with multiprocessing.get_context("spawn").Pool(1) as pool:
+            ours, theirs, found, wrong, gigabytes = pool.apply(_solve_large, [size])
         agree(found, right, 1e-10)
-        matrices = peers.sparse_generator(workloads.banks(size))
-        theirs, wrong = best(lambda matrices=matrices: peers.sparse_lu(*matrices), 3)
         missed.extend(["memory"] * (gigabytes >= 2))
-        row(
-            f"solve, banks({size})",
-            ours,
-            "spsolve",
-            theirs,
-            0.2,
-            f"; {gigabytes:.2f} GB; spsolve's MTSF is {wrong[0] / right[0]:.2g} of the right one",
-        )
+        note = f"; {gigabytes:.2f} GB; spsolve's MTSF is {wrong / right[0]:.2g} of the right one"
+        row(f"solve, banks({size})", ours, "spsolve", theirs, 0.2, note)
 
 
 def simulation():
