@@ -12,7 +12,7 @@ from rpgt import limits
 from rpgt.elimination.polynomials import Field, Ratio, tidy, too_large
 from rpgt.elimination.states import Row, Rows
 from rpgt.errors import listed, warn
-from rpgt.kernel.chain import Chain, Tour, chain_of, needed_stages, possible_arcs, require_solvable
+from rpgt.kernel.chain import Chain, Tour, chain_of, needed_stages, outcomes, possible_arcs, require_solvable
 from rpgt.kernel.closed_forms import SymbolicKernel
 from rpgt.kernel.periods import Kernel
 from rpgt.kernel.rewards import TIME, reward
@@ -95,17 +95,11 @@ class Algebra:
         diagram = self.parts.diagram
         kept = possible_arcs(self.parts, self.values)
         absent = [arc for arc in np.flatnonzero(~kept) if tidy(self.symbolic(diagram.transitions[arc].weight)) != 0]
-
-        def endings(arcs: np.ndarray) -> Any:
-            return [c.tolist() for c in Chain(diagram, arcs, False).classes], Chain(
-                diagram, arcs, True
-            ).failure_is_certain
-
-        now, dropped, pending = absent and endings(kept), [], [absent] if absent else []
+        now, dropped, pending = absent and outcomes(diagram, kept), [], [absent] if absent else []
         while pending:
             trial = kept.copy()
             trial[some := pending.pop()] = True
-            if endings(trial) == now:
+            if outcomes(diagram, trial) == now:
                 kept = trial
             elif len(some) > 1:
                 pending += [some[len(some) // 2 :], some[: len(some) // 2]]

@@ -16,7 +16,7 @@ from rpgt.model.values import Values
 
 GROUPS = 64
 _STAGGER = 24
-_NARROWEST = 1000  # a step of fewer lanes than this takes as long as one of this many
+NARROWEST = 1000  # a step of fewer lanes than this takes as long as one of this many
 
 
 class Outcome(NamedTuple):
@@ -50,11 +50,11 @@ class UntilEnding:
         lanes = Lanes(self.machine, np.full(width, self.initial), np.random.default_rng(seed))
         group, time = np.arange(width) % GROUPS, np.zeros(width)
         sums, events, cost = np.zeros((GROUPS, 1 + self.count)), 0, 0
-        allowance = max(allowance, (steps + _NARROWEST) * max(width // 4, _NARROWEST))  # room for the last few to end
+        allowance = max(allowance, (steps + NARROWEST) * max(width // 4, NARROWEST))  # room for the last few to end
         while len(group) and cost < allowance:
             moves, spans = lanes.step()
             time += spans
-            steps, events, cost = steps - 1, events + len(group), cost + max(len(group), _NARROWEST)
+            steps, events, cost = steps - 1, events + len(group), cost + max(len(group), NARROWEST)
             ending = self.ending[moves]
             if len(ended := (ending >= 0).nonzero()[0]):
                 np.add.at(sums, (group[ended], 1 + ending[ended]), 1)
@@ -129,4 +129,4 @@ class LongRun:
                 window[1] += np.bincount(bins, None, GROUPS * kinds)
         steps = _STAGGER + 8 * eighth
         table = sums.reshape(2, 2, GROUPS, kinds).transpose(2, 0, 1, 3)
-        return Outcome(table, steps * width, steps * max(width, _NARROWEST))
+        return Outcome(table, steps * width, steps * max(width, NARROWEST))

@@ -27,10 +27,8 @@ class _Series:
         self.damping, self.frequencies = decay / period, 2 * np.pi / period * np.arange(count)
         terms = transform(self.damping, self.frequencies, period * max(1.0, 45 / decay)) * (2 / period)
         terms[:, 0] /= 2
-        self.full, self.band = (
-            terms * _filter(count, count),
-            terms * (_filter(count, count) - _filter(count // 2, count)),
-        )
+        whole, half = _filter(count, count), _filter(count // 2, count)
+        self.full, self.band = terms * whole, terms * (whole - half)
         self.rounding = 2e-15 * np.abs(self.full).sum(axis=1)
         self.blur = 2 * _BLUR / self.frequencies[-1]
 

@@ -2,6 +2,7 @@
 
 import heapq
 import math
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -59,8 +60,8 @@ def _earliest_failure(parts: Parts, chain: Chain, values: Values) -> tuple[float
     return math.inf, False
 
 
-def jumping_arcs(parts: Parts, chain: Chain) -> set[int]:
-    """The transitions that can happen at one exact time, because only fixed times lead up to them."""
+def jumping(parts: Parts, chain: Chain, rewards: Iterable[Reward]) -> list[bool]:
+    """Whether each reward counts a transition that can happen at one exact time, as only fixed times lead up to it."""
     found: set[int] = set()
     starts = [chain.initial]
     for state in starts:
@@ -69,7 +70,7 @@ def jumping_arcs(parts: Parts, chain: Chain) -> set[int]:
             if clock and parts.clocks[clock].family == "deterministic" and arc not in found:
                 found.add(arc)
                 starts += [int(chain.diagram.targets[arc])] * (not chain.carried[arc])
-    return found
+    return [earns.arcs is not None and not found.isdisjoint(earns.arcs) for earns in rewards]
 
 
 def _at_start(parts: Parts, chain: Chain, values: Values) -> Row:
@@ -110,10 +111,7 @@ def renewal_curves(
         earliest, atom = _earliest_failure(parts, chain, values)
         floors[1], floors[2:] = np.where(times[later] < earliest * (1 + (-1e-12 if atom else 1e-12)), np.inf, 0), np.inf
     else:
-        jumping = jumping_arcs(parts, chain)
-        floors[:count][[earns.arcs is not None and bool(jumping.intersection(earns.arcs)) for earns in rewards]] = (
-            np.inf
-        )
+        floors[:count][jumping(parts, chain, rewards)] = np.inf
     found, errors = np.zeros((2, 2 * count, len(times)))
     found[:count] = np.array([earns.earned(_at_start(parts, chain, values), number) for earns in rewards])[:, None]
     if later.any():

@@ -15,7 +15,7 @@ import pandas as pd
 from scipy import special
 
 from rpgt import limits
-from rpgt.analysis.experiments import GROUPS, LongRun, Outcome, UntilEnding, endings
+from rpgt.analysis.experiments import GROUPS, NARROWEST, LongRun, Outcome, UntilEnding, endings
 from rpgt.analysis.histories import Machine
 from rpgt.errors import RPGTError, listed, warn
 from rpgt.model.measures import combined, ingredients, measure_names
@@ -132,7 +132,7 @@ class _Simulation:
         """Pieces depend on the size alone, so the result is the same on any executor."""
         count = max(1, round(math.sqrt(size / 1e6) * width / _WIDTH))
         width = min(width, max(8 * GROUPS, int(size / count / 120) // GROUPS * GROUPS))
-        steps = math.ceil(size / count / max(width, 1000))
+        steps = math.ceil(size / count / max(width, NARROWEST))
         pieces = [(seed, width, steps, int(allowance / count)) for seed in self.seeds.spawn(count)]
         outcomes = []
         with closing(results(experiment, pieces, self.executor)) as finished:

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from rpgt.analysis.markov import markov_curves
-from rpgt.analysis.renewal import jumping_arcs, renewal_curves
+from rpgt.analysis.renewal import jumping, renewal_curves
 from rpgt.analysis.solve import numeric_chain, warn_of_ties
 from rpgt.errors import RPGTError, listed, warn
 from rpgt.kernel.chain import Chain, for_numbers, needed_stages
@@ -94,9 +94,8 @@ def transient(model: Model, times: Any) -> pd.DataFrame:
     found, errors = found | curves, errors | doubts
     _from_the_smaller(found, errors, "reliability", "unreliability")
     _from_the_smaller(found, errors, "availability", "unavailability")
-    jumping = jumping_arcs(parts, chain)
-    for name, earns in rewards.items():
-        if earns.arcs is not None and jumping.intersection(earns.arcs):
+    for name, jumps in zip(rewards, jumping(parts, chain, rewards.values())):
+        if jumps:
             del found[name]
     for name in (name for name, measure in parts.measures.items() if isinstance(measure, Expr)):
         if (form := linear_form(parts, values, name)) is not None:

@@ -126,9 +126,8 @@ def deliver(
 
 def show(blocks: Iterable[Block]) -> None:
     from rpgt.render import terminal
-    from rpgt.render.document import Picture
 
-    terminal.show([block for block in blocks if not isinstance(block, Picture)])
+    terminal.show(blocks)
 
 
 def frame(rows: Any, *columns: str) -> Any:

@@ -172,6 +172,12 @@ def chain_of(parts: Parts, possible: np.ndarray, absorbing: bool) -> Chain:
     return chain
 
 
+def outcomes(diagram: Diagram, possible: np.ndarray) -> tuple[list[list[int]], bool]:
+    """The closed classes with these arcs, and whether failure is certain."""
+    whole, until_failure = Chain(diagram, possible, False), Chain(diagram, possible, True)
+    return [members.tolist() for members in whole.classes], until_failure.failure_is_certain
+
+
 def require_solvable(parts: Parts, values: Values, chain: Chain) -> None:
     """Refuse clocks of different ages, and fixed times that ring together."""
     diagram = chain.diagram

@@ -20,9 +20,8 @@ from rpgt.model.fields import as_list, as_text
 
 WIDE = decimal.Context(prec=150, Emax=decimal.MAX_EMAX, Emin=decimal.MIN_EMIN)
 _EXACT_BITS = 8000
-_NEGLIGIBLE = Decimal(
-    "1e-2000"
-)  # stands for anything under _LEAST, such as exp(-5000), which may be added but not divided by
+# Stands for anything under _LEAST, such as exp(-5000), which may be added but not divided by.
+_NEGLIGIBLE = Decimal("1e-2000")
 _LEAST = Fraction(1, 10**1000)
 _OUT_OF_RANGE = "a value in it is out of range; keep numbers between 1e-300 and 1e300"
 

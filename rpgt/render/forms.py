@@ -30,7 +30,7 @@ def contents(blocks: list[Block], path: Path) -> dict[Path, str | bytes]:
     if suffix in (".docx", ".html"):
         return {path: (word if suffix == ".docx" else webpage).document(blocks)}
     if suffix == ".txt":
-        terminal.show([block for block in blocks if not isinstance(block, Picture)], text := io.StringIO())
+        terminal.show(blocks, text := io.StringIO())
         return {path: text.getvalue()}
     stem, kind = re.sub(r"[^A-Za-z0-9_-]+", "-", path.stem), ".pdf" if suffix == ".tex" else ".png"
     stem += f"-{zlib.crc32(path.stem.encode()):x}" * (stem != path.stem)

@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Iterable, Iterator, Mapping
+from contextlib import suppress
 from typing import Any
 
 from rpgt import limits
@@ -77,22 +78,17 @@ def _particular_cases(
         if d._chain.size <= MOST_STATES:
             changed = [clock for clock, law in other.clocks.items() if law != model.clocks[clock]]
             yield from Formulas(Derivation(other), typesetter).given_laws(changed)
-    valued = {title: other for title, other in columns.items() if _has_values(other)}
+    valued = {}
+    for title, other in columns.items():
+        with suppress(MissingValueError):
+            valued[title] = evaluate(other, measure_names(other)).measures
     if valued:
-        found = [evaluate(other, measures).measures for other in valued.values()]
         rows: list[Any] = [
-            [typesetter.name(name), *(number_cell(float(own[name]), 8) for own in found)] for name in measures
+            [typesetter.name(name), *(number_cell(float(own[name]), 8) for own in valued.values())] for name in measures
         ]
         yield from narrow(Table("Values of the measures", ["Measure", *valued], rows), 1)
     if len(valued) < len(columns):
         yield Paragraph("No numbers are given where a parameter has no value or a clock is general.")
-
-
-def _has_values(model: Model) -> bool:
-    try:
-        return bool(evaluate(model, measure_names(model)))
-    except MissingValueError:
-        return False
 
 
 def _options(given: Any, what: str, allowed: tuple[str, ...]) -> dict[str, Any]:

@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, Any
 
 from rpgt.errors import LimitError, RPGTError
 from rpgt.formats.text import as_path, suffix_of, write_files
-from rpgt.render.document import PAGE, Line, Table, number_cell, width
+from rpgt.render.document import PAGE, Table, number_cell, width
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -60,11 +60,9 @@ def _rows(frame: "pd.DataFrame") -> Iterator[list[Any]]:
         ]
 
 
-def as_table(frame: "pd.DataFrame", caption: Line = "", digits: int = 6) -> Table:
+def as_table(frame: "pd.DataFrame") -> Table:
     header, *rows = _rows(frame)
-    return Table(
-        caption, header, [[number_cell(c, digits) if isinstance(c, float) else str(c) for c in row] for row in rows]
-    )
+    return Table("", header, [[number_cell(c, 6) if isinstance(c, float) else str(c) for c in row] for row in rows])
 
 
 def narrow(table: Table, keys: int, room: float = PAGE) -> list[Table]:

@@ -1,17 +1,19 @@
 """A document as text for a terminal."""
 
 import textwrap
+from collections.abc import Iterable
 from typing import IO
 
 from rich import box, table
 from rich.console import Console
 from rich.text import Text
 
-from rpgt.render.document import Block, Equation, Heading, Paragraph, Table, plain
+from rpgt.render.document import Block, Equation, Heading, Paragraph, Picture, Table, plain
 
 
-def show(blocks: list[Block], file: IO[str] | None = None) -> None:
+def show(document: Iterable[Block], file: IO[str] | None = None) -> None:
     """Formulas are never wrapped, so that they can be copied whole. Pictures are left out."""
+    blocks = [block for block in document if not isinstance(block, Picture)]
     console = Console(file=file, highlight=False)
     if not console.is_terminal:
         console.width = 120

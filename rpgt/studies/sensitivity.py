@@ -1,6 +1,6 @@
 """How much each measure moves with each parameter.
 
-With rates alone the measures are known to 150 digits, so one tiny step gives the derivative to full precision.
+With rates alone the measures are known to 140 digits, so one tiny step gives the derivative to full precision.
 Integrals over clocks, and large models, are known to 15 digits; there, differences are extrapolated (Richardson).
 """
 

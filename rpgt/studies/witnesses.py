@@ -17,7 +17,7 @@ import numpy as np
 from rpgt.analysis.solve import evaluate, numeric_chain
 from rpgt.elimination.states import balance
 from rpgt.errors import RPGTError
-from rpgt.kernel.chain import Tour, chain_of, needed_stages, possible_arcs
+from rpgt.kernel.chain import Tour, needed_stages, outcomes, possible_arcs
 from rpgt.kernel.numbers import DecimalKernel
 from rpgt.kernel.periods import Course
 from rpgt.kernel.symbols import read_mark
@@ -134,8 +134,7 @@ class Witness:
 
 def _structure(model: Model) -> Any:
     parts, values = model._parts, model._values
-    whole, until_failure = (chain_of(parts, possible_arcs(parts, values), absorbing) for absorbing in (False, True))
-    return [c.tolist() for c in whole.classes], until_failure.failure_is_certain, needed_stages(parts, values)
+    return outcomes(parts.diagram, possible_arcs(parts, values)), needed_stages(parts, values)
 
 
 def _candidates(value: Any, whole: bool, near: bool, draw: random.Random) -> Iterator[Any]:
