@@ -24,6 +24,18 @@ def test_solve(run):
     assert data(weibull)["mtsf"] == close(31.656523650569106)
 
 
+def test_a_measure_named_states_keeps_its_name_in_json(run):
+    Path("mine.yaml").write_text(
+        "states: {0: {status: up}, 1: {status: failed}}\n"
+        "transitions: [{from: 0, to: 1, rate: 1}, {from: 1, to: 0, rate: 3}]\n"
+        "measures: {states: 2*availability}"
+    )
+    alone, both = (data(run("solve", "mine.yaml", "--json", *flags)) for flags in ((), ("--states",)))
+    assert alone["states"] == close(1.5)
+    assert "states_total" not in alone
+    assert both == alone | {"states_total": {"0": close(0.75), "1": close(0.25)}}
+
+
 def test_derive(run):
     text = run("derive", "sunita-goel").stdout
     assert all(

@@ -29,14 +29,12 @@ def solve(model: Model, states: bool, as_json: bool, output: Path | None) -> Non
     require_suffix(output)
     solution = rpgt.solve(model)
     shares = dict(solution.states) if states else {}
+    key = "states_total" if "states" in solution else "states"  # a user's measure keeps its name
     tables = [(("measure", "value"), solution), (("state", "share of time"), shares)]
     deliver(
         as_json,
         output,
-        lambda: {
-            **solution,
-            **({"states_total": shares} if "states" in solution else {"states": shares} if states else {}),
-        },
+        lambda: {**solution, **({key: shares} if states else {})},
         lambda: [
             Table("", list(header), [[k, number_cell(v, 10)] for k, v in rows.items()])
             for header, rows in tables
