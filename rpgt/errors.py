@@ -1,6 +1,8 @@
 """The errors and warnings that users meet. A message says where, what, and what to do."""
 
+import decimal
 import difflib
+import numbers
 import os
 import sys
 import warnings
@@ -26,6 +28,15 @@ class UndefinedError(RPGTError):
     """An expression has no value: it divides by zero, or takes a root or logarithm that is not real."""
 
 
+class UnderflowError(RPGTError):
+    """A result depends on chances that are too small for floats."""
+
+    def __init__(self, message: str = "") -> None:
+        super().__init__(
+            message or "the answer depends on chances below 1e-300, which cannot be worked out; check the units"
+        )
+
+
 class RPGTWarning(UserWarning):
     """The result stands, but there is something that its reader should know."""
 
@@ -40,11 +51,24 @@ def warn(message: str) -> None:
     warnings.warn(message, RPGTWarning, stacklevel=level)
 
 
+def shown(value: object) -> str:
+    """A value as text. A number of hundreds of digits, which Python may refuse to print, is rounded to 160."""
+    if isinstance(value, numbers.Rational):
+        top, bottom = int(value.numerator), int(value.denominator)
+        if max(top.bit_length(), bottom.bit_length()) > 1320:
+            wide = decimal.Context(prec=160, Emax=decimal.MAX_EMAX, Emin=decimal.MIN_EMIN)
+            return str(wide.divide(top, bottom).normalize(wide))
+    try:
+        return str(value)
+    except ValueError:  # such a number is somewhere inside it
+        return "(a number that is too long)"
+
+
 def unknown(kind: str, word: Any, known: Iterable[str]) -> str:
     """The message for a name that is not among the known ones, with the nearest of them."""
     options = {option.lower(): option for option in islice(known, 2000)}
     message = f"unknown {kind} {quoted(word)}"
-    if close := difflib.get_close_matches(str(word)[:80].lower(), options, n=1):
+    if close := difflib.get_close_matches(shown(word)[:80].lower(), options, n=1):
         return f"{message}; did you mean {options[close[0]]!r}?"
     return f"{message}; the choices are {listed(options.values())}" if options else f"{message}; none is declared"
 
@@ -55,13 +79,13 @@ def together(where: str, clocks: Any) -> str:
 
 def quoted(text: Any) -> str:
     """Users' text in quotes, cut short if it is long."""
-    text = str(text)
+    text = shown(text)
     return repr(text if len(text) <= 60 else text[:57] + "...")
 
 
 def listed(items: Iterable[Any], most: int = 12) -> str:
     """The first few items, between commas."""
-    words = [str(item) for item in items]
+    words = [shown(item) for item in items]
     return ", ".join(words[:most]) + (f" and {len(words) - most} more" if len(words) > most else "")
 
 

@@ -199,3 +199,14 @@ def test_one_general_clock_beside_an_erlang_one():
     """Two crews make the units independent, so their unavailabilities multiply."""
     model = load("two-crews", gb="weibull(shape=2, mean=2)")
     assert rpgt.solve(model)["unavailability"] == close(1 / 6 * 3 / 8)
+
+
+def test_a_tiny_share_where_clocks_stop_one_by_one(tmp_path):
+    """State 2 is reached by a rate of 1e-60 while g still runs, and h has already rung."""
+    text = """
+    clocks: {g: deterministic(value=2), h: 'uniform(low=0, high=1)'}
+    states: {0: up, 1: up, 2: failed}
+    transitions: [{from: 0, to: 1, clock: h}, {from: 0, to: 0, clock: g}, {from: 1, to: 2, rate: 1e-60},
+      {from: 1, to: 0, clock: g}, {from: 2, to: 0, clock: g}]
+    """
+    assert rpgt.solve(from_text(text, tmp_path))["unavailability"] == close(1e-60 * (7 / 6) / 2, 1e-9)

@@ -148,4 +148,11 @@ def test_the_real_process_starts_light_and_survives_a_windows_code_page(tmp_path
 
     imports = process("-X", "importtime", "-m", "rpgt", "solve", "sunita-goel").stderr
     assert not any(f" {name}\n" in imports for name in ("sympy", "pandas", "matplotlib", "networkx"))
-    assert "{1−(1,4,1)}" in process("-m", "rpgt", "derive", "sunita-goel").stdout
+    assert "{1-(1,4,1)}" in (text := process("-m", "rpgt", "derive", "sunita-goel").stdout) and text.isascii()
+
+
+def test_a_model_that_never_fails_is_pointed_out(run):
+    Path("mine.yaml").write_text(
+        "states: {0: up, 1: down}\ntransitions: [{from: 0, to: 1, rate: 1}, {from: 1, to: 0, rate: 3}]"
+    )
+    assert "no state is failed, so the MTSF is infinite; `down` is a planned stop" in run("solve", "mine.yaml").stderr

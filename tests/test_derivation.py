@@ -7,7 +7,7 @@ import sympy
 import workloads
 from hypothesis import given
 from oracles import dense_solve, diagrams, generator
-from reference import close, load, number
+from reference import close, from_text, load, number
 
 import rpgt
 from rpgt.graphical.circuits import Search
@@ -129,3 +129,28 @@ def test_limits_say_what_still_works():
     assert rpgt.derive(model).formula("mtsf") == 1
     with pytest.raises(rpgt.RPGTError, match="numbers still work"):
         rpgt.derive(rpgt.Model(*workloads.parallel(2500))).formula("mtsf")
+
+
+def test_rates_typed_with_many_digits():
+    model = load("many-digits")
+    assert number(rpgt.derive(model).formula("mtsf"), model) == close(39950.2223911, 1e-11)
+
+
+def test_derive_goes_on_when_the_circuits_cannot_be_counted(run):
+    rpgt.save(rpgt.Model(complete(7)), "k7.yaml")
+    assert "mtsf = " in run("derive", "k7.yaml").stdout
+
+
+def test_a_formula_holds_when_only_some_equal_rates_stay_equal(tmp_path):
+    text = """
+    parameters: {a: 1, b: 1, c: 1}
+    clocks: {g: deterministic(value=1)}
+    states: {0: up, 1: up, 2: up, 3: failed}
+    transitions: [{from: 0, to: 1, rate: a}, {from: 1, to: 2, rate: b}, {from: 2, to: 3, rate: c},
+      {from: 0, to: 0, clock: g}, {from: 1, to: 0, clock: g}, {from: 2, to: 0, clock: g}, {from: 3, to: 0, clock: g}]
+    """
+    model = from_text(text, tmp_path)
+    formula = rpgt.derive(model).formula("availability")
+    for changes in ({}, {"a": 2}, {"b": 2}, {"c": 2}, {"a": 2, "b": 3}):
+        other = model.replace(changes)
+        assert number(formula, other) == close(rpgt.solve(other)["availability"])

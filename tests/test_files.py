@@ -1,5 +1,7 @@
 import io
 import json
+import os
+import re
 import warnings
 import zipfile
 
@@ -240,3 +242,48 @@ def test_mangled_expressions(edits):
         )
     except rpgt.RPGTError as error:
         assert str(error)
+
+
+@pytest.mark.parametrize("digits", ["7" * 5000, "0." + "7" * 5000, "1e" + "7" * 5000, "10^5000", "0e999"], ids=len)
+def test_a_huge_number_in_any_place_of_a_file(tmp_path, digits):
+    for suffix, text in (*SAMPLES.items(), (".yaml", UNITS), (".yaml", FILES[0].read_text("utf-8"))):
+        for found in list(re.finditer("[0-9]+", text))[-25:]:
+            (path := tmp_path / f"model{suffix}").write_text(
+                text[: found.start()] + digits + text[found.end() :], "utf-8"
+            )
+            assert loads_or_is_refused(path)
+
+
+@pytest.mark.parametrize(
+    "call",
+    [
+        lambda model, huge: model.replace(m=huge),
+        lambda model, huge: model.replace({huge: 1}),
+        lambda model, huge: rpgt.sweep(model, {"m": [huge]}),
+        lambda model, huge: rpgt.transient(model, [huge]),
+        lambda model, huge: rpgt.simulate(model, huge),
+        lambda model, huge: rpgt.derive(model).p[huge, 0],
+        lambda model, huge: rpgt.solve(model)[huge],
+        lambda model, huge: rpgt.break_even(model, "mtsf", {"m": (1, huge)}),
+        lambda model, huge: rpgt.check(model, {"claims": [{"measure": "mtsf", "printed": huge}]}),
+        lambda model, huge: rpgt.from_units({"pump": {"count": huge, "failure": 1, "repair": 1}}),
+    ],
+)
+def test_a_huge_number_from_python_is_refused(call):
+    with pytest.raises(rpgt.RPGTError):
+        call(load("sunita-goel"), 7 * 10**5000)
+
+
+def test_a_locked_file_leaves_the_whole_old_report(tmp_path, monkeypatch):
+    rpgt.report(load("long-repair"), path := tmp_path / "paper.md")
+    before, replace = {file: file.read_bytes() for file in tmp_path.iterdir()}, os.replace
+
+    def locked(source, target):
+        if target == path:
+            raise PermissionError(13, "Access is denied")
+        replace(source, target)
+
+    monkeypatch.setattr(os, "replace", locked)
+    with pytest.raises(rpgt.RPGTError, match="open in Word or Excel"):
+        rpgt.report(load("two-endings"), path)
+    assert {file: file.read_bytes() for file in tmp_path.iterdir()} == before and len(before) > 1

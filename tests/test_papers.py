@@ -3,6 +3,7 @@ import re
 from collections import Counter
 from functools import cache
 
+import networkx as nx
 import pytest
 import sympy
 from reference import PAPERS, ROOT, close, load
@@ -152,3 +153,32 @@ def test_all_the_faults_of_a_claims_file_at_once(tmp_path):
         ":6: .*cannot read",
     ):
         assert re.search(part, str(caught.value)), part
+
+
+def verdict_on(model, measure, formula):
+    return rpgt.check(model, {"claims": [{"measure": measure, "formula": formula}]}).iloc[0]
+
+
+def test_parameters_that_sum_to_one_move_together():
+    assert verdict_on(load("tied-branches"), "availability", "1/(1 + a*(1 + q/b + p/c))").verdict == "differs"
+    right = verdict_on(load("tied-branches"), "availability", "1/(1 + a*(1 + p/b + q/c))")
+    assert (right.verdict, right.note) == ("agrees", "")
+
+
+def test_a_parameter_that_cannot_move_is_named():
+    assert (
+        "value of p, which could not be varied" in verdict_on(load("tied-branches", q="0*a + 0.5"), "mtsf", "1/a").note
+    )
+
+
+def test_a_chance_too_small_for_floats_is_not_judged():
+    model = load("long-repair", tau=2, **{"lambda": 1000})
+    with pytest.raises(rpgt.RPGTError, match="below 1e-300"):
+        rpgt.check(model, {"claims": [{"measure": "log(p[1,0])", "printed": "-4000"}]})
+
+
+def test_a_deep_claim_about_paths_stays_within_the_budget():
+    graph = nx.complete_graph(8, nx.DiGraph)
+    nx.set_edge_attributes(graph, 1, "rate")
+    with pytest.raises(rpgt.RPGTError, match="too many paths and circuits"):
+        rpgt.check(rpgt.Model(graph), {"claims": [{"paths": [0, 1], "depth": 900, "printed": "(0,1)"}]})

@@ -1,5 +1,6 @@
 import re
 
+import networkx as nx
 import pytest
 from reference import close, load
 
@@ -24,3 +25,11 @@ def test_storm_gives_the_same_measures(tmp_path, name):
     rpgt.save(load(name), tmp_path / "model.prism")
     found, solution = measures(tmp_path / "model.prism"), rpgt.solve(load(name))
     assert found == close({key: solution[key] for key in ("mtsf", "availability", "busy", "visits")})
+
+
+def test_reserved_words_are_renamed(tmp_path):
+    names = ["minmax", "Rminmin", "Pmax", "player", "deadlock"]
+    rpgt.save(
+        rpgt.Model(nx.DiGraph([(0, 1, {"rate": "+".join(names)})]), dict.fromkeys(names, 1)), tmp_path / "m.prism"
+    )
+    assert re.findall(r"const double (\w+)", (tmp_path / "m.prism").read_text()) == [name + "_" for name in names]

@@ -1,6 +1,7 @@
 import csv
 import html
 import io
+import random
 import re
 import shutil
 import string
@@ -17,7 +18,7 @@ import workloads
 from reference import ROOT, load
 
 import rpgt
-from rpgt.render import fonts, labels, latex, webpage, word
+from rpgt.render import fonts, forms, labels, latex, webpage, word
 from rpgt.render.document import PAGE, Math, Paragraph, tex_width
 from rpgt.render.typeset import Typesetter
 
@@ -171,3 +172,51 @@ def test_all_the_maths_that_labels_allow_is_read_by_every_output(tmp_path):
         assert (
             subprocess.run(["pdflatex", "-halt-on-error", "all.tex"], cwd=tmp_path, capture_output=True).returncode == 0
         )
+
+
+def random_maths(draw, depth=0):
+    def part():
+        kind = draw.random()
+        if kind < 0.25 and depth < 3:
+            command, count = draw.choice(sorted(labels._WITH_ARGUMENTS.items()))
+            return command + "".join("{" + random_maths(draw, depth + 1) + "}" for _ in range(count))
+        if kind < 0.45 and depth < 3:
+            return draw.choice("^_") + "{" + random_maths(draw, depth + 1) + "}"
+        return draw.choice([*sorted(labels._PLAIN), *"ab12()[]+-=<>|,.'*/!", r"\text{a b}", "λ", "é"]) + " "
+
+    return "".join(part() for _ in range(draw.randint(1, 4)))
+
+
+@pytest.mark.filterwarnings("ignore:the maths in the label")
+def test_no_label_crashes_any_writer(tmp_path):
+    draw = random.Random(0)
+    texts = ["CO$_2$", r"80$^\circ$C", r"$a\ $", *(f"x${random_maths(draw).strip()}$y" for _ in range(200))]
+    lines = [labels.label_runs(text) for text in texts]
+    assert sum(isinstance(run, Math) for line in lines for run in line) > 120
+    assert all(fonts.extent(run, 10)[0] > 0 for line in lines for run in line)
+    for suffix in (".docx", ".html", ".md", ".txt", ".tex"):
+        files = forms.contents([Paragraph(line) for line in lines], tmp_path / f"all{suffix}")
+        assert len(files[tmp_path / f"all{suffix}"]) > 1000
+    if shutil.which("pdflatex"):
+        (tmp_path / "all.tex").write_text(files[tmp_path / "all.tex"], encoding="utf-8")
+        done = subprocess.run(["pdflatex", "-halt-on-error", "all.tex"], cwd=tmp_path, capture_output=True)
+        assert done.returncode == 0, done.stdout[-1000:]
+
+
+def test_bold_and_script_letters_need_no_mathvariant():
+    page = webpage.document([Paragraph(labels.label_runs(r"$\mathbf{A}\mathcal{B}\mathbb{R}$"))])
+    assert set("𝐀ℬℝ") <= set(html.unescape(page)) and not re.search('mathvariant="(?!normal)', page)
+
+
+def test_a_text_report_from_a_notebook_is_plain(tmp_path, monkeypatch):
+    monkeypatch.setattr("rich.console._is_jupyter", lambda: True)
+    monkeypatch.setenv("FORCE_COLOR", "1")
+    text = written(load("sunita-goel"), tmp_path / "paper.txt")
+    assert "\x1b" not in text and "mtsf = " in text
+
+
+def test_a_pandoc_that_cannot_start(tmp_path, monkeypatch):
+    (program := tmp_path / "pandoc").write_bytes(b"\0")
+    monkeypatch.setattr("pypandoc.get_pandoc_path", lambda: str(program))
+    with pytest.raises(rpgt.RPGTError, match="is installed .* but cannot start"):
+        rpgt.report(load("two-endings"), tmp_path / "paper.docx")

@@ -1,7 +1,10 @@
 import math
+import random
 import subprocess
 import sys
+import warnings
 
+import networkx as nx
 import numpy as np
 import pytest
 from reference import PAPERS, close, from_text, load
@@ -111,3 +114,68 @@ def test_it_shares_nothing_with_the_kernel():
 def test_bad_options(options):
     with pytest.raises(rpgt.RPGTError):
         rpgt.simulate(load("singh"), **options)
+
+
+def test_a_yearly_overhaul_among_frequent_faults():
+    right = (8760 / 1.02 + 0.02 / 1.02**2) / 9096
+    table = rpgt.simulate(load("yearly-overhaul"), 1, measures=["availability", "unavailability"])
+    assert covers(table, {"availability": right, "unavailability": 1 - right}, 1.7)
+
+
+def test_a_yearly_overhaul_beside_a_unit_that_never_regenerates(tmp_path):
+    """The unit and the calendar are independent, so the availability is a product."""
+    text = """
+    clocks: {life: 'weibull(shape=2, mean=50)', fix: 'uniform(low=1, high=3)', due: deterministic(value=8760),
+             stop: deterministic(value=336)}
+    states: {a: up, b: failed, c: down, d: failed}
+    transitions: [{from: a, to: b, clock: life}, {from: b, to: a, clock: fix},
+                  {from: c, to: d, clock: life}, {from: d, to: c, clock: fix},
+                  {from: a, to: c, clock: due}, {from: b, to: d, clock: due},
+                  {from: c, to: a, clock: stop}, {from: d, to: b, clock: stop}]
+    """
+    table = rpgt.simulate(from_text(text, tmp_path), 1, measures="unavailability")
+    assert covers(table, {"unavailability": 1 - 50 / 52 * 8760 / 9096}, 1.7)
+
+
+def test_a_long_life_that_no_history_met_is_a_reason_to_doubt(tmp_path):
+    text = """
+    states: {a: up, b: up, c: up, d: failed}
+    transitions: [{from: a, to: d, rate: 1}, {from: a, to: b, rate: 1e-8}, {from: b, to: c, rate: 1},
+                  {from: c, to: b, rate: 1}, {from: c, to: d, rate: 1e-9}, {from: d, to: a, rate: 1}]
+    """
+    with pytest.warns(rpgt.RPGTWarning, match="bounds only"):
+        table = rpgt.simulate(from_text(text, tmp_path), 1, budget=1e6, measures="mtsf")
+    assert table.low["mtsf"] < 21 < table.high["mtsf"]
+
+
+def spanning_five_orders(seed):
+    """A ring with further arcs and one clock, whose times are from 1 to 100,000."""
+    draw, graph = random.Random(seed), nx.MultiDiGraph()
+    size = draw.randint(3, 6)
+    for node in range(size):
+        failed = node == size - 1 or (node and draw.random() < 0.3)
+        graph.add_node(node, status="failed" if failed else "up", busy=draw.random() < 0.5)
+    pairs = [(node, (node + 1) % size) for node in range(size)] + [draw.sample(range(size), 2) for _ in range(size)]
+    for (source, target), power in zip(
+        pairs, draw.sample([0, 5, *(draw.uniform(0, 5) for _ in pairs[2:])], len(pairs))
+    ):
+        graph.add_edge(source, target, rate=float(f"{10**-power:.2g}"))
+    for node in draw.sample(range(size), draw.randint(1, size)):
+        graph.add_edge(node, draw.randrange(size), clock="g")
+    law = draw.choice(["deterministic(value={})", "weibull(shape=3, mean={})", "gamma(shape=0.7, mean={})"])
+    return rpgt.Model(graph, clocks={"g": law.format(round(10 ** draw.uniform(0, 5)))})
+
+
+def held_or_warned(seed, budget):
+    """For each measure that no warning names: whether its interval holds the solved value."""
+    model, names = spanning_five_orders(seed), ["mtsf", "unavailability", "busy", "visits"]
+    with warnings.catch_warnings(record=True, action="always") as caught:
+        table = rpgt.simulate(model, seed, precision=0.05, budget=budget, measures=names)
+    said = " ".join(str(w.message).partition(":")[0] for w in caught if "the interval holds" not in str(w.message))
+    right = rpgt.solve(model)
+    return [table.low[n] * (1 - 1e-9) <= right[n] <= table.high[n] * (1 + 1e-9) for n in names if n not in said]
+
+
+def test_intervals_hold_or_warn_when_time_scales_span_five_orders():
+    held = [verdict for seed in range(40) for verdict in held_or_warned(seed, 2e6)]
+    assert len(held) > 110 and np.mean(held) > 0.91

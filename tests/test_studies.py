@@ -186,3 +186,8 @@ def test_no_single_crossing(measure, span, cause):
 def test_a_crossing_of_a_level():
     assert rpgt.break_even(load("stiff-standby"), "mtsf", {"lambda": (0, 1)}, level=1.000000002e27) == close(1e-9)
     assert rpgt.break_even(with_measure("m - 1"), "y", {"m": (1, 2)}) == 1
+
+
+def test_a_setting_of_zero_beside_a_tiny_rate():
+    table = rpgt.sensitivity(load("zero-setting"), "profit").set_index("parameter")
+    assert table.derivative["g.mu"] == close(-1.69972e-3, 1e-5)

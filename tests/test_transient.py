@@ -72,14 +72,13 @@ def test_either_side_of_a_jump():
     assert {"services", "visits", "profit"}.isdisjoint(table) and {"repairs", "profit_total"} <= set(table)
 
 
-def test_lost_digits_are_announced(tmp_path):
+def test_a_very_short_stop_is_exact(tmp_path):
     text = """
     clocks: {a: deterministic(value=1), b: deterministic(value=0.00001)}
     states: {0: up, 1: failed}
     transitions: [{from: 0, to: 1, clock: a}, {from: 1, to: 0, clock: b}]
     """
-    with pytest.warns(rpgt.RPGTWarning, match="estimated relative error"):
-        rpgt.transient(from_text(text, tmp_path), [1.000005])
+    assert list(rpgt.transient(from_text(text, tmp_path), [0.999995, 1.000005, 1.000015]).availability) == [1, 0, 1]
 
 
 def test_only_linear_expressions_have_columns():

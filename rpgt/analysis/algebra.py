@@ -1,10 +1,12 @@
 """Closed forms in the parameters or in transforms, by elimination on polynomials. No path is listed here."""
 
 import dataclasses
-from collections.abc import Callable
-from functools import cached_property
+import itertools
+from collections.abc import Callable, Iterable
+from functools import cached_property, partial
 from typing import Any
 
+import networkx as nx
 import numpy as np
 import sympy
 
@@ -22,15 +24,17 @@ from rpgt.model.model import Model
 from rpgt.model.stages import staged
 
 TOP, BOTTOM, START = "top", "bottom", "start"
+Pair = tuple[sympy.Expr, sympy.Expr]
+_MOST_PAIRS = 6
 
 
 @dataclasses.dataclass(frozen=True)
 class View:
-    """Which symbolic kernel is meant. `merged` takes exit rates that are equal in value as one."""
+    """Which symbolic kernel is meant. `merged` has the pairs of exit rates that are taken as one."""
 
     terms: str = "parameters"
     absorbing: bool = False
-    merged: bool = False
+    merged: frozenset[Pair] = frozenset()
     discount: Any = 0
 
 
@@ -70,6 +74,12 @@ def long_run_quotient(kernel: Kernel, rows_of: Callable[[Tour, bool], Rows], tou
     return quotient(parts, (opening, kernel.chain.initial, keys))
 
 
+def _is_whole(some: tuple[Pair, ...], pairs: list[Pair]) -> bool:
+    """Whether these equalities imply none of the other ones."""
+    graph = nx.Graph(some)
+    return not any(a in graph and b in graph and nx.has_path(graph, a, b) for a, b in pairs if (a, b) not in some)
+
+
 class Algebra:
     """A model's diagram as formulas see it, with its symbolic kernels."""
 
@@ -81,7 +91,7 @@ class Algebra:
         self.fixed = {name for shape in shapes for name in values.sources(shape)}
         self.given = variable("x", self.parts.parameters)
         self._kernels: dict[View, SymbolicKernel] = {}
-        self._coincidences: list[tuple[sympy.Expr, sympy.Expr]] = []
+        self._coincidences: list[Pair] = []
 
     @cached_property
     def symbolic(self) -> Symbolic:
@@ -126,32 +136,47 @@ class Algebra:
                 for clock, law in self.parts.clocks.items()
             }
 
-            def same(rate: sympy.Expr, seen: dict[Any, sympy.Expr]) -> sympy.Expr:
-                first = self._first_with_value(rate, seen)
-                return first if view.merged else rate
-
+            same = partial(self._spelling, view.merged)
             kernel = SymbolicKernel(self.chain(view.absorbing), self.symbolic, laws.__getitem__, same, view.discount)
             self._kernels[view] = kernel
         return self._kernels[view]
 
-    def _first_with_value(self, rate: sympy.Expr, seen: dict[Any, sympy.Expr]) -> sympy.Expr:
-        value = at_values(rate, self.values.named)
-        first = seen.setdefault(value if value.is_Rational else sympy.N(value, 30), rate)
-        if first != rate and (rate, first) not in self._coincidences:
-            self._coincidences.append((rate, first))
-        return first
+    def _spelling(self, merged: frozenset[Pair], rate: sympy.Expr, seen: list[sympy.Expr]) -> sympy.Expr:
+        """The first exit rate of a course that is taken as one with this. Those of equal value are noted."""
+
+        def value(expression: sympy.Expr) -> sympy.Expr:
+            found = at_values(expression, self.values.named)
+            return found if found.is_Rational else sympy.N(found, 30)
+
+        seen += [rate] * (rate not in seen)
+        for other in seen[: seen.index(rate)]:
+            if value(other) == value(rate):
+                pair = (other, rate) if (other, rate) in self._coincidences else (rate, other)
+                self._coincidences += [pair] * (pair not in self._coincidences)
+                if pair in merged:
+                    return other
+        return rate
 
     def worked(self, work: Callable[[SymbolicKernel], Any], view: View) -> sympy.Expr:
-        """A formula that still holds when two exit rates, different as symbols, are equal at the model's values."""
-        general = sympy.sympify(work(self.kernel(view)), strict=True)
+        """A formula that still holds when exit rates, different as symbols, are equal at the model's values.
+
+        It has a case for each set of those coincidences, since other values may keep some of them and not the rest.
+        """
+
+        def case(pairs: Iterable[Pair]) -> sympy.Expr:
+            return sympy.sympify(work(self.kernel(dataclasses.replace(view, merged=frozenset(pairs)))), strict=True)
+
+        general = case(())
         if not self._coincidences:
             return general
         bases = (power.base for power in general.atoms(sympy.Pow) if power.exp.is_negative)
         if not any(tidy(at_values(base, self.values.named)) == 0 for base in bases):
             return general
-        special = work(self.kernel(dataclasses.replace(view, merged=True)))
-        equal = sympy.And(*(sympy.Eq(*pair) for pair in self._coincidences))
-        return sympy.Piecewise((special, equal), (general, True))
+        pairs = [pair for pair in list(self._coincidences) if case([pair]) != general]
+        sizes = range(len(pairs), 0, -1) if len(pairs) <= _MOST_PAIRS else [len(pairs)]
+        chosen = [some for size in sizes for some in itertools.combinations(pairs, size) if _is_whole(some, pairs)]
+        cases = [(case(some), sympy.And(*(sympy.Eq(*pair) for pair in some))) for some in chosen]
+        return sympy.Piecewise(*cases, (general, True))
 
     def earnings(self, kernel: Kernel, measure: str) -> Callable[[int], Any]:
         """What a period from a state earns of a tallied measure, on the scale of its row."""

@@ -44,7 +44,7 @@ class Machine:
                 before, after = (diagram.running[ends[move]].index(clock) for ends in (self.sources, self.targets))
                 self.origin[after, move] = before
         self.starting = np.where(self.origin == _FRESH, self.clock_at[:, self.targets], _IDLE)
-        self.afresh = (self.origin < 0).all(axis=0)
+        self.afresh = np.asarray((self.origin < 0).all(axis=0))
         self.fixed = np.array([law.value if isinstance(law, Fixed) else 0 for law in self.laws] + [0, 0])
         self.can_coincide = ((self.fixed[self.clock_at] > 0).sum(axis=0) > 1).any()
         self.ties = [
@@ -142,6 +142,10 @@ class Lanes:
 
     def keep(self, lanes: np.ndarray) -> None:
         self.state, self.left, self.memory = self.state[lanes], self.left[:, lanes], self.memory[:, :, lanes]
+
+    def longest_wait(self) -> np.ndarray:
+        """The time until the last of each lane's clocks would ring; 0 if none runs."""
+        return np.asarray(self.left.max(axis=0, initial=0, where=self.left < np.inf))
 
     def remembering(self) -> Any:
         """Whether a lane holds a lifetime that a repair may yet depend on."""

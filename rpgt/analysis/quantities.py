@@ -10,7 +10,7 @@ import sympy
 from rpgt.analysis.algebra import Algebra, View
 from rpgt.analysis.solve import UnknownKeyError
 from rpgt.elimination.polynomials import tidy
-from rpgt.errors import RPGTError
+from rpgt.errors import RPGTError, shown
 from rpgt.kernel.chain import Chain
 from rpgt.kernel.closed_forms import SymbolicKernel
 from rpgt.kernel.periods import routes, successors
@@ -25,7 +25,7 @@ class Table(Mapping[Any, sympy.Expr]):
         self._chain, self._sizes, self._entry, self._keys = chain, sizes, entry, keys
 
     def __getitem__(self, key: Any) -> sympy.Expr:
-        states = key if isinstance(key, tuple) and str(key) not in self._chain.diagram.number else (key,)
+        states = key if isinstance(key, tuple) and shown(key) not in self._chain.diagram.number else (key,)
         try:
             if len(states) not in self._sizes:
                 raise RPGTError(f"this table takes {self._sizes[0]} state(s) as its key, not {len(states)}")
@@ -42,7 +42,7 @@ class Table(Mapping[Any, sympy.Expr]):
         return sum(1 for _ in self._keys())
 
     def __contains__(self, key: object) -> bool:
-        return (tuple(map(str, key)) if isinstance(key, tuple) else str(key)) in set(self)
+        return (tuple(map(shown, key)) if isinstance(key, tuple) else shown(key)) in set(self)
 
     def __repr__(self) -> str:
         return repr(dict(self))

@@ -1,19 +1,26 @@
-"""Measures over time under general clocks: the papers' renewal equations, solved in transforms and inverted."""
+"""Measures over time under general clocks: the papers' renewal equations.
+
+The periods that begin at fixed times are followed exactly, on a timetable. All the others are solved in Laplace
+transforms, and inverted.
+"""
 
 import heapq
 import math
 from collections.abc import Iterable
-from typing import Any
+from fractions import Fraction
+from typing import NamedTuple
 
 import numpy as np
+from scipy import sparse
 
-from rpgt.analysis.inversion import invert
-from rpgt.elimination.states import Row, Rows, add_up, balance
+from rpgt.analysis.cycles import Rhythm
+from rpgt.analysis.inversion import Problem, invert
+from rpgt.analysis.timetable import SLACK, Timetable, ends_on_time
+from rpgt.elimination.states import Row, Rows, balance
 from rpgt.kernel.chain import Chain
 from rpgt.kernel.laplace import LaplaceKernel
 from rpgt.kernel.rewards import Reward
 from rpgt.model.densities import duration
-from rpgt.model.expression import Expr
 from rpgt.model.reader import Parts
 from rpgt.model.values import Values
 
@@ -21,43 +28,66 @@ FLOOR = 1e-4  # below this share of its own size, a curve is judged by its absol
 _START = -1
 
 
-def _booked(kernel: LaplaceKernel) -> Row:
-    """The transform of what is booked to each slot. A stopped state holds all that has ever reached it."""
+class Curves(NamedTuple):
+    """Arrays (curve, time): the values, their errors, and the scales against which those are judged."""
+
+    values: np.ndarray
+    errors: np.ndarray
+    scales: np.ndarray
+
+
+def _is_on_time(parts: Parts, chain: Chain, members: set[int], source: int, arc: int) -> bool:
+    """Whether the timetable also follows what comes after this arc, which ends one of its periods from `source`."""
+    target, running = int(chain.diagram.targets[arc]), chain.diagram.running
+    return target in members and (
+        ends_on_time(parts.clocks, chain, arc) if source in running else target not in running
+    )
+
+
+def _booked(parts: Parts, kernel: LaplaceKernel, members: set[int]) -> Row:
+    """The transform of what is booked to each slot by the periods that are not on the timetable."""
     chain = kernel.prepare().chain
-    rows: Rows = {_START: {chain.initial: 1}}
-    for state in np.flatnonzero(chain.regenerative).tolist():
-        rows[state] = kernel.row(state) | {_START: kernel.s * kernel.time(state)}
-    rows |= {state: {_START: kernel.s} for state in np.flatnonzero(chain.stopped & chain.reached).tolist()}
-    visits = balance(rows, _START)
-    held = {state: visits.pop(state) for state in list(visits) if state == _START or chain.stopped[state]}
-    return kernel.booked(visits) | held
+
+    def row(state: int, listed: bool) -> Row:
+        def on_time(arc: int) -> bool:
+            return listed and _is_on_time(parts, chain, members, state, arc)
+
+        found = kernel.row(state, lambda arc: not on_time(arc)) | {_START: kernel.s * kernel.time(state)}
+        for target in [target for target in found if target != _START and chain.stopped[target]]:
+            found[_START] = found[_START] + found.pop(target)
+        return found | {chain.size + target: weight for target, weight in kernel.row(state, on_time).items()}
+
+    rows: Rows = {_START: {chain.initial + chain.size * bool(members): 1}}
+    rows |= {state: row(state, False) for state in np.flatnonzero(chain.regenerative).tolist()}
+    rows |= {chain.size + state: row(state, True) for state in sorted(members)}
+    return kernel.booked({i: count for i, count in balance(rows, _START).items() if 0 <= i < chain.size})
 
 
-def _kinks(parts: Parts, values: Values, last: float) -> np.ndarray:
-    """The sums of a few of the times at which a law begins or ends."""
-    laws = [parts.clocks[clock] for _, clock in parts.diagram.branches]
-    ends = {values(end) for law in laws for end in law.support if end} - {0}
-    found, fresh = set[Any](), {0}
-    while fresh and len(found) < 2000:
-        fresh = {time + end for time in fresh for end in ends if time + end < 2 * last} - found
-        found |= fresh
-    return np.array(sorted(found), dtype=float)
+def _leaves_timetable(parts: Parts, chain: Chain, members: set[int]) -> bool:
+    ends = ((i, arc) for i in members for here in chain.region(i) for arc in chain.leaving[here])
+    return not members or any(
+        not (
+            chain.carried[arc]
+            or chain.stopped[chain.diagram.targets[arc]]
+            or _is_on_time(parts, chain, members, i, arc)
+        )
+        for i, arc in ends
+    )
 
 
-def _earliest_failure(parts: Parts, chain: Chain, values: Values) -> tuple[float, bool]:
-    """The time before which no failure can come, and whether one can come at that very time."""
-    queue, seen = [(0, False, chain.initial)], set()
+def _earliest_failure(parts: Parts, chain: Chain, values: Values) -> float:
+    """The time before which no failure can come."""
+    queue, seen = [(Fraction(0), chain.initial)], set()
     while queue:
-        time, spread, state = heapq.heappop(queue)
+        time, state = heapq.heappop(queue)
         if chain.stopped[state]:
-            return float(time), not spread
+            return float(time)
         if state not in seen:
             seen.add(state)
             for arc in (arc for here in chain.region(state) for arc in chain.leaving[here] if not chain.carried[arc]):
                 law = parts.clocks.get(chain.diagram.transitions[arc].clock or "")
-                wait, exact = (values(law.support[0]), law.family == "deterministic") if law else (0, False)
-                heapq.heappush(queue, (time + wait, spread or not exact, int(chain.diagram.targets[arc])))
-    return math.inf, False
+                heapq.heappush(queue, (time + (values(law.support[0]) if law else 0), int(chain.diagram.targets[arc])))
+    return math.inf
 
 
 def jumping(parts: Parts, chain: Chain, rewards: Iterable[Reward]) -> list[bool]:
@@ -73,51 +103,74 @@ def jumping(parts: Parts, chain: Chain, rewards: Iterable[Reward]) -> list[bool]
     return [earns.arcs is not None and not found.isdisjoint(earns.arcs) for earns in rewards]
 
 
-def _at_start(parts: Parts, chain: Chain, values: Values) -> Row:
-    """What is booked to each slot, per unit of time, just after time 0."""
-    booked: Row = {chain.initial: 1.0}
+def _at_start(parts: Parts, chain: Chain, values: Values, earnings: np.ndarray) -> np.ndarray:
+    """What each reward earns in a unit of time, just after time 0."""
+    found = earnings[chain.initial].copy()
     for clock in chain.diagram.running.get(chain.initial, ()):
-        with np.errstate(all="ignore"):
-            nearer, near = duration(clock, parts.clocks[clock], values).density(np.array([1e-200, 1e-100]))
+        nearer, near = duration(clock, parts.clocks[clock], values).density(np.array([1e-200, 1e-100]))
         limit = near if math.isclose(nearer, near, rel_tol=1e-9) else math.inf if nearer > near else 0.0
-        booked[chain.slot_of[chain.initial, clock]] = limit
-    return booked
+        rings = earnings[chain.slot_of[chain.initial, clock]]
+        found += np.where(rings > 0, rings * limit, 0)
+    return found
+
+
+def _variation(chain: Chain, values: Values, earnings: np.ndarray) -> np.ndarray:
+    """For each reward, the earnings (slot, reward) that count its rises and its falls alike."""
+    diagram, arcs = chain.diagram, np.flatnonzero(chain.live)
+    weights = np.array([float(values(diagram.transitions[arc].weight)) for arc in arcs])
+    changes = np.abs(earnings[diagram.targets[arcs]] - earnings[diagram.sources[arcs]]) * weights[:, None]
+    np.add.at(found := np.zeros_like(earnings), chain.slots[arcs], changes)
+    return found
+
+
+def _problem(
+    parts: Parts, chain: Chain, values: Values, members: set[int], earnings: np.ndarray, wanted: np.ndarray
+) -> Problem:
+    count = earnings.shape[1]
+    rates, totals = np.flatnonzero(wanted[:count]), np.flatnonzero(wanted[count:])
+    rows = sparse.csc_array(
+        np.hstack([earnings[:, rates], earnings[:, totals], _variation(chain, values, earnings)[:, rates]]).T
+    )
+    chunk = min(max(2, 20_000_000 // (sum(len(s) ** 2 for s in chain.stretches) * 3 + 10 * chain.size)), 16384)
+
+    def transform(damping: float, frequencies: np.ndarray) -> np.ndarray:
+        found = []
+        for some in np.array_split(frequencies, math.ceil(len(frequencies) / chunk)):
+            booked = _booked(parts, kernel := LaplaceKernel(parts, chain, values, damping, some, 45 / damping), members)
+            found.append(rows[:, list(booked)] @ np.array(np.broadcast_arrays(kernel.s, *booked.values()))[1:])
+            found[-1][len(rates) :] /= kernel.s
+        return np.hstack(found)
+
+    rhythm, curves = Rhythm(parts, chain, values), len(rates) + len(totals)
+    guards = np.append(curves + np.arange(len(rates)), np.arange(len(rates), curves))
+    rings = np.append(earnings[chain.size :, rates].any(axis=0), np.zeros(len(totals), dtype=bool))
+    budget = max(4096, 2**25 // (len(chain.diagram.transitions) + 12))
+    return Problem(transform, guards, rings, rhythm.lowest_cut, rhythm.kinks, budget)
 
 
 def renewal_curves(
-    parts: Parts, chain: Chain, values: Values, rewards: list[Reward], times: np.ndarray
-) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Each reward at each time, its total up to then, and their errors (curve, time); the totals' errors come last.
+    parts: Parts, chain: Chain, values: Values, earnings: np.ndarray, wanted: np.ndarray, times: np.ndarray, aim: float
+) -> Curves:
+    """Each reward of `earnings` (slot, reward) at each time, and then each total up to it, as far as they are `wanted`.
 
-    In an absorbing chain the rewards are reliability and unreliability, whose totals are not wanted.
+    In an absorbing chain the last reward counts failures, and its total keeps its digits however small it is.
     """
-
-    def number(expression: Expr) -> float:
-        return float(values(expression))
-
-    chunk = min(max(2, 20_000_000 // (sum(len(s) ** 2 for s in chain.stretches) * 3 + 10 * chain.size)), 16384)
-
-    def transform(damping: float, frequencies: np.ndarray, horizon: float) -> np.ndarray:
-        found = []
-        for some in np.array_split(frequencies, math.ceil(len(frequencies) / chunk)):
-            booked = _booked(kernel := LaplaceKernel(parts, chain, values, damping, some, horizon))
-            now = np.array([add_up([np.zeros_like(kernel.s), earns.earned(booked, number)]) for earns in rewards])
-            found.append(np.vstack([now, now / kernel.s]))
-        return np.hstack(found)
-
-    later, count = times > 0, len(rewards)
-    floors = np.full((2 * count, later.sum()), FLOOR)
-    if chain.absorbing:
-        earliest, atom = _earliest_failure(parts, chain, values)
-        floors[1], floors[2:] = np.where(times[later] < earliest * (1 + (-1e-12 if atom else 1e-12)), np.inf, 0), np.inf
-    else:
-        floors[:count][jumping(parts, chain, rewards)] = np.inf
-    found, errors = np.zeros((2, 2 * count, len(times)))
-    found[:count] = np.array([earns.earned(_at_start(parts, chain, values), number) for earns in rewards])[:, None]
-    if later.any():
-        most = max(512, min(2**17, 2**26 // len(chain.diagram.transitions)))
-        with np.errstate(all="ignore"):
-            found[:, later], errors[:, later] = invert(
-                transform, times[later], _kinks(parts, values, times.max()), floors, most
-            )
-    return np.maximum(found[:count].T, 0), np.maximum(found[count:].T, 0), errors
+    later, count = np.flatnonzero(times > 0), earnings.shape[1]
+    found, errors, scales = np.zeros((3, 2 * count, len(times)))
+    with np.errstate(all="ignore"):
+        found[:count] = (first := _at_start(parts, chain, values, earnings))[:, None]
+        if not len(later):
+            return Curves(found, errors, found)
+        timetable = Timetable(parts, chain, values, earnings, times[later].min())
+        found[:, later], errors[:, later] = timetable.curves(times[later])
+        if _leaves_timetable(parts, chain, timetable.members):
+            floors, least = np.full(2 * count, FLOOR), np.zeros((2 * count, len(later)))
+            least[:count] = FLOOR * np.nan_to_num(first, posinf=0)[:, None]
+            if chain.absorbing:
+                floors[-1] = 0
+                least[-1, times[later] <= _earliest_failure(parts, chain, values) * (1 + SLACK)] = np.inf
+            problem, own = _problem(parts, chain, values, timetable.members, earnings, wanted), np.ix_(wanted, later)
+            rest, doubt, scales[own] = invert(problem, times[later], found[own], floors[wanted], least[wanted], aim)
+            found[own] += np.where(np.isinf(least[wanted]), 0, np.maximum(rest, 0))
+            errors[own] += doubt
+    return Curves(found, errors, np.maximum(scales, found))

@@ -15,9 +15,10 @@ import pandas as pd
 from scipy import special
 
 from rpgt import limits
-from rpgt.analysis.experiments import GROUPS, NARROWEST, LongRun, Outcome, UntilEnding, endings
+from rpgt.analysis.experiments import GROUPS, NARROWEST, Outcome, UntilEnding, detours, endings, within_reach
 from rpgt.analysis.histories import Machine
-from rpgt.errors import RPGTError, listed, warn
+from rpgt.analysis.long_run import LongRun
+from rpgt.errors import RPGTError, listed, quoted, warn
 from rpgt.model.measures import combined, ingredients, measure_names
 from rpgt.model.model import Model, require_model
 from rpgt.model.values import number, to_float
@@ -25,6 +26,8 @@ from rpgt.tasks import Progress, results
 
 _T = float(special.stdtrit(GROUPS - 1, 0.975))
 _FEW = 10
+_OFTEN = 24  # a state is seldom seen if fewer groups than this met it
+_UNSEEN = 3.7  # the most that the mean count of something which never happened is likely to be
 _WIDTH = 8192
 _RARE = (
     "the failures or other events behind it are too rare to estimate, so it has bounds only; solve, or raise the budget"
@@ -68,15 +71,33 @@ def _deviation(values: np.ndarray) -> float:
     return float(np.std(values[1:] / scale) * scale * math.sqrt(GROUPS - 1))
 
 
-def _mtsf(outcome: Outcome) -> Estimate:
-    time, failures = _left_out(outcome.sums).T
+def _mtsf(machine: Machine, outcome: Outcome, random: np.random.Generator) -> Estimate:
+    (time, failures), failed = _left_out(outcome.sums).T, machine.diagram.failed
     if failures[0] >= _FEW and not outcome.cut:
-        return Estimate(time / failures)
+        if not (seldom := within_reach(machine, failed) & ~failed & (outcome.seen < _OFTEN)).any():
+            return Estimate(time / failures)
+        if (lengths := detours(machine, seldom, lambda _, spans: spans[:, None], random)) is not None:
+            return Estimate(time / failures, _UNSEEN * lengths.max() / failures[0])
     least = time[0] / special.gammaincinv(failures[0] + 1 + outcome.cut, 0.975)
     return Estimate(np.full(GROUPS + 1, np.nan), 0, _RARE if failures[0] < _FEW else _CUT, (least, math.inf))
 
 
-def _long_run(run: LongRun, outcome: Outcome, opening: Outcome | None) -> dict[str, Estimate]:
+def _unseen(run: LongRun, outcome: Outcome, means: np.ndarray, random: np.random.Generator) -> np.ndarray:
+    """For each measure, the most that one detour through seldom-seen states adds to it; inf if that is unknown."""
+    if outcome.cut:
+        return means + np.inf
+    met = np.isin(run.class_of, run.class_of[outcome.seen > 0]) & (run.class_of >= 0)
+    if not (seldom := met & (outcome.seen < _OFTEN)).any():
+        return np.zeros(len(means))
+    excess = detours(
+        run.machine, seldom, lambda moves, spans: run.earned(moves, spans) - np.outer(spans, means), random
+    )
+    return means + np.inf if excess is None else np.abs(excess).max(axis=0)
+
+
+def _long_run(
+    run: LongRun, outcome: Outcome, opening: Outcome | None, random: np.random.Generator
+) -> dict[str, Estimate]:
     chances = np.ones((GROUPS + 1, 1)) if opening is None else _left_out(opening.sums)[:, 1:]
     ended, chances = chances[0].sum(), chances / chances.sum(axis=1, keepdims=True)
     member = (run.kind_class[:, None] == np.arange(len(run.classes))).astype(float)
@@ -92,15 +113,19 @@ def _long_run(run: LongRun, outcome: Outcome, opening: Outcome | None) -> dict[s
     drifts = [ratios(early * (np.arange(GROUPS) % 2 == odd)[:, None, None]) - values for odd in (0, 1)]
     recurs = run.kind_class >= 0
     seldom, found = recurs & (counts < _FEW), {}
+    spent = time @ member
+    unseen = _UNSEEN * _unseen(run, outcome, np.nan_to_num(values[0]), random) / spent[spent > 0].min(initial=1e300)
     for index, (name, share) in enumerate(zip(run.names, run.is_share)):
         earns, value = run.rewards[:, index], values[:, index]
         bounds = (earns[recurs].min(), earns[recurs].max()) if share else (0, math.inf)
         effect = np.abs(run.kind_stay * (earns - value[0]) if share else earns - run.kind_stay * value[0])
-        doubt = (effect * (3.7 + counts) / (member @ (time @ member)))[seldom].max(initial=0)
+        doubt = max((effect * (_UNSEEN + counts) / (member @ spent))[seldom].max(initial=0), unseen[index])
         if opening is not None and (opening.cut or opening.sums[:, 1:].sum(axis=0).min() < _FEW):
-            apart = (time * earns if share else counts * earns) @ member / (time @ member)
-            doubt += (3.7 + opening.cut) / (ended + opening.cut) * np.ptp(apart)
+            apart = (time * earns if share else counts * earns) @ member / spent
+            doubt += (_UNSEEN + opening.cut) / (ended + opening.cut) * np.ptp(apart)
         fault = _RARE if earns[recurs].any() and counts[recurs & (earns > 0)].sum() < _FEW else ""
+        if np.isinf(unseen[index]):
+            doubt, fault = (0.0, "") if bounds[0] == bounds[1] or not earns[recurs].any() else (math.inf, _UNSETTLED)
         for drift in (drift[:, index] for drift in drifts):
             if abs(drift[0]) > 4.5 * _deviation(drift) + 1e-4 * value[0] and (early[:, 1] @ earns).sum() > 30 * _FEW:
                 doubt, fault = doubt + abs(drift[0]), _UNSETTLED
@@ -116,6 +141,7 @@ class _Simulation:
         self.seeds, self.events, self.width = np.random.SeedSequence(seed), 0, _WIDTH
         self.direct, self.expressions = ingredients(self.parts, names)
         self.machine = machine = Machine(self.parts, self.values)
+        self.random = np.random.default_rng(self.seeds.spawn(1)[0])
         self.found: dict[str, Estimate] = {}
         self.sizes = {"mtsf": 250_000.0, "long run": 1_000_000.0}
         failed = machine.diagram.failed
@@ -128,10 +154,12 @@ class _Simulation:
         if set(self.direct) <= {"mtsf"}:
             del self.sizes["long run"]
 
-    def run(self, experiment: Any, size: float, width: int, allowance: float, progress: Progress) -> Outcome:
+    def run(
+        self, experiment: Any, size: float, width: int, allowance: float, progress: Progress, least: int = 0
+    ) -> Outcome:
         """Pieces depend on the size alone, so the result is the same on any executor."""
         count = max(1, round(math.sqrt(size / 1e6) * width / _WIDTH))
-        width = min(width, max(8 * GROUPS, int(size / count / 120) // GROUPS * GROUPS))
+        width = max(min(width, int(size / count / 120) // GROUPS * GROUPS), 8 * GROUPS, least)
         steps = math.ceil(size / count / max(width, NARROWEST))
         pieces = [(seed, width, steps, int(allowance / count)) for seed in self.seeds.spawn(count)]
         outcomes = []
@@ -146,15 +174,16 @@ class _Simulation:
         machine, size = self.machine, min(self.sizes[kind], 0.85 * share)
         if kind == "mtsf":
             outcome = self.run(UntilEnding(machine, machine.diagram.failed - 1), size, _WIDTH, share, progress)
-            self.found["mtsf"], self.sizes[kind] = _mtsf(outcome), max(size, outcome.events)
+            self.found["mtsf"], self.sizes[kind] = _mtsf(machine, outcome, self.random), max(size, outcome.events)
             return
-        run, opening = LongRun(machine, self.parts, self.values), None
+        run, opening = LongRun(machine, self.parts, self.values, self.random), None
         if len(run.classes) > 1:
             opening = self.run(UntilEnding(machine, run.class_of), size / 4, _WIDTH, share / 2, progress)
             size = min(size, share / 2)
-        width = max(self.width, GROUPS * min(len(run.classes), 500))
-        found = _long_run(run, self.run(run, size, width, share, progress), opening)
-        self.found, self.sizes[kind] = self.found | found, size
+        width = min(self.width, max(8, int(size / run.span) // GROUPS) * GROUPS)
+        outcome = self.run(run, size, width, share, progress, GROUPS * min(len(run.classes), 500))
+        found = _long_run(run, outcome, opening, self.random)
+        self.found, self.sizes[kind] = self.found | found, max(size, outcome.events)
         if any(estimate.fault == _UNSETTLED for estimate in found.values()):
             self.width = max(1024, self.width // 2)
 
@@ -209,8 +238,8 @@ def simulate(
     warns of what fell short. What is too rare to estimate is NaN, with bounds. `attrs` has the seed and the events.
     """
     require_model(model)
-    if seed is not None and (not isinstance(seed, numbers.Integral) or int(seed) < 0):
-        raise RPGTError(f"the seed must be a whole number that is not negative, not {seed!r}")
+    if seed is not None and (not isinstance(seed, numbers.Integral) or not 0 <= int(seed) < 10**300):
+        raise RPGTError(f"the seed must be a whole number from 0 to 1e300, not {quoted(seed)}")
     precision, budget = number(precision, "precision"), number(budget, "budget")
     if not 0 < precision < 1 or budget < 1:
         raise RPGTError("precision must be between 0 and 1 (0.01 is 1%), and the budget a positive number of events")

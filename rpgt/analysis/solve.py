@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from rpgt.analysis.measures import long_run, mean_time_to_failure
-from rpgt.errors import RPGTError, listed, unknown, warn
+from rpgt.errors import RPGTError, UnderflowError, listed, shown, unknown, warn
 from rpgt.kernel.chain import Chain, chain_of, for_numbers, possible_arcs, require_solvable
 from rpgt.kernel.numbers import DecimalKernel, FloatKernel, SparseKernel
 from rpgt.kernel.rewards import reward
@@ -33,10 +33,10 @@ class Numbers(Mapping[str, float]):
         self._kind, self._numbers = kind, numbers
 
     def __getitem__(self, key: object) -> float:
-        if str(key) in self._numbers:
-            return self._numbers[str(key)]
+        if (key := shown(key)) in self._numbers:
+            return self._numbers[key]
         for name, value in self._numbers.items() if self._kind != "state" else ():
-            if canonical(name) == canonical(str(key)):
+            if canonical(name) == canonical(key):
                 return value
         raise UnknownKeyError(unknown(self._kind, key, self._numbers))
 
@@ -84,7 +84,7 @@ def _with_kernel(parts: Parts, chain: Chain, values: Values, work: Callable[[Flo
     if kernel.guessed:
         again = work(DecimalKernel(parts, chain, values, seed=1))
         if not all(math.isclose(a, b, rel_tol=1e-12, abs_tol=1e-290) for a, b in zip(results, again)):
-            raise RPGTError("the answer depends on chances below 1e-300, which cannot be worked out; check the units")
+            raise UnderflowError
     return results
 
 

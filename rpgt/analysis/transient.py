@@ -2,18 +2,20 @@
 
 import math
 from fractions import Fraction
-from typing import Any
+from functools import partial
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
+from rpgt.analysis.cycles import Rhythm, step_cycles
 from rpgt.analysis.markov import markov_curves
+from rpgt.analysis.outline import Cycle
 from rpgt.analysis.renewal import jumping, renewal_curves
 from rpgt.analysis.solve import numeric_chain, warn_of_ties
 from rpgt.errors import RPGTError, listed, warn
-from rpgt.kernel.chain import Chain, for_numbers, needed_stages
-from rpgt.kernel.rewards import Reward, reward
-from rpgt.model.diagram import ONE
+from rpgt.kernel.chain import Chain, chain_of, for_numbers, needed_stages, possible_arcs
+from rpgt.kernel.rewards import FAILURES, TIME, reward
 from rpgt.model.expression import Expr
 from rpgt.model.measures import linear_form, tallied
 from rpgt.model.model import Model
@@ -23,6 +25,7 @@ from rpgt.model.values import Values, number, series
 
 _MOST_STAGES = 60
 _TOLERANCE = 1e-6
+_DRAWN = 3e-3  # as close as a plot can show
 
 
 def _times(given: Any, discrete: bool) -> np.ndarray:
@@ -46,30 +49,95 @@ def _without_memory(parts: Parts, values: Values) -> Parts:
     return for_numbers(parts, values)
 
 
-def _curves(
-    parts: Parts, chain: Chain, values: Values, rewards: dict[str, Reward], times: np.ndarray
-) -> tuple[dict[str, Any], dict[str, Any]]:
-    """X and X_total for each reward, and the estimated errors of those that come from an inversion."""
-    columns = [*rewards, *(f"{name}_total" for name in rewards)]
-    if chain.stretches:
-        now, totals, errors = renewal_curves(parts, chain, values, list(rewards.values()), times)
-        return dict(zip(columns, np.hstack([now, totals]).T)), dict(zip(columns, errors))
-    earnings = np.zeros((chain.slot_count, len(rewards)))
-    for column, earns in zip(earnings.T, rewards.values()):
+class _Curve(NamedTuple):
+    """`poor` marks the values that cannot be held to the tolerance. An error that cannot be told is inf."""
+
+    values: np.ndarray
+    errors: np.ndarray
+    poor: np.ndarray
+
+
+def _curves(parts: Parts, chain: Chain, values: Values, times: np.ndarray, aim: float) -> dict[str, _Curve]:
+    """Reliability and unreliability for an absorbing chain, and otherwise X and X_total for each tallied measure."""
+    names = [TIME, FAILURES] if chain.absorbing else tallied(parts)
+    rewards = [reward(parts, chain, name) for name in names]
+    earnings = np.zeros((chain.slot_count, len(names)))
+    for column, earns in zip(earnings.T, rewards):
         rates = earns.by_slot(lambda expression: float(values(expression)))
         column[list(rates)] = list(rates.values())
-    return dict(zip(columns, np.hstack(markov_curves(chain, values, earnings, times, parts.time == "discrete")).T)), {}
+    columns = [name * (not jumps) for name, jumps in zip(names, jumping(parts, chain, rewards))]
+    columns += [f"{name}_total" for name in names]
+    if chain.absorbing:
+        columns = ["reliability", "", "", "unreliability"]
+    if chain.stretches:
+        found, errors, scales = renewal_curves(parts, chain, values, earnings, np.array(columns) != "", times, aim)
+    else:
+        if chain.absorbing:
+            earnings[:, 1], columns = np.arange(chain.slot_count) < chain.size, ["reliability", "unreliability"]
+            earnings[:, 1] -= earnings[:, 0]
+        scales = found = np.hstack(markov_curves(chain, values, earnings, times, parts.time == "discrete")).T
+        errors = np.zeros_like(found)
+    poor = errors > _TOLERANCE * scales + 1e-290
+    return {name: _Curve(*curve) for name, *curve in zip(columns, found, errors, poor) if name}
 
 
-def _from_the_smaller(found: dict[str, Any], errors: dict[str, Any], one: str, other: str) -> None:
+def _from_the_smaller(found: dict[str, _Curve], one: str, other: str) -> None:
     """Of two curves that add up to 1, the larger is best known from the smaller."""
-    smaller = found[other] < found[one]
-    found[one], found[other] = (
-        np.where(smaller, 1 - found[other], found[one]),
-        np.where(smaller, found[other], 1 - found[one]),
+    first, second = found[one], found[other]
+    smaller = second.values < first.values
+    small, errors, poor = (np.where(smaller, b, a) for a, b in zip(first, second))
+    large = _Curve(1 - small, errors, errors > _TOLERANCE * (1 - small))
+    for name, is_small in ((one, ~smaller), (other, smaller)):
+        found[name] = _Curve(*(np.where(is_small, a, b) for a, b in zip((small, errors, poor), large)))
+
+
+def _all_curves(parts: Parts, values: Values, times: np.ndarray, aim: float) -> dict[str, _Curve]:
+    chains = [numeric_chain(parts, values, absorbing) for absorbing in (True, False)]
+    found = {name: curve for chain in chains for name, curve in _curves(parts, chain, values, times, aim).items()}
+    _from_the_smaller(found, "reliability", "unreliability")
+    _from_the_smaller(found, "availability", "unavailability")
+    for name in (name for name, measure in parts.measures.items() if isinstance(measure, Expr)):
+        if (form := linear_form(parts, values, name)) is not None:
+            constant, zero = float(form.pop("", Fraction(0))), np.zeros(len(times))
+            for suffix, base in (("", zero + 1), ("_total", times)):
+                if all(used + suffix in found for used in form):
+                    terms = [(float(c), found[used + suffix]) for used, c in form.items() if c]
+                    with np.errstate(invalid="ignore"):
+                        found[name + suffix] = _Curve(
+                            sum((c * curve.values for c, curve in terms), constant * base),
+                            sum((abs(c) * curve.errors for c, curve in terms), zero),
+                            sum((curve.poor for _, curve in terms), zero) > 0,
+                        )
+    measures = (name + suffix for name in (*tallied(parts)[:4], *parts.measures) for suffix in ("", "_total"))
+    return {name: found[name] for name in ("reliability", "unreliability", *measures) if name in found}
+
+
+def _warn_of_poor_values(found: dict[str, _Curve], times: np.ndarray) -> None:
+    if not (poor := {name: curve for name, curve in found.items() if curve.poor.any()}):
+        return
+    values, errors = (np.concatenate([curve[k][curve.poor] for curve in poor.values()]) for k in (0, 1))
+    verdict = "the values cannot be vouched for, and may be wholly wrong,"
+    if (errors < np.abs(values) / 10).all():
+        worst = (errors / (np.abs(values) - errors)).max()
+        unit = 10 ** math.floor(math.log10(worst))
+        verdict = f"the estimated relative error is up to {math.ceil(worst / unit) * unit:.0e}"
+    where = listed((f"{time:.10g}" for time in times[np.any([curve.poor for curve in poor.values()], axis=0)]), 6)
+    warn(
+        f"{listed(poor)}: {verdict} at t = {where}; digits are lost among very many or very close kinks, such as "
+        "fixed times make, and where a curve is nearly zero"
     )
-    if one in errors:
-        errors[one] = errors[other] = np.where(smaller, errors[other], errors[one])
+
+
+def _cycle(model: Model, parts: Parts) -> Cycle | None:
+    """What a plot needs if the curves can oscillate."""
+    values, discrete = model._values, parts.time == "discrete"
+    rhythm = Rhythm(model._parts, chain_of(model._parts, possible_arcs(model._parts, values), False), values)
+
+    def curves(times: np.ndarray) -> dict[str, np.ndarray]:
+        return {name: curve.values for name, curve in _all_curves(parts, values, times, _DRAWN).items()}
+
+    lengths = step_cycles(rhythm.chain, values) if discrete else [usual for usual, _ in rhythm.cycles]
+    return Cycle.of(lengths, discrete, curves, partial(rhythm.kinks, count=6)) if lengths else None
 
 
 def transient(model: Model, times: Any) -> pd.DataFrame:
@@ -84,38 +152,13 @@ def transient(model: Model, times: Any) -> pd.DataFrame:
     1  10.0       0.3360        0.8792
     """
     parts = _without_memory(warn_of_ties(model), model._values)
-    values, times = model._values, _times(times, model.time == "discrete")
-    until_failure, chain = (numeric_chain(parts, values, absorbing) for absorbing in (True, False))
-    sides = {"reliability": ~until_failure.stopped, "unreliability": until_failure.stopped}
-    lives = {name: Reward([(ONE, np.flatnonzero(side).tolist())]) for name, side in sides.items()}
-    rewards = {name: reward(parts, chain, name) for name in tallied(parts)}
-    found, errors = _curves(parts, chain, values, rewards, times)
-    curves, doubts = _curves(parts, until_failure, values, lives, times)
-    found, errors = found | curves, errors | doubts
-    _from_the_smaller(found, errors, "reliability", "unreliability")
-    _from_the_smaller(found, errors, "availability", "unavailability")
-    for name, jumps in zip(rewards, jumping(parts, chain, rewards.values())):
-        if jumps:
-            del found[name]
-    for name in (name for name, measure in parts.measures.items() if isinstance(measure, Expr)):
-        if (form := linear_form(parts, values, name)) is not None:
-            constant = float(form.pop("", Fraction(0)))
-            for suffix, base in (("", np.ones(len(times))), ("_total", times)):
-                if all(used + suffix in found for used in form):
-                    with np.errstate(invalid="ignore"):
-                        found[name + suffix] = sum(
-                            (float(c) * found[used + suffix] for used, c in form.items()), constant * base
-                        )
-    order = [*sides, *(name + suffix for name in (*tallied(parts)[:4], *parts.measures) for suffix in ("", "_total"))]
-    order = [name for name in order if name in found]
-    if poor := {name: errors[name] for name in order if name in errors and errors[name].max() > _TOLERANCE}:
-        worst = np.max(list(poor.values()), axis=0)
-        warn(
-            f"{listed(poor)}: the estimated relative error is up to {min(worst.max(), 1):.0e} at t = "
-            f"{listed((f'{time:g}' for time in times[worst > _TOLERANCE]), 6)}; the inversion loses digits "
-            "beside the kinks that fixed times make, and where a curve is nearly zero"
-        )
-    return pd.DataFrame(
+    times = _times(times, model.time == "discrete")
+    found = _all_curves(parts, model._values, times, _TOLERANCE / 10)
+    _warn_of_poor_values(found, times)
+    table = pd.DataFrame(
         {"t": times.astype(np.int64) if model.time == "discrete" and times.max() < 2**62 else times}
-        | {name: found[name] for name in order}
+        | {name: curve.values for name, curve in found.items()}
     )
+    if cycle := _cycle(model, parts):
+        table.attrs["cycle"] = cycle
+    return table

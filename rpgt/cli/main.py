@@ -1,5 +1,6 @@
 """The `rpgt` command. Results go to standard output; warnings and errors go to standard error."""
 
+import codecs
 import io
 import sys
 import warnings
@@ -10,6 +11,11 @@ import click
 from rpgt import __version__
 from rpgt.cli import documents, models, numbers
 from rpgt.errors import RPGTError, RPGTWarning
+from rpgt.model.names import GREEK
+
+_PLAIN = str.maketrans(
+    GREEK | dict(zip("−–—×·′’₀₁₂₃₄₅₆₇₈₉", "---x*''0123456789")) | {"µ": "mu", "…": "...", "≥": ">=", "≤": "<="}
+)
 
 
 class _Commands(click.Group):
@@ -48,8 +54,20 @@ def cli() -> None:
     """
 
 
+def _spelt_out(error: UnicodeError) -> tuple[bytes, int]:
+    assert isinstance(error, UnicodeEncodeError)
+    return error.object[error.start : error.end].translate(_PLAIN).encode(errors="backslashreplace"), error.end
+
+
 def main() -> None:
+    """Windows reads a pipe or a file in one of several code pages, and only ASCII is the same in all of them.
+
+    So there, signs and Greek letters are spelt out. Other scripts are written as UTF-8.
+    """
+    codecs.register_error("spelt-out", _spelt_out)
     for stream in (sys.stdout, sys.stderr):
-        if isinstance(stream, io.TextIOWrapper):  # a Windows code page has no μ
-            stream.reconfigure(encoding=None if stream.isatty() else "utf-8", errors="backslashreplace")
+        if isinstance(stream, io.TextIOWrapper) and (stream.isatty() or stream.encoding.lower().startswith("utf")):
+            stream.reconfigure(errors="backslashreplace")
+        elif isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(encoding="ascii", errors="spelt-out")
     cli(prog_name="rpgt", windows_expand_args=False)

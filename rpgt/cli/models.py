@@ -1,6 +1,5 @@
 """The commands that give model files."""
 
-import sys
 from pathlib import Path
 
 import click
@@ -27,7 +26,7 @@ def convert(model: Model, output: Path | None, as_json: bool) -> None:
         rpgt.save(model, output)
         click.echo(f"wrote {output}", err=True)
     if as_json or not output:
-        sys.stdout.write((write_json if as_json else write_yaml)(describe(model)))
+        click.echo((write_json if as_json else write_yaml)(describe(model)).encode(), nl=False)  # a model file is UTF-8
 
 
 @click.command()

@@ -9,8 +9,8 @@ from typing import Any
 
 import click
 
-from rpgt.errors import RPGTError
-from rpgt.formats.files import load
+from rpgt.errors import RPGTError, warn
+from rpgt.formats.files import LISTS, load
 from rpgt.formats.text import suffix_of, write_files
 from rpgt.render.document import PICTURES, Block
 from rpgt.render.tables import SUFFIXES, json_text, table_files
@@ -69,7 +69,16 @@ def with_model(command: Command) -> Command:
         if target and command.__name__ != "convert" and target.exists() and source.exists() and target.samefile(source):
             raise RPGTError(f"{target} is the model itself; name another file for the output")
         states = {"failed": names(failed) or (), "busy": names(busy) or ()}
-        command(load(model, parameters=assignments(settings, "--set"), encoding=encoding, **states), **rest)
+        found = load(model, parameters=assignments(settings, "--set"), encoding=encoding, **states)
+        statuses = {state.status for state in found._parts.diagram.states}
+        if (
+            "failed" not in statuses
+            and command.__name__ not in ("convert", "draw")
+            and source.suffix.lower() not in LISTS
+        ):
+            hint = "; `down` is a planned stop, so write `failed` for a breakdown" * ("down" in statuses)
+            warn(f"{model}: no state is failed, so the MTSF is infinite{hint}")
+        command(found, **rest)
 
     return loaded
 

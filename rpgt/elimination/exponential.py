@@ -8,6 +8,7 @@ after each squaring, which stops rounding from compounding. Columns past the fir
 import math
 
 import numpy as np
+from scipy import sparse
 
 
 def after_steps(step: np.ndarray, rows: np.ndarray, counts: np.ndarray, size: int) -> np.ndarray:
@@ -49,3 +50,27 @@ def after_times(
     step = taylor(np.broadcast_to(identity, rates.shape), np.ones(1))
     step[..., size:, :] = identity[size:]
     return after_steps(step, taylor(rows, (slices - counts)[:, None]), counts, size)
+
+
+def sparse_powers(step: sparse.csr_array, start: np.ndarray, counts: np.ndarray) -> np.ndarray:
+    """start @ step^count for each of some ascending counts. It squares for as long as that is cheaper than stepping."""
+    powers, size, counts = [step], step.shape[0], counts.astype(np.int64)
+    while (left := int(counts[-1]) >> (len(powers) - 1)) > 1:
+        last = powers[-1]
+        by_entries, by_blocks = int(np.diff(last.indptr)[last.indices].sum()) * 4, size**3 // 15
+        if min(by_entries, by_blocks) > left * (last.nnz + 5000) / 2:
+            break
+        square = last @ last if by_entries < by_blocks else sparse.csr_array(np.linalg.matrix_power(last.toarray(), 2))
+        square.data[square.data < 1e-290] = 0  # subnormal numbers are slow
+        square.eliminate_zeros()
+        powers.append(square)
+    rows, done, onward = np.empty((len(counts), size)), 0, sparse.csr_array(powers[-1].T)
+    for index, count in enumerate((counts >> (len(powers) - 1)).tolist()):
+        for _ in range(count - done):
+            start = onward @ start
+            start[start < 1e-290] = 0
+        rows[index], done = start, count
+    for digit, power in enumerate(powers[:-1]):
+        chosen = np.flatnonzero(counts >> digit & 1)
+        rows[chosen] = rows[chosen] @ power
+    return rows

@@ -118,11 +118,13 @@ class Field:
 
     def expression(self, ratio: Ratio) -> sympy.Expr:
         """A ratio as SymPy, factored if it is small enough to be read."""
+        if max(abs(c).bit_length() for part in (ratio.top, ratio.bottom) for c in part.coeffs()) > limits.FORMULA_BITS:
+            raise too_large()
         if len(ratio.top) + len(ratio.bottom) > _FACTORED_TERMS:
             return self._expanded(ratio.top) / self._expanded(ratio.bottom)
         constant, factors = sympy.Integer(1), []
         for polynomial, sign in ((ratio.top, 1), (ratio.bottom, -1)):
-            content, parts = polynomial.factor()
+            content, parts = self._factored(polynomial)
             constant *= sympy.Integer(int(content)) ** sign
             for part, power in parts:
                 last = part.coeffs()[-1]
@@ -130,6 +132,14 @@ class Field:
                     part, constant = -part, constant * (-1) ** int(power)  # 1 - p, not p - 1
                 factors.append(self._expanded(part) ** (sign * int(power)))
         return sympy.Mul(constant, *factors)
+
+    def _factored(self, polynomial: Polynomial) -> tuple[Any, list[tuple[Polynomial, int]]]:
+        try:
+            return polynomial.factor()
+        except OverflowError:  # python-flint cannot sort whole-number factors whose coefficients pass 2^31
+            rational = flint.fmpq_mpoly_ctx.get(self.ring.names(), "lex").from_dict(polynomial.to_dict())
+            content, parts = rational.factor()
+            return content, [(self.ring.from_dict({m: c.p for m, c in part.terms()}), power) for part, power in parts]
 
     def _expanded(self, polynomial: Polynomial) -> sympy.Expr:
         used = (atom for atom, degree in zip(self.atoms, polynomial.degrees()) if degree > 0)

@@ -9,7 +9,7 @@ from contextlib import suppress
 from typing import Any
 
 from rpgt.errors import Problems, RPGTError, listed, unknown, warn
-from rpgt.formats.tables import Cells, records, with_decimal_points
+from rpgt.formats.tables import Cell, Cells, records, with_decimal_points
 from rpgt.model.distributions import parse_law
 from rpgt.model.expression import Expr, parse
 from rpgt.model.fields import Record, as_list, as_text, as_truth, is_truth, keyword, located
@@ -20,6 +20,8 @@ _STATE_COLUMNS = {
     f"{end}_{key}": (end, key) for end in ("from", "to") for key in ("status", "busy", "label", "capacity")
 }
 _COLUMNS = (*TRANSITION_KEYS, "failed", "busy", *_STATE_COLUMNS, "parameter", "value")
+_NO_NUMBER = re.compile(r"(?i:#?n/a)|NA")
+_NO_NUMBER_NAMES = ("nan", "inf", "infinity")
 
 
 def _rows(text: str, file: str) -> tuple[list[Cells], str]:
@@ -27,7 +29,7 @@ def _rows(text: str, file: str) -> tuple[list[Cells], str]:
     for separator in ",;\t|":
         reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True)
         try:
-            rows = [[located(cell.strip(), f"{file}:{reader.line_num}") for cell in row] for row in reader]
+            rows = [[Cell.at(cell.strip(), f"{file}:{reader.line_num}") for cell in row] for row in reader]
         except csv.Error as error:
             raise RPGTError(f"{file}:{reader.line_num}: not a CSV file: {error}") from None
         if any({"from", "to"} <= set(map(keyword, row)) for row in rows):
@@ -41,6 +43,7 @@ class _Listing:
         self.states: dict[str, dict[str, Any]] = {}
         self.definitions: dict[str, tuple[str, Any]] = {}
         self.clocks: set[str] = set()
+        self.gaps: list[tuple[str, str, tuple[str, ...]]] = []
 
     def mark(self, state: Any, key: str, value: Any, where: str) -> None:
         if state not in self.states:
@@ -90,10 +93,26 @@ class _Listing:
             expression = parse(part)
             for name in expression.names:
                 self.define(name, None, where)
+            gaps = tuple(name for name in expression.names if is_gap or name.lower() in _NO_NUMBER_NAMES)
+            self.gaps.append((where, text, gaps))
             return expression
+
+        is_gap = _NO_NUMBER.fullmatch(text)
+        if is_gap and text[0] == "#":
+            self.gaps.append((where, text, ("#",)))
 
         with suppress(RPGTError):  # the model's reader reports it, with its place
             parse_law(text, names) if clock else names(text)
+
+    def refuse_gaps(self) -> None:
+        """What a spreadsheet writes for a missing number would be taken for a parameter."""
+        for where, text, names in self.gaps:
+            if any(self.definitions.get(canonical(name), ("", None))[1] is None for name in names):
+                self.problems.add(
+                    where,
+                    f"{text!r} stands for a missing or infinite number; write the number, or delete the row "
+                    "(if it is made of parameters, give them values)",
+                )
 
     def read_values(self, row: Record) -> None:
         for key in ("rate", "probability", "from_capacity", "to_capacity"):
@@ -101,6 +120,8 @@ class _Listing:
         if "clock" in row:
             self.clocks.add(canonical(row["clock"]))
             self.define(row["clock"], None, row.where)
+            if row["clock"].lower() in _NO_NUMBER_NAMES or row["clock"] == "NA":
+                self.gaps.append((row.where, row["clock"], (row["clock"],)))
         name = next((row[key] for key in ("parameter", "clock", "rate", "probability") if key in row), "")
         if re.fullmatch(NAME, name):
             self.define(name, row.get("value"), row.where)
@@ -144,8 +165,9 @@ def read_csv(
         listing.definitions[key] = (name, value := overrides.get(key, value))
         if value is not None:
             listing.define_names_in(as_text(value), name.where, clock=key in listing.clocks)  # type: ignore[attr-defined]
+    listing.refuse_gaps()
     if listing.states and not any(keyword(state.get("status")) == "failed" for state in listing.states.values()):
-        warn(f"{file}: no state is failed; add a `failed` column, or name them with --failed")
+        warn(f"{file}: no state is failed, so the MTSF is infinite; add a `failed` column, or name them with --failed")
     listing.warn_of_dead_ends({row.get("from") for row in transitions}, file)
     description = Record(states=listing.states, transitions=transitions, parameters={}, clocks={})
     declared = {canonical(row["parameter"]) for row in rows if "parameter" in row} | listing.clocks

@@ -6,9 +6,11 @@ from pathlib import Path
 from typing import Any
 
 from rpgt.errors import Problems, RPGTError, unknown
-from rpgt.formats.text import as_path, read_bytes, read_text, suffix_of, write_files
+from rpgt.formats.text import SAVE_AS_XLSX, SPREADSHEETS, as_path, read_bytes, read_text, suffix_of, write_files
 from rpgt.formats.yaml_file import read_json, read_yaml, write_json, write_yaml
 from rpgt.model.model import Model, describe, from_description, require_model
+
+LISTS = (".csv", ".tsv")
 
 
 def bundled(suffix: str = ".yaml") -> dict[str, Path]:
@@ -41,18 +43,20 @@ def load(
             raise RPGTError(f"there is no file {name!r}, and it is an {unknown('example', name, examples)}")
         file = examples[name]
     suffix = file.suffix.lower()
-    is_list = suffix in (".csv", ".tsv")
+    is_list = suffix in LISTS
     if (failed or busy) and not is_list:
         raise RPGTError(f"{name}: failed and busy states are options for a CSV list only; this file gives its own")
     if is_list:
         from rpgt.formats.csv_file import read_csv
 
         description = read_csv(read_text(file, encoding), name, problems, failed, busy, dict(parameters or {}))
-    elif suffix in (".xlsx", ".xlsm"):
+    elif suffix in (".xlsx", ".xlsm", ".xltx", ".xltm"):
         from rpgt.formats.workbook import read_workbook
 
         description = read_workbook(read_bytes(file), name, problems)
-    elif suffix in (".xls", ".ods", ".prism", ".docx"):
+    elif suffix in SPREADSHEETS:
+        raise RPGTError(f"{name}: {suffix} files cannot be read; {SAVE_AS_XLSX}")
+    elif suffix in (".prism", ".docx"):
         raise RPGTError(f"{name}: {suffix} files cannot be read; a model is a .yaml, .json, .xlsx or .csv file")
     else:
         description = (read_json if suffix == ".json" else read_yaml)(read_text(file, encoding), name, problems)

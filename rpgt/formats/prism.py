@@ -12,11 +12,13 @@ from rpgt.model.model import Model
 from rpgt.model.names import canonical
 from rpgt.model.stages import stage_counts, staged
 
-_RESERVED = (
-    "A C E F G I P R S U W X Pmax Pmin Rmax Rmin LRA T bool ceil clock const ctmc ctmdp double dtmc endinit "
+_EXTREMES = ("", "min", "max")
+_RESERVED = " ".join(head + one + two for head in ("", "P", "R") for one in _EXTREMES for two in _EXTREMES) + (
+    " A C E F G I S U W X LRA T bool ceil clock const ctmc ctmdp double dtmc endinit "
     "endinvariant endmodule endobservables endplayer endrewards endsystem false filter floor formula func global init "
     "int invariant label log ma max mdp min mod module multi nondeterministic observable observables of player pomdp "
-    "popta pow prob probabilistic pta quantile rate rewards round smg stochastic system true state diagram call"
+    "popta pow prob probabilistic pta quantile rate rewards round smg stochastic system true state diagram call "
+    "array csg idtmc imdp ipomdp lts ptg tptg deadlock"
 )
 
 
@@ -37,6 +39,8 @@ class _Prism:
         return str(fold(expression.tree, self))
 
     def number(self, value: Fraction) -> str:
+        if value and not 1e-308 < value < 1e308:
+            raise RPGTError("a number in the model is out of PRISM's range; keep numbers between 1e-300 and 1e300")
         return repr(float(value))
 
     def name(self, name: str) -> str:

@@ -4,11 +4,41 @@ import re
 from collections.abc import Collection, Iterable
 
 from rpgt.errors import Problems, RPGTError, unknown
-from rpgt.model.fields import Record, Text, keyword, located
+from rpgt.model.fields import Record, Text, is_truth, keyword, located
 
-Cells = list[Text]
 REMARKS = ("note", "notes", "comment", "comments", "remark", "remarks", "description")
 _GROUPED = re.compile(r"(?<![\w.,])[1-9][0-9]{0,2}\.[0-9]{3}(?![0-9])")
+_ARITHMETIC = ("rate", "probability", "value", "capacity", "distribution", "expression", "correlation")
+_YES_OR_NO = ("failed", "busy", "restart")
+
+
+class Cell(Text):
+    """`arithmetic` is the text with its raised parts as powers. `spill` marks the later places of a merged cell."""
+
+    arithmetic: str | None = None
+    spill = ""
+
+    @classmethod
+    def at(cls, text: str, where: str) -> "Cell":
+        cell = cls(text)
+        cell.where = where
+        return cell
+
+    def spread(self, where: str, across: bool) -> "Cell":
+        cell = Cell.at(self, where)
+        cell.arithmetic, cell.spill = self.arithmetic, "across" if across else "down"
+        return cell
+
+    def as_arithmetic(self) -> "Cell":
+        return self if self.arithmetic is None else Cell.at(self.arithmetic, self.where)
+
+
+Cells = list[Cell]
+
+
+def _counts(cell: Cell, title: str) -> bool:
+    """A cell that is merged across columns is most often only wide, but one yes can answer two questions."""
+    return bool(cell) and (cell.spill != "across" or (title.endswith(_YES_OR_NO) and is_truth(cell)))
 
 
 def records(
@@ -21,7 +51,7 @@ def records(
         if not filled:
             return []
         raise RPGTError(f"{where}: no header row was found; it needs the columns {' and '.join(needed)}")
-    header = [keyword(cell) for cell in filled[start]]
+    header = [keyword(cell) * (cell.spill != "across") for cell in filled[start]]
     for index, (title, cell) in enumerate(zip(header, filled[start])):
         if title and title not in allowed and title not in REMARKS:
             problems.add(cell.where, unknown("column", cell, allowed))
@@ -29,12 +59,15 @@ def records(
             problems.add(cell.where, f"the column {title!r} is given twice")
     found = []
     for row in filled[start + 1 :]:
-        if [keyword(cell) for cell in row] == header:
+        given = {title: cell for title, cell in zip(header, row) if title in allowed and _counts(cell, title)}
+        if list(map(keyword, row)) == list(map(keyword, filled[start])) or (
+            given and all(c.spill for c in given.values())
+        ):
             continue
-        record = Record({title: cell for title, cell in zip(header, row) if cell and title in allowed})
+        record = Record({t: cell.as_arithmetic() if t.endswith(_ARITHMETIC) else cell for t, cell in given.items()})
         record.where = row[0].where
         for index, cell in enumerate(row):
-            if cell and not "".join(header[index : index + 1]) and (index or not cell.isdigit()):
+            if cell and not cell.spill and not "".join(header[index : index + 1]) and (index or not cell.isdigit()):
                 problems.add(cell.where, f"{cell!r} is under no header; if it is part of a number, use a decimal point")
         if record:
             found.append(record)

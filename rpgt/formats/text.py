@@ -1,16 +1,19 @@
 """Bytes to text and back: the one place that reads users' files, and the one that writes them."""
 
 import codecs
+import io
 import os
 import secrets
 import shutil
 import unicodedata
+import zipfile
 from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 from rpgt import limits
-from rpgt.errors import LimitError, RPGTError, warn
+from rpgt.errors import LimitError, RPGTError, quoted, warn
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -19,11 +22,13 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+SPREADSHEETS = (".xls", ".xlt", ".xlsb", ".ods", ".ots", ".fods", ".numbers")
+SAVE_AS_XLSX = 'open it in your spreadsheet program, and save it as "Excel Workbook (.xlsx)"'
 
 
 def as_path(path: Any) -> Path:
     if not isinstance(path, str | os.PathLike) or "\0" in str(path):
-        raise RPGTError(f"a file name is needed, not {path!r}")
+        raise RPGTError(f"a file name is needed, not {quoted(path)}")
     return Path(path)
 
 
@@ -38,6 +43,27 @@ def read_bytes(path: Path) -> bytes:
     return data
 
 
+def refuse_other_kinds(data: bytes, file: str, workbook: bool = False) -> None:
+    """Name a spreadsheet that cannot be read, whatever its suffix says. If text is expected, none can."""
+    kind, names, start = "", list[str](), b""
+    with suppress(Exception):  # a damaged archive surfaces as any of a dozen errors, and is then of no kind
+        archive = zipfile.ZipFile(io.BytesIO(data if data.startswith(b"PK") else b""))
+        names = archive.namelist()
+        start = archive.open("mimetype" if "mimetype" in names else "xl/workbook.xml").read(4096)
+    if data.startswith(b"\xd0\xcf\x11\xe0"):
+        kind = "an Excel 97-2003 workbook (.xls), or one with a password"
+    elif "xl/workbook.bin" in names:
+        kind = "a binary workbook (.xlsb)"
+    elif b"opendocument" in start:
+        kind = "an OpenDocument file (.ods)"
+    elif b"purl.oclc.org/ooxml" in start:
+        kind = "a Strict Open XML workbook"
+    elif start and not workbook:
+        raise RPGTError(f"{file}: this is an Excel workbook; change the end of its name to .xlsx")
+    if kind:
+        raise RPGTError(f"{file}: this is {kind}, which cannot be read; {SAVE_AS_XLSX}")
+
+
 def _marked_encoding(data: bytes) -> str:
     for mark, encoding in _MARKS:
         if data.startswith(mark):
@@ -48,7 +74,7 @@ def _marked_encoding(data: bytes) -> str:
 
 def read_text(path: Path, encoding: str | None = None) -> str:
     """A file's text, with plain line ends and spaces. What is not Unicode is read as Windows-1252, with a warning."""
-    data = read_bytes(path)
+    refuse_other_kinds(data := read_bytes(path), str(path))
     chosen = encoding or _marked_encoding(data)
     try:
         text = data.decode(chosen)
@@ -74,8 +100,10 @@ def suffix_of(path: Path, known: Iterable[str], what: str) -> str:
 
 
 def write_files(contents: Mapping[Path, str | bytes]) -> None:
-    """Write each file beside its place, then move them all in, so that a failure leaves the old files whole."""
+    """Write each file beside its place, then move them all in. If one cannot be moved, the old ones are put back."""
     drafts: dict[Path, Path] = {}
+    spares: dict[Path, Path] = {}
+    moved: list[Path] = []
     path = None
     try:
         for path, content in contents.items():
@@ -86,12 +114,19 @@ def write_files(contents: Mapping[Path, str | bytes]) -> None:
             draft.write_bytes(content.encode() if isinstance(content, str) else content)
             if target.exists():
                 shutil.copymode(target, draft)
+            if target.exists() and len(contents) > 1:
+                spares[target] = draft.with_suffix(".old")
+                shutil.copy2(target, spares[target])
         for path, draft in drafts.items():
             os.replace(draft, path)
+            moved.append(path)
     except OSError as error:
         hint = "; if it is open in Word or Excel, close it" if isinstance(error, PermissionError) else ""
         raise RPGTError(f"{path}: cannot be written: {error.strerror or error}{hint}") from None
     finally:
-        for draft in drafts.values():
-            if draft.exists():
-                draft.unlink()
+        for target in moved if len(moved) < len(drafts) else ():
+            with suppress(OSError):  # a spare that cannot be put back is at least kept
+                os.replace(spares.pop(target), target) if target in spares else target.unlink()
+        for leftover in (*drafts.values(), *spares.values()):
+            with suppress(OSError):
+                leftover.unlink()

@@ -1,10 +1,7 @@
 """Excel workbooks, with one sheet for each section of the model file."""
 
-import datetime
 import io
 import re
-import warnings
-import zipfile
 from collections.abc import Iterable, Mapping
 from typing import Any
 
@@ -12,10 +9,10 @@ import openpyxl
 from openpyxl.styles import Font
 from openpyxl.utils import get_column_letter
 
-from rpgt import limits
 from rpgt.errors import LimitError, Problems, RPGTError, unknown, warn
 from rpgt.formats.tables import REMARKS, Cells, records
-from rpgt.model.fields import Record, Text, keyword, located
+from rpgt.formats.worksheets import read_sheets
+from rpgt.model.fields import Record, keyword
 from rpgt.model.reader import TALLY_KEYS, TIE_KEYS, TRANSITION_KEYS
 
 # The first column of each sheet names its rows, and may also be headed `name`.
@@ -31,47 +28,15 @@ _SHEETS = {
 _ITEM = re.compile(r'\s*(?:"((?:[^"]|"")*)"|([^,;]+))')
 
 
-def _cell_text(value: Any, formula: Any, where: str, problems: Problems) -> Text:
-    if isinstance(value, datetime.date | datetime.time | datetime.timedelta):
-        problems.add(where, "Excel has turned this cell into a date; format it as text and type it again")
-    elif value is None and formula is not None:
-        problems.add(where, f"the formula {formula} has no saved value; type it without the =, or save from Excel")
-    elif isinstance(value, float) and value.is_integer() and abs(value) < 1e15:
-        value = int(value)
-    return located("" if value is None else str(value).strip(), where)
-
-
 def _sheets(data: bytes, file: str, problems: Problems) -> dict[str, list[Cells]]:
-    try:
-        if sum(item.file_size for item in zipfile.ZipFile(io.BytesIO(data)).infolist()) > 4 * limits.FILE_BYTES:
-            raise LimitError(f"{file}: the workbook unpacks to more than {4 * limits.FILE_BYTES // 10**6} MB")
-        with warnings.catch_warnings(action="ignore"):
-            books = [
-                openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=saved) for saved in (True, False)
-            ]
-            grids = {}
-            for shown, typed in zip(*(book.worksheets for book in books)):
-                shown.reset_dimensions()
-                typed.reset_dimensions()
-                pairs = enumerate(zip(shown.iter_rows(values_only=True), typed.iter_rows(values_only=True)), 1)
-                grids[shown.title] = [
-                    (number, row, raw) for number, (row, raw) in pairs if any(v is not None for v in raw)
-                ]
-    except RPGTError:
-        raise
-    except Exception as error:  # a damaged archive surfaces as any of a dozen zip, XML and lookup errors
-        raise RPGTError(f"{file}: not a readable .xlsx workbook ({error}); save it again from Excel") from None
     sheets = {}
-    for title, grid in grids.items():
+    for title, rows in read_sheets(data, file, problems).items():
         name = next((known for known in _SHEETS if keyword(title) in (known, known[:-1])), None)
         if name in sheets:
             problems.add(file, f"there are two sheets for {name}")
         elif name:
-            sheets[name] = [
-                [_cell_text(*cell, f"{file}[{title}]:{number}", problems) for cell in zip(row, raw)]
-                for number, row, raw in grid
-            ]
-        elif grid and keyword(title) not in REMARKS:
+            sheets[name] = rows()
+        elif keyword(title) not in REMARKS:
             warn(f"{file}: passed over the {unknown('sheet', title, _SHEETS)}")
     return sheets
 

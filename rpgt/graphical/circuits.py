@@ -29,7 +29,9 @@ class Circuit:
 
     @property
     def nested(self) -> list["Circuit"]:
-        return [circuit for group in self._search.hanging(self.states[:-1], self._avoided) for circuit in group]
+        found = [circuit for group in self._search.hanging(self.states[:-1], self._avoided) for circuit in group]
+        self._search.spend(len(found))
+        return found
 
 
 class Search:
@@ -106,8 +108,17 @@ class Search:
         found = self.circuits(state)
         for _ in range(depth - 1):
             found = [nested for circuit in found for nested in circuit.nested]
-            self.spend(len(found))
         return found
+
+    def hanging_on(self, paths: Sequence[Path], depth: int) -> list[Path]:
+        """The distinct circuits that hang on some open paths (1), or on those circuits (2), and so on."""
+        found = []
+        for group in (group for path in paths for group in self.hanging(path)):
+            self.spend(len(group))
+            found += group
+        for _ in range(depth - 1):
+            found = [nested for circuit in {id(c): c for c in found}.values() for nested in circuit.nested]
+        return list(dict.fromkeys(circuit.states for circuit in found))
 
     def base_state(self, candidates: Sequence[Hashable], initial: Hashable) -> tuple[Any, str]:
         """The base state among the states of one closed class, and the reason for the choice."""

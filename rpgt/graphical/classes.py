@@ -32,3 +32,11 @@ def closed_classes(sources: np.ndarray, targets: np.ndarray, among: np.ndarray) 
     labels = components(len(among), sources, targets)
     leaky = labels[sources][labels[sources] != labels[targets]]
     return groups(labels, np.flatnonzero(among & ~np.isin(labels, leaky)))
+
+
+def period(members: np.ndarray, sources: np.ndarray, targets: np.ndarray) -> int:
+    """The greatest common divisor of the lengths of a closed class's circuits; 0 if it has none."""
+    inside = np.isin(sources, members)
+    sources, targets = np.searchsorted(members, sources[inside]), np.searchsorted(members, targets[inside])
+    depths = csgraph.dijkstra(adjacency(len(members), sources, targets), indices=0, unweighted=True).astype(int)
+    return int(np.gcd.reduce(depths[sources] + 1 - depths[targets]))

@@ -62,7 +62,7 @@ class SymbolicKernel(Kernel):
         chain: Chain,
         symbolic: Symbolic,
         law: Callable[[str], SymbolicLaw],
-        same: Callable[[sympy.Expr, dict[Any, sympy.Expr]], sympy.Expr],
+        same: Callable[[sympy.Expr, list[sympy.Expr]], sympy.Expr],
         discount: Any = 0,
     ) -> None:
         super().__init__(chain, symbolic)
@@ -104,7 +104,7 @@ class SymbolicKernel(Kernel):
     def _presence(self, course: Course, graph: nx.DiGraph, entry: int) -> dict[int, Terms]:
         exits, blocks = course.exits(), nx.condensation(graph)
         presence: dict[int, Terms] = {}
-        seen = {sympy.Integer(0): sympy.Integer(0)}
+        seen = [sympy.Integer(0)]
         for block in nx.topological_sort(blocks):
             members = sorted(blocks.nodes[block]["members"])
             if len(members) > 2:

@@ -28,8 +28,8 @@ _CHEBYSHEV = chebyshev.chebfit(
 _SERIES = 22
 
 
-def _bessel(angles: np.ndarray) -> np.ndarray:
-    """2 j_n(angle) for each degree n: the integral of P_n(x) exp(-i angle x) over (-1, 1), without its (-i)^n."""
+def legendre_waves(angles: np.ndarray) -> np.ndarray:
+    """2 j_n(angle) for ascending angles: the integral of P_n(x) exp(-i angle x) over (-1, 1), without its (-i)^n."""
     result, slow = np.empty((ORDER, len(angles))), int(np.searchsorted(angles, _SLOW))
     result[:, :slow] = _CHEBYSHEV @ chebyshev.chebvander(angles[:slow] * (2 / _SLOW) - 1, _DEGREE).T
     inverse, fast = 1 / angles[slow:], result[:, slow:]
@@ -63,7 +63,7 @@ def _transform(profile: Profile, damping: float, frequencies: np.ndarray, horizo
         coefficients = part.samples @ TO_LEGENDRE * (-1j) ** np.arange(ORDER)
         for index, (low, high) in enumerate(zip(part.low, part.high)):
             if np.abs(own := coefficients[:, :, index]).any():
-                bessel = _bessel(frequencies * (high - low) / 2)
+                bessel = legendre_waves(frequencies * (high - low) / 2)
                 total += (own.real @ bessel + 1j * (own.imag @ bessel)) * np.exp(-0.5j * frequencies * (low + high))
     if len(times := profile.fixed_times):
         total += profile.density(times, atom=True)[0] @ np.exp(-np.outer(times, damping + 1j * frequencies))

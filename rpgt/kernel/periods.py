@@ -130,9 +130,9 @@ class Kernel:
                 row[target] = row[target] + flow if target in row else flow
         return row
 
-    def row(self, state: int) -> Row:
-        """The weight with which the next regeneration is in each state."""
-        return self._onward(self.held(state), lambda arc: not self.chain.carried[arc])
+    def row(self, state: int, by: Callable[[int], bool] = lambda arc: True) -> Row:
+        """The weight with which the next regeneration is in each state, `by` any arc or only by some."""
+        return self._onward(self.held(state), lambda arc: not self.chain.carried[arc] and by(arc))
 
     def time(self, state: int) -> Any:
         return add_up(amount for slot, amount in self.held(state).items() if slot < self.chain.size)

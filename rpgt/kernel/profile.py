@@ -96,11 +96,26 @@ class Profile:
 
     def _path(self, point: int, entry: int) -> Callable[[np.ndarray], np.ndarray]:
         if (point, entry) not in self._paths:
-            self._paths[point, entry] = self._integrated(point, entry)
+            path = self._integrated(point, entry, 1e-45)
+            if self._is_faint(entry, path):
+                path = self._integrated(point, entry, 1e-300)
+            self._paths[point, entry] = path
         return self._paths[point, entry]
 
-    def _integrated(self, point: int, entry: int) -> Callable[[np.ndarray], np.ndarray]:
-        """Presence when clocks that began together stop one by one: a differential equation in log t."""
+    def _is_faint(self, entry: int, path: Callable[[np.ndarray], np.ndarray]) -> bool:
+        """Whether some slot lives on a presence so small that its digits may have been lost."""
+        t, reach = np.sqrt(self.edges[1:]) * np.sqrt(self.edges[:-1]), self.course.reach(entry)
+        times = [(t, False, t), *[(self.fixed_times, True, 1)] * bool(len(self.fixed_times))]
+        for ages, atom, span in times:
+            presence = path(ages)
+            for state, clock in (slot for slot in self.slots if slot[0] in reach):
+                weights = self.factor(ages, self.course.clocks[state], clock, atom) * span
+                if presence[state] @ weights < 1e-25 * weights.sum():
+                    return True
+        return False
+
+    def _integrated(self, point: int, entry: int, floor: float) -> Callable[[np.ndarray], np.ndarray]:
+        """Presence above a floor, when clocks that began together stop one by one: a differential equation in log t."""
         from scipy.integrate import solve_ivp
 
         clocks, edges = self.course.clocks, self.edges
@@ -122,7 +137,7 @@ class Profile:
 
             span = (0, np.log1p((high - low) / low))
             piece = solve_ivp(
-                lambda u, y: slope(u) @ y, span, presence, "LSODA", jac=slope, rtol=1e-13, atol=1e-45, dense_output=True
+                lambda u, y: slope(u) @ y, span, presence, "LSODA", jac=slope, rtol=1e-13, atol=floor, dense_output=True
             )
             if not piece.success:
                 raise RPGTError(f"the clocks {listed(self.durations)} could not be integrated together; use simulate")
@@ -135,6 +150,6 @@ class Profile:
                 result[:, which == index] = pieces[index](
                     np.log(np.clip(t[which == index], edges[0], edges[-1]) / edges[index])
                 )
-            return np.where(result > 1e-40, result, 0)
+            return np.where(result > 1e5 * floor, result, 0)
 
         return at

@@ -12,7 +12,7 @@ from rpgt.model.diagram import ONE, ZERO
 from rpgt.model.expression import Expr, compose
 from rpgt.model.reader import Parts
 
-TIME = "(time)"
+TIME, FAILURES = "(time)", "(failures)"
 
 
 class Reward(NamedTuple):
@@ -37,7 +37,7 @@ class Reward(NamedTuple):
 
 
 def reward(parts: Parts, chain: Chain, name: str) -> Reward:
-    """The reward of a tallied measure, or of TIME itself."""
+    """The reward of a tallied measure, of TIME itself, or of FAILURES."""
     key = ("reward", name, parts.measures.get(name))
     if key not in chain.cache:
         chain.cache[key] = _reward(chain, name, parts.measures.get(name))
@@ -57,6 +57,8 @@ def _reward(chain: Chain, name: str, tally: Any) -> Reward:
 
     if name == TIME:
         return time_in(~chain.stopped)
+    if name == FAILURES:
+        return count(~diagram.failed[sources] & diagram.failed[targets])
     if name in ("availability", "unavailability"):
         levels = diagram.capacities
         if name == "unavailability":

@@ -58,7 +58,7 @@ class Symbolic:
     def power(self, base: sympy.Expr, exponent: sympy.Expr) -> sympy.Expr:
         if exponent.is_Rational:
             bits = max((n.p.bit_length() + n.q.bit_length() for n in base.atoms(sympy.Rational)), default=1)
-            if bits * abs(exponent) > 4 * limits.EXPONENT:
+            if bits * abs(exponent) > limits.FORMULA_BITS:
                 raise too_large()
         return base**exponent
 

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from rpgt.errors import RPGTError, unknown
+from rpgt.errors import RPGTError, shown, unknown
 from rpgt.model.expression import Expr, constant
 
 ONE, ZERO = constant(1), constant(0)
@@ -72,9 +72,9 @@ class Diagram:
 
     def find(self, state: object) -> int:
         """The number of a state; 0 and "0" are the same."""
-        if str(state) not in self.number:
+        if shown(state) not in self.number:
             raise RPGTError(unknown("state", state, self.number))
-        return self.number[str(state)]
+        return self.number[shown(state)]
 
     @cached_property
     def sources(self) -> np.ndarray:

@@ -9,7 +9,7 @@ import unicodedata
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
-from rpgt.errors import Problems, RPGTError, quoted, unknown
+from rpgt.errors import Problems, RPGTError, quoted, shown, unknown
 
 
 class Text(str):
@@ -46,7 +46,7 @@ def as_text(value: Any) -> str:
         raise RPGTError("one value is needed here, not a list or mapping")
     if isinstance(value, numbers.Real) and not isinstance(value, numbers.Rational):
         return repr(float(value))
-    text = str(value).strip()
+    text = shown(value).strip()
     if text.isascii() and text.isprintable():
         return text
     if bad := re.search("[\x00-\x08\x0b\x0c\x0e-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]", text):
@@ -89,7 +89,7 @@ def as_list(value: Any) -> list[Any]:
 
 def keyword(key: Any) -> str:
     """A key without its letter case and stray spaces."""
-    return "_".join(str(key).lower().split())
+    return "_".join(shown(key).lower().split())
 
 
 def keyed(record: Any, allowed: Sequence[str], problems: Problems, where: str) -> dict[str, Any]:

@@ -6,7 +6,7 @@ from functools import cached_property
 from types import MappingProxyType
 from typing import TYPE_CHECKING, Any
 
-from rpgt.errors import Problems, RPGTError
+from rpgt.errors import Problems, RPGTError, shown
 from rpgt.model.diagram import CAPACITIES, ONE, State, Tally, Transition
 from rpgt.model.distributions import Law
 from rpgt.model.expression import Expr
@@ -133,7 +133,7 @@ class Model:
 
 def setting_name(model: Model, key: object) -> str:
     """The declared spelling of something that can be set: a parameter, a clock, or `clock.argument`."""
-    name, dot, argument = str(key).partition(".")
+    name, dot, argument = shown(key).partition(".")
     if not dot:
         return model._names.find(name, "parameter", "clock")
     law = model._parts.clocks[name := model._names.find(name, "clock")]
@@ -145,7 +145,7 @@ def changed(model: Model, changes: Mapping[str, Any]) -> Parts:
     parameters, clocks = dict(model._parts.parameters), dict(model._parts.clocks)
     problems, scope = Problems(), Scope(model._names)
     for key, value in changes.items():
-        with problems.at(f"setting {key}"):
+        with problems.at(f"setting {shown(key)}"):
             name, _, argument = setting_name(model, key).partition(".")
             if name in parameters:
                 parameters[name] = scope.parameter(value)

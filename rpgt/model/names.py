@@ -5,7 +5,7 @@ import unicodedata
 from collections.abc import Iterable
 from functools import lru_cache
 
-from rpgt.errors import RPGTError, quoted, unknown
+from rpgt.errors import RPGTError, quoted, shown, unknown
 
 FUNCTIONS = ("exp", "log", "sqrt")
 BUILT_IN = ("mtsf", "availability", "unavailability", "busy", "visits")
@@ -49,7 +49,7 @@ class Namespace:
 
     def find(self, name: object, *kinds: str) -> str:
         """The declared spelling of a name, which must be of one of these kinds."""
-        name, wanted = str(name).strip(), " or ".join(kinds)
+        name, wanted = shown(name).strip(), " or ".join(kinds)
         declared, kind = self._entries.get(canonical(name), ("", None))
         if not kind and "measure" in kinds and name.lower() in BUILT_IN:
             return name.lower()  # MTSF

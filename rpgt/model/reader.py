@@ -6,7 +6,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
-from rpgt.errors import Problems, RPGTError, unknown
+from rpgt.errors import Problems, RPGTError, shown, unknown
 from rpgt.model.diagram import CAPACITIES, ONE, Diagram, State, Tally, Tie, Transition
 from rpgt.model.distributions import SIGNATURES, Law, parse_law
 from rpgt.model.expression import Expr, parse
@@ -179,7 +179,7 @@ class Reader:
 
     def transition(self, row: Any) -> Transition | None:
         given = keyed(row, TRANSITION_KEYS, self.problems, place(row, subject="transition"))
-        where = place(row, subject=f"transition {given.get('from', '?')} -> {given.get('to', '?')}")
+        where = place(row, subject=f"transition {shown(given.get('from', '?'))} -> {shown(given.get('to', '?'))}")
         source = self.field(given, "from", self.known_state, None, where)
         target = self.field(given, "to", self.known_state, None, where)
         clock = self.field(given, "clock", lambda value: self.scope.names.find(as_text(value), "clock"), "?", where)
@@ -213,7 +213,7 @@ class Reader:
     def ties(self) -> dict[str, Tie]:
         ties, names = {}, self.scope.names
         for key, entry in named(self.top.get("ties"), "ties", self.problems):
-            where = place(key, subject=f"tie {key}")
+            where = place(key, subject=f"tie {shown(key)}")
             given = keyed(entry, TIE_KEYS, self.problems, where)
             with self.problems.at(where):
                 if len(given) < len(TIE_KEYS):

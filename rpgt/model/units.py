@@ -9,7 +9,7 @@ from itertools import count
 from typing import Any, NamedTuple
 
 from rpgt import limits
-from rpgt.errors import LimitError, Problems, RPGTError
+from rpgt.errors import LimitError, Problems, RPGTError, shown
 from rpgt.model.expression import Expr
 from rpgt.model.fields import Record, as_choice, as_count, as_text, as_truth, keyed, keyword, named, place
 from rpgt.model.names import Namespace
@@ -169,13 +169,13 @@ def _read_system(
     with problems.at(place(top.get("fails_while_down"), subject="fails_while_down")):
         system.fails_while_down = as_truth(top.get("fails_while_down", False))
     for key, entry in named(top.get("units"), "units", problems):
-        where, first = place(key, subject=f"unit {key}"), len(system.kinds)
+        where, first = place(key, subject=f"unit {shown(key)}"), len(system.kinds)
         given = keyed(entry, _STAGE_KEYS, problems, where)
         with problems.at(where):
             if "members" in given and "count" in given:
                 raise RPGTError("give `count` for like units or `members` for unlike ones, not both")
             for member, details in named(given.get("members", {key: None}), "members", problems):
-                own = keyed(details, _KIND_KEYS, problems, place(member, subject=f"member {member}"))
+                own = keyed(details, _KIND_KEYS, problems, place(member, subject=f"member {shown(member)}"))
                 name = as_text(member)
                 if any(kind.name == name for kind in system.kinds):
                     name = f"{as_text(key)}_{name}"

@@ -36,7 +36,9 @@ def to_decimal(value: Any) -> Decimal:
 
 
 def to_float(value: Any) -> Any:
-    """An array as it is, and a single number as a NumPy float."""
+    """An array as it is, and a single number as a NumPy float, which is infinite if it is too large."""
+    if isinstance(value, Fraction) and abs(value) > 1.7e308:
+        return np.float64(np.inf if value > 0 else -np.inf)
     return value if isinstance(value, np.ndarray) else np.float64(float(value))
 
 

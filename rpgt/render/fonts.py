@@ -1,6 +1,7 @@
 """Text for matplotlib: fonts that have its letters, its size, and figures as bytes."""
 
 import io
+import re
 import warnings
 from contextlib import suppress
 from functools import cache, lru_cache
@@ -13,7 +14,7 @@ from matplotlib.font_manager import FontProperties
 from matplotlib.textpath import text_to_path
 
 from rpgt.errors import warn
-from rpgt.render.document import Math
+from rpgt.render.document import Math, plain
 
 SERIF = "STIXGeneral"
 
@@ -45,11 +46,27 @@ def font(text: str, size: float, bold: bool = False) -> FontProperties:
     )
 
 
+@lru_cache(maxsize=4096)
+def _mathtext(tex: str) -> str | None:
+    """Maths in matplotlib's dialect, or None if that cannot say it."""
+    text = f"${tex}$".replace(r"\&", r"\text{&}")
+    text = re.sub(r"(?<![\^_])\{(?:\\[,; ]|\\quad|\s)+\}(?=[\^_])", "{}", text)  # a script cannot hang on a space
+    try:
+        with warnings.catch_warnings(action="ignore", category=UserWarning):
+            return text if text.isascii() and _measured(text, font("", 10), True)[0] else None
+    except (ValueError, AttributeError, IndexError, RecursionError):
+        return None
+
+
+def _measured(text: str, properties: FontProperties, maths: bool) -> tuple[float, float, float]:
+    return text_to_path.get_text_width_height_descent(text, properties, maths)
+
+
 def text_options(run: str | Math, size: float, bold: bool = False) -> dict[str, Any]:
     """The arguments for a matplotlib Text. Maths in other scripts is shown as text, since only text can change font."""
-    maths = isinstance(run, Math) and run.tex.isascii()
-    text = run if isinstance(run, str) else f"${run.tex}$".replace(r"\&", r"\text{&}") if maths else run.text
-    return {"text": text, "fontproperties": font(text, size, bold), "parse_math": maths, "usetex": False}
+    maths = _mathtext(run.tex) if isinstance(run, Math) else None
+    text = maths or plain(run)
+    return {"text": text, "fontproperties": font(text, size, bold), "parse_math": bool(maths), "usetex": False}
 
 
 @lru_cache(maxsize=4096)
@@ -57,9 +74,7 @@ def extent(run: str | Math, size: float, bold: bool = False) -> tuple[float, flo
     """Width, height above the baseline and depth below it, in points."""
     options = text_options(run, size, bold)
     with warnings.catch_warnings(action="ignore", category=UserWarning):
-        wide, high, deep = text_to_path.get_text_width_height_descent(
-            options["text"], options["fontproperties"], options["parse_math"]
-        )
+        wide, high, deep = _measured(options["text"], options["fontproperties"], options["parse_math"])
     return wide * 1.04 + 1, max(high - deep, 0.8 * size), max(deep, 0.28 * size)
 
 

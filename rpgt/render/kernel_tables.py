@@ -8,7 +8,7 @@ import sympy
 
 from rpgt.analysis.derive import Derivation
 from rpgt.analysis.quantities import Quantities
-from rpgt.errors import LimitError, MissingValueError
+from rpgt.errors import LimitError, MissingValueError, UnderflowError
 from rpgt.kernel.closed_forms import NoClosedFormError
 from rpgt.kernel.periods import routes, successors
 from rpgt.kernel.symbols import mark, read_mark
@@ -47,7 +47,7 @@ class KernelTables:
     def _value(self, name: str, witness: Witness | None = None) -> float | None:
         try:
             return (witness or self._witness).quantity(name)
-        except MissingValueError:
+        except (MissingValueError, UnderflowError):
             return None
 
     def _entries(

@@ -125,7 +125,7 @@ def label_runs(label: str) -> list[str | Math]:
             tex = _group(iter(re.findall(r"\\text(?:rm)?\s*\{[^{}]*\}|\\[A-Za-z]+|\\.|'+|\S", scripts)), None, 0)
             text = re.sub(r"\\(?:bar|overline)\{(\w)\}", "\\1\u0304", piece)
             found.append(
-                Math(tex.strip() + "{}" * tex.endswith("\\  "), re.sub(r"\\(?:math\w\w|text)\b|[\\{}]", "", text))
+                Math(re.sub(r"(?<=\\) +$", " {}", tex).strip(), re.sub(r"\\(?:math\w\w|text)\b|[\\{}]", "", text))
                 if tex
                 else ""
             )

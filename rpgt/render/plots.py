@@ -11,6 +11,7 @@ from matplotlib.axes import Axes
 from matplotlib.colors import LogNorm
 from matplotlib.figure import Figure
 
+from rpgt.analysis.outline import Cycle
 from rpgt.errors import RPGTError, unknown, warn
 from rpgt.formats.text import as_path, suffix_of, write_files
 from rpgt.model.fields import as_choice, as_list
@@ -207,13 +208,39 @@ def _tornado(ax: Axes, table: pd.DataFrame, measure: str) -> None:
         tick.set(**options)
 
 
+def _between_the_times(ax: Axes, table: pd.DataFrame, measure: str) -> None:
+    """A line through a few times of a cycling system would be a false curve. Draw what really lies between them."""
+    cycle, times, line = table.attrs["cycle"], np.unique(table["t"].to_numpy(float)), ax.lines[0]
+    if len(times) < 2 or np.diff(times).max() <= max(cycle / 16, table["t"].dtype.kind == "i"):
+        return
+    outline = cycle.outline(times[0], times[-1]) if isinstance(cycle, Cycle) else None
+    if outline is None or measure not in outline.low:  # a saved table no longer knows its model
+        line.set(linestyle="none", marker="o", markevery=1)
+        return
+    low, high = outline.low[measure], outline.high[measure]
+    drawn = np.interp(outline.times, *np.asarray(line.get_xydata()).T)
+    if max(np.nanmax(np.abs(edge - drawn)) for edge in (low, high)) <= 0.01 * (np.nanmax(high) - np.nanmin(low)):
+        return
+    line.set(linestyle="none", marker="o" * (len(times) <= 25))
+    if np.nanmin(low) <= 0 or not _is_wide(np.append(low, high)):
+        ax.set_yscale("linear")
+        ax.ticklabel_format(axis="y", useOffset=False)
+    if low is high:
+        ax.plot(outline.times, low, color="black", linewidth=0.9, zorder=1)
+    else:
+        ax.fill_between(outline.times, low, high, facecolor="0.82", edgecolor="black", linewidth=0.9, zorder=1)
+        ax.set_title(f"the range within each cycle of about {cycle:.3g}", fontfamily=SERIF, fontsize=9)
+
+
 def _plot(ax: Axes, table: pd.DataFrame, measure: str, kind: str | None) -> None:
     if _is_ranking(table):
         return _tornado(ax, table, measure)
     axes = [name for name in _swept(table) if table[name].nunique() > 1] or _swept(table)[:1]
     dense = len(axes) == 2 and all(table[name].dtype.kind in "iuf" and table[name].nunique() > 8 for name in axes)
     heat = dense if kind is None else as_choice(kind, "kind of plot", KINDS) == "heatmap"
-    return (_heatmap if heat else _curves)(ax, table, measure, axes)
+    (_heatmap if heat else _curves)(ax, table, measure, axes)
+    if "cycle" in table.attrs and axes == ["t"]:
+        _between_the_times(ax, table, measure)
 
 
 def figure_of(

@@ -172,8 +172,14 @@ def paths(d: Derivation) -> Iterator[Block]:
             caption, ["From", "Paths"], [[i, _cell([p for j in names for p in found[i, j]], 999)] for i in names]
         )
     else:
-        yield left_out(f"the {total:,} simple paths between all pairs of states", "Those from the base state follow.")
-        for base in d.base_states:
+        try:
+            starts, which = list(d.base_states), "base"
+        except LimitError:
+            starts, which = [d._chain.diagram.initial], "initial"
+        yield left_out(
+            f"the {total:,} simple paths between all pairs of states", f"Those from the {which} state follow."
+        )
+        for base in starts:
             yield Table(
                 f"Simple paths from state {base}",
                 ["To", "Paths"],
@@ -181,18 +187,17 @@ def paths(d: Derivation) -> Iterator[Block]:
             )
 
 
-def _levels(circuits: list[Circuit], d: Derivation) -> Iterator[list[Circuit]]:
+def _levels(circuits: list[Circuit]) -> Iterator[list[Circuit]]:
     while circuits:
         yield circuits
         circuits = [nested for circuit in circuits for nested in circuit.nested]
-        d._search.spend(len(circuits))
 
 
 def circuits(d: Derivation) -> Iterator[Block]:
     yield Heading("Circuits")
     try:
         search = d._search.begin()
-        levels = {name: list(_levels(search.circuits(name), d)) for name in search.graph}
+        levels = {name: list(_levels(search.circuits(name))) for name in search.graph}
     except LimitError:
         yield left_out("the nested circuits", "They are too many to count, and no result needs them.")
         return

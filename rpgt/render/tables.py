@@ -11,7 +11,7 @@ from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from rpgt.errors import LimitError, RPGTError
+from rpgt.errors import LimitError, RPGTError, shown
 from rpgt.formats.text import as_path, suffix_of, write_files
 from rpgt.render.document import PAGE, Table, number_cell, width
 
@@ -32,7 +32,7 @@ def strict(value: Any) -> Any:
     if isinstance(value, bool) or not isinstance(value, numbers.Real):
         return value
     if isinstance(value, numbers.Integral):
-        return int(value)
+        return int(value) if abs(int(value)) < 10**300 else shown(value)
     return float(value) if math.isfinite(value) else None if math.isnan(value) else str(float(value))
 
 
@@ -55,6 +55,8 @@ def _rows(frame: "pd.DataFrame") -> Iterator[list[Any]]:
         yield [
             ", ".join(f"{k}={v:g}" if isinstance(v, float) else f"{k}={v}" for k, v in cell.items())
             if isinstance(cell, Mapping)
+            else shown(cell)
+            if isinstance(cell, numbers.Rational) and not abs(cell.numerator) + cell.denominator < 10**300
             else getattr(cell, "text", cell)
             for cell in row
         ]

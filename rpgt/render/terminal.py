@@ -10,11 +10,14 @@ from rich.text import Text
 
 from rpgt.render.document import Block, Equation, Heading, Paragraph, Picture, Table, plain
 
+_ASCII_HEAD = box.Box(str(box.SIMPLE_HEAD).replace("─", "-"), ascii=True)
+
 
 def show(document: Iterable[Block], file: IO[str] | None = None) -> None:
     """Formulas are never wrapped, so that they can be copied whole. Pictures are left out."""
     blocks = [block for block in document if not isinstance(block, Picture)]
-    console = Console(file=file, highlight=False)
+    plainly = False if file else None  # a file gets plain text, even from a notebook
+    console = Console(file=file, highlight=False, force_jupyter=plainly, force_terminal=plainly, legacy_windows=plainly)
     if not console.is_terminal:
         console.width = 120
     for index, block in enumerate(blocks):
@@ -28,7 +31,12 @@ def show(document: Iterable[Block], file: IO[str] | None = None) -> None:
         elif isinstance(block, Equation):
             console.print(Text(textwrap.indent(block.text, "  ")), soft_wrap=True)
         elif isinstance(block, Table):
-            grid = table.Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, padding=(0, 1, 0, 0))
+            grid = table.Table(
+                box=_ASCII_HEAD if console.options.ascii_only else box.SIMPLE_HEAD,
+                show_edge=False,
+                pad_edge=False,
+                padding=(0, 1, 0, 0),
+            )
             for title in map(plain, block.header):
                 grid.add_column(Text(title), overflow="fold")
             for row in block.rows:

@@ -1,8 +1,11 @@
 """A document as one HTML file that needs no network and runs no script: MathML, and pictures inside it."""
 
 import base64
+import re
+import unicodedata
 from collections.abc import Iterator
-from html import escape
+from contextlib import suppress
+from html import escape, unescape
 
 from latex2mathml.converter import convert
 
@@ -24,8 +27,24 @@ figure { margin: 1em 0; text-align: center; } img { max-width: 100%; }
 """
 
 
+def _styled(letter: str, variant: str) -> str:
+    """A letter as Unicode has it in bold, script and so on. A few of those are older than the rest, and named apart."""
+    name = re.sub("LATIN |GREEK |LETTER ", "", unicodedata.name(letter, ""))
+    for prefix in ("MATHEMATICAL ", ""):
+        with suppress(KeyError):
+            return unicodedata.lookup(f"{prefix}{variant.upper()} {name}")
+    return "ℎ" if (letter, variant) == ("h", "italic") else letter
+
+
 def _maths(tex: str) -> str:
-    return convert(tex).replace(' xmlns="http://www.w3.org/1998/Math/MathML"', "")
+    """Chromium ignores every mathvariant but the upright one."""
+
+    def element(match: re.Match[str]) -> str:
+        letters = "".join(_styled(letter, match[3]) for letter in unescape(match[5]))
+        return f"<{match[1]}{match[2]}{match[4]}>{escape(letters)}"
+
+    mathml = convert(tex).replace(' xmlns="http://www.w3.org/1998/Math/MathML"', "")
+    return re.sub(r'<(\w+)([^<>]*?) mathvariant="(?!normal)([-a-z]+)"([^<>]*)>([^<]*)', element, mathml)
 
 
 def _inline(line: Line) -> str:

@@ -3,7 +3,10 @@
 import base64
 import io
 import json
+import logging
+import os
 import re
+import shutil
 import subprocess
 import tempfile
 import zipfile
@@ -28,6 +31,10 @@ from rpgt.render.document import (
 )
 from rpgt.render.fonts import figure_bytes
 
+_NEEDS_PANDOC = (
+    'Word output needs the `word` extra: run `pip install ".[word]"` in the folder of rpgt, or '
+    "`pip install pypandoc-binary`; .tex, .html and .md need nothing more"
+)
 _BARE: list[Any] = ["", [], []]
 _RULES = "".join(f'<w:{side} w:val="single" w:sz="8" w:space="0" w:color="000000"/>' for side in ("top", "bottom"))
 _PAPER = (
@@ -122,20 +129,34 @@ def _tree(blocks: list[Block]) -> Iterator[dict[str, Any]]:
 def pandoc() -> str:
     try:
         import pypandoc
-
+    except ImportError:
+        raise RPGTError(_NEEDS_PANDOC) from None
+    logging.getLogger("pypandoc").disabled = True  # it logs a traceback for a pandoc that cannot start
+    try:
         return str(pypandoc.get_pandoc_path())
-    except (ImportError, OSError):
-        raise RPGTError(
-            'Word output needs the `word` extra: run `pip install ".[word]"` in the folder of rpgt, or '
-            "`pip install pypandoc-binary`; .tex, .html and .md need nothing more"
-        ) from None
+    except OSError:
+        bundled = Path(pypandoc.__file__).with_name("files").glob("pandoc*")
+        found = os.environ.get("PYPANDOC_PANDOC") or next(bundled, None) or shutil.which("pandoc")
+        raise RPGTError(_cannot_start(found) if found else _NEEDS_PANDOC) from None
+    finally:
+        logging.getLogger("pypandoc").disabled = False
+
+
+def _cannot_start(program: object) -> str:
+    return (
+        f"pandoc is installed ({program}) but cannot start on this computer. On a Mac with Apple silicon, run "
+        "`softwareupdate --install-rosetta`, or install pandoc itself; .tex, .html and .md need no pandoc"
+    )
 
 
 def document(blocks: list[Block]) -> bytes:
     program, tree = pandoc(), {"pandoc-api-version": [1, 23], "meta": {}, "blocks": list(_tree(blocks))}
     with tempfile.TemporaryDirectory() as folder:
         command = [program, "--from=json", "--to=docx", "--output", draft := str(Path(folder, "draft.docx"))]
-        done = subprocess.run(command, input=json.dumps(tree).encode(), capture_output=True, check=False)
+        try:
+            done = subprocess.run(command, input=json.dumps(tree).encode(), capture_output=True, check=False)
+        except OSError:
+            raise RPGTError(_cannot_start(program)) from None
         if done.returncode or b"Could not convert" in done.stderr:
             raise RPGTError(f"pandoc could not write the Word file: {done.stderr.decode(errors='replace')[:500]}")
         with (

@@ -15,16 +15,17 @@ import pandas as pd
 from rpgt.analysis.derive import Derivation
 from rpgt.analysis.formula_text import formula_text
 from rpgt.analysis.solve import warn_of_ties
-from rpgt.errors import Problems, RPGTError, UndefinedError, listed
+from rpgt.errors import Problems, RPGTError, UndefinedError, UnderflowError, listed
 from rpgt.graphical.path_formula import path_text
 from rpgt.kernel.symbols import read_mark
 from rpgt.model.expression import Expr
 from rpgt.model.measures import measure_names
 from rpgt.model.model import Model
+from rpgt.studies.arbitrary import arbitrary_points, free_parameters
 from rpgt.studies.break_even import find_crossing
 from rpgt.studies.claims import Claim, Claims
 from rpgt.studies.points import at_point, point_text
-from rpgt.studies.witnesses import Witness, arbitrary_points
+from rpgt.studies.witnesses import Witness
 
 AGREES, FOLLOWS, DIFFERS = VERDICTS = ("agrees", "follows-printed-formula", "differs")
 COLUMNS = ["where", "measure", "at", "printed", "computed", "verdict", "note"]
@@ -85,9 +86,12 @@ class _Judge:
 
     def formula(self, claim: Claim, measure: Expr, formula: Expr) -> tuple[Any, ...]:
         verdict, note, blur = AGREES, claim.note, random.Random(0)
-        judged = 0
-        for witness, point in self.witnesses(*claim.at.items()):
-            right = witness.value(measure)
+        judged, witnesses = 0, self.witnesses(*claim.at.items())
+        for witness, point in witnesses:
+            try:
+                right = witness.value(measure)
+            except UnderflowError:
+                continue
             try:
                 given = witness.value(formula)
                 noise = (
@@ -95,6 +99,8 @@ class _Judge:
                 )
             except UndefinedError:
                 given, noise = math.nan, 0
+            except UnderflowError:
+                continue
             if not math.isclose(given, right, rel_tol=1e-10, abs_tol=noise):
                 evidence = f"it gives {given:.7g} where {right:.7g} is right" + f", at {point_text(point)}" * bool(
                     point
@@ -104,6 +110,11 @@ class _Judge:
             judged += noise <= 1e-7 * abs(right) or not right
         if verdict == AGREES and not judged:
             raise RPGTError("the formula loses too many digits to be judged; write it with fewer differences")
+        moved = {name for _, point in witnesses for name in point}
+        stuck = [name for name in free_parameters(self.model, claim.at) if name not in moved]
+        if verdict == AGREES and stuck:
+            fixed = f"judged only at the model's value of {listed(stuck)}, which could not be varied"
+            note = f"{note}; {fixed}" if note else fixed
         return (
             claim.where,
             str(measure),
@@ -143,17 +154,12 @@ class _Judge:
         d = self.derivation(*claim.at.items())
         found = d.paths(start, end)
         if depth > 1:
-            circuits = [
-                c for path in found for group in d._search.hanging(path[: len(path) - (start == end)]) for c in group
-            ]
-            for _ in range(depth - 2):
-                circuits = [nested for circuit in circuits for nested in circuit.nested]
-            found = list(dict.fromkeys(circuit.states for circuit in circuits))
+            found = d._search.hanging_on([path[: len(path) - (start == end)] for path in found], depth - 1)
         faults = [
             f"{cause} {listed(map(path_text, paths))}"
             for cause, ours, theirs in (
-                ("it leaves out", found, claim.listed),
-                ("it wrongly lists", claim.listed, found),
+                ("it leaves out", found, set(claim.listed)),
+                ("it wrongly lists", claim.listed, set(found)),
             )
             if (paths := [path for path in ours if path not in theirs])
         ]

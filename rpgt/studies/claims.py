@@ -47,6 +47,8 @@ class Printed(float):
         text = text.replace(",", ".") if not re.fullmatch(r"-?[1-9][0-9]{0,2},[0-9]{3}", text) else text
         if not re.fullmatch(r"[-+]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]{1,3})?|inf", text):
             raise RPGTError(f"the printed value {quoted(value)} is not a plain number; a formula goes under `formula`")
+        if text != "inf" and not -320 < int(Decimal(text).adjusted()) < 308:
+            raise RPGTError(f"the printed value {quoted(value)} is out of range; keep it between 1e-300 and 1e300")
         self = cls(text)
         self.text = text
         return self
@@ -54,7 +56,7 @@ class Printed(float):
     def matches(self, value: float) -> bool:
         if math.isinf(self) or not math.isfinite(value):
             return self == value
-        unit = 10.0 ** int(Decimal(self.text).as_tuple().exponent)
+        unit = float(f"1e{Decimal(self.text).as_tuple().exponent}")
         return abs(self - value) < max(0.999999 * unit, 1e-14 * abs(value))
 
 

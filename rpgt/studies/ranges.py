@@ -65,6 +65,6 @@ def ranges_of(model: Model, over: Any) -> dict[str, Range]:
         if name in whole:
             low, high = float(np.ceil(low)), float(np.floor(high))
         if not low < high:
-            raise RPGTError(f"the range of {name}, {bounds[0]} to {bounds[1]}, is empty; low must be below high")
+            raise RPGTError(f"the range of {name}, {low:g} to {high:g}, is empty; low must be below high")
         ranges[name] = Range(low, high, name in whole)
     return ranges

@@ -16,6 +16,7 @@ from rpgt.errors import RPGTError, listed, warn
 from rpgt.kernel.chain import for_numbers
 from rpgt.model.measures import measure_names
 from rpgt.model.model import Model
+from rpgt.model.values import to_float
 from rpgt.studies.ranges import whole_numbers
 from rpgt.tasks import Progress
 
@@ -81,7 +82,29 @@ class _Parameter:
             return slopes | self._by_differences(names, list(near))
         for name in names:
             slope = smooth.get(name, Fraction(0))
-            slopes[name] = _Slope(float(slope) if abs(slope) * self.scale > abs(self.here[name]) / 10**88 else 0.0)
+            slopes[name] = _Slope(
+                float(to_float(slope)) if abs(slope) * self.scale > abs(self.here[name]) / 10**88 else 0.0
+            )
+        return slopes
+
+    def widened(self, slopes: dict[str, _Slope], widest: Fraction) -> dict[str, _Slope]:
+        """The slopes, with longer steps for each measure that a tiny setting, or one of 0, has hardly moved."""
+        blur, own = Fraction(1, 10**88) if self.exact else Fraction(1, 10**11), self
+
+        def least(name: str) -> Fraction:
+            return abs(self.here[name]) * blur / own.scale
+
+        while own.scale < widest:
+            faint = {n: least(n) for n in self.finite if n in slopes and abs(slopes[n].value) < 10**5 * least(n)}
+            if not faint:
+                break
+            own = _Parameter(self.at, self.here, min(own.scale * 10 ** (40 if self.exact else 3), widest), self.exact)
+            there = own.at(own.scale / 32) or own.at(-own.scale / 32)
+            if not there or all(there[name] == self.here[name] for name in faint):
+                continue
+            for name, slope in (own.slopes() or {}).items():
+                if name in faint and not slope.note and abs(slope.value - slopes[name].value) <= 2 * faint[name]:
+                    slopes[name] = slope
         return slopes
 
     def _by_differences(self, names: list[str], sides: list[int]) -> dict[str, _Slope]:
@@ -123,6 +146,12 @@ class _Parameter:
         return _Slope(float(value), f"only known to within {float(error):.0e}" if error > abs(value) / 10**6 else "")
 
 
+def _elasticity(slope: float, setting: Fraction, measure: Any) -> float:
+    if not (0 < abs(measure) < math.inf and math.isfinite(slope)):
+        return math.nan
+    return float(to_float(Fraction(slope) * setting / measure))
+
+
 def sensitivity(model: Model, measures: Any = None) -> pd.DataFrame:
     """The derivative and elasticity of each measure for each parameter, with the largest elasticity first.
 
@@ -150,10 +179,12 @@ def sensitivity(model: Model, measures: Any = None) -> pd.DataFrame:
 
             parameter = _Parameter(at, here, abs(value) or min(smallest, Fraction(1)), exact)
             slopes = parameter.step() if setting in whole else parameter.slopes()
+            if slopes and setting not in whole:
+                slopes = parameter.widened(slopes, max(Fraction(1), *map(abs, settings.values())))
             for name in names:
                 missing = "cannot be varied alone" if slopes is None or name in parameter.finite else "infinite"
                 slope, note = (slopes or {}).get(name, _Slope(math.nan, missing))
-                elasticity = slope * float(value / here[name]) + 0.0 if 0 < abs(here[name]) < math.inf else math.nan
+                elasticity = _elasticity(slope, value, here[name])
                 rows.append((setting, name, slope, elasticity, note))
             progress.advance(1)
     if jumps := dict.fromkeys(row[0] for row in rows if row[4] == _JUMP):

@@ -1,13 +1,9 @@
-"""A claim's expressions in numbers, and the arbitrary points at which two formulas are compared.
-
-Two different formulas agree only on a thin set of points, so a few arbitrary ones tell them apart.
-"""
+"""A claim's expressions in numbers."""
 
 import decimal
 import math
 import random
-from collections.abc import Callable, Iterator, Mapping
-from contextlib import suppress
+from collections.abc import Callable, Mapping
 from fractions import Fraction
 from functools import cached_property
 from typing import Any
@@ -16,8 +12,8 @@ import numpy as np
 
 from rpgt.analysis.solve import evaluate, numeric_chain
 from rpgt.elimination.states import balance
-from rpgt.errors import RPGTError
-from rpgt.kernel.chain import Tour, needed_stages, outcomes, possible_arcs
+from rpgt.errors import LimitError, RPGTError, UnderflowError
+from rpgt.kernel.chain import Tour, needed_stages
 from rpgt.kernel.numbers import DecimalKernel
 from rpgt.kernel.periods import Course
 from rpgt.kernel.symbols import read_mark
@@ -28,25 +24,50 @@ from rpgt.model.model import Model
 from rpgt.model.reader import Scope
 from rpgt.model.stages import staged
 from rpgt.model.values import WIDE, Arithmetic, to_decimal
-from rpgt.studies.ranges import whole_numbers
 
 
 class Witness:
     """The value of every name in a claim, for one model. `base` gives the name of the base state, if V needs it."""
 
     def __init__(
-        self, model: Model, let: Mapping[str, Expr], base: Callable[[], str], t: Fraction | None = None
+        self, model: Model, let: Mapping[str, Expr], base: Callable[[], str], t: Fraction | None = None, seed: int = 0
     ) -> None:
-        self.model, self.let, self.base, self.t = model, let, base, t
+        self.model, self.let, self.base, self.t, self.seed = model, let, base, t, seed
         self.parts = staged(model._parts, needed_stages(model._parts, model._values))
         self._leaves: dict[str, Any] = {}
 
     @cached_property
     def kernel(self) -> DecimalKernel:
-        return DecimalKernel(self.parts, numeric_chain(self.parts, self.model._values, False), self.model._values)
+        values = self.model._values
+        return DecimalKernel(self.parts, numeric_chain(self.parts, values, False), values, self.seed)
+
+    @cached_property
+    def _twin(self) -> "Witness":
+        return Witness(self.model, self.let, self.base, self.t, seed=1)
 
     def value(self, expression: Expr, blur: random.Random | None = None) -> float:
-        """With `blur`, the kernel's quantities are first moved by about their own rounding error."""
+        """With `blur`, the kernel's quantities are first moved by about their own rounding error.
+
+        Chances that have underflowed are arbitrary, so a value must then stay the same for other ones.
+        """
+        try:
+            found = self._value(expression, blur)
+            if (
+                blur
+                or not self._guessed
+                or math.isclose(found, self._twin._value(expression), rel_tol=1e-12, abs_tol=1e-290)
+            ):
+                return found
+        except LimitError:
+            if not self._guessed:
+                raise
+        raise UnderflowError
+
+    @property
+    def _guessed(self) -> bool:
+        return "kernel" in vars(self) and self.kernel.guessed
+
+    def _value(self, expression: Expr, blur: random.Random | None = None) -> float:
         known: dict[str, Any] = {}
         needed = set(expression.names)
         for name in reversed(list(self.let)):
@@ -76,7 +97,7 @@ class Witness:
                     found = self._quantity(*read_mark(name))
                 else:
                     found = self._time() if name == "t" else evaluate(self.model, [name], digits=60).measures[name]
-            self._leaves[name] = as_operand(found)
+            self._leaves[name] = Fraction(found) if "[" in name and abs(found) < math.inf else as_operand(found)
         return self._leaves[name]
 
     def quantity(self, name: str) -> float:
@@ -130,48 +151,3 @@ class Witness:
         return sum(
             float(values(arc.weight)) * factor(arc.clock) for arc in arcs if diagram.number[arc.target] == target
         )
-
-
-def _structure(model: Model) -> Any:
-    parts, values = model._parts, model._values
-    return outcomes(parts.diagram, possible_arcs(parts, values)), needed_stages(parts, values)
-
-
-def _candidates(value: Any, whole: bool, near: bool, draw: random.Random) -> Iterator[Any]:
-    for attempt in range(12):
-        if whole:
-            yield draw.randint(1, 4)
-        else:
-            scale = (
-                float(value) * 1.5
-                if value and (near or attempt > 7)
-                else 2.0 ** (-attempt if attempt < 8 else attempt - 6)
-            )
-            yield f"{scale * draw.uniform(0.3, 0.95):.4g}"
-
-
-def arbitrary_points(model: Model, pinned: Mapping[str, Any]) -> Iterator[tuple[Model, dict[str, Any]]]:
-    """Valid models with the same endings as this one, in which each free parameter and general law is arbitrary.
-
-    Some are near the model's own values, and in others all are near 1, so that no term is too small to be noticed.
-    """
-    free = [
-        name
-        for name, value in model._parts.parameters.items()
-        if not getattr(value, "names", ()) and name not in pinned
-    ]
-    general = [name for name, law in model._parts.clocks.items() if law.family == "general" and not law.copy_of]
-    whole, structure, draw = whole_numbers(model), _structure(model), random.Random(1)
-    for index in range(12):
-        point: dict[str, Any] = {
-            c: f"weibull(shape={draw.uniform(1.2, 3):.3f}, mean={draw.uniform(0.5, 2):.3f})" for c in general
-        }
-        moved = model.replace(point)
-        for name in draw.sample(free, len(free)):
-            for value in _candidates(model._values.named[name], name in whole, index % 3 == 1, draw):
-                with suppress(RPGTError):
-                    if _structure(trial := moved.replace({name: value})) == structure:
-                        moved, point[name] = trial, value
-                        break
-        if None not in moved._values.named.values():
-            yield moved, {name: point[name] for name in (*free, *general) if name in point}
