@@ -3,6 +3,7 @@
 import json
 from pathlib import Path
 
+import mpmath
 import pytest
 import sympy
 
@@ -29,11 +30,20 @@ def close(expected, rel=1e-10):
     return pytest.approx(expected, rel=rel, abs=0)
 
 
+def _integral(part):
+    ((t, low, high),) = part.limits
+    ends = [low, *(cut for cut in (1, 10, 100) if low < cut < high), high]
+    with mpmath.workdps(22):
+        return sympy.sympify(
+            mpmath.quad(sympy.lambdify(t, part.function, "mpmath"), [sympy.N(end, 25) for end in ends])
+        )
+
+
 def number(formula, model):
     """A formula at the model's own values, in enough digits to outlast any cancellation."""
     values = {sympy.Symbol(k): sympy.Rational(v) for k, v in model._values.named.items() if v is not None}
     exact = formula.xreplace(values)
-    integrals = {part: part.evalf(20) for part in exact.atoms(sympy.Integral)}
+    integrals = {part: _integral(part) for part in exact.atoms(sympy.Integral)}
     return float(sympy.re(exact.xreplace(integrals).evalf(30, maxn=400)))
 
 

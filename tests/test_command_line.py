@@ -148,7 +148,8 @@ def test_the_real_process_starts_light_and_survives_a_windows_code_page(tmp_path
 
     imports = process("-X", "importtime", "-m", "rpgt", "solve", "sunita-goel").stderr
     assert not any(f" {name}\n" in imports for name in ("sympy", "pandas", "matplotlib", "networkx"))
-    assert "{1-(1,4,1)}" in (text := process("-m", "rpgt", "derive", "sunita-goel").stdout) and text.isascii()
+    assert "{1-(1,4,1)}" in (text := process("-m", "rpgt", "derive", "sunita-goel").stdout)
+    assert {letter for letter in text if not letter.isascii()} <= set("Āā\u0304")  # only the labels' own letters
 
 
 def test_a_model_that_never_fails_is_pointed_out(run):

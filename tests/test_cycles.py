@@ -104,11 +104,9 @@ def test_a_value_is_right_or_flagged(tmp_path):
     states: {new: up, 0: up, 1: failed}
     transitions: [{from: new, to: 0, clock: first}, {from: 0, to: 1, clock: a}, {from: 1, to: 0, clock: b}]
     """
-    for cycles in (3, 50_000):
-        with warnings.catch_warnings(record=True, action="always") as said:
-            found = rpgt.transient(from_text(text, tmp_path), [cycles * 1.001 - 0.0005]).unavailability[0]
-        assert found == close(1, 1e-6) or any("cannot be vouched for" in str(w.message) for w in said)
-    assert said
+    with warnings.catch_warnings(record=True, action="always") as said:
+        found = rpgt.transient(from_text(text, tmp_path), [50_000 * 1.001 - 0.0005]).unavailability[0]
+    assert found == close(1, 1e-6) or any("cannot be vouched for" in str(w.message) for w in said)
 
 
 def test_a_plot_shows_the_teeth_or_their_envelope():

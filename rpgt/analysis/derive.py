@@ -12,7 +12,7 @@ from rpgt.analysis.probabilities import Notation
 from rpgt.analysis.quantities import Quantities, Table
 from rpgt.analysis.solve import warn_of_ties
 from rpgt.elimination.polynomials import tidy
-from rpgt.errors import LimitError, RPGTError, listed
+from rpgt.errors import LimitError, RPGTError, listed, shown
 from rpgt.graphical.circuits import Circuit, Search
 from rpgt.graphical.path_formula import Term, path_terms, value
 from rpgt.kernel.chain import Tour
@@ -66,11 +66,11 @@ class Derivation(Quantities):
 
     def paths(self, start: object, end: object) -> list[tuple[str, ...]]:
         """The simple paths from one state to another; from a state to itself, its primary circuits."""
-        return self._search.begin().paths(str(start), str(end)) if self._are_vertices(start, end) else []
+        return self._search.begin().paths(shown(start), shown(end)) if self._are_vertices(start, end) else []
 
     def circuits(self, state: object) -> list[Circuit]:
         """The primary circuits of a state. Each has `states`, and the circuits that hang on it as `nested`."""
-        return list(self._search.begin().circuits(str(state))) if self._are_vertices(state) else []
+        return list(self._search.begin().circuits(shown(state))) if self._are_vertices(state) else []
 
     def _choice(self, tour: Tour) -> tuple[Tour, str]:
         """The tour with its base state, and the reason for it."""

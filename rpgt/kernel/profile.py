@@ -136,8 +136,10 @@ class Profile:
                 return t * flows(t)
 
             span = (0, np.log1p((high - low) / low))
+            # LSODA's own first step overflows to nothing under a tiny floor, and it then never ends.
+            control = {"rtol": 1e-13, "atol": floor, "first_step": span[1] * 1e-12}
             piece = solve_ivp(
-                lambda u, y: slope(u) @ y, span, presence, "LSODA", jac=slope, rtol=1e-13, atol=floor, dense_output=True
+                lambda u, y: slope(u) @ y, span, presence, "LSODA", jac=slope, dense_output=True, **control
             )
             if not piece.success:
                 raise RPGTError(f"the clocks {listed(self.durations)} could not be integrated together; use simulate")

@@ -56,7 +56,7 @@ def _rows(frame: "pd.DataFrame") -> Iterator[list[Any]]:
             ", ".join(f"{k}={v:g}" if isinstance(v, float) else f"{k}={v}" for k, v in cell.items())
             if isinstance(cell, Mapping)
             else shown(cell)
-            if isinstance(cell, numbers.Rational) and not abs(cell.numerator) + cell.denominator < 10**300
+            if isinstance(cell, numbers.Rational) and not abs(int(cell.numerator)) + int(cell.denominator) < 10**300
             else getattr(cell, "text", cell)
             for cell in row
         ]

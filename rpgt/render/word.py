@@ -44,7 +44,7 @@ _PAPER = (
 _ALONE = {
     sign: rf"\text{{{text}}}"
     for sign, text in zip(
-        ("*", r"\ast", r"\prime", r"\vert", "{<}", "{>}", r"\quad", r"\#", r"\&", r"\%", r"\_", r"\backslash"),
+        ("*", r"\ast", r"\prime", r"\vert", "<", ">", r"\quad", r"\#", r"\&", r"\%", r"\_", r"\backslash"),
         ("∗", "∗", "′", "|", "<", ">", "\u2003", r"\#", r"\&", r"\%", r"\_", r"\textbackslash{}"),
     )
 }
@@ -73,7 +73,7 @@ def _node(kind: str, content: Any = None) -> dict[str, Any]:
 
 def _maths(kind: str, tex: str) -> dict[str, Any]:
     """LibreOffice marks an operator without operands as an error, so signs that stand alone become text."""
-    tex = re.sub(r"\\[A-Za-z]+ ?|\\.|\{[<>]?\}|\*", lambda sign: _ALONE.get(sign[0].strip(), sign[0]), tex)
+    tex = re.sub(r"\\[A-Za-z]+ ?|\\.|(?<=\{)[<>](?=\})|\*", lambda sign: _ALONE.get(sign[0].strip(), sign[0]), tex)
     return _node("Math", [_node(kind), re.sub(r"\\mathrm(?=\{[A-Za-z0-9]+\})", r"\\text", tex)])
 
 
