@@ -134,6 +134,7 @@ def _curves(ax: Axes, table: pd.DataFrame, measure: str, axes: list[str]) -> Non
             bbox_to_anchor=(1, 0.5),
         )
     ax.grid(color="0.9", linewidth=0.5)
+    ax.set_axisbelow(True)
     _label(ax, _symbol(across), _symbol(measure))
 
 
