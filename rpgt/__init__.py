@@ -9,16 +9,16 @@ from typing import TYPE_CHECKING, Any
 from rpgt.errors import RPGTError, RPGTWarning
 
 if TYPE_CHECKING:
-    from rpgt.analysis.derive import derive
-    from rpgt.analysis.simulate import simulate
-    from rpgt.analysis.solve import solve
-    from rpgt.analysis.transient import transient
+    from rpgt.analysis.derivation.derive import derive
+    from rpgt.analysis.simulation.simulate import simulate
+    from rpgt.analysis.steady.solve import solve
+    from rpgt.analysis.transients.transient import transient
+    from rpgt.documents.tables import save_table
     from rpgt.formats.files import load, save
     from rpgt.model.model import Model, from_units
-    from rpgt.render.diagram import draw
-    from rpgt.render.plots import plot
-    from rpgt.render.report import report
-    from rpgt.render.tables import save_table
+    from rpgt.pictures.diagram import draw
+    from rpgt.pictures.plots import plot
+    from rpgt.reports.report import report
     from rpgt.studies.break_even import break_even
     from rpgt.studies.check import check
     from rpgt.studies.optimize import optimize
@@ -36,11 +36,14 @@ _HOMES = {
     "from_units": "model.model",
     "load": "formats.files",
     "save": "formats.files",
-    "draw": "render.diagram",
-    "plot": "render.plots",
-    "report": "render.report",
-    "save_table": "render.tables",
-    **{name: f"analysis.{name}" for name in ("derive", "simulate", "solve", "transient")},
+    "solve": "analysis.steady.solve",
+    "derive": "analysis.derivation.derive",
+    "transient": "analysis.transients.transient",
+    "simulate": "analysis.simulation.simulate",
+    "draw": "pictures.diagram",
+    "plot": "pictures.plots",
+    "report": "reports.report",
+    "save_table": "documents.tables",
     **{name: f"studies.{name}" for name in ("break_even", "check", "optimize", "sensitivity", "sweep")},
 }
 

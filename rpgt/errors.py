@@ -2,14 +2,13 @@
 
 import decimal
 import difflib
+import inspect
 import numbers
 import os
-import sys
 import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from itertools import islice
-from typing import Any
 
 
 class RPGTError(Exception):
@@ -43,9 +42,11 @@ class RPGTWarning(UserWarning):
 
 def warn(message: str) -> None:
     """Warn, at the line of the user's own program."""
-    level, frame, package = 1, sys._getframe(), os.path.dirname(__file__) + os.sep
-    while frame.f_back and (
-        frame.f_code.co_filename.startswith(package) or frame.f_globals.get("__name__") == "functools"
+    level, frame, package = 1, inspect.currentframe(), os.path.dirname(__file__) + os.sep
+    while (
+        frame
+        and frame.f_back
+        and (frame.f_code.co_filename.startswith(package) or frame.f_globals.get("__name__") == "functools")
     ):
         level, frame = level + 1, frame.f_back
     warnings.warn(message, RPGTWarning, stacklevel=level)
@@ -64,7 +65,7 @@ def shown(value: object) -> str:
         return "(a number that is too long)"
 
 
-def unknown(kind: str, word: Any, known: Iterable[str]) -> str:
+def unknown(kind: str, word: object, known: Iterable[str]) -> str:
     """The message for a name that is not among the known ones, with the nearest of them."""
     options = {option.lower(): option for option in islice(known, 2000)}
     message = f"unknown {kind} {quoted(word)}"
@@ -73,17 +74,17 @@ def unknown(kind: str, word: Any, known: Iterable[str]) -> str:
     return f"{message}; the choices are {listed(options.values())}" if options else f"{message}; none is declared"
 
 
-def together(where: str, clocks: Any) -> str:
+def together(where: str, clocks: Iterable[str]) -> str:
     return f"{where}: the fixed times {' and '.join(clocks)} ring together, so the next state is not defined; part them"
 
 
-def quoted(text: Any) -> str:
+def quoted(text: object) -> str:
     """Users' text in quotes, cut short if it is long."""
     text = shown(text)
     return repr(text if len(text) <= 60 else text[:57] + "...")
 
 
-def listed(items: Iterable[Any], most: int = 12) -> str:
+def listed(items: Iterable[object], most: int = 12) -> str:
     """The first few items, between commas."""
     words = [shown(item) for item in items]
     return ", ".join(words[:most]) + (f" and {len(words) - most} more" if len(words) > most else "")

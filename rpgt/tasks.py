@@ -4,25 +4,26 @@ import sys
 import time
 from collections import deque
 from collections.abc import Callable, Generator, Iterable
-from concurrent.futures import Executor
-from typing import Any
+from concurrent.futures import Executor, Future
+from typing import Any, TypeVar
 
 from rpgt.errors import RPGTError
 
+T = TypeVar("T")
 _IN_FLIGHT = 64
 _QUIET_SECONDS = 2
 
 
 def results(
-    work: Callable[..., Any], pieces: Iterable[tuple[Any, ...]], executor: Executor | None
-) -> Generator[Any, None, None]:
+    work: Callable[..., T], pieces: Iterable[tuple[object, ...]], executor: Executor | None
+) -> Generator[T, None, None]:
     """work(*piece) for each piece, in order. Only a few are submitted ahead, and an interruption cancels those."""
     if executor is None:
         yield from (work(*piece) for piece in pieces)
         return
     if not hasattr(executor, "submit"):
         raise RPGTError("executor must be a concurrent.futures.Executor, such as ProcessPoolExecutor()")
-    waiting: deque[Any] = deque()
+    waiting: deque[Future[T]] = deque()
     try:
         for piece in pieces:
             waiting.append(executor.submit(work, *piece))

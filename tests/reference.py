@@ -8,6 +8,7 @@ import pytest
 import sympy
 
 import rpgt
+from rpgt.model.model import system_of
 
 ROOT = Path(__file__).parent.parent
 CASES = ROOT / "tests" / "cases"
@@ -40,7 +41,7 @@ def _integral(part):
 
 def number(formula, model):
     """A formula at the model's own values, in enough digits to outlast any cancellation."""
-    values = {sympy.Symbol(k): sympy.Rational(v) for k, v in model._values.named.items() if v is not None}
+    values = {sympy.Symbol(k): sympy.Rational(v) for k, v in system_of(model).values.named.items() if v is not None}
     exact = formula.xreplace(values)
     integrals = {part: _integral(part) for part in exact.atoms(sympy.Integral)}
     return float(sympy.re(exact.xreplace(integrals).evalf(30, maxn=400)))

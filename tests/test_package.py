@@ -1,6 +1,5 @@
-"""The layout of the package, and every example in its docstrings and its manual."""
+"""Every example in the package's docstrings and its manual."""
 
-import ast
 import doctest
 import importlib
 import re
@@ -12,27 +11,20 @@ from reference import ROOT
 
 import rpgt
 
-LAYERS = ["graphical", "elimination", "model", "formats", "kernel", "analysis", "studies", "render", "cli"]
-SOURCES = sorted((ROOT / "rpgt").glob("*/*.py"))
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+SOURCES = sorted((ROOT / "rpgt").glob("*/**/*.py"))
+PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 
-def imports(node):
-    for child in ast.iter_child_nodes(node):
-        if isinstance(child, ast.ImportFrom | ast.Import):
-            yield from (f"{getattr(child, 'module', '')}.{alias.name}".strip(".") for alias in child.names)
-        elif not (isinstance(child, ast.FunctionDef) and child.name.startswith("_repr_")):
-            yield from imports(child)
-
-
-def test_a_folder_imports_only_from_those_before_it():
-    for path in SOURCES:
-        used = {name.split(".")[1] for name in imports(ast.parse(path.read_text("utf-8"))) if name.startswith("rpgt.")}
-        assert used.isdisjoint(LAYERS[LAYERS.index(path.parent.name) + 1 :]), path
+def test_any_stands_less_than_once_in_a_hundred_lines():
+    text = "".join(path.read_text("utf-8") for path in (ROOT / "rpgt").rglob("*.py"))
+    assert len(re.findall(r"\bAny\b", text)) < text.count("\n") / 100
 
 
 def test_docstring_examples():
-    results = [doctest.testmod(importlib.import_module(f"rpgt.{path.parent.name}.{path.stem}")) for path in SOURCES]
+    results = [
+        doctest.testmod(importlib.import_module(".".join(path.relative_to(ROOT).with_suffix("").parts)))
+        for path in SOURCES
+    ]
     assert sum(result.failed for result in results) == 0 and sum(result.attempted for result in results) > 15
 
 

@@ -1,1 +1,4 @@
-"""What follows from one model: solve, derive, transient and simulate."""
+"""What follows from one system, with a folder for each question.
+
+In: a `System` and its kernel. Out: numbers, formulas, curves over time and simulated estimates.
+"""

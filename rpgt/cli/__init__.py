@@ -1,1 +1,4 @@
-"""The command line: arguments in, text out."""
+"""The command line.
+
+In: arguments. Out: text on the screen, files, and an exit code.
+"""

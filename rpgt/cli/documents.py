@@ -9,15 +9,15 @@ import click
 
 import rpgt
 from rpgt.cli import options
-from rpgt.cli.options import assignments, bounds, deliver, names, require_suffix, show, with_model, write
+from rpgt.cli.options import Words, assignments, bounds, deliver, names, require_suffix, show, with_model, write
+from rpgt.documents import forms
+from rpgt.documents.document import PAGE, Block, Equation, numbered
+from rpgt.documents.files import suffix_of
+from rpgt.documents.tables import json_text, records
 from rpgt.errors import RPGTError, unknown
 from rpgt.formats.files import bundled
-from rpgt.formats.text import suffix_of
 from rpgt.model.measures import measure_names
-from rpgt.model.model import Model
-from rpgt.render import forms
-from rpgt.render.document import PAGE, Block, Equation, numbered
-from rpgt.render.tables import json_text, records
+from rpgt.model.model import Model, system_of
 
 _TERMS = ("parameters", "transforms", "probabilities")
 
@@ -31,27 +31,34 @@ _TERMS = ("parameters", "transforms", "probabilities")
 @click.option("--terms", type=click.Choice(_TERMS), help="Only the formulas in these terms, however long.")
 @options.as_json
 @options.output("the derivation (.docx, .tex, .html, .md, .txt, .json)")
-def derive(model: Model, base: Any, measures: Any, terms: str | None, as_json: bool, output: Path | None) -> None:
+def derive(
+    model: Model, base: str | None, measures: Words, terms: str | None, as_json: bool, output: Path | None
+) -> None:
     """Paths, circuits, base state, p and μ, V factors and closed forms."""
-    from rpgt.render.formulas import Formulas
-    from rpgt.render.listing import derivation_data, formula_data
-    from rpgt.render.report import derivation_blocks, title_blocks
-    from rpgt.render.typeset import Typesetter
+    from rpgt.analysis.derivation.listing import derivation_data, formula_data
+    from rpgt.analysis.derivation.summary import Summary
+    from rpgt.analysis.derivation.working import Working
+    from rpgt.analysis.steady.solve import independent
+    from rpgt.pictures.typeset import Typesetter
+    from rpgt.reports.formulas import measure_blocks
+    from rpgt.reports.report import derivation_blocks, title_blocks
 
     to_json = output and output.suffix.lower() == ".json"
     typeset = output and not to_json and forms.require_form(output) != ".txt"
-    d, wanted = rpgt.derive(model, base), measure_names(model, names(measures))
+    system = independent(model)
+    d, wanted = Working(system, base), measure_names(system, names(measures))
     only = terms or ("parameters" if measures else None)
 
     def data() -> str:
         return json_text({"formulas": formula_data(d, wanted, only)} if only else derivation_data(d, wanted))
 
     def blocks() -> list[Block]:
-        typesetter = Typesetter(model, PAGE if typeset else 2 * PAGE)
+        typesetter = Typesetter(system, PAGE if typeset else 2 * PAGE)
         if not only:
-            return numbered([*title_blocks(model), *derivation_blocks(d, typesetter, wanted)])
+            return numbered([*title_blocks(system), *derivation_blocks(Summary(d).results(wanted), typesetter)])
         if typeset:
-            return [block for name in wanted for block in Formulas(d, typesetter, whole=True).measure(name, [only])]
+            found = [Summary(d, whole=True).measure(name, [only]) for name in wanted]
+            return [block for result in found for block in measure_blocks(system, result, typesetter, bare=True)]
         return [Equation([], f"{name} = {formula}") for name, formula in formula_data(d, wanted, only).items()]
 
     if output:
@@ -69,7 +76,7 @@ def derive(model: Model, base: Any, measures: Any, terms: str | None, as_json: b
 @options.output("the verdicts (.csv, .xlsx, .tex, .md, .docx, .html, .json)")
 def check(model: Model, claims: Path, as_json: bool, output: Path | None) -> None:
     """Verdicts on the formulas and numbers in the file CLAIMS."""
-    from rpgt.render.results import verdict_blocks
+    from rpgt.reports.studies import verdict_blocks
 
     require_suffix(output)
     table = rpgt.check(model, claims)
@@ -87,14 +94,15 @@ def check(model: Model, claims: Path, as_json: bool, output: Path | None) -> Non
     metavar="PATH",
     help="Write the diagram, tables and figures to a folder, or to one .docx, .tex, .html or .md file.",
 )
-def reproduce(name: str, settings: Any, as_json: bool, output: Path | None) -> None:
+def reproduce(name: str, settings: Words, as_json: bool, output: Path | None) -> None:
     """One of the five papers, printed beside computed. `rpgt examples` lists them."""
-    from rpgt.render.reproduction import Reproduction
+    from rpgt.reports.reproduction import Reproduction
     from rpgt.studies.claims import Claims
 
     if name not in (papers := bundled(".claims.yaml")):
         raise RPGTError(unknown("paper", name, papers))
-    paper = Reproduction.of(Claims(rpgt.load(bundled()[name], parameters=assignments(settings, "--set")), papers[name]))
+    model = rpgt.load(bundled()[name], parameters=assignments(settings, "--set"))
+    paper = Reproduction.of(Claims(system_of(model), papers[name]))
     if output and (output.is_dir() or not re.fullmatch(r"\.[A-Za-z]{2,4}", output.suffix)):
         click.echo(f"wrote {len(paper.write_folder(output))} files in {output}; open paper.html", err=True)
     elif output:
@@ -119,13 +127,13 @@ def reproduce(name: str, settings: Any, as_json: bool, output: Path | None) -> N
 @click.option("--shade", is_flag=True, help="Darken states by their long-run share of time.")
 @options.base
 @click.option("--simple", is_flag=True, help="Shapes and arcs only, for a large model.")
-def draw(model: Model, output: Path, highlight: Any, **style: Any) -> None:
+def draw(model: Model, output: Path, highlight: str | None, **style: Any) -> None:
     """The transition diagram."""
-    from rpgt.render.diagram import SUFFIXES, drawing_of, file_content
+    from rpgt.pictures.diagram import SUFFIXES, drawing_of, file_content
 
     suffix_of(output, SUFFIXES, "a diagram")
     route = highlight if highlight in (None, "base") else names([highlight.strip("()")])
-    write({output: file_content(drawing_of(model, highlight=route, **style), output)})
+    write({output: file_content(drawing_of(system_of(model), highlight=route, **style), output)})
 
 
 def _several(text: str, flag: str) -> dict[str, str]:
@@ -156,7 +164,14 @@ def _several(text: str, flag: str) -> dict[str, str]:
     "--over", multiple=True, metavar="NAME=LOW:HIGH", help="The range for the optimum or the break-even point."
 )
 def report(
-    model: Model, output: Path, measures: Any, cases: Any, sweeps: Any, break_even: Any, over: Any, **rest: Any
+    model: Model,
+    output: Path,
+    measures: Words,
+    cases: Words,
+    sweeps: Words,
+    break_even: str | None,
+    over: Words,
+    **rest: Any,
 ) -> None:
     """The whole derivation, ready for a manuscript."""
     goal = {key: rest.pop(key) for key in ("maximize", "minimize", "subject_to")}

@@ -10,8 +10,8 @@ import click
 
 from rpgt import __version__
 from rpgt.cli import documents, models, numbers
+from rpgt.documents.greek import GREEK
 from rpgt.errors import RPGTError, RPGTWarning
-from rpgt.model.names import GREEK
 
 _PLAIN = str.maketrans(
     GREEK | dict(zip("−–—×·′’₀₁₂₃₄₅₆₇₈₉", "---x*''0123456789")) | {"µ": "mu", "…": "...", "≥": ">=", "≤": "<="}
@@ -19,10 +19,10 @@ _PLAIN = str.maketrans(
 
 
 class _Commands(click.Group):
-    def invoke(self, ctx: click.Context) -> Any:
+    def invoke(self, ctx: click.Context) -> object:
         said, usual = set(), warnings.showwarning
 
-        def say(message: Any, category: type[Warning], *place: Any) -> None:
+        def say(message: Warning | str, category: type[Warning], *place: Any) -> None:
             if not issubclass(category, RPGTWarning):
                 usual(message, category, *place)
             elif str(message) not in said:

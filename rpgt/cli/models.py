@@ -7,10 +7,10 @@ import click
 import rpgt
 from rpgt.cli import options
 from rpgt.cli.options import deliver, with_model, write
+from rpgt.documents.document import Table
 from rpgt.errors import RPGTError, unknown
 from rpgt.formats.files import bundled
-from rpgt.model.model import Model
-from rpgt.render.document import Table
+from rpgt.model.model import Model, system_of
 
 
 @click.command()
@@ -20,13 +20,15 @@ from rpgt.render.document import Table
 def convert(model: Model, output: Path | None, as_json: bool) -> None:
     """MODEL in another format, with its units written out as states. Without -o, it is printed."""
     from rpgt.formats.yaml_file import write_json, write_yaml
-    from rpgt.model.model import describe
+    from rpgt.model.description import describe
 
     if output:
         rpgt.save(model, output)
         click.echo(f"wrote {output}", err=True)
     if as_json or not output:
-        click.echo((write_json if as_json else write_yaml)(describe(model)).encode(), nl=False)  # a model file is UTF-8
+        click.echo(
+            (write_json if as_json else write_yaml)(describe(system_of(model))).encode(), nl=False
+        )  # a model file is UTF-8
 
 
 @click.command()

@@ -1,18 +1,22 @@
 """The commands that give numbers. Each imports what it needs, so that `solve` starts quickly."""
 
+from collections.abc import Iterable
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import click
 
 import rpgt
 from rpgt.cli import options
-from rpgt.cli.options import assignments, bounds, deliver, frame, names, require_suffix, with_model
+from rpgt.cli.options import Words, assignments, bounds, deliver, frame, names, require_suffix, with_model
+from rpgt.documents.document import Block, Paragraph, Table, number_cell
+from rpgt.documents.tables import as_table, records
 from rpgt.errors import RPGTError
 from rpgt.model.measures import measure_names
-from rpgt.model.model import Model
-from rpgt.render.document import Paragraph, Table, number_cell
-from rpgt.render.tables import as_table, records
+from rpgt.model.model import Model, system_of
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 _TABLE = "a table (.csv, .xlsx, .tex, .md, .docx, .html, .json)"
 _TABLE_OR_PLOT = f"{_TABLE} or a plot (.png, .svg, .pdf)"
@@ -44,8 +48,8 @@ def solve(model: Model, states: bool, as_json: bool, output: Path | None) -> Non
     )
 
 
-def _printed(table: Any, measures: list[str]) -> Any:
-    from rpgt.render.results import grids
+def _printed(table: "pd.DataFrame", measures: list[str]) -> Iterable[Block]:
+    from rpgt.reports.studies import grids
 
     if len(table) > _MOST_PRINTED:
         raise RPGTError(f"{len(table):,} rows are too many for the screen; add -o results.csv, or --json")
@@ -67,11 +71,11 @@ def _printed(table: Any, measures: list[str]) -> Any:
 @options.as_json
 @options.output(_TABLE_OR_PLOT)
 def sweep(
-    model: Model, over: Any, measures: Any, kind: str | None, jobs: int, as_json: bool, output: Path | None
+    model: Model, over: Words, measures: Words, kind: str | None, jobs: int, as_json: bool, output: Path | None
 ) -> None:
     """The measures over a grid of parameter values."""
     require_suffix(output, plots=True)
-    wanted = measure_names(model, names(measures))
+    wanted = measure_names(system_of(model), names(measures))
     with options.executor(jobs) as pool:
         table = rpgt.sweep(model, assignments(over, "--over"), wanted, pool)
     deliver(
@@ -90,9 +94,9 @@ def sweep(
 @options.measure
 @options.as_json
 @options.output(_TABLE_OR_PLOT)
-def transient(model: Model, times: str, measures: Any, as_json: bool, output: Path | None) -> None:
+def transient(model: Model, times: str, measures: Words, as_json: bool, output: Path | None) -> None:
     """Reliability and the other measures over time, and their totals."""
-    from rpgt.render.plots import measures_in
+    from rpgt.pictures.plots import measures_in
 
     require_suffix(output, plots=True)
     table = rpgt.transient(model, times)
@@ -116,9 +120,9 @@ def transient(model: Model, times: str, measures: Any, as_json: bool, output: Pa
 @options.measure
 @options.as_json
 @options.output(_TABLE_OR_PLOT)
-def sensitivity(model: Model, measures: Any, as_json: bool, output: Path | None) -> None:
+def sensitivity(model: Model, measures: Words, as_json: bool, output: Path | None) -> None:
     """The derivative and elasticity of each measure for each parameter, ranked."""
-    from rpgt.render.results import sensitivity_blocks
+    from rpgt.reports.studies import sensitivity_blocks
 
     require_suffix(output, plots=True)
     table = rpgt.sensitivity(model, names(measures))
@@ -145,15 +149,26 @@ def sensitivity(model: Model, measures: Any, as_json: bool, output: Path | None)
 @options.as_json
 @options.output(_TABLE_OR_PLOT)
 def optimize(
-    model: Model, maximize: Any, minimize: Any, over: Any, subject_to: Any, as_json: bool, output: Path | None
+    model: Model,
+    maximize: str | None,
+    minimize: str | None,
+    over: Words,
+    subject_to: Words,
+    as_json: bool,
+    output: Path | None,
 ) -> None:
     """The parameter values that give the best value of a measure."""
-    from rpgt.render.decisions import optimum_blocks
+    from rpgt.reports.decisions import optimum_blocks
 
     require_suffix(output, plots=True)
-    asked = {"maximize": maximize, "minimize": minimize, "over": bounds(over, "--over"), "subject_to": subject_to}
+    asked: dict[str, Any] = {
+        "maximize": maximize,
+        "minimize": minimize,
+        "over": bounds(over, "--over"),
+        "subject_to": subject_to,
+    }
     best = rpgt.optimize(model, **asked)
-    blocks: list[Any] = list(optimum_blocks(model, best, asked))
+    blocks: list[Any] = list(optimum_blocks(system_of(model), best, asked))
     rows = [*best.parameters.items(), *best.solution.items()]
     deliver(
         as_json, output, lambda: vars(best), lambda: blocks, lambda: frame(rows, "name", "value"), blocks[-1].figure
@@ -169,14 +184,15 @@ def optimize(
 @click.option("--level", default="0", show_default=True, metavar="NUMBER", help="The level to cross.")
 @options.as_json
 @options.output(_TABLE_OR_PLOT)
-def break_even(model: Model, measure: str, over: Any, level: str, as_json: bool, output: Path | None) -> None:
+def break_even(model: Model, measure: str, over: Words, level: str, as_json: bool, output: Path | None) -> None:
     """The parameter value at which a measure crosses a level."""
-    from rpgt.render.decisions import crossing_blocks
+    from rpgt.analysis.steady.solve import independent
+    from rpgt.reports.decisions import crossing_blocks
     from rpgt.studies.break_even import crossing
 
     require_suffix(output, plots=True)
-    found = crossing(model, measure, ranges := bounds(over, "--over"), level)
-    blocks: list[Any] = list(crossing_blocks(model, found, ranges))
+    found = crossing(independent(model), measure, ranges := bounds(over, "--over"), level)
+    blocks: list[Any] = list(crossing_blocks(system_of(model), found, ranges))
     deliver(as_json, output, found._asdict, lambda: blocks, lambda: frame([found], *found._fields), blocks[-1].figure)
 
 
@@ -196,7 +212,14 @@ def break_even(model: Model, measure: str, over: Any, level: str, as_json: bool,
 @options.as_json
 @options.output(_TABLE)
 def simulate(
-    model: Model, seed: Any, precision: Any, budget: Any, measures: Any, jobs: int, as_json: bool, output: Path | None
+    model: Model,
+    seed: int | None,
+    precision: str,
+    budget: str,
+    measures: Words,
+    jobs: int,
+    as_json: bool,
+    output: Path | None,
 ) -> None:
     """Estimates with 95% intervals, for any mix of clocks."""
     require_suffix(output)

@@ -5,16 +5,24 @@ import sys
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import click
 
+from rpgt.documents.document import PICTURES, Block
+from rpgt.documents.files import suffix_of, write_files
+from rpgt.documents.tables import SUFFIXES, json_text, table_files
 from rpgt.errors import RPGTError, warn
 from rpgt.formats.files import LISTS, load
-from rpgt.formats.text import suffix_of, write_files
-from rpgt.render.document import PICTURES, Block
-from rpgt.render.tables import SUFFIXES, json_text, table_files
+from rpgt.model.model import system_of
 
+if TYPE_CHECKING:
+    from concurrent.futures import Executor
+
+    import pandas as pd
+    from matplotlib.figure import Figure
+
+Words = tuple[str, ...]  # the values of an option that can be repeated
 Command = Callable[..., Any]
 
 
@@ -64,13 +72,13 @@ def with_model(command: Command) -> Command:
     @click.option("--busy", multiple=True, metavar="STATES", help="The busy states of a CSV list.")
     @click.option("--encoding", metavar="NAME", help="The file's code page, if it is not Unicode or cp1252.")
     @functools.wraps(command)
-    def loaded(model: str, settings: Any, failed: Any, busy: Any, encoding: str | None, **rest: Any) -> None:
+    def loaded(model: str, settings: Words, failed: Words, busy: Words, encoding: str | None, **rest: Any) -> None:
         target, source = rest.get("output"), Path(model)
         if target and command.__name__ != "convert" and target.exists() and source.exists() and target.samefile(source):
             raise RPGTError(f"{target} is the model itself; name another file for the output")
         states = {"failed": names(failed) or (), "busy": names(busy) or ()}
         found = load(model, parameters=assignments(settings, "--set"), encoding=encoding, **states)
-        statuses = {state.status for state in found._parts.diagram.states}
+        statuses = {state.status for state in system_of(found).diagram.states}
         if (
             "failed" not in statuses
             and command.__name__ not in ("convert", "draw")
@@ -84,7 +92,7 @@ def with_model(command: Command) -> Command:
 
 
 @contextmanager
-def executor(count: int) -> Iterator[Any]:
+def executor(count: int) -> Iterator["Executor | None"]:
     """Worker processes, which leave Ctrl-C to this one."""
     if count == 1:
         yield None
@@ -112,17 +120,17 @@ def write(files: dict[Path, str | bytes]) -> None:
 def deliver(
     as_json: bool,
     path: Path | None,
-    data: Callable[[], Any],
+    data: Callable[[], object],
     blocks: Callable[[], Iterable[Block]],
-    table: Callable[[], Any],
-    figure: Callable[[], Any] | None = None,
+    table: Callable[[], "pd.DataFrame"],
+    figure: Callable[[], "Figure"] | None = None,
 ) -> None:
     """Print a result, or write it in the form that the file's suffix names. Only what is needed is made."""
     suffix = path and path.suffix.lower()
     if path and suffix == ".json":
         write({path: json_text(data())})
     elif path and figure and suffix in PICTURES:
-        from rpgt.render.fonts import figure_bytes
+        from rpgt.documents.fonts import figure_bytes
 
         write({path: figure_bytes(figure(), path.suffix.lower())})
     elif path:
@@ -134,18 +142,18 @@ def deliver(
 
 
 def show(blocks: Iterable[Block]) -> None:
-    from rpgt.render import terminal
+    from rpgt.documents import terminal
 
     terminal.show(blocks)
 
 
-def frame(rows: Any, *columns: str) -> Any:
+def frame(rows: Iterable[object], *columns: str) -> "pd.DataFrame":
     import pandas as pd
 
     return pd.DataFrame(list(rows), columns=list(columns))
 
 
-def figure(table: Any, measures: Any = None, kind: str | None = None) -> Any:
-    from rpgt.render.plots import figure_of
+def figure(table: "pd.DataFrame", measures: object = None, kind: str | None = None) -> "Figure":
+    from rpgt.pictures.plots import figure_of
 
     return figure_of(table, measures, kind)

@@ -1,1 +1,5 @@
-"""Subtraction-free linear algebra over numbers, arrays and polynomials."""
+"""State elimination without subtraction, over any kind of number.
+
+In: rows of weights, as floats, arrays or polynomials. Out: the flows that balance them. Nothing here knows of
+reliability.
+"""

@@ -43,7 +43,7 @@ def after_times(
         total = start
         for order in range(10 + min(size, 30), 0, -1):
             total = start + (total @ shifted) * (fraction / order)
-        return total * np.exp(-fastest * piece * fraction)
+        return np.asarray(total * np.exp(-fastest * piece * fraction))
 
     slices = np.minimum(times, 1e300 * min(piece, 1)) / piece
     counts = np.floor(slices)

@@ -96,7 +96,7 @@ def _inverted(block: np.ndarray, leaving: np.ndarray) -> np.ndarray:
     lower, upper = -np.tril(work[:, :size]), -upper[:, :size]
     np.fill_diagonal(lower, pivots)
     np.fill_diagonal(upper, 1)
-    return blas.dgemm(1.0, lapack.dtrtri(upper)[0], lapack.dtrtri(lower, lower=1)[0])
+    return np.asarray(blas.dgemm(1.0, lapack.dtrtri(upper)[0], lapack.dtrtri(lower, lower=1)[0]))
 
 
 def _through_front(plan: _Plan) -> np.ndarray:
@@ -166,4 +166,4 @@ def balance_sparse(weights: sparse.csr_array, base: int) -> np.ndarray:
         x /= x[:, 0].max()
         if not (np.isfinite(x).all() and x[:, 1].max() < 1e-12 * SMALLEST):
             raise FloatingPointError
-        return np.where(x[:, 0] < SMALLEST, 0, x[:, 0]) / exits
+        return np.asarray(np.where(x[:, 0] < SMALLEST, 0, x[:, 0]) / exits)

@@ -4,7 +4,7 @@ Whatever is not a sum, product or whole power, such as g*(λ) or exp(-λτ), is 
 """
 
 import math
-from collections.abc import Hashable, Iterable, Sequence
+from collections.abc import Hashable, Iterable, Mapping, Sequence
 from functools import cmp_to_key
 from typing import Any
 
@@ -13,7 +13,7 @@ import sympy
 from flint.utils.flint_exceptions import DomainError
 
 from rpgt import limits
-from rpgt.elimination.states import Row, Rows, eliminate
+from rpgt.elimination.states import K, eliminate
 from rpgt.errors import LimitError
 
 Polynomial = Any
@@ -67,7 +67,7 @@ def _is_compound(expression: sympy.Expr) -> bool:
     return bool(expression.is_Add or expression.is_Mul or (expression.is_Pow and expression.exp.is_Integer))
 
 
-class _Row(dict[Any, Polynomial]):
+class _Row(dict[Hashable, Polynomial]):
     """A row, with the pivots that it has been multiplied by."""
 
     pivots: Sequence[Polynomial] = ()
@@ -133,7 +133,7 @@ class Field:
                 factors.append(self._expanded(part) ** (sign * int(power)))
         return sympy.Mul(constant, *factors)
 
-    def _factored(self, polynomial: Polynomial) -> tuple[Any, list[tuple[Polynomial, int]]]:
+    def _factored(self, polynomial: Polynomial) -> Polynomial:
         try:
             return polynomial.factor()
         except OverflowError:  # python-flint cannot sort whole-number factors whose coefficients pass 2^31
@@ -149,24 +149,24 @@ class Field:
             raise too_large()
         return sympy.Add(*(sympy.Mul(int(c), *(a ** int(e) for a, e in zip(self.atoms, m) if e)) for m, c in terms))
 
-    def gathered(self, rows: Rows, base: Hashable) -> dict[Any, Ratio]:
+    def gathered(self, rows: Mapping[K, Mapping[K, Ratio]], base: K) -> dict[K, Ratio]:
         """What is gathered of each reward between two visits to the base, up to one common factor.
 
         Rows hold Ratios. They are cleared of fractions, and of their common factor after every step.
         """
-        cleared: Rows = {state: _Row(self._cleared(row)) for state, row in rows.items()}
+        cleared: dict[K, Polynomial] = {state: _Row(self._cleared(row)) for state, row in rows.items()}
         for _ in eliminate(cleared, base, self._bypass):
             pass
         return {key: Ratio(self, value, self.one) for key, value in cleared[base].items()}
 
-    def _cleared(self, row: Row) -> Row:
+    def _cleared(self, row: Mapping[K, Ratio]) -> dict[Hashable, Polynomial]:
         multiple = self.one
         for ratio in row.values():
             if not ratio.bottom.is_one():
                 multiple = self.times(multiple, ratio.bottom / self.gcd(multiple, ratio.bottom))
         return {key: self.times(ratio.top, multiple / ratio.bottom) for key, ratio in row.items()}
 
-    def _divided(self, row: Row, divisor: Polynomial) -> bool:
+    def _divided(self, row: dict[K, Polynomial], divisor: Polynomial) -> bool:
         """Divide a row by a polynomial, if that divides all of it."""
         try:
             quotients = {key: row[key] / divisor for key in sorted(row, key=lambda key: len(row[key]))}
@@ -176,7 +176,7 @@ class Field:
         row.update(quotients)
         return True
 
-    def _bypass(self, row: Any, weight: Polynomial, exit_weight: Polynomial, through: Any, loop: Any) -> None:
+    def _bypass(self, row: Any, weight: Polynomial, exit_weight: Polynomial, through: Any, loop: Hashable) -> None:
         """A gcd costs far more than a division. By Sylvester's identity, the common factor of the new row is made
         of the earlier pivots that both rows were multiplied by, so those are divided out first."""
         shared, pair = [pivot for pivot in through.pivots if pivot in row.pivots], {0: weight, 1: exit_weight}
@@ -221,8 +221,8 @@ def _plain_sum(polynomial: Polynomial, symbols: list[sympy.Symbol]) -> sympy.Exp
         keys.append([order[coefficient], *key] if coefficient != 1 or not key else key)
     keys.sort()
     keys.sort(key=len)
-    build = sympy.Mul._from_args
-    return sympy.Add._from_args([build([factors[index] for index in key], True) for key in keys], True)
+    product, total = sympy.Mul._from_args, sympy.Add._from_args  # noqa: SLF001
+    return total([product([factors[index] for index in key], True) for key in keys], True)
 
 
 def tidy(expression: sympy.Expr) -> sympy.Expr:

@@ -6,32 +6,38 @@ tiny weights keep all their digits. The cheapest state goes first: the one with 
 """
 
 import heapq
-from collections.abc import Callable, Hashable, Iterator
-from typing import Any
+import operator
+from collections.abc import Callable, Hashable, Iterable, Iterator
+from functools import reduce
+from typing import TypeVar
 
 from rpgt import limits
+from rpgt.elimination.numbers import Number
 from rpgt.errors import LimitError
 
-Row = dict[Any, Any]
-Rows = dict[Any, Row]
+K = TypeVar("K", bound=Hashable)
+W = TypeVar("W")
+R = TypeVar("R")
+Row = dict[int, Number]
+Rows = dict[int, Row]
 
 
-def add_up(values: Any) -> Any:
+def add_up(values: Iterable[Number]) -> Number:
     """The sum, with no needless addition of zero to an array."""
     iterator = iter(values)
     return sum(iterator, next(iterator, 0))
 
 
 def eliminate(
-    rows: Rows, base: Hashable, bypass: Callable[[Row, Any, Any, Row, Any], Any]
-) -> Iterator[tuple[Any, dict[Any, Any]]]:
+    rows: dict[K, dict[K, W]], base: K, bypass: Callable[[dict[K, W], W, W, dict[K, W], K], R]
+) -> Iterator[tuple[K, dict[K, R]]]:
     """Eliminate every state but the base, in place. Each state must lead to the base.
 
     A key of a row that is not a state is a reward, and is carried along. `bypass(row, weight, exit, through, loop)`
     adds the row `through`, entered with `weight` and left with `exit`, to `row`, but for the key `loop`.
     Yields each state, with what `bypass` returned for each state that led to it.
     """
-    before: dict[Any, dict[Any, None]] = {state: {} for state in rows}
+    before: dict[K, dict[K, None]] = {state: {} for state in rows}
     for state, row in rows.items():
         row.pop(state, None)
         for target in row:
@@ -50,7 +56,7 @@ def eliminate(
             raise LimitError("the model is too large and too densely linked for this calculation; try simulate")
         through, sources = rows.pop(state), before.pop(state)
         targets = [target for target in through if target in before]
-        exit_weight = add_up(through[target] for target in targets)
+        exit_weight = reduce(operator.add, (through[target] for target in targets))
         results = {}
         for source in sources:
             results[source] = bypass(rows[source], rows[source].pop(state), exit_weight, through, source)
@@ -63,7 +69,7 @@ def eliminate(
         yield state, results
 
 
-def _divide_through(row: Row, weight: Any, exit_weight: Any, through: Row, loop: Any) -> Any:
+def _divide_through(row: Row, weight: Number, exit_weight: Number, through: Row, loop: int) -> Number:
     share = weight / exit_weight
     for key, value in through.items():
         if key != loop:
@@ -71,7 +77,7 @@ def _divide_through(row: Row, weight: Any, exit_weight: Any, through: Row, loop:
     return share
 
 
-def balance(rows: Rows, base: Hashable) -> dict[Any, Any]:
+def balance(rows: Rows, base: int) -> Row:
     """The x with x[base] = 1 that balances the flow x[i] * rows[i][j] in and out of every state.
 
     The weights may be floats, decimals, fractions or arrays (one entry a point). The rows are used up.
@@ -79,7 +85,7 @@ def balance(rows: Rows, base: Hashable) -> dict[Any, Any]:
     >>> balance({0: {1: 1.0}, 1: {0: 4.0}}, 0)
     {0: 1, 1: 0.25}
     """
-    x: dict[Any, Any] = {base: 1}
+    x: Row = {base: 1}
     for state, shares in reversed(list(eliminate(rows, base, _divide_through))):
         x[state] = add_up(share if source == base else x[source] * share for source, share in shares.items())
     return x

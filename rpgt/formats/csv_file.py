@@ -6,13 +6,12 @@ import re
 from collections import Counter
 from collections.abc import Iterable
 from contextlib import suppress
-from typing import Any
 
 from rpgt.errors import Problems, RPGTError, listed, unknown, warn
 from rpgt.formats.tables import Cell, Cells, records, with_decimal_points
-from rpgt.model.distributions import parse_law
 from rpgt.model.expression import Expr, parse
-from rpgt.model.fields import Record, as_list, as_text, as_truth, is_truth, keyword, located
+from rpgt.model.fields import Parsed, Record, as_list, as_text, as_truth, is_truth, keyword, located, place
+from rpgt.model.law import parse_law
 from rpgt.model.names import NAME, as_product, canonical
 from rpgt.model.reader import TRANSITION_KEYS
 
@@ -40,12 +39,12 @@ def _rows(text: str, file: str) -> tuple[list[Cells], str]:
 class _Listing:
     def __init__(self, problems: Problems) -> None:
         self.problems = problems
-        self.states: dict[str, dict[str, Any]] = {}
-        self.definitions: dict[str, tuple[str, Any]] = {}
+        self.states: dict[str, dict[str, Parsed]] = {}
+        self.definitions: dict[str, tuple[str, Parsed]] = {}
         self.clocks: set[str] = set()
         self.gaps: list[tuple[str, str, tuple[str, ...]]] = []
 
-    def mark(self, state: Any, key: str, value: Any, where: str) -> None:
+    def mark(self, state: Parsed, key: str, value: Parsed, where: str) -> None:
         if state not in self.states:
             self.problems.add(where, unknown("state", state, self.states))
         elif keyword(known := self.states[state].setdefault(key, value)) != keyword(value):
@@ -70,7 +69,7 @@ class _Listing:
             elif said[row["to"]]:
                 self.mark(row["to"], key, value, row.where)
 
-    def warn_of_dead_ends(self, sources: set[Any], file: str) -> None:
+    def warn_of_dead_ends(self, sources: set[object], file: str) -> None:
         """A list declares no states, so a misspelt one would silently be a new state with no way out."""
         spellings = Counter(canonical(state).lower().rstrip(".") for state in self.states)
         suspects = [
@@ -82,13 +81,13 @@ class _Listing:
         if suspects:
             warn(f"{file}: no transition leaves {listed(map(repr, suspects))}; check the spelling")
 
-    def define(self, name: Any, value: Any, where: str) -> None:
+    def define(self, name: Parsed, value: Parsed, where: str) -> None:
         spelling, known = self.definitions.get(canonical(name), (located(name, where), None))
         if known is not None and value is not None and not _same(known, value):
             self.problems.add(where, f"{name} has the value {known} elsewhere, and {value} here")
         self.definitions[canonical(name)] = (spelling, known if value is None else value)
 
-    def define_names_in(self, text: Any, where: str, clock: bool = False) -> None:
+    def define_names_in(self, text: Parsed, where: str, clock: bool = False) -> None:
         def names(part: str) -> Expr:
             expression = parse(part)
             for name in expression.names:
@@ -137,7 +136,7 @@ def _same(one: str, other: str) -> bool:
 
 
 def read_csv(
-    text: str, file: str, problems: Problems, failed: Iterable[Any], busy: Iterable[Any], given: dict[str, Any]
+    text: str, file: str, problems: Problems, failed: Iterable[object], busy: Iterable[object], given: dict[str, object]
 ) -> Record:
     """`failed` and `busy` name further states, and `given` has values and laws that override the file's."""
     cells, separator = _rows(text, file)
@@ -160,11 +159,11 @@ def read_csv(
         listing.mark_column(rows, column, key, value)
         for state in as_list(option):
             listing.mark(as_text(state), key, value, f"{file}: {column}")
-    overrides = {canonical(str(name).strip()): value for name, value in given.items()}
-    for key, (name, value) in list(listing.definitions.items()):
-        listing.definitions[key] = (name, value := overrides.get(key, value))
-        if value is not None:
-            listing.define_names_in(as_text(value), name.where, clock=key in listing.clocks)  # type: ignore[attr-defined]
+    overrides: dict[str, Parsed] = {canonical(str(name).strip()): value for name, value in given.items()}
+    for key, (name, own) in list(listing.definitions.items()):
+        listing.definitions[key] = (name, setting := overrides.get(key, own))
+        if setting is not None:
+            listing.define_names_in(as_text(setting), place(name), clock=key in listing.clocks)
     listing.refuse_gaps()
     if listing.states and not any(keyword(state.get("status")) == "failed" for state in listing.states.values()):
         warn(f"{file}: no state is failed, so the MTSF is infinite; add a `failed` column, or name them with --failed")

@@ -3,12 +3,13 @@
 import os
 from collections.abc import Iterable, Mapping
 from pathlib import Path
-from typing import Any
 
+from rpgt.documents.files import as_path, suffix_of, write_files
 from rpgt.errors import Problems, RPGTError, unknown
-from rpgt.formats.text import SAVE_AS_XLSX, SPREADSHEETS, as_path, read_bytes, read_text, suffix_of, write_files
+from rpgt.formats.text import SAVE_AS_XLSX, SPREADSHEETS, read_bytes, read_text
 from rpgt.formats.yaml_file import read_json, read_yaml, write_json, write_yaml
-from rpgt.model.model import Model, describe, from_description, require_model
+from rpgt.model.description import describe
+from rpgt.model.model import Model, from_description, system_of
 
 LISTS = (".csv", ".tsv")
 
@@ -24,9 +25,9 @@ def bundled(suffix: str = ".yaml") -> dict[str, Path]:
 def load(
     path: str | os.PathLike[str],
     *,
-    parameters: Mapping[str, Any] | None = None,
-    failed: Iterable[Any] = (),
-    busy: Iterable[Any] = (),
+    parameters: Mapping[str, object] | None = None,
+    failed: Iterable[object] = (),
+    busy: Iterable[object] = (),
     encoding: str | None = None,
 ) -> Model:
     """Read a model from a .yaml, .json, .xlsx or .csv file, or by the name of a bundled one.
@@ -66,18 +67,18 @@ def load(
 
 def save(model: Model, path: str | os.PathLike[str]) -> None:
     """Write a model as .yaml, .json or .xlsx, which lose nothing, or export it as .prism."""
-    require_model(model)
+    system = system_of(model)
     file = as_path(path)
     suffix = suffix_of(file, (".yaml", ".yml", ".json", ".xlsx", ".prism"), "a model")
     content: str | bytes
     if suffix == ".prism":
         from rpgt.formats.prism import write_prism
 
-        content = write_prism(model)
+        content = write_prism(system)
     elif suffix == ".xlsx":
         from rpgt.formats.workbook import write_workbook
 
-        content = write_workbook(describe(model))
+        content = write_workbook(describe(system))
     else:
-        content = (write_json if suffix == ".json" else write_yaml)(describe(model))
+        content = (write_json if suffix == ".json" else write_yaml)(describe(system))
     write_files({file: content})

@@ -3,14 +3,13 @@
 import re
 from collections.abc import Iterable
 from fractions import Fraction
-from typing import Any
 
 from rpgt.errors import RPGTError
 from rpgt.model.diagram import ZERO
 from rpgt.model.expression import Expr, fold
-from rpgt.model.model import Model
 from rpgt.model.names import canonical
 from rpgt.model.stages import stage_counts, staged
+from rpgt.model.system import System
 
 _EXTREMES = ("", "min", "max")
 _RESERVED = " ".join(head + one + two for head in ("", "P", "R") for one in _EXTREMES for two in _EXTREMES) + (
@@ -46,10 +45,10 @@ class _Prism:
     def name(self, name: str) -> str:
         return self.names[name]
 
-    def sum(self, terms: list[tuple[bool, Any]]) -> str:
+    def sum(self, terms: list[tuple[bool, str]]) -> str:
         return "(" + "".join(f"{'-' if minus else '+'}{text}" for minus, text in terms).removeprefix("+") + ")"
 
-    def product(self, factors: list[tuple[bool, Any]]) -> str:
+    def product(self, factors: list[tuple[bool, str]]) -> str:
         return "(" + "".join(f"{'/' if divide else '*'}{text}" for divide, text in factors)[1:] + ")"
 
     def power(self, base: str, exponent: str) -> str:
@@ -78,17 +77,17 @@ def _comment(text: str) -> str:
     return "// " + " ".join(text.encode("ascii", "backslashreplace").decode().split())
 
 
-def write_prism(model: Model) -> str:
-    parts, values = model._parts, model._values
-    laws = {clock: parts.clocks[clock] for _, clock in parts.diagram.branches}
+def write_prism(system: System) -> str:
+    values = system.values
+    laws = {clock: system.clocks[clock] for _, clock in system.diagram.branches}
     counts = stage_counts(laws, values)
-    if others := [f"{parts.places[name]}: {law}" for name, law in laws.items() if name not in counts]:
+    if others := [f"{system.places[name]}: {law}" for name, law in laws.items() if name not in counts]:
         raise RPGTError(
             "\n".join(f"{law} cannot be written for PRISM, which takes exponential and Erlang laws" for law in others)
         )
-    diagram, text, discrete = staged(parts, counts).diagram, _Prism(parts.parameters), parts.time == "discrete"
+    diagram, text, discrete = staged(system, counts).diagram, _Prism(system.parameters), system.time == "discrete"
     states, numbered = diagram.states, list(enumerate(diagram.states))
-    lines = [_comment(parts.name or "Exported by rpgt"), "dtmc" if discrete else "ctmc", ""]
+    lines = [_comment(system.name or "Exported by rpgt"), "dtmc" if discrete else "ctmc", ""]
     lines += [_comment(f"clock {name} is written out as {count} stage(s)") for name, count in counts.items()]
     for name, definition in values.definitions.items():
         renamed = "" if text.names[name] == name else "  " + _comment(name)

@@ -1,19 +1,14 @@
-"""Bytes to text and back: the one place that reads users' files, and the one that writes them."""
+"""Bytes to text: the one place that reads users' files."""
 
 import codecs
 import io
-import os
-import secrets
-import shutil
 import unicodedata
 import zipfile
-from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from pathlib import Path
-from typing import Any
 
 from rpgt import limits
-from rpgt.errors import LimitError, RPGTError, quoted, warn
+from rpgt.errors import LimitError, RPGTError, warn
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -24,12 +19,6 @@ _MARKS = (
 )
 SPREADSHEETS = (".xls", ".xlt", ".xlsb", ".ods", ".ots", ".fods", ".numbers")
 SAVE_AS_XLSX = 'open it in your spreadsheet program, and save it as "Excel Workbook (.xlsx)"'
-
-
-def as_path(path: Any) -> Path:
-    if not isinstance(path, str | os.PathLike) or "\0" in str(path):
-        raise RPGTError(f"a file name is needed, not {quoted(path)}")
-    return Path(path)
 
 
 def read_bytes(path: Path) -> bytes:
@@ -91,42 +80,3 @@ def read_text(path: Path, encoding: str | None = None) -> str:
         )
     text = text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
     return unicodedata.normalize("NFC", text.replace("\xa0", " "))
-
-
-def suffix_of(path: Path, known: Iterable[str], what: str) -> str:
-    if path.suffix.lower() not in known:
-        raise RPGTError(f"{path}: the name must end in one of {', '.join(known)} for {what}")
-    return path.suffix.lower()
-
-
-def write_files(contents: Mapping[Path, str | bytes]) -> None:
-    """Write each file beside its place, then move them all in. If one cannot be moved, the old ones are put back."""
-    drafts: dict[Path, Path] = {}
-    spares: dict[Path, Path] = {}
-    moved: list[Path] = []
-    path = None
-    try:
-        for path, content in contents.items():
-            target = path.resolve()
-            if target.exists() and not (target.is_file() and os.access(target, os.W_OK)):
-                raise OSError(0, "it is read-only, or not a file")
-            drafts[target] = draft = target.with_name(f".{secrets.token_hex(6)}.part")
-            draft.write_bytes(content.encode() if isinstance(content, str) else content)
-            if target.exists():
-                shutil.copymode(target, draft)
-            if target.exists() and len(contents) > 1:
-                spares[target] = draft.with_suffix(".old")
-                shutil.copy2(target, spares[target])
-        for path, draft in drafts.items():
-            os.replace(draft, path)
-            moved.append(path)
-    except OSError as error:
-        hint = "; if it is open in Word or Excel, close it" if isinstance(error, PermissionError) else ""
-        raise RPGTError(f"{path}: cannot be written: {error.strerror or error}{hint}") from None
-    finally:
-        for target in moved if len(moved) < len(drafts) else ():
-            with suppress(OSError):  # a spare that cannot be put back is at least kept
-                os.replace(spares.pop(target), target) if target in spares else target.unlink()
-        for leftover in (*drafts.values(), *spares.values()):
-            with suppress(OSError):
-                leftover.unlink()

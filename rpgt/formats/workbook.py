@@ -1,18 +1,12 @@
 """Excel workbooks, with one sheet for each section of the model file."""
 
-import io
 import re
-from collections.abc import Iterable, Mapping
-from typing import Any
 
-import openpyxl
-from openpyxl.styles import Font
-from openpyxl.utils import get_column_letter
-
-from rpgt.errors import LimitError, Problems, RPGTError, unknown, warn
+from rpgt.documents.spreadsheet import workbook_bytes
+from rpgt.errors import Problems, RPGTError, unknown, warn
 from rpgt.formats.tables import REMARKS, Cells, records
 from rpgt.formats.worksheets import read_sheets
-from rpgt.model.fields import Record, keyword
+from rpgt.model.fields import Parsed, Record, keyword
 from rpgt.model.reader import TALLY_KEYS, TIE_KEYS, TRANSITION_KEYS
 
 # The first column of each sheet names its rows, and may also be headed `name`.
@@ -41,7 +35,7 @@ def _sheets(data: bytes, file: str, problems: Problems) -> dict[str, list[Cells]
     return sheets
 
 
-def _entry(sheet: str, row: Record) -> Any:
+def _entry(sheet: str, row: Record) -> Parsed:
     if sheet in ("model", "parameters", "clocks"):
         return next(iter(row.values()), None)
     if "x" in row or "y" in row:
@@ -81,30 +75,7 @@ def read_workbook(data: bytes, file: str, problems: Problems) -> Record:
     return description
 
 
-def workbook_bytes(sheets: Mapping[str, Iterable[Iterable[Any]]]) -> bytes:
-    """A workbook in which the first row of each sheet is its header, and text stays text even if it starts with =."""
-    book = openpyxl.Workbook()
-    book.remove(book.active)
-    for title, rows in sheets.items():
-        sheet, widths = book.create_sheet(title), dict[int, int]()
-        for number, row in enumerate(rows, 1):
-            for column, value in enumerate(row, 1):
-                cell = sheet.cell(number, column, value)
-                if isinstance(value, str):
-                    if len(value) > 32_767:
-                        raise LimitError(f"sheet {title}, row {number}: the text is longer than an Excel cell holds")
-                    cell.data_type, cell.number_format = "s", "@"
-                if number == 1:
-                    cell.font = Font(bold=True)
-                widths[column] = max(widths.get(column, 8), len(str(value or "")))
-        for column, width in widths.items():
-            sheet.column_dimensions[get_column_letter(column)].width = min(width + 2, 60)
-        sheet.freeze_panes = "A2"
-    book.save(buffer := io.BytesIO())
-    return buffer.getvalue()
-
-
-def _cells(sheet: str, name: str, entry: Any) -> dict[str, Any]:
+def _cells(sheet: str, name: str, entry: Parsed) -> dict[str, Parsed]:
     columns = _SHEETS[sheet]
     if not isinstance(entry, dict):
         return {columns[0]: name, columns[-1]: entry}
@@ -117,7 +88,7 @@ def _cells(sheet: str, name: str, entry: Any) -> dict[str, Any]:
     return {columns[0]: name, **entry, **dict(zip("xy", map(str, entry.get("position", ()))))}
 
 
-def write_workbook(description: dict[str, Any]) -> bytes:
+def write_workbook(description: dict[str, Parsed]) -> bytes:
     sections = description | {"model": {key: str(value) for key, value in description.items() if key not in _SHEETS}}
     sheets = {}
     for sheet, columns in _SHEETS.items():

@@ -17,11 +17,12 @@ from rpgt.formats.tables import Cell, Cells
 from rpgt.formats.text import refuse_other_kinds
 from rpgt.model.names import SUPERSCRIPTS
 
+Excel = Any  # openpyxl's workbooks, sheets and cells, which have no types
 _RAISED = str.maketrans("0123456789-+−–", SUPERSCRIPTS + "⁻⁻")
 _MOST_MERGED = 1_000_000
 
 
-def _opened(data: bytes, file: str) -> list[Any]:
+def _opened(data: bytes, file: str) -> list[Excel]:
     """The workbook with its values, and again with its formulas if it has any."""
     refuse_other_kinds(data, file, workbook=True)
     try:
@@ -54,7 +55,7 @@ def _unescaped(text: str) -> str:
     return re.sub("_x(00[01][0-9A-Fa-f])_", lambda code: chr(int(code[1], 16)), text).strip()
 
 
-def _cell(shown: Any, formula: Any, where: str, problems: Problems) -> Cell:
+def _cell(shown: Excel, formula: Excel, where: str, problems: Problems) -> Cell:
     value = shown.value
     if isinstance(value, datetime.date | datetime.time | datetime.timedelta):
         problems.add(where, "Excel has turned this cell into a date; format it as text and type it again")
@@ -76,12 +77,12 @@ def _joined(runs: list[tuple[str, bool]]) -> list[tuple[str, bool]]:
     return found
 
 
-def _is_struck(cell: Any) -> bool:
+def _is_struck(cell: Excel) -> bool:
     runs = cell.value if isinstance(cell.value, list) else ()
     return bool(cell.font.strike or any(run.font.strike for run in runs if not isinstance(run, str)))
 
 
-def _warn_of_what_is_not_seen(sheet: Any, filled: list[Any], place: str) -> None:
+def _warn_of_what_is_not_seen(sheet: Excel, filled: list[Excel], place: str) -> None:
     rows, columns = (sorted({getattr(cell, axis) for cell in filled}) for axis in ("row", "column"))
     folded = [(own.min or 0, own.max or 0) for own in sheet.column_dimensions.values() if own.hidden]
     kinds = {
@@ -95,7 +96,7 @@ def _warn_of_what_is_not_seen(sheet: Any, filled: list[Any], place: str) -> None
             warn(f"{place}: {what} {listed(found)} is read like the rest; delete what is not part of the model")
 
 
-def _rows(sheet: Any, typed: Any, place: str, problems: Problems) -> list[Cells]:
+def _rows(sheet: Excel, typed: Excel, place: str, problems: Problems) -> list[Cells]:
     # iter_rows would make every cell of the sheet's rectangle, which one stray cell far away makes huge.
     cells, formulas = sheet._cells, typed._cells  # noqa: SLF001
     filled = [cell for key, cell in cells.items() if formulas[key].value is not None]

@@ -9,21 +9,22 @@ import yaml
 
 from rpgt import limits
 from rpgt.errors import LimitError, Problems, RPGTError, quoted
-from rpgt.model.fields import Record, Text, located
+from rpgt.model.fields import Parsed, Record, Text, located
 
+Event = Any  # PyYAML's events, each kind with its own fields
 _Loader = getattr(yaml, "CBaseLoader", yaml.BaseLoader)
 
 
 class _Builder:
     """Plain lists, Records and Text from the parser's events."""
 
-    def __init__(self, events: Iterator[Any], file: str, problems: Problems) -> None:
+    def __init__(self, events: Iterator[Event], file: str, problems: Problems) -> None:
         self.events, self.file, self.problems = events, file, problems
-        self.anchors: dict[str, tuple[Any, int]] = {}
+        self.anchors: dict[str, tuple[Parsed, int]] = {}
         self.items = self.aliased = self.line = 0
         self.where = ""
 
-    def node(self, event: Any, depth: int) -> Any:
+    def node(self, event: Event, depth: int) -> Parsed:
         if event.start_mark.line + 1 != self.line:
             self.line = event.start_mark.line + 1
             self.where = f"{self.file}:{self.line}"
@@ -35,7 +36,7 @@ class _Builder:
             raise LimitError(f"{where}: lists and mappings nest deeper than {limits.FILE_NESTING} levels")
         if event.tag and not event.tag.endswith((":str", ":int", ":float", ":bool")):
             raise RPGTError(f"{where}: the YAML tag {quoted(event.tag)} has no place in a model; quote text with a !")
-        value: Any
+        value: Parsed
         if kind is yaml.ScalarEvent:
             value = located(event.value, where)
         elif kind is yaml.SequenceStartEvent:
@@ -46,11 +47,11 @@ class _Builder:
             self.anchors[event.anchor] = (value, self.items - before)
         return value
 
-    def until(self, end: type) -> Iterator[Any]:
+    def until(self, end: type) -> Iterator[Event]:
         while type(event := next(self.events)) is not end:
             yield event
 
-    def alias(self, anchor: str) -> Any:
+    def alias(self, anchor: str) -> Parsed:
         if anchor not in self.anchors:
             raise RPGTError(f"{self.where}: *{anchor} refers to no earlier &{anchor}")
         value, size = self.anchors[anchor]
@@ -60,7 +61,7 @@ class _Builder:
         return value
 
     def mapping(self, in_braces: bool, depth: int) -> Record:
-        record, merged = Record(), dict[Any, Any]()
+        record, merged = Record(), dict[Parsed, Parsed]()
         record.where, last_key, last = self.where, None, None
         for event in self.until(yaml.MappingEndEvent):
             key = self.node(event, depth + 1)
@@ -89,7 +90,7 @@ class _Builder:
         return record
 
 
-def read_yaml(text: str, file: str, problems: Problems) -> Any:
+def read_yaml(text: str, file: str, problems: Problems) -> Parsed:
     try:
         events = iter(yaml.parse(text, _Loader))
         builder = _Builder(events, file, problems)
@@ -132,7 +133,7 @@ def _syntax_message(error: yaml.YAMLError, text: str, file: str) -> str:
     return f"{file}:{number + 1}: {cause}"
 
 
-def read_json(text: str, file: str, problems: Problems) -> Any:
+def read_json(text: str, file: str, problems: Problems) -> Parsed:
     """Checked as JSON, then read as the YAML that it also is, which gives each value its line."""
     if not text.strip():
         raise RPGTError(f"{file}: the file is empty")
@@ -157,7 +158,7 @@ def read_json(text: str, file: str, problems: Problems) -> Any:
     return read_yaml(plain, file, problems)
 
 
-def _scalar(value: Any) -> str:
+def _scalar(value: object) -> str:
     if isinstance(value, dict):
         return "{" + ", ".join(f"{_scalar(key)}: {_scalar(item)}" for key, item in value.items()) + "}"
     if isinstance(value, list):
@@ -170,7 +171,7 @@ def _scalar(value: Any) -> str:
     return yaml.dump(text, default_style='"', allow_unicode=True, width=10**9).strip()
 
 
-def write_yaml(description: dict[str, Any]) -> str:
+def write_yaml(description: dict[str, Parsed]) -> str:
     """One state, transition or parameter a line."""
     lines = []
     for key, section in description.items():
@@ -189,5 +190,5 @@ def _is_plain(law: str) -> bool:
     return bool(re.fullmatch(r"[\w .,+*/^()=-]+", law))
 
 
-def write_json(description: dict[str, Any]) -> str:
+def write_json(description: dict[str, Parsed]) -> str:
     return json.dumps(description, indent=2, ensure_ascii=False) + "\n"

@@ -6,16 +6,15 @@ that one, a *tertiary* circuit hangs on a secondary one in the same way, and so 
 Parallel arcs count as one arc. Listing takes exponential time, so every search here is bounded.
 """
 
-from collections.abc import Hashable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
-from typing import Any
 
 import networkx as nx
 
 from rpgt import limits
 from rpgt.errors import LimitError, listed
 
-Path = tuple[Any, ...]
+Path = tuple[str, ...]
 _STILL_WORKS = "numbers (solve) and closed forms (formula) need no such list, and naming a base state saves the count"
 
 
@@ -25,7 +24,7 @@ class Circuit:
 
     states: Path
     _search: "Search" = field(repr=False, compare=False)
-    _avoided: frozenset[Hashable] = field(repr=False, compare=False)
+    _avoided: frozenset[str] = field(repr=False, compare=False)
 
     @property
     def nested(self) -> list["Circuit"]:
@@ -42,7 +41,7 @@ class Search:
         self._rank = {node: rank for rank, node in enumerate(graph)}
         self._after = {node: list(graph.successors(node)) for node in graph}
         self._before = {node: list(graph.predecessors(node)) for node in graph}
-        self._circuits: dict[tuple[Hashable, frozenset[Hashable]], list[Circuit]] = {}
+        self._circuits: dict[tuple[str, frozenset[str]], list[Circuit]] = {}
         self._steps = 0
 
     def begin(self) -> "Search":
@@ -55,7 +54,7 @@ class Search:
         if self._steps > limits.SEARCH_STEPS:
             raise LimitError(f"the diagram has too many paths and circuits to go through; {_STILL_WORKS}")
 
-    def _leading_to(self, end: Hashable, avoided: frozenset[Hashable]) -> set[Hashable]:
+    def _leading_to(self, end: str, avoided: frozenset[str]) -> set[str]:
         found, queue = {end}, [end]
         for node in queue:
             fresh = [other for other in self._before[node] if other not in found and other not in avoided]
@@ -64,7 +63,7 @@ class Search:
         self.spend(len(found))
         return found
 
-    def _walk(self, start: Hashable, end: Hashable, avoided: frozenset[Hashable]) -> Iterator[Path]:
+    def _walk(self, start: str, end: str, avoided: frozenset[str]) -> Iterator[Path]:
         # networkx's all_simple_paths cannot be stopped while it searches dead ends, so the steps are counted here.
         usable = self._leading_to(end, avoided) - {start}
         path, branches = [start], [iter(self._after[start])]
@@ -83,7 +82,7 @@ class Search:
                 branches.pop()
                 usable.add(path.pop())
 
-    def paths(self, start: Hashable, end: Hashable, avoided: frozenset[Hashable] = frozenset()) -> list[Path]:
+    def paths(self, start: str, end: str, avoided: frozenset[str] = frozenset()) -> list[Path]:
         """The simple paths from one state to another; from a state to itself, its circuits."""
         found = []
         for path in self._walk(start, end, avoided):
@@ -92,18 +91,18 @@ class Search:
                 raise LimitError(f"more than {limits.LISTED:,} paths lead from {start} to {end}; {_STILL_WORKS}")
         return sorted(found, key=lambda path: (len(path), [self._rank[node] for node in path]))
 
-    def circuits(self, state: Hashable, avoided: frozenset[Hashable] = frozenset()) -> list[Circuit]:
+    def circuits(self, state: str, avoided: frozenset[str] = frozenset()) -> list[Circuit]:
         """The circuits through a state that avoid some others."""
         if (state, avoided) not in self._circuits:
             self._circuits[state, avoided] = [Circuit(p, self, avoided) for p in self.paths(state, state, avoided)]
         return self._circuits[state, avoided]
 
-    def hanging(self, path: Path, avoided: frozenset[Hashable] = frozenset()) -> list[list[Circuit]]:
+    def hanging(self, path: Path, avoided: frozenset[str] = frozenset()) -> list[list[Circuit]]:
         """For each state of a path after its first, the circuits through it that avoid the states before it."""
         self.spend(len(path) * (1 + (len(path) + len(avoided)) // 32))
         return [self.circuits(path[index], avoided.union(path[:index])) for index in range(1, len(path))]
 
-    def level(self, state: Hashable, depth: int) -> list[Circuit]:
+    def level(self, state: str, depth: int) -> list[Circuit]:
         """A state's primary (1), secondary (2), tertiary (3) or deeper circuits, once for each place they hang."""
         found = self.circuits(state)
         for _ in range(depth - 1):
@@ -120,7 +119,7 @@ class Search:
             found = [nested for circuit in {id(c): c for c in found}.values() for nested in circuit.nested]
         return list(dict.fromkeys(circuit.states for circuit in found))
 
-    def base_state(self, candidates: Sequence[Hashable], initial: Hashable) -> tuple[Any, str]:
+    def base_state(self, candidates: Sequence[str], initial: str) -> tuple[str, str]:
         """The base state among the states of one closed class, and the reason for the choice."""
         tied, reason = list(candidates), "it is the only state of its class"
         for depth, name, best in ((1, "most primary", max), (2, "fewest secondary", min), (3, "fewest tertiary", min)):

@@ -17,7 +17,7 @@ def reachable(size: int, sources: np.ndarray, targets: np.ndarray, start: int) -
 
 def components(size: int, sources: np.ndarray, targets: np.ndarray, connection: str = "strong") -> np.ndarray:
     """The number of each node's component."""
-    return csgraph.connected_components(adjacency(size, sources, targets), connection=connection)[1]
+    return np.asarray(csgraph.connected_components(adjacency(size, sources, targets), connection=connection)[1])
 
 
 def groups(labels: np.ndarray, members: np.ndarray) -> list[np.ndarray]:

@@ -6,7 +6,7 @@ and each of those is divided in the same way by the circuits that hang on it.
 """
 
 import math
-from collections.abc import Callable, Hashable
+from collections.abc import Callable
 from itertools import pairwise
 from typing import Any, NamedTuple
 
@@ -22,18 +22,18 @@ class Term(NamedTuple):
     loops: tuple[tuple["Term", ...], ...]
 
 
-def path_terms(search: Search, base: Hashable, state: Hashable) -> list[Term]:
+def path_terms(search: Search, base: str, state: str) -> list[Term]:
     """The terms of V(base, state). V(base, base) is the path that stays put, whose value is 1."""
     size = 0
 
-    def term(states: Path, open_part: Path, avoided: frozenset[Hashable], depth: int) -> Term:
+    def term(states: Path, open_part: Path, avoided: frozenset[str], depth: int) -> Term:
         nonlocal size
         size += 1
         if size > limits.LISTED or depth > 100:
             raise LimitError(f"the path formula for V[{state}] is too long to write out; its closed form still works")
         loops = tuple(
-            tuple(term(c.states, c.states[:-1], c._avoided, depth + 1) for c in group)
-            for group in search.hanging(open_part, avoided)
+            tuple(term(c.states, c.states[:-1], avoided.union(open_part[:index]), depth + 1) for c in group)
+            for index, group in enumerate(search.hanging(open_part, avoided), 1)
             if group
         )
         return Term(states, loops)
@@ -42,7 +42,7 @@ def path_terms(search: Search, base: Hashable, state: Hashable) -> list[Term]:
     return [term(path, path, frozenset(), 0) for path in paths]
 
 
-def value(terms: list[Term] | tuple[Term, ...], probability: Callable[[Any, Any], Any]) -> Any:
+def value(terms: list[Term] | tuple[Term, ...], probability: Callable[[str, str], Any]) -> Any:
     """The sum of the terms, in whatever kind of number `probability` gives."""
     total = 0
     for term in terms:

@@ -1,1 +1,4 @@
-"""A Model's regeneration periods, as numbers and as symbols."""
+"""A system's regeneration periods, as numbers and as symbols.
+
+In: a `System`. Out: for each regeneration, where its period leads and what it books to each state and clock.
+"""

@@ -4,16 +4,18 @@ What happens in a period is booked to *slots*: slot u holds the time spent in st
 further slot for the times that the clock rings there. A transition happens (its slot) x (its weight) times.
 """
 
+from collections.abc import Hashable, Sequence
 from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from rpgt.elimination.numbers import Number
 from rpgt.errors import RPGTError, listed, together
 from rpgt.graphical.classes import closed_classes, components, groups, reachable
 from rpgt.model.diagram import Diagram
-from rpgt.model.reader import Parts
 from rpgt.model.stages import stage_counts, staged
+from rpgt.model.system import System
 from rpgt.model.values import Values
 
 
@@ -35,38 +37,38 @@ def overlapping_clocks(diagram: Diagram) -> set[str]:
     return found
 
 
-def needed_stages(parts: Parts, values: Values) -> dict[str, int]:
+def needed_stages(system: System, values: Values) -> dict[str, int]:
     """The clocks that are written out as stages because they overlap others, with their numbers of stages."""
-    overlapping = overlapping_clocks(parts.diagram)
-    laws = {name: parts.clocks[name] for name in sorted(overlapping)}
+    overlapping = overlapping_clocks(system.diagram)
+    laws = {name: system.clocks[name] for name in sorted(overlapping)}
     return stage_counts(laws, values)
 
 
-def for_numbers(parts: Parts, values: Values) -> Parts:
+def for_numbers(system: System, values: Values) -> System:
     """The model with overlapping clocks as stages, and exponential clocks as rates."""
-    used = {clock for _, clock in parts.diagram.branches}
-    memoryless = {name: 1 for name, law in parts.clocks.items() if law.memoryless and name in used}
-    return staged(parts, needed_stages(parts, values) | memoryless)
+    used = {clock for _, clock in system.diagram.branches}
+    memoryless = {name: 1 for name, law in system.clocks.items() if law.memoryless and name in used}
+    return staged(system, needed_stages(system, values) | memoryless)
 
 
-def _bounds(parts: Parts, values: Values, clock: str) -> tuple[Any, Any]:
-    low, high = (bound and values.get(bound) for bound in parts.clocks[clock].support)
+def _bounds(system: System, values: Values, clock: str) -> tuple[Number, Number]:
+    low, high = (values.get(bound) if bound else None for bound in system.clocks[clock].support)
     return low or 0, np.inf if high is None else high
 
 
-def possible_arcs(parts: Parts, values: Values, nonzero: Any = None) -> np.ndarray:
+def possible_arcs(system: System, values: Values, nonzero: Sequence[object] | None = None) -> np.ndarray:
     """Whether each transition can happen: its weight is not zero, and its clock is not always beaten by another."""
-    diagram = parts.diagram
+    diagram = system.diagram
     weights, which = diagram.weights
     possible = np.array([values.get(weight) != 0 for weight in weights] if nonzero is None else nonzero, bool)[which]
     for state, clocks in diagram.running.items():
         if len(clocks) > 1:
-            bounds = {clock: _bounds(parts, values, clock) for clock in clocks}
+            bounds = {clock: _bounds(system, values, clock) for clock in clocks}
             for clock, (low, high) in bounds.items():
                 rivals = [other for name, other in bounds.items() if name != clock]
                 if any(low > end or (low == end and (start < end or low < high)) for start, end in rivals):
                     possible[diagram.branches[state, clock]] = False
-    return possible
+    return np.asarray(possible)
 
 
 class Chain:
@@ -88,7 +90,7 @@ class Chain:
         for pair, arcs in diagram.branches.items():
             self.slots[arcs] = self.slot_of[pair]
         self.slot_count = self.size + len(self.slot_of)
-        self.cache: dict[Any, Any] = {}
+        self.cache: dict[Hashable, Any] = {}
 
     def name(self, state: int) -> str:
         return self.diagram.states[state].name
@@ -96,7 +98,7 @@ class Chain:
     def _entered(self, arcs: np.ndarray) -> np.ndarray:
         entered = np.zeros(self.size, dtype=bool)
         entered[self.diagram.targets[arcs & ~self.carried]] = True
-        return entered & ~self.stopped
+        return np.asarray(entered & ~self.stopped)
 
     @cached_property
     def regenerative(self) -> np.ndarray:
@@ -162,13 +164,14 @@ class Chain:
         return found
 
 
-def chain_of(parts: Parts, possible: np.ndarray, absorbing: bool) -> Chain:
+def chain_of(system: System, possible: np.ndarray, absorbing: bool) -> Chain:
     """The chain for these arcs, which is kept for other parameter values that leave the same arcs."""
-    chains, key = parts.diagram.cache.setdefault("chains", {}), (possible.tobytes(), absorbing)
+    chains: dict[Hashable, Chain] = system.diagram.cache.setdefault("chains", {})
+    key = (possible.tobytes(), absorbing)
     if (chain := chains.get(key)) is None:
         if len(chains) > 16:
             chains.clear()
-        chain = chains[key] = Chain(parts.diagram, possible, absorbing)
+        chain = chains[key] = Chain(system.diagram, possible, absorbing)
     return chain
 
 
@@ -178,7 +181,7 @@ def outcomes(diagram: Diagram, possible: np.ndarray) -> tuple[list[list[int]], b
     return [members.tolist() for members in whole.classes], until_failure.failure_is_certain
 
 
-def require_solvable(parts: Parts, values: Values, chain: Chain) -> None:
+def require_solvable(system: System, values: Values, chain: Chain) -> None:
     """Refuse clocks of different ages, and fixed times that ring together."""
     diagram = chain.diagram
     for arc, carried in diagram.carried.items():
@@ -193,6 +196,6 @@ def require_solvable(parts: Parts, values: Values, chain: Chain) -> None:
     for state, clocks in diagram.running.items():
         if len(clocks) > 1 and chain.reached[state]:
             able = [clock for clock in clocks if chain.possible[diagram.branches[state, clock]].any()]
-            times = {c: _bounds(parts, values, c)[1] for c in able if parts.clocks[c].family == "deterministic"}
+            times = {c: _bounds(system, values, c)[1] for c in able if system.clocks[c].fixed}
             if len(fixed := [clock for clock, time in times.items() if time < np.inf]) > 1:
                 raise RPGTError(together(diagram.states[state].where, fixed))

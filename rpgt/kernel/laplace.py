@@ -15,8 +15,8 @@ from rpgt.kernel.numbers import FloatKernel
 from rpgt.kernel.periods import Course
 from rpgt.kernel.profile import Profile
 from rpgt.kernel.quadrature import ORDER, TO_LEGENDRE, WEIGHTS, panels
-from rpgt.model.densities import duration
-from rpgt.model.reader import Parts
+from rpgt.model.law import duration
+from rpgt.model.system import System
 from rpgt.model.values import Values
 
 _SLOW = 20  # up to this many radians in half a panel, a Chebyshev series is exact; past it, the recurrence is stable
@@ -44,7 +44,7 @@ def _transform(profile: Profile, damping: float, frequencies: np.ndarray, horizo
     """An array (entry, slot, frequency). Ages past the horizon are left out."""
 
     def damped(t: np.ndarray) -> np.ndarray:
-        return profile.density(t)[0] * np.exp(-damping * t)
+        return np.asarray(profile.density(t)[0] * np.exp(-damping * t))
 
     edges, tolerance = profile.edges, 1e-12 if profile.course.is_one_race else 1e-9
     end = min(edges[-1], horizon)
@@ -74,9 +74,9 @@ class LaplaceKernel(FloatKernel):
     """A period's slots are transforms at s = damping + i frequency: all that happens at age t counts exp(-st)."""
 
     def __init__(
-        self, parts: Parts, chain: Chain, values: Values, damping: float, frequencies: np.ndarray, horizon: float
+        self, system: System, chain: Chain, values: Values, damping: float, frequencies: np.ndarray, horizon: float
     ) -> None:
-        super().__init__(parts, chain, values)
+        super().__init__(system, chain, values)
         self.s, self._grid = damping + 1j * frequencies, (damping, frequencies, horizon)
         self._tables: dict[Course, np.ndarray] = {}
 

@@ -3,28 +3,28 @@
 import random
 from collections.abc import Callable
 from decimal import Decimal
-from typing import Any
 
 import numpy as np
 from scipy import sparse
 
+from rpgt.elimination.numbers import Number
 from rpgt.elimination.states import Row, balance
 from rpgt.kernel.chain import Chain, Tour
 from rpgt.kernel.periods import Course, Kernel, Slot
-from rpgt.model.reader import Parts
+from rpgt.model.system import System
 from rpgt.model.values import Values, to_decimal, to_float
 
 
 class FloatKernel(Kernel):
     """Each quantity is a NumPy float, or an array if it differs from point to point."""
 
-    convert: Callable[[Any], Any] = staticmethod(to_float)
+    convert: Callable[[Number], Number] = staticmethod(to_float)
 
-    def __init__(self, parts: Parts, chain: Chain, values: Values) -> None:
+    def __init__(self, system: System, chain: Chain, values: Values) -> None:
         super().__init__(chain, lambda expression: self.convert(values(expression)))
-        self.laws, self.values = parts.clocks, values
+        self.laws, self.values = system.clocks, values
 
-    def number(self, column: np.ndarray) -> Any:
+    def number(self, column: np.ndarray) -> Number:
         return column[0] if len(column) == 1 else np.ascontiguousarray(column)
 
     def table(self, course: Course) -> np.ndarray:
@@ -33,7 +33,7 @@ class FloatKernel(Kernel):
 
         return occupancy(course, self.laws, self.values).transpose(1, 2, 0)
 
-    def occupy(self, course: Course) -> list[dict[Slot, Any]]:
+    def occupy(self, course: Course) -> list[dict[Slot, Number]]:
         table, slots = self.table(course), list(enumerate(course.slots))
         return [
             {slot: self.number(table[row, column]) for column, slot in slots if slot[0] in reach}
@@ -51,8 +51,8 @@ class DecimalKernel(FloatKernel):
 
     convert = staticmethod(to_decimal)
 
-    def __init__(self, parts: Parts, chain: Chain, values: Values, seed: int = 0) -> None:
-        super().__init__(parts, chain, values)
+    def __init__(self, system: System, chain: Chain, values: Values, seed: int = 0) -> None:
+        super().__init__(system, chain, values)
         self.guessed, self._random = False, random.Random(seed)
 
     def number(self, column: np.ndarray) -> Decimal:
@@ -85,7 +85,7 @@ class SparseKernel(FloatKernel):
             return []
         from rpgt.kernel.occupancy import occupancy, sparse_occupancy, with_weights
 
-        alike: dict[Course, list[Any]] = {}
+        alike: dict[Course, list[tuple[Course, list[int], list[int]]]] = {}
         for states in self.chain.stretches:
             entries = [state for state in states if self.chain.regenerative[state]]
             course = self.course(states, entries)

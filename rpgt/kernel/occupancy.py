@@ -1,19 +1,20 @@
 """The occupancy of a course in floats: for each entry, the mean time in each state and the chance of each ring."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from functools import lru_cache
-from typing import Any
 
 import numpy as np
 from scipy import sparse, special
 
 from rpgt import limits
+from rpgt.elimination.numbers import Number
 from rpgt.errors import LimitError, listed
 from rpgt.kernel.periods import Course
 from rpgt.kernel.profile import Profile
 from rpgt.kernel.quadrature import integral
-from rpgt.model.densities import Duration, Gamma, duration
-from rpgt.model.distributions import Law
+from rpgt.model.duration import Duration
+from rpgt.model.law import Law, duration
+from rpgt.model.laws.gamma import Gamma
 from rpgt.model.values import Values, to_float
 
 _DENSE_STATES = 24
@@ -21,7 +22,7 @@ _MOST_DENSE_STATES = 150
 _MOST_JUMPS = 20_000
 
 
-def with_weights(course: Course, change: Any) -> Course:
+def with_weights(course: Course, change: Callable[..., Number]) -> Course:
     moves = tuple((*move[:3], change(move[3])) for move in course.moves)
     return course._replace(moves=moves, escapes=tuple(map(change, course.escapes)))
 
@@ -35,9 +36,9 @@ def occupancy(course: Course, laws: Mapping[str, Law], values: Values) -> np.nda
     arrays = [weight for weight in (*course.escapes, *(move[3] for move in course.moves)) if weight.ndim]
     if not arrays and not varying:
         return _at_one_point(course, tuple((name, duration(name, law, values)) for name, law in laws.items()))
-    count = len(arrays[0] if arrays else values(varying[0]))
+    count = len(arrays[0] if arrays else to_float(values(varying[0])))
     result = np.empty((count, len(course.entries), len(course.slots)))
-    table = np.column_stack([np.zeros(count), *map(values, varying)])
+    table = np.column_stack([np.zeros(count), *(to_float(values(argument)) for argument in varying)])
     kinds = np.unique(table, axis=0, return_inverse=True)[1].ravel() if varying else np.zeros(count, dtype=int)
     order = np.argsort(kinds, kind="stable")
     batch = max(1, 512 // (result[0].size * (1 if len(course.clocks) <= 2 else 4)))
@@ -59,7 +60,7 @@ def _occupancy(course: Course, durations: Mapping[str, Duration]) -> np.ndarray:
     profile = Profile(course, durations)
     with np.errstate(all="ignore"):
         if _suits_jumps(profile):
-            return _by_jumps(profile).toarray()[None]
+            return np.asarray(_by_jumps(profile).toarray()[None])
         total = integral(profile.density, profile.edges)
         if len(profile.fixed_times):
             total += profile.density(profile.fixed_times, atom=True).sum(axis=-1)
@@ -87,11 +88,13 @@ def _jump_weights(profile: Profile, rate: float, jumps: np.ndarray) -> np.ndarra
 
     def density(t: np.ndarray, atom: bool = False) -> np.ndarray:
         chances = [Gamma(n + 1, 1).density(rate * t) for n in jumps] + [special.gammainc(jumps[-1] + 1, rate * t)]
-        return np.array([profile.factor(t, clocks, clock, atom) for clock in (None, *clocks)])[:, None] * chances
+        return np.asarray(
+            np.array([profile.factor(t, clocks, clock, atom) for clock in (None, *clocks)])[:, None] * chances
+        )
 
     peaks = (jumps[::8] + 1) / rate
     edges = np.union1d(profile.edges, peaks[peaks < profile.edges[-1]])
-    return integral(density, edges) + density(profile.fixed_times, atom=True).sum(axis=-1)
+    return np.asarray(integral(density, edges) + density(profile.fixed_times, atom=True).sum(axis=-1))
 
 
 def _by_jumps(profile: Profile) -> sparse.csr_array:

@@ -7,11 +7,12 @@ needs a *course*, the chain of moves that go on while the clocks run, whose occu
 
 from collections.abc import Callable, Iterator
 from itertools import pairwise
-from typing import Any, NamedTuple, Self
+from typing import NamedTuple, Self
 
 import numpy as np
 
 from rpgt import limits
+from rpgt.elimination.numbers import Number, Operand
 from rpgt.elimination.states import Row, Rows, add_up
 from rpgt.errors import LimitError
 from rpgt.kernel.chain import Chain, Tour
@@ -25,8 +26,8 @@ class Course(NamedTuple):
     clock running, the total rate of all other moves out of each, and the states in which a period may begin."""
 
     clocks: tuple[tuple[str, ...], ...]
-    moves: tuple[tuple[int, int, str | None, Any], ...]
-    escapes: tuple[Any, ...]
+    moves: tuple[tuple[int, int, str | None, Operand], ...]
+    escapes: tuple[Operand, ...]
     entries: tuple[int, ...]
 
     @property
@@ -42,7 +43,7 @@ class Course(NamedTuple):
         """Whether the same clocks run throughout."""
         return len(set(self.clocks)) == 1
 
-    def exits(self) -> list[Any]:
+    def exits(self) -> list[Operand]:
         """The total rate out of each state."""
         totals = list(self.escapes)
         for source, _, clock, weight in self.moves:
@@ -64,25 +65,25 @@ class Course(NamedTuple):
 class Kernel:
     """The periods of a chain. `value` gives an expression in the kernel's kind of number."""
 
-    def __init__(self, chain: Chain, value: Callable[[Expr], Any]) -> None:
+    def __init__(self, chain: Chain, value: Callable[[Expr], Number]) -> None:
         self.chain, self.diagram, self._value = chain, chain.diagram, value
-        self._values: dict[Expr, Any] = {}
+        self._values: dict[Expr, Number] = {}
         self._held: dict[int, Row] = {}
         self._first: dict[int, Row] = {}
 
-    def occupy(self, course: Course) -> list[dict[Slot, Any]]:
+    def occupy(self, course: Course) -> list[dict[Slot, Number]]:
         """For each entry: the mean time in each state, and the chance that each clock rings there."""
         raise NotImplementedError
 
-    def value(self, expression: Expr) -> Any:
+    def value(self, expression: Expr) -> Number:
         if expression not in self._values:
             self._values[expression] = self._value(expression)
         return self._values[expression]
 
-    def weight(self, arc: int) -> Any:
+    def weight(self, arc: int) -> Number:
         return self.value(self.diagram.transitions[arc].weight)
 
-    def course(self, states: list[int], entries: list[int], follows: Callable[[int], Any] | None = None) -> Course:
+    def course(self, states: list[int], entries: list[int], follows: Callable[[int], object] | None = None) -> Course:
         """The course through these states along the arcs that it `follows`: by default, all that carry a clock."""
         local = {state: index for index, state in enumerate(states)}
         follows = follows or self.chain.carried.__getitem__
@@ -121,7 +122,7 @@ class Kernel:
             self._held[state] = self._by_slot(region, self.course(region, [state]))[0]
         return self._held[state]
 
-    def _onward(self, held: Row, ends: Callable[[int], Any]) -> Row:
+    def _onward(self, held: Row, ends: Callable[[int], object]) -> Row:
         row: Row = {}
         for state in (slot for slot in held if slot < self.chain.size):
             for arc in filter(ends, self.chain.leaving[state]):
@@ -134,7 +135,7 @@ class Kernel:
         """The weight with which the next regeneration is in each state, `by` any arc or only by some."""
         return self._onward(self.held(state), lambda arc: not self.chain.carried[arc] and by(arc))
 
-    def time(self, state: int) -> Any:
+    def time(self, state: int) -> Number:
         return add_up(amount for slot, amount in self.held(state).items() if slot < self.chain.size)
 
     def ending(self, number: int) -> int:
@@ -165,11 +166,11 @@ class Kernel:
 
     # The papers' quantities, for a fresh entry into a state.
 
-    def scale(self, state: int) -> Any:
+    def scale(self, state: int) -> Number:
         """What a state's row and slots must be divided by to be those of one period. It is 0 for a dead end."""
         return 1 if state in self.diagram.running else add_up(map(self.weight, self.chain.leaving[state]))
 
-    def _per_period(self, amount: Any, state: int) -> Any:
+    def _per_period(self, amount: Number, state: int) -> Number:
         return amount / self.scale(state) if self.chain.leaving[state] else np.inf * amount if amount else 0
 
     def _before_first_move(self, state: int) -> Row:
@@ -179,7 +180,7 @@ class Kernel:
             self._first[state] = self._by_slot([state], self.course([state], [state], lambda arc: False))[0]
         return self._first[state]
 
-    def p(self, state: int, target: int, *via: int) -> Any:
+    def p(self, state: int, target: int, *via: int) -> Number:
         """The chance that the first move is to the target, or that it is the next regeneration by way of `via`."""
         if not via:
             return self._per_period(
@@ -200,13 +201,13 @@ class Kernel:
         last = {self.slot(route[-1], c): value for (u, c), value in self.occupy(course)[0].items() if u == len(via)}
         return self._onward(last, lambda arc: not chain.carried[arc]).get(target, 0)
 
-    def P(self, state: int, target: int) -> Any:
+    def P(self, state: int, target: int) -> Number:
         return self._per_period(self.row(state).get(target, 0), state)
 
-    def mu(self, state: int) -> Any:
+    def mu(self, state: int) -> Number:
         return self._per_period(self._before_first_move(state)[state], state)
 
-    def period(self, state: int) -> Any:
+    def period(self, state: int) -> Number:
         return self._per_period(self.time(state), state)
 
 

@@ -7,14 +7,13 @@ survival of all of them for a time slot, or the density of one and the survival 
 from collections.abc import Callable, Iterable, Mapping
 from functools import cached_property
 from itertools import pairwise
-from typing import Any
 
 import numpy as np
 
 from rpgt.elimination.exponential import after_times
 from rpgt.errors import RPGTError, listed
 from rpgt.kernel.periods import Course
-from rpgt.model.densities import Duration, Fixed
+from rpgt.model.duration import Duration, Fixed
 
 
 class Profile:
@@ -52,7 +51,7 @@ class Profile:
                 result = result * (t == law.value if isinstance(law, Fixed) else 0)
             else:
                 result = result * law.density(t)
-        return result * (not atom or ringing is not None)
+        return np.asarray(result * (not atom or ringing is not None))
 
     @property
     def fixed_times(self) -> np.ndarray:
@@ -131,9 +130,9 @@ class Profile:
         presence, pieces = np.eye(self.size)[entry], []
         for low, high in pairwise(edges):
 
-            def slope(log_t: float, _: Any = None, low: float = low, high: float = high) -> np.ndarray:
+            def slope(log_t: float, _: object = None, low: float = low, high: float = high) -> np.ndarray:
                 t = min(max(low * np.exp(log_t), low * (1 + 1e-15)), high * (1 - 1e-15))
-                return t * flows(t)
+                return np.asarray(t * flows(t))
 
             span = (0, np.log1p((high - low) / low))
             # LSODA's own first step overflows to nothing under a tiny floor, and it then never ends.

@@ -74,7 +74,7 @@ def panels(
 
 def integral(integrand: Callable[[np.ndarray], np.ndarray], edges: np.ndarray) -> np.ndarray:
     """The integral over the last axis, from the first edge (which is positive) to the last."""
-    return np.sum([part.integrals.sum(axis=-1) for part in panels(integrand, edges)], axis=0)
+    return np.asarray(np.sum([part.integrals.sum(axis=-1) for part in panels(integrand, edges)], axis=0))
 
 
 class RunningIntegral:

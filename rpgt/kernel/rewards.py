@@ -1,16 +1,17 @@
 """What each long-run measure earns, as coefficients on a chain's slots."""
 
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
+from rpgt.elimination.numbers import Number
 from rpgt.elimination.states import Row, add_up
 from rpgt.graphical.classes import groups
 from rpgt.kernel.chain import Chain
-from rpgt.model.diagram import ONE, ZERO
+from rpgt.model.diagram import ONE, ZERO, Tally
 from rpgt.model.expression import Expr, compose
-from rpgt.model.reader import Parts
+from rpgt.model.system import System
 
 TIME, FAILURES = "(time)", "(failures)"
 
@@ -21,14 +22,14 @@ class Reward(NamedTuple):
     terms: list[tuple[Expr, list[int]]]
     arcs: np.ndarray | None = None
 
-    def earned(self, booked: Row, value: Callable[[Expr], Any]) -> Any:
-        parts = []
+    def earned(self, booked: Row, value: Callable[[Expr], Number]) -> Number:
+        sums = []
         for coefficient, slots in self.terms:
             if amounts := [booked[slot] for slot in slots if slot in booked]:
-                parts.append(add_up(amounts) if coefficient == ONE else value(coefficient) * add_up(amounts))
-        return add_up(parts)
+                sums.append(add_up(amounts) if coefficient == ONE else value(coefficient) * add_up(amounts))
+        return add_up(sums)
 
-    def by_slot(self, value: Callable[[Expr], Any]) -> Row:
+    def by_slot(self, value: Callable[[Expr], Number]) -> Row:
         found: Row = {}
         for coefficient, slots in self.terms:
             for slot in slots:
@@ -36,22 +37,23 @@ class Reward(NamedTuple):
         return found
 
 
-def reward(parts: Parts, chain: Chain, name: str) -> Reward:
+def reward(system: System, chain: Chain, name: str) -> Reward:
     """The reward of a tallied measure, of TIME itself, or of FAILURES."""
-    key = ("reward", name, parts.measures.get(name))
+    key = ("reward", name, system.measures.get(name))
     if key not in chain.cache:
-        chain.cache[key] = _reward(chain, name, parts.measures.get(name))
-    return chain.cache[key]
+        chain.cache[key] = _reward(chain, name, system.measures.get(name))
+    found: Reward = chain.cache[key]
+    return found
 
 
-def _reward(chain: Chain, name: str, tally: Any) -> Reward:
+def _reward(chain: Chain, name: str, tally: Expr | Tally | None) -> Reward:
     diagram = chain.diagram
     states, sources, targets = diagram.states, diagram.sources, diagram.targets
 
-    def time_in(marked: Any) -> Reward:
+    def time_in(marked: np.ndarray) -> Reward:
         return Reward([(ONE, np.flatnonzero(marked).tolist())])
 
-    def count(marked: Any) -> Reward:
+    def count(marked: np.ndarray | list[bool]) -> Reward:
         arcs, (weights, which) = np.flatnonzero(np.asarray(marked, dtype=bool) & chain.possible), diagram.weights
         return Reward([(weights[which[group[0]]], chain.slots[group].tolist()) for group in groups(which, arcs)], arcs)
 
@@ -65,7 +67,7 @@ def _reward(chain: Chain, name: str, tally: Any) -> Reward:
             rest: dict[str, Expr] = {ONE: ZERO, ZERO: ONE}
             levels = {rest.get(level) or compose("1 - f", f=level): slots for level, slots in levels.items()}
         return Reward([(level, slots) for level, slots in levels.items() if level != ZERO])
-    if tally is None:
+    if not isinstance(tally, Tally):
         busy = diagram.busy
         return time_in(busy) if name == "busy" else count(~busy[sources] & busy[targets])
     items = set(tally.items)

@@ -4,7 +4,6 @@ import csv
 import io
 from collections.abc import Callable, Iterable, Mapping
 from fractions import Fraction
-from typing import Any
 
 import sympy
 
@@ -17,7 +16,7 @@ from rpgt.model.values import Values
 t = sympy.Symbol("t")
 
 
-def mark(kind: str, *indices: Any) -> sympy.Symbol:
+def mark(kind: str, *indices: object) -> sympy.Symbol:
     """A symbol such as p[0,1] or mu[2], written as in a claims file. No user's name has a bracket."""
     csv.writer(line := io.StringIO(), lineterminator="\n").writerow(indices)
     return sympy.Symbol(f"{kind}[{line.getvalue()[:-1]}]")
@@ -49,10 +48,10 @@ class Symbolic:
     def name(self, name: str) -> sympy.Expr:
         return self.lookup(name)
 
-    def sum(self, terms: list[tuple[bool, Any]]) -> sympy.Expr:
+    def sum(self, terms: list[tuple[bool, sympy.Expr]]) -> sympy.Expr:
         return sympy.Add(*(-term if minus else term for minus, term in terms))
 
-    def product(self, factors: list[tuple[bool, Any]]) -> sympy.Expr:
+    def product(self, factors: list[tuple[bool, sympy.Expr]]) -> sympy.Expr:
         return sympy.Mul(*(1 / factor if divide else factor for divide, factor in factors))
 
     def power(self, base: sympy.Expr, exponent: sympy.Expr) -> sympy.Expr:
@@ -78,7 +77,7 @@ def in_base_parameters(values: Values, fixed: Iterable[str] = ()) -> Symbolic:
     return symbolic
 
 
-def at_values(expression: sympy.Expr, named: Mapping[str, Any]) -> sympy.Expr:
+def at_values(expression: sympy.Expr, named: Mapping[str, object]) -> sympy.Expr:
     """An expression with each parameter that has a value replaced by it."""
     symbols = (symbol for symbol in expression.free_symbols if named.get(symbol.name) is not None)
     return expression.xreplace({symbol: sympy.Rational(named[symbol.name]) for symbol in symbols})

@@ -1,5 +1,6 @@
 """The states and transitions of a model, apart from the values of its parameters."""
 
+from collections.abc import Hashable
 from dataclasses import dataclass, field
 from functools import cached_property
 from operator import attrgetter
@@ -61,9 +62,9 @@ class Diagram:
     states: tuple[State, ...]
     transitions: tuple[Transition, ...]
     initial: str
-    cache: dict[Any, Any] = field(default_factory=dict, repr=False)
+    cache: dict[Hashable, Any] = field(default_factory=dict, repr=False)
 
-    def __reduce__(self) -> tuple[Any, ...]:
+    def __reduce__(self) -> tuple[object, ...]:
         return Diagram, (self.states, self.transitions, self.initial)
 
     @cached_property

@@ -8,12 +8,13 @@ import re
 import unicodedata
 from collections.abc import Callable
 from fractions import Fraction
-from typing import Any, NoReturn, Protocol
+from typing import Any, NoReturn, Protocol, TypeVar
 
 from rpgt import limits
 from rpgt.errors import LimitError, RPGTError, quoted
 from rpgt.model.names import FUNCTIONS, NAME, SUPERSCRIPTS
 
+T = TypeVar("T")
 Tree = tuple[Any, ...]
 
 _PASTED = str.maketrans(
@@ -40,7 +41,7 @@ class Expr(str):
         self.tree, self.names = tree, names
         return self
 
-    def __getnewargs__(self) -> tuple[Any, ...]:
+    def __getnewargs__(self) -> Tree:
         return str(self), self.tree, self.names
 
 
@@ -70,10 +71,10 @@ def variable(name: str) -> Expr:
 def compose(template: str, **parts: Expr) -> Expr:
     """An expression made of others, as in compose("a*b", a=rate, b=chance)."""
 
-    def graft(node: Any) -> Any:
-        if not isinstance(node, tuple):
-            return node
-        return parts[node[1]].tree if node[0] == "name" else tuple(graft(child) for child in node)
+    def graft(node: Tree) -> Tree:
+        return (
+            parts[node[1]].tree if node[0] == "name" else tuple(graft(c) if isinstance(c, tuple) else c for c in node)
+        )
 
     def bracketed(match: re.Match[str]) -> str:
         part = parts[match[0]]
@@ -83,27 +84,28 @@ def compose(template: str, **parts: Expr) -> Expr:
     return Expr(re.sub(NAME, bracketed, template), graft(parse(template).tree), tuple(names))
 
 
-class Algebra(Protocol):
+class Algebra(Protocol[T]):
     """What a tree means in one kind of number."""
 
-    def number(self, value: Fraction) -> Any: ...
-    def name(self, name: str) -> Any: ...
-    def sum(self, terms: list[tuple[bool, Any]]) -> Any: ...
-    def product(self, factors: list[tuple[bool, Any]]) -> Any: ...
-    def power(self, base: Any, exponent: Any) -> Any: ...
-    def call(self, function: str, argument: Any) -> Any: ...
+    def number(self, value: Fraction) -> T: ...
+    def name(self, name: str) -> T: ...
+    def sum(self, terms: list[tuple[bool, T]]) -> T: ...
+    def product(self, factors: list[tuple[bool, T]]) -> T: ...
+    def power(self, base: T, exponent: T) -> T: ...
+    def call(self, function: str, argument: T) -> T: ...
 
 
-def fold(tree: Tree, algebra: Algebra) -> Any:
+def fold(tree: Tree, algebra: Algebra[T]) -> T:
     """The value of a tree in an algebra."""
     kind = tree[0]
     if kind in ("sum", "product"):
-        return getattr(algebra, kind)([(inverse, fold(part, algebra)) for inverse, part in tree[1]])
+        parts = [(inverse, fold(part, algebra)) for inverse, part in tree[1]]
+        return algebra.sum(parts) if kind == "sum" else algebra.product(parts)
     if kind == "power":
         return algebra.power(fold(tree[1], algebra), fold(tree[2], algebra))
     if kind == "call":
         return algebra.call(tree[1], fold(tree[2], algebra))
-    return getattr(algebra, kind)(tree[1])
+    return algebra.number(tree[1]) if kind == "number" else algebra.name(tree[1])
 
 
 def _number(text: str) -> Fraction:

@@ -11,6 +11,8 @@ from typing import Any
 
 from rpgt.errors import Problems, RPGTError, quoted, shown, unknown
 
+Parsed = Any  # a value of a description, before the reader has checked it
+
 
 class Text(str):
     """Text from a file."""
@@ -18,7 +20,7 @@ class Text(str):
     where = ""
 
 
-class Record(dict[Any, Any]):
+class Record(dict[Parsed, Parsed]):
     """A mapping from a file."""
 
     where = ""
@@ -30,17 +32,17 @@ def located(text: str, where: str) -> Text:
     return result
 
 
-def place(*things: Any, subject: str = "") -> str:
+def place(*things: Parsed, subject: str = "") -> str:
     """`file:line: subject`, from the first of these things that knows its place."""
     where = next((thing.where for thing in things if getattr(thing, "where", "")), "")
     return f"{where}: {subject}" if where and subject else where or subject
 
 
-def blank(value: Any) -> bool:
+def blank(value: object) -> bool:
     return value is None or (isinstance(value, str) and not value.strip())
 
 
-def as_text(value: Any) -> str:
+def as_text(value: object) -> str:
     """One value as trimmed text. A float is the shortest decimal that gives it back."""
     if isinstance(value, Mapping | list | set):
         raise RPGTError("one value is needed here, not a list or mapping")
@@ -57,11 +59,11 @@ def as_text(value: Any) -> str:
 _TRUTH = dict.fromkeys(("true", "yes", "y", "on", "1"), True) | dict.fromkeys(("false", "no", "n", "off", "0"), False)
 
 
-def is_truth(value: Any) -> bool:
+def is_truth(value: object) -> bool:
     return as_text(value).lower() in _TRUTH
 
 
-def as_truth(value: Any) -> bool:
+def as_truth(value: object) -> bool:
     if isinstance(value, bool):
         return value
     if not is_truth(value):
@@ -69,30 +71,30 @@ def as_truth(value: Any) -> bool:
     return _TRUTH[as_text(value).lower()]
 
 
-def as_count(value: Any) -> int:
+def as_count(value: object) -> int:
     if not (match := re.fullmatch(r"([1-9][0-9]{0,8})(\.0*)?", as_text(value))):
         raise RPGTError(f"{quoted(value)} is not a whole number of at least 1")
     return int(match[1])
 
 
-def as_choice(value: Any, kind: str, choices: Iterable[str]) -> str:
+def as_choice(value: object, kind: str, choices: Iterable[str]) -> str:
     word = keyword(as_text(value))
     if word not in choices:
         raise RPGTError(unknown(kind, value, choices))
     return word
 
 
-def as_list(value: Any) -> list[Any]:
+def as_list(value: object) -> list[Parsed]:
     """A list as it is, and a single value as a list of one."""
     return list(value) if isinstance(value, Iterable) and not isinstance(value, str | Mapping) else [value]
 
 
-def keyword(key: Any) -> str:
+def keyword(key: object) -> str:
     """A key without its letter case and stray spaces."""
     return "_".join(shown(key).lower().split())
 
 
-def keyed(record: Any, allowed: Sequence[str], problems: Problems, where: str) -> dict[str, Any]:
+def keyed(record: object, allowed: Sequence[str], problems: Problems, where: str) -> dict[str, Parsed]:
     """The entries of a mapping that are not blank, under their proper keys. Any other key is a problem."""
     if blank(record):
         return {}
@@ -111,7 +113,7 @@ def keyed(record: Any, allowed: Sequence[str], problems: Problems, where: str) -
     return {word: value for word, value in found.items() if not blank(value)}
 
 
-def named(section: Any, title: str, problems: Problems) -> list[tuple[Any, Any]]:
+def named(section: object, title: str, problems: Problems) -> list[tuple[Parsed, Parsed]]:
     """The (name, entry) pairs of a section. A plain list of names has no entries."""
     if isinstance(section, Mapping):
         return list(section.items())

@@ -2,63 +2,65 @@
 
 from collections.abc import Callable, Iterable
 from fractions import Fraction
-from typing import Any
 
 import numpy as np
 
+from rpgt.elimination.numbers import Number, Operand
 from rpgt.errors import RPGTError, quoted
 from rpgt.model.diagram import Tally
 from rpgt.model.expression import Expr, fold, variable
 from rpgt.model.fields import as_list
-from rpgt.model.model import Model
 from rpgt.model.names import BUILT_IN
-from rpgt.model.reader import Parts, in_dependence_order
+from rpgt.model.scope import in_dependence_order
+from rpgt.model.system import System
 from rpgt.model.values import Arithmetic, Values
 
 
-def measure_names(model: Model, wanted: Any = None) -> list[str]:
+def measure_names(system: System, wanted: object = None) -> list[str]:
     """The declared spellings of the measures asked for; by default, of all."""
     if wanted is None:
-        return [*BUILT_IN, *model._parts.measures]
-    return list(dict.fromkeys(model._names.find(name, "measure") for name in as_list(wanted)))
+        return [*BUILT_IN, *system.measures]
+    return list(dict.fromkeys(system.names.find(name, "measure") for name in as_list(wanted)))
 
 
-def ingredients(parts: Parts, names: Iterable[str]) -> tuple[list[str], list[str]]:
+def ingredients(system: System, names: Iterable[str]) -> tuple[list[str], list[str]]:
     """What these measures need: those that come from the diagram, then the expressions, each after its own needs."""
     needed = list(names)
     for name in needed:
-        used = getattr(parts.measures.get(name), "names", ())
-        needed.extend(other for other in used if other not in parts.parameters and other not in needed)
-    expressions = {name: parts.measures[name] for name in needed if isinstance(parts.measures.get(name), Expr)}
+        used = getattr(system.measures.get(name), "names", ())
+        needed.extend(other for other in used if other not in system.parameters and other not in needed)
+    expressions = {name: system.measures[name] for name in needed if isinstance(system.measures.get(name), Expr)}
     return [name for name in needed if name not in expressions], in_dependence_order(expressions, "measure")
 
 
-def tallied(parts: Parts) -> list[str]:
+def tallied(system: System) -> list[str]:
     """The long-run measures that are read off the diagram, as against expressions in other measures."""
-    return [*BUILT_IN[1:], *(name for name, measure in parts.measures.items() if isinstance(measure, Tally))]
+    return [*BUILT_IN[1:], *(name for name, measure in system.measures.items() if isinstance(measure, Tally))]
 
 
-def as_operand(value: Any) -> Any:
+def as_operand(value: Operand) -> Number:
     """A measure as a Fraction; one that is infinite, or an array, stays as it is."""
     if isinstance(value, np.ndarray) or not abs(value) < np.inf:
         return value if isinstance(value, np.ndarray) else np.float64(value)
     return Fraction(value) if abs(value) > 1e-320 else Fraction(0)
 
 
-def combined(parts: Parts, values: Values, name: str, measure: Callable[[str], Any], cancellation: float = 1e-6) -> Any:
+def combined(
+    system: System, values: Values, name: str, measure: Callable[[str], Number], cancellation: float = 1e-6
+) -> Number:
     """The value of a measure that is an expression in parameters and other measures.
 
     Over arrays it is NaN wherever a difference cancels, so that those points can be worked again in more digits.
     """
-    expression = parts.measures[name]
+    expression = system.measures[name]
     assert isinstance(expression, Expr)
 
-    def lookup(word: str) -> Any:
-        return values(variable(word)) if word in parts.parameters else as_operand(measure(word))
+    def lookup(word: str) -> Number:
+        return values(variable(word)) if word in system.parameters else as_operand(measure(word))
 
     try:
         with np.errstate(all="ignore"):
-            result = fold(expression.tree, arithmetic := Arithmetic(lookup, cancellation))
+            result: Operand = fold(expression.tree, arithmetic := Arithmetic(lookup, cancellation))
         if isinstance(result, np.ndarray):
             return np.where(arithmetic.cancelled, np.nan, result)
         if isinstance(result, float) and np.isnan(result):
@@ -66,8 +68,12 @@ def combined(parts: Parts, values: Values, name: str, measure: Callable[[str], A
         if isinstance(result, Fraction) and abs(result) > 1e308:
             raise RPGTError("its value is out of range")
     except RPGTError as error:
-        raise type(error)(f"{parts.places[name]}: {quoted(expression)}: {error}") from None
-    return result
+        raise type(error)(f"{system.places[name]}: {quoted(expression)}: {error}") from None
+    found: Number = result
+    return found
+
+
+Form = dict[str, Operand]
 
 
 class _NotLinearError(Exception):
@@ -77,51 +83,51 @@ class _NotLinearError(Exception):
 class _Linear:
     """Expressions as {measure: coefficient}, with the constant under ""."""
 
-    def __init__(self, parts: Parts, values: Values) -> None:
-        self.parts, self.values, self.plain = parts, values, Arithmetic(values.named.get)
-        self.known: dict[str, dict[str, Any]] = {}
+    def __init__(self, system: System, values: Values) -> None:
+        self.system, self.values, self.plain = system, values, Arithmetic(values.named.get)
+        self.known: dict[str, Form] = {}
 
-    def _constant(self, form: dict[str, Any]) -> Any:
+    def _constant(self, form: Form) -> Operand:
         if set(form) != {""}:
             raise _NotLinearError
         return form[""]
 
-    def number(self, value: Fraction) -> dict[str, Any]:
+    def number(self, value: Fraction) -> Form:
         return {"": value}
 
-    def name(self, name: str) -> dict[str, Any]:
+    def name(self, name: str) -> Form:
         if name == "mtsf":
             raise _NotLinearError
         if name in self.known:
             return self.known[name]
-        return {"": self.values(variable(name))} if name in self.parts.parameters else {name: Fraction(1)}
+        return {"": self.values(variable(name))} if name in self.system.parameters else {name: Fraction(1)}
 
-    def sum(self, terms: list[tuple[bool, Any]]) -> dict[str, Any]:
+    def sum(self, terms: list[tuple[bool, Form]]) -> Form:
         keys = dict.fromkeys(key for _, form in terms for key in form)
         return {key: self.plain.sum([(minus, form[key]) for minus, form in terms if key in form]) for key in keys}
 
-    def product(self, factors: list[tuple[bool, Any]]) -> dict[str, Any]:
+    def product(self, factors: list[tuple[bool, Form]]) -> Form:
         *others, (divide, last) = sorted(factors, key=lambda factor: set(factor[1]) != {""})
         constants = [(inverse, self._constant(form)) for inverse, form in others]
         if divide:
             self._constant(last)
         return {key: self.plain.product([*constants, (divide, value)]) for key, value in last.items()}
 
-    def power(self, base: Any, exponent: Any) -> dict[str, Any]:
+    def power(self, base: Form, exponent: Form) -> Form:
         return {"": self.plain.power(self._constant(base), self._constant(exponent))}
 
-    def call(self, function: str, argument: Any) -> dict[str, Any]:
+    def call(self, function: str, argument: Form) -> Form:
         return {"": self.plain.call(function, self._constant(argument))}
 
 
-def linear_form(parts: Parts, values: Values, name: str) -> dict[str, Any] | None:
+def linear_form(system: System, values: Values, name: str) -> Form | None:
     """A measure as {long-run measure: coefficient, "": constant}, or None if it is not linear in those."""
-    linear = _Linear(parts, values)
+    linear = _Linear(system, values)
     try:
-        for used in ingredients(parts, [name])[1]:
-            linear.known[used] = fold(parts.measures[used].tree, linear)  # type: ignore[union-attr]
+        for used in ingredients(system, [name])[1]:
+            linear.known[used] = fold(system.measures[used].tree, linear)  # type: ignore[union-attr]
         return linear.name(name)
     except _NotLinearError:
         return None
     except RPGTError as error:
-        raise type(error)(f"{parts.places[name]}: {error}") from None
+        raise type(error)(f"{system.places[name]}: {error}") from None

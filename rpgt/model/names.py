@@ -5,6 +5,7 @@ import unicodedata
 from collections.abc import Iterable
 from functools import lru_cache
 
+from rpgt.documents.greek import GREEK
 from rpgt.errors import RPGTError, quoted, shown, unknown
 
 FUNCTIONS = ("exp", "log", "sqrt")
@@ -12,13 +13,6 @@ BUILT_IN = ("mtsf", "availability", "unavailability", "busy", "visits")
 RESERVED = frozenset({*FUNCTIONS, *BUILT_IN, "t", "reliability", "unreliability"})
 SUPERSCRIPTS = "⁰¹²³⁴⁵⁶⁷⁸⁹⁻⁺"
 NAME = rf"[^\W\d{SUPERSCRIPTS}₀-₉¼-¾](?:[^\W{SUPERSCRIPTS}¼-¾]|[\u0300-\u036f\u0900-\u0963])*"
-
-_LETTERS = (
-    "alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu xi omicron pi rho sigma tau upsilon "
-    "phi chi psi omega"
-)
-GREEK = dict(zip("αβγδεζηθικλμνξοπρστυφχψω", _LETTERS.split()))
-GREEK |= {letter.upper(): name.capitalize() for letter, name in GREEK.items()}
 
 
 @lru_cache(maxsize=4096)

@@ -1,17 +1,16 @@
-"""From a description (the keys of the model file) to the checked parts of a Model."""
+"""From a description (the keys of the model file) to a System."""
 
-import graphlib
 import math
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, replace
-from typing import Any
 
 from rpgt.errors import Problems, RPGTError, shown, unknown
 from rpgt.model.diagram import CAPACITIES, ONE, Diagram, State, Tally, Tie, Transition
-from rpgt.model.distributions import SIGNATURES, Law, parse_law
 from rpgt.model.expression import Expr, parse
-from rpgt.model.fields import as_choice, as_list, as_text, as_truth, blank, keyed, named, place
+from rpgt.model.fields import Parsed, as_choice, as_list, as_text, as_truth, blank, keyed, named, place
+from rpgt.model.law import Law
 from rpgt.model.names import BUILT_IN, Namespace
+from rpgt.model.scope import Scope, in_dependence_order, with_copies
+from rpgt.model.system import System
 from rpgt.model.units import UNIT_KEYS, expand_units
 
 KEYS = ("states", "transitions", "parameters", "clocks", "measures", "ties", "initial", "time", "name", "source",
@@ -22,66 +21,10 @@ TALLY_KEYS = ("time_in", "entries", "count")
 TIE_KEYS = ("after", "copula", "correlation")
 
 
-@dataclass(frozen=True)
-class Parts:
-    """All that a model states. `places` has the file and line of each name, and under "" the file."""
-
-    name: str
-    source: str
-    time: str
-    diagram: Diagram
-    parameters: dict[str, Expr | None]
-    clocks: dict[str, Law]
-    measures: dict[str, Expr | Tally]
-    ties: dict[str, Tie]
-    places: dict[str, str]
-
-
-def in_dependence_order(definitions: Mapping[str, Any], kind: str) -> list[str]:
-    """The names, each after those that its definition uses."""
-    uses = {name: [n for n in getattr(value, "names", ()) if n in definitions] for name, value in definitions.items()}
-    try:
-        return list(graphlib.TopologicalSorter(uses).static_order())
-    except graphlib.CycleError as error:
-        circle = " -> ".join(reversed(error.args[1]))
-        raise RPGTError(f"the {kind}s are defined in a circle: {circle}; give one of them a value") from None
-
-
-class Scope:
-    """Reads expressions and laws against the declared names."""
-
-    def __init__(self, names: Namespace) -> None:
-        self.names = names
-        self._parsed: dict[str, Expr] = {}
-
-    def expression(self, value: Any) -> Expr:
-        text = as_text(value)
-        if text not in self._parsed:
-            self._parsed[text] = parse(text, lambda name: self.names.find(name, "parameter"))
-        return self._parsed[text]
-
-    def parameter(self, value: Any) -> Expr | None:
-        return None if blank(value) or as_text(value) in ("~", "null") else self.expression(value)
-
-    def law(self, value: Any) -> Law:
-        text = "general" if blank(value) else as_text(value)
-        if text not in SIGNATURES and self.names.kind(text) == "clock":
-            return Law("general", {}, copy_of=self.names.find(text, "clock"))
-        return parse_law(text, self.expression)
-
-
-def with_copies(clocks: dict[str, Law]) -> dict[str, Law]:
-    """Give each clock that is declared as another's copy the law of that other."""
-    for name, law in clocks.items():
-        if law.copy_of and clocks[law.copy_of].copy_of:
-            raise RPGTError(f"clock {name!r} copies {law.copy_of!r}, which has no distribution of its own")
-    return {n: replace(clocks[law.copy_of], copy_of=law.copy_of) if law.copy_of else law for n, law in clocks.items()}
-
-
 class Reader:
     """Reads every section, and notes each fault in `problems` instead of stopping at the first."""
 
-    def __init__(self, description: Any, problems: Problems) -> None:
+    def __init__(self, description: object, problems: Problems) -> None:
         self.problems = problems
         self.file = place(description)
         if not isinstance(description, Mapping):
@@ -93,7 +36,9 @@ class Reader:
         self.states: dict[str, State] = {}
         self.events: dict[str, None] = {}
 
-    def field(self, record: Mapping[str, Any], key: str, read: Callable[[Any], Any], default: Any, where: str) -> Any:
+    def field(
+        self, record: Mapping[str, Parsed], key: str, read: Callable[[Parsed], Parsed], default: Parsed, where: str
+    ) -> Parsed:
         if key not in record:
             return default
         try:
@@ -102,7 +47,7 @@ class Reader:
             self.problems.add(where or place(record[key], subject=key), error)
             return default
 
-    def read(self) -> Parts:
+    def read(self) -> System:
         top = self.top
         if self.field(top, "format", as_text, "1", "") not in ("1", "1.0"):
             raise RPGTError(
@@ -114,7 +59,7 @@ class Reader:
             copies = expand_units(top, self.scope.names, self.scope.expression, self.problems, self.file)
             sections["clock"] |= self.declare("clock", copies)
         parameters = self.definitions(sections["parameter"], self.scope.parameter, None)
-        clocks = self.definitions(sections["clock"], self.scope.law, Law("general", {}))
+        clocks = self.definitions(sections["clock"], self.scope.law, Law({}))
         diagram = self.diagram()
         measures = self.definitions(sections["measure"], self.measure, ONE)
         for kind, definitions in (("parameter", parameters), ("measure", measures)):
@@ -125,9 +70,9 @@ class Reader:
         with self.problems.at(self.file):
             clocks = with_copies(clocks)
         name, source = (self.field(top, key, as_text, "", "") for key in ("name", "source"))
-        return Parts(name, source, self.time, diagram, parameters, clocks, measures, self.ties(), self.places)
+        return System(name, source, self.time, diagram, parameters, clocks, measures, self.ties(), self.places)
 
-    def declare(self, kind: str, section: Any) -> dict[str, Any]:
+    def declare(self, kind: str, section: Parsed) -> dict[str, Parsed]:
         entries = {}
         for key, value in named(section, kind + "s", self.problems):
             with self.problems.at(place(key)):
@@ -136,7 +81,9 @@ class Reader:
                 entries[name], self.places[name] = value, place(key, subject=f"{kind} {name}")
         return entries
 
-    def definitions(self, entries: dict[str, Any], read: Callable[[Any], Any], default: Any) -> dict[str, Any]:
+    def definitions(
+        self, entries: dict[str, Parsed], read: Callable[[Parsed], Parsed], default: Parsed
+    ) -> dict[str, Parsed]:
         return {name: self.field(entries, name, read, default, self.places[name]) for name in entries}
 
     def diagram(self) -> Diagram:
@@ -153,13 +100,13 @@ class Reader:
         initial = self.field(self.top, "initial", self.known_state, next(iter(self.states)), "")
         return Diagram(tuple(self.states.values()), tuple(transitions), initial)
 
-    def known_state(self, value: Any) -> str:
+    def known_state(self, value: object) -> str:
         name = as_text(value)
         if name not in self.states:
             raise RPGTError(unknown("state", name, self.states))
         return name
 
-    def state(self, key: Any, entry: Any) -> None:
+    def state(self, key: Parsed, entry: Parsed) -> None:
         name = self.field({"name": key}, "name", as_text, "?", place(key))
         where = place(key, subject=f"state {name}")
         if not name or name in self.states:
@@ -177,7 +124,7 @@ class Reader:
             where,
         )
 
-    def transition(self, row: Any) -> Transition | None:
+    def transition(self, row: Parsed) -> Transition | None:
         given = keyed(row, TRANSITION_KEYS, self.problems, place(row, subject="transition"))
         where = place(row, subject=f"transition {shown(given.get('from', '?'))} -> {shown(given.get('to', '?'))}")
         source = self.field(given, "from", self.known_state, None, where)
@@ -194,7 +141,7 @@ class Reader:
             return None
         return Transition(source, target, weight, clock if "clock" in given else None, event, restart, where)
 
-    def measure(self, entry: Any) -> Expr | Tally:
+    def measure(self, entry: Parsed) -> Expr | Tally:
         if not isinstance(entry, Mapping):
             text = "" if blank(entry) else as_text(entry)
             return parse(text, lambda name: self.scope.names.find(name, "parameter", "measure"))
@@ -205,7 +152,7 @@ class Reader:
         read = self.known_event if kind == "count" else self.known_state
         return Tally(kind, tuple(dict.fromkeys(map(read, as_list(items)))))
 
-    def known_event(self, value: Any) -> str:
+    def known_event(self, value: object) -> str:
         if as_text(value) not in self.events:
             raise RPGTError(unknown("event", value, self.events))
         return as_text(value)
@@ -227,7 +174,7 @@ class Reader:
         return ties
 
 
-def _timing_fault(given: Mapping[str, Any], time: str) -> str | None:
+def _timing_fault(given: Mapping[str, Parsed], time: str) -> str | None:
     if "from" not in given or "to" not in given:
         return "a transition needs `from` and `to`"
     if time == "discrete":
@@ -243,7 +190,7 @@ def _timing_fault(given: Mapping[str, Any], time: str) -> str | None:
     return None
 
 
-def _position(value: Any) -> tuple[float, float]:
+def _position(value: object) -> tuple[float, float]:
     try:
         x, y = (float(as_text(part)) for part in as_list(value))
     except ValueError:

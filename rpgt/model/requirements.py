@@ -5,20 +5,24 @@ import random
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
 from fractions import Fraction
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
+from rpgt.elimination.numbers import Number
+from rpgt.elimination.states import add_up
 from rpgt.errors import MissingValueError, Problems, RPGTError, listed, warn
 from rpgt.graphical.classes import reachable
 from rpgt.model.diagram import ONE
-from rpgt.model.distributions import without_numbers
 from rpgt.model.expression import Expr
-from rpgt.model.reader import Parts
+from rpgt.model.law import without_numbers
 from rpgt.model.values import Values, to_float
 
+if TYPE_CHECKING:
+    from rpgt.model.system import System
+
 _ROUNDING = 1e-14  # what a sum of probabilities may be out by when they come from floats, such as 1/3 in Python
-_KINDS: dict[str, tuple[Callable[[Any], Any], str]] = {
+_KINDS: dict[str, tuple[Callable[[Number], Any], str]] = {
     "real": (lambda x: x == x, "it must be a number"),
     "positive": (lambda x: x > 0, "it must be positive"),
     "not negative": (lambda x: x >= 0, "it cannot be negative"),
@@ -40,8 +44,8 @@ class Requirement(NamedTuple):
     kind: str
 
 
-def _of_diagram(parts: Parts) -> Iterator[Requirement]:
-    diagram, discrete = parts.diagram, parts.time == "discrete"
+def _of_diagram(system: "System") -> Iterator[Requirement]:
+    diagram, discrete = system.diagram, system.time == "discrete"
     for state in diagram.states:
         yield Requirement(state.where, "capacity", (state.capacity,), "share")
     steps: dict[str, list[Expr]] = {}
@@ -60,23 +64,23 @@ def _of_diagram(parts: Parts) -> Iterator[Requirement]:
             yield Requirement(diagram.states[index].where, what, chances, "one")
 
 
-def requirements(parts: Parts) -> Iterator[Requirement]:
+def requirements(system: "System") -> Iterator[Requirement]:
     """Each distinct requirement, at the first few places that make it."""
-    cache = parts.diagram.cache
+    cache = system.diagram.cache
     if "requirements" not in cache:
-        seen: Counter[Any] = Counter()
+        seen: Counter[object] = Counter()
         cache["requirements"] = []
-        for requirement in _of_diagram(parts):
+        for requirement in _of_diagram(system):
             seen[requirement[2:]] += 1
             if seen[requirement[2:]] <= 3:
                 cache["requirements"].append(requirement)
     yield from cache["requirements"]
-    for name, law in parts.clocks.items():
+    for name, law in system.clocks.items():
         for what, expression, kind in law.requirements():
-            yield Requirement(parts.places[name], what, (expression,), kind)
-    for name, tie in parts.ties.items():
+            yield Requirement(system.places[name], what, (expression,), kind)
+    for name, tie in system.ties.items():
         kind = "correlation" if tie.copula == "gaussian" else "below one"
-        yield Requirement(parts.places[name], "the tie's correlation", (tie.correlation,), kind)
+        yield Requirement(system.places[name], "the tie's correlation", (tie.correlation,), kind)
 
 
 def generic_values(values: Values, seed: int = 0) -> Values:
@@ -86,11 +90,11 @@ def generic_values(values: Values, seed: int = 0) -> Values:
     return Values(values.definitions, {name: Fraction(draw.randrange(10**8, 9 * 10**8), 10**9) for name in free})
 
 
-def check_values(parts: Parts, values: Values, problems: Problems) -> None:
+def check_values(system: "System", values: Values, problems: Problems) -> None:
     """Note each requirement that fails. Branches must sum to 1 whatever the symbols without values may be."""
     for name, fault in values.faults.items():
-        problems.add(parts.places[name], fault)
-    for where, what, terms, kind in requirements(parts):
+        problems.add(system.places[name], fault)
+    for where, what, terms, kind in requirements(system):
         try:
             found = [values.get(term) for term in terms]
             symbolic = None in found
@@ -100,7 +104,8 @@ def check_values(parts: Parts, values: Values, problems: Problems) -> None:
             problems.add(where, error)
             continue
         test, demand = _KINDS[kind]
-        if None not in found and not test(total := sum(found)):
+        known = [value for value in found if value is not None]
+        if len(known) == len(found) and not test(total := add_up(known)):
             text = " + ".join(terms)
             shown = f"{float(total):.15g}"
             if symbolic:
@@ -109,15 +114,15 @@ def check_values(parts: Parts, values: Values, problems: Problems) -> None:
                 problems.add(where, f"{what} is {text if text == shown else f'{text} = {shown}'}, but {demand}")
 
 
-def valid_points(parts: Parts, values: Values) -> Any:
+def valid_points(system: "System", values: Values) -> np.ndarray | bool:
     """For values over many points, whether each point meets every requirement."""
-    needs = {(terms, kind) for _, _, terms, kind in requirements(parts)}
+    needs = {(terms, kind) for _, _, terms, kind in requirements(system)}
     arrays = [(value, "real") for value in values.named.values() if isinstance(value, np.ndarray)]
-    valid: Any = True
+    valid: np.ndarray | bool = True
     with np.errstate(all="ignore"):
         for found, kind in (([values.get(term) for term in terms], kind) for terms, kind in needs):
-            if not any(value is None for value in found):
-                arrays.append((sum(map(to_float, found[1:]), to_float(found[0])), kind))
+            if len(known := [to_float(value) for value in found if value is not None]) == len(found):
+                arrays.append((sum(known[1:], known[0]), kind))
         for total, kind in arrays:
             test = _KINDS[kind][0]  # all but "whole" ask for an interval, which the extremes settle
             if kind == "whole" or not all(math.isfinite(end) and test(end) for end in {total.min(), total.max()}):
@@ -125,24 +130,26 @@ def valid_points(parts: Parts, values: Values) -> Any:
     return valid
 
 
-def require_laws(parts: Parts, states: Iterable[int]) -> None:
+def require_laws(system: "System", states: Iterable[int]) -> None:
     """Numbers need a law for each clock that runs in these states."""
     for state in states:
-        for clock in parts.diagram.running[state]:
-            if (law := parts.clocks[clock]).family == "general":
-                raise MissingValueError(f"{parts.diagram.states[state].where}: {without_numbers(law.copy_of or clock)}")
+        for clock in system.diagram.running[state]:
+            if (law := system.clocks[clock]).family == "general":
+                raise MissingValueError(
+                    f"{system.diagram.states[state].where}: {without_numbers(law.copy_of or clock)}"
+                )
 
 
-def warn_of_idle_parts(parts: Parts) -> None:
+def warn_of_idle_parts(system: "System") -> None:
     """Warn of states that cannot be reached, and of clocks and restarts that do nothing."""
-    diagram, file = parts.diagram, parts.places[""]
+    diagram, file = system.diagram, system.places[""]
     prefix = f"{file}: " if file else ""
     seen = reachable(len(diagram.states), diagram.sources, diagram.targets, diagram.number[diagram.initial])
     if not seen.all():
         names = listed(diagram.states[index].name for index in np.flatnonzero(~seen))
         warn(f"{prefix}no path leads from the initial state {diagram.initial} to {names}")
-    used = {clock for _, clock in diagram.branches} | {law.copy_of for law in parts.clocks.values()}
-    if idle := [name for name in parts.clocks if name not in used]:
+    used = {clock for _, clock in diagram.branches} | {law.copy_of for law in system.clocks.values()}
+    if idle := [name for name in system.clocks if name not in used]:
         warn(f"{prefix}no transition uses the clock {listed(idle)}")
     if idle := [arc.where for arc in diagram.transitions if arc.restart and not diagram.shared_clocks(arc)]:
         warn(f"{idle[0]}: restart does nothing, because no clock would run on here")

@@ -6,9 +6,9 @@ from collections.abc import Iterator, Mapping
 from rpgt import limits
 from rpgt.errors import LimitError, listed
 from rpgt.model.diagram import ONE, Diagram, State, Transition
-from rpgt.model.distributions import Law
 from rpgt.model.expression import Expr, compose
-from rpgt.model.reader import Parts
+from rpgt.model.law import Law
+from rpgt.model.system import System
 from rpgt.model.values import Values
 
 Phases = tuple[tuple[str, int], ...]
@@ -17,18 +17,18 @@ Phases = tuple[tuple[str, int], ...]
 def stage_counts(laws: Mapping[str, Law], values: Values) -> dict[str, int]:
     """The number of stages of each clock that is exponential, Erlang, or gamma with a whole shape."""
     shapes = {name: values.get(law.gamma_form[0]) for name, law in laws.items() if law.gamma_form}
-    return {name: int(shape) for name, shape in shapes.items() if shape is not None and shape % 1 == 0}
+    return {name: int(float(shape)) for name, shape in shapes.items() if shape is not None and shape % 1 == 0}
 
 
-def staged(parts: Parts, counts: Mapping[str, int]) -> Parts:
+def staged(system: System, counts: Mapping[str, int]) -> System:
     """The same model with these clocks written out as stages. State `s` in stage 2 of clock g is named `s[g=2]`."""
     if not counts:
-        return parts
-    rates = {name: form[1] for name in counts if (form := parts.clocks[name].gamma_form)}
+        return system
+    rates = {name: form[1] for name in counts if (form := system.clocks[name].gamma_form)}
     key = ("staged", *counts.items(), *rates.values())
-    if key not in parts.diagram.cache:
-        parts.diagram.cache[key] = _staged_diagram(parts.diagram, counts, rates)
-    return dataclasses.replace(parts, diagram=parts.diagram.cache[key])
+    if key not in system.diagram.cache:
+        system.diagram.cache[key] = _staged_diagram(system.diagram, counts, rates)
+    return dataclasses.replace(system, diagram=system.diagram.cache[key])
 
 
 def _staged_diagram(diagram: Diagram, counts: Mapping[str, int], rates: Mapping[str, Expr]) -> Diagram:

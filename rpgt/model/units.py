@@ -3,15 +3,15 @@
 A state says which units are under repair and which wait, in order. Like units are counted, not told apart.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
 from itertools import count
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from rpgt import limits
 from rpgt.errors import LimitError, Problems, RPGTError, shown
 from rpgt.model.expression import Expr
-from rpgt.model.fields import Record, as_choice, as_count, as_text, as_truth, keyed, keyword, named, place
+from rpgt.model.fields import Parsed, Record, as_choice, as_count, as_text, as_truth, keyed, keyword, named, place
 from rpgt.model.names import Namespace
 
 UNIT_KEYS = ("units", "crews", "repair_order", "fails_while_down")
@@ -133,7 +133,7 @@ class _System:
                 yield self.after(shop, index, failed=False, clock=clock), {"clock": clock, **event}
 
     def label(self, shop: _Shop) -> str:
-        def units(runs: Any) -> str:
+        def units(runs: Iterable[tuple[int, int]]) -> str:
             return ", ".join(f"{n}×{self.kinds[k].name}" if n > 1 else self.kinds[k].name for k, n in runs if n)
 
         parts = ((units(enumerate(shop.repairing)), "in repair"), (units(shop.waiting), "waiting"))
@@ -144,7 +144,7 @@ def _times(number: int, rate: Expr) -> str:
     return str(rate) if number == 1 else f"{number}*{rate if rate.tree[0] in ('name', 'number') else f'({rate})'}"
 
 
-def _read_kind(name: str, given: dict[str, Any], names: Namespace, expression: Callable[[Any], Expr]) -> _Kind:
+def _read_kind(name: str, given: dict[str, Parsed], names: Namespace, expression: Callable[[Parsed], Expr]) -> _Kind:
     if "failure" not in given or "repair" not in given:
         raise RPGTError("a unit needs `failure` (a rate) and `repair` (a rate or a clock)")
     failure, repair = expression(given["failure"]), as_text(given["repair"])
@@ -159,7 +159,7 @@ def _read_kind(name: str, given: dict[str, Any], names: Namespace, expression: C
 
 
 def _read_system(
-    top: dict[str, Any], names: Namespace, expression: Callable[[Any], Expr], problems: Problems
+    top: dict[str, Parsed], names: Namespace, expression: Callable[[Parsed], Expr], problems: Problems
 ) -> _System:
     system = _System(names)
     with problems.at(place(top.get("crews"), subject="crews")):
@@ -190,7 +190,7 @@ def _read_system(
 
 
 def expand_units(
-    top: dict[str, Any], names: Namespace, expression: Callable[[Any], Expr], problems: Problems, file: str
+    top: dict[str, Parsed], names: Namespace, expression: Callable[[Parsed], Expr], problems: Problems, file: str
 ) -> dict[str, str]:
     """Add `states` and `transitions` to a description that has `units`. Returns the further clocks that crews need."""
     if "states" in top or "transitions" in top or not top.get("units"):
@@ -221,7 +221,7 @@ def expand_units(
     return {copy: law for (law, _, _), copy in system.copies.items() if copy != law}
 
 
-def _at(file: str, entry: dict[str, Any]) -> Record:
+def _at(file: str, entry: dict[str, Parsed]) -> Record:
     record = Record(entry)
     record.where = file
     return record

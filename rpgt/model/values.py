@@ -9,14 +9,15 @@ import re
 from collections.abc import Callable, Mapping
 from decimal import Decimal
 from fractions import Fraction
-from typing import Any
+from typing import Any, SupportsFloat
 
 import numpy as np
 
 from rpgt import limits
+from rpgt.elimination.numbers import Number, Operand
 from rpgt.errors import LimitError, MissingValueError, RPGTError, UndefinedError, listed, quoted
 from rpgt.model.expression import Expr, fold, parse
-from rpgt.model.fields import as_list, as_text
+from rpgt.model.fields import Parsed, as_list, as_text
 
 WIDE = decimal.Context(prec=150, Emax=decimal.MAX_EMAX, Emin=decimal.MIN_EMIN)
 _EXACT_BITS = 8000
@@ -26,7 +27,7 @@ _LEAST = Fraction(1, 10**1000)
 _OUT_OF_RANGE = "a value in it is out of range; keep numbers between 1e-300 and 1e300"
 
 
-def exact(value: Any) -> Fraction:
+def exact(value: SupportsFloat) -> Fraction:
     """The decimal that a float was typed as: 0.1 is 1/10."""
     return Fraction(repr(float(value)))
 
@@ -35,7 +36,7 @@ def to_decimal(value: Any) -> Decimal:
     return WIDE.divide(value.numerator, value.denominator) if isinstance(value, Fraction) else Decimal(value)
 
 
-def to_float(value: Any) -> Any:
+def to_float(value: Number) -> Any:
     """An array as it is, and a single number as a NumPy float, which is infinite if it is too large."""
     if isinstance(value, Fraction) and abs(value) > 1.7e308:
         return np.float64(np.inf if value > 0 else -np.inf)
@@ -60,7 +61,7 @@ def _rounded(function: Callable[..., Decimal], *arguments: Fraction) -> Fraction
     return Fraction(_NEGLIGIBLE.copy_sign(result) if result and result.adjusted() < -1000 else result)
 
 
-def _require_digits(value: Any) -> None:
+def _require_digits(value: Number) -> None:
     if isinstance(value, Fraction) and value and abs(value) < _LEAST:
         raise LimitError(_OUT_OF_RANGE)
 
@@ -68,11 +69,11 @@ def _require_digits(value: Any) -> None:
 class Arithmetic:
     """Fractions where every part is one, floats or arrays otherwise, and None where a value is missing."""
 
-    def __init__(self, lookup: Callable[[str], Any], cancellation: float = 1e-4) -> None:
+    def __init__(self, lookup: Callable[[str], Number | None], cancellation: float = 1e-4) -> None:
         self.lookup, self.cancellation = lookup, cancellation
-        self.cancelled: Any = False
+        self.cancelled: np.ndarray | bool = False
 
-    def name(self, name: str) -> Any:
+    def name(self, name: str) -> Number | None:
         return self.lookup(name)
 
     def number(self, value: Fraction) -> Fraction:
@@ -97,7 +98,7 @@ class Arithmetic:
             raise UndefinedError("division by zero")
         if any(value is None for _, value in factors):
             return None
-        result: Any = Fraction(1)
+        result: Number = Fraction(1)
         for divide, value in factors:
             if divide:
                 _require_digits(value)
@@ -106,13 +107,14 @@ class Arithmetic:
             result = self._bounded(result / value if divide else result * value)
         return result
 
-    def power(self, base: Any, exponent: Any) -> Any:
+    def power(self, base: Number | None, exponent: Number | None) -> Number | None:
         if isinstance(exponent, Fraction) and abs(exponent) > limits.EXPONENT:
             raise LimitError(f"an exponent is larger than {limits.EXPONENT:,}")
         if base is None or exponent is None:
             return None
         if not (isinstance(base, Fraction) and isinstance(exponent, Fraction)):
-            return to_float(base) ** to_float(exponent)
+            raised: Number = to_float(base) ** to_float(exponent)
+            return raised
         if exponent < 1:
             _require_digits(base)
         if not base and exponent < 0:
@@ -121,7 +123,7 @@ class Arithmetic:
             return base**exponent.numerator
         return _rounded(WIDE.power, base, exponent)
 
-    def call(self, function: str, argument: Any) -> Any:
+    def call(self, function: str, argument: Number | None) -> Number | None:
         if isinstance(argument, Fraction):
             if function != "exp":
                 _require_digits(argument)
@@ -129,18 +131,18 @@ class Arithmetic:
         return None if argument is None else getattr(np, function)(argument)
 
     @staticmethod
-    def _bounded(value: Any) -> Any:
+    def _bounded(value: Operand) -> Operand:
         return _rounded(WIDE.plus, value) if isinstance(value, Fraction) and _bits(value) > _EXACT_BITS else value
 
 
 class Values:
     """The parameters' values, at one point or (with `varied`) at many. Definitions come in order of dependence."""
 
-    def __init__(self, definitions: Mapping[str, Expr | None], varied: Mapping[str, Any] | None = None) -> None:
+    def __init__(self, definitions: Mapping[str, Expr | None], varied: Mapping[str, Number] | None = None) -> None:
         self.definitions, self.varied = definitions, dict(varied or {})
-        self.named: dict[str, Any] = dict(self.varied)
+        self.named: dict[str, Number | None] = dict(self.varied)
         self.faults: dict[str, RPGTError] = {}
-        self._cache: dict[str, Any] = {}
+        self._cache: dict[str, Number | None] = {}
         self._points: dict[int, Values] = {}
         for name, definition in definitions.items():
             if name not in self.varied:
@@ -149,7 +151,7 @@ class Values:
                 except RPGTError as error:
                     self.named[name], self.faults[name] = None, error
 
-    def get(self, expression: Expr) -> Any:
+    def get(self, expression: Expr) -> Number | None:
         """A Fraction, an array (with NaN where it is undefined), or None if a parameter has no value."""
         if expression not in self._cache:
             arithmetic = Arithmetic(self.named.get)
@@ -166,7 +168,7 @@ class Values:
             self._cache[expression] = value
         return self._cache[expression]
 
-    def __call__(self, expression: Expr) -> Any:
+    def __call__(self, expression: Expr) -> Number:
         """The value of an expression, which must have one."""
         value = self.get(expression)
         if value is None:
@@ -177,6 +179,11 @@ class Values:
                 "--set NAME=VALUE (formulas need none: see derive)"
             )
         return value
+
+    def fraction(self, expression: Expr) -> Fraction:
+        """The value of an expression at one point."""
+        value = self(expression)
+        return value if isinstance(value, Fraction) else exact(value)
 
     def sources(self, expression: Expr) -> set[str]:
         """Every parameter that an expression depends on, directly or through derived ones."""
@@ -189,7 +196,7 @@ class Values:
 
     def _exactly(self, expression: Expr, index: int) -> float:
         if index not in self._points:
-            point = {name: exact(column[index]) for name, column in self.varied.items()}
+            point = {name: exact(to_float(column)[index]) for name, column in self.varied.items()}
             self._points[index] = Values(self.definitions, point)
         try:
             return float(self._points[index](expression))
@@ -197,7 +204,7 @@ class Values:
             return np.nan
 
 
-def number(value: Any, what: str) -> float:
+def number(value: object, what: str) -> float:
     """A finite float from a number, or from arithmetic on numbers such as "1/3"."""
     try:
         if isinstance(value, bool) or (expression := parse(as_text(value))).names:
@@ -207,7 +214,7 @@ def number(value: Any, what: str) -> float:
         raise type(error)(f"{what}: {error}") from None
 
 
-def series(given: Any, what: str) -> list[Any]:
+def series(given: object, what: str) -> list[Parsed]:
     """A list as it is, or from text: "0.1, 0.2", or LOW:HIGH:COUNT for even steps, with :log for even ratios."""
     if not isinstance(given, str):
         return as_list(given)

@@ -1,15 +1,16 @@
 """The parameter value at which a measure crosses a level."""
 
 from collections.abc import Callable, Mapping
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from scipy import optimize
 
-from rpgt.analysis.solve import warn_of_ties
+from rpgt.analysis.steady.solve import independent
 from rpgt.errors import RPGTError, listed
 from rpgt.model.measures import measure_names
 from rpgt.model.model import Model
+from rpgt.model.system import System
 from rpgt.model.values import number
 from rpgt.studies.points import Points
 from rpgt.studies.ranges import ranges_of
@@ -43,16 +44,16 @@ def _with_dips(x: np.ndarray, y: np.ndarray, excess: Callable[[float], float]) -
 
 
 def find_crossing(
-    model: Model, what: str, over: Any, level: Any, curve: Callable[[str, np.ndarray], np.ndarray] | None = None
+    system: System, what: str, over: object, level: object, curve: Callable[[str, np.ndarray], np.ndarray] | None = None
 ) -> Crossing:
     """Search the whole range. `curve(parameter, values)` stands in for the measure, as a paper's own formula may."""
-    ranges, level = ranges_of(model, over), number(level, "the level")
+    ranges, level = ranges_of(system, over), number(level, "the level")
     if len(ranges) > 1:
         raise RPGTError("a break-even point is found over one parameter; set the others")
     ((name, span),) = ranges.items()
     if span.whole:
         raise RPGTError(f"{name} is a whole number, so {what} moves in steps; sweep it instead")
-    points = Points(model, [what])
+    points = Points(system, [what])
     values = curve or (lambda name, x: points.many({name: x})[0])
 
     def excess(value: float) -> float:
@@ -91,16 +92,15 @@ def find_crossing(
     return Crossing(what, level, name, float(found[0][0]), "below" if found[0][1] else "above")
 
 
-def crossing(model: Model, measure: str, over: Any, level: Any) -> Crossing:
-    warn_of_ties(model)
-    return find_crossing(model, measure_names(model, [measure])[0], over, level)
+def crossing(system: System, measure: str, over: object, level: object) -> Crossing:
+    return find_crossing(system, measure_names(system, [measure])[0], over, level)
 
 
-def break_even(model: Model, measure: str, over: Mapping[str, Any], level: float = 0) -> float:
+def break_even(model: Model, measure: str, over: Mapping[str, object], level: float = 0) -> float:
     """The one value in the range at which the measure equals the level. None, or several, is an error.
 
     >>> import rpgt
     >>> round(break_even(rpgt.load("gupta-bhardwaj"), "profit", over={"a": (0.001, 0.5)}), 6)
     0.05
     """
-    return crossing(model, measure, over, level).value
+    return crossing(independent(model), measure, over, level).value

@@ -7,20 +7,21 @@ from collections.abc import Iterator, Mapping
 from fractions import Fraction
 from functools import cache
 from itertools import islice
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from rpgt.analysis.derive import Derivation
-from rpgt.analysis.formula_text import formula_text
-from rpgt.analysis.solve import warn_of_ties
+from rpgt.analysis.derivation.formula_text import formula_text
+from rpgt.analysis.derivation.quantities import Evaluator
+from rpgt.analysis.derivation.working import Working
+from rpgt.analysis.steady.solve import independent
 from rpgt.errors import Problems, RPGTError, UndefinedError, UnderflowError, listed
 from rpgt.graphical.path_formula import path_text
 from rpgt.kernel.symbols import read_mark
 from rpgt.model.expression import Expr
 from rpgt.model.measures import measure_names
 from rpgt.model.model import Model
+from rpgt.model.system import System
 from rpgt.studies.arbitrary import arbitrary_points, free_parameters
 from rpgt.studies.break_even import find_crossing
 from rpgt.studies.claims import Claim, Claims
@@ -35,23 +36,24 @@ _LONGEST_SHOWN = 3000
 
 class _Judge:
     def __init__(self, claims: Claims) -> None:
-        self.claims, self.model = claims, claims.model
-        self.derivation = cache(lambda *at: Derivation(self.model.replace(dict(at)), claims.base))
+        self.claims, self.system = claims, claims.system
+        self.derivation = cache(lambda *at: Working(self.system.replace(dict(at)), claims.base))
         self.witnesses = cache(self._witnesses)
 
-    def witness(self, model: Model, t: Fraction | None = None) -> Witness:
-        return Witness(model, self.claims.let, lambda: self.derivation().base_state, t)
+    def witness(self, system: System, t: Fraction | None = None) -> Witness:
+        return Witness(Evaluator(system, lambda: self.derivation().base_state, t), self.claims.let)
 
-    def _witnesses(self, *at: tuple[str, Any]) -> list[tuple[Witness, dict[str, Any]]]:
-        points = list(islice(arbitrary_points(self.model.replace(dict(at)), dict(at)), _POINTS))
+    def _witnesses(self, *at: tuple[str, object]) -> list[tuple[Witness, dict[str, object]]]:
+        points = list(islice(arbitrary_points(self.system.replace(dict(at)), dict(at)), _POINTS))
         if not points:
             raise RPGTError("no valid values could be found for the parameters that have none; give them some")
-        steps = self.model.time == "discrete"
+        steps = self.system.time == "discrete"
         return [
-            (self.witness(model, Fraction(k + 1, 1 if steps else 3)), point) for k, (model, point) in enumerate(points)
+            (self.witness(system, Fraction(k + 1, 1 if steps else 3)), point)
+            for k, (system, point) in enumerate(points)
         ]
 
-    def rows(self, claim: Claim) -> Iterator[tuple[Any, ...]]:
+    def rows(self, claim: Claim) -> Iterator[tuple[object, ...]]:
         if claim.paths:
             yield self.paths(claim, *claim.paths)
         elif claim.formula and claim.measure:
@@ -59,12 +61,12 @@ class _Judge:
         for point, printed in claim.cells:
             assert claim.measure
             with at_point(point):
-                model = self.model.replace(point)
-                computed = self.number(claim, model, claim.measure)
+                system = self.system.replace(point)
+                computed = self.number(claim, system, claim.measure)
                 verdict, note = AGREES, ""
                 if not printed.matches(computed):
                     verdict, note = DIFFERS, claim.note
-                    if claim.from_formula and printed.matches(own := self.number(claim, model, claim.from_formula)):
+                    if claim.from_formula and printed.matches(own := self.number(claim, system, claim.from_formula)):
                         verdict = FOLLOWS
                     elif claim.from_formula and not math.isclose(own, computed, rel_tol=1e-9):
                         note = f"it does not follow the printed formula either, which gives {own:.6g}"
@@ -73,18 +75,18 @@ class _Judge:
             )
             yield claim.where, name, point, printed, computed, verdict, note
 
-    def number(self, claim: Claim, model: Model, expression: Expr) -> float:
+    def number(self, claim: Claim, system: System, expression: Expr) -> float:
         if not claim.break_even:
-            return self.witness(model).value(expression)
+            return self.witness(system).value(expression)
 
         def curve(name: str, values: np.ndarray) -> np.ndarray:
-            return np.array([self.witness(model.replace({name: value})).value(expression) for value in values])
+            return np.array([self.witness(system.replace({name: value})).value(expression) for value in values])
 
-        plain = expression.tree[0] == "name" and expression.names[0] in measure_names(model)
+        plain = expression.tree[0] == "name" and expression.names[0] in measure_names(system)
         what = expression.names[0] if plain else str(expression)
-        return find_crossing(model, what, claim.break_even, claim.level, None if plain else curve).value
+        return find_crossing(system, what, claim.break_even, claim.level, None if plain else curve).value
 
-    def formula(self, claim: Claim, measure: Expr, formula: Expr) -> tuple[Any, ...]:
+    def formula(self, claim: Claim, measure: Expr, formula: Expr) -> tuple[object, ...]:
         verdict, note, blur = AGREES, claim.note, random.Random(0)
         judged, witnesses = 0, self.witnesses(*claim.at.items())
         for witness, point in witnesses:
@@ -111,7 +113,7 @@ class _Judge:
         if verdict == AGREES and not judged:
             raise RPGTError("the formula loses too many digits to be judged; write it with fewer differences")
         moved = {name for _, point in witnesses for name in point}
-        stuck = [name for name in free_parameters(self.model, claim.at) if name not in moved]
+        stuck = [name for name in free_parameters(self.system, claim.at) if name not in moved]
         if verdict == AGREES and stuck:
             fixed = f"judged only at the model's value of {listed(stuck)}, which could not be varied"
             note = f"{note}; {fixed}" if note else fixed
@@ -138,11 +140,11 @@ class _Judge:
         )
         try:
             if kind == "V" and terms == "probabilities":
-                text = formula_text(d._path_formula(d._tour, d._chain.diagram.find(states[0].strip()))[1])
+                text = formula_text(d.path_formula(d.tour, d.chain.diagram.find(states[0].strip()))[1])
             elif kind in ("p", "P", "mu", "period", "V", "q", "R"):
-                owner = d.in_transforms if terms == "transforms" and kind not in "VqR" else d
-                text = formula_text(getattr(owner, kind)[tuple(state.strip() for state in states)])
-            elif kind in measure_names(self.model) and not states:
+                table = d.table(kind, "transforms" if terms == "transforms" else "parameters")
+                text = formula_text(table[tuple(state.strip() for state in states)])
+            elif kind in measure_names(self.system) and not states:
                 text = formula_text(d.formula(kind, terms))
             else:
                 return str(measure)
@@ -150,11 +152,11 @@ class _Judge:
             return "(no short closed form)"
         return text if len(text) <= _LONGEST_SHOWN else "(too long for a table; see derive)"
 
-    def paths(self, claim: Claim, start: str, end: str, depth: int) -> tuple[Any, ...]:
+    def paths(self, claim: Claim, start: str, end: str, depth: int) -> tuple[object, ...]:
         d = self.derivation(*claim.at.items())
         found = d.paths(start, end)
         if depth > 1:
-            found = d._search.hanging_on([path[: len(path) - (start == end)] for path in found], depth - 1)
+            found = d.search.hanging_on([path[: len(path) - (start == end)] for path in found], depth - 1)
         faults = [
             f"{cause} {listed(map(path_text, paths))}"
             for cause, ours, theirs in (
@@ -172,7 +174,7 @@ class _Judge:
 
 
 def verdicts(claims: Claims) -> pd.DataFrame:
-    judge, rows, problems = _Judge(claims), list[Any](), Problems()
+    judge, rows, problems = _Judge(claims), list[object](), Problems()
     for claim in claims.claims:
         with problems.at(claim.place):
             rows += judge.rows(claim)
@@ -180,7 +182,7 @@ def verdicts(claims: Claims) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=COLUMNS, dtype=object)
 
 
-def check(model: Model, claims: str | os.PathLike[str] | Mapping[str, Any]) -> pd.DataFrame:
+def check(model: Model, claims: str | os.PathLike[str] | Mapping[str, object]) -> pd.DataFrame:
     """A row for each claimed formula or table cell: where, measure, at, printed, computed, verdict and note.
 
     >>> import rpgt
@@ -188,5 +190,5 @@ def check(model: Model, claims: str | os.PathLike[str] | Mapping[str, Any]) -> p
     >>> check(rpgt.load("sunita-goel"), {"claims": [claim]}).verdict[0]
     'differs'
     """
-    warn_of_ties(model)
-    return verdicts(Claims(model, claims))
+    system = independent(model)
+    return verdicts(Claims(system, claims))

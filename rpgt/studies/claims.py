@@ -6,19 +6,19 @@ import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from decimal import Decimal
-from typing import Any
 
 from rpgt import limits
+from rpgt.documents.files import as_path
 from rpgt.errors import LimitError, Problems, RPGTError, quoted, unknown
-from rpgt.formats.text import as_path, read_text
+from rpgt.formats.text import read_text
 from rpgt.formats.yaml_file import read_json, read_yaml
 from rpgt.kernel.symbols import read_mark
 from rpgt.model.expression import Expr, parse, variable
-from rpgt.model.fields import as_count, as_list, as_text, keyed, named, place
+from rpgt.model.fields import Parsed, as_count, as_list, as_text, keyed, named, place
 from rpgt.model.measures import measure_names
-from rpgt.model.model import Model, setting_name
 from rpgt.model.names import BUILT_IN, Namespace
-from rpgt.model.reader import Scope, in_dependence_order
+from rpgt.model.scope import Scope, in_dependence_order
+from rpgt.model.system import System
 from rpgt.model.values import number
 
 _KEYS = ("where", "measure", "formula", "printed", "over", "at", "from_formula", "note", "paths", "circuits", "depth",
@@ -42,7 +42,7 @@ class Printed(float):
     text: str
 
     @classmethod
-    def read(cls, value: Any) -> "Printed":
+    def read(cls, value: object) -> "Printed":
         text = as_text(value).replace("−", "-").replace("∞", "inf")
         text = text.replace(",", ".") if not re.fullmatch(r"-?[1-9][0-9]{0,2},[0-9]{3}", text) else text
         if not re.fullmatch(r"[-+]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]{1,3})?|inf", text):
@@ -67,12 +67,12 @@ class Claim:
     where: str
     place: str
     note: str
-    at: dict[str, Any]
+    at: dict[str, object]
     measure: Expr | None = None
     formula: Expr | None = None
-    cells: list[tuple[dict[str, Any], Printed]] = field(default_factory=list)
-    from_formula: Any = None
-    break_even: Any = None
+    cells: list[tuple[dict[str, object], Printed]] = field(default_factory=list)
+    from_formula: Parsed = None
+    break_even: Parsed = None
     level: float = 0
     paths: tuple[str, str, int] | None = None
     listed: list[tuple[str, ...]] = field(default_factory=list)
@@ -85,21 +85,20 @@ class Figure:
     where: str
     title: str
     measures: list[str]
-    over: dict[str, Any]
+    over: dict[str, object]
 
 
 class Claims:
     """A checked claims file. Its expressions may use the model's names, the engine's marks and the names in `let`."""
 
-    def __init__(self, model: Model, source: Any) -> None:
-        self.model, self._problems = model, (problems := Problems())
+    def __init__(self, system: System, source: Parsed) -> None:
+        self.system, self._problems = system, (problems := Problems())
         if not isinstance(source, Mapping):
             path = as_path(source)
             source = (read_json if path.suffix.lower() == ".json" else read_yaml)(read_text(path), str(path), problems)
         top = keyed(source, ("claims", "let", "base", "figures", "remarks"), problems, "")
-        parts = model._parts
         self._names = Namespace(
-            parameter=[*parts.parameters, "t"], clock=parts.clocks, measure=[*BUILT_IN, *parts.measures]
+            parameter=[*system.parameters, "t"], clock=system.clocks, measure=[*BUILT_IN, *system.measures]
         )
         self.base, self.let = top.get("base"), self._definitions(top.get("let"))
         self.claims: list[Claim] = []
@@ -116,7 +115,7 @@ class Claims:
                 claim.from_formula = self._source(claim)
         problems.settle()
 
-    def _definitions(self, section: Any) -> dict[str, Expr]:
+    def _definitions(self, section: Parsed) -> dict[str, Expr]:
         entries, found = named(section, "let", self._problems), {}
         for key, _ in entries:
             with self._problems.at(place(key)):
@@ -140,24 +139,26 @@ class Claims:
                 f"{name} needs {_INDICES[kind][0]} index(es); inside {{...}}, put the whole formula in quotes"
             )
         if kind in ("mean", "transform"):
-            self.model._names.find(indices[0], "clock")
+            self.system.names.find(indices[0], "clock")
             for argument in indices[1:]:
-                Scope(self.model._names).expression(argument)
+                Scope(self.system.names).expression(argument)
         for state in indices if kind not in ("mean", "transform") else ():
-            self.model._parts.diagram.find(state)
+            self.system.diagram.find(state)
         return kind + name[name.index("[") :]
 
-    def expression(self, value: Any) -> Expr:
+    def expression(self, value: object) -> Expr:
         return parse(as_text(value), self._resolve, indexed=True)
 
-    def _settings(self, section: Any, title: str) -> dict[str, Any]:
+    def _settings(self, section: Parsed, title: str) -> dict[str, Parsed]:
         if not isinstance(section, Mapping):
             raise RPGTError(f"`{title}` takes names with their values, as in {{alpha: ...}}")
-        return {setting_name(self.model, key): value for key, value in section.items()}
+        return {self.system.setting_name(key): value for key, value in section.items()}
 
-    def _claim(self, entry: Any, place: str) -> None:
+    def _claim(self, entry: Parsed, place: str) -> None:
         given = keyed(entry, _KEYS, self._problems, place)
-        at = {name: _shown(value) for name, value in self._settings(given.get("at", {}), "at").items()}
+        at: dict[str, object] = {
+            name: _shown(value) for name, value in self._settings(given.get("at", {}), "at").items()
+        }
         claim = Claim(as_text(given.get("where", place)), place, as_text(given.get("note", "")), at)
         if "paths" in given or "circuits" in given:
             self._listing(claim, given)
@@ -171,7 +172,7 @@ class Claims:
             self._numbers(claim, given)
         self.claims.append(claim)
 
-    def _numbers(self, claim: Claim, given: dict[str, Any]) -> None:
+    def _numbers(self, claim: Claim, given: dict[str, Parsed]) -> None:
         over = {name: as_list(values) for name, values in self._settings(given.get("over", {}), "over").items()}
         printed = [Printed.read(cell) for row in as_list(given["printed"]) for cell in as_list(row)]
         if (count := math.prod(map(len, over.values()))) != len(printed):
@@ -183,7 +184,7 @@ class Claims:
         claim.from_formula, claim.break_even = given.get("from_formula"), given.get("break_even")
         claim.level = number(given.get("level", 0), "level")
 
-    def _listing(self, claim: Claim, given: dict[str, Any]) -> None:
+    def _listing(self, claim: Claim, given: dict[str, Parsed]) -> None:
         ends = (
             [as_text(state) for state in as_list(given["paths"])]
             if "paths" in given
@@ -192,7 +193,7 @@ class Claims:
         if len(ends) != 2:
             raise RPGTError("`paths` takes two states, as in [0, 2]")
         for state in ends:
-            self.model._parts.diagram.find(state)
+            self.system.diagram.find(state)
         claim.paths = (ends[0], ends[1], min(as_count(given.get("depth", 1)), 1000))
         text = as_text(given.get("printed", ""))
         if re.sub(r"\([^()]*\)|[\s,;-]", "", text):
@@ -210,17 +211,17 @@ class Claims:
             raise RPGTError(unknown("formula", name, [*(c.where for c in self.claims if c.formula), *self.let]))
         return (found and found[0].formula) or variable(name)
 
-    def _figure(self, entry: Any, place: str) -> None:
+    def _figure(self, entry: Parsed, place: str) -> None:
         given = keyed(entry, ("where", "title", "measures", "over"), self._problems, place)
         texts = (as_text(given.get(key, "")) for key in ("where", "title"))
         over = self._settings(given.get("over"), "over")
-        self.figures.append(Figure(next(texts), next(texts), measure_names(self.model, given.get("measures")), over))
+        self.figures.append(Figure(next(texts), next(texts), measure_names(self.system, given.get("measures")), over))
 
-    def _remark(self, entry: Any, _: str) -> None:
+    def _remark(self, entry: Parsed, _: str) -> None:
         self.remarks.append(as_text(entry))
 
 
-def _shown(value: Any) -> float | str:
+def _shown(value: object) -> float | str:
     """A setting as a number, if it is a plain one."""
     text = as_text(value)
     return float(text) if re.fullmatch(r"-?[0-9]*\.?[0-9]+([eE][-+]?[0-9]+)?", text) and len(text) < 16 else text

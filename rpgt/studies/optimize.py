@@ -5,18 +5,18 @@ import itertools
 import re
 import warnings
 from collections.abc import Iterable, Mapping
-from typing import Any
 
 import numpy as np
 from scipy import optimize as scipy_optimize
 from scipy.stats import qmc
 
-from rpgt.analysis.solve import Numbers, Solution, solution_of, warn_of_ties
+from rpgt.analysis.steady.solve import Numbers, Solution, independent, solution_of
 from rpgt.errors import RPGTError, quoted, warn
 from rpgt.model.expression import Expr, compose, parse
 from rpgt.model.fields import as_list, as_text
 from rpgt.model.measures import measure_names
-from rpgt.model.model import Model, from_parts
+from rpgt.model.model import Model
+from rpgt.model.system import System
 from rpgt.studies.points import Points, point_text
 from rpgt.studies.ranges import Range, ranges_of
 
@@ -32,7 +32,7 @@ class Optimum:
     on_bound: dict[str, str]
 
 
-def _slacks(model: Model, constraints: Any) -> dict[str, Expr]:
+def _slacks(system: System, constraints: object) -> dict[str, Expr]:
     """For each comparison, an expression that must not be negative."""
     slacks = {}
     for text in map(as_text, as_list(constraints or [])):
@@ -40,7 +40,7 @@ def _slacks(model: Model, constraints: Any) -> dict[str, Expr]:
         if len(pieces) < 3:
             raise RPGTError(f"the constraint {quoted(text)} needs >= or <=, as in 'availability >= 0.99'")
         try:
-            sides = [parse(side, lambda name: model._names.find(name, "parameter", "measure")) for side in pieces[::2]]
+            sides = [parse(side, lambda name: system.names.find(name, "parameter", "measure")) for side in pieces[::2]]
         except RPGTError as error:
             raise type(error)(f"the constraint {quoted(text)}: {error}") from None
         for left, sign, right in zip(sides, pieces[1::2], sides[1:]):
@@ -72,11 +72,11 @@ class _Search:
         self.scales = np.array([spread or 1.0 for spread in spreads]) * ([sign] + [1] * (len(finite) - 1))
         self.known = {tuple(point): self._scaled(row) for point, row in zip(self.survey, raw)}
 
-    def _scaled(self, raw: Any) -> np.ndarray:
+    def _scaled(self, raw: np.ndarray | list[float]) -> np.ndarray:
         if np.isnan(raw).any():
             return np.array([1e100] + [-1e100] * (len(raw) - 1))
         with np.errstate(over="ignore"):
-            return np.clip(raw / self.scales, -1e99, 1e99)
+            return np.asarray(np.clip(raw / self.scales, -1e99, 1e99))
 
     def scores(self, point: Iterable[float]) -> np.ndarray:
         if (key := tuple(point)) not in self.known:
@@ -144,20 +144,20 @@ def optimize(
     model: Model,
     maximize: str | None = None,
     minimize: str | None = None,
-    over: Mapping[str, Any] | None = None,
+    over: Mapping[str, object] | None = None,
     subject_to: Iterable[str] = (),
 ) -> Optimum:
     """Maximise or minimise a measure over bounded parameters, subject to comparisons such as "busy <= 0.2".
 
     It warns if the best lies on a bound, and it is an error if nothing is feasible.
     """
-    parts = warn_of_ties(model)
+    system = independent(model)
     if (maximize is None) == (minimize is None):
         raise RPGTError("name one measure, to maximize or to minimize")
-    (goal,) = measure_names(model, [maximize or minimize])
-    ranges, slacks, sign = ranges_of(model, over), _slacks(model, subject_to), 1 if maximize is None else -1
-    places = parts.places | {name: f"constraint {name}" for name in slacks}
-    extended = from_parts(dataclasses.replace(parts, measures=parts.measures | slacks, places=places))
+    (goal,) = measure_names(system, [maximize or minimize])
+    ranges, slacks, sign = ranges_of(system, over), _slacks(system, subject_to), 1 if maximize is None else -1
+    places = system.places | {name: f"constraint {name}" for name in slacks}
+    extended = dataclasses.replace(system, measures=system.measures | slacks, places=places)
     loss, sign = ("unavailability", -sign) if goal == "availability" else (goal, sign)  # which keeps its digits near 1
     search = _Search(Points(extended, [loss, *slacks], lenient=True), sign, ranges)
     best = min(map(search.climb, search.starts()), key=search.rank)
@@ -176,4 +176,4 @@ def optimize(
     if on_bound:
         ends = " and ".join(f"{name} is at its {end} bound, {point[name]:g}" for name, end in on_bound.items())
         warn(f"the best {goal} lies on a bound: {ends}; a wider range may do better")
-    return Optimum(Numbers("parameter", point), solution_of(model.replace(point)), on_bound)
+    return Optimum(Numbers("parameter", point), solution_of(system.replace(point)), on_bound)

@@ -1,35 +1,35 @@
 """Measures at many points at once. Points with the same structure go through one elimination, as arrays."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from typing import Any
 
 import numpy as np
 
-from rpgt.analysis.measures import long_run, mean_time_to_failure
-from rpgt.analysis.solve import LARGE, evaluate, numeric_chain
+from rpgt.analysis.steady.solve import LARGE, evaluate, numeric_chain
+from rpgt.analysis.steady.sums import long_run, mean_time_to_failure
+from rpgt.elimination.numbers import Operand
 from rpgt.errors import MissingValueError, RPGTError
 from rpgt.graphical.classes import groups
 from rpgt.kernel.chain import for_numbers, overlapping_clocks
 from rpgt.kernel.numbers import FloatKernel
 from rpgt.kernel.rewards import reward
 from rpgt.model.measures import combined, ingredients
-from rpgt.model.model import Model, changed, from_parts
 from rpgt.model.requirements import valid_points
+from rpgt.model.system import System
 from rpgt.model.values import Values, to_float
 from rpgt.studies.ranges import ranges_of
 
 Columns = Mapping[str, np.ndarray]
 
 
-def point_text(point: Mapping[str, Any]) -> str:
+def point_text(point: Mapping[str, object]) -> str:
     return ", ".join(
         f"{name}={value:.10g}" if isinstance(value, float) else f"{name}={value}" for name, value in point.items()
     )
 
 
 @contextmanager
-def at_point(point: Mapping[str, Any]) -> Iterator[None]:
+def at_point(point: Mapping[str, object]) -> Iterator[None]:
     """Report an error by the values at which it happened."""
     try:
         yield
@@ -39,16 +39,15 @@ def at_point(point: Mapping[str, Any]) -> Iterator[None]:
         raise (type(error)(f"at {point_text(point)}: {error}") if point else error) from None
 
 
-def _structural(model: Model) -> set[str]:
+def _structural(system: System) -> set[str]:
     """The parameters that set the stages of overlapping clocks, or that can decide a race before it is run."""
-    parts = model._parts
-    shapes = [form[0] for clock in overlapping_clocks(parts.diagram) if (form := parts.clocks[clock].gamma_form)]
-    racing = {clock for clocks in set(parts.diagram.running.values()) if len(clocks) > 1 for clock in clocks}
-    bounds = [bound for clock in racing for bound in parts.clocks[clock].support if bound]
-    return {name for expression in (*shapes, *bounds) for name in model._values.sources(expression)}
+    shapes = [form[0] for clock in overlapping_clocks(system.diagram) if (form := system.clocks[clock].gamma_form)]
+    racing = {clock for clocks in set(system.diagram.running.values()) if len(clocks) > 1 for clock in clocks}
+    bounds = [bound for clock in racing for bound in system.clocks[clock].support if bound]
+    return {name for expression in (*shapes, *bounds) for name in system.values.sources(expression)}
 
 
-def _alike(columns: list[np.ndarray], count: int) -> list[Any]:
+def _alike(columns: list[np.ndarray], count: int) -> Sequence[np.ndarray | slice]:
     """The points, in groups that agree in all of these columns."""
     if not columns:
         return [slice(None)]
@@ -59,16 +58,16 @@ def _alike(columns: list[np.ndarray], count: int) -> list[Any]:
 class Points:
     """The named measures of one model. If `lenient`, a point that cannot be solved gives NaN instead of an error."""
 
-    def __init__(self, model: Model, names: list[str], lenient: bool = False) -> None:
-        self.model, self.names, self.lenient = model, names, lenient
+    def __init__(self, system: System, names: list[str], lenient: bool = False) -> None:
+        self.system, self.names, self.lenient = system, names, lenient
         self.notes: set[str] = set()
         self.fault: RPGTError | None = None
-        self._plans: dict[Any, Model] = {}
+        self._plans: dict[object, System] = {}
 
-    def one(self, point: Mapping[str, Any]) -> list[float]:
+    def one(self, point: Mapping[str, object]) -> list[float]:
         try:
             with at_point(point):
-                found = evaluate(self.model.replace(point), self.names, note=self.notes.add).measures
+                found = evaluate(self.system.replace(point), self.names, note=self.notes.add).measures
         except RPGTError as error:
             if not self.lenient or isinstance(error, MissingValueError):
                 raise
@@ -80,17 +79,15 @@ class Points:
         """An array (measure, point). Whatever the arrays cannot settle is worked out point by point."""
         count = len(next(iter(columns.values())))
         table = np.full((len(self.names), count), np.nan)
-        if len(self.model._parts.diagram.states) <= LARGE:
+        if len(self.system.diagram.states) <= LARGE:
             self._by_structure(columns, table)
         for index in np.flatnonzero(np.isnan(table).any(axis=0)):
             table[:, index] = self.one({name: column[index] for name, column in columns.items()})
         return table
 
     def _by_structure(self, columns: Columns, table: np.ndarray) -> None:
-        model = self.model
-        free = [
-            name for name, column in columns.items() if column.dtype.kind != "O" and name in model._parts.parameters
-        ]
+        system = self.system
+        free = [name for name, column in columns.items() if column.dtype.kind != "O" and name in system.parameters]
         others = [name for name in columns if name not in free]
         for chosen in _alike([columns[name] for name in others], table.shape[1]):
             try:
@@ -103,74 +100,76 @@ class Points:
             for some in _alike([arrays[name] for name in structural], part.shape[1]):
                 fixed = {name: arrays[name][some][0] for name in structural}
                 if rest := {name: arrays[name][some] for name in free if name not in fixed}:
-                    part[:, some] = self._by_arcs(from_parts(changed(plan, fixed)) if fixed else plan, rest)
+                    part[:, some] = self._by_arcs(plan.changed(fixed) if fixed else plan, rest)
             table[:, chosen] = part
 
-    def _plan(self, settings: dict[str, Any], free: list[str]) -> Model:
+    def _plan(self, settings: dict[str, object], free: list[str]) -> System:
         key = (*settings.items(), *free)
         if key not in self._plans:
-            self._plans = {key: from_parts(changed(self.model, settings | dict.fromkeys(free)))}
+            self._plans = {key: self.system.changed(settings | dict.fromkeys(free))}
         return self._plans[key]
 
-    def _by_arcs(self, plan: Model, columns: Columns) -> np.ndarray:
+    def _by_arcs(self, plan: System, columns: Columns) -> np.ndarray:
         """An arc whose weight is zero is absent, so points are grouped by which weights are zero."""
         count = len(next(iter(columns.values())))
         table = np.full((len(self.names), count), np.nan)
         if count < 3:
             return table
         try:
-            values = Values(plan._values.definitions, columns)
-            valid = valid_points(plan._parts, values)
+            values = Values(plan.values.definitions, columns)
+            valid = valid_points(plan, values)
             if values.faults or not np.any(valid):
                 return table
-            weights = map(values.get, plan._parts.diagram.weights[0])
+            weights = map(values.get, plan.diagram.weights[0])
             tests = [
-                valid,
+                np.asarray(valid),
                 *(weight != 0 for weight in weights if isinstance(weight, np.ndarray) and not weight.min() > 0),
             ]
             tests = [test for test in tests if np.any(test) and not np.all(test)]
             if not tests:
                 self._fill(plan, values, table)
                 return table
-            parts = _alike(tests, count)
+            batches = _alike(tests, count)
         except RPGTError:
             return table
         except FloatingPointError:  # some point is beyond the range of floats
-            parts = np.array_split(np.arange(count), min(8, count))
-        for some in parts:
+            batches = np.array_split(np.arange(count), min(8, count))
+        for some in batches:
             table[:, some] = self._by_arcs(plan, {name: column[some] for name, column in columns.items()})
         return table
 
-    def _fill(self, plan: Model, values: Values, table: np.ndarray) -> None:
-        parts = for_numbers(plan._parts, values)
-        if len(parts.diagram.states) > 5 * LARGE:
+    def _fill(self, plan: System, values: Values, table: np.ndarray) -> None:
+        system = for_numbers(plan, values)
+        if len(system.diagram.states) > 5 * LARGE:
             return
-        weights = map(values.get, parts.diagram.weights[0])
+        weights = map(values.get, system.diagram.weights[0])
         nonzero = [(weight[0] if isinstance(weight, np.ndarray) else weight) != 0 for weight in weights]
-        direct, expressions = ingredients(parts, self.names)
-        found: dict[str, Any] = {"mtsf": np.inf}
+        direct, expressions = ingredients(system, self.names)
+        found: dict[str, Operand] = {"mtsf": np.inf}
         with np.errstate(all="raise"):
-            if "mtsf" in direct and (chain := numeric_chain(parts, values, True, nonzero)).failure_is_certain:
-                found["mtsf"] = np.divide(*mean_time_to_failure(parts, FloatKernel(parts, chain, values)))
+            if "mtsf" in direct and (chain := numeric_chain(system, values, True, nonzero)).failure_is_certain:
+                found["mtsf"] = np.divide(
+                    *map(to_float, mean_time_to_failure(system, FloatKernel(system, chain, values)))
+                )
             if tallies := [name for name in direct if name != "mtsf"]:
-                kernel = FloatKernel(parts, numeric_chain(parts, values, False, nonzero), values)
-                booked, time = long_run(parts, kernel)
+                kernel = FloatKernel(system, numeric_chain(system, values, False, nonzero), values)
+                booked, time = long_run(system, kernel)
                 found |= {
-                    name: reward(parts, kernel.chain, name).earned(booked, kernel.value) / time for name in tallies
+                    name: reward(system, kernel.chain, name).earned(booked, kernel.value) / time for name in tallies
                 }
         for name in expressions:
-            value = to_float(combined(parts, values, name, lambda used: np.broadcast_to(found[used], table.shape[1])))
+            value = to_float(combined(system, values, name, lambda used: np.broadcast_to(found[used], table.shape[1])))
             found[name] = np.where(np.isfinite(value), value, np.nan)
         for row, name in zip(table, self.names):
             row[:] = found[name]
 
 
 def profiles(
-    model: Model, measure: str, over: Any, point: Mapping[str, float]
+    system: System, measure: str, over: object, point: Mapping[str, float]
 ) -> list[tuple[str, np.ndarray, np.ndarray]]:
     """(parameter, its values, the measure) across each range, with the other parameters held at the point."""
-    points, found = Points(model.replace(point), [measure], lenient=True), []
-    for name, span in ranges_of(model, over).items():
+    points, found = Points(system.replace(point), [measure], lenient=True), []
+    for name, span in ranges_of(system, over).items():
         values = np.union1d(span.grid(41), [point[name]])
         found.append((name, values, points.many({name: values})[0]))
     return found

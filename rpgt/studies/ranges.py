@@ -1,14 +1,14 @@
 """The ranges that `optimize` and `break_even` search."""
 
 from collections.abc import Mapping
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from rpgt.errors import RPGTError
 from rpgt.kernel.chain import needed_stages
 from rpgt.model.fields import as_list
-from rpgt.model.model import Model, setting_name
+from rpgt.model.system import System
 from rpgt.model.values import number
 
 
@@ -22,18 +22,18 @@ class Range(NamedTuple):
         """Where the logarithmic scale gives way to a linear one."""
         return self.low if self.low > 0 else 1e-7 * (self.high - self.low)
 
-    def at(self, share: Any) -> Any:
+    def at(self, share: np.ndarray | float) -> np.ndarray:
         """The value some share of the way along, on a scale that gives each order of magnitude the same room."""
         value = self.low + self.floor * np.expm1(share * np.log1p((self.high - self.low) / self.floor))
         return self.held(np.where(share >= 1, self.high, value))
 
-    def share(self, value: Any) -> Any:
-        return np.log1p((value - self.low) / self.floor) / np.log1p((self.high - self.low) / self.floor)
+    def share(self, value: np.ndarray | float) -> np.ndarray:
+        return np.asarray(np.log1p((value - self.low) / self.floor) / np.log1p((self.high - self.low) / self.floor))
 
-    def evenly(self, share: Any) -> Any:
+    def evenly(self, share: np.ndarray) -> np.ndarray:
         return self.held(self.low * (1 - share) + self.high * share)
 
-    def held(self, value: Any) -> Any:
+    def held(self, value: np.ndarray | float) -> np.ndarray:
         return np.clip(np.round(value) if self.whole else value, self.low, self.high)
 
     def grid(self, count: int) -> np.ndarray:
@@ -41,23 +41,23 @@ class Range(NamedTuple):
         return np.union1d(self.at(shares), self.evenly(shares))
 
 
-def whole_numbers(model: Model) -> set[str]:
+def whole_numbers(system: System) -> set[str]:
     """The settings that give a number of stages."""
-    parts, found = model._parts, set()
-    staged = needed_stages(parts, model._values)
-    for clock, law in parts.clocks.items():
+    system, found = system, set()
+    staged = needed_stages(system, system.values)
+    for clock, law in system.clocks.items():
         for argument in law.arguments.keys() & ({"stages", "shape"} if clock in staged else {"stages"}):
-            found |= {f"{clock}.{argument}", *model._values.sources(law.arguments[argument])}
+            found |= {f"{clock}.{argument}", *system.values.sources(law.arguments[argument])}
     return found
 
 
-def ranges_of(model: Model, over: Any) -> dict[str, Range]:
+def ranges_of(system: System, over: object) -> dict[str, Range]:
     if not isinstance(over, Mapping) or not over:
         raise RPGTError('give `over` the range of a parameter, as in {"tau": (5, 200)}')
-    ranges, whole = {}, whole_numbers(model)
+    ranges, whole = {}, whole_numbers(system)
     for key, bounds in over.items():
-        name = setting_name(model, key)
-        if name in model.clocks:
+        name = system.setting_name(key)
+        if name in system.clocks:
             raise RPGTError(f"{name} is a clock; name one of its arguments, as in {name}.mean")
         if name in ranges or len(bounds := as_list(bounds)) != 2:
             raise RPGTError(f"the range of {name} must be given once, as two numbers: low and high")

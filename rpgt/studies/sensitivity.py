@@ -11,11 +11,12 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
-from rpgt.analysis.solve import LARGE, evaluate, warn_of_ties
+from rpgt.analysis.steady.solve import LARGE, evaluate, independent
 from rpgt.errors import RPGTError, listed, warn
 from rpgt.kernel.chain import for_numbers
 from rpgt.model.measures import measure_names
 from rpgt.model.model import Model
+from rpgt.model.system import System
 from rpgt.model.values import to_float
 from rpgt.studies.ranges import whole_numbers
 from rpgt.tasks import Progress
@@ -30,16 +31,16 @@ class _Slope(NamedTuple):
     note: str = ""
 
 
-def _settings(model: Model) -> Iterator[tuple[str, Fraction]]:
+def _settings(system: System) -> Iterator[tuple[str, Fraction]]:
     """The parameters that are not derived, then the numbers that are written straight into a law."""
-    values = model._values
-    for name, definition in model._parts.parameters.items():
+    values = system.values
+    for name, definition in system.parameters.items():
         if definition is not None and not definition.names:
-            yield name, values(definition)
-    for clock, law in model._parts.clocks.items():
+            yield name, values.fraction(definition)
+    for clock, law in system.clocks.items():
         for argument, expression in law.arguments.items():
             if not expression.names and not law.copy_of:
-                yield f"{clock}.{argument}", values(expression)
+                yield f"{clock}.{argument}", values.fraction(expression)
 
 
 def _extrapolated(estimates: list[Fraction], ratio: int) -> tuple[Fraction, Fraction]:
@@ -92,7 +93,7 @@ class _Parameter:
         blur, own = Fraction(1, 10**88) if self.exact else Fraction(1, 10**11), self
 
         def least(name: str) -> Fraction:
-            return abs(self.here[name]) * blur / own.scale
+            return Fraction(abs(self.here[name]) * blur / own.scale)
 
         while own.scale < widest:
             faint = {n: least(n) for n in self.finite if n in slopes and abs(slopes[n].value) < 10**5 * least(n)}
@@ -135,7 +136,7 @@ class _Parameter:
 
     def _noise(self, name: str) -> Fraction:
         value = abs(self.here[name])
-        return (min(value, abs(1 - value)) if name == "availability" else value) / 10**14
+        return Fraction((min(value, abs(1 - value)) if name == "availability" else value) / 10**14)
 
     def _judged(self, name: str, error: Fraction, value: Fraction, bends: list[Fraction]) -> _Slope:
         noise = 1000 * self._noise(name) / self.scale
@@ -146,34 +147,34 @@ class _Parameter:
         return _Slope(float(value), f"only known to within {float(error):.0e}" if error > abs(value) / 10**6 else "")
 
 
-def _elasticity(slope: float, setting: Fraction, measure: Any) -> float:
+def _elasticity(slope: float, setting: Fraction, measure: Fraction) -> float:
     if not (0 < abs(measure) < math.inf and math.isfinite(slope)):
         return math.nan
     return float(to_float(Fraction(slope) * setting / measure))
 
 
-def sensitivity(model: Model, measures: Any = None) -> pd.DataFrame:
+def sensitivity(model: Model, measures: object = None) -> pd.DataFrame:
     """The derivative and elasticity of each measure for each parameter, with the largest elasticity first.
 
     An elasticity of -2 means that 1% more of the parameter gives 2% less of the measure. `note` marks jumps, and the
     whole numbers, for which the derivative is the change that one more makes.
     """
-    parts = warn_of_ties(model)
-    names, diagram = measure_names(model, measures), for_numbers(parts, model._values).diagram
+    system = independent(model)
+    names, diagram = measure_names(system, measures), for_numbers(system, system.values).diagram
     exact = not diagram.running and len(diagram.states) <= LARGE
 
-    def measured(model: Model) -> Measures:
-        found = evaluate(model, names, digits=140, note=lambda _: None).measures
+    def measured(system: System) -> Measures:
+        found = evaluate(system, names, digits=140, note=lambda _: None).measures
         return {name: Fraction(found[name]) if abs(found[name]) < math.inf else float(found[name]) for name in names}
 
-    here, settings, whole, rows = measured(model), dict(_settings(model)), whole_numbers(model), []
+    here, settings, whole, rows = measured(system), dict(_settings(system)), whole_numbers(system), []
     smallest = min((abs(value) for value in settings.values() if value), default=Fraction(1))
     with Progress("sensitivity", len(settings)) as progress:
         for setting, value in settings.items():
 
             def at(step: Fraction, setting: str = setting, value: Fraction = value) -> Measures | None:
                 try:
-                    return measured(model.replace({setting: value + step}))
+                    return measured(system.replace({setting: value + step}))
                 except RPGTError:
                     return None
 

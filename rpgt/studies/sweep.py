@@ -4,24 +4,24 @@ import math
 from collections.abc import Iterator, Mapping
 from concurrent.futures import Executor
 from contextlib import closing
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from rpgt import limits
-from rpgt.analysis.solve import LARGE, warn_of_ties
+from rpgt.analysis.steady.solve import LARGE, independent
 from rpgt.errors import LimitError, RPGTError, warn
 from rpgt.model.expression import parse
 from rpgt.model.fields import as_text
 from rpgt.model.measures import measure_names
-from rpgt.model.model import Model, setting_name
+from rpgt.model.model import Model
+from rpgt.model.system import System
 from rpgt.model.values import number, series
 from rpgt.studies.points import Columns, Points
 from rpgt.tasks import Progress, results
 
 
-def _axis(model: Model, name: str, given: Any) -> np.ndarray:
+def _axis(system: System, name: str, given: object) -> np.ndarray:
     """Numbers as an array of numbers; laws, and expressions in other parameters, as an array of text."""
     if isinstance(given, range) and len(given) > limits.SWEEP_POINTS:
         raise _too_many()
@@ -35,7 +35,7 @@ def _axis(model: Model, name: str, given: Any) -> np.ndarray:
         return axis.astype(float if axis.dtype.kind == "f" else np.int64, copy=False)
     texts = [as_text(value) for value in axis]
     try:
-        if name not in model.clocks and not any(parse(text).names for text in texts):
+        if name not in system.clocks and not any(parse(text).names for text in texts):
             return np.array([number(text, name) for text in texts])
     except RPGTError as error:
         raise type(error)(f"the values of {name}: {error}") from None
@@ -46,30 +46,32 @@ def _too_many() -> LimitError:
     return LimitError(f"the grid has more than {limits.SWEEP_POINTS:,} points; use fewer values, or sweep it in parts")
 
 
-def axes_of(model: Model, values: Any) -> dict[str, np.ndarray]:
+def axes_of(system: System, values: object) -> dict[str, np.ndarray]:
     if not isinstance(values, Mapping) or not values:
         raise RPGTError('a sweep needs values for one or more parameters, as in {"alpha": [0.1, 0.2]}')
     axes = {}
     for key, given in values.items():
-        if (name := setting_name(model, key)) in axes:
+        if (name := system.setting_name(key)) in axes:
             raise RPGTError(f"{name} is swept twice")
-        axes[name] = _axis(model, name, given)
+        axes[name] = _axis(system, name, given)
     if math.prod(map(len, axes.values())) > limits.SWEEP_POINTS:
         raise _too_many()
     return axes
 
 
-def _chunk_size(model: Model, axes: Columns) -> int:
+def _chunk_size(system: System, axes: Columns) -> int:
     """Enough points to keep arrays efficient, and few enough for bounded memory and a moving progress bar."""
-    parts = model._parts
-    if len(parts.diagram.states) > LARGE:
-        return max(1, 2000 // len(parts.diagram.states))
+    if len(system.diagram.states) > LARGE:
+        return max(1, 2000 // len(system.diagram.states))
     in_laws = {
-        name for law in parts.clocks.values() for part in law.arguments.values() for name in model._values.sources(part)
+        name
+        for law in system.clocks.values()
+        for part in law.arguments.values()
+        for name in system.values.sources(part)
     }
-    if any(name in in_laws or name not in parts.parameters or axis.dtype.kind == "O" for name, axis in axes.items()):
+    if any(name in in_laws or name not in system.parameters or axis.dtype.kind == "O" for name, axis in axes.items()):
         return 256
-    return 4096 if parts.diagram.running else min(25_000, 2_000_000 // (len(parts.diagram.transitions) + 1) + 16)
+    return 4096 if system.diagram.running else min(25_000, 2_000_000 // (len(system.diagram.transitions) + 1) + 16)
 
 
 def _chunk(points: Points, columns: Columns) -> tuple[np.ndarray, set[str]]:
@@ -77,7 +79,7 @@ def _chunk(points: Points, columns: Columns) -> tuple[np.ndarray, set[str]]:
 
 
 def sweep(
-    model: Model, values: Mapping[str, Any], measures: Any = None, executor: Executor | None = None
+    model: Model, values: Mapping[str, object], measures: object = None, executor: Executor | None = None
 ) -> pd.DataFrame:
     """The measures at every combination of the values, a row a point. The last parameter varies fastest.
 
@@ -87,16 +89,16 @@ def sweep(
     0  1        0.8791
     1  2        0.7742
     """
-    warn_of_ties(model)
-    axes, names = axes_of(model, values), measure_names(model, measures)
+    system = independent(model)
+    axes, names = axes_of(system, values), measure_names(system, measures)
     columns = dict(zip(axes, (grid.ravel() for grid in np.meshgrid(*axes.values(), indexing="ij"))))
-    count, size = math.prod(map(len, axes.values())), _chunk_size(model, axes)
-    starts, points = range(0, count, size), Points(model, names)
+    count, size = math.prod(map(len, axes.values())), _chunk_size(system, axes)
+    starts, points = range(0, count, size), Points(system, names)
 
     def pieces() -> Iterator[tuple[Points, Columns]]:
         for start in starts:
             chunk = {name: column[start : start + size] for name, column in columns.items()}
-            yield Points(model, names) if executor else points, chunk
+            yield Points(system, names) if executor else points, chunk
 
     np.empty(3_000_000)  # once glibc has freed a block this large, it reuses the chunks' memory instead of remapping it
     table, notes = np.empty((len(names), count)), set()

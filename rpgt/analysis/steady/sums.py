@@ -1,0 +1,32 @@
+"""The two sums behind every measure, in whatever kind of number a kernel has."""
+
+from rpgt.elimination.numbers import Number
+from rpgt.elimination.states import Row
+from rpgt.kernel.numbers import FloatKernel
+from rpgt.kernel.rewards import TIME, reward
+from rpgt.model.system import System
+
+
+def mean_time_to_failure(system: System, kernel: FloatKernel) -> tuple[Number, Number]:
+    """(time, failures) over the same span, from the kernel of an absorbing chain."""
+    chain = kernel.chain
+    if chain.stopped[chain.initial]:
+        return 0, 1
+    booked = kernel.prepare().flow(chain.opening_tour)
+    return reward(system, chain, TIME).earned(booked, kernel.value), booked[kernel.ending(0)]
+
+
+def long_run(system: System, kernel: FloatKernel) -> tuple[Row, Number]:
+    """What is booked to each slot in the long run, and the time that this takes."""
+    chain = kernel.chain
+    tours, time = chain.class_tours, reward(system, chain, TIME)
+    kernel.prepare()
+    if len(tours) == 1:
+        booked = kernel.flow(tours[0])
+    else:
+        opening, booked = kernel.flow(chain.opening_tour), {}
+        for number, tour in enumerate(tours):
+            inside = kernel.flow(tour)
+            share = opening[kernel.ending(number)] / sum(v for slot, v in inside.items() if slot < chain.size)
+            booked |= {slot: share * amount for slot, amount in inside.items()}
+    return booked, time.earned(booked, kernel.value)

@@ -1,0 +1,188 @@
+"""Measures over time under general clocks: the papers' renewal equations.
+
+The periods that begin at fixed times are followed exactly, on a timetable. All the others are solved in Laplace
+transforms, and inverted.
+"""
+
+import heapq
+import math
+from collections.abc import Iterable
+from fractions import Fraction
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from rpgt.analysis.transients.cycles import Rhythm
+from rpgt.analysis.transients.inversion import Problem, invert
+from rpgt.analysis.transients.timetable import SLACK, Timetable, ends_on_time
+from rpgt.elimination.states import Row, Rows, balance
+from rpgt.kernel.chain import Chain
+from rpgt.kernel.laplace import LaplaceKernel
+from rpgt.kernel.rewards import Reward
+from rpgt.model.law import duration
+from rpgt.model.system import System
+from rpgt.model.values import Values
+
+FLOOR = 1e-4  # below this share of its own size, a curve is judged by its absolute error
+_START = -1
+
+
+class Curves(NamedTuple):
+    """Arrays (curve, time): the values, their errors, and the scales against which those are judged."""
+
+    values: np.ndarray
+    errors: np.ndarray
+    scales: np.ndarray
+
+
+def _is_on_time(system: System, chain: Chain, members: set[int], source: int, arc: int) -> bool:
+    """Whether the timetable also follows what comes after this arc, which ends one of its periods from `source`."""
+    target, running = int(chain.diagram.targets[arc]), chain.diagram.running
+    return target in members and (
+        ends_on_time(system.clocks, chain, arc) if source in running else target not in running
+    )
+
+
+def _booked(system: System, kernel: LaplaceKernel, members: set[int]) -> Row:
+    """The transform of what is booked to each slot by the periods that are not on the timetable."""
+    chain = kernel.prepare().chain
+
+    def row(state: int, listed: bool) -> Row:
+        def on_time(arc: int) -> bool:
+            return listed and _is_on_time(system, chain, members, state, arc)
+
+        found = kernel.row(state, lambda arc: not on_time(arc)) | {_START: kernel.s * kernel.time(state)}
+        for target in [target for target in found if target != _START and chain.stopped[target]]:
+            found[_START] = found[_START] + found.pop(target)
+        return found | {chain.size + target: weight for target, weight in kernel.row(state, on_time).items()}
+
+    rows: Rows = {_START: {chain.initial + chain.size * bool(members): 1}}
+    rows |= {state: row(state, False) for state in np.flatnonzero(chain.regenerative).tolist()}
+    rows |= {chain.size + state: row(state, True) for state in sorted(members)}
+    return kernel.booked({i: count for i, count in balance(rows, _START).items() if 0 <= i < chain.size})
+
+
+def _leaves_timetable(system: System, chain: Chain, members: set[int]) -> bool:
+    ends = ((i, arc) for i in members for here in chain.region(i) for arc in chain.leaving[here])
+    return not members or any(
+        not (
+            chain.carried[arc]
+            or chain.stopped[chain.diagram.targets[arc]]
+            or _is_on_time(system, chain, members, i, arc)
+        )
+        for i, arc in ends
+    )
+
+
+def _earliest_failure(system: System, chain: Chain, values: Values) -> float:
+    """The time before which no failure can come."""
+    queue, seen = [(Fraction(0), chain.initial)], set()
+    while queue:
+        time, state = heapq.heappop(queue)
+        if chain.stopped[state]:
+            return float(time)
+        if state not in seen:
+            seen.add(state)
+            for arc in (arc for here in chain.region(state) for arc in chain.leaving[here] if not chain.carried[arc]):
+                law = system.clocks.get(chain.diagram.transitions[arc].clock or "")
+                heapq.heappush(
+                    queue, (time + (values.fraction(law.support[0]) if law else 0), int(chain.diagram.targets[arc]))
+                )
+    return math.inf
+
+
+def jumping(system: System, chain: Chain, rewards: Iterable[Reward]) -> list[bool]:
+    """Whether each reward counts a transition that can happen at one exact time, as only fixed times lead up to it."""
+    found: set[int] = set()
+    starts = [chain.initial]
+    for state in starts:
+        for arc in (arc for here in chain.region(state) for arc in chain.leaving[here]):
+            clock = chain.diagram.transitions[arc].clock
+            if clock and system.clocks[clock].fixed and arc not in found:
+                found.add(arc)
+                starts += [int(chain.diagram.targets[arc])] * (not chain.carried[arc])
+    return [earns.arcs is not None and not found.isdisjoint(earns.arcs) for earns in rewards]
+
+
+def _at_start(system: System, chain: Chain, values: Values, earnings: np.ndarray) -> np.ndarray:
+    """What each reward earns in a unit of time, just after time 0."""
+    found = earnings[chain.initial].copy()
+    for clock in chain.diagram.running.get(chain.initial, ()):
+        nearer, near = duration(clock, system.clocks[clock], values).density(np.array([1e-200, 1e-100]))
+        limit = near if math.isclose(nearer, near, rel_tol=1e-9) else math.inf if nearer > near else 0.0
+        rings = earnings[chain.slot_of[chain.initial, clock]]
+        found += np.where(rings > 0, rings * limit, 0)
+    return np.asarray(found)
+
+
+def _variation(chain: Chain, values: Values, earnings: np.ndarray) -> np.ndarray:
+    """For each reward, the earnings (slot, reward) that count its rises and its falls alike."""
+    diagram, arcs = chain.diagram, np.flatnonzero(chain.live)
+    weights = np.array([float(values(diagram.transitions[arc].weight)) for arc in arcs])
+    changes = np.abs(earnings[diagram.targets[arcs]] - earnings[diagram.sources[arcs]]) * weights[:, None]
+    np.add.at(found := np.zeros_like(earnings), chain.slots[arcs], changes)
+    return found
+
+
+def _problem(
+    system: System, chain: Chain, values: Values, members: set[int], earnings: np.ndarray, wanted: np.ndarray
+) -> Problem:
+    count = earnings.shape[1]
+    rates, totals = np.flatnonzero(wanted[:count]), np.flatnonzero(wanted[count:])
+    rows = sparse.csc_array(
+        np.hstack([earnings[:, rates], earnings[:, totals], _variation(chain, values, earnings)[:, rates]]).T
+    )
+    chunk = min(max(2, 20_000_000 // (sum(len(s) ** 2 for s in chain.stretches) * 3 + 10 * chain.size)), 16384)
+
+    def transform(damping: float, frequencies: np.ndarray) -> np.ndarray:
+        found = []
+        for some in np.array_split(frequencies, math.ceil(len(frequencies) / chunk)):
+            booked = _booked(
+                system, kernel := LaplaceKernel(system, chain, values, damping, some, 45 / damping), members
+            )
+            found.append(
+                rows[:, list(booked)] @ np.array(np.broadcast_arrays(kernel.s, *map(np.asarray, booked.values())))[1:]
+            )
+            found[-1][len(rates) :] /= kernel.s
+        return np.hstack(found)
+
+    rhythm, curves = Rhythm(system, chain, values), len(rates) + len(totals)
+    guards = np.append(curves + np.arange(len(rates)), np.arange(len(rates), curves))
+    rings = np.append(earnings[chain.size :, rates].any(axis=0), np.zeros(len(totals), dtype=bool))
+    budget = max(4096, 2**25 // (len(chain.diagram.transitions) + 12))
+    return Problem(transform, guards, rings, rhythm.lowest_cut, rhythm.kinks, budget)
+
+
+def renewal_curves(
+    system: System,
+    chain: Chain,
+    values: Values,
+    earnings: np.ndarray,
+    wanted: np.ndarray,
+    times: np.ndarray,
+    aim: float,
+) -> Curves:
+    """Each reward of `earnings` (slot, reward) at each time, and then each total up to it, as far as they are `wanted`.
+
+    In an absorbing chain the last reward counts failures, and its total keeps its digits however small it is.
+    """
+    later, count = np.flatnonzero(times > 0), earnings.shape[1]
+    found, errors, scales = np.zeros((3, 2 * count, len(times)))
+    with np.errstate(all="ignore"):
+        found[:count] = (first := _at_start(system, chain, values, earnings))[:, None]
+        if not len(later):
+            return Curves(found, errors, found)
+        timetable = Timetable(system, chain, values, earnings, times[later].min())
+        found[:, later], errors[:, later] = timetable.curves(times[later])
+        if _leaves_timetable(system, chain, timetable.members):
+            floors, least = np.full(2 * count, FLOOR), np.zeros((2 * count, len(later)))
+            least[:count] = FLOOR * np.nan_to_num(first, posinf=0)[:, None]
+            if chain.absorbing:
+                floors[-1] = 0
+                least[-1, times[later] <= _earliest_failure(system, chain, values) * (1 + SLACK)] = np.inf
+            problem, own = _problem(system, chain, values, timetable.members, earnings, wanted), np.ix_(wanted, later)
+            rest, doubt, scales[own] = invert(problem, times[later], found[own], floors[wanted], least[wanted], aim)
+            found[own] += np.where(np.isinf(least[wanted]), 0, np.maximum(rest, 0))
+            errors[own] += doubt
+    return Curves(found, errors, np.maximum(scales, found))

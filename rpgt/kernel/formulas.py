@@ -1,0 +1,182 @@
+"""The kernel in symbols.
+
+While a clock runs, the chance of being in each state is a sum of terms c t^k exp(-at), where a is an exit rate.
+Against the clock's law each term gives g*(a), or a derivative of g* when exit rates are equal.
+"""
+
+import math
+from collections.abc import Callable, Hashable
+
+import networkx as nx
+import sympy
+
+from rpgt.elimination.polynomials import Field, Ratio, tidy, too_large
+from rpgt.errors import RPGTError, listed
+from rpgt.kernel.chain import Chain
+from rpgt.kernel.periods import Course, Kernel, Slot
+from rpgt.kernel.symbols import Symbolic, t
+from rpgt.kernel.transforms import SymbolicLaw, race_moment
+
+Terms = dict[tuple[sympy.Expr, int], sympy.Expr]  # (a, k): c
+_LONGEST_COURSE = 60
+_MOST_TERMS = 250
+
+
+class NoClosedFormError(RPGTError):
+    def __init__(self, reason: str) -> None:
+        super().__init__(
+            f"there is no closed form, because {reason}; numbers still work, and so does terms='probabilities'"
+        )
+
+
+def _add(terms: Terms, key: tuple[sympy.Expr, int], value: sympy.Expr) -> None:
+    terms[key] = terms.get(key, 0) + value
+
+
+def _convolve(inflow: Terms, exit_rate: sympy.Expr) -> Terms:
+    """The terms of the inflow, convolved with exp(-exit_rate t)."""
+    result: Terms = {}
+    for (rate, order), coefficient in inflow.items():
+        if rate == exit_rate:
+            _add(result, (rate, order + 1), coefficient / (order + 1))
+            continue
+        for power in range(order + 1):
+            share = (
+                (-1) ** (order - power) * math.perm(order, order - power) / (exit_rate - rate) ** (order - power + 1)
+            )
+            _add(result, (rate, power), coefficient * share)
+            if power == 0:
+                _add(result, (exit_rate, 0), -coefficient * share)
+    return result
+
+
+class SymbolicKernel(Kernel):
+    """`law` gives each clock's law, and `same` one spelling for the exit rates of a course that are equal.
+
+    With a `discount` s, a period's slots are Laplace transforms: all that happens at age t counts exp(-st).
+    """
+
+    def __init__(
+        self,
+        chain: Chain,
+        symbolic: Symbolic,
+        law: Callable[[str], SymbolicLaw],
+        same: Callable[[sympy.Expr, list[sympy.Expr]], sympy.Expr],
+        discount: sympy.Expr = 0,
+    ) -> None:
+        super().__init__(chain, symbolic)
+        self.law, self.same, self.discount = law, same, discount
+
+    def occupy(self, course: Course) -> list[dict[Slot, sympy.Expr]]:
+        if not course.is_one_race:
+            raise NoClosedFormError(f"the clocks {listed(course.names)} start together but stop one by one")
+        if len(course.clocks) > _LONGEST_COURSE:
+            raise too_large()
+        laws = {clock: self.law(clock) for clock in course.names}
+        racing = {clock: law for clock, law in laws.items() if not law.memoryless} or dict([next(iter(laws.items()))])
+        rates = {clock: law.rate for clock, law in laws.items() if clock not in racing}  # memoryless rivals are rates
+        extra = sympy.Add(self.discount, *rates.values())
+        course = course._replace(escapes=tuple(escape + extra for escape in course.escapes))
+        found = []
+        for entry in course.entries:
+            held = self._occupancy(course, entry, racing)
+            states = [state for state, clock in held if clock is None]
+            found.append(held | {(u, clock): rate * held[u, None] for u in states for clock, rate in rates.items()})
+        return found
+
+    def _occupancy(self, course: Course, entry: int, laws: dict[str, SymbolicLaw]) -> dict[Slot, sympy.Expr]:
+        graph = nx.DiGraph()
+        graph.add_nodes_from(sorted(course.reach(entry)))
+        for source, target, _, rate in course.moves:
+            if source in graph:
+                graph.add_edge(source, target, rate=graph.get_edge_data(source, target, {"rate": 0})["rate"] + rate)
+        (clock, law), *rivals = laws.items()
+        if not rivals and law.is_gamma and law.shape.is_Integer and law.shape <= 20 and graph.edges:
+            return _by_stages(course, graph, entry, clock, law)
+        race, winners = list(laws.values()), {None: None} | laws
+        return {
+            (state, clock): sympy.Add(*(c * race_moment(race, winner, k, a) for (a, k), c in terms.items()))
+            for state, terms in self._presence(course, graph, entry).items()
+            for clock, winner in winners.items()
+        }
+
+    def _presence(self, course: Course, graph: nx.DiGraph, entry: int) -> dict[int, Terms]:
+        exits, blocks = course.exits(), nx.condensation(graph)
+        presence: dict[int, Terms] = {}
+        seen = [sympy.Integer(0)]
+        for block in nx.topological_sort(blocks):
+            members = sorted(blocks.nodes[block]["members"])
+            if len(members) > 2:
+                raise NoClosedFormError(f"more than two states alternate while clock {listed(course.names)} runs")
+            found: dict[int, Terms] = {state: {} for state in members}
+            for row, state in enumerate(members):
+                inflow: Terms = {}
+                for source in (source for source in graph.predecessors(state) if source not in members):
+                    for key, coefficient in presence[source].items():
+                        _add(inflow, key, coefficient * graph[source][state]["rate"])
+                for rate, projector in _modes(graph, members, exits):
+                    rate = self.same(rate, seen)
+                    arrived = {(rate, 0): 1} if state == entry else _convolve(inflow, rate)
+                    for column, target in enumerate(members):
+                        for key, coefficient in arrived.items():
+                            _add(found[target], key, coefficient * projector[row][column])
+            for state, terms in found.items():
+                presence[state] = {key: c for key, value in terms.items() if (c := tidy(value)) != 0}
+            if sum(map(len, presence.values())) > _MOST_TERMS:
+                raise too_large()
+        return presence
+
+    def reliability(self, state: int, discrete: bool) -> sympy.Expr:
+        """R_i(t): the chance that no move has been made by time t."""
+        arcs = self.chain.leaving[state]
+        total = sympy.Add(*(self.weight(arc) for arc in arcs if not self.diagram.transitions[arc].clock))
+        survivals = (self.law(clock).survival(t) for clock in self.diagram.running.get(state, ()))
+        return tidy(1 - total) ** t if discrete else sympy.exp(-tidy(total) * t) * math.prod(survivals)
+
+    def q(self, state: int, target: int, discrete: bool) -> sympy.Expr:
+        """q_ij(t): the density of a first move to the target at time t."""
+        hazard = sympy.Integer(0)
+        for arc in (arc for arc in self.chain.leaving[state] if self.diagram.targets[arc] == target):
+            clock = self.diagram.transitions[arc].clock
+            hazard += self.weight(arc) * (self.law(clock).density() / self.law(clock).survival(t) if clock else 1)
+        return hazard * self.reliability(state, discrete)
+
+
+def _modes(
+    graph: nx.DiGraph, members: list[int], exits: list[sympy.Expr]
+) -> list[tuple[sympy.Expr, list[list[sympy.Expr]]]]:
+    """exp(Qt) for one state or two that alternate, as the sum of projector * exp(-rate t)."""
+    if len(members) == 1:
+        return [(tidy(exits[members[0]]), [[1]])]
+    u, v = members
+    a, b, there, back = exits[u], exits[v], graph[u][v]["rate"], graph[v][u]["rate"]
+    square = tidy((a - b) ** 2 + 4 * there * back)
+    constant, factors = square.as_coeff_Mul()
+    powers = [factor.as_base_exp() for factor in sympy.Mul.make_args(factors) if factor != 1]
+    root = sympy.sqrt(square)
+    if all(power.is_even for _, power in powers):  # either sign of the root gives the same two modes
+        root = sympy.sqrt(constant) * sympy.Mul(*(base ** (power / 2) for base, power in powers))
+    modes = []
+    for gap in (root, -root):
+        other = (a + b + gap) / 2
+        projector = [[(other - a) / gap, there / gap], [back / gap, (other - b) / gap]]
+        modes.append((tidy((a + b - gap) / 2), projector))
+    return modes
+
+
+def _by_stages(course: Course, graph: nx.DiGraph, entry: int, clock: str, law: SymbolicLaw) -> dict[Slot, sympy.Expr]:
+    """Under an Erlang clock the answer is rational: each stage is one linear system, whatever the exit rates."""
+    escapes = {state: course.escapes[state] + law.rate for state in graph}
+    field = Field([law.rate, *escapes.values(), *(rate for _, _, rate in graph.edges(data="rate"))])
+    one = field.ratio(sympy.Integer(1))
+    start, time = {entry: one}, dict[int, Ratio]()
+    for _ in range(int(law.shape)):
+        rows: dict[Hashable, dict[Hashable, Ratio]] = {"start": dict([*start.items(), ("count", one)])}
+        for state in graph:
+            onward = {target: field.ratio(arc["rate"]) for target, arc in graph[state].items()}
+            rows[state] = {**onward, "start": field.ratio(escapes[state]), ("time", state): one}
+        gathered = field.gathered(rows, "start")
+        stage = {state: gathered["time", state] / gathered["count"] for state in graph}
+        time = {state: time[state] + amount if time else amount for state, amount in stage.items()}
+        start = {state: amount * field.ratio(law.rate) for state, amount in stage.items()}
+    return {(u, c): field.expression(amounts[u]) for u in graph for c, amounts in ((None, time), (clock, start))}

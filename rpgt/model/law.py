@@ -1,0 +1,144 @@
+"""What every law has, and how users write one: `weibull(shape=2, mean=3)`. The laws themselves are in laws/."""
+
+import pkgutil
+import re
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from importlib import import_module
+from typing import TYPE_CHECKING, ClassVar, NamedTuple, SupportsFloat
+
+from rpgt.errors import MissingValueError, RPGTError, quoted, unknown
+from rpgt.model import laws
+from rpgt.model.duration import Duration
+from rpgt.model.expression import Expr, constant
+
+if TYPE_CHECKING:
+    import sympy
+
+FAMILIES = tuple(module.name for module in pkgutil.iter_modules(laws.__path__))
+Numbers = Callable[[Expr], SupportsFloat]
+Symbols = Callable[[Expr], "sympy.Expr"]
+Curve = Callable[["sympy.Expr"], "sympy.Expr"]
+Needs = Iterator[tuple[str, Expr, str]]
+
+
+class Formulas(NamedTuple):
+    """A law in SymPy. What it lacks is named, or written as an integral; a mean can come from the transform."""
+
+    survival: Curve | None = None
+    density: Curve | None = None
+    transform: Curve | None = None
+    mean: "sympy.Expr | None" = None
+
+
+@dataclass(frozen=True)
+class Law:
+    """A law with its arguments; this class itself is the general law. `copy_of` names a clock whose law it shares.
+
+    In a `signature`, "a|b" means exactly one of the two. An argument must be positive unless `kinds` says otherwise.
+    """
+
+    arguments: dict[str, Expr]
+    copy_of: str | None = None
+
+    family: ClassVar[str] = "general"
+    signature: ClassVar[tuple[str, ...]] = ()
+    kinds: ClassVar[Mapping[str, str]] = {}
+    memoryless: ClassVar[bool] = False
+    fixed: ClassVar[bool] = False
+
+    def __str__(self) -> str:
+        inside = ", ".join(f"{name}={value}" for name, value in self.arguments.items())
+        return self.copy_of or (f"{self.family}({inside})" if inside else self.family)
+
+    @property
+    def title(self) -> str:
+        """The law's name in a report."""
+        return self.family.replace("_", " ")
+
+    def as_gamma(self) -> tuple[Expr, Expr] | None:
+        return None
+
+    def bounds(self) -> tuple[Expr, Expr | None]:
+        return constant(0), None
+
+    def requirements(self) -> Needs:
+        """(what, its expression, the kind of value that it must be)."""
+        for name, value in self.arguments.items():
+            yield name, value, self.kinds.get(name, "positive")
+
+    def duration(self, value: Numbers) -> Duration:
+        raise NotImplementedError
+
+    def formulas(self, symbolic: Symbols) -> Formulas:
+        return Formulas()
+
+    def conditional(self, symbolic: Symbols, given: "sympy.Expr") -> Formulas | None:
+        """The formulas given the failure time before it, if the law depends on that."""
+        return None
+
+    def floats(self, value: Numbers) -> dict[str, float]:
+        return {name: float(value(argument)) for name, argument in self.arguments.items()}
+
+    @cached_property
+    def gamma_form(self) -> tuple[Expr, Expr] | None:
+        """(shape, rate per stage), if this is a gamma law."""
+        return self.as_gamma()
+
+    @cached_property
+    def support(self) -> tuple[Expr, Expr | None]:
+        """The least and the greatest duration; None if there is no greatest."""
+        return self.bounds()
+
+
+def law_class(family: str) -> type[Law]:
+    found: type[Law] = import_module(f"{laws.__name__}.{family}").LAW
+    return found
+
+
+def duration(clock: str, law: Law, value: Numbers) -> Duration:
+    """The law of a clock in numbers, where `value` gives the number for an expression."""
+    if law.family == "general":
+        raise MissingValueError(without_numbers(law.copy_of or clock))
+    return law.duration(value)
+
+
+def without_numbers(clock: str) -> str:
+    return (
+        f"clock {clock!r} is general, so it gives formulas but no numbers; name its law, "
+        f'as in --set "{clock}=weibull(shape=2, mean=3)"'
+    )
+
+
+def usage(family: str) -> str:
+    return f"{family}({', '.join(options.split('|')[0] + '=...' for options in law_class(family).signature)})"
+
+
+def parse_law(text: str, expression: Callable[[str], Expr]) -> Law:
+    """Read `family(name=expression, ...)`."""
+    match = re.fullmatch(r"(\w+)\s*(?:\((.*)\))?", text.strip(), re.DOTALL)
+    if not match:
+        hint = "; inside {...}, put the whole distribution in quotes" if text.count("(") > text.count(")") else ""
+        raise RPGTError(f"cannot read the distribution {quoted(text)}; write it like weibull(shape=2, mean=3){hint}")
+    family = match[1].lower()
+    if family not in FAMILIES:
+        raise RPGTError(unknown("distribution", match[1], FAMILIES))
+    allowed = [name for options in law_class(family).signature for name in options.split("|")]
+    arguments: dict[str, Expr] = {}
+    for part in filter(str.strip, re.split(r";|,(?![0-9])|(?<![0-9]),", match[2] or "")):
+        name, equals, value = part.partition("=")
+        name = {"μ": "mu", "µ": "mu", "σ": "sigma", "θ": "theta"}.get(name.strip(), name.strip().lower())
+        if not equals:
+            raise RPGTError(f"the arguments of a distribution need names: {usage(family)}")
+        if name not in allowed:
+            raise RPGTError(f"{family}: {unknown('argument', name, allowed)}")
+        if name in arguments:
+            raise RPGTError(f"{family}: {name} is given twice")
+        arguments[name] = expression(value)
+    for options in law_class(family).signature:
+        given = [name for name in options.split("|") if name in arguments]
+        if len(given) != 1:
+            need = options.replace("|", " or ")
+            raise RPGTError(f"{family} takes {need}, not both" if given else f"{family} needs {need}: {usage(family)}")
+    return law_class(family)(arguments)

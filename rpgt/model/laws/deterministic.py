@@ -1,0 +1,26 @@
+"""A fixed time."""
+
+from rpgt.model.duration import Duration, Fixed
+from rpgt.model.expression import Expr
+from rpgt.model.law import Formulas, Law, Numbers, Symbols
+
+
+class Deterministic(Law):
+    family = "deterministic"
+    signature = ("value",)
+    fixed = True
+
+    def bounds(self) -> tuple[Expr, Expr]:
+        return self.arguments["value"], self.arguments["value"]
+
+    def duration(self, value: Numbers) -> Duration:
+        return Fixed(**self.floats(value))
+
+    def formulas(self, symbolic: Symbols) -> Formulas:
+        from sympy import Piecewise, exp
+
+        value = symbolic(self.arguments["value"])
+        return Formulas(survival=lambda t: Piecewise((1, t < value), (0, True)), transform=lambda s: exp(-s * value))
+
+
+LAW = Deterministic

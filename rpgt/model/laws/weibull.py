@@ -1,0 +1,59 @@
+"""The Weibull law, whose survival is exp(-(t/scale)^shape)."""
+
+import math
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from rpgt.model.duration import Array, Duration
+from rpgt.model.law import Formulas, Law, Numbers, Symbols
+
+if TYPE_CHECKING:
+    import sympy
+
+
+@dataclass(frozen=True)
+class Weibull(Duration):
+    shape: float
+    scale: float
+
+    def density(self, t: Array) -> Array:
+        log_hazard = np.minimum(self.shape * np.log(t / self.scale), 50)
+        return np.asarray(self.shape * np.exp(log_hazard - np.exp(log_hazard)) / t)
+
+    def survival(self, t: Array) -> Array:
+        return np.asarray(np.exp(-((t / self.scale) ** self.shape)))
+
+    def at_hazard(self, hazard: Array) -> Array:
+        return np.asarray(self.scale * hazard ** (1 / self.shape))
+
+
+def weibull_formulas(shape: "sympy.Expr", scale: "sympy.Expr") -> Formulas:
+    from sympy import Integer, exp, gamma
+
+    return Formulas(
+        survival=lambda t: exp(-((t / scale) ** shape)),
+        density=lambda t: shape / scale * (t / scale) ** (shape - 1) * exp(-((t / scale) ** shape)),
+        mean=scale * gamma(1 + Integer(1) / shape),
+    )
+
+
+class WeibullLaw(Law):
+    family = "weibull"
+    signature = ("shape", "scale|mean")
+
+    def duration(self, value: Numbers) -> Duration:
+        a = self.floats(value)
+        return Weibull(
+            a["shape"], a["scale"] if "scale" in a else a["mean"] * math.exp(-math.lgamma(1 + 1 / a["shape"]))
+        )
+
+    def formulas(self, symbolic: Symbols) -> Formulas:
+        from sympy import gamma
+
+        a = {name: symbolic(argument) for name, argument in self.arguments.items()}
+        return weibull_formulas(a["shape"], a["scale"] if "scale" in a else a["mean"] / gamma(1 + 1 / a["shape"]))
+
+
+LAW = WeibullLaw

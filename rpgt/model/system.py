@@ -1,0 +1,81 @@
+"""The plain, frozen form of a model, which the engine works on."""
+
+import dataclasses
+from collections.abc import Mapping
+from functools import cached_property
+
+from rpgt.errors import Problems, RPGTError, shown
+from rpgt.model.diagram import Diagram, Tally, Tie
+from rpgt.model.expression import Expr
+from rpgt.model.fields import as_choice
+from rpgt.model.law import Law
+from rpgt.model.names import BUILT_IN, Namespace
+from rpgt.model.requirements import check_values
+from rpgt.model.scope import Scope, in_dependence_order, with_copies
+from rpgt.model.values import Values
+
+
+@dataclasses.dataclass(frozen=True, eq=False)
+class System:
+    """All that a model states. `places` has the file and line of each name, and under "" the file."""
+
+    name: str
+    source: str
+    time: str
+    diagram: Diagram
+    parameters: dict[str, Expr | None]
+    clocks: dict[str, Law]
+    measures: dict[str, Expr | Tally]
+    ties: dict[str, Tie]
+    places: dict[str, str]
+
+    def __reduce__(self) -> tuple[type["System"], tuple[object, ...]]:
+        return System, tuple(getattr(self, field.name) for field in dataclasses.fields(self))
+
+    @cached_property
+    def names(self) -> Namespace:
+        return Namespace(parameter=self.parameters, clock=self.clocks, measure=[*BUILT_IN, *self.measures])
+
+    @cached_property
+    def values(self) -> Values:
+        return Values({name: self.parameters[name] for name in in_dependence_order(self.parameters, "parameter")})
+
+    def setting_name(self, key: object) -> str:
+        """The declared spelling of something that can be set: a parameter, a clock, or `clock.argument`."""
+        name, dot, argument = shown(key).partition(".")
+        if not dot:
+            return self.names.find(name, "parameter", "clock")
+        law = self.clocks[name := self.names.find(name, "clock")]
+        return f"{law.copy_of or name}.{as_choice(argument, 'argument', law.arguments)}"
+
+    def changed(self, changes: Mapping[str, object]) -> "System":
+        """The system with other settings, whose values are not yet checked."""
+        parameters, clocks = dict(self.parameters), dict(self.clocks)
+        problems, scope = Problems(), Scope(self.names)
+        for key, value in changes.items():
+            with problems.at(f"setting {shown(key)}"):
+                name, _, argument = self.setting_name(key).partition(".")
+                if name in parameters:
+                    parameters[name] = scope.parameter(value)
+                elif not argument:
+                    clocks[name] = scope.law(value)
+                elif argument in (law := clocks[name]).arguments:
+                    clocks[name] = type(law)(law.arguments | {argument: scope.expression(value)})
+                else:
+                    raise RPGTError(f"{law} has no {argument}")
+        problems.settle()
+        return dataclasses.replace(self, parameters=parameters, clocks=with_copies(clocks))
+
+    def checked(self, problems: Problems) -> "System":
+        """The system, if its values meet every requirement. Faults are reported after those in `problems`."""
+        try:
+            values = self.values
+        except RPGTError:
+            problems.settle()
+            raise
+        check_values(self, values, problems)
+        problems.settle()
+        return self
+
+    def replace(self, changes: Mapping[str, object]) -> "System":
+        return self.changed(changes).checked(Problems())

@@ -1,1 +1,0 @@
-"""Diagrams, plots, tables and reports. Nothing here computes a measure."""

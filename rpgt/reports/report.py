@@ -1,0 +1,153 @@
+"""The report: a whole derivation in the papers' order, with the studies that are asked for."""
+
+import os
+from collections.abc import Iterable, Iterator, Mapping
+
+from rpgt import limits
+from rpgt.analysis.derivation.results import Case, Results
+from rpgt.analysis.derivation.summary import Summary
+from rpgt.analysis.derivation.working import Working
+from rpgt.analysis.steady.solve import independent
+from rpgt.documents import forms
+from rpgt.documents.document import Block, Heading, Paragraph, Picture, Table, number_cell, numbered
+from rpgt.documents.files import as_path, write_files
+from rpgt.documents.labels import label_runs
+from rpgt.documents.tables import narrow
+from rpgt.errors import RPGTError, unknown
+from rpgt.model.fields import Parsed
+from rpgt.model.measures import measure_names
+from rpgt.model.model import Model
+from rpgt.model.system import System
+from rpgt.pictures.typeset import Typesetter
+from rpgt.reports import structure
+from rpgt.reports.formulas import factor_blocks, measure_blocks, transform_blocks
+from rpgt.reports.kernel_tables import kernel_blocks, listing
+from rpgt.reports.structure import left_out
+
+
+def title_blocks(system: System) -> Iterator[Block]:
+    yield Heading(label_runs(system.name) or "Analysis by the Regenerative Point Graphical Technique", 0)
+    if system.source:
+        yield Paragraph(f"Source: {system.source}")
+
+
+def diagram_blocks(system: System, caption: str = "Transition diagram", base: object = None) -> Iterator[Block]:
+    from rpgt.pictures.diagram import drawing_of, figure_of, is_large
+
+    if len(system.diagram.states) > limits.SKETCHED_STATES // 3:
+        yield left_out("the diagram", "The model file has all of its states and transitions.")
+    else:
+        note = ", without its labels, which are too many to show" * is_large(system)
+        yield Picture(caption + note, lambda: figure_of(drawing_of(system, base=base, simple=is_large(system))))
+
+
+def derivation_blocks(
+    results: Results, typesetter: Typesetter, pictures: bool = False, base: object = None
+) -> Iterator[Block]:
+    system = results.system
+    yield from structure.notation(system, typesetter)
+    yield from structure.states(results, typesetter)
+    if pictures:
+        yield Heading("Transition diagram")
+        yield from diagram_blocks(system, base=base)
+        if results.stages:
+            yield from diagram_blocks(results.solved, "The staged diagram", base)
+    if results.structure and results.kernel:
+        yield from structure.paths(results.structure, results.solved.diagram.initial)
+        yield from structure.circuits(results.structure)
+        yield from structure.base_state(results.structure)
+        yield from kernel_blocks(results.kernel, typesetter)
+        yield from factor_blocks(results.factors, typesetter)
+    else:
+        yield left_out(
+            "the paths, circuits, transition probabilities, sojourn times and V factors", "The values follow."
+        )
+    yield Heading("Measures")
+    for result in results.measures:
+        yield from measure_blocks(system, result, typesetter)
+    yield from transform_blocks(results, typesetter)
+
+
+def _case_blocks(cases: list[Case], typesetter: Typesetter, measures: list[str]) -> Iterator[Block]:
+    yield Heading("Particular cases")
+    for number, case in enumerate(cases):
+        if number:
+            yield Paragraph(f"Case {number}: {', '.join(f'{key} = {value}' for key, value in case.settings.items())}.")
+        yield from listing(
+            typesetter, "Probabilities and sojourn times under the given laws", ["Formula"], [case.kernel]
+        )
+    valued = {f"Case {k}" if k else "The model's values": case.values for k, case in enumerate(cases) if case.values}
+    if valued:
+        rows = [[typesetter.name(name), *(number_cell(own[name], 8) for own in valued.values())] for name in measures]
+        yield from narrow(Table("Values of the measures", ["Measure", *valued], rows), 1)
+    if len(valued) < len(cases):
+        yield Paragraph("No numbers are given where a parameter has no value or a clock is general.")
+
+
+def _options(given: object, what: str, allowed: tuple[str, ...]) -> dict[str, Parsed]:
+    if not isinstance(given, Mapping):
+        raise RPGTError(f"{what} takes a mapping of the arguments of rpgt.{what}")
+    for key in given.keys() - set(allowed):
+        raise RPGTError(f"{what}: {unknown('argument', key, allowed)}")
+    return dict(given)
+
+
+def _mappings(given: Parsed) -> list[Parsed]:
+    return [given] if isinstance(given, Mapping) else list(given)
+
+
+def report(
+    model: Model,
+    path: str | os.PathLike[str],
+    *,
+    base: object = None,
+    measures: object = None,
+    cases: Iterable[Mapping[str, Parsed]] = (),
+    sweeps: Iterable[Mapping[str, Parsed]] = (),
+    times: object = None,
+    sensitivity: bool = False,
+    optimize: Mapping[str, Parsed] | None = None,
+    break_even: Mapping[str, Parsed] | None = None,
+) -> None:
+    """Write the whole derivation as .docx, .tex, .html or .md. The pictures of a .tex or .md file go beside it.
+
+    `cases` are settings for `Model.replace`, `sweeps` are values for `sweep`, and `times` are for `transient`.
+    `optimize` and `break_even` hold the arguments of those functions.
+    """
+    import rpgt
+    from rpgt.reports import decisions
+    from rpgt.reports import studies as results
+    from rpgt.studies.break_even import crossing
+
+    forms.require_form(path := as_path(path))
+    system = independent(model)
+    summary, names, typesetter = Summary(Working(system, base)), measure_names(system, measures), Typesetter(system)
+    studies: list[Block] = []
+    if sweeps := _mappings(sweeps):
+        studies.append(Heading("Effect of the parameters"))
+        for values in sweeps:
+            studies += results.sweep_blocks(rpgt.sweep(model, values, names), typesetter)
+    if times is not None:
+        studies += [Heading("Behaviour over time"), *results.transient_blocks(rpgt.transient(model, times), names)]
+    if sensitivity:
+        studies += [
+            Heading("Sensitivity"),
+            *results.sensitivity_blocks(rpgt.sensitivity(model, names), typesetter.name),
+        ]
+    if optimize is not None:
+        given = _options(optimize, "optimize", ("maximize", "minimize", "over", "subject_to"))
+        studies += [
+            Heading("Optimum"),
+            *decisions.optimum_blocks(system, rpgt.optimize(model, **given), given, typesetter.name),
+        ]
+    if break_even is not None:
+        given = _options(break_even, "break_even", ("measure", "over", "level"))
+        found = crossing(system, given.get("measure", ""), given.get("over"), given.get("level", 0))
+        studies += [
+            Heading("Break-even point"),
+            *decisions.crossing_blocks(system, found, given["over"], typesetter.name),
+        ]
+    derived, special = summary.results(names), [summary.case(), *map(summary.case, _mappings(cases))]
+    blocks = [*title_blocks(system), *derivation_blocks(derived, typesetter, True, base)]
+    blocks += [*_case_blocks(special, typesetter, names), *studies]
+    write_files(forms.contents(numbered(blocks), path))

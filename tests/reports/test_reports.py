@@ -1,0 +1,223 @@
+import csv
+import html
+import io
+import random
+import re
+import shutil
+import string
+import subprocess
+import sys
+import zipfile
+from xml.etree import ElementTree
+
+import openpyxl
+import pandas as pd
+import pytest
+import sympy
+import workloads
+from reference import ROOT, load
+
+import rpgt
+from rpgt.documents import fonts, forms, labels, latex, webpage, word
+from rpgt.documents.document import PAGE, Math, Paragraph, tex_width
+from rpgt.model.model import system_of
+from rpgt.pictures.typeset import Typesetter
+
+ORDER = ["Notation", "States", "Transition diagram", "Paths", "Circuits", "Base state", "Transition probabilities",
+         "Mean sojourn times", "V factors", "Measures", "Particular cases"]  # fmt: skip
+
+
+@pytest.fixture(scope="module")
+def awkward():
+    return rpgt.load(ROOT / "tests" / "awkward.yaml")
+
+
+def written(model, path, **options):
+    rpgt.report(model, path, **options)
+    return (
+        path.read_text("utf-8") if path.suffix != ".docx" else zipfile.ZipFile(path).read("word/document.xml").decode()
+    )
+
+
+def test_the_papers_order_and_the_studies(tmp_path):
+    text = written(
+        load("age-replacement"),
+        tmp_path / "paper.md",
+        measures=["mtsf", "profit"],
+        cases=[{"tau": 40}],
+        sweeps=[{"tau": [20, 40, 60]}],
+        times=[10, 30],
+        sensitivity=True,
+        optimize={"maximize": "profit", "over": {"tau": (5, 200)}},
+        break_even={"measure": "profit", "over": {"tau": (1, 30)}},
+    )
+    assert re.findall("^## (.*)", text, re.MULTILINE) == [
+        *ORDER,
+        "Effect of the parameters",
+        "Behaviour over time",
+        "Sensitivity",
+        "Optimum",
+        "Break-even point",
+    ]
+    assert "231.5218001" in text and "40.2445" in text
+    assert len(pictures := re.findall(r"!\[\]\((.*)\)", text)) == 7 and all(
+        (tmp_path / name).exists() for name in pictures
+    )
+
+
+def test_word_has_native_equations_and_tables(tmp_path, awkward):
+    text = written(awkward, tmp_path / "paper.docx")
+    runs = [node.text or "" for node in ElementTree.fromstring(text).iter() if node.tag.endswith("}t")]
+    assert text.count("<m:f>") > 10 and text.count("<w:tbl>") > 5 and "<w:drawing>" in text
+    assert "=50% & more" in runs and not any(r"\frac" in run for run in runs)
+
+
+def test_html_is_one_file_in_which_text_stays_text(tmp_path, awkward):
+    text = written(awkward, tmp_path / "paper.html")
+    assert not re.search(r"<script|<i>|https?:|<link", text) and "<mfrac>" in text
+    assert "<script>alert(1)</script>" in html.unescape(text) and not re.search(r">\\[a-z]{2,}", text)
+    assert [path.name for path in tmp_path.iterdir()] == ["paper.html"]
+
+
+def test_markdown_escapes_text(tmp_path, awkward):
+    text = written(awkward, tmp_path / "paper.md")
+    assert r"\[link\](x) \*bold\* \`c\` a\|b" in text and "<script" not in text
+
+
+@pytest.mark.parametrize("name", ["awkward", "singh", "gupta-bhardwaj"])
+def test_latex_compiles_and_stays_on_the_page(tmp_path, awkward, name):
+    assert r"\input" not in written(awkward if name == "awkward" else load(name), tmp_path / "my paper.tex")
+    if not shutil.which("pdflatex"):
+        pytest.skip("pdflatex is not installed")
+    done = subprocess.run(
+        ["pdflatex", "-interaction=nonstopmode", "my paper.tex"], cwd=tmp_path, capture_output=True, errors="replace"
+    )
+    assert done.returncode == 0, done.stdout[-2000:]
+    assert max(map(float, re.findall(r"Overfull \\hbox \(([0-9.]+)pt", done.stdout)), default=0) < 5
+
+
+def test_a_long_formula_is_cut_without_being_changed():
+    model = load("pathak-manker")
+    formula, typesetter = rpgt.derive(model).formula("availability", "probabilities"), Typesetter(system_of(model))
+    first, *parts = equations = list(typesetter.equations(Math("A", "A"), formula))
+    assert parts and max(tex_width(line) for equation in equations for line in equation.lines) <= PAGE
+
+    def read(text):
+        return sympy.sympify(re.sub(r"\[([0-9,]+)\]", lambda indices: indices[1].replace(",", "_"), text))
+
+    names = {read(left): read(right) for left, right in (part.text.split(" = ") for part in parts)}
+    assert (
+        sympy.expand(sympy.numer(read(first.text.split(" = ")[1]).subs(names)) - sympy.numer(read(str(formula)))) == 0
+    )
+
+
+def test_what_is_too_large_is_summarised(tmp_path):
+    text = written(rpgt.Model(*workloads.banks(20)), tmp_path / "paper.md")
+    assert "Too large to show: the list of 440 states" in text and "Too large to show: the diagram" in text
+    assert f"{rpgt.solve(rpgt.Model(*workloads.banks(20)))['busy']:.10g}" in text
+
+
+@pytest.mark.filterwarnings("ignore:the formulas leave out")
+@pytest.mark.parametrize(
+    ("name", "changes", "words"),
+    [
+        ("two-endings", {}, "2 closed classes"),
+        ("two-crews", {}, "written out as stages"),
+        ("kumar-chanchal", {}, "only rescales the rates"),
+        ("long-repair", {"g": "general", "lambda": None}, "No numbers are given"),
+        ("parallel-arcs", {"common": 1}, "only state of its class"),
+        ("weather", {}, "by any route"),
+    ],
+)
+def test_every_kind_of_model_has_a_report(tmp_path, name, changes, words):
+    assert words in written(load(name, **changes), tmp_path / "paper.docx", measures=["mtsf", "busy"])
+
+
+def test_a_missing_extra_names_its_install_command(tmp_path, monkeypatch):
+    monkeypatch.setitem(sys.modules, "pypandoc", None)
+    (path := tmp_path / "paper.docx").write_text("old")
+    with pytest.raises(rpgt.RPGTError, match=r"pip install \"\.\[word\]\""):
+        rpgt.report(load("sunita-goel"), path)
+    assert path.read_text() == "old"
+
+
+def test_tables_keep_text_as_text(tmp_path):
+    table = pd.DataFrame({"name": ["=1+1", "50% a_b | λ"], "value": [-0.25, float("inf")]})
+    for suffix in (".csv", ".xlsx", ".tex", ".md"):
+        rpgt.save_table(table, tmp_path / f"table{suffix}")
+    assert list(csv.reader((tmp_path / "table.csv").read_text("utf-8-sig").splitlines()))[1] == ["'=1+1", "-0.25"]
+    cells = openpyxl.load_workbook(tmp_path / "table.xlsx").active[2]
+    assert [(cell.value, cell.data_type) for cell in cells] == [("=1+1", "s"), (-0.25, "n")]
+    assert r"50\% a\_b \textbar{} \ensuremath{\lambda} & \(\infty\)" in (tmp_path / "table.tex").read_text("utf-8")
+    assert r"| 50% a\_b \| λ | $\infty$ |" in (tmp_path / "table.md").read_text("utf-8")
+
+
+def test_a_notebook_shows_the_diagram_and_typeset_tables():
+    model = load("sunita-goel")
+    assert ElementTree.fromstring(model._repr_svg_()).tag.endswith("svg")
+    assert r"$p_{0,1} = \frac{\alpha_{1}}{\alpha + \alpha_{1}}$" in rpgt.derive(model)._repr_markdown_()
+
+
+def test_all_the_maths_that_labels_allow_is_read_by_every_output(tmp_path):
+    commands = [*sorted(labels._PLAIN), *(name + "{a}" * count for name, count in labels._WITH_ARGUMENTS.items())]
+    maths = [run for command in commands for run in labels.label_runs(f"$x {command} y$")]
+    maths += [Math(f"p_{{{labels.word_tex(f'a{sign}b')}}}", sign) for sign in string.punctuation]
+    assert all(isinstance(run, Math) and fonts.extent(run, 10)[0] > 0 for run in maths)
+    blocks = [Paragraph(run) for run in maths]
+    assert not re.search(r">\\[a-zA-Z%&#_]", webpage.document(blocks))
+    assert zipfile.ZipFile(io.BytesIO(word.document(blocks))).read("word/document.xml").count(b"<m:oMath>") == len(
+        maths
+    )
+    if shutil.which("pdflatex"):
+        (tmp_path / "all.tex").write_text(latex.document(blocks, []), encoding="utf-8")
+        assert (
+            subprocess.run(["pdflatex", "-halt-on-error", "all.tex"], cwd=tmp_path, capture_output=True).returncode == 0
+        )
+
+
+def random_maths(draw, depth=0):
+    def part():
+        kind = draw.random()
+        if kind < 0.25 and depth < 3:
+            command, count = draw.choice(sorted(labels._WITH_ARGUMENTS.items()))
+            return command + "".join("{" + random_maths(draw, depth + 1) + "}" for _ in range(count))
+        if kind < 0.45 and depth < 3:
+            return draw.choice("^_") + "{" + random_maths(draw, depth + 1) + "}"
+        return draw.choice([*sorted(labels._PLAIN), *"ab12()[]+-=<>|,.'*/!", r"\text{a b}", "λ", "é"]) + " "
+
+    return "".join(part() for _ in range(draw.randint(1, 4)))
+
+
+@pytest.mark.filterwarnings("ignore:the maths in the label")
+def test_no_label_crashes_any_writer(tmp_path):
+    draw = random.Random(0)
+    texts = ["CO$_2$", r"80$^\circ$C", r"$a\ $", *(f"x${random_maths(draw).strip()}$y" for _ in range(200))]
+    lines = [labels.label_runs(text) for text in texts]
+    assert sum(isinstance(run, Math) for line in lines for run in line) > 120
+    assert all(fonts.extent(run, 10)[0] > 0 for line in lines for run in line)
+    for suffix in (".docx", ".html", ".md", ".txt", ".tex"):
+        files = forms.contents([Paragraph(line) for line in lines], tmp_path / f"all{suffix}")
+        assert len(files[tmp_path / f"all{suffix}"]) > 1000
+    if shutil.which("pdflatex"):
+        (tmp_path / "all.tex").write_text(files[tmp_path / "all.tex"], encoding="utf-8")
+        done = subprocess.run(["pdflatex", "-halt-on-error", "all.tex"], cwd=tmp_path, capture_output=True)
+        assert done.returncode == 0, done.stdout[-1000:]
+
+
+def test_bold_and_script_letters_need_no_mathvariant():
+    page = webpage.document([Paragraph(labels.label_runs(r"$\mathbf{A}\mathcal{B}\mathbb{R}$"))])
+    assert set("𝐀ℬℝ") <= set(html.unescape(page)) and not re.search('mathvariant="(?!normal)', page)
+
+
+def test_a_text_report_from_a_notebook_is_plain(tmp_path, monkeypatch):
+    monkeypatch.setattr("rich.console._is_jupyter", lambda: True)
+    monkeypatch.setenv("FORCE_COLOR", "1")
+    text = written(load("sunita-goel"), tmp_path / "paper.txt")
+    assert "\x1b" not in text and "mtsf = " in text
+
+
+def test_a_pandoc_that_cannot_start(tmp_path, monkeypatch):
+    (program := tmp_path / "pandoc").write_bytes(b"\0")
+    monkeypatch.setattr("pypandoc.get_pandoc_path", lambda: str(program))
+    with pytest.raises(rpgt.RPGTError, match="is installed .* but cannot start"):
+        rpgt.report(load("two-endings"), tmp_path / "paper.docx")
