@@ -1,4 +1,3 @@
 """The command line.
 
-In: arguments. Out: text on the screen, files, and an exit code.
-"""
+In: arguments. Out: text on the screen, files, and an exit code."""

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from importlib import import_module
-from typing import TYPE_CHECKING, ClassVar, NamedTuple, SupportsFloat
+from typing import TYPE_CHECKING, ClassVar, NamedTuple, SupportsFloat, TypeAlias
 
 from rpgt.errors import MissingValueError, RPGTError, quoted, unknown
 from rpgt.model import laws
@@ -18,8 +18,9 @@ if TYPE_CHECKING:
 
 FAMILIES = tuple(module.name for module in pkgutil.iter_modules(laws.__path__))
 Numbers = Callable[[Expr], SupportsFloat]
-Symbols = Callable[[Expr], "sympy.Expr"]
-Curve = Callable[["sympy.Expr"], "sympy.Expr"]
+Formula: TypeAlias = "sympy.Expr"
+Symbols = Callable[[Expr], Formula]
+Curve = Callable[[Formula], Formula]
 Needs = Iterator[tuple[str, Expr, str]]
 
 
@@ -29,7 +30,7 @@ class Formulas(NamedTuple):
     survival: Curve | None = None
     density: Curve | None = None
     transform: Curve | None = None
-    mean: "sympy.Expr | None" = None
+    mean: Formula = None
 
 
 @dataclass(frozen=True)
@@ -74,7 +75,7 @@ class Law:
     def formulas(self, symbolic: Symbols) -> Formulas:
         return Formulas()
 
-    def conditional(self, symbolic: Symbols, given: "sympy.Expr") -> Formulas | None:
+    def conditional(self, symbolic: Symbols, given: Formula) -> Formulas | None:
         """The formulas given the failure time before it, if the law depends on that."""
         return None
 

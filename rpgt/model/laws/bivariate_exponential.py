@@ -1,13 +1,8 @@
 """A repair time that is correlated with the failure time before it. Its marginal law is exponential."""
 
-from typing import TYPE_CHECKING
-
 from rpgt.model.expression import Expr, compose, constant
-from rpgt.model.law import Formulas, Symbols
+from rpgt.model.law import Formula, Formulas, Symbols
 from rpgt.model.laws.gamma import GammaLaw
-
-if TYPE_CHECKING:
-    import sympy
 
 
 class BivariateExponential(GammaLaw):
@@ -19,7 +14,7 @@ class BivariateExponential(GammaLaw):
     def as_gamma(self) -> tuple[Expr, Expr]:
         return constant(1), compose("m*(1 - r)", m=self.arguments["repair"], r=self.arguments["correlation"])
 
-    def conditional(self, symbolic: Symbols, given: "sympy.Expr") -> Formulas:
+    def conditional(self, symbolic: Symbols, given: Formula) -> Formulas:
         from sympy import exp
 
         failure, repair, correlation = (symbolic(self.arguments[name]) for name in self.signature)

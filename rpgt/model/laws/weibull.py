@@ -2,15 +2,11 @@
 
 import math
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from rpgt.model.duration import Array, Duration
-from rpgt.model.law import Formulas, Law, Numbers, Symbols
-
-if TYPE_CHECKING:
-    import sympy
+from rpgt.model.law import Formula, Formulas, Law, Numbers, Symbols
 
 
 @dataclass(frozen=True)
@@ -29,7 +25,7 @@ class Weibull(Duration):
         return np.asarray(self.scale * hazard ** (1 / self.shape))
 
 
-def weibull_formulas(shape: "sympy.Expr", scale: "sympy.Expr") -> Formulas:
+def weibull_formulas(shape: Formula, scale: Formula) -> Formulas:
     from sympy import Integer, exp, gamma
 
     return Formulas(
