@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from rpgt.model.model import Model, from_units
     from rpgt.pictures.diagram import draw
     from rpgt.pictures.plots import plot
+    from rpgt.reports.export import export
     from rpgt.reports.report import report
     from rpgt.studies.break_even import break_even
     from rpgt.studies.check import check
@@ -27,8 +28,8 @@ if TYPE_CHECKING:
 
 __version__ = "0.1.0"
 __all__ = [
-    "Model", "RPGTError", "RPGTWarning", "break_even", "check", "derive", "draw", "from_units", "load", "optimize",
-    "plot", "report", "save", "save_table", "sensitivity", "simulate", "solve", "sweep", "transient",
+    "Model", "RPGTError", "RPGTWarning", "break_even", "check", "derive", "draw", "export", "from_units", "load",
+    "optimize", "plot", "report", "save", "save_table", "sensitivity", "simulate", "solve", "sweep", "transient",
 ]  # fmt: skip
 
 _HOMES = {
@@ -43,6 +44,7 @@ _HOMES = {
     "draw": "pictures.diagram",
     "plot": "pictures.plots",
     "report": "reports.report",
+    "export": "reports.export",
     "save_table": "documents.tables",
     **{name: f"studies.{name}" for name in ("break_even", "check", "optimize", "sensitivity", "sweep")},
 }

@@ -16,6 +16,8 @@ FORMULA_TERMS = 200_000
 FORMULA_DEGREE = 2_000
 FORMULA_BITS = 13_000  # Python prints no whole number of more than 4,300 digits
 FORMULA_WORK = 150_000_000
+NESTED_STEPS = 600_000
+PART_SIZE = 120  # a larger piece of a nested formula gets a name, even if it is used once
 
 ELIMINATION_STEPS = 20_000_000
 MATRIX_ENTRIES = 200_000_000

@@ -11,8 +11,9 @@ import rpgt
 from rpgt.cli import options
 from rpgt.cli.options import Words, assignments, bounds, deliver, names, require_suffix, show, with_model, write
 from rpgt.documents import forms
-from rpgt.documents.document import PAGE, Block, Equation, numbered
+from rpgt.documents.document import PAGE, Block, Equation
 from rpgt.documents.files import suffix_of
+from rpgt.documents.numbering import numbered
 from rpgt.documents.tables import json_text, records
 from rpgt.errors import RPGTError, unknown
 from rpgt.formats.files import bundled
@@ -20,6 +21,13 @@ from rpgt.model.measures import measure_names
 from rpgt.model.model import Model, system_of
 
 _TERMS = ("parameters", "transforms", "probabilities")
+_method = click.option(
+    "--method",
+    type=click.Choice(["rpgt", "recursive", "both"]),
+    default="rpgt",
+    show_default=True,
+    help="By paths and circuits, by recursive relations, or both.",
+)
 
 
 @click.command()
@@ -29,13 +37,22 @@ _TERMS = ("parameters", "transforms", "probabilities")
     "--measure", "-m", "measures", multiple=True, metavar="NAME", help="Only the formula of this measure, however long."
 )
 @click.option("--terms", type=click.Choice(_TERMS), help="Only the formulas in these terms, however long.")
+@click.option("--compact", is_flag=True, help="Only the formulas, in named parts and not multiplied out.")
+@_method
 @options.as_json
 @options.output("the derivation (.docx, .tex, .html, .md, .txt, .json)")
 def derive(
-    model: Model, base: str | None, measures: Words, terms: str | None, as_json: bool, output: Path | None
+    model: Model,
+    base: str | None,
+    measures: Words,
+    terms: str | None,
+    compact: bool,
+    method: str,
+    as_json: bool,
+    output: Path | None,
 ) -> None:
     """Paths, circuits, base state, p and μ, V factors and closed forms."""
-    from rpgt.analysis.derivation.listing import derivation_data, formula_data
+    from rpgt.analysis.derivation.listing import compact_data, derivation_data, formula_data
     from rpgt.analysis.derivation.summary import Summary
     from rpgt.analysis.derivation.working import Working
     from rpgt.analysis.steady.solve import independent
@@ -47,19 +64,23 @@ def derive(
     typeset = output and not to_json and forms.require_form(output) != ".txt"
     system = independent(model)
     d, wanted = Working(system, base), measure_names(system, names(measures))
-    only = terms or ("parameters" if measures else None)
+    only = terms or ("parameters" if measures or compact else None)
+
+    def formulas() -> dict[str, dict[str, str]]:
+        return compact_data(d, wanted, str(only)) if compact else {"formulas": formula_data(d, wanted, str(only))}
 
     def data() -> str:
-        return json_text({"formulas": formula_data(d, wanted, only)} if only else derivation_data(d, wanted))
+        return json_text(formulas() if only else derivation_data(d, wanted, method))
 
     def blocks() -> list[Block]:
         typesetter = Typesetter(system, PAGE if typeset else 2 * PAGE)
         if not only:
-            return numbered([*title_blocks(system), *derivation_blocks(Summary(d).results(wanted), typesetter)])
+            return numbered([*title_blocks(system), *derivation_blocks(Summary(d).results(wanted, method), typesetter)])
         if typeset:
-            found = [Summary(d, whole=True).measure(name, [only]) for name in wanted]
+            summary = Summary(d)
+            found = [summary.only(name, only, compact) for name in wanted]
             return [block for result in found for block in measure_blocks(system, result, typesetter, bare=True)]
-        return [Equation([], f"{name} = {formula}") for name, formula in formula_data(d, wanted, only).items()]
+        return [Equation([], f"{name} = {formula}") for group in formulas().values() for name, formula in group.items()]
 
     if output:
         write({output: data()} if to_json else forms.contents(blocks(), output))
@@ -145,6 +166,7 @@ def _several(text: str, flag: str) -> dict[str, str]:
 @with_model
 @options.output("the report (.docx, .tex, .html, .md)", required=True)
 @options.base
+@_method
 @options.measure
 @click.option("--case", "cases", multiple=True, metavar='"NAME=VALUE ..."', help="A particular case; repeat for more.")
 @click.option(
@@ -191,4 +213,13 @@ def report(
     click.echo(f"wrote {output}", err=True)
 
 
-COMMANDS = (derive, check, reproduce, draw, report)
+@click.command()
+@with_model
+@options.output("the formulas (.xlsx, .m, .py)", required=True)
+def export(model: Model, output: Path) -> None:
+    """The closed forms as a live Excel sheet, a MATLAB or Octave function, or a Python module."""
+    rpgt.export(model, output)
+    click.echo(f"wrote {output}", err=True)
+
+
+COMMANDS = (derive, check, reproduce, draw, report, export)

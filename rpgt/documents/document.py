@@ -107,10 +107,11 @@ def with_minus(text: str) -> str:
 
 @dataclass
 class Heading:
-    """Level 0 is the title."""
+    """Level 0 is the title. An `appendix` has a letter for its number."""
 
     text: Line
     level: int = 1
+    appendix: bool = False
 
 
 @dataclass
@@ -124,6 +125,7 @@ class Equation:
 
     lines: list[str]
     text: str
+    number: int = 0
 
 
 @dataclass
@@ -131,6 +133,7 @@ class Table:
     caption: Line
     header: Sequence[Line]
     rows: Sequence[Sequence[Line]]
+    number: int = 0
 
     def shares(self) -> list[float] | None:
         """Each column's share of the page, or None if all fit without wrapping."""
@@ -155,19 +158,29 @@ class Picture:
 
     caption: Line
     figure: Callable[[], "Figure"]
+    number: int = 0
 
 
 Block = Heading | Paragraph | Equation | Table | Picture
 
 
-def numbered(blocks: list[Block]) -> list[Block]:
-    """The blocks, with "Table 1." and "Figure 1." before their captions."""
-    counts = {Table: 0, Picture: 0}
-    for block in blocks:
-        if isinstance(block, Table | Picture) and block.caption:
-            counts[type(block)] += 1
-            block.caption = [
-                f"{'Table' if isinstance(block, Table) else 'Figure'} {counts[type(block)]}. ",
-                *runs(block.caption),
-            ]
-    return blocks
+Numbered = Equation | Table | Picture
+
+
+class Reference(str):
+    """The number of an equation, table or figure, which a writer can keep live. Its text is the number."""
+
+    block: Numbered
+
+
+def kind_of(block: Numbered) -> str:
+    return "Equation" if isinstance(block, Equation) else "Table" if isinstance(block, Table) else "Figure"
+
+
+def anchor(block: Numbered) -> str:
+    return f"{kind_of(block).lower()}-{block.number}"
+
+
+def captioned(block: Table | Picture) -> list[str | Math]:
+    """The caption, after "Table 1." if it has a number."""
+    return [f"{kind_of(block)} {block.number}. " * bool(block.number), *runs(block.caption)] if block.caption else []

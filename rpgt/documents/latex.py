@@ -5,7 +5,20 @@ import unicodedata
 from collections.abc import Iterator, Sequence
 from typing import Any
 
-from rpgt.documents.document import Block, Equation, Heading, Line, Math, Paragraph, Table, runs, with_minus
+from rpgt.documents.document import (
+    Block,
+    Equation,
+    Heading,
+    Line,
+    Math,
+    Paragraph,
+    Picture,
+    Reference,
+    Table,
+    anchor,
+    runs,
+    with_minus,
+)
 from rpgt.documents.labels import LETTERS, SIGNS
 from rpgt.errors import warn
 
@@ -41,11 +54,28 @@ def escaped(text: str) -> str:
 
 
 def inline(line: Line, display: bool = False) -> str:
-    style = r"\displaystyle " * display
-    return "".join(
-        rf"\({style * ('frac' in run.tex)}{run.tex}\)" if isinstance(run, Math) else escaped(with_minus(run))
-        for run in runs(line)
-    )
+    def written(run: str | Math) -> str:
+        if isinstance(run, Math):
+            return r"\(" + r"\displaystyle " * (display and "frac" in run.tex) + run.tex + r"\)"
+        if isinstance(run, Reference):
+            return rf"\ref{{{anchor(run.block)}}}"
+        return "~".join(map(escaped, with_minus(run).split("\xa0")))
+
+    return "".join(map(written, runs(line)))
+
+
+def _caption(block: Table | Picture, command: str) -> str:
+    if not block.number:
+        return (r"\caption*" if isinstance(block, Table) else "") + f"{{{inline(block.caption)}}}"
+    return rf"{command}{{{inline(block.caption)}}}\label{{{anchor(block)}}}"
+
+
+def _equation(block: Equation) -> str:
+    first, *rest = (f"& {line}" for line in block.lines)
+    if not block.number:
+        return "\\begin{align*}\n" + " \\\\\n".join([first, *rest]) + "\n\\end{align*}"
+    lines = [rf"{first} \label{{{anchor(block)}}}", *(rf"{line} \notag" for line in rest)]
+    return "\\begin{align}\n" + " \\\\\n".join(lines) + "\n\\end{align}"
 
 
 def _outline(letter: str) -> str:
@@ -108,7 +138,7 @@ def table(block: Table, floating: bool = False) -> str:
     head, body = [r"\toprule", row(block.header), r"\midrule"], [*map(row, block.rows), r"\bottomrule"]
     environment = "tabular" if floating else "longtable"
     if not floating:
-        caption = [rf"\caption*{{{inline(block.caption)}}} \\"] * bool(block.caption)
+        caption = [_caption(block, r"\caption") + r" \\"] * bool(block.caption)
         head = [*caption, *head, r"\endfirsthead", *head, r"\endhead"]
     return "\n".join(
         [rf"\begin{{{environment}}}{{{columns or 'l' * len(block.header)}}}", *head, *body, rf"\end{{{environment}}}"]
@@ -119,17 +149,19 @@ def _written(blocks: list[Block], pictures: Iterator[str]) -> Iterator[str]:
     for block in blocks:
         if isinstance(block, Heading):
             command = (r"\begin{center}\LARGE %s\end{center}", r"\room\section{%s}", r"\subsection*{%s}")[block.level]
-            yield command % inline(block.text)
+            yield r"\appendix" * block.appendix + command % inline(block.text)
         elif isinstance(block, Paragraph):
             yield inline(block.text)
         elif isinstance(block, Equation):
-            yield "\\begin{align*}\n" + " \\\\\n".join(f"& {line}" for line in block.lines) + "\n\\end{align*}"
+            yield _equation(block)
         elif isinstance(block, Table):
-            yield table(block)
+            yield table(block) + r"\addtocounter{table}{-1}" * (not block.number)
         else:
             yield (
                 "\\begin{center}\\begin{minipage}{\\linewidth}\\centering\n"
-                f"\\fitted{{{next(pictures)}}}\\par\\medskip\n{inline(block.caption)}\n\\end{{minipage}}\\end{{center}}"
+                f"\\fitted{{{next(pictures)}}}\\par\\medskip\n"
+                + _caption(block, r"\captionof{figure}")
+                + "\n\\end{minipage}\\end{center}"
             )
 
 
@@ -137,7 +169,7 @@ def document(blocks: list[Block], pictures: list[str]) -> str:
     """`pictures` has the file name of each picture."""
     packages = [
         r"\usepackage[margin=2.3cm]{geometry}",
-        r"\usepackage{array, booktabs, caption, graphicx, longtable}",
+        r"\usepackage{array, booktabs, caption, graphicx, longtable}\captionsetup{labelsep=period}",
         r"\newcommand{\room}{\par\ifdim\dimexpr\pagegoal-\pagetotal<4cm\newpage\fi}",
         r"\newsavebox{\unscaled}",
         r"\newcommand{\fitted}[1]{\sbox{\unscaled}{\includegraphics{#1}}"
@@ -145,6 +177,6 @@ def document(blocks: list[Block], pictures: list[str]) -> str:
         r" width=\ifdim\wd\unscaled>\linewidth\linewidth\else\wd\unscaled\fi]{#1}}",
         r"\allowdisplaybreaks\setlength{\parindent}{0pt}\setlength{\parskip}{4pt}\setlength{\LTcapwidth}{\linewidth}\raggedright",
     ]
-    body = "\n\n".join(_written(blocks, iter(pictures))).replace("\n\n\\begin{align*}", "\n\\begin{align*}")
+    body = "\n\n".join(_written(blocks, iter(pictures))).replace("\n\n\\begin{align", "\n\\begin{align")
     body = body.replace("\n\\end{align*}\n\\begin{align*}\n", " \\\\[4pt]\n")
     return whole_file(r"\documentclass[11pt, a4paper, fleqn]{article}", packages, body)

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterator
 
-from rpgt.documents.document import Block, Equation, Heading, Line, Math, Paragraph, Table, runs
+from rpgt.documents.document import Block, Equation, Heading, Line, Math, Paragraph, Table, captioned, runs
 
 _ENTITIES = {"<": "&lt;", ">": "&gt;", "&": "&amp;"}
 
@@ -40,13 +40,12 @@ def _written(blocks: list[Block], pictures: Iterator[str]) -> Iterator[str]:
             yield inline(block.text)
         elif isinstance(block, Equation):
             lines = " \\\\\n".join(f"& {_maths(line)}" for line in block.lines)
-            yield (
-                f"$$\n\\begin{{aligned}}\n{lines}\n\\end{{aligned}}\n$$" if block.lines[1:] else f"$$\n{lines[2:]}\n$$"
-            )
+            body = f"\\begin{{aligned}}\n{lines}\n\\end{{aligned}}" if block.lines[1:] else lines[2:]
+            yield "$$\n" + body + rf" \tag{{{block.number}}}" * bool(block.number) + "\n$$"
         elif isinstance(block, Table):
-            yield from (inline(block.caption), table(block))
+            yield from (inline(captioned(block)), table(block))
         else:
-            yield from (f"![]({next(pictures)})", inline(block.caption))
+            yield from (f"![]({next(pictures)})", inline(captioned(block)))
 
 
 def document(blocks: list[Block], pictures: list[str]) -> str:

@@ -11,7 +11,7 @@ from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from rpgt.documents.document import PAGE, Table, number_cell, width
+from rpgt.documents.document import PAGE, Table, number_cell, runs, width
 from rpgt.documents.files import as_path, suffix_of, write_files
 from rpgt.errors import LimitError, RPGTError, shown
 
@@ -75,7 +75,10 @@ def narrow(table: Table, keys: int, room: float = PAGE) -> list[Table]:
         groups += [[]] * bool(groups[-1] and sum(widths[:keys]) + sum(widths[c] for c in [*groups[-1], column]) > room)
         groups[-1] = [*groups[-1], column]
     picked = [[[row[c] for c in (*range(keys), *group)] for row in (table.header, *table.rows)] for group in groups]
-    return [Table("" if index else table.caption, rows[0], rows[1:]) for index, rows in enumerate(picked)]
+    return [
+        Table(table.caption and [*runs(table.caption), " (continued)" * bool(index)], rows[0], rows[1:])
+        for index, rows in enumerate(picked)
+    ]
 
 
 def _csv(frame: "pd.DataFrame") -> bytes:

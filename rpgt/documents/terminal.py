@@ -8,7 +8,7 @@ from rich import box, table
 from rich.console import Console
 from rich.text import Text
 
-from rpgt.documents.document import Block, Equation, Heading, Paragraph, Picture, Table, plain
+from rpgt.documents.document import Block, Equation, Heading, Paragraph, Picture, Table, captioned, plain
 
 _ASCII_HEAD = box.Box(str(box.SIMPLE_HEAD).replace("─", "-"), ascii=True)
 
@@ -27,9 +27,10 @@ def show(document: Iterable[Block], file: IO[str] | None = None) -> None:
             title = plain(block.text)
             console.print(Text(title, "bold"), Text("==-"[block.level] * min(len(title), console.width)), sep="\n")
         elif isinstance(block, Paragraph):
-            console.print(Text(plain(block.text)))
+            console.print(Text(plain(block.text).replace("\xa0", " ")))
         elif isinstance(block, Equation):
-            console.print(Text(textwrap.indent(block.text, "  ")), soft_wrap=True)
+            title = f"({block.number})\n" * bool(block.number)
+            console.print(Text(title + textwrap.indent(block.text, "  ")), soft_wrap=True)
         elif isinstance(block, Table):
             grid = table.Table(
                 box=_ASCII_HEAD if console.options.ascii_only else box.SIMPLE_HEAD,
@@ -42,7 +43,7 @@ def show(document: Iterable[Block], file: IO[str] | None = None) -> None:
             for row in block.rows:
                 grid.add_row(*(Text(plain(cell)) for cell in row))
             if block.caption:
-                console.print(Text(plain(block.caption), "italic"))
+                console.print(Text(plain(captioned(block)), "italic"))
             with console.capture() as captured:
                 console.print(grid)
             console.file.write("".join(line.rstrip() + "\n" for line in captured.get().splitlines()))

@@ -9,7 +9,22 @@ from html import escape, unescape
 
 from latex2mathml.converter import convert
 
-from rpgt.documents.document import Block, Equation, Heading, Line, Math, Paragraph, Table, plain, runs, with_minus
+from rpgt.documents.document import (
+    Block,
+    Equation,
+    Heading,
+    Line,
+    Math,
+    Numbered,
+    Paragraph,
+    Reference,
+    Table,
+    anchor,
+    captioned,
+    plain,
+    runs,
+    with_minus,
+)
 from rpgt.documents.fonts import figure_bytes
 
 _STYLE = """
@@ -23,6 +38,7 @@ td math, .equation math { math-style: normal; }
 table { border-collapse: collapse; margin: 1em auto; border-top: 2px solid; border-bottom: 2px solid; }
 th { border-bottom: 1px solid; } th, td { padding: 0.25em 0.6em; text-align: left; }
 .caption { text-align: center; margin: 1em 0 -0.6em; }
+.number { float: right; padding-top: 0.4em; } a { color: inherit; text-decoration: none; }
 figure { margin: 1em 0; text-align: center; } img { max-width: 100%; }
 """
 
@@ -36,19 +52,29 @@ def _styled(letter: str, variant: str) -> str:
     return "ℎ" if (letter, variant) == ("h", "italic") else letter
 
 
-def _maths(tex: str) -> str:
+def mathml(tex: str) -> str:
     """Chromium ignores every mathvariant but the upright one."""
 
     def element(match: re.Match[str]) -> str:
         letters = "".join(_styled(letter, match[3]) for letter in unescape(match[5]))
         return f"<{match[1]}{match[2]}{match[4]}>{escape(letters)}"
 
-    mathml = convert(tex).replace(' xmlns="http://www.w3.org/1998/Math/MathML"', "")
-    return re.sub(r'<(\w+)([^<>]*?) mathvariant="(?!normal)([-a-z]+)"([^<>]*)>([^<]*)', element, mathml)
+    markup = convert(tex).replace(' xmlns="http://www.w3.org/1998/Math/MathML"', "")
+    return re.sub(r'<(\w+)([^<>]*?) mathvariant="(?!normal)([-a-z]+)"([^<>]*)>([^<]*)', element, markup)
+
+
+def _run(run: str | Math) -> str:
+    if isinstance(run, Reference):
+        return f'<a href="#{anchor(run.block)}">{run}</a>'
+    return mathml(run.tex) if isinstance(run, Math) else escape(with_minus(run))
 
 
 def _inline(line: Line) -> str:
-    return "".join(_maths(run.tex) if isinstance(run, Math) else escape(with_minus(run)) for run in runs(line))
+    return "".join(map(_run, runs(line)))
+
+
+def _id(block: Numbered) -> str:
+    return f' id="{anchor(block)}"' * bool(block.number)
 
 
 def _written(blocks: list[Block]) -> Iterator[str]:
@@ -58,16 +84,20 @@ def _written(blocks: list[Block]) -> Iterator[str]:
         elif isinstance(block, Paragraph):
             yield f"<p>{_inline(block.text)}</p>"
         elif isinstance(block, Equation):
-            yield f'<div class="equation">{"".join(f"<div>{_maths(line)}</div>" for line in block.lines)}</div>'
+            number = f'<span class="number">({block.number})</span>' * bool(block.number)
+            lines = "".join(f"<div>{mathml(line)}</div>" for line in block.lines)
+            yield f'<div class="equation"{_id(block)}>{number}{lines}</div>'
         elif isinstance(block, Table):
-            yield f'<p class="caption">{_inline(block.caption)}</p><div class="table"><table>'
+            yield f'<p class="caption"{_id(block)}>{_inline(captioned(block))}</p><div class="table"><table>'
             for tag, row in (("th", block.header), *(("td", row) for row in block.rows)):
                 yield f"<tr>{''.join(f'<{tag}>{_inline(cell)}</{tag}>' for cell in row)}</tr>"
             yield "</table></div>"
         else:
             data = base64.b64encode(figure_bytes(block.figure(), ".svg")).decode()
-            yield f'<figure><img alt="{escape(plain(block.caption))}" src="data:image/svg+xml;base64,{data}">'
-            yield f"<figcaption>{_inline(block.caption)}</figcaption></figure>"
+            yield (
+                f'<figure{_id(block)}><img alt="{escape(plain(block.caption))}" src="data:image/svg+xml;base64,{data}">'
+            )
+            yield f"<figcaption>{_inline(captioned(block))}</figcaption></figure>"
 
 
 def document(blocks: list[Block]) -> str:

@@ -20,9 +20,12 @@ from rpgt.documents.document import (
     Heading,
     Line,
     Math,
+    Numbered,
     Paragraph,
     Picture,
+    Reference,
     Table,
+    kind_of,
     runs,
     width,
     with_minus,
@@ -43,13 +46,32 @@ _PAPER = (
 _ALONE = {
     sign: rf"\text{{{text}}}"
     for sign, text in zip(
-        ("*", r"\ast", r"\prime", r"\vert", "<", ">", r"\quad", r"\#", r"\&", r"\%", r"\_", r"\backslash"),
-        ("∗", "∗", "′", "|", "<", ">", "\u2003", r"\#", r"\&", r"\%", r"\_", r"\textbackslash{}"),
+        (
+            r"\circledS",
+            "*",
+            r"\ast",
+            r"\prime",
+            r"\vert",
+            "<",
+            ">",
+            r"\quad",
+            r"\#",
+            r"\&",
+            r"\%",
+            r"\_",
+            r"\backslash",
+        ),
+        ("Ⓢ", "∗", "∗", "′", "|", "<", ">", "\u2003", r"\#", r"\&", r"\%", r"\_", r"\textbackslash{}"),
     )
 }
 _RESTYLING = {
     "word/document.xml": [
         (r'<m:jc m:val="center"\s*/>', '<m:jc m:val="left"/>'),
+        # Pandoc's maths is not quite that of the Office Math schema, which fixes the order of these properties.
+        (r"(<m:nor\s*/>)(?:<m:s(?:ty|cr) [^>]*>)+", r"\1"),
+        (r"(<m:sty [^>]*>)(<m:scr [^>]*>)", r"\2\1"),
+        (r"(<m:endChr [^>]*>)(<m:sepChr [^>]*>)", r"\2\1"),
+        (r"(<m:mcJc [^>]*>)(<m:count [^>]*>)", r"\2\1"),
         (r"<w:sectPr\s*/>", "<w:sectPr></w:sectPr>"),
         (r"<w:pg(?:Sz|Mar)\b[^>]*>", ""),
         (r"</w:sectPr>", _PAPER + "</w:sectPr>"),
@@ -76,11 +98,58 @@ def _maths(kind: str, tex: str) -> dict[str, object]:
     return _node("Math", [_node(kind), re.sub(r"\\mathrm(?=\{[A-Za-z0-9]+\})", r"\\text", tex)])
 
 
+def _raw(xml: str, kind: str = "RawInline") -> dict[str, object]:
+    return _node(kind, ["openxml", xml])
+
+
+def _field(instruction: str, text: object) -> str:
+    """Something that Word keeps up to date, with its present text."""
+    begin, separate, end = (f'<w:r><w:fldChar w:fldCharType="{kind}"/></w:r>' for kind in ("begin", "separate", "end"))
+    code = f'<w:r><w:instrText xml:space="preserve"> {instruction} </w:instrText></w:r>'
+    return f"{begin}{code}{separate}<w:r><w:t>{text}</w:t></w:r>{end}"
+
+
+def _bookmark(block: Numbered) -> str:
+    return f"_Ref9{('Equation', 'Table', 'Figure').index(kind_of(block))}{block.number:06}"
+
+
+def _number(block: Numbered) -> str:
+    own, field = f'w:id="{_bookmark(block)[4:]}"', _field(rf"SEQ {kind_of(block)} \* ARABIC", block.number)
+    return f'<w:bookmarkStart {own} w:name="{_bookmark(block)}"/>{field}<w:bookmarkEnd {own}/>'
+
+
+def _run(run: str | Math) -> dict[str, object]:
+    if isinstance(run, Reference):
+        return _raw(_field(rf"REF {_bookmark(run.block)} \h", run))
+    return (
+        _maths("InlineMath", run.tex)
+        if isinstance(run, Math)
+        else _node("Str", re.sub(r"[^\S\xa0]", " ", with_minus(run)))
+    )
+
+
 def _inline(line: Line) -> list[dict[str, object]]:
-    return [
-        _maths("InlineMath", run.tex) if isinstance(run, Math) else _node("Str", re.sub(r"\s", " ", with_minus(run)))
-        for run in runs(line)
-    ]
+    return list(map(_run, runs(line)))
+
+
+def _caption(block: Table | Picture) -> list[object]:
+    number = [_node("Str", f"{kind_of(block)} "), _raw(_number(block)), _node("Str", ". ")] * bool(block.number)
+    return [None, [_node("Plain", number + _inline(block.caption))] * bool(block.caption)]
+
+
+def _equation(block: Equation) -> list[dict[str, object]]:
+    """A number stands beside its equation in a table without rules, since Word shrinks maths that shares a line."""
+    lines = [_node("Para", [_maths("DisplayMath", line)]) for line in block.lines]
+    if not block.number:
+        return lines
+    left, right = (f'<w:tc><w:tcPr><w:tcW w:w="{wide}" w:type="dxa"/></w:tcPr>' for wide in (8850, 650))
+    grid = '<w:tblGrid><w:gridCol w:w="8850"/><w:gridCol w:w="650"/></w:tblGrid>'
+    head = (
+        f'<w:tbl><w:tblPr><w:tblW\nw:w="9500" w:type="dxa"/><w:tblLayout w:type="fixed"/></w:tblPr>{grid}<w:tr>{left}'
+    )
+    style = '<w:pPr><w:spacing w:before="180"/><w:jc w:val="right"/></w:pPr>'
+    number = f"<w:p>{style}<w:r><w:t>(</w:t></w:r>{_number(block)}<w:r><w:t>)</w:t></w:r></w:p>"
+    return [_raw(head, "RawBlock"), *lines, _raw(f"</w:tc>{right}{number}</w:tc></w:tr></w:tbl>", "RawBlock")]
 
 
 def _table(block: Table) -> dict[str, object]:
@@ -90,7 +159,7 @@ def _table(block: Table) -> dict[str, object]:
     natural = [(max(map(width, column)) + 2) / PAGE for column in zip(block.header, *block.rows)]
     shares = block.shares() or [share / max(1, sum(natural)) for share in natural]
     columns = [[_node("AlignLeft"), _node("ColWidth", share)] for share in shares]
-    caption = [None, [_node("Plain", _inline(block.caption))] * bool(block.caption)]
+    caption = _caption(block)
     return _node(
         "Table",
         [
@@ -108,7 +177,7 @@ def _picture(block: Picture) -> dict[str, object]:
     wide, high = (figure := block.figure()).get_size_inches()
     source = "data:image/png;base64," + base64.b64encode(figure_bytes(figure, ".png")).decode()
     image = _node("Image", [["", [], [["width", f"{wide * min(1, 6.4 / wide, 8.2 / high):.2f}in"]]], [], [source, ""]])
-    return _node("Figure", [_BARE, [None, [_node("Plain", _inline(block.caption))]], [_node("Plain", [image])]])
+    return _node("Figure", [_BARE, _caption(block), [_node("Plain", [image])]])
 
 
 def _tree(blocks: list[Block]) -> Iterator[dict[str, object]]:
@@ -120,7 +189,7 @@ def _tree(blocks: list[Block]) -> Iterator[dict[str, object]]:
         elif isinstance(block, Paragraph):
             yield _node("Para", _inline(block.text))
         elif isinstance(block, Equation):
-            yield from (_node("Para", [_maths("DisplayMath", line)]) for line in block.lines)
+            yield from _equation(block)
         else:
             yield _table(block) if isinstance(block, Table) else _picture(block)
 

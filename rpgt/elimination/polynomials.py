@@ -23,7 +23,8 @@ _TERMS_WITH_FUNCTIONS = 1500  # SymPy is slow to build these
 
 def too_large() -> LimitError:
     return LimitError(
-        "the closed form is too large; numbers still work (solve, sweep), and so may a formula with fewer symbols: "
+        "the closed form is too large; numbers still work (solve, sweep), and so may compact (--compact), or a "
+        "formula with fewer symbols: "
         "write numbers in place of some parameters in the transitions"
     )
 

@@ -7,13 +7,13 @@ tiny weights keep all their digits. The cheapest state goes first: the one with 
 
 import heapq
 import operator
-from collections.abc import Callable, Hashable, Iterable, Iterator
+from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
 from functools import reduce
 from typing import TypeVar
 
 from rpgt import limits
-from rpgt.elimination.numbers import Number
 from rpgt.errors import LimitError
+from rpgt.number import Number
 
 K = TypeVar("K", bound=Hashable)
 W = TypeVar("W")
@@ -29,12 +29,16 @@ def add_up(values: Iterable[Number]) -> Number:
 
 
 def eliminate(
-    rows: dict[K, dict[K, W]], base: K, bypass: Callable[[dict[K, W], W, W, dict[K, W], K], R]
+    rows: dict[K, dict[K, W]],
+    base: K,
+    bypass: Callable[[dict[K, W], W, W, dict[K, W], K], R],
+    order: Sequence[K] | None = None,
 ) -> Iterator[tuple[K, dict[K, R]]]:
     """Eliminate every state but the base, in place. Each state must lead to the base.
 
     A key of a row that is not a state is a reward, and is carried along. `bypass(row, weight, exit, through, loop)`
     adds the row `through`, entered with `weight` and left with `exit`, to `row`, but for the key `loop`.
+    States go in the given `order`, if there is one.
     Yields each state, with what `bypass` returned for each state that led to it.
     """
     before: dict[K, dict[K, None]] = {state: {} for state in rows}
@@ -44,14 +48,19 @@ def eliminate(
             if target in before:
                 before[target][state] = None
     rank = {state: -index for index, state in enumerate(rows)}
-    heap = [(len(before[state]) * len(rows[state]), rank[state], state) for state in rows if state != base]
+    place = order and {state: index for index, state in enumerate(order)}
+
+    def cost(state: K) -> int:
+        return place[state] if place else len(before[state]) * len(rows[state])
+
+    heap = [(cost(state), rank[state], state) for state in rows if state != base]
     heapq.heapify(heap)
     steps = 0
     while heap:
-        cost, _, state = heapq.heappop(heap)
-        if state not in rows or cost != len(before[state]) * len(rows[state]):
+        listed, _, state = heapq.heappop(heap)
+        if state not in rows or listed != cost(state):
             continue
-        steps += cost
+        steps += len(before[state]) * len(rows[state])
         if steps > limits.ELIMINATION_STEPS:
             raise LimitError("the model is too large and too densely linked for this calculation; try simulate")
         through, sources = rows.pop(state), before.pop(state)
@@ -65,7 +74,7 @@ def eliminate(
             before[target].pop(target, None)
             del before[target][state]
         for neighbour in {*sources, *targets} - {base}:
-            heapq.heappush(heap, (len(before[neighbour]) * len(rows[neighbour]), rank[neighbour], neighbour))
+            heapq.heappush(heap, (cost(neighbour), rank[neighbour], neighbour))
         yield state, results
 
 

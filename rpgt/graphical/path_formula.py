@@ -22,14 +22,14 @@ class Term(NamedTuple):
     loops: tuple[tuple["Term", ...], ...]
 
 
-def path_terms(search: Search, base: str, state: str) -> list[Term]:
+def path_terms(search: Search, base: str, state: str, most: int = limits.LISTED) -> list[Term]:
     """The terms of V(base, state). V(base, base) is the path that stays put, whose value is 1."""
     size = 0
 
     def term(states: Path, open_part: Path, avoided: frozenset[str], depth: int) -> Term:
         nonlocal size
         size += 1
-        if size > limits.LISTED or depth > 100:
+        if size > most or depth > 100:
             raise LimitError(f"the path formula for V[{state}] is too long to write out; its closed form still works")
         loops = tuple(
             tuple(term(c.states, c.states[:-1], avoided.union(open_part[:index]), depth + 1) for c in group)

@@ -10,13 +10,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from rpgt.elimination.numbers import Number
 from rpgt.errors import RPGTError, listed, together
 from rpgt.graphical.classes import closed_classes, components, groups, reachable
 from rpgt.model.diagram import Diagram
 from rpgt.model.stages import stage_counts, staged
 from rpgt.model.system import System
 from rpgt.model.values import Values
+from rpgt.number import Number
 
 
 class Tour(NamedTuple):
@@ -91,6 +91,10 @@ class Chain:
             self.slots[arcs] = self.slot_of[pair]
         self.slot_count = self.size + len(self.slot_of)
         self.cache: dict[Hashable, Any] = {}
+
+    @property
+    def begins_stopped(self) -> bool:
+        return bool(self.stopped[self.initial])
 
     def name(self, state: int) -> str:
         return self.diagram.states[state].name

@@ -5,7 +5,7 @@ Against the clock's law each term gives g*(a), or a derivative of g* when exit r
 """
 
 import math
-from collections.abc import Callable, Hashable
+from collections.abc import Callable, Hashable, Mapping
 
 import networkx as nx
 import sympy
@@ -50,10 +50,21 @@ def _convolve(inflow: Terms, exit_rate: sympy.Expr) -> Terms:
     return result
 
 
+def moves_from(course: Course, entry: int) -> nx.DiGraph:
+    """The states that a period from this entry can reach, with the total `rate` of each move."""
+    graph = nx.DiGraph()
+    graph.add_nodes_from(sorted(course.reach(entry)))
+    for source, target, _, rate in course.moves:
+        if source in graph:
+            graph.add_edge(source, target, rate=graph.get_edge_data(source, target, {"rate": 0})["rate"] + rate)
+    return graph
+
+
 class SymbolicKernel(Kernel):
     """`law` gives each clock's law, and `same` one spelling for the exit rates of a course that are equal.
 
     With a `discount` s, a period's slots are Laplace transforms: all that happens at age t counts exp(-st).
+    If `by_age`, it counts t, which gives the papers' mean contributions m.
     """
 
     def __init__(
@@ -63,9 +74,10 @@ class SymbolicKernel(Kernel):
         law: Callable[[str], SymbolicLaw],
         same: Callable[[sympy.Expr, list[sympy.Expr]], sympy.Expr],
         discount: sympy.Expr = 0,
+        by_age: bool = False,
     ) -> None:
         super().__init__(chain, symbolic)
-        self.law, self.same, self.discount = law, same, discount
+        self.law, self.same, self.discount, self.by_age = law, same, discount, by_age
 
     def occupy(self, course: Course) -> list[dict[Slot, sympy.Expr]]:
         if not course.is_one_race:
@@ -85,17 +97,15 @@ class SymbolicKernel(Kernel):
         return found
 
     def _occupancy(self, course: Course, entry: int, laws: dict[str, SymbolicLaw]) -> dict[Slot, sympy.Expr]:
-        graph = nx.DiGraph()
-        graph.add_nodes_from(sorted(course.reach(entry)))
-        for source, target, _, rate in course.moves:
-            if source in graph:
-                graph.add_edge(source, target, rate=graph.get_edge_data(source, target, {"rate": 0})["rate"] + rate)
+        graph = moves_from(course, entry)
         (clock, law), *rivals = laws.items()
-        if not rivals and law.is_gamma and law.shape.is_Integer and law.shape <= 20 and graph.edges:
+        if not rivals and law.is_gamma and law.shape.is_Integer and law.shape <= 20 and graph.edges and not self.by_age:
             return _by_stages(course, graph, entry, clock, law)
         race, winners = list(laws.values()), {None: None} | laws
         return {
-            (state, clock): sympy.Add(*(c * race_moment(race, winner, k, a) for (a, k), c in terms.items()))
+            (state, clock): sympy.Add(
+                *(c * race_moment(race, winner, k + self.by_age, a) for (a, k), c in terms.items())
+            )
             for state, terms in self._presence(course, graph, entry).items()
             for clock, winner in winners.items()
         }
@@ -125,6 +135,21 @@ class SymbolicKernel(Kernel):
             if sum(map(len, presence.values())) > _MOST_TERMS:
                 raise too_large()
         return presence
+
+    def staying(self, state: int, levels: Mapping[int, sympy.Expr], discrete: bool) -> sympy.Expr:
+        """M_i(t) or W_i(t): the mean of the states' levels at time t, while the period from this state lasts."""
+        chain, region = self.chain, self.chain.region(state)
+        returns = any(chain.carried[a] and self.diagram.targets[a] == state for u in region for a in chain.leaving[u])
+        if not returns and not any(levels.get(u, 0) != 0 for u in region[1:]):
+            return levels.get(state, 0) * self.reliability(state, discrete)
+        if not (course := self.course(region, [state])).is_one_race:
+            raise NoClosedFormError(f"the clocks {listed(course.names)} start together but stop one by one")
+        total: Terms = {}
+        for here, terms in self._presence(course, moves_from(course, 0), 0).items():
+            for key, coefficient in terms.items():
+                _add(total, key, coefficient * levels.get(region[here], 0))
+        presence = sympy.Add(*(tidy(c) * t**k * sympy.exp(-a * t) for (a, k), c in total.items()))
+        return presence * math.prod(self.law(clock).survival(t) for clock in course.names)
 
     def reliability(self, state: int, discrete: bool) -> sympy.Expr:
         """R_i(t): the chance that no move has been made by time t."""

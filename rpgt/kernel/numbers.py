@@ -7,12 +7,12 @@ from decimal import Decimal
 import numpy as np
 from scipy import sparse
 
-from rpgt.elimination.numbers import Number
 from rpgt.elimination.states import Row, balance
 from rpgt.kernel.chain import Chain, Tour
 from rpgt.kernel.periods import Course, Kernel, Slot
 from rpgt.model.system import System
 from rpgt.model.values import Values, to_decimal, to_float
+from rpgt.number import Number
 
 
 class FloatKernel(Kernel):

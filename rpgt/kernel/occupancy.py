@@ -7,7 +7,6 @@ import numpy as np
 from scipy import sparse, special
 
 from rpgt import limits
-from rpgt.elimination.numbers import Number
 from rpgt.errors import LimitError, listed
 from rpgt.kernel.periods import Course
 from rpgt.kernel.profile import Profile
@@ -16,6 +15,7 @@ from rpgt.model.duration import Duration
 from rpgt.model.law import Law, duration
 from rpgt.model.laws.gamma import Gamma
 from rpgt.model.values import Values, to_float
+from rpgt.number import Number
 
 _DENSE_STATES = 24
 _MOST_DENSE_STATES = 150

@@ -12,11 +12,11 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from rpgt import limits
-from rpgt.elimination.numbers import Number, Operand
 from rpgt.elimination.states import Row, Rows, add_up
 from rpgt.errors import LimitError
 from rpgt.kernel.chain import Chain, Tour
 from rpgt.model.expression import Expr
+from rpgt.number import Number, Operand
 
 Slot = tuple[int, str | None]
 

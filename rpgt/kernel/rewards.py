@@ -5,13 +5,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rpgt.elimination.numbers import Number
 from rpgt.elimination.states import Row, add_up
 from rpgt.graphical.classes import groups
 from rpgt.kernel.chain import Chain
 from rpgt.model.diagram import ONE, ZERO, Tally
 from rpgt.model.expression import Expr, compose
 from rpgt.model.system import System
+from rpgt.number import Number
 
 TIME, FAILURES = "(time)", "(failures)"
 

@@ -7,7 +7,7 @@ import sympy
 from sympy import exp, oo
 
 from rpgt.kernel.symbols import Symbolic, mark, t
-from rpgt.model.law import Formulas, Law
+from rpgt.model.law import Curve, Formulas, Law
 
 _z = sympy.Dummy("z")
 
@@ -79,11 +79,16 @@ def race_moment(laws: list[SymbolicLaw], winner: SymbolicLaw | None, order: int,
     """`moment` of the clock that wins a race, or with no winner the `time_moment` of the race."""
     if len(laws) == 1:
         return winner.moment(order, s) if winner else laws[0].time_moment(order, s)
+    return race_mean(laws, winner, lambda age: age**order * exp(-s * age))
+
+
+def race_mean(laws: list[SymbolicLaw], winner: SymbolicLaw | None, weight: Curve) -> sympy.Expr:
+    """The mean of weight(age) where a clock wins a race; with no winner, its integral over the race."""
     rivals = [law for law in laws if law is not winner]
     if winner and winner.fixed is not None:
         age = winner.fixed
-        return age**order * exp(-s * age) * math.prod(law.survival(age) for law in rivals)
-    integrand = t**order * exp(-s * t) * math.prod(law.survival(t) for law in rivals if law.fixed is None)
+        return weight(age) * math.prod(law.survival(age) for law in rivals)
+    integrand = weight(t) * math.prod(law.survival(t) for law in rivals if law.fixed is None)
     low, high = winner.low if winner else 0, sympy.Min(*(law.high for law in laws))
     if winner:
         integrand *= winner.density()

@@ -71,6 +71,11 @@ class Diagram:
     def number(self) -> dict[str, int]:
         return {state.name: index for index, state in enumerate(self.states)}
 
+    @cached_property
+    def start(self) -> dict[str, Expr]:
+        """The chance of beginning in each state."""
+        return {self.initial: ONE}
+
     def find(self, state: object) -> int:
         """The number of a state; 0 and "0" are the same."""
         if shown(state) not in self.number:

@@ -25,12 +25,18 @@ Needs = Iterator[tuple[str, Expr, str]]
 
 
 class Formulas(NamedTuple):
-    """A law in SymPy. What it lacks is named, or written as an integral; a mean can come from the transform."""
+    """A law in SymPy. What it lacks is named, or written as an integral; a mean can come from the transform.
+
+    `jumps(k, rate, biased)` is the chance that a Poisson process jumps k times or more within the time, or if
+    `biased` within a time that is drawn in proportion to its length. `transform_in_floats` does not subtract.
+    """
 
     survival: Curve | None = None
     density: Curve | None = None
     transform: Curve | None = None
     mean: Formula = None
+    jumps: Callable[[int, Formula, bool], Formula] | None = None
+    transform_in_floats: Curve | None = None
 
 
 @dataclass(frozen=True)

@@ -5,7 +5,6 @@ from fractions import Fraction
 
 import numpy as np
 
-from rpgt.elimination.numbers import Number, Operand
 from rpgt.errors import RPGTError, quoted
 from rpgt.model.diagram import Tally
 from rpgt.model.expression import Expr, fold, variable
@@ -14,6 +13,7 @@ from rpgt.model.names import BUILT_IN
 from rpgt.model.scope import in_dependence_order
 from rpgt.model.system import System
 from rpgt.model.values import Arithmetic, Values
+from rpgt.number import Number, Operand
 
 
 def measure_names(system: System, wanted: object = None) -> list[str]:
@@ -33,7 +33,7 @@ def ingredients(system: System, names: Iterable[str]) -> tuple[list[str], list[s
     return [name for name in needed if name not in expressions], in_dependence_order(expressions, "measure")
 
 
-def tallied(system: System) -> list[str]:
+def tallied(system: System, every: bool = False) -> list[str]:
     """The long-run measures that are read off the diagram, as against expressions in other measures."""
     return [*BUILT_IN[1:], *(name for name, measure in system.measures.items() if isinstance(measure, Tally))]
 

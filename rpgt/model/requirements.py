@@ -9,14 +9,13 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from rpgt.elimination.numbers import Number
-from rpgt.elimination.states import add_up
 from rpgt.errors import MissingValueError, Problems, RPGTError, listed, warn
 from rpgt.graphical.classes import reachable
 from rpgt.model.diagram import ONE
 from rpgt.model.expression import Expr
 from rpgt.model.law import without_numbers
 from rpgt.model.values import Values, to_float
+from rpgt.number import Number
 
 if TYPE_CHECKING:
     from rpgt.model.system import System
@@ -105,7 +104,7 @@ def check_values(system: "System", values: Values, problems: Problems) -> None:
             continue
         test, demand = _KINDS[kind]
         known = [value for value in found if value is not None]
-        if len(known) == len(found) and not test(total := add_up(known)):
+        if len(known) == len(found) and not test(total := sum(known[1:], known[0])):
             text = " + ".join(terms)
             shown = f"{float(total):.15g}"
             if symbolic:

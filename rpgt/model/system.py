@@ -40,6 +40,13 @@ class System:
     def values(self) -> Values:
         return Values({name: self.parameters[name] for name in in_dependence_order(self.parameters, "parameter")})
 
+    @cached_property
+    def definitions(self) -> dict[str, Expr | Tally]:
+        return self.measures
+
+    def place(self, name: str) -> str:
+        return self.places.get(name, name)
+
     def setting_name(self, key: object) -> str:
         """The declared spelling of something that can be set: a parameter, a clock, or `clock.argument`."""
         name, dot, argument = shown(key).partition(".")

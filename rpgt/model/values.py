@@ -14,10 +14,10 @@ from typing import Any, SupportsFloat
 import numpy as np
 
 from rpgt import limits
-from rpgt.elimination.numbers import Number, Operand
 from rpgt.errors import LimitError, MissingValueError, RPGTError, UndefinedError, listed, quoted
 from rpgt.model.expression import Expr, fold, parse
 from rpgt.model.fields import Parsed, as_list, as_text
+from rpgt.number import Number, Operand
 
 WIDE = decimal.Context(prec=150, Emax=decimal.MAX_EMAX, Emin=decimal.MIN_EMIN)
 _EXACT_BITS = 8000

@@ -115,7 +115,7 @@ class Typesetter:
         self._names |= {name: word_tex(name) if tex in uses else tex for name, tex in _PAPERS.items()}
         self._indexed = {tex.partition("_")[0] for tex in uses if "_{" in tex}
         self.sojourn = self.free(r"\mu", r"\psi", r"\theta", r"\nu")
-        self._part, self._parts = self.free("L", "M", "H", r"\Lambda"), count(1)
+        self._part, self._parts = self.free("H", "J", r"\Lambda"), count(1)
         self._known: dict[sympy.Expr, sympy.Symbol] = {}
         self._typeset: dict[sympy.Expr, Math] = {}
         self._printer = _Tex(self)
@@ -129,22 +129,20 @@ class Typesetter:
         if name in self._names or "[" not in name:
             return Math(self._names.get(name) or name_tex(name), name)
         kind, indices = read_mark(name)
-        words, (kind, _, cut) = list(map(word_tex, indices)), kind.partition("_")
-        upper = (
-            f"({','.join(words[2:])})"
-            if kind == "p" and words[2:]
-            else r"\prime" * (kind == "period") + "*" * ("*" in kind)
-        )
-        if kind == "mean":
-            kind, words = "m", [self.name(indices[0]).tex]
-        elif kind == "V":
+        letter, words = re.split("[_*′]", kind)[0], list(map(word_tex, indices))
+        upper = r"\prime" * (letter == "period" or "′" in kind) + "*" * ("*" in kind)
+        if letter in ("p", "m", "q", "Q") and words[2:]:
+            upper = f"({','.join(words[2:])})"
+        elif letter == "mean":
+            letter, words = "m", [self.name(indices[0]).tex]
+        elif kind == "V" and indices[0] in self.bases:
             words = [word_tex(self.bases[indices[0]]), *words]
-        elif kind == "W":
-            words, upper = words[1:], self.name(indices[0]).tex if indices[0] in self._names else words[0]
-        head = self.sojourn if kind in ("mu", "period") else self._part if kind == "L" else kind.rstrip("*")
+        elif letter in ("W", "Y") and words[1:]:
+            words, upper = words[1:], (self.name(indices[0]).tex if indices[0] in self._names else words[0]) + upper
+        head = {"mu": self.sojourn, "period": self.sojourn, "H": self._part, "phi": r"\phi"}.get(letter, letter)
         if len(words) == 1 and head in self._indexed:
             head = rf"\hat{{{head}}}"
-        head = rf"\tilde{{{head}}}" if cut else head
+        head = rf"\tilde{{{head}}}" if "_f" in kind else head
         return Math(f"{head}_{{{','.join(words[:2])}}}" + f"^{{{upper}}}" * bool(upper), name)
 
     def written(self, expression: Expr) -> Math:
@@ -187,17 +185,20 @@ class Typesetter:
 
     def _named(self, part: sympy.Expr, fresh: list[sympy.Expr]) -> sympy.Symbol:
         if part not in self._known:
-            self._known[part] = sympy.Symbol(f"L[{next(self._parts)}]")
+            self._known[part] = sympy.Symbol(f"H[{next(self._parts)}]")
             fresh.append(part)
         return self._known[part]
 
     def equations(self, left: Math, *sides: sympy.Expr) -> Iterator[Equation]:
-        """left = side = side ..., over as many lines as it needs, and then the parts that had to be named."""
+        """left = side = side ..., over as many lines as it needs, and then the parts that had to be named.
+
+        A side is a formula, or maths that is already set: one piece, or a list of the terms of a sum.
+        """
         fresh: list[sympy.Expr] = []
         lines, text, room = [left.tex], left.text, self.page - 6 - min(tex_width(left.tex), 8)
         for side in sides:
-            if isinstance(side, Math):
-                pieces = [side]
+            if isinstance(side, Math | list):
+                pieces = side if isinstance(side, list) else [side]
             else:
                 formula = self._decided(sympy.sympify(side, strict=True))
                 if formula.count(sympy.Integral) > 1:

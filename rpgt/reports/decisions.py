@@ -52,10 +52,12 @@ def optimum_blocks(system: System, best: "Optimum", asked: Mapping[str, Parsed],
             f".{bounds}",
         ]
     )
-    yield Table("", ["Measure", "Value"], [[name(key), number_cell(value, 10)] for key, value in best.solution.items()])
-    yield _marked(
-        system, goal, asked["over"], best.parameters, "The optimum, with any other parameter held at its best"
+    yield Table(
+        "Measures at the optimum" * (name is not str),
+        ["Measure", "Value"],
+        [[name(key), number_cell(value, 10)] for key, value in best.solution.items()],
     )
+    yield _marked(system, goal, asked["over"], best.parameters, "Optimum, with any other parameter held at its best")
 
 
 def crossing_blocks(system: System, crossing: Crossing, over: object, name: Namer = str) -> Iterator[Block]:
@@ -64,4 +66,4 @@ def crossing_blocks(system: System, crossing: Crossing, over: object, name: Name
     place = [" at ", name(crossing.parameter), " = ", numeral(crossing.value, 10)]
     sides = f". It is higher {crossing.higher} that value, and lower {lower} it."
     yield Paragraph([name(crossing.measure), " equals ", numeral(crossing.level), *place, sides])
-    yield _marked(system, crossing.measure, over, {crossing.parameter: crossing.value}, "The break-even point")
+    yield _marked(system, crossing.measure, over, {crossing.parameter: crossing.value}, "Break-even point")

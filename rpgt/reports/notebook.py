@@ -5,6 +5,7 @@ from rpgt.analysis.derivation.working import Working
 from rpgt.documents import markdown
 from rpgt.documents.document import Heading
 from rpgt.documents.fonts import figure_bytes
+from rpgt.documents.numbering import numbered
 from rpgt.errors import RPGTError
 from rpgt.model.measures import measure_names
 from rpgt.model.system import System
@@ -20,7 +21,7 @@ def model_svg(system: System) -> str | None:
 
 def derivation_markdown(working: Working, title: str) -> str:
     try:
-        blocks = list(
+        blocks = numbered(
             derivation_blocks(Summary(working).results(measure_names(working.system)), Typesetter(working.system))
         )
     except RPGTError as error:

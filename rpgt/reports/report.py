@@ -1,27 +1,31 @@
 """The report: a whole derivation in the papers' order, with the studies that are asked for."""
 
+import itertools
 import os
 from collections.abc import Iterable, Iterator, Mapping
 
 from rpgt import limits
 from rpgt.analysis.derivation.results import Case, Results
-from rpgt.analysis.derivation.summary import Summary
+from rpgt.analysis.derivation.summary import METHODS, Summary
 from rpgt.analysis.derivation.working import Working
 from rpgt.analysis.steady.solve import independent
 from rpgt.documents import forms
-from rpgt.documents.document import Block, Heading, Paragraph, Picture, Table, number_cell, numbered
+from rpgt.documents.document import Block, Heading, Paragraph, Picture, Table, number_cell
 from rpgt.documents.files import as_path, write_files
 from rpgt.documents.labels import label_runs
+from rpgt.documents.numbering import HERE, led, numbered
 from rpgt.documents.tables import narrow
 from rpgt.errors import RPGTError, unknown
-from rpgt.model.fields import Parsed
+from rpgt.model.fields import Parsed, as_choice
 from rpgt.model.measures import measure_names
 from rpgt.model.model import Model
 from rpgt.model.system import System
 from rpgt.pictures.typeset import Typesetter
 from rpgt.reports import structure
+from rpgt.reports.assumptions import assumption_blocks
 from rpgt.reports.formulas import factor_blocks, measure_blocks, transform_blocks
 from rpgt.reports.kernel_tables import kernel_blocks, listing
+from rpgt.reports.relations import relation_blocks
 from rpgt.reports.structure import left_out
 
 
@@ -42,30 +46,52 @@ def diagram_blocks(system: System, caption: str = "Transition diagram", base: ob
 
 
 def derivation_blocks(
-    results: Results, typesetter: Typesetter, pictures: bool = False, base: object = None
+    results: Results, typesetter: Typesetter, pictures: bool = False, base: object = None, later: Iterable[Block] = ()
 ) -> Iterator[Block]:
-    system = results.system
+    """The `later` blocks come before the appendix."""
+    system, appendix = results.system, list[Block]()
     yield from structure.notation(system, typesetter)
     yield from structure.states(results, typesetter)
+    yield from assumption_blocks(system, typesetter)
     if pictures:
         yield Heading("Transition diagram")
         yield from diagram_blocks(system, base=base)
         if results.stages:
-            yield from diagram_blocks(results.solved, "The staged diagram", base)
-    if results.structure and results.kernel:
-        yield from structure.paths(results.structure, results.solved.diagram.initial)
-        yield from structure.circuits(results.structure)
+            yield from diagram_blocks(results.solved, "Staged diagram", base)
+    if results.structure:
+        yield from structure.path_blocks(results.structure, results.solved.diagram.initial, appendix)
         yield from structure.base_state(results.structure)
+    if results.kernel:
         yield from kernel_blocks(results.kernel, typesetter)
-        yield from factor_blocks(results.factors, typesetter)
     else:
         yield left_out(
             "the paths, circuits, transition probabilities, sojourn times and V factors", "The values follow."
         )
+    if results.structure:
+        yield Heading("V factors")
+        yield from factor_blocks(results, typesetter)
+    if results.relations:
+        yield from relation_blocks(results, typesetter)
     yield Heading("Measures")
+    if results.kernel:
+        terms = (
+            "the clocks' transforms, and the particular cases in the parameters"
+            if system.diagram.running
+            else "the parameters"
+        )
+        yield Paragraph(
+            (
+                "Each measure is a fraction N/D in the chances and mean times above. Their tables turn it into a "
+                f"formula in {terms}; a short one is also given whole."
+            )
+        )
+    if not results.structure:
+        yield from factor_blocks(results, typesetter)
     for result in results.measures:
         yield from measure_blocks(system, result, typesetter)
     yield from transform_blocks(results, typesetter)
+    yield from later
+    yield from [Heading("Appendix: paths and circuits", appendix=True), *appendix] * bool(appendix)
 
 
 def _case_blocks(cases: list[Case], typesetter: Typesetter, measures: list[str]) -> Iterator[Block]:
@@ -73,8 +99,16 @@ def _case_blocks(cases: list[Case], typesetter: Typesetter, measures: list[str])
     for number, case in enumerate(cases):
         if number:
             yield Paragraph(f"Case {number}: {', '.join(f'{key} = {value}' for key, value in case.settings.items())}.")
-        yield from listing(
-            typesetter, "Probabilities and sojourn times under the given laws", ["Formula"], [case.kernel]
+        caption = "Probabilities and sojourn times under " + (
+            f"the laws of case {number}" if number else "the given laws"
+        )
+        yield from led(
+            [
+                "Once the clocks have these laws, the chances and mean times become those of ",
+                HERE,
+                ". With them, the formulas above are in the parameters alone.",
+            ],
+            listing(typesetter, caption, ["Formula"], [case.kernel]),
         )
     valued = {f"Case {k}" if k else "The model's values": case.values for k, case in enumerate(cases) if case.values}
     if valued:
@@ -108,11 +142,13 @@ def report(
     sensitivity: bool = False,
     optimize: Mapping[str, Parsed] | None = None,
     break_even: Mapping[str, Parsed] | None = None,
+    method: str = "rpgt",
 ) -> None:
     """Write the whole derivation as .docx, .tex, .html or .md. The pictures of a .tex or .md file go beside it.
 
     `cases` are settings for `Model.replace`, `sweeps` are values for `sweep`, and `times` are for `transient`.
-    `optimize` and `break_even` hold the arguments of those functions.
+    `optimize` and `break_even` hold the arguments of those functions. `method` is "rpgt" (paths and circuits),
+    "recursive" (the recursive relations) or "both".
     """
     import rpgt
     from rpgt.reports import decisions
@@ -120,7 +156,7 @@ def report(
     from rpgt.studies.break_even import crossing
 
     forms.require_form(path := as_path(path))
-    system = independent(model)
+    system, method = independent(model), as_choice(method, "method", METHODS)
     summary, names, typesetter = Summary(Working(system, base)), measure_names(system, measures), Typesetter(system)
     studies: list[Block] = []
     if sweeps := _mappings(sweeps):
@@ -147,7 +183,7 @@ def report(
             Heading("Break-even point"),
             *decisions.crossing_blocks(system, found, given["over"], typesetter.name),
         ]
-    derived, special = summary.results(names), [summary.case(), *map(summary.case, _mappings(cases))]
-    blocks = [*title_blocks(system), *derivation_blocks(derived, typesetter, True, base)]
-    blocks += [*_case_blocks(special, typesetter, names), *studies]
+    derived, special = summary.results(names, method), [summary.case(), *map(summary.case, _mappings(cases))]
+    later = itertools.chain(_case_blocks(special, typesetter, names), studies)
+    blocks = [*title_blocks(system), *derivation_blocks(derived, typesetter, True, base, later)]
     write_files(forms.contents(numbered(blocks), path))

@@ -6,8 +6,9 @@ import numpy as np
 
 from rpgt.analysis.derivation.results import Results, Structure
 from rpgt.analysis.derivation.summary import MOST_STATES
-from rpgt.documents.document import Block, Heading, Line, Math, Paragraph, Table, joined, number_cell
+from rpgt.documents.document import Block, Heading, Line, Math, Paragraph, Table, joined, number_cell, width
 from rpgt.documents.labels import label_runs
+from rpgt.documents.numbering import cited
 from rpgt.errors import listed
 from rpgt.graphical.circuits import Path
 from rpgt.graphical.path_formula import path_text
@@ -61,7 +62,9 @@ def notation(system: System, typesetter: Typesetter) -> Iterator[Block]:
         yield from [left_out("the other parameters", "The model file has them all.")] * (len(rows) > 2 * MOST_STATES)
     if system.clocks:
         yield Table(
-            "Clocks", ["Clock", "Law"], [[typesetter.name(c), law(system, typesetter, c)] for c in system.clocks]
+            "Clocks and their laws",
+            ["Clock", "Law"],
+            [[typesetter.name(c), law(system, typesetter, c)] for c in system.clocks],
         )
     timed, steps = bool(system.diagram.running), system.time == "discrete"
     first_move = "density of a first move from state i to state j at time t"
@@ -138,7 +141,7 @@ def states(results: Results, typesetter: Typesetter) -> Iterator[Block]:
     header: list[Line] = ["State", "Units", "Status", "Capacity", "Busy", "Entered"]
     kept = [column for column in range(len(header)) if any(row[column] for row in rows)]
     yield Table(
-        f"States; the initial state is {diagram.initial}",
+        "States of the system",
         [header[c] for c in kept],
         [[row[c] for c in kept] for row in rows],
     )
@@ -150,7 +153,6 @@ def _cell(paths: list[Path], most: int = _MOST_IN_A_CELL) -> str:
 
 
 def paths(structure: Structure, initial: str) -> Iterator[Block]:
-    yield Heading("Paths")
     names, found = structure.vertices, structure.paths
     if found is None:
         yield left_out("the list of simple paths", "They are too many to count, and no result needs them.")
@@ -164,8 +166,8 @@ def paths(structure: Structure, initial: str) -> Iterator[Block]:
         )
     else:
         starts, which = (list(structure.bases), "base") if structure.bases else ([initial], "initial")
-        yield left_out(
-            f"the {total:,} simple paths between all pairs of states", f"Those from the {which} state follow."
+        yield Paragraph(
+            f"There are {total:,} simple paths between all pairs of states. Those from the {which} state are listed."
         )
         for base in starts:
             yield Table(
@@ -176,7 +178,6 @@ def paths(structure: Structure, initial: str) -> Iterator[Block]:
 
 
 def circuits(structure: Structure) -> Iterator[Block]:
-    yield Heading("Circuits")
     if (levels := structure.circuits) is None:
         yield left_out("the nested circuits", "They are too many to count, and no result needs them.")
         return
@@ -195,10 +196,27 @@ def circuits(structure: Structure) -> Iterator[Block]:
             if column or not depth
         ]
         yield Table(caption, ["State", "Order", "Count", "Circuits"], rows)
-    yield Paragraph(
-        "A secondary circuit hangs on a later state of a primary one and avoids the states before it, and so on to any "
-        "depth. The counts of primary, secondary and tertiary circuits take each once for every place where it hangs."
-    )
+
+
+def _is_long(blocks: list[Block]) -> bool:
+    return sum(width(cell) for block in blocks if isinstance(block, Table) for row in block.rows for cell in row) > 350
+
+
+def path_blocks(structure: Structure, initial: str, appendix: list[Block]) -> Iterator[Block]:
+    """A long list goes to the appendix."""
+    leads = {
+        "Paths": "A simple path passes no state twice. The paths between the regenerative states are",
+        "Circuits": "A state's primary circuits are its simple paths back to itself. A secondary circuit "
+        "hangs on a later "
+        "state of a primary one and avoids the states before it, and so on to any depth; each counts once for every "
+        "place where it hangs. The circuits are",
+    }
+    for (title, lead), blocks in zip(leads.items(), (list(paths(structure, initial)), list(circuits(structure)))):
+        tables, long = [block for block in blocks if isinstance(block, Table)], _is_long(blocks)
+        yield Heading(title)
+        yield from [Paragraph([lead, " in ", *cited(tables), ", in the appendix" * long, "."])] * bool(tables)
+        yield from (block for block in blocks if not (long and isinstance(block, Table)))
+        appendix += tables * long
 
 
 def base_state(structure: Structure) -> Iterator[Block]:

@@ -6,9 +6,23 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from rpgt.documents.document import Block, Heading, Line, Namer, Paragraph, Picture, Table, joined, number_cell, runs
+from rpgt.documents.document import (
+    Block,
+    Heading,
+    Line,
+    Math,
+    Namer,
+    Paragraph,
+    Picture,
+    Table,
+    joined,
+    number_cell,
+    numeral,
+    runs,
+)
 from rpgt.documents.tables import as_table, narrow
 from rpgt.pictures.typeset import Typesetter
+from rpgt.reports.trends import trend_blocks
 from rpgt.studies.check import VERDICTS
 
 if TYPE_CHECKING:
@@ -66,11 +80,12 @@ def grids(
     yield from [Paragraph(f"The table shows some of the {len(frame):,} points, and the figure all.")] * cut
 
 
-def sweep_blocks(frame: pd.DataFrame, typesetter: Typesetter, title: Line = "") -> Iterator[Block]:
+def sweep_blocks(frame: pd.DataFrame, typesetter: Typesetter, title: Line = "", trends: bool = True) -> Iterator[Block]:
     swept = frame.attrs["swept"]
     measures = [name for name in frame if name not in swept]
     title = title or ["Effect of ", *joined([typesetter.name(name) for name in swept], " and ")]
     yield from grids(frame, measures, typesetter.name, title, _MOST_ROWS)
+    yield from trend_blocks(frame, swept, measures, typesetter.name) if trends else ()
     sizes = [frame[name].nunique() for name in swept if frame[name].dtype.kind in "iuf"]
     square = len(swept) == len(sizes) == 2 and min(sizes) >= 4
     for kind, wanted in (("curves", not square or max(sizes) <= 8), ("heatmap", square)):
@@ -85,6 +100,7 @@ def transient_blocks(frame: pd.DataFrame, measures: list[str]) -> Iterator[Block
     columns = ["reliability", *(c for name in measures for c in (name, f"{name}_total") if c in frame)]
     yield Paragraph("A column that ends in _total is its measure accumulated from time 0.")
     yield from grids(frame, columns, str, "Measures over time", _MOST_ROWS)
+    yield from trend_blocks(frame, ["t"], [name for name in columns if not name.endswith("_total")], str)
     shown = [
         "reliability",
         *(name if name in frame else f"{name}_total" for name in measures if f"{name}_total" in frame),
@@ -105,6 +121,13 @@ def sensitivity_blocks(frame: pd.DataFrame, name: Namer = str) -> Iterator[Block
             ["Sensitivity of ", name(measure)], ["Parameter", "Derivative", "Elasticity", "Note"][: 3 + noted], cells
         )
         if rows["elasticity"].abs().max() > 0:
+            most = rows.loc[rows["elasticity"].abs().idxmax()]
+            effect: list[str | Math] = [
+                f", of which 1% more {'raises' if most.elasticity > 0 else 'lowers'} its size by about ",
+                numeral(abs(most.elasticity), 3),
+                "%.",
+            ]
+            yield Paragraph(["In relative terms, ", name(measure), " depends most on ", name(most.parameter), *effect])
             yield _picture(["Elasticities of ", name(measure)], frame, [measure])
 
 

@@ -8,13 +8,13 @@ from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from fractions import Fraction
 
-from rpgt.elimination.numbers import Number
 from rpgt.errors import RPGTError
 from rpgt.kernel.chain import needed_stages, outcomes, possible_arcs
 from rpgt.model.expression import Expr, variable
 from rpgt.model.requirements import requirements
 from rpgt.model.system import System
 from rpgt.model.values import Values
+from rpgt.number import Number
 from rpgt.studies.ranges import whole_numbers
 
 

@@ -7,7 +7,6 @@ import numpy as np
 
 from rpgt.analysis.steady.solve import LARGE, evaluate, numeric_chain
 from rpgt.analysis.steady.sums import long_run, mean_time_to_failure
-from rpgt.elimination.numbers import Operand
 from rpgt.errors import MissingValueError, RPGTError
 from rpgt.graphical.classes import groups
 from rpgt.kernel.chain import for_numbers, overlapping_clocks
@@ -17,6 +16,7 @@ from rpgt.model.measures import combined, ingredients
 from rpgt.model.requirements import valid_points
 from rpgt.model.system import System
 from rpgt.model.values import Values, to_float
+from rpgt.number import Operand
 from rpgt.studies.ranges import ranges_of
 
 Columns = Mapping[str, np.ndarray]

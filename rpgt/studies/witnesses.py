@@ -7,9 +7,9 @@ from fractions import Fraction
 import numpy as np
 
 from rpgt.analysis.derivation.quantities import Evaluator
-from rpgt.elimination.numbers import Operand
 from rpgt.model.expression import Expr, fold
 from rpgt.model.values import Arithmetic, to_float
+from rpgt.number import Operand
 
 
 class Witness:

@@ -15,7 +15,7 @@ import pandas as pd
 import pytest
 import sympy
 import workloads
-from reference import ROOT, load
+from reference import PAPERS, ROOT, load
 
 import rpgt
 from rpgt.documents import fonts, forms, labels, latex, webpage, word
@@ -221,3 +221,34 @@ def test_a_pandoc_that_cannot_start(tmp_path, monkeypatch):
     monkeypatch.setattr("pypandoc.get_pandoc_path", lambda: str(program))
     with pytest.raises(rpgt.RPGTError, match="is installed .* but cannot start"):
         rpgt.report(load("two-endings"), tmp_path / "paper.docx")
+
+
+@pytest.mark.parametrize("name", PAPERS)
+def test_no_formula_of_a_paper_is_left_out(tmp_path, name):
+    cases = [dict.fromkeys(load(name).clocks, "exponential(mean=2)")]
+    text = written(load(name), tmp_path / "paper.txt", method="both", cases=cases)
+    assert not re.search("left out|[Tt]oo (large|long)|stands alone", text) and " © " in text and " Ⓢ " in text
+
+
+def test_everything_numbered_is_referred_to(tmp_path):
+    options = {"method": "both", "sweeps": {"m": [1, 2, 3]}, "measures": ["mtsf", "availability"]}
+    text = written(load("sunita-goel"), tmp_path / "paper.tex", **options)
+    labels = set(re.findall(r"\\label\{(.*?)\}", text))
+    assert labels == set(re.findall(r"\\ref\{(.*?)\}", text)) and "equation-8" in labels and "align*" not in text
+    assert r"\(A_{0}\) falls from \(0.879" in text
+    text = written(load("sunita-goel"), tmp_path / "paper.docx", **options)
+    assert set(re.findall(r'w:name="(_Ref[0-9]+)"', text)) == set(re.findall(r"REF (_Ref[0-9]+)", text))
+    assert text.count("SEQ ") == len(labels)
+    order = {"rPr": ["nor", "scr", "sty"], "dPr": ["begChr", "sepChr", "endChr", "grow"]}  # as in ECMA-376
+    for node in ElementTree.fromstring(text).iter():
+        if "/math}" in node.tag and (wanted := order.get(node.tag.split("}")[1])):
+            found = [child.tag.split("}")[1] for child in node]
+            assert found == sorted(found, key=wanted.index) and ("nor" not in found or len(found) == 1)
+
+
+def test_the_recursive_method_on_the_command_line(run):
+    text = run("derive", "singh", "--method", "recursive").stdout
+    assert "A[1](t) = M[1](t) + q[1,2](t) © A[2](t) + q[1,5,4](t) © A[5](t)" in text and "Circuits" not in text
+    assert "V[0](t) = Q[0,1](t) Ⓢ [1 + V[1](t)]" in text and "M[1](t) = f1~(t)*exp(-beta*t)" in text
+    text = run("derive", "sunita-goel", "--compact", "-m", "mtsf", "--terms", "probabilities").stdout
+    assert "D[0] = 1 - p[0,1]*p[1,0]" in text and "mtsf = N[0]/D[0]" in text

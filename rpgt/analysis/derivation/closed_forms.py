@@ -17,6 +17,7 @@ from rpgt.kernel.chain import Chain, Tour, chain_of, needed_stages, outcomes, po
 from rpgt.kernel.formulas import SymbolicKernel
 from rpgt.kernel.periods import Kernel
 from rpgt.kernel.rewards import TIME, reward
+from rpgt.kernel.stable import StableKernel
 from rpgt.kernel.symbols import Symbolic, at_values, in_base_parameters, variable
 from rpgt.kernel.transforms import SymbolicLaw
 from rpgt.model.stages import staged
@@ -35,6 +36,7 @@ class View:
     absorbing: bool = False
     merged: frozenset[Pair] = frozenset()
     discount: sympy.Expr = 0
+    by_age: bool = False
 
 
 def quotient(toured: list[tuple[Rows, int]], chances: tuple[Rows, int, list[int]] | None = None) -> sympy.Expr:
@@ -82,7 +84,8 @@ def _is_whole(some: tuple[Pair, ...], pairs: list[Pair]) -> bool:
 class Algebra:
     """A model's diagram as formulas see it, with its symbolic kernels."""
 
-    def __init__(self, system: System) -> None:
+    def __init__(self, system: System, keep_derived: bool = False) -> None:
+        self.keep_derived = keep_derived
         self.values = values = system.values
         self.stages = needed_stages(system, values)
         self.system = staged(system, self.stages)
@@ -96,7 +99,7 @@ class Algebra:
     def symbolic(self) -> Symbolic:
         if self.fixed:
             warn(f"the formulas hold for the present value of {listed(sorted(self.fixed))}, which sets the stages")
-        return in_base_parameters(self.values, self.fixed)
+        return Symbolic() if self.keep_derived else in_base_parameters(self.values, self.fixed)
 
     @cached_property
     def arcs(self) -> np.ndarray:
@@ -136,8 +139,10 @@ class Algebra:
             }
 
             same = partial(self._spelling, view.merged)
-            kernel = SymbolicKernel(self.chain(view.absorbing), self.symbolic, laws.__getitem__, same, view.discount)
-            self._kernels[view] = kernel
+            kind = StableKernel if view.terms == "floats" else SymbolicKernel
+            self._kernels[view] = kind(
+                self.chain(view.absorbing), self.symbolic, laws.__getitem__, same, view.discount, view.by_age
+            )
         return self._kernels[view]
 
     def _spelling(self, merged: frozenset[Pair], rate: sympy.Expr, seen: list[sympy.Expr]) -> sympy.Expr:
@@ -176,6 +181,10 @@ class Algebra:
         chosen = [some for size in sizes for some in itertools.combinations(pairs, size) if _is_whole(some, pairs)]
         cases = [(case(some), sympy.And(*(sympy.Eq(*pair) for pair in some))) for some in chosen]
         return sympy.Piecewise(*cases, (general, True))
+
+    def start(self, chain: Chain) -> Row:
+        """The chance of beginning in each state."""
+        return {chain.initial: 1}
 
     def earnings(self, kernel: Kernel, measure: str) -> Callable[[int], sympy.Expr]:
         """What a period from a state earns of a tallied measure, on the scale of its row."""

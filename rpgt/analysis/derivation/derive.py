@@ -5,6 +5,7 @@ import sympy
 from rpgt.analysis.derivation.kernel_tables import Quantities, Table
 from rpgt.analysis.derivation.working import Working
 from rpgt.analysis.steady.solve import independent
+from rpgt.elimination.nested import Parts
 from rpgt.graphical.circuits import Circuit
 from rpgt.model.model import Model, model_of
 
@@ -69,6 +70,20 @@ class Derivation(Quantities):
     def formula(self, measure: str, terms: str = "parameters") -> sympy.Expr:
         """A measure in the "parameters", in the clocks' unspecified "transforms", or in the "probabilities" p and μ."""
         return self._working.formula(measure, terms)
+
+    def compact(self, measure: str, terms: str = "parameters") -> tuple[Parts, sympy.Expr]:
+        """A measure that is not multiplied out, as (parts, formula). Each part is (symbol, expression in earlier ones).
+
+        It works far past the limits of `formula`. The measures share their parts, such as V[j], N[1] and D[1].
+        """
+        return self._working.compact(measure, terms)
+
+    def relations(self, measure: str, terms: str = "parameters") -> list[sympy.Eq]:
+        """The recursive relations in `transform_variable`, one for each regenerative state, with its unknown at left.
+
+        For "mtsf" the unknowns are the transforms of the time to failure.
+        """
+        return self._working.relations(measure, terms)
 
     def expand(self, expression: sympy.Expr, terms: str = "parameters") -> sympy.Expr:
         """A formula in "probabilities", with each of its symbols replaced by what it stands for."""

@@ -9,13 +9,28 @@ from rpgt.errors import LimitError
 from rpgt.graphical.circuits import Circuit
 from rpgt.graphical.path_formula import as_written
 from rpgt.kernel.formulas import NoClosedFormError
+from rpgt.model.measures import ingredients
 
 
 def formula_data(d: Working, measures: list[str], terms: str) -> dict[str, str]:
     return {name: formula_text(d.formula(name, terms)) for name in measures}
 
 
-def derivation_data(d: Working, measures: list[str]) -> dict[str, object]:
+def compact_data(d: Working, measures: list[str], terms: str) -> dict[str, dict[str, str]]:
+    """The parts that the measures share, each after those that it uses, and then the formulas."""
+    found = {name: d.compact(name, terms) for name in measures}
+    return {
+        "parts": {symbol.name: formula_text(part) for parts, _ in found.values() for symbol, part in parts},
+        "formulas": {name: formula_text(formula) for name, (_, formula) in found.items()},
+    }
+
+
+def relations_data(d: Working, measures: list[str]) -> dict[str, dict[str, str]]:
+    names = ingredients(d.system, measures)[0]
+    return {name: {str(eq.lhs): formula_text(eq.rhs) for eq in d.relations(name, "transforms")} for name in names}
+
+
+def derivation_data(d: Working, measures: list[str], method: str = "rpgt") -> dict[str, object]:
     """A part that cannot be given is null, and `left_out` says why."""
     if d.chain.size > 5 * MOST_STATES:
         raise LimitError(
@@ -52,6 +67,8 @@ def derivation_data(d: Working, measures: list[str]) -> dict[str, object]:
         "V": factors,
         "formulas": lambda: formula_data(d, measures, "parameters"),
         "formulas_in_probabilities": lambda: formula_data(d, measures, "probabilities"),
+        "compact": lambda: compact_data(d, measures, "probabilities"),
+        **({} if method == "rpgt" else {"relations": lambda: relations_data(d, measures)}),
     }
     left_out: dict[str, str] = {}
     data: dict[str, object] = {"stages": d.algebra.stages, "left_out": left_out}

@@ -48,8 +48,10 @@ class Notation:
 
     def meaning(self, symbol: sympy.Symbol, terms: str) -> sympy.Expr:
         if (symbol, terms) not in self._worked:
-            absorbing, work = self.meanings[symbol]
-            self._worked[symbol, terms] = self.algebra.worked(lambda kernel: tidy(work(kernel)), View(terms, absorbing))
+            (absorbing, work), shape = self.meanings[symbol], sympy.sympify if terms == "floats" else tidy
+            self._worked[symbol, terms] = self.algebra.worked(
+                lambda kernel: shape(work(kernel)), View(terms, absorbing)
+            )
         return self._worked[symbol, terms]
 
     def _is_cut_short(self, chain: Chain, state: int) -> bool:
@@ -82,8 +84,11 @@ class Notation:
             for j in successors(chain, state)
         }
 
-    def earned(self, chain: Chain, measure: str, state: int) -> sympy.Expr:
-        """What a period earns: in p and mu where they can say it, and as W[measure, state] where they cannot."""
+    def earned(self, chain: Chain, measure: str, state: int, safe: bool = False) -> sympy.Expr:
+        """What a period earns: in p and mu where they can say it, and as W[measure, state] where they cannot.
+
+        If `safe`, it is never a difference of two of them.
+        """
         earns, targets = reward(self.algebra.system, chain, measure), chain.diagram.targets
         region = chain.region(state)
         returns = any(chain.carried[arc] and targets[arc] == state for here in region for arc in chain.leaving[here])
@@ -92,7 +97,7 @@ class Notation:
             first, *later = (levels.get(u, sympy.Integer(0)) for u in region)
             if set(later) <= {first}:
                 return first * self.period(chain, state)
-            if len(set(later)) == 1 and not returns:
+            if len(set(later)) == 1 and not returns and not (safe and later[0] != 0):
                 return (first - later[0]) * self.mu(chain, state) + later[0] * self.period(chain, state)
         else:
             counted = set(earns.arcs.tolist()).intersection(arc for here in region for arc in chain.leaving[here])

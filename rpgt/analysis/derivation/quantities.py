@@ -10,7 +10,6 @@ from typing import Any
 import numpy as np
 
 from rpgt.analysis.steady.solve import evaluate, numeric_chain
-from rpgt.elimination.numbers import Number
 from rpgt.elimination.states import balance
 from rpgt.errors import LimitError, MissingValueError, RPGTError, UnderflowError
 from rpgt.kernel.chain import Tour, needed_stages
@@ -24,6 +23,7 @@ from rpgt.model.scope import Scope
 from rpgt.model.stages import staged
 from rpgt.model.system import System
 from rpgt.model.values import WIDE, to_decimal, to_float
+from rpgt.number import Number
 
 
 class Evaluator:

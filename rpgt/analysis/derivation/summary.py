@@ -5,22 +5,30 @@ from contextlib import suppress
 
 import sympy
 
+from rpgt.analysis.derivation.closed_forms import View
+from rpgt.analysis.derivation.compact import Compact, total_size
 from rpgt.analysis.derivation.kernel_tables import regenerations
 from rpgt.analysis.derivation.quantities import Evaluator
+from rpgt.analysis.derivation.relations import over_time
 from rpgt.analysis.derivation.results import Case, Entry, Factor, KernelResults, MeasureResult, Results, Structure
 from rpgt.analysis.derivation.working import Working
 from rpgt.analysis.steady.solve import solution_of
+from rpgt.elimination.nested import Parts, needed
+from rpgt.elimination.polynomials import tidy, too_large
 from rpgt.errors import LimitError, MissingValueError
 from rpgt.graphical.circuits import Circuit, Path
-from rpgt.graphical.path_formula import as_written
+from rpgt.graphical.path_formula import as_written, path_terms
 from rpgt.kernel.chain import Tour
 from rpgt.kernel.formulas import NoClosedFormError
 from rpgt.kernel.periods import routes, successors
 from rpgt.kernel.symbols import mark, read_mark
 from rpgt.model.expression import Expr
+from rpgt.model.measures import ingredients
 
 MOST_STATES = 60
-SYMBOLS = 260  # in the longest formula that is shown
+METHODS = ("rpgt", "recursive", "both")
+SHORT = 90  # symbols in a formula that is shown whole
+SYMBOLS = 2500  # in the longest formula that is shown at all
 NO_FORM = (LimitError, NoClosedFormError)
 Keys = list[tuple[str, ...]]
 
@@ -37,13 +45,14 @@ def _levels(circuits: list[Circuit]) -> Iterator[list[Path]]:
 
 
 class Summary:
-    """With `whole`, a formula is not left out for its length."""
+    """It remembers which parts it has given, so that each is defined once."""
 
-    def __init__(self, working: Working, whole: bool = False) -> None:
-        self.d, self.whole, self.chain = working, whole, working.chain
+    def __init__(self, working: Working) -> None:
+        self.d, self.chain = working, working.chain
         self.timed, self.numbers = bool(self.chain.diagram.running), Evaluator(working.system)
         self.general = "transforms" if self.timed else "parameters"
-        self._too_large: set[str] = set()
+        self._plain = Compact(working.algebra, working.notation, working.tours, plain=True)
+        self._shown: set[sympy.Symbol] = set()
 
     def structure(self) -> Structure:
         names, search = list(self.d.search.graph), self.d.search
@@ -90,10 +99,39 @@ class Summary:
             self._entries("R", states),
             self._entries("mu", states),
             self._entries("period", longer),
+            [self._contribution(key) for key in direct + indirect],
+            list(self._sums("p", direct, longer)),
+            list(self._sums("m", direct, [key for key in longer if key[0] not in {i for i, _ in looping}])),
             bool(self.d.algebra.coincidences),
             self._under_clocks(tied.__contains__, "conditional") if tied else None,
             self.d.algebra.given,
         )
+
+    def _contribution(self, key: tuple[str, ...]) -> Entry:
+        """m[i,j...]: the mean of the time to this move, counted as 0 if another is made."""
+        states, formula, algebra = [self.chain.diagram.number[name] for name in key], None, self.d.algebra
+        with suppress(*NO_FORM):
+            if states[0] in self.chain.diagram.running:
+                formula = algebra.worked(lambda kernel: tidy(kernel.p(*states)), View("transforms", by_age=True))
+            else:
+                formula = algebra.worked(lambda kernel: tidy(kernel.p(*states) * kernel.mu(states[0])), View())
+        return Entry(mark("m", *key).name, formula if formula is not None and is_short(formula) else None)
+
+    def _sums(self, kind: str, direct: Keys, longer: Keys) -> Iterator[tuple[sympy.Expr, sympy.Expr]]:
+        for state in dict.fromkeys(key[0] for key in direct):
+            yield (
+                sympy.Add(*(mark(kind, *key) for key in direct if key[0] == state)),
+                1 if kind == "p" else mark("mu", state),
+            )
+            if (state,) in longer:
+                onward = sympy.Add(*self.d.notation.row(self.chain, self.chain.diagram.number[state]).values())
+                if kind == "p":
+                    yield onward, 1
+                elif all(symbol.name[0] == "p" for symbol in onward.free_symbols):
+                    yield (
+                        onward.xreplace({p: sympy.Symbol("m" + p.name[1:]) for p in onward.free_symbols}),
+                        mark("period", state),
+                    )
 
     def _under_clocks(self, clocks: Callable[[str], bool], terms: str) -> list[Entry]:
         diagram, (direct, indirect, looping, states, longer) = self.chain.diagram, self._keys()
@@ -109,100 +147,132 @@ class Summary:
         return self._under_clocks(named.__contains__, "parameters") if self.chain.size <= MOST_STATES else []
 
     def _factor(self, tour: Tour, state: int, numbers: Evaluator) -> Factor:
-        name, written, formulas = self.chain.name(state), None, []
-        with suppress(LimitError):
-            terms, in_p = self.d.path_formula(tour, state)
-            if state != tour.base and is_short(in_p, SYMBOLS // 3):
+        name, written, formulas = self.chain.name(state), None, [sympy.Integer(1)] * (state == tour.base)
+        with suppress(*NO_FORM):
+            terms = path_terms(self.d.search.begin(), self.chain.name(tour.base), name, SHORT // 3)
+            if state != tour.base and is_short(in_p := self.d.in_p(terms), SHORT // 3):
                 written, formulas = as_written(terms), [in_p]
-        if state == tour.base or "V" not in self._too_large:
-            try:
-                closed = self.d.visits(tour, state, self.general)
-                formulas += [closed] * is_short(closed, SYMBOLS // 6)
-            except NO_FORM:
-                self._too_large.add("V")
+                if is_short(in_p, 10) and is_short(closed := self.d.visits(tour, state, self.general), SHORT // 3):
+                    formulas += [closed] * (closed != in_p)
         value = None if state == tour.base else numbers.number_if_any(mark("V", name).name)
+        self._shown |= {mark("V", name)} if formulas else set()
         return Factor(name, self.chain.name(tour.base), written, formulas, value)
 
-    def factors(self) -> list[Factor] | None:
-        try:
-            tours = [tour for tour, _ in self.d.choices]
-        except LimitError:
-            return None
+    def factors(self, by_paths: bool) -> list[Factor]:
         found = []
-        for tour in tours:
-            numbers = Evaluator(self.d.system, self.chain.name(tour.base).__str__)
-            found += [self._factor(tour, j, numbers) for j in sorted(tour.states, key=tour.base.__ne__)]
+        for tour in self.d.tours():
+            numbers = Evaluator(self.d.system, (base := self.chain.name(tour.base)).__str__)
+            for j in sorted(tour.states, key=tour.base.__ne__):
+                name = self.chain.name(j)
+                value = numbers.number_if_any(mark("V", name).name)
+                found.append(
+                    self._factor(tour, j, numbers)
+                    if by_paths or j == tour.base
+                    else Factor(name, base, None, [], value)
+                )
         return found
 
-    def _as_sums(self, name: str) -> sympy.Expr | None:
-        """Σ V (what a period earns) ÷ Σ V μ′."""
-        chain, notation = self.chain, self.d.notation
+    def _fresh(self, source: Compact, formulas: list[sympy.Expr], terms: str = "probabilities") -> Parts:
+        """The parts of some formulas that have not been shown yet."""
+        definitions = {symbol: part for symbol, part in source.parts(formulas, terms) if symbol not in self._shown}
+        if total_size(parts := needed(definitions, formulas), 0) > SYMBOLS:
+            raise too_large()
+        self._shown |= {symbol for symbol, _ in parts}
+        return parts
+
+    def _eliminated(self, factors: list[Factor]) -> list[Entry]:
+        values = {mark("V", factor.state): factor.value for factor in factors if not factor.formulas}
         with suppress(LimitError):
-            if name != "mtsf" and len(chain.classes) == 1 and chain.leaving[(tour := self.d.choices[0][0]).base]:
-                factors = {j: mark("V", chain.name(j)) for j in tour.states}
-                top = sympy.Add(*(v * notation.earned(chain, name, j) for j, v in factors.items()))
-                return top / sympy.Add(*(v * notation.period(chain, j) for j, v in factors.items()))
-        return None
+            self._plain.formula("availability")
+            return [Entry(own.name, part, values.get(own)) for own, part in self._fresh(self._plain, list(values))]
+        return []
 
-    def _closed(self, name: str, terms: str) -> tuple[sympy.Expr | None, str]:
-        """A formula that can be shown, or else why not."""
-        kind = f"{terms} {name == 'mtsf'}"
+    def _whole(self, name: str) -> dict[str, sympy.Expr]:
+        """The formula in each kind of terms in which it is short. It can be only if its compact form is."""
+        found: dict[str, sympy.Expr] = {}
+        for terms in ("probabilities", *["transforms"] * self.timed, "parameters"):
+            with suppress(*NO_FORM):
+                like = terms if terms == "parameters" and self.d.in_rates else "probabilities"
+                if total_size(*self.d.compact(name, like)) < SHORT / 2 and is_short(
+                    flat := self.d.formula(name, terms), SHORT
+                ):
+                    found[terms] = flat
+        return found
+
+    def measure(self, name: str) -> MeasureResult:
+        value, small = self.numbers.number_if_any(name), self.chain.size <= MOST_STATES
+        if isinstance(self.d.system.definitions.get(name), Expr):
+            return MeasureResult(name, [], "", value, [])
         try:
-            if kind in self._too_large or (self.chain.size > MOST_STATES and not self.whole):
-                return None, "it is too long"
-            formula = self.d.formula(name, terms)
-        except NO_FORM as error:
-            if self.whole:
-                raise
-            self._too_large |= {kind} if isinstance(error, LimitError) else set()
-            return None, "it is too long" if isinstance(error, LimitError) else str(error).partition(";")[0]
-        if self.whole and not is_short(formula, 100 * SYMBOLS):
-            raise LimitError(f"the formula of {name} is too long to typeset; print it, or write it to a .txt file")
-        return (formula, "") if self.whole or is_short(formula) else (None, "it is too long")
+            if not (source := self._plain if small else self.chain.size <= 5 * MOST_STATES and self.d.in_rates):
+                raise too_large()
+            parts = self._fresh(source, [formula := source.formula(name)])
+        except LimitError:
+            return MeasureResult(name, [], "it is too long even in named parts", value, [])
+        whole = self._whole(name) if small else {}
+        formulas = list(dict.fromkeys([formula, *whole.values()]))
+        further = list(self._further([*formulas, *(part for _, part in parts)]))
+        return MeasureResult(name, formulas, "", value, further, parts, list(whole))
 
-    def measure(self, name: str, wanted: list[str] | None = None) -> MeasureResult:
-        formulas, missing = [], dict[str, list[str]]()
-        if wanted or not isinstance(self.d.system.measures.get(name), Expr):
-            sums = None if wanted or self.chain.size > MOST_STATES else self._as_sums(name)
-            formulas += [sums] if sums is not None and is_short(sums) else []
-            for terms in wanted or ["probabilities", *["transforms"] * self.timed, "parameters"]:
-                formula, why = self._closed(name, terms)
-                if formula is None:
-                    missing.setdefault(why, []).append(terms)
-                elif formula not in formulas:
-                    formulas.append(formula)
-        return MeasureResult(name, formulas, missing, self.numbers.number_if_any(name), list(self._further(formulas)))
+    def only(self, name: str, terms: str, compact: bool) -> MeasureResult:
+        """One formula in one kind of terms, however long."""
+        parts, formula = self.d.compact(name, terms) if compact else ([], self.d.formula(name, terms))
+        if total_size(parts, formula) > 10 * SYMBOLS:
+            raise LimitError(f"the formula of {name} is too long to typeset; print it, or write it to a .txt file")
+        fresh = [(symbol, part) for symbol, part in parts if symbol not in self._shown]
+        further = list(self._further([formula, *(part for _, part in fresh)])) if terms == "probabilities" else []
+        self._shown |= {symbol for symbol, _ in parts}
+        return MeasureResult(name, [formula], "", self.numbers.number_if_any(name), further, fresh)
 
     def _further(self, formulas: list[sympy.Expr]) -> Iterator[Entry]:
         """The symbols that only one measure needs, since p and μ cannot say them."""
         symbols = {symbol for formula in formulas for symbol in formula.free_symbols}
-        for symbol in sorted(symbols & set(self.d.notation.meanings), key=str):
+        for symbol in sorted(symbols & set(self.d.notation.meanings) - self._shown, key=str):
             if read_mark(symbol.name)[0] in ("W", "P_f", "period_f"):
                 formula = None
+                self._shown.add(symbol)
                 with suppress(*NO_FORM):
                     formula = self.d.expand(symbol, self.general)
-                yield Entry(symbol.name, formula if formula is not None and is_short(formula, SYMBOLS // 3) else None)
+                yield Entry(symbol.name, formula if formula is not None and is_short(formula) else None)
 
-    def _transform(self, name: str, most_states: int) -> Iterator[sympy.Expr]:
-        for terms in ("probabilities", self.general) if self.chain.regenerative.sum() <= most_states else ():
-            with suppress(*NO_FORM):
-                if is_short(formula := self.d.transform(name, terms)):
-                    yield formula
+    def _transform(self, name: str) -> tuple[list[sympy.Expr], Parts]:
+        """In q* and Z*, whole if that is short; and then in the model's terms if that is."""
+        with suppress(LimitError):
+            formula = self._plain.transform(name)
+            if total_size(self._plain.parts([formula]), formula) < SHORT / 3:
+                whole = []
+                for terms in ("probabilities", self.general):
+                    with suppress(*NO_FORM):
+                        flat = self.d.transform(name, terms)
+                        whole += [flat] * is_short(flat, SHORT)
+                if whole:
+                    return whole, []
+            return [formula], self._fresh(self._plain, [formula])
+        return [], []
 
-    def results(self, measures: list[str]) -> Results:
+    def results(self, measures: list[str], method: str = "rpgt") -> Results:
         d, chain, small = self.d, self.chain, self.chain.size <= MOST_STATES
         aged = set(chain.diagram.targets[chain.carried & chain.live].tolist())
+        factors = self.factors(method != "recursive") if small else None
+        related = [
+            name
+            for name in ingredients(d.system, measures)[0]
+            if name != "unavailability" or "availability" not in measures
+        ]
         return Results(
             d.system,
             d.algebra.system,
             d.algebra.stages,
             [(bool(afresh), state in aged) for state, afresh in enumerate(chain.regenerative)],
-            self.structure() if small else None,
+            self.structure() if small and method != "recursive" else None,
             self.kernel() if small else None,
-            self.factors() if small else None,
+            factors,
+            self._eliminated(factors) if factors else [],
+            {name: list(over_time(d.notation, name)) for name in related if small and method != "rpgt"},
             [self.measure(name) for name in measures],
             d.transform_variable,
-            {"R": list(self._transform("reliability", 30)), "A": list(self._transform("availability", 12))},
+            {letter: self._transform(name) for letter, name in (("R", "reliability"), ("A", "availability")) if small},
+            method,
         )
 
     def case(self, settings: Mapping[str, object] | None = None) -> Case:

@@ -8,13 +8,16 @@ import numpy as np
 import sympy
 
 from rpgt.analysis.derivation.closed_forms import Algebra, View
+from rpgt.analysis.derivation.compact import Compact
 from rpgt.analysis.derivation.kernel_tables import Quantities, Table, first_moves, regenerations
 from rpgt.analysis.derivation.notation import Notation
+from rpgt.analysis.derivation.relations import in_transforms
+from rpgt.elimination.nested import Parts
 from rpgt.elimination.polynomials import tidy
 from rpgt.errors import LimitError, RPGTError, listed, shown
 from rpgt.graphical.circuits import Circuit, Search
 from rpgt.graphical.path_formula import Term, path_terms, value
-from rpgt.kernel.chain import Chain, Tour
+from rpgt.kernel.chain import Chain, Tour, for_numbers
 from rpgt.kernel.formulas import SymbolicKernel
 from rpgt.kernel.periods import successors
 from rpgt.kernel.symbols import Symbolic, variable
@@ -102,10 +105,13 @@ class Working:
 
     def path_formula(self, tour: Tour, state: int) -> tuple[list[Term], sympy.Expr]:
         """V(base, state) by paths and circuits, and the same in p."""
-        chain, number = self.chain, self.chain.diagram.number
-        terms = path_terms(self.search.begin(), chain.name(tour.base), chain.name(state))
-        row = cache(lambda name: self.notation.row(chain, number[name]))
-        return terms, sympy.sympify(value(terms, lambda i, j: row(i)[number[j]]))
+        terms = path_terms(self.search.begin(), self.chain.name(tour.base), self.chain.name(state))
+        return terms, self.in_p(terms)
+
+    def in_p(self, terms: list[Term]) -> sympy.Expr:
+        number = self.chain.diagram.number
+        row = cache(lambda name: self.notation.row(self.chain, number[name]))
+        return sympy.sympify(value(terms, lambda i, j: row(i)[number[j]]))
 
     def visits(self, tour: Tour, state: int, terms: str) -> sympy.Expr:
         return self.algebra.worked(lambda kernel: self.algebra.visits(kernel, tour, state), View(terms))
@@ -162,11 +168,15 @@ class Working:
                 return self.expand(self.formula(name, "probabilities"), terms)  # the same, but not multiplied out
         if name == "mtsf":
             return self.notation.mtsf()
+        return self.notation.long_run(name, self.tours())
+
+    def tours(self) -> list[Tour]:
         try:
-            tours = [tour for tour, _ in self.choices]
-        except LimitError:
-            tours = self.chain.class_tours  # any base gives the same measure
-        return self.notation.long_run(name, tours)
+            return [tour for tour, _ in self.choices]
+        except LimitError:  # any base gives the same measure
+            return [
+                tour._replace(base=self.base) if self.base in tour.states else tour for tour in self.chain.class_tours
+            ]
 
     def _combined(self, name: str, terms: str) -> sympy.Expr:
         system, expression = self.algebra.system, self.algebra.system.measures[name]
@@ -197,13 +207,40 @@ class Working:
 
     def transform(self, measure: str = "reliability", terms: str = "parameters") -> sympy.Expr:
         terms, algebra, z = as_choice(terms, "terms", TERMS), self.algebra, self.transform_variable
-        if measure != "reliability":
-            (measure,) = measure_names(self.system, [measure])
-            if measure == "mtsf" or isinstance(algebra.system.measures.get(measure), Expr):
-                raise RPGTError(f"{measure} has no transform; ask for reliability, or a share of time or a count")
+        if measure != "reliability" and (measure := self._tally(measure, "transform", "reliability")) == "mtsf":
+            raise RPGTError("mtsf has no transform; ask for reliability, or a share of time or a count")
         if terms == "probabilities":
             return self.notation.transform(measure)
         discrete = self.system.time == "discrete"
         view = View(terms, measure == "reliability", discount=(1 - z) / z if discrete else z)
         result = algebra.worked(lambda kernel: algebra.transform(kernel, measure), view)
         return tidy(result / z) if discrete else result
+
+    def _tally(self, measure: str, wanted: str, first: str) -> str:
+        (name,) = measure_names(self.system, [measure])
+        if isinstance(self.system.definitions.get(name), Expr):
+            raise RPGTError(f"{name} has no {wanted}; ask for {first}, or a share of time or a count")
+        return name
+
+    def relations(self, measure: str, terms: str = "parameters") -> list[sympy.Eq]:
+        name = "mtsf" if measure == "reliability" else self._tally(measure, "relations", "mtsf")
+        return in_transforms(self.notation, name, as_choice(terms, "terms", TERMS), self.transform_variable)
+
+    @cached_property
+    def in_probabilities(self) -> Compact:
+        return Compact(self.algebra, self.notation, self.tours)
+
+    @cached_property
+    def in_rates(self) -> Compact | None:
+        """The formulas straight in the rates, if no clock has a memory."""
+        if not all(self.system.clocks[clock].memoryless for _, clock in self.system.diagram.branches):
+            return None
+        algebra = Algebra(for_numbers(self.system, self.system.values)) if self.system.diagram.running else self.algebra
+        return Compact(algebra, None, lambda: algebra.chain().class_tours)
+
+    def compact(self, measure: str, terms: str = "parameters") -> tuple[Parts, sympy.Expr]:
+        terms, (name,) = as_choice(terms, "terms", TERMS), measure_names(self.system, [measure])
+        direct = terms == "parameters" or (terms == "transforms" and not self.chain.diagram.running)
+        source = (direct and self.in_rates) or self.in_probabilities
+        formula = source.formula(name)
+        return source.parts([formula], terms), formula

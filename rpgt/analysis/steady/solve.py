@@ -6,7 +6,6 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
 from rpgt.analysis.steady.sums import long_run, mean_time_to_failure
-from rpgt.elimination.numbers import Number, Operand
 from rpgt.errors import RPGTError, UnderflowError, listed, shown, unknown, warn
 from rpgt.kernel.chain import Chain, chain_of, for_numbers, possible_arcs, require_solvable
 from rpgt.kernel.numbers import DecimalKernel, FloatKernel, SparseKernel
@@ -17,6 +16,7 @@ from rpgt.model.names import canonical
 from rpgt.model.requirements import require_laws
 from rpgt.model.system import System
 from rpgt.model.values import WIDE, Values
+from rpgt.number import Number, Operand
 
 LARGE = 200  # past this many states, the blocked elimination on floats is used
 

@@ -1,10 +1,10 @@
 """The two sums behind every measure, in whatever kind of number a kernel has."""
 
-from rpgt.elimination.numbers import Number
 from rpgt.elimination.states import Row
 from rpgt.kernel.numbers import FloatKernel
 from rpgt.kernel.rewards import TIME, reward
 from rpgt.model.system import System
+from rpgt.number import Number
 
 
 def mean_time_to_failure(system: System, kernel: FloatKernel) -> tuple[Number, Number]:

@@ -19,8 +19,14 @@ class Deterministic(Law):
     def formulas(self, symbolic: Symbols) -> Formulas:
         from sympy import Piecewise, exp
 
+        from rpgt.model.special import GammaShare
+
         value = symbolic(self.arguments["value"])
-        return Formulas(survival=lambda t: Piecewise((1, t < value), (0, True)), transform=lambda s: exp(-s * value))
+        return Formulas(
+            survival=lambda t: Piecewise((1, t < value), (0, True)),
+            transform=lambda s: exp(-s * value),
+            jumps=lambda k, a, _: GammaShare(k, a * value),
+        )
 
 
 LAW = Deterministic

@@ -52,11 +52,14 @@ class GammaLaw(Law):
     def formulas(self, symbolic: Symbols) -> Formulas:
         from sympy import exp, gamma, uppergamma
 
+        from rpgt.model.special import BetaShare
+
         shape, rate = map(symbolic, self.as_gamma())
         return Formulas(
             survival=lambda t: uppergamma(shape, rate * t) / gamma(shape),
             density=lambda t: rate**shape * t ** (shape - 1) * exp(-rate * t) / gamma(shape),
             transform=lambda s: (rate / (rate + s)) ** shape,
+            jumps=lambda k, a, biased: BetaShare(k, shape + int(biased), a / (a + rate)),
         )
 
 

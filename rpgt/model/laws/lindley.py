@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from rpgt.model.duration import Array, Duration
-from rpgt.model.law import Formulas, Law, Numbers, Symbols
+from rpgt.model.law import Formula, Formulas, Law, Numbers, Symbols
 
 
 @dataclass(frozen=True)
@@ -39,11 +39,19 @@ class LindleyLaw(Law):
     def formulas(self, symbolic: Symbols) -> Formulas:
         from sympy import exp
 
+        from rpgt.model.special import BetaShare
+
         theta = symbolic(self.arguments["theta"])
+
+        def jumps(k: int, a: Formula, biased: bool) -> Formula:
+            one, two = (BetaShare(k, stages + biased, a / (a + theta)) for stages in (1, 2))
+            return (theta * one + (1 + biased) * two) / (theta + 1 + biased)
+
         return Formulas(
             survival=lambda t: (1 + theta * t / (1 + theta)) * exp(-theta * t),
             density=lambda t: theta**2 / (1 + theta) * (1 + t) * exp(-theta * t),
             transform=lambda s: theta**2 * (theta + 1 + s) / ((1 + theta) * (theta + s) ** 2),
+            jumps=jumps,
         )
 
 

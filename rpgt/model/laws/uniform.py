@@ -6,7 +6,7 @@ import numpy as np
 
 from rpgt.model.duration import Array, Duration
 from rpgt.model.expression import Expr, compose
-from rpgt.model.law import Formulas, Law, Needs, Numbers, Symbols
+from rpgt.model.law import Formula, Formulas, Law, Needs, Numbers, Symbols
 
 
 @dataclass(frozen=True)
@@ -45,12 +45,25 @@ class UniformLaw(Law):
     def formulas(self, symbolic: Symbols) -> Formulas:
         from sympy import Max, Min, exp
 
+        from rpgt.model.special import GammaShare
+
         low, high = map(symbolic, self.bounds())
+
+        def jumps(k: int, a: Formula, biased: bool) -> Formula:
+            n, rising = 1 + biased, k * (k + 1) if biased else k
+
+            def up_to(x: Formula) -> Formula:
+                return x**n * GammaShare(k, a * x) - rising / a**n * GammaShare(k + n, a * x)
+
+            return (up_to(high) - up_to(low)) / (high**n - low**n)
+
         return Formulas(
             survival=lambda t: Max(0, Min(1, (high - t) / (high - low))),
             density=lambda t: 1 / (high - low),
             transform=lambda s: (exp(-s * low) - exp(-s * high)) / (s * (high - low)),
             mean=(low + high) / 2,
+            jumps=jumps,
+            transform_in_floats=lambda s: exp(-s * low) * GammaShare(1, s * (high - low)) / (s * (high - low)),
         )
 
 

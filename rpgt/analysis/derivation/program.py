@@ -1,0 +1,79 @@
+"""The closed forms as a list of steps to be worked in floats, which is what an export writes out."""
+
+from dataclasses import dataclass
+
+import sympy
+
+from rpgt.analysis.derivation.closed_forms import Algebra
+from rpgt.analysis.derivation.compact import Compact
+from rpgt.analysis.derivation.notation import Notation
+from rpgt.elimination.nested import Parts
+from rpgt.errors import RPGTError
+from rpgt.kernel.chain import for_numbers
+from rpgt.kernel.symbols import Symbolic, read_mark
+from rpgt.model.measures import measure_names
+from rpgt.model.system import System
+
+MOST_LOSS = 1e7  # by cancellation, which leaves about nine digits
+
+
+@dataclass(frozen=True)
+class Program:
+    """`parameters` has each default: a number, an expression in earlier ones, or None. Those `fixed` cannot change.
+
+    Each of `losses` is the factor by which a difference magnifies rounding. `laws` has the laws behind each part.
+    """
+
+    parameters: dict[sympy.Symbol, sympy.Expr | None]
+    fixed: list[sympy.Symbol]
+    parts: Parts
+    measures: dict[str, sympy.Expr]
+    losses: list[sympy.Expr]
+    laws: dict[sympy.Symbol, list[str]]
+
+
+def _without_cancelling(expression: sympy.Expr) -> sympy.Expr:
+    """The size that an expression would have if no term of a sum took anything from another."""
+    if expression.is_Add or expression.is_Mul:
+        return expression.func(*map(_without_cancelling, expression.args))
+    if isinstance(expression, sympy.Piecewise):
+        return sympy.Piecewise(*((_without_cancelling(value), case) for value, case in expression.args))
+    return abs(expression) if expression.is_number else sympy.Abs(expression, evaluate=False)
+
+
+def _subtracts_functions(expression: sympy.Expr) -> bool:
+    """Whether a law's transform is part of a difference. Users' own differences, such as 1 - p, are as they typed."""
+    differences = [
+        own for own in expression.atoms(sympy.Add) if any(term.could_extract_minus_sign() for term in own.args)
+    ]
+    return any(
+        own.atoms(sympy.Function, sympy.Pow) or any("[" in symbol.name for symbol in own.free_symbols)
+        for own in differences
+    )
+
+
+def program_of(system: System) -> Program:
+    for clock in sorted({clock for _, clock in system.diagram.branches}):
+        if system.clocks[clock].family == "general":
+            raise RPGTError(
+                f"{system.place(clock)}: a general law cannot be computed; name its law, as in --set {clock}=..."
+            )
+    names = measure_names(system)
+    staged = Algebra(system).fixed
+    algebra = Algebra(for_numbers(system, system.values), keep_derived=True)
+    notation = Notation(algebra) if algebra.system.diagram.running else None
+    compact = Compact(algebra, notation, lambda: algebra.chain().class_tours, safe=True)
+    measures = {name: sympy.sympify(compact.formula(name)) for name in names}
+    parts, diagram, laws = compact.parts(list(measures.values()), "floats"), algebra.system.diagram, {}
+    kernel = [(symbol, part) for symbol, part in parts if notation and symbol in notation.meanings]
+    for symbol, _ in kernel:
+        kind, indices = read_mark(symbol.name)
+        clocks = diagram.running.get(diagram.number[indices[kind == "W"]], ())
+        laws[symbol] = [f"{clock} = {system.clocks[system.clocks[clock].copy_of or clock]}" for clock in clocks]
+    losses = [
+        _without_cancelling(part) / (sympy.Abs(symbol, evaluate=False) + sympy.Float("1e-300"))
+        for symbol, part in kernel
+        if _subtracts_functions(part)
+    ]
+    parameters = {sympy.Symbol(name): own and Symbolic()(own) for name, own in system.values.definitions.items()}
+    return Program(parameters, [sympy.Symbol(name) for name in sorted(staged)], parts, measures, losses, laws)
