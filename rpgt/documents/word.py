@@ -142,8 +142,8 @@ def _equation(block: Equation) -> list[dict[str, object]]:
     lines = [_node("Para", [_maths("DisplayMath", line)]) for line in block.lines]
     if not block.number:
         return lines
-    left, right = (f'<w:tc><w:tcPr><w:tcW w:w="{wide}" w:type="dxa"/></w:tcPr>' for wide in (8850, 650))
-    grid = '<w:tblGrid><w:gridCol w:w="8850"/><w:gridCol w:w="650"/></w:tblGrid>'
+    left, right = (f'<w:tc><w:tcPr><w:tcW w:w="{wide}" w:type="dxa"/></w:tcPr>' for wide in (8650, 850))
+    grid = '<w:tblGrid><w:gridCol w:w="8650"/><w:gridCol w:w="850"/></w:tblGrid>'
     head = (
         f'<w:tbl><w:tblPr><w:tblW\nw:w="9500" w:type="dxa"/><w:tblLayout w:type="fixed"/></w:tblPr>{grid}<w:tr>{left}'
     )

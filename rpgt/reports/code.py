@@ -112,13 +112,9 @@ def python_module(program: Program, title: str) -> str:
         f"    {line}".rstrip() for line in [*lines, f"    raise ArithmeticError({LOST!r})", "return result"]
     )
     helper = _PYTHON_QUADRATURE * ("quadrature(" in body)
-    return (
-        f"# Written by rpgt from the model: {_remark(title)}.\n"
-        "import numpy\nimport scipy.special\n\n" + helper + "\n"
-        '@numpy.errstate(all="ignore")\ndef measures(**parameters):\n'
-        '    """Each measure by its name. A parameter that is not given has the value that it has in the '
-        f'model."""\n{body}\n'
-    )
+    head = f"# Written by rpgt from the model: {_remark(title)}.\nimport numpy\nimport scipy.special\n\n{helper}\n"
+    about = '"""Each measure by its name. A parameter that is not given has the value that it has in the model."""'
+    return f'{head}@numpy.errstate(all="ignore")\ndef measures(**parameters):\n    {about}\n{body}\n'
 
 
 class _Octave(OctaveCodePrinter):

@@ -89,7 +89,13 @@ def _lead(system: System, name: str, typesetter: Typesetter) -> Line:
     if name == "mtsf":
         return ["With the failed states made absorbing, the mean time to system failure is given by ", HERE, "."]
     words = runs(meaning(system, typesetter, name))
-    return ["The ", *words, " is what a cycle from the base state earns, divided by its mean length, as in ", HERE, "."]
+    return [
+        "For the ",
+        *words,
+        ", what a cycle from the base state earns is divided by its mean length; see ",
+        HERE,
+        ".",
+    ]
 
 
 def measure_blocks(

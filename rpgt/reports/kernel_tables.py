@@ -51,7 +51,8 @@ def listing(
         and 2 * (max(widths.values()) + 7) < typesetter.page + 10 * (not any(r[-1] for r in rows))
     ):
         half, valued = -(-len(rows) // 2), any(row[-1] for row in rows)
-        pairs = [a[: 1 + valued] + b[: 1 + valued] for a, b in zip(rows[:half], [*rows[half:], ["", ""]])]
+        blank: list[Line] = ["", ""]
+        pairs = [a[: 1 + valued] + b[: 1 + valued] for a, b in zip(rows[:half], [*rows[half:], blank])]
         yield Table(caption, (header + ["Value"] * valued) * 2, pairs)
     elif rows:
         valued = any(row[-1] for row in rows)
@@ -128,9 +129,20 @@ def kernel_blocks(kernel: KernelResults, typesetter: Typesetter) -> Iterator[Blo
     yield Heading("Correlated failure and repair times", 2)
     lefts = [(typesetter.name(entry.name), entry.formula) for entry in kernel.conditional if entry.formula is not None]
     yield from led(
-        ["Given the failure time ", given, ", a bivariate exponential repair time gives ", HERE, ". Averaging "
-         "over it leaves an exponential law of rate repair × (1 − correlation), so in this method the correlation "
-         "only rescales the rates. Only simulation ties a repair to the lifetime that really came before it."],
-        (block for left, formula in lefts
-         for block in typesetter.equations(Math(f"{left.tex}({given.tex})", f"{left.text} given {given.text}"), formula)),
-    )  # fmt: skip
+        [
+            "Given the failure time ",
+            given,
+            ", a bivariate exponential repair time gives ",
+            HERE,
+            ". Averaging "
+            "over it leaves an exponential law of rate repair × (1 − correlation), so in this method the correlation "
+            "only rescales the rates. Only simulation ties a repair to the lifetime that really came before it.",
+        ],
+        (
+            block
+            for left, formula in lefts
+            for block in typesetter.equations(
+                Math(f"{left.tex}({given.tex})", f"{left.text} given {given.text}"), formula
+            )
+        ),
+    )

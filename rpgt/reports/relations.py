@@ -14,6 +14,12 @@ from rpgt.pictures.typeset import Typesetter
 from rpgt.reports.structure import MEANINGS, meaning
 
 _LETTERS = {"mtsf": r"\phi", "availability": "A", "unavailability": "U", "busy": "B", "visits": "V"}
+_UNKNOWNS = {
+    "mtsf": "the chance that the system has failed by time t",
+    "availability": "the chance that the system is up at time t, weighted by its capacity",
+    "busy": "the chance that the server is busy at time t",
+    "visits": "the expected number of the server's visits by time t",
+}
 _ORDINARY, _STIELTJES = Math(r"\,\text{©}\,", " © "), Math(r"\,\circledS\,", " Ⓢ ")
 
 
@@ -32,7 +38,7 @@ class _Writer:
         if self.name in _LETTERS:
             letter, upper, text = _LETTERS[self.name], star, _LETTERS[self.name].lstrip("\\")
         else:
-            letter, upper, text = "Y", f"({self.set.name(self.name).tex}){star}", self.name
+            letter, upper, text = "Y", star, "Y"
         return Math(
             f"{letter}_{{{word_tex(state)}}}" + f"^{{{upper}}}" * bool(upper) + at, f"{text}{star}[{state}]{at}"
         )
@@ -80,12 +86,12 @@ class _Writer:
         general = Math(general.tex.replace(word_tex("i"), "i"), general.text)
         words = runs(meaning(system, self.set, self.name))
         yield Heading(MEANINGS[self.name].capitalize() if self.name in _LETTERS else self.set.name(self.name), 2)
-        if self.name == "mtsf":
-            what: list[str | Math] = [" be the chance that the system has failed by time t"]
+        if self.name in _UNKNOWNS:
+            what: list[str | Math] = [f" be {_UNKNOWNS[self.name]}"]
         elif self.count:
-            what = [" be the mean count by time t behind the ", *words]
+            what = [" be the mean count by time t, which in the long run gives the ", *words]
         else:
-            what = [" be the value at time t of what in the long run is the ", *words]
+            what = [" be the chance at time t, which in the long run gives the ", *words]
         lines: list[Block] = []
         for relation in relations:
             terms = [
@@ -121,13 +127,20 @@ class _Writer:
 
 def relation_blocks(results: Results, typesetter: Typesetter) -> Iterator[Block]:
     yield Heading("Recursive relations")
-    yield Paragraph([
-        ("Each relation follows the process to its next "
-        "regeneration. Here "), Math("Q_{i,j}(t)", "Q[i,j](t)"), " adds up ",
-        Math("q_{i,j}(t)", "q[i,j](t)"), " to time t, the sign ", Math(r"\text{©}", "©"), " is the ordinary convolution, and ",
-        Math(r"\circledS", "Ⓢ"), " is the Stieltjes convolution.",
-        (" States in brackets are passed without a regeneration, and a dot stands for "
-        "every such route.") * bool(results.solved.diagram.carried),
-    ])  # fmt: skip
+    yield Paragraph(
+        [
+            ("Each relation follows the process to its next regeneration. Here "),
+            Math("Q_{i,j}(t)", "Q[i,j](t)"),
+            " adds up ",
+            Math("q_{i,j}(t)", "q[i,j](t)"),
+            " to time t, the sign ",
+            Math(r"\text{©}", "©"),
+            " is the ordinary convolution, and ",
+            Math(r"\circledS", "Ⓢ"),
+            " is the Stieltjes convolution.",
+            (" States in brackets are passed without a regeneration, and a dot stands for every such route.")
+            * bool(results.solved.diagram.carried),
+        ]
+    )
     for name, relations in results.relations.items():
         yield from _Writer(results, name, typesetter).blocks(relations)

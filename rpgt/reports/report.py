@@ -80,10 +80,9 @@ def derivation_blocks(
             else "the parameters"
         )
         yield Paragraph(
-            (
-                "Each measure is a fraction N/D in the chances and mean times above. Their tables turn it into a "
-                f"formula in {terms}; a short one is also given whole."
-            )
+            "Each measure is a fraction N/D in the chances and mean times above. Their tables turn it into a "
+            f"formula in {terms}; a short one is also given whole. The letters E and H name pieces that are "
+            "used twice or are too wide for a line."
         )
     if not results.structure:
         yield from factor_blocks(results, typesetter)

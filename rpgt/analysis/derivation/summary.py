@@ -13,13 +13,13 @@ from rpgt.analysis.derivation.relations import over_time
 from rpgt.analysis.derivation.results import Case, Entry, Factor, KernelResults, MeasureResult, Results, Structure
 from rpgt.analysis.derivation.working import Working
 from rpgt.analysis.steady.solve import solution_of
-from rpgt.elimination.nested import Parts, needed
+from rpgt.elimination.nested import Parts, needed, size
 from rpgt.elimination.polynomials import tidy, too_large
 from rpgt.errors import LimitError, MissingValueError
 from rpgt.graphical.circuits import Circuit, Path
 from rpgt.graphical.path_formula import as_written, path_terms
 from rpgt.kernel.chain import Tour
-from rpgt.kernel.formulas import NoClosedFormError
+from rpgt.kernel.formulas import NoClosedFormError, SymbolicKernel
 from rpgt.kernel.periods import routes, successors
 from rpgt.kernel.symbols import mark, read_mark
 from rpgt.model.expression import Expr
@@ -67,12 +67,22 @@ class Summary:
             bases = self.d.base_states
         return Structure(names, paths, circuits, bases)
 
+    def _shorter(self, kind: str, key: tuple[str, ...], view: View) -> sympy.Expr:
+        """A quantity as one fraction, or as it came if multiplying out makes it much longer."""
+        states = [self.chain.diagram.number[name] for name in key]
+
+        def work(kernel: SymbolicKernel) -> sympy.Expr:
+            tidied = tidy(found := sympy.sympify(getattr(kernel, kind)(*states)))
+            return tidied if is_short(tidied, max(30, size(found))) else found
+
+        return self.d.algebra.worked(work, view)
+
     def _entries(self, kind: str, keys: Keys, terms: str = "transforms") -> list[Entry]:
         found, table = [], self.d.table(kind, terms)
         for key in keys:
             name, formula = mark(kind, *key).name, None
             with suppress(*NO_FORM):
-                formula = table[key]
+                formula = table[key] if kind in ("q", "R") else self._shorter(kind, key, View(terms))
             value = None if kind in ("q", "R") or terms == "conditional" else self.numbers.number_if_any(name)
             found.append(Entry(name, formula if formula is None or is_short(formula) else None, value))
         return found
@@ -112,7 +122,7 @@ class Summary:
         states, formula, algebra = [self.chain.diagram.number[name] for name in key], None, self.d.algebra
         with suppress(*NO_FORM):
             if states[0] in self.chain.diagram.running:
-                formula = algebra.worked(lambda kernel: tidy(kernel.p(*states)), View("transforms", by_age=True))
+                formula = self._shorter("p", key, View("transforms", by_age=True))
             else:
                 formula = algebra.worked(lambda kernel: tidy(kernel.p(*states) * kernel.mu(states[0])), View())
         return Entry(mark("m", *key).name, formula if formula is not None and is_short(formula) else None)
@@ -196,7 +206,7 @@ class Summary:
                 if total_size(*self.d.compact(name, like)) < SHORT / 2 and is_short(
                     flat := self.d.formula(name, terms), SHORT
                 ):
-                    found[terms] = flat
+                    found |= {terms: flat} if flat.count(sympy.Integral) < 2 else {}
         return found
 
     def measure(self, name: str) -> MeasureResult:
