@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from rpgt.analysis.transients.transient import transient
     from rpgt.documents.tables import save_table
     from rpgt.formats.files import load, save
+    from rpgt.formats.matrix import from_matrix
     from rpgt.model.model import Model, from_units
     from rpgt.pictures.diagram import draw
     from rpgt.pictures.plots import plot
@@ -28,13 +29,15 @@ if TYPE_CHECKING:
 
 __version__ = "0.1.0"
 __all__ = [
-    "Model", "RPGTError", "RPGTWarning", "break_even", "check", "derive", "draw", "export", "from_units", "load",
-    "optimize", "plot", "report", "save", "save_table", "sensitivity", "simulate", "solve", "sweep", "transient",
+    "Model", "RPGTError", "RPGTWarning", "break_even", "check", "derive", "draw", "export", "from_matrix",
+    "from_units", "load", "optimize", "plot", "report", "save", "save_table", "sensitivity", "simulate", "solve",
+    "sweep", "transient",
 ]  # fmt: skip
 
 _HOMES = {
     "Model": "model.model",
     "from_units": "model.model",
+    "from_matrix": "formats.matrix",
     "load": "formats.files",
     "save": "formats.files",
     "solve": "analysis.steady.solve",

@@ -50,7 +50,7 @@ class _Commands(click.Group):
 def cli() -> None:
     """The Regenerative Point Graphical Technique: from a state diagram to formulas, numbers and a report.
 
-    MODEL is a .yaml, .json, .xlsx or .csv file, or the name of a bundled model such as sunita-goel.
+    MODEL is a .yaml, .json, .xlsx, .csv, .dot or .graphml file, or the name of a bundled model such as sunita-goel.
     """
 
 

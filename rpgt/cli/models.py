@@ -15,7 +15,7 @@ from rpgt.model.model import Model, system_of
 
 @click.command()
 @with_model
-@options.output("the model (.yaml, .json, .xlsx, .prism)")
+@options.output("the model (.yaml, .json, .xlsx, .graphml, .prism)")
 @options.as_json
 def convert(model: Model, output: Path | None, as_json: bool) -> None:
     """MODEL in another format, with its units written out as states. Without -o, it is printed."""

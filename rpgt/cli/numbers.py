@@ -12,7 +12,7 @@ from rpgt.cli.options import Words, assignments, bounds, deliver, frame, names, 
 from rpgt.documents.document import Block, Paragraph, Table, number_cell
 from rpgt.documents.tables import as_table, records
 from rpgt.errors import RPGTError
-from rpgt.model.measures import measure_names
+from rpgt.model.measures import every_measure, measure_names, unit_of
 from rpgt.model.model import Model, system_of
 
 if TYPE_CHECKING:
@@ -26,25 +26,39 @@ _MOST_PRINTED = 2000
 @click.command()
 @with_model
 @click.option("--states", is_flag=True, help="Also give the long-run share of time in each state.")
+@options.measure
+@click.option("--all", "everything", is_flag=True, help="Also give the failure frequency, MTBF, MUT and MDT.")
 @options.as_json
 @options.output(_TABLE)
-def solve(model: Model, states: bool, as_json: bool, output: Path | None) -> None:
+def solve(model: Model, states: bool, measures: Words, everything: bool, as_json: bool, output: Path | None) -> None:
     """Every measure of MODEL, as a number."""
+    from rpgt.analysis.steady.solve import independent, solution_of
+
     require_suffix(output)
-    solution = rpgt.solve(model)
+    system = independent(model)
+    wanted = every_measure(system) if everything else measure_names(system, names(measures))
+    solution = solution_of(system, wanted + ["availability"] * states)
+    values, units = {name: solution[name] for name in wanted}, {name: unit_of(system, name) for name in wanted}
+    if everything and system.time_unit:
+        values.setdefault("downtime_per_year", 8760 * solution["unavailability"])
+        units.setdefault("downtime_per_year", "hours a year")
     shares = dict(solution.states) if states else {}
-    key = "states_total" if "states" in solution else "states"  # a user's measure keeps its name
-    tables = [(("measure", "value"), solution), (("state", "share of time"), shares)]
+    notes: dict[str, object] = {"time_unit": system.time_unit} if system.time_unit and "time_unit" not in values else {}
+    notes |= {"states_total" if "states" in values else "states": shares} if states else {}  # a measure keeps its name
+    columns = 3 if any(units.values()) else 2
+    rows = [(name, value, units[name])[:columns] for name, value in values.items()]
+    header = ["measure", "value", "unit"][:columns]
     deliver(
         as_json,
         output,
-        lambda: {**solution, **({key: shares} if states else {})},
+        lambda: values | notes,
         lambda: [
-            Table("", list(header), [[k, number_cell(v, 10)] for k, v in rows.items()])
-            for header, rows in tables
-            if rows
+            Table(
+                "", header, [[name, number_cell(value, 10), units[name]][:columns] for name, value in values.items()]
+            ),
+            *[Table("", ["state", "share of time"], [[k, number_cell(v, 10)] for k, v in shares.items()])] * states,
         ],
-        lambda: frame([*solution.items(), *((f"state {k}", v) for k, v in shares.items())], "measure", "value"),
+        lambda: frame([*rows, *((f"state {k}", v, "")[:columns] for k, v in shares.items())], *header),
     )
 
 
@@ -91,20 +105,28 @@ def sweep(
 @click.command()
 @with_model
 @click.option("--times", required=True, metavar="VALUES", help="A list 1,10,100 or a range LOW:HIGH:COUNT[:log].")
+@click.option("--states", is_flag=True, help="Give the chance of each state over time.")
 @options.measure
 @options.as_json
 @options.output(_TABLE_OR_PLOT)
-def transient(model: Model, times: str, measures: Words, as_json: bool, output: Path | None) -> None:
+def transient(model: Model, times: str, states: bool, measures: Words, as_json: bool, output: Path | None) -> None:
     """Reliability and the other measures over time, and their totals."""
     from rpgt.pictures.plots import measures_in
 
     require_suffix(output, plots=True)
-    table = rpgt.transient(model, times)
     asked = names(measures)
+    table = rpgt.transient(
+        model,
+        times,
+        states,
+        [name for name in ["failure_frequency"] if name in (asked or ()) or f"{name}_total" in (asked or ())],
+    )
+    shares = [name for name in table if name.startswith("state ")]
     columns = measures_in(
         table, asked and [n if n in table or f"{n}_total" not in table else f"{n}_total" for n in asked]
     )
-    table, plotted = table[["t", *columns]], asked and columns or ["reliability", "availability"]
+    columns = list(dict.fromkeys([*columns, *shares]))
+    table, plotted = table[["t", *columns]], asked and columns or shares[:12] or ["reliability", "availability"]
     deliver(
         as_json,
         output,
@@ -223,7 +245,6 @@ def simulate(
 ) -> None:
     """Estimates with 95% intervals, for any mix of clocks."""
     require_suffix(output)
-    precision = f"({precision[:-1]})/100" if precision.endswith("%") else precision
     with options.executor(jobs) as pool:
         table = rpgt.simulate(model, seed, precision=precision, budget=budget, measures=names(measures), executor=pool)
     note = Paragraph(f"95% intervals, from {table.attrs['events']:,} events with --seed {table.attrs['seed']}.")

@@ -1,6 +1,7 @@
 """The arguments that commands share, and the way from a result to the screen or a file."""
 
 import functools
+import re
 import sys
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
@@ -9,12 +10,13 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from rpgt.documents.document import PICTURES, Block
+from rpgt.documents.document import PICTURES, Block, Paragraph
 from rpgt.documents.files import suffix_of, write_files
 from rpgt.documents.tables import SUFFIXES, json_text, table_files
 from rpgt.errors import RPGTError, warn
-from rpgt.formats.files import LISTS, load
-from rpgt.model.model import system_of
+from rpgt.formats.files import read_model
+from rpgt.formats.transition_list import Options
+from rpgt.model.model import Model, system_of
 
 if TYPE_CHECKING:
     from concurrent.futures import Executor
@@ -63,30 +65,59 @@ def output(kinds: str, required: bool = False) -> Callable[[Command], Command]:
     return click.option("--output", "-o", type=path, required=required, metavar="FILE", help=f"Write {kinds}.")
 
 
+def _start(text: str | None) -> object:
+    """A state, or chances as two=0.9,one=0.1."""
+    return assignments(re.split(r"[,;]\s*(?=[^,;=]+=)", text), "--initial") if text and "=" in text else text
+
+
+def reading(command: Command) -> Command:
+    """The options for reading a model."""
+    for option in (
+        click.option("--encoding", metavar="NAME", help="The file's code page, if it is not Unicode or cp1252."),
+        click.option(
+            "--time", type=click.Choice(["continuous", "discrete"]), help="Whether a matrix has rates or steps."
+        ),
+        click.option("--initial", metavar="STATE", help="The initial state, or chances as in two=0.9,one=0.1."),
+        click.option("--busy", multiple=True, metavar="STATES", help="The busy states of a list or matrix."),
+        click.option(
+            "--failed", multiple=True, metavar="STATES", help="The failed states of a list or matrix, between commas."
+        ),
+        setting,
+    ):
+        command = option(command)
+    return command
+
+
+def opened(name: str, given: dict[str, Any], quiet: bool = False) -> Model:
+    """The model in a file, read by the options of `reading`, which are taken out of `given`."""
+    states = (names(given.pop(key)) or () for key in ("failed", "busy"))
+    options = Options(next(states), next(states), assignments(given.pop("settings"), "--set"), given.pop("time"))
+    found, bare = read_model(name, options, given.pop("encoding"), initial=_start(initial := given.pop("initial")))
+    diagram = system_of(found).diagram
+    if not (diagram.failed.any() or quiet or bare):
+        hint = "; `down` is a planned stop, so write `failed` for a breakdown" * any(
+            s.status == "down" for s in diagram.states
+        )
+        warn(f"{name}: no state is failed, so the MTSF is infinite{hint}")
+    if bare or initial:
+        start = ", ".join(f"{state} ({chance})" for state, chance in diagram.mixture) or diagram.initial
+        click.get_current_context().meta["start"] = f"The initial state is {start}" + "; --initial chooses another." * (
+            not initial
+        )
+    return found
+
+
 def with_model(command: Command) -> Command:
     """The MODEL argument, a file or a bundled name, and the options for reading it."""
 
     @click.argument("model")
-    @setting
-    @click.option("--failed", multiple=True, metavar="STATES", help="The failed states of a CSV list, between commas.")
-    @click.option("--busy", multiple=True, metavar="STATES", help="The busy states of a CSV list.")
-    @click.option("--encoding", metavar="NAME", help="The file's code page, if it is not Unicode or cp1252.")
+    @reading
     @functools.wraps(command)
-    def loaded(model: str, settings: Words, failed: Words, busy: Words, encoding: str | None, **rest: Any) -> None:
+    def loaded(model: str, **rest: Any) -> None:
         target, source = rest.get("output"), Path(model)
         if target and command.__name__ != "convert" and target.exists() and source.exists() and target.samefile(source):
             raise RPGTError(f"{target} is the model itself; name another file for the output")
-        states = {"failed": names(failed) or (), "busy": names(busy) or ()}
-        found = load(model, parameters=assignments(settings, "--set"), encoding=encoding, **states)
-        statuses = {state.status for state in system_of(found).diagram.states}
-        if (
-            "failed" not in statuses
-            and command.__name__ not in ("convert", "draw")
-            and source.suffix.lower() not in LISTS
-        ):
-            hint = "; `down` is a planned stop, so write `failed` for a breakdown" * ("down" in statuses)
-            warn(f"{model}: no state is failed, so the MTSF is infinite{hint}")
-        command(found, **rest)
+        command(opened(model, rest, command.__name__ in ("convert", "draw")), **rest)
 
     return loaded
 
@@ -138,7 +169,8 @@ def deliver(
     if as_json:
         sys.stdout.write(json_text(data()))
     elif not path:
-        show(blocks())
+        start = click.get_current_context().meta.get("start")
+        show([*blocks(), *[Paragraph(start or "")] * bool(start)])
 
 
 def show(blocks: Iterable[Block]) -> None:

@@ -100,6 +100,10 @@ def number_cell(value: float, digits: int = 6) -> Line:
     return shown if "\\" in shown.tex else shown.text
 
 
+def with_unit(name: Line, unit: str | None) -> Line:
+    return [*runs(name), f" ({unit})"] if unit else name
+
+
 def with_minus(text: str) -> str:
     """A negative number with the sign that print uses."""
     return re.sub(r"^-(?=[0-9.]+$)", "−", text)

@@ -11,7 +11,7 @@ from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from rpgt.documents.document import PAGE, Table, number_cell, runs, width
+from rpgt.documents.document import PAGE, Table, number_cell, plain, runs, width, with_unit
 from rpgt.documents.files import as_path, suffix_of, write_files
 from rpgt.errors import LimitError, RPGTError, shown
 
@@ -64,7 +64,14 @@ def _rows(frame: "pd.DataFrame") -> Iterator[list[Any]]:
 
 def as_table(frame: "pd.DataFrame") -> Table:
     header, *rows = _rows(frame)
-    return Table("", header, [[number_cell(c, 6) if isinstance(c, float) else str(c) for c in row] for row in rows])
+    units = frame.attrs.get("units", {})
+    for row in rows if frame.index.name else ():
+        row[0] = plain(with_unit(str(row[0]), units.get(row[0])))
+    return Table(
+        "",
+        [with_unit(name, units.get(name)) for name in header],
+        [[number_cell(c, 6) if isinstance(c, float) else str(c) for c in row] for row in rows],
+    )
 
 
 def narrow(table: Table, keys: int, room: float = PAGE) -> list[Table]:

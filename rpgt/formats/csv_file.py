@@ -1,185 +1,36 @@
-"""A CSV list of transitions. States, and any parameters or clocks, are those that its rows name."""
+"""CSV files: cut into cells, and read as a list of transitions or as a matrix."""
 
 import csv
 import io
-import re
-from collections import Counter
-from collections.abc import Iterable
-from contextlib import suppress
+from collections.abc import Iterator
 
-from rpgt.errors import Problems, RPGTError, listed, unknown, warn
-from rpgt.formats.tables import Cell, Cells, records, with_decimal_points
-from rpgt.model.expression import Expr, parse
-from rpgt.model.fields import Parsed, Record, as_list, as_text, as_truth, is_truth, keyword, located, place
-from rpgt.model.law import parse_law
-from rpgt.model.names import NAME, as_product, canonical
-from rpgt.model.reader import TRANSITION_KEYS
+from rpgt.errors import Problems, RPGTError
+from rpgt.formats.matrix_table import read_matrix
+from rpgt.formats.tables import Cell
+from rpgt.formats.transition_list import Options, is_header, read_list
+from rpgt.model.fields import Record
 
-_STATE_COLUMNS = {
-    f"{end}_{key}": (end, key) for end in ("from", "to") for key in ("status", "busy", "label", "capacity")
-}
-_COLUMNS = (*TRANSITION_KEYS, "failed", "busy", *_STATE_COLUMNS, "parameter", "value")
-_NO_NUMBER = re.compile(r"(?i:#?n/a)|NA")
-_NO_NUMBER_NAMES = ("nan", "inf", "infinity")
+SEPARATORS = ",;\t|"
 
 
-def _rows(text: str, file: str) -> tuple[list[Cells], str]:
-    """The rows, cut at whichever separator gives a header with `from` and `to`."""
-    for separator in ",;\t|":
-        reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True)
-        try:
-            rows = [[Cell.at(cell.strip(), f"{file}:{reader.line_num}") for cell in row] for row in reader]
-        except csv.Error as error:
-            raise RPGTError(f"{file}:{reader.line_num}: not a CSV file: {error}") from None
-        if any({"from", "to"} <= set(map(keyword, row)) for row in rows):
-            return [row for row in rows if not (len(row) == 1 and row[0].startswith("#"))], separator
-    raise RPGTError(f"{file}: no header row was found; it needs the columns from, to, and rate or probability")
-
-
-class _Listing:
-    def __init__(self, problems: Problems) -> None:
-        self.problems = problems
-        self.states: dict[str, dict[str, Parsed]] = {}
-        self.definitions: dict[str, tuple[str, Parsed]] = {}
-        self.clocks: set[str] = set()
-        self.gaps: list[tuple[str, str, tuple[str, ...]]] = []
-
-    def mark(self, state: Parsed, key: str, value: Parsed, where: str) -> None:
-        if state not in self.states:
-            self.problems.add(where, unknown("state", state, self.states))
-        elif keyword(known := self.states[state].setdefault(key, value)) != keyword(value):
-            self.problems.add(where, f"state {state} has {key} {known} elsewhere, and {value} here")
-
-    def mark_column(self, rows: list[Record], column: str, key: str, value: str) -> None:
-        """A column of yes and no speaks of each row's `to` state; any other lists states."""
-        cells = [row[column] for row in rows if column in row]
-        if not all(map(is_truth, cells)) or (
-            all(cell in self.states for cell in cells) and len(set(cells)) == len(cells) < len(rows)
-        ):
-            if cells and all(map(is_truth, cells)):
-                self.problems.add(cells[0].where, f"{column}: {cells[0]} could mean yes, no or a state; use to_{key}")
-            for cell in cells:
-                for state in [cell] if cell in self.states else re.split(r"[\s,;]+", cell):
-                    self.mark(state, key, value, cell.where)
-            return
-        said: dict[str, bool] = {}
-        for row in (row for row in rows if column in row and "to" in row):
-            if said.setdefault(row["to"], as_truth(row[column])) != as_truth(row[column]):
-                self.problems.add(row.where, f"{column} describes the `to` state, and rows disagree on {row['to']}")
-            elif said[row["to"]]:
-                self.mark(row["to"], key, value, row.where)
-
-    def warn_of_dead_ends(self, sources: set[object], file: str) -> None:
-        """A list declares no states, so a misspelt one would silently be a new state with no way out."""
-        spellings = Counter(canonical(state).lower().rstrip(".") for state in self.states)
-        suspects = [
-            state
-            for state, entry in self.states.items()
-            if state not in sources
-            and (keyword(entry.get("status")) != "failed" or spellings[canonical(state).lower().rstrip(".")] > 1)
-        ]
-        if suspects:
-            warn(f"{file}: no transition leaves {listed(map(repr, suspects))}; check the spelling")
-
-    def define(self, name: Parsed, value: Parsed, where: str) -> None:
-        spelling, known = self.definitions.get(canonical(name), (located(name, where), None))
-        if known is not None and value is not None and not _same(known, value):
-            self.problems.add(where, f"{name} has the value {known} elsewhere, and {value} here")
-        self.definitions[canonical(name)] = (spelling, known if value is None else value)
-
-    def define_names_in(self, text: Parsed, where: str, clock: bool = False) -> None:
-        def names(part: str) -> Expr:
-            expression = parse(part)
-            for name in expression.names:
-                self.define(name, None, where)
-            gaps = tuple(name for name in expression.names if is_gap or name.lower() in _NO_NUMBER_NAMES)
-            self.gaps.append((where, text, gaps))
-            return expression
-
-        is_gap = _NO_NUMBER.fullmatch(text)
-        if is_gap and text[0] == "#":
-            self.gaps.append((where, text, ("#",)))
-
-        with suppress(RPGTError):  # the model's reader reports it, with its place
-            parse_law(text, names) if clock else names(text)
-
-    def refuse_gaps(self) -> None:
-        """What a spreadsheet writes for a missing number would be taken for a parameter."""
-        for where, text, names in self.gaps:
-            if any(self.definitions.get(canonical(name), ("", None))[1] is None for name in names):
-                self.problems.add(
-                    where,
-                    f"{text!r} stands for a missing or infinite number; write the number, or delete the row "
-                    "(if it is made of parameters, give them values)",
-                )
-
-    def read_values(self, row: Record) -> None:
-        for key in ("rate", "probability", "from_capacity", "to_capacity"):
-            self.define_names_in(row.get(key, "0"), row.where)
-        if "clock" in row:
-            self.clocks.add(canonical(row["clock"]))
-            self.define(row["clock"], None, row.where)
-            if row["clock"].lower() in _NO_NUMBER_NAMES or row["clock"] == "NA":
-                self.gaps.append((row.where, row["clock"], (row["clock"],)))
-        name = next((row[key] for key in ("parameter", "clock", "rate", "probability") if key in row), "")
-        if re.fullmatch(NAME, name):
-            self.define(name, row.get("value"), row.where)
-        elif "parameter" in row or ("value" in row and not _same(name, row["value"])):
-            self.problems.add(row.where, f"a value needs one name to go with, not {name!r}; add a `parameter` column")
-
-
-def _same(one: str, other: str) -> bool:
+def lines(text: str, separator: str, file: str) -> Iterator[tuple[str, list[str]]]:
+    """Each row that is not a comment, with its place."""
+    reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True)
     try:
-        return parse(one, canonical).tree == parse(other, canonical).tree
-    except RPGTError:
-        return one == other
+        for row in reader:
+            if not (len(row) == 1 and row[0].strip().startswith("#")):
+                yield f"{file}:{reader.line_num}", row
+    except csv.Error as error:
+        raise RPGTError(f"{file}:{reader.line_num}: not a CSV file: {error}") from None
 
 
-def read_csv(
-    text: str, file: str, problems: Problems, failed: Iterable[object], busy: Iterable[object], given: dict[str, object]
-) -> Record:
-    """`failed` and `busy` name further states, and `given` has values and laws that override the file's."""
-    cells, separator = _rows(text, file)
-    rows = records(cells, ("from", "to"), _COLUMNS, file, problems)
-    if separator != ",":
-        with_decimal_points(rows, ("rate", "probability", "value", "from_capacity", "to_capacity"), problems)
-    listing, transitions = _Listing(problems), []
-    for row in rows:
-        for end in (end for end in ("from", "to") if end in row):
-            listing.states.setdefault(row[end], {})
-        for column, (end, key) in _STATE_COLUMNS.items():
-            if column in row and end in row:
-                cell = row[column]
-                listing.mark(row[end], key, as_truth(cell) if key == "busy" and is_truth(cell) else cell, row.where)
-        if transition := Record({key: row[key] for key in TRANSITION_KEYS if key in row}):
-            transition.where = row.where
-            transitions.append(transition)
-        listing.read_values(row)
-    for column, key, value, option in (("failed", "status", "failed", failed), ("busy", "busy", "true", busy)):
-        listing.mark_column(rows, column, key, value)
-        for state in as_list(option):
-            listing.mark(as_text(state), key, value, f"{file}: {column}")
-    overrides: dict[str, Parsed] = {canonical(str(name).strip()): value for name, value in given.items()}
-    for key, (name, own) in list(listing.definitions.items()):
-        listing.definitions[key] = (name, setting := overrides.get(key, own))
-        if setting is not None:
-            listing.define_names_in(as_text(setting), place(name), clock=key in listing.clocks)
-    listing.refuse_gaps()
-    if listing.states and not any(keyword(state.get("status")) == "failed" for state in listing.states.values()):
-        warn(f"{file}: no state is failed, so the MTSF is infinite; add a `failed` column, or name them with --failed")
-    listing.warn_of_dead_ends({row.get("from") for row in transitions}, file)
-    description = Record(states=listing.states, transitions=transitions, parameters={}, clocks={})
-    declared = {canonical(row["parameter"]) for row in rows if "parameter" in row} | listing.clocks
-    for key, (name, value) in listing.definitions.items():
-        others = (
-            {other: other for other in listing.definitions if other != key}
-            if value is None and key not in declared
-            else {}
-        )
-        if as_product(key, others) and key not in overrides:
-            continue  # ab beside a and b is ambiguous, and the model's reader says so
-        description["clocks" if key in listing.clocks else "parameters"][name] = overrides.get(key, value)
-    if transitions and not any("rate" in row or "clock" in row for row in transitions):
-        description["time"] = "discrete"
-    description.where = file
-    return description
+def read_csv(text: str, file: str, problems: Problems, options: Options) -> Record:
+    """It is a list if some separator gives a header with `from` and `to`."""
+    likely = "\n".join(line for line in text.split("\n") if "from" in line.lower())
+    for separator in SEPARATORS:
+        if any(is_header(row) for _, row in lines(likely, separator, file)):
+            cells = [[Cell.at(cell.strip(), where) for cell in row] for where, row in lines(text, separator, file)]
+            return read_list(cells, file, problems, options, separator != ",")
+    filled = [line for line in text.split("\n") if line.strip()]
+    separator = next((own for own in "\t;|" if 2 * sum(own in line for line in filled) >= max(len(filled), 3)), ",")
+    return read_matrix(list(lines(text, separator, file)), file, problems, options, separator != ",")

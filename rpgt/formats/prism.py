@@ -79,6 +79,8 @@ def _comment(text: str) -> str:
 
 def write_prism(system: System) -> str:
     values = system.values
+    if system.diagram.mixture:
+        raise RPGTError("PRISM takes no start that is a mixture of states; choose one with --initial")
     laws = {clock: system.clocks[clock] for _, clock in system.diagram.branches}
     counts = stage_counts(laws, values)
     if others := [f"{system.places[name]}: {law}" for name, law in laws.items() if name not in counts]:

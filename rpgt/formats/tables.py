@@ -2,13 +2,30 @@
 
 import re
 from collections.abc import Collection, Iterable
+from contextlib import suppress
+from typing import NamedTuple
 
 from rpgt.errors import Problems, RPGTError, unknown
-from rpgt.model.fields import Record, Text, is_truth, keyword, located
+from rpgt.model.fields import Record, Text, is_truth, keyword, located, place
+from rpgt.model.time_units import unit_named
 
 REMARKS = ("note", "notes", "comment", "comments", "remark", "remarks", "description")
 _GROUPED = re.compile(r"(?<![\w.,])[1-9][0-9]{0,2}\.[0-9]{3}(?![0-9])")
 _ARITHMETIC = ("rate", "probability", "value", "capacity", "distribution", "expression", "correlation")
+TOTALS = (
+    "total",
+    "totals",
+    "sum",
+    "sums",
+    "σ",
+    "∑",
+    "row_sum",
+    "row_total",
+    "grand_total",
+    "column_sum",
+    "column_total",
+    "all",
+)
 _YES_OR_NO = ("failed", "busy", "restart")
 
 
@@ -34,6 +51,27 @@ class Cell(Text):
 
 
 Cells = list[Cell]
+
+
+class ColumnUnit(NamedTuple):
+    """What a row of units says of a column: the unit of time, and what to write after each entry."""
+
+    time: str
+    factor: str = ""
+
+    def applied(self, cell: str) -> Text:
+        return located(f"({cell})*{self.factor}" if self.factor and "%" not in cell else cell, place(cell))
+
+
+def column_unit(text: str) -> ColumnUnit | None:
+    """As 1/h, per year, [h^-1], FIT or %. None if it is no unit."""
+    word = text.strip().strip("()[]").strip().lower()
+    if word in ("fit", "%", "", "-", "–", "—"):
+        return ColumnUnit("hours", "1e-9") if word == "fit" else ColumnUnit("", "0.01" * (word == "%"))
+    match = re.fullmatch(r"(?:(?:1|failures|events)? ?/|(?:\w+ )?per) ?(\w+)|([a-z]+)(?:\^?\(?[-−]1\)?|⁻¹)", word)
+    with suppress(RPGTError):
+        return match and ColumnUnit(unit_named(match[1] or match[2]))
+    return None
 
 
 def _counts(cell: Cell, title: str) -> bool:
@@ -69,7 +107,12 @@ def records(
         for index, cell in enumerate(row):
             if cell and not cell.spill and not "".join(header[index : index + 1]) and (index or not cell.isdigit()):
                 problems.add(cell.where, f"{cell!r} is under no header; if it is part of a number, use a decimal point")
-        if record:
+        is_total = (
+            "from" in needed
+            and "to" not in record
+            and keyword(next(cell for cell in row if cell)).rstrip(":") in TOTALS
+        )
+        if record and not is_total:
             found.append(record)
     return found
 

@@ -1,11 +1,15 @@
 """Excel workbooks, with one sheet for each section of the model file."""
 
 import re
+from collections.abc import Callable, Mapping
 
 from rpgt.documents.spreadsheet import workbook_bytes
 from rpgt.errors import Problems, RPGTError, unknown, warn
+from rpgt.formats.matrix_table import read_matrix
 from rpgt.formats.tables import REMARKS, Cells, records
+from rpgt.formats.transition_list import Options, is_header, read_list
 from rpgt.formats.worksheets import read_sheets
+from rpgt.formats.yaml_file import flow_text, read_nested
 from rpgt.model.fields import Parsed, Record, keyword
 from rpgt.model.reader import TALLY_KEYS, TIE_KEYS, TRANSITION_KEYS
 
@@ -22,9 +26,9 @@ _SHEETS = {
 _ITEM = re.compile(r'\s*(?:"((?:[^"]|"")*)"|([^,;]+))')
 
 
-def _sheets(data: bytes, file: str, problems: Problems) -> dict[str, list[Cells]]:
+def _sheets(found: Mapping[str, Callable[[], list[Cells]]], file: str, problems: Problems) -> dict[str, list[Cells]]:
     sheets = {}
-    for title, rows in read_sheets(data, file, problems).items():
+    for title, rows in found.items():
         name = next((known for known in _SHEETS if keyword(title) in (known, known[:-1])), None)
         if name in sheets:
             problems.add(file, f"there are two sheets for {name}")
@@ -47,10 +51,20 @@ def _entry(sheet: str, row: Record) -> Parsed:
     return {key: [a.replace('""', '"') or b.strip() for a, b in _ITEM.findall(cell)] for key, cell in row.items()}
 
 
-def read_workbook(data: bytes, file: str, problems: Problems) -> Record:
+def read_workbook(data: bytes, file: str, problems: Problems, options: Options) -> tuple[Record, bool]:
+    """The description, and whether it is one bare sheet: a list or a matrix, as in a CSV file."""
+    found = read_sheets(data, file, problems)
+    if len(titles := [title for title in found if keyword(title) not in REMARKS]) == 1 and keyword(titles[0]) not in (
+        "states",
+        "state",
+    ):
+        rows = found[titles[0]]()
+        if any(map(is_header, rows)):
+            return read_list(rows, file, problems, options), True
+        return read_matrix([(row[0].where, row) for row in rows], file, problems, options), True
     description = Record()
     description.where = file
-    sheets = _sheets(data, file, problems)
+    sheets = _sheets(found, file, problems)
     if "states" not in sheets:
         raise RPGTError(
             f"{file}: there is no sheet named states; `rpgt convert sunita-goel -o x.xlsx` shows the layout"
@@ -72,7 +86,9 @@ def read_workbook(data: bytes, file: str, problems: Problems) -> Record:
                 problems.add(row.where, f"{name!r} is given twice" if name else f"the {first} column is empty")
             else:
                 section[name] = _entry(sheet, row)
-    return description
+    if (start := description.get("initial")) and start.startswith("{") and start not in description["states"]:
+        description["initial"] = read_nested(start, start.where, problems)
+    return description, False
 
 
 def _cells(sheet: str, name: str, entry: Parsed) -> dict[str, Parsed]:
@@ -89,7 +105,13 @@ def _cells(sheet: str, name: str, entry: Parsed) -> dict[str, Parsed]:
 
 
 def write_workbook(description: dict[str, Parsed]) -> bytes:
-    sections = description | {"model": {key: str(value) for key, value in description.items() if key not in _SHEETS}}
+    sections = description | {
+        "model": {
+            key: flow_text(value) if isinstance(value, dict) else str(value)
+            for key, value in description.items()
+            if key not in _SHEETS
+        }
+    }
     sheets = {}
     for sheet, columns in _SHEETS.items():
         section = sections.get(sheet, {})

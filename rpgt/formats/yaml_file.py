@@ -2,6 +2,7 @@
 
 import json
 import re
+import textwrap
 from collections.abc import Iterator
 from typing import Any
 
@@ -11,6 +12,8 @@ from rpgt import limits
 from rpgt.errors import LimitError, Problems, RPGTError, quoted
 from rpgt.model.fields import Parsed, Record, Text, located
 
+READABLE = "a model is a .yaml, .json, .xlsx, .csv, .dot or .graphml file"
+PRISM = f"a file in the PRISM language cannot be read, only written; {READABLE}"
 Event = Any  # PyYAML's events, each kind with its own fields
 _Loader = getattr(yaml, "CBaseLoader", yaml.BaseLoader)
 
@@ -91,6 +94,12 @@ class _Builder:
 
 
 def read_yaml(text: str, file: str, problems: Problems) -> Parsed:
+    if (
+        re.search(r"^\s*endmodule\s*$", text, re.MULTILINE)
+        and re.search(r"^\s*module \w+\s", text, re.MULTILINE)
+        and "states:" not in text
+    ):
+        raise RPGTError(f"{file}: {PRISM}")
     try:
         events = iter(yaml.parse(text, _Loader))
         builder = _Builder(events, file, problems)
@@ -106,6 +115,13 @@ def read_yaml(text: str, file: str, problems: Problems) -> Parsed:
         raise RPGTError(f"{file}:1: expected lines of the form `key: value`")
     documents[0].where = file
     return documents[0]
+
+
+def read_nested(text: str, where: str, problems: Problems) -> Parsed:
+    """A mapping or list that another format holds as YAML text, or as Python printed it."""
+    text = re.sub(r"(?<=: )None(?=[,}])", "", text.strip())
+    text = f"[{text[1:-1]}]" if text.startswith("(") else text
+    return read_yaml("value:\n" + textwrap.indent(text, " "), where, problems)["value"]
 
 
 def _syntax_message(error: yaml.YAMLError, text: str, file: str) -> str:
@@ -158,11 +174,11 @@ def read_json(text: str, file: str, problems: Problems) -> Parsed:
     return read_yaml(plain, file, problems)
 
 
-def _scalar(value: object) -> str:
+def flow_text(value: object) -> str:
     if isinstance(value, dict):
-        return "{" + ", ".join(f"{_scalar(key)}: {_scalar(item)}" for key, item in value.items()) + "}"
+        return "{" + ", ".join(f"{flow_text(key)}: {flow_text(item)}" for key, item in value.items()) + "}"
     if isinstance(value, list):
-        return "[" + ", ".join(map(_scalar, value)) + "]"
+        return "[" + ", ".join(map(flow_text, value)) + "]"
     text = "" if value is None else "true" if value is True else str(value)
     if re.fullmatch(r"(-?[\w(.][\w .+*/^()=-]*)?", text):
         return text
@@ -178,11 +194,13 @@ def write_yaml(description: dict[str, Parsed]) -> str:
         if isinstance(section, dict):
             lines += ["", f"{key}:"]
             for name, entry in section.items():
-                lines.append(f"  {_scalar(name)}: {entry if key == 'clocks' and _is_plain(entry) else _scalar(entry)}")
+                lines.append(
+                    f"  {flow_text(name)}: {entry if key == 'clocks' and _is_plain(entry) else flow_text(entry)}"
+                )
         elif isinstance(section, list):
-            lines += ["", f"{key}:", *(f"  - {_scalar(entry)}" for entry in section)]
+            lines += ["", f"{key}:", *(f"  - {flow_text(entry)}" for entry in section)]
         else:
-            lines.append(f"{key}: {_scalar(section)}")
+            lines.append(f"{key}: {flow_text(section)}")
     return "".join(line.rstrip() + "\n" for line in lines)
 
 

@@ -1,5 +1,7 @@
 """Reachability and closed classes, for a graph of numbered nodes whose arcs are two arrays."""
 
+from collections.abc import Sequence
+
 import numpy as np
 from scipy.sparse import csgraph, csr_array
 
@@ -8,10 +10,11 @@ def adjacency(size: int, sources: np.ndarray, targets: np.ndarray) -> csr_array:
     return csr_array((np.ones(len(sources)), (sources.astype(np.int32), targets.astype(np.int32))), shape=(size, size))
 
 
-def reachable(size: int, sources: np.ndarray, targets: np.ndarray, start: int) -> np.ndarray:
-    """Whether a path leads from `start` to each node."""
-    seen = np.zeros(size, dtype=bool)
-    seen[csgraph.breadth_first_order(adjacency(size, sources, targets), start, return_predecessors=False)] = True
+def reachable(size: int, sources: np.ndarray, targets: np.ndarray, starts: Sequence[int]) -> np.ndarray:
+    """Whether a path leads from any of the starts to each node."""
+    seen, first, others = np.zeros(size, dtype=bool), starts[0], np.array(starts[1:], dtype=np.intp)
+    arcs = adjacency(size, np.append(sources, np.full(len(others), first)), np.append(targets, others))
+    seen[csgraph.breadth_first_order(arcs, first, return_predecessors=False)] = True
     return seen
 
 

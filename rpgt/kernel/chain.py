@@ -74,13 +74,14 @@ def possible_arcs(system: System, values: Values, nonzero: Sequence[object] | No
 class Chain:
     """A diagram with only some of its arcs. If it is `absorbing`, the process stops in the first failed state."""
 
-    def __init__(self, diagram: Diagram, possible: np.ndarray, absorbing: bool) -> None:
+    def __init__(self, diagram: Diagram, possible: np.ndarray, absorbing: bool, starts: Sequence[int] = ()) -> None:
         self.diagram, self.absorbing, self.size = diagram, absorbing, len(diagram.states)
-        self.initial = diagram.number[diagram.initial]
+        self.starts = list(starts) or [diagram.number[name] for name in diagram.start]
+        self.initial = self.starts[0]
         sources, targets = diagram.sources, diagram.targets
         self.stopped = diagram.failed & absorbing
         self.possible = possible & ~self.stopped[sources]
-        self.reached = reachable(self.size, sources[self.possible], targets[self.possible], self.initial)
+        self.reached = reachable(self.size, sources[self.possible], targets[self.possible], self.starts)
         self.live = self.possible & self.reached[sources]
         self.carried = np.zeros(len(sources), dtype=bool)
         self.carried[list(diagram.carried)] = True
@@ -90,11 +91,12 @@ class Chain:
         for pair, arcs in diagram.branches.items():
             self.slots[arcs] = self.slot_of[pair]
         self.slot_count = self.size + len(self.slot_of)
+        self.origin = self.slot_count + self.size  # the node from which a mixed start is drawn
         self.cache: dict[Hashable, Any] = {}
 
     @property
     def begins_stopped(self) -> bool:
-        return bool(self.stopped[self.initial])
+        return bool(self.stopped[self.starts].all())
 
     def name(self, state: int) -> str:
         return self.diagram.states[state].name
@@ -108,7 +110,7 @@ class Chain:
     def regenerative(self) -> np.ndarray:
         """Whether each state is ever entered with all of its clocks fresh."""
         entered = self._entered(self.live)
-        entered[self.initial] = not self.stopped[self.initial]
+        entered[self.starts] = ~self.stopped[self.starts]
         return entered
 
     @cached_property
@@ -146,7 +148,8 @@ class Chain:
     def opening_tour(self) -> Tour:
         """From the initial state until failure (if absorbing) or until a closed class is reached."""
         ending = self.stopped - 1 if self.absorbing else self.class_number
-        return Tour(np.flatnonzero(self.regenerative & (ending < 0)).tolist(), self.initial, ending)
+        base = self.initial if len(self.starts) == 1 else self.origin
+        return Tour(np.flatnonzero(self.regenerative & (ending < 0)).tolist(), base, ending)
 
     @cached_property
     def stretches(self) -> list[list[int]]:
@@ -168,14 +171,17 @@ class Chain:
         return found
 
 
-def chain_of(system: System, possible: np.ndarray, absorbing: bool) -> Chain:
+def chain_of(system: System, possible: np.ndarray, absorbing: bool, starts: Sequence[int] = ()) -> Chain:
     """The chain for these arcs, which is kept for other parameter values that leave the same arcs."""
     chains: dict[Hashable, Chain] = system.diagram.cache.setdefault("chains", {})
-    key = (possible.tobytes(), absorbing)
+    starts = starts or [
+        system.diagram.number[name] for name, chance in system.diagram.mixture if system.values.get(chance) != 0
+    ]
+    key = (possible.tobytes(), absorbing, *starts)
     if (chain := chains.get(key)) is None:
         if len(chains) > 16:
             chains.clear()
-        chain = chains[key] = Chain(system.diagram, possible, absorbing)
+        chain = chains[key] = Chain(system.diagram, possible, absorbing, starts)
     return chain
 
 

@@ -110,15 +110,23 @@ class SparseKernel(FloatKernel):
     def flow(self, tour: Tour) -> Row:
         from rpgt.elimination.frontal import balance_sparse
 
-        states, count = np.array(tour.states), len(tour.states)
-        base, arcs = tour.states.index(tour.base), self._weights[states].tocoo()
-        endings = 0 if tour.ending is None else int(tour.ending.max()) + 1
-        node = np.searchsorted(states, arcs.col)
+        states, count = np.array(tour.states, dtype=np.intp), len(tour.states)
+        arcs, endings = self._weights[states].tocoo(), 0 if tour.ending is None else int(tour.ending.max()) + 1
+        data, rows, targets, mixed = arcs.data, arcs.row, arcs.col, tour.base == self.chain.origin
+        base = count + endings if mixed else tour.states.index(tour.base)
+        if mixed:
+            start = {state: float(chance) for state, chance in self.start().items()}
+            data, rows, targets = (
+                np.append(data, [*start.values()]),
+                np.append(rows, [base] * len(start)),
+                np.append(targets, [*start]),
+            )
+        node = np.searchsorted(states, targets)
         if tour.ending is not None:
-            node = np.where(tour.ending[arcs.col] < 0, node, count + tour.ending[arcs.col])
+            node = np.where(tour.ending[targets] < 0, node, count + tour.ending[targets])
         back = (np.ones(endings), count + np.arange(endings), np.full(endings, base))
-        data, rows, columns = map(np.concatenate, zip((arcs.data, arcs.row, node), back))
-        visits = balance_sparse(sparse.csr_array((data, (rows, columns)), shape=(count + endings,) * 2), base)
+        data, rows, columns = map(np.concatenate, zip((data, rows, node), back))
+        visits = balance_sparse(sparse.csr_array((data, (rows, columns)), shape=(count + endings + mixed,) * 2), base)
         held = self._occupancy[states]
         slots = np.flatnonzero(np.bincount(held.indices))
         booked = dict(zip(slots.tolist(), (visits[:count] @ held)[slots].tolist()))

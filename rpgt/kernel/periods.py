@@ -138,6 +138,12 @@ class Kernel:
     def time(self, state: int) -> Number:
         return add_up(amount for slot, amount in self.held(state).items() if slot < self.chain.size)
 
+    def start(self) -> Row:
+        """The chance of beginning in each state."""
+        if len(starts := self.chain.starts) == 1:
+            return {starts[0]: 1}
+        return {state: self.value(self.diagram.start[self.chain.name(state)]) for state in starts}
+
     def ending(self, number: int) -> int:
         """The node, and the slot, that stands for an ending of a tour."""
         return self.chain.slot_count + number
@@ -145,6 +151,8 @@ class Kernel:
     def rows(self, tour: Tour, row_of: Callable[[int], Row] | None = None) -> Rows:
         """The rows of a tour, with its endings as nodes that lead back to the base."""
         rows = {state: (row_of or self.row)(state) for state in tour.states}
+        if tour.base == self.chain.origin:
+            rows[tour.base] = self.start()
         if tour.ending is not None:
             for row in list(rows.values()):
                 for target in [target for target in row if tour.ending[target] >= 0]:

@@ -39,9 +39,9 @@ class Reward(NamedTuple):
 
 def reward(system: System, chain: Chain, name: str) -> Reward:
     """The reward of a tallied measure, of TIME itself, or of FAILURES."""
-    key = ("reward", name, system.measures.get(name))
+    key = ("reward", name, system.definitions.get(name))
     if key not in chain.cache:
-        chain.cache[key] = _reward(chain, name, system.measures.get(name))
+        chain.cache[key] = _reward(chain, name, system.definitions.get(name))
     found: Reward = chain.cache[key]
     return found
 
@@ -59,7 +59,7 @@ def _reward(chain: Chain, name: str, tally: Expr | Tally | None) -> Reward:
 
     if name == TIME:
         return time_in(~chain.stopped)
-    if name == FAILURES:
+    if name == FAILURES or getattr(tally, "kind", "") == "failures":
         return count(~diagram.failed[sources] & diagram.failed[targets])
     if name in ("availability", "unavailability"):
         levels = diagram.capacities
@@ -71,6 +71,8 @@ def _reward(chain: Chain, name: str, tally: Expr | Tally | None) -> Reward:
         busy = diagram.busy
         return time_in(busy) if name == "busy" else count(~busy[sources] & busy[targets])
     items = set(tally.items)
+    if tally.kind == "status":
+        return time_in(np.array([state.status in items for state in states]))
     if tally.kind == "count":
         return count([arc.event in items for arc in diagram.transitions])
     named = np.array([state.origin in items for state in states])

@@ -41,10 +41,17 @@ class Transition(NamedTuple):
 
 
 class Tally(NamedTuple):
-    """A measure read off the diagram: `time_in` or `entries` with their states, or `count` with its events."""
+    """A measure read off the diagram: `time_in` or `entries` with their states, or `count` with its events.
+
+    The engine's own are `status`, the time in states of some statuses, and `failures`.
+    """
 
     kind: str
     items: tuple[str, ...]
+
+    @property
+    def is_share(self) -> bool:
+        return self.kind in ("time_in", "status")
 
 
 class Tie(NamedTuple):
@@ -62,10 +69,11 @@ class Diagram:
     states: tuple[State, ...]
     transitions: tuple[Transition, ...]
     initial: str
+    mixture: tuple[tuple[str, Expr], ...] = ()  # if there is one, `initial` is its first state
     cache: dict[Hashable, Any] = field(default_factory=dict, repr=False)
 
     def __reduce__(self) -> tuple[object, ...]:
-        return Diagram, (self.states, self.transitions, self.initial)
+        return Diagram, (self.states, self.transitions, self.initial, self.mixture)
 
     @cached_property
     def number(self) -> dict[str, int]:
@@ -74,7 +82,7 @@ class Diagram:
     @cached_property
     def start(self) -> dict[str, Expr]:
         """The chance of beginning in each state."""
-        return {self.initial: ONE}
+        return dict(self.mixture) or {self.initial: ONE}
 
     def find(self, state: object) -> int:
         """The number of a state; 0 and "0" are the same."""

@@ -6,16 +6,20 @@ A tree is one of ("number", Fraction), ("name", text), ("sum", ((is_minus, tree)
 
 import re
 import unicodedata
-from collections.abc import Callable
+from collections.abc import Callable, Container
 from fractions import Fraction
 from typing import Any, NoReturn, Protocol, TypeVar
 
 from rpgt import limits
 from rpgt.errors import LimitError, RPGTError, quoted
-from rpgt.model.names import FUNCTIONS, NAME, SUPERSCRIPTS
 
 T = TypeVar("T")
+FUNCTIONS = ("exp", "log", "sqrt")
+SUPERSCRIPTS = "⁰¹²³⁴⁵⁶⁷⁸⁹⁻⁺"
+NAME = rf"[^\W\d{SUPERSCRIPTS}₀-₉¼-¾](?:[^\W{SUPERSCRIPTS}¼-¾]|[\u0300-\u036f\u0900-\u0963])*"
+
 Tree = tuple[Any, ...]
+Resolver = Callable[[str], str | Fraction]
 
 _PASTED = str.maketrans(
     dict.fromkeys("−–‐‑﹣", "-") | dict.fromkeys("×·⋅∙∗•", "*") | dict.fromkeys("÷∕⁄", "/")
@@ -45,15 +49,17 @@ class Expr(str):
         return str(self), self.tree, self.names
 
 
-def parse(text: str, resolve: Callable[[str], str] = str, *, indexed: bool = False) -> Expr:
-    """Parse text. `resolve` gives each name's declared spelling; `indexed` admits names such as p[0,1].
+def parse(text: str, resolve: Resolver = str, *, indexed: bool = False, doubtful: Container[str] = ()) -> Expr:
+    """Parse text. `resolve` gives each name's declared spelling, or its value if it is a constant.
+
+    `indexed` admits names such as p[0,1]. A `doubtful` name could be a unit, so it may not follow a number.
 
     >>> parse("2λ + 1").names
     ('λ',)
     """
     if len(text) > limits.EXPRESSION_LENGTH:
         raise LimitError(f"the expression is longer than {limits.EXPRESSION_LENGTH:,} characters; name parts of it")
-    parser = _Parser(text, resolve, indexed)
+    parser = _Parser(text, resolve, indexed, doubtful)
     tree = parser.sum()
     if parser.kind != "end":
         parser.unexpected()
@@ -120,8 +126,8 @@ def _number(text: str) -> Fraction:
 class _Parser:
     """Recursive descent, with one method for each level of precedence."""
 
-    def __init__(self, text: str, resolve: Callable[[str], str], indexed: bool) -> None:
-        self.text, self.resolve = text, resolve
+    def __init__(self, text: str, resolve: Resolver, indexed: bool, doubtful: Container[str]) -> None:
+        self.text, self.resolve, self.doubtful = text, resolve, doubtful
         plain = re.sub(f"[{SUPERSCRIPTS}]+", lambda run: f"^({unicodedata.normalize('NFKC', run[0])})", text).translate(
             _PASTED
         )
@@ -164,6 +170,11 @@ class _Parser:
                     before = before[1][0][1]
                 if is_divisor or before[0] != "number":
                     self.fail("it is ambiguous; use brackets and *, as in (1/2)*x or 1/(2*x)")
+                if self.token in self.doubtful:
+                    self.fail(
+                        f"{self.token} is both a unit and one of your names; write *{self.token} for yours, or "
+                        "spell the unit another way"
+                    )
                 factors.append((False, self.signed()))
             else:
                 return factors[0][1] if len(factors) == 1 else ("product", tuple(factors))
@@ -185,7 +196,11 @@ class _Parser:
 
     def atom(self) -> Tree:
         if self.kind == "number":
-            return ("number", _number(self.advance()))
+            value = _number(self.advance())
+            if self.token == "%":
+                self.advance()
+                value, self.last_kind = value / 100, "number"
+            return ("number", value)
         if self.token in _CLOSERS:
             closer = _CLOSERS[self.advance()]
             tree = self.sum()
@@ -204,6 +219,7 @@ class _Parser:
             return ("call", name, self.atom())
         if self.token == "(":
             self.fail(f"{name} is not one of the functions exp, log and sqrt; for a product, write {name}*(...)")
-        name = self.resolve(name)
-        self.names[name] = None
-        return ("name", name)
+        if isinstance(meaning := self.resolve(name), Fraction):
+            return ("number", meaning)
+        self.names[meaning] = None
+        return ("name", meaning)

@@ -1,6 +1,6 @@
 """Measures by name, and those that are expressions in other measures."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Hashable, Iterable
 from fractions import Fraction
 
 import numpy as np
@@ -9,10 +9,10 @@ from rpgt.errors import RPGTError, quoted
 from rpgt.model.diagram import Tally
 from rpgt.model.expression import Expr, fold, variable
 from rpgt.model.fields import as_list
-from rpgt.model.names import BUILT_IN
+from rpgt.model.names import BUILT_IN, ON_REQUEST
 from rpgt.model.scope import in_dependence_order
 from rpgt.model.system import System
-from rpgt.model.values import Arithmetic, Values
+from rpgt.model.values import Arithmetic, Values, to_float
 from rpgt.number import Number, Operand
 
 
@@ -27,15 +27,41 @@ def ingredients(system: System, names: Iterable[str]) -> tuple[list[str], list[s
     """What these measures need: those that come from the diagram, then the expressions, each after its own needs."""
     needed = list(names)
     for name in needed:
-        used = getattr(system.measures.get(name), "names", ())
+        used = getattr(system.definitions.get(name), "names", ())
         needed.extend(other for other in used if other not in system.parameters and other not in needed)
-    expressions = {name: system.measures[name] for name in needed if isinstance(system.measures.get(name), Expr)}
+    expressions = {name: system.definitions[name] for name in needed if isinstance(system.definitions.get(name), Expr)}
     return [name for name in needed if name not in expressions], in_dependence_order(expressions, "measure")
 
 
-def tallied(system: System, every: bool = False) -> list[str]:
-    """The long-run measures that are read off the diagram, as against expressions in other measures."""
-    return [*BUILT_IN[1:], *(name for name, measure in system.measures.items() if isinstance(measure, Tally))]
+def tallied(system: System, wanted: Iterable[str] = ()) -> list[str]:
+    """The long-run measures that are read off the diagram: the usual ones, the model's, and any that those `wanted`
+    need."""
+    return [name for name in ingredients(system, dict.fromkeys([*measure_names(system), *wanted]))[0] if name != "mtsf"]
+
+
+def every_measure(system: System) -> list[str]:
+    return [*measure_names(system), *(name for name in ON_REQUEST if not system.names.kind(name))]
+
+
+def unit_of(system: System, name: str) -> str:
+    """As "hours" or "per hour"; nothing for a share, for one of the user's expressions, or without a `time_unit`."""
+    own = system.definitions.get(name)
+    if name in ("t", "mtsf") or (isinstance(own, Expr) and name not in system.measures):
+        return system.time_unit
+    is_rate = name == "visits" or (isinstance(own, Tally) and not own.is_share)
+    return f"per {system.time_unit[:-1]}" * bool(system.time_unit and is_rate)
+
+
+def name_units(attrs: dict[Hashable, object], system: System, names: Iterable[str]) -> None:
+    """Note the units of a table's columns, for its headings and plots."""
+    if system.time_unit:
+        units = {name: unit_of(system, name) for name in names}
+        totals = {
+            f"{name}_total": system.time_unit
+            for name, unit in units.items()
+            if not unit and not isinstance(system.definitions.get(name), Expr)
+        }
+        attrs.update(time_unit=system.time_unit, units={name: unit for name, unit in (units | totals).items() if unit})
 
 
 def as_operand(value: Operand) -> Number:
@@ -52,8 +78,13 @@ def combined(
 
     Over arrays it is NaN wherever a difference cancels, so that those points can be worked again in more digits.
     """
-    expression = system.measures[name]
+    expression = system.definitions[name]
     assert isinstance(expression, Expr)
+
+    if name not in system.measures:  # a time between failures is infinite, or has no value, if there are none
+        with np.errstate(all="ignore"):
+            own: Operand = fold(expression.tree, Arithmetic(lambda word: to_float(measure(word))))
+        return np.asarray(own) if np.ndim(own) else float(own)
 
     def lookup(word: str) -> Number:
         return values(variable(word)) if word in system.parameters else as_operand(measure(word))
@@ -64,11 +95,11 @@ def combined(
         if isinstance(result, np.ndarray):
             return np.where(arithmetic.cancelled, np.nan, result)
         if isinstance(result, float) and np.isnan(result):
-            raise RPGTError("it has no value when the MTSF is infinite")
+            raise RPGTError("it has no value when a mean time is infinite, as the MTSF can be")
         if isinstance(result, Fraction) and abs(result) > 1e308:
             raise RPGTError("its value is out of range")
     except RPGTError as error:
-        raise type(error)(f"{system.places[name]}: {quoted(expression)}: {error}") from None
+        raise type(error)(f"{system.place(name)}: {quoted(expression)}: {error}") from None
     found: Number = result
     return found
 
@@ -125,9 +156,9 @@ def linear_form(system: System, values: Values, name: str) -> Form | None:
     linear = _Linear(system, values)
     try:
         for used in ingredients(system, [name])[1]:
-            linear.known[used] = fold(system.measures[used].tree, linear)  # type: ignore[union-attr]
+            linear.known[used] = fold(system.definitions[used].tree, linear)  # type: ignore[union-attr]
         return linear.name(name)
     except _NotLinearError:
         return None
     except RPGTError as error:
-        raise type(error)(f"{system.places[name]}: {error}") from None
+        raise type(error)(f"{system.place(name)}: {error}") from None

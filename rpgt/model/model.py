@@ -40,10 +40,11 @@ class Model:
         ties: Mapping[str, Parsed] | None = None,
         name: str | None = None,
         source: str | None = None,
+        time_unit: str | None = None,
     ) -> None:
         if not (hasattr(graph, "is_directed") and graph.is_directed()):
             raise RPGTError("Model takes a networkx DiGraph or MultiDiGraph; to read a file, use rpgt.load")
-        given = dict(zip(KEYS[2:], (parameters, clocks, measures, ties, initial, time, name, source)))
+        given = dict(zip(KEYS[2:], (parameters, clocks, measures, ties, initial, time, name, source, time_unit)))
         description = {key: value for key, value in graph.graph.items() if key in given}
         description |= {key: value for key, value in given.items() if value is not None}
         description["states"] = dict(graph.nodes(data=True))
@@ -78,8 +79,14 @@ class Model:
         return self._system.time
 
     @property
-    def initial(self) -> str:
-        return self._system.diagram.initial
+    def time_unit(self) -> str | None:
+        return self._system.time_unit or None
+
+    @property
+    def initial(self) -> str | Mapping[str, str]:
+        """The initial state, or the chance of each as text."""
+        mixture = {name: str(chance) for name, chance in self._system.diagram.mixture}
+        return MappingProxyType(mixture) if mixture else self._system.diagram.initial
 
     @property
     def parameters(self) -> Mapping[str, str | None]:
@@ -142,6 +149,7 @@ def from_units(
     clocks: Mapping[str, Parsed] | None = None,
     measures: Mapping[str, Parsed] | None = None,
     name: str | None = None,
+    time_unit: str | None = None,
 ) -> Model:
     """The Model of stages in series, each a group of units. The arguments are the model file's keys.
 
@@ -149,7 +157,7 @@ def from_units(
     <Model: 3 states, 4 transitions>
     """
     policy = {"crews": crews, "repair_order": repair_order, "fails_while_down": fails_while_down}
-    declared = {"parameters": parameters, "clocks": clocks, "measures": measures, "name": name}
+    declared = {"parameters": parameters, "clocks": clocks, "measures": measures, "name": name, "time_unit": time_unit}
     return from_description({"units": units, **policy, **declared})
 
 

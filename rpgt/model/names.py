@@ -3,16 +3,17 @@
 import re
 import unicodedata
 from collections.abc import Iterable
+from fractions import Fraction
 from functools import lru_cache
 
 from rpgt.documents.greek import GREEK
 from rpgt.errors import RPGTError, quoted, shown, unknown
+from rpgt.model.expression import FUNCTIONS, NAME, Expr, parse
+from rpgt.model.time_units import UNIT_WORDS, constants
 
-FUNCTIONS = ("exp", "log", "sqrt")
 BUILT_IN = ("mtsf", "availability", "unavailability", "busy", "visits")
+ON_REQUEST = ("failure_frequency", "mtbf", "mut", "mdt")  # these give way to the user's own names
 RESERVED = frozenset({*FUNCTIONS, *BUILT_IN, "t", "reliability", "unreliability"})
-SUPERSCRIPTS = "⁰¹²³⁴⁵⁶⁷⁸⁹⁻⁺"
-NAME = rf"[^\W\d{SUPERSCRIPTS}₀-₉¼-¾](?:[^\W{SUPERSCRIPTS}¼-¾]|[\u0300-\u036f\u0900-\u0963])*"
 
 
 @lru_cache(maxsize=4096)
@@ -24,7 +25,8 @@ def canonical(name: str) -> str:
 class Namespace:
     """Declared names, each with its kind, found again under any spelling."""
 
-    def __init__(self, **kinds: Iterable[str]) -> None:
+    def __init__(self, time_unit: str = "", **kinds: Iterable[str]) -> None:
+        self.time_unit = time_unit
         self._entries = {canonical(name): (name, kind) for kind, names in kinds.items() for name in names}
 
     def declare(self, name: str, kind: str) -> None:
@@ -41,16 +43,33 @@ class Namespace:
     def kind(self, name: str) -> str | None:
         return self._entries.get(canonical(name), ("", None))[1]
 
+    def meaning(self, name: str, *kinds: str) -> str | Fraction:
+        """As `find`, but a unit of time that is not also a declared name is its value."""
+        units = constants(self.time_unit)
+        return units[name] if name in units and not self.kind(name) else self.find(name, *kinds)
+
+    def parse(self, text: str, *kinds: str) -> Expr:
+        doubtful = [word for word in constants(self.time_unit) if self.kind(word)]
+        return parse(text, lambda name: self.meaning(name, *kinds), doubtful=doubtful)
+
     def find(self, name: object, *kinds: str) -> str:
         """The declared spelling of a name, which must be of one of these kinds."""
         name, wanted = shown(name).strip(), " or ".join(kinds)
         declared, kind = self._entries.get(canonical(name), ("", None))
-        if not kind and "measure" in kinds and name.lower() in BUILT_IN:
+        if (
+            not kind
+            and "measure" in kinds
+            and name.lower() in (*BUILT_IN, *(word for word in ON_REQUEST if not self.kind(word)))
+        ):
             return name.lower()  # MTSF
         if kind in kinds:
             return declared
         if kind:
             raise RPGTError(f"{name!r} is a {kind}, but a {wanted} is needed here")
+        if name in UNIT_WORDS and not self.time_unit and "clock" not in kinds and "parameter" in kinds:
+            raise RPGTError(
+                f"unknown {wanted} {name!r}; for a unit of time, give the model a `time_unit`, such as hours"
+            )
         usable = {key: entry[0] for key, entry in self._entries.items() if entry[1] in kinds}
         if "parameter" in kinds and "clock" not in kinds and (factors := as_product(canonical(name), usable)):
             raise RPGTError(f"unknown {wanted} {name!r}; if it is a product, write {'*'.join(factors)}")

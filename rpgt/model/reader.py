@@ -5,16 +5,17 @@ from collections.abc import Callable, Mapping
 
 from rpgt.errors import Problems, RPGTError, shown, unknown
 from rpgt.model.diagram import CAPACITIES, ONE, Diagram, State, Tally, Tie, Transition
-from rpgt.model.expression import Expr, parse
+from rpgt.model.expression import Expr
 from rpgt.model.fields import Parsed, as_choice, as_list, as_text, as_truth, blank, keyed, named, place
 from rpgt.model.law import Law
 from rpgt.model.names import BUILT_IN, Namespace
 from rpgt.model.scope import Scope, in_dependence_order, with_copies
 from rpgt.model.system import System
+from rpgt.model.time_units import unit_named
 from rpgt.model.units import UNIT_KEYS, expand_units
 
 KEYS = ("states", "transitions", "parameters", "clocks", "measures", "ties", "initial", "time", "name", "source",
-        "format", *UNIT_KEYS)  # fmt: skip
+        "time_unit", "format", *UNIT_KEYS)  # fmt: skip
 STATE_KEYS = ("status", "capacity", "busy", "label", "position")
 TRANSITION_KEYS = ("from", "to", "rate", "clock", "probability", "event", "restart")
 TALLY_KEYS = ("time_in", "entries", "count")
@@ -54,6 +55,7 @@ class Reader:
                 place(top["format"], subject=f"format {top['format']} is unknown; this rpgt reads format 1")
             )
         self.time = self.field(top, "time", lambda v: as_choice(v, "time", ("continuous", "discrete")), self.time, "")
+        self.scope.names.time_unit = self.field(top, "time_unit", lambda value: unit_named(as_text(value)), "", "")
         sections = {kind: self.declare(kind, top.get(kind + "s")) for kind in ("parameter", "clock", "measure")}
         if any(key in top for key in UNIT_KEYS):
             copies = expand_units(top, self.scope.names, self.scope.expression, self.problems, self.file)
@@ -70,7 +72,18 @@ class Reader:
         with self.problems.at(self.file):
             clocks = with_copies(clocks)
         name, source = (self.field(top, key, as_text, "", "") for key in ("name", "source"))
-        return System(name, source, self.time, diagram, parameters, clocks, measures, self.ties(), self.places)
+        return System(
+            name,
+            source,
+            self.time,
+            diagram,
+            parameters,
+            clocks,
+            measures,
+            self.ties(),
+            self.places,
+            self.scope.names.time_unit,
+        )
 
     def declare(self, kind: str, section: Parsed) -> dict[str, Parsed]:
         entries = {}
@@ -97,8 +110,18 @@ class Reader:
             self.problems.add(place(rows, subject="transitions"), "expected lines like `- {from: 0, to: 1, rate: a}`")
             rows = []
         transitions = [arc for row in rows if (arc := self.transition(row))]
-        initial = self.field(self.top, "initial", self.known_state, next(iter(self.states)), "")
-        return Diagram(tuple(self.states.values()), tuple(transitions), initial)
+        start = self.field(self.top, "initial", self.start, {next(iter(self.states)): ONE}, "")
+        self.places["(initial)"] = place(self.top.get("initial"), subject="initial")
+        mixture = () if list(start.values()) == [ONE] else tuple(start.items())
+        return Diagram(tuple(self.states.values()), tuple(transitions), next(iter(start)), mixture)
+
+    def start(self, given: object) -> dict[str, Expr]:
+        if not isinstance(given, Mapping):
+            return {self.known_state(given): ONE}
+        start = {self.known_state(state): self.scope.expression(chance) for state, chance in given.items()}
+        if not start or len(start) < len(given):
+            raise RPGTError("give one or more states, each once and with its chance, as in {new: 90%, worn: 10%}")
+        return start
 
     def known_state(self, value: object) -> str:
         name = as_text(value)
@@ -144,7 +167,7 @@ class Reader:
     def measure(self, entry: Parsed) -> Expr | Tally:
         if not isinstance(entry, Mapping):
             text = "" if blank(entry) else as_text(entry)
-            return parse(text, lambda name: self.scope.names.find(name, "parameter", "measure"))
+            return self.scope.names.parse(text, "parameter", "measure")
         if len(entry) != 1:
             raise RPGTError("give exactly one of time_in, entries and count; put several states in [...]")
         ((key, items),) = entry.items()

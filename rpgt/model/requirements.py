@@ -21,6 +21,10 @@ if TYPE_CHECKING:
     from rpgt.model.system import System
 
 _ROUNDING = 1e-14  # what a sum of probabilities may be out by when they come from floats, such as 1/3 in Python
+_INSTANT = (
+    "; for a time of zero, leave that state out and lead its entries straight on, as in {from: worn, to: new, "
+    "rate: a, event: replaced}, with `restart: true` if clocks start afresh; a measure can count the event"
+)
 _KINDS: dict[str, tuple[Callable[[Number], Any], str]] = {
     "real": (lambda x: x == x, "it must be a number"),
     "positive": (lambda x: x > 0, "it must be positive"),
@@ -47,6 +51,9 @@ def _of_diagram(system: "System") -> Iterator[Requirement]:
     diagram, discrete = system.diagram, system.time == "discrete"
     for state in diagram.states:
         yield Requirement(state.where, "capacity", (state.capacity,), "share")
+    if chances := tuple(chance for _, chance in diagram.mixture):
+        yield from (Requirement(system.place("(initial)"), "a chance", (chance,), "share") for chance in chances)
+        yield Requirement(system.place("(initial)"), "the sum of the chances", chances, "one")
     steps: dict[str, list[Expr]] = {}
     for arc in diagram.transitions:
         what, kind = ("probability", "share") if arc.clock or discrete else ("rate", "not negative")
@@ -100,13 +107,14 @@ def check_values(system: "System", values: Values, problems: Problems) -> None:
             if symbolic and kind == "one":
                 found = [generic_values(values).get(term) for term in terms]
         except RPGTError as error:
-            problems.add(where, error)
+            problems.add(where, f"{error}" + _INSTANT * (what == "rate" and "division by zero" in str(error)))
             continue
         test, demand = _KINDS[kind]
         known = [value for value in found if value is not None]
         if len(known) == len(found) and not test(total := sum(known[1:], known[0])):
             text = " + ".join(terms)
             shown = f"{float(total):.15g}"
+            demand += _INSTANT * (not total and kind == "positive" and what in ("value", "mean", "scale", "high"))
             if symbolic:
                 problems.add(where, f"{what}, {text}, is not always 1; write one branch as 1 minus the others")
             else:
@@ -143,10 +151,12 @@ def warn_of_idle_parts(system: "System") -> None:
     """Warn of states that cannot be reached, and of clocks and restarts that do nothing."""
     diagram, file = system.diagram, system.places[""]
     prefix = f"{file}: " if file else ""
-    seen = reachable(len(diagram.states), diagram.sources, diagram.targets, diagram.number[diagram.initial])
+    seen = reachable(
+        len(diagram.states), diagram.sources, diagram.targets, [diagram.number[name] for name in diagram.start]
+    )
     if not seen.all():
         names = listed(diagram.states[index].name for index in np.flatnonzero(~seen))
-        warn(f"{prefix}no path leads from the initial state {diagram.initial} to {names}")
+        warn(f"{prefix}no path leads from the initial state {listed(diagram.start)} to {names}")
     used = {clock for _, clock in diagram.branches} | {law.copy_of for law in system.clocks.values()}
     if idle := [name for name in system.clocks if name not in used]:
         warn(f"{prefix}no transition uses the clock {listed(idle)}")

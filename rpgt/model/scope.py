@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from dataclasses import replace
 
 from rpgt.errors import RPGTError
-from rpgt.model.expression import Expr, parse
+from rpgt.model.expression import Expr
 from rpgt.model.fields import as_text, blank
 from rpgt.model.law import FAMILIES, Law, parse_law
 from rpgt.model.names import Namespace
@@ -31,7 +31,7 @@ class Scope:
     def expression(self, value: object) -> Expr:
         text = as_text(value)
         if text not in self._parsed:
-            self._parsed[text] = parse(text, lambda name: self.names.find(name, "parameter"))
+            self._parsed[text] = self.names.parse(text, "parameter")
         return self._parsed[text]
 
     def parameter(self, value: object) -> Expr | None:

@@ -78,4 +78,5 @@ def _staged_diagram(diagram: Diagram, counts: Mapping[str, int], rates: Mapping[
     for name, phases in sorted(queue, key=lambda node: (diagram.number[node[0]], node[1])):
         state = diagram.states[diagram.number[name]]
         states.append(state._replace(name=names[name, phases], position=None if phases else state.position))
-    return Diagram(tuple(states), tuple(transitions), names[entered(diagram.initial, {})])
+    mixture = tuple((names[entered(state, {})], chance) for state, chance in diagram.mixture)
+    return Diagram(tuple(states), tuple(transitions), names[entered(diagram.initial, {})], mixture)

@@ -6,13 +6,19 @@ from functools import cached_property
 
 from rpgt.errors import Problems, RPGTError, shown
 from rpgt.model.diagram import Diagram, Tally, Tie
-from rpgt.model.expression import Expr
+from rpgt.model.expression import Expr, compose, variable
 from rpgt.model.fields import as_choice
 from rpgt.model.law import Law
 from rpgt.model.names import BUILT_IN, Namespace
 from rpgt.model.requirements import check_values
 from rpgt.model.scope import Scope, in_dependence_order, with_copies
 from rpgt.model.values import Values
+
+_HIDDEN = {
+    "(failures)": Tally("failures", ()),
+    "(working)": Tally("status", ("up", "reduced")),
+    "(failed)": Tally("status", ("failed",)),
+}
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -28,13 +34,16 @@ class System:
     measures: dict[str, Expr | Tally]
     ties: dict[str, Tie]
     places: dict[str, str]
+    time_unit: str = ""
 
     def __reduce__(self) -> tuple[type["System"], tuple[object, ...]]:
         return System, tuple(getattr(self, field.name) for field in dataclasses.fields(self))
 
     @cached_property
     def names(self) -> Namespace:
-        return Namespace(parameter=self.parameters, clock=self.clocks, measure=[*BUILT_IN, *self.measures])
+        return Namespace(
+            self.time_unit, parameter=self.parameters, clock=self.clocks, measure=[*BUILT_IN, *self.measures]
+        )
 
     @cached_property
     def values(self) -> Values:
@@ -42,7 +51,15 @@ class System:
 
     @cached_property
     def definitions(self) -> dict[str, Expr | Tally]:
-        return self.measures
+        """The model's own measures, those that are known on request, and what those are made of."""
+        failures, working, failed = map(variable, _HIDDEN)
+        known: dict[str, Expr | Tally] = {
+            "failure_frequency": Tally("failures", ()),
+            "mtbf": compose("1/f", f=failures),
+            "mut": compose("u/f", u=working, f=failures),
+            "mdt": compose("d/f", d=failed, f=failures),
+        }
+        return {name: own for name, own in known.items() if not self.names.kind(name)} | _HIDDEN | self.measures
 
     def place(self, name: str) -> str:
         return self.places.get(name, name)

@@ -3,7 +3,7 @@
 A state says which units are under repair and which wait, in order. Like units are counted, not told apart.
 """
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from itertools import count
 from typing import NamedTuple
@@ -133,11 +133,14 @@ class _System:
                 yield self.after(shop, index, failed=False, clock=clock), {"clock": clock, **event}
 
     def label(self, shop: _Shop) -> str:
-        def units(runs: Iterable[tuple[int, int]]) -> str:
-            return ", ".join(f"{n}×{self.kinds[k].name}" if n > 1 else self.kinds[k].name for k, n in runs if n)
-
-        parts = ((units(enumerate(shop.repairing)), "in repair"), (units(shop.waiting), "waiting"))
-        return "; ".join(f"{names} {doing}" for names, doing in parts if names) or "all good"
+        words = []
+        for index, kind in enumerate(self.kinds):
+            counts = ((shop.repairing[index], "down"), (sum(n for k, n in shop.waiting if k == index), "waiting"))
+            if said := ", ".join(f"{number} {doing}" for number, doing in counts if number):
+                words.append(f"{kind.name}: {said}")
+        if len(shop.waiting) > 1 and not self.priority:
+            words.append("next " + ", ".join(f"{n}×" * (n > 1) + self.kinds[k].name for k, n in shop.waiting))
+        return "; ".join(words) or "all good"
 
 
 def _times(number: int, rate: Expr) -> str:

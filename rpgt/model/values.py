@@ -17,6 +17,8 @@ from rpgt import limits
 from rpgt.errors import LimitError, MissingValueError, RPGTError, UndefinedError, listed, quoted
 from rpgt.model.expression import Expr, fold, parse
 from rpgt.model.fields import Parsed, as_list, as_text
+from rpgt.model.names import Namespace
+from rpgt.model.time_units import UNIT_WORDS
 from rpgt.number import Number, Operand
 
 WIDE = decimal.Context(prec=150, Emax=decimal.MAX_EMAX, Emin=decimal.MIN_EMIN)
@@ -204,17 +206,22 @@ class Values:
             return np.nan
 
 
-def number(value: object, what: str) -> float:
-    """A finite float from a number, or from arithmetic on numbers such as "1/3"."""
+def number(value: object, what: str, names: Namespace | None = None) -> float:
+    """A finite float from a number, or from arithmetic on numbers such as "1/3", with any units of time that
+    `names` has."""
     try:
-        if isinstance(value, bool) or (expression := parse(as_text(value))).names:
+        text = as_text(value)
+        expression = (
+            names.parse(text, "parameter") if names and UNIT_WORDS.intersection(parse(text).names) else parse(text)
+        )
+        if isinstance(value, bool) or expression.names:
             raise RPGTError(f"{quoted(value)} is not a finite number")
         return float(Values({})(expression))
     except RPGTError as error:
         raise type(error)(f"{what}: {error}") from None
 
 
-def series(given: object, what: str) -> list[Parsed]:
+def series(given: object, what: str, names: Namespace | None = None) -> list[Parsed]:
     """A list as it is, or from text: "0.1, 0.2", or LOW:HIGH:COUNT for even steps, with :log for even ratios."""
     if not isinstance(given, str):
         return as_list(given)
@@ -229,7 +236,7 @@ def series(given: object, what: str) -> list[Parsed]:
         )
     if int(count) > limits.SWEEP_POINTS:
         raise LimitError(f"{what}: more than {limits.SWEEP_POINTS:,} values")
-    ends = number(low, what), number(high, what)
+    ends = number(low, what, names), number(high, what, names)
     if logarithmic and min(ends) <= 0:
         raise RPGTError(f"{what}: a logarithmic range must be positive")
     spread = (np.geomspace if logarithmic else np.linspace)(*ends, int(count))

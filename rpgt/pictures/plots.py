@@ -35,12 +35,19 @@ def _words(run: str | Math, size: float = 11) -> tuple[str, dict[str, Any]]:
 
 def _symbol(name: str) -> str | Math:
     return (
-        "MTSF"
-        if name == "mtsf"
+        name.upper()
+        if name in ("mtsf", "mtbf")
         else name
         if len(name) > 2 and "mathrm" in name_tex(name)[:8]
         else Math(name_tex(name), name)
     )
+
+
+def _titled(table: pd.DataFrame, name: str) -> str | Math:
+    symbol, unit = _symbol(name), table.attrs.get("units", {}).get(name)
+    if unit and isinstance(symbol, Math):
+        return Math(rf"{symbol.tex}\ ({word_tex(unit)})", f"{symbol.text} ({unit})")
+    return f"{symbol} ({unit})" if unit else symbol
 
 
 def _label(ax: Axes, x: str | Math, y: str | Math) -> None:
@@ -135,7 +142,7 @@ def _curves(ax: Axes, table: pd.DataFrame, measure: str, axes: list[str]) -> Non
         )
     ax.grid(color="0.9", linewidth=0.5)
     ax.set_axisbelow(True)
-    _label(ax, _symbol(across), _symbol(measure))
+    _label(ax, _titled(table, across), _titled(table, measure))
 
 
 def _heatmap(ax: Axes, table: pd.DataFrame, measure: str, axes: list[str]) -> None:
@@ -170,7 +177,7 @@ def _heatmap(ax: Axes, table: pd.DataFrame, measure: str, axes: list[str]) -> No
             xlim=x[[0, -1]],
             ylim=y[[0, -1]],
         )
-    _label(ax.figure.colorbar(mesh, ax=ax).ax, "", _symbol(measure))
+    _label(ax.figure.colorbar(mesh, ax=ax).ax, "", _titled(table, measure))
     _label(ax, _symbol(axes[0]), _symbol(axes[1]))
 
 

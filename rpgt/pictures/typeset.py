@@ -14,9 +14,10 @@ from rpgt.documents.document import PAGE, Equation, Math, numeral, tex_width
 from rpgt.documents.greek import GREEK
 from rpgt.documents.labels import LETTERS, word_tex
 from rpgt.kernel.symbols import at_values, read_mark
-from rpgt.model.expression import Expr, fold
-from rpgt.model.names import canonical
+from rpgt.model.expression import NAME, Expr, fold
+from rpgt.model.names import ON_REQUEST, canonical
 from rpgt.model.system import System
+from rpgt.model.time_units import UNIT_WORDS
 
 _GREEK = {name: LETTERS[letter] for letter, name in GREEK.items() if LETTERS[letter][0] == "\\"}
 _PAPERS = {"mtsf": "T_{0}", "availability": "A_{0}", "unavailability": "U_{0}", "busy": "B_{0}", "visits": "V_{0}"}
@@ -107,12 +108,13 @@ class Typesetter:
     """
 
     def __init__(self, system: System, page: float = PAGE) -> None:
-        self.page, self.bases = page, dict[str, str]()
+        self.system, self.page, self.bases = system, page, dict[str, str]()
         names = [*system.parameters, *system.clocks, *system.measures]
         uses = Counter(map(name_tex, names))
         self.values = system.values.named
         self._names = {name: name_tex(name) if uses[name_tex(name)] == 1 else word_tex(name) for name in names}
         self._names |= {name: word_tex(name) if tex in uses else tex for name, tex in _PAPERS.items()}
+        self._names |= {name: word_tex(name.upper()) for name in ON_REQUEST[1:] if name not in self._names}
         self._indexed = {tex.partition("_")[0] for tex in uses if "_{" in tex}
         self.sojourn = self.free(r"\mu", r"\psi", r"\theta", r"\nu")
         self._part, self._parts = self.free("H", "J", r"\Lambda"), count(1)
@@ -146,6 +148,17 @@ class Typesetter:
         return Math(f"{head}_{{{','.join(words[:2])}}}" + f"^{{{upper}}}" * bool(upper), name)
 
     def written(self, expression: Expr) -> Math:
+        if "%" in expression or UNIT_WORDS.intersection(re.findall(NAME, expression)) - set(expression.names):
+            pieces = re.split(f"((?<![0-9.])(?:{NAME})|(?<=[0-9.])(?![eE][-+0-9])(?:{NAME}))", expression)
+            tex = (
+                self.name(p).tex + " "
+                if p in expression.names
+                else p.replace("*", r"\cdot ")
+                if re.fullmatch(r"[-+*/().0-9]*", p)
+                else word_tex(p.replace("*", "·"))
+                for p in pieces
+            )
+            return Math("".join(tex), str(expression))
         return Math(fold(expression.tree, _Written(self))[0], str(expression))
 
     def _decided(self, formula: sympy.Expr) -> sympy.Expr:

@@ -13,7 +13,15 @@ def _sentences(system: System, typesetter: Typesetter) -> Iterator[Line]:
     by_status = {
         status: [s.name for s in diagram.states if s.status == status] for status in ("reduced", "down", "failed")
     }
-    yield f"The system starts in state {diagram.initial}" + ", with every clock new" * bool(used) + "."
+    starts = joined(
+        [[f"state {name} with chance ", typesetter.written(chance)] for name, chance in diagram.mixture], " or "
+    )
+    yield [
+        "The system starts in ",
+        *(starts or [f"state {diagram.initial}"]),
+        ", with every clock new" * bool(used),
+        ".",
+    ]
     if system.time == "discrete":
         yield "Time passes in whole steps, and at most one move is made in a step."
     if any(not arc.clock for arc in diagram.transitions):

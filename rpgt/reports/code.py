@@ -91,8 +91,11 @@ def python_module(program: Program, title: str) -> str:
     spellings = {canonical(own.name): own.name for own in program.parameters} | {
         own.name: own.name for own in program.parameters
     }
-    lines = [f"known = {ascii(spellings)}", "for k in set(parameters) - set(known):", '    raise TypeError(f"unknown parameter {k!r}")',
-             "given = {known[k]: parameters[k] for k in parameters}"]  # fmt: skip
+    lines = [f"known = {ascii(spellings)}", "for k in set(parameters) - set(known):"]
+    lines += [
+        '    raise TypeError(f"unknown parameter {k!r}")',
+        "given = {known[k]: parameters[k] for k in parameters}",
+    ]
     for symbol, default in program.parameters.items():
         key = ascii(symbol.name)
         lines.append(

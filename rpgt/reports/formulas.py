@@ -6,10 +6,12 @@ import sympy
 
 from rpgt.analysis.derivation.results import MeasureResult, Results
 from rpgt.documents.document import Block, Heading, Line, Math, Paragraph, Table, joined, numeral, runs, width
+from rpgt.documents.labels import word_tex
 from rpgt.documents.numbering import HERE, led
 from rpgt.elimination.nested import Parts
 from rpgt.kernel.symbols import Symbolic, mark, read_mark
 from rpgt.model.expression import Expr
+from rpgt.model.measures import unit_of
 from rpgt.model.system import System
 from rpgt.pictures.typeset import Typesetter
 from rpgt.reports.structure import MEANINGS, meaning
@@ -35,7 +37,12 @@ def factor_blocks(results: Results, typesetter: Typesetter) -> Iterator[Block]:
     factors = results.factors or ()
     typesetter.bases |= {factor.state: factor.base for factor in factors}
     rows: list[list[Line]] = [
-        [typesetter.name(mark("V", f.state).name), f.written.replace("}{", "} {")] for f in factors if f.written
+        [
+            typesetter.name(mark("V", f.state).name),
+            f.written.replace("}{", "} {").replace(")−(", ") − (").replace("}−(", "} − ("),
+        ]
+        for f in factors
+        if f.written
     ]
     general = Math(r"V_{\xi,j}", "V[j]")
     yield from led(
@@ -84,10 +91,18 @@ def factor_blocks(results: Results, typesetter: Typesetter) -> Iterator[Block]:
 
 
 def _lead(system: System, name: str, typesetter: Typesetter) -> Line:
-    if isinstance(system.definitions.get(name), Expr):
+    if isinstance(system.measures.get(name), Expr):
         return ["By its definition, ", typesetter.name(name), " is given by ", HERE, "."]
     if name == "mtsf":
-        return ["With the failed states made absorbing, the mean time to system failure is given by ", HERE, "."]
+        weighted = " Each possible start counts by its chance." * bool(system.diagram.mixture)
+        return [
+            "With the failed states made absorbing, the mean time to system failure is given by ",
+            HERE,
+            "." + weighted,
+        ]
+    if isinstance(system.definitions.get(name), Expr):
+        share = {"mtbf": "1", "mut": "the share of time up or reduced", "mdt": "the share of time failed"}[name]
+        return [f"The {MEANINGS[name]} is {share} divided by the failure frequency; see ", HERE, "."]
     words = runs(meaning(system, typesetter, name))
     return [
         "For the ",
@@ -103,7 +118,7 @@ def measure_blocks(
 ) -> Iterator[Block]:
     """If `bare`, the formulas stand without sentences."""
     name, sides = result.name, list(result.formulas)
-    left, definition = typesetter.name(name), None if bare else system.definitions.get(name)
+    left, definition = typesetter.name(name), None if bare else system.measures.get(name)
     yield Heading(
         MEANINGS[name][0].upper() + MEANINGS[name][1:] if name in MEANINGS and name not in system.measures else left, 2
     )
@@ -111,7 +126,8 @@ def measure_blocks(
         written = typesetter.written(definition)
         sides.append(written if width(written) < typesetter.page - 12 else Symbolic()(definition))
     if result.value is not None and sides[-1:] != [sympy.oo]:
-        sides.append(numeral(result.value, 10))
+        value, unit = numeral(result.value, 10), unit_of(system, name)
+        sides.append(Math(value.tex + word_tex(f" {unit}"), f"{value.text} {unit}") if unit else value)
     own = [*(typesetter.equations(left, *sides) if sides else ()), *part_blocks(result.parts[::-1], typesetter)]
     yield from own if bare else led(_lead(system, name, typesetter), own)
     for kind, words in _FURTHER.items():

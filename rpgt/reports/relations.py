@@ -29,7 +29,7 @@ class _Writer:
     def __init__(self, results: Results, name: str, typesetter: Typesetter) -> None:
         definition = results.system.definitions.get(name)
         self.results, self.name, self.set, self.discrete = results, name, typesetter, results.system.time == "discrete"
-        self.count = name == "visits" or (isinstance(definition, Tally) and definition.kind != "time_in")
+        self.count = name == "visits" or (isinstance(definition, Tally) and not definition.is_share)
         self.adds_up = self.count or name == "mtsf"
         self.own = "M" if name == "availability" else "W"
         self.lag = "(t-1)" if self.discrete else "(t)"

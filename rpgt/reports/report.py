@@ -10,14 +10,14 @@ from rpgt.analysis.derivation.summary import METHODS, Summary
 from rpgt.analysis.derivation.working import Working
 from rpgt.analysis.steady.solve import independent
 from rpgt.documents import forms
-from rpgt.documents.document import Block, Heading, Paragraph, Picture, Table, number_cell
+from rpgt.documents.document import Block, Heading, Paragraph, Picture, Table, number_cell, with_unit
 from rpgt.documents.files import as_path, write_files
 from rpgt.documents.labels import label_runs
 from rpgt.documents.numbering import HERE, led, numbered
 from rpgt.documents.tables import narrow
 from rpgt.errors import RPGTError, unknown
 from rpgt.model.fields import Parsed, as_choice
-from rpgt.model.measures import measure_names
+from rpgt.model.measures import measure_names, unit_of
 from rpgt.model.model import Model
 from rpgt.model.system import System
 from rpgt.pictures.typeset import Typesetter
@@ -50,7 +50,7 @@ def derivation_blocks(
 ) -> Iterator[Block]:
     """The `later` blocks come before the appendix."""
     system, appendix = results.system, list[Block]()
-    yield from structure.notation(system, typesetter)
+    yield from structure.notation(system, typesetter, [result.name for result in results.measures])
     yield from structure.states(results, typesetter)
     yield from assumption_blocks(system, typesetter)
     if pictures:
@@ -59,7 +59,7 @@ def derivation_blocks(
         if results.stages:
             yield from diagram_blocks(results.solved, "Staged diagram", base)
     if results.structure:
-        yield from structure.path_blocks(results.structure, results.solved.diagram.initial, appendix)
+        yield from structure.path_blocks(results.structure, list(results.solved.diagram.start), appendix)
         yield from structure.base_state(results.structure)
     if results.kernel:
         yield from kernel_blocks(results.kernel, typesetter)
@@ -111,7 +111,13 @@ def _case_blocks(cases: list[Case], typesetter: Typesetter, measures: list[str])
         )
     valued = {f"Case {k}" if k else "The model's values": case.values for k, case in enumerate(cases) if case.values}
     if valued:
-        rows = [[typesetter.name(name), *(number_cell(own[name], 8) for own in valued.values())] for name in measures]
+        rows = [
+            [
+                with_unit(typesetter.name(name), unit_of(typesetter.system, name)),
+                *(number_cell(own[name], 8) for own in valued.values()),
+            ]
+            for name in measures
+        ]
         yield from narrow(Table("Values of the measures", ["Measure", *valued], rows), 1)
     if len(valued) < len(cases):
         yield Paragraph("No numbers are given where a parameter has no value or a clock is general.")
@@ -163,7 +169,10 @@ def report(
         for values in sweeps:
             studies += results.sweep_blocks(rpgt.sweep(model, values, names), typesetter)
     if times is not None:
-        studies += [Heading("Behaviour over time"), *results.transient_blocks(rpgt.transient(model, times), names)]
+        studies += [
+            Heading("Behaviour over time"),
+            *results.transient_blocks(rpgt.transient(model, times, measures=names), names),
+        ]
     if sensitivity:
         studies += [
             Heading("Sensitivity"),
@@ -182,7 +191,7 @@ def report(
             Heading("Break-even point"),
             *decisions.crossing_blocks(system, found, given["over"], typesetter.name),
         ]
-    derived, special = summary.results(names, method), [summary.case(), *map(summary.case, _mappings(cases))]
+    derived, special = summary.results(names, method), [summary.case(names, own) for own in (None, *_mappings(cases))]
     later = itertools.chain(_case_blocks(special, typesetter, names), studies)
     blocks = [*title_blocks(system), *derivation_blocks(derived, typesetter, True, base, later)]
     write_files(forms.contents(numbered(blocks), path))

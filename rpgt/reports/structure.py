@@ -13,6 +13,7 @@ from rpgt.errors import listed
 from rpgt.graphical.circuits import Path
 from rpgt.graphical.path_formula import path_text
 from rpgt.model.diagram import Tally
+from rpgt.model.measures import measure_names
 from rpgt.model.system import System
 from rpgt.pictures.typeset import Typesetter
 
@@ -22,6 +23,10 @@ MEANINGS = {
     "unavailability": "unavailability",
     "busy": "busy period of the server",
     "visits": "expected visits of the server",
+    "failure_frequency": "failure frequency",
+    "mtbf": "mean time between failures",
+    "mut": "mean up time",
+    "mdt": "mean down time",
 }
 _MOST_PATHS = 150
 _MOST_IN_A_CELL = 12
@@ -49,9 +54,11 @@ def law(system: System, typesetter: Typesetter, clock: str) -> Line:
     return joined([given.title, *arguments])  # type: ignore[list-item]
 
 
-def notation(system: System, typesetter: Typesetter) -> Iterator[Block]:
+def notation(system: System, typesetter: Typesetter, measures: list[str]) -> Iterator[Block]:
     values, mu = system.values.named, typesetter.sojourn
     yield Heading("Notation")
+    if system.time_unit:
+        yield Paragraph(f"Times are in {system.time_unit}, and rates are per {system.time_unit[:-1]}.")
     rows: list[list[Line]] = []
     for name, definition in system.parameters.items():
         value = "not given" if (given := values[name]) is None else number_cell(float(given), 10)
@@ -102,7 +109,10 @@ def notation(system: System, typesetter: Typesetter) -> Iterator[Block]:
         (r"V_{\xi,j}", "V[j]", "mean number of regenerations in j between two visits to the base state", True),
     ]
     rows = [[Math(tex, text), words] for tex, text, words, used in symbols if used]
-    rows += [[typesetter.name(name), meaning(system, typesetter, name)] for name in (*MEANINGS, *system.measures)]
+    rows += [
+        [typesetter.name(name), meaning(system, typesetter, name)]
+        for name in dict.fromkeys([*measure_names(system), *measures])
+    ]
     yield Table("Symbols and measures", ["Symbol", "Meaning"], rows)
 
 
@@ -152,7 +162,7 @@ def _cell(paths: list[Path], most: int = _MOST_IN_A_CELL) -> str:
     return " ".join(texts) + f" and {len(paths) - most:,} more" * (len(paths) > most) or "–"
 
 
-def paths(structure: Structure, initial: str) -> Iterator[Block]:
+def paths(structure: Structure, initial: list[str]) -> Iterator[Block]:
     names, found = structure.vertices, structure.paths
     if found is None:
         yield left_out("the list of simple paths", "They are too many to count, and no result needs them.")
@@ -165,7 +175,7 @@ def paths(structure: Structure, initial: str) -> Iterator[Block]:
             caption, ["From", "Paths"], [[i, _cell([p for j in names for p in found[i, j]], 999)] for i in names]
         )
     else:
-        starts, which = (list(structure.bases), "base") if structure.bases else ([initial], "initial")
+        starts, which = (list(structure.bases), "base") if structure.bases else (initial, "initial")
         yield Paragraph(
             f"There are {total:,} simple paths between all pairs of states. Those from the {which} state are listed."
         )
@@ -202,7 +212,7 @@ def _is_long(blocks: list[Block]) -> bool:
     return sum(width(cell) for block in blocks if isinstance(block, Table) for row in block.rows for cell in row) > 350
 
 
-def path_blocks(structure: Structure, initial: str, appendix: list[Block]) -> Iterator[Block]:
+def path_blocks(structure: Structure, initial: list[str], appendix: list[Block]) -> Iterator[Block]:
     """A long list goes to the appendix."""
     leads = {
         "Paths": "A simple path passes no state twice. The paths between the regenerative states are",

@@ -19,6 +19,7 @@ from rpgt.documents.document import (
     number_cell,
     numeral,
     runs,
+    with_unit,
 )
 from rpgt.documents.tables import as_table, narrow
 from rpgt.pictures.typeset import Typesetter
@@ -56,11 +57,15 @@ def grids(
     frame: pd.DataFrame, measures: list[str], name: Namer, caption: Line = "", most: int | None = None
 ) -> Iterator[Block]:
     """A sweep over two parameters as a two-way grid for each measure, and any other as a row a point."""
-    swept = frame.attrs.get("swept", ["t"])
+    swept, units = frame.attrs.get("swept", ["t"]), frame.attrs.get("units", {})
+
+    def heading(column: str) -> Line:
+        return with_unit(name(column), units.get(column))
+
     if len(swept) != 2 or frame.duplicated(swept).any():
         shown = frame.iloc[_some(len(frame), most)] if most and len(frame) > most else frame
         rows = [list(map(_cell, row)) for row in shown[swept + measures].itertuples(index=False, name=None)]
-        tables, cut = [Table(caption, list(map(name, swept + measures)), rows)], len(shown) < len(frame)
+        tables, cut = [Table(caption, list(map(heading, swept + measures)), rows)], len(shown) < len(frame)
     else:
         tables, (down, across) = [], (frame[axis].unique() for axis in swept)
         picks = [
@@ -72,7 +77,12 @@ def grids(
             header: list[Any] = [name(swept[0]), *([name(swept[1]), " = ", _cell(across[j])] for j in picks[1])]
             rows = [[_cell(down[i]), *(_cell(values[i, j]) for j in picks[1])] for i in picks[0]]
             title = joined(
-                [part for part in (caption, (len(measures) > 1 or not caption) and name(measure)) if part], ": "
+                [
+                    part
+                    for part in (caption, (len(measures) > 1 or not caption or measure in units) and heading(measure))
+                    if part
+                ],
+                ": ",
             )
             tables.append(Table(title, header, rows))
     for table in tables:

@@ -47,7 +47,7 @@ def find_crossing(
     system: System, what: str, over: object, level: object, curve: Callable[[str, np.ndarray], np.ndarray] | None = None
 ) -> Crossing:
     """Search the whole range. `curve(parameter, values)` stands in for the measure, as a paper's own formula may."""
-    ranges, level = ranges_of(system, over), number(level, "the level")
+    ranges, level = ranges_of(system, over), number(level, "the level", system.names)
     if len(ranges) > 1:
         raise RPGTError("a break-even point is found over one parameter; set the others")
     ((name, span),) = ranges.items()

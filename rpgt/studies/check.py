@@ -19,7 +19,7 @@ from rpgt.errors import Problems, RPGTError, UndefinedError, UnderflowError, lis
 from rpgt.graphical.path_formula import path_text
 from rpgt.kernel.symbols import read_mark
 from rpgt.model.expression import Expr
-from rpgt.model.measures import measure_names
+from rpgt.model.measures import every_measure
 from rpgt.model.model import Model
 from rpgt.model.system import System
 from rpgt.studies.arbitrary import arbitrary_points, free_parameters
@@ -82,7 +82,7 @@ class _Judge:
         def curve(name: str, values: np.ndarray) -> np.ndarray:
             return np.array([self.witness(system.replace({name: value})).value(expression) for value in values])
 
-        plain = expression.tree[0] == "name" and expression.names[0] in measure_names(system)
+        plain = expression.tree[0] == "name" and expression.names[0] in every_measure(system)
         what = expression.names[0] if plain else str(expression)
         return find_crossing(system, what, claim.break_even, claim.level, None if plain else curve).value
 
@@ -144,7 +144,7 @@ class _Judge:
             elif kind in ("p", "P", "mu", "period", "V", "q", "R"):
                 table = d.table(kind, "transforms" if terms == "transforms" else "parameters")
                 text = formula_text(table[tuple(state.strip() for state in states)])
-            elif kind in measure_names(self.system) and not states:
+            elif kind in every_measure(self.system) and not states:
                 text = formula_text(d.formula(kind, terms))
             else:
                 return str(measure)

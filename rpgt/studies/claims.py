@@ -6,6 +6,7 @@ import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from decimal import Decimal
+from fractions import Fraction
 
 from rpgt import limits
 from rpgt.documents.files import as_path
@@ -98,7 +99,10 @@ class Claims:
             source = (read_json if path.suffix.lower() == ".json" else read_yaml)(read_text(path), str(path), problems)
         top = keyed(source, ("claims", "let", "base", "figures", "remarks"), problems, "")
         self._names = Namespace(
-            parameter=[*system.parameters, "t"], clock=system.clocks, measure=[*BUILT_IN, *system.measures]
+            system.time_unit,
+            parameter=[*system.parameters, "t"],
+            clock=system.clocks,
+            measure=[*BUILT_IN, *system.measures],
         )
         self.base, self.let = top.get("base"), self._definitions(top.get("let"))
         self.claims: list[Claim] = []
@@ -127,9 +131,9 @@ class Claims:
             return {name: found[name] for name in in_dependence_order(found, "name")}
         return {}
 
-    def _resolve(self, name: str) -> str:
+    def _resolve(self, name: str) -> str | Fraction:
         if "[" not in name:
-            return self._names.find(name, "parameter", "measure", "definition")
+            return self._names.meaning(name, "parameter", "measure", "definition")
         kind, indices = read_mark(name)
         kind, indices = "mu" if kind in "μµ" else kind, [index.strip() for index in indices]
         if kind not in _INDICES:

@@ -12,7 +12,7 @@ from scipy.stats import qmc
 
 from rpgt.analysis.steady.solve import Numbers, Solution, independent, solution_of
 from rpgt.errors import RPGTError, quoted, warn
-from rpgt.model.expression import Expr, compose, parse
+from rpgt.model.expression import Expr, compose
 from rpgt.model.fields import as_list, as_text
 from rpgt.model.measures import measure_names
 from rpgt.model.model import Model
@@ -40,7 +40,7 @@ def _slacks(system: System, constraints: object) -> dict[str, Expr]:
         if len(pieces) < 3:
             raise RPGTError(f"the constraint {quoted(text)} needs >= or <=, as in 'availability >= 0.99'")
         try:
-            sides = [parse(side, lambda name: system.names.find(name, "parameter", "measure")) for side in pieces[::2]]
+            sides = [system.names.parse(side, "parameter", "measure") for side in pieces[::2]]
         except RPGTError as error:
             raise type(error)(f"the constraint {quoted(text)}: {error}") from None
         for left, sign, right in zip(sides, pieces[1::2], sides[1:]):
@@ -176,4 +176,8 @@ def optimize(
     if on_bound:
         ends = " and ".join(f"{name} is at its {end} bound, {point[name]:g}" for name, end in on_bound.items())
         warn(f"the best {goal} lies on a bound: {ends}; a wider range may do better")
-    return Optimum(Numbers("parameter", point), solution_of(system.replace(point)), on_bound)
+    return Optimum(
+        Numbers("parameter", point),
+        solution_of(system.replace(point), list(dict.fromkeys([*measure_names(system), goal]))),
+        on_bound,
+    )

@@ -40,11 +40,16 @@ def at_point(point: Mapping[str, object]) -> Iterator[None]:
 
 
 def _structural(system: System) -> set[str]:
-    """The parameters that set the stages of overlapping clocks, or that can decide a race before it is run."""
+    """The parameters that set the stages of overlapping clocks, can decide a race before it is run, or rule out a
+    start."""
     shapes = [form[0] for clock in overlapping_clocks(system.diagram) if (form := system.clocks[clock].gamma_form)]
     racing = {clock for clocks in set(system.diagram.running.values()) if len(clocks) > 1 for clock in clocks}
     bounds = [bound for clock in racing for bound in system.clocks[clock].support if bound]
-    return {name for expression in (*shapes, *bounds) for name in system.values.sources(expression)}
+    return {
+        name
+        for expression in (*shapes, *bounds, *system.diagram.start.values())
+        for name in system.values.sources(expression)
+    }
 
 
 def _alike(columns: list[np.ndarray], count: int) -> Sequence[np.ndarray | slice]:

@@ -61,7 +61,7 @@ def ranges_of(system: System, over: object) -> dict[str, Range]:
             raise RPGTError(f"{name} is a clock; name one of its arguments, as in {name}.mean")
         if name in ranges or len(bounds := as_list(bounds)) != 2:
             raise RPGTError(f"the range of {name} must be given once, as two numbers: low and high")
-        low, high = (number(bound, f"the range of {name}") for bound in bounds)
+        low, high = (number(bound, f"the range of {name}", system.names) for bound in bounds)
         if name in whole:
             low, high = float(np.ceil(low)), float(np.floor(high))
         if not low < high:

@@ -11,9 +11,8 @@ import pandas as pd
 from rpgt import limits
 from rpgt.analysis.steady.solve import LARGE, independent
 from rpgt.errors import LimitError, RPGTError, warn
-from rpgt.model.expression import parse
 from rpgt.model.fields import as_text
-from rpgt.model.measures import measure_names
+from rpgt.model.measures import measure_names, name_units
 from rpgt.model.model import Model
 from rpgt.model.system import System
 from rpgt.model.values import number, series
@@ -26,7 +25,7 @@ def _axis(system: System, name: str, given: object) -> np.ndarray:
     if isinstance(given, range) and len(given) > limits.SWEEP_POINTS:
         raise _too_many()
     try:
-        axis = np.asarray(given if isinstance(given, np.ndarray) else series(given, name))
+        axis = np.asarray(given if isinstance(given, np.ndarray) else series(given, name, system.names))
     except ValueError:
         axis = np.empty(0)
     if axis.ndim != 1 or not len(axis):
@@ -35,8 +34,8 @@ def _axis(system: System, name: str, given: object) -> np.ndarray:
         return axis.astype(float if axis.dtype.kind == "f" else np.int64, copy=False)
     texts = [as_text(value) for value in axis]
     try:
-        if name not in system.clocks and not any(parse(text).names for text in texts):
-            return np.array([number(text, name) for text in texts])
+        if name not in system.clocks and not any(system.names.parse(text, "parameter").names for text in texts):
+            return np.array([number(text, name, system.names) for text in texts])
     except RPGTError as error:
         raise type(error)(f"the values of {name}: {error}") from None
     return np.array(texts, dtype=object)
@@ -111,4 +110,5 @@ def sweep(
         warn(f"at some points, {note}")
     frame = pd.DataFrame(columns | dict(zip(names, table)), copy=False)
     frame.attrs["swept"] = list(axes)
+    name_units(frame.attrs, system, names)
     return frame

@@ -35,7 +35,7 @@ def test_a_warm_spare_and_reduced_capacity():
     assert rpgt.solve(warm)["mtsf"] == close((0.15 + 0.1 + 1) / (0.15 * 0.1))
     full = rpgt.from_units({"u": {"count": 3, "full": 2, "standby": "cold", "failure": 0.1, "repair": 1}})
     assert [status for _, status in full.graph.nodes(data="status")] == ["up", "up", "reduced", "failed"]
-    assert full.graph.nodes["2"]["label"] == "u in repair; u waiting"
+    assert full.graph.nodes["2"]["label"] == "u: 1 down, 1 waiting"
 
 
 def test_with_enough_crews_units_that_fail_while_down_are_independent():

@@ -72,7 +72,7 @@ def long_run_quotient(kernel: Kernel, rows_of: Callable[[Tour, bool], Rows], tou
     opening, keys = rows_of(kernel.chain.opening_tour, False), [START - 1 - number for number in range(len(tours))]
     for number, key in enumerate(keys):
         opening[kernel.ending(number)][key] = 1
-    return quotient(toured, (opening, kernel.chain.initial, keys))
+    return quotient(toured, (opening, kernel.chain.opening_tour.base, keys))
 
 
 def _is_whole(some: tuple[Pair, ...], pairs: list[Pair]) -> bool:
@@ -117,6 +117,8 @@ class Algebra:
                 pending += [some[len(some) // 2 :], some[: len(some) // 2]]
             else:
                 dropped.append(diagram.transitions[some[0]])
+        if never := [name for name, chance in diagram.mixture if chance.names and self.values.get(chance) == 0]:
+            warn(f"the formulas leave out a start in {listed(never)}, whose chance is zero at the present values")
         if dropped:
             names = listed(f"{arc.source} -> {arc.target} ({arc.clock or arc.weight})" for arc in dropped)
             warn(
@@ -183,8 +185,12 @@ class Algebra:
         return sympy.Piecewise(*cases, (general, True))
 
     def start(self, chain: Chain) -> Row:
-        """The chance of beginning in each state."""
-        return {chain.initial: 1}
+        """The chance of beginning in each state that is not stopped."""
+        return {
+            state: chance
+            for state, chance in self.kernel(View(absorbing=chain.absorbing)).start().items()
+            if not chain.stopped[state]
+        }
 
     def earnings(self, kernel: Kernel, measure: str) -> Callable[[int], sympy.Expr]:
         """What a period from a state earns of a tallied measure, on the scale of its row."""
@@ -193,12 +199,13 @@ class Algebra:
 
     def mtsf(self, kernel: Kernel) -> sympy.Expr:
         chain = kernel.chain
-        if chain.stopped[chain.initial] or not chain.failure_is_certain:
+        if chain.begins_stopped or not chain.failure_is_certain:
             return sympy.Integer(0) if chain.failure_is_certain else sympy.oo
         rows = kernel.rows(chain.opening_tour)
-        for state, row in rows.items():
-            row |= {TOP: kernel.time(state)} if state < chain.size else {BOTTOM: 1}
-        return quotient([(rows, chain.initial)])
+        for state in chain.opening_tour.states:
+            rows[state][TOP] = kernel.time(state)
+        rows[kernel.ending(0)][BOTTOM] = 1
+        return quotient([(rows, chain.opening_tour.base)])
 
     def long_run(self, kernel: Kernel, measure: str) -> sympy.Expr:
         earned = self.earnings(kernel, measure)
@@ -223,15 +230,17 @@ class Algebra:
         """The Laplace transform, at the kernel's discount, of reliability (in an absorbing chain) or of a tally."""
         earned = self.earnings(kernel, TIME if measure == "reliability" else measure)
         return from_the_start(
-            kernel.chain, lambda i: {**kernel.row(i), START: kernel.discount * kernel.time(i), TOP: earned(i)}
+            kernel.chain,
+            self.start(kernel.chain),
+            lambda i: {**kernel.row(i), START: kernel.discount * kernel.time(i), TOP: earned(i)},
         )
 
 
-def from_the_start(chain: Chain, row_of: Callable[[int], Row]) -> sympy.Expr:
+def from_the_start(chain: Chain, start: Row, row_of: Callable[[int], Row]) -> sympy.Expr:
     """The TOP that is gathered from the initial state until an arc leads to START or to a stopped state."""
-    if chain.stopped[chain.initial]:
+    if chain.begins_stopped:
         return sympy.Integer(0)
-    rows: Rows = {START: {chain.initial: 1, BOTTOM: 1}}
+    rows: Rows = {START: {**start, BOTTOM: 1}}
     for state in np.flatnonzero(chain.regenerative).tolist():
         rows[state] = row = row_of(state)
         for target in [target for target in row if target >= 0 and chain.stopped[target]]:

@@ -28,7 +28,7 @@ from rpgt.kernel.periods import Kernel, successors
 from rpgt.kernel.rewards import TIME
 from rpgt.kernel.symbols import Symbolic, mark
 from rpgt.model.expression import Expr
-from rpgt.model.measures import ingredients, tallied
+from rpgt.model.measures import every_measure, ingredients, tallied
 
 Rewards = Mapping[int, sympy.Expr]
 _FIRST = ("availability", "busy", "visits")  # the papers' N1, N2 and N3
@@ -175,7 +175,10 @@ class Compact:
     @cached_property
     def long_run(self) -> dict[str, sympy.Expr]:
         kernel, tours = self.algebra.kernel(View()), self.tours()
-        names = [*_FIRST, *(name for name in tallied(self.algebra.system, every=True) if name not in _FIRST)]
+        names = [
+            *_FIRST,
+            *(name for name in tallied(self.algebra.system, every_measure(self.algebra.system)) if name not in _FIRST),
+        ]
         classes = [self._in_class(kernel, tour, names, number) for number, tour in enumerate(tours)]
         if len(classes) == 1:
             return classes[0]
@@ -200,7 +203,9 @@ class Compact:
         chain = self.algebra.chain(absorbing=measure == "reliability")
         if chain.begins_stopped:
             return sympy.Integer(0)
-        rows: Rows = {START: dict(self.algebra.start(chain))}
+        rows: Rows = {START: self.algebra.start(chain)}
+        if any(chain.stopped[state] for state in chain.starts):
+            rows[START][START] = 1 - sympy.Add(*rows[START].values())
         rewards, suffix = {}, "_f" * chain.absorbing + "*"
         for state in (state for state in range(chain.size) if chain.regenerative[state]):
             row = {
@@ -228,7 +233,9 @@ class Compact:
             found[name] = Symbolic(lambda word: found[word] if word in found else self.algebra.symbolic.lookup(word))(
                 expression
             )
-            if found[name].has(sympy.zoo, sympy.nan):
+            if name not in system.measures:
+                found[name] = found[name].xreplace({sympy.zoo: sympy.oo})
+            elif found[name].has(sympy.zoo, sympy.nan):
                 raise RPGTError(
                     f"{system.place(name)}: {str(expression)!r} has no value: it divides by zero, or by infinity"
                 )

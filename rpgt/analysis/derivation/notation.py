@@ -120,12 +120,13 @@ class Notation:
     def mtsf(self) -> sympy.Expr:
         kernel = self.algebra.kernel(View(absorbing=True))
         chain = kernel.chain
-        if chain.stopped[chain.initial] or not chain.failure_is_certain:
+        if chain.begins_stopped or not chain.failure_is_certain:
             return self.algebra.mtsf(kernel)
         tour = chain.opening_tour
         rows = self._rows(kernel, tour, kernel.ending(0))
-        for state, row in rows.items():
-            row |= {TOP: self.period(chain, state)} if state < chain.size else {BOTTOM: 1}
+        for state in tour.states:
+            rows[state][TOP] = self.period(chain, state)
+        rows[kernel.ending(0)][BOTTOM] = 1
         return quotient([(rows, tour.base)])
 
     def long_run(self, measure: str, tours: list[Tour]) -> sympy.Expr:
@@ -154,7 +155,7 @@ class Notation:
             earns = self.earned(chain, name, state) != 0
             return {**row, START: 1 - sympy.Add(*row.values()), TOP: mark("Z*", chain.name(state)) * int(earns)}
 
-        return from_the_start(chain, row_of)
+        return from_the_start(chain, self.algebra.start(chain), row_of)
 
 
 def _enters_both_ways(chain: Chain, state: int) -> bool:

@@ -12,7 +12,7 @@ from rpgt.analysis.derivation.quantities import Evaluator
 from rpgt.analysis.derivation.relations import over_time
 from rpgt.analysis.derivation.results import Case, Entry, Factor, KernelResults, MeasureResult, Results, Structure
 from rpgt.analysis.derivation.working import Working
-from rpgt.analysis.steady.solve import solution_of
+from rpgt.analysis.steady.solve import evaluate
 from rpgt.elimination.nested import Parts, needed, size
 from rpgt.elimination.polynomials import tidy, too_large
 from rpgt.errors import LimitError, MissingValueError
@@ -211,7 +211,7 @@ class Summary:
 
     def measure(self, name: str) -> MeasureResult:
         value, small = self.numbers.number_if_any(name), self.chain.size <= MOST_STATES
-        if isinstance(self.d.system.definitions.get(name), Expr):
+        if isinstance(self.d.system.measures.get(name), Expr):
             return MeasureResult(name, [], "", value, [])
         try:
             if not (source := self._plain if small else self.chain.size <= 5 * MOST_STATES and self.d.in_rates):
@@ -267,7 +267,7 @@ class Summary:
         related = [
             name
             for name in ingredients(d.system, measures)[0]
-            if name != "unavailability" or "availability" not in measures
+            if name[0] != "(" and (name != "unavailability" or "availability" not in measures)
         ]
         return Results(
             d.system,
@@ -285,11 +285,11 @@ class Summary:
             method,
         )
 
-    def case(self, settings: Mapping[str, object] | None = None) -> Case:
+    def case(self, measures: list[str], settings: Mapping[str, object] | None = None) -> Case:
         """A particular case; by default, that of the model's own laws and values."""
         system, values = self.d.system, None
         own = self if settings is None else Summary(Working(system.replace(settings)))
         changed = [clock for clock, law in own.d.system.clocks.items() if own is self or law != system.clocks[clock]]
         with suppress(MissingValueError):
-            values = solution_of(own.d.system)
+            values = {name: float(value) for name, value in evaluate(own.d.system, measures).measures.items()}
         return Case(settings or {}, own.given_laws(changed), values)

@@ -179,13 +179,15 @@ class Working:
             ]
 
     def _combined(self, name: str, terms: str) -> sympy.Expr:
-        system, expression = self.algebra.system, self.algebra.system.measures[name]
+        system, expression = self.algebra.system, self.system.definitions[name]
         assert isinstance(expression, Expr)
 
         def meaning(word: str) -> sympy.Expr:
             return self.algebra.symbolic.lookup(word) if word in system.parameters else self._formulas[word, terms]
 
         result = Symbolic(meaning)(expression)
+        if name not in system.measures and result.has(sympy.zoo, sympy.nan):  # there are no failures in the long run
+            return sympy.oo if result.has(sympy.zoo) else sympy.nan
         try:
             if not result.has(sympy.zoo, sympy.nan):
                 return result if result.has(sympy.Piecewise) else tidy(result)
@@ -193,7 +195,7 @@ class Working:
             return result
         except ZeroDivisionError:
             pass
-        raise RPGTError(f"{system.places[name]}: {str(expression)!r} has no value: it divides by zero, or by infinity")
+        raise RPGTError(f"{system.place(name)}: {str(expression)!r} has no value: it divides by zero, or by infinity")
 
     def expand(self, expression: sympy.Expr, terms: str = "parameters") -> sympy.Expr:
         terms, notation = as_choice(terms, "terms", TERMS[:2]), self.notation

@@ -30,8 +30,10 @@ class Outcome(NamedTuple):
 
 def within_reach(machine: Machine, stopped: np.ndarray) -> np.ndarray:
     """Whether each state can be reached, if the process halts in the stopped states."""
-    going, diagram = ~stopped[machine.sources], machine.diagram
-    return reachable(machine.size, machine.sources[going], machine.targets[going], diagram.number[diagram.initial])
+    going = ~stopped[machine.sources]
+    return reachable(
+        machine.size, machine.sources[going], machine.targets[going], np.flatnonzero(machine.start).tolist()
+    )
 
 
 def endings(machine: Machine, stopped: np.ndarray) -> list[np.ndarray]:
@@ -43,16 +45,18 @@ def endings(machine: Machine, stopped: np.ndarray) -> list[np.ndarray]:
 class UntilEnding:
     """Histories from the initial state. The sums are the time that they took, then how many met each ending.
 
-    A fresh return to the initial state also ends a history, since what follows is another one.
+    They begin `among` some states. A fresh return to a single start
+    also ends a history, since what follows is another one.
     """
 
-    def __init__(self, machine: Machine, ending: np.ndarray) -> None:
-        self.machine, self.initial = machine, machine.diagram.number[machine.diagram.initial]
+    def __init__(self, machine: Machine, ending: np.ndarray, among: np.ndarray | bool = True) -> None:
+        self.machine, self.among, starts = machine, among, np.flatnonzero(machine.start * among)
         self.ending, self.count = ending[machine.targets], int(ending.max()) + 1
-        self.renews = (machine.targets == self.initial) & machine.afresh
+        self.renews = (machine.targets == starts[0]) & machine.afresh & (len(starts) == 1)
 
     def __call__(self, seed: np.random.SeedSequence, width: int, steps: int, allowance: int) -> Outcome:
-        lanes = Lanes(self.machine, np.full(width, self.initial), np.random.default_rng(seed))
+        random = np.random.default_rng(seed)
+        lanes = Lanes(self.machine, self.machine.first_states(width, random, self.among), random)
         group, time = np.arange(width) % GROUPS, np.zeros(width)
         sums, events, cost = np.zeros((GROUPS, 1 + self.count)), 0, 0
         seen = np.zeros((GROUPS, self.machine.size), dtype=bool)
@@ -65,7 +69,7 @@ class UntilEnding:
             ending = self.ending[moves]
             if len(ended := (ending >= 0).nonzero()[0]):
                 np.add.at(sums, (group[ended], 1 + ending[ended]), 1)
-                lanes.restart(ended, self.initial)
+                lanes.restart(ended, self.machine.first_states(len(ended), random, self.among))
             if steps <= 0 and (over := (ending >= 0) | (self.renews[moves] & ~lanes.remembering())).any():
                 sums[:, 0] += np.bincount(group[over], time[over], GROUPS)
                 group, time = group[~over], time[~over]

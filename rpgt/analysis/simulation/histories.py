@@ -28,6 +28,9 @@ class Machine:
     def __init__(self, system: System, values: Values) -> None:
         self.diagram = diagram = system.diagram
         self.discrete, self.size = system.time == "discrete", len(diagram.states)
+        self.start = np.zeros(self.size)
+        for name, chance in diagram.start.items():
+            self.start[diagram.number[name]] = float(values(chance))
         require_laws(system, diagram.running)
         self.clocks = sorted({clock for _, clock in diagram.branches})
         self.laws = [duration(clock, system.clocks[clock], values) for clock in self.clocks]
@@ -91,6 +94,15 @@ class Machine:
         self.longest_row = int(rank.max()) + 1
         with np.errstate(divide="ignore"):
             self.pace = 1 / (-np.log1p(-np.minimum(totals[::width], 1)) if self.discrete else totals[::width])
+
+    def first_states(self, count: int, random: np.random.Generator, among: np.ndarray | bool = True) -> np.ndarray:
+        """Where some histories begin, given that it is in one of the marked states."""
+        (states,) = np.nonzero(chances := self.start * among)
+        return (
+            np.full(count, states[0])
+            if len(states) == 1
+            else random.choice(self.size, count, p=chances / chances.sum())
+        )
 
     def typical_stay(self) -> np.ndarray:
         spans = np.array([float(law.at_hazard(np.array(2.0))) for law in self.laws] + [np.inf, np.inf])

@@ -19,6 +19,26 @@ _TRIAL = (256, 48)  # lanes and steps
 _LAPS = np.array([4, 2, 10])  # the least that are thrown away, in the early window, and in the late one
 
 
+def move_reward(machine: Machine, name: str, tally: object, values: Values) -> tuple[bool, np.ndarray]:
+    """Whether a measure is a share of time, and what each move earns: for each unit of time, or else once."""
+    diagram, sources, targets = machine.diagram, machine.sources, machine.targets
+    if not isinstance(tally, Tally):
+        busy = diagram.busy
+        if name in ("busy", "visits"):
+            return (True, busy[sources]) if name == "busy" else (False, ~busy[sources] & busy[targets])
+        capacities = [values(state.capacity) for state in diagram.states]
+        return True, np.array([float(f if name == "availability" else 1 - f) for f in capacities])[sources]
+    if tally.kind == "failures":
+        return False, ~diagram.failed[sources] & diagram.failed[targets]
+    if tally.kind == "status":
+        return True, np.array([state.status in tally.items for state in diagram.states])[sources]
+    if tally.kind == "count":
+        counted = np.array([arc.event in tally.items for arc in diagram.transitions] + [False])
+        return False, counted[machine.arcs]
+    named = np.isin(np.arange(len(diagram.states)), [diagram.number[state] for state in tally.items])
+    return (True, named[sources]) if tally.kind == "time_in" else (False, named[targets] & (sources != targets))
+
+
 class LongRun:
     """The sums are (group, window, time or count, kind of move). Window 0 is early, and window 1 gives the estimate.
 
@@ -26,13 +46,13 @@ class LongRun:
     about the number of moves that a lane needs.
     """
 
-    def __init__(self, machine: Machine, system: System, values: Values, random: np.random.Generator) -> None:
-        self.machine, self.names = machine, tallied(system)
+    def __init__(self, machine: Machine, system: System, names: list[str], random: np.random.Generator) -> None:
+        self.machine, self.names = machine, tallied(system, names)
         self.classes = endings(machine, np.zeros(machine.size, dtype=bool))
         self.class_of = np.full(machine.size, -1)
         for number, members in enumerate(self.classes):
             self.class_of[members] = number
-        rewards = [self._reward(name, system.measures.get(name), values) for name in self.names]
+        rewards = [move_reward(machine, name, system.definitions.get(name), system.values) for name in self.names]
         self.is_share = np.array([share for share, _ in rewards])
         stay = 2 ** np.ceil(np.log2(machine.typical_stay()))
         traits = np.column_stack([self.class_of[machine.sources], stay[machine.sources], *(r for _, r in rewards)])
@@ -40,21 +60,6 @@ class LongRun:
         self.kind, self.kind_class, self.kind_stay, self.rewards = which.ravel(), kinds[:, 0], kinds[:, 1], kinds[:, 2:]
         self.anchors: np.ndarray | None = None
         self.anchors, self.span = self._chosen_laps(random)
-
-    def _reward(self, name: str, tally: object, values: Values) -> tuple[bool, np.ndarray]:
-        """Whether a measure is a share of time, and what each move earns: for each unit of time, or else once."""
-        diagram, sources, targets = self.machine.diagram, self.machine.sources, self.machine.targets
-        if not isinstance(tally, Tally):
-            busy = diagram.busy
-            if name in ("busy", "visits"):
-                return (True, busy[sources]) if name == "busy" else (False, ~busy[sources] & busy[targets])
-            capacities = [values(state.capacity) for state in diagram.states]
-            return True, np.array([float(f if name == "availability" else 1 - f) for f in capacities])[sources]
-        if tally.kind == "count":
-            counted = np.array([arc.event in tally.items for arc in diagram.transitions] + [False])
-            return False, counted[self.machine.arcs]
-        named = np.isin(np.arange(len(diagram.states)), [diagram.number[state] for state in tally.items])
-        return (True, named[sources]) if tally.kind == "time_in" else (False, named[targets] & (sources != targets))
 
     def _chosen_laps(self, random: np.random.Generator) -> tuple[np.ndarray | None, float]:
         """A short trial finds the state of each class that is entered afresh most often."""
@@ -77,7 +82,7 @@ class LongRun:
 
     def _starts(self, width: int, random: np.random.Generator) -> np.ndarray:
         """Without anchors, odd groups start anywhere in a class, so that a start which lasts comes to light."""
-        starts = np.full(width, initial := self.machine.diagram.number[self.machine.diagram.initial])
+        starts, initial = self.machine.first_states(width, random), self.machine.start.argmax()
         turn = np.arange(width) // GROUPS % len(self.classes)
         if self.anchors is not None:
             return np.asarray(self.anchors[turn])

@@ -20,7 +20,7 @@ from rpgt.analysis.simulation.endings import GROUPS, NARROWEST, Outcome, UntilEn
 from rpgt.analysis.simulation.histories import Machine
 from rpgt.analysis.simulation.long_run import LongRun
 from rpgt.errors import RPGTError, listed, quoted, warn
-from rpgt.model.measures import combined, ingredients, measure_names
+from rpgt.model.measures import combined, ingredients, measure_names, name_units
 from rpgt.model.model import Model, system_of
 from rpgt.model.system import System
 from rpgt.model.values import number, to_float
@@ -75,6 +75,7 @@ def _deviation(values: np.ndarray) -> float:
 
 def _mtsf(machine: Machine, outcome: Outcome, random: np.random.Generator) -> Estimate:
     (time, failures), failed = _left_out(outcome.sums).T, machine.diagram.failed
+    time = time * machine.start[~failed].sum()  # a start in a failed state adds no time
     if failures[0] >= _FEW and not outcome.cut:
         if not (seldom := within_reach(machine, failed) & ~failed & (outcome.seen < _OFTEN)).any():
             return Estimate(time / failures)
@@ -149,7 +150,7 @@ class _Simulation:
         self.found: dict[str, Estimate] = {}
         self.sizes = {"mtsf": 250_000.0, "long run": 1_000_000.0}
         failed = machine.diagram.failed
-        if failed[machine.diagram.find(machine.diagram.initial)]:
+        if not machine.start[~failed].any():
             self.found["mtsf"] = Estimate(np.zeros(GROUPS + 1))
         elif not all(failed[members[0]] for members in endings(machine, failed)):
             self.found["mtsf"] = Estimate(np.full(GROUPS + 1, np.inf))
@@ -183,10 +184,12 @@ class _Simulation:
     def round(self, kind: str, share: float, progress: Progress) -> None:
         machine, size = self.machine, min(self.sizes[kind], 0.85 * share)
         if kind == "mtsf":
-            outcome = self.run(UntilEnding(machine, machine.diagram.failed - 1), size, _WIDTH, share, progress)
+            outcome = self.run(
+                UntilEnding(machine, machine.diagram.failed - 1, ~machine.diagram.failed), size, _WIDTH, share, progress
+            )
             self.found["mtsf"], self.sizes[kind] = _mtsf(machine, outcome, self.random), max(size, outcome.events)
             return
-        run, opening = LongRun(machine, self.system, self.values, self.random), None
+        run, opening = LongRun(machine, self.system, self.direct, self.random), None
         if len(run.classes) > 1:
             opening = self.run(UntilEnding(machine, run.class_of), size / 4, _WIDTH, share / 2, progress)
             size = min(size, share / 2)
@@ -209,7 +212,7 @@ class _Simulation:
 
     def combine(self) -> None:
         for name in self.expressions:
-            values, used = self._expression(name), getattr(self.system.measures[name], "names", ())
+            values, used = self._expression(name), getattr(self.system.definitions[name], "names", ())
             doubt = sum(abs(self._expression(name, other)[0] - values[0]) for other in used if other in self.found)
             self.found[name] = Estimate(values, doubt, _RARE * bool(np.isnan(values[0])), (-math.inf, math.inf))
 
@@ -271,6 +274,7 @@ def simulate(
             [e.row() for e in found.values()], pd.Index(names, name="measure"), ["estimate", "low", "high"]
         )
     table.attrs.update(seed=simulation.seeds.entropy, events=simulation.events)
+    name_units(table.attrs, system, names)
     return table
 
 

@@ -4,15 +4,16 @@ import decimal
 import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 from rpgt.analysis.steady.sums import long_run, mean_time_to_failure
 from rpgt.errors import RPGTError, UnderflowError, listed, shown, unknown, warn
 from rpgt.kernel.chain import Chain, chain_of, for_numbers, possible_arcs, require_solvable
 from rpgt.kernel.numbers import DecimalKernel, FloatKernel, SparseKernel
 from rpgt.kernel.rewards import reward
-from rpgt.model.measures import combined, ingredients, measure_names
+from rpgt.model.measures import combined, every_measure, ingredients, measure_names
 from rpgt.model.model import Model, system_of
-from rpgt.model.names import canonical
+from rpgt.model.names import ON_REQUEST, canonical
 from rpgt.model.requirements import require_laws
 from rpgt.model.system import System
 from rpgt.model.values import WIDE, Values
@@ -51,11 +52,26 @@ class Numbers(Mapping[str, float]):
 
 
 class Solution(Numbers):
-    """The measures by name. `states` has the long-run share of time in each state."""
+    """The measures by name. `states` has the long-run share of time in each state.
 
-    def __init__(self, measures: dict[str, float], states: dict[str, float]) -> None:
+    It also answers for "failure_frequency", "mtbf", "mut" and "mdt", which it does not list.
+    """
+
+    def __init__(self, system: System, measures: dict[str, float], states: dict[str, float]) -> None:
         super().__init__("measure", measures)
-        self.states = Numbers("state", states)
+        self.states, self._system = Numbers("state", states), system
+
+    @cached_property
+    def _on_request(self) -> dict[str, float]:
+        names = [name for name in every_measure(self._system) if name not in self._numbers]
+        found = evaluate(self._system, names).measures
+        return {name: float(found[name]) for name in names}
+
+    def __getitem__(self, key: object) -> float:
+        word = shown(key).lower()
+        if word in ON_REQUEST and not self._system.names.kind(word) and not self._system.names.kind(shown(key)):
+            return self._numbers[word] if word in self._numbers else self._on_request[word]
+        return super().__getitem__(key)
 
 
 @dataclass
@@ -135,10 +151,9 @@ def independent(model: object) -> System:
     return system
 
 
-def solution_of(system: System) -> Solution:
-    names = measure_names(system)
-    result = evaluate(system, names)
-    return Solution({name: float(result.measures[name]) for name in names}, result.shares)
+def solution_of(system: System, wanted: list[str] | None = None) -> Solution:
+    result = evaluate(system, names := wanted or measure_names(system))
+    return Solution(system, {name: float(result.measures[name]) for name in names}, result.shares)
 
 
 def solve(model: Model) -> Solution:

@@ -10,7 +10,7 @@ from rpgt.number import Number
 def mean_time_to_failure(system: System, kernel: FloatKernel) -> tuple[Number, Number]:
     """(time, failures) over the same span, from the kernel of an absorbing chain."""
     chain = kernel.chain
-    if chain.stopped[chain.initial]:
+    if chain.begins_stopped:
         return 0, 1
     booked = kernel.prepare().flow(chain.opening_tour)
     return reward(system, chain, TIME).earned(booked, kernel.value), booked[kernel.ending(0)]

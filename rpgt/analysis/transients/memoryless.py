@@ -37,7 +37,11 @@ def markov_curves(
     """For `earnings` (state, measure): their means at each time, and their totals up to it."""
     diagram, states = chain.diagram, np.flatnonzero(chain.reached)
     arcs = np.flatnonzero(chain.live & (diagram.sources != diagram.targets))
-    size, earnings, start = len(states), earnings[states], 1.0 * (states == chain.initial)
+    size, earnings, start = len(states), earnings[states], np.zeros(len(states))
+    for state in chain.starts:
+        start[np.searchsorted(states, state)] = (
+            float(values(diagram.start[chain.name(state)])) if chain.starts[1:] else 1
+        )
     weights = [values(diagram.transitions[arc].weight) for arc in arcs]
     sources, targets = (np.searchsorted(states, ends[arcs]) for ends in (diagram.sources, diagram.targets))
     rates = sparse.csr_array((np.array(weights, dtype=float), (sources, targets)), shape=(size, size))

@@ -1,5 +1,6 @@
 """Reliability and every long-run measure as functions of time."""
 
+import dataclasses
 import math
 from fractions import Fraction
 from functools import partial
@@ -16,8 +17,9 @@ from rpgt.analysis.transients.renewal_equations import jumping, renewal_curves
 from rpgt.errors import RPGTError, listed, warn
 from rpgt.kernel.chain import Chain, chain_of, for_numbers, needed_stages, possible_arcs
 from rpgt.kernel.rewards import FAILURES, TIME, reward
+from rpgt.model.diagram import Tally
 from rpgt.model.expression import Expr
-from rpgt.model.measures import linear_form, tallied
+from rpgt.model.measures import linear_form, measure_names, name_units, tallied
 from rpgt.model.model import Model
 from rpgt.model.stages import stage_counts, staged
 from rpgt.model.system import System
@@ -28,8 +30,9 @@ _TOLERANCE = 1e-6
 _DRAWN = 3e-3  # as close as a plot can show
 
 
-def _times(given: object, discrete: bool) -> np.ndarray:
-    times = np.array([number(time, "a time") for time in series(given, "times")])
+def read_times(system: System, given: object) -> np.ndarray:
+    times = np.array([number(time, "a time", system.names) for time in series(given, "times", system.names)])
+    discrete = system.time == "discrete"
     if not len(times):
         raise RPGTError("give one or more times")
     if (times < 0).any():
@@ -59,6 +62,8 @@ class _Curve(NamedTuple):
 
 def _curves(system: System, chain: Chain, values: Values, times: np.ndarray, aim: float) -> dict[str, _Curve]:
     """Reliability and unreliability for an absorbing chain, and otherwise X and X_total for each tallied measure."""
+    if chain.stretches and len(chain.starts) > 1:
+        return _mixed(system, chain, values, times, aim)
     names = [TIME, FAILURES] if chain.absorbing else tallied(system)
     rewards = [reward(system, chain, name) for name in names]
     earnings = np.zeros((chain.slot_count, len(names)))
@@ -79,6 +84,19 @@ def _curves(system: System, chain: Chain, values: Values, times: np.ndarray, aim
         errors = np.zeros_like(found)
     poor = errors > _TOLERANCE * scales + 1e-290
     return {name: _Curve(*curve) for name, *curve in zip(columns, found, errors, poor) if name}
+
+
+def _mixed(system: System, chain: Chain, values: Values, times: np.ndarray, aim: float) -> dict[str, _Curve]:
+    chances = [float(values(chain.diagram.start[chain.name(state)])) for state in chain.starts]
+    each = [
+        _curves(system, chain_of(system, chain.possible, chain.absorbing, [state]), values, times, aim)
+        for state in chain.starts
+    ]
+    found = {}
+    for name in (name for name in each[0] if all(name in own for own in each)):
+        total, errors, poor = (np.dot(chances, [own[name][k] for own in each]) for k in range(3))
+        found[name] = _Curve(total, errors, (poor > 0) & (errors > _TOLERANCE * total))
+    return found
 
 
 def _from_the_smaller(found: dict[str, _Curve], one: str, other: str) -> None:
@@ -140,10 +158,12 @@ def _cycle(system: System, solved: System) -> Cycle | None:
     return Cycle.of(lengths, discrete, curves, partial(rhythm.kinks, count=6)) if lengths else None
 
 
-def transient(model: Model, times: object) -> pd.DataFrame:
+def transient(model: Model, times: object, states: bool = False, measures: object = None) -> pd.DataFrame:
     """Columns t, reliability, unreliability, and X and X_total (over (0, t]) for each long-run measure X.
 
     An expression has columns only if it is linear in those measures. A count that jumps has its total only.
+    `states` adds a column "state NAME" with the chance of each state.
+    `measures` adds "failure_frequency" if it names it.
 
     >>> import rpgt
     >>> transient(rpgt.load("sunita-goel"), [1, 10])[["t", "reliability", "availability"]].round(4)
@@ -152,14 +172,20 @@ def transient(model: Model, times: object) -> pd.DataFrame:
     1  10.0       0.3360        0.8792
     """
     system = independent(model)
-    solved = _without_memory(system, system.values)
-    times = _times(times, system.time == "discrete")
+    added = {name: system.definitions[name] for name in measure_names(system, measures) if name == "failure_frequency"}
+    shares = {f"state {own.name}": Tally("time_in", (own.name,)) for own in system.diagram.states if states}
+    solved = _without_memory(dataclasses.replace(system, measures=system.measures | added | shares), system.values)
+    times = read_times(system, times)
     found = _all_curves(solved, system.values, times, _TOLERANCE / 10)
+    found = {
+        name: curve for name, curve in found.items() if name in shares or name.removesuffix("_total") not in shares
+    }
     _warn_of_poor_values(found, times)
     table = pd.DataFrame(
         {"t": times.astype(np.int64) if system.time == "discrete" and times.max() < 2**62 else times}
         | {name: curve.values for name, curve in found.items()}
     )
+    name_units(table.attrs, system, ["t", *measure_names(system)[1:], *added])
     if cycle := _cycle(system, solved):
         table.attrs["cycle"] = cycle
     return table
