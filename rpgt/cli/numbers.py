@@ -9,8 +9,8 @@ import click
 import rpgt
 from rpgt.cli import options
 from rpgt.cli.options import Words, assignments, bounds, deliver, frame, names, require_suffix, with_model
-from rpgt.documents.document import Block, Paragraph, Table, number_cell
-from rpgt.documents.tables import as_table, records
+from rpgt.documents.document import Block, Paragraph, Table, number_cell, trusted
+from rpgt.documents.tables import as_table, narrow, records
 from rpgt.errors import RPGTError
 from rpgt.model.measures import every_measure, measure_names, unit_of
 from rpgt.model.model import Model, system_of
@@ -32,7 +32,7 @@ _MOST_PRINTED = 2000
 @options.output(_TABLE)
 def solve(model: Model, states: bool, measures: Words, everything: bool, as_json: bool, output: Path | None) -> None:
     """Every measure of MODEL, as a number."""
-    from rpgt.analysis.steady.solve import independent, solution_of
+    from rpgt.analysis.steady.solve import independent, is_approximate, solution_of
 
     require_suffix(output)
     system = independent(model)
@@ -42,9 +42,11 @@ def solve(model: Model, states: bool, measures: Words, everything: bool, as_json
     if everything and system.time_unit:
         values.setdefault("downtime_per_year", 8760 * solution["unavailability"])
         units.setdefault("downtime_per_year", "hours a year")
-    shares = dict(solution.states) if states else {}
+    shares, errors = dict(solution.states) if states else {}, dict(solution.error)
+    worst, rough = max(errors.values()), is_approximate(system)
     notes: dict[str, object] = {"time_unit": system.time_unit} if system.time_unit and "time_unit" not in values else {}
     notes |= {"states_total" if "states" in values else "states": shares} if states else {}  # a measure keeps its name
+    notes |= {"error": errors} if rough and "error" not in values else {}
     columns = 3 if any(units.values()) else 2
     rows = [(name, value, units[name])[:columns] for name, value in values.items()]
     header = ["measure", "value", "unit"][:columns]
@@ -54,9 +56,31 @@ def solve(model: Model, states: bool, measures: Words, everything: bool, as_json
         lambda: values | notes,
         lambda: [
             Table(
-                "", header, [[name, number_cell(value, 10), units[name]][:columns] for name, value in values.items()]
+                "",
+                header,
+                [
+                    [
+                        name,
+                        number_cell(value, trusted(10, errors.get(name, errors.get("unavailability", 0)))),
+                        units[name],
+                    ][:columns]
+                    for name, value in values.items()
+                ],
             ),
-            *[Table("", ["state", "share of time"], [[k, number_cell(v, 10)] for k, v in shares.items()])] * states,
+            *[
+                Table(
+                    "",
+                    ["state", "share of time"],
+                    [[k, number_cell(v, trusted(10, worst * rough))] for k, v in shares.items()],
+                )
+            ]
+            * states,
+            *[
+                Paragraph(
+                    f"Clocks have different ages, so these are approximate: the relative error is at most {worst:.0e}."
+                )
+            ]
+            * rough,
         ],
         lambda: frame([*rows, *((f"state {k}", v, "")[:columns] for k, v in shares.items())], *header),
     )
@@ -230,11 +254,13 @@ def break_even(model: Model, measure: str, over: Words, level: str, as_json: boo
 )
 @click.option("--budget", default="1e8", show_default=True, metavar="EVENTS", help="Stop after about this many events.")
 @options.measure
+@click.option("--times", metavar="VALUES", help="Give curves with bands at these times, in place of the long run.")
 @options.jobs
 @options.as_json
-@options.output(_TABLE)
+@options.output(_TABLE_OR_PLOT)
 def simulate(
     model: Model,
+    times: str | None,
     seed: int | None,
     precision: str,
     budget: str,
@@ -244,11 +270,24 @@ def simulate(
     output: Path | None,
 ) -> None:
     """Estimates with 95% intervals, for any mix of clocks."""
-    require_suffix(output)
+    require_suffix(output, plots=bool(times))
     with options.executor(jobs) as pool:
-        table = rpgt.simulate(model, seed, precision=precision, budget=budget, measures=names(measures), executor=pool)
+        table = rpgt.simulate(
+            model, seed, precision=precision, budget=budget, measures=names(measures), executor=pool, times=times
+        )
     note = Paragraph(f"95% intervals, from {table.attrs['events']:,} events with --seed {table.attrs['seed']}.")
-    deliver(as_json, output, lambda: table.to_dict("index"), lambda: [as_table(table), note], lambda: table)
+    if times:
+        curves = [name for name in table if f"{name}_low" in table]
+        blocks = [*narrow(as_table(table), 1, 58), note]
+        return deliver(
+            as_json,
+            output,
+            lambda: records(table),
+            lambda: blocks,
+            lambda: table,
+            lambda: options.figure(table, curves),
+        )
+    return deliver(as_json, output, lambda: table.to_dict("index"), lambda: [as_table(table), note], lambda: table)
 
 
 COMMANDS = (solve, sweep, transient, sensitivity, optimize, break_even, simulate)

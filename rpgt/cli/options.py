@@ -17,6 +17,7 @@ from rpgt.errors import RPGTError, warn
 from rpgt.formats.files import read_model
 from rpgt.formats.transition_list import Options
 from rpgt.model.model import Model, system_of
+from rpgt.model.readings import doubts
 
 if TYPE_CHECKING:
     from concurrent.futures import Executor
@@ -82,6 +83,7 @@ def reading(command: Command) -> Command:
         click.option(
             "--failed", multiple=True, metavar="STATES", help="The failed states of a list or matrix, between commas."
         ),
+        click.option("--restart", is_flag=True, help="Start every clock afresh at every move, as most papers do."),
         setting,
     ):
         command = option(command)
@@ -92,13 +94,21 @@ def opened(name: str, given: dict[str, Any], quiet: bool = False) -> Model:
     """The model in a file, read by the options of `reading`, which are taken out of `given`."""
     states = (names(given.pop(key)) or () for key in ("failed", "busy"))
     options = Options(next(states), next(states), assignments(given.pop("settings"), "--set"), given.pop("time"))
-    found, bare = read_model(name, options, given.pop("encoding"), initial=_start(initial := given.pop("initial")))
+    found, bare = read_model(
+        name,
+        options,
+        given.pop("encoding"),
+        initial=_start(initial := given.pop("initial")),
+        restart=given.pop("restart") or None,
+    )
     diagram = system_of(found).diagram
     if not (diagram.failed.any() or quiet or bare):
         hint = "; `down` is a planned stop, so write `failed` for a breakdown" * any(
             s.status == "down" for s in diagram.states
         )
         warn(f"{name}: no state is failed, so the MTSF is infinite{hint}")
+    for doubt in () if quiet else doubts(system_of(found)):
+        warn(doubt)
     if bare or initial:
         start = ", ".join(f"{state} ({chance})" for state, chance in diagram.mixture) or diagram.initial
         click.get_current_context().meta["start"] = f"The initial state is {start}" + "; --initial chooses another." * (

@@ -100,6 +100,11 @@ def number_cell(value: float, digits: int = 6) -> Line:
     return shown if "\\" in shown.tex else shown.text
 
 
+def trusted(digits: int, error: float) -> int:
+    """No more digits than a relative error allows."""
+    return max(1, min(digits, int(-math.log10(max(error, 1e-300)) + 1e-9)))
+
+
 def with_unit(name: Line, unit: str | None) -> Line:
     return [*runs(name), f" ({unit})"] if unit else name
 

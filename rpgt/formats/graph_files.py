@@ -52,7 +52,7 @@ def _declare(description: Record, problems: Problems) -> None:
     )
 
     def declare(name: str, kind: str) -> None:
-        if canonical(name) not in known:
+        if canonical(name) not in known and name != "t":
             known.add(canonical(name))
             sections[kind][name] = None
 
@@ -89,7 +89,9 @@ def _described(
     for source, target, where, own in edges:
         description["transitions"].append(row := _kept(own, TRANSITION_KEYS[2:], where, problems))
         row |= {"from": source, "to": target}
-        if not row.keys() & {"rate", "clock", "probability"} and (label := _kept(own, ["label"], where, problems)):
+        if not row.keys() & {"rate", "clock", "probability", "after"} and (
+            label := _kept(own, ["label"], where, problems)
+        ):
             row["probability" if keyword(description.get("time", "")) == "discrete" else "rate"] = label["label"]
     _declare(description, problems)
     return description

@@ -99,11 +99,21 @@ def read_matrix(rows: list[Row], file: str, problems: Problems, options: Options
     states, columns = _matched(top, across, [(where, name) for where, _, name in labelled], problems)
     entries = []
     for source, (where, cells, name) in enumerate(labelled):
-        for column in [
-            column
-            for column, cell in enumerate(cells)
-            if cell != "0" and cell and column > left and column not in aside
-        ]:
+        zeros = {
+            cell
+            for cell in set(cells)
+            if re.fullmatch(r"\s*-?0*[.,]?0*([eE][-+]?[0-9]+)? ?%?\s*", cell) and cell[:1] not in "eE" or not cell
+        }
+        # A zero with decimals may have been rounded, and a few of those are all that a row's sum can be allowed.
+        rounded = (
+            [column for column, cell in enumerate(cells) if cell in zeros and len(cell) > 1]
+            if zeros - {"", "0"}
+            else []
+        )
+        filled = [column for column, cell in enumerate(cells) if cell not in zeros]
+        for column in (
+            own for own in filled + [own for own in rounded[:20] if own in columns] if own > left and own not in aside
+        ):
             cell = cells[column]
             if column not in columns and cell.strip():
                 problems.add(where, f"{cell!r} is under no state; if it is part of a number, use a decimal point")

@@ -8,6 +8,7 @@ from rpgt.errors import RPGTError
 from rpgt.model.diagram import ZERO
 from rpgt.model.expression import Expr, fold
 from rpgt.model.names import canonical
+from rpgt.model.splits import by_branch
 from rpgt.model.stages import stage_counts, staged
 from rpgt.model.system import System
 
@@ -79,8 +80,11 @@ def _comment(text: str) -> str:
 
 def write_prism(system: System) -> str:
     values = system.values
+    system = by_branch(system)
     if system.diagram.mixture:
-        raise RPGTError("PRISM takes no start that is a mixture of states; choose one with --initial")
+        raise RPGTError(
+            "PRISM takes no start that is a mixture of states; choose one with --initial, and not one with `after`"
+        )
     laws = {clock: system.clocks[clock] for _, clock in system.diagram.branches}
     counts = stage_counts(laws, values)
     if others := [f"{system.places[name]}: {law}" for name, law in laws.items() if name not in counts]:

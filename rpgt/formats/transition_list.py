@@ -16,7 +16,7 @@ from rpgt.model.reader import TRANSITION_KEYS
 from rpgt.model.time_units import constants
 
 _STATE_COLUMNS = {
-    f"{end}_{key}": (end, key) for end in ("from", "to") for key in ("status", "busy", "label", "capacity")
+    f"{end}_{key}": (end, key) for end in ("from", "to") for key in ("status", "busy", "label", "capacity", "paused")
 }
 _COLUMNS = (*TRANSITION_KEYS, "failed", "busy", *_STATE_COLUMNS, "parameter", "value")
 _NO_NUMBER = re.compile(r"(?i:#?n/a)|NA")
@@ -79,7 +79,7 @@ class _Listing:
     def define_names_in(self, text: Parsed, where: str, clock: bool = False) -> None:
         def names(part: str) -> Expr:
             expression = parse(part)
-            for name in (name for name in expression.names if name not in self.units):
+            for name in (name for name in expression.names if name not in self.units and not (clock and name == "t")):
                 self.define(name, None, where)
             gaps = tuple(name for name in expression.names if is_gap or name.lower() in _NO_NUMBER_NAMES)
             self.gaps.append((where, text, gaps))
@@ -105,12 +105,12 @@ class _Listing:
     def read_values(self, row: Record) -> None:
         for key in ("rate", "probability", "from_capacity", "to_capacity"):
             self.define_names_in(row.get(key, "0"), row.where)
-        if "clock" in row:
-            self.clocks.add(canonical(row["clock"]))
-            self.define(row["clock"], None, row.where)
-            if row["clock"].lower() in _NO_NUMBER_NAMES or row["clock"] == "NA":
-                self.gaps.append((row.where, row["clock"], (row["clock"],)))
-        name = next((row[key] for key in ("parameter", "clock", "rate", "probability") if key in row), "")
+        for clock in (row[key] for key in ("clock", "after") if key in row):
+            self.clocks.add(canonical(clock))
+            self.define(clock, None, row.where)
+            if clock.lower() in _NO_NUMBER_NAMES or clock == "NA":
+                self.gaps.append((row.where, clock, (clock,)))
+        name = next((row[key] for key in ("parameter", "clock", "after", "rate", "probability") if key in row), "")
         if re.fullmatch(NAME, name):
             self.define(name, row.get("value"), row.where)
         elif "parameter" in row or ("value" in row and not _same(name, row["value"])):
@@ -218,7 +218,10 @@ def described(
         if as_product(key, others) and key not in overrides:
             continue  # ab beside a and b is ambiguous, and the model's reader says so
         description["clocks" if key in listing.clocks else "parameters"][name] = overrides.get(key, value)
-    if transitions and not any("rate" in row or "clock" in row for row in transitions):
+    stepped = any(re.match(r"(?i)\s*(geometric|discrete_)", str(law)) for law in description["clocks"].values())
+    if not any("rate" in row or "clock" in row for row in transitions) and (
+        stepped or any("after" not in row for row in transitions)
+    ):
         description["time"] = "discrete"
     description |= {key: value for key, value in (("time", time), ("time_unit", time_unit)) if value}
     description.where = file

@@ -16,7 +16,7 @@ from rpgt.model.reader import TALLY_KEYS, TIE_KEYS, TRANSITION_KEYS
 # The first column of each sheet names its rows, and may also be headed `name`.
 _SHEETS = {
     "model": ("key", "value"),
-    "states": ("state", "status", "capacity", "busy", "label", "x", "y"),
+    "states": ("state", "status", "capacity", "busy", "label", "x", "y", "paused"),
     "transitions": TRANSITION_KEYS,
     "parameters": ("parameter", "value"),
     "clocks": ("clock", "distribution"),
@@ -116,6 +116,14 @@ def write_workbook(description: dict[str, Parsed]) -> bytes:
     for sheet, columns in _SHEETS.items():
         section = sections.get(sheet, {})
         rows = section if isinstance(section, list) else [_cells(sheet, *item) for item in section.items()]
+        columns = tuple(c for c in columns if c not in ("paused", "after") or any(c in row for row in rows))
+        rows = [
+            {
+                key: ", ".join(own) if key in ("paused", "restart") and isinstance(own, list) else own
+                for key, own in row.items()
+            }
+            for row in rows
+        ]
         if rows or sheet != "ties":
             sheets[sheet] = [columns, *(["yes" if row.get(c) is True else row.get(c) for c in columns] for row in rows)]
     return workbook_bytes(sheets)

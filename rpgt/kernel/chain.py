@@ -10,9 +10,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from rpgt.errors import RPGTError, listed, together
+from rpgt.errors import AgesError, RPGTError, listed, together
 from rpgt.graphical.classes import closed_classes, components, groups, reachable
 from rpgt.model.diagram import Diagram
+from rpgt.model.splits import by_age, by_branch
 from rpgt.model.stages import stage_counts, staged
 from rpgt.model.system import System
 from rpgt.model.values import Values
@@ -31,7 +32,7 @@ def overlapping_clocks(diagram: Diagram) -> set[str]:
     """The clocks that run beside another without both starting and stopping with it."""
     found: set[str] = set()
     for arc, carried in diagram.carried.items():
-        before, after = diagram.running[diagram.sources[arc]], diagram.running[diagram.targets[arc]]
+        before, after = (diagram.holding[ends[arc]] for ends in (diagram.sources, diagram.targets))
         if before != carried or after != carried:
             found.update(before, after)
     return found
@@ -45,10 +46,22 @@ def needed_stages(system: System, values: Values) -> dict[str, int]:
 
 
 def for_numbers(system: System, values: Values) -> System:
-    """The model with overlapping clocks as stages, and exponential clocks as rates."""
+    """The model with branches drawn on the way in, overlapping clocks as stages, and exponential clocks as rates."""
+    system = by_branch(system)
     used = {clock for _, clock in system.diagram.branches}
     memoryless = {name: 1 for name, law in system.clocks.items() if law.memoryless and name in used}
-    return staged(system, needed_stages(system, values) | memoryless)
+    return by_age(staged(system, needed_stages(system, values) | memoryless))
+
+
+def for_formulas(system: System) -> tuple[System, dict[str, int]]:
+    """The model as a derivation shows it, and the clocks that it has as stages."""
+    system = (
+        by_branch(system)
+        if needed_stages(system, system.values) or system.diagram.holding != system.diagram.running
+        else system
+    )
+    stages = needed_stages(system, system.values)
+    return by_age(staged(system, stages)), stages
 
 
 def _bounds(system: System, values: Values, clock: str) -> tuple[Number, Number]:
@@ -56,13 +69,29 @@ def _bounds(system: System, values: Values, clock: str) -> tuple[Number, Number]
     return low or 0, np.inf if high is None else high
 
 
+def of_different_ages(diagram: Diagram) -> set[int]:
+    """The states in which one clock can be older than another."""
+    if "ages" not in diagram.cache:
+        onward = [(int(diagram.sources[a]), int(diagram.targets[a]), kept) for a, kept in diagram.carried.items()]
+        found = {
+            j
+            for _, j, kept in onward
+            if set(kept) != set(diagram.holding[j]) or (kept[1:] and diagram.states[j].paused)
+        }
+        while fresh := {j for i, j, kept in onward if i in found and kept[1:]} - found:
+            found |= fresh
+        diagram.cache["ages"] = found
+    return set(diagram.cache["ages"])
+
+
 def possible_arcs(system: System, values: Values, nonzero: Sequence[object] | None = None) -> np.ndarray:
     """Whether each transition can happen: its weight is not zero, and its clock is not always beaten by another."""
     diagram = system.diagram
     weights, which = diagram.weights
     possible = np.array([values.get(weight) != 0 for weight in weights] if nonzero is None else nonzero, bool)[which]
+    aged = diagram.drawn | of_different_ages(diagram)
     for state, clocks in diagram.running.items():
-        if len(clocks) > 1:
+        if len(clocks) > 1 and state not in aged:
             bounds = {clock: _bounds(system, values, clock) for clock in clocks}
             for clock, (low, high) in bounds.items():
                 rivals = [other for name, other in bounds.items() if name != clock]
@@ -91,6 +120,7 @@ class Chain:
         for pair, arcs in diagram.branches.items():
             self.slots[arcs] = self.slot_of[pair]
         self.slot_count = self.size + len(self.slot_of)
+        self.has_pauses = diagram.holding != diagram.running
         self.origin = self.slot_count + self.size  # the node from which a mixed start is drawn
         self.cache: dict[Hashable, Any] = {}
 
@@ -161,6 +191,10 @@ class Chain:
         timed = np.array(sorted(self.diagram.running))
         return [group.tolist() for group in groups(labels, timed[(self.reached & ~self.stopped)[timed]])]
 
+    def pauses(self, state: int) -> bool:
+        """Whether a period from this state can pass through one in which its clock is paused."""
+        return self.has_pauses and any(u not in self.diagram.running for u in self.region(state)[1:])
+
     def region(self, state: int) -> list[int]:
         """The states that a period from this one can pass through, itself first."""
         found, seen = [state], {state}
@@ -191,20 +225,40 @@ def outcomes(diagram: Diagram, possible: np.ndarray) -> tuple[list[list[int]], b
     return [members.tolist() for members in whole.classes], until_failure.failure_is_certain
 
 
+def _ages_fault(chain: Chain) -> str:
+    diagram = chain.diagram
+    for arc, carried in diagram.carried.items():
+        if chain.carried[arc] and chain.live[arc]:
+            source, target = (diagram.states[ends[arc]] for ends in (diagram.sources, diagram.targets))
+            held = diagram.holding[diagram.targets[arc]]
+            if fresh := [clock for clock in held if clock not in carried]:
+                return (
+                    f"{target.where}: on entry from {source.origin}, clock {listed(carried)} keeps its age "
+                    f"while {listed(fresh)} starts afresh"
+                )
+            if (target.paused or source.paused) and (held[1:] or diagram.holding[diagram.sources[arc]][1:]):
+                return (
+                    f"{target.where}: clock {listed(target.paused or source.paused)} is paused while another has an age"
+                )
+    for members in chain.classes if chain.has_pauses else ():
+        if all(diagram.states[state].paused and not chain.stopped[state] for state in members):
+            return f"{diagram.states[members[0]].where}: a clock stays paused for good"
+    return ""
+
+
 def require_solvable(system: System, values: Values, chain: Chain) -> None:
     """Refuse clocks of different ages, and fixed times that ring together."""
     diagram = chain.diagram
-    for arc, carried in diagram.carried.items():
-        target = diagram.targets[arc]
-        if carried != diagram.running[target] and chain.carried[arc] and chain.live[arc]:
-            fresh = [clock for clock in diagram.running[target] if clock not in carried]
-            raise RPGTError(
-                f"{diagram.states[target].where}: on entry from {diagram.states[diagram.sources[arc]].origin}, clock "
-                f"{listed(carried)} runs on while {listed(fresh)} starts afresh. Clocks of different ages can be "
-                "solved exactly only if all but one are exponential or Erlang; use simulate, which takes any clocks"
-            )
+    if "ages" not in chain.cache:
+        chain.cache["ages"] = _ages_fault(chain)
+    if fault := chain.cache["ages"]:
+        raise AgesError(
+            f"{fault}. With clocks of different ages there is no regeneration point at such a move, and so no "
+            "derivation. Numbers still work (solve, sweep, transient, simulate, report), and so do formulas if all "
+            "clocks but one are exponential or Erlang, or with `restart: true`, which is how most papers read it"
+        )
     for state, clocks in diagram.running.items():
-        if len(clocks) > 1 and chain.reached[state]:
+        if len(clocks) > 1 and chain.reached[state] and state not in diagram.drawn:
             able = [clock for clock in clocks if chain.possible[diagram.branches[state, clock]].any()]
             times = {c: _bounds(system, values, c)[1] for c in able if system.clocks[c].fixed}
             if len(fixed := [clock for clock, time in times.items() if time < np.inf]) > 1:

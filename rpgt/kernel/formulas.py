@@ -6,6 +6,7 @@ Against the clock's law each term gives g*(a), or a derivative of g* when exit r
 
 import math
 from collections.abc import Callable, Hashable, Mapping
+from functools import partial
 
 import networkx as nx
 import sympy
@@ -15,7 +16,7 @@ from rpgt.errors import RPGTError, listed
 from rpgt.kernel.chain import Chain
 from rpgt.kernel.periods import Course, Kernel, Slot
 from rpgt.kernel.symbols import Symbolic, t
-from rpgt.kernel.transforms import SymbolicLaw, race_moment
+from rpgt.kernel.transforms import SymbolicLaw, race_mean, race_moment
 
 Terms = dict[tuple[sympy.Expr, int], sympy.Expr]  # (a, k): c
 _LONGEST_COURSE = 60
@@ -81,7 +82,7 @@ class SymbolicKernel(Kernel):
 
     def occupy(self, course: Course) -> list[dict[Slot, sympy.Expr]]:
         if not course.is_one_race:
-            raise NoClosedFormError(f"the clocks {listed(course.names)} start together but stop one by one")
+            return [self._one_by_one(course, entry) for entry in course.entries]
         if len(course.clocks) > _LONGEST_COURSE:
             raise too_large()
         laws = {clock: self.law(clock) for clock in course.names}
@@ -95,6 +96,37 @@ class SymbolicKernel(Kernel):
             states = [state for state, clock in held if clock is None]
             found.append(held | {(u, clock): rate * held[u, None] for u in states for clock, rate in rates.items()})
         return found
+
+    def _one_by_one(self, course: Course, entry: int) -> dict[Slot, sympy.Expr]:
+        """Clocks that start together and stop one by one: each move is an integral over the age at which it is made."""
+        graph, exits = moves_from(course, entry), [tidy(rate) for rate in course.exits()]
+        if not nx.is_directed_acyclic_graph(graph) or nx.dag_longest_path_length(graph) > 4:
+            raise NoClosedFormError(f"the clocks {listed(course.names)} stop one by one, over too many moves")
+        laws = {clock: self.law(clock) for clock in course.names}
+
+        def presence(state: int, age: sympy.Expr, depth: int = 1) -> sympy.Expr:
+            """The chance of being in a state, if the clocks that still run there could not ring."""
+            total, x = sympy.Integer(state == entry), sympy.Symbol("t" + "′" * depth)
+            for source, _, clock, weight in (move for move in course.moves if move[1] == state and move[0] in graph):
+                ended = [laws[name] for name in course.clocks[source] if name not in course.clocks[state]]
+                before = sympy.powsimp(presence(source, x, depth + 1) * sympy.exp(exits[state] * x))
+                if clock and len(ended) == 1 and not before.has(x):
+                    total += weight * before * (1 - ended[0].survival(age))
+                else:
+                    total += weight * race_mean(ended, laws.get(clock or ""), partial(before.subs, x), age, x)
+            return total * sympy.exp(-exits[state] * age)
+
+        def amount(state: int, clock: str | None) -> sympy.Expr:
+            race = [laws[name] for name in course.clocks[state]]
+            if state == entry:
+                return race_moment(race, laws.get(clock or ""), int(self.by_age), exits[state] + self.discount)
+            return race_mean(
+                race,
+                laws.get(clock or ""),
+                lambda age: presence(state, age) * age ** int(self.by_age) * sympy.exp(-self.discount * age),
+            )
+
+        return {(state, clock): amount(state, clock) for state, clock in course.slots if state in graph}
 
     def _occupancy(self, course: Course, entry: int, laws: dict[str, SymbolicLaw]) -> dict[Slot, sympy.Expr]:
         graph = moves_from(course, entry)
@@ -142,8 +174,8 @@ class SymbolicKernel(Kernel):
         returns = any(chain.carried[a] and self.diagram.targets[a] == state for u in region for a in chain.leaving[u])
         if not returns and not any(levels.get(u, 0) != 0 for u in region[1:]):
             return levels.get(state, 0) * self.reliability(state, discrete)
-        if not (course := self.course(region, [state])).is_one_race:
-            raise NoClosedFormError(f"the clocks {listed(course.names)} start together but stop one by one")
+        if chain.pauses(state) or not (course := self.course(region, [state])).is_one_race:
+            raise NoClosedFormError("a clock is paused, or clocks stop one by one")
         total: Terms = {}
         for here, terms in self._presence(course, moves_from(course, 0), 0).items():
             for key, coefficient in terms.items():
@@ -154,17 +186,22 @@ class SymbolicKernel(Kernel):
     def reliability(self, state: int, discrete: bool) -> sympy.Expr:
         """R_i(t): the chance that no move has been made by time t."""
         arcs = self.chain.leaving[state]
+        if state in self.diagram.drawn:
+            return sympy.Add(
+                *(self.weight(arc) * self.law(str(self.diagram.transitions[arc].clock)).survival(t) for arc in arcs)
+            )
         total = sympy.Add(*(self.weight(arc) for arc in arcs if not self.diagram.transitions[arc].clock))
         survivals = (self.law(clock).survival(t) for clock in self.diagram.running.get(state, ()))
         return tidy(1 - total) ** t if discrete else sympy.exp(-tidy(total) * t) * math.prod(survivals)
 
     def q(self, state: int, target: int, discrete: bool) -> sympy.Expr:
         """q_ij(t): the density of a first move to the target at time t."""
-        hazard = sympy.Integer(0)
+        hazard, drawn = sympy.Integer(0), state in self.diagram.drawn
         for arc in (arc for arc in self.chain.leaving[state] if self.diagram.targets[arc] == target):
             clock = self.diagram.transitions[arc].clock
-            hazard += self.weight(arc) * (self.law(clock).density() / self.law(clock).survival(t) if clock else 1)
-        return hazard * self.reliability(state, discrete)
+            law = self.law(clock) if clock else None
+            hazard += self.weight(arc) * (law.density() / (1 if drawn else law.survival(t)) if law else 1)
+        return hazard if drawn else hazard * self.reliability(state, discrete)
 
 
 def _modes(

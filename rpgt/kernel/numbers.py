@@ -85,13 +85,18 @@ class SparseKernel(FloatKernel):
             return []
         from rpgt.kernel.occupancy import occupancy, sparse_occupancy, with_weights
 
+        found = []
         alike: dict[Course, list[tuple[Course, list[int], list[int]]]] = {}
         for states in self.chain.stretches:
             entries = [state for state in states if self.chain.regenerative[state]]
+            if self.is_special(states[0]):
+                found += [
+                    (np.full(len(own := self.held(i)), i), np.array([*own]), np.array([*own.values()])) for i in entries
+                ]
+                continue
             course = self.course(states, entries)
             slots = [self.slot(states[state], clock) for state, clock in course.slots]
             alike.setdefault(with_weights(course, lambda _: 0), []).append((course, entries, slots))
-        found = []
         for shape, members in alike.items():
             courses, starts, places = zip(*members)
             if len(courses) == 1 or len(shape.clocks) > 24:

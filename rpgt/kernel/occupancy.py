@@ -31,7 +31,7 @@ def occupancy(course: Course, laws: Mapping[str, Law], values: Values) -> np.nda
     """An array (point, entry, slot). There is one point, unless a weight or a law's argument is an array."""
     course = with_weights(course, to_float)
     laws = {name: laws[name] for name in course.names}
-    arguments = [part for law in laws.values() for part in law.gamma_form or law.arguments.values()]
+    arguments = [part for law in laws.values() for part in law.inputs()]
     varying = [argument for argument in arguments if isinstance(values(argument), np.ndarray)]
     arrays = [weight for weight in (*course.escapes, *(move[3] for move in course.moves)) if weight.ndim]
     if not arrays and not varying:
@@ -57,6 +57,8 @@ def _at_one_point(course: Course, durations: tuple[tuple[str, Duration], ...]) -
 
 
 def _occupancy(course: Course, durations: Mapping[str, Duration]) -> np.ndarray:
+    if (law := next(iter(durations.values()))).in_steps:  # it runs alone, by `after`
+        return np.array([[[law.mean(), 1.0]]])
     profile = Profile(course, durations)
     with np.errstate(all="ignore"):
         if _suits_jumps(profile):

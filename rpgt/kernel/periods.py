@@ -5,15 +5,15 @@ Rates, clocks and discrete time differ only here. A state without clocks holds o
 needs a *course*, the chain of moves that go on while the clocks run, whose occupancy is found by a subclass.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
+from functools import cache
 from itertools import pairwise
 from typing import NamedTuple, Self
 
 import numpy as np
 
-from rpgt import limits
-from rpgt.elimination.states import Row, Rows, add_up
-from rpgt.errors import LimitError
+from rpgt.elimination.states import Row, Rows, add_up, balance
+from rpgt.errors import RPGTError
 from rpgt.kernel.chain import Chain, Tour
 from rpgt.model.expression import Expr
 from rpgt.number import Number, Operand
@@ -70,6 +70,7 @@ class Kernel:
         self._values: dict[Expr, Number] = {}
         self._held: dict[int, Row] = {}
         self._first: dict[int, Row] = {}
+        self.discount: Operand = 0
 
     def occupy(self, course: Course) -> list[dict[Slot, Number]]:
         """For each entry: the mean time in each state, and the chance that each clock rings there."""
@@ -110,7 +111,8 @@ class Kernel:
         """Work out all the periods, sharing the work between those that pass through the same states."""
         for states in self.chain.stretches:
             entries = [state for state in states if self.chain.regenerative[state]]
-            self._held.update(zip(entries, self._by_slot(states, self.course(states, entries))))
+            if not self.is_special(states[0]):
+                self._held.update(zip(entries, self._by_slot(states, self.course(states, entries))))
         return self
 
     def held(self, state: int) -> Row:
@@ -119,8 +121,70 @@ class Kernel:
             return {state: 1}
         if state not in self._held:
             region = self.chain.region(state)
-            self._held[state] = self._by_slot(region, self.course(region, [state]))[0]
+            if state in self.diagram.drawn:
+                self._held[state] = self._after_a_draw(state)
+            elif self.chain.pauses(state):
+                self._held[state] = self._through_pauses(region)
+            else:
+                self._held[state] = self._by_slot(region, self.course(region, [state]))[0]
         return self._held[state]
+
+    def is_special(self, state: int) -> bool:
+        """Whether a period may need more than one plain course."""
+        return self.chain.has_pauses or state in self.diagram.drawn
+
+    def _after_a_draw(self, state: int) -> Row:
+        """The clock that was drawn runs alone, and is sure to ring."""
+        found, times = {}, []
+        for clock in self.diagram.running[state]:
+            alone = self.occupy(Course(((clock,),), (), (0,), (0,)))[0]
+            found[self.slot(state, clock)] = alone[0, clock]
+            times += [
+                self.weight(arc) * alone[0, None]
+                for arc in self.diagram.branches[state, clock]
+                if self.chain.possible[arc]
+            ]
+        return {state: add_up(times)} | found
+
+    def _time_paused(self, first: int, paused: list[int]) -> Row:
+        """The mean time in each paused state, from an entry into one until the clock goes on or is dropped."""
+        rows: Rows = {state: {-1: self.discount} if self.discount else {} for state in paused}
+        rows[-1] = {first: 1}
+        for state in paused:
+            for arc in self.chain.leaving[state]:
+                target = int(self.diagram.targets[arc])
+                target = target if self.chain.carried[arc] and target in paused else -1
+                rows[state][target] = rows[state].get(target, 0) + self.weight(arc)
+        return {state: time for state, time in balance(rows, -1).items() if state >= 0 and np.any(time != 0)}
+
+    def _through_pauses(self, region: list[int]) -> Row:
+        """By the clock's own time a pause is over at once, so it is one move to wherever it ends."""
+        chain, targets = self.chain, self.diagram.targets
+        running, paused = ([u for u in region if (u in self.diagram.running) == runs] for runs in (True, False))
+        stays = cache(lambda first: self._time_paused(first, paused))
+        local, course = (
+            {u: k for k, u in enumerate(running)},
+            self.course(running, region[:1], lambda arc: chain.carried[arc] and targets[arc] in running),
+        )
+        moves, escapes, spent = list(course.moves), [], []
+        for u in running:
+            away = [
+                self.weight(a) for a in chain.leaving[u] if not (chain.carried[a] or self.diagram.transitions[a].clock)
+            ]
+            for arc in (arc for arc in chain.leaving[u] if chain.carried[arc] and targets[arc] in paused):
+                for w, time in stays(int(targets[arc])).items():
+                    spent.append((u, w, share := self.weight(arc) * time))
+                    away += [share * self.discount] * bool(self.discount)
+                    for onward in chain.leaving[w]:
+                        if not chain.carried[onward]:
+                            away.append(share * self.weight(onward))
+                        elif (v := int(targets[onward])) in local and v != u:
+                            moves.append((local[u], local[v], None, share * self.weight(onward)))
+            escapes.append(add_up(away))
+        held = self._by_slot(running, course._replace(moves=tuple(moves), escapes=tuple(escapes)))[0]
+        for u, w, share in spent:
+            held[w] = held.get(w, 0) + held[u] * share
+        return held
 
     def _onward(self, held: Row, ends: Callable[[int], object]) -> Row:
         row: Row = {}
@@ -184,6 +248,8 @@ class Kernel:
     def _before_first_move(self, state: int) -> Row:
         if state not in self.diagram.running:
             return {state: 1}
+        if state in self.diagram.drawn:
+            return self.held(state)
         if state not in self._first:
             self._first[state] = self._by_slot([state], self.course([state], [state], lambda arc: False))[0]
         return self._first[state]
@@ -200,6 +266,8 @@ class Kernel:
         ]
         if not all(steps):
             return 0
+        if any(u not in self.diagram.running for u in route):
+            raise RPGTError("a route through a pause has no p of its own; P sums all the routes")
         moves, escapes = [], []
         for index, (u, arcs) in enumerate(zip(route, [*steps, []])):
             timing = [(arc, self.diagram.transitions[arc].clock) for arc in chain.leaving[u]]
@@ -217,34 +285,3 @@ class Kernel:
 
     def period(self, state: int) -> Number:
         return self._per_period(self.time(state), state)
-
-
-def successors(chain: Chain, state: int) -> list[int]:
-    """The states in which the next regeneration can be."""
-    arcs = [arc for here in chain.region(state) for arc in chain.leaving[here] if not chain.carried[arc]]
-    return sorted(set(chain.diagram.targets[arcs].tolist()))
-
-
-def routes(chain: Chain, state: int) -> list[tuple[int, ...]] | None:
-    """Each (next regeneration, non-regenerative states on the way...), or None if routes can loop or are too many."""
-
-    def onward(path: tuple[int, ...]) -> Iterator[tuple[int, ...]]:
-        for carried, target in sorted(
-            {(chain.carried[a], int(chain.diagram.targets[a])) for a in chain.leaving[path[-1]]}
-        ):
-            if not carried:
-                yield (target, *path[1:])
-            elif target in path or len(path) > 50:
-                raise LimitError
-            else:
-                yield from onward((*path, target))
-
-    found = []
-    try:
-        for route in onward((state,)):
-            found.append(route)
-            if len(found) > limits.LISTED // 100:
-                return None
-    except LimitError:
-        return None
-    return sorted(found)

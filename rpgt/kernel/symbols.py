@@ -67,7 +67,7 @@ class Symbolic:
 
 def in_base_parameters(values: Values, fixed: Iterable[str] = ()) -> Symbolic:
     """Derived parameters stand for their definitions, and `fixed` ones for their values."""
-    meanings: dict[str, sympy.Expr] = {}
+    meanings: dict[str, sympy.Expr] = {"t": t}
     symbolic = Symbolic(meanings.__getitem__)
     for name, definition in values.definitions.items():
         if definition is not None and (definition.names or name in fixed):

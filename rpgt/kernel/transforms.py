@@ -19,11 +19,17 @@ class SymbolicLaw:
     """
 
     def __init__(
-        self, clock: str, law: Law, symbolic: Symbolic, unspecified: bool, given: sympy.Expr | None = None
+        self,
+        clock: str,
+        law: Law,
+        symbolic: Symbolic,
+        unspecified: bool,
+        given: sympy.Expr | None = None,
+        steps: bool = False,
     ) -> None:
         conditional = None if given is None else law.conditional(symbolic, given)
         self.name, self.general = law.copy_of or clock, unspecified or law.family == "general"
-        self.forms = Formulas() if unspecified else conditional or law.formulas(symbolic)
+        self.forms = Formulas() if unspecified else conditional or (law.in_steps if steps else law.formulas)(symbolic)
         form = law.gamma_form
         self.shape: sympy.Expr = form and symbolic(form[0])
         self.rate: sympy.Expr = form and symbolic(form[1])
@@ -54,7 +60,7 @@ class SymbolicLaw:
         if self.general:
             return (-1) ** order * self.named("*" + "′" * order, s)
         if self._transform is None:
-            return sympy.Integral(t**order * exp(-s * t) * self.density(), (t, 0, oo))
+            return sympy.Integral(t**order * exp(-s * t) * self.density(), (t, self.low, self.high))
         return ((-1) ** order * self._transform.diff(_z, order) if order else self._transform).xreplace({_z: s})
 
     def mean(self) -> sympy.Expr:
@@ -62,7 +68,8 @@ class SymbolicLaw:
             return mark("mean", self.name)
         if self.forms.mean is not None:
             return self.forms.mean
-        assert self._transform is not None
+        if self._transform is None:
+            return sympy.Integral(t * self.density(), (t, self.low, self.high))
         return -self._transform.diff(_z).xreplace({_z: 0})
 
     def time_moment(self, order: int, s: sympy.Expr) -> sympy.Expr:
@@ -79,20 +86,30 @@ def race_moment(laws: list[SymbolicLaw], winner: SymbolicLaw | None, order: int,
     """`moment` of the clock that wins a race, or with no winner the `time_moment` of the race."""
     if len(laws) == 1:
         return winner.moment(order, s) if winner else laws[0].time_moment(order, s)
+    forms = [law.forms.weibull for law in laws if law.forms.weibull]
+    if s == 0 and len(forms) == len(laws) and len({shape for shape, _ in forms}) == 1:  # the least is Weibull too
+        shape, total, power = forms[0][0], sympy.Add(*(c for _, c in forms)), order + (winner is None)
+        share = forms[laws.index(winner)][1] / total if winner else sympy.Rational(1, power)
+        return share * sympy.gamma(1 + power / shape) * total ** (-power / shape)
     return race_mean(laws, winner, lambda age: age**order * exp(-s * age))
 
 
-def race_mean(laws: list[SymbolicLaw], winner: SymbolicLaw | None, weight: Curve) -> sympy.Expr:
-    """The mean of weight(age) where a clock wins a race; with no winner, its integral over the race."""
+def race_mean(
+    laws: list[SymbolicLaw], winner: SymbolicLaw | None, weight: Curve, until: sympy.Expr = oo, age: sympy.Symbol = t
+) -> sympy.Expr:
+    """The mean of weight(age) where a clock wins a race; with no winner, its integral over the race.
+
+    It counts only what happens before `until`, and integrates over the symbol `age`.
+    """
     rivals = [law for law in laws if law is not winner]
     if winner and winner.fixed is not None:
-        age = winner.fixed
-        return weight(age) * math.prod(law.survival(age) for law in rivals)
-    integrand = weight(t) * math.prod(law.survival(t) for law in rivals if law.fixed is None)
-    low, high = winner.low if winner else 0, sympy.Min(*(law.high for law in laws))
+        ring = weight(winner.fixed) * math.prod(law.survival(winner.fixed) for law in rivals)
+        return ring if until == oo else sympy.Piecewise((ring, until > winner.fixed), (0, True))
+    integrand = weight(age) * math.prod(law.survival(age) for law in rivals if law.fixed is None)
+    low, high = winner.low if winner else 0, sympy.Min(until, *(law.high for law in laws))
     if winner:
-        integrand *= winner.density()
+        integrand *= winner.density().subs(t, age)
     cuts = [sympy.Min(low, high) if low else 0, high]
     if kinks := [law.low for law in rivals if law.fixed is None and law.low]:  # numerical integration needs these
         cuts.insert(1, sympy.Max(cuts[0], sympy.Min(*kinks, high)))
-    return sympy.Add(*(sympy.Integral(integrand, (t, a, b)) for a, b in zip(cuts, cuts[1:])))
+    return sympy.Add(*(sympy.Integral(integrand, (age, a, b)) for a, b in zip(cuts, cuts[1:])))

@@ -13,6 +13,7 @@ def describe(system: System) -> dict[str, Parsed]:
         "name": system.name,
         "source": system.source,
         "time": system.time,
+        "restart": system.diagram.restart,
         "time_unit": system.time_unit,
         "initial": {name: str(chance) for name, chance in system.diagram.mixture} or system.diagram.initial,
         "parameters": {name: value and str(value) for name, value in system.parameters.items()},
@@ -32,6 +33,7 @@ def _state_entry(state: State) -> dict[str, Parsed]:
         "busy": state.busy,
         "label": state.label,
         "position": state.position and list(state.position),
+        "paused": list(state.paused),
     }
     return {key: value for key, value in entry.items() if value}
 
@@ -41,10 +43,10 @@ def _transition_entry(arc: Transition, time: str) -> dict[str, Parsed]:
     entry = {
         "from": arc.source,
         "to": arc.target,
-        "clock": arc.clock,
-        weight: not (arc.clock and arc.weight == ONE) and str(arc.weight),
+        "after" if arc.after else "clock": arc.clock,
+        weight: not (arc.clock and arc.weight == ONE and not arc.after) and str(arc.weight),
         "event": arc.event,
-        "restart": arc.restart,
+        "restart": arc.restart if isinstance(arc.restart, bool) else list(arc.restart),
     }
     return {key: value for key, value in entry.items() if value}
 

@@ -26,18 +26,26 @@ class State(NamedTuple):
     position: tuple[float, float] | None
     origin: str
     where: str
+    paused: tuple[str, ...] = ()
 
 
 class Transition(NamedTuple):
-    """`weight` is the rate, the chance per step, or (with a clock) the chance of this branch."""
+    """`weight` is the rate, the chance per step, or (with a clock) the chance of this branch.
+
+    If `after`, the branch is drawn on entry to the source, and its clock starts then.
+    """
 
     source: str
     target: str
     weight: Expr
     clock: str | None
     event: str | None
-    restart: bool
+    restart: bool | tuple[str, ...]
     where: str
+    after: bool = False
+
+    def restarts(self, clock: str) -> bool:
+        return clock == self.clock or (self.restart if isinstance(self.restart, bool) else clock in self.restart)
 
 
 class Tally(NamedTuple):
@@ -70,10 +78,11 @@ class Diagram:
     transitions: tuple[Transition, ...]
     initial: str
     mixture: tuple[tuple[str, Expr], ...] = ()  # if there is one, `initial` is its first state
+    restart: bool = False  # every clock starts afresh at every move
     cache: dict[Hashable, Any] = field(default_factory=dict, repr=False)
 
     def __reduce__(self) -> tuple[object, ...]:
-        return Diagram, (self.states, self.transitions, self.initial, self.mixture)
+        return Diagram, (self.states, self.transitions, self.initial, self.mixture, self.restart)
 
     @cached_property
     def number(self) -> dict[str, int]:
@@ -140,13 +149,43 @@ class Diagram:
             found[state] = (*found.get(state, ()), clock)
         return found
 
+    @cached_property
+    def drawn(self) -> frozenset[int]:
+        """The states whose branch is drawn before its time."""
+        return frozenset(state for (state, _), arcs in self.branches.items() if self.transitions[arcs[0]].after)
+
+    @cached_property
+    def holding(self) -> dict[int, tuple[str, ...]]:
+        """The clocks that run in each state that has any, and then those that are paused there."""
+        paused = (
+            {index: state.paused for index, state in enumerate(self.states) if state.paused} if self.running else {}
+        )
+        return self.running | {state: self.running.get(state, ()) + clocks for state, clocks in paused.items()}
+
     def shared_clocks(self, arc: Transition) -> tuple[str, ...]:
-        """The clocks that run on both sides of a transition, but for the one that rang."""
-        after = self.running.get(self.number[arc.target], ())
-        return tuple(c for c in self.running.get(self.number[arc.source], ()) if c in after and c != arc.clock)
+        """The clocks that both sides of a transition hold, but for the one that rang and those that start by
+        `after`."""
+        before, after = (
+            self.states[state].paused if state in self.drawn else self.holding.get(state, ())
+            for state in (self.number[arc.source], self.number[arc.target])
+        )
+        return tuple(clock for clock in before if clock in after and clock != arc.clock)
 
     @cached_property
     def carried(self) -> dict[int, tuple[str, ...]]:
-        """The clocks that run on through each non-regenerative transition."""
-        arcs = enumerate(self.transitions if self.running else ())
-        return {index: clocks for index, arc in arcs if not arc.restart and (clocks := self.shared_clocks(arc))}
+        """The clocks that keep an age through each non-regenerative transition."""
+        arcs = enumerate(self.transitions if self.running and not self.restart else ())
+        kept = {
+            index: own
+            for index, arc in arcs
+            if (own := tuple(c for c in self.shared_clocks(arc) if not arc.restarts(c)))
+        }
+        if self.holding == self.running:
+            return kept
+        aged = {(state, clock) for state, clocks in self.running.items() for clock in clocks}
+        while (
+            fresh := {(int(self.targets[a]), c) for a, own in kept.items() for c in own if (self.sources[a], c) in aged}
+            - aged
+        ):
+            aged |= fresh
+        return {a: some for a, own in kept.items() if (some := tuple(c for c in own if (self.sources[a], c) in aged))}

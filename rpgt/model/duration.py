@@ -10,6 +10,11 @@ Array = np.ndarray
 class Duration:
     """A random duration. `hazard` means the cumulative hazard, -log(survival)."""
 
+    in_steps = False  # if so, it has `mean` and `survival` but no density
+
+    def mean(self) -> float:
+        raise NotImplementedError
+
     def density(self, t: Array) -> Array:
         raise NotImplementedError
 
@@ -17,8 +22,16 @@ class Duration:
         raise NotImplementedError
 
     def at_hazard(self, hazard: Array) -> Array:
-        """The time at which the cumulative hazard reaches a value."""
-        raise NotImplementedError
+        """The time at which the cumulative hazard reaches a value; by default, from bisection."""
+        low, high = np.full(np.shape(hazard), -690.0), np.full(np.shape(hazard), 570.0)
+        with np.errstate(all="ignore"):
+            for _ in range(62):
+                early = self.hazard(np.exp(middle := (low + high) / 2)) < hazard
+                low, high = np.where(early, middle, low), np.where(early, high, middle)
+        return np.asarray(np.exp(high))
+
+    def hazard(self, t: Array) -> Array:
+        return np.asarray(-np.log(self.survival(t)))
 
     def draw(self, random: np.random.Generator, count: int) -> Array:
         return self.at_hazard(random.standard_exponential(count))

@@ -8,6 +8,7 @@ from functools import cached_property
 from importlib import import_module
 from typing import TYPE_CHECKING, ClassVar, NamedTuple, SupportsFloat, TypeAlias
 
+from rpgt.documents.greek import GREEK
 from rpgt.errors import MissingValueError, RPGTError, quoted, unknown
 from rpgt.model import laws
 from rpgt.model.duration import Duration
@@ -37,6 +38,7 @@ class Formulas(NamedTuple):
     mean: Formula = None
     jumps: Callable[[int, Formula, bool], Formula] | None = None
     transform_in_floats: Curve | None = None
+    weibull: tuple[Formula, Formula] | None = None  # (k, c), if the survival is exp(-c t^k)
 
 
 @dataclass(frozen=True)
@@ -54,6 +56,9 @@ class Law:
     kinds: ClassVar[Mapping[str, str]] = {}
     memoryless: ClassVar[bool] = False
     fixed: ClassVar[bool] = False
+    times: ClassVar[tuple[str, ...]] = ("continuous",)
+    shifts: ClassVar[bool] = True  # whether it takes `location`
+    hints: ClassVar[Mapping[str, str]] = {}  # for arguments that it does not take
 
     def __str__(self) -> str:
         inside = ", ".join(f"{name}={value}" for name, value in self.arguments.items())
@@ -84,6 +89,17 @@ class Law:
     def conditional(self, symbolic: Symbols, given: Formula) -> Formulas | None:
         """The formulas given the failure time before it, if the law depends on that."""
         return None
+
+    def in_steps(self, symbolic: Symbols) -> Formulas:
+        """The formulas in discrete time: P(T > t), P(T = t + 1), and the mean of (1 + s)^-T."""
+        return self.formulas(symbolic)
+
+    def inputs(self) -> list[Expr]:
+        """The expressions whose values decide the law."""
+        return list(self.gamma_form or self.arguments.values())
+
+    def check(self, value: Numbers) -> None:
+        """Raise an error if values that meet the requirements still give no law."""
 
     def floats(self, value: Numbers) -> dict[str, float]:
         return {name: float(value(argument)) for name, argument in self.arguments.items()}
@@ -132,12 +148,16 @@ def parse_law(text: str, expression: Callable[[str], Expr]) -> Law:
     if family not in FAMILIES:
         raise RPGTError(unknown("distribution", match[1], FAMILIES))
     allowed = [name for options in law_class(family).signature for name in options.split("|")]
+    kind = law_class(family)
+    allowed += ["location"] * (kind.shifts and kind is not Law)
     arguments: dict[str, Expr] = {}
     for part in filter(str.strip, re.split(r";|,(?![0-9])|(?<![0-9]),", match[2] or "")):
         name, equals, value = part.partition("=")
         name = {"μ": "mu", "µ": "mu", "σ": "sigma", "θ": "theta"}.get(name.strip(), name.strip().lower())
         if not equals:
             raise RPGTError(f"the arguments of a distribution need names: {usage(family)}")
+        if advice := kind.hints.get(GREEK.get(name, name)):
+            raise RPGTError(f"{family}: {name} {advice}")
         if name not in allowed:
             raise RPGTError(f"{family}: {unknown('argument', name, allowed)}")
         if name in arguments:
@@ -148,4 +168,12 @@ def parse_law(text: str, expression: Callable[[str], Expr]) -> Law:
         if len(given) != 1:
             need = options.replace("|", " or ")
             raise RPGTError(f"{family} takes {need}, not both" if given else f"{family} needs {need}: {usage(family)}")
-    return law_class(family)(arguments)
+    for name in (
+        name for name, value in arguments.items() if "t" in value.names and name not in ("survival", "hazard")
+    ):
+        raise RPGTError(f"{family}: {name} cannot depend on the time t; for that, write custom(hazard=...)")
+    if "location" in arguments:
+        from rpgt.model.shifted import ShiftedLaw
+
+        return ShiftedLaw(arguments, None, kind)
+    return kind(arguments)

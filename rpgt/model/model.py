@@ -41,10 +41,13 @@ class Model:
         name: str | None = None,
         source: str | None = None,
         time_unit: str | None = None,
+        restart: bool | None = None,
     ) -> None:
         if not (hasattr(graph, "is_directed") and graph.is_directed()):
             raise RPGTError("Model takes a networkx DiGraph or MultiDiGraph; to read a file, use rpgt.load")
-        given = dict(zip(KEYS[2:], (parameters, clocks, measures, ties, initial, time, name, source, time_unit)))
+        given = dict(
+            zip(KEYS[2:], (parameters, clocks, measures, ties, initial, time, name, source, time_unit, restart))
+        )
         description = {key: value for key, value in graph.graph.items() if key in given}
         description |= {key: value for key, value in given.items() if value is not None}
         description["states"] = dict(graph.nodes(data=True))
@@ -142,7 +145,7 @@ def from_description(description: object, problems: Problems | None = None) -> M
 def from_units(
     units: Mapping[str, Parsed],
     *,
-    crews: int = 1,
+    crews: int | str = 1,
     repair_order: str = "fcfs",
     fails_while_down: bool = False,
     parameters: Mapping[str, Parsed] | None = None,
@@ -150,6 +153,8 @@ def from_units(
     measures: Mapping[str, Parsed] | None = None,
     name: str | None = None,
     time_unit: str | None = None,
+    interrupted_repair: str = "restarts",
+    restart: bool = False,
 ) -> Model:
     """The Model of stages in series, each a group of units. The arguments are the model file's keys.
 
@@ -158,7 +163,9 @@ def from_units(
     """
     policy = {"crews": crews, "repair_order": repair_order, "fails_while_down": fails_while_down}
     declared = {"parameters": parameters, "clocks": clocks, "measures": measures, "name": name, "time_unit": time_unit}
-    return from_description({"units": units, **policy, **declared})
+    return from_description(
+        {"units": units, **policy, **declared, "interrupted_repair": interrupted_repair, "restart": restart}
+    )
 
 
 def system_of(model: object) -> System:

@@ -44,9 +44,15 @@ class Namespace:
         return self._entries.get(canonical(name), ("", None))[1]
 
     def meaning(self, name: str, *kinds: str) -> str | Fraction:
-        """As `find`, but a unit of time that is not also a declared name is its value."""
+        """As `find`, but a unit of time that is not also a declared name is its value. The kind "t" admits t."""
+        if name == "t" and "t" in kinds:
+            return name
         units = constants(self.time_unit)
-        return units[name] if name in units and not self.kind(name) else self.find(name, *kinds)
+        return (
+            units[name]
+            if name in units and not self.kind(name)
+            else self.find(name, *(own for own in kinds if own != "t"))
+        )
 
     def parse(self, text: str, *kinds: str) -> Expr:
         doubtful = [word for word in constants(self.time_unit) if self.kind(word)]

@@ -1,12 +1,13 @@
 """From a description (the keys of the model file) to a System."""
 
 import math
+import re
 from collections.abc import Callable, Mapping
 
-from rpgt.errors import Problems, RPGTError, shown, unknown
+from rpgt.errors import Problems, RPGTError, listed, shown, unknown
 from rpgt.model.diagram import CAPACITIES, ONE, Diagram, State, Tally, Tie, Transition
-from rpgt.model.expression import Expr
-from rpgt.model.fields import Parsed, as_choice, as_list, as_text, as_truth, blank, keyed, named, place
+from rpgt.model.expression import NAME, Expr
+from rpgt.model.fields import Parsed, as_choice, as_list, as_text, as_truth, blank, is_truth, keyed, named, place
 from rpgt.model.law import Law
 from rpgt.model.names import BUILT_IN, Namespace
 from rpgt.model.scope import Scope, in_dependence_order, with_copies
@@ -15,9 +16,9 @@ from rpgt.model.time_units import unit_named
 from rpgt.model.units import UNIT_KEYS, expand_units
 
 KEYS = ("states", "transitions", "parameters", "clocks", "measures", "ties", "initial", "time", "name", "source",
-        "time_unit", "format", *UNIT_KEYS)  # fmt: skip
-STATE_KEYS = ("status", "capacity", "busy", "label", "position")
-TRANSITION_KEYS = ("from", "to", "rate", "clock", "probability", "event", "restart")
+        "time_unit", "restart", "format", *UNIT_KEYS)  # fmt: skip
+STATE_KEYS = ("status", "capacity", "busy", "label", "position", "paused")
+TRANSITION_KEYS = ("from", "to", "rate", "clock", "probability", "event", "restart", "after")
 TALLY_KEYS = ("time_in", "entries", "count")
 TIE_KEYS = ("after", "copula", "correlation")
 
@@ -63,6 +64,7 @@ class Reader:
         parameters = self.definitions(sections["parameter"], self.scope.parameter, None)
         clocks = self.definitions(sections["clock"], self.scope.law, Law({}))
         diagram = self.diagram()
+        _check_timing(diagram, self.problems)
         measures = self.definitions(sections["measure"], self.measure, ONE)
         for kind, definitions in (("parameter", parameters), ("measure", measures)):
             with self.problems.at(
@@ -83,6 +85,7 @@ class Reader:
             self.ties(),
             self.places,
             self.scope.names.time_unit,
+            "units" in top,
         )
 
     def declare(self, kind: str, section: Parsed) -> dict[str, Parsed]:
@@ -113,7 +116,24 @@ class Reader:
         start = self.field(self.top, "initial", self.start, {next(iter(self.states)): ONE}, "")
         self.places["(initial)"] = place(self.top.get("initial"), subject="initial")
         mixture = () if list(start.values()) == [ONE] else tuple(start.items())
-        return Diagram(tuple(self.states.values()), tuple(transitions), next(iter(start)), mixture)
+        return Diagram(
+            tuple(self.states.values()),
+            tuple(transitions),
+            next(iter(start)),
+            mixture,
+            self.field(self.top, "restart", as_truth, False, ""),
+        )
+
+    def clock_list(self, value: object) -> tuple[str, ...]:
+        words = (word for item in as_list(value) for word in re.split(r"[\s,;\[\]()'\"]+", as_text(item)) if word)
+        return tuple(sorted({self.scope.names.find(word, "clock") for word in words}))
+
+    def restarted(self, value: object) -> bool | tuple[str, ...]:
+        """Yes or no, or some clocks."""
+        names = isinstance(value, list | tuple | set) or (
+            not is_truth(value) and any(map(self.scope.names.kind, re.findall(NAME, as_text(value))))
+        )
+        return (self.clock_list(value) or False) if names else as_truth(value)
 
     def start(self, given: object) -> dict[str, Expr]:
         if not isinstance(given, Mapping):
@@ -145,6 +165,7 @@ class Reader:
             self.field(given, "position", _position, None, where),
             name,
             where,
+            self.field(given, "paused", self.clock_list, (), where) if "paused" in given else (),
         )
 
     def transition(self, row: Parsed) -> Transition | None:
@@ -152,17 +173,20 @@ class Reader:
         where = place(row, subject=f"transition {shown(given.get('from', '?'))} -> {shown(given.get('to', '?'))}")
         source = self.field(given, "from", self.known_state, None, where)
         target = self.field(given, "to", self.known_state, None, where)
-        clock = self.field(given, "clock", lambda value: self.scope.names.find(as_text(value), "clock"), "?", where)
+        timer = "after" if "after" in given else "clock"
+        clock = self.field(given, timer, lambda value: self.scope.names.find(as_text(value), "clock"), "?", where)
         weight = self.field(given, "rate" if "rate" in given else "probability", self.scope.expression, ONE, where)
         event = self.field(given, "event", as_text, None, where)
-        restart = self.field(given, "restart", as_truth, False, where)
+        restart = self.field(given, "restart", self.restarted, False, where)
         if event:
             self.events[event] = None
         if fault := _timing_fault(given, self.time):
             self.problems.add(where, fault)
-        if fault or source is None or target is None or (clock == "?" and "clock" in given):
+        if fault or source is None or target is None or (clock == "?" and timer in given):
             return None
-        return Transition(source, target, weight, clock if "clock" in given else None, event, restart, where)
+        return Transition(
+            source, target, weight, clock if timer in given else None, event, restart, where, timer == "after"
+        )
 
     def measure(self, entry: Parsed) -> Expr | Tally:
         if not isinstance(entry, Mapping):
@@ -200,9 +224,18 @@ class Reader:
 def _timing_fault(given: Mapping[str, Parsed], time: str) -> str | None:
     if "from" not in given or "to" not in given:
         return "a transition needs `from` and `to`"
+    if "after" in given:
+        return (
+            "`after` goes with `probability`, and takes no rate or clock"
+            if "rate" in given or "clock" in given
+            else None
+        )
     if time == "discrete":
         if "rate" in given or "clock" in given:
-            return "a discrete model takes no rate or clock; give `probability`, the chance per step"
+            return (
+                "a discrete model takes no rate or clock; give `probability`, the chance per step, or with "
+                "`after` that of a branch"
+            )
         return None if "probability" in given else "give `probability`, the chance per step"
     if "rate" in given and "clock" in given:
         return "give a rate or a clock, not both"
@@ -211,6 +244,19 @@ def _timing_fault(given: Mapping[str, Parsed], time: str) -> str | None:
     if "rate" not in given and "clock" not in given:
         return "give a rate or a clock" + (", or write `time: discrete`" if "probability" in given else "")
     return None
+
+
+def _check_timing(diagram: Diagram, problems: Problems) -> None:
+    drawn = {arc.source for arc in diagram.transitions if arc.after} if diagram.running else set()
+    for arc in (arc for arc in diagram.transitions if drawn and arc.source in drawn and not arc.after):
+        problems.add(arc.where, f"state {arc.source} must have `after` on all of its transitions, or on none")
+    for index, clocks in diagram.holding.items():
+        if len(set(clocks)) < len(clocks):
+            state = diagram.states[index]
+            problems.add(
+                state.where,
+                f"clock {listed(set(state.paused) & set(diagram.running[index]))} cannot both run and be paused here",
+            )
 
 
 def _position(value: object) -> tuple[float, float]:

@@ -4,6 +4,7 @@ import math
 import random
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
+from contextlib import suppress
 from fractions import Fraction
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -11,7 +12,7 @@ import numpy as np
 
 from rpgt.errors import MissingValueError, Problems, RPGTError, listed, warn
 from rpgt.graphical.classes import reachable
-from rpgt.model.diagram import ONE
+from rpgt.model.diagram import ONE, Diagram, Transition
 from rpgt.model.expression import Expr
 from rpgt.model.law import without_numbers
 from rpgt.model.values import Values, to_float
@@ -33,6 +34,8 @@ _KINDS: dict[str, tuple[Callable[[Number], Any], str]] = {
     "share": (lambda x: (x >= 0) & (x <= 1), "it must be between 0 and 1"),
     "below one": (lambda x: (x >= 0) & (x < 1), "it must be at least 0 and below 1"),
     "correlation": (lambda x: (x >= -1) & (x <= 1), "it must be between -1 and 1"),
+    "chance": (lambda x: (x > 0) & (x <= 1), "it must be above 0 and at most 1"),
+    "inside": (lambda x: (x > 0) & (x < 1), "it must be above 0 and below 1"),
     "one": (lambda x: abs(x - 1) <= _ROUNDING, "it must be 1"),
     "at most one": (lambda x: x <= 1 + _ROUNDING, "it cannot be over 1"),
 }
@@ -58,14 +61,20 @@ def _of_diagram(system: "System") -> Iterator[Requirement]:
     for arc in diagram.transitions:
         what, kind = ("probability", "share") if arc.clock or discrete else ("rate", "not negative")
         yield Requirement(arc.where, what, (arc.weight,), kind)
-        if discrete:
+        if discrete or arc.after:
             steps.setdefault(arc.source, []).append(arc.weight)
     for name, terms in steps.items():
         where = diagram.states[diagram.number[name]].where
-        yield Requirement(where, "the sum of the step probabilities", tuple(terms), "at most one")
+        drawn = diagram.number[name] in diagram.drawn
+        yield Requirement(
+            where,
+            f"the sum of the {'branch' if drawn else 'step'} probabilities",
+            tuple(terms),
+            "one" if drawn else "at most one",
+        )
     for (index, clock), arcs in diagram.branches.items():
         chances = tuple(diagram.transitions[arc].weight for arc in arcs)
-        if chances != (ONE,):
+        if chances != (ONE,) and index not in diagram.drawn:
             what = f"the sum of the branch probabilities of clock {clock!r}"
             yield Requirement(diagram.states[index].where, what, chances, "one")
 
@@ -83,7 +92,9 @@ def requirements(system: "System") -> Iterator[Requirement]:
     yield from cache["requirements"]
     for name, law in system.clocks.items():
         for what, expression, kind in law.requirements():
-            yield Requirement(system.places[name], what, (expression,), kind)
+            yield Requirement(
+                system.places[name], what, (expression,), "whole" if law.fixed and system.time == "discrete" else kind
+            )
     for name, tie in system.ties.items():
         kind = "correlation" if tie.copula == "gaussian" else "below one"
         yield Requirement(system.places[name], "the tie's correlation", (tie.correlation,), kind)
@@ -100,6 +111,14 @@ def check_values(system: "System", values: Values, problems: Problems) -> None:
     """Note each requirement that fails. Branches must sum to 1 whatever the symbols without values may be."""
     for name, fault in values.faults.items():
         problems.add(system.places[name], fault)
+    for name, law in ((name, law) for name, law in system.clocks.items() if not law.copy_of):
+        with problems.at(system.places[name]), suppress(MissingValueError):
+            if law.family != "general" and system.time not in law.times:
+                fitting = (
+                    "geometric, discrete_weibull or deterministic" if system.time == "discrete" else "`time: discrete`"
+                )
+                raise RPGTError(f"{law} is no law for {system.time} time; use {fitting}")
+            law.check(values)
     for where, what, terms, kind in requirements(system):
         try:
             found = [values.get(term) for term in terms]
@@ -147,6 +166,13 @@ def require_laws(system: "System", states: Iterable[int]) -> None:
                 )
 
 
+def _restarts_nothing(diagram: Diagram, arc: Transition) -> bool:
+    """Naming a clock that is dropped anyway says that this is meant, so it is not idle."""
+    if isinstance(arc.restart, bool):
+        return arc.restart and not diagram.shared_clocks(arc)
+    return not set(arc.restart) & set(diagram.holding.get(diagram.number[arc.source], ()))
+
+
 def warn_of_idle_parts(system: "System") -> None:
     """Warn of states that cannot be reached, and of clocks and restarts that do nothing."""
     diagram, file = system.diagram, system.places[""]
@@ -160,5 +186,5 @@ def warn_of_idle_parts(system: "System") -> None:
     used = {clock for _, clock in diagram.branches} | {law.copy_of for law in system.clocks.values()}
     if idle := [name for name in system.clocks if name not in used]:
         warn(f"{prefix}no transition uses the clock {listed(idle)}")
-    if idle := [arc.where for arc in diagram.transitions if arc.restart and not diagram.shared_clocks(arc)]:
+    if idle := [arc.where for arc in diagram.transitions if _restarts_nothing(diagram, arc)]:
         warn(f"{idle[0]}: restart does nothing, because no clock would run on here")

@@ -41,7 +41,7 @@ class Scope:
         text = "general" if blank(value) else as_text(value)
         if text not in FAMILIES and self.names.kind(text) == "clock":
             return Law({}, copy_of=self.names.find(text, "clock"))
-        return parse_law(text, self.expression)
+        return parse_law(text, lambda part: self.names.parse(as_text(part), "parameter", "t"))
 
 
 def with_copies(clocks: dict[str, Law]) -> dict[str, Law]:

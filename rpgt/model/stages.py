@@ -37,17 +37,18 @@ def _staged_diagram(diagram: Diagram, counts: Mapping[str, int], rates: Mapping[
         leaving.setdefault(arc.source, []).append(arc)
 
     def entered(state: str, kept: Mapping[str, int]) -> tuple[str, Phases]:
-        clocks = diagram.running.get(diagram.number[state], ())
+        clocks = diagram.holding.get(diagram.number[state], ())
         return state, tuple((clock, kept.get(clock, 1)) for clock in clocks if counts.get(clock, 1) > 1)
 
     def moves(state: State, phases: Phases) -> Iterator[tuple[tuple[str, Phases], Transition]]:
         now = dict(phases)
         for clock, phase in phases:
-            if phase < counts[clock]:
+            if phase < counts[clock] and clock not in state.paused:
                 step = Transition("", "", rates[clock], None, None, False, state.where)
                 yield entered(state.name, now | {clock: phase + 1}), step
         for arc in leaving.get(state.name, ()):
-            kept = {} if arc.restart else {clock: phase for clock, phase in phases if clock != arc.clock}
+            arc = arc._replace(restart=True) if diagram.restart else arc
+            kept = {clock: phase for clock, phase in phases if not arc.restarts(clock)}
             if arc.clock is None or arc.clock not in counts:
                 yield entered(arc.target, kept), arc
             elif now.get(arc.clock, 1) == counts[arc.clock]:
@@ -77,6 +78,12 @@ def _staged_diagram(diagram: Diagram, counts: Mapping[str, int], rates: Mapping[
     states = []
     for name, phases in sorted(queue, key=lambda node: (diagram.number[node[0]], node[1])):
         state = diagram.states[diagram.number[name]]
-        states.append(state._replace(name=names[name, phases], position=None if phases else state.position))
+        states.append(
+            state._replace(
+                name=names[name, phases],
+                position=None if phases else state.position,
+                paused=tuple(c for c in state.paused if c not in counts),
+            )
+        )
     mixture = tuple((names[entered(state, {})], chance) for state, chance in diagram.mixture)
     return Diagram(tuple(states), tuple(transitions), names[entered(diagram.initial, {})], mixture)

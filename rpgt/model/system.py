@@ -4,6 +4,8 @@ import dataclasses
 from collections.abc import Mapping
 from functools import cached_property
 
+import numpy as np
+
 from rpgt.errors import Problems, RPGTError, shown
 from rpgt.model.diagram import Diagram, Tally, Tie
 from rpgt.model.expression import Expr, compose, variable
@@ -12,7 +14,7 @@ from rpgt.model.law import Law
 from rpgt.model.names import BUILT_IN, Namespace
 from rpgt.model.requirements import check_values
 from rpgt.model.scope import Scope, in_dependence_order, with_copies
-from rpgt.model.values import Values
+from rpgt.model.values import Values, number, series
 
 _HIDDEN = {
     "(failures)": Tally("failures", ()),
@@ -35,6 +37,7 @@ class System:
     ties: dict[str, Tie]
     places: dict[str, str]
     time_unit: str = ""
+    of_units: bool = False
 
     def __reduce__(self) -> tuple[type["System"], tuple[object, ...]]:
         return System, tuple(getattr(self, field.name) for field in dataclasses.fields(self))
@@ -84,7 +87,9 @@ class System:
                 elif not argument:
                     clocks[name] = scope.law(value)
                 elif argument in (law := clocks[name]).arguments:
-                    clocks[name] = type(law)(law.arguments | {argument: scope.expression(value)})
+                    clocks[name] = dataclasses.replace(
+                        law, arguments=law.arguments | {argument: scope.expression(value)}
+                    )
                 else:
                     raise RPGTError(f"{law} has no {argument}")
         problems.settle()
@@ -103,3 +108,14 @@ class System:
 
     def replace(self, changes: Mapping[str, object]) -> "System":
         return self.changed(changes).checked(Problems())
+
+    def times(self, given: object) -> np.ndarray:
+        """Times as users give them, with any units."""
+        times = np.array([number(time, "a time", self.names) for time in series(given, "times", self.names)])
+        if not len(times):
+            raise RPGTError("give one or more times")
+        if (times < 0).any():
+            raise RPGTError(f"a time cannot be negative: {times[times < 0][0]:g}")
+        if self.time == "discrete" and (times % 1).any():
+            raise RPGTError(f"a discrete model moves in whole steps, so {times[times % 1 > 0][0]:g} cannot be a time")
+        return times

@@ -15,7 +15,7 @@ from rpgt import limits
 from rpgt.analysis.derivation.quantities import Evaluator
 from rpgt.analysis.derivation.working import Working
 from rpgt.analysis.steady.solve import evaluate
-from rpgt.documents.document import PICTURES, Math, numeral
+from rpgt.documents.document import PICTURES, Math, joined, numeral
 from rpgt.documents.files import as_path, suffix_of, write_files
 from rpgt.documents.fonts import figure_bytes
 from rpgt.documents.labels import label_runs
@@ -59,7 +59,7 @@ def _annotation(
     if kind == "probabilities":
         symbol = typesetter.name(mark("p", arc.source, arc.target).name)
         with suppress(RPGTError):
-            if numbers.system is system:
+            if numbers.system.diagram.number == system.diagram.number:
                 value = numeral(numbers.number(symbol.text), 3)
                 return [Math(f"{symbol.tex}={value.tex}", f"{symbol.text} = {value.text}")]
         return [symbol]
@@ -92,7 +92,7 @@ def _highlighted_arcs(system: System, route: list[str]) -> set[int]:
     return found
 
 
-def _add_legend(drawing: Drawing, shaded: bool) -> None:
+def _add_legend(drawing: Drawing, shaded: bool, pauses: bool) -> None:
     def sample(status: str, **style: Any) -> Node:
         return Node(status, Caption([]), half=5 + 5j if status == "up" else 9 + 5.5j, **style)
 
@@ -103,6 +103,7 @@ def _add_legend(drawing: Drawing, shaded: bool) -> None:
     for kind, words in ((True, "regenerative entry"), (False, "non-regenerative entry")):
         entries += [(kind, words)] * any(arc.regenerative is kind for arc in drawing.arcs)
     entries += [(sample("up", grey=0.65), "darker: more of the time")] * shaded
+    entries += [(Node("up", Caption([]), half=0.01 + 0.01j), "‖ marks a paused clock")] * pauses
     low, high = drawing.bounds()
     size = (SIZE - 1) * max(1, (high - low).real / 700)
     rows: list[list[tuple[Node | bool, Caption, float]]] = [[]]
@@ -147,7 +148,7 @@ def drawing_of(
         raise RPGTError("the base state could not be found for this diagram; name one")
     strong, strong_arcs = bases if highlight == "base" else set(route), _highlighted_arcs(system, route)
     shares = evaluate(system, ["availability"]).shares if shade else {}
-    nodes = []
+    nodes, typesetter = [], Typesetter(system)
     for state in diagram.states:
         lines = (
             []
@@ -156,12 +157,15 @@ def drawing_of(
             + wrapped(label_runs(state.label))
             + [[numeral(shares[state.name], 3)] for _ in range(shade)]
         )
+        lines += [["‖ ", *joined([typesetter.name(clock) for clock in state.paused])]] * bool(
+            state.paused and not simple
+        )
         grey = 1 - 0.42 * (shares[state.name] / max(shares.values())) ** 0.4 if shade else 1.0
         pin = None if state.position is None else complex(*state.position)
         nodes.append(
             Node(state.status, Caption(lines, named=True), state.name in bases, state.name in strong, grey, pin)
         )
-    typesetter, numbers, arcs = Typesetter(system), Evaluator(system), dict[object, Arc]()
+    numbers, arcs = Evaluator(system), dict[object, Arc]()
     for index, (arc, source, target) in enumerate(
         zip(diagram.transitions, diagram.sources.tolist(), diagram.targets.tolist())
     ):
@@ -171,7 +175,7 @@ def drawing_of(
             source, target, Caption(words), None if simple else index not in diagram.carried, index in strong_arcs
         )
     drawing = (sketched if simple else laid_out)(Drawing(nodes, list(arcs.values())))
-    _add_legend(drawing, shade)
+    _add_legend(drawing, shade, not simple and any(state.paused for state in diagram.states))
     return drawing
 
 

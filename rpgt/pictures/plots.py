@@ -247,6 +247,9 @@ def _plot(ax: Axes, table: pd.DataFrame, measure: str, kind: str | None) -> None
     dense = len(axes) == 2 and all(table[name].dtype.kind in "iuf" and table[name].nunique() > 8 for name in axes)
     heat = dense if kind is None else as_choice(kind, "kind of plot", KINDS) == "heatmap"
     (_heatmap if heat else _curves)(ax, table, measure, axes)
+    if f"{measure}_low" in table and axes == ["t"]:
+        rows = table.sort_values("t")
+        ax.fill_between(rows["t"], rows[f"{measure}_low"], rows[f"{measure}_high"], color="0.82", linewidth=0)
     if "cycle" in table.attrs and axes == ["t"]:
         _between_the_times(ax, table, measure)
 

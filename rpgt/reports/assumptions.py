@@ -42,11 +42,23 @@ def _sentences(system: System, typesetter: Typesetter) -> Iterator[Line]:
         + f"; the tie of {listed(system.ties)} is followed only by simulation" * bool(system.ties)
         + "."
     )
+    if diagram.restart:
+        yield "Every clock starts afresh at every move, as most papers assume, so every state is regenerative."
+    if diagram.drawn:
+        yield (
+            f"In state {listed(diagram.states[state].name for state in sorted(diagram.drawn))}, the next state "
+            "is drawn on entry, and the time in the state depends on it."
+        )
+    if any(state.paused for state in diagram.states) and not diagram.restart:
+        yield "A paused clock keeps its age, and goes on in the next state that runs it."
     if diagram.carried:
         moves = dict.fromkeys(
             f"{diagram.transitions[arc].source} → {diagram.transitions[arc].target}" for arc in diagram.carried
         )
-        yield f"A clock keeps its age through the moves {listed(moves, 20)}, which are therefore not regenerative."
+        yield (
+            f"Clocks have their true ages: they run on through the moves {listed(moves, 20)}, which are "
+            "therefore not regenerative."
+        )
     if restarts := dict.fromkeys(
         f"{arc.source} → {arc.target}" for arc in diagram.transitions if arc.restart and diagram.shared_clocks(arc)
     ):

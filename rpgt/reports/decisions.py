@@ -5,7 +5,8 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from rpgt.documents.document import Block, Namer, Paragraph, Picture, Table, joined, number_cell, numeral
+from rpgt.analysis.steady.solve import is_approximate
+from rpgt.documents.document import Block, Namer, Paragraph, Picture, Table, joined, number_cell, numeral, trusted
 from rpgt.model.fields import Parsed, as_list
 from rpgt.model.measures import measure_names
 from rpgt.model.system import System
@@ -39,7 +40,12 @@ def _marked(system: System, measure: str, over: object, point: Mapping[str, floa
 def optimum_blocks(system: System, best: "Optimum", asked: Mapping[str, Parsed], name: Namer = str) -> Iterator[Block]:
     """`asked` has the arguments of `optimize`. The picture comes last."""
     (goal,), constraints = measure_names(system, [asked.get("maximize") or asked["minimize"]]), asked.get("subject_to")
-    point = joined([[name(key), " = ", numeral(value)] for key, value in best.parameters.items()])
+    point = joined(
+        [
+            [name(key), " = ", numeral(value, 3 if is_approximate(system) else 6)]
+            for key, value in best.parameters.items()
+        ]
+    )
     bounds = "".join(f" Here {key} is at its {end} bound." for key, end in best.on_bound.items())
     subject = f", subject to {' and '.join(as_list(constraints))}," if constraints else ""
     yield Paragraph(
@@ -55,7 +61,10 @@ def optimum_blocks(system: System, best: "Optimum", asked: Mapping[str, Parsed],
     yield Table(
         "Measures at the optimum" * (name is not str),
         ["Measure", "Value"],
-        [[name(key), number_cell(value, 10)] for key, value in best.solution.items()],
+        [
+            [name(key), number_cell(value, trusted(10, best.solution.error[key]))]
+            for key, value in best.solution.items()
+        ],
     )
     yield _marked(system, goal, asked["over"], best.parameters, "Optimum, with any other parameter held at its best")
 
@@ -63,7 +72,7 @@ def optimum_blocks(system: System, best: "Optimum", asked: Mapping[str, Parsed],
 def crossing_blocks(system: System, crossing: Crossing, over: object, name: Namer = str) -> Iterator[Block]:
     """The picture comes last."""
     lower = "above" if crossing.higher == "below" else "below"
-    place = [" at ", name(crossing.parameter), " = ", numeral(crossing.value, 10)]
+    place = [" at ", name(crossing.parameter), " = ", numeral(crossing.value, 4 if is_approximate(system) else 10)]
     sides = f". It is higher {crossing.higher} that value, and lower {lower} it."
     yield Paragraph([name(crossing.measure), " equals ", numeral(crossing.level), *place, sides])
     yield _marked(system, crossing.measure, over, {crossing.parameter: crossing.value}, "Break-even point")

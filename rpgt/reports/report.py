@@ -5,12 +5,12 @@ import os
 from collections.abc import Iterable, Iterator, Mapping
 
 from rpgt import limits
+from rpgt.analysis.derivation.cases import particular_case, results_of, true_age_case
 from rpgt.analysis.derivation.results import Case, Results
-from rpgt.analysis.derivation.summary import METHODS, Summary
-from rpgt.analysis.derivation.working import Working
+from rpgt.analysis.derivation.summary import METHODS
 from rpgt.analysis.steady.solve import independent
 from rpgt.documents import forms
-from rpgt.documents.document import Block, Heading, Paragraph, Picture, Table, number_cell, with_unit
+from rpgt.documents.document import Block, Heading, Paragraph, Picture, Table, number_cell, trusted, with_unit
 from rpgt.documents.files import as_path, write_files
 from rpgt.documents.labels import label_runs
 from rpgt.documents.numbering import HERE, led, numbered
@@ -50,7 +50,7 @@ def derivation_blocks(
 ) -> Iterator[Block]:
     """The `later` blocks come before the appendix."""
     system, appendix = results.system, list[Block]()
-    yield from structure.notation(system, typesetter, [result.name for result in results.measures])
+    yield from structure.notation(system, typesetter, [result.name for result in results.measures], not results.ages)
     yield from structure.states(results, typesetter)
     yield from assumption_blocks(system, typesetter)
     if pictures:
@@ -58,6 +58,17 @@ def derivation_blocks(
         yield from diagram_blocks(system, base=base)
         if results.stages:
             yield from diagram_blocks(results.solved, "Staged diagram", base)
+    if results.ages:
+        yield Heading("Method")
+        yield Paragraph(
+            "Clocks of different ages run at the same time, so the process does not regenerate at the "
+            "usual points, and "
+            "there are no closed forms. Each clock was written as k stages on a grid of ages, the chain was solved for "
+            "several k, and the results were extrapolated in k. Values are given only to the digits that "
+            "their errors allow."
+        )
+        yield from later
+        return
     if results.structure:
         yield from structure.path_blocks(results.structure, list(results.solved.diagram.start), appendix)
         yield from structure.base_state(results.structure)
@@ -93,6 +104,15 @@ def derivation_blocks(
     yield from [Heading("Appendix: paths and circuits", appendix=True), *appendix] * bool(appendix)
 
 
+def _value_table(caption: str, cases: Mapping[str, Case], typesetter: Typesetter, measures: list[str]) -> list[Table]:
+    rows = [
+        [with_unit(typesetter.name(name), unit_of(typesetter.system, name))]
+        + [number_cell((case.values or {})[name], trusted(8, case.errors[name])) for case in cases.values()]
+        for name in measures
+    ]
+    return narrow(Table(caption, ["Measure", *cases], rows), 1)
+
+
 def _case_blocks(cases: list[Case], typesetter: Typesetter, measures: list[str]) -> Iterator[Block]:
     yield Heading("Particular cases")
     for number, case in enumerate(cases):
@@ -109,18 +129,32 @@ def _case_blocks(cases: list[Case], typesetter: Typesetter, measures: list[str])
             ],
             listing(typesetter, caption, ["Formula"], [case.kernel]),
         )
-    valued = {f"Case {k}" if k else "The model's values": case.values for k, case in enumerate(cases) if case.values}
-    if valued:
-        rows = [
-            [
-                with_unit(typesetter.name(name), unit_of(typesetter.system, name)),
-                *(number_cell(own[name], 8) for own in valued.values()),
-            ]
-            for name in measures
-        ]
-        yield from narrow(Table("Values of the measures", ["Measure", *valued], rows), 1)
+    valued = {f"Case {k}" if k else "The model's values": case for k, case in enumerate(cases) if case.values}
+    yield from _value_table("Values of the measures", valued, typesetter, measures) if valued else ()
     if len(valued) < len(cases):
         yield Paragraph("No numbers are given where a parameter has no value or a clock is general.")
+
+
+def _reading_blocks(restarted: Case, true: Case | None, typesetter: Typesetter, measures: list[str]) -> Iterator[Block]:
+    yield Heading("Restarted clocks and true ages")
+    lead = "The formulas above restart every clock at every move, while real units keep their age. "
+    if true is None:
+        yield Paragraph(
+            lead + "This diagram cannot tell what true ages would give, since it does not have one clock for each unit."
+        )
+    elif not (true.values and restarted.values):
+        yield Paragraph(
+            lead
+            + (
+                "The numbers for true ages need laws and values for everything, and few enough clocks; simulation "
+                "takes any number."
+            )
+        )
+    else:
+        table = _value_table(
+            "Measures under both readings", {"Clocks restarted": restarted, "True ages": true}, typesetter, measures
+        )
+        yield from led([lead + "Both readings are in ", HERE, "."], table)
 
 
 def _options(given: object, what: str, allowed: tuple[str, ...]) -> dict[str, Parsed]:
@@ -162,7 +196,7 @@ def report(
 
     forms.require_form(path := as_path(path))
     system, method = independent(model), as_choice(method, "method", METHODS)
-    summary, names, typesetter = Summary(Working(system, base)), measure_names(system, measures), Typesetter(system)
+    names, typesetter = measure_names(system, measures), Typesetter(system)
     studies: list[Block] = []
     if sweeps := _mappings(sweeps):
         studies.append(Heading("Effect of the parameters"))
@@ -191,7 +225,13 @@ def report(
             Heading("Break-even point"),
             *decisions.crossing_blocks(system, found, given["over"], typesetter.name),
         ]
-    derived, special = summary.results(names, method), [summary.case(names, own) for own in (None, *_mappings(cases))]
-    later = itertools.chain(_case_blocks(special, typesetter, names), studies)
+    derived, special = (
+        results_of(system, base, names, method),
+        [particular_case(system, names, own) for own in (None, *_mappings(cases))],
+    )
+    readings = (
+        _reading_blocks(special[0], true_age_case(system, names), typesetter, names) if system.diagram.restart else ()
+    )
+    later = itertools.chain(_case_blocks(special, typesetter, names), readings, studies)
     blocks = [*title_blocks(system), *derivation_blocks(derived, typesetter, True, base, later)]
     write_files(forms.contents(numbered(blocks), path))

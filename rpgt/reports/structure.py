@@ -12,7 +12,7 @@ from rpgt.documents.numbering import cited
 from rpgt.errors import listed
 from rpgt.graphical.circuits import Path
 from rpgt.graphical.path_formula import path_text
-from rpgt.model.diagram import Tally
+from rpgt.model.diagram import Diagram, Tally
 from rpgt.model.measures import measure_names
 from rpgt.model.system import System
 from rpgt.pictures.typeset import Typesetter
@@ -54,7 +54,7 @@ def law(system: System, typesetter: Typesetter, clock: str) -> Line:
     return joined([given.title, *arguments])  # type: ignore[list-item]
 
 
-def notation(system: System, typesetter: Typesetter, measures: list[str]) -> Iterator[Block]:
+def notation(system: System, typesetter: Typesetter, measures: list[str], derived: bool = True) -> Iterator[Block]:
     values, mu = system.values.named, typesetter.sojourn
     yield Heading("Notation")
     if system.time_unit:
@@ -73,6 +73,10 @@ def notation(system: System, typesetter: Typesetter, measures: list[str]) -> Ite
             ["Clock", "Law"],
             [[typesetter.name(c), law(system, typesetter, c)] for c in system.clocks],
         )
+    if not derived:
+        rows = [[typesetter.name(name), meaning(system, typesetter, name)] for name in measures]
+        yield Table("Measures", ["Symbol", "Meaning"], rows)
+        return
     timed, steps = bool(system.diagram.running), system.time == "discrete"
     first_move = "density of a first move from state i to state j at time t"
     if steps:
@@ -116,6 +120,28 @@ def notation(system: System, typesetter: Typesetter, measures: list[str]) -> Ite
     yield Table("Symbols and measures", ["Symbol", "Meaning"], rows)
 
 
+def _clock_words(diagram: Diagram, state: int, typesetter: Typesetter) -> Line:
+    """Which clocks run on into a state, which restart there, and which pause."""
+    entries = np.flatnonzero(diagram.targets == state).tolist()
+    kept = {clock for arc in entries for clock in diagram.carried.get(arc, ())}
+    cut = {
+        c
+        for arc in entries
+        for c in diagram.shared_clocks(diagram.transitions[arc])
+        if c not in diagram.carried.get(arc, ())
+    }
+    running = diagram.running.get(state, ())
+    groups = {
+        "run on": [c for c in running if c in kept],
+        "restart": [c for c in running if c in cut],
+        "paused": diagram.states[state].paused,
+    }
+    return joined(
+        [[f"{doing}: ", *joined(list(map(typesetter.name, clocks)))] for doing, clocks in groups.items() if clocks],
+        "; ",
+    )
+
+
 def states(results: Results, typesetter: Typesetter) -> Iterator[Block]:
     diagram, size = results.solved.diagram, len(results.entered)
     yield Heading("States")
@@ -145,10 +171,11 @@ def states(results: Results, typesetter: Typesetter) -> Iterator[Block]:
             typesetter.written(state.capacity),
             "yes" if state.busy else "no",
             entries[results.entered[index]],
+            _clock_words(diagram, index, typesetter),
         ]
         for index, state in enumerate(diagram.states)
     ]
-    header: list[Line] = ["State", "Units", "Status", "Capacity", "Busy", "Entered"]
+    header: list[Line] = ["State", "Units", "Status", "Capacity", "Busy", "Entered", "Clocks"]
     kept = [column for column in range(len(header)) if any(row[column] for row in rows)]
     yield Table(
         "States of the system",

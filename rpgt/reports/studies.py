@@ -19,6 +19,7 @@ from rpgt.documents.document import (
     number_cell,
     numeral,
     runs,
+    trusted,
     with_unit,
 )
 from rpgt.documents.tables import as_table, narrow
@@ -49,8 +50,8 @@ def _some(count: int, most: int) -> np.ndarray:
     return np.arange(0, count, step) if step else np.unique(np.linspace(0, count - 1, most).astype(int))
 
 
-def _cell(value: str | float) -> Line:
-    return value if isinstance(value, str) else number_cell(float(value))
+def _cell(value: str | float, digits: int = 6) -> Line:
+    return value if isinstance(value, str) else number_cell(float(value), digits)
 
 
 def grids(
@@ -59,12 +60,17 @@ def grids(
     """A sweep over two parameters as a two-way grid for each measure, and any other as a row a point."""
     swept, units = frame.attrs.get("swept", ["t"]), frame.attrs.get("units", {})
 
+    digits = trusted(6, frame.attrs.get("error", 0))
+
     def heading(column: str) -> Line:
         return with_unit(name(column), units.get(column))
 
     if len(swept) != 2 or frame.duplicated(swept).any():
         shown = frame.iloc[_some(len(frame), most)] if most and len(frame) > most else frame
-        rows = [list(map(_cell, row)) for row in shown[swept + measures].itertuples(index=False, name=None)]
+        rows = [
+            [_cell(cell, 6 if k < len(swept) else digits) for k, cell in enumerate(row)]
+            for row in shown[swept + measures].itertuples(index=False, name=None)
+        ]
         tables, cut = [Table(caption, list(map(heading, swept + measures)), rows)], len(shown) < len(frame)
     else:
         tables, (down, across) = [], (frame[axis].unique() for axis in swept)
@@ -75,7 +81,7 @@ def grids(
         for measure in measures:
             values = frame[measure].to_numpy().reshape(len(down), len(across))
             header: list[Any] = [name(swept[0]), *([name(swept[1]), " = ", _cell(across[j])] for j in picks[1])]
-            rows = [[_cell(down[i]), *(_cell(values[i, j]) for j in picks[1])] for i in picks[0]]
+            rows = [[_cell(down[i]), *(_cell(values[i, j], digits) for j in picks[1])] for i in picks[0]]
             title = joined(
                 [
                     part
@@ -119,12 +125,20 @@ def transient_blocks(frame: pd.DataFrame, measures: list[str]) -> Iterator[Block
         yield _picture("Measures over time", frame, shown[:8])
 
 
+def _known(derivative: float, note: str) -> int:
+    return trusted(6, float(note.split()[-1]) / abs(derivative)) if note.startswith("only known") and derivative else 6
+
+
 def sensitivity_blocks(frame: pd.DataFrame, name: Namer = str) -> Iterator[Block]:
     yield Paragraph("An elasticity of −2 means that 1% more of the parameter gives 2% less of the measure.")
     for measure, rows in frame.groupby("measure", sort=False):
         noted = rows["note"].any()
         cells = [
-            [name(r.parameter), number_cell(r.derivative), number_cell(r.elasticity), r.note][: 3 + noted]
+            [
+                name(r.parameter),
+                *(number_cell(x, _known(r.derivative, r.note)) for x in (r.derivative, r.elasticity)),
+                r.note,
+            ][: 3 + noted]
             for r in rows.itertuples()
         ]
         yield Table(

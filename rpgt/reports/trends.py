@@ -8,11 +8,11 @@ import pandas as pd
 from rpgt.documents.document import Block, Math, Namer, Paragraph, joined, numeral
 
 
-def _shape(y: np.ndarray) -> str:
+def _shape(y: np.ndarray, error: float) -> str:
     if not np.isfinite(y).all():
         return "does not change" if (y == y[0]).all() else "is not finite everywhere"
     steps = np.diff(y)
-    signs = np.sign(steps[np.abs(steps) > 1e-9 * np.abs(y[1:])])
+    signs = np.sign(steps[np.abs(steps) > max(1e-9, 2 * error) * np.abs(y[1:])])
     turns = int((np.diff(signs) != 0).sum())
     if not len(signs) or turns > 1:
         return "rises and falls" if turns else "does not change"
@@ -25,7 +25,7 @@ def _along(frame: pd.DataFrame, measure: str, axis: str, others: list[str], name
         if others
         else [frame.sort_values(axis)]
     )
-    shapes = {_shape(rows[measure].to_numpy(float)) for rows in lines}
+    shapes = {_shape(rows[measure].to_numpy(float), frame.attrs.get("error", 0)) for rows in lines}
     moving = sorted(shapes - {"does not change"}) or ["does not change"]
     if len(moving) > 1:
         return [name(measure), " does not move the same way everywhere"]

@@ -28,13 +28,15 @@ class Crossing(NamedTuple):
     higher: str
 
 
-def _with_dips(x: np.ndarray, y: np.ndarray, excess: Callable[[float], float]) -> tuple[np.ndarray, np.ndarray]:
+def _with_dips(
+    x: np.ndarray, y: np.ndarray, excess: Callable[[float], float], close: float
+) -> tuple[np.ndarray, np.ndarray]:
     """The grid, with the extreme point of each dip towards zero, which could hide two crossings."""
     size, sign = np.abs(y), np.sign(y)
     dips = (size[1:-1] < size[:-2]) & (size[1:-1] <= size[2:]) & (sign[:-2] == sign[2:]) & (sign[1:-1] != -sign[2:])
     extra = {}
     for k in sorted(np.flatnonzero(dips & np.isfinite(size[:-2] + size[2:])) + 1, key=size.__getitem__)[:5]:
-        options = {"xatol": 1e-9 * (x[k + 1] - x[k - 1])}
+        options = {"xatol": close * (x[k + 1] - x[k - 1])}
         best = optimize.minimize_scalar(
             lambda v, k=k: sign[k - 1] * excess(v), bounds=x[[k - 1, k + 1]], options=options
         )
@@ -59,8 +61,13 @@ def find_crossing(
     def excess(value: float) -> float:
         return float(np.clip(values(name, np.array([value]))[0] - level, -1e300, 1e300))
 
-    x = span.grid(_GRID)
-    x, y = _with_dips(x, np.clip(values(name, x) - level, -1e300, 1e300), excess)
+    close = 1e-7 if points.approximate else 1e-15
+    x, points.rough = span.grid(9 if points.approximate else _GRID), True
+    x, y = _with_dips(x, np.clip(values(name, x) - level, -1e300, 1e300), excess, max(close * 1e4, 1e-9))
+    points.rough = False
+    for index in np.flatnonzero(np.abs(y) < 3 * points.worst * np.abs(y + level)):  # too close to tell roughly
+        y[index] = excess(x[index])
+    points.worst = 0
     where = f"for {name} from {span.low:g} to {span.high:g}"
     off = np.flatnonzero(y)
     if not len(off) or off[0] > 2 or off[-1] < len(y) - 3:
@@ -73,8 +80,8 @@ def find_crossing(
             elif (excess(x[a]) > 0) == (excess(x[b]) > 0):  # one of them is on the level, to within rounding
                 root = min(x[a], x[b], key=lambda value: abs(excess(value)))
             else:
-                root = optimize.brentq(excess, x[a], x[b], xtol=1e-15 * (x[b] - x[a]), maxiter=500)
-            if abs(excess(root)) > 1e-6 * max(
+                root = optimize.brentq(excess, x[a], x[b], xtol=close * (x[b] - x[a]), maxiter=500)
+            if abs(excess(root)) > max(1e-6, 1e4 * close, 30 * points.worst) * max(
                 min(abs(y[a]), abs(y[b])), 1e-6 * np.median(np.abs(y)), 1e-6 * abs(level)
             ):
                 raise RPGTError(f"{what} jumps across {level:g} at {name}={root:.6g}, and never equals it there")

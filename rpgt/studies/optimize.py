@@ -48,11 +48,11 @@ def _slacks(system: System, constraints: object) -> dict[str, Expr]:
     return slacks
 
 
-def _survey(ranges: list[Range]) -> np.ndarray:
+def _survey(ranges: list[Range], few: bool) -> np.ndarray:
     """Points (point, parameter) over the whole box, on linear and logarithmic scales, with its corners."""
     if len(ranges) == 1:
-        return ranges[0].grid(129)[:, None]
-    shares = qmc.Sobol(len(ranges), scramble=False).random(256 if len(ranges) == 2 else 512)
+        return ranges[0].grid(9 if few else 129)[:, None]
+    shares = qmc.Sobol(len(ranges), scramble=False).random((256 if len(ranges) == 2 else 512) // (16 if few else 1))
     shares = np.vstack([shares, list(itertools.islice(itertools.product((0, 1), repeat=len(ranges)), 64))])
     scales = [[scale(span, column) for span, column in zip(ranges, shares.T)] for scale in (Range.at, Range.evenly)]
     return np.unique(np.hstack(scales).T, axis=0)
@@ -63,7 +63,7 @@ class _Search:
 
     def __init__(self, points: Points, sign: int, ranges: dict[str, Range]) -> None:
         self.points, self.names, self.ranges = points, list(ranges), list(ranges.values())
-        self.survey = _survey(self.ranges)
+        self.survey, points.rough = _survey(self.ranges, points.approximate), True
         raw = points.many(dict(zip(ranges, self.survey.T))).T
         if np.isnan(raw).any(axis=1).all():
             raise points.fault or RPGTError("no point in the range has a value")
@@ -97,7 +97,11 @@ class _Search:
         places = self.shares(ordered.T).T
         radius = 0.02 if len(self.ranges) == 1 else 0.15
         alone = [k for k, place in enumerate(places) if not (np.abs(places[:k] - place).max(axis=1) < radius).any()]
-        return list(ordered[alone[:_STARTS]])
+        if not self.points.approximate:
+            return list(ordered[alone[:_STARTS]])
+        best = min(map(self.descend, ordered[alone[:3]]), key=self.rank)
+        self.points.rough, self.known = False, {}
+        return [best]
 
     def descend(self, start: np.ndarray) -> np.ndarray:
         """SLSQP over the parameters that are not whole numbers."""
@@ -110,17 +114,27 @@ class _Search:
             result[free] = [self.ranges[index].at(share) for index, share in zip(free, shares)]
             return result
 
-        first = self.scores(start)
-        slack = {"type": "ineq", "fun": lambda shares: self.scores(point(shares))[1:] - 1e-11}
+        def slopes(shares: np.ndarray) -> np.ndarray:
+            """Steps that are long beside the error of an approximate method."""
+            ends = [np.clip(shares + side * 0.004 * np.eye(len(free)), 0, 1) for side in (1, -1)]
+            return np.column_stack(
+                [(self.scores(point(a)) - self.scores(point(b))) / (a - b).sum() for a, b in zip(*ends)]
+            )
+
+        first, blurred = self.scores(start), self.points.approximate
+        slack = {"type": "ineq", "fun": lambda shares: self.scores(point(shares))[1:] - (1e-6 if blurred else 1e-11)}
+        slack |= {"jac": lambda shares: slopes(shares)[1:]} if blurred else {}
         with warnings.catch_warnings(action="ignore", category=RuntimeWarning):
             found = scipy_optimize.minimize(
                 lambda shares: self.scores(point(shares))[0] - first[0],
                 self.shares(start)[free],
                 method="SLSQP",
-                jac="3-point",
+                jac=(lambda shares: slopes(shares)[0]) if blurred else "3-point",
                 bounds=[(0, 1)] * len(free),
                 constraints=[slack] * (len(first) > 1),
-                options={"ftol": 1e-15, "maxiter": 60},
+                options={"ftol": 1e-6 if self.points.rough else 1e-8, "maxiter": 12}
+                if blurred
+                else {"ftol": 1e-15, "maxiter": 60},
             ).x
         found = np.nan_to_num(found)
         ends = np.where(np.abs(found - np.round(found)) < 1e-8, np.round(found), found)

@@ -5,7 +5,7 @@ from contextlib import contextmanager
 
 import numpy as np
 
-from rpgt.analysis.steady.solve import LARGE, evaluate, numeric_chain
+from rpgt.analysis.steady.solve import LARGE, evaluate, is_approximate, numeric_chain
 from rpgt.analysis.steady.sums import long_run, mean_time_to_failure
 from rpgt.errors import MissingValueError, RPGTError
 from rpgt.graphical.classes import groups
@@ -14,6 +14,7 @@ from rpgt.kernel.numbers import FloatKernel
 from rpgt.kernel.rewards import reward
 from rpgt.model.measures import combined, ingredients
 from rpgt.model.requirements import valid_points
+from rpgt.model.splits import by_branch
 from rpgt.model.system import System
 from rpgt.model.values import Values, to_float
 from rpgt.number import Operand
@@ -47,7 +48,7 @@ def _structural(system: System) -> set[str]:
     bounds = [bound for clock in racing for bound in system.clocks[clock].support if bound]
     return {
         name
-        for expression in (*shapes, *bounds, *system.diagram.start.values())
+        for expression in (*shapes, *bounds, *by_branch(system).diagram.start.values())
         for name in system.values.sources(expression)
     }
 
@@ -61,10 +62,14 @@ def _alike(columns: list[np.ndarray], count: int) -> Sequence[np.ndarray | slice
 
 
 class Points:
-    """The named measures of one model. If `lenient`, a point that cannot be solved gives NaN instead of an error."""
+    """The named measures of one model. If `lenient`, a point that cannot be solved gives NaN instead of an error.
+
+    Where the method is `approximate`, `rough` makes it quick, and `worst` is the greatest relative error so far.
+    """
 
     def __init__(self, system: System, names: list[str], lenient: bool = False) -> None:
         self.system, self.names, self.lenient = system, names, lenient
+        self.approximate, self.rough, self.worst = is_approximate(system), False, 0.0
         self.notes: set[str] = set()
         self.fault: RPGTError | None = None
         self._plans: dict[object, System] = {}
@@ -72,7 +77,11 @@ class Points:
     def one(self, point: Mapping[str, object]) -> list[float]:
         try:
             with at_point(point):
-                found = evaluate(self.system.replace(point), self.names, note=self.notes.add).measures
+                result = evaluate(self.system.replace(point), self.names, note=self.notes.add, rough=self.rough)
+                found = result.measures
+                self.worst = (
+                    max(self.worst, *map(result.errors.__getitem__, self.names)) if result.approximate else self.worst
+                )
         except RPGTError as error:
             if not self.lenient or isinstance(error, MissingValueError):
                 raise
@@ -84,7 +93,7 @@ class Points:
         """An array (measure, point). Whatever the arrays cannot settle is worked out point by point."""
         count = len(next(iter(columns.values())))
         table = np.full((len(self.names), count), np.nan)
-        if len(self.system.diagram.states) <= LARGE:
+        if len(self.system.diagram.states) <= LARGE and not self.approximate:
             self._by_structure(columns, table)
         for index in np.flatnonzero(np.isnan(table).any(axis=0)):
             table[:, index] = self.one({name: column[index] for name, column in columns.items()})
@@ -175,6 +184,6 @@ def profiles(
     """(parameter, its values, the measure) across each range, with the other parameters held at the point."""
     points, found = Points(system.replace(point), [measure], lenient=True), []
     for name, span in ranges_of(system, over).items():
-        values = np.union1d(span.grid(41), [point[name]])
+        points.rough, values = True, np.union1d(span.grid(9 if points.approximate else 41), [point[name]])
         found.append((name, values, points.many({name: values})[0]))
     return found

@@ -6,12 +6,14 @@ Integrals over clocks, and large models, are known to 15 digits; there, differen
 
 import math
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from fractions import Fraction
 from typing import Any, NamedTuple
 
+import numpy as np
 import pandas as pd
 
-from rpgt.analysis.steady.solve import LARGE, evaluate, independent
+from rpgt.analysis.steady.solve import LARGE, Evaluation, evaluate, independent, is_approximate
 from rpgt.errors import RPGTError, listed, warn
 from rpgt.kernel.chain import for_numbers
 from rpgt.model.measures import measure_names
@@ -147,6 +149,27 @@ class _Parameter:
         return _Slope(float(value), f"only known to within {float(error):.0e}" if error > abs(value) / 10**6 else "")
 
 
+def _long_steps(
+    system: System, names: list[str], setting: str, value: Fraction, here: Evaluation
+) -> dict[str, _Slope] | None:
+    """For an approximate method, steps of a few per cent, with what its error and the steps' length leave in doubt."""
+    step, found = (abs(value) or Fraction(1, 1000)) / 25, {0: here}
+    for k in (1, -1, 2, -2, 3):
+        with suppress(RPGTError):
+            if len(found) < 4 + (-1 in found) and k != 3 * (-1 in found):
+                found[k] = evaluate(system.replace({setting: value + k * step}), names, note=lambda _: None)
+    if len(found) < 3:
+        return None
+    slopes, ks = {}, np.array([*found])
+    weights = [np.linalg.inv(np.vander(own, increasing=True))[1] / float(step) for own in (ks, ks[:3])]
+    for name in (name for name in names if all(math.isfinite(own.measures[name]) for own in found.values())):
+        y, errors = np.array([[float(own.measures[name]), own.errors[name]] for own in found.values()]).T
+        slope, doubt = float(weights[0] @ y), float(np.abs(weights[0]) @ np.abs(y * errors))
+        doubt += abs(slope - weights[1] @ y[:3]) / 4
+        slopes[name] = _Slope(slope * (abs(slope) > doubt), f"only known to within {doubt:.0e}" if slope else "")
+    return slopes
+
+
 def _elasticity(slope: float, setting: Fraction, measure: Fraction) -> float:
     if not (0 < abs(measure) < math.inf and math.isfinite(slope)):
         return math.nan
@@ -168,6 +191,7 @@ def sensitivity(model: Model, measures: object = None) -> pd.DataFrame:
         return {name: Fraction(found[name]) if abs(found[name]) < math.inf else float(found[name]) for name in names}
 
     here, settings, whole, rows = measured(system), dict(_settings(system)), whole_numbers(system), []
+    rough = evaluate(system, names, note=lambda _: None) if is_approximate(system) else None
     smallest = min((abs(value) for value in settings.values() if value), default=Fraction(1))
     with Progress("sensitivity", len(settings)) as progress:
         for setting, value in settings.items():
@@ -179,8 +203,11 @@ def sensitivity(model: Model, measures: object = None) -> pd.DataFrame:
                     return None
 
             parameter = _Parameter(at, here, abs(value) or min(smallest, Fraction(1)), exact)
-            slopes = parameter.step() if setting in whole else parameter.slopes()
-            if slopes and setting not in whole:
+            if setting in whole or not rough:
+                slopes = parameter.step() if setting in whole else parameter.slopes()
+            else:
+                slopes = _long_steps(system, names, setting, value, rough)
+            if slopes and setting not in whole and not rough:
                 slopes = parameter.widened(slopes, max(Fraction(1), *map(abs, settings.values())))
             for name in names:
                 missing = "cannot be varied alone" if slopes is None or name in parameter.finite else "infinite"

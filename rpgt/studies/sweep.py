@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from rpgt import limits
-from rpgt.analysis.steady.solve import LARGE, independent
+from rpgt.analysis.steady.solve import LARGE, independent, is_approximate
 from rpgt.errors import LimitError, RPGTError, warn
 from rpgt.model.fields import as_text
 from rpgt.model.measures import measure_names, name_units
@@ -60,21 +60,18 @@ def axes_of(system: System, values: object) -> dict[str, np.ndarray]:
 
 def _chunk_size(system: System, axes: Columns) -> int:
     """Enough points to keep arrays efficient, and few enough for bounded memory and a moving progress bar."""
+    if is_approximate(system):
+        return 1
     if len(system.diagram.states) > LARGE:
         return max(1, 2000 // len(system.diagram.states))
-    in_laws = {
-        name
-        for law in system.clocks.values()
-        for part in law.arguments.values()
-        for name in system.values.sources(part)
-    }
+    in_laws = {name for law in system.clocks.values() for part in law.inputs() for name in system.values.sources(part)}
     if any(name in in_laws or name not in system.parameters or axis.dtype.kind == "O" for name, axis in axes.items()):
         return 256
     return 4096 if system.diagram.running else min(25_000, 2_000_000 // (len(system.diagram.transitions) + 1) + 16)
 
 
-def _chunk(points: Points, columns: Columns) -> tuple[np.ndarray, set[str]]:
-    return points.many(columns), set(points.notes)
+def _chunk(points: Points, columns: Columns) -> tuple[np.ndarray, set[str], float]:
+    return points.many(columns), set(points.notes), points.worst
 
 
 def sweep(
@@ -100,15 +97,16 @@ def sweep(
             yield Points(system, names) if executor else points, chunk
 
     np.empty(3_000_000)  # once glibc has freed a block this large, it reuses the chunks' memory instead of remapping it
-    table, notes = np.empty((len(names), count)), set()
+    table, notes, worst = np.empty((len(names), count)), set[str](), 0.0
     with Progress("sweep", count) as progress, closing(results(_chunk, pieces(), executor)) as chunks:
-        for start, (found, remarks) in zip(starts, chunks):
+        for start, (found, remarks, error) in zip(starts, chunks):
             table[:, start : start + size] = found
-            notes |= remarks
+            notes, worst = notes | remarks, max(worst, error)
             progress.advance(found.shape[1])
     for note in sorted(notes):
         warn(f"at some points, {note}")
     frame = pd.DataFrame(columns | dict(zip(names, table)), copy=False)
     frame.attrs["swept"] = list(axes)
+    frame.attrs |= {"error": worst} if worst else {}
     name_units(frame.attrs, system, names)
     return frame

@@ -13,14 +13,21 @@ from rpgt import limits
 from rpgt.elimination.polynomials import Field, Ratio, tidy, too_large
 from rpgt.elimination.states import Row, Rows
 from rpgt.errors import listed, warn
-from rpgt.kernel.chain import Chain, Tour, chain_of, needed_stages, outcomes, possible_arcs, require_solvable
+from rpgt.kernel.chain import (
+    Chain,
+    Tour,
+    chain_of,
+    for_formulas,
+    outcomes,
+    possible_arcs,
+    require_solvable,
+)
 from rpgt.kernel.formulas import SymbolicKernel
 from rpgt.kernel.periods import Kernel
 from rpgt.kernel.rewards import TIME, reward
 from rpgt.kernel.stable import StableKernel
 from rpgt.kernel.symbols import Symbolic, at_values, in_base_parameters, variable
 from rpgt.kernel.transforms import SymbolicLaw
-from rpgt.model.stages import staged
 from rpgt.model.system import System
 
 TOP, BOTTOM, START = -1, -2, -3  # keys of a row that are not states
@@ -87,8 +94,7 @@ class Algebra:
     def __init__(self, system: System, keep_derived: bool = False) -> None:
         self.keep_derived = keep_derived
         self.values = values = system.values
-        self.stages = needed_stages(system, values)
-        self.system = staged(system, self.stages)
+        self.system, self.stages = for_formulas(system)
         shapes = [form[0] for clock in self.stages if (form := self.system.clocks[clock].gamma_form)]
         self.fixed = {name for shape in shapes for name in values.sources(shape)}
         self.given = variable("x", self.system.parameters)
@@ -136,7 +142,9 @@ class Algebra:
         if view not in self._kernels:
             given = self.given if view.terms == "conditional" else None
             laws = {
-                clock: SymbolicLaw(clock, law, self.symbolic, view.terms == "transforms", given)
+                clock: SymbolicLaw(
+                    clock, law, self.symbolic, view.terms == "transforms", given, self.system.time == "discrete"
+                )
                 for clock, law in self.system.clocks.items()
             }
 

@@ -24,8 +24,9 @@ from rpgt.elimination.polynomials import too_large
 from rpgt.elimination.states import Rows
 from rpgt.errors import RPGTError
 from rpgt.kernel.chain import Chain, Tour
-from rpgt.kernel.periods import Kernel, successors
+from rpgt.kernel.periods import Kernel
 from rpgt.kernel.rewards import TIME
+from rpgt.kernel.routes import successors
 from rpgt.kernel.symbols import Symbolic, mark
 from rpgt.model.expression import Expr
 from rpgt.model.measures import every_measure, ingredients, tallied

@@ -13,7 +13,7 @@ from rpgt.elimination.polynomials import tidy
 from rpgt.errors import RPGTError, shown
 from rpgt.kernel.chain import Chain
 from rpgt.kernel.formulas import SymbolicKernel
-from rpgt.kernel.periods import routes, successors
+from rpgt.kernel.routes import routes, successors
 
 
 class Table(Mapping[Any, sympy.Expr]):

@@ -21,8 +21,9 @@ from rpgt.analysis.derivation.closed_forms import (
 from rpgt.elimination.polynomials import tidy
 from rpgt.elimination.states import Row, Rows
 from rpgt.kernel.chain import Chain, Tour
-from rpgt.kernel.periods import Kernel, routes, successors
+from rpgt.kernel.periods import Kernel
 from rpgt.kernel.rewards import TIME, reward
+from rpgt.kernel.routes import routes, successors
 from rpgt.kernel.symbols import mark
 
 

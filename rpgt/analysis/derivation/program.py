@@ -8,7 +8,7 @@ from rpgt.analysis.derivation.closed_forms import Algebra
 from rpgt.analysis.derivation.compact import Compact
 from rpgt.analysis.derivation.notation import Notation
 from rpgt.elimination.nested import Parts
-from rpgt.errors import RPGTError
+from rpgt.errors import RPGTError, listed
 from rpgt.kernel.chain import for_numbers
 from rpgt.kernel.symbols import Symbolic, read_mark
 from rpgt.model.measures import measure_names
@@ -65,6 +65,12 @@ def program_of(system: System) -> Program:
     compact = Compact(algebra, notation, lambda: algebra.chain().class_tours, safe=True)
     measures = {name: sympy.sympify(compact.formula(name)) for name in names}
     parts, diagram, laws = compact.parts(list(measures.values()), "floats"), algebra.system.diagram, {}
+    if any(
+        part.has(sympy.Sum) or any(own.function.has(sympy.Integral) for own in part.atoms(sympy.Integral))
+        for _, part in parts
+    ):
+        used = listed(f"{clock} = {law}" for clock, law in system.clocks.items() if not (law.memoryless or law.copy_of))
+        raise RPGTError(f"these laws need infinite sums or nested integrals, which cannot be exported: {used}")
     kernel = [(symbol, part) for symbol, part in parts if notation and symbol in notation.meanings]
     for symbol, _ in kernel:
         kind, indices = read_mark(symbol.name)

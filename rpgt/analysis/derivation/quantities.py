@@ -12,15 +12,15 @@ import numpy as np
 from rpgt.analysis.steady.solve import evaluate, numeric_chain
 from rpgt.elimination.states import balance
 from rpgt.errors import LimitError, MissingValueError, RPGTError, UnderflowError
-from rpgt.kernel.chain import Tour, needed_stages
+from rpgt.kernel.chain import Tour, for_formulas
 from rpgt.kernel.numbers import DecimalKernel
 from rpgt.kernel.periods import Course
 from rpgt.kernel.symbols import read_mark
+from rpgt.model.duration import Duration
 from rpgt.model.expression import variable
 from rpgt.model.law import duration
 from rpgt.model.measures import as_operand
 from rpgt.model.scope import Scope
-from rpgt.model.stages import staged
 from rpgt.model.system import System
 from rpgt.model.values import WIDE, to_decimal, to_float
 from rpgt.number import Number
@@ -31,7 +31,7 @@ class Evaluator:
 
     def __init__(self, system: System, base: Callable[[], str] = str, t: Fraction | None = None, seed: int = 0) -> None:
         self.stated, self.base, self.t, self.seed = system, base, t, seed
-        self.system = staged(system, needed_stages(system, system.values))
+        self.system = for_formulas(system)[0]
         self._known: dict[str, Number] = {}
 
     @cached_property
@@ -121,6 +121,17 @@ class Evaluator:
                 staying * math.prod(law.density(t) if c == ringing else law.survival(t) for c, law in laws.items())
             )
 
+        if state in diagram.drawn:
+
+            def chance(law: Duration) -> float:
+                stepped = law.survival(t) - law.survival(t + 1) if self.system.time == "discrete" else None
+                return float(law.survival(t) if target is None else law.density(t) if stepped is None else stepped)
+
+            return sum(
+                float(values(arc.weight)) * chance(laws[str(arc.clock)])
+                for arc in arcs
+                if target in (None, diagram.number[arc.target])
+            )
         if target is None:
             return factor(None)
         return sum(

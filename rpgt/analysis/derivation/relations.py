@@ -13,8 +13,8 @@ from rpgt.analysis.derivation.results import Entry, Relation, Step
 from rpgt.elimination.polynomials import tidy
 from rpgt.errors import LimitError
 from rpgt.kernel.formulas import NoClosedFormError, SymbolicKernel
-from rpgt.kernel.periods import successors
 from rpgt.kernel.rewards import reward
+from rpgt.kernel.routes import successors
 from rpgt.kernel.symbols import mark, read_mark
 
 _LETTERS = {"mtsf": "phi", "availability": "A", "unavailability": "U", "busy": "B", "visits": "V"}

@@ -94,6 +94,7 @@ class MeasureResult:
     further: Sequence[Entry]
     parts: Parts = field(default_factory=list)
     flat_in: Sequence[str] = ()
+    error: float = 0.0
 
 
 @dataclass(frozen=True)
@@ -117,6 +118,7 @@ class Results:
     variable: sympy.Symbol
     transforms: Mapping[str, tuple[Sequence[sympy.Expr], Parts]]
     method: str
+    ages: bool = False  # clocks have different ages, so there are numbers and no derivation
 
 
 @dataclass(frozen=True)
@@ -126,3 +128,4 @@ class Case:
     settings: Mapping[str, object]
     kernel: Sequence[Entry]
     values: Mapping[str, float] | None
+    errors: Mapping[str, float] = field(default_factory=dict)

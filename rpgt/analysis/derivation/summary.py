@@ -1,6 +1,6 @@
 """Works out everything that a report shows of a derivation, and leaves out what is too large to show."""
 
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
 
 import sympy
@@ -10,17 +10,16 @@ from rpgt.analysis.derivation.compact import Compact, total_size
 from rpgt.analysis.derivation.kernel_tables import regenerations
 from rpgt.analysis.derivation.quantities import Evaluator
 from rpgt.analysis.derivation.relations import over_time
-from rpgt.analysis.derivation.results import Case, Entry, Factor, KernelResults, MeasureResult, Results, Structure
+from rpgt.analysis.derivation.results import Entry, Factor, KernelResults, MeasureResult, Results, Structure
 from rpgt.analysis.derivation.working import Working
-from rpgt.analysis.steady.solve import evaluate
 from rpgt.elimination.nested import Parts, needed, size
 from rpgt.elimination.polynomials import tidy, too_large
-from rpgt.errors import LimitError, MissingValueError
+from rpgt.errors import LimitError
 from rpgt.graphical.circuits import Circuit, Path
 from rpgt.graphical.path_formula import as_written, path_terms
 from rpgt.kernel.chain import Tour
 from rpgt.kernel.formulas import NoClosedFormError, SymbolicKernel
-from rpgt.kernel.periods import routes, successors
+from rpgt.kernel.routes import routes, successors
 from rpgt.kernel.symbols import mark, read_mark
 from rpgt.model.expression import Expr
 from rpgt.model.measures import ingredients
@@ -284,12 +283,3 @@ class Summary:
             {letter: self._transform(name) for letter, name in (("R", "reliability"), ("A", "availability")) if small},
             method,
         )
-
-    def case(self, measures: list[str], settings: Mapping[str, object] | None = None) -> Case:
-        """A particular case; by default, that of the model's own laws and values."""
-        system, values = self.d.system, None
-        own = self if settings is None else Summary(Working(system.replace(settings)))
-        changed = [clock for clock, law in own.d.system.clocks.items() if own is self or law != system.clocks[clock]]
-        with suppress(MissingValueError):
-            values = {name: float(value) for name, value in evaluate(own.d.system, measures).measures.items()}
-        return Case(settings or {}, own.given_laws(changed), values)

@@ -19,7 +19,7 @@ from rpgt.graphical.circuits import Circuit, Search
 from rpgt.graphical.path_formula import Term, path_terms, value
 from rpgt.kernel.chain import Chain, Tour, for_numbers
 from rpgt.kernel.formulas import SymbolicKernel
-from rpgt.kernel.periods import successors
+from rpgt.kernel.routes import successors
 from rpgt.kernel.symbols import Symbolic, variable
 from rpgt.model.expression import Expr
 from rpgt.model.fields import as_choice

@@ -21,7 +21,8 @@ _REMEMBERED = 8
 class Machine:
     """A diagram as tables. A *move* is a transition that can happen, or the idling of a dead end.
 
-    The clocks of a state sit in its first few *places*. A state has one row of moves for its rates, then one for
+    The clocks of a state sit in its first few *places*, the paused ones last.
+    A state has one row of moves for its rates, then one for
     each place.
     """
 
@@ -34,16 +35,19 @@ class Machine:
         require_laws(system, diagram.running)
         self.clocks = sorted({clock for _, clock in diagram.branches})
         self.laws = [duration(clock, system.clocks[clock], values) for clock in self.clocks]
-        self.places = max(map(len, diagram.running.values()), default=0)
+        self.places = max(map(len, diagram.holding.values()), default=0)
         self.clock_at = np.full((self.places, self.size), _IDLE)
-        for state, clocks in diagram.running.items():
+        self.paused = np.zeros((self.places, self.size), dtype=bool)
+        for state, clocks in diagram.holding.items():
             self.clock_at[: len(clocks), state] = [self.clocks.index(clock) for clock in clocks]
+            self.paused[len(diagram.running.get(state, ())) : len(clocks), state] = True
+        self.has_pauses = bool(self.paused.any())
         distinct, which = diagram.weights
         self._list_moves(np.array([float(values(weight)) for weight in distinct])[which] * self._able(system, values))
         self.origin = np.where(self.clock_at[:, self.targets] == _IDLE, _IDLE, _FRESH)
         for move, arc in enumerate(self.arcs.tolist() if diagram.carried else ()):
             for clock in diagram.carried.get(arc, ()):
-                before, after = (diagram.running[ends[move]].index(clock) for ends in (self.sources, self.targets))
+                before, after = (diagram.holding[ends[move]].index(clock) for ends in (self.sources, self.targets))
                 self.origin[after, move] = before
         self.starting = np.where(self.origin == _FRESH, self.clock_at[:, self.targets], _IDLE)
         self.afresh = np.asarray((self.origin < 0).all(axis=0))
@@ -60,7 +64,7 @@ class Machine:
         aged = {
             diagram.targets[arc]
             for arc, kept in diagram.carried.items()
-            if kept != diagram.running[diagram.targets[arc]]
+            if kept != diagram.running.get(diagram.targets[arc])
         }
         for state, clocks in diagram.running.items():
             spans = {c: [np.inf if end is None else values(end) for end in system.clocks[c].support] for c in clocks}
@@ -106,7 +110,12 @@ class Machine:
 
     def typical_stay(self) -> np.ndarray:
         spans = np.array([float(law.at_hazard(np.array(2.0))) for law in self.laws] + [np.inf, np.inf])
-        return np.asarray(np.minimum(self.pace + self.discrete, spans[self.clock_at].min(axis=0, initial=np.inf)))
+        return np.asarray(
+            np.minimum(
+                self.pace + self.discrete,
+                spans[np.where(self.paused, _IDLE, self.clock_at)].min(axis=0, initial=np.inf),
+            )
+        )
 
 
 class _Tie:
@@ -192,7 +201,7 @@ class Lanes:
     def _refuse_coincidence(self, spans: np.ndarray) -> None:
         machine = self.machine
         clocks = machine.clock_at[:, self.state]
-        ringing = self.left - spans < 1e-11 * machine.fixed[clocks]
+        ringing = (self.left - spans < 1e-11 * machine.fixed[clocks]) & ~machine.paused[:, self.state]
         for lane in np.flatnonzero(ringing.sum(axis=0) > 1)[:1]:
             names = [machine.clocks[clock] for clock in clocks[ringing[:, lane], lane]]
             raise RPGTError(together(machine.diagram.states[self.state[lane]].where, names))
@@ -206,7 +215,8 @@ class Lanes:
         if machine.discrete:
             spans = np.floor(spans) + 1
         winner: np.ndarray | int = 0
-        for place, left in enumerate(self.left):
+        paused = machine.paused[:, state] if machine.has_pauses else None
+        for place, left in enumerate(self.left if paused is None else np.where(paused, np.inf, self.left)):
             winner = np.maximum(winner, (left < spans) * (place + 1))
             np.minimum(spans, left, out=spans)
         if machine.can_coincide:
@@ -219,7 +229,7 @@ class Lanes:
         self.state = machine.targets[moves]
         self._remember(state, moves, spans)
         before = np.empty((machine.places + 2, count))
-        np.subtract(self.left, spans, out=before[:-2])
+        np.subtract(self.left, spans if paused is None else np.where(paused, 0, spans), out=before[:-2])
         before[-2:] = np.inf
         for place in range(machine.places):
             self.left[place] = before.ravel()[machine.origin[place][moves] * count + np.arange(count)]

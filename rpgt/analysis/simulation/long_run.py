@@ -35,8 +35,13 @@ def move_reward(machine: Machine, name: str, tally: object, values: Values) -> t
     if tally.kind == "count":
         counted = np.array([arc.event in tally.items for arc in diagram.transitions] + [False])
         return False, counted[machine.arcs]
-    named = np.isin(np.arange(len(diagram.states)), [diagram.number[state] for state in tally.items])
-    return (True, named[sources]) if tally.kind == "time_in" else (False, named[targets] & (sources != targets))
+    origins = np.array([state.origin for state in diagram.states])
+    named = np.isin(origins, tally.items)
+    return (
+        (True, named[sources])
+        if tally.kind == "time_in"
+        else (False, named[targets] & (origins[sources] != origins[targets]))
+    )
 
 
 class LongRun:

@@ -16,12 +16,14 @@ import pandas as pd
 from scipy import special
 
 from rpgt import limits
+from rpgt.analysis.simulation.curves import simulated_curves
 from rpgt.analysis.simulation.endings import GROUPS, NARROWEST, Outcome, UntilEnding, detours, endings, within_reach
 from rpgt.analysis.simulation.histories import Machine
 from rpgt.analysis.simulation.long_run import LongRun
 from rpgt.errors import RPGTError, listed, quoted, warn
 from rpgt.model.measures import combined, ingredients, measure_names, name_units
 from rpgt.model.model import Model, system_of
+from rpgt.model.splits import by_branch
 from rpgt.model.system import System
 from rpgt.model.values import number, to_float
 from rpgt.tasks import Progress, results
@@ -246,19 +248,25 @@ def simulate(
     budget: float | str = limits.SIMULATED_EVENTS,
     measures: object = None,
     executor: Executor | None = None,
+    times: object = None,
 ) -> pd.DataFrame:
     """Each measure's `estimate`, `low` and `high` (95%), for any mix of clocks and with the model's ties.
 
     It runs until every interval is within `precision` of its estimate, or about `budget` events are spent, and then
     warns of what fell short. What is too rare to estimate is NaN, with bounds. `attrs` has the seed and the events.
+    With `times`, it gives curves in place of that: `t`, and X, X_low and X_high for the reliability and each measure.
     """
-    system = system_of(model)
+    system = by_branch(system_of(model))
     if seed is not None and (not isinstance(seed, numbers.Integral) or not 0 <= int(seed) < 10**300):
         raise RPGTError(f"the seed must be a whole number from 0 to 1e300, not {quoted(seed)}")
     precision, budget = number(precision, "precision"), number(budget, "budget")
     if not 0 < precision < 1 or budget < 1:
         raise RPGTError("precision must be between 0 and 1 (0.01 is 1%), and the budget a positive number of events")
     names = measure_names(system, measures)
+    if times is not None:
+        curves = simulated_curves(system, names, system.times(times), seed, precision, budget)
+        name_units(curves.attrs, system, ["t"])
+        return curves
     simulation = _Simulation(system, names, seed, budget, executor)
     kinds = list(simulation.sizes)
     with Progress("simulate (of the budget)", budget) as progress, np.errstate(all="ignore"):

@@ -3,15 +3,18 @@
 import decimal
 import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
+
+import numpy as np
 
 from rpgt.analysis.steady.sums import long_run, mean_time_to_failure
-from rpgt.errors import RPGTError, UnderflowError, listed, shown, unknown, warn
+from rpgt.errors import AgesError, LimitError, RPGTError, UnderflowError, listed, shown, unknown, warn
 from rpgt.kernel.chain import Chain, chain_of, for_numbers, possible_arcs, require_solvable
 from rpgt.kernel.numbers import DecimalKernel, FloatKernel, SparseKernel
 from rpgt.kernel.rewards import reward
-from rpgt.model.measures import combined, every_measure, ingredients, measure_names
+from rpgt.model.measures import combined, ingredients, measure_names
 from rpgt.model.model import Model, system_of
 from rpgt.model.names import ON_REQUEST, canonical
 from rpgt.model.requirements import require_laws
@@ -20,6 +23,7 @@ from rpgt.model.values import WIDE, Values
 from rpgt.number import Number, Operand
 
 LARGE = 200  # past this many states, the blocked elimination on floats is used
+EXACT = 1e-10  # the error that is stated for the exact methods
 
 
 class UnknownKeyError(RPGTError, KeyError):
@@ -30,8 +34,10 @@ class UnknownKeyError(RPGTError, KeyError):
 class Numbers(Mapping[str, float]):
     """Floats by name."""
 
-    def __init__(self, kind: str, numbers: dict[str, float]) -> None:
-        self._kind, self._numbers = kind, numbers
+    def __init__(
+        self, kind: str, numbers: dict[str, float], further: Callable[[str], float | None] | None = None
+    ) -> None:
+        self._kind, self._numbers, self._further = kind, numbers, further
 
     def __getitem__(self, key: object) -> float:
         if (key := shown(key)) in self._numbers:
@@ -39,6 +45,8 @@ class Numbers(Mapping[str, float]):
         for name, value in self._numbers.items() if self._kind != "state" else ():
             if canonical(name) == canonical(key):
                 return value
+        if self._further and (found := self._further(key)) is not None:
+            return found
         raise UnknownKeyError(unknown(self._kind, key, self._numbers))
 
     def __iter__(self) -> Iterator[str]:
@@ -54,32 +62,34 @@ class Numbers(Mapping[str, float]):
 class Solution(Numbers):
     """The measures by name. `states` has the long-run share of time in each state.
 
-    It also answers for "failure_frequency", "mtbf", "mut" and "mdt", which it does not list.
+    It also answers for "failure_frequency", "mtbf", "mut" and "mdt", which it does not list. `error` has each
+    measure's relative error, which is 1e-10 unless clocks have different ages.
     """
 
-    def __init__(self, system: System, measures: dict[str, float], states: dict[str, float]) -> None:
-        super().__init__("measure", measures)
-        self.states, self._system = Numbers("state", states), system
+    def __init__(self, system: System, names: list[str], found: "Evaluation") -> None:
+        super().__init__("measure", {name: float(found.measures[name]) for name in names}, self._asked)
+        self.states, self._system = Numbers("state", found.shares), system
+        self.error = Numbers("measure", {name: found.errors[name] for name in names}, partial(self._asked, errors=True))
 
     @cached_property
-    def _on_request(self) -> dict[str, float]:
-        names = [name for name in every_measure(self._system) if name not in self._numbers]
-        found = evaluate(self._system, names).measures
-        return {name: float(found[name]) for name in names}
+    def _on_request(self) -> "Evaluation":
+        return evaluate(self._system, [name for name in ON_REQUEST if not self._system.names.kind(name)])
 
-    def __getitem__(self, key: object) -> float:
-        word = shown(key).lower()
-        if word in ON_REQUEST and not self._system.names.kind(word) and not self._system.names.kind(shown(key)):
-            return self._numbers[word] if word in self._numbers else self._on_request[word]
-        return super().__getitem__(key)
+    def _asked(self, key: str, errors: bool = False) -> float | None:
+        if (word := key.lower()) not in ON_REQUEST or self._system.names.kind(word) or self._system.names.kind(key):
+            return None
+        return float((self._on_request.errors if errors else self._on_request.measures)[word])
 
 
 @dataclass
 class Evaluation:
-    """Measures to more digits than a float holds, where the model allows it, and the shares of time."""
+    """Measures to more digits than a float holds, where the model allows it, the shares of time, and relative
+    errors."""
 
     measures: dict[str, Operand]
     shares: dict[str, float]
+    errors: dict[str, float]
+    approximate: bool = False
 
 
 def numeric_chain(system: System, values: Values, absorbing: bool, nonzero: Sequence[object] | None = None) -> Chain:
@@ -87,6 +97,22 @@ def numeric_chain(system: System, values: Values, absorbing: bool, nonzero: Sequ
     require_solvable(system, values, chain)
     require_laws(system, (state for stretch in chain.stretches for state in stretch))
     return chain
+
+
+def chain_and_method(system: System, absorbing: bool) -> tuple[Chain, bool]:
+    """The chain of a system that is ready for numbers, and whether it has clocks of different ages."""
+    try:
+        return numeric_chain(system, system.values, absorbing), False
+    except AgesError:
+        chain = chain_of(system, possible_arcs(system, system.values), absorbing)
+        require_laws(system, (state for stretch in chain.stretches for state in stretch))
+        return chain, True
+
+
+def is_approximate(system: System) -> bool:
+    with suppress(RPGTError):
+        return chain_and_method(for_numbers(system, system.values), False)[1]
+    return False
 
 
 def _with_kernel(
@@ -106,8 +132,10 @@ def _with_kernel(
     return results
 
 
-def evaluate(system: System, names: list[str], digits: int = 34, note: Callable[[str], None] = warn) -> Evaluation:
-    """The named measures, and any that they are made of."""
+def evaluate(
+    system: System, names: list[str], digits: int = 34, note: Callable[[str], None] = warn, rough: bool = False
+) -> Evaluation:
+    """The named measures, and any that they are made of. If `rough`, an approximate method spends little."""
     values = system.values
     system = for_numbers(system, values)
     direct, expressions = ingredients(system, names)
@@ -124,23 +152,72 @@ def evaluate(system: System, names: list[str], digits: int = 34, note: Callable[
         earned = [reward(system, kernel.chain, name).earned(booked, kernel.value) for name in tallies]
         return [amount / time for amount in (*earned, *(booked.get(state, 0) for state in range(kernel.chain.size)))]
 
+    approximate, errors = (
+        False,
+        dict.fromkeys(direct, 1e-13 if system.diagram.running or len(system.diagram.states) > LARGE else 1e-25),
+    )
+    aim, effort = (
+        (3e-3, 0.05) if rough else (1e-6 if max(map(len, system.diagram.holding.values()), default=0) < 3 else 5e-5, 1)
+    )
     with decimal.localcontext(WIDE, prec=digits):
         if "mtsf" in direct:
-            chain, found["mtsf"] = numeric_chain(system, values, absorbing=True), math.inf
-            if chain.failure_is_certain:
+            (chain, ages), found["mtsf"] = chain_and_method(system, absorbing=True), math.inf
+            if chain.failure_is_certain and ages:
+                from rpgt.analysis.steady import ageing
+
+                (found["mtsf"], errors["mtsf"]), approximate = ageing.mtsf(system, chain, aim, effort), True
+            elif chain.failure_is_certain:
                 (mtsf,) = _with_kernel(system, chain, values, until_failure)
                 if mtsf < 1e308:
                     found["mtsf"] = mtsf
                 else:
                     note("failure is certain, but the MTSF is too large for a float (over 1e270) and is given as inf")
         if tallies:
-            results = _with_kernel(system, numeric_chain(system, values, absorbing=False), values, in_the_long_run)
+            chain, ages = chain_and_method(system, absorbing=False)
+            if ages:
+                from rpgt.analysis.steady import ageing
+
+                numbers, doubts = ageing.long_run(system, chain, tallies, aim, effort)
+                results, approximate = np.maximum(numbers, 0).tolist(), True
+                errors |= zip(tallies, doubts.tolist())
+            else:
+                results = _with_kernel(system, chain, values, in_the_long_run)
             found |= zip(tallies, results)
             for state, share in zip(system.diagram.states, results[len(tallies) :]):
                 shares[state.origin] = shares.get(state.origin, 0.0) + float(share)
+    if approximate and not rough:
+        _judge({name: errors[name] for name in direct}, note)
     for name in expressions:
         found[name] = combined(system, values, name, found.__getitem__)
-    return Evaluation(found, shares)
+        errors[name] = _error_of(system, name, found, errors) if approximate or digits == 34 else 0.0
+    return Evaluation(found, shares, {name: max(error, EXACT) for name, error in errors.items()}, approximate)
+
+
+def _judge(errors: dict[str, float], note: Callable[[str], None]) -> None:
+    if lost := [name for name, error in errors.items() if not error < 0.3]:
+        raise LimitError(
+            f"{listed(lost)} cannot be found to even one digit with these clocks of different ages; use simulate"
+        )
+    if poor := [name for name, error in errors.items() if error > 1e-3]:
+        note(
+            f"{listed(poor)}: with these clocks of different ages, only a few digits are known; see the "
+            "error, or simulate"
+        )
+
+
+def _error_of(system: System, name: str, found: dict[str, Operand], errors: dict[str, float]) -> float:
+    """What the errors of its measures can add up to in an expression."""
+    total, value = 0.0, float(found[name])
+    for used in (used for used in getattr(system.definitions[name], "names", ()) if used in errors):
+        if math.isfinite(value) and 0 < abs(own := float(found[used])) < math.inf:
+            step = max(errors[used], 1e-9)
+            with suppress(RPGTError):
+                ends = [
+                    combined(system, system.values, name, (found | {used: own * (1 + side * step)}).__getitem__)
+                    for side in (1, -1)
+                ]
+                total += max(abs(float(end) - value) for end in ends) * errors[used] / step
+    return total and total / (abs(value) or total)
 
 
 def independent(model: object) -> System:
@@ -152,8 +229,8 @@ def independent(model: object) -> System:
 
 
 def solution_of(system: System, wanted: list[str] | None = None) -> Solution:
-    result = evaluate(system, names := wanted or measure_names(system))
-    return Solution(system, {name: float(result.measures[name]) for name in names}, result.shares)
+    names = wanted or measure_names(system)
+    return Solution(system, names, evaluate(system, names))
 
 
 def solve(model: Model) -> Solution:

@@ -45,23 +45,38 @@ def markov_curves(
     weights = [values(diagram.transitions[arc].weight) for arc in arcs]
     sources, targets = (np.searchsorted(states, ends[arcs]) for ends in (diagram.sources, diagram.targets))
     rates = sparse.csr_array((np.array(weights, dtype=float), (sources, targets)), shape=(size, size))
-    exits = rates.sum(axis=1)
-    pace = 1.0 if discrete else float(exits.max()) or 1 / (times.max() or 1)
-    staying = 1 - exits / pace
+    staying = None
     if discrete:
         exact = [1] * size
         for source, weight in zip(sources, weights):
             exact[source] -= weight
         staying = np.maximum(np.array(exact, dtype=float), 0)
+    return followed(rates, start, earnings, times, staying, limits.TRANSIENT_WORK, [])
+
+
+def followed(
+    rates: sparse.csr_array,
+    start: np.ndarray,
+    earnings: np.ndarray,
+    times: np.ndarray,
+    staying: np.ndarray | None,
+    budget: float,
+    spent: list[float],
+) -> tuple[np.ndarray, np.ndarray]:
+    """The same for any rates; in discrete time, `staying` has what they leave over. Its work is added to `spent`."""
+    size, exits, discrete = len(start), rates.sum(axis=1), staying is not None
+    pace = 1.0 if discrete else float(exits.max()) or 1 / (times.max() or 1)
+    staying = 1 - exits / pace if staying is None else staying
     step = sparse.csr_array(rates / pace + sparse.diags_array(staying))
     jumps = pace * times.max()
     count = jumps if discrete else jumps + 40 * math.sqrt(jumps) + min(size, 200) + 30
     by_squaring = (size + len(times)) * size**2 * (40 + math.log2(2 + min(jumps, 1e300))) / 10
     by_vectors = count * (5 * (step.nnz + earnings.size) + 30_000 + 50 * len(times))
-    if min(by_squaring, by_vectors) > limits.TRANSIENT_WORK:
+    if min(by_squaring, by_vectors) > budget:
         raise LimitError(
             f"{size:,} states are too many to follow for so long; try earlier times, or solve for the long run"
         )
+    spent.append(min(by_squaring, by_vectors))
     if by_vectors < by_squaring:
         found = _by_vectors(step, start, earnings, int(count))
         gathered = np.vstack([np.zeros(earnings.shape[1]), np.cumsum(found, axis=0)[:-1]]) / pace

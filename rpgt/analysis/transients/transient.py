@@ -9,41 +9,33 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from rpgt.analysis.steady.solve import independent, numeric_chain
+from rpgt.analysis.steady.solve import chain_and_method, independent
 from rpgt.analysis.transients.cycles import Rhythm, step_cycles
 from rpgt.analysis.transients.memoryless import markov_curves
 from rpgt.analysis.transients.outline import Cycle
 from rpgt.analysis.transients.renewal_equations import jumping, renewal_curves
-from rpgt.errors import RPGTError, listed, warn
+from rpgt.errors import listed, warn
 from rpgt.kernel.chain import Chain, chain_of, for_numbers, needed_stages, possible_arcs
 from rpgt.kernel.rewards import FAILURES, TIME, reward
 from rpgt.model.diagram import Tally
 from rpgt.model.expression import Expr
 from rpgt.model.measures import linear_form, measure_names, name_units, tallied
 from rpgt.model.model import Model
+from rpgt.model.splits import by_branch, by_step
 from rpgt.model.stages import stage_counts, staged
 from rpgt.model.system import System
-from rpgt.model.values import Values, number, series
+from rpgt.model.values import Values
 
 _MOST_STAGES = 60
 _TOLERANCE = 1e-6
 _DRAWN = 3e-3  # as close as a plot can show
 
 
-def read_times(system: System, given: object) -> np.ndarray:
-    times = np.array([number(time, "a time", system.names) for time in series(given, "times", system.names)])
-    discrete = system.time == "discrete"
-    if not len(times):
-        raise RPGTError("give one or more times")
-    if (times < 0).any():
-        raise RPGTError(f"a time cannot be negative: {times[times < 0][0]:g}")
-    if discrete and (times % 1).any():
-        raise RPGTError(f"a discrete model moves in whole steps, so {times[times % 1 > 0][0]:g} cannot be a time")
-    return times
-
-
-def _without_memory(system: System, values: Values) -> System:
+def _without_memory(system: System, values: Values, horizon: float) -> System:
     """The model with every clock as stages if that is possible, since then nothing needs inverting."""
+    system = by_branch(system)
+    if system.time == "discrete" and system.diagram.running:
+        return by_step(system, horizon)
     laws = {clock: system.clocks[clock] for _, clock in system.diagram.branches}
     counts = stage_counts(laws, values)
     widest = max((math.prod(counts.get(c, 1) for c in clocks) for clocks in system.diagram.running.values()), default=1)
@@ -62,7 +54,10 @@ class _Curve(NamedTuple):
 
 def _curves(system: System, chain: Chain, values: Values, times: np.ndarray, aim: float) -> dict[str, _Curve]:
     """Reliability and unreliability for an absorbing chain, and otherwise X and X_total for each tallied measure."""
-    if chain.stretches and len(chain.starts) > 1:
+    ages = chain_and_method(system, chain.absorbing)[1] or any(
+        chain.pauses(state) for own in chain.stretches for state in own
+    )
+    if chain.stretches and len(chain.starts) > 1 and not ages:
         return _mixed(system, chain, values, times, aim)
     names = [TIME, FAILURES] if chain.absorbing else tallied(system)
     rewards = [reward(system, chain, name) for name in names]
@@ -74,7 +69,11 @@ def _curves(system: System, chain: Chain, values: Values, times: np.ndarray, aim
     columns += [f"{name}_total" for name in names]
     if chain.absorbing:
         columns = ["reliability", "", "", "unreliability"]
-    if chain.stretches:
+    if ages:
+        from rpgt.analysis.transients.ageing import ageing_curves
+
+        found, errors, scales = ageing_curves(system, chain, rewards, times, aim)
+    elif chain.stretches:
         found, errors, scales = renewal_curves(system, chain, values, earnings, np.array(columns) != "", times, aim)
     else:
         if chain.absorbing:
@@ -110,7 +109,7 @@ def _from_the_smaller(found: dict[str, _Curve], one: str, other: str) -> None:
 
 
 def _all_curves(system: System, values: Values, times: np.ndarray, aim: float) -> dict[str, _Curve]:
-    chains = [numeric_chain(system, values, absorbing) for absorbing in (True, False)]
+    chains = [chain_and_method(system, absorbing)[0] for absorbing in (True, False)]
     found = {name: curve for chain in chains for name, curve in _curves(system, chain, values, times, aim).items()}
     _from_the_smaller(found, "reliability", "unreliability")
     _from_the_smaller(found, "availability", "unavailability")
@@ -142,7 +141,7 @@ def _warn_of_poor_values(found: dict[str, _Curve], times: np.ndarray) -> None:
     where = listed((f"{time:.10g}" for time in times[np.any([curve.poor for curve in poor.values()], axis=0)]), 6)
     warn(
         f"{listed(poor)}: {verdict} at t = {where}; digits are lost among very many or very close kinks, such as "
-        "fixed times make, and where a curve is nearly zero"
+        "fixed times make, where a curve is nearly zero, and with clocks of different ages"
     )
 
 
@@ -172,10 +171,12 @@ def transient(model: Model, times: object, states: bool = False, measures: objec
     1  10.0       0.3360        0.8792
     """
     system = independent(model)
+    times = system.times(times)
     added = {name: system.definitions[name] for name in measure_names(system, measures) if name == "failure_frequency"}
     shares = {f"state {own.name}": Tally("time_in", (own.name,)) for own in system.diagram.states if states}
-    solved = _without_memory(dataclasses.replace(system, measures=system.measures | added | shares), system.values)
-    times = read_times(system, times)
+    solved = _without_memory(
+        dataclasses.replace(system, measures=system.measures | added | shares), system.values, times.max()
+    )
     found = _all_curves(solved, system.values, times, _TOLERANCE / 10)
     found = {
         name: curve for name, curve in found.items() if name in shares or name.removesuffix("_total") not in shares

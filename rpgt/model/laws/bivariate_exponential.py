@@ -10,6 +10,7 @@ class BivariateExponential(GammaLaw):
     signature = ("failure", "repair", "correlation")
     kinds = {"correlation": "below one"}
     memoryless = True
+    shifts = False
 
     def as_gamma(self) -> tuple[Expr, Expr]:
         return constant(1), compose("m*(1 - r)", m=self.arguments["repair"], r=self.arguments["correlation"])

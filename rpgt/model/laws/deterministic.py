@@ -9,6 +9,7 @@ class Deterministic(Law):
     family = "deterministic"
     signature = ("value",)
     fixed = True
+    times = ("continuous", "discrete")
 
     def bounds(self) -> tuple[Expr, Expr]:
         return self.arguments["value"], self.arguments["value"]
@@ -26,6 +27,14 @@ class Deterministic(Law):
             survival=lambda t: Piecewise((1, t < value), (0, True)),
             transform=lambda s: exp(-s * value),
             jumps=lambda k, a, _: GammaShare(k, a * value),
+        )
+
+    def in_steps(self, symbolic: Symbols) -> Formulas:
+        from sympy import KroneckerDelta
+
+        steps = symbolic(self.arguments["value"])
+        return Formulas(
+            self.formulas(symbolic).survival, lambda t: KroneckerDelta(t + 1, steps), lambda s: (1 + s) ** -steps, steps
         )
 
 
