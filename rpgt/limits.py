@@ -21,7 +21,7 @@ PART_SIZE = 120  # a larger piece of a nested formula gets a name, even if it is
 
 ELIMINATION_STEPS = 20_000_000
 AGEING_NODES = 1_500_000
-AGEING_WORK = (8e8, 8e9)  # for the MTSF and again for the long run: with two ages at once, and with more
+AGEING_WORK = (7e8, 1.1e10)  # for the MTSF and again for the long run: with two ages at once, and with more
 MATRIX_ENTRIES = 200_000_000
 SWEEP_POINTS = 20_000_000
 TRANSIENT_WORK = 200_000_000_000

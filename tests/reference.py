@@ -33,7 +33,7 @@ def close(expected, rel=1e-10):
 
 def _integral(part):
     ((t, low, high),) = part.limits
-    ends = [low, *(cut for cut in (1, 10, 100) if low < cut < high), high]
+    ends = [low, *(cut for cut in (1, 2, 10, 100) if low < cut < high), high]
     with mpmath.workdps(22):
         ends = [mpmath.inf if end == sympy.oo else mpmath.mpf(sympy.N(end, 25)) for end in ends]
         return sympy.sympify(mpmath.quad(sympy.lambdify(t, part.function, "mpmath"), ends))

@@ -278,7 +278,7 @@ def simulate(
     note = Paragraph(f"95% intervals, from {table.attrs['events']:,} events with --seed {table.attrs['seed']}.")
     if times:
         curves = [name for name in table if f"{name}_low" in table]
-        blocks = [*narrow(as_table(table), 1, 58), note]
+        blocks: list[Block] = [*narrow(as_table(table), 1, 58), note]
         return deliver(
             as_json,
             output,

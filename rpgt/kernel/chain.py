@@ -69,19 +69,22 @@ def _bounds(system: System, values: Values, clock: str) -> tuple[Number, Number]
     return low or 0, np.inf if high is None else high
 
 
-def of_different_ages(diagram: Diagram) -> set[int]:
-    """The states in which one clock can be older than another."""
-    if "ages" not in diagram.cache:
-        onward = [(int(diagram.sources[a]), int(diagram.targets[a]), kept) for a, kept in diagram.carried.items()]
-        found = {
-            j
-            for _, j, kept in onward
-            if set(kept) != set(diagram.holding[j]) or (kept[1:] and diagram.states[j].paused)
-        }
-        while fresh := {j for i, j, kept in onward if i in found and kept[1:]} - found:
-            found |= fresh
-        diagram.cache["ages"] = found
-    return set(diagram.cache["ages"])
+def _of_different_ages(diagram: Diagram, possible: np.ndarray) -> set[int]:
+    """The states in which one clock can be older than another, if these arcs can happen."""
+    starts = [diagram.number[name] for name in diagram.start]
+    live = (
+        possible
+        & reachable(len(diagram.states), diagram.sources[possible], diagram.targets[possible], starts)[diagram.sources]
+    )
+    onward = [
+        (int(diagram.sources[a]), int(diagram.targets[a]), kept) for a, kept in diagram.carried.items() if live[a]
+    ]
+    found = {
+        j for _, j, kept in onward if set(kept) != set(diagram.holding[j]) or (kept[1:] and diagram.states[j].paused)
+    }
+    while fresh := {j for i, j, kept in onward if i in found and kept[1:]} - found:
+        found |= fresh
+    return found
 
 
 def possible_arcs(system: System, values: Values, nonzero: Sequence[object] | None = None) -> np.ndarray:
@@ -89,14 +92,19 @@ def possible_arcs(system: System, values: Values, nonzero: Sequence[object] | No
     diagram = system.diagram
     weights, which = diagram.weights
     possible = np.array([values.get(weight) != 0 for weight in weights] if nonzero is None else nonzero, bool)[which]
-    aged = diagram.drawn | of_different_ages(diagram)
+    beaten: dict[int, list[int]] = {}
     for state, clocks in diagram.running.items():
-        if len(clocks) > 1 and state not in aged:
+        if len(clocks) > 1 and state not in diagram.drawn:
             bounds = {clock: _bounds(system, values, clock) for clock in clocks}
             for clock, (low, high) in bounds.items():
                 rivals = [other for name, other in bounds.items() if name != clock]
                 if any(low > end or (low == end and (start < end or low < high)) for start, end in rivals):
-                    possible[diagram.branches[state, clock]] = False
+                    beaten.setdefault(state, []).extend(arc for arc in diagram.branches[state, clock] if possible[arc])
+    possible[[arc for arcs in beaten.values() for arc in arcs]] = False
+    while beaten and (
+        aged := _of_different_ages(diagram, possible) & beaten.keys()
+    ):  # an older clock can win after all
+        possible[[arc for state in aged for arc in beaten.pop(state)]] = True
     return np.asarray(possible)
 
 

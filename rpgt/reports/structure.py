@@ -62,8 +62,8 @@ def notation(system: System, typesetter: Typesetter, measures: list[str], derive
     rows: list[list[Line]] = []
     for name, definition in system.parameters.items():
         value = "not given" if (given := values[name]) is None else number_cell(float(given), 10)
-        derived: list[Line] = [typesetter.written(definition)] if definition and definition.names else []
-        rows.append([typesetter.name(name), joined([*derived, value], " = ")])
+        formula: list[Line] = [typesetter.written(definition)] if definition and definition.names else []
+        rows.append([typesetter.name(name), joined([*formula, value], " = ")])
     if rows:
         yield Table("Parameters", ["Parameter", "Value"], rows[: 2 * MOST_STATES])
         yield from [left_out("the other parameters", "The model file has them all.")] * (len(rows) > 2 * MOST_STATES)

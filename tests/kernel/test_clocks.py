@@ -159,8 +159,7 @@ def test_clocks_that_start_together_and_stop_one_by_one(tmp_path):
     model = from_text(text, tmp_path)
     assert rpgt.solve(model)["mtsf"] == close(longer, 1e-9)
     assert rpgt.transient(model, [1]).unreliability[0] == close((1 - math.exp(-1)) / 2, 1e-6)
-    with pytest.raises(rpgt.RPGTError, match="no closed form, because the clocks f, g start together"):
-        rpgt.derive(model).formula("mtsf")
+    assert number(rpgt.derive(model).formula("mtsf"), model) == close(longer, 1e-9)
 
 
 def test_conditional_probabilities_average_to_the_plain_ones():
@@ -187,8 +186,8 @@ def test_what_cannot_be_solved_is_refused(standby):
     with pytest.raises(rpgt.RPGTError, match=":4: state 1: clock 'g' is general"):
         rpgt.solve(standby)
     aged = load("two-crews", ga="weibull(shape=2, mean=1)", gb="deterministic(value=2)")
-    with pytest.raises(rpgt.RPGTError, match="state ab: .* ga runs on while gb starts afresh.*simulate"):
-        rpgt.solve(aged)
+    with pytest.raises(rpgt.RPGTError, match="state ab: .* ga keeps its age while gb starts afresh.*simulate"):
+        rpgt.derive(aged).formula("availability")
     together = load("age-replacement", life="deterministic(value=60)")
     for work in (rpgt.solve, rpgt.simulate):
         with pytest.raises(rpgt.RPGTError, match="state working: the fixed times due and life ring together"):

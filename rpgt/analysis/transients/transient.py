@@ -148,6 +148,9 @@ def _warn_of_poor_values(found: dict[str, _Curve], times: np.ndarray) -> None:
 def _cycle(system: System, solved: System) -> Cycle | None:
     """What a plot needs if the curves can oscillate."""
     values, discrete = system.values, system.time == "discrete"
+    if chain_and_method(solved, False)[1] or (discrete and system.diagram.running):
+        return None
+    system = by_branch(system)
     rhythm = Rhythm(system, chain_of(system, possible_arcs(system, values), False), values)
 
     def curves(times: np.ndarray) -> dict[str, np.ndarray]:
