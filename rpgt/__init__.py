@@ -23,15 +23,18 @@ if TYPE_CHECKING:
     from rpgt.reports.report import report
     from rpgt.studies.break_even import break_even
     from rpgt.studies.check import check
+    from rpgt.studies.compare import compare, cut_offs
+    from rpgt.studies.fitting.fit import fit
+    from rpgt.studies.fitting.fit_study import fit_study
     from rpgt.studies.optimize import optimize
     from rpgt.studies.sensitivity import sensitivity
     from rpgt.studies.sweep import sweep
 
 __version__ = "0.1.0"
 __all__ = [
-    "Model", "RPGTError", "RPGTWarning", "break_even", "check", "derive", "draw", "export", "from_matrix",
-    "from_units", "load", "optimize", "plot", "report", "save", "save_table", "sensitivity", "simulate", "solve",
-    "sweep", "transient",
+    "Model", "RPGTError", "RPGTWarning", "break_even", "check", "compare", "cut_offs", "derive", "draw", "export",
+    "fit", "fit_study", "from_matrix", "from_units", "load", "optimize", "plot", "report", "save", "save_table",
+    "sensitivity", "simulate", "solve", "sweep", "transient",
 ]  # fmt: skip
 
 _HOMES = {
@@ -49,7 +52,10 @@ _HOMES = {
     "report": "reports.report",
     "export": "reports.export",
     "save_table": "documents.tables",
-    **{name: f"studies.{name}" for name in ("break_even", "check", "optimize", "sensitivity", "sweep")},
+    "cut_offs": "studies.compare",
+    "fit": "studies.fitting.fit",
+    "fit_study": "studies.fitting.fit_study",
+    **{name: f"studies.{name}" for name in ("break_even", "check", "compare", "optimize", "sensitivity", "sweep")},
 }
 
 

@@ -157,17 +157,14 @@ def draw(model: Model, output: Path, highlight: str | None, **style: Any) -> Non
     write({output: file_content(drawing_of(system_of(model), highlight=route, **style), output)})
 
 
-def _several(text: str, flag: str) -> dict[str, str]:
-    """NAME=VALUE pairs that are parted by spaces or semicolons, outside brackets."""
-    return assignments(re.split(r"[\s;]+(?=[\w.]+=)(?![^(]*\))", text.strip()), flag)
-
-
 @click.command()
 @with_model
 @options.output("the report (.docx, .tex, .html, .md)", required=True)
 @options.base
 @_method
 @options.measure
+@click.option("--records", metavar="FILE", help="Fit the model to these records, and use the estimates.")
+@options.day_first
 @click.option("--case", "cases", multiple=True, metavar='"NAME=VALUE ..."', help="A particular case; repeat for more.")
 @click.option(
     "--sweep",
@@ -204,8 +201,8 @@ def report(
         model,
         output,
         measures=names(measures),
-        cases=[_several(case, "--case") for case in cases],
-        sweeps=[_several(sweep, "--sweep") for sweep in sweeps],
+        cases=[options.several(case, "--case") for case in cases],
+        sweeps=[options.several(sweep, "--sweep") for sweep in sweeps],
         optimize=goal | {"over": bounds(over, "--over")} if any(goal.values()) else None,
         break_even={"measure": measure, "level": level or 0, "over": bounds(over, "--over")} if break_even else None,
         **rest,

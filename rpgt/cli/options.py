@@ -41,6 +41,11 @@ def assignments(items: Iterable[str], flag: str) -> dict[str, str]:
     return found
 
 
+def several(text: str, flag: str) -> dict[str, str]:
+    """NAME=VALUE pairs that are parted by spaces or semicolons, outside brackets."""
+    return assignments(re.split(r"[\s;]+(?=[\w.]+=)(?![^(]*\))", text.strip()), flag)
+
+
 def bounds(items: Iterable[str], flag: str) -> dict[str, list[str]]:
     return {name: text.split(":" if ":" in text else ",") for name, text in assignments(items, flag).items()}
 
@@ -58,6 +63,7 @@ measure = click.option(
     "--measure", "-m", "measures", multiple=True, metavar="NAME", help="Only this measure; repeat for more."
 )
 base = click.option("--base", metavar="STATE", help="Take this as the base state.")
+day_first = click.option("--day-first/--month-first", default=None, help="How to read a date such as 03/04/2025.")
 jobs = click.option("--jobs", type=click.IntRange(1, 61), default=1, metavar="N", help="Work in N processes.")
 
 

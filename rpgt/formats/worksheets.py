@@ -55,9 +55,11 @@ def _unescaped(text: str) -> str:
     return re.sub("_x(00[01][0-9A-Fa-f])_", lambda code: chr(int(code[1], 16)), text).strip()
 
 
-def _cell(shown: Excel, formula: Excel, where: str, problems: Problems) -> Cell:
+def _cell(shown: Excel, formula: Excel, where: str, problems: Problems, dates: bool) -> Cell:
     value = shown.value
-    if isinstance(value, datetime.date | datetime.time | datetime.timedelta):
+    if dates and isinstance(value, datetime.date):
+        value = value.isoformat()
+    elif isinstance(value, datetime.date | datetime.time | datetime.timedelta):
         problems.add(where, "Excel has turned this cell into a date; format it as text and type it again")
     elif value is None and formula is not None and shown.data_type not in ("s", "str"):
         problems.add(where, f"the formula {formula} has no saved value; type it without the =, or save from Excel")
@@ -96,14 +98,14 @@ def _warn_of_what_is_not_seen(sheet: Excel, filled: list[Excel], place: str) -> 
             warn(f"{place}: {what} {listed(found)} is read like the rest; delete what is not part of the model")
 
 
-def _rows(sheet: Excel, typed: Excel, place: str, problems: Problems) -> list[Cells]:
+def _rows(sheet: Excel, typed: Excel, place: str, problems: Problems, dates: bool) -> list[Cells]:
     # iter_rows would make every cell of the sheet's rectangle, which one stray cell far away makes huge.
     cells, formulas = sheet._cells, typed._cells  # noqa: SLF001
     filled = [cell for key, cell in cells.items() if formulas[key].value is not None]
     grid: dict[int, dict[int, Cell]] = {}
     for cell in filled:
         formula = formulas[cell.row, cell.column].value if typed is not sheet else None
-        grid.setdefault(cell.row, {})[cell.column] = _cell(cell, formula, f"{place}:{cell.row}", problems)
+        grid.setdefault(cell.row, {})[cell.column] = _cell(cell, formula, f"{place}:{cell.row}", problems, dates)
     for span in sheet.merged_cells.ranges:
         first = grid.get(span.min_row, {}).get(span.min_col)
         for row, column in list(span.cells)[1:] if first else ():
@@ -116,11 +118,13 @@ def _rows(sheet: Excel, typed: Excel, place: str, problems: Problems) -> list[Ce
     return [[row.get(c, blanks[number]) for c in range(1, max(row) + 1)] for number, row in sorted(grid.items())]
 
 
-def read_sheets(data: bytes, file: str, problems: Problems) -> dict[str, Callable[[], list[Cells]]]:
+def read_sheets(
+    data: bytes, file: str, problems: Problems, dates: bool = False
+) -> dict[str, Callable[[], list[Cells]]]:
     """For each sheet that is not empty, by its title, a function that reads its rows."""
     books = _opened(data, file)
     return {
-        sheet.title: lambda sheet=sheet, typed=typed: _rows(sheet, typed, f"{file}[{sheet.title}]", problems)  # type: ignore[misc]
+        sheet.title: lambda sheet=sheet, typed=typed: _rows(sheet, typed, f"{file}[{sheet.title}]", problems, dates)  # type: ignore[misc]
         for sheet, typed in zip(books[0].worksheets, books[-1].worksheets)
         if any(cell.value is not None for cell in typed._cells.values())  # noqa: SLF001
     }

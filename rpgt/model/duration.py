@@ -30,6 +30,10 @@ class Duration:
                 low, high = np.where(early, middle, low), np.where(early, high, middle)
         return np.asarray(np.exp(high))
 
+    def log_density(self, t: Array) -> Array:
+        """In discrete time, the logarithm of the chance of exactly t steps."""
+        return np.asarray(np.log(self.density(t)))
+
     def hazard(self, t: Array) -> Array:
         return np.asarray(-np.log(self.survival(t)))
 

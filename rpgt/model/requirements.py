@@ -26,7 +26,7 @@ _INSTANT = (
     "; for a time of zero, leave that state out and lead its entries straight on, as in {from: worn, to: new, "
     "rate: a, event: replaced}, with `restart: true` if clocks start afresh; a measure can count the event"
 )
-_KINDS: dict[str, tuple[Callable[[Number], Any], str]] = {
+KINDS: dict[str, tuple[Callable[[Number], Any], str]] = {
     "real": (lambda x: x == x, "it must be a number"),
     "positive": (lambda x: x > 0, "it must be positive"),
     "not negative": (lambda x: x >= 0, "it cannot be negative"),
@@ -128,7 +128,7 @@ def check_values(system: "System", values: Values, problems: Problems) -> None:
         except RPGTError as error:
             problems.add(where, f"{error}" + _INSTANT * (what == "rate" and "division by zero" in str(error)))
             continue
-        test, demand = _KINDS[kind]
+        test, demand = KINDS[kind]
         known = [value for value in found if value is not None]
         if len(known) == len(found) and not test(total := sum(known[1:], known[0])):
             text = " + ".join(terms)
@@ -150,7 +150,7 @@ def valid_points(system: "System", values: Values) -> np.ndarray | bool:
             if len(known := [to_float(value) for value in found if value is not None]) == len(found):
                 arrays.append((sum(known[1:], known[0]), kind))
         for total, kind in arrays:
-            test = _KINDS[kind][0]  # all but "whole" ask for an interval, which the extremes settle
+            test = KINDS[kind][0]  # all but "whole" ask for an interval, which the extremes settle
             if kind == "whole" or not all(math.isfinite(end) and test(end) for end in {total.min(), total.max()}):
                 valid = valid & np.isfinite(total) & test(total)
     return valid

@@ -87,6 +87,17 @@ def measures_in(table: pd.DataFrame, wanted: object = None) -> list[str]:
     return known if wanted is None else [spellings[canonical(str(name))] for name in as_list(wanted)]
 
 
+def _mark_crossings(ax: Axes, keys: list[tuple[object, ...]], logarithmic: list[bool]) -> None:
+    """Where the lines of two models cross, as they are drawn."""
+    with np.errstate(all="ignore"):
+        lines = [np.where(logarithmic, np.log(xy := np.asarray(line.get_xydata())), xy) for line in ax.lines]
+        for (one, a), (other, b) in itertools.combinations(zip(keys, lines), 2):
+            gap = a[:, 1] - b[:, 1]
+            for k in np.flatnonzero((gap[:-1] * gap[1:] <= 0) & (gap[:-1] != 0)) if one[1:] == other[1:] else ():
+                point = a[k] + (a[k + 1] - a[k]) * gap[k] / (gap[k] - gap[k + 1])
+                ax.plot(*np.where(logarithmic, np.exp(point), point), "o", color="black", markersize=6, zorder=5)
+
+
 def _curves(ax: Axes, table: pd.DataFrame, measure: str, axes: list[str]) -> None:
     across = max(axes, key=lambda name: (table[name].dtype.kind in "iuf", table[name].nunique()))
     others, numeric = [name for name in axes if name != across], table[across].dtype.kind in "iuf"
@@ -114,8 +125,15 @@ def _curves(ax: Axes, table: pd.DataFrame, measure: str, axes: list[str]) -> Non
             linewidth=1.2,
             **style,
         )
-        tex = (f"{name_tex(n)}={word_tex(v) if isinstance(v, str) else numeral(v).tex}" for n, v in zip(others, key))
+        tex = (
+            f"{name_tex(n)}=" * (n != "model") + (word_tex(v) if isinstance(v, str) else numeral(v).tex)
+            for n, v in zip(others, key)
+        )
         labels.append(Math(r",\ ".join(tex), ", ".join(f"{n}={v}" for n, v in zip(others, key))))
+    if numeric and "model" in others and axes[0] == "model":
+        _mark_crossings(
+            ax, [key for key, _ in family], [_is_wide(table[name].to_numpy(float)) for name in (across, measure)]
+        )
     if not numeric:
         ax.set_xticks(x, [text.replace("$", "") for text in rows[across]], rotation=20, ha="right")
     elif _is_wide(np.unique(table[across].to_numpy(float))):

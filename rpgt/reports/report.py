@@ -182,12 +182,15 @@ def report(
     optimize: Mapping[str, Parsed] | None = None,
     break_even: Mapping[str, Parsed] | None = None,
     method: str = "rpgt",
+    records: object = None,
+    day_first: bool | None = None,
 ) -> None:
     """Write the whole derivation as .docx, .tex, .html or .md. The pictures of a .tex or .md file go beside it.
 
     `cases` are settings for `Model.replace`, `sweeps` are values for `sweep`, and `times` are for `transient`.
     `optimize` and `break_even` hold the arguments of those functions. `method` is "rpgt" (paths and circuits),
     "recursive" (the recursive relations) or "both".
+    `records` are fitted as by `fit`, and the report then uses the estimates.
     """
     import rpgt
     from rpgt.reports import decisions
@@ -195,9 +198,15 @@ def report(
     from rpgt.studies.break_even import crossing
 
     forms.require_form(path := as_path(path))
+    result = None if records is None else rpgt.fit(model, records, day_first=day_first)
+    model = result.model if result else model
     system, method = independent(model), as_choice(method, "method", METHODS)
     names, typesetter = measure_names(system, measures), Typesetter(system)
     studies: list[Block] = []
+    if result:
+        from rpgt.reports.estimates import fit_blocks
+
+        studies += [Heading("Estimates from the records"), *fit_blocks(result, typesetter.name)]
     if sweeps := _mappings(sweeps):
         studies.append(Heading("Effect of the parameters"))
         for values in sweeps:

@@ -1,6 +1,6 @@
 """The results of studies as blocks of a document: sweeps, curves over time, sensitivities and verdicts."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -33,13 +33,17 @@ if TYPE_CHECKING:
 _MOST_ROWS = 25
 
 
-def _picture(caption: Line, table: pd.DataFrame, measures: object, kind: str | None = None) -> Picture:
+def figure_maker(table: pd.DataFrame, measures: object, kind: str | None = None) -> Callable[[], "Figure"]:
     def figure() -> "Figure":
         from rpgt.pictures.plots import figure_of
 
         return figure_of(table, measures, kind)
 
-    return Picture(caption, figure)
+    return figure
+
+
+def _picture(caption: Line, table: pd.DataFrame, measures: object, kind: str | None = None) -> Picture:
+    return Picture(caption, figure_maker(table, measures, kind))
 
 
 def _some(count: int, most: int) -> np.ndarray:

@@ -28,14 +28,14 @@ class Crossing(NamedTuple):
     higher: str
 
 
-def _with_dips(
-    x: np.ndarray, y: np.ndarray, excess: Callable[[float], float], close: float
+def with_dips(
+    x: np.ndarray, y: np.ndarray, excess: Callable[[float], float], close: float, most: int = 5
 ) -> tuple[np.ndarray, np.ndarray]:
     """The grid, with the extreme point of each dip towards zero, which could hide two crossings."""
     size, sign = np.abs(y), np.sign(y)
     dips = (size[1:-1] < size[:-2]) & (size[1:-1] <= size[2:]) & (sign[:-2] == sign[2:]) & (sign[1:-1] != -sign[2:])
     extra = {}
-    for k in sorted(np.flatnonzero(dips & np.isfinite(size[:-2] + size[2:])) + 1, key=size.__getitem__)[:5]:
+    for k in sorted(np.flatnonzero(dips & np.isfinite(size[:-2] + size[2:])) + 1, key=size.__getitem__)[:most]:
         options = {"xatol": close * (x[k + 1] - x[k - 1])}
         best = optimize.minimize_scalar(
             lambda v, k=k: sign[k - 1] * excess(v), bounds=x[[k - 1, k + 1]], options=options
@@ -63,7 +63,7 @@ def find_crossing(
 
     close = 1e-7 if points.approximate else 1e-15
     x, points.rough = span.grid(9 if points.approximate else _GRID), True
-    x, y = _with_dips(x, np.clip(values(name, x) - level, -1e300, 1e300), excess, max(close * 1e4, 1e-9))
+    x, y = with_dips(x, np.clip(values(name, x) - level, -1e300, 1e300), excess, max(close * 1e4, 1e-9))
     points.rough = False
     for index in np.flatnonzero(np.abs(y) < 3 * points.worst * np.abs(y + level)):  # too close to tell roughly
         y[index] = excess(x[index])

@@ -21,6 +21,9 @@ class DiscreteWeibull(Duration):
     def hazard(self, t: Array) -> Array:
         return np.where(t >= 1, self.decay * np.maximum(np.floor(t), 1) ** self.shape, 0)
 
+    def log_density(self, t: Array) -> Array:
+        return np.asarray(np.log(-np.expm1(self.hazard(t - 1) - self.hazard(t))) - self.hazard(t - 1))
+
     def survival(self, t: Array) -> Array:
         return np.asarray(np.exp(-self.hazard(t)))
 

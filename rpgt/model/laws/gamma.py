@@ -24,6 +24,9 @@ class Gamma(Duration):
         stirling = 1 / (12 * k) - 1 / (360 * k**3) + 1 / (1260 * k**5)  # keeps a large shape's digits
         return np.asarray(np.exp(k * (np.log(x / k) - (x / k - 1)) - stirling) * math.sqrt(k / (2 * math.pi)) / t)
 
+    def log_density(self, t: Array) -> Array:
+        return np.asarray(special.xlogy(self.shape, x := self.rate * t) - x - special.gammaln(self.shape) - np.log(t))
+
     def survival(self, t: Array) -> Array:
         return np.asarray(special.gammaincc(self.shape, self.rate * t))
 

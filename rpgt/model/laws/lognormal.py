@@ -20,6 +20,14 @@ class Lognormal(Duration):
             np.exp(-(((np.log(t) - self.mu) / self.sigma) ** 2) / 2) / (t * self.sigma * math.sqrt(2 * math.pi))
         )
 
+    def log_density(self, t: Array) -> Array:
+        return np.asarray(
+            -(((np.log(t) - self.mu) / self.sigma) ** 2) / 2 - np.log(t * self.sigma * math.sqrt(2 * math.pi))
+        )
+
+    def hazard(self, t: Array) -> Array:
+        return np.asarray(-special.log_ndtr((self.mu - np.log(t)) / self.sigma))
+
     def survival(self, t: Array) -> Array:
         return np.asarray(special.ndtr((self.mu - np.log(t)) / self.sigma))
 

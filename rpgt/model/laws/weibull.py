@@ -18,6 +18,12 @@ class Weibull(Duration):
         log_hazard = np.minimum(self.shape * np.log(t / self.scale), 50)
         return np.asarray(self.shape * np.exp(log_hazard - np.exp(log_hazard)) / t)
 
+    def log_density(self, t: Array) -> Array:
+        return np.asarray(np.log(self.shape / t) + self.shape * np.log(t / self.scale) - self.hazard(t))
+
+    def hazard(self, t: Array) -> Array:
+        return np.asarray((t / self.scale) ** self.shape)
+
     def survival(self, t: Array) -> Array:
         return np.asarray(np.exp(-((t / self.scale) ** self.shape)))
 
