@@ -9,7 +9,7 @@ from typing import Any
 import click
 
 from rpgt import __version__
-from rpgt.cli import decisions, documents, models, numbers
+from rpgt.cli import app, decisions, documents, models, numbers
 from rpgt.documents.greek import GREEK
 from rpgt.errors import RPGTError, RPGTWarning
 
@@ -43,7 +43,7 @@ class _Commands(click.Group):
 
 @click.group(
     cls=_Commands,
-    commands=[*numbers.COMMANDS, *decisions.COMMANDS, *documents.COMMANDS, *models.COMMANDS],
+    commands=[*numbers.COMMANDS, *decisions.COMMANDS, *documents.COMMANDS, *models.COMMANDS, *app.COMMANDS],
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 @click.version_option(__version__, prog_name="rpgt")

@@ -3,7 +3,7 @@
 import base64
 import re
 import unicodedata
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from html import escape, unescape
 
@@ -25,8 +25,8 @@ from rpgt.documents.document import (
     runs,
     with_minus,
 )
-from rpgt.documents.fonts import figure_bytes
 
+Special = Callable[[str | Math], str | None]  # a caller's own markup for some of the runs in tables
 _STYLE = """
 body { max-width: 46em; margin: 2em auto; padding: 0 1em; font: 17px/1.45 Cambria, "STIX Two Text", Georgia, serif; }
 h1 { text-align: center; font-size: 1.6em; } h2 { margin-top: 1.6em; }
@@ -69,41 +69,48 @@ def _run(run: str | Math) -> str:
     return mathml(run.tex) if isinstance(run, Math) else escape(with_minus(run))
 
 
-def _inline(line: Line) -> str:
-    return "".join(map(_run, runs(line)))
+def inline(line: Line, special: Special | None = None) -> str:
+    return "".join((special and special(run)) or _run(run) for run in runs(line))
 
 
 def _id(block: Numbered) -> str:
     return f' id="{anchor(block)}"' * bool(block.number)
 
 
-def _written(blocks: list[Block]) -> Iterator[str]:
+def _written(blocks: list[Block], special: Special | None) -> Iterator[str]:
     for block in blocks:
         if isinstance(block, Heading):
-            yield f"<h{block.level + 1}>{_inline(block.text)}</h{block.level + 1}>"
+            yield f"<h{block.level + 1}>{inline(block.text)}</h{block.level + 1}>"
         elif isinstance(block, Paragraph):
-            yield f"<p>{_inline(block.text)}</p>"
+            yield f"<p>{inline(block.text)}</p>"
         elif isinstance(block, Equation):
             number = f'<span class="number">({block.number})</span>' * bool(block.number)
             lines = "".join(f"<div>{mathml(line)}</div>" for line in block.lines)
             yield f'<div class="equation"{_id(block)}>{number}{lines}</div>'
         elif isinstance(block, Table):
-            yield f'<p class="caption"{_id(block)}>{_inline(captioned(block))}</p><div class="table"><table>'
+            yield f'<p class="caption"{_id(block)}>{inline(captioned(block))}</p><div class="table"><table>'
             for tag, row in (("th", block.header), *(("td", row) for row in block.rows)):
-                yield f"<tr>{''.join(f'<{tag}>{_inline(cell)}</{tag}>' for cell in row)}</tr>"
+                yield f"<tr>{''.join(f'<{tag}>{inline(cell, special)}</{tag}>' for cell in row)}</tr>"
             yield "</table></div>"
         else:
+            from rpgt.documents.fonts import figure_bytes
+
             data = base64.b64encode(figure_bytes(block.figure(), ".svg")).decode()
             yield (
                 f'<figure{_id(block)}><img alt="{escape(plain(block.caption))}" src="data:image/svg+xml;base64,{data}">'
             )
-            yield f"<figcaption>{_inline(captioned(block))}</figcaption></figure>"
+            yield f"<figcaption>{inline(captioned(block))}</figcaption></figure>"
+
+
+def fragment(blocks: list[Block], special: Special | None = None) -> str:
+    """The blocks alone, for a page that is made elsewhere."""
+    return "\n".join(_written(blocks, special))
 
 
 def document(blocks: list[Block]) -> str:
     title = next((plain(block.text) for block in blocks if isinstance(block, Heading)), "rpgt")
     head = f'<meta charset="utf-8"><meta name="viewport" content="width=device-width"><title>{escape(title)}</title>'
-    body = "\n".join(_written(blocks))
+    body = fragment(blocks)
     return (
         f'<!DOCTYPE html>\n<html lang="en"><head>{head}<style>{_STYLE}</style></head>\n<body>\n{body}\n</body></html>\n'
     )

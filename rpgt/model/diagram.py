@@ -3,6 +3,7 @@
 from collections.abc import Hashable
 from dataclasses import dataclass, field
 from functools import cached_property
+from itertools import pairwise
 from operator import attrgetter
 from typing import Any, NamedTuple
 
@@ -98,6 +99,24 @@ class Diagram:
         if shown(state) not in self.number:
             raise RPGTError(unknown("state", state, self.number))
         return self.number[shown(state)]
+
+    def arcs_along(self, route: list[str]) -> set[int]:
+        """The arcs of each step of a route. A step between regenerations may pass through non-regenerative states."""
+        found = set[int]()
+        for source, target in pairwise(route):
+            trails, seen = [(source, list[int]())], {source}
+            for here, trail in trails:
+                onward = [(index, arc) for index, arc in enumerate(self.transitions) if arc.source == here]
+                if last := [index for index, arc in onward if arc.target == target]:
+                    found.update(trail, last)
+                    break
+                trails += [
+                    (arc.target, [*trail, i]) for i, arc in onward if i in self.carried and arc.target not in seen
+                ]
+                seen.update(state for state, _ in trails)
+            else:
+                raise RPGTError(f"cannot highlight {source} -> {target}: there is no such transition")
+        return found
 
     @cached_property
     def sources(self) -> np.ndarray:

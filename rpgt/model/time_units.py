@@ -5,7 +5,7 @@ from functools import cache
 
 from rpgt.errors import RPGTError, unknown
 
-_HOURS: dict[str, Fraction | int] = {
+HOURS: dict[str, Fraction | int] = {
     "seconds": Fraction(1, 3600),
     "minutes": Fraction(1, 60),
     "hours": 1,
@@ -14,7 +14,7 @@ _HOURS: dict[str, Fraction | int] = {
     "months": 730,
     "years": 8760,
 }
-_SPELLINGS = {spelling: name for name in _HOURS for spelling in (name, name[:-1])} | {"min": "minutes", "h": "hours"}
+_SPELLINGS = {spelling: name for name in HOURS for spelling in (name, name[:-1])} | {"min": "minutes", "h": "hours"}
 _SHORT = {"s": "seconds", "sec": "seconds", "hr": "hours", "hrs": "hours", "d": "days", "y": "years", "yr": "years"}
 UNIT_WORDS = frozenset({*_SPELLINGS, "FIT"})
 
@@ -22,7 +22,7 @@ UNIT_WORDS = frozenset({*_SPELLINGS, "FIT"})
 def unit_named(word: str) -> str:
     """The plural under which a unit is known."""
     if not (name := (_SPELLINGS | _SHORT).get(word.strip().lower())):
-        raise RPGTError(unknown("unit of time", word, _HOURS))
+        raise RPGTError(unknown("unit of time", word, HOURS))
     return name
 
 
@@ -31,5 +31,5 @@ def constants(unit: str) -> dict[str, Fraction]:
     """What each word is worth in a model with this unit; without one, there are none."""
     if not unit:
         return {}
-    times = {word: Fraction(_HOURS[name]) / _HOURS[unit] for word, name in _SPELLINGS.items()}
-    return times | {"FIT": Fraction(_HOURS[unit]) / 10**9}
+    times = {word: Fraction(HOURS[name]) / HOURS[unit] for word, name in _SPELLINGS.items()}
+    return times | {"FIT": Fraction(HOURS[unit]) / 10**9}

@@ -4,7 +4,6 @@ import math
 import os
 import warnings
 from contextlib import suppress
-from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
@@ -21,7 +20,7 @@ from rpgt.documents.fonts import figure_bytes
 from rpgt.documents.labels import label_runs
 from rpgt.errors import LimitError, RPGTError, RPGTWarning
 from rpgt.kernel.symbols import mark
-from rpgt.model.diagram import ONE, Transition
+from rpgt.model.diagram import Transition
 from rpgt.model.fields import as_choice, as_list
 from rpgt.model.model import Model, system_of
 from rpgt.model.system import System
@@ -63,33 +62,8 @@ def _annotation(
                 value = numeral(numbers.number(symbol.text), 3)
                 return [Math(f"{symbol.tex}={value.tex}", f"{symbol.text} = {value.text}")]
         return [symbol]
-    weight = numeral(float(system.values(arc.weight)), 4) if kind == "numbers" else typesetter.written(arc.weight)
-    if not arc.clock:
-        return [weight]
-    if arc.weight.tree[0] == "sum" and kind == "rates":
-        weight = Math(f"({weight.tex})", f"({weight.text})")
-    clock = typesetter.name(arc.clock)
-    branch = Math("", "") if arc.weight == ONE else Math(weight.tex + r"\,", weight.text + " ")
-    return [Math(f"{branch.tex}{clock.tex}(t)", f"{branch.text}{clock.text}(t)")]
-
-
-def _highlighted_arcs(system: System, route: list[str]) -> set[int]:
-    """The arcs of each step of a route. A step between regenerations may pass through non-regenerative states."""
-    diagram, found = system.diagram, set[int]()
-    for source, target in pairwise(route):
-        trails, seen = [(source, list[int]())], {source}
-        for here, trail in trails:
-            onward = [(index, arc) for index, arc in enumerate(diagram.transitions) if arc.source == here]
-            if last := [index for index, arc in onward if arc.target == target]:
-                found.update(trail, last)
-                break
-            trails += [
-                (arc.target, [*trail, i]) for i, arc in onward if i in diagram.carried and arc.target not in seen
-            ]
-            seen.update(state for state, _ in trails)
-        else:
-            raise RPGTError(f"cannot highlight {source} -> {target}: there is no such transition")
-    return found
+    weight = numeral(float(system.values(arc.weight)), 4) if kind == "numbers" else None
+    return [typesetter.arc(arc.weight, arc.clock, weight)]
 
 
 def _add_legend(drawing: Drawing, shaded: bool, pauses: bool) -> None:
@@ -146,7 +120,7 @@ def drawing_of(
     route = [diagram.states[diagram.find(state)].name for state in route]
     if highlight == "base" and not bases:
         raise RPGTError("the base state could not be found for this diagram; name one")
-    strong, strong_arcs = bases if highlight == "base" else set(route), _highlighted_arcs(system, route)
+    strong, strong_arcs = bases if highlight == "base" else set(route), diagram.arcs_along(route)
     shares = evaluate(system, ["availability"]).shares if shade else {}
     nodes, typesetter = [], Typesetter(system)
     for state in diagram.states:

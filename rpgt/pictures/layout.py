@@ -8,7 +8,7 @@ from itertools import combinations
 import numpy as np
 import pygraphviz
 
-from rpgt.pictures.drawing import ARROW, Arc, Drawing, along
+from rpgt.pictures.drawing import ARROW, Arc, Caption, Drawing, Node, along
 from rpgt.pictures.routing import place_labels, route
 
 _PAGE = 330 + 430j  # a wide column, in points
@@ -150,6 +150,27 @@ def laid_out(drawing: Drawing) -> Drawing:
     for node in best.nodes:
         node.caption.at = node.at
     return best
+
+
+def arranged(halves: list[complex], pairs: list[tuple[int, int]]) -> list[complex]:
+    """Places for shapes of these half sizes, for a canvas that draws its own arcs. Few arcs cross or meet a shape."""
+    nodes = [Node("up", Caption([]), half=half) for half in halves]
+    links = sorted({(min(pair), max(pair)) for pair in pairs if pair[0] != pair[1]})
+
+    def placed(seed: int) -> tuple[float, list[complex]]:
+        drawing = Drawing(nodes, [Arc(*link, Caption([])) for link in links])
+        _spread(drawing, _springs(drawing, seed), 3.5)
+        at, met = np.array([node.at for node in nodes]), 0
+        for arc in drawing.arcs:
+            arc.curve = np.linspace(at[arc.source], at[arc.target], 16)[[1, 5, 10, 14]]
+            met += sum(
+                bool(node.holds(along(arc.curve), 8).any())
+                for i, node in enumerate(nodes)
+                if i not in (arc.source, arc.target)
+            )
+        return _crossings(drawing.arcs) + 2 * met + float(np.log1p(np.abs(at).max())) * 6, at.tolist()
+
+    return min(map(placed, range(1, 13 if len(links) <= 50 else 4)), key=lambda trial: trial[0])[1]
 
 
 def sketched(drawing: Drawing) -> Drawing:

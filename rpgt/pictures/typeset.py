@@ -14,6 +14,7 @@ from rpgt.documents.document import PAGE, Equation, Math, numeral, tex_width
 from rpgt.documents.greek import GREEK
 from rpgt.documents.labels import LETTERS, word_tex
 from rpgt.kernel.symbols import at_values, read_mark
+from rpgt.model.diagram import ONE
 from rpgt.model.expression import NAME, Expr, fold
 from rpgt.model.names import ON_REQUEST, canonical
 from rpgt.model.system import System
@@ -160,6 +161,17 @@ class Typesetter:
             )
             return Math("".join(tex), str(expression))
         return Math(fold(expression.tree, _Written(self))[0], str(expression))
+
+    def arc(self, weight: Expr, clock: str | None, value: Math | None = None) -> Math:
+        """What stands on an arc: its rate, or its chance and its clock's density. A `value` stands for the weight."""
+        shown = value or self.written(weight)
+        if not clock:
+            return shown
+        if weight.tree[0] == "sum" and not value:
+            shown = Math(f"({shown.tex})", f"({shown.text})")
+        name = self.name(clock)
+        branch = Math("", "") if weight == ONE else Math(shown.tex + r"\,", shown.text + " ")
+        return Math(f"{branch.tex}{name.tex}(t)", f"{branch.text}{name.text}(t)")
 
     def _decided(self, formula: sympy.Expr) -> sympy.Expr:
         """The case of each Piecewise that holds at the model's values."""

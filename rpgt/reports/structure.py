@@ -184,9 +184,19 @@ def states(results: Results, typesetter: Typesetter) -> Iterator[Block]:
     )
 
 
+class PathList(str):
+    """The text of some paths, which still knows each of them, so that a page can point at them."""
+
+    paths: list[tuple[str, Path]]
+    rest: str
+
+
 def _cell(paths: list[Path], most: int = _MOST_IN_A_CELL) -> str:
     texts = [text if len(text) < 45 else text.replace(",", ", ") for text in map(path_text, paths[:most])]
-    return " ".join(texts) + f" and {len(paths) - most:,} more" * (len(paths) > most) or "–"
+    rest = f" and {len(paths) - most:,} more" * (len(paths) > most)
+    cell = PathList(" ".join(texts) + rest or "–")
+    cell.paths, cell.rest = list(zip(texts, paths)), rest
+    return cell
 
 
 def paths(structure: Structure, initial: list[str]) -> Iterator[Block]:

@@ -1,0 +1,102 @@
+// Saving, uploads and downloads.
+
+import { call, stopButton } from "./api.js";
+import { ask, button, byId, el, toast } from "./dom.js";
+import { emit, open, remember, request, settled, store } from "./store.js";
+
+const DOWNLOADS = [
+  ["Report", "report", { ".docx": "Word", ".tex": "LaTeX", ".html": "HTML" }],
+  ["Diagram", "diagram", { ".png": "PNG", ".svg": "SVG", ".pdf": "PDF", ".tex": "TikZ" }],
+  ["Formulas", "formulas", { ".xlsx": "Excel", ".m": "MATLAB", ".py": "Python" }],
+];
+const MOST_BYTES = 64e6;
+
+function deliver(name, content) {
+  const href = URL.createObjectURL(new Blob([content], { type: "application/octet-stream" }));
+  el("a", { href, download: name }).click();
+  setTimeout(() => URL.revokeObjectURL(href), 60000);
+}
+
+/** A field that is being typed in counts too. */
+async function finished() {
+  if (document.activeElement.dataset?.typing) document.activeElement.blur();
+  await settled();
+}
+
+export async function save(overwrite = false) {
+  await finished();
+  const { doc } = store;
+  const { text } = doc;
+  if (doc.stamp) {
+    const reply = await call("save", { text, stamp: doc.stamp, overwrite });
+    if (reply.error) return toast(reply.error);
+    if (reply.conflict) return resolveConflict(doc);
+    doc.stamp = reply.stamp;
+  } else deliver(doc.name, text);
+  doc.saved = text;
+  remember();
+  emit("saved");
+}
+
+async function resolveConflict(doc) {
+  const answers = ["Download mine", "Overwrite the file", "Open the changed file", "Cancel"];
+  const answer = await ask(
+    `${doc.name} has changed`,
+    "The file was changed outside this page after you opened it.",
+    ...answers,
+  );
+  if (answer === answers[0]) deliver(doc.name, doc.text);
+  if (answer === answers[1]) await save(true);
+  if (answer !== answers[2]) return;
+  const reply = await call("reread");
+  if (reply.error) toast(reply.error);
+  else open(reply);
+}
+
+async function download(what, suffix) {
+  byId("downloads").hidePopover();
+  await finished();
+  toast(`Writing the ${what}…`, stopButton("download"));
+  const reply = await call("download", request({ what, suffix, method: byId("method").value }));
+  toast(reply.error ?? reply.warnings?.join("\n") ?? "");
+  if (reply.file)
+    deliver(
+      reply.file,
+      Uint8Array.from(atob(reply.data), (letter) => letter.charCodeAt(0)),
+    );
+}
+
+export async function upload(file, time) {
+  if (file.size > MOST_BYTES) return toast(`${file.name} is larger than 64 MB, which is the limit for a model file.`);
+  const data = await new Promise((resolve) => {
+    const reader = new FileReader();
+    reader.addEventListener("loadend", () => resolve(reader.result?.split("base64,")[1] ?? ""));
+    reader.readAsDataURL(file);
+  });
+  toast(`Reading ${file.name}…`, stopButton("upload"));
+  const reply = await call("upload", { name: file.name, data, time });
+  toast(reply.warnings?.join("\n") ?? "");
+  if (reply.error?.includes("--time") && !time) {
+    const answer = await ask(
+      "What are the entries of this matrix?",
+      "They could be read in two ways.",
+      "Rates",
+      "Chances per step",
+    );
+    if (answer) await upload(file, answer === "Rates" ? "continuous" : "discrete");
+  } else if (reply.error) await ask(`${file.name} cannot be opened`, reply.error, "Close");
+  else if (!reply.cancelled) open(reply);
+}
+
+byId("downloads").append(
+  ...DOWNLOADS.map(([title, what, forms]) =>
+    el(
+      "div",
+      { class: "bar" },
+      el("b", {}, title),
+      Object.entries(forms).map(([suffix, words]) => button(words, () => download(what, suffix))),
+    ),
+  ),
+);
+byId("word").addEventListener("click", () => download("report", ".docx"));
+byId("save").addEventListener("click", () => save());

@@ -1,0 +1,142 @@
+// Sweeps, curves over time, sensitivity and the optimum.
+
+import { runner } from "./api.js";
+import { button, byId, el, field, input, markup, refill, select } from "./dom.js";
+import { titleOf } from "./results.js";
+import { isCurrent, on, request, settled, store } from "./store.js";
+
+const KINDS = { sweep: "Sweep", transient: "Over time", sensitivity: "Sensitivity", optimize: "Optimum" };
+const [form, finding] = [byId("study"), byId("finding")];
+const [status, outdated] = [el("span", { class: "status" }), el("span", { class: "status" })];
+const work = runner("study", status);
+let [kind, given, shownKey] = ["sweep", {}, null];
+
+/** What can be varied, with its value where that is a plain number. */
+function settings() {
+  const { parameters, clocks } = store.outline;
+  const parts = clocks.flatMap((clock) =>
+    Object.entries(clock.arguments ?? {}).map(([key, value]) => [`${clock.name}.${key}`, value]),
+  );
+  return new Map(
+    [...parameters.map((own) => [own.name, own.value]), ...parts].map(([name, value]) => [name, Number(value) || 1]),
+  );
+}
+
+function fields() {
+  const known = settings();
+  const own = given[kind] ?? {};
+  given[kind] = own;
+  const set =
+    (key, ...forget) =>
+    (value) => {
+      own[key] = value;
+      for (const other of forget) delete own[other];
+      if (forget.length) show();
+    };
+  const text = (label, key, start, more) => field(label, input(key, own[key] ?? start, set(key), more));
+  const pick = (label, key, options, ...forget) => field(label, select(key, options, own[key], set(key, ...forget)));
+  const around = (name, ...factors) => factors.map((factor) => Number((known.get(name) * factor).toPrecision(3)) || 0);
+  const [low, high] = around(known.has(own.parameter) ? own.parameter : [...known.keys()][0], 0.5, 2).sort(
+    (a, b) => a - b,
+  );
+  const first = kind === "transient" ? ["reliability", "availability"] : ["availability", "mtsf"];
+  const measures = [
+    ...first,
+    "unavailability",
+    "busy",
+    "visits",
+    ...store.outline.measures.map((measure) => measure.name),
+  ];
+  const measure = pick(
+    "Measure",
+    "measure",
+    measures.map((name) => [name, name === "reliability" ? "Reliability" : titleOf(name)]),
+  );
+  const range = [
+    pick("Over", "parameter", [...known.keys()], "low", "high"),
+    text("From", "low", low),
+    text("To", "high", high),
+  ];
+  if (kind === "sensitivity") return [measure];
+  if (kind === "transient") return [measure, text("Until", "until", 100), text("Points", "count", 101)];
+  if (kind === "optimize")
+    return [
+      measure,
+      pick("Goal", "goal", [
+        ["maximize", "largest"],
+        ["minimize", "smallest"],
+      ]),
+      range,
+      text("Subject to", "limit", "", { placeholder: "availability >= 0.99" }),
+    ];
+  return [
+    measure,
+    range,
+    text("Points", "count", 16),
+    pick("A curve for each", "second", [["", "none"], ...known.keys()], "values"),
+    known.has(own.second) && text("Of these values", "values", around(own.second, 0.5, 1, 2).join(",")),
+  ];
+}
+
+function mark() {
+  const stale = shownKey !== null && !isCurrent(shownKey);
+  finding.classList.toggle("stale", stale);
+  outdated.textContent = stale ? "The model has changed. Run it again." : "";
+}
+
+async function run() {
+  await settled();
+  const { key } = store.outline;
+  const values = Object.fromEntries(new FormData(form));
+  finding.replaceChildren();
+  shownKey = null;
+  mark();
+  const reply = await work(request({ kind, form: { parameter: "", ...values } }));
+  if (!reply) return;
+  const notes = (reply.warnings ?? []).map((text) => el("p", { class: "note warning" }, text));
+  if (reply.cancelled) finding.replaceChildren(el("p", { class: "none" }, "Stopped."));
+  else if (reply.error) finding.replaceChildren(el("p", { class: "note error" }, reply.error));
+  else {
+    const command = el(
+      "div",
+      { class: "command" },
+      el("span", {}, "To repeat this with the saved model:"),
+      el("code", {}, reply.command),
+    );
+    finding.replaceChildren(...notes, markup(reply.html));
+    const plot = finding.querySelector("figure");
+    if (plot) plot.after(command);
+    else finding.append(command);
+  }
+  shownKey = key;
+  mark();
+}
+
+function show() {
+  if (!store.outline) return;
+  const chooser = ([key, words]) =>
+    button(
+      words,
+      () => {
+        [kind, shownKey] = [key, null];
+        finding.replaceChildren();
+        show();
+      },
+      { name: `study ${key}`, "aria-pressed": String(key === kind) },
+    );
+  refill(
+    form,
+    el("div", { class: "bar" }, Object.entries(KINDS).map(chooser)),
+    el("div", { class: "grid" }, fields()),
+    el("div", { class: "bar" }, el("button", { class: "primary", name: "run" }, "Run"), status, outdated),
+  );
+  mark();
+}
+
+form.addEventListener("submit", run);
+on("pending", mark);
+on("outline", () => store.waiting || show());
+on("opened", () => {
+  [given, shownKey] = [{}, null];
+  finding.replaceChildren();
+});
