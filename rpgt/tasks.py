@@ -1,10 +1,12 @@
 """Long work: pieces that run here or on an executor, and a progress bar on standard error."""
 
+import gc
 import sys
 import time
 from collections import deque
-from collections.abc import Callable, Generator, Iterable
+from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
 from concurrent.futures import Executor, Future
+from contextlib import contextmanager
 from typing import Any, TypeVar
 
 from rpgt.errors import RPGTError
@@ -66,3 +68,23 @@ class Progress:
             else:
                 print(f"{self.title}: {self.done / self.total:.0%}", file=sys.stderr, flush=True)
                 self._next = time.monotonic() + 5 * _QUIET_SECONDS
+
+
+def counted(title: str, items: Sequence[T]) -> Iterator[T]:
+    """The items, with their progress shown."""
+    with Progress(title, len(items)) as progress:
+        for item in items:
+            yield item
+            progress.advance(1)
+
+
+@contextmanager
+def without_collection() -> Iterator[None]:
+    """While a million small objects are made, Python's search for cycles among them takes most of the time."""
+    enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if enabled:
+            gc.enable()

@@ -88,6 +88,8 @@ class Editor:
         states = self._section("states")
         if not isinstance(entry := states.get(name, ""), dict):
             states[name] = self.build({"status": entry or "up"}, True)
+        if fields.keys() - states[name].keys() and "position" in states[name]:
+            fields = fields | {"position": fields.get("position", states[name].pop("position"))}  # it reads best last
         self._update(states[name], fields)
 
     def transition(self, index: int | None, fields: dict[str, Parsed]) -> None:

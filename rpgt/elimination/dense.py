@@ -3,6 +3,7 @@
 import numpy as np
 
 SMALLEST = 1e-270  # shares below this, relative to the largest, are lost to underflow
+LOST = 1e-307  # the most that underflow takes from one number
 _BLOCK = 192
 
 
@@ -14,7 +15,15 @@ def inverse(block: np.ndarray, leaving: np.ndarray) -> np.ndarray:
     size = block.shape[-1]
     if size == 1:
         return np.asarray(1 / leaving[..., None])
-    half = size // 2
+    if size == 2:
+        result, first, second = np.empty(block.shape), leaving[..., 0], leaving[..., 1]
+        there, back = block[..., 0, 1], block[..., 1, 0]
+        stay = 1 / (first + there)
+        result[..., 1, 1] = last = 1 / (second + back * (stay * first))
+        result[..., 0, 1] = onward = stay * there * last
+        result[..., 1, 0], result[..., 0, 0] = last * back * stay, stay + onward * back * stay
+        return result
+    half = (size + 2) // 4 * 2
     there, back = block[..., :half, half:], block[..., half:, :half]
     first = inverse(block[..., :half, :half], leaving[..., :half] + there.sum(axis=-1))
     entering = back @ first
@@ -22,7 +31,7 @@ def inverse(block: np.ndarray, leaving: np.ndarray) -> np.ndarray:
         block[..., half:, half:] + entering @ there,
         leaving[..., half:] + (entering @ leaving[..., :half, None])[..., 0],
     )
-    result, onward = np.empty_like(block), first @ there
+    result, onward = np.empty(block.shape), first @ there
     result[..., half:, half:], result[..., half:, :half], result[..., :half, half:] = (
         second,
         (lower := second @ entering),

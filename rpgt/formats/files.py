@@ -12,6 +12,7 @@ from rpgt.formats.yaml_file import PRISM, READABLE, read_json, read_yaml, write_
 from rpgt.model.description import describe
 from rpgt.model.fields import Record, keyword
 from rpgt.model.model import Model, from_description, system_of
+from rpgt.tasks import without_collection
 
 LISTS = (".csv", ".tsv")
 
@@ -48,6 +49,7 @@ def read_description(
     return (read_json if suffix == ".json" else read_yaml)(read_text(file, encoding), name, problems), False
 
 
+@without_collection()
 def read_model(
     path: str | os.PathLike[str], options: Options, encoding: str | None = None, **keys: object
 ) -> tuple[Model, bool]:

@@ -7,9 +7,10 @@ from decimal import Decimal
 import numpy as np
 from scipy import sparse
 
-from rpgt.elimination.states import Row, balance
+from rpgt.elimination.states import balance
 from rpgt.kernel.chain import Chain, Tour
 from rpgt.kernel.periods import Course, Kernel, Slot
+from rpgt.kernel.rewards import Booked, Totals
 from rpgt.model.system import System
 from rpgt.model.values import Values, to_decimal, to_float
 from rpgt.number import Number
@@ -40,7 +41,7 @@ class FloatKernel(Kernel):
             for row, reach in enumerate(map(course.reach, course.entries))
         ]
 
-    def flow(self, tour: Tour) -> Row:
+    def flow(self, tour: Tour) -> Booked:
         """What is booked to each slot and ending in the long run of a tour, up to one common factor."""
         return self.booked(balance(self.rows(tour), tour.base))
 
@@ -112,8 +113,8 @@ class SparseKernel(FloatKernel):
             found.append((np.array(starts)[member, entry], np.array(places)[member, slot], stack[member, entry, slot]))
         return found
 
-    def flow(self, tour: Tour) -> Row:
-        from rpgt.elimination.frontal import balance_sparse
+    def flow(self, tour: Tour) -> Booked:
+        from rpgt.elimination.sparse import balance_sparse
 
         states, count = np.array(tour.states, dtype=np.intp), len(tour.states)
         arcs, endings = self._weights[states].tocoo(), 0 if tour.ending is None else int(tour.ending.max()) + 1
@@ -126,13 +127,12 @@ class SparseKernel(FloatKernel):
                 np.append(rows, [base] * len(start)),
                 np.append(targets, [*start]),
             )
-        node = np.searchsorted(states, targets)
-        if tour.ending is not None:
-            node = np.where(tour.ending[targets] < 0, node, count + tour.ending[targets])
+        place = np.zeros(self.chain.size, np.int32)
+        place[states] = np.arange(count)
+        node = (place if tour.ending is None else np.where(tour.ending < 0, place, count + tour.ending))[targets]
         back = (np.ones(endings), count + np.arange(endings), np.full(endings, base))
         data, rows, columns = map(np.concatenate, zip((data, rows, node), back))
         visits = balance_sparse(sparse.csr_array((data, (rows, columns)), shape=(count + endings + mixed,) * 2), base)
-        held = self._occupancy[states]
-        slots = np.flatnonzero(np.bincount(held.indices))
-        booked = dict(zip(slots.tolist(), (visits[:count] @ held)[slots].tolist()))
-        return booked | {self.ending(number): visits[count + number] for number in range(endings)}
+        entered = np.zeros(self.chain.size)
+        entered[states] = visits[:count]
+        return Totals(np.append(entered @ self._occupancy, visits[count : count + endings]))

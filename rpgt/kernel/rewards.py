@@ -1,6 +1,6 @@
 """What each long-run measure earns, as coefficients on a chain's slots."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator, Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -16,16 +16,37 @@ from rpgt.number import Number
 TIME, FAILURES = "(time)", "(failures)"
 
 
+class Totals(Mapping[int, float]):
+    """What is booked to each slot of a large chain, as one array."""
+
+    def __init__(self, array: np.ndarray) -> None:
+        self.array = array
+
+    def __getitem__(self, slot: int) -> float:
+        return float(self.array[slot])
+
+    def __iter__(self) -> Iterator[int]:
+        return iter(np.flatnonzero(self.array).tolist())
+
+    def __len__(self) -> int:
+        return int(np.count_nonzero(self.array))
+
+
+Booked = Mapping[int, Number]
+
+
 class Reward(NamedTuple):
     """The sum, over `terms`, of a coefficient times the total of some slots. A count also has the `arcs` it counts."""
 
     terms: list[tuple[Expr, list[int]]]
     arcs: np.ndarray | None = None
 
-    def earned(self, booked: Row, value: Callable[[Expr], Number]) -> Number:
+    def earned(self, booked: Booked, value: Callable[[Expr], Number]) -> Number:
         sums = []
         for coefficient, slots in self.terms:
-            if amounts := [booked[slot] for slot in slots if slot in booked]:
+            if isinstance(booked, Totals):
+                sums.append(value(coefficient) * float(booked.array[slots].sum()))
+            elif amounts := [booked[slot] for slot in slots if slot in booked]:
                 sums.append(add_up(amounts) if coefficient == ONE else value(coefficient) * add_up(amounts))
         return add_up(sums)
 

@@ -120,13 +120,11 @@ class Diagram:
 
     @cached_property
     def sources(self) -> np.ndarray:
-        number = self.number
-        return np.array([number[arc.source] for arc in self.transitions], dtype=np.intp)
+        return np.fromiter(map(self.number.__getitem__, map(attrgetter("source"), self.transitions)), np.intp)
 
     @cached_property
     def targets(self) -> np.ndarray:
-        number = self.number
-        return np.array([number[arc.target] for arc in self.transitions], dtype=np.intp)
+        return np.fromiter(map(self.number.__getitem__, map(attrgetter("target"), self.transitions)), np.intp)
 
     @cached_property
     def failed(self) -> np.ndarray:

@@ -9,11 +9,19 @@ from rpgt.errors import Problems, RPGTError
 from rpgt.model.description import describe, measure_entry
 from rpgt.model.fields import Parsed
 from rpgt.model.reader import KEYS, Reader
+from rpgt.model.repeats import Edges
 from rpgt.model.requirements import warn_of_idle_parts
 from rpgt.model.system import System
+from rpgt.tasks import without_collection
 
 if TYPE_CHECKING:
     import networkx as nx
+
+
+def _edges(graph: "nx.DiGraph") -> Edges:
+    if graph.is_multigraph():
+        return Edges((u, v, data) for u, out in graph.adjacency() for v, own in out.items() for data in own.values())
+    return Edges(graph.edges(data=True))
 
 
 class Model:
@@ -50,8 +58,8 @@ class Model:
         )
         description = {key: value for key, value in graph.graph.items() if key in given}
         description |= {key: value for key, value in given.items() if value is not None}
-        description["states"] = dict(graph.nodes(data=True))
-        description["transitions"] = [{**data, "from": u, "to": v} for u, v, data in graph.edges(data=True)]
+        description["states"] = dict(graph.nodes.data())
+        description["transitions"] = _edges(graph)
         self.__dict__.update(from_description(description).__dict__)
 
     def __setattr__(self, name: str, value: object) -> None:
@@ -134,6 +142,7 @@ def model_of(system: System) -> Model:
     return model
 
 
+@without_collection()
 def from_description(description: object, problems: Problems | None = None) -> Model:
     """A Model from the keys of the model file. Every fault is reported at once, after those in `problems`."""
     problems = problems or Problems()

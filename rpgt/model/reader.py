@@ -2,14 +2,28 @@
 
 import math
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Hashable, Iterator, Mapping
+from contextlib import suppress
 
 from rpgt.errors import Problems, RPGTError, listed, shown, unknown
 from rpgt.model.diagram import CAPACITIES, ONE, Diagram, State, Tally, Tie, Transition
 from rpgt.model.expression import NAME, Expr
-from rpgt.model.fields import Parsed, as_choice, as_list, as_text, as_truth, blank, is_truth, keyed, named, place
+from rpgt.model.fields import (
+    Parsed,
+    Record,
+    as_choice,
+    as_list,
+    as_text,
+    as_truth,
+    blank,
+    is_truth,
+    keyed,
+    named,
+    place,
+)
 from rpgt.model.law import Law
 from rpgt.model.names import BUILT_IN, Namespace
+from rpgt.model.repeats import WHOLE, Edges, likeness_of, parted, rejoined
 from rpgt.model.scope import Scope, in_dependence_order, with_copies
 from rpgt.model.system import System
 from rpgt.model.time_units import unit_named
@@ -36,6 +50,7 @@ class Reader:
         self.scope = Scope(Namespace(measure=BUILT_IN))
         self.time = "continuous"
         self.states: dict[str, State] = {}
+        self.names: dict[Hashable, str] = {}  # of the states, by their keys as given
         self.events: dict[str, None] = {}
 
     def field(
@@ -103,8 +118,7 @@ class Reader:
         return {name: self.field(entries, name, read, default, self.places[name]) for name in entries}
 
     def diagram(self) -> Diagram:
-        for key, entry in named(self.top.get("states"), "states", self.problems):
-            self.state(key, entry)
+        self.read_states()
         if not self.states:
             self.problems.add(self.file, "the model has no states; list them under `states`, or give `units`")
             self.problems.settle()
@@ -112,7 +126,7 @@ class Reader:
         if not isinstance(rows, list | tuple):
             self.problems.add(place(rows, subject="transitions"), "expected lines like `- {from: 0, to: 1, rate: a}`")
             rows = []
-        transitions = [arc for row in rows if (arc := self.transition(row))]
+        transitions = list(self.transitions(rows))
         start = self.field(self.top, "initial", self.start, {next(iter(self.states)): ONE}, "")
         self.places["(initial)"] = place(self.top.get("initial"), subject="initial")
         mixture = () if list(start.values()) == [ONE] else tuple(start.items())
@@ -123,6 +137,51 @@ class Reader:
             mixture,
             self.field(self.top, "restart", as_truth, False, ""),
         )
+
+    def read_states(self) -> None:
+        states, known = self.states, dict[Hashable, State]()
+        for key, entry in named(self.top.get("states"), "states", self.problems):
+            try:
+                likeness = likeness_of(entry)
+                like = known.get(likeness)
+            except (AttributeError, TypeError):
+                like = likeness = None
+            name = (
+                str(key)
+                if type(key) is int and abs(key) < 1e18
+                else self.field({"name": key}, "name", as_text, "?", place(key))
+            )
+            self.names[key] = name
+            if like and name and name not in states:
+                where = f"{key.where}: state {name}" if getattr(key, "where", "") else f"state {name}"
+                states[name] = tuple.__new__(State, (name, *like[1:6], name, where, like[8]))
+                continue
+            faults = len(self.problems.messages)
+            self.state(key, name, entry)
+            if likeness is not None and faults == len(self.problems.messages):
+                known[likeness] = states[name]
+
+    def transitions(self, rows: Parsed) -> Iterator[Transition]:
+        names, known = self.names, dict[Hashable, Transition]()
+        for first, second, rest in rows.items if isinstance(rows, Edges) else map(parted, rows):
+            try:
+                likeness = likeness_of(rest)
+                source, target, (_, _, weight, clock, event, restart, _, after) = (
+                    names[first],
+                    names[second],
+                    known[likeness],
+                )
+            except (AttributeError, TypeError, KeyError):
+                faults = len(self.problems.messages)
+                if arc := self.transition(rejoined(first, second, rest)):
+                    yield arc
+                    with suppress(TypeError):
+                        if faults == len(self.problems.messages) and first is not WHOLE:
+                            known[likeness_of(rest)] = arc
+            else:
+                where = f"transition {source} -> {target}"
+                where = f"{rest.where}: {where}" if type(rest) is Record and rest.where else where
+                yield tuple.__new__(Transition, (source, target, weight, clock, event, restart, where, after))
 
     def clock_list(self, value: object) -> tuple[str, ...]:
         words = (word for item in as_list(value) for word in re.split(r"[\s,;\[\]()'\"]+", as_text(item)) if word)
@@ -149,8 +208,7 @@ class Reader:
             raise RPGTError(unknown("state", name, self.states))
         return name
 
-    def state(self, key: Parsed, entry: Parsed) -> None:
-        name = self.field({"name": key}, "name", as_text, "?", place(key))
+    def state(self, key: Parsed, name: str, entry: Parsed) -> None:
         where = place(key, subject=f"state {name}")
         if not name or name in self.states:
             self.problems.add(where, "it is given twice" if name else "a state needs a name")

@@ -3,7 +3,7 @@
 import math
 import random
 from collections import Counter
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import suppress
 from fractions import Fraction
 from typing import TYPE_CHECKING, Any, NamedTuple
@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from rpgt.errors import MissingValueError, Problems, RPGTError, listed, warn
-from rpgt.graphical.classes import reachable
+from rpgt.graphical.classes import groups, reachable
 from rpgt.model.diagram import ONE, Diagram, Transition
 from rpgt.model.expression import Expr
 from rpgt.model.law import without_numbers
@@ -22,6 +22,7 @@ if TYPE_CHECKING:
     from rpgt.model.system import System
 
 _ROUNDING = 1e-14  # what a sum of probabilities may be out by when they come from floats, such as 1/3 in Python
+_PLACES = 3  # at which one fault is reported
 _INSTANT = (
     "; for a time of zero, leave that state out and lead its entries straight on, as in {from: worn, to: new, "
     "rate: a, event: replaced}, with `restart: true` if clocks start afresh; a measure can count the event"
@@ -52,13 +53,17 @@ class Requirement(NamedTuple):
 
 def _of_diagram(system: "System") -> Iterator[Requirement]:
     diagram, discrete = system.diagram, system.time == "discrete"
-    for state in diagram.states:
-        yield Requirement(state.where, "capacity", (state.capacity,), "share")
+    for index in sorted(index for states in diagram.capacities.values() for index in states[:_PLACES]):
+        yield Requirement(diagram.states[index].where, "capacity", (diagram.states[index].capacity,), "share")
     if chances := tuple(chance for _, chance in diagram.mixture):
         yield from (Requirement(system.place("(initial)"), "a chance", (chance,), "share") for chance in chances)
         yield Requirement(system.place("(initial)"), "the sum of the chances", chances, "one")
     steps: dict[str, list[Expr]] = {}
-    for arc in diagram.transitions:
+    arcs: Sequence[Transition] = diagram.transitions
+    if not (discrete or diagram.branches):
+        alike = groups(diagram.weights[1], np.arange(len(arcs)))
+        arcs = [arcs[index] for index in sorted(index for group in alike for index in group[:_PLACES])]
+    for arc in arcs:
         what, kind = ("probability", "share") if arc.clock or discrete else ("rate", "not negative")
         yield Requirement(arc.where, what, (arc.weight,), kind)
         if discrete or arc.after:
@@ -72,8 +77,8 @@ def _of_diagram(system: "System") -> Iterator[Requirement]:
             tuple(terms),
             "one" if drawn else "at most one",
         )
-    for (index, clock), arcs in diagram.branches.items():
-        chances = tuple(diagram.transitions[arc].weight for arc in arcs)
+    for (index, clock), own in diagram.branches.items():
+        chances = tuple(diagram.transitions[arc].weight for arc in own)
         if chances != (ONE,) and index not in diagram.drawn:
             what = f"the sum of the branch probabilities of clock {clock!r}"
             yield Requirement(diagram.states[index].where, what, chances, "one")
@@ -87,7 +92,7 @@ def requirements(system: "System") -> Iterator[Requirement]:
         cache["requirements"] = []
         for requirement in _of_diagram(system):
             seen[requirement[2:]] += 1
-            if seen[requirement[2:]] <= 3:
+            if seen[requirement[2:]] <= _PLACES:
                 cache["requirements"].append(requirement)
     yield from cache["requirements"]
     for name, law in system.clocks.items():
@@ -186,5 +191,5 @@ def warn_of_idle_parts(system: "System") -> None:
     used = {clock for _, clock in diagram.branches} | {law.copy_of for law in system.clocks.values()}
     if idle := [name for name in system.clocks if name not in used]:
         warn(f"{prefix}no transition uses the clock {listed(idle)}")
-    if idle := [arc.where for arc in diagram.transitions if _restarts_nothing(diagram, arc)]:
+    if idle := [arc.where for arc in diagram.transitions if arc.restart and _restarts_nothing(diagram, arc)]:
         warn(f"{idle[0]}: restart does nothing, because no clock would run on here")

@@ -159,7 +159,11 @@ def arranged(halves: list[complex], pairs: list[tuple[int, int]]) -> list[comple
 
     def placed(seed: int) -> tuple[float, list[complex]]:
         drawing = Drawing(nodes, [Arc(*link, Caption([])) for link in links])
-        _spread(drawing, _springs(drawing, seed), 3.5)
+        places = np.array(list(_springs(drawing, seed).values()))
+        for axis in (places.real, places.imag) * (len(nodes) <= 8):  # what is nearly in line is put in line
+            for value in axis.copy():
+                axis[np.abs(axis - value) < 20] = value
+        _spread(drawing, dict(enumerate(places)), 3.5)
         at, met = np.array([node.at for node in nodes]), 0
         for arc in drawing.arcs:
             arc.curve = np.linspace(at[arc.source], at[arc.target], 16)[[1, 5, 10, 14]]

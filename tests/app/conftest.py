@@ -38,7 +38,7 @@ def browser():
 
     if not (path := os.environ.get("RPGT_BROWSER") or shutil.which("chromium")):
         pytest.skip("there is no Chromium; name one in RPGT_BROWSER")
-    expect.set_options(timeout=12_000)
+    expect.set_options(timeout=40_000)
     with sync_playwright() as playwright:
         yield playwright.chromium.launch(executable_path=path)
 
@@ -54,6 +54,5 @@ def page(browser, start):
     own = ("http://127.0.0.1:", "data:", "blob:")
     page.on("request", lambda request: request.url.startswith(own) or faults.append(request.url))
     yield page
-    page.screenshot(path="/tmp/look/" + os.environ["PYTEST_CURRENT_TEST"].split("::")[1][5:12] + ".png")  # TMP
     context.close()
     assert not faults

@@ -13,7 +13,7 @@ from rpgt.analysis.steady.sums import long_run, mean_time_to_failure
 from rpgt.errors import AgesError, LimitError, RPGTError, UnderflowError, listed, shown, unknown, warn
 from rpgt.kernel.chain import Chain, chain_of, for_numbers, possible_arcs, require_solvable
 from rpgt.kernel.numbers import DecimalKernel, FloatKernel, SparseKernel
-from rpgt.kernel.rewards import reward
+from rpgt.kernel.rewards import Totals, reward
 from rpgt.model.measures import combined, ingredients, measure_names
 from rpgt.model.model import Model, system_of
 from rpgt.model.names import ON_REQUEST, canonical
@@ -21,6 +21,7 @@ from rpgt.model.requirements import require_laws
 from rpgt.model.system import System
 from rpgt.model.values import WIDE, Values
 from rpgt.number import Number, Operand
+from rpgt.tasks import without_collection
 
 LARGE = 200  # past this many states, the blocked elimination on floats is used
 EXACT = 1e-10  # the error that is stated for the exact methods
@@ -132,6 +133,7 @@ def _with_kernel(
     return results
 
 
+@without_collection()
 def evaluate(
     system: System, names: list[str], digits: int = 34, note: Callable[[str], None] = warn, rough: bool = False
 ) -> Evaluation:
@@ -150,6 +152,8 @@ def evaluate(
     def in_the_long_run(kernel: FloatKernel) -> list[Number]:
         booked, time = long_run(system, kernel)
         earned = [reward(system, kernel.chain, name).earned(booked, kernel.value) for name in tallies]
+        if isinstance(booked, Totals):
+            return (np.append(earned, booked.array[: kernel.chain.size]) / time).tolist()  # type: ignore[no-any-return]
         return [amount / time for amount in (*earned, *(booked.get(state, 0) for state in range(kernel.chain.size)))]
 
     approximate, errors = (

@@ -1,8 +1,7 @@
 """The two sums behind every measure, in whatever kind of number a kernel has."""
 
-from rpgt.elimination.states import Row
 from rpgt.kernel.numbers import FloatKernel
-from rpgt.kernel.rewards import TIME, reward
+from rpgt.kernel.rewards import TIME, Booked, reward
 from rpgt.model.system import System
 from rpgt.number import Number
 
@@ -16,7 +15,7 @@ def mean_time_to_failure(system: System, kernel: FloatKernel) -> tuple[Number, N
     return reward(system, chain, TIME).earned(booked, kernel.value), booked[kernel.ending(0)]
 
 
-def long_run(system: System, kernel: FloatKernel) -> tuple[Row, Number]:
+def long_run(system: System, kernel: FloatKernel) -> tuple[Booked, Number]:
     """What is booked to each slot in the long run, and the time that this takes."""
     chain = kernel.chain
     tours, time = chain.class_tours, reward(system, chain, TIME)
@@ -24,9 +23,10 @@ def long_run(system: System, kernel: FloatKernel) -> tuple[Row, Number]:
     if len(tours) == 1:
         booked = kernel.flow(tours[0])
     else:
-        opening, booked = kernel.flow(chain.opening_tour), {}
+        opening, mixed = kernel.flow(chain.opening_tour), dict[int, Number]()
         for number, tour in enumerate(tours):
             inside = kernel.flow(tour)
             share = opening[kernel.ending(number)] / sum(v for slot, v in inside.items() if slot < chain.size)
-            booked |= {slot: share * amount for slot, amount in inside.items()}
+            mixed |= {slot: share * amount for slot, amount in inside.items()}
+        booked = mixed
     return booked, time.earned(booked, kernel.value)

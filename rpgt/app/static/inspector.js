@@ -53,7 +53,7 @@ function stateFields(state) {
       "Label",
       input("label", state.label, (label) => set({ label: label || null }), {
         "data-first": true,
-        placeholder: "text, or $A_1$ for maths",
+        placeholder: "text, or $A_1$",
       }),
     ),
     field(
@@ -70,7 +70,7 @@ function stateFields(state) {
     store.outline.clocks.length > 0 &&
       field(
         "Paused",
-        input("paused", state.paused, (text) => set({ paused: list(text) }), { placeholder: "clocks that wait here" }),
+        input("paused", state.paused, (text) => set({ paused: list(text) }), { placeholder: "some clocks" }),
       ),
     field(
       "Transition",
@@ -115,33 +115,29 @@ function arcFields(arc, index) {
     ),
     field(
       "Event",
-      input("event", arc.event, (event) => set({ event: event || null }), { placeholder: "a name, to count it" }),
+      input("event", arc.event, (event) => set({ event: event || null }), { placeholder: "to count it by" }),
     ),
     store.outline.clocks.length > 0 &&
       field(
         "Restarts",
         input("restart", arc.restart, (text) => set({ restart: text.includes(",") ? list(text) : text || null }), {
-          placeholder: "clocks, or yes for all",
+          placeholder: "clocks, or yes",
         }),
       ),
   ];
 }
 
-/** Under or over its part, so that it hides neither that nor the states beside it. */
+/** Beside its part if there is room, or else under or over it. */
 function place() {
   const shape = shapeOf(scene.selected);
   if (!shape || form.hidden) return;
   const [own, board] = [shape.getBoundingClientRect(), byId("board").getBoundingClientRect()];
   const [wide, high] = [form.offsetWidth, form.offsetHeight];
   const within = (value, most) => `${Math.max(8, Math.min(value, most - 8))}px`;
-  const below = own.bottom + high + 16 < board.bottom;
-  const beside = !below && own.top - high - 16 < board.top;
-  const side = own.right + wide + 16 < board.right ? own.right + 8 : own.left - wide - 8;
-  form.style.left = within((beside ? side : own.left + (own.width - wide) / 2) - board.left, board.width - wide);
-  form.style.top = within(
-    (below ? own.bottom + 8 : beside ? own.top : own.top - high - 8) - board.top,
-    board.height - high,
-  );
+  const left = [own.right + 8, own.left - wide - 8].find((x) => x > board.left && x + wide < board.right);
+  const stacked = own.bottom + high + 16 < board.bottom ? own.bottom + 8 : own.top - high - 8;
+  form.style.left = within((left ?? own.left + (own.width - wide) / 2) - board.left, board.width - wide);
+  form.style.top = within((left ? own.top + (own.height - high) / 2 : stacked) - board.top, board.height - high);
 }
 
 function show() {

@@ -55,7 +55,7 @@ function report(error, warnings = [], wanted = []) {
 
 function mark() {
   const stale = !isCurrent(shownKey);
-  byId("measures").classList.toggle("stale", stale);
+  byId("measures").classList.toggle("stale", stale && shownKey !== null);
   byId("measures").setAttribute("aria-busy", stale);
 }
 
@@ -111,6 +111,7 @@ async function follow() {
 
 on("pending", mark);
 on("opened", () => {
+  asked = null;
   clear();
   report();
 });

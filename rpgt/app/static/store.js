@@ -121,5 +121,5 @@ export function open({ id = crypto.randomUUID(), name, text, saved = text, stamp
   [past, future] = [[], []];
   remember();
   emit("opened");
-  return enqueue(exchange);
+  return enqueue(() => exchange());
 }

@@ -67,7 +67,7 @@ function fields() {
         ["minimize", "smallest"],
       ]),
       range,
-      text("Subject to", "limit", "", { placeholder: "availability >= 0.99" }),
+      text("Subject to", "limit", "", { placeholder: "mtsf >= 100" }),
     ];
   return [
     measure,

@@ -109,6 +109,8 @@ def fitted(
             system.clocks[clock],
             {name for part in f.system.clocks[clock].inputs() for name in f.system.values.sources(part)},
         )
+        if law.fixed:
+            continue  # times that are all alike have no law to choose
         laws[clock] = table = ranked(system, clock, own, len(sources & parameters.keys()))
         table.attrs.update(
             events=int(own.counts[~own.censored].sum()),
