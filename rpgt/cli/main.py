@@ -1,6 +1,8 @@
 """The `rpgt` command. Results go to standard output; warnings and errors go to standard error."""
 
+import atexit
 import codecs
+import gc
 import io
 import sys
 import warnings
@@ -64,6 +66,8 @@ def main() -> None:
 
     So there, signs and Greek letters are spelt out. Other scripts are written as UTF-8.
     """
+    gc.set_threshold(300_000, 20, 20)  # imports make many objects and no rubbish
+    atexit.register(gc.freeze)
     codecs.register_error("spelt-out", _spelt_out)
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper) and (stream.isatty() or stream.encoding.lower().startswith("utf")):

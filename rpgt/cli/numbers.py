@@ -135,7 +135,7 @@ def sweep(
 @options.output(_TABLE_OR_PLOT)
 def transient(model: Model, times: str, states: bool, measures: Words, as_json: bool, output: Path | None) -> None:
     """Reliability and the other measures over time, and their totals."""
-    from rpgt.pictures.plots import measures_in
+    from rpgt.pictures.columns import measures_in
 
     require_suffix(output, plots=True)
     asked = names(measures)

@@ -82,8 +82,9 @@ def figure_bytes(figure: Figure, suffix: str, dpi: float = 300) -> bytes:
     """The same figure always gives the same bytes."""
     stamps = {".svg": {"Date": None, "Creator": None}, ".pdf": {"CreationDate": None}, ".png": {}}[suffix]
     settings: Any = {"svg.hashsalt": "rpgt"}
+    quick: Any = {"pil_kwargs": {"compress_level": 3}} if suffix == ".png" else {}
     with matplotlib.rc_context(settings), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")
         dpi = min(dpi, 6000 / max(figure.get_size_inches()))
-        figure.savefig(buffer := io.BytesIO(), format=suffix[1:], dpi=dpi, metadata=stamps, facecolor="white")
+        figure.savefig(buffer := io.BytesIO(), format=suffix[1:], dpi=dpi, metadata=stamps, facecolor="white", **quick)
     return buffer.getvalue()

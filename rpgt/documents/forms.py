@@ -3,6 +3,7 @@
 import io
 import re
 import zlib
+from importlib import import_module
 from pathlib import Path
 
 from rpgt.documents import latex, markdown
@@ -23,15 +24,16 @@ def require_form(path: Path) -> str:
 
 def contents(blocks: list[Block], path: Path) -> dict[Path, str | bytes]:
     """The file, and beside a .tex or .md file its pictures."""
-    from rpgt.documents import terminal, webpage, word
-    from rpgt.documents.fonts import figure_bytes
-
     suffix = require_form(path)
     if suffix in (".docx", ".html"):
-        return {path: (word if suffix == ".docx" else webpage).document(blocks)}
+        return {path: import_module("rpgt.documents." + ("word" if suffix == ".docx" else "webpage")).document(blocks)}
     if suffix == ".txt":
+        from rpgt.documents import terminal
+
         terminal.show(blocks, text := io.StringIO())
         return {path: text.getvalue()}
+    from rpgt.documents.fonts import figure_bytes
+
     stem, kind = re.sub(r"[^A-Za-z0-9_-]+", "-", path.stem), ".pdf" if suffix == ".tex" else ".png"
     stem += f"-{zlib.crc32(path.stem.encode()):x}" * (stem != path.stem)
     pictures = [block for block in blocks if isinstance(block, Picture)]

@@ -34,7 +34,7 @@ def _distances(links: sparse.csr_array, start: int) -> np.ndarray:
     above[above < 0] = start
     while (further := distance[above]).any():
         distance, above = distance + further, above[above]
-    return distance
+    return np.asarray(distance)
 
 
 def _landmarks(links: sparse.csr_array) -> list[np.ndarray]:

@@ -86,7 +86,9 @@ class Tree:
 
         def slots(parts: np.ndarray, nodes: np.ndarray) -> np.ndarray:
             on_border = first[parts] + np.searchsorted(keys, parts * self.size + nodes) - edges[parts]
-            return np.where((self.depth[nodes] == depth) | (nodes == self.size), self.rank[nodes], on_border)
+            return np.asarray(
+                np.where((self.depth[nodes] == depth) | (nodes == self.size), self.rank[nodes], on_border)
+            )
 
         flat, parts = np.zeros(total), self.part[self.owners[arcs := self.arcs[depth]]]
         rows, columns = slots(parts, self.sources[arcs]), slots(parts, self.targets[arcs])

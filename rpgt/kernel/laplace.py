@@ -40,7 +40,7 @@ def legendre_waves(angles: np.ndarray) -> np.ndarray:
     return result
 
 
-def _transform(profile: Profile, damping: float, frequencies: np.ndarray, horizon: float) -> np.ndarray:
+def transforms(profile: Profile, damping: float, frequencies: np.ndarray, horizon: float) -> np.ndarray:
     """An array (entry, slot, frequency). Ages past the horizon are left out."""
 
     def damped(t: np.ndarray) -> np.ndarray:
@@ -88,5 +88,5 @@ class LaplaceKernel(FloatKernel):
                     "follow over time; an Erlang or exponential law works, and so does solve"
                 )
             durations = {name: duration(name, self.laws[name], self.values) for name in course.names}
-            self._tables[course] = _transform(Profile(course, durations), *self._grid)
+            self._tables[course] = transforms(Profile(course, durations), *self._grid)
         return self._tables[course]

@@ -83,7 +83,7 @@ def _suits_jumps(profile: Profile) -> bool:
     return profile.size > _MOST_DENSE_STATES or profile.exits.max() * usual_end < _MOST_JUMPS / 10
 
 
-def _jump_weights(profile: Profile, rate: float, jumps: np.ndarray) -> np.ndarray:
+def jump_weights(profile: Profile, rate: float, jumps: np.ndarray) -> np.ndarray:
     """For time and for each ring: the part that falls after exactly n jumps of a Poisson process, for each n given,
     and (last) after more than all of those."""
     clocks = profile.course.clocks[0]
@@ -99,33 +99,53 @@ def _jump_weights(profile: Profile, rate: float, jumps: np.ndarray) -> np.ndarra
     return np.asarray(integral(density, edges) + density(profile.fixed_times, atom=True).sum(axis=-1))
 
 
+def jump_step(profile: Profile) -> sparse.csr_array:
+    """Where one jump leads, of a Poisson process whose rate is the greatest exit rate."""
+    exits, diagonal = profile.exits[0], np.arange(profile.size)
+    sources, targets, _, weights = zip(*profile.course.moves)
+    data = np.append(np.array(weights, float), exits.max() - exits) / exits.max()
+    step = sparse.csr_array((data, (np.r_[sources, diagonal], np.r_[targets, diagonal])), shape=(profile.size,) * 2)
+    step.eliminate_zeros()
+    return step
+
+
+def _mixed(matrices: list[sparse.csr_array], shares: np.ndarray) -> sparse.csr_array:
+    """A weighted sum of the matrices for each row of `shares`, with their columns taken in turn."""
+    (count, size), kinds = matrices[0].shape, len(shares)
+    stacked, places = sparse.vstack(matrices, format="csr"), np.arange(kinds, dtype=np.int32)
+    data = np.repeat(shares.T, [matrix.nnz for matrix in matrices], axis=0) * stacked.data[:, None]
+    columns = stacked.indices[:, None] * np.int32(kinds) + places
+    weighted = sparse.csr_array(
+        (data.ravel(), columns.ravel(), stacked.indptr * kinds), (stacked.shape[0], size * kinds)
+    )
+    return sparse.csr_array(
+        sparse.hstack([sparse.eye_array(count, format="csr")] * len(matrices), format="csr") @ weighted
+    )
+
+
 def _by_jumps(profile: Profile) -> sparse.csr_array:
     """Uniformisation: moves happen at the jumps of one Poisson process, so only sparse products are needed."""
-    course, size, exits = profile.course, profile.size, profile.exits[0]
-    rate, diagonal = float(exits.max()), np.arange(size)
-    sources, targets, _, weights = zip(*course.moves)
-    data = np.concatenate([np.hstack(weights), rate - exits]) / rate
-    step = sparse.csr_array((data, (np.r_[sources, diagonal], np.r_[targets, diagonal])), shape=(size, size))
+    course, size, exits, step = profile.course, profile.size, profile.exits[0], jump_step(profile)
     here = sparse.csr_array(sparse.eye_array(size, format="csr")[list(course.entries)])
-    kinds = 1 + len(course.clocks[0])
-    totals = [sparse.csr_array(here.shape) for _ in range(kinds)]
-    for first in range(0, _MOST_JUMPS, 32):
-        shares, visited, known = _jump_weights(profile, rate, np.arange(first, first + 32)), [], totals[0].nnz
-        for _ in range(32):
+    kinds, parts = 1 + len(course.clocks[0]), list[sparse.csr_array]()
+    for first in range(0, _MOST_JUMPS, 16):
+        shares, visited = jump_weights(profile, float(exits.max()), np.arange(first, first + 16)), []
+        known = sum(part.nnz for part in parts)
+        for _ in range(16):
             visited.append(here)
             here = here @ step
             here.data[here.data < 1e-300] = 0
             here.eliminate_zeros()
-        if max(known, 32 * here.nnz) * kinds > limits.MATRIX_ENTRIES / 4:
+        if max(known, 16 * here.nnz * kinds) > limits.MATRIX_ENTRIES / 4:
             break
-        stacked, one = sparse.vstack(visited, format="csr"), sparse.eye_array(here.shape[0])
-        for kind in range(kinds):
-            totals[kind] = totals[kind] + sparse.kron(shares[None, kind, :-1], one, format="csr") @ stacked
-        doubt = shares[:, -1] * (here @ (exits > 0)).max()
-        least = [total.data.min() if total.nnz and totals[0].nnz == known else 0 for total in totals]
-        if (doubt <= np.maximum(1e-16 * np.array(least), 1e-300)).all():
-            whole = sparse.hstack([total + rest * here for total, rest in zip(totals, shares[:, -1])], format="csr")
-            return whole[:, np.arange(kinds * size).reshape(kinds, size).T.ravel()]
+        parts.append(_mixed(visited, shares[:, :-1]))
+        doubt = shares[:, -1].max() * (here @ (exits > 0)).max()
+        if len(parts) > 1 and 2 * parts[-1].nnz < 16 * here.nnz * kinds or not here.nnz:  # the jumps go over old ground
+            parts = [_mixed(parts, np.ones((1, len(parts))))]
+        least = parts[0].data.min() if len(parts) == 1 and 0 < parts[0].nnz == known else 0
+        if doubt <= max(1e-16 * least, 1e-300):
+            parts.append(_mixed([here], shares[:, -1:]))
+            return _mixed(parts, np.ones((1, len(parts))))
     raise LimitError(
         f"clock {listed(course.names)} runs on through {size:,} states, and too many moves fit into one of its "
         "periods for an exact answer; use an Erlang or exponential law, or simulate"

@@ -1,5 +1,6 @@
 """The annotated transition diagram, in the papers' shapes."""
 
+import copy
 import math
 import os
 import warnings
@@ -148,7 +149,10 @@ def drawing_of(
         arcs[key] = Arc(
             source, target, Caption(words), None if simple else index not in diagram.carried, index in strong_arcs
         )
-    drawing = (sketched if simple else laid_out)(Drawing(nodes, list(arcs.values())))
+    drawing, cache = Drawing(nodes, list(arcs.values())), diagram.cache
+    if cache.get("drawn") != (likeness := repr((simple, drawing))):
+        cache["drawing"], cache["drawn"] = (sketched if simple else laid_out)(drawing), likeness
+    drawing = copy.deepcopy(cache["drawing"])
     _add_legend(drawing, shade, not simple and any(state.paused for state in diagram.states))
     return drawing
 

@@ -3,6 +3,7 @@
 import math
 import textwrap
 from dataclasses import dataclass, field
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -136,11 +137,15 @@ class Arc:
     tip: complex = 0j
 
 
+@cache
+def _basis(count: int) -> np.ndarray:
+    u = np.linspace(0, 1, count)[:, None]
+    return np.hstack([(1 - u) ** 3, 3 * u * (1 - u) ** 2, 3 * u**2 * (1 - u), u**3]).astype(complex)
+
+
 def along(curve: np.ndarray, count: int = 24) -> np.ndarray:
     """Points on a chain of cubic Béziers."""
-    u = np.linspace(0, 1, count)[:, None]
-    basis = np.hstack([(1 - u) ** 3, 3 * u * (1 - u) ** 2, 3 * u**2 * (1 - u), u**3])
-    return np.concatenate([basis @ curve[start : start + 4] for start in range(0, len(curve) - 1, 3)])
+    return np.concatenate([_basis(count) @ curve[start : start + 4] for start in range(0, len(curve) - 1, 3)])
 
 
 @dataclass

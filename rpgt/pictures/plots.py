@@ -16,9 +16,9 @@ from rpgt.documents.document import PICTURES, Math, numeral
 from rpgt.documents.files import as_path, suffix_of, write_files
 from rpgt.documents.fonts import SERIF, figure_bytes, text_options
 from rpgt.documents.labels import word_tex
-from rpgt.errors import RPGTError, unknown, warn
-from rpgt.model.fields import as_choice, as_list
-from rpgt.model.names import canonical
+from rpgt.errors import RPGTError, warn
+from rpgt.model.fields import as_choice
+from rpgt.pictures.columns import is_ranking, measures_in, swept_in
 from rpgt.pictures.diagram import require_axes
 from rpgt.pictures.typeset import name_tex
 
@@ -66,25 +66,6 @@ def _is_wide(values: np.ndarray) -> bool:
         and values.max() > 100 * values.min()
         and np.median(values) < values.max() / 8
     )
-
-
-def _swept(table: pd.DataFrame) -> list[str]:
-    return [name for name in table.attrs.get("swept", table.columns[:1]) if name in table]
-
-
-def _is_ranking(table: pd.DataFrame) -> bool:
-    return "elasticity" in table and not {"t"} & set(table) and "swept" not in table.attrs
-
-
-def measures_in(table: pd.DataFrame, wanted: object = None) -> list[str]:
-    known = (
-        list(dict.fromkeys(table["measure"])) if _is_ranking(table) else [c for c in table if c not in _swept(table)]
-    )
-    spellings = {canonical(str(name)): name for name in known}
-    for name in as_list(wanted) if wanted is not None else ():
-        if canonical(str(name)) not in spellings:
-            raise RPGTError(unknown("measure", name, known))
-    return known if wanted is None else [spellings[canonical(str(name))] for name in as_list(wanted)]
 
 
 def _mark_crossings(ax: Axes, keys: list[tuple[object, ...]], logarithmic: list[bool]) -> None:
@@ -259,9 +240,9 @@ def _between_the_times(ax: Axes, table: pd.DataFrame, measure: str) -> None:
 
 
 def _plot(ax: Axes, table: pd.DataFrame, measure: str, kind: str | None) -> None:
-    if _is_ranking(table):
+    if is_ranking(table):
         return _tornado(ax, table, measure)
-    axes = [name for name in _swept(table) if table[name].nunique() > 1] or _swept(table)[:1]
+    axes = [name for name in swept_in(table) if table[name].nunique() > 1] or swept_in(table)[:1]
     dense = len(axes) == 2 and all(table[name].dtype.kind in "iuf" and table[name].nunique() > 8 for name in axes)
     heat = dense if kind is None else as_choice(kind, "kind of plot", KINDS) == "heatmap"
     (_heatmap if heat else _curves)(ax, table, measure, axes)
@@ -277,9 +258,9 @@ def figure_of(
 ) -> Figure:
     """A panel for each measure."""
     names = measures_in(table, measures)
-    families = len(_swept(table)) > 1 and kind != "heatmap"
+    families = len(swept_in(table)) > 1 and kind != "heatmap"
     columns = 1 if len(names) == 1 or families else 2
-    bars = min(table["parameter"].nunique(), _MOST_BARS) if _is_ranking(table) else 0
+    bars = min(table["parameter"].nunique(), _MOST_BARS) if is_ranking(table) else 0
     rows, figure = math.ceil(len(names) / columns), figure or Figure()
     figure.set_size_inches(
         6.4 if columns > 1 or families else 4.8, rows * max(3.2 if rows == 1 else 2.5, 0.8 + 0.22 * bars)

@@ -1,7 +1,7 @@
 """Curves between states that have their places, and clear places for the curves' labels."""
 
+import math
 from collections import Counter
-from typing import Any
 
 import numpy as np
 
@@ -49,6 +49,7 @@ def _options(drawing: Drawing, arc: Arc, company: int) -> list[tuple[np.ndarray,
 def route(drawing: Drawing, straight: bool = False) -> int:
     """Give each arc the least bent curve that clears the states and the other arcs. Returns how many could not."""
     nodes, faults, drawn = drawing.nodes, 0, np.zeros(0, complex)
+    reaches = np.array([abs(node.outer) + 8 for node in nodes])
     company = Counter(frozenset((arc.source, arc.target)) for arc in drawing.arcs)
     for arc in sorted(drawing.arcs, key=lambda arc: abs(nodes[arc.source].at - nodes[arc.target].at) or np.inf):
         source, target = nodes[arc.source], nodes[arc.target]
@@ -56,27 +57,36 @@ def route(drawing: Drawing, straight: bool = False) -> int:
         if straight:
             arc.curve, arc.tip = _trimmed(options[0][0], source, target)
             continue
-        points = np.array([along(curve, 60) for curve, _ in options])
-        outside = ~source.holds(points) & ~target.holds(points)
-        blocked: Any = sum(
-            (node.holds(points, 5).any(axis=1) for node in nodes if node is not source and node is not target),
-            np.zeros(len(points)),
-        )
-        close = (np.abs(points[:, :, None] - drawn).min(axis=2, initial=np.inf) < 5) & outside
-        crowded = close.sum(axis=1) / np.maximum(outside.sum(axis=1), 1)
-        best = int(np.argmin(10 * blocked + 4 * crowded + 0.3 * close.any(axis=1) + [cost for _, cost in options]))
-        arc.curve, arc.tip = _trimmed(options[best][0], source, target)
-        drawn = np.append(drawn, points[best][outside[best]])
-        faults += int(bool(blocked[best]) or crowded[best] > 0.5)
+        least, at = math.inf, np.array([node.at for node in nodes])
+        for index in sorted(range(len(options)), key=lambda index: options[index][1]):
+            curve, cost = options[index]
+            if cost >= least:
+                break
+            points = along(curve, 60)
+            outside = points[~source.holds(points) & ~target.holds(points)]
+            near = np.flatnonzero(np.abs(points - at[:, None]).min(axis=1) < reaches)
+            blocked = sum(bool(nodes[k].holds(points, 5).any()) for k in near if k not in (arc.source, arc.target))
+            close = np.abs(outside[:, None] - drawn[_around(drawn, points, 5 + 5j)]).min(axis=1, initial=np.inf) < 5
+            crowded = close.sum() / max(len(outside), 1)
+            if (cost := cost + 10 * blocked + 4 * crowded + 0.3 * close.any()) < least:
+                least, best = cost, (curve, outside, bool(blocked or crowded > 0.5))
+        arc.curve, arc.tip = _trimmed(best[0], source, target)
+        drawn, faults = np.append(drawn, best[1]), faults + best[2]
     return faults
 
 
+def _around(points: np.ndarray, others: np.ndarray, margin: complex) -> np.ndarray:
+    """Whether each point is in the box around some others."""
+    x, y = points.real, points.imag
+    across = (x > others.real.min() - margin.real) & (x < others.real.max() + margin.real)
+    return np.asarray(across & (y > others.imag.min() - margin.imag) & (y < others.imag.max() + margin.imag))
+
+
 def _distance(points: np.ndarray, centres: np.ndarray, half: complex) -> np.ndarray:
-    """From each of some boxes (the rows) to each point."""
-    offset = points - centres[:, None]
-    return np.asarray(
-        np.hypot(np.maximum(np.abs(offset.real) - half.real, 0), np.maximum(np.abs(offset.imag) - half.imag, 0))
-    )
+    """From each of some boxes to the nearest point; 99 at most."""
+    x = np.maximum(np.abs(points.real - centres.real[:, None]) - half.real, 0)
+    y = np.maximum(np.abs(points.imag - centres.imag[:, None]) - half.imag, 0)
+    return np.asarray(np.sqrt((x * x + y * y).min(axis=1, initial=99**2)))
 
 
 def _line(arc: Arc) -> np.ndarray:
@@ -84,6 +94,37 @@ def _line(arc: Arc) -> np.ndarray:
     points = np.append(along(arc.curve), arc.tip)
     lengths = np.append(0, np.cumsum(np.abs(np.diff(points))))
     return np.asarray(np.interp(np.linspace(0, lengths[-1], 8 + int(lengths[-1] / 3)), lengths, points))
+
+
+def _faults(
+    drawing: Drawing,
+    spots: np.ndarray,
+    half: complex,
+    line: np.ndarray,
+    others: np.ndarray,
+    taken: list[tuple[complex, complex]],
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """For a label at each spot: how far it is from its own arc and from any other, and how badly it would read."""
+    own = _distance(line, spots, half)
+    rival = _distance(others[_around(others, spots, half + (min(own.max(), 20) + 8) * (1 + 1j))], spots, half)
+    fault = (
+        1.0 * (np.minimum(own, rival) < 0.5) + 0.8 * np.clip((own + 8 - rival) / 8, 0, 1) + np.maximum(own - 4, 0) / 15
+    )
+    at, outer = np.array([(node.at, node.outer) for node in drawing.nodes]).T
+    for node in (drawing.nodes[k] for k in np.flatnonzero(_gaps(spots, half, at, outer).min(axis=0) < 3)):
+        offset = node.at - spots
+        nearest = spots + np.clip(offset.real, -half.real, half.real) + 1j * np.clip(offset.imag, -half.imag, half.imag)
+        fault += 100 * node.holds(nearest, 2)
+    apart = _gaps(spots, half, *np.array(taken, complex).reshape(-1, 2).T)
+    return own, rival, fault + (100 * (apart < 1.5) + np.maximum(8 - apart, 0) / 12).sum(axis=1)
+
+
+def _gaps(spots: np.ndarray, half: complex, centres: np.ndarray, halves: np.ndarray) -> np.ndarray:
+    """Between a box at each spot (the rows) and each of some other boxes."""
+    offset, room = centres - spots[:, None], half + halves
+    return np.asarray(
+        np.hypot(np.maximum(np.abs(offset.real) - room.real, 0), np.maximum(np.abs(offset.imag) - room.imag, 0))
+    )
 
 
 def place_labels(drawing: Drawing, suggested: bool = False) -> float:
@@ -107,22 +148,12 @@ def place_labels(drawing: Drawing, suggested: bool = False) -> float:
         )
         cost = np.append(np.tile(np.abs(shares - 0.5), len(gaps)), 0) * 0.3
         others = np.concatenate([line[:0], *lines[:index], *lines[index + 1 :]])
-        others = others[np.abs(others - line.mean()) < np.abs(spots - line.mean()).max() + abs(half) + 20]
-        own, rival = (_distance(points, spots, half).min(axis=1, initial=99) for points in (line, others))
-        fault = (
-            1.0 * (np.minimum(own, rival) < 0.5)
-            + 0.8 * np.clip((own + 8 - rival) / 8, 0, 1)
-            + np.maximum(own - 4, 0) / 15
-        )
-        for node in drawing.nodes:
-            offset = node.at - spots
-            nearest = (
-                spots + np.clip(offset.real, -half.real, half.real) + 1j * np.clip(offset.imag, -half.imag, half.imag)
-            )
-            fault += 100 * node.holds(nearest, 2)
-        for at, other in taken:
-            apart = _distance(np.array([at]), spots, half + other)[:, 0]
-            fault += 100 * (apart < 1.5) + np.maximum(8 - apart, 0) / 12
+        close = np.r_[: 2 * len(shares), len(spots) - 1]
+        own, rival, fault = _faults(drawing, spots[close], half, line, others, taken)
+        if (fault + cost[close]).min() > 0.15:  # a spot that is farther from the arc cannot do as well as that
+            own, rival, fault = _faults(drawing, spots, half, line, others, taken)
+        else:
+            spots, cost = spots[close], cost[close]
         best = int(np.argmin(fault + cost))
         caption.at, faults = spots[best], faults + fault[best]
         caption.crossed = bool(min(own[best], rival[best]) < 0.5)

@@ -193,9 +193,6 @@ def report(
     `records` are fitted as by `fit`, and the report then uses the estimates.
     """
     import rpgt
-    from rpgt.reports import decisions
-    from rpgt.reports import studies as results
-    from rpgt.studies.break_even import crossing
 
     forms.require_form(path := as_path(path))
     result = None if records is None else rpgt.fit(model, records, day_first=day_first)
@@ -207,7 +204,11 @@ def report(
         from rpgt.reports.estimates import fit_blocks
 
         studies += [Heading("Estimates from the records"), *fit_blocks(result, typesetter.name)]
-    if sweeps := _mappings(sweeps):
+    if (sweeps := _mappings(sweeps)) or sensitivity or any(own is not None for own in (times, optimize, break_even)):
+        from rpgt.reports import decisions  # these bring in pandas
+        from rpgt.reports import studies as results
+        from rpgt.studies.break_even import crossing
+    if sweeps:
         studies.append(Heading("Effect of the parameters"))
         for values in sweeps:
             studies += results.sweep_blocks(rpgt.sweep(model, values, names), typesetter)

@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 
 import pandas as pd
@@ -32,9 +33,13 @@ class Reproduction:
             claims, verdicts(claims), [(f, sweep(model_of(claims.system), f.over, f.measures)) for f in claims.figures]
         )
 
-    def _figure(self, figure: Figure, frame: pd.DataFrame) -> list[Block]:
-        title = ". ".join(filter(None, (figure.where, figure.title)))
-        return list(sweep_blocks(frame, Typesetter(self.claims.system), title))
+    @cached_property
+    def _figures(self) -> list[list[Block]]:
+        typesetter = Typesetter(self.claims.system)
+        return [
+            list(sweep_blocks(frame, typesetter, ". ".join(filter(None, (figure.where, figure.title)))))
+            for figure, frame in self.sweeps
+        ]
 
     def blocks(self, pictures: bool) -> list[Block]:
         blocks = [
@@ -46,7 +51,7 @@ class Reproduction:
         blocks += [Heading("Printed beside computed"), *verdict_blocks(self.verdicts)]
         blocks += [Heading("Remarks"), *map(Paragraph, self.claims.remarks)] * bool(self.claims.remarks)
         blocks += [Heading("Effect of the parameters")] * bool(self.sweeps)
-        return blocks + [block for figure, frame in self.sweeps for block in self._figure(figure, frame)]
+        return blocks + [block for own in self._figures for block in own]
 
     def files(self, path: Path) -> dict[Path, str | bytes]:
         """A document with everything, a picture of the diagram, or a table of the verdicts."""
@@ -69,12 +74,12 @@ class Reproduction:
         files |= table_files(self.verdicts, folder / "claims.csv") | forms.contents(
             self.blocks(True), folder / "paper.html"
         )
-        for figure, frame in self.sweeps:
+        for (figure, frame), blocks in zip(self.sweeps, self._figures):
             stem = re.sub(
                 "[^a-z0-9]+", "-", (figure.where or f"{figure.measures[0]} by {' and '.join(figure.over)}").lower()
             )
             files |= table_files(frame, folder / f"{stem}.csv")
-            pictures = [block for block in self._figure(figure, frame) if isinstance(block, Picture)]
+            pictures = [block for block in blocks if isinstance(block, Picture)]
             for suffix, picture in zip(("", "-heat-map"), pictures):
                 files[folder / f"{stem}{suffix}.png"] = figure_bytes(picture.figure(), ".png")
         try:

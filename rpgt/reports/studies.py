@@ -1,6 +1,7 @@
 """The results of studies as blocks of a document: sweeps, curves over time, sensitivities and verdicts."""
 
 from collections.abc import Callable, Iterable, Iterator
+from functools import cache
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -34,10 +35,15 @@ _MOST_ROWS = 25
 
 
 def figure_maker(table: pd.DataFrame, measures: object, kind: str | None = None) -> Callable[[], "Figure"]:
+    @cache
     def figure() -> "Figure":
         from rpgt.pictures.plots import figure_of
 
-        return figure_of(table, measures, kind)
+        made = figure_of(table, measures, kind)
+        if engine := made.get_layout_engine():  # laid out once, and not again for each file
+            engine.execute(made)
+            made.set_layout_engine(None)
+        return made
 
     return figure
 

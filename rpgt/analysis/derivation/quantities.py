@@ -19,7 +19,7 @@ from rpgt.kernel.symbols import read_mark
 from rpgt.model.duration import Duration
 from rpgt.model.expression import variable
 from rpgt.model.law import duration
-from rpgt.model.measures import as_operand
+from rpgt.model.measures import as_operand, ingredients, tallied
 from rpgt.model.scope import Scope
 from rpgt.model.system import System
 from rpgt.model.values import WIDE, to_decimal, to_float
@@ -33,6 +33,7 @@ class Evaluator:
         self.stated, self.base, self.t, self.seed = system, base, t, seed
         self.system = for_formulas(system)[0]
         self._known: dict[str, Number] = {}
+        self._measures: dict[str, Number] = {}
 
     @cached_property
     def kernel(self) -> DecimalKernel:
@@ -75,9 +76,17 @@ class Evaluator:
                 if "[" in name:
                     found = self._quantity(*read_mark(name))
                 else:
-                    found = self._time() if name == "t" else evaluate(self.stated, [name], digits=60).measures[name]
+                    found = self._time() if name == "t" else self._measure(name)
             self._known[name] = Fraction(found) if "[" in name and abs(found) < math.inf else as_operand(found)
         return self._known[name]
+
+    def _measure(self, name: str) -> Number:
+        """The long-run measures come from one solution, so they are found together."""
+        if name not in self._measures:
+            direct = ingredients(self.stated, [name])[0]
+            others = tallied(self.stated) if set(direct) - {"mtsf"} else []
+            self._measures |= evaluate(self.stated, [name, *others], digits=60).measures
+        return self._measures[name]
 
     def _time(self) -> Fraction:
         if self.t is None:

@@ -1,6 +1,7 @@
 """Where curves over time can repeat or bend: the cycles of a diagram, and the times at which fixed clocks ring."""
 
 from collections.abc import Iterator
+from contextlib import suppress
 from fractions import Fraction
 from functools import cached_property
 from itertools import combinations_with_replacement, pairwise
@@ -16,6 +17,7 @@ from rpgt.model.values import Values
 
 _NARROW = 2.0  # a law whose upper quartile is less than this many times its lower one can keep a beat
 _MOST_SUMS = 2000
+_FEW = 20  # states
 
 
 class Rhythm:
@@ -57,7 +59,7 @@ class Rhythm:
                     graph.add_edge(state, target, weight=usual, least=least)
                 beats += [(state, target, usual, least)] * narrow
         for state, target, usual, least in sorted(beats, key=lambda beat: beat[2])[:200]:
-            if nx.has_path(graph, target, state):
+            with suppress(nx.NetworkXNoPath):
                 length, path = nx.single_source_dijkstra(graph, target, state)
                 found.add((usual + length, least + sum(graph[i][j]["least"] for i, j in pairwise(path))))
         return sorted(found)
@@ -67,8 +69,20 @@ class Rhythm:
 
         Without a narrow law, a wave needs a ring of many stages. In a chain of n stages, one that has not died out
         by t has at most 8n/t radians in a unit of time (Dmitriev and Dynkin); a broad law counts as six stages.
+        However many the stages, no wave has more radians than twice the fastest one's rate.
         """
-        return max([200 * int(self.chain.reached.sum()) / time, *(8 * np.pi / usual for usual, _ in self.cycles[:1])])
+        size = int(self.chain.reached.sum())
+        stages = (
+            200 * size / time if size <= _FEW else min(200 * size / time, max(200 * _FEW / time, 8 * self._fastest))
+        )
+        return max([stages, *(8 * np.pi / usual for usual, _ in self.cycles[:1])])
+
+    @cached_property
+    def _fastest(self) -> float:
+        diagram, rates = self.chain.diagram, np.zeros(self.chain.size)
+        for arc in (arc for arc in np.flatnonzero(self.chain.live) if not diagram.transitions[arc].clock):
+            rates[diagram.sources[arc]] += float(self.values(diagram.transitions[arc].weight))
+        return float(rates.max() + sum(6 / own[0] for own in self.quartiles.values()))
 
     @cached_property
     def _ends(self) -> list[Fraction]:

@@ -15,6 +15,8 @@ from scipy import sparse
 
 from rpgt.analysis.transients.cycles import Rhythm
 from rpgt.analysis.transients.inversion import Problem, invert
+from rpgt.analysis.transients.long_periods import LongPeriods
+from rpgt.analysis.transients.spectrum import Transform
 from rpgt.analysis.transients.timetable import SLACK, Timetable, ends_on_time
 from rpgt.elimination.states import Row, Rows, balance
 from rpgt.kernel.chain import Chain
@@ -126,7 +128,13 @@ def _variation(chain: Chain, values: Values, earnings: np.ndarray) -> np.ndarray
 
 
 def _problem(
-    system: System, chain: Chain, values: Values, members: set[int], earnings: np.ndarray, wanted: np.ndarray
+    system: System,
+    chain: Chain,
+    values: Values,
+    members: set[int],
+    earnings: np.ndarray,
+    wanted: np.ndarray,
+    periods: LongPeriods,
 ) -> Problem:
     count = earnings.shape[1]
     rates, totals = np.flatnonzero(wanted[:count]), np.flatnonzero(wanted[count:])
@@ -135,17 +143,21 @@ def _problem(
     )
     chunk = min(max(2, 20_000_000 // (sum(len(s) ** 2 for s in chain.stretches) * 3 + 10 * chain.size)), 16384)
 
+    def by_elimination(damping: float, frequencies: np.ndarray) -> np.ndarray:
+        booked = _booked(system, LaplaceKernel(system, chain, values, damping, frequencies, 45 / damping), members)
+        amounts = np.broadcast_arrays(frequencies + 0j, *map(np.asarray, booked.values()))
+        return np.asarray(rows[:, list(booked)] @ np.array(amounts)[1:])
+
+    earned: Transform = by_elimination
+    if periods.long:
+        sources, chunk = chain.diagram.sources, 4096
+        earned = periods.transform(rows, members, lambda arc: _is_on_time(system, chain, members, sources[arc], arc))
+
     def transform(damping: float, frequencies: np.ndarray) -> np.ndarray:
-        found = []
-        for some in np.array_split(frequencies, math.ceil(len(frequencies) / chunk)):
-            booked = _booked(
-                system, kernel := LaplaceKernel(system, chain, values, damping, some, 45 / damping), members
-            )
-            found.append(
-                rows[:, list(booked)] @ np.array(np.broadcast_arrays(kernel.s, *map(np.asarray, booked.values())))[1:]
-            )
-            found[-1][len(rates) :] /= kernel.s
-        return np.hstack(found)
+        pieces = np.array_split(frequencies, math.ceil(len(frequencies) / chunk))
+        found = np.hstack([earned(damping, some) for some in pieces])
+        found[len(rates) :] /= damping + 1j * frequencies
+        return found
 
     rhythm, curves = Rhythm(system, chain, values), len(rates) + len(totals)
     guards = np.append(curves + np.arange(len(rates)), np.arange(len(rates), curves))
@@ -181,8 +193,12 @@ def renewal_curves(
             if chain.absorbing:
                 floors[-1] = 0
                 least[-1, times[later] <= _earliest_failure(system, chain, values) * (1 + SLACK)] = np.inf
-            problem, own = _problem(system, chain, values, timetable.members, earnings, wanted), np.ix_(wanted, later)
+            periods = LongPeriods(system, chain, values, times.max())
+            problem, own = (
+                _problem(system, chain, values, timetable.members, earnings, wanted, periods),
+                np.ix_(wanted, later),
+            )
             rest, doubt, scales[own] = invert(problem, times[later], found[own], floors[wanted], least[wanted], aim)
             found[own] += np.where(np.isinf(least[wanted]), 0, np.maximum(rest, 0))
-            errors[own] += doubt
+            errors[own] += doubt + sum(jumps.doubt for jumps, _ in periods.long) * np.isfinite(least[wanted])
     return Curves(found, errors, np.maximum(scales, found))

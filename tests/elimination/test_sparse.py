@@ -1,0 +1,43 @@
+"""Large sparse chains whose balance is known: any symmetric weights, divided by chosen shares, have those shares."""
+
+import networkx as nx
+import numpy as np
+import pytest
+from scipy import sparse
+
+from rpgt.elimination.multifrontal import Tree
+from rpgt.elimination.sparse import balance_sparse
+
+GRAPHS = {
+    "grid": lambda: nx.grid_2d_graph(60, 45),
+    "cube": lambda: nx.grid_graph([14, 13, 12]),
+    "row": lambda: nx.path_graph(3000),
+    "wheel": lambda: nx.wheel_graph(2500),
+    "star": lambda: nx.star_graph(2500),
+    "tree": lambda: nx.balanced_tree(3, 7),
+    "small world": lambda: nx.connected_watts_strogatz_graph(2200, 4, 0.02, seed=1),
+}
+
+
+@pytest.mark.parametrize("kind", GRAPHS)
+def test_every_order_finds_shares_that_span_a_hundred_powers_of_ten(kind):
+    random, links = np.random.default_rng(1), sparse.triu(nx.to_scipy_sparse_array(GRAPHS[kind](), dtype=float))
+    links.data = 10 ** random.uniform(-3, 3, links.nnz)
+    shares = 10 ** random.uniform(-100, 0, links.shape[0])
+    weights = sparse.csr_array(sparse.diags_array(1 / shares) @ (links + links.T))
+    found = [balance_sparse(weights, 7), balance_sparse(weights, 7, dissecting=False)]
+    if kind in ("grid", "cube", "row", "wheel"):
+        found.append(Tree(weights, 7).balance()[:, 0])
+    for x in found:
+        np.testing.assert_allclose(x / x.sum(), shares / shares.sum(), rtol=1e-11)
+
+
+@pytest.mark.parametrize("base", [0, 1500, 2999])
+def test_shares_past_the_range_of_floats_are_right_or_refused(base):
+    weights = sparse.csr_array(sparse.diags_array([np.full(2999, 3.0), np.ones(2999)], offsets=[-1, 1]))
+    try:
+        x = balance_sparse(weights, base)
+    except FloatingPointError:
+        assert base
+    else:
+        np.testing.assert_allclose(x[:500] / x[0], 3.0 ** -np.arange(500), rtol=1e-11)
