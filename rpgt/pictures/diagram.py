@@ -6,7 +6,7 @@ import os
 import warnings
 from contextlib import suppress
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
@@ -152,7 +152,7 @@ def drawing_of(
     drawing, cache = Drawing(nodes, list(arcs.values())), diagram.cache
     if cache.get("drawn") != (likeness := repr((simple, drawing))):
         cache["drawing"], cache["drawn"] = (sketched if simple else laid_out)(drawing), likeness
-    drawing = copy.deepcopy(cache["drawing"])
+    drawing = cast(Drawing, copy.deepcopy(cache["drawing"]))
     _add_legend(drawing, shade, not simple and any(state.paused for state in diagram.states))
     return drawing
 

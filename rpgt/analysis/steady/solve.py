@@ -153,7 +153,7 @@ def evaluate(
         booked, time = long_run(system, kernel)
         earned = [reward(system, kernel.chain, name).earned(booked, kernel.value) for name in tallies]
         if isinstance(booked, Totals):
-            return (np.append(earned, booked.array[: kernel.chain.size]) / time).tolist()  # type: ignore[no-any-return]
+            return (np.append(np.array(earned, float), booked.array[: kernel.chain.size]) / time).tolist()  # type: ignore[no-any-return]
         return [amount / time for amount in (*earned, *(booked.get(state, 0) for state in range(kernel.chain.size)))]
 
     approximate, errors = (

@@ -103,7 +103,7 @@ class LongPeriods:
             transforms(jumps, damping, frequencies, horizon).reshape(-1, len(frequencies)) for jumps, _ in self.long
         ]
         short = [kernel.held(entry)[slot] for entry in self.short for slot in self.kernel.held(entry)]
-        return np.vstack([np.ones(len(frequencies)), *long, *short])
+        return np.vstack([np.ones(len(frequencies)), *long, *map(np.asarray, short)])
 
     def transform(
         self, earnings: sparse.csc_array, members: set[int], on_time: Callable[[int], bool]
@@ -115,7 +115,10 @@ class LongPeriods:
         """
         chain, size, targets = self.chain, self.chain.size, self.chain.diagram.targets
         terms, arcs = self._terms(), np.flatnonzero(chain.live & ~chain.carried)
-        weights, stays = np.array([self.kernel.weight(arc) for arc in arcs]), np.array(list(map(on_time, arcs)))
+        weights, stays = (
+            np.array([self.kernel.weight(arc) for arc in arcs.tolist()]),
+            np.array(list(map(on_time, arcs.tolist()))),
+        )
         states = np.append(np.arange(size), sorted(members)).astype(np.intp)
         listed, count = np.full(size, -1), len(states)
         listed[states[size:]] = np.arange(size, count)
