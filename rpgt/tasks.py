@@ -2,6 +2,7 @@
 
 import gc
 import sys
+import threading
 import time
 from collections import deque
 from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
@@ -41,6 +42,8 @@ def results(
 class Progress:
     """Shows nothing for short work. Then it is a bar in a terminal or notebook, and an occasional line in a log."""
 
+    shown = False  # whether any bar has been
+
     def __init__(self, title: str, total: float) -> None:
         self.title, self.total, self.done = title, total, 0.0
         self._next = time.monotonic() + _QUIET_SECONDS
@@ -65,6 +68,7 @@ class Progress:
                 self._bar = progress.Progress(console=screen, transient=True)
                 self._bar.add_task(self.title, total=self.total, completed=self.done)
                 self._bar.start()
+                Progress.shown = True
             else:
                 print(f"{self.title}: {self.done / self.total:.0%}", file=sys.stderr, flush=True)
                 self._next = time.monotonic() + 5 * _QUIET_SECONDS
@@ -88,3 +92,17 @@ def without_collection() -> Iterator[None]:
     finally:
         if enabled:
             gc.enable()
+
+
+@contextmanager
+def reassurance() -> Iterator[None]:
+    """In a terminal, work whose length cannot be told says that it is going on."""
+    words = "still working; Ctrl-C stops it"
+    timer = threading.Timer(_QUIET_SECONDS + 0.5, lambda: Progress.shown or print(words, file=sys.stderr, flush=True))
+    timer.daemon = True
+    if sys.stderr.isatty():
+        timer.start()
+    try:
+        yield
+    finally:
+        timer.cancel()

@@ -18,6 +18,7 @@ from rpgt.formats.files import read_model
 from rpgt.formats.transition_list import Options
 from rpgt.model.model import Model, system_of
 from rpgt.model.readings import doubts
+from rpgt.tasks import reassurance
 
 if TYPE_CHECKING:
     from concurrent.futures import Executor
@@ -133,7 +134,8 @@ def with_model(command: Command) -> Command:
         target, source = rest.get("output"), Path(model)
         if target and command.__name__ != "convert" and target.exists() and source.exists() and target.samefile(source):
             raise RPGTError(f"{target} is the model itself; name another file for the output")
-        command(opened(model, rest, command.__name__ in ("convert", "draw")), **rest)
+        with reassurance():
+            command(opened(model, rest, command.__name__ in ("convert", "draw")), **rest)
 
     return loaded
 

@@ -95,10 +95,22 @@ def _in_rounds(matrix: sparse.csr_array, base: int, dissecting: bool) -> np.ndar
     return x
 
 
-def balance_sparse(weights: sparse.csr_array, base: int, dissecting: bool = True) -> np.ndarray:
+def _despite(doubt: float, matrix: sparse.csr_array, base: int, exits: np.ndarray) -> np.ndarray:
+    """The bound on underflow says how far a stray flow of LOST can raise each share, and so how far any other can."""
+    if (band := Band(matrix, base)).width > 3 * _NARROW:
+        raise FloatingPointError
+    flows, lost = through_front(band).T
+    x = flows / exits
+    if not (flows[base] == 1 and (2 * doubt * x.sum() * (lost / LOST + 1) < 1e-13 * flows).all()):
+        raise FloatingPointError
+    return np.asarray(x)
+
+
+def balance_sparse(weights: sparse.csr_array, base: int, dissecting: bool = True, doubt: float = 0) -> np.ndarray:
     """The x, up to a factor, that balances the flow x[i] * weights[i, j] in an irreducible chain.
 
     Raises FloatingPointError if the range of floats cannot hold the answer. Without `dissecting`, the order is banded.
+    It is also raised if x could change by 1e-13 of itself, were a weight of `doubt` misplaced in each row.
     """
     if (size := weights.shape[0]) == 1:
         return np.ones(1)
@@ -106,5 +118,7 @@ def balance_sparse(weights: sparse.csr_array, base: int, dissecting: bool = True
         matrix = _without_loops(weights.copy())
         exits = matrix.sum(axis=1)
         matrix.data /= np.repeat(exits, np.diff(matrix.indptr))
+        if doubt:
+            return _despite(doubt, matrix, base, exits)
         x = _dissected(matrix, base, size * (3e4 + 100 * size**0.5)) if dissecting else None
         return np.asarray(_scaled(_in_rounds(matrix, base, dissecting) if x is None else x) / exits)

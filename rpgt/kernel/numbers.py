@@ -15,6 +15,8 @@ from rpgt.model.system import System
 from rpgt.model.values import Values, to_decimal, to_float
 from rpgt.number import Number
 
+_MANY = 500  # entries of one course, above which slack is worth a try
+
 
 class FloatKernel(Kernel):
     """Each quantity is a NumPy float, or an array if it differs from point to point."""
@@ -64,7 +66,15 @@ class DecimalKernel(FloatKernel):
 
 
 class SparseKernel(FloatKernel):
-    """The whole kernel as two sparse matrices: (regeneration, slot) and (regeneration, next regeneration)."""
+    """The whole kernel as two sparse matrices: (regeneration, slot) and (regeneration, next regeneration).
+
+    With some `slack`, runs of moves within one period that are rarer than that are left out. `doubt` is then the most
+    that a period misplaces, and a flow that this could change by 1e-13 of itself raises FloatingPointError.
+    """
+
+    def __init__(self, system: System, chain: Chain, values: Values, slack: float = 0) -> None:
+        super().__init__(system, chain, values)
+        self.slack, self.doubt, self._doubtful = slack, 0.0, list[int]()
 
     def prepare(self) -> "SparseKernel":
         chain, diagram = self.chain, self.diagram
@@ -102,7 +112,9 @@ class SparseKernel(FloatKernel):
             courses, starts, places = zip(*members)
             if len(courses) == 1 or len(shape.clocks) > 24:
                 for course, entries, slots in members:
-                    table = sparse_occupancy(course, self.laws, self.values)
+                    slack = self.slack * (len(entries) > _MANY)
+                    table, doubt = sparse_occupancy(course, self.laws, self.values, slack)
+                    self.doubt, self._doubtful = max(self.doubt, doubt), self._doubtful + slots * bool(doubt)
                     found.append((np.array(entries)[table.row], np.array(slots)[table.col], table.data))
                 continue
             weights = np.array([[*(move[3] for move in course.moves), *course.escapes] for course in courses], float)
@@ -132,7 +144,12 @@ class SparseKernel(FloatKernel):
         node = (place if tour.ending is None else np.where(tour.ending < 0, place, count + tour.ending))[targets]
         back = (np.ones(endings), count + np.arange(endings), np.full(endings, base))
         data, rows, columns = map(np.concatenate, zip((data, rows, node), back))
-        visits = balance_sparse(sparse.csr_array((data, (rows, columns)), shape=(count + endings + mixed,) * 2), base)
+        visits = balance_sparse(
+            sparse.csr_array((data, (rows, columns)), shape=(count + endings + mixed,) * 2), base, doubt=self.doubt
+        )
         entered = np.zeros(self.chain.size)
         entered[states] = visits[:count]
-        return Totals(np.append(entered @ self._occupancy, visits[count : count + endings]))
+        booked = entered @ self._occupancy
+        if booked[self._doubtful].min(initial=np.inf) < 1e13 * self.doubt * entered.sum():
+            raise FloatingPointError
+        return Totals(np.append(booked, visits[count : count + endings]))

@@ -62,18 +62,24 @@ def _occupancy(course: Course, durations: Mapping[str, Duration]) -> np.ndarray:
     profile = Profile(course, durations)
     with np.errstate(all="ignore"):
         if _suits_jumps(profile):
-            return np.asarray(_by_jumps(profile).toarray()[None])
+            return np.asarray(_by_jumps(profile)[0].toarray()[None])
         total = integral(profile.density, profile.edges)
         if len(profile.fixed_times):
             total += profile.density(profile.fixed_times, atom=True).sum(axis=-1)
     return total
 
 
-def sparse_occupancy(course: Course, laws: Mapping[str, Law], values: Values) -> sparse.coo_array:
-    """The occupancy (entry, slot) of a course of any size, at one point."""
+def sparse_occupancy(
+    course: Course, laws: Mapping[str, Law], values: Values, slack: float
+) -> tuple[sparse.coo_array, float]:
+    """The occupancy (entry, slot) of a course of any size, at one point, and how much of a period may be misplaced.
+
+    That is 0, unless leaving out jumps as rare as `slack` has saved work.
+    """
     profile = Profile(course, {name: duration(name, laws[name], values) for name in course.names})
     with np.errstate(all="ignore"):
-        return sparse.coo_array(_by_jumps(profile) if _suits_jumps(profile) else occupancy(course, laws, values)[0])
+        table, doubt = _by_jumps(profile, slack) if _suits_jumps(profile) else (occupancy(course, laws, values)[0], 0)
+    return sparse.coo_array(table), doubt
 
 
 def _suits_jumps(profile: Profile) -> bool:
@@ -123,7 +129,7 @@ def _mixed(matrices: list[sparse.csr_array], shares: np.ndarray) -> sparse.csr_a
     )
 
 
-def _by_jumps(profile: Profile) -> sparse.csr_array:
+def _by_jumps(profile: Profile, slack: float = 0) -> tuple[sparse.csr_array, float]:
     """Uniformisation: moves happen at the jumps of one Poisson process, so only sparse products are needed."""
     course, size, exits, step = profile.course, profile.size, profile.exits[0], jump_step(profile)
     here = sparse.csr_array(sparse.eye_array(size, format="csr")[list(course.entries)])
@@ -143,9 +149,10 @@ def _by_jumps(profile: Profile) -> sparse.csr_array:
         if len(parts) > 1 and 2 * parts[-1].nnz < 16 * here.nnz * kinds or not here.nnz:  # the jumps go over old ground
             parts = [_mixed(parts, np.ones((1, len(parts))))]
         least = parts[0].data.min() if len(parts) == 1 and 0 < parts[0].nnz == known else 0
-        if doubt <= max(1e-16 * least, 1e-300):
+        misplaced = 0 if doubt <= max(1e-16 * least, 1e-300) else doubt * (kinds + exits.max())
+        if misplaced <= slack:
             parts.append(_mixed([here], shares[:, -1:]))
-            return _mixed(parts, np.ones((1, len(parts))))
+            return _mixed(parts, np.ones((1, len(parts)))), misplaced
     raise LimitError(
         f"clock {listed(course.names)} runs on through {size:,} states, and too many moves fit into one of its "
         "periods for an exact answer; use an Erlang or exponential law, or simulate"

@@ -182,11 +182,14 @@ class Diagram:
     def shared_clocks(self, arc: Transition) -> tuple[str, ...]:
         """The clocks that both sides of a transition hold, but for the one that rang and those that start by
         `after`."""
-        before, after = (
-            self.states[state].paused if state in self.drawn else self.holding.get(state, ())
-            for state in (self.number[arc.source], self.number[arc.target])
-        )
-        return tuple(clock for clock in before if clock in after and clock != arc.clock)
+        before, after = self._passing.get(arc.source, ()), self._passing.get(arc.target, ())
+        return tuple([clock for clock in before if clock in after and clock != arc.clock])
+
+    @cached_property
+    def _passing(self) -> dict[str, tuple[str, ...]]:
+        return {
+            self.states[i].name: self.states[i].paused if i in self.drawn else own for i, own in self.holding.items()
+        }
 
     @cached_property
     def carried(self) -> dict[int, tuple[str, ...]]:

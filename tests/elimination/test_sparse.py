@@ -3,8 +3,10 @@
 import networkx as nx
 import numpy as np
 import pytest
-from scipy import sparse
+import workloads
+from scipy import sparse, stats
 
+import rpgt
 from rpgt.elimination.multifrontal import Tree
 from rpgt.elimination.sparse import balance_sparse
 
@@ -41,3 +43,15 @@ def test_shares_past_the_range_of_floats_are_right_or_refused(base):
         assert base
     else:
         np.testing.assert_allclose(x[:500] / x[0], 3.0 ** -np.arange(500), rtol=1e-11)
+
+
+@pytest.mark.parametrize("load", [0.99, 0.8])
+def test_rare_runs_of_moves_are_left_out_only_where_they_cannot_matter(load):
+    """A fixed repair time with 600 spares, against the crossings of each level, which are sums of positive terms."""
+    more, ends = stats.poisson.sf(np.arange(600), load), [1.0]
+    for level in range(1, 600):
+        ends.append((more[level - 1] + np.dot(ends[1:], more[level - 1 : 0 : -1])) * np.exp(load))
+    turned_away = np.cumsum(stats.poisson.sf(np.arange(601), load)[::-1])[::-1]  # the mean excess over each number
+    lost = (turned_away[599] + np.dot(ends[1:], turned_away[599:0:-1])) / sum(ends)
+    model = rpgt.Model(workloads.queue(600)[0], {"l0": load}, {"g": "deterministic(value=1)"})
+    assert rpgt.solve(model)["unavailability"] == pytest.approx(lost / (1 + lost), rel=1e-10, abs=0)

@@ -120,11 +120,11 @@ def _with_kernel(
     system: System, chain: Chain, values: Values, work: Callable[[FloatKernel], list[Number]]
 ) -> list[Number]:
     """Do some work on the kind of kernel that suits the chain."""
-    if chain.reached.sum() > LARGE:
-        try:
-            return work(SparseKernel(system, chain, values))
-        except FloatingPointError:
-            pass  # the range of floats is too narrow for this model, and that of decimals is not
+    for slack in (1e-55, 0) if chain.reached.sum() > LARGE else ():
+        with suppress(FloatingPointError):
+            return work(large := SparseKernel(system, chain, values, slack))
+        if not large.doubt:
+            break  # the range of floats is too narrow for this model, and that of decimals is not
     results = work(kernel := DecimalKernel(system, chain, values))
     if kernel.guessed:
         again = work(DecimalKernel(system, chain, values, seed=1))
