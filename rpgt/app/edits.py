@@ -14,6 +14,8 @@ from rpgt.errors import Problems, RPGTError
 from rpgt.formats.yaml_file import flow_text, read_yaml
 from rpgt.model.fields import Parsed, Record, as_text
 
+_last: dict[str, tuple[Parsed, list[str]]] = {}  # the latest text's tree, since a slider sends many changes in a row
+
 
 class _AllText(VersionedResolver):
     """As in rpgt's own reader, `no`, `010` and `1e3` are text."""
@@ -69,10 +71,11 @@ def _rewritten(text: str, changes: list[list[Parsed]]) -> list[str]:
     step = len(found[1]) if (found := re.search(r"^\w+:.*\n( +)[^-#\s]", text, re.MULTILINE)) else 2
     offset = len(found[1]) if (found := re.search(r"^\w+:.*\n( *)- ", text, re.MULTILINE)) else 2
     yaml.indent(mapping=step, sequence=offset + 2, offset=offset)
-    if not isinstance(tree := yaml.load(text), dict):
+    tree, before = _last.pop(text, None) or (yaml.load(text), None)
+    if not isinstance(tree, dict):
         Editor(tree := CommentedMap(), _styled).apply(changes)
         return [(text.strip() + "\n").lstrip() + "\n".join(lines())]
-    original, before = (text.removesuffix("\n") + "\n").split("\n"), lines()
+    original, before = (text.removesuffix("\n") + "\n").split("\n"), before or lines()
     Editor(tree, _styled).apply(changes)
     after = lines()
     kept = [
@@ -80,6 +83,9 @@ def _rewritten(text: str, changes: list[list[Parsed]]) -> list[str]:
         for kind, i, j, k, n in difflib.SequenceMatcher(None, before, after, autojunk=False).get_opcodes()
         for line in (original[i:j] if kind == "equal" else after[k:n])
     ]
+    _last.clear()
+    if all(change[0] == "define" for change in changes):
+        _last["\n".join(kept)] = (tree, after)
     return ["\n".join(kept)] * (len(original) == len(before)) + ["\n".join(after)]
 
 

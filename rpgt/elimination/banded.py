@@ -17,6 +17,10 @@ _BLOCK = 48
 
 def _banded_order(matrix: sparse.csr_array, base: int) -> np.ndarray:
     """An order with a narrow front that ends at the base. States linked to very many others come last."""
+    lengths, size = np.diff(matrix.indptr), matrix.shape[0]
+    gaps = (matrix.indices - np.repeat(np.arange(size, dtype=np.int32), lengths))[matrix.indices != base]
+    if base == 0 and np.ptp(np.append(gaps, 0)) <= 2 * np.median(lengths):  # it is as narrow as can be already
+        return np.arange(size)[::-1]
     links = sparse.csr_array(matrix + matrix.T)
     hub = hubs(links)
     ordinary = np.flatnonzero(~hub)

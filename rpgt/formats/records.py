@@ -78,8 +78,9 @@ def _from_csv(text: str, file: str) -> tuple[pd.DataFrame, bool]:
 
 
 def _framed(header: list[str], rows: list[list[str]], lines: Iterable[int], file: str) -> pd.DataFrame:
-    frame = pd.DataFrame(rows, index=list(lines), dtype=object).fillna("")
-    frame = frame.reindex(columns=range(max(len(header), frame.shape[1])), fill_value="")
+    width = max(len(header), max(map(len, rows), default=0))
+    rows = [row if len(row) == width else [*row, *[""] * (width - len(row))] for row in rows]
+    frame = pd.DataFrame(rows, index=list(lines), columns=range(width), dtype=object).fillna("")
     for column in frame.columns[1:]:
         if not "".join(header[column : column + 1]).strip() and (stray := frame[column].str.strip() != "").any():
             raise RPGTError(

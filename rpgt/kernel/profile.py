@@ -21,7 +21,10 @@ class Profile:
 
     def __init__(self, course: Course, durations: Mapping[str, Duration]) -> None:
         self.course, self.durations, self.size = course, durations, len(course.clocks)
-        self.exits = np.array(np.broadcast_arrays(*map(np.atleast_1d, course.exits())), dtype=float).T
+        exits = course.exits()
+        if any(isinstance(own, np.ndarray) for own in exits):
+            exits = list(np.broadcast_arrays(*map(np.atleast_1d, exits)))
+        self.exits = np.array(exits, dtype=float).reshape(self.size, -1).T
         self.slots = course.slots
         self._paths: dict[tuple[int, int], Callable[[np.ndarray], np.ndarray]] = {}
         self.slot_states = [state for state, _ in self.slots]

@@ -3,7 +3,6 @@
 import math
 import re
 from collections.abc import Callable, Hashable, Iterator, Mapping
-from contextlib import suppress
 
 from rpgt.errors import Problems, RPGTError, listed, shown, unknown
 from rpgt.model.diagram import CAPACITIES, ONE, Diagram, State, Tally, Tie, Transition
@@ -23,7 +22,7 @@ from rpgt.model.fields import (
 )
 from rpgt.model.law import Law
 from rpgt.model.names import BUILT_IN, Namespace
-from rpgt.model.repeats import WHOLE, Edges, likeness_of, parted, rejoined
+from rpgt.model.repeats import WHOLE, Edges, can_stand_for_equals, parted, rejoined
 from rpgt.model.scope import Scope, in_dependence_order, with_copies
 from rpgt.model.system import System
 from rpgt.model.time_units import unit_named
@@ -142,10 +141,9 @@ class Reader:
         states, known = self.states, dict[Hashable, State]()
         for key, entry in named(self.top.get("states"), "states", self.problems):
             try:
-                likeness = likeness_of(entry)
-                like = known.get(likeness)
+                like = known.get(tuple(entry.items()))
             except (AttributeError, TypeError):
-                like = likeness = None
+                like = None
             name = (
                 str(key)
                 if type(key) is int and abs(key) < 1e18
@@ -158,30 +156,24 @@ class Reader:
                 continue
             faults = len(self.problems.messages)
             self.state(key, name, entry)
-            if likeness is not None and faults == len(self.problems.messages):
-                known[likeness] = states[name]
+            if faults == len(self.problems.messages) and can_stand_for_equals(entry):
+                known[tuple(entry.items())] = states[name]
 
     def transitions(self, rows: Parsed) -> Iterator[Transition]:
         names, known = self.names, dict[Hashable, Transition]()
         for first, second, rest in rows.items if isinstance(rows, Edges) else map(parted, rows):
             try:
-                likeness = likeness_of(rest)
-                source, target, (_, _, weight, clock, event, restart, _, after) = (
-                    names[first],
-                    names[second],
-                    known[likeness],
-                )
+                source, target, like = names[first], names[second], known[tuple(rest.items())]
             except (AttributeError, TypeError, KeyError):
                 faults = len(self.problems.messages)
                 if arc := self.transition(rejoined(first, second, rest)):
                     yield arc
-                    with suppress(TypeError):
-                        if faults == len(self.problems.messages) and first is not WHOLE:
-                            known[likeness_of(rest)] = arc
+                    if faults == len(self.problems.messages) and first is not WHOLE and can_stand_for_equals(rest):
+                        known[tuple(rest.items())] = arc
             else:
                 where = f"transition {source} -> {target}"
                 where = f"{rest.where}: {where}" if type(rest) is Record and rest.where else where
-                yield tuple.__new__(Transition, (source, target, weight, clock, event, restart, where, after))
+                yield tuple.__new__(Transition, (source, target, like[2], like[3], like[4], like[5], where, like[7]))
 
     def clock_list(self, value: object) -> tuple[str, ...]:
         words = (word for item in as_list(value) for word in re.split(r"[\s,;\[\]()'\"]+", as_text(item)) if word)

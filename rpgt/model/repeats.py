@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 from rpgt.model.fields import Parsed, Record
 
+_BY_VALUE = ("busy", "rate", "probability", "capacity")
 WHOLE = object()  # in place of the ends of a transition that does not have them under their plain keys
 
 
@@ -14,9 +15,11 @@ class Edges(NamedTuple):
     items: Iterable[tuple[Parsed, Parsed, Parsed]]
 
 
-def likeness_of(entry: Parsed) -> Hashable:
-    """What entries share if they say the same."""
-    return (*entry, *entry.values(), *map(type, entry.values()))
+def can_stand_for_equals(entry: Parsed) -> bool:
+    """2 equals 2.0, which does no harm in a rate, but they are different labels."""
+    return isinstance(entry, dict) and all(
+        isinstance(value, str) or key in _BY_VALUE and isinstance(value, Hashable) for key, value in entry.items()
+    )
 
 
 def parted(row: Parsed) -> tuple[Parsed, Parsed, Parsed]:

@@ -22,6 +22,9 @@ class Shifted(Duration):
     def density(self, t: Array) -> Array:
         age, first = t - self.location, np.array(_FIRST * self.location)
         early = max(1 - float(self.base.survival(first)), 0) / first
+        half, whole = self.base.density(first * np.array([0.5, 1]))
+        if early * first < 1e-5 and 0 < half < 1.9 * whole:  # that difference has few digits; the density is a power
+            early = whole / (1 + np.log2(whole / half))
         return np.asarray(np.where(age > first, self.base.density(np.maximum(age, first)), early * (age > 0)))
 
     def survival(self, t: Array) -> Array:

@@ -39,7 +39,7 @@ def commands():
             (listing, 1, IMPORTS, 1.5),
         ):
             command = [sys.executable, "-c", words] if words == listing else [RPGT, *words.split()]
-            rounds = [(seconds(command, code), seconds([sys.executable, "-c", imports])) for _ in range(3)]
+            rounds = [(seconds(command, code), seconds([sys.executable, "-c", imports])) for _ in range(5)]
             ours, theirs = map(statistics.median, zip(*rounds))
             title = {1: "refusing a list of banks(9)", 2: "refusing a formula of banks(9)"}.get(code, f"rpgt {words}")
             row(title, ours, imports, theirs, 1 / most)
