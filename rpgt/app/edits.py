@@ -7,7 +7,7 @@ import re
 from ruamel.yaml import YAML, YAMLError
 from ruamel.yaml.comments import CommentedMap, CommentedSeq
 from ruamel.yaml.resolver import VersionedResolver
-from ruamel.yaml.scalarstring import SingleQuotedScalarString
+from ruamel.yaml.scalarstring import PlainScalarString, SingleQuotedScalarString
 
 from rpgt.app.changes import Editor
 from rpgt.errors import Problems, RPGTError
@@ -40,7 +40,7 @@ def _plain(value: Parsed, _: bool = True) -> Parsed:
 def _styled(value: Parsed, on_one_line: bool) -> Parsed:
     if not isinstance(value, dict | list):
         text = as_text(value)
-        return text if "," in text or flow_text(text) == text else SingleQuotedScalarString(text)
+        return (PlainScalarString if "," in text or flow_text(text) == text else SingleQuotedScalarString)(text)
     inner = (_styled(item, True) for item in (value.values() if isinstance(value, dict) else value))
     node = CommentedMap(zip(value, inner)) if isinstance(value, dict) else CommentedSeq(inner)
     node.fa.set_flow_style() if on_one_line else node.fa.set_block_style()

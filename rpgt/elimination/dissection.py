@@ -10,7 +10,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse import csgraph
 
-_LEAF = 20
+_LEAF = 28
 
 
 class Level(NamedTuple):

@@ -51,7 +51,8 @@ function stateShape(node) {
     svg("path", { class: "shape", d: shapePath(node) }),
     scene.bases.includes(node.name) && svg("path", { class: "base", d: shapePath(node, -3) }),
     caption(node.name, node.markup, { x: 0, y: 0 }),
-    node.busy && svg("circle", { class: "busy", cy: node.h, r: 4 }),
+    node.busy && svg("rect", { class: "tag", x: -17, y: node.h - 5, width: 34, height: 13, rx: 6 }),
+    node.busy && svg("text", { class: "busy", y: node.h + 5 }, "busy"),
   );
 }
 
@@ -132,7 +133,10 @@ export async function arrange(keep) {
     pairs: arcs.map((arc) => [nodes.indexOf(arc.source), nodes.indexOf(arc.target)]),
   });
   arranging = false;
-  if (reply.error) return toast(reply.error);
+  if (reply.error) {
+    canvas.classList.remove("arranging");
+    return toast(reply.error);
+  }
   if (doc === store.doc) {
     const stretch = nodes.length <= 8 ? 1.5 : 1;
     places = new Map(reply.places.map(([x, y], index) => [nodes[index].name, { x: x * stretch, y: -y * stretch }]));
