@@ -19,7 +19,7 @@ from rpgt.tasks import Progress
 
 _COUNTS = (4, 6, 8, 10, 12, 16, 20, 24, 30, 36, 44, 54, 66, 80, 100, 128, 160, 200, 256)
 _POINTS = 7
-_SAFETY = 2.0
+_SAFETY = 8.0  # a slowly fading term can hide from the spread: against exact answers, it has been 4 times as large
 Solver = Callable[[Staged], tuple[np.ndarray, float]]  # some results, and the work that they took
 
 

@@ -51,8 +51,8 @@ function stateShape(node) {
     svg("path", { class: "shape", d: shapePath(node) }),
     scene.bases.includes(node.name) && svg("path", { class: "base", d: shapePath(node, -3) }),
     caption(node.name, node.markup, { x: 0, y: 0 }),
-    node.busy && svg("rect", { class: "tag", x: -17, y: node.h - 5, width: 34, height: 13, rx: 6 }),
-    node.busy && svg("text", { class: "busy", y: node.h + 5 }, "busy"),
+    node.busy && svg("rect", { class: "tag", x: -17, y: node.h - 8, width: 34, height: 11, rx: 5 }),
+    node.busy && svg("text", { class: "busy", y: node.h }, "busy"),
   );
 }
 
