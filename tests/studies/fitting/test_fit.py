@@ -68,8 +68,11 @@ def test_laws_whose_peak_is_on_an_edge_or_a_whole_number():
     assert found.parameters.estimate.tolist() == close([drawn.min(), drawn.max()], 1e-6)
     found = rpgt.fit(load("fan", life="exponential(mean=1, location=1)"), times("life", drawn))
     assert found.parameters.estimate.tolist() == close([drawn.mean() - drawn.min(), drawn.min()], 1e-5)
-    with pytest.warns(rpgt.RPGTWarning, match="exponential law of life fits clearly worse than gamma"):
-        assert rpgt.fit(load("fan", life="exponential(mean=1)"), times("life", drawn)).laws["life"].law[0] == "gamma"
+    peers = {"gamma": stats.gamma, "lognormal": stats.lognorm, "inverse_gaussian": stats.invgauss}
+    order = sorted(peers, key=lambda name: peers[name].nnlf(peers[name].fit(drawn, floc=0), drawn))
+    with pytest.warns(rpgt.RPGTWarning, match=f"exponential law of life fits clearly worse than {order[0]}"):
+        ranking = rpgt.fit(load("fan", life="exponential(mean=1)"), times("life", drawn)).laws["life"]
+    assert ranking.law.tolist()[:3] == order
 
 
 def test_profile_intervals_and_no_event():
