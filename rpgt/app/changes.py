@@ -8,7 +8,7 @@ from rpgt.errors import RPGTError
 from rpgt.model.expression import NAME, parse
 from rpgt.model.fields import Parsed, as_list, blank, keyword
 from rpgt.model.law import FAMILIES, parse_law
-from rpgt.model.names import RESERVED, canonical
+from rpgt.model.names import ON_REQUEST, RESERVED, canonical
 from rpgt.model.time_units import UNIT_WORDS
 
 _SECTIONS = (
@@ -146,7 +146,7 @@ class Editor:
                 yield from (("parameters", name) for name in parse(text).names)
 
     def used_names(self) -> dict[str, tuple[str, str]]:
-        taken = {*RESERVED, "failure_frequency", "mtbf", "mut", "mdt"}
+        taken = {*RESERVED, *ON_REQUEST}
         units = UNIT_WORDS if value_in(self.tree, "time_unit") else UNIT_WORDS - {"h"}
         return {
             canonical(name): (section, name)

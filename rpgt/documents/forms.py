@@ -3,7 +3,6 @@
 import io
 import re
 import zlib
-from importlib import import_module
 from pathlib import Path
 
 from rpgt.documents import latex, markdown
@@ -25,8 +24,14 @@ def require_form(path: Path) -> str:
 def contents(blocks: list[Block], path: Path) -> dict[Path, str | bytes]:
     """The file, and beside a .tex or .md file its pictures."""
     suffix = require_form(path)
-    if suffix in (".docx", ".html"):
-        return {path: import_module("rpgt.documents." + ("word" if suffix == ".docx" else "webpage")).document(blocks)}
+    if suffix == ".docx":
+        from rpgt.documents import word
+
+        return {path: word.document(blocks)}
+    if suffix == ".html":
+        from rpgt.documents import webpage
+
+        return {path: webpage.document(blocks)}
     if suffix == ".txt":
         from rpgt.documents import terminal
 

@@ -54,15 +54,6 @@ def _by_newton(f: Surface, z: np.ndarray) -> tuple[np.ndarray, bool]:
     return z, False
 
 
-def _along_edge(f: Surface, z: np.ndarray) -> np.ndarray:
-    """The simplex method stalls against an edge, so Newton's finishes the settings that are free to move."""
-    free = np.array([min(f(z + move), f(z - move)) > -math.inf for move in 2e-3 * np.eye(len(z))])
-    if not free.any():
-        return z
-    across = np.eye(len(z))[:, free]
-    return np.asarray(z + across @ _by_newton(lambda own: f(z + across @ own), np.zeros(free.sum()))[0])
-
-
 def climb(f: Surface, z: np.ndarray, scan: bool = True) -> np.ndarray:
     """Newton's method; and where the peak is on an edge, as a uniform law's is, the simplex method."""
     if not len(z) or f(z := _scanned(f, z) if scan else z) == -math.inf:
@@ -77,7 +68,7 @@ def climb(f: Surface, z: np.ndarray, scan: bool = True) -> np.ndarray:
         }
         with np.errstate(invalid="ignore"):
             z = optimize.minimize(lambda own: -f(own), z, method="Nelder-Mead", options=options).x
-    return z if settled else _along_edge(f, z)
+    return z
 
 
 def reach(f: Surface, z: np.ndarray, direction: np.ndarray, floor: float, limit: float = FAR) -> float:
