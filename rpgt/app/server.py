@@ -12,6 +12,7 @@ from functools import partial
 from pathlib import Path
 
 import uvicorn
+from platformdirs import user_data_path
 from starlette.applications import Starlette
 from starlette.requests import Request
 from starlette.responses import PlainTextResponse, Response
@@ -22,7 +23,8 @@ from rpgt import limits
 from rpgt.app.edits import edited
 from rpgt.app.lanes import Lane, guarded
 from rpgt.app.outline import choices, outline
-from rpgt.app.storage import ModelFile, Recovery, Reply
+from rpgt.app.recovery import Recovery
+from rpgt.app.storage import ModelFile, Reply
 from rpgt.errors import RPGTError
 from rpgt.formats.files import bundled
 from rpgt.formats.text import read_text
@@ -44,14 +46,13 @@ class Service:
     """Answers the page. Editing has a thread of its own, so that it never waits for the engine."""
 
     def __init__(self, file: ModelFile | None, first: Reply | None) -> None:
-        self.file, self.first, self.recovery = file, first, Recovery(file)
+        self.file, self.first = file, first
+        self.recovery = Recovery(user_data_path("rpgt", appauthor=False), file)
         self.lanes = {job: Lane(f"rpgt.app.{module}") for job, module in _JOBS.items()}
         self.lanes["upload"] = self.lanes["download"]
         self.editing = ThreadPoolExecutor(1)
-        self.quick: dict[str, Callable[[Reply], Reply]] = {
-            action.__name__: action
-            for action in (self.start, self.edit, self.arrange, self.keep, self.save, self.reread)
-        }
+        actions = (self.start, self.edit, self.arrange, self.keep, self.release, self.discard, self.save, self.reread)
+        self.quick: dict[str, Callable[[Reply], Reply]] = {action.__name__: action for action in actions}
 
     def start(self, request: Reply) -> Reply:
         examples = [
@@ -81,7 +82,20 @@ class Service:
         return {"places": [[place.real, place.imag] for place in places]}
 
     def keep(self, request: Reply) -> Reply:
-        self.recovery.keep(request["id"], request.get("name", ""), request.get("text"), request.get("stamp"))
+        """A tab that sends no text has no unsaved work any more."""
+        if request.get("text") is None:
+            self.recovery.release(request["id"])
+            self.recovery.discard(request["id"])
+        else:
+            self.recovery.keep(request["id"], request["name"], request["text"], request.get("stamp"))
+        return {}
+
+    def release(self, request: Reply) -> Reply:
+        self.recovery.release(request["id"])
+        return {}
+
+    def discard(self, request: Reply) -> Reply:
+        self.recovery.discard(request["id"])
         return {}
 
     def _served(self) -> ModelFile:

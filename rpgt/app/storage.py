@@ -1,21 +1,14 @@
-"""The two files that the app may touch: the model that it was started with, and the recovery file."""
+"""The model file that the app was started with."""
 
 import codecs
 import hashlib
-import json
-import time
-from contextlib import suppress
 from pathlib import Path
 
-from platformdirs import user_data_path
-
 from rpgt.documents.files import write_files
-from rpgt.errors import RPGTError
 from rpgt.formats.text import read_bytes, read_text
 from rpgt.model.fields import Parsed
 
 Reply = dict[str, Parsed]  # JSON for the page
-_DRAFTS = 20
 
 
 class ModelFile:
@@ -43,37 +36,3 @@ class ModelFile:
         write_files({self.path: mark + (text.replace("\n", "\r\n") if b"\r\n" in old else text).encode()})
         self.encoding = None
         return {"stamp": self._stamp()}
-
-
-class Recovery:
-    """Unsaved work, by the name that its page gave it. A draft is tied to a file only while that file is served."""
-
-    def __init__(self, served: ModelFile | None) -> None:
-        self.path, self.served = user_data_path("rpgt", appauthor=False) / "recovery.json", served and str(served.path)
-
-    def _drafts(self) -> dict[str, Reply]:
-        with suppress(OSError, ValueError, AttributeError):
-            found = json.loads(self.path.read_bytes())
-            return {key: draft for key, draft in found.items() if {"name", "text", "file", "when"} <= draft.keys()}
-        return {}
-
-    def offers(self) -> list[Reply]:
-        """The newest first."""
-        return [
-            draft | {"id": key, "stamp": draft.get("stamp") if draft["file"] == self.served else None}
-            for key, draft in reversed(self._drafts().items())
-        ]
-
-    def keep(self, key: str, name: str, text: str | None, stamp: str | None) -> None:
-        """With no text, the draft is dropped."""
-        drafts = self._drafts()
-        if drafts.pop(key, None) is None and text is None:
-            return
-        if text is not None:
-            file = self.served if stamp else None
-            drafts[key] = {"name": name, "text": text, "stamp": stamp, "file": file, "when": time.time()}
-        try:
-            self.path.parent.mkdir(mode=0o700, parents=True, exist_ok=True)
-        except OSError as error:
-            raise RPGTError(f"{self.path}: cannot be written: {error.strerror}") from None
-        write_files({self.path: json.dumps(dict(list(drafts.items())[-_DRAFTS:]))})

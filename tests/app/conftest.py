@@ -1,58 +1,162 @@
 """A real server, and a real browser. With RPGT_BROWSER naming one, its tests cannot skip."""
 
+import json
 import os
 import shutil
 import subprocess
 import sys
+from contextlib import contextmanager
 
 import pytest
 
+SCREEN = {"width": 1366, "height": 720}
 
-@pytest.fixture
-def start(tmp_path):
-    """Starts `rpgt app` and gives its address; `start.stop()` kills it, as a crash would."""
-    running = []
 
-    def started(*arguments):
-        folders = dict.fromkeys(("XDG_DATA_HOME", "WIN_PD_OVERRIDE_LOCAL_APPDATA"), str(tmp_path / "data"))
-        folders |= {"HOME": str(tmp_path)} if sys.platform == "darwin" else {}
+class Servers:
+    """Calling this starts `rpgt app` and gives its address. All of the servers share one data folder."""
+
+    def __init__(self, folder, scratch):
+        self.folder = folder
+        self.scratch = scratch
+        self.running = []
+
+    def __call__(self, *arguments):
+        folders = dict.fromkeys(("XDG_DATA_HOME", "WIN_PD_OVERRIDE_LOCAL_APPDATA"), str(self.folder / "data"))
+        folders["TMPDIR"] = str(self.scratch)
+        if sys.platform == "darwin":
+            folders["HOME"] = str(self.folder)
         command = [sys.executable, "-m", "rpgt", "app", "--no-browser", *map(str, arguments)]
-        running.append(
-            subprocess.Popen(command, stdout=subprocess.PIPE, text=True, cwd=tmp_path, env=os.environ | folders)
+        process = subprocess.Popen(
+            command, stdout=subprocess.PIPE, encoding="utf-8", cwd=self.folder, env=os.environ | folders
         )
-        return running[-1].stdout.readline().strip()
+        self.running.append(process)
+        return process.stdout.readline().strip()
 
-    def stop():
-        while running:
-            with running.pop() as process:
+    def stop(self):
+        """Kill the servers, as a crash would."""
+        while self.running:
+            with self.running.pop() as process:
                 process.kill()
 
-    started.stop = stop
-    yield started
-    stop()
+    def drafts(self):
+        """The texts in the recovery file."""
+        paths = self.folder.rglob("recovery.json")
+        return sorted(draft["text"] for path in paths for draft in json.loads(path.read_bytes()).values())
+
+    def jobs(self):
+        """The scratch folders of the jobs that are running. Each lasts as long as its job."""
+        return set(self.scratch.glob("rpgt-*"))
+
+
+@pytest.fixture
+def start(tmp_path, tmp_path_factory):
+    servers = Servers(tmp_path, tmp_path_factory.mktemp("scratch"))
+    yield servers
+    servers.stop()
+
+
+@pytest.fixture
+def pumps(tmp_path):
+    from browsing import PUMPS
+
+    path = tmp_path / "pumps.yaml"
+    path.write_text(PUMPS, encoding="utf-8")
+    return path
 
 
 @pytest.fixture(scope="module")
-def browser():
+def browser_path():
+    path = os.environ.get("RPGT_BROWSER") or shutil.which("chromium")
+    if not path:
+        pytest.skip("there is no Chromium; name one in RPGT_BROWSER")
+    return path
+
+
+@pytest.fixture(scope="module")
+def browser(browser_path):
     from playwright.sync_api import expect, sync_playwright
 
-    if not (path := os.environ.get("RPGT_BROWSER") or shutil.which("chromium")):
-        pytest.skip("there is no Chromium; name one in RPGT_BROWSER")
     expect.set_options(timeout=40_000)
     with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=path)
+        yield playwright.chromium.launch(executable_path=browser_path)
+
+
+@contextmanager
+def watched_page(context, server_may_stop=False):
+    """Any script error, console error, browser dialog or outside request in any tab fails the test.
+
+    If the server may stop, the test must answer the dialogs itself, and the browser may log failed requests.
+    """
+    faults = []
+
+    def on_console(message):
+        failed_request = message.text.startswith("Failed to load resource")
+        if message.type == "error" and not (server_may_stop and failed_request):
+            faults.append(message.text)
+
+    def on_request(request):
+        if not request.url.startswith(("http://127.0.0.1:", "data:", "blob:")):
+            faults.append(request.url)
+
+    def on_dialog(dialog):
+        faults.append(f"{dialog.type}: {dialog.message}")
+        dialog.accept()
+
+    context.on("console", on_console)
+    context.on("weberror", lambda error: faults.append(str(error.error)))
+    context.on("request", on_request)
+    if not server_may_stop:
+        context.on("dialog", on_dialog)
+    yield context.new_page()
+    context.close()
+    assert not faults
 
 
 @pytest.fixture
 def page(browser, start):
-    """A laptop's screen. Any console error or outside request fails the test."""
-    faults, context = [], browser.new_context(viewport={"width": 1366, "height": 720})
-    page = context.new_page()
-    page.on("console", lambda message: message.type == "error" and faults.append(message.text))
-    page.on("pageerror", lambda error: faults.append(str(error)))
-    page.on("dialog", lambda dialog: faults.append(dialog.message))
-    own = ("http://127.0.0.1:", "data:", "blob:")
-    page.on("request", lambda request: request.url.startswith(own) or faults.append(request.url))
-    yield page
-    context.close()
-    assert not faults
+    """A laptop's screen."""
+    with watched_page(browser.new_context(viewport=SCREEN)) as page:
+        yield page
+
+
+@pytest.fixture
+def stranded_page(browser, start):
+    """A page that is still used after its server has stopped."""
+    with watched_page(browser.new_context(viewport=SCREEN), server_may_stop=True) as page:
+        yield page
+
+
+@pytest.fixture
+def cookieless_page(browser, browser_path, start, tmp_path_factory):
+    """A page in a browser whose settings block all cookies."""
+    profile = tmp_path_factory.mktemp("profile")
+    blocked = 2  # This is Chromium's code for the setting "Block".
+    preferences = {"profile": {"default_content_setting_values": {"cookies": blocked}}}
+    (profile / "Default").mkdir()
+    (profile / "Default" / "Preferences").write_text(json.dumps(preferences), encoding="utf-8")
+    context = browser.browser_type.launch_persistent_context(profile, executable_path=browser_path, viewport=SCREEN)
+    with watched_page(context) as page:
+        yield page
+
+
+@pytest.fixture(scope="module")
+def shared_address(tmp_path_factory):
+    """One server for a module's tests of the forms, since starting it takes longer than most of them."""
+    servers = Servers(tmp_path_factory.mktemp("shared"), tmp_path_factory.mktemp("scratch"))
+    yield servers()
+    servers.stop()
+
+
+@pytest.fixture
+def editing(page, shared_address):
+    """Opens a model's text in the editor, and gives the page."""
+    from browsing import settle
+
+    def opened(text):
+        page.goto(shared_address)
+        page.get_by_text("Blank diagram").click()
+        page.locator("#text").fill(text)
+        settle(page)
+        return page
+
+    return opened

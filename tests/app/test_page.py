@@ -4,56 +4,10 @@ import re
 import zipfile
 
 import pytest
+from browsing import PUMPS, downloaded, drag, enter, mtsf, state
 from playwright.sync_api import expect
 
 import rpgt
-
-PUMPS = """\
-# Two pumps
-parameters: {lambda: 0.1, mu: 2}   # per hour
-states:
-  0: {status: up, label: both good}
-  1: {status: reduced, busy: true, label: one good}
-  2: {status: failed, busy: true, label: none}
-transitions:
-  - {from: 0, to: 1, rate: 2*lambda}
-  - {from: 1, to: 2, rate: lambda}
-  - {from: 1, to: 0, rate: mu}
-  - {from: 2, to: 1, rate: mu}
-"""
-
-
-def state(page, name):
-    return page.locator(f'[data-state="{name}"]')
-
-
-def mtsf(page):
-    return page.locator('#measures:not(.stale) [data-measure="mtsf"] td').first
-
-
-def drag(page, start, end):
-    page.mouse.move(*start)
-    page.mouse.down()
-    page.mouse.move(*end, steps=4)
-    page.mouse.up()
-
-
-def enter(field, text):
-    field.fill(text)
-    field.press("Enter")
-
-
-def downloaded(page, button, folder):
-    with page.expect_download(timeout=90_000) as event:
-        page.get_by_role("button", name=button, exact=True).click()
-    event.value.save_as(path := folder / event.value.suggested_filename)
-    return path
-
-
-@pytest.fixture
-def pumps(tmp_path):
-    (path := tmp_path / "pumps.yaml").write_text(PUMPS)
-    return path
 
 
 def test_the_pumps_from_a_blank_page_to_the_report(page, start, tmp_path):
@@ -147,9 +101,9 @@ def test_saving_reloading_and_recovering(page, start, pumps):
     expect(mtsf(page)).to_have_text("215")
     page.keyboard.press("Control+s")
     expect(page.locator("#saved")).to_have_text("Saved")
-    assert pumps.read_text() == PUMPS.replace("mu: 2", "mu: 4")
+    assert pumps.read_text("utf-8") == PUMPS.replace("mu: 2", "mu: 4")
 
-    pumps.write_text(outside := PUMPS + "# a note\n")
+    pumps.write_text(outside := PUMPS + "# a note\n", encoding="utf-8")
     with page.expect_response(
         lambda response: "mu: 6" in (response.request.post_data or "") and "keep" in response.url
     ):
@@ -157,7 +111,7 @@ def test_saving_reloading_and_recovering(page, start, pumps):
     expect(mtsf(page)).to_have_text("315")
     page.get_by_role("button", name="Save").click()
     page.get_by_role("button", name="Cancel").click()
-    assert pumps.read_text() == outside
+    assert pumps.read_text("utf-8") == outside
 
     start.stop()
     page.goto(start(pumps))
@@ -166,4 +120,4 @@ def test_saving_reloading_and_recovering(page, start, pumps):
     page.get_by_role("button", name="Save").click()
     page.get_by_role("button", name="Overwrite the file").click()
     expect(page.locator("#saved")).to_have_text("Saved")
-    assert pumps.read_text() == PUMPS.replace("mu: 2", "mu: 6")
+    assert pumps.read_text("utf-8") == PUMPS.replace("mu: 2", "mu: 6")

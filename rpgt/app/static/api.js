@@ -1,14 +1,42 @@
 // Requests to the local server.
 
 import { button } from "./dom.js";
+import { emit } from "./events.js";
 
+// A server that was started later on the same port has another token, so it answers this page with "Forbidden".
+const FORBIDDEN = 403;
+
+export const server = { stopped: false };
+
+function setStopped(stopped) {
+  if (stopped === server.stopped) return;
+  server.stopped = stopped;
+  emit("server");
+}
+
+function stoppedReply() {
+  setStopped(true);
+  return { error: "rpgt has stopped. Start it again with `rpgt app`, which opens a new page.", stopped: true };
+}
+
+/** Resolves to the reply, which has an `error` if the request failed. */
 export async function call(action, request = {}) {
+  let response;
+  let text;
   try {
-    const response = await fetch(action, { method: "POST", body: JSON.stringify(request) });
-    return response.ok ? await response.json() : { error: await response.text() };
+    response = await fetch(action, { method: "POST", body: JSON.stringify(request) });
+    text = await response.text();
   } catch {
-    return { error: "rpgt has stopped. Start it again with `rpgt app`, and it will offer your unsaved work." };
+    return stoppedReply();
   }
+  if (response.status === FORBIDDEN) return stoppedReply();
+  setStopped(false);
+  return response.ok ? JSON.parse(text) : { error: text };
+}
+
+/** Sends a request that needs no reply, and that goes out even if the tab is closing. */
+export function notify(action, request) {
+  if (!server.stopped) navigator.sendBeacon(action, JSON.stringify(request));
 }
 
 export const stopButton = (job) => button("Stop", () => call("cancel", { job }), { class: "small" });

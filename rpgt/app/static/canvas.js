@@ -1,9 +1,10 @@
 // Draws the outline's states and transitions, and keeps the view on them.
 
-import { call } from "./api.js";
+import { call, server } from "./api.js";
 import { byId, el, markup, svg, toast } from "./dom.js";
+import { emit, on } from "./events.js";
 import { arrow, placeLabels, route, shapePath, sized } from "./geometry.js";
-import { edit, emit, on, store } from "./store.js";
+import { edit, store } from "./store.js";
 
 /** `unit` is the number of pixels in one unit of a state's `position`. `selected` has a `state` or an `arc`. */
 export const scene = { nodes: [], arcs: [], view: { x: 0, y: 0, k: 1 }, unit: 100, selected: null, bases: [] };
@@ -11,7 +12,8 @@ const canvas = byId("canvas");
 const sizes = new Map();
 let [places, fitted, arranging] = [new Map(), false, false];
 
-export const isLocked = () => Boolean(!store.outline || store.outline.units || store.outline.large || store.unreadable);
+export const isLocked = () =>
+  Boolean(!store.outline || store.outline.units || store.outline.large || store.unreadable || server.stopped);
 export const nodeNamed = (name) => scene.nodes.find((node) => node.name === name);
 
 const words = (name, html) => el("div", { class: "words" }, name && el("b", {}, name), el("span", {}, markup(html)));

@@ -3,7 +3,8 @@
 import { runner } from "./api.js";
 import { light, paint, scene } from "./canvas.js";
 import { button, byId, el, markup } from "./dom.js";
-import { isCurrent, on, request, store } from "./store.js";
+import { on } from "./events.js";
+import { isCurrent, request, store } from "./store.js";
 
 const [steps, contents, status] = [byId("steps"), byId("contents"), byId("derivation-status")];
 const derive = runner("derivation", status);

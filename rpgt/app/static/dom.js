@@ -85,6 +85,12 @@ document.addEventListener("focusout", settle);
 document.addEventListener("keyup", (event) => event.key === "Enter" && settle(event));
 document.addEventListener("submit", (event) => event.preventDefault());
 
+export function deliver(name, content) {
+  const href = URL.createObjectURL(new Blob([content], { type: "application/octet-stream" }));
+  el("a", { href, download: name }).click();
+  setTimeout(() => URL.revokeObjectURL(href), 60000);
+}
+
 let fading;
 export function toast(text, ...extras) {
   clearTimeout(fading);

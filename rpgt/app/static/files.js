@@ -1,8 +1,11 @@
 // Saving, uploads and downloads.
 
 import { call, stopButton } from "./api.js";
-import { ask, button, byId, el, toast } from "./dom.js";
-import { emit, open, remember, request, settled, store } from "./store.js";
+import { ask, button, byId, deliver, el, toast } from "./dom.js";
+import { keep } from "./drafts.js";
+import { emit } from "./events.js";
+import { downloadText, openSafely } from "./safety.js";
+import { request, settled, store } from "./store.js";
 
 const DOWNLOADS = [
   ["Report", "report", { ".docx": "Word", ".tex": "LaTeX", ".html": "HTML" }],
@@ -10,12 +13,6 @@ const DOWNLOADS = [
   ["Formulas", "formulas", { ".xlsx": "Excel", ".m": "MATLAB", ".py": "Python" }],
 ];
 const MOST_BYTES = 64e6;
-
-function deliver(name, content) {
-  const href = URL.createObjectURL(new Blob([content], { type: "application/octet-stream" }));
-  el("a", { href, download: name }).click();
-  setTimeout(() => URL.revokeObjectURL(href), 60000);
-}
 
 /** A field that is being typed in counts too. */
 async function finished() {
@@ -29,12 +26,15 @@ export async function save(overwrite = false) {
   const { text } = doc;
   if (doc.stamp) {
     const reply = await call("save", { text, stamp: doc.stamp, overwrite });
-    if (reply.error) return toast(reply.error);
+    if (reply.error) {
+      downloadText();
+      return toast(`${doc.name} could not be written, so the model was downloaded instead.\n${reply.error}`);
+    }
     if (reply.conflict) return resolveConflict(doc);
     doc.stamp = reply.stamp;
   } else deliver(doc.name, text);
   doc.saved = text;
-  remember();
+  keep(doc);
   emit("saved");
 }
 
@@ -45,12 +45,12 @@ async function resolveConflict(doc) {
     "The file was changed outside this page after you opened it.",
     ...answers,
   );
-  if (answer === answers[0]) deliver(doc.name, doc.text);
+  if (answer === answers[0]) downloadText();
   if (answer === answers[1]) await save(true);
   if (answer !== answers[2]) return;
   const reply = await call("reread");
   if (reply.error) toast(reply.error);
-  else open(reply);
+  else openSafely(reply);
 }
 
 async function download(what, suffix) {
@@ -85,7 +85,7 @@ export async function upload(file, time) {
     );
     if (answer) await upload(file, answer === "Rates" ? "continuous" : "discrete");
   } else if (reply.error) await ask(`${file.name} cannot be opened`, reply.error, "Close");
-  else if (!reply.cancelled) open(reply);
+  else if (!reply.cancelled) openSafely(reply);
 }
 
 byId("downloads").append(

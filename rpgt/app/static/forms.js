@@ -1,7 +1,8 @@
 // The forms for laws, measures and the settings of the whole model.
 
 import { button, byId, check, el, field, input, markup, refill, select } from "./dom.js";
-import { edit, on, store } from "./store.js";
+import { on } from "./events.js";
+import { edit, store } from "./store.js";
 
 const KINDS = {
   expression: "A formula",

@@ -2,7 +2,8 @@
 
 import { isLocked, nodeNamed, paint, placing, scene, shapeOf } from "./canvas.js";
 import { button, byId, check, el, field, input, refill, select } from "./dom.js";
-import { edit, on, store } from "./store.js";
+import { on } from "./events.js";
+import { edit, store } from "./store.js";
 
 const form = byId("inspector");
 const WEIGHTS = {

@@ -1,9 +1,10 @@
 // The frame of the editor: its header, its tabs and its shortcuts.
 
 import { button, byId } from "./dom.js";
+import { emit, on } from "./events.js";
 import { save } from "./files.js";
 import { begin, goHome, showPage } from "./start.js";
-import { canRedo, canUndo, emit, isUnsaved, on, redo, store, undo } from "./store.js";
+import { canRedo, canUndo, isUnsaved, redo, store, undo } from "./store.js";
 import { showText } from "./text.js";
 import "./derivation.js";
 import "./forms.js";

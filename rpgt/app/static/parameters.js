@@ -1,7 +1,8 @@
 // A value and a slider for each parameter.
 
 import { byId, el, input, markup, refill } from "./dom.js";
-import { edit, on, store, stream } from "./store.js";
+import { on } from "./events.js";
+import { edit, store, stream } from "./store.js";
 
 const box = byId("parameters");
 let [centres, gesture, held] = [new Map(), 0, false];

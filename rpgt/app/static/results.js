@@ -2,8 +2,9 @@
 
 import { runner } from "./api.js";
 import { button, byId, el, markup } from "./dom.js";
+import { emit, on } from "./events.js";
 import { choose } from "./inspector.js";
-import { emit, isCurrent, on, request, store } from "./store.js";
+import { isCurrent, request, store } from "./store.js";
 import { showLine } from "./text.js";
 
 const solve = runner("numbers", byId("numbers-status"));

@@ -3,27 +3,36 @@
 import { call } from "./api.js";
 import { ask, button, byId, el, toast } from "./dom.js";
 import { upload } from "./files.js";
-import { open, remembered, store } from "./store.js";
+import { remembered } from "./memory.js";
+import { openSafely } from "./safety.js";
+import { open, store } from "./store.js";
 
-const when = (draft) => new Date(draft.when * 1000).toLocaleString([], { dateStyle: "medium", timeStyle: "short" });
-const recover = (draft) => open({ ...draft, saved: null });
+const when = (draft) => new Date(draft.when * 1000).toLocaleString([], { dateStyle: "medium", timeStyle: "medium" });
+const recover = (draft) => openSafely({ ...draft, saved: null });
 
 export function showPage(id) {
   byId("start").hidden = id !== "start";
   byId("editor").hidden = id === "start";
 }
 
+/** Resolves to whether the draft was discarded. */
+async function discard(draft) {
+  const { error } = await call("discard", { id: draft.id });
+  if (error) toast(error);
+  return !error;
+}
+
 function offer(draft) {
-  const discard = async () => {
-    await call("keep", { id: draft.id });
-    row.remove();
+  const discardRow = async () => {
+    if (await discard(draft)) row.remove();
   };
+  const origin = `, from ${when(draft)}${draft.in_use ? ", which is open in another tab" : ""}`;
   const row = el(
     "div",
     { class: "note bar" },
-    el("span", { class: "gap" }, "Unsaved work on ", el("b", {}, draft.name), `, from ${when(draft)}`),
+    el("span", { class: "gap" }, "Unsaved work on ", el("b", {}, draft.name), origin),
     button("Recover", () => recover(draft), { class: "primary" }),
-    button("Discard", discard),
+    !draft.in_use && button("Discard", discardRow),
   );
   return row;
 }
@@ -35,7 +44,7 @@ async function fetched() {
   const card = ({ name, text, title, source }) =>
     button(
       [el("b", {}, name.replace(".yaml", "")), el("span", {}, title), el("small", {}, source)],
-      () => open({ name, text }),
+      () => openSafely({ name, text }),
       { class: "card" },
     );
   byId("examples").replaceChildren(...examples.map(card));
@@ -51,28 +60,34 @@ export async function goHome() {
   showPage("start");
 }
 
-export async function begin() {
-  const { first, drafts = [] } = await fetched();
-  const own = remembered();
-  if (own) return open(own.stamp && own.text === own.saved && first ? { ...first, id: own.id } : own);
-  if (!first) return showPage("start");
-  await open(first);
-  const draft = drafts.find(
-    (own) => (first.stamp ? own.stamp : !own.file && own.name === first.name) && own.text !== first.text,
-  );
+/** Offers the newest unsaved work on the model that the app was started with. */
+async function offerWorkOn(first, drafts) {
+  const isOfThisModel = (draft) => (first.stamp ? draft.stamp : !draft.file && draft.name === first.name);
+  const [draft, ...older] = drafts.filter((candidate) => isOfThisModel(candidate) && candidate.text !== first.text);
   if (!draft) return;
-  const answer = await ask(
-    "There is unsaved work",
-    `${draft.name} has changes from ${when(draft)} that were not saved.`,
-    "Recover",
-    "Discard",
-    "Later",
-  );
+  const sentences = [`${draft.name} has changes from ${when(draft)} that were not saved.`];
+  if (draft.in_use) sentences.push("They are open in another tab, and recovering them here makes a separate copy.");
+  if (older.length) sentences.push("The start page, behind the rpgt button, has more unsaved work on this model.");
+  const answers = draft.in_use ? ["Recover", "Later"] : ["Recover", "Discard", "Later"];
+  const answer = await ask("There is unsaved work", sentences.join("\n"), ...answers);
   if (answer === "Recover") recover(draft);
-  if (answer === "Discard") call("keep", { id: draft.id });
+  if (answer === "Discard") discard(draft);
 }
 
-byId("blank").addEventListener("click", () => open({ name: "model.yaml", text: "" }));
+export async function begin() {
+  const { first, drafts = [] } = await fetched();
+  const earlier = remembered(drafts);
+  if (earlier) {
+    // If the tab had no changes, the file itself is at least as new as what the tab remembers.
+    const isUnchangedFile = earlier.stamp && earlier.text === earlier.saved && first;
+    return open(isUnchangedFile ? first : earlier);
+  }
+  if (!first) return showPage("start");
+  await open(first);
+  await offerWorkOn(first, drafts);
+}
+
+byId("blank").addEventListener("click", () => openSafely({ name: "model.yaml", text: "" }));
 byId("back").addEventListener("click", () => showPage("editor"));
 byId("open").addEventListener("click", () => byId("file").click());
 byId("file").addEventListener("change", async ({ target }) => {

@@ -1,96 +1,156 @@
-// The model's text, which is the one truth, with its history. Views listen for "pending" and "outline".
+// The model's text, which is the one truth, with its history. Views listen for "text", "pending" and "outline".
 
 import { call } from "./api.js";
+import { describeChanges } from "./changes.js";
 import { toast } from "./dom.js";
+import { draftsSent, keep, release } from "./drafts.js";
+import { emit } from "./events.js";
+import { forgetParts, identify, MissingPartError } from "./parts.js";
 
-const events = new EventTarget();
-export const on = (name, listener) => events.addEventListener(name, (event) => listener(event.detail));
-export const emit = (name, detail) => events.dispatchEvent(new CustomEvent(name, { detail }));
-
-/** `doc` has the name, the text, the text last `saved`, and a `stamp` if the server's file is behind it. */
-export const store = { doc: null, outline: null, unreadable: "", choices: null, problems: [], waiting: 0 };
+export const store = {
+  // This has the name, the text, the text last `saved`, and a `stamp` if the server's file is behind it.
+  doc: null,
+  outline: null,
+  unreadable: "",
+  // This is the text that `outline` and `unreadable` describe. It lags behind the typing.
+  outlined: null,
+  choices: null,
+  problems: [],
+  // `waiting` counts all of the work in the queue, and `unmade` the edits in it, which are not yet in the text.
+  waiting: 0,
+  unmade: 0,
+};
 const MOST_STEPS = 200;
-const MEMORY = `rpgt${location.pathname}`;
 let [past, future, lastGesture, queue, typed] = [[], [], null, Promise.resolve(), null];
 
 export const isUnsaved = () => store.doc.text !== store.doc.saved;
 export const canUndo = () => past.length > 0;
 export const canRedo = () => future.length > 0;
 export const request = (more) => ({ name: store.doc.name, text: store.doc.text, ...more });
-export const settled = () => queue;
+export const isOutlined = () => store.outlined === store.doc.text;
+
+/** Resolves when the queue is empty, which includes any work that joins it meanwhile. */
+export async function settled() {
+  while (store.waiting) await queue;
+}
 
 /** Whether a result for an outline's key is a result for the text as it is now. */
 export const isCurrent = (key) => !store.waiting && !store.unreadable && key === store.outline?.key;
 
-let [keeping, warned] = [null, false];
-export function remember() {
-  const { doc } = store;
-  try {
-    sessionStorage.setItem(MEMORY, JSON.stringify(doc));
-  } catch {
-    sessionStorage.removeItem(MEMORY); // too large for the browser; the recovery file still has it
-  }
-  if (keeping === doc) return;
-  keeping = doc;
-  setTimeout(async () => {
-    keeping = null;
-    const { error } = await call("keep", { ...doc, saved: null, text: doc.text === doc.saved ? null : doc.text });
-    if (error && !warned) toast(`Unsaved work cannot be kept for recovery: ${error}`);
-    warned = Boolean(error);
-  }, 100);
+function replaceText(text) {
+  store.doc.text = text;
+  keep(store.doc);
+  emit("text");
 }
-
-export const remembered = () => JSON.parse(sessionStorage.getItem(MEMORY));
 
 /** Steps of one gesture, such as a slider's drag, are undone together. */
 function setText(text, gesture) {
   if (text === store.doc.text) return;
   if (!gesture || gesture !== lastGesture) past = [...past.slice(-MOST_STEPS), store.doc.text];
-  [future, lastGesture, store.doc.text] = [[], gesture, text];
-  remember();
+  [future, lastGesture] = [[], gesture];
+  replaceText(text);
 }
 
 function enqueue(work) {
   store.waiting++;
   emit("pending");
-  queue = queue.then(work).then((done) => {
-    store.waiting--;
-    emit("outline");
-    return done;
+  queue = queue.then(async () => {
+    try {
+      return await work();
+    } catch (error) {
+      // One failure must not block the edits that come after it.
+      if (!(error instanceof MissingPartError)) reportError(error);
+      toast(`The change was not made. ${error.message}`);
+      return false;
+    } finally {
+      // By the time that the page shows the effect of an edit, the edit is in the recovery file.
+      await draftsSent();
+      store.waiting--;
+      emit("outline");
+    }
   });
   return queue;
 }
 
-async function exchange(changes, gesture) {
+function takeOutline(reply) {
+  store.outlined = store.doc.text;
+  store.unreadable = reply.error ?? reply.unreadable ?? "";
+  if (!reply.outline) return;
+  identify(reply.outline);
+  store.outline = reply.outline;
+}
+
+/** Resolves to the server's reply, or to nothing if the text has changed while the server worked on it. */
+async function exchange(changes) {
   const { doc } = store;
   const sent = request({ changes });
   const reply = await call("edit", sent);
-  if (doc !== store.doc || sent.text !== doc.text) return false; // typed over meanwhile
-  if (reply.error) {
-    toast(reply.error);
-    if (!changes) store.unreadable = reply.error;
-    return false;
-  }
-  setText(reply.text, gesture);
-  store.unreadable = reply.unreadable ?? "";
-  store.outline = reply.outline ?? store.outline;
-  return true;
+  return doc === store.doc && sent.text === doc.text ? reply : null;
 }
 
-/** Each change is an action of the server's editor, with its arguments. */
-export const edit = (...changes) => enqueue(() => exchange(changes));
+async function refreshOutline() {
+  const reply = await exchange();
+  if (reply) takeOutline(reply);
+}
+
+function reportRefusal(changes, reply, gesture) {
+  const words = describeChanges(changes, store.outline);
+  if (!reply.stopped) return toast(`The change was not made${words ? ` (${words})` : ""}: ${reply.error}`);
+  if (!words) return;
+  // Only the server can make the change. As a comment, what the user entered is at least in the download.
+  const lines = store.doc.text.replace(/([^\n])$/, "$1\n");
+  setText(`${lines}# Not applied, because rpgt had stopped: ${words}\n`, gesture);
+  takeOutline(reply);
+}
+
+/** If the user types in the text meanwhile, the changes are made again on the new text, so that neither is lost. */
+async function makeChanges(doc, changes, gesture) {
+  while (doc === store.doc) {
+    if (!isOutlined()) {
+      await refreshOutline();
+      continue;
+    }
+    const ready = changes.map((change) => (typeof change === "function" ? change() : change)).filter(Boolean);
+    if (!ready.length) return false;
+    const reply = await exchange(ready);
+    if (!reply) continue;
+    if (reply.error) {
+      reportRefusal(ready, reply, gesture);
+      return false;
+    }
+    setText(reply.text, gesture);
+    takeOutline(reply);
+    return true;
+  }
+  return false;
+}
+
+function enqueueChanges(changes, gesture) {
+  const { doc } = store;
+  store.unmade++;
+  return enqueue(() => makeChanges(doc, changes, gesture).finally(() => store.unmade--));
+}
+
+/**
+ * Each change is an action of the server's editor, with its arguments. Resolves to whether they were made.
+ *
+ * Earlier edits may still be waiting, so a change that depends on the model must be given as a function. That is called
+ * when the change's turn has come and the outline is up to date. It gives the change, or null if there is none to make.
+ */
+export const edit = (...changes) => enqueueChanges(changes);
 
 /** As `edit`, for a stream of changes, of which only the newest that is waiting is made. */
 const streams = new Map();
 export function stream(gesture, change) {
-  const queued = streams.has(gesture);
-  streams.set(gesture, change);
-  if (queued) return;
-  enqueue(() => {
-    const newest = streams.get(gesture);
-    streams.delete(gesture);
-    return exchange([newest], gesture);
-  });
+  const waiting = streams.get(gesture) ?? {};
+  waiting.change = change;
+  if (streams.has(gesture)) return;
+  streams.set(gesture, waiting);
+  const newest = () => {
+    if (streams.get(gesture) === waiting) streams.delete(gesture);
+    return waiting.change;
+  };
+  enqueueChanges([newest], gesture);
 }
 
 export function type(text, gesture) {
@@ -99,7 +159,7 @@ export function type(text, gesture) {
   typed = enqueue(async () => {
     await new Promise((resolve) => setTimeout(resolve, 60));
     typed = null;
-    return exchange();
+    return refreshOutline();
   });
 }
 
@@ -108,18 +168,28 @@ function travel(back) {
     const [from, to] = back ? [past, future] : [future, past];
     if (!from.length) return false;
     to.push(store.doc.text);
-    [store.doc.text, lastGesture] = [from.pop(), null];
-    remember();
-    return exchange();
+    lastGesture = null;
+    replaceText(from.pop());
+    return refreshOutline();
   });
 }
 export const undo = () => travel(true);
 export const redo = () => travel(false);
 
-export function open({ id = crypto.randomUUID(), name, text, saved = text, stamp = null }) {
-  Object.assign(store, { doc: { id, name, text, saved, stamp }, outline: null, unreadable: "", problems: [] });
+/** Sends the text again, after the server has failed to answer or to keep it. */
+export function retry() {
+  keep(store.doc);
+  return enqueue(refreshOutline);
+}
+
+/** The id is always new, even after a reload, because a duplicated tab looks just like a reloaded one. */
+export function open({ name, text, saved = text, stamp = null }) {
+  if (store.doc) release(store.doc);
+  const doc = { id: crypto.randomUUID(), name, text, saved, stamp, kept: { text: null, stamp } };
+  Object.assign(store, { doc, outline: null, outlined: null, unreadable: "", problems: [] });
   [past, future] = [[], []];
-  remember();
+  forgetParts();
+  keep(doc);
   emit("opened");
-  return enqueue(() => exchange());
+  return enqueue(refreshOutline);
 }

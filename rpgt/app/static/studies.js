@@ -2,8 +2,9 @@
 
 import { runner } from "./api.js";
 import { button, byId, el, field, input, markup, refill, select } from "./dom.js";
+import { on } from "./events.js";
 import { titleOf } from "./results.js";
-import { isCurrent, on, request, settled, store } from "./store.js";
+import { isCurrent, request, settled, store } from "./store.js";
 
 const KINDS = { sweep: "Sweep", transient: "Over time", sensitivity: "Sensitivity", optimize: "Optimum" };
 const [form, finding] = [byId("study"), byId("finding")];

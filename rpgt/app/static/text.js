@@ -1,7 +1,8 @@
 // The model as YAML, with the numbers of its lines.
 
 import { byId, el } from "./dom.js";
-import { on, store, type } from "./store.js";
+import { on } from "./events.js";
+import { store, type } from "./store.js";
 
 const [text, lines] = [byId("text"), byId("lines")];
 const MOST_NUMBERED = 3000;
@@ -21,8 +22,21 @@ export function showLine(line) {
   text.scrollTop = (line - 5) * Number.parseFloat(getComputedStyle(text).lineHeight);
 }
 
+/** Replaces only the part that differs, so that the caret of a user who is typing elsewhere stays in its place. */
+function followText() {
+  const shown = text.value;
+  const wanted = store.doc.text;
+  if (shown === wanted) return;
+  const shorter = Math.min(shown.length, wanted.length);
+  let before = 0;
+  while (before < shorter && shown[before] === wanted[before]) before++;
+  let after = 0;
+  while (before + after < shorter && shown.at(-1 - after) === wanted.at(-1 - after)) after++;
+  text.setRangeText(wanted.slice(before, wanted.length - after), before, shown.length - after, "preserve");
+}
+
 function show() {
-  if (text.value !== store.doc.text) text.value = store.doc.text;
+  followText();
   const wrong = new Set(store.problems.filter((own) => own.kind === "error").map((own) => own.line));
   const length = Math.min(text.value.split("\n").length, MOST_NUMBERED);
   lines.replaceChildren(
@@ -38,6 +52,7 @@ text.addEventListener("input", () => {
 });
 text.addEventListener("scroll", () => lines.scrollTo(0, text.scrollTop));
 byId("show-text").addEventListener("click", () => showText(byId("editor").classList.contains("no-text")));
+on("text", followText);
 on("opened", show);
 on("outline", show);
 on("problems", show);
