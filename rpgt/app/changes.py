@@ -6,7 +6,7 @@ from contextlib import suppress
 
 from rpgt.errors import RPGTError
 from rpgt.model.expression import NAME, parse
-from rpgt.model.fields import Parsed, as_list, blank, keyword
+from rpgt.model.fields import Parsed, as_list, as_text, blank, keyword
 from rpgt.model.law import FAMILIES, parse_law
 from rpgt.model.names import ON_REQUEST, RESERVED, canonical
 from rpgt.model.time_units import UNIT_WORDS
@@ -33,6 +33,18 @@ def key_in(record: Parsed, word: str) -> str:
 
 def value_in(record: Parsed, word: str) -> Parsed:
     return record.get(key_in(record, word), "") if isinstance(record, dict) else ""
+
+
+def tidy(name: Parsed) -> str:
+    """A name as the model's reader takes it: trimmed, with plain spaces and with composed accents."""
+    with suppress(RPGTError):
+        return as_text(name)
+    return str(name)
+
+
+def _spelling(record: Parsed, name: str) -> str:
+    """A state's name as the file spells it among the keys of a record."""
+    return next((key for key in record if tidy(key) == name), name)
 
 
 def _put_at(record: Parsed, index: int, key: str, value: Parsed) -> None:
@@ -86,6 +98,7 @@ class Editor:
 
     def state(self, name: str, fields: dict[str, Parsed]) -> None:
         states = self._section("states")
+        name = _spelling(states, name)
         if not isinstance(entry := states.get(name, ""), dict):
             states[name] = self.build({"status": entry or "up"}, True)
         if fields.keys() - states[name].keys() and "position" in states[name]:
@@ -102,29 +115,33 @@ class Editor:
         del self._section("transitions")[index]
 
     def _renamed(self, record: Parsed, old: str, new: str | None) -> None:
+        old = _spelling(record, old)
         index, comment = list(record).index(old), getattr(getattr(record, "ca", None), "items", {}).get(old)
         value = record.pop(old)
         if new is not None:
-            _put_at(record, index, new, value)
+            _put_at(record, index, self.build(new, True), value)
             if comment:
                 record.ca.items[new] = comment
 
     def rename_state(self, old: str, new: str | None) -> None:
         """Wherever it is used. With None, the state and its transitions are removed."""
-        if new is not None and (blank(new) or new in self._section("states")):
+        if new is not None and (blank(new) or new in map(tidy, self._section("states"))):
             raise RPGTError(f"there is a state {new} already" if new.strip() else "a state needs a name")
         self._renamed(self._section("states"), old, new)
         for index, row in reversed(list(enumerate(value_in(self.tree, "transitions")))):
-            if ends := [end for end in ("from", "to") if value_in(row, end) == old]:
+            if ends := [end for end in ("from", "to") if tidy(value_in(row, end)) == old]:
                 self.remove_transition(index) if new is None else self._update(row, dict.fromkeys(ends, new))
-        if (initial := value_in(self.tree, "initial")) == old:
+        initial = value_in(self.tree, "initial")
+        if tidy(initial) == old:
             self.setting("initial", new)
-        elif isinstance(initial, dict) and old in initial:
+        elif isinstance(initial, dict) and old in map(tidy, initial):
             self._renamed(initial, old, new)
+            if not initial:
+                self.setting("initial", None)
         measures = value_in(self.tree, "measures")
         for entry in measures.values() if isinstance(measures, dict) else ():
             for kind in ("time_in", "entries"):
-                if old in (items := as_list(value_in(entry, kind))):
+                if old in (items := list(map(tidy, as_list(value_in(entry, kind))))):
                     kept = [new if item == old else item for item in items if item != old or new is not None]
                     self._update(entry, {kind: kept})
 
@@ -133,6 +150,10 @@ class Editor:
         texts = [value_in(row, word) for row in value_in(self.tree, "transitions") for word in ("rate", "probability")]
         for row in value_in(self.tree, "transitions"):
             yield from (("clocks", value_in(row, word)) for word in ("clock", "after"))
+        if isinstance(initial := value_in(self.tree, "initial"), dict):
+            texts += initial.values()
+        if isinstance(ties := value_in(self.tree, "ties"), dict):
+            texts += [value_in(tie, "correlation") for tie in ties.values()]
         for word in ("states", *_DECLARING):
             section = value_in(self.tree, word)
             for entry in section.values() if isinstance(section, dict) else ():

@@ -40,7 +40,9 @@ def _plain(value: Parsed, _: bool = True) -> Parsed:
 def _styled(value: Parsed, on_one_line: bool) -> Parsed:
     if not isinstance(value, dict | list):
         text = as_text(value)
-        return (PlainScalarString if "," in text or flow_text(text) == text else SingleQuotedScalarString)(text)
+        # The writer quotes a comma only where that is needed, but inside braces it overlooks a leading ? or colon.
+        is_left_to_writer = "," in text and not text.startswith(("?", ":"))
+        return (PlainScalarString if is_left_to_writer or flow_text(text) == text else SingleQuotedScalarString)(text)
     inner = (_styled(item, True) for item in (value.values() if isinstance(value, dict) else value))
     node = CommentedMap(zip(value, inner)) if isinstance(value, dict) else CommentedSeq(inner)
     node.fa.set_flow_style() if on_one_line else node.fa.set_block_style()

@@ -28,6 +28,7 @@ _DOWNLOADS = {
     "diagram": (".png", ".svg", ".pdf", ".tex"),
     "formulas": (".xlsx", ".py", ".m"),
 }
+_PATH_PUNCTUATION = re.compile(r"[,()]|^'")
 
 
 def model_in(request: Reply) -> Model:
@@ -53,6 +54,13 @@ def numbers(request: Reply, folder: Path) -> Reply:
     return {"measures": rows, "error_bound": max(solution.error.values())}
 
 
+def _quoted_name(name: str) -> str:
+    """A name in single quotes if it could be taken for the punctuation of a path."""
+    if not _PATH_PUNCTUATION.search(name):
+        return name
+    return "'" + name.replace("'", "''") + "'"
+
+
 def derivation(request: Reply, folder: Path) -> Reply:
     """Each path and circuit is a button that knows its states, and its arcs by number."""
     from rpgt.analysis.derivation.cases import results_of
@@ -69,6 +77,8 @@ def derivation(request: Reply, folder: Path) -> Reply:
         route, arcs = [solved.states[solved.number[state]].origin for state in path], []
         with suppress(RPGTError):  # a step between stages has no arc of its own
             arcs = sorted(system.diagram.arcs_along(route))
+        if any(map(_PATH_PUNCTUATION.search, route)):
+            text = f"({','.join(map(_quoted_name, path))})"
         return f'<button class="route" data-route="{escape(json.dumps([route, arcs]))}">{escape(text)}</button>'
 
     def special(run: object) -> str | None:

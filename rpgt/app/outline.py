@@ -6,21 +6,31 @@ from contextlib import suppress
 from functools import cache, lru_cache
 
 from rpgt import limits
-from rpgt.app.changes import value_in
+from rpgt.app.changes import tidy, value_in
 from rpgt.app.edits import description_of
 from rpgt.app.storage import Reply
 from rpgt.documents.document import Math
 from rpgt.documents.labels import label_runs
 from rpgt.documents.webpage import inline
 from rpgt.errors import Problems, RPGTError
+from rpgt.formats.yaml_file import flow_text
 from rpgt.model.description import describe
 from rpgt.model.diagram import CAPACITIES, ONE
-from rpgt.model.expression import parse
-from rpgt.model.fields import Parsed, as_truth, keyed, keyword, named, place
+from rpgt.model.expression import Expr, parse
+from rpgt.model.fields import Parsed, as_list, as_truth, keyed, keyword, named, place
 from rpgt.model.law import FAMILIES, law_class, parse_law
-from rpgt.model.reader import STATE_KEYS, TRANSITION_KEYS, Reader
+from rpgt.model.reader import STATE_KEYS, TALLY_KEYS, TRANSITION_KEYS, Reader
 from rpgt.model.time_units import HOURS
 from rpgt.pictures.typeset import Typesetter
+
+
+def _family(family: str) -> Reply:
+    """A slot lists the arguments of which exactly one must be given. A family that shifts takes a location."""
+    distribution = law_class(family)
+    return {
+        "slots": [options.split("|") for options in distribution.signature],
+        "shifts": distribution.shifts and family != "general",
+    }
 
 
 def choices() -> Reply:
@@ -28,7 +38,7 @@ def choices() -> Reply:
     return {
         "statuses": list(CAPACITIES),
         "units": list(HOURS),
-        "laws": {family: [options.split("|") for options in law_class(family).signature] for family in FAMILIES},
+        "families": {family: _family(family) for family in FAMILIES},
     }
 
 
@@ -72,12 +82,12 @@ def _state(name: Parsed, entry: Parsed) -> Reply:
         x, y = map(float, fields.get("position", "").split(","))
         position = [x, y] if abs(x) + abs(y) < 2e9 else None
     return fields | {
-        "name": name,
+        "name": tidy(name),
         "status": keyword(fields.get("status", "up")),
         "busy": _truth(fields.get("busy", False)),
         "position": position,
         "markup": _label_markup(fields.get("label", "")),
-        "where": place(name, subject=f"state {name}"),
+        "where": place(name, subject=f"state {tidy(name)}"),
     }
 
 
@@ -85,7 +95,23 @@ def _transition(row: Parsed) -> Reply:
     fields = _fields(row, TRANSITION_KEYS)
     weight, clock = fields.get("rate", fields.get("probability", "")), fields.get("clock", fields.get("after", ""))
     subject = f"transition {fields.get('from', '?')} -> {fields.get('to', '?')}"
-    return fields | {"markup": _arc_markup(weight, clock), "where": place(row, subject=subject)}
+    names = {key: tidy(fields[key]) for key in ("from", "to", "event") if key in fields}
+    return fields | names | {"markup": _arc_markup(weight, clock), "where": place(row, subject=subject)}
+
+
+def _as_written(text: str) -> Expr:
+    """An argument of a distribution that is not parsed, so that a faulty one still has its field in the form."""
+    return Expr(text.strip(), ONE.tree, ())
+
+
+def _measure_content(value: Parsed) -> Reply:
+    """The kind of a measure, with its formula or its list of names."""
+    if not isinstance(value, dict):
+        return {"kind": "expression", "content": tidy(value or "")}
+    for key, items in value.items():
+        if keyword(key) in TALLY_KEYS:
+            return {"kind": keyword(key), "content": [tidy(item) for item in as_list(items) if item]}
+    return {"kind": "expression", "content": flow_text(value)}
 
 
 def _definition(kind: str, name: Parsed, value: Parsed) -> Reply:
@@ -97,8 +123,10 @@ def _definition(kind: str, name: Parsed, value: Parsed) -> Reply:
     }
     if kind == "clock" and isinstance(value, str | None):
         with suppress(RPGTError):
-            law = parse_law(value or "general", parse)
+            law = parse_law(value or "general", _as_written)
             entry |= {"family": law.family, "arguments": {key: str(own) for key, own in law.arguments.items()}}
+    if kind == "measure":
+        entry |= _measure_content(value)
     return entry
 
 

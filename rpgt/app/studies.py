@@ -73,7 +73,9 @@ def _quoted(word: str) -> str:
 
 def study(request: Reply, folder: Path) -> Reply:
     blocks, words = _STUDIES[kind := request["kind"]](model_in(request), request["form"])
+    # A name that begins with a dash would be read as an option.
+    file = f"./{request['name']}" if request["name"].startswith("-") else request["name"]
     return {
         "html": fragment(sorted(blocks, key=lambda block: not isinstance(block, Picture))),
-        "command": " ".join(map(_quoted, ["rpgt", kind, request["name"], *words, "-o", f"{kind}.png"])),
+        "command": " ".join(map(_quoted, ["rpgt", kind, file, *words, "-o", f"{kind}.png"])),
     }

@@ -51,8 +51,9 @@ def downloaded(page, button, folder):
 
 
 def settle(page):
-    """Wait until every edit has been made and the measures are up to date."""
+    """Wait until every edit has been made, the measures are up to date and the diagram is arranged."""
     expect(page.locator("#measures")).to_have_attribute("aria-busy", "false")
+    expect(page.locator("#canvas")).to_be_visible()
 
 
 def expect_text(page, part):

@@ -4,9 +4,10 @@ import { call, server } from "./api.js";
 import { byId, el, markup, svg, toast } from "./dom.js";
 import { emit, on } from "./events.js";
 import { arrow, placeLabels, route, shapePath, sized } from "./geometry.js";
+import { current } from "./parts.js";
 import { edit, store } from "./store.js";
 
-/** `unit` is the number of pixels in one unit of a state's `position`. `selected` has a `state` or an `arc`. */
+/** `unit` is the number of pixels in one unit of a state's `position`. `selected` is a state or a transition. */
 export const scene = { nodes: [], arcs: [], view: { x: 0, y: 0, k: 1 }, unit: 100, selected: null, bases: [] };
 const canvas = byId("canvas");
 const sizes = new Map();
@@ -34,11 +35,13 @@ function caption(name, html, { x, y }) {
   return svg("foreignObject", { x: x - w, y: y - h, width: 2 * w, height: 2 * h }, words(name, html));
 }
 
-function group(kind, item, label, chosen, attributes, ...children) {
+function group(kind, item, label, attributes, ...children) {
+  const chosen = scene.selected?.id === item.id;
   const faults = store.problems.filter((problem) => problem.where === item.where).map((problem) => problem.text);
   const classes = [kind, item.status, chosen && "selected", faults.length && "wrong"].filter(Boolean).join(" ");
   const title = svg("title", {}, [label, ...faults].join("\n"));
-  return svg("g", { class: classes, tabindex: 0, role: "button", "aria-label": label, ...attributes }, title, children);
+  const shared = { class: classes, tabindex: 0, role: "button", "aria-label": label, "data-part": item.id };
+  return svg("g", { ...shared, ...attributes }, title, children);
 }
 
 function stateShape(node) {
@@ -47,7 +50,6 @@ function stateShape(node) {
     "state",
     node,
     label,
-    scene.selected?.state === node.name,
     { transform: `translate(${node.x} ${node.y})`, "data-state": node.name },
     !isLocked() && svg("path", { class: "rim", d: shapePath(node, 7) }),
     svg("path", { class: "shape", d: shapePath(node) }),
@@ -64,7 +66,6 @@ function arcShape(arc) {
     "arc",
     arc,
     `Transition from ${arc.from} to ${arc.to}`,
-    scene.selected?.arc === arc.index,
     { "data-arc": arc.index },
     svg("path", { class: "reach", d: line }),
     svg("path", { class: "line", d: line }),
@@ -73,13 +74,12 @@ function arcShape(arc) {
   );
 }
 
-export const shapeOf = (part) =>
-  part &&
-  canvas.querySelector("state" in part ? `[data-state="${CSS.escape(part.state)}"]` : `[data-arc="${part.arc}"]`);
+export const shapeOf = (part) => part && canvas.querySelector(`[data-part="${part.id}"]`);
 
+/** The state or transition that an element of the diagram belongs to, as it is drawn. */
 export function partAt(element) {
-  const data = element?.closest?.("[data-state], [data-arc]")?.dataset;
-  return data && ("state" in data ? { state: data.state } : { arc: Number(data.arc) });
+  const id = Number(element?.closest?.("[data-part]")?.dataset.part);
+  return [...scene.nodes, ...scene.arcs].find((part) => part.id === id);
 }
 
 export function paint() {
@@ -120,11 +120,15 @@ export function position({ x, y }) {
   );
 }
 
+/** The change that gives a state its place. There is none if the state has been removed meanwhile. */
+function placeAt(node, point) {
+  const fields = { position: position(point) };
+  return () => (current(node) ? ["state", current(node).name, fields] : null);
+}
+
 /** Changes that give these states their places, and every other state too, so that the report draws the same. */
 export const placing = (...moved) =>
-  scene.nodes
-    .filter((node) => moved.includes(node) || !node.position)
-    .map((node) => ["state", node.name, { position: position(node) }]);
+  scene.nodes.filter((node) => moved.includes(node) || !node.position).map((node) => placeAt(node, node));
 
 export async function arrange(keep) {
   const [{ nodes, arcs }, { doc }] = [scene, store];
@@ -142,8 +146,7 @@ export async function arrange(keep) {
   if (doc === store.doc) {
     const stretch = nodes.length <= 8 ? 1.5 : 1;
     places = new Map(reply.places.map(([x, y], index) => [nodes[index].name, { x: x * stretch, y: -y * stretch }]));
-    if (keep && !isLocked())
-      await edit(...[...places].map(([name, place]) => ["state", name, { position: position(place) }]));
+    if (keep && !isLocked()) await edit(...nodes.map((node) => placeAt(node, places.get(node.name))));
   }
   fitted = false;
   build();
@@ -185,7 +188,7 @@ function build() {
     Object.assign(node, freeSpot(nodes.find((own) => own.x !== undefined) ?? { x: 0, y: 0 }, nodes));
   scene.nodes = nodes;
   scene.arcs = transitions
-    .map((arc, index) => ({ ...arc, ...measured("", arc.markup), index }))
+    .map((arc) => ({ ...arc, ...measured("", arc.markup) }))
     .map((arc) => ({ ...arc, source: nodeNamed(arc.from), target: nodeNamed(arc.to) }))
     .filter((arc) => arc.source && arc.target);
   const unplaced = lost.length > 0 && !nodes.some((node) => node.position);
@@ -204,8 +207,8 @@ function build() {
 /** Lights a path or a circuit, and dims the rest. */
 export function light([states, arcs] = [[], []]) {
   for (const shape of canvas.querySelectorAll(".lit")) shape.classList.remove("lit");
-  for (const part of [...states.map((state) => ({ state })), ...arcs.map((arc) => ({ arc }))])
-    shapeOf(part)?.classList.add("lit");
+  const litArcs = scene.arcs.filter((arc) => arcs.includes(arc.index));
+  for (const part of [...states.map(nodeNamed), ...litArcs]) shapeOf(part)?.classList.add("lit");
   canvas.classList.toggle("lighting", states.length > 0);
 }
 

@@ -2,10 +2,15 @@
 
 export const byId = (id) => document.getElementById(id);
 
+/** The names of the handlers, such as "onclick", that any element has been given. */
+export const handlerNames = new Set();
+
 function filled(node, attributes, children) {
   for (const [key, value] of Object.entries(attributes)) {
-    if (key.startsWith("on")) node.addEventListener(key.slice(2), value);
-    else if (value !== false && value != null) node.setAttribute(key, value === true ? "" : value);
+    if (key.startsWith("on")) {
+      handlerNames.add(key);
+      node[key] = value;
+    } else if (value !== false && value != null) node.setAttribute(key, value === true ? "" : value);
   }
   node.append(...children.flat(3).filter(Boolean));
   return node;
@@ -26,6 +31,11 @@ export const button = (text, onclick, attributes = {}) =>
   el("button", { type: "button", onclick, ...attributes }, text);
 
 export const field = (label, control) => el("label", { class: "field" }, el("span", {}, label), control);
+
+/** `kind` is "error", "warning", or empty for plain information. */
+export const note = (kind, text) => el("p", { class: `note ${kind}` }, text);
+
+export const listPairs = (pairs) => pairs.map(([key, value]) => `${key} = ${value}`).join(", ");
 
 export const input = (name, value, onchange, attributes = {}) =>
   el("input", {
@@ -55,29 +65,9 @@ export function select(name, options, value, onchange, attributes = {}) {
   );
 }
 
-let refilling = false;
-// Chromium reports a change when a field that is being typed in is taken away.
-document.addEventListener("change", (event) => refilling && event.stopImmediatePropagation(), true);
-
-/** New contents for a form, in which the field with the focus keeps it, and keeps what is being typed. */
-export function refill(form, ...children) {
-  const old = form.contains(document.activeElement) ? document.activeElement : null;
-  const fresh = el("div", {}, ...children);
-  const twin = old?.name && fresh.querySelector(`[name="${CSS.escape(old.name)}"]`);
-  const typing = twin && old.type === "text" && old.dataset.typing;
-  const range = old?.type === "text" && [old.selectionStart, old.selectionEnd];
-  refilling = true;
-  if (typing) twin.replaceWith(old);
-  form.replaceChildren(...fresh.childNodes);
-  refilling = false;
-  const next = typing ? old : twin;
-  if (next) next.focus({ preventScroll: true });
-  if (next && range) next.setSelectionRange(...range);
-}
-
-// A field that was put back has forgotten that it changed, so leaving it or Enter says so.
+// The browser reports no change if the text ends as it began, so leaving the field or Enter must end the typing.
 function settle({ target }) {
-  if (!refilling && target.dataset?.typing) target.dispatchEvent(new Event("change", { bubbles: true }));
+  if (target.dataset?.typing) target.dispatchEvent(new Event("change", { bubbles: true }));
 }
 document.addEventListener("input", ({ target }) => target.type === "text" && target.setAttribute("data-typing", "yes"));
 document.addEventListener("change", ({ target }) => target.removeAttribute("data-typing"), true);

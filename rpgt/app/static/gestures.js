@@ -1,19 +1,6 @@
 // The mouse and the keyboard on the canvas.
 
-import {
-  arrange,
-  fit,
-  freeSpot,
-  isLocked,
-  nodeNamed,
-  paint,
-  partAt,
-  placing,
-  position,
-  scene,
-  setView,
-  zoom,
-} from "./canvas.js";
+import { arrange, fit, freeSpot, isLocked, paint, partAt, placing, position, scene, setView, zoom } from "./canvas.js";
 import { byId } from "./dom.js";
 import { arrow, holds } from "./geometry.js";
 import { choose, connect, remove } from "./inspector.js";
@@ -23,6 +10,8 @@ const canvas = byId("canvas");
 const STEPS = { ArrowLeft: [-1, 0], ArrowRight: [1, 0], ArrowUp: [0, -1], ArrowDown: [0, 1] };
 let drag = null;
 let adding = Promise.resolve();
+
+const nodeWithId = (id) => scene.nodes.find((node) => node.id === id);
 
 function pointOf({ clientX, clientY }) {
   const [{ left, top }, { x, y, k }] = [canvas.getBoundingClientRect(), scene.view];
@@ -36,7 +25,7 @@ function addState(point, andEdit) {
     while (store.outline.states.some((state) => state.name === String(number))) number++;
     const name = String(number);
     const done = await edit(...placing(), ["state", name, { position: position(point) }]);
-    if (done && andEdit) choose({ state: name });
+    if (done && andEdit) choose(store.outline.states.find((state) => state.name === name));
   });
 }
 
@@ -49,9 +38,9 @@ function addInView() {
 canvas.addEventListener("pointerdown", (event) => {
   if (event.button) return;
   const part = partAt(event.target);
-  const node = isLocked() ? null : nodeNamed(part?.state);
+  const node = !isLocked() && part?.kind === "state" ? part : null;
   const wiring = event.target.classList.contains("rim");
-  drag = { part, name: node?.name, wiring, event, home: { ...(node ?? scene.view) }, open: scene.selected };
+  drag = { part, id: node?.id, wiring, event, home: { ...(node ?? scene.view) }, open: scene.selected };
   canvas.setPointerCapture(event.pointerId);
 });
 
@@ -60,12 +49,13 @@ canvas.addEventListener("pointermove", (event) => {
   const [dx, dy] = [event.clientX - drag.event.clientX, event.clientY - drag.event.clientY];
   drag.moved ||= Math.hypot(dx, dy) > 4;
   if (!drag.moved) return;
-  const [node, point, { home }] = [nodeNamed(drag.name), pointOf(event), drag];
+  const [node, point, { home }] = [nodeWithId(drag.id), pointOf(event), drag];
   if (!node) return setView({ x: home.x + dx, y: home.y + dy });
   drag.left ||= !holds(home, point, 16);
   drag.onto = scene.nodes.find((other) => (other !== node || (drag.wiring && drag.left)) && holds(other, point, 12));
   const wired = drag.wiring || drag.onto;
-  Object.assign(node, { x: home.x + (wired ? 0 : dx / scene.view.k), y: home.y + (wired ? 0 : dy / scene.view.k) });
+  drag.place = { x: home.x + (wired ? 0 : dx / scene.view.k), y: home.y + (wired ? 0 : dy / scene.view.k) };
+  Object.assign(node, drag.place);
   byId("wire").setAttribute("d", wired ? arrow([home, point]).join("") : "");
   paint();
 });
@@ -79,12 +69,17 @@ function endDrag() {
 
 canvas.addEventListener("pointercancel", endDrag);
 canvas.addEventListener("pointerup", (event) => {
-  const { event: began, part, name, moved, onto, wiring, open } = endDrag();
+  const { event: began, part, id, place, moved, onto, wiring, open } = endDrag();
   if (!began) return;
+  const node = nodeWithId(id);
   if (!moved && (part || open)) choose(part ?? null);
   else if (!moved) addState(pointOf(event));
-  else if (onto) connect(name, onto.name);
-  else if (nodeNamed(name) && !wiring) edit(...placing(nodeNamed(name)));
+  else if (onto) connect(part, onto);
+  else if (node && !wiring) {
+    // If a reply has redrawn the diagram since the mouse last moved, the state is back in its old place.
+    Object.assign(node, place);
+    edit(...placing(node));
+  }
 });
 
 canvas.addEventListener(
@@ -99,7 +94,7 @@ canvas.addEventListener(
 
 canvas.addEventListener("keydown", (event) => {
   const part = partAt(event.target);
-  const node = nodeNamed(part?.state);
+  const node = part?.kind === "state" && part;
   if (part && (event.key === "Enter" || event.key === " ")) choose(part);
   else if (isLocked()) return;
   else if (part && (event.key === "Delete" || event.key === "Backspace")) remove(part);

@@ -1,26 +1,26 @@
 // The small form that opens beside a state or a transition.
 
-import { isLocked, nodeNamed, paint, placing, scene, shapeOf } from "./canvas.js";
-import { button, byId, check, el, field, input, refill, select } from "./dom.js";
+import { isLocked, paint, placing, scene, shapeOf } from "./canvas.js";
+import { button, byId, check, el, field, input, select } from "./dom.js";
 import { on } from "./events.js";
-import { edit, store } from "./store.js";
+import { splitClocks, stateChooser } from "./names.js";
+import { current, required } from "./parts.js";
+import { refill } from "./refill.js";
+import { edit, settled, store } from "./store.js";
+import { forgetChosenTiming, timingFields, timingNotes } from "./timing.js";
 
 const form = byId("inspector");
-const WEIGHTS = {
-  rate: "A rate",
-  clock: "A clock (any law)",
-  after: "A chance, then a time",
-  probability: "A chance per step",
-};
-const isDiscrete = () => store.outline.settings.time.toLowerCase() === "discrete";
-const names = () => store.outline.states.map((state) => state.name);
-const list = (text) => (text ? text.split(/[\s,]+/) : null);
-let timing = null; // as chosen in the form, before the text says so
+
+/** Leaving a field submits what has been typed in it. */
+function leaveField() {
+  if (form.contains(document.activeElement)) document.activeElement.blur();
+}
 
 export function choose(part) {
   const left = scene.selected;
-  [scene.selected, timing] = [part, null];
-  if (form.contains(document.activeElement)) document.activeElement.blur();
+  leaveField();
+  scene.selected = part;
+  forgetChosenTiming();
   paint();
   form.replaceChildren();
   show();
@@ -30,24 +30,41 @@ export function choose(part) {
   first?.select();
 }
 
-export async function connect(from, to) {
-  const done = await edit(...placing(), ["transition", null, { from, to }]);
-  if (done) choose({ arc: store.outline.transitions.length - 1 });
+export async function connect(source, target) {
+  const add = () => ["transition", null, { from: required(source).name, to: required(target).name }];
+  if (!(await edit(...placing(), add))) return;
+  const added = store.outline.transitions.at(-1);
+  await settled();
+  choose(added);
 }
 
 export function remove(part) {
   choose(null);
-  edit("state" in part ? ["rename_state", part.state, null] : ["remove_transition", part.arc]);
+  edit(() => {
+    const { kind, name, index } = required(part);
+    return kind === "state" ? ["rename_state", name, null] : ["remove_transition", index];
+  });
+}
+
+function pausedClocks(text) {
+  const clocks = splitClocks(text);
+  return clocks.length ? clocks : null;
+}
+
+/** A clock can be named y or n, which would be read as yes or no outside a list. */
+function restartedClocks(text) {
+  const words = splitClocks(text);
+  if (!words.length) return null;
+  const isClock = store.outline.clocks.some((clock) => clock.name === words[0]);
+  return isClock || words.length > 1 ? words : words[0];
 }
 
 function stateFields(state) {
-  const { name } = state;
-  const set = (fields) => edit(["state", name, fields]);
-  const rename = async (next) => {
-    if (next === name) return;
-    const chosen = scene.selected;
-    if (chosen?.state === name) chosen.next = next;
-    await edit(...placing(), ["rename_state", name, next]);
+  const set = (fields) => edit(() => ["state", required(state).name, fields]);
+  const rename = (next) => {
+    const ifRenamed = (change) => () => (next === required(state).name ? null : change());
+    const renaming = () => ["rename_state", required(state).name, next];
+    edit(...[...placing(), renaming].map(ifRenamed));
   };
   return [
     field(
@@ -62,7 +79,7 @@ function stateFields(state) {
       select("status", store.choices.statuses, state.status, (status) => set({ status })),
     ),
     check("busy", "The server is busy", state.busy, (busy) => set({ busy: busy ? "true" : null })),
-    field("Name", input("name", name, rename)),
+    field("Name", input("name", state.name, rename)),
     (state.status === "reduced" || state.capacity) &&
       field(
         "Capacity",
@@ -71,49 +88,21 @@ function stateFields(state) {
     store.outline.clocks.length > 0 &&
       field(
         "Paused",
-        input("paused", state.paused, (text) => set({ paused: list(text) }), { placeholder: "some clocks" }),
+        input("paused", state.paused, (text) => set({ paused: pausedClocks(text) }), { placeholder: "some clocks" }),
       ),
     field(
       "Transition",
-      select("onward", [["", "add one, to…"], ...names()], "", (to) => to && connect(name, to)),
+      stateChooser("onward", "add one, to…", "", (target) => connect(state, target)),
     ),
   ];
 }
 
-function arcFields(arc, index) {
-  const set = (fields) => edit(["transition", index, fields]);
-  const kinds = isDiscrete() ? ["probability", "after"] : ["rate", "clock", "after"];
-  const kind = timing ?? ["after", "clock", "rate"].find((key) => key in arc) ?? kinds[0];
-  const none = { rate: null, clock: null, after: null, ...(kind === "rate" && { probability: null }) };
-  const switchTo = (next) => {
-    timing = next;
-    show();
-  };
-  const [label, placeholder] = { rate: ["Rate", "2*lambda"], probability: ["Chance", "p"] }[kind] ?? ["Clock", "g"];
-  const timed = kind === "clock" || kind === "after";
+function arcFields(arc) {
+  const set = (fields) => edit(() => ["transition", required(arc).index, fields]);
+  const redirect = (target) => edit(() => ["transition", required(arc).index, { to: required(target).name }]);
   return [
-    field(
-      label,
-      input(kind, arc[kind], (text) => set({ ...none, [kind]: text || null }), { "data-first": true, placeholder }),
-    ),
-    timed &&
-      field(
-        "Chance",
-        input("probability", arc.probability, (text) => set({ probability: text || null }), { placeholder: "1" }),
-      ),
-    field(
-      "Timed by",
-      select(
-        "timing",
-        kinds.map((key) => [key, WEIGHTS[key]]),
-        kind,
-        switchTo,
-      ),
-    ),
-    field(
-      "To",
-      select("to", names(), arc.to, (to) => set({ to })),
-    ),
+    timingFields(arc),
+    field("To", stateChooser("to", "choose a state…", arc.to, redirect)),
     field(
       "Event",
       input("event", arc.event, (event) => set({ event: event || null }), { placeholder: "to count it by" }),
@@ -121,10 +110,11 @@ function arcFields(arc, index) {
     store.outline.clocks.length > 0 &&
       field(
         "Restarts",
-        input("restart", arc.restart, (text) => set({ restart: text.includes(",") ? list(text) : text || null }), {
+        input("restart", arc.restart, (text) => set({ restart: restartedClocks(text) }), {
           placeholder: "clocks, or yes",
         }),
       ),
+    timingNotes(arc),
   ];
 }
 
@@ -142,24 +132,20 @@ function place() {
 }
 
 function show() {
-  const part = scene.selected;
-  if (part?.next && !nodeNamed(part.state) && nodeNamed(part.next)) {
-    part.state = part.next;
-    paint();
-  }
-  const item = part && !isLocked() && ("state" in part ? nodeNamed(part.state) : store.outline.transitions[part.arc]);
+  const item = !isLocked() && current(scene.selected);
+  if (!item) leaveField();
   form.hidden = !item;
   if (!item) return;
   const faults = store.problems.filter((problem) => problem.where === item.where);
   refill(
     form,
-    el("h2", {}, "state" in part ? `State ${item.name}` : `Transition ${item.from} → ${item.to}`),
-    "state" in part ? stateFields(item) : arcFields(item, part.arc),
+    el("h2", {}, item.kind === "state" ? `State ${item.name}` : `Transition ${item.from} → ${item.to}`),
+    item.kind === "state" ? stateFields(item) : arcFields(item),
     faults.map((fault) => el("p", { class: "note error" }, fault.text)),
     el(
       "div",
       { class: "bar" },
-      button("Delete", () => remove(part), { class: "danger", name: "delete" }),
+      button("Delete", () => remove(item), { class: "danger", name: "delete" }),
       el("span", { class: "gap" }),
       button("Done", () => choose(null), { name: "done" }),
     ),
@@ -179,6 +165,6 @@ form.addEventListener("keydown", (event) => {
   }
 });
 on("outline", () => store.waiting || show());
-on("problems", show);
+on("problems", () => store.waiting || show());
 on("opened", show);
 on("view", place);

@@ -1,7 +1,8 @@
 // A value and a slider for each parameter.
 
-import { byId, el, input, markup, refill } from "./dom.js";
+import { byId, el, input, markup } from "./dom.js";
 import { on } from "./events.js";
+import { refill } from "./refill.js";
 import { edit, store, stream } from "./store.js";
 
 const box = byId("parameters");
@@ -16,9 +17,10 @@ function scale(name, value) {
   return [100 + 100 * Math.log10(value / centre), (step) => centre * 10 ** (step / 100 - 1)];
 }
 
-function slider(name, value, text) {
+function slider(name, value) {
   const [step, valueAt] = scale(name, value);
   const move = (event) => {
+    const text = event.target.closest(".parameter").querySelector("input");
     text.value = String(Number(valueAt(Number(event.target.value)).toPrecision(3)));
     stream(`${name} ${gesture}`, ["define", "parameters", name, text.value]);
   };
@@ -52,7 +54,7 @@ function row({ name, value, markup: symbol, where }) {
     { class: "parameter" },
     el("span", { title: name }, markup(symbol)),
     text,
-    plain && slider(name, Number(value), text),
+    plain && slider(name, Number(value)),
   );
 }
 

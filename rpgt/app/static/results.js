@@ -26,14 +26,13 @@ export const titleOf = (name) => (Object.hasOwn(TITLES, name) ? TITLES[name] : n
 /** A message starts with its place: the file, the line, and the state, transition or name. */
 function located(message, kind) {
   const { states = [], transitions = [], parameters = [], clocks = [], measures = [] } = store.outline ?? {};
-  const item = [...states, ...transitions, ...parameters, ...clocks, ...measures].find((own) =>
-    message.startsWith(`${own.where}: `),
-  );
+  // A name can hold a colon, so one place can be the beginning of another. The longest is the one that is meant.
+  const [item] = [...states, ...transitions, ...parameters, ...clocks, ...measures]
+    .filter(({ where }) => message.startsWith(`${where}: `))
+    .sort((a, b) => b.where.length - a.where.length);
   const rest = message.startsWith(`${store.doc.name}:`) ? message.slice(store.doc.name.length + 1) : "";
   const [, line, words] = rest.match(/^(?:(\d+):)? (.*)/s) ?? [null, null, message];
-  const part = states.includes(item)
-    ? { state: item.name }
-    : transitions.includes(item) && { arc: transitions.indexOf(item) };
+  const part = (states.includes(item) || transitions.includes(item)) && item;
   const where = kind === "error" ? item?.where : undefined;
   return { kind, line: Number(line), words, part, where, text: item ? message.slice(item.where.length + 2) : words };
 }

@@ -1,8 +1,9 @@
 // Sweeps, curves over time, sensitivity and the optimum.
 
 import { runner } from "./api.js";
-import { button, byId, el, field, input, markup, refill, select } from "./dom.js";
+import { button, byId, el, field, input, markup, select } from "./dom.js";
 import { on } from "./events.js";
+import { refill } from "./refill.js";
 import { titleOf } from "./results.js";
 import { isCurrent, request, settled, store } from "./store.js";
 
@@ -27,19 +28,25 @@ function fields() {
   const known = settings();
   const own = given[kind] ?? {};
   given[kind] = own;
-  const set =
-    (key, ...forget) =>
-    (value) => {
-      own[key] = value;
-      for (const other of forget) delete own[other];
-      if (forget.length) show();
+  // A range suits only the parameter that it was typed for, so it is remembered for each parameter.
+  const subjects = { low: "parameter", high: "parameter", values: "second" };
+  own.parameter = known.has(own.parameter) ? own.parameter : [...known.keys()][0];
+  const text = (label, key, start, more) => {
+    const place = key in subjects ? `${key} ${own[subjects[key]]}` : key;
+    const enter = (value) => {
+      own[place] = value;
     };
-  const text = (label, key, start, more) => field(label, input(key, own[key] ?? start, set(key), more));
-  const pick = (label, key, options, ...forget) => field(label, select(key, options, own[key], set(key, ...forget)));
+    return field(label, input(key, own[place] ?? start, enter, more));
+  };
+  const pick = (label, key, options) => {
+    const choose = (value) => {
+      own[key] = value;
+      show();
+    };
+    return field(label, select(key, options, own[key], choose));
+  };
   const around = (name, ...factors) => factors.map((factor) => Number((known.get(name) * factor).toPrecision(3)) || 0);
-  const [low, high] = around(known.has(own.parameter) ? own.parameter : [...known.keys()][0], 0.5, 2).sort(
-    (a, b) => a - b,
-  );
+  const [low, high] = around(own.parameter, 0.5, 2).sort((a, b) => a - b);
   const first = kind === "transient" ? ["reliability", "availability"] : ["availability", "mtsf"];
   const measures = [
     ...first,
@@ -53,11 +60,7 @@ function fields() {
     "measure",
     measures.map((name) => [name, name === "reliability" ? "Reliability" : titleOf(name)]),
   );
-  const range = [
-    pick("Over", "parameter", [...known.keys()], "low", "high"),
-    text("From", "low", low),
-    text("To", "high", high),
-  ];
+  const range = [pick("Over", "parameter", [...known.keys()]), text("From", "low", low), text("To", "high", high)];
   if (kind === "sensitivity") return [measure];
   if (kind === "transient") return [measure, text("Until", "until", 100), text("Points", "count", 101)];
   if (kind === "optimize")
@@ -74,7 +77,7 @@ function fields() {
     measure,
     range,
     text("Points", "count", 16),
-    pick("A curve for each", "second", [["", "none"], ...known.keys()], "values"),
+    pick("A curve for each", "second", [["", "none"], ...known.keys()]),
     known.has(own.second) && text("Of these values", "values", around(own.second, 0.5, 1, 2).join(",")),
   ];
 }
