@@ -17,7 +17,7 @@ from rpgt.formats.yaml_file import flow_text
 from rpgt.model.description import describe
 from rpgt.model.diagram import CAPACITIES, ONE
 from rpgt.model.expression import Expr, parse
-from rpgt.model.fields import Parsed, as_list, as_truth, keyed, keyword, named, place
+from rpgt.model.fields import Parsed, as_list, as_truth, blank, keyed, keyword, named, place
 from rpgt.model.law import FAMILIES, law_class, parse_law
 from rpgt.model.reader import STATE_KEYS, TALLY_KEYS, TRANSITION_KEYS, Reader
 from rpgt.model.time_units import HOURS
@@ -130,6 +130,15 @@ def _definition(kind: str, name: Parsed, value: Parsed) -> Reply:
     return entry
 
 
+def _initial(given: Parsed, states: list[tuple[Parsed, Parsed]]) -> list[Reply]:
+    """The initial states. They have a probability only in a mixed start."""
+    if isinstance(given, dict):
+        return [{"name": tidy(name), "probability": tidy(probability)} for name, probability in given.items()]
+    if not blank(given):
+        return [{"name": tidy(given), "probability": ""}]
+    return [{"name": tidy(name), "probability": ""} for name, _ in states[:1]]
+
+
 def outline(text: str, name: str) -> Reply:
     """`key` changes when anything does that a result depends on. `where` is how a message names a part."""
     description = diagram = description_of(text, name, Problems())
@@ -145,7 +154,8 @@ def outline(text: str, name: str) -> Reply:
         "transitions": [] if large else list(map(_transition, rows)),
         "large": large and f"{len(states):,} states and {len(rows):,} transitions are too many to draw.",
         "units": of_units,
-        "settings": {key: value_in(description, key) for key in ("name", "time", "time_unit", "initial")}
+        "initial": _initial(value_in(diagram, "initial"), states),
+        "settings": {key: value_in(description, key) for key in ("name", "time", "time_unit")}
         | {"restart": _truth(value_in(description, "restart"))},
     }
     for kind in ("parameter", "clock", "measure"):

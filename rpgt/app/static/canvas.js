@@ -9,6 +9,11 @@ import { edit, store } from "./store.js";
 
 /** `unit` is the number of pixels in one unit of a state's `position`. `selected` is a state or a transition. */
 export const scene = { nodes: [], arcs: [], view: { x: 0, y: 0, k: 1 }, unit: 100, selected: null, bases: [] };
+// These sizes in pixels suit the font that canvas.css gives to the tag of an initial state.
+const TAG_HEIGHT = 15;
+const TAG_LETTER_WIDTH = 6;
+// A longer probability would make the tag cover the transitions. The Results tab gives it in full.
+const MOST_TAG_LETTERS = 10;
 const canvas = byId("canvas");
 const sizes = new Map();
 let [places, fitted, arranging] = [new Map(), false, false];
@@ -44,8 +49,18 @@ function group(kind, item, label, attributes, ...children) {
   return svg("g", { ...shared, ...attributes }, title, children);
 }
 
+/** The tag on the top edge of an initial state. In a mixed start it gives the probability. */
+function startTag(node) {
+  const { probability } = node.initial;
+  const shown = probability.length > MOST_TAG_LETTERS ? `${probability.slice(0, MOST_TAG_LETTERS)}…` : probability;
+  const text = shown ? `start: ${shown}` : "start";
+  const width = TAG_LETTER_WIDTH * text.length + TAG_HEIGHT;
+  const box = { x: -width / 2, y: -TAG_HEIGHT / 2, width, height: TAG_HEIGHT, rx: TAG_HEIGHT / 2 };
+  return svg("g", { class: "start", transform: `translate(0 ${-node.h})` }, svg("rect", box), svg("text", {}, text));
+}
+
 function stateShape(node) {
-  const label = `State ${node.name}, ${node.status}${node.busy ? ", busy" : ""}`;
+  const label = `State ${node.name}, ${node.status}${node.busy ? ", busy" : ""}${node.initial ? ", initial" : ""}`;
   return group(
     "state",
     node,
@@ -57,6 +72,7 @@ function stateShape(node) {
     caption(node.name, node.markup, { x: 0, y: 0 }),
     node.busy && svg("rect", { class: "tag", x: -17, y: node.h - 8, width: 34, height: 11, rx: 5 }),
     node.busy && svg("text", { class: "busy", y: node.h }, "busy"),
+    node.initial && startTag(node),
   );
 }
 
@@ -173,10 +189,10 @@ export function freeSpot(near, nodes = scene.nodes) {
 }
 
 function build() {
-  const { states = [], transitions = [], large, units } = store.outline ?? {};
+  const { states = [], transitions = [], initial = [], large, units } = store.outline ?? {};
   const nodes = states.map((state) => {
     const { w, h } = measured(state.name, state.markup);
-    return { ...state, ...sized(state.status, w, h) };
+    return { ...state, ...sized(state.status, w, h), initial: initial.find(({ name }) => name === state.name) };
   });
   if (!fitted) scene.unit = unitFor(nodes);
   for (const node of nodes) {

@@ -3,6 +3,7 @@
 import { clockForm } from "./clocks.js";
 import { byId, check, el, field, input, select, toast } from "./dom.js";
 import { on } from "./events.js";
+import { initialField } from "./initial.js";
 import { measureForm } from "./measures.js";
 import { refill } from "./refill.js";
 import { edit, store } from "./store.js";
@@ -30,24 +31,14 @@ function adder(section, word, example, start) {
   return el("form", { class: "bar", onsubmit: add }, nameField, el("button", { name: `add ${word}` }, `Add ${word}`));
 }
 
-function settings({ settings: own, states }) {
+function settings({ settings: own }) {
   const set = (key) => (value) => edit(["setting", key, value || null]);
   const units = [["", "none"], ...new Set([...store.choices.units, own.time_unit].filter(Boolean))];
   return [
     field("Title", input("title", own.name, set("name"))),
     field("Time", select("time", [["", "continuous"], "discrete"], own.time.toLowerCase(), set("time"))),
     field("Unit of time", select("time_unit", units, own.time_unit, set("time_unit"))),
-    typeof own.initial === "string" &&
-      states.length > 0 &&
-      field(
-        "Initial state",
-        select(
-          "initial",
-          states.map((state) => state.name),
-          own.initial,
-          set("initial"),
-        ),
-      ),
+    initialField(),
     check("restart", "Every clock restarts at every move, as in most papers", own.restart, (yes) =>
       set("restart")(yes && "true"),
     ),
