@@ -1,4 +1,4 @@
-"""Worker processes. A lane does one job at a time, and a newer job or a cancellation ends the older one."""
+"""Worker processes. A lane does one job at a time, and ends a job that is superseded, cancelled or abandoned."""
 
 import asyncio
 import multiprocessing
@@ -86,13 +86,13 @@ class Lane:
     def cancel(self) -> None:
         self.latest, self.grace = self.latest + 1, 0.0
 
-    def _wait(self, ticket: int, job: str, request: Reply) -> Reply:
+    def _wait(self, is_wanted: Callable[[], bool], job: str, request: Reply) -> Reply:
         folder, began = tempfile.mkdtemp(prefix="rpgt-"), time.monotonic()
         try:
             self.start()
             self.pipe.send((job, request, folder))
             while not self.pipe.poll(0.05):
-                if ticket != self.latest and time.monotonic() > max(began, self.born + 2 * self.grace) + self.grace:
+                if not is_wanted() and time.monotonic() > max(began, self.born + 2 * self.grace) + self.grace:
                     self.stop()
                     return {"cancelled": True}
             reply: Reply = self.pipe.recv()
@@ -103,9 +103,14 @@ class Lane:
         finally:
             shutil.rmtree(folder, ignore_errors=True)
 
-    async def run(self, job: str, request: Reply) -> Reply:
+    async def run(self, job: str, request: Reply, is_abandoned: Callable[[], bool]) -> Reply:
+        """`is_abandoned` tells whether the page has stopped waiting for the reply."""
         self.latest, self.grace = (ticket := self.latest + 1), _GRACE
+
+        def is_wanted() -> bool:
+            return ticket == self.latest and not is_abandoned()
+
         async with self.lock:
-            if ticket != self.latest:
+            if not is_wanted():
                 return {"cancelled": True}
-            return await asyncio.to_thread(self._wait, ticket, job, request)
+            return await asyncio.to_thread(self._wait, is_wanted, job, request)

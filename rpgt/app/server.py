@@ -14,7 +14,7 @@ from pathlib import Path
 import uvicorn
 from platformdirs import user_data_path
 from starlette.applications import Starlette
-from starlette.requests import Request
+from starlette.requests import ClientDisconnect, Request
 from starlette.responses import PlainTextResponse, Response
 from starlette.routing import Route
 
@@ -109,9 +109,9 @@ class Service:
     def reread(self, request: Reply) -> Reply:
         return self._served().read()
 
-    async def answer(self, action: str, request: Reply) -> Reply | None:
+    async def answer(self, action: str, request: Reply, is_abandoned: Callable[[], bool]) -> Reply | None:
         if action in _JOBS:
-            return await self.lanes[action].run(f"{_JOBS[action]}.{action}", request)
+            return await self.lanes[action].run(f"{_JOBS[action]}.{action}", request, is_abandoned)
         if action == "cancel" and request.get("job") in self.lanes:
             self.lanes[request["job"]].cancel()
             return {}
@@ -128,14 +128,27 @@ class Service:
 
 async def _body(request: Request) -> Reply | None:
     data = bytearray()
-    async for chunk in request.stream():
-        data += chunk
-        if len(data) > _MOST_BYTES:
-            return None
+    try:
+        async for chunk in request.stream():
+            data += chunk
+            if len(data) > _MOST_BYTES:
+                return None
+    except ClientDisconnect:
+        return None
     with suppress(ValueError, RecursionError):
         if isinstance(found := json.loads(data), dict):
             return found
     return None
+
+
+async def _answer(service: Service, action: str, body: Reply, request: Request) -> Reply | None:
+    """The service's reply. A job ends early if the page withdraws its request, or if its tab is closed."""
+    # Once the body has been read, the only message that can still come is that the connection has closed.
+    disconnection = asyncio.ensure_future(request.receive())
+    try:
+        return await service.answer(action, body, disconnection.done)
+    finally:
+        disconnection.cancel()
 
 
 def application(service: Service, token: str, port: int) -> Starlette:
@@ -157,7 +170,7 @@ def application(service: Service, token: str, port: int) -> Starlette:
                 return Response(path.read_bytes(), 200, _HEADERS, _TYPES[path.suffix])
         elif (body := await _body(request)) is None:
             return PlainTextResponse("The request is too large, or is not JSON.", 400, _HEADERS)
-        elif (reply := await service.answer(rest, body)) is not None:
+        elif (reply := await _answer(service, rest, body, request)) is not None:
             return Response(json.dumps(reply), 200, _HEADERS, "application/json")
         return PlainTextResponse("There is nothing here.", 404, _HEADERS)
 

@@ -1,6 +1,5 @@
 // Requests to the local server.
 
-import { button } from "./dom.js";
 import { emit } from "./events.js";
 
 // A server that was started later on the same port has another token, so it answers this page with "Forbidden".
@@ -19,15 +18,15 @@ function stoppedReply() {
   return { error: "rpgt has stopped. Start it again with `rpgt app`, which opens a new page.", stopped: true };
 }
 
-/** Resolves to the reply, which has an `error` if the request failed. */
-export async function call(action, request = {}) {
+/** Resolves to the reply, which has an `error` if the request failed. The `signal` can withdraw it. */
+export async function call(action, request = {}, signal = null) {
   let response;
   let text;
   try {
-    response = await fetch(action, { method: "POST", body: JSON.stringify(request) });
+    response = await fetch(action, { method: "POST", body: JSON.stringify(request), signal });
     text = await response.text();
   } catch {
-    return stoppedReply();
+    return signal?.aborted ? { cancelled: true } : stoppedReply();
   }
   if (response.status === FORBIDDEN) return stoppedReply();
   setStopped(false);
@@ -37,20 +36,4 @@ export async function call(action, request = {}) {
 /** Sends a request that needs no reply, and that goes out even if the tab is closing. */
 export function notify(action, request) {
   if (!server.stopped) navigator.sendBeacon(action, JSON.stringify(request));
-}
-
-export const stopButton = (job) => button("Stop", () => call("cancel", { job }), { class: "small" });
-
-/** Runs a job, with a status while it works. It resolves to nothing if a later run has taken its place. */
-export function runner(job, status) {
-  let latest = 0;
-  return async (request) => {
-    const ticket = ++latest;
-    const slow = setTimeout(() => ticket === latest && status.replaceChildren("Working… ", stopButton(job)), 400);
-    const reply = await call(job, request);
-    clearTimeout(slow);
-    if (ticket !== latest) return null;
-    status.replaceChildren();
-    return reply;
-  };
 }

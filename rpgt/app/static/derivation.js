@@ -1,13 +1,13 @@
 // The derivation, whose paths and circuits light up on the diagram.
 
-import { runner } from "./api.js";
 import { light, paint, scene } from "./canvas.js";
 import { button, byId, el, markup } from "./dom.js";
 import { on } from "./events.js";
+import { Job } from "./jobs.js";
 import { isCurrent, request, store } from "./store.js";
 
 const [steps, contents, status] = [byId("steps"), byId("contents"), byId("derivation-status")];
-const derive = runner("derivation", status);
+const deriving = new Job("derivation", status);
 let [shownKey, asked] = [null, null];
 
 function mark() {
@@ -22,17 +22,20 @@ function mark() {
 
 async function follow() {
   mark();
+  const isStillWanted = !store.unreadable && asked === store.outline?.key + byId("method").value;
+  if (!isStillWanted && deriving.abandon()) asked = null;
   if (byId("derivation").hidden || !isCurrent(store.outline?.key) || !store.outline) return;
   const [{ key }, method] = [store.outline, byId("method").value];
   if (asked === key + method) return;
   [asked, shownKey] = [key + method, null];
   mark();
-  const reply = await derive(request({ method }));
+  const reply = await deriving.run(request({ method }));
   if (!reply) return;
   if (reply.cancelled) {
     asked = null;
     return status.replaceChildren("Stopped. ", button("Derive", follow, { class: "small" }));
   }
+  if (reply.stopped) asked = null;
   const notes = (reply.warnings ?? []).map((text) => el("p", { class: "note warning" }, text));
   if (reply.error) steps.replaceChildren(el("p", { class: "none" }, `There is no derivation yet: ${reply.error}`));
   else steps.replaceChildren(...notes, markup(reply.html));
@@ -60,6 +63,9 @@ on("pending", mark);
 on("outline", follow);
 on("tab", follow);
 on("opened", () => {
+  deriving.abandon();
   asked = null;
+  shownKey = null;
   steps.replaceChildren();
+  contents.replaceChildren();
 });

@@ -1,9 +1,10 @@
 // Saving, uploads and downloads.
 
-import { call, stopButton } from "./api.js";
+import { call } from "./api.js";
 import { ask, button, byId, deliver, el, toast } from "./dom.js";
 import { keep } from "./drafts.js";
-import { emit } from "./events.js";
+import { emit, on } from "./events.js";
+import { Job, stopButton } from "./jobs.js";
 import { downloadText, openSafely } from "./safety.js";
 import { request, settled, store } from "./store.js";
 
@@ -13,6 +14,11 @@ const DOWNLOADS = [
   ["Formulas", "formulas", { ".xlsx": "Excel", ".m": "MATLAB", ".py": "Python" }],
 ];
 const MOST_BYTES = 64e6;
+const downloading = new Job("download");
+const uploading = new Job("upload");
+// These are the download and the upload that the user is waiting for, if any.
+let wantedDownload = null;
+let wantedUpload = null;
 
 /** A field that is being typed in counts too. */
 async function finished() {
@@ -53,11 +59,25 @@ async function resolveConflict(doc) {
   else openSafely(reply);
 }
 
+function abandonDownload(reason) {
+  if (!wantedDownload) return;
+  downloading.abandon();
+  toast(`The ${wantedDownload.noun} was not written, because ${reason}.`);
+  wantedDownload = null;
+}
+
 async function download(what, suffix) {
   byId("downloads").hidePopover();
   await finished();
+  const wanted = { noun: what === "formulas" ? "file of formulas" : what };
+  wantedDownload = wanted;
   toast(`Writing the ${what}…`, stopButton("download"));
-  const reply = await call("download", request({ what, suffix, method: byId("method").value }));
+  const reply = await downloading.run(request({ what, suffix, method: byId("method").value }));
+  // An edit that is still waiting makes the file out of date too.
+  await settled();
+  if (wantedDownload !== wanted) return;
+  if (reply.cancelled) return abandonDownload("the work was stopped");
+  wantedDownload = null;
   toast(reply.error ?? reply.warnings?.join("\n") ?? "");
   if (reply.file)
     deliver(
@@ -66,15 +86,27 @@ async function download(what, suffix) {
     );
 }
 
+/** A file that is still being read must not replace the model that the user has turned to meanwhile. */
+export function abandonUpload() {
+  if (!wantedUpload) return;
+  uploading.abandon();
+  wantedUpload = null;
+  toast("");
+}
+
 export async function upload(file, time) {
   if (file.size > MOST_BYTES) return toast(`${file.name} is larger than 64 MB, which is the limit for a model file.`);
+  wantedUpload = file;
   const data = await new Promise((resolve) => {
     const reader = new FileReader();
     reader.addEventListener("loadend", () => resolve(reader.result?.split("base64,")[1] ?? ""));
     reader.readAsDataURL(file);
   });
+  if (wantedUpload !== file) return;
   toast(`Reading ${file.name}…`, stopButton("upload"));
-  const reply = await call("upload", { name: file.name, data, time });
+  const reply = await uploading.run({ name: file.name, data, time });
+  if (!reply || wantedUpload !== file) return;
+  wantedUpload = null;
   toast(reply.warnings?.join("\n") ?? "");
   if (reply.error?.includes("--time") && !time) {
     const answer = await ask(
@@ -98,5 +130,10 @@ byId("downloads").append(
     ),
   ),
 );
+on("text", () => abandonDownload("the model changed meanwhile"));
+on("opened", () => {
+  abandonUpload();
+  abandonDownload("another model was opened");
+});
 byId("word").addEventListener("click", () => download("report", ".docx"));
 byId("save").addEventListener("click", () => save());

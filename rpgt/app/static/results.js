@@ -1,13 +1,13 @@
 // The measures, which follow each edit, and the problems that stand in their way.
 
-import { runner } from "./api.js";
 import { button, byId, el, markup } from "./dom.js";
 import { emit, on } from "./events.js";
 import { choose } from "./inspector.js";
-import { isCurrent, request, store } from "./store.js";
+import { Job } from "./jobs.js";
+import { isCurrent, isOutlined, request, store } from "./store.js";
 import { showLine } from "./text.js";
 
-const solve = runner("numbers", byId("numbers-status"));
+const solving = new Job("numbers", byId("numbers-status"));
 const TITLES = {
   mtsf: "MTSF",
   mtbf: "MTBF",
@@ -76,21 +76,25 @@ function wanted() {
 }
 
 async function follow() {
+  // The numbers are labelled with the outline's key, so the outline must be that of the text that is solved.
+  if (!isOutlined()) return;
   const sent = request({ all: byId("all").checked });
   const signature = JSON.stringify([store.doc.id, sent, store.unreadable]);
   if (signature === asked) return;
   asked = signature;
   const { outline, unreadable } = store;
   if (unreadable || !(outline.states.length || outline.large)) {
+    solving.abandon();
     clear();
     return report(unreadable);
   }
-  const reply = await solve(sent);
+  const reply = await solving.run(sent);
   if (!reply || signature !== asked) return;
   if (reply.cancelled) {
     asked = null;
     return byId("numbers-status").replaceChildren("Stopped. ", button("Solve", follow, { class: "small" }));
   }
+  if (reply.stopped) asked = null;
   const asks = reply.missing ? wanted() : [];
   report(asks.length ? "" : reply.error, reply.warnings, asks);
   if (reply.error) return clear();
@@ -111,12 +115,13 @@ async function follow() {
 
 on("pending", mark);
 on("opened", () => {
+  solving.abandon();
   asked = null;
   clear();
   report();
 });
 on("outline", () => {
   mark();
-  if (store.outline || store.unreadable) follow();
+  follow();
 });
 byId("all").addEventListener("change", follow);

@@ -2,7 +2,7 @@
 
 import { call } from "./api.js";
 import { ask, button, byId, el, toast } from "./dom.js";
-import { upload } from "./files.js";
+import { abandonUpload, upload } from "./files.js";
 import { remembered } from "./memory.js";
 import { openSafely } from "./safety.js";
 import { open, store } from "./store.js";
@@ -88,7 +88,10 @@ export async function begin() {
 }
 
 byId("blank").addEventListener("click", () => openSafely({ name: "model.yaml", text: "" }));
-byId("back").addEventListener("click", () => showPage("editor"));
+byId("back").addEventListener("click", () => {
+  abandonUpload();
+  showPage("editor");
+});
 byId("open").addEventListener("click", () => byId("file").click());
 byId("file").addEventListener("change", async ({ target }) => {
   if (target.files.length) await upload(target.files[0]);

@@ -1,8 +1,8 @@
 // Sweeps, curves over time, sensitivity and the optimum.
 
-import { runner } from "./api.js";
 import { button, byId, el, field, input, markup, select } from "./dom.js";
 import { on } from "./events.js";
+import { Job } from "./jobs.js";
 import { refill } from "./refill.js";
 import { titleOf } from "./results.js";
 import { isCurrent, request, settled, store } from "./store.js";
@@ -10,8 +10,10 @@ import { isCurrent, request, settled, store } from "./store.js";
 const KINDS = { sweep: "Sweep", transient: "Over time", sensitivity: "Sensitivity", optimize: "Optimum" };
 const [form, finding] = [byId("study"), byId("finding")];
 const [status, outdated] = [el("span", { class: "status" }), el("span", { class: "status" })];
-const work = runner("study", status);
+const studying = new Job("study", status);
 let [kind, given, shownKey] = ["sweep", {}, null];
+// This is the key of the outline that the latest study was started for.
+let startedKey = null;
 
 /** What can be varied, with its value where that is a plain number. */
 function settings() {
@@ -91,11 +93,12 @@ function mark() {
 async function run() {
   await settled();
   const { key } = store.outline;
+  startedKey = key;
   const values = Object.fromEntries(new FormData(form));
   finding.replaceChildren();
   shownKey = null;
   mark();
-  const reply = await work(request({ kind, form: { parameter: "", ...values } }));
+  const reply = await studying.run(request({ kind, form: { parameter: "", ...values } }));
   if (!reply) return;
   const notes = (reply.warnings ?? []).map((text) => el("p", { class: "note warning" }, text));
   if (reply.cancelled) finding.replaceChildren(el("p", { class: "none" }, "Stopped."));
@@ -116,12 +119,19 @@ async function run() {
   mark();
 }
 
+function stopIfOutdated() {
+  const isOutdated = Boolean(store.unreadable) || startedKey !== store.outline?.key;
+  if (isOutdated && studying.abandon())
+    finding.replaceChildren(el("p", { class: "none" }, "The study was stopped because the model changed."));
+}
+
 function show() {
   if (!store.outline) return;
   const chooser = ([key, words]) =>
     button(
       words,
       () => {
+        studying.abandon();
         [kind, shownKey] = [key, null];
         finding.replaceChildren();
         show();
@@ -139,8 +149,10 @@ function show() {
 
 form.addEventListener("submit", run);
 on("pending", mark);
+on("outline", stopIfOutdated);
 on("outline", () => store.waiting || show());
 on("opened", () => {
+  studying.abandon();
   [given, shownKey] = [{}, null];
   finding.replaceChildren();
 });
