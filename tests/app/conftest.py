@@ -9,6 +9,8 @@ from contextlib import contextmanager
 
 import pytest
 
+from rpgt.app.locks import wait_for_lock
+
 SCREEN = {"width": 1366, "height": 720}
 
 
@@ -40,8 +42,11 @@ class Servers:
 
     def drafts(self):
         """The texts in the recovery file."""
-        paths = self.folder.rglob("recovery.json")
-        return sorted(draft["text"] for path in paths for draft in json.loads(path.read_bytes()).values())
+        for path in self.folder.rglob("recovery.json"):
+            # On Windows, a server cannot replace the file while it is being read here.
+            with wait_for_lock(path.parent / "locks" / "recovery"):
+                return sorted(draft["text"] for draft in json.loads(path.read_bytes()).values())
+        return []
 
     def jobs(self):
         """The scratch folders of the jobs that are running. Each lasts as long as its job."""

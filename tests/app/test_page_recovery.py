@@ -3,7 +3,7 @@
 from urllib.parse import urlsplit
 
 import pytest
-from browsing import PUMPS, downloaded, enter, held, mtsf, state, until
+from browsing import PUMPS, downloaded, enter, held, mtsf, settle, state, until
 from playwright.sync_api import expect
 
 MTSF_BY_MU = {4: "215", 6: "315", 8: "415"}  # The MTSF is (3λ + μ)/(2λ²), with λ = 0.1.
@@ -103,8 +103,9 @@ def test_text_typed_after_the_server_stops_can_be_saved_and_is_not_lost_unwarned
 def test_an_entry_in_a_form_after_the_server_stops_is_in_the_download(stranded_page, start, pumps, tmp_path):
     page = stranded_page
     page.goto(start(pumps))
-    expect(mtsf(page)).to_have_text("115")
+    settle(page)
     state(page, 0).press("Enter")
+    expect(page.locator("#inspector").get_by_label("Label")).to_be_focused()
     start.stop()
     page.keyboard.type("a long label\n")
     expect(page.locator("#alarm")).to_contain_text("only in this tab")
@@ -117,7 +118,7 @@ def test_a_new_server_on_the_same_port_counts_as_stopped(stranded_page, start, p
     page = stranded_page
     address = start(pumps)
     page.goto(address)
-    expect(mtsf(page)).to_have_text("115")
+    settle(page)
     start.stop()
     start(pumps, "--port", urlsplit(address).port)
     page.locator("#text").fill(pumps_with(6))
@@ -128,7 +129,7 @@ def test_a_new_server_on_the_same_port_counts_as_stopped(stranded_page, start, p
 def test_the_page_goes_on_when_the_server_answers_again(stranded_page, start, pumps):
     page = stranded_page
     page.goto(start(pumps))
-    expect(mtsf(page)).to_have_text("115")
+    settle(page)
     page.context.set_offline(True)
     page.locator("#text").fill(pumps_with(6))
     expect(page.locator("#problems")).to_contain_text("rpgt has stopped")
@@ -151,6 +152,19 @@ def test_closing_warns_until_the_work_is_in_the_recovery_file(stranded_page, sta
         assert warns_on_closing(page)
     expect(mtsf(page)).to_have_text("215")
     assert not warns_on_closing(page)
+
+
+def test_a_server_that_does_not_answer_leaves_a_way_to_download(page, start, pumps, tmp_path):
+    page.clock.install()
+    page.goto(start(pumps))
+    settle(page)
+    with held(page, "keep") as waiting:
+        page.locator("#text").fill(pumps_with(6))
+        until(page, lambda: waiting)
+        page.clock.fast_forward("01:00")
+        expect(page.locator("#alarm")).to_contain_text("not answering")
+        assert downloaded(page, "Download the model", tmp_path / "downloads").read_text("utf-8") == pumps_with(6)
+    expect(page.locator("#alarm")).to_be_empty()
 
 
 def test_a_recovery_file_that_cannot_be_written_is_reported(stranded_page, start, pumps, tmp_path):

@@ -50,7 +50,7 @@ def test_only_the_page_is_answered_and_long_work_can_be_stopped(start, tmp_path)
     data = base64.b64encode(b"from,to,rate\na,b,-1\n").decode()
     assert send(address, "upload", {"name": "../list.csv", "data": data})["error"].startswith("_list.csv:2")
 
-    model = {"name": "singh.yaml", "text": bundled()["singh"].read_text()}
+    model = {"name": "singh.yaml", "text": bundled()["singh"].read_text("utf-8")}
     form = {"parameter": "f1.shape", "low": "1", "high": "2", "count": "1000000", "measure": "mtsf"}
     with ThreadPoolExecutor() as pool:
         long = pool.submit(send, address, "study", model | {"kind": "sweep", "form": form})
@@ -80,7 +80,7 @@ def test_an_edit_touches_its_own_lines_alone(change, pairs):
 
 def test_names_follow_edits(tmp_path):
     def loaded(*changes):
-        (path := tmp_path / "m.yaml").write_text(text := edited(TEXT, "m.yaml", list(changes)))
+        (path := tmp_path / "m.yaml").write_text(text := edited(TEXT, "m.yaml", list(changes)), encoding="utf-8")
         assert "# A comment" in text and "# small" in text
         return rpgt.load(path)
 
@@ -115,7 +115,7 @@ def test_each_study_shows_a_command_that_runs(kind, run, tmp_path):
         "parameters: {a: 1, b: 2}\nstates: {0: up, 1: failed}\ntransitions: [{from: 0, to: 1, rate: a}, "
         "{from: 1, to: 0, rate: b}]"
     )
-    (tmp_path / "my model.yaml").write_text(text)
+    (tmp_path / "my model.yaml").write_text(text, encoding="utf-8")
     form = {"parameter": "a", "low": "1", "high": "2", "count": "3", "measure": "availability", "until": "5"}
     form |= {"goal": "maximize", "limit": "mtsf <= 0.8"}
     reply = studies.study({"name": "my model.yaml", "text": text, "kind": kind, "form": form}, tmp_path)

@@ -49,18 +49,21 @@ function group(kind, item, label, attributes, ...children) {
   return svg("g", { ...shared, ...attributes }, title, children);
 }
 
-/** The tag on the top edge of an initial state. In a mixed start it gives the probability. */
-function startTag(node) {
-  const { probability } = node.initial;
+/** The text and the half sizes of an initial state's tag. In a mixed start it gives the probability. */
+function startTag({ probability }) {
   const shown = probability.length > MOST_TAG_LETTERS ? `${probability.slice(0, MOST_TAG_LETTERS)}…` : probability;
   const text = shown ? `start: ${shown}` : "start";
-  const width = TAG_LETTER_WIDTH * text.length + TAG_HEIGHT;
-  const box = { x: -width / 2, y: -TAG_HEIGHT / 2, width, height: TAG_HEIGHT, rx: TAG_HEIGHT / 2 };
-  return svg("g", { class: "start", transform: `translate(0 ${-node.h})` }, svg("rect", box), svg("text", {}, text));
+  return { text, w: (TAG_LETTER_WIDTH * text.length + TAG_HEIGHT) / 2, h: TAG_HEIGHT / 2 };
+}
+
+function tagShape(node) {
+  const { text, w, h } = node.tag;
+  const box = svg("rect", { x: -w, y: -h, width: 2 * w, height: 2 * h, rx: h });
+  return svg("g", { class: "start", transform: `translate(0 ${-node.h})` }, box, svg("text", {}, text));
 }
 
 function stateShape(node) {
-  const label = `State ${node.name}, ${node.status}${node.busy ? ", busy" : ""}${node.initial ? ", initial" : ""}`;
+  const label = `State ${node.name}, ${node.status}${node.busy ? ", busy" : ""}${node.tag ? ", initial" : ""}`;
   return group(
     "state",
     node,
@@ -72,7 +75,7 @@ function stateShape(node) {
     caption(node.name, node.markup, { x: 0, y: 0 }),
     node.busy && svg("rect", { class: "tag", x: -17, y: node.h - 8, width: 34, height: 11, rx: 5 }),
     node.busy && svg("text", { class: "busy", y: node.h }, "busy"),
-    node.initial && startTag(node),
+    node.tag && tagShape(node),
   );
 }
 
@@ -192,7 +195,8 @@ function build() {
   const { states = [], transitions = [], initial = [], large, units } = store.outline ?? {};
   const nodes = states.map((state) => {
     const { w, h } = measured(state.name, state.markup);
-    return { ...state, ...sized(state.status, w, h), initial: initial.find(({ name }) => name === state.name) };
+    const start = initial.find(({ name }) => name === state.name);
+    return { ...state, ...sized(state.status, w, h), tag: start && startTag(start) };
   });
   if (!fitted) scene.unit = unitFor(nodes);
   for (const node of nodes) {

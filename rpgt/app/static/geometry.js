@@ -19,7 +19,15 @@ export function shapePath(node, margin = 0) {
   return `M${c - w} ${-h}H${w - c}L${w} ${c - h}V${h - c}L${w - c} ${h}H${c - w}L${-w} ${h - c}V${c - h}z`;
 }
 
+/** A node may have a `tag`, with half sizes of w and h, on the middle of its top edge. */
+function tagHolds({ x, y, h, tag }, point, margin) {
+  if (!tag) return false;
+  return Math.abs(point.x - x) < tag.w + margin && Math.abs(point.y - (y - h)) < tag.h + margin;
+}
+
+/** A tag counts as a part of its node, so that it does not hide the head of an arrow. */
 export function holds(node, point, margin = 0) {
+  if (tagHolds(node, point, margin)) return true;
   const [x, y] = [Math.abs(point.x - node.x) / (node.w + margin), Math.abs(point.y - node.y) / (node.h + margin)];
   return isRound(node) ? Math.hypot(x, y) < 1 : Math.max(x, y) < 1;
 }

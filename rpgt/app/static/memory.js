@@ -6,10 +6,10 @@
 
 const KEY = `rpgt${location.pathname}`;
 
-/** Gives the result of using the tab's storage, or nothing if the browser refuses it. */
-function withStorage(use) {
+/** Gives the result of an action, or nothing if the browser refuses it. */
+function attempt(action) {
   try {
-    return use(sessionStorage);
+    return action();
   } catch {
     return undefined;
   }
@@ -17,20 +17,21 @@ function withStorage(use) {
 
 export function remember({ id, name, text, saved, stamp }) {
   const memory = { id, name, text, saved, stamp };
-  const stored = withStorage((storage) => {
+  const stored = attempt(() => {
     // If the new text is too large, an older text must not be left behind.
-    storage.removeItem(KEY);
-    storage.setItem(KEY, JSON.stringify(memory));
+    sessionStorage.removeItem(KEY);
+    sessionStorage.setItem(KEY, JSON.stringify(memory));
     return true;
   });
   if (stored) return;
   const entry = history.state;
-  if (entry?.id !== id || entry.saved !== saved || entry.stamp !== stamp) history.replaceState(memory, "");
+  if (entry?.id !== id || entry.saved !== saved || entry.stamp !== stamp)
+    attempt(() => history.replaceState(memory, ""));
 }
 
 /** The model that this tab had open before it was reloaded or duplicated, if there was one. */
 export function remembered(drafts) {
-  const stored = withStorage((storage) => JSON.parse(storage.getItem(KEY)));
+  const stored = attempt(() => JSON.parse(sessionStorage.getItem(KEY)));
   if (stored) return stored;
   const entry = history.state;
   if (!entry) return null;

@@ -101,6 +101,7 @@ function reportRefusal(changes, reply, gesture) {
   const lines = store.doc.text.replace(/([^\n])$/, "$1\n");
   setText(`${lines}# Not applied, because rpgt had stopped: ${words}\n`, gesture);
   takeOutline(reply);
+  toast("The change was not made. What you entered is in a comment at the end of the YAML.");
 }
 
 /** If the user types in the text meanwhile, the changes are made again on the new text, so that neither is lost. */

@@ -9,10 +9,10 @@ import { edit, store } from "./store.js";
 
 // Each kind is named for its main key. The order is that in which the keys of a transition decide its kind.
 const KINDS = {
-  after: { words: "A probability, then a time", keys: ["after", "probability"], label: "Clock", example: "g" },
-  clock: { words: "A clock (any distribution)", keys: ["clock", "probability"], label: "Clock", example: "g" },
+  after: { words: "A branch, then a time", keys: ["after", "probability"], label: "Clock", example: "g" },
+  clock: { words: "A clock", keys: ["clock", "probability"], label: "Clock", example: "g" },
   rate: { words: "A rate", keys: ["rate"], label: "Rate", example: "2*lambda" },
-  probability: { words: "A probability per step", keys: ["probability"], label: "Probability", example: "p" },
+  probability: { words: "A probability", keys: ["probability"], label: "Probability", example: "p" },
 };
 const NO_TIMING = { rate: null, clock: null, after: null, probability: null };
 // This has the values of each kind that are not in the model, by the id of the transition and the kind.
