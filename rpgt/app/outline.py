@@ -123,8 +123,8 @@ def _definition(kind: str, name: Parsed, value: Parsed) -> Reply:
     }
     if kind == "clock" and isinstance(value, str | None):
         with suppress(RPGTError):
-            law = parse_law(value or "general", _as_written)
-            entry |= {"family": law.family, "arguments": {key: str(own) for key, own in law.arguments.items()}}
+            distribution = parse_law(value or "general", _as_written)
+            entry |= {"family": distribution.family, "arguments": dict(distribution.arguments)}
     if kind == "measure":
         entry |= _measure_content(value)
     return entry

@@ -31,15 +31,15 @@ function adder(section, word, example, start) {
   return el("form", { class: "bar", onsubmit: add }, nameField, el("button", { name: `add ${word}` }, `Add ${word}`));
 }
 
-function settings({ settings: own }) {
+function settingFields({ settings }) {
   const set = (key) => (value) => edit(["setting", key, value || null]);
-  const units = [["", "none"], ...new Set([...store.choices.units, own.time_unit].filter(Boolean))];
+  const units = [["", "none"], ...new Set([...store.choices.units, settings.time_unit].filter(Boolean))];
   return [
-    field("Title", input("title", own.name, set("name"))),
-    field("Time", select("time", [["", "continuous"], "discrete"], own.time.toLowerCase(), set("time"))),
-    field("Unit of time", select("time_unit", units, own.time_unit, set("time_unit"))),
+    field("Title", input("title", settings.name, set("name"))),
+    field("Time", select("time", [["", "continuous"], "discrete"], settings.time.toLowerCase(), set("time"))),
+    field("Unit of time", select("time_unit", units, settings.time_unit, set("time_unit"))),
     initialField(),
-    check("restart", "Every clock restarts at every move, as in most papers", own.restart, (yes) =>
+    check("restart", "Every clock restarts at every move, as in most papers", settings.restart, (yes) =>
       set("restart")(yes && "true"),
     ),
   ];
@@ -57,6 +57,6 @@ on("outline", () => {
     outline.measures.map(measureForm),
     adder("measures", "measure", "profit", "availability"),
     el("h2", {}, "The whole model"),
-    settings(outline),
+    settingFields(outline),
   );
 });

@@ -28,27 +28,27 @@ function settings() {
 
 function fields() {
   const known = settings();
-  const own = given[kind] ?? {};
-  given[kind] = own;
+  const entered = given[kind] ?? {};
+  given[kind] = entered;
   // A range suits only the parameter that it was typed for, so it is remembered for each parameter.
   const subjects = { low: "parameter", high: "parameter", values: "second" };
-  own.parameter = known.has(own.parameter) ? own.parameter : [...known.keys()][0];
+  entered.parameter = known.has(entered.parameter) ? entered.parameter : [...known.keys()][0];
   const text = (label, key, start, more) => {
-    const place = key in subjects ? `${key} ${own[subjects[key]]}` : key;
+    const place = key in subjects ? `${key} ${entered[subjects[key]]}` : key;
     const enter = (value) => {
-      own[place] = value;
+      entered[place] = value;
     };
-    return field(label, input(key, own[place] ?? start, enter, more));
+    return field(label, input(key, entered[place] ?? start, enter, more));
   };
   const pick = (label, key, options) => {
     const choose = (value) => {
-      own[key] = value;
+      entered[key] = value;
       show();
     };
-    return field(label, select(key, options, own[key], choose));
+    return field(label, select(key, options, entered[key], choose));
   };
   const around = (name, ...factors) => factors.map((factor) => Number((known.get(name) * factor).toPrecision(3)) || 0);
-  const [low, high] = around(own.parameter, 0.5, 2).sort((a, b) => a - b);
+  const [low, high] = around(entered.parameter, 0.5, 2).sort((a, b) => a - b);
   const first = kind === "transient" ? ["reliability", "availability"] : ["availability", "mtsf"];
   const measures = [
     ...first,
@@ -80,7 +80,7 @@ function fields() {
     range,
     text("Points", "count", 16),
     pick("A curve for each", "second", [["", "none"], ...known.keys()]),
-    known.has(own.second) && text("Of these values", "values", around(own.second, 0.5, 1, 2).join(",")),
+    known.has(entered.second) && text("Of these values", "values", around(entered.second, 0.5, 1, 2).join(",")),
   ];
 }
 
