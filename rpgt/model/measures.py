@@ -5,11 +5,11 @@ from fractions import Fraction
 
 import numpy as np
 
-from rpgt.errors import RPGTError, quoted
+from rpgt.errors import RPGTError, quoted, shown
 from rpgt.model.diagram import Tally
 from rpgt.model.expression import Expr, fold, variable
 from rpgt.model.fields import as_list
-from rpgt.model.names import BUILT_IN, ON_REQUEST
+from rpgt.model.names import BUILT_IN, ON_REQUEST, TRANSIENT_ONLY
 from rpgt.model.scope import in_dependence_order
 from rpgt.model.system import System
 from rpgt.model.values import Arithmetic, Values, to_float
@@ -21,6 +21,21 @@ def measure_names(system: System, wanted: object = None) -> list[str]:
     if wanted is None:
         return [*BUILT_IN, *system.measures]
     return list(dict.fromkeys(system.names.find(name, "measure") for name in as_list(wanted)))
+
+
+def curve_names(system: System, wanted: object = None) -> list[str]:
+    """As `measure_names`, for results over time. These also know the reliability, the unreliability and X_total."""
+    if wanted is None:
+        return measure_names(system)
+
+    def spelling(name: str) -> str:
+        if name.lower() in TRANSIENT_ONLY:
+            return name.lower()
+        if name.lower().endswith("_total"):
+            return system.names.find(name[: -len("_total")], "measure") + "_total"
+        return system.names.find(name, "measure")
+
+    return list(dict.fromkeys(spelling(shown(name).strip()) for name in as_list(wanted)))
 
 
 def ingredients(system: System, names: Iterable[str]) -> tuple[list[str], list[str]]:
@@ -71,6 +86,45 @@ def as_operand(value: Operand) -> Number:
     return Fraction(value) if abs(value) > 1e-320 else Fraction(0)
 
 
+def _as_fraction(value: Operand) -> Operand:
+    """A finite float as a Fraction. Anything else stays as it is."""
+    if isinstance(value, float) and np.isfinite(value):
+        return Fraction(value)
+    return value
+
+
+class _ExactArithmetic(Arithmetic):
+    """Arithmetic on measures, some of which may be infinite.
+
+    An infinite operand makes the result a float, as in 1/mtsf = 0.0, and that would round the rest of the expression
+    to 16 digits. Such a result is exact, so it becomes a fraction again.
+    """
+
+    def product(self, factors: list[tuple[bool, Number]]) -> Operand:
+        return _as_fraction(super().product(factors))
+
+    def power(self, base: Number | None, exponent: Number | None) -> Operand:
+        return _as_fraction(super().power(base, exponent))
+
+    def call(self, function: str, argument: Number | None) -> Operand:
+        return _as_fraction(super().call(function, argument))
+
+
+def _per_failure(expression: Expr, measure: Callable[[str], Operand]) -> Number:
+    """The MTBF, MUT or MDT, with all the digits of the measures that it divides: `sensitivity` needs them.
+
+    With no failures in the steady state, it is infinite or has no value, and that is not an error.
+    """
+    with np.errstate(all="ignore"):
+        in_floats: Operand = fold(expression.tree, Arithmetic(lambda word: to_float(measure(word))))
+    if np.ndim(in_floats):
+        return np.asarray(in_floats)
+    if not np.isfinite(in_floats):
+        return float(in_floats)
+    exact: Operand = fold(expression.tree, Arithmetic(lambda word: Fraction(measure(word))))
+    return Fraction(exact)
+
+
 def combined(
     system: System, values: Values, name: str, measure: Callable[[str], Number], cancellation: float = 1e-6
 ) -> Number:
@@ -81,17 +135,16 @@ def combined(
     expression = system.definitions[name]
     assert isinstance(expression, Expr)
 
-    if name not in system.measures:  # a time between failures is infinite, or has no value, if there are none
-        with np.errstate(all="ignore"):
-            own: Operand = fold(expression.tree, Arithmetic(lambda word: to_float(measure(word))))
-        return np.asarray(own) if np.ndim(own) else float(own)
+    if name not in system.measures:
+        return _per_failure(expression, measure)
 
     def lookup(word: str) -> Number:
         return values(variable(word)) if word in system.parameters else as_operand(measure(word))
 
+    arithmetic: Arithmetic = _ExactArithmetic(lookup, cancellation)
     try:
         with np.errstate(all="ignore"):
-            result: Operand = fold(expression.tree, arithmetic := Arithmetic(lookup, cancellation))
+            result: Operand = fold(expression.tree, arithmetic)
         if isinstance(result, np.ndarray):
             return np.where(arithmetic.cancelled, np.nan, result)
         if isinstance(result, float) and np.isnan(result):

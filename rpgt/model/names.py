@@ -13,7 +13,8 @@ from rpgt.model.time_units import UNIT_WORDS, constants
 
 BUILT_IN = ("mtsf", "availability", "unavailability", "busy", "visits")
 ON_REQUEST = ("failure_frequency", "mtbf", "mut", "mdt")  # these give way to the user's own names
-RESERVED = frozenset({*FUNCTIONS, *BUILT_IN, "t", "reliability", "unreliability"})
+TRANSIENT_ONLY = ("reliability", "unreliability")
+RESERVED = frozenset({*FUNCTIONS, *BUILT_IN, "t", *TRANSIENT_ONLY})
 
 
 @lru_cache(maxsize=4096)
@@ -72,6 +73,8 @@ class Namespace:
             return declared
         if kind:
             raise RPGTError(f"{name!r} is a {kind}, but a {wanted} is needed here")
+        if "measure" in kinds and name.lower() in TRANSIENT_ONLY:
+            raise RPGTError(f"{name} depends on the time, so it needs transient, or simulate with times")
         if name in UNIT_WORDS and not self.time_unit and "clock" not in kinds and "parameter" in kinds:
             raise RPGTError(
                 f"unknown {wanted} {name!r}; for a unit of time, give the model a `time_unit`, such as hours"

@@ -26,11 +26,25 @@ from rpgt.tasks import Progress
 Measures = dict[str, Any]  # Fractions, or inf
 _TINY = Fraction(1, 10**45)
 _JUMP = "jumps here"
+_EQUAL = 1e-7  # derivatives are known to 1e-8 of their size, so elasticities that are closer than this may be equal
+_ROUNDING = 1e-9  # a change that is too small to spoil that accuracy
 
 
 class _Slope(NamedTuple):
+    """A derivative. `error` is its absolute error, where that is larger than the usual 1e-8 of its size."""
+
     value: float
     note: str = ""
+    error: float = 0.0
+
+
+class _Row(NamedTuple):
+    parameter: str
+    measure: str
+    derivative: float
+    elasticity: float
+    note: str
+    elasticity_error: float
 
 
 def _settings(system: System) -> Iterator[tuple[str, Fraction]]:
@@ -43,6 +57,11 @@ def _settings(system: System) -> Iterator[tuple[str, Fraction]]:
         for argument, expression in law.arguments.items():
             if not expression.names and not law.copy_of:
                 yield f"{clock}.{argument}", values.fraction(expression)
+
+
+def _is_undefined(value: Fraction | float) -> bool:
+    """Whether a measure has no value, as the mean down time of a system that never fails has none."""
+    return isinstance(value, float) and math.isnan(value)
 
 
 def _extrapolated(estimates: list[Fraction], ratio: int) -> tuple[Fraction, Fraction]:
@@ -73,7 +92,7 @@ class _Parameter:
         for side, first in near.items():
             second = self.at(2 * side * tiny) or first
             for name, value in self.here.items():
-                if first[name] == value:
+                if first[name] == value or (_is_undefined(first[name]) and _is_undefined(value)):
                     continue
                 finite = name in self.finite and abs(first[name] + second[name]) < math.inf
                 if not finite or abs(first[name] - value) > 1000 * abs(second[name] - first[name]) + abs(value) / 10**9:
@@ -146,7 +165,8 @@ class _Parameter:
             return _Slope(float(value), "a kink: the mean of the two slopes")
         if abs(value) <= noise:
             return _Slope(0.0)
-        return _Slope(float(value), f"only known to within {float(error):.0e}" if error > abs(value) / 10**6 else "")
+        note = f"only known to within {float(error):.0e}" if error > abs(value) / 10**6 else ""
+        return _Slope(float(value), note, float(error))
 
 
 def _long_steps(
@@ -166,7 +186,7 @@ def _long_steps(
         y, errors = np.array([[float(own.measures[name]), own.errors[name]] for own in found.values()]).T
         slope, doubt = float(weights[0] @ y), float(np.abs(weights[0]) @ np.abs(y * errors))
         doubt += abs(slope - weights[1] @ y[:3]) / 4
-        slopes[name] = _Slope(slope * (abs(slope) > doubt), f"only known to within {doubt:.0e}" if slope else "")
+        slopes[name] = _Slope(slope * (abs(slope) > doubt), f"only known to within {doubt:.0e}" if slope else "", doubt)
     return slopes
 
 
@@ -176,11 +196,43 @@ def _elasticity(slope: float, setting: Fraction, measure: Fraction) -> float:
     return float(to_float(Fraction(slope) * setting / measure))
 
 
+def _ranked(rows: list[_Row]) -> list[_Row]:
+    """The rows of one measure, given in file order: first the jumps, then by the size of the elasticity.
+
+    Elasticities are often equal in theory and differ only by rounding. Those within their errors of each other stay
+    in file order, so that the table is the same on every computer.
+    """
+    jumps = [row for row in rows if row.note == _JUMP]
+    undefined = [row for row in rows if row.note != _JUMP and math.isnan(row.elasticity)]
+    defined = [row for row in rows if not math.isnan(row.elasticity)]
+    ties: list[list[_Row]] = []
+    for row in sorted(defined, key=lambda row: -abs(row.elasticity)):
+        if ties and _may_be_equal(ties[-1][0], row):
+            ties[-1].append(_without_rounding(row, ties[-1][0]))
+        else:
+            ties.append([row])
+    file_order = {row.parameter: index for index, row in enumerate(rows)}
+    ranked = [row for tie in ties for row in sorted(tie, key=lambda row: file_order[row.parameter])]
+    return [*jumps, *ranked, *undefined]
+
+
+def _without_rounding(row: _Row, equal: _Row) -> _Row:
+    """Elasticities that differ by rounding alone are given exactly the same size, so the ranking never rises."""
+    if math.isclose(abs(row.elasticity), abs(equal.elasticity), rel_tol=_ROUNDING):
+        return row._replace(elasticity=math.copysign(equal.elasticity, row.elasticity))
+    return row
+
+
+def _may_be_equal(one: _Row, other: _Row) -> bool:
+    errors = one.elasticity_error + other.elasticity_error
+    return math.isclose(abs(one.elasticity), abs(other.elasticity), rel_tol=_EQUAL, abs_tol=errors)
+
+
 def sensitivity(model: Model, measures: object = None) -> pd.DataFrame:
     """The derivative and elasticity of each measure for each parameter, with the largest elasticity first.
 
     An elasticity of -2 means that 1% more of the parameter gives 2% less of the measure. `note` marks jumps, and the
-    whole numbers, for which the derivative is the change that one more makes.
+    whole numbers, for which the derivative is the change that one more makes. Equal elasticities are in file order.
     """
     system = independent(model)
     names, diagram = measure_names(system, measures), for_numbers(system, system.values).diagram
@@ -211,11 +263,14 @@ def sensitivity(model: Model, measures: object = None) -> pd.DataFrame:
                 slopes = parameter.widened(slopes, max(Fraction(1), *map(abs, settings.values())))
             for name in names:
                 missing = "cannot be varied alone" if slopes is None or name in parameter.finite else "infinite"
-                slope, note = (slopes or {}).get(name, _Slope(math.nan, missing))
-                elasticity = _elasticity(slope, value, here[name])
-                rows.append((setting, name, slope, elasticity, note))
+                if _is_undefined(here[name]):
+                    missing = "the measure has no value"
+                slope = (slopes or {}).get(name, _Slope(math.nan, missing))
+                elasticity = _elasticity(slope.value, value, here[name])
+                error = abs(_elasticity(slope.error, value, here[name]))
+                rows.append(_Row(setting, name, slope.value, elasticity, slope.note, error))
             progress.advance(1)
-    if jumps := dict.fromkeys(row[0] for row in rows if row[4] == _JUMP):
+    if jumps := dict.fromkeys(row.parameter for row in rows if row.note == _JUMP):
         warn(f"some measures jump as soon as {listed(jumps)} moves, because an arc appears; they have no derivative")
-    rows.sort(key=lambda row: (names.index(row[1]), row[4] != _JUMP, -abs(row[3]) if row[3] == row[3] else 1))
-    return pd.DataFrame(rows, columns=["parameter", "measure", "derivative", "elasticity", "note"])
+    ranking = [row for name in names for row in _ranked([row for row in rows if row.measure == name])]
+    return pd.DataFrame(ranking, columns=_Row._fields).drop(columns="elasticity_error")

@@ -1,10 +1,11 @@
+import itertools
 import math
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
 import sympy
-from reference import close, load, number
+from reference import close, from_text, load, number
 
 import rpgt
 from rpgt.cli.options import executor
@@ -191,3 +192,35 @@ def test_a_crossing_of_a_level():
 def test_a_setting_of_zero_beside_a_tiny_rate():
     table = rpgt.sensitivity(load("zero-setting"), "profit").set_index("parameter")
     assert table.derivative["g.mu"] == close(-1.69972e-3, 1e-5)
+
+
+def test_the_times_between_failures_have_derivatives():
+    """With one failure rate λ and one repair rate μ, the MTBF is 1/λ + 1/μ and the mean down time is 1/μ."""
+    table = rpgt.sensitivity(load("cost-of-downtime"), ["mtbf", "mdt", "profit"])
+    derivatives = table.set_index(["measure", "parameter"]).derivative
+    assert [derivatives["mtbf", "lambda"], derivatives["mdt", "mu"]] == close([-100, -0.25])
+    assert derivatives["profit", "mu"] == close(7.267573696, 1e-9)
+
+
+def test_a_profit_has_derivatives_beside_an_infinite_mtsf(tmp_path):
+    text = """
+    parameters: {a: 0.1, b: 2}
+    states: {run: up, stop: down}
+    transitions: [{from: run, to: stop, rate: a}, {from: stop, to: run, rate: b}]
+    measures: {profit: 100*availability - 20/mtsf - exp(-mtbf)}
+    """
+    table = rpgt.sensitivity(from_text(text, tmp_path), ["profit", "mdt"]).set_index(["measure", "parameter"])
+    assert table.derivative["profit"].tolist() == close([-200 / 2.1**2, 10 / 2.1**2])
+    assert set(table.note["mdt"]) == {"the measure has no value"}
+
+
+@pytest.mark.parametrize("repair", ["exponential(mean=m)", "weibull(shape=k, mean=m)"])
+def test_equal_elasticities_stay_in_file_order(repair):
+    """The unavailability depends on xym/z alone, so the four elasticities have the same size."""
+    for order in itertools.islice(itertools.permutations(("x", "m", "y", "z")), 0, None, 5):
+        values = {"x": 0.3, "m": 1.7, "y": 0.11, "z": 7}
+        units = {"pump": {"failure": "x*y/z", "repair": "g"}}
+        model = rpgt.from_units(
+            units, parameters={name: values[name] for name in order} | {"k": 2}, clocks={"g": repair}
+        )
+        assert tuple(rpgt.sensitivity(model, "unavailability").parameter[:4]) == order
