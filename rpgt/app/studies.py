@@ -5,6 +5,8 @@ from collections.abc import Callable, Iterable
 from pathlib import Path
 
 import rpgt
+from rpgt.analysis.steady.solve import independent
+from rpgt.analysis.transients.transient import transient_table
 from rpgt.app.jobs import model_in
 from rpgt.app.storage import Reply
 from rpgt.documents.document import Block, Picture
@@ -29,8 +31,8 @@ def _sweep(model: Model, form: dict[str, str]) -> Study:
 
 def _transient(model: Model, form: dict[str, str]) -> Study:
     times, name = f"0:{form['until']}:{form['count']}", form["measure"]
-    table = rpgt.transient(model, times)
-    wanted = [name if name in table or f"{name}_total" not in table else f"{name}_total"]
+    table = transient_table(independent(model), times, states=False, measures=[name], only_asked=True)
+    wanted = list(table.columns[1:])
     picture = figure_of(table, wanted)
     return [Picture("", lambda: picture), *grids(table, wanted, str, "", _MOST_ROWS)], ["--times", times, "-m", name]
 

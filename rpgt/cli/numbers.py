@@ -135,22 +135,15 @@ def sweep(
 @options.output(_TABLE_OR_PLOT)
 def transient(model: Model, times: str, states: bool, measures: Words, as_json: bool, output: Path | None) -> None:
     """Reliability and the other measures over time, and their totals."""
-    from rpgt.pictures.columns import measures_in
+    from rpgt.analysis.steady.solve import independent
+    from rpgt.analysis.transients.transient import transient_table
 
     require_suffix(output, plots=True)
     asked = names(measures)
-    table = rpgt.transient(
-        model,
-        times,
-        states,
-        [name for name in ["failure_frequency"] if name in (asked or ()) or f"{name}_total" in (asked or ())],
-    )
-    shares = [name for name in table if name.startswith("state ")]
-    columns = measures_in(
-        table, asked and [n if n in table or f"{n}_total" not in table else f"{n}_total" for n in asked]
-    )
-    columns = list(dict.fromkeys([*columns, *shares]))
-    table, plotted = table[["t", *columns]], asked and columns or shares[:12] or ["reliability", "availability"]
+    table = transient_table(independent(model), times, states, asked, only_asked=bool(asked))
+    columns = list(table.columns[1:])
+    shares = [name for name in columns if name.startswith("state ")]
+    plotted = columns if asked else shares[:12] or ["reliability", "availability"]
     deliver(
         as_json,
         output,

@@ -128,6 +128,11 @@ def _curves(ax: Axes, table: pd.DataFrame, measure: str, axes: list[str]) -> Non
         ax.axhline(0, color="0.4", linewidth=0.6)
     if np.isinf(values).any():
         ax.set_title("infinite where the curve is missing", fontfamily=SERIF, fontsize=9)
+    elif np.isnan(values).any():
+        ax.set_title("no value is available where the curve is missing", fontfamily=SERIF, fontsize=9)
+        if numeric:  # the axis spans the missing values too
+            ax.update_datalim([(end, 0) for end in (table[across].min(), table[across].max())], updatey=False)
+            ax.autoscale_view()
     if others:
         words = [_words(label, 9) for label in labels]
         ax.legend(
@@ -182,7 +187,9 @@ def _heatmap(ax: Axes, table: pd.DataFrame, measure: str, axes: list[str]) -> No
 
 def _tornado(ax: Axes, table: pd.DataFrame, measure: str) -> None:
     rows = table[(table["measure"] == measure) & (table["elasticity"].abs() > 0)]
-    rows = rows.loc[rows["elasticity"].abs().sort_values(ascending=False).index[:_MOST_BARS]][::-1]
+    # Bars that are labelled with the same size stay in the table's order.
+    sizes = rows["elasticity"].abs().map(lambda size: float(f"{size:.3g}"))
+    rows = rows.loc[sizes.sort_values(ascending=False, kind="stable").index[:_MOST_BARS]][::-1]
     steps = [note.startswith("step") for note in rows["note"]]
     bars = ax.barh(
         range(len(rows)),
@@ -221,12 +228,13 @@ def _between_the_times(ax: Axes, table: pd.DataFrame, measure: str) -> None:
     if len(times) < 2 or np.diff(times).max() <= max(cycle / 16, table["t"].dtype.kind == "i"):
         return
     outline = cycle.outline(times[0], times[-1]) if isinstance(cycle, Cycle) else None
-    if outline is None or measure not in outline.low:  # a saved table no longer knows its model
+    # A saved table no longer knows its model, and a curve may have no error bound between the times.
+    if outline is None or measure not in outline.low or np.isnan(outline.low[measure]).all():
         line.set(linestyle="none", marker="o", markevery=1)
         return
     low, high = outline.low[measure], outline.high[measure]
     drawn = np.interp(outline.times, *np.asarray(line.get_xydata()).T)
-    if max(np.nanmax(np.abs(edge - drawn)) for edge in (low, high)) <= 0.01 * (np.nanmax(high) - np.nanmin(low)):
+    if np.abs([low - drawn, high - drawn]).max() <= 0.01 * (np.nanmax(high) - np.nanmin(low)):
         return
     line.set(linestyle="none", marker="o" * (len(times) <= 25))
     if np.nanmin(low) <= 0 or not _is_wide(np.append(low, high)):
@@ -290,7 +298,7 @@ def plot(
         or not ({"t", "elasticity"} & set(table) or "swept" in table.attrs)
     ):
         raise RPGTError("plot takes the table that sweep, transient or sensitivity returns")
-    name = measures_in(table, measure and [measure])[0]
+    name = measures_in(table, [measure] if measure else None)[0]
     if file is not None:
         suffix = suffix_of(as_path(file), PICTURES, "a plot")
         write_files({as_path(file): figure_bytes(figure := figure_of(table, name, kind), suffix)})

@@ -16,9 +16,10 @@ from rpgt.documents.labels import label_runs
 from rpgt.documents.numbering import HERE, led, numbered
 from rpgt.documents.tables import narrow
 from rpgt.errors import RPGTError, unknown
-from rpgt.model.fields import Parsed, as_choice
-from rpgt.model.measures import measure_names, unit_of
+from rpgt.model.fields import Parsed, as_choice, as_list
+from rpgt.model.measures import curve_names, measure_names, unit_of
 from rpgt.model.model import Model
+from rpgt.model.names import TRANSIENT_ONLY
 from rpgt.model.system import System
 from rpgt.pictures.typeset import Typesetter
 from rpgt.reports import structure
@@ -165,8 +166,20 @@ def _options(given: object, what: str, allowed: tuple[str, ...]) -> dict[str, Pa
     return dict(given)
 
 
-def _mappings(given: Parsed) -> list[Parsed]:
-    return [given] if isinstance(given, Mapping) else list(given)
+def _mappings(given: object, what: str) -> list[Parsed]:
+    """One mapping of settings, several of them, or None, as a list."""
+    items = [] if given is None else as_list(given)
+    if not all(isinstance(item, Mapping) for item in items):
+        raise RPGTError(f'{what} takes a list of mappings, each from names to values, as in [{{"lambda": ...}}]')
+    return items
+
+
+def _reported_measures(system: System, measures: object, times: object) -> list[str]:
+    """With times, curves may be named too. The reliability goes with the MTSF, and X_total with X."""
+    if times is None:
+        return measure_names(system, measures)
+    names = ["mtsf" if name in TRANSIENT_ONLY else name for name in curve_names(system, measures)]
+    return list(dict.fromkeys(name.removesuffix("_total") for name in names))
 
 
 def report(
@@ -175,8 +188,8 @@ def report(
     *,
     base: object = None,
     measures: object = None,
-    cases: Iterable[Mapping[str, Parsed]] = (),
-    sweeps: Iterable[Mapping[str, Parsed]] = (),
+    cases: Iterable[Mapping[str, Parsed]] | None = (),
+    sweeps: Iterable[Mapping[str, Parsed]] | None = (),
     times: object = None,
     sensitivity: bool = False,
     optimize: Mapping[str, Parsed] | None = None,
@@ -198,13 +211,14 @@ def report(
     result = None if records is None else rpgt.fit(model, records, day_first=day_first)
     model = result.model if result else model
     system, method = independent(model), as_choice(method, "method", METHODS)
-    names, typesetter = measure_names(system, measures), Typesetter(system)
+    names, typesetter = _reported_measures(system, measures, times), Typesetter(system)
+    cases, sweeps = _mappings(cases, "cases"), _mappings(sweeps, "sweeps")
     studies: list[Block] = []
     if result:
         from rpgt.reports.estimates import fit_blocks
 
         studies += [Heading("Estimates from the records"), *fit_blocks(result, typesetter.name)]
-    if (sweeps := _mappings(sweeps)) or sensitivity or any(own is not None for own in (times, optimize, break_even)):
+    if sweeps or sensitivity or any(own is not None for own in (times, optimize, break_even)):
         from rpgt.reports import decisions  # these bring in pandas
         from rpgt.reports import studies as results
         from rpgt.studies.break_even import crossing
@@ -237,7 +251,7 @@ def report(
         ]
     derived, special = (
         results_of(system, base, names, method),
-        [particular_case(system, names, own) for own in (None, *_mappings(cases))],
+        [particular_case(system, names, own) for own in (None, *cases)],
     )
     readings = (
         _reading_blocks(special[0], true_age_case(system, names), typesetter, names) if system.diagram.restart else ()

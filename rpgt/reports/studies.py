@@ -126,6 +126,8 @@ def transient_blocks(frame: pd.DataFrame, measures: list[str]) -> Iterator[Block
     columns = ["reliability", *(c for name in measures for c in (name, f"{name}_total") if c in frame)]
     yield Paragraph("A column that ends in _total is its measure accumulated from time 0.")
     yield from grids(frame, columns, str, "Measures over time", _MOST_ROWS)
+    for note in frame.attrs.get("accuracy", ()):
+        yield Paragraph(f"{note[0].upper()}{note[1:]}.")
     yield from trend_blocks(frame, ["t"], [name for name in columns if not name.endswith("_total")], str)
     shown = [
         "reliability",
@@ -155,7 +157,7 @@ def sensitivity_blocks(frame: pd.DataFrame, name: Namer = str) -> Iterator[Block
             ["Sensitivity of ", name(measure)], ["Parameter", "Derivative", "Elasticity", "Note"][: 3 + noted], cells
         )
         if rows["elasticity"].abs().max() > 0:
-            most = rows.loc[rows["elasticity"].abs().idxmax()]
+            most = rows[rows["elasticity"].abs() > 0].iloc[0]  # the table is ranked
             effect: list[str | Math] = [
                 f", of which 1% more {'raises' if most.elasticity > 0 else 'lowers'} its size by about ",
                 numeral(abs(most.elasticity), 3),

@@ -9,6 +9,8 @@ from rpgt.documents.document import Block, Math, Namer, Paragraph, joined, numer
 
 
 def _shape(y: np.ndarray, error: float) -> str:
+    if np.isnan(y).any():
+        return "is not available everywhere"
     if not np.isfinite(y).all():
         return "does not change" if (y == y[0]).all() else "is not finite everywhere"
     steps = np.diff(y)

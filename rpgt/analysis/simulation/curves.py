@@ -1,88 +1,182 @@
 """Simulated measures over time, each with a 95% band."""
 
+from dataclasses import dataclass
+
 import numpy as np
 import pandas as pd
 
 from rpgt.analysis.simulation.endings import NARROWEST
 from rpgt.analysis.simulation.histories import Lanes, Machine
 from rpgt.analysis.simulation.long_run import move_reward
-from rpgt.errors import LimitError, warn
-from rpgt.model.measures import ingredients
+from rpgt.errors import LimitError, listed, warn
+from rpgt.model.expression import Expr
+from rpgt.model.measures import curve_names, ingredients, linear_form
+from rpgt.model.names import TRANSIENT_ONLY
 from rpgt.model.system import System
 from rpgt.tasks import Progress
 
-_Z = 1.959964
-_WIDTH = 4096
+_Z = 1.959964  # the standard normal quantile of a two-sided 95% interval
+_WIDTH = 4096  # the histories in one batch
+
+
+@dataclass(frozen=True)
+class _Column:
+    """A simulated curve. The arrays have an entry for each kind of transition that the machine can make.
+
+    `level` is the reward per unit of time during the sojourn that the transition ends, and `count` is the reward of
+    the transition itself. The curve is the mean level at time t or, if it is `cumulative`, the mean total of both.
+    """
+
+    name: str
+    level: np.ndarray
+    count: np.ndarray
+    cumulative: bool
+    is_probability: bool = False
+
+
+def _column(system: System, machine: Machine, name: str) -> _Column | None:
+    """The curve of a measure or of X_total, or None if it has none. A measure that counts has its total only."""
+    measure = name.removesuffix("_total")
+    form = linear_form(system, system.values, measure)
+    if form is None:
+        return None
+    level = np.full(len(machine.sources), float(form.pop("", 0)))
+    count = np.zeros(len(machine.sources))
+    cumulative = name != measure
+    for used, coefficient in form.items():
+        is_share, rewards = move_reward(machine, used, system.definitions.get(used), system.values)
+        if is_share:
+            level += float(coefficient) * rewards
+        else:
+            count += float(coefficient) * rewards
+            cumulative = True
+    if cumulative:
+        return _Column(f"{measure}_total", level, count, cumulative=True)
+    is_probability = not isinstance(system.definitions.get(measure), Expr)
+    return _Column(measure, level, count, cumulative=False, is_probability=is_probability)
+
+
+def _columns(system: System, machine: Machine, asked: list[str], by_name: bool) -> list[_Column]:
+    """The curves of the measures that are read off the diagram, then of any others that were asked for `by_name`."""
+    asked = [name for name in asked if name not in TRANSIENT_ONLY]
+    direct = ingredients(system, [name for name in asked if not name.endswith("_total")])[0]
+    names = [name for name in direct if name != "mtsf" and not name.startswith("(")]
+    if by_name:
+        names += asked
+    columns = {name: _column(system, machine, name) for name in names}
+    if without_curve := [name for name, column in columns.items() if column is None]:
+        warn(f"{listed(without_curve)} has no curve over time, so it is left out; simulate it without times")
+    return list({column.name: column for column in columns.values() if column}.values())
 
 
 def _histories(
-    machine: Machine,
-    rewards: np.ndarray,
-    shares: np.ndarray,
-    times: np.ndarray,
-    random: np.random.Generator,
-    budget: float,
+    machine: Machine, columns: list[_Column], times: np.ndarray, random: np.random.Generator, budget: float
 ) -> tuple[np.ndarray, int]:
-    """(sum or sum of squares, time, column) over one batch, and its events. The first column is the reliability."""
-    lanes, sums, events = (
-        Lanes(machine, machine.first_states(_WIDTH, random), random),
-        np.zeros((2, len(times), 1 + len(shares))),
-        0,
-    )
-    clock, passed, counts = np.zeros(_WIDTH), np.zeros(_WIDTH, dtype=np.intp), np.zeros((_WIDTH, len(shares)))
+    """(sum or sum of squares, time, column) over one batch, and its events. The first column is the reliability.
+
+    During one sojourn, a history's value is a + bt. The sums of a, b, a², ab and b² are kept as differences from
+    one time to the next, so a sojourn costs the same however many of the times it covers.
+    """
+    shape = (len(columns), len(machine.sources))
+    levels = np.reshape([column.level for column in columns], shape).T
+    counts = np.reshape([column.count for column in columns], shape).T
+    cumulative = np.array([column.cumulative for column in columns], dtype=bool)
+    lanes = Lanes(machine, machine.first_states(_WIDTH, random), random)
+    now = np.zeros(_WIDTH)
+    times_passed = np.zeros(_WIDTH, dtype=np.intp)
+    totals = np.zeros((_WIDTH, len(columns)))
     alive = np.ones(_WIDTH, dtype=bool)
-    while len(clock):
+    differences = np.zeros((len(times) + 1, 5, 1 + len(columns)))
+    events = 0
+    while len(now):
         alive &= ~machine.diagram.failed[lanes.state]
-        moves, spans = lanes.step()
-        clock, events = clock + spans, events + max(len(clock), NARROWEST)
+        transitions, sojourns = lanes.step()
+        events += max(len(now), NARROWEST)
         if events > budget:
             raise LimitError(
                 "the histories do not reach the last time within the budget; raise it, or ask for earlier times"
             )
-        reached = np.searchsorted(times, clock * (1 - 1e-12))
-        if len(own := np.flatnonzero(reached > passed)):
-            found = np.column_stack([alive[own], np.where(shares, rewards[moves[own]], counts[own])])
-            for power, total in enumerate(sums, 1):
-                np.add.at(changes := np.zeros((len(times) + 1, found.shape[1])), passed[own], found**power)
-                np.subtract.at(changes, reached[own], found**power)
-                total += changes.cumsum(axis=0)[:-1]
-        counts += rewards[moves]
-        lanes.keep(going := reached < len(times))
-        clock, passed, counts, alive = clock[going], reached[going], counts[going], alive[going]
-    return sums, events
+        level = levels[transitions]
+        later = now + sojourns
+        times_reached = np.searchsorted(times, later * (1 - 1e-12))
+        if len(covering := np.flatnonzero(times_reached > times_passed)):
+            intercept = np.where(cumulative, totals - level * now[:, None], level)
+            a = np.column_stack([alive, intercept])[covering]
+            b = np.column_stack([np.zeros(len(now)), np.where(cumulative, level, 0)])[covering]
+            terms = np.stack([a, b, a * a, a * b, b * b], axis=1)
+            np.add.at(differences, times_passed[covering], terms)
+            np.subtract.at(differences, times_reached[covering], terms)
+        totals += level * sojourns[:, None] + counts[transitions]
+        going = times_reached < len(times)
+        lanes.keep(going)
+        now, times_passed, totals, alive = later[going], times_reached[going], totals[going], alive[going]
+    a, b, aa, ab, bb = differences.cumsum(axis=0)[:-1].transpose(1, 0, 2)
+    t = times[:, None]
+    return np.array([a + b * t, aa + 2 * ab * t + bb * t * t]), events
+
+
+def _probability_band(mean: np.ndarray, variance: np.ndarray, histories: int) -> list[np.ndarray]:
+    """The estimate with Wilson's interval, which holds even for what is seldom or never seen."""
+    mean = np.clip(mean, 0, 1)
+    extra = _Z**2 / histories
+    centre = (mean + extra / 2) / (1 + extra)
+    half = np.sqrt(extra * variance + extra**2 / 4) / (1 + extra)
+    return [mean, np.maximum(centre - half, 0), centre + half]
+
+
+def _reward_band(
+    column: _Column, times: np.ndarray, mean: np.ndarray, variance: np.ndarray, histories: int
+) -> list[np.ndarray]:
+    """The estimate with a score interval, which allows for the largest gain and the largest loss not yet seen."""
+    extra = _Z**2 / histories
+    if column.cumulative:
+        gain = np.ptp(column.level) * times + column.count.max(initial=0)
+        loss = np.ptp(column.level) * times - column.count.min(initial=0)
+    else:
+        gain = loss = np.ptp(column.level)
+    centre = mean + extra * (gain - loss) / 2
+    half = np.sqrt(extra * variance + (extra * (gain + loss)) ** 2 / 4)
+    low, high = centre - half, centre + half
+    if column.level.min() >= 0 and column.count.min() >= 0:
+        return [np.maximum(mean, 0), np.maximum(low, 0), high]
+    return [mean, low, high]
 
 
 def simulated_curves(
-    system: System, names: list[str], times: np.ndarray, seed: int | None, precision: float, budget: float
+    system: System, measures: object, times: np.ndarray, seed: int | None, precision: float, budget: float
 ) -> pd.DataFrame:
-    """A share of time is given at each time, and a count as its total. `precision` is the half-width of a share."""
-    machine, seeds = Machine(system, system.values), np.random.SeedSequence(seed)
-    names = [name for name in ingredients(system, names)[0] if name != "mtsf" and name[0] != "("]
-    kinds = [move_reward(machine, name, system.definitions.get(name), system.values) for name in names]
-    shares = np.array([share for share, _ in kinds], dtype=bool)
-    rewards = np.array([reward for _, reward in kinds], dtype=float).reshape(len(names), len(machine.sources)).T
+    """A probability is given at each time, and a count as its total. `precision` is a probability's half-width."""
+    machine = Machine(system, system.values)
+    seeds = np.random.SeedSequence(seed)
+    random = np.random.default_rng(seeds)
+    asked = curve_names(system, measures)
+    columns = _columns(system, machine, asked, by_name=measures is not None)
     distinct, back = np.unique(times, return_inverse=True)
-    random, sums, count, events, wanted = np.random.default_rng(seeds), np.zeros(()), 0, 0, (_Z / 2 / precision) ** 2
+    wanted = (_Z / 2 / precision) ** 2
+    sums, histories, events = np.zeros(()), 0, 0
     with Progress("simulate", wanted) as progress, np.errstate(all="ignore"):
-        while count < wanted and events * (count + _WIDTH) <= budget * count:
-            found, spent = _histories(machine, rewards, shares, distinct, random, max(budget, 1e6))
-            sums, count, events = sums + found, count + _WIDTH, events + spent
+        while histories < wanted and events * (histories + _WIDTH) <= budget * histories:
+            batch_sums, batch_events = _histories(machine, columns, distinct, random, max(budget, 1e6))
+            sums = sums + batch_sums
+            histories += _WIDTH
+            events += batch_events
             progress.advance(_WIDTH)
-    if count < wanted:
+    if histories < wanted:
         warn(
             f"after {events:,} events, the precision of {precision:.2%} was not reached; the bands hold, and a "
             "larger budget narrows them"
         )
-    mean, square = np.maximum(sums[:, back] / count, 0)
-    bounded, extra = np.append(True, shares), _Z**2 / count  # Wilson's interval holds for what is seldom or never seen
-    centre = np.where(bounded, (mean + extra / 2) / (1 + extra), mean + extra / 2)
-    half = np.sqrt(extra * np.maximum(square - mean**2, 0) + extra**2 / 4) / np.where(bounded, 1 + extra, 1)
-    table = pd.DataFrame({"t": times})
-    for k, name in enumerate(["reliability", *(name + "_total" * (not share) for name, share in zip(names, shares))]):
-        table[name], table[f"{name}_low"], table[f"{name}_high"] = (
-            mean[:, k],
-            np.maximum(centre - half, 0)[:, k],
-            (centre + half)[:, k],
-        )
+    means, squares = (sums[:, back] / histories).transpose(0, 2, 1)
+    variances = np.maximum(squares - means**2, 0)
+    bands = {"reliability": _probability_band(means[0], variances[0], histories)}
+    if "unreliability" in asked:
+        bands["unreliability"] = _probability_band(1 - means[0], variances[0], histories)
+    for column, mean, variance in zip(columns, means[1:], variances[1:]):
+        if column.is_probability:
+            bands[column.name] = _probability_band(mean, variance, histories)
+        else:
+            bands[column.name] = _reward_band(column, times, mean, variance, histories)
+    curves = {name + end: curve for name, band in bands.items() for end, curve in zip(("", "_low", "_high"), band)}
+    table = pd.DataFrame({"t": times} | curves)
     table.attrs.update(seed=seeds.entropy, events=events)
     return table

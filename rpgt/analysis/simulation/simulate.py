@@ -255,6 +255,7 @@ def simulate(
     It runs until every interval is within `precision` of its estimate, or about `budget` events are spent, and then
     warns of what fell short. What is too rare to estimate is NaN, with bounds. `attrs` has the seed and the events.
     With `times`, it gives curves in place of that: `t`, and X, X_low and X_high for the reliability and each measure.
+    `measures` may then name any column of `transient`, such as "unreliability" or "profit_total".
     """
     system = by_branch(system_of(model))
     if seed is not None and (not isinstance(seed, numbers.Integral) or not 0 <= int(seed) < 10**300):
@@ -262,11 +263,11 @@ def simulate(
     precision, budget = number(precision, "precision"), number(budget, "budget")
     if not 0 < precision < 1 or budget < 1:
         raise RPGTError("precision must be between 0 and 1 (0.01 is 1%), and the budget a positive number of events")
-    names = measure_names(system, measures)
     if times is not None:
-        curves = simulated_curves(system, names, system.times(times), seed, precision, budget)
+        curves = simulated_curves(system, measures, system.times(times), seed, precision, budget)
         name_units(curves.attrs, system, ["t"])
         return curves
+    names = measure_names(system, measures)
     simulation = _Simulation(system, names, seed, budget, executor)
     kinds = list(simulation.sizes)
     with Progress("simulate (of the budget)", budget) as progress, np.errstate(all="ignore"):

@@ -1,7 +1,7 @@
 """The MTSF and the long run for clocks of different ages: solved on k stages for several k, and taken to k = ∞."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from itertools import combinations
 
 import numpy as np
@@ -11,7 +11,7 @@ from rpgt.analysis.simulation.histories import Lanes, Machine
 from rpgt.elimination.levels import Levels
 from rpgt.errors import LimitError, RPGTError, listed
 from rpgt.graphical.classes import closed_classes
-from rpgt.kernel.ages import Staged, grids, node_count, staged_chain
+from rpgt.kernel.ages import Staged, Stages, grids, node_count, staged_chain
 from rpgt.kernel.chain import Chain
 from rpgt.kernel.rewards import reward
 from rpgt.model.system import System
@@ -57,10 +57,21 @@ def _extrapolated(counts: list[int], results: np.ndarray, smooth: bool) -> tuple
 
 
 def in_the_limit(
-    system: System, chain: Chain, solve: Solver, aim: float | np.ndarray, effort: float = 1, relative: bool = True
+    system: System,
+    chain: Chain,
+    solve: Solver,
+    aim: float | np.ndarray,
+    effort: float = 1,
+    relative: bool = True,
+    never_expiring: Collection[str] = (),
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Some results and their errors, as finely as the aim asks and the budget allows."""
-    cells, diagram = grids(system, chain), chain.diagram
+    """Some results and their errors, as finely as the aim asks and the budget allows.
+
+    The clocks in `never_expiring` cannot expire within the time that is studied, so they need no stages.
+    """
+    diagram = chain.diagram
+    cells = {clock: grid for clock, grid in grids(system, chain).items() if clock not in never_expiring}
+    waiting = dict.fromkeys(never_expiring, Stages(onward=np.zeros(1), ringing=np.zeros(1)))
     smooth, ages = all(grid.smooth for grid in cells.values()), max(map(len, diagram.holding.values()))
     with np.errstate(all="ignore"):
         _require_no_lockstep(system, chain)
@@ -72,10 +83,10 @@ def in_the_limit(
             if node_count(chain, count) > limits.AGEING_NODES or (spent + last * growth > budget and len(counts) > 3):
                 break
             try:
-                both = [
-                    solve(staged_chain(system, chain, {c: grid.stages(count, variant) for c, grid in cells.items()}))
-                    for variant in range(2 - all(not grid.has_variants for grid in cells.values()))
-                ]
+                both = []
+                for variant in range(2 if any(grid.has_variants for grid in cells.values()) else 1):
+                    stages = {clock: grid.stages(count, variant) for clock, grid in cells.items()}
+                    both.append(solve(staged_chain(system, chain, stages | waiting)))
             except (FloatingPointError, LimitError):
                 break
             counts.append(count)

@@ -1,3 +1,3 @@
 """Measures over time.
 
-In: a `System` and some times. Out: a table of curves, with a warning wherever a value cannot be vouched for."""
+In: a `System` and some times. Out: a table of curves, in which a value with no error bound is NaN."""

@@ -71,5 +71,7 @@ class Cycle(float):
         anchors = np.linspace(start, end, _ANCHORS)
         pieces = [self._through(first, first + span, _PHASES) for first in np.minimum(anchors, end - span)]
         columns, firsts = self.curves(np.concatenate(pieces)), np.cumsum([0, *map(len, pieces[:-1])])
-        low, high = ({name: f.reduceat(values, firsts) for name, values in columns.items()} for f in (np.fmin, np.fmax))
+        # A cycle in which some value is unknown (NaN) has an unknown range too.
+        low = {name: np.minimum.reduceat(values, firsts) for name, values in columns.items()}
+        high = {name: np.maximum.reduceat(values, firsts) for name, values in columns.items()}
         return Outline(anchors, low, high)

@@ -97,7 +97,7 @@ def _earliest_failure(system: System, chain: Chain, values: Values) -> float:
 def jumping(system: System, chain: Chain, rewards: Iterable[Reward]) -> list[bool]:
     """Whether each reward counts a transition that can happen at one exact time, as only fixed times lead up to it."""
     found: set[int] = set()
-    starts = [chain.initial]
+    starts = list(chain.starts)
     for state in starts:
         for arc in (arc for here in chain.region(state) for arc in chain.leaving[here]):
             clock = chain.diagram.transitions[arc].clock
@@ -107,15 +107,15 @@ def jumping(system: System, chain: Chain, rewards: Iterable[Reward]) -> list[boo
     return [earns.arcs is not None and not found.isdisjoint(earns.arcs) for earns in rewards]
 
 
-def _at_start(system: System, chain: Chain, values: Values, earnings: np.ndarray) -> np.ndarray:
-    """What each reward earns in a unit of time, just after time 0."""
-    found = earnings[chain.initial].copy()
-    for clock in chain.diagram.running.get(chain.initial, ()):
+def at_start(system: System, chain: Chain, values: Values, earnings: np.ndarray, state: int) -> np.ndarray:
+    """The rate of each reward just after time 0, if the system starts in this state."""
+    reward_rates = earnings[state].copy()
+    for clock in () if chain.stopped[state] else chain.diagram.running.get(state, ()):
         nearer, near = duration(clock, system.clocks[clock], values).density(np.array([1e-200, 1e-100]))
         limit = near if math.isclose(nearer, near, rel_tol=1e-9) else math.inf if nearer > near else 0.0
-        rings = earnings[chain.slot_of[chain.initial, clock]]
-        found += np.where(rings > 0, rings * limit, 0)
-    return np.asarray(found)
+        on_expiry = earnings[chain.slot_of[state, clock]]
+        reward_rates += np.where(on_expiry > 0, on_expiry * limit, 0)
+    return np.asarray(reward_rates)
 
 
 def _variation(chain: Chain, values: Values, earnings: np.ndarray) -> np.ndarray:
@@ -182,7 +182,7 @@ def renewal_curves(
     later, count = np.flatnonzero(times > 0), earnings.shape[1]
     found, errors, scales = np.zeros((3, 2 * count, len(times)))
     with np.errstate(all="ignore"):
-        found[:count] = (first := _at_start(system, chain, values, earnings))[:, None]
+        found[:count] = (first := at_start(system, chain, values, earnings, chain.initial))[:, None]
         if not len(later):
             return Curves(found, errors, found)
         timetable = Timetable(system, chain, values, earnings, times[later].min())

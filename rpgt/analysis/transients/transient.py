@@ -13,13 +13,14 @@ from rpgt.analysis.steady.solve import chain_and_method, independent
 from rpgt.analysis.transients.cycles import Rhythm, step_cycles
 from rpgt.analysis.transients.memoryless import markov_curves
 from rpgt.analysis.transients.outline import Cycle
-from rpgt.analysis.transients.renewal_equations import jumping, renewal_curves
-from rpgt.errors import listed, warn
+from rpgt.analysis.transients.renewal_equations import at_start, jumping, renewal_curves
+from rpgt.errors import RPGTError, listed, shown, warn
 from rpgt.kernel.chain import Chain, chain_of, for_numbers, needed_stages, possible_arcs
 from rpgt.kernel.rewards import FAILURES, TIME, reward
 from rpgt.model.diagram import Tally
 from rpgt.model.expression import Expr
-from rpgt.model.measures import linear_form, measure_names, name_units, tallied
+from rpgt.model.fields import as_list
+from rpgt.model.measures import curve_names, linear_form, measure_names, name_units, tallied
 from rpgt.model.model import Model
 from rpgt.model.splits import by_branch, by_step
 from rpgt.model.stages import stage_counts, staged
@@ -29,6 +30,7 @@ from rpgt.model.values import Values
 _MOST_STAGES = 60
 _TOLERANCE = 1e-6
 _DRAWN = 3e-3  # as close as a plot can show
+_ONE_DIGIT = 0.1  # a value whose error may be above this share of it has no digit that can be trusted
 
 
 def _without_memory(system: System, values: Values, horizon: float) -> System:
@@ -52,6 +54,12 @@ class _Curve(NamedTuple):
     poor: np.ndarray
 
 
+def _start_probabilities(chain: Chain, values: Values) -> dict[int, float]:
+    if len(chain.starts) == 1:
+        return {chain.initial: 1.0}
+    return {state: float(values(chain.diagram.start[chain.name(state)])) for state in chain.starts}
+
+
 def _curves(system: System, chain: Chain, values: Values, times: np.ndarray, aim: float) -> dict[str, _Curve]:
     """Reliability and unreliability for an absorbing chain, and otherwise X and X_total for each tallied measure."""
     ages = chain_and_method(system, chain.absorbing)[1] or any(
@@ -73,6 +81,16 @@ def _curves(system: System, chain: Chain, values: Values, times: np.ndarray, aim
         from rpgt.analysis.transients.ageing import ageing_curves
 
         found, errors, scales = ageing_curves(system, chain, rewards, times, aim)
+        start = _start_probabilities(chain, values)
+        with np.errstate(all="ignore"):
+            first = sum(p * at_start(system, chain, values, earnings, state) for state, p in start.items())
+        # At time 0 the values are known exactly, and every total is 0.
+        found[:, times == 0] = np.append(first, np.zeros(len(names)))[:, None]
+        errors[:, times == 0] = 0
+        if chain.absorbing:
+            # The last row counts the transitions into a failed state. A system that starts in one makes none.
+            found[-1] += sum(p for state, p in start.items() if chain.stopped[state])
+            scales[-1] = found[-1]
     elif chain.stretches:
         found, errors, scales = renewal_curves(system, chain, values, earnings, np.array(columns) != "", times, aim)
     else:
@@ -81,19 +99,19 @@ def _curves(system: System, chain: Chain, values: Values, times: np.ndarray, aim
             earnings[:, 1] -= earnings[:, 0]
         scales = found = np.hstack(markov_curves(chain, values, earnings, times, system.time == "discrete")).T
         errors = np.zeros_like(found)
-    poor = errors > _TOLERANCE * scales + 1e-290
+    poor = ~(errors <= _TOLERANCE * scales + 1e-290)
     return {name: _Curve(*curve) for name, *curve in zip(columns, found, errors, poor) if name}
 
 
 def _mixed(system: System, chain: Chain, values: Values, times: np.ndarray, aim: float) -> dict[str, _Curve]:
-    chances = [float(values(chain.diagram.start[chain.name(state)])) for state in chain.starts]
+    probabilities = list(_start_probabilities(chain, values).values())
     each = [
         _curves(system, chain_of(system, chain.possible, chain.absorbing, [state]), values, times, aim)
         for state in chain.starts
     ]
     found = {}
     for name in (name for name in each[0] if all(name in own for own in each)):
-        total, errors, poor = (np.dot(chances, [own[name][k] for own in each]) for k in range(3))
+        total, errors, poor = (np.dot(probabilities, [own[name][k] for own in each]) for k in range(3))
         found[name] = _Curve(total, errors, (poor > 0) & (errors > _TOLERANCE * total))
     return found
 
@@ -129,20 +147,47 @@ def _all_curves(system: System, values: Values, times: np.ndarray, aim: float) -
     return {name: found[name] for name in ("reliability", "unreliability", *measures) if name in found}
 
 
-def _warn_of_poor_values(found: dict[str, _Curve], times: np.ndarray) -> None:
-    if not (poor := {name: curve for name, curve in found.items() if curve.poor.any()}):
-        return
-    values, errors = (np.concatenate([curve[k][curve.poor] for curve in poor.values()]) for k in (0, 1))
-    verdict = "the values cannot be vouched for, and may be wholly wrong,"
-    if (errors < np.abs(values) / 10).all():
+def _is_unknown(curve: _Curve) -> np.ndarray:
+    """Whether each value has no error bound, or one too wide to give even its first digit."""
+    return np.asarray(curve.poor & ~(curve.errors < _ONE_DIGIT * np.abs(curve.values)))
+
+
+def _drawn_values(curve: _Curve) -> np.ndarray:
+    """The values for a plot, in which an error matters only beside the height of the whole curve."""
+    bounded = np.isfinite(curve.errors) & np.isfinite(curve.values)
+    height = np.abs(curve.values[bounded]).max(initial=0)
+    return np.where(curve.errors <= _ONE_DIGIT * height, curve.values, np.nan)
+
+
+def _where(marks: dict[str, np.ndarray], times: np.ndarray) -> str:
+    """The columns and the times at which some value is marked, as "busy, visits at t = 5, 10"."""
+    columns = listed(name for name, marked in marks.items() if marked.any())
+    marked_times = times[np.any(list(marks.values()), axis=0)]
+    return f"{columns} at t = {listed((f'{time:.10g}' for time in marked_times), 6)}"
+
+
+def _accuracy_notes(curves: dict[str, _Curve], times: np.ndarray) -> list[str]:
+    """One sentence on the values that are left out, and one on those that have fewer digits than usual."""
+    unknown = {name: _is_unknown(curve) for name, curve in curves.items()}
+    rough = {name: curve.poor & ~unknown[name] for name, curve in curves.items()}
+    notes = []
+    if np.any(list(unknown.values())):
+        notes.append(
+            f"some values of {_where(unknown, times)} are given as n/a, because no error bound is available that "
+            "would give them even one digit. This happens near the jumps that fixed times make, and where a value is "
+            "nearly zero. To estimate them, use simulate with the same times"
+        )
+    if np.any(list(rough.values())):
+        values = np.concatenate([curve.values[rough[name]] for name, curve in curves.items()])
+        errors = np.concatenate([curve.errors[rough[name]] for name, curve in curves.items()])
         worst = (errors / (np.abs(values) - errors)).max()
-        unit = 10 ** math.floor(math.log10(worst))
-        verdict = f"the estimated relative error is up to {math.ceil(worst / unit) * unit:.0e}"
-    where = listed((f"{time:.10g}" for time in times[np.any([curve.poor for curve in poor.values()], axis=0)]), 6)
-    warn(
-        f"{listed(poor)}: {verdict} at t = {where}; digits are lost among very many or very close kinks, such as "
-        "fixed times make, where a curve is nearly zero, and with clocks of different ages"
-    )
+        unit = 10 ** math.floor(math.log10(max(worst, _TOLERANCE)))
+        notes.append(
+            f"the estimated relative error is up to {math.ceil(worst / unit) * unit:.0e} for {_where(rough, times)}. "
+            "Digits are lost with clocks of different ages, among the kinks that fixed times make, and where a value "
+            "is nearly zero"
+        )
+    return notes
 
 
 def _cycle(system: System, solved: System) -> Cycle | None:
@@ -154,7 +199,7 @@ def _cycle(system: System, solved: System) -> Cycle | None:
     rhythm = Rhythm(system, chain_of(system, possible_arcs(system, values), False), values)
 
     def curves(times: np.ndarray) -> dict[str, np.ndarray]:
-        return {name: curve.values for name, curve in _all_curves(solved, values, times, _DRAWN).items()}
+        return {name: _drawn_values(curve) for name, curve in _all_curves(solved, values, times, _DRAWN).items()}
 
     lengths = step_cycles(rhythm.chain, values) if discrete else [usual for usual, _ in rhythm.cycles]
     return Cycle.of(lengths, discrete, curves, partial(rhythm.kinks, count=6)) if lengths else None
@@ -165,7 +210,8 @@ def transient(model: Model, times: object, states: bool = False, measures: objec
 
     An expression has columns only if it is linear in those measures. A count that jumps has its total only.
     `states` adds a column "state NAME" with the chance of each state.
-    `measures` adds "failure_frequency" if it names it.
+    `measures` may name any of these columns, and adds "failure_frequency" if it names that.
+    A value that has no error bound is NaN, with a warning; `simulate` can estimate it.
 
     >>> import rpgt
     >>> transient(rpgt.load("sunita-goel"), [1, 10])[["t", "reliability", "availability"]].round(4)
@@ -173,23 +219,48 @@ def transient(model: Model, times: object, states: bool = False, measures: objec
     0   1.0       0.9015        0.9315
     1  10.0       0.3360        0.8792
     """
-    system = independent(model)
+    return transient_table(independent(model), times, states, measures)
+
+
+def transient_table(
+    system: System, times: object, states: bool, measures: object, only_asked: bool = False
+) -> pd.DataFrame:
+    """The table of `transient`. If `only_asked`, the table and its warnings cover the `measures` and `states` alone."""
     times = system.times(times)
-    added = {name: system.definitions[name] for name in measure_names(system, measures) if name == "failure_frequency"}
-    shares = {f"state {own.name}": Tally("time_in", (own.name,)) for own in system.diagram.states if states}
+    shares = {f"state {state.name}": Tally("time_in", (state.name,)) for state in system.diagram.states if states}
+    if measures is not None:
+        measures = [name for name in as_list(measures) if shown(name) not in shares]
+    asked = curve_names(system, measures)
+    on_request = {name.removesuffix("_total") for name in asked} & {"failure_frequency"}
+    added = {name: system.definitions[name] for name in on_request}
     solved = _without_memory(
         dataclasses.replace(system, measures=system.measures | added | shares), system.values, times.max()
     )
-    found = _all_curves(solved, system.values, times, _TOLERANCE / 10)
-    found = {
-        name: curve for name, curve in found.items() if name in shares or name.removesuffix("_total") not in shares
-    }
-    _warn_of_poor_values(found, times)
+    curves = _all_curves(solved, system.values, times, _TOLERANCE / 10)
+    if only_asked:
+        columns = [*(_column_of(name, curves) for name in asked), *shares]
+    else:
+        columns = [name for name in curves if name in shares or name.removesuffix("_total") not in shares]
+    curves = {name: curves[name] for name in columns}
     table = pd.DataFrame(
         {"t": times.astype(np.int64) if system.time == "discrete" and times.max() < 2**62 else times}
-        | {name: curve.values for name, curve in found.items()}
+        | {name: np.where(_is_unknown(curve), np.nan, curve.values) for name, curve in curves.items()}
     )
+    for note in _accuracy_notes(curves, times):
+        warn(note)
+        table.attrs.setdefault("accuracy", []).append(note)
     name_units(table.attrs, system, ["t", *measure_names(system)[1:], *added])
     if cycle := _cycle(system, solved):
         table.attrs["cycle"] = cycle
     return table
+
+
+def _column_of(name: str, curves: dict[str, _Curve]) -> str:
+    """The column for a measure that was asked for. A count that jumps has its total only."""
+    for column in (name, f"{name}_total"):
+        if column in curves:
+            return column
+    raise RPGTError(
+        f"unknown measure over time {name!r}; the MTSF, the MTBF and any expression that is not linear in the other "
+        "measures have one value and no curve, so use solve"
+    )

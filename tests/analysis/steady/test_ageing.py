@@ -147,7 +147,7 @@ def test_files_reports_and_advice(run, tmp_path):
         for suffix in (".xlsx", ".graphml", ".yaml"):
             rpgt.save(load(name), f"copy{suffix}")
             rpgt.save(rpgt.load(f"copy{suffix}"), "b.json")
-            assert (tmp_path / "a.json").read_text() == (tmp_path / "b.json").read_text()
+            assert (tmp_path / "a.json").read_text("utf-8") == (tmp_path / "b.json").read_text("utf-8")
     for name, flags, words in (
         ("wearing-pair", [], "no closed forms"),
         ("wearing-pair", ["--restart"], "29.84"),
@@ -158,7 +158,7 @@ def test_files_reports_and_advice(run, tmp_path):
         run("report", CASES / f"{name}.yaml", *flags, "-m", "mtsf,availability", "-o", "paper.txt")
         assert words in " ".join((tmp_path / "paper.txt").read_text("utf-8").split())
     assert "no regeneration point" in run("derive", CASES / "wearing-pair.yaml", code=2).stderr
-    from_text((CASES / "paused-series.yaml").read_text().replace(", paused: [life_b]", ""), tmp_path)
+    from_text((CASES / "paused-series.yaml").read_text("utf-8").replace(", paused: [life_b]", ""), tmp_path)
     assert "add `paused: [life_b]` to state a" in run("solve", "model.yaml").stderr
 
 

@@ -97,7 +97,7 @@ def test_a_value_does_not_depend_on_the_other_times():
         assert alone.tolist() == close(among.tolist(), 1e-12)
 
 
-def test_a_value_is_right_or_flagged(tmp_path):
+def test_a_value_is_right_or_not_given(tmp_path):
     """A fixed cycle that begins at a random time has a kink in every cycle, which no timetable lists."""
     text = """
     clocks: {a: deterministic(value=1), b: deterministic(value=0.001), first: 'uniform(low=0, high=0.0001)'}
@@ -106,7 +106,7 @@ def test_a_value_is_right_or_flagged(tmp_path):
     """
     with warnings.catch_warnings(record=True, action="always") as said:
         found = rpgt.transient(from_text(text, tmp_path), [50_000 * 1.001 - 0.0005]).unavailability[0]
-    assert found == close(1, 1e-6) or any("cannot be vouched for" in str(w.message) for w in said)
+    assert found == close(1, 1e-6) or (math.isnan(found) and any("use simulate" in str(w.message) for w in said))
 
 
 def test_a_plot_shows_the_teeth_or_their_envelope():

@@ -1,11 +1,12 @@
 import math
+from pathlib import Path
 
 import numpy as np
 import pytest
 import workloads
 from hypothesis import given, settings
 from oracles import PlainSingh, diagrams, diagrams_with_a_clock, generator
-from reference import close, from_text, load
+from reference import CASES, close, from_text, load
 from scipy import linalg, stats
 
 import rpgt
@@ -116,3 +117,18 @@ def test_a_capacity_without_a_value_is_not_taken_as_zero():
     graph.nodes["1"]["capacity"] = "f"
     with pytest.raises(rpgt.RPGTError, match="'f' has no value"):
         rpgt.transient(rpgt.Model(graph, graph.graph["parameters"] | {"f": None}), [1])
+
+
+def test_every_route_to_a_curve_knows_the_reliability(run):
+    model, file = load("cost-of-downtime"), CASES / "cost-of-downtime.yaml"
+    names = ["Reliability", "unreliability", "availability_total"]
+    assert rpgt.transient(model, [5], measures=names).reliability[0] == close(math.exp(-0.5))
+    curves = rpgt.simulate(model, 1, times=[5], measures=names).iloc[0]
+    assert curves.unreliability == pytest.approx(-math.expm1(-0.5), abs=0.02) and "availability_total" in curves
+    for command in ("transient", "simulate"):
+        assert "reliability" in run(command, file, "--times", "5", "-m", "reliability").stdout
+    run("report", file, "--times", "5", "-m", "reliability", "-o", "paper.txt")
+    assert "0.606531" in Path("paper.txt").read_text("utf-8")
+    assert "reliability depends on the time" in run("solve", file, "-m", "reliability", code=2).stderr
+    with pytest.warns(rpgt.RPGTWarning, match="profit has no curve over time"):
+        rpgt.simulate(model, 1, times=[5], measures="profit")

@@ -1,0 +1,143 @@
+"""The error that extrapolation in the number of stages cannot see.
+
+With clocks of different ages, each clock is replaced by k exponential stages. That spreads a fixed time T over about
+T/√k. The error is estimated from how the results change with k, which is sound only where the true curve is smooth on
+that scale. A stop of 3 hours after every 100 hours is invisible for every k that can be afforded, so the results agree
+with each other and are all wrong. This module estimates that further error from the diagram and the distributions
+alone, without looking at the results. It is infinite where no bound can be given.
+
+A *timer* is a clock whose time is fixed or nearly so. It is *scheduled* if the moment at which it expires, counted from
+time 0, is nearly fixed too. A repair of fixed length that follows a random failure is a timer, but is not scheduled.
+
+A cycle that is regular, though not nearly fixed, makes the curves oscillate. By renewal theory, if the cycle has the
+length T and the standard deviation s, the oscillation at time t has a relative amplitude of about
+2 exp(-2π² s² t / T³). The stages damp it too early, so after the first cycles all of it counts as error.
+"""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import networkx as nx
+import numpy as np
+
+from rpgt.analysis.transients.timetable import SLACK
+from rpgt.kernel.chain import Chain
+from rpgt.model.law import duration
+from rpgt.model.system import System
+
+# A time is nearly fixed if its standard deviation is below this share of its median. A Weibull time of shape 8 is at
+# the limit.
+NEARLY_FIXED = 0.12
+# A cycle is regular if its standard deviation is below this share of its length. A Weibull time of shape 3.4 is at the
+# limit. The oscillations of less regular cycles die out while the stages can still follow them.
+REGULAR = 0.28
+CYCLES_FOLLOWED = 2  # for how many regular cycles the stages follow the oscillation
+MOST_CLOCKS_IN_A_CYCLE = 4  # limits the search; life, wait, repair and restart are four
+# The stages spread an abrupt change at time T over the times within this share of T.
+SPREAD_BY_STAGES = 0.35
+# The standard deviation is taken from these quantiles. Leaving out the far tails makes it a little too small, which is
+# the safe side, and finite for every distribution.
+_QUANTILES = np.linspace(0.04, 0.96, 47)
+_ORIGIN = -1  # the node that leads to the initial states
+
+
+@dataclass(frozen=True)
+class _Timing:
+    """A clock's least duration, median and spread, and the ages at which its density begins or ends abruptly."""
+
+    least: float
+    median: float
+    deviation: float
+    edges: list[float]
+
+
+def _timing(system: System, clock: str) -> _Timing:
+    distribution = system.clocks[clock]
+    quantiles = duration(clock, distribution, system.values).at_hazard(-np.log1p(-_QUANTILES))
+    median = float(np.median(quantiles))
+    deviation = median * float(np.std(quantiles / median))
+    support = [float(system.values(end)) for end in distribution.support if end is not None]
+    return _Timing(support[0], median, deviation, [end for end in support if end > 0])
+
+
+def _entry_deviations(system: System, chain: Chain, timings: dict[str, _Timing]) -> dict[int, float]:
+    """For each state, the least standard deviation that the time of entering it has, over all the paths to it."""
+    diagram = chain.diagram
+    graph = nx.MultiDiGraph()
+    graph.add_edges_from([(_ORIGIN, state) for state in chain.starts], variance=0.0)
+    for state in np.flatnonzero(chain.reached).tolist():
+        transitions = [diagram.transitions[arc] for arc in chain.leaving[state]]
+        exit_rate = sum(float(system.values(each.weight)) for each in transitions if not each.clock)
+        for transition in transitions:
+            # A transition comes before all of its rivals, so its time is spread no wider than the shortest of theirs.
+            deviations = [1 / exit_rate] if exit_rate else []
+            for clock in diagram.running.get(state, ()):
+                timing = timings[clock]
+                deviations.append(timing.deviation if clock == transition.clock else timing.median)
+            deviation = min(deviations)
+            graph.add_edge(state, diagram.number[transition.target], variance=deviation * deviation)
+    variances = nx.single_source_dijkstra_path_length(graph, _ORIGIN, weight="variance")
+    return {state: math.sqrt(variance) for state, variance in variances.items()}
+
+
+def _clock_cycles(chain: Chain, timings: dict[str, _Timing]) -> Iterator[tuple[float, float]]:
+    """The length and the standard deviation of each cycle in which the expiry of one clock starts the next."""
+    for cycle in nx.simple_cycles(clock_starts(chain), MOST_CLOCKS_IN_A_CYCLE):
+        members = [timings[clock] for clock in cycle]
+        yield sum(each.median for each in members), math.hypot(*(each.deviation for each in members))
+
+
+def clock_starts(chain: Chain) -> nx.DiGraph:
+    """A graph of the clocks, with an edge from one to another if the expiry of the first starts the second afresh."""
+    diagram = chain.diagram
+    graph = nx.DiGraph()
+    for arc in np.flatnonzero(chain.live).tolist():
+        cause = diagram.transitions[arc].clock
+        target = int(diagram.targets[arc])
+        if cause and not chain.stopped[target]:
+            started = set(diagram.running.get(target, ())) - set(diagram.carried.get(arc, ()))
+            graph.add_edges_from((cause, clock) for clock in started)
+    return graph
+
+
+def unseen_errors(system: System, chain: Chain, times: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The relative error to add at each time: for the measures at that time, and for their totals up to it."""
+    clocks_of = {
+        state: clocks
+        for state, clocks in chain.diagram.running.items()
+        if chain.reached[state] and not chain.stopped[state]
+    }
+    timings = {clock: _timing(system, clock) for clocks in clocks_of.values() for clock in clocks}
+    entry_deviations = _entry_deviations(system, chain, timings)
+    cycles = list(_clock_cycles(chain, timings))
+    at_the_time = np.zeros(len(times))
+    in_total = np.zeros(len(times))
+
+    def near(moment: float) -> np.ndarray:
+        return np.asarray(np.abs(times - moment) < SPREAD_BY_STAGES * moment)
+
+    for clock, timing in timings.items():
+        can_expire = times * (1 + SLACK) >= timing.least  # for earlier times, the clock is not given any stages
+        start_deviation = min(entry_deviations[state] for state, clocks in clocks_of.items() if clock in clocks)
+        expiry_deviation = math.hypot(start_deviation, timing.deviation)
+        if expiry_deviation < NEARLY_FIXED * timing.median:
+            # A scheduled timer starts other clocks at a nearly fixed moment, so abrupt changes can go on for ever.
+            in_total[can_expire & (times > (1 - SPREAD_BY_STAGES) * timing.median)] = np.inf
+        elif timing.deviation < NEARLY_FIXED * timing.median:
+            # Any other timer can first start just after time 0, so the curves have a kink at its length.
+            at_the_time[can_expire & near(timing.median)] = np.inf
+        for edge in timing.edges:
+            if start_deviation < NEARLY_FIXED * edge:
+                in_total[can_expire & near(edge)] = np.inf
+        # A transition with a rate may start this clock again, and then the clock is a cycle by itself.
+        cycles.append((timing.median, expiry_deviation))
+
+    for length, deviation in cycles:
+        if deviation < REGULAR * length:
+            late = times > CYCLES_FOLLOWED * length
+            cycles_passed = times[late] / length
+            amplitude = 2 * np.exp(-2 * (np.pi * deviation / length) ** 2 * cycles_passed)
+            at_the_time[late] = np.maximum(at_the_time[late], amplitude)
+            in_total[late] = np.maximum(in_total[late], amplitude / (2 * np.pi * cycles_passed))
+    return np.maximum(at_the_time, in_total), in_total
