@@ -99,6 +99,10 @@ def download(request: Reply, folder: Path) -> Reply:
         raise RPGTError(f"there is no {suffix} form of the {what}")
     stem = re.sub(r"\W", "_", Path(_file_name(request["name"])).stem)
     path = folder / f"{stem}_{what}{suffix}"
+    if suffix == ".m":
+        from rpgt.reports.matlab_code import callable_name
+
+        path = path.with_stem(callable_name(path.stem))
     if what == "report":
         rpgt.report(model, path, method=request["method"])
     elif what == "diagram":

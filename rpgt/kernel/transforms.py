@@ -15,7 +15,8 @@ _z = sympy.Dummy("z")
 class SymbolicLaw:
     """A clock's law. If it is `unspecified` it is only named: g(t), its survival g~(t), g*(s) and mean[g].
 
-    With `given`, a bivariate exponential repair time is conditional on that failure time.
+    With `given`, a bivariate exponential repair time is conditional on that failure time. If `in_floats`, the
+    formulas are meant for exported code, which works in floating point.
     """
 
     def __init__(
@@ -26,6 +27,7 @@ class SymbolicLaw:
         unspecified: bool,
         given: sympy.Expr | None = None,
         steps: bool = False,
+        in_floats: bool = False,
     ) -> None:
         conditional = None if given is None else law.conditional(symbolic, given)
         self.name, self.general = law.copy_of or clock, unspecified or law.family == "general"
@@ -38,6 +40,18 @@ class SymbolicLaw:
         low, high = (None if unspecified or bound is None else symbolic(bound) for bound in law.support)
         self.low, self.high = low or 0, high or oo
         self.fixed = low if law.fixed else None
+        self.in_floats = in_floats
+
+    def integral(self, integrand: sympy.Expr, age: sympy.Symbol, low: sympy.Expr, high: sympy.Expr) -> sympy.Expr:
+        """An integral that has this distribution's density as a factor.
+
+        A shifted density can be infinite where it begins, and floats cannot tell the ages just after that apart.
+        So in floats the variable of integration is the time since the density began.
+        """
+        origin = self.low if self.in_floats else 0
+        if origin != 0:
+            integrand = integrand.subs(age, age + origin)
+        return sympy.Integral(integrand, (age, low - origin, high if high == oo else high - origin))
 
     def named(self, suffix: str, argument: sympy.Expr) -> sympy.Expr:
         return sympy.Function(self.name + suffix)(argument)
@@ -60,7 +74,7 @@ class SymbolicLaw:
         if self.general:
             return (-1) ** order * self.named("*" + "′" * order, s)
         if self._transform is None:
-            return sympy.Integral(t**order * exp(-s * t) * self.density(), (t, self.low, self.high))
+            return self.integral(t**order * exp(-s * t) * self.density(), t, self.low, self.high)
         return ((-1) ** order * self._transform.diff(_z, order) if order else self._transform).xreplace({_z: s})
 
     def mean(self) -> sympy.Expr:
@@ -69,7 +83,7 @@ class SymbolicLaw:
         if self.forms.mean is not None:
             return self.forms.mean
         if self._transform is None:
-            return sympy.Integral(t * self.density(), (t, self.low, self.high))
+            return self.integral(t * self.density(), t, self.low, self.high)
         return -self._transform.diff(_z).xreplace({_z: 0})
 
     def time_moment(self, order: int, s: sympy.Expr) -> sympy.Expr:
@@ -110,6 +124,10 @@ def race_mean(
     if winner:
         integrand *= winner.density().subs(t, age)
     cuts = [sympy.Min(low, high) if low else 0, high]
-    if kinks := [law.low for law in rivals if law.fixed is None and law.low]:  # numerical integration needs these
-        cuts.insert(1, sympy.Max(cuts[0], sympy.Min(*kinks, high)))
+    # Numerical integration needs a cut wherever a rival's survival function begins to fall.
+    for kink in dict.fromkeys(law.low for law in rivals if law.fixed is None and law.low):
+        inner_cuts = (sympy.Max(a, sympy.Min(kink, b)) for a, b in zip(cuts, cuts[1:]))  # in ascending order
+        cuts = [cuts[0], *inner_cuts, high]
+    if winner:
+        return sympy.Add(*(winner.integral(integrand, age, a, b) for a, b in zip(cuts, cuts[1:])))
     return sympy.Add(*(sympy.Integral(integrand, (age, a, b)) for a, b in zip(cuts, cuts[1:])))

@@ -10,9 +10,8 @@ import sympy
 from openpyxl.styles import Font, PatternFill
 from sympy.printing.str import StrPrinter
 
-from rpgt.analysis.derivation.program import MOST_LOSS, Program
+from rpgt.analysis.derivation.program import LOST, MOST_LOSS, Program
 from rpgt.errors import LimitError, RPGTError, listed
-from rpgt.reports.code import LOST
 
 _CALLS = {
     "exp": "EXP({})", "log": "LN({})", "gamma": "EXP(GAMMALN({}))", "erfc": "ERFC({})", "Abs": "ABS({})",
@@ -20,6 +19,7 @@ _CALLS = {
     "uppergamma": "(EXP(GAMMALN({0}))*(1-GAMMADIST({1},{0},1,TRUE)))",
 }  # fmt: skip
 _LONGEST = 8000
+_FORMULA_CELL = re.compile(r'<c r="(?P<place>\w+)"(?P<attributes>[^>]*)>(?P<formula><f>[^<]*</f>)(?:<v\s*/>|<v></v>)')
 
 
 class _Excel(StrPrinter):
@@ -63,8 +63,15 @@ def _with_values(workbook: bytes, values: Mapping[str, sympy.Expr]) -> bytes:
     """Previews and Protected View show a formula's saved value, which openpyxl leaves out."""
 
     def saved(cell: re.Match[str]) -> str:
-        value = values.get(cell[2], sympy.nan)
-        return f"{cell[1]}<v>{float(value)!r}</v>" if value.is_real and abs(value) < 1e308 else cell[0]
+        attributes = re.sub(r' t="\w+"', "", cell["attributes"])
+        value = values[cell["place"]]
+        if value.is_real and abs(value) < 1e308:
+            kind, text = "n", repr(float(value))
+        elif value == sympy.oo:
+            kind, text = "str", "inf"
+        else:
+            kind, text = "e", "#N/A"
+        return f'<c r="{cell["place"]}"{attributes} t="{kind}">{cell["formula"]}<v>{text}</v>'
 
     with (
         zipfile.ZipFile(io.BytesIO(workbook)) as source,
@@ -73,7 +80,7 @@ def _with_values(workbook: bytes, values: Mapping[str, sympy.Expr]) -> bytes:
         for name in source.namelist():
             data = source.read(name)
             if name.startswith("xl/worksheets/"):
-                data = re.sub(r'(<c r="(\w+)"[^>]*><f>[^<]*</f>)(?:<v\s*/>|<v></v>)', saved, data.decode()).encode()
+                data = _FORMULA_CELL.sub(saved, data.decode()).encode()
             target.writestr(name, data)
     return buffer.getvalue()
 
@@ -99,6 +106,8 @@ def live_sheet(program: Program, title: str) -> bytes:
     tests = [printer.doprint(sympy.Eq(symbol, program.parameters[symbol])) for symbol in program.fixed]
     tests += [f"MAX($B${len(rows) - len(program.losses) + 1}:$B${len(rows)})<{MOST_LOSS:.0f}"] * bool(program.losses)
     book, values, saved = openpyxl.Workbook(), _present_values(program), {}
+    present_losses = [loss.xreplace(values).evalf(20) for loss in program.losses]
+    guard_holds = all(loss.is_real and loss < MOST_LOSS for loss in present_losses)
     sheet = book.active
     sheet.title, sheet.column_dimensions["A"].width, sheet.column_dimensions["B"].width = "measures", 26, 22
     for number, (name, symbol, content) in enumerate(rows, 1):
@@ -117,14 +126,16 @@ def live_sheet(program: Program, title: str) -> bytes:
             cell.value = float(content)
             continue
         text = "NA()" if content is None else printer.doprint(content).replace(" ", "")
-        if tests and symbol is None and name in program.measures:
+        is_guarded = bool(tests) and symbol is None and name in program.measures
+        if is_guarded:
             text = f"IF(AND({','.join(tests)}),{text},NA())"
         if len(text) > _LONGEST:
             raise LimitError(f"the formula of {name} is longer than an Excel cell holds; export to .py or .m")
-        cell.value, saved[cell.coordinate] = (
-            f"={text}",
-            sympy.nan if content is None else content.xreplace(values).evalf(20),
-        )
+        cell.value = f"={text}"
+        if content is None or (is_guarded and not guard_holds):
+            saved[cell.coordinate] = sympy.nan
+        else:
+            saved[cell.coordinate] = content.xreplace(values).evalf(20)
     sheet["D3"] = "Type in the shaded cells. " + f"A measure shows #N/A where {LOST}." * bool(tests)
     book.save(buffer := io.BytesIO())
     return _with_values(buffer.getvalue(), saved)

@@ -143,7 +143,13 @@ class Algebra:
             given = self.given if view.terms == "conditional" else None
             laws = {
                 clock: SymbolicLaw(
-                    clock, law, self.symbolic, view.terms == "transforms", given, self.system.time == "discrete"
+                    clock,
+                    law,
+                    self.symbolic,
+                    unspecified=view.terms == "transforms",
+                    given=given,
+                    steps=self.system.time == "discrete",
+                    in_floats=view.terms == "floats",
                 )
                 for clock, law in self.system.clocks.items()
             }

@@ -1,20 +1,23 @@
 """The closed forms as a list of steps to be worked in floats, which is what an export writes out."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import sympy
 
-from rpgt.analysis.derivation.closed_forms import Algebra
+from rpgt.analysis.derivation.closed_forms import Algebra, View
 from rpgt.analysis.derivation.compact import Compact
 from rpgt.analysis.derivation.notation import Notation
 from rpgt.elimination.nested import Parts
 from rpgt.errors import RPGTError, listed
 from rpgt.kernel.chain import for_numbers
-from rpgt.kernel.symbols import Symbolic, read_mark
+from rpgt.kernel.symbols import Symbolic, read_mark, t
 from rpgt.model.measures import measure_names
 from rpgt.model.system import System
 
 MOST_LOSS = 1e7  # by cancellation, which leaves about nine digits
+LOST = "digits may be lost at these values, or a formula does not hold there; check with rpgt solve"
+_ROUNDING = sympy.Float("1e-16")  # the relative error of one operation in floats
 
 
 @dataclass(frozen=True)
@@ -52,6 +55,21 @@ def _subtracts_functions(expression: sympy.Expr) -> bool:
     )
 
 
+def _quadrature_losses(algebra: Algebra, clocks: Iterable[str]) -> list[sympy.Expr]:
+    """How far the integral of each clock's density is from 1, in units of rounding.
+
+    The exported quadrature compares two grids, but both can miss a very narrow peak. This check cannot miss it.
+    """
+    kernel = algebra.kernel(View("floats"))
+    distributions = [kernel.law(clock) for clock in clocks]
+    masses = [
+        each.integral(each.density(), t, each.low, each.high)
+        for each in distributions
+        if each.fixed is None and not each.memoryless
+    ]
+    return [sympy.Abs(mass - 1, evaluate=False) / _ROUNDING for mass in dict.fromkeys(masses)]
+
+
 def program_of(system: System) -> Program:
     for clock in sorted({clock for _, clock in system.diagram.branches}):
         if system.clocks[clock].family == "general":
@@ -72,14 +90,19 @@ def program_of(system: System) -> Program:
         used = listed(f"{clock} = {law}" for clock, law in system.clocks.items() if not (law.memoryless or law.copy_of))
         raise RPGTError(f"these laws need infinite sums or nested integrals, which cannot be exported: {used}")
     kernel = [(symbol, part) for symbol, part in parts if notation and symbol in notation.meanings]
-    for symbol, _ in kernel:
+    integrals = {symbol for symbol, part in parts if part.has(sympy.Integral)}
+    integrated_clocks: set[str] = set()
+    for symbol, part in kernel:
         kind, indices = read_mark(symbol.name)
         clocks = diagram.running.get(diagram.number[indices[kind == "W"]], ())
         laws[symbol] = [f"{clock} = {system.clocks[system.clocks[clock].copy_of or clock]}" for clock in clocks]
+        if part.free_symbols & integrals:
+            integrated_clocks.update(clocks)
     losses = [
         _without_cancelling(part) / (sympy.Abs(symbol, evaluate=False) + sympy.Float("1e-300"))
         for symbol, part in kernel
         if _subtracts_functions(part)
     ]
+    losses += _quadrature_losses(algebra, sorted(integrated_clocks))
     parameters = {sympy.Symbol(name): own and Symbolic()(own) for name, own in system.values.definitions.items()}
     return Program(parameters, [sympy.Symbol(name) for name in sorted(staged)], parts, measures, losses, laws)

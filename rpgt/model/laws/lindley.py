@@ -44,8 +44,10 @@ class LindleyLaw(Law):
         theta = symbolic(self.arguments["theta"])
 
         def jumps(k: int, a: Formula, biased: bool) -> Formula:
-            one, two = (BetaShare(k, stages + biased, a / (a + theta)) for stages in (1, 2))
-            return (theta * one + (1 + biased) * two) / (theta + 1 + biased)
+            # Drawing a time in proportion to its length adds a stage, and doubles the weight of the longer part.
+            stages, weight = ((2, 3), 2) if biased else ((1, 2), 1)
+            shorter, longer = (BetaShare(k, count, a / (a + theta)) for count in stages)
+            return (theta * shorter + weight * longer) / (theta + weight)
 
         return Formulas(
             survival=lambda t: (1 + theta * t / (1 + theta)) * exp(-theta * t),
