@@ -5,16 +5,18 @@ from collections.abc import Iterable, Mapping
 from pathlib import Path
 
 from rpgt.documents.files import as_path, suffix_of, write_files
-from rpgt.errors import Problems, RPGTError, unknown
+from rpgt.errors import Problems, RPGTError, unknown, warn
 from rpgt.formats.text import SAVE_AS_XLSX, SPREADSHEETS, read_bytes, read_text
 from rpgt.formats.transition_list import Options
 from rpgt.formats.yaml_file import PRISM, READABLE, read_json, read_yaml, write_json, write_yaml
 from rpgt.model.description import describe
+from rpgt.model.diagram import Diagram
 from rpgt.model.fields import Record, keyword
 from rpgt.model.model import Model, from_description, system_of
 from rpgt.tasks import without_collection
 
 LISTS = (".csv", ".tsv")
+DOT = (".dot", ".gv")
 
 
 def bundled(suffix: str = ".yaml") -> dict[str, Path]:
@@ -38,7 +40,7 @@ def read_description(
         from rpgt.formats.workbook import read_workbook
 
         return read_workbook(read_bytes(file), name, problems, options)
-    if suffix in (".dot", ".gv", ".graphml"):
+    if suffix in (*DOT, ".graphml"):
         from rpgt.formats.graph_files import read_dot, read_graphml
 
         return (read_graphml if suffix == ".graphml" else read_dot)(read_text(file, encoding), name, problems), False
@@ -47,6 +49,17 @@ def read_description(
     if suffix in (".prism", ".pm", ".sm", ".nm", ".docx"):
         raise RPGTError(f"{name}: {PRISM}" if suffix != ".docx" else f"{name}: .docx files cannot be read; {READABLE}")
     return (read_json if suffix == ".json" else read_yaml)(read_text(file, encoding), name, problems), False
+
+
+def _warn_of_unlikely_start(diagram: Diagram, file: str) -> None:
+    """The first state named is the initial one, but in DOT people name first the states that need attributes."""
+    first = diagram.states[0]
+    as_new = [state.name for state in diagram.states if state.status == "up" and not state.busy]
+    if as_new and first.name not in as_new and first.status != "failed":  # a failed one has a warning in every format
+        warn(
+            f"{file}: the system starts in {first.name}, because that state is named first; give the graph the "
+            f"attribute initial={as_new[0]}, or initial={first.name} if that is meant"
+        )
 
 
 @without_collection()
@@ -69,6 +82,8 @@ def read_model(
         description.pop(next((own for own in description if keyword(own) == key), None), None)
         description[key] = value
     model = from_description(description, problems)
+    if file.suffix.lower() in DOT and "initial" not in description:
+        _warn_of_unlikely_start(system_of(model).diagram, name)
     return model.replace(options.given) if options.given else model, bare
 
 

@@ -5,13 +5,15 @@ import os
 import re
 import sys
 import tempfile
+from collections import Counter
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from xml.etree import ElementTree
 from xml.parsers import expat
 
 from rpgt import limits
-from rpgt.errors import LimitError, Problems, RPGTError, warn
+from rpgt.errors import LimitError, Problems, RPGTError, listed, warn
+from rpgt.formats.drawings import Attributes, Edge, as_drawn, warn_of_step_probabilities
 from rpgt.formats.yaml_file import flow_text, read_nested
 from rpgt.model.expression import Expr, parse
 from rpgt.model.fields import Parsed, Record, as_text, blank, keyword, located, named
@@ -20,10 +22,10 @@ from rpgt.model.names import canonical
 from rpgt.model.reader import KEYS, STATE_KEYS, TRANSITION_KEYS
 from rpgt.model.time_units import UNIT_WORDS
 
-Attributes = Mapping[str, str]
 _GRAPH_KEYS = [key for key in KEYS if key not in ("states", "transitions")]
 _NESTED = ("parameters", "clocks", "measures", "ties", "position", "initial")
 _DRAWING = ("ratio", "rotate", "pos", "xlabel", "lp", "style", "taillabel", "labelloc", "id")
+_STRICT = re.compile(r"\A(?P<comments>(?:\s|/\*.*?\*/|//[^\n]*|#[^\n]*)*+)strict", re.DOTALL | re.IGNORECASE)
 _UNDIRECTED = "the graph is undirected, so its transitions have no direction; make it a directed graph"
 
 
@@ -77,7 +79,7 @@ def _declare(description: Record, problems: Problems) -> None:
 def _described(
     top: Attributes,
     nodes: Mapping[str, tuple[str, Attributes]],
-    edges: Iterable[tuple[str, str, str, Attributes]],
+    edges: Iterable[Edge],
     file: str,
     problems: Problems,
 ) -> Record:
@@ -86,14 +88,18 @@ def _described(
         located(name, where): _kept(own, STATE_KEYS, where, problems) for name, (where, own) in nodes.items()
     }
     description["transitions"] = []
-    for source, target, where, own in edges:
+    labelled = []
+    for source, target, where, own in as_drawn(edges):
         description["transitions"].append(row := _kept(own, TRANSITION_KEYS[2:], where, problems))
         row |= {"from": source, "to": target}
         if not row.keys() & {"rate", "clock", "probability", "after"} and (
             label := _kept(own, ["label"], where, problems)
         ):
             row["probability" if keyword(description.get("time", "")) == "discrete" else "rate"] = label["label"]
+            labelled.append(row)
     _declare(description, problems)
+    if "time" not in description and len(labelled) == len(description["transitions"]):
+        warn_of_step_probabilities(description, file)
     return description
 
 
@@ -134,13 +140,35 @@ def read_dot(text: str, file: str, problems: Problems) -> Record:
     if not graph.is_directed():
         raise RPGTError(f"{file}: {_UNDIRECTED} (digraph, with ->)")
 
-    def given(thing: Parsed, defaults: Attributes) -> dict[str, str]:
-        found = {key: thing.attr.get(key) for key in defaults}
-        return {key: value for key, value in found.items() if value and value != "\\N"}
-
-    nodes = {str(node): (file, given(node, graph.node_attr)) for node in graph.nodes()}
-    edges = [(str(edge[0]), str(edge[1]), file, given(edge, graph.edge_attr)) for edge in graph.edges()]
+    nodes = {str(node): (file, _dot_attributes(node, graph.node_attr)) for node in graph.nodes()}
+    edges = _dot_edges(graph, file)
+    if graph.is_strict():
+        _warn_of_merged_edges(text, file)
     return _described(dict(graph.graph_attr), nodes, edges, file, problems)
+
+
+def _dot_attributes(thing: Parsed, defaults: Attributes) -> dict[str, str]:
+    attributes = {key: thing.attr.get(key) for key in defaults}
+    return {key: value for key, value in attributes.items() if value and value != "\\N"}
+
+
+def _dot_edges(graph: Parsed, file: str) -> list[Edge]:
+    return [(str(edge[0]), str(edge[1]), file, _dot_attributes(edge, graph.edge_attr)) for edge in graph.edges()]
+
+
+def _warn_of_merged_edges(text: str, file: str) -> None:
+    """In a strict graph, Graphviz merges the edges between two states, and keeps the last value of each attribute."""
+    loose_text = _STRICT.sub(lambda match: match["comments"], text, count=1)
+    timed = Counter(
+        f"{source} -> {target}"
+        for source, target, _, attributes in _dot_edges(_parsed_dot(loose_text, file), file)
+        if {"label", "rate", "probability", "clock", "after"} & set(map(keyword, attributes))
+    )
+    if merged := [edge for edge, count in timed.items() if count > 1]:
+        warn(
+            f"{file}: the graph is strict, so of the parallel edges {listed(merged)} only the last is read; to keep "
+            "them all, remove the word `strict`"
+        )
 
 
 def _elements(text: str, file: str) -> ElementTree.Element:
@@ -175,6 +203,14 @@ def _elements(text: str, file: str) -> ElementTree.Element:
     return builder.close()
 
 
+def _yed_arrows(edge: ElementTree.Element) -> dict[str, str]:
+    """The arrowheads that yEd draws on an edge, as the attributes of DOT."""
+    arrows = edge.find(".//Arrows")
+    if arrows is None:
+        return {}
+    return {"dir": "both", "arrowtail": arrows.get("source", "none"), "arrowhead": arrows.get("target", "none")}
+
+
 def read_graphml(text: str, file: str, problems: Problems) -> Record:
     root = _elements(text, file)
     if root.tag != "graphml" or len(graphs := root.findall("graph")) != 1 or root.find(".//hyperedge") is not None:
@@ -198,7 +234,8 @@ def read_graphml(text: str, file: str, problems: Problems) -> Record:
     for edge in graphs[0].iter("edge"):
         if edge.get("directed", str(directed).lower()) != "true":
             raise RPGTError(f"{edge.attrib['(line)']}: {_UNDIRECTED}")
-        edges.append((edge.get("source", ""), edge.get("target", ""), edge.attrib["(line)"], given(edge)))
+        attributes = given(edge) | _yed_arrows(edge)
+        edges.append((edge.get("source", ""), edge.get("target", ""), edge.attrib["(line)"], attributes))
     return _described(given(root) | given(graphs[0]), nodes, edges, file, problems)
 
 

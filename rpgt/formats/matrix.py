@@ -11,7 +11,7 @@ from functools import cache
 import numpy as np
 from scipy import sparse
 
-from rpgt.errors import Problems, RPGTError
+from rpgt.errors import Problems, RPGTError, warn
 from rpgt.formats.tables import ColumnUnit
 from rpgt.formats.transition_list import Options, described, is_missing
 from rpgt.model.expression import parse
@@ -24,6 +24,7 @@ from rpgt.model.values import Values
 
 Entries = list[tuple[int, int, str]]  # (row, column, text that knows its place), without the empty cells
 _NO_UNIT = ColumnUnit("")
+_FEWEST_COUNTS = 20  # the small whole rates of a textbook example can balance by accident
 
 
 def _rounding(text: str) -> float:
@@ -33,8 +34,8 @@ def _rounding(text: str) -> float:
     return 0.5 * 10.0**power / (100 if match[3] else 1) if match and power < 0 else 0.0
 
 
-def _numbers(
-    entries: Entries, size: int, given: Mapping[str, object], unit: ColumnUnit, problems: Problems
+def entry_values(
+    texts: Iterable[str], size: int, given: Mapping[str, object], unit: ColumnUnit, problems: Problems
 ) -> list[float]:
     """Each entry's value. A symbol without one gets a small arbitrary one, so that 1 - a - b is still a chance."""
     draw, units = random.Random(0), constants(unit.time)
@@ -62,7 +63,7 @@ def _numbers(
         return float(Values(ordered, {name: arbitrary(name) for name in sorted(names)})(expression))
 
     found = []
-    for *_, text in entries:
+    for text in texts:
         with problems.at(place(text)):
             if is_missing(text, definitions):
                 raise RPGTError(
@@ -83,6 +84,27 @@ def _off(
     return sums, np.abs(sums - total) > allowed * (1 + 1e-9)
 
 
+def _warn_of_counts(
+    rows: np.ndarray, columns: np.ndarray, values: np.ndarray, size: int, has_totals: bool, file: str
+) -> None:
+    """A matrix with no diagonal is read as rates. Warn if it looks like a table of observed steps."""
+    leaving = np.bincount(rows, values, size)
+    entering = np.bincount(columns, values, size)
+    are_whole = values.any() and not (values % 1).any()
+    # In one observed history, each state is entered as often as it is left, apart from the first and the last.
+    is_one_history = np.abs(leaving - entering).sum() <= 2 and values.sum() >= _FEWEST_COUNTS
+    if values.any() and (np.abs(leaving[leaving > 0] - 100) < 1.5).all():  # whole per cent may sum to 99 or 101
+        resemblance = "each row sums to 100, like probabilities in per cent"
+    elif are_whole and (has_totals or is_one_history):
+        resemblance = "they look like counts of observed transitions"
+    else:
+        return
+    warn(
+        f"{file}: the entries are read as rates, but {resemblance}. If so, divide each row by its total and give "
+        "--time discrete; if they are rates, say so with --time continuous"
+    )
+
+
 def described_matrix(
     entries: Entries,
     states: list[str],
@@ -91,9 +113,10 @@ def described_matrix(
     problems: Problems,
     options: Options,
     unit: ColumnUnit = _NO_UNIT,
+    has_totals: bool = False,
 ) -> Record:
     size, time = len(states), options.time and as_choice(options.time, "time", ("continuous", "discrete"))
-    values = np.array(_numbers(entries, size, options.given, unit, problems))
+    values = np.array(entry_values((text for *_, text in entries), size, options.given, unit, problems))
     rows, columns = (np.array([entry[k] for entry in entries], dtype=np.intp) for k in (0, 1))
     roundings, diagonal = np.array([_rounding(text) for *_, text in entries]) * float(unit.factor or 1), rows == columns
     for index in np.flatnonzero((values < 0) & ~diagonal):
@@ -115,6 +138,8 @@ def described_matrix(
                 f"{places[0]}: the diagonal is zero and the rows sum to 1, so these could be rates or the chances of "
                 "steps; say which, with --time continuous or --time discrete"
             )
+    if kind == "rates" and file and not time and not unit.time:
+        _warn_of_counts(rows, columns, values, size, has_totals, file)
     if time and kind != "rates" and (time == "discrete") != (kind == "steps"):
         first = entries[int(np.flatnonzero(diagonal & (values != 0))[0])][2]
         raise RPGTError(f"{place(first)}: a diagonal entry of {first} does not go with {time} time")
@@ -190,6 +215,8 @@ def from_matrix(
     >>> from_matrix([[-0.1, 0.1], [2, -2]], ["good", "bad"], failed=["bad"])
     <Model: 2 states, 2 transitions>
     """
+    if not isinstance(parameters, Mapping | None):
+        raise RPGTError("parameters takes a mapping of names to values")
     problems, table = Problems(), hasattr(matrix, "columns")
     frame: Parsed = matrix
     if table:
@@ -213,7 +240,7 @@ def from_matrix(
     entries: Entries = [(i, j, located(text, f"row {names[i]}, column {names[j]}")) for i, j, text in texts if text]
     options, unit = (
         Options(failed, busy, parameters or {}, time),
-        ColumnUnit(unit_named(time_unit) if time_unit else ""),
+        ColumnUnit(unit_named(as_text(time_unit)) if time_unit else ""),
     )
     description = described_matrix(entries, names, ["the matrix"] * height, "", problems, options, unit)
     return from_description(description | {"initial": initial}, problems)

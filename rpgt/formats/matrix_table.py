@@ -91,6 +91,8 @@ def read_matrix(rows: list[Row], file: str, problems: Problems, options: Options
     def is_aside(name: str) -> bool:
         return name.lower() not in both and keyword(name).rstrip(":") in (*TOTALS, *REMARKS)
 
+    margins = [*across.values(), *(name for *_, name in labelled)]
+    has_totals = any(is_aside(name) and keyword(name).rstrip(":") in TOTALS for name in margins)
     aside = {column for column, name in across.items() if is_aside(name)}
     across = {column: name for column, name in across.items() if column not in aside}
     labelled = [
@@ -131,7 +133,7 @@ def read_matrix(rows: list[Row], file: str, problems: Problems, options: Options
         with_decimal_points(entries, ["value"], problems)
     problems.settle()
     found: Entries = [(own["source"], own["target"], own["value"]) for own in entries]
-    return described_matrix(found, states, [where for where, *_ in labelled], file, problems, options, unit)
+    return described_matrix(found, states, [where for where, *_ in labelled], file, problems, options, unit, has_totals)
 
 
 def _matched(

@@ -1,35 +1,28 @@
 """A plant's records, from a DataFrame, a CSV file or a sheet: times with their censoring, or a log of states."""
 
-import csv
 import difflib
-import io
-import os
 import re
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
-from itertools import islice
 from typing import TypeVar
 
 import numpy as np
 import pandas as pd
 
-from rpgt.documents.files import as_path
-from rpgt.errors import Problems, RPGTError, quoted, warn
-from rpgt.formats.csv_file import SEPARATORS
-from rpgt.formats.dates import hours_of
-from rpgt.formats.tables import REMARKS, TOTALS
-from rpgt.formats.text import SAVE_AS_XLSX, SPREADSHEETS, read_bytes, read_text
-from rpgt.model.fields import as_count, as_text, as_truth, keyword
+from rpgt.errors import RPGTError, listed, quoted, warn
+from rpgt.formats.dates import hours_of, look_like_dates
+from rpgt.formats.record_table import SHAPES, column_title, record_table
+from rpgt.formats.tables import REMARKS, TOTALS, maybe_thousands, warn_of_thousands
+from rpgt.formats.timestamps import check_for_timestamps
+from rpgt.model.expression import parse
+from rpgt.model.fields import as_count, as_text, as_truth
 from rpgt.model.system import System
 from rpgt.model.time_units import constants, unit_named
 from rpgt.model.values import number
 
 T = TypeVar("T")
 _COLUMNS = ("of", "time", "censored", "count", "state", "system")
-_SHAPES = (
-    "records need the columns `of` and `time` (with `censored` and `count`), or for a log `time` and "
-    "`state` (with `system`)"
-)
 
 
 @dataclass(frozen=True)
@@ -54,90 +47,62 @@ class Log:
     place: Callable[[int], str]
 
 
-def _title(cell: object) -> tuple[str, str]:
-    """A column's name, and any unit in brackets after it."""
-    match = re.fullmatch(r"(.*?)\s*[(\[](.*)[)\]]", text := str(cell).strip())
-    return (keyword(match[1]), match[2]) if match else (keyword(text), "")
+def _as_flag(text: str) -> bool:
+    """Yes or no, also as 1.0 or 0.0."""
+    return as_truth(re.sub(r"^([01])[.,]0+$", r"\1", text))
 
 
-def _is_header(cells: Iterable[object]) -> bool:
-    titles = {_title(cell)[0] for cell in cells}
-    return "time" in titles and bool(titles & {"of", "state"})
+def _as_count(text: str) -> int:
+    return 0 if text == "0" else as_count(text)
 
 
-def _from_csv(text: str, file: str) -> tuple[pd.DataFrame, bool]:
-    try:
-        for separator in SEPARATORS:
-            reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True)
-            if header := next(filter(_is_header, islice(reader, 100)), None):
-                first, rows = reader.line_num + 1, list(reader)
-                return _framed(header, rows, range(first, first + len(rows)), file), separator != ","
-    except csv.Error as error:
-        raise RPGTError(f"{file}:{reader.line_num}: not a CSV file: {error}") from None
-    raise RPGTError(f"{file}: no header row was found; {_SHAPES}")
+def _as_name(text: str) -> str:
+    if not text:
+        raise RPGTError("the cell is empty")
+    return text
 
 
-def _framed(header: list[str], rows: list[list[str]], lines: Iterable[int], file: str) -> pd.DataFrame:
-    width = max(len(header), max(map(len, rows), default=0))
-    rows = [row if len(row) == width else [*row, *[""] * (width - len(row))] for row in rows]
-    frame = pd.DataFrame(rows, index=list(lines), columns=range(width), dtype=object).fillna("")
-    for column in frame.columns[1:]:
-        if not "".join(header[column : column + 1]).strip() and (stray := frame[column].str.strip() != "").any():
-            raise RPGTError(
-                f"{file}:{stray.idxmax()}: {frame[column][stray.idxmax()]!r} is under no header; if it is part of "
-                "a number, use a decimal point"
-            )
-    return frame.iloc[:, : len(header)].set_axis(header, axis=1)
+@dataclass(frozen=True)
+class _OtherName:
+    """A usual name for the column `instead_of`. It is used only if that is absent and `read` accepts every cell."""
+
+    instead_of: str
+    read: Callable[[str], object]
 
 
-def _table(source: object, encoding: str | None) -> tuple[pd.DataFrame, str, bool]:
-    """The rows under their line numbers, how to name a row, and whether commas may be decimal marks."""
-    if isinstance(source, pd.DataFrame):
-        if not _is_header(source.columns):
-            raise RPGTError(_SHAPES)
-        return source.set_axis(range(1, len(source) + 1)), "records, row ", False
-    if not isinstance(source, str | os.PathLike):
-        raise RPGTError("records are a pandas DataFrame, or the name of a .csv or .xlsx file")
-    if (path := as_path(source)).suffix.lower() in SPREADSHEETS:
-        raise RPGTError(f"{path}: {path.suffix} files cannot be read; {SAVE_AS_XLSX}")
-    if path.suffix.lower() not in (".xlsx", ".xlsm"):
-        frame, commas = _from_csv(read_text(path, encoding), str(path))
-        return frame, f"{path}:", commas
-    from rpgt.formats.worksheets import read_sheets
-
-    problems, found = Problems(), []
-    for title, read in read_sheets(read_bytes(path), str(path), problems, dates=True).items():
-        rows = read()
-        for index in [index for index, row in enumerate(rows[:100]) if _is_header(row)][:1]:
-            body, name = rows[index + 1 :], f"{path}[{title}]"
-            lines = (int(row[0].where.rpartition(":")[2]) for row in body)
-            found.append(
-                (_framed(list(rows[index]), [list(map(str, row)) for row in body], lines, name), f"{name}:", False)
-            )
-    problems.settle()
-    if len(found) != 1:
-        raise RPGTError(
-            f"{path}: several sheets hold records; keep one" if found else f"{path}: no header row was found; {_SHAPES}"
-        )
-    return found[0]
+_OTHER_NAMES = {
+    **dict.fromkeys(("event", "failed"), _OtherName("censored", lambda text: not _as_flag(text))),
+    **dict.fromkeys(("frequency", "freq", "quantity", "qty"), _OtherName("count", _as_count)),
+    **dict.fromkeys(("machine", "asset", "equipment", "device"), _OtherName("system", _as_name)),
+}
+_IF_ABSENT = {
+    "censored": "no time is censored",
+    "count": "each row counts once",
+    "system": "all the rows are of one system",
+}
 
 
 class _Columns:
+    """The rows of records, by column. `unit` is the unit of time that the header names, if it names one."""
+
     def __init__(self, system: System, source: object, encoding: str | None) -> None:
-        (frame, self.prefix, self.commas), self.system = _table(source, encoding), system
+        frame, self.prefix, self.commas = record_table(source, encoding)
+        self.system = system
+        self.file = self.prefix.removesuffix(", row ").rstrip(":")
+        self.unit = ""
         self.columns: dict[str, pd.Series] = {}
-        for index, (title, unit) in enumerate(map(_title, frame.columns)):
+        for index, (title, unit) in enumerate(map(column_title, frame.columns)):
             near = difflib.get_close_matches(title, _COLUMNS, 1, 0.7)
-            if title in self.columns or (near and title not in (*_COLUMNS, "date", "status")):
-                cause = "is given twice" if title in self.columns else f"is unknown; did you mean {near[0]!r}?"
-                raise RPGTError(f"{self.prefix.rstrip(':')}: the column {title!r} {cause}")
-            if title in _COLUMNS:
+            if title in self.columns and title in _COLUMNS:
+                raise RPGTError(f"{self.file}: the column {title!r} is given twice")
+            if near and title not in (*_COLUMNS, *_OTHER_NAMES, "date", "status"):
+                raise RPGTError(f"{self.file}: the column {title!r} is unknown; did you mean {near[0]!r}?")
+            if title and title not in REMARKS:
                 self.columns[title] = frame.iloc[:, index]
-                self.unit = unit if title == "time" else getattr(self, "unit", "")
-            elif title and title not in REMARKS:
-                warn(
-                    f"{self.prefix.removesuffix(', row ').rstrip(':')}: the column {title!r} is passed over; {_SHAPES}"
-                )
+            if title == "time":
+                self.unit = unit
+        self.used = {"time", "of" if "of" in self.columns else "state"}
+        self.absent: list[str] = []
         key = self.columns["state" if "state" in self.columns and "of" not in self.columns else "of"]
         names, times = self.words(key), self.words(self.columns["time"])
         aside = (names == "") & (times == "") | names.isin([key.name]) & (times == self.columns["time"].name)
@@ -154,7 +119,7 @@ class _Columns:
         self.columns = {title: column[~aside] for title, column in self.columns.items()}
         self.lines = self.columns["time"].index.to_numpy()
         if not len(self.lines):
-            raise RPGTError(f"{self.prefix.removesuffix(', row ').rstrip(':')}: there are no records")
+            raise RPGTError(f"{self.file}: there are no records")
 
     @staticmethod
     def words(column: pd.Series) -> pd.Series:
@@ -182,60 +147,113 @@ class _Columns:
         return codes, found
 
     def optional(self, title: str, read: Callable[[str], object], default: object) -> np.ndarray:
-        if title not in self.columns:
-            return np.full(len(self.lines), default)
-        codes, found = self.each(self.columns[title], lambda text: read(text) if text else default)
-        return np.asarray(np.array(found)[codes])
+        """The values of a column that may be absent, or may stand under one of its other names."""
+        if title in self.columns:
+            return self._values(title, title, lambda text: read(text) if text else default)
+        for name, other in _OTHER_NAMES.items():
+            if other.instead_of == title and name in self.columns:
+                with suppress(RPGTError):
+                    return self._values(title, name, other.read)
+        self.absent.append(title)
+        return np.full(len(self.lines), default)
 
-    def times(self, day_first: bool | None, dates: bool) -> np.ndarray:
+    def _values(self, title: str, name_in_file: str, read: Callable[[str], object]) -> np.ndarray:
+        column = self.columns[name_in_file]
+        codes, values = self.each(column, read)
+        self.used.add(name_in_file)
+        if title == "count":
+            self._warn_of_thousands(column)
+        return np.asarray(np.array(values)[codes])
+
+    def warn_of_ignored_columns(self) -> None:
+        """A column that is not read may have held the censoring, so the warning says what was assumed instead."""
+        harmless = {"system"} if "of" in self.columns else set()  # times are pooled over the systems
+        if ignored := [title for title in self.columns if title not in self.used | harmless]:
+            assumed = " and ".join(_IF_ABSENT[title] for title in self.absent)
+            consequence = f", so {assumed}" if assumed else ""
+            warn(f"{self.file}: the column {listed(map(repr, ignored))} is ignored{consequence}; {SHAPES}")
+
+    def _warn_of_thousands(self, column: pd.Series) -> None:
+        texts = self.words(column)
+        if (index := maybe_thousands(texts.tolist(), self.commas)) is not None:
+            warn_of_thousands(texts.iloc[index], self.place(index))
+
+    def _with_decimal_points(self, texts: pd.Series) -> pd.Series:
+        if not (self.commas and texts.str.contains(",", regex=False).any()):
+            return texts
+        if (grouped := texts.str.match(r"[1-9][0-9]{0,2}\.[0-9]{3}(,|$)")).any():
+            raise RPGTError(
+                f"{self.prefix}{grouped.idxmax()}: {texts[grouped.idxmax()]} is ambiguous beside decimal "
+                "commas; write it without the point"
+            )
+        return texts.str.replace(",", ".", regex=False)
+
+    def _numbers(self) -> np.ndarray:
+        """The times in the model's unit. The header's unit applies to every cell that does not name one itself."""
+        column, model_unit = self.columns["time"], self.system.time_unit
+        scale = float(constants(model_unit)[unit_named(self.unit)]) if self.unit and model_unit else 1.0
+        cells = column if column.dtype.kind in "fiu" else self._with_decimal_points(self.words(column))
+        times: np.ndarray = scale * np.array(pd.to_numeric(cells, errors="coerce"), dtype=float)
+
+        def expression_value(text: str) -> float:
+            value = number(text or "(empty)", "the time", self.system.names)
+            return value if parse(text).names else scale * value
+
+        if (expressions := ~np.isfinite(times)).any():
+            codes, values = self.each(cells[expressions], expression_value)
+            times[expressions] = np.array(values)[codes]
+        self._warn_of_thousands(column)
+        return times
+
+    def times(self, day_first: bool | None, is_log: bool) -> np.ndarray:
         column, unit = self.columns["time"], self.system.time_unit
-        texts = column.astype(str) if column.dtype.kind == "M" else self.words(column)
-        if (
-            dates
-            and texts.iloc[:50].str.match(r"[0-9]{1,4}[/.-] ?\w{1,9}[/.-] ?[0-9]{1,4}|.*[A-Za-z]{3}.*[0-9]{4}").any()
-        ):
+        if column.dtype.kind == "M" and not is_log:
+            raise RPGTError(f"{self.place(0)}: with a column `of`, a time is a duration, and not a date")
+        texts = column.astype(str).fillna("") if column.dtype.kind == "M" else self.words(column)
+        if is_log and look_like_dates(texts):
             if not unit:
                 raise RPGTError(f"{self.place(0)}: dates need a `time_unit` in the model, such as hours")
             return np.asarray(
                 hours_of(texts, day_first, lambda line: f"{self.prefix}{line}") * float(constants(unit)["h"])
             )
-        if self.commas and texts.str.contains(",", regex=False).any():
-            if (grouped := texts.str.match(r"[1-9][0-9]{0,2}\.[0-9]{3}(,|$)")).any():
-                raise RPGTError(
-                    f"{self.prefix}{grouped.idxmax()}: {texts[grouped.idxmax()]} is ambiguous beside decimal "
-                    "commas; write it without the point"
-                )
-            texts = texts.str.replace(",", ".", regex=False)
-        found = np.array(column if column.dtype.kind in "fiu" else pd.to_numeric(texts, errors="coerce"), dtype=float)
-        if self.unit and unit:
-            found *= float(constants(unit)[unit_named(self.unit)])
-        if (odd := ~np.isfinite(found)).any():
-            codes, values = self.each(
-                (column if column.dtype.kind in "fiu" else texts)[odd],
-                lambda text: number(text or "(empty)", "the time", self.system.names),
-            )
-            found[odd] = np.array(values)[codes]
+        times = self._numbers()
+        if is_log and not (self.unit and unit):
+            check_for_timestamps(times, unit, self.place(0))
         for wrong, cause in (
-            (found < 0, "cannot be negative"),
-            ((found % 1 > 0) & (self.system.time == "discrete"), "must be a whole number of steps"),
+            (times < 0, "cannot be negative"),
+            ((times % 1 > 0) & (self.system.time == "discrete"), "must be a whole number of steps"),
         ):
             if wrong.any():
-                raise RPGTError(f"{self.place(int(wrong.argmax()))}: the time {quoted(found[wrong.argmax()])} {cause}")
-        return found
+                raise RPGTError(f"{self.place(int(wrong.argmax()))}: the time {quoted(times[wrong.argmax()])} {cause}")
+        return times
+
+
+def _read_times(system: System, table: _Columns) -> Times:
+    of, names = table.each(table.columns["of"], lambda text: system.names.find(text, "clock", "parameter"))
+    censored = table.optional("censored", _as_flag, False)
+    counts = table.optional("count", _as_count, 1)
+    table.warn_of_ignored_columns()
+    return Times(names, of, table.times(None, is_log=False), censored, counts, table.place)
+
+
+def _read_log(system: System, table: _Columns, day_first: bool | None) -> Log:
+    codes, states = table.each(table.columns["state"], system.diagram.find)
+    system_names = table.optional("system", str, "")
+    table.warn_of_ignored_columns()
+    unnamed = system_names == ""
+    if unnamed.any() and not unnamed.all():
+        warn(
+            f"{table.place(int(unnamed.argmax()))}: the rows that name no system are read as one further system; "
+            "if they belong to the system above them, repeat its name in each row"
+        )
+    systems = pd.factorize(system_names)[0]
+    times = table.times(day_first, is_log=True)
+    order = np.lexsort((times, systems))
+    return Log(systems[order], times[order], np.array(states)[codes][order], lambda row: table.place(order[row]))
 
 
 def read_records(
     system: System, source: object, day_first: bool | None = None, encoding: str | None = None
 ) -> Times | Log:
     table = _Columns(system, source, encoding)
-    if "of" in table.columns:
-        of, names = table.each(table.columns["of"], lambda text: system.names.find(text, "clock", "parameter"))
-        censored, counts = (
-            table.optional("censored", as_truth, False),
-            table.optional("count", lambda text: 0 if text == "0" else as_count(text), 1),
-        )
-        return Times(names, of, table.times(None, False), censored, counts, table.place)
-    codes, states = table.each(table.columns["state"], system.diagram.find)
-    systems, times = pd.factorize(table.optional("system", str, ""))[0], table.times(day_first, True)
-    order = np.lexsort((times, systems))
-    return Log(systems[order], times[order], np.array(states)[codes][order], lambda row: table.place(order[row]))
+    return _read_times(system, table) if "of" in table.columns else _read_log(system, table, day_first)

@@ -1,16 +1,18 @@
 """Rows of cells, from a CSV file or a worksheet, as records under a header that may have a title above it."""
 
 import re
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Sequence
 from contextlib import suppress
 from typing import NamedTuple
 
-from rpgt.errors import Problems, RPGTError, unknown
+from rpgt.errors import Problems, RPGTError, unknown, warn
 from rpgt.model.fields import Record, Text, is_truth, keyword, located, place
 from rpgt.model.time_units import unit_named
 
 REMARKS = ("note", "notes", "comment", "comments", "remark", "remarks", "description")
 _GROUPED = re.compile(r"(?<![\w.,])[1-9][0-9]{0,2}\.[0-9]{3}(?![0-9])")
+_THOUSANDS = re.compile(r"[-+]?[1-9][0-9]{0,2}[.,][0-9]{3}(?![0-9eE.,]|\s*%)")
+_DECIMAL_MARK = {",": re.compile(",[0-9]"), ".": re.compile(r"\.[0-9]")}
 _ARITHMETIC = ("rate", "probability", "value", "capacity", "distribution", "expression", "correlation")
 TOTALS = (
     "total",
@@ -117,9 +119,36 @@ def records(
     return found
 
 
+def maybe_thousands(texts: Sequence[str], commas: bool) -> int | None:
+    """The index of the first number whose mark may separate thousands and not decimals, as in 1,250 or 1.250.
+
+    Another number settles the matter if it has the same mark where only a decimal mark can stand, as 0.5 has. Unless
+    `commas` can be decimal marks in this file, a point is in doubt only beside whole numbers of three digits.
+    """
+    for mark in ",.":
+        marked = [index for index, text in enumerate(texts) if mark in text and _DECIMAL_MARK[mark].search(text)]
+        if not marked or not all(_THOUSANDS.match(texts[index]) for index in marked):
+            continue
+        if mark == "," or commas or any(len(text) == 3 and text.isdigit() for text in texts):
+            return marked[0]
+    return None
+
+
+def warn_of_thousands(text: str, where: str) -> None:
+    mark = "comma" if "," in text else "point"
+    warn(
+        f"{where}: the {mark} in {text} is read as a decimal mark, but it could be a thousands separator; if it is, "
+        "write the numbers without it, and if not, add a 0 after the last digit"
+    )
+
+
 def with_decimal_points(rows: list[Record], columns: Collection[str], problems: Problems) -> None:
     """Where commas are decimal marks, 1,500 is 1.5; if 1.500 stands beside such numbers, it could be 1500."""
     cells = [(row, column) for row in rows for column in columns if column in row]
+    texts = [row[column] for row, column in cells]
+    mixes_marks = any("," in text for text in texts) and any(map(_GROUPED.search, texts))  # an error, below
+    if not mixes_marks and (index := maybe_thousands(texts, commas=True)) is not None:
+        warn_of_thousands(texts[index], texts[index].where)
     if not any(re.search(r"[0-9],[0-9]", row[column]) for row, column in cells):
         return
     for row, column in cells:

@@ -67,7 +67,7 @@ def read_text(path: Path, encoding: str | None = None) -> str:
     chosen = encoding or _marked_encoding(data)
     try:
         text = data.decode(chosen)
-    except LookupError:
+    except (LookupError, TypeError):
         raise RPGTError(f"unknown encoding {encoding!r}; Windows code pages have names such as cp1252") from None
     except UnicodeError as error:
         line = data[: getattr(error, "start", 0)].count(b"\n") + 1

@@ -192,7 +192,7 @@ def described(
         listing.read_values(row)
     for column, key, value, option in (("failed", "status", "failed", failed), ("busy", "busy", "true", busy)):
         listing.mark_column(rows, column, key, value)
-        for state in as_list(option):
+        for state in () if option is None else as_list(option):
             listing.mark(as_text(state), key, value, f"{file}: {column}")
     overrides: dict[str, Parsed] = {canonical(str(name).strip()): value for name, value in given.items()}
     for key, (name, own) in list(listing.definitions.items()):

@@ -10,7 +10,7 @@ from rpgt.model.description import describe, measure_entry
 from rpgt.model.fields import Parsed
 from rpgt.model.reader import KEYS, Reader
 from rpgt.model.repeats import Edges
-from rpgt.model.requirements import warn_of_idle_parts
+from rpgt.model.requirements import warn_of_failed_start, warn_of_idle_parts
 from rpgt.model.system import System
 from rpgt.tasks import without_collection
 
@@ -146,7 +146,10 @@ def model_of(system: System) -> Model:
 def from_description(description: object, problems: Problems | None = None) -> Model:
     """A Model from the keys of the model file. Every fault is reported at once, after those in `problems`."""
     problems = problems or Problems()
-    system = Reader(description, problems).read().checked(problems)
+    reader = Reader(description, problems)
+    system = reader.read().checked(problems)
+    if "initial" not in reader.top:
+        warn_of_failed_start(system)
     warn_of_idle_parts(system)
     return model_of(system)
 

@@ -178,6 +178,17 @@ def _restarts_nothing(diagram: Diagram, arc: Transition) -> bool:
     return not set(arc.restart) & set(diagram.holding.get(diagram.number[arc.source], ()))
 
 
+def warn_of_failed_start(system: "System") -> None:
+    """For a model that names no initial state, and so starts in its first one."""
+    first, file = system.diagram.states[0], system.places[""]
+    if first.status == "failed":
+        prefix = f"{file}: " if file else ""
+        warn(
+            f"{prefix}the system starts in the failed state {first.name}, because that state is named first, so the "
+            "MTSF is 0; name the initial state with `initial`, or with --initial"
+        )
+
+
 def warn_of_idle_parts(system: "System") -> None:
     """Warn of states that cannot be reached, and of clocks and restarts that do nothing."""
     diagram, file = system.diagram, system.places[""]

@@ -156,18 +156,18 @@ def test_text_in_a_saved_workbook_is_never_a_formula(tmp_path):
 
 
 def test_a_failed_write_leaves_the_old_file_whole(tmp_path, monkeypatch):
-    (path := tmp_path / "model.prism").write_text("old")
+    (path := tmp_path / "model.prism").write_text("old", "utf-8")
     with pytest.raises(rpgt.RPGTError, match="clock f1: weibull.* cannot be written for PRISM"):
         rpgt.save(load("singh"), path)
 
     def full_disk(self, data):
-        self.write_text("half")
+        self.write_text("half", "utf-8")
         raise OSError(28, "No space left on device")
 
     monkeypatch.setattr(type(path), "write_bytes", full_disk)
     with pytest.raises(rpgt.RPGTError, match="No space left"):
         rpgt.save(load("sunita-goel"), path)
-    assert path.read_text() == "old" and list(tmp_path.iterdir()) == [path]
+    assert path.read_text("utf-8") == "old" and list(tmp_path.iterdir()) == [path]
 
 
 PIECES = st.sampled_from(

@@ -13,7 +13,7 @@ from scipy import sparse
 
 import rpgt
 
-GENERATOR = (CASES / "generator.csv").read_text()
+GENERATOR = (CASES / "generator.csv").read_text("utf-8")
 TABLE = pd.read_csv(CASES / "generator.csv", index_col=0)
 
 
@@ -107,7 +107,8 @@ def test_dot_and_what_networkx_writes(tmp_path):
     nx.write_graphml(graph, tmp_path / "own.graphml")
     nx.nx_agraph.write_dot(graph, tmp_path / "own.dot")
     for suffix in ("graphml", "dot"):
-        assert rpgt.solve(rpgt.load(tmp_path / f"own.{suffix}", parameters={"a": 0.25}))["busy"] == close(0.25)
+        model = rpgt.load(tmp_path / f"own.{suffix}", parameters={"a": 0.25}, initial=0)
+        assert rpgt.solve(model)["busy"] == close(0.25)
 
 
 @pytest.mark.parametrize("name", ["singh", "mixed-start", "gupta-bhardwaj", "awkward-names"])
@@ -131,5 +132,5 @@ def test_graphml_loses_nothing(tmp_path, name):
     ],
 )
 def test_bad_graph_files(run, name, text, words):
-    Path(name).write_text(text)
+    Path(name).write_text(text, "utf-8")
     assert words in run("solve", name, code=2).stderr

@@ -11,7 +11,7 @@ EXPORTED = ["sunita-goel", "pathak-manker", "gupta-bhardwaj", "awkward-names", "
 
 def test_the_export_is_in_prisms_language(tmp_path):
     rpgt.save(load("awkward-names"), tmp_path / "model.prism")
-    text = (tmp_path / "model.prism").read_text()
+    text = (tmp_path / "model.prism").read_text("utf-8")
     assert re.findall(r"const double (\w+)", text) == ["lambda", "E_", "I_", "S_", "N", "beta", "gamma"]
     assert "pow(I_, 2.0)" in text and "^" not in text
     assert re.findall(r'(?:label|rewards) "(\w+)"', text) == ["up", "failed", "time", "availability", "busy", "visits"]
@@ -32,4 +32,6 @@ def test_reserved_words_are_renamed(tmp_path):
     rpgt.save(
         rpgt.Model(nx.DiGraph([(0, 1, {"rate": "+".join(names)})]), dict.fromkeys(names, 1)), tmp_path / "m.prism"
     )
-    assert re.findall(r"const double (\w+)", (tmp_path / "m.prism").read_text()) == [name + "_" for name in names]
+    assert re.findall(r"const double (\w+)", (tmp_path / "m.prism").read_text("utf-8")) == [
+        name + "_" for name in names
+    ]

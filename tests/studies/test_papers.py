@@ -141,7 +141,8 @@ def test_all_the_faults_of_a_claims_file_at_once(tmp_path):
     (path := tmp_path / "mine.yaml").write_text(
         "let: {N: 'mu[9]'}\nclaims:\n  - {measure: mtsff, printed: 1}\n"
         "  - {measure: mtsf, over: {m: [1, 2]}, printed: [1]}\n"
-        "  - {measure: mtsf, printed: 1, from_formula: T9}\n  - {measure: mtsf, formula: '__import__(1)'}\n"
+        "  - {measure: mtsf, printed: 1, from_formula: T9}\n  - {measure: mtsf, formula: '__import__(1)'}\n",
+        "utf-8",
     )
     with pytest.raises(rpgt.RPGTError) as caught:
         rpgt.check(load("sunita-goel"), path)

@@ -8,6 +8,7 @@ import numpy as np
 from scipy import special
 
 from rpgt.errors import RPGTError, listed
+from rpgt.studies.fitting.existence import require_maximum
 from rpgt.studies.fitting.likelihood import Likelihood
 from rpgt.studies.fitting.peak import FAR, Region, climb, reach
 from rpgt.studies.points import Points
@@ -57,6 +58,7 @@ def highest(f: Likelihood, drop: float = 1.92) -> tuple[np.ndarray, Rows]:
 def estimate(f: Likelihood, points: Points, level: float) -> tuple[Rows, Rows]:
     drop = float(special.chdtri(1, 1 - level)) / 2
     peak, parameters = highest(f, drop)
+    require_maximum(f, peak)
     inner = np.isfinite(peak)
 
     def whole(own: np.ndarray) -> np.ndarray:

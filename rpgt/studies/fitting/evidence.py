@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rpgt.errors import RPGTError, listed
+from rpgt.errors import RPGTError, listed, warn
 from rpgt.formats.records import Log, Times
 from rpgt.model.diagram import ONE, Transition
 from rpgt.model.expression import Expr, compose, variable
@@ -116,6 +116,19 @@ def _as_rate(system: System, arc: Transition) -> Expr | None:
     )
 
 
+def _warn_of_no_repairs(system: System, log: Log, here: np.ndarray, there: np.ndarray) -> None:
+    """A list of faults alone reads as systems that failed once and were never repaired."""
+    diagram = system.diagram
+    failed = diagram.failed
+    can_be_repaired = np.isin(here, diagram.sources[failed[diagram.sources] & ~failed[diagram.targets]])
+    if can_be_repaired.any() and not (failed[here] & ~failed[there]).any():
+        row = int(np.flatnonzero(log.systems[1:] == log.systems[:-1])[can_be_repaired.argmax()])
+        warn(
+            f"{log.place(row)}: the log has no return to service from a failed state, so it reads as if no repair "
+            "ever ended; a log needs a row for every change of state, and not for the failures alone"
+        )
+
+
 def of_log(system: System, log: Log) -> Evidence:
     """Each row but a system's last begins a *stay*, which ends in a move or with the watch."""
     diagram, evidence, discrete = system.diagram, Evidence(), system.time == "discrete"
@@ -123,6 +136,7 @@ def of_log(system: System, log: Log) -> Evidence:
     if not len(rows):
         raise RPGTError(f"{log.place(0)}: a log needs two rows or more for a system")
     here, there, spans = log.states[rows], log.states[rows + 1], log.times[rows + 1] - log.times[rows]
+    _warn_of_no_repairs(system, log, here, there)
     last = np.append(np.diff(rows) > 1, True)
     first, between = np.append(True, last[:-1]), dict[tuple[int, int], list[int]]()
     for arc, ends in enumerate(zip(diagram.sources.tolist(), diagram.targets.tolist())):

@@ -159,6 +159,11 @@ class Likelihood:
     def _values(self, settings: Mapping[str, float]) -> Values:
         return Values(self.definitions, {name: np.float64(value) for name, value in settings.items()})
 
+    def distribution(self, clock: str, z: np.ndarray) -> Duration:
+        """The distribution of a clock at a point."""
+        values = self._values(dict(zip(self.names, self.natural(z))) | self.held)
+        return duration(clock, self.system.clocks[clock], values)
+
     def __call__(self, z: np.ndarray) -> float:
         """It is -inf where the model is not valid."""
         values, clocks = self._values(dict(zip(self.names, self.natural(z))) | self.held), self.system.clocks

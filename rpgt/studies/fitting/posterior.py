@@ -15,6 +15,7 @@ from rpgt.model.scope import Scope
 from rpgt.model.system import System
 from rpgt.model.values import number
 from rpgt.studies.fitting.estimates import Rows, highest
+from rpgt.studies.fitting.existence import require_maximum
 from rpgt.studies.fitting.likelihood import Likelihood
 from rpgt.studies.fitting.peak import Region, climb
 from rpgt.studies.points import Points
@@ -91,6 +92,8 @@ def sample(
     start, wholes = highest(f) if f.wholes else (f.start(), {})
     start[own] = f.scaled(np.array([priors[name][1] if name in priors else 1 for name in f.names]))[own]
     centre = climb(posterior, np.where(np.isfinite(start), start, 0))
+    if posterior(centre) > -math.inf:
+        require_maximum(f, centre, with_priors=priors)
     if posterior(centre) == -math.inf or (flat := (region := Region(posterior, centre, 0.5)).flat()).any():
         which = f"; give a prior to {listed(np.array(f.names)[flat].tolist())}" if posterior(centre) > -math.inf else ""
         raise RPGTError(f"these priors and records give no posterior{which}")

@@ -145,7 +145,9 @@ LOG = "system,time,state\nA,01/04/2025 08:00,on\nA,11/04/2025 08:00,off\nA,{},on
     ],
 )
 def test_records_as_people_keep_them(run, text, flags, hours):
-    Path("fan.yaml").write_text((CASES / "fan.yaml").read_text().replace("shape=k", "shape=1") + "time_unit: hours")
+    Path("fan.yaml").write_text(
+        (CASES / "fan.yaml").read_text("utf-8").replace("shape=k", "shape=1") + "time_unit: hours", "utf-8"
+    )
     Path("log.csv").write_text(text, "utf-16")
     assert json.loads(run("fit", "fan.yaml", "log.csv", "--json", *flags).stdout)["parameters"]["mu"][
         "estimate"
@@ -164,6 +166,8 @@ def test_records_as_people_keep_them(run, text, flags, hours):
     ],
 )
 def test_bad_records_name_their_row(tmp_path, text, words):
-    (tmp_path / "log.csv").write_text(text)
+    (tmp_path / "log.csv").write_text(text, "utf-8")
     with pytest.raises(rpgt.RPGTError, match=words):
-        rpgt.fit(from_text((CASES / "fan.yaml").read_text() + "time_unit: hours", tmp_path), tmp_path / "log.csv")
+        rpgt.fit(
+            from_text((CASES / "fan.yaml").read_text("utf-8") + "time_unit: hours", tmp_path), tmp_path / "log.csv"
+        )
