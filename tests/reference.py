@@ -13,7 +13,7 @@ from rpgt.model.model import system_of
 ROOT = Path(__file__).parent.parent
 CASES = ROOT / "tests" / "cases"
 PAPERS = ("sunita-goel", "pathak-manker", "singh", "gupta-bhardwaj", "kumar-chanchal")
-EXPECTED = json.loads((ROOT / "tests" / "expected.json").read_text())
+EXPECTED = json.loads((ROOT / "tests" / "expected.json").read_text("utf-8"))
 
 
 def load(name, **changes):

@@ -35,11 +35,11 @@ def test_every_public_name_is_in_the_manual():
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_the_examples_and_links_of_a_page(page, run):
-    """A yaml block that starts with `# NAME` is that file. In what a command prints, ... stands for anything."""
+    """A block whose first line is a file name is that file. In what a command prints, ... stands for anything."""
     text, names = page.read_text("utf-8"), {"rpgt": rpgt}
     assert [link for link in re.findall(r"\]\((?!http)([^)#]+)", text) if not (page.parent / link).exists()] == []
     for kind, block in re.findall(r"^```(\w*)\n(.*?)^```", text, re.DOTALL | re.MULTILINE):
-        if kind in ("yaml", "csv"):
+        if kind in ("yaml", "csv", "dot"):
             Path(block.split()[1]).write_text(block, encoding="utf-8")
         elif kind == "pycon":
             example = doctest.DocTestParser().get_doctest(block, names, page.name, None, 0)

@@ -84,6 +84,8 @@ def compare(
     systems = _systems(models)
     axes, names, tables, worst = _axes(systems, over), _measures(systems, measures), [], 0.0
     columns, shape = next(iter(names.values())), [len(values) for values, _ in axes.values()]
+    if not columns:
+        raise RPGTError("name one or more measures to compare")
     if "model" in (*axes, *columns):
         raise RPGTError("`model` is the name of the table's first column; rename that parameter or measure")
     grid = dict(

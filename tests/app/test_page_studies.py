@@ -1,38 +1,31 @@
-"""What the Studies tab shows for results that are incomplete."""
+"""What the Studies tab shows for results that are incomplete, and what the downloads are called."""
 
-import math
+import base64
+import re
 
-import pandas as pd
 import pytest
 from browsing import PUMPS, show_tab
 from playwright.sync_api import expect
+from reference import CASES
 
-from rpgt.app import studies
-from rpgt.app.lanes import guarded
-from rpgt.errors import warn
+from rpgt.app import jobs
 
 
-@pytest.mark.parametrize(
-    "values, cells",
-    [([1, math.nan, 0.25], ["1", "n/a", "0.25"]), ([math.nan] * 3, ["n/a"] * 3)],
-    ids=["some", "all"],
-)
-def test_a_transient_value_with_no_error_bound_is_shown_as_not_available(editing, monkeypatch, tmp_path, values, cells):
-    """Which values lack a bound depends on the engine's methods, so the study is made here from a given table."""
-
-    def transient(model, times):
-        warn("no error bound is available")
-        return pd.DataFrame({"t": [0.0, 50.0, 100.0], "reliability": values})
-
-    def answer(route):
-        route.fulfill(json=guarded(lambda: studies.study(route.request.post_data_json, tmp_path)))
-
-    monkeypatch.setattr("rpgt.transient", transient)
-    page = editing(PUMPS)
-    page.route("**/study", answer)
+def test_a_transient_value_with_no_error_bound_is_shown_as_not_available(editing):
+    page = editing((CASES / "calendar-service.yaml").read_text("utf-8"))
     show_tab(page, "Studies")
     page.get_by_role("button", name="Over time").click()
-    page.get_by_role("button", name="Run").click()
-    expect(page.locator("#finding td:nth-child(2)")).to_have_text(cells)
-    expect(page.locator("#finding .warning").first).to_have_text("no error bound is available")
+    page.locator("#studies").get_by_label("Measure").select_option("availability")
+    page.get_by_label("Until").fill("120")
+    page.get_by_label("Points").fill("3")
+    page.get_by_role("button", name="Run", exact=True).click()
+    expect(page.locator("#finding td:nth-child(2)")).to_have_text(["1", re.compile(r"^0\.9"), "n/a"], timeout=60_000)
+    expect(page.locator("#finding .warning").filter(has_text="n/a")).to_contain_text("availability at t = 120")
     expect(page.locator("#finding img")).to_be_visible()
+
+
+@pytest.mark.parametrize(("name", "function"), [("2 pumps.yaml", "x2_pumps_formulas"), ("λ.yaml", "lambda_formulas")])
+def test_matlab_can_call_the_downloaded_file(tmp_path, name, function):
+    reply = jobs.download({"what": "formulas", "suffix": ".m", "name": name, "text": PUMPS}, tmp_path)
+    assert reply["file"] == f"{function}.m"
+    assert base64.b64decode(reply["data"]).startswith(f"function result = {function}(".encode())

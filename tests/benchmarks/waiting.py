@@ -58,7 +58,7 @@ def app():
 
             def edit(path, name, values):
                 change = ["define", "parameters", name, str(next(values))]
-                text = send("edit", name=path.name, text=path.read_text(), changes=[change])["text"]
+                text = send("edit", name=path.name, text=path.read_text("utf-8"), changes=[change])["text"]
                 return send("numbers", name=path.name, text=text)["measures"]
 
             try:

@@ -28,7 +28,8 @@ def test_a_measure_named_states_keeps_its_name_in_json(run):
     Path("mine.yaml").write_text(
         "states: {0: {status: up}, 1: {status: failed}}\n"
         "transitions: [{from: 0, to: 1, rate: 1}, {from: 1, to: 0, rate: 3}]\n"
-        "measures: {states: 2*availability}"
+        "measures: {states: 2*availability}",
+        "utf-8",
     )
     alone, both = (data(run("solve", "mine.yaml", "--json", *flags)) for flags in ((), ("--states",)))
     assert alone["states"] == close(1.5)
@@ -48,7 +49,7 @@ def test_derive(run):
         "p[1,4]",
     )
     formula = run("derive", "sunita-goel", "-m", "mtsf", "--terms", "probabilities").stdout.partition("=")[2].strip()
-    Path("mine.yaml").write_text(f"claims: [{{measure: mtsf, formula: '{formula}'}}]")
+    Path("mine.yaml").write_text(f"claims: [{{measure: mtsf, formula: '{formula}'}}]", "utf-8")
     assert data(run("check", "sunita-goel", "mine.yaml", "--json"))["claims"][0]["verdict"] == "agrees"
 
 
@@ -154,6 +155,6 @@ def test_the_real_process_starts_light_and_survives_a_windows_code_page(tmp_path
 
 def test_a_model_that_never_fails_is_pointed_out(run):
     Path("mine.yaml").write_text(
-        "states: {0: up, 1: down}\ntransitions: [{from: 0, to: 1, rate: 1}, {from: 1, to: 0, rate: 3}]"
+        "states: {0: up, 1: down}\ntransitions: [{from: 0, to: 1, rate: 1}, {from: 1, to: 0, rate: 3}]", "utf-8"
     )
     assert "no state is failed, so the MTSF is infinite; `down` is a planned stop" in run("solve", "mine.yaml").stderr

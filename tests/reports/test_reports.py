@@ -3,9 +3,7 @@ import html
 import io
 import random
 import re
-import shutil
 import string
-import subprocess
 import sys
 import zipfile
 from xml.etree import ElementTree
@@ -15,6 +13,7 @@ import pandas as pd
 import pytest
 import sympy
 import workloads
+from programs import libreoffice, pdflatex
 from reference import PAPERS, ROOT, load
 
 import rpgt
@@ -87,13 +86,19 @@ def test_markdown_escapes_text(tmp_path, awkward):
 @pytest.mark.parametrize("name", ["awkward", "singh", "gupta-bhardwaj"])
 def test_latex_compiles_and_stays_on_the_page(tmp_path, awkward, name):
     assert r"\input" not in written(awkward if name == "awkward" else load(name), tmp_path / "my paper.tex")
-    if not shutil.which("pdflatex"):
-        pytest.skip("pdflatex is not installed")
-    done = subprocess.run(
-        ["pdflatex", "-interaction=nonstopmode", "my paper.tex"], cwd=tmp_path, capture_output=True, errors="replace"
-    )
-    assert done.returncode == 0, done.stdout[-2000:]
-    assert max(map(float, re.findall(r"Overfull \\hbox \(([0-9.]+)pt", done.stdout)), default=0) < 5
+    log = pdflatex(tmp_path / "my paper.tex")
+    assert max(map(float, re.findall(r"Overfull \\hbox \(([0-9.]+)pt", log)), default=0) < 5
+
+
+def test_a_word_processor_opens_the_report_with_its_equations_and_tables(tmp_path, awkward):
+    papers = {tmp_path / "awkward.docx": awkward, tmp_path / "singh.docx": load("singh")}
+    texts = [written(model, path) for path, model in papers.items()]
+    for text, opened in zip(texts, libreoffice(list(papers), ".odt")):
+        with zipfile.ZipFile(opened) as archive:
+            content = archive.read("content.xml").decode()
+        assert content.count("<draw:object ") == text.count("<m:oMath>") > 10
+        assert content.count("<table:table ") == text.count("<w:tbl>")
+        assert "Base state" in content
 
 
 def test_a_long_formula_is_cut_without_being_changed():
@@ -135,10 +140,10 @@ def test_every_kind_of_model_has_a_report(tmp_path, name, changes, words):
 
 def test_a_missing_extra_names_its_install_command(tmp_path, monkeypatch):
     monkeypatch.setitem(sys.modules, "pypandoc", None)
-    (path := tmp_path / "paper.docx").write_text("old")
+    (path := tmp_path / "paper.docx").write_text("old", "utf-8")
     with pytest.raises(rpgt.RPGTError, match=r"pip install \"\.\[word\]\""):
         rpgt.report(load("sunita-goel"), path)
-    assert path.read_text() == "old"
+    assert path.read_text("utf-8") == "old"
 
 
 def test_tables_keep_text_as_text(tmp_path):
@@ -168,11 +173,8 @@ def test_all_the_maths_that_labels_allow_is_read_by_every_output(tmp_path):
     assert zipfile.ZipFile(io.BytesIO(word.document(blocks))).read("word/document.xml").count(b"<m:oMath>") == len(
         maths
     )
-    if shutil.which("pdflatex"):
-        (tmp_path / "all.tex").write_text(latex.document(blocks, []), encoding="utf-8")
-        assert (
-            subprocess.run(["pdflatex", "-halt-on-error", "all.tex"], cwd=tmp_path, capture_output=True).returncode == 0
-        )
+    (tmp_path / "all.tex").write_text(latex.document(blocks, []), encoding="utf-8")
+    pdflatex(tmp_path / "all.tex")
 
 
 def random_maths(draw, depth=0):
@@ -198,10 +200,8 @@ def test_no_label_crashes_any_writer(tmp_path):
     for suffix in (".docx", ".html", ".md", ".txt", ".tex"):
         files = forms.contents([Paragraph(line) for line in lines], tmp_path / f"all{suffix}")
         assert len(files[tmp_path / f"all{suffix}"]) > 1000
-    if shutil.which("pdflatex"):
-        (tmp_path / "all.tex").write_text(files[tmp_path / "all.tex"], encoding="utf-8")
-        done = subprocess.run(["pdflatex", "-halt-on-error", "all.tex"], cwd=tmp_path, capture_output=True)
-        assert done.returncode == 0, done.stdout[-1000:]
+    (tmp_path / "all.tex").write_text(files[tmp_path / "all.tex"], encoding="utf-8")
+    pdflatex(tmp_path / "all.tex")
 
 
 def test_bold_and_script_letters_need_no_mathvariant():

@@ -1,5 +1,6 @@
 """The working of a derivation: its search, base states, V factors and formulas, each found when first asked for."""
 
+import numbers
 from collections.abc import Callable
 from functools import cache, cached_property
 
@@ -14,7 +15,7 @@ from rpgt.analysis.derivation.notation import Notation
 from rpgt.analysis.derivation.relations import in_transforms
 from rpgt.elimination.nested import Parts
 from rpgt.elimination.polynomials import tidy
-from rpgt.errors import LimitError, RPGTError, listed, shown
+from rpgt.errors import LimitError, RPGTError, listed, quoted, shown
 from rpgt.graphical.circuits import Circuit, Search
 from rpgt.graphical.path_formula import Term, path_terms, value
 from rpgt.kernel.chain import Chain, Tour, for_numbers
@@ -199,6 +200,13 @@ class Working:
 
     def expand(self, expression: sympy.Expr, terms: str = "parameters") -> sympy.Expr:
         terms, notation = as_choice(terms, "terms", TERMS[:2]), self.notation
+        if isinstance(expression, numbers.Real):
+            return sympy.sympify(expression)
+        if not isinstance(expression, sympy.Basic | sympy.MatrixBase):
+            raise RPGTError(
+                f"expand takes a SymPy formula, not {quoted(expression)}; get one from "
+                'formula("mtsf", terms="probabilities")'
+            )
         return expression.xreplace(
             {s: notation.meaning(s, terms) for s in expression.free_symbols & set(notation.meanings)}
         )
