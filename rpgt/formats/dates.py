@@ -1,7 +1,10 @@
-"""Dates and times of day in the usual spellings. Nothing is guessed in silence.
+"""Dates and times of day in the usual spellings. A date that could be read in two ways gets a message.
 
 General parsers of dates take what they do not understand for something else: they read 10-15-00 as 10 o'clock in
 another time zone, and GMT+1 as an hour behind Greenwich. So a cell is read here only if all of it fits a known form.
+
+A missing time is midnight, a missing day is the 1st, and weekdays are ignored. A time with no offset is taken as
+written, so an interval across a change to or from summer time is an hour out.
 """
 
 import datetime
@@ -56,8 +59,8 @@ _TIME_OF_DAY = re.compile(
     r"""
     (?P<hour>[0-9]{1,2}?)
     (?: (?P<mark>[:.h-]?) (?P<minute>[0-9]{2}) (?: (?P=mark) (?P<second>[0-9]{2}(?:[.,][0-9]+)?) )? )?
-    (?:\ ?(?P<half>[ap])\.?m\.?|\ ?(?:h|hrs))?
-    (?:\ ?(?P<zone>[a-z]{1,5}))?
+    (?:\ ?(?P<half>[ap])(?:\.?m\.?)?|\ ?(?:h|hrs))?
+    (?:\ ?(?P<zone>z|utc|msk|[a-z]{1,4}t))?
     (?:\ ?(?P<sign>[-+−])(?P<zone_hours>[0-9]{1,2})(?::?(?P<zone_minutes>[0-9]{2}))?)?
     """,
     re.VERBOSE,
@@ -105,6 +108,8 @@ def _time_of_day(text: str) -> _TimeOfDay | None:
     if not match["sign"]:
         zone = match["zone"] or ""
         return _TimeOfDay(seconds, "UTC" if zone in _UTC_NAMES else zone.upper())
+    if match["zone"] and match["zone"] not in _UTC_NAMES:
+        return None  # CET+1 could be one hour ahead of UTC, or two
     ahead = 3600 * int(match["zone_hours"]) + 60 * int(match["zone_minutes"] or 0)
     return _TimeOfDay(seconds - ahead if match["sign"] == "+" else seconds + ahead, "UTC")
 
@@ -121,7 +126,10 @@ def _day_number(year: str, month: str | int, day: str) -> float:
 
 
 class _Readings(NamedTuple):
-    """The day number of a date under each order of its parts. A date that has only one order gives three alike."""
+    """The day number of a date under each order of its parts, or NaN where that order gives no valid date.
+
+    If the first number has four digits, it is the year, and all three hold that reading.
+    """
 
     day_first: float
     month_first: float
@@ -162,14 +170,14 @@ def _day_or_month_first(texts: pd.Series, readings: pd.DataFrame, day_first: boo
     if only_day_first.any() and only_month_first.any():
         raise RPGTError(
             f"{place(only_month_first.idxmax())}: the month comes first here, and the day in "
-            f"{place(only_day_first.idxmax())}"
+            f"{place(only_day_first.idxmax())}; write all the dates in one order"
         )
     differ = (readings["day_first"] - readings["month_first"]).abs() > 0
     if differ.any() and not (only_day_first.any() or only_month_first.any()):
         row = differ.idxmax()
         raise RPGTError(
             f"{place(row)}: in {quoted(texts[row])} either the day or the month could come first; give "
-            "--day-first or --month-first"
+            "--day-first or --month-first, or if the year comes first, write it with four digits"
         )
     return readings["day_first" if only_day_first.any() else "month_first"]
 
@@ -190,14 +198,14 @@ def _warn_of_year_first(texts: pd.Series, days: pd.Series, year_first: pd.Series
 
 
 def _check_zones(texts: pd.Series, zones: pd.Series, place: Place) -> None:
-    """Only the differences between times matter, so any zone will do if every row has the same one."""
+    """Only the differences between times matter, so a zone that every row names need not be known."""
     if zones.nunique() == 1:
         return
     if (named := ~zones.isin(["", "UTC"])).any():
         row = named.idxmax()
         raise RPGTError(
             f"{place(row)}: the offset of the time zone {zones[row]} is not known, and other rows have another "
-            "zone; write each as an offset, as in 2025-04-03 14:30+01:00"
+            "zone or none; write each as an offset, as in 2025-04-03 14:30+01:00"
         )
     row = (zones == "").idxmax()
     warn(f"{place(row)}: {quoted(texts[row])} has no time zone, though other rows have one, so it is read as UTC")
@@ -221,7 +229,10 @@ def hours_of(texts: pd.Series, day_first: bool | None, place: Place) -> np.ndarr
     days = _day_or_month_first(texts, readings, day_first, place)
     if (unread := days.isna() | times["seconds"].isna()).any():
         row = unread.idxmax()
-        raise RPGTError(f"{place(row)}: {quoted(texts[row])} is not a date; write it as 2025-04-03 14:30")
+        order = ""
+        if day_first is not None and readings.loc[row].notna().any() and np.isnan(days[row]):
+            order = " with the day first" if day_first else " with the month first"
+        raise RPGTError(f"{place(row)}: {quoted(texts[row])} is not a date{order}; write it as 2025-04-03 14:30")
     if day_first is None:
         _warn_of_year_first(texts, days, readings["year_first"], place)
     _check_zones(texts, times["zone"], place)

@@ -77,6 +77,8 @@ class ShiftedLaw(Law):
     def formulas(self, symbolic: Symbols) -> Formulas:
         from sympy import Piecewise, exp
 
+        if self.kind.fixed:  # a fixed time with a location is a longer fixed time
+            return self.kind({"value": self.support[0]}).formulas(symbolic)
         shift, (survival, density, transform, mean, *_) = (
             symbolic(self.arguments["location"]),
             self.base.formulas(symbolic),

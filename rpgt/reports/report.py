@@ -17,7 +17,7 @@ from rpgt.documents.numbering import HERE, led, numbered
 from rpgt.documents.tables import narrow
 from rpgt.errors import RPGTError, unknown
 from rpgt.model.fields import Parsed, as_choice, as_list
-from rpgt.model.measures import curve_names, measure_names, unit_of
+from rpgt.model.measures import curve_names, linear_form, measure_names, unit_of
 from rpgt.model.model import Model
 from rpgt.model.names import TRANSIENT_ONLY
 from rpgt.model.system import System
@@ -227,10 +227,12 @@ def report(
         for values in sweeps:
             studies += results.sweep_blocks(rpgt.sweep(model, values, names), typesetter)
     if times is not None:
-        studies += [
-            Heading("Behaviour over time"),
-            *results.transient_blocks(rpgt.transient(model, times, measures=names), names),
-        ]
+        from rpgt.analysis.transients.transient import transient_table
+
+        with_curves = [name for name in names if linear_form(system, system.values, name) is not None]
+        columns = ["reliability", *with_curves, *(f"{name}_total" for name in with_curves)]
+        curves = transient_table(system, times, states=False, measures=columns, only_asked=True)
+        studies += [Heading("Behaviour over time"), *results.transient_blocks(curves, names)]
     if sensitivity:
         studies += [
             Heading("Sensitivity"),

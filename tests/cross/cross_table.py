@@ -1,7 +1,7 @@
 """The rows of the cross test: kinds of model, groups of measures, and distributions. A new feature adds its row here.
 
 Every model has the parameters a (how often things fail), b (how long a repair takes) and cost, with seeded values.
-It has the event `repaired`, and unless it is built from units the state `dead`.
+A model of states has the event `repaired` and the state `dead`. A model of units has a stage called `pump`.
 """
 
 import random
@@ -16,10 +16,11 @@ import rpgt
 MEASURES = {
     "default": ["mtsf", "availability", "unavailability", "busy", "visits"],
     "on request": ["failure_frequency", "mtbf", "mut", "mdt"],
-    "counts": ["repairs", "stops", "stopped"],
+    "counts and times in states": ["repairs", "stops", "stopped"],
     "expressions": ["output", "profit", "penalty"],
 }
 ALL_MEASURES = [name for group in MEASURES.values() for name in group]
+# These have one value only, and no transient form.
 WITHOUT_CURVE = ["mtsf", "mtbf", "mut", "mdt", "penalty"]
 
 DEFINITIONS = """
@@ -42,6 +43,7 @@ class Kind:
     needs_integrals: bool = False  # which Excel cannot compute
     exports: bool = True
     is_approximate: bool = False
+    total_only: tuple[str, ...] = ()  # counts that jump at a fixed time, and so have no rate over time
 
 
 RATES = """
@@ -52,7 +54,7 @@ transitions:
   - {from: worn, to: good, rate: 1/b, event: repaired}
   - {from: dead, to: worn, rate: 0.5/b, event: repaired}
 """
-STEPS = """
+DISCRETE_TIME = """
 time: discrete
 states: {good: up, worn: {status: reduced, busy: yes}, dead: {status: failed, busy: yes}}
 transitions:
@@ -94,7 +96,7 @@ transitions:
   - {from: dead, to: waiting, rate: a}
   - {from: waiting, to: dead, rate: 1}
 """
-AFTER = """
+SEMI_MARKOV = """
 states: {good: up, worn: {status: reduced, busy: yes}, dead: {status: failed, busy: yes}}
 transitions:
   - {from: good, to: worn, probability: 1, after: f}
@@ -132,33 +134,35 @@ transitions:
 """
 MIXED_START = "initial: {good: 1 - a/2, dead: a/2}\n"
 GAMMA_REPAIR = "clocks: {g: 'gamma(shape=1.5, mean=b)'}\n"
-TIMES_DRAWN = "clocks: {f: 'gamma(shape=2.5, mean=3)', g: 'uniform(low=0, high=2*b)', h: lindley(theta=2)}\n"
-STEPS_DRAWN = "time: discrete\nclocks: {f: geometric(p=a), g: geometric(p=0.8/b), h: deterministic(value=2)}\n"
+SOJOURN_TIMES = "clocks: {f: 'gamma(shape=2.5, mean=3)', g: 'uniform(low=0, high=2*b)', h: lindley(theta=2)}\n"
+DISCRETE_SOJOURN_TIMES = (
+    "time: discrete\nclocks: {f: geometric(p=a), g: geometric(p=0.8/b), h: deterministic(value=2)}\n"
+)
 
 KINDS = {
     "rates": Kind(RATES),
-    "steps": Kind(STEPS),
+    "steps": Kind(DISCRETE_TIME),
     "general clock": Kind(GAMMA_REPAIR + STANDBY),
     "fixed repair": Kind("clocks: {g: deterministic(value=b)}\n" + STANDBY),
     "racing clocks": Kind(
         "clocks: {g: 'weibull(shape=2, mean=b)', h: 'lognormal(mu=0.5, sigma=0.6)'}\n" + RACE, needs_integrals=True
     ),
-    "timer": Kind(TIMER, needs_integrals=True),
+    "timer": Kind(TIMER, needs_integrals=True, total_only=("visits", "profit")),
     "paused": Kind(PAUSED),
     "paused repair": Kind("clocks: {g: 'uniform(low=0, high=2*b)'}\n" + PAUSED_REPAIR),
-    "after": Kind(TIMES_DRAWN + AFTER),
-    "after, in steps": Kind(STEPS_DRAWN + AFTER),
+    "after": Kind(SOJOURN_TIMES + SEMI_MARKOV),
+    "after, in steps": Kind(DISCRETE_SOJOURN_TIMES + SEMI_MARKOV),
     "ageing": Kind(AGEING, has_formulas=False, exports=False, is_approximate=True),
     "ageing, restarted": Kind("restart: true\n" + AGEING.replace(", paused: [h]", "").replace(", paused: [f]", "")),
     "two closed classes": Kind(TWO_ENDINGS),
     "mixed start, rates": Kind(MIXED_START + RATES),
-    "mixed start, steps": Kind(MIXED_START + STEPS),
+    "mixed start, steps": Kind(MIXED_START + DISCRETE_TIME),
     "mixed start, general clock": Kind(MIXED_START + GAMMA_REPAIR + STANDBY),
-    "mixed start, timer": Kind(MIXED_START + TIMER, needs_integrals=True),
+    "mixed start, timer": Kind(MIXED_START + TIMER, needs_integrals=True, total_only=("visits", "profit")),
     "mixed start, two closed classes": Kind("initial: {new: 1 - a, broken: a}\n" + TWO_ENDINGS),
-    "mixed start, after, in steps": Kind(MIXED_START + STEPS_DRAWN + AFTER),
+    "mixed start, after, in steps": Kind(MIXED_START + DISCRETE_SOJOURN_TIMES + SEMI_MARKOV),
     "mixed start, paused": Kind(MIXED_START + PAUSED),
-    "mixed start, after": Kind(MIXED_START + TIMES_DRAWN + AFTER),
+    "mixed start, after": Kind(MIXED_START + SOJOURN_TIMES + SEMI_MARKOV),
     "mixed start, ageing": Kind(MIXED_START + AGEING, has_formulas=False, exports=False, is_approximate=True),
     "units, rates": Kind("units: {pump: {count: 2, failure: a, mttr: b}, valve: {failure: a/5, repair: 2}}"),
     "units, general repair": Kind(GAMMA_REPAIR + "units: {pump: {count: 2, standby: cold, failure: a, repair: g}}"),
@@ -177,7 +181,8 @@ KINDS = {
     ),
 }
 
-# For each family, one or more distributions whose mean is about b, and whether Excel can compute their transforms.
+# For each family, one or more distributions whose mean is of the order of b, and whether Excel can compute the
+# formulas of a standby system with that repair time.
 DISTRIBUTIONS = {
     "exponential(mean=b)": True,
     "erlang(stages=3, mean=b)": True,
@@ -204,7 +209,10 @@ def seeded_values(name):
 
 @cache
 def model_from(text, seed_name):
-    """A model with the table's measures. An export has the model's own measures only, so it names the others too."""
+    """A model with the table's measures.
+
+    An export has the default measures and those of the file, so each measure on request gets an alias: named_mtbf.
+    """
     if "units:" in text:
         meanings = {"EVENT": "pump_repaired", "STOPS": "{count: pump_failed}", "STOPPED": "unavailability/2"}
     else:

@@ -9,13 +9,13 @@ from functools import cache
 import numpy as np
 import pytest
 from cross_table import (
-    AFTER,
     ALL_MEASURES,
     DISTRIBUTIONS,
     DISTRIBUTIONS_IN_STEPS,
     KINDS,
     MEASURES,
     RACE,
+    SEMI_MARKOV,
     STANDBY,
     WITHOUT_CURVE,
     model_from,
@@ -40,12 +40,12 @@ def solved(model, **changes):
 
 
 def requests(kind):
-    """Each group is asked for alone, as that takes other paths through the code; for a slow method, all at once."""
+    """Each group is asked for alone, as that takes other paths through the code; a slow, approximate kind takes all."""
     return [ALL_MEASURES] if KINDS[kind].is_approximate else MEASURES.values()
 
 
-def tolerance(kind, exact):
-    return 1e-5 if KINDS[kind].is_approximate else exact
+def tolerance(kind, if_exact):
+    return 1e-5 if KINDS[kind].is_approximate else if_exact
 
 
 def assert_within(value, estimate, low, high, label):
@@ -54,13 +54,13 @@ def assert_within(value, estimate, low, high, label):
     assert np.all((lowest <= value) & (value <= highest)), f"{label}: {value} is outside {low} to {high}"
 
 
-def solve_against_the_simulator(kind, folder):
+def solve_against_a_precise_simulation(kind, folder):
     table = rpgt.simulate(model_of(kind), seed=1, precision=0.03, measures=ALL_MEASURES)
     for name in ALL_MEASURES:
         assert_within(solved(model_of(kind))[name], *table.loc[name], name)
 
 
-def simulate_against_solve(kind, folder):
+def simulate_each_group_against_solve(kind, folder):
     for names in MEASURES.values():
         table = rpgt.simulate(model_of(kind), seed=2, precision=0.2, measures=names)
         assert list(table.index) == names
@@ -132,7 +132,7 @@ def transient_against_the_simulator(kind, folder):
 
 
 def transient_against_the_steady_state(kind, folder):
-    """This reaches the rates of the counts, which the simulator does not give."""
+    """At late times, each measure and the slope of its total equal its steady-state value."""
     model = model_of(kind)
     names = [name for name in ALL_MEASURES if name not in WITHOUT_CURVE]
     with warnings.catch_warnings():
@@ -141,13 +141,16 @@ def transient_against_the_steady_state(kind, folder):
         table = rpgt.transient(model, [150, 160], measures=names)
     for name in names:
         growth = (table[f"{name}_total"][1] - table[f"{name}_total"][0]) / 10
-        rates = [growth, table[name][1] if name in table else growth]
-        assert rates == close([solved(model)[name]] * 2, 1e-3), name
+        assert growth == close(solved(model)[name], 1e-3), name
+        if name in KINDS[kind].total_only:
+            assert name not in table
+        else:
+            assert table[name][1] == close(solved(model)[name], 1e-3), name
 
 
 OPERATIONS = [
-    solve_against_the_simulator,
-    simulate_against_solve,
+    solve_against_a_precise_simulation,
+    simulate_each_group_against_solve,
     sweep_against_solve,
     sensitivity_against_finite_differences,
     formula_against_solve,
@@ -197,8 +200,9 @@ def models_with(distribution):
     texts = {"beside a rate": (f"clocks: {{g: '{distribution}'}}\n{STANDBY}", in_excel)}
     if not distribution.startswith("bivariate"):  # it takes no location
         shifted = distribution.removesuffix(")") + ", location=b/3)"
-        texts["shifted"] = (f"clocks: {{g: '{shifted}'}}\n{STANDBY}", None)
-        texts["shifted, in a race"] = (f"clocks: {{g: '{shifted}', {rival}}}\n{RACE}", None)
+        # A shifted distribution needs integrals beside a rate, unless it is a fixed time. In a race it always does.
+        texts["shifted"] = (f"clocks: {{g: '{shifted}'}}\n{STANDBY}", distribution.startswith("deterministic"))
+        texts["shifted, in a race"] = (f"clocks: {{g: '{shifted}', {rival}}}\n{RACE}", False)
     return {
         f"{distribution} {place}": (model_from(text, distribution), excel) for place, (text, excel) in texts.items()
     }
@@ -206,21 +210,16 @@ def models_with(distribution):
 
 def model_in_steps(distribution):
     clocks = f"time: discrete\nclocks: {{f: geometric(p=a), g: '{distribution}', h: deterministic(value=2)}}\n"
-    return model_from(clocks + AFTER, distribution)
+    return model_from(clocks + SEMI_MARKOV, distribution)
 
 
-def exportable_models():
-    models = {label: model for each in DISTRIBUTIONS for label, (model, _) in models_with(each).items()}
-    return models | {each: model_in_steps(each) for each in DISTRIBUTIONS_IN_STEPS[:2]}
-
-
-def excel_accepts(model, folder):
-    try:
-        rpgt.export(model, folder / "trial.xlsx")
-    except rpgt.RPGTError as error:
-        assert "Excel cannot compute the integrals" in str(error)
-        return False
-    return True
+def exportable_models(in_excel_only=False):
+    models = {each: model_in_steps(each) for each in DISTRIBUTIONS_IN_STEPS if not each.startswith("discrete_weibull")}
+    for distribution in DISTRIBUTIONS:
+        for label, (model, in_excel) in models_with(distribution).items():
+            if in_excel or not in_excel_only:
+                models[label] = model
+    return models
 
 
 def test_the_table_has_every_family_of_distributions():
@@ -232,7 +231,7 @@ def test_the_table_has_every_family_of_distributions():
 def test_each_distribution_in_python_and_as_saved_values(distribution, tmp_path):
     for label, (model, in_excel) in models_with(distribution).items():
         assert_exports_agree(in_python, {label: model}, tmp_path)
-        assert_saved_values_agree(model, excel_accepts(model, tmp_path) if in_excel is None else in_excel, tmp_path)
+        assert_saved_values_agree(model, in_excel, tmp_path)
 
 
 @pytest.mark.parametrize("distribution", DISTRIBUTIONS_IN_STEPS)
@@ -252,6 +251,4 @@ def test_each_distribution_in_octave(tmp_path):
 
 
 def test_each_distribution_in_a_spreadsheet(tmp_path):
-    models = {label: model for label, model in exportable_models().items() if excel_accepts(model, tmp_path)}
-    assert len(models) > sum(DISTRIBUTIONS.values())
-    assert_exports_agree(in_a_spreadsheet, models, tmp_path)
+    assert_exports_agree(in_a_spreadsheet, exportable_models(in_excel_only=True), tmp_path)

@@ -40,6 +40,7 @@ def log(*times, header="time", separator=","):
     [
         ("rates", "twelve-am.csv", [1 / 94, 1 / 15]),
         ("rates", "hyphens-in-time.csv", [1 / 115.5, 1 / 28.5]),
+        ("rates", log("2025-03-14 6:00a", "2025-03-14 6:00p", "2025-03-14 8:00p"), [1 / 12, 1 / 2]),
         ("rates", "gmt-plus.csv", [1 / 68, 1 / 7]),
         ("rates", "days-fraction.csv", [4 / 90]),
         ("rates", "days-quoted-comma.csv", [4 / 120]),
@@ -99,6 +100,7 @@ def test_a_warning_where_the_reading_could_be_meant(fit, model, records, words):
         ("rates", "zone-names.csv", "the offset of the time zone CET is not known"),
         ("rates", log("2025-03-14", "2025-13-03"), "csv:3: '2025-13-03' is not a date"),
         ("rates", log("2025-03-14 08:00", "2025-03-15 13:00 am"), "csv:3: .* is not a date"),
+        ("rates", log("2025-03-14 08:00 CET+1", "2025-03-15 08:00 CET+1"), "csv:2: .* is not a date"),
         ("rates", log("14/03/2025", "03/15/2025"), "csv:3: the month comes first here"),
     ],
 )

@@ -1,13 +1,15 @@
 """The error that extrapolation in the number of stages cannot see.
 
-With clocks of different ages, each clock is replaced by k exponential stages. That spreads a fixed time T over about
-T/√k. The error is estimated from how the results change with k, which is sound only where the true curve is smooth on
-that scale. A stop of 3 hours after every 100 hours is invisible for every k that can be afforded, so the results agree
-with each other and are all wrong. This module estimates that further error from the diagram and the distributions
-alone, without looking at the results. It is infinite where no bound can be given.
+When clocks that are not exponential are paused, or began at different moments, each is replaced by k exponential
+stages, and the results are extrapolated to k = ∞ (Richardson). The stages spread a fixed time T over about T/√k. The
+error is estimated from how the results change with k, which is sound only where the true curve is smooth on that scale.
+A stop of 3 hours after every 100 hours is invisible for every k that can be afforded, so the results agree with each
+other and are all wrong. This module estimates that further error from the diagram and the distributions alone, without
+looking at the results. It is infinite where no bound can be given.
 
-A *timer* is a clock whose time is fixed or nearly so. It is *scheduled* if the moment at which it expires, counted from
-time 0, is nearly fixed too. A repair of fixed length that follows a random failure is a timer, but is not scheduled.
+A *timer* is a clock whose duration is fixed or nearly so. It is *scheduled* if the standard deviation of the moment at
+which it first expires is small beside that duration. A repair of fixed length that follows a random failure is a timer,
+but is not scheduled.
 
 A cycle that is regular, though not nearly fixed, makes the curves oscillate. By renewal theory, if the cycle has the
 length T and the standard deviation s, the oscillation at time t has a relative amplitude of about
@@ -26,12 +28,11 @@ from rpgt.kernel.chain import Chain
 from rpgt.model.law import duration
 from rpgt.model.system import System
 
-# A time is nearly fixed if its standard deviation is below this share of its median. A Weibull time of shape 8 is at
-# the limit.
-NEARLY_FIXED = 0.12
-# A cycle is regular if its standard deviation is below this share of its length. A Weibull time of shape 3.4 is at the
-# limit. The oscillations of less regular cycles die out while the stages can still follow them.
-REGULAR = 0.28
+# The next three limits are ratios of a standard deviation to a length of time. The deviation is the trimmed one of
+# _QUANTILES, which is about four fifths of the full one. They were chosen by comparison with exact curves.
+NEARLY_FIXED = 0.12  # below this, a clock is a timer; a Weibull time of shape 8 is at the limit
+VERY_REGULAR = 0.18  # below this, the stages cannot follow even the first cycle; a Weibull shape of 5.5
+REGULAR = 0.28  # above this, an oscillation dies out while the stages can still follow it; a Weibull shape of 3.4
 CYCLES_FOLLOWED = 2  # for how many regular cycles the stages follow the oscillation
 MOST_CLOCKS_IN_A_CYCLE = 4  # limits the search; life, wait, repair and restart are four
 # The stages spread an abrupt change at time T over the times within this share of T.
@@ -70,7 +71,8 @@ def _entry_deviations(system: System, chain: Chain, timings: dict[str, _Timing])
         transitions = [diagram.transitions[arc] for arc in chain.leaving[state]]
         exit_rate = sum(float(system.values(each.weight)) for each in transitions if not each.clock)
         for transition in transitions:
-            # A transition comes before all of its rivals, so its time is spread no wider than the shortest of theirs.
+            # The sojourn that ends in this transition varies no more than the clock that causes it. It is also
+            # shorter than any competing time, so their typical lengths limit its deviation too.
             deviations = [1 / exit_rate] if exit_rate else []
             for clock in diagram.running.get(state, ()):
                 timing = timings[clock]
@@ -103,6 +105,7 @@ def clock_starts(chain: Chain) -> nx.DiGraph:
 
 def unseen_errors(system: System, chain: Chain, times: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The relative error to add at each time: for the measures at that time, and for their totals up to it."""
+    # In the chain for the reliability, failed states are absorbing ("stopped"), and have no clocks or transitions.
     clocks_of = {
         state: clocks
         for state, clocks in chain.diagram.running.items()
@@ -130,14 +133,18 @@ def unseen_errors(system: System, chain: Chain, times: np.ndarray) -> tuple[np.n
         for edge in timing.edges:
             if start_deviation < NEARLY_FIXED * edge:
                 in_total[can_expire & near(edge)] = np.inf
-        # A transition with a rate may start this clock again, and then the clock is a cycle by itself.
+        # A transition with a rate may start this clock again, so the clock counts as a cycle by itself. The deviation
+        # of its first start stands in for that of the wait between two runs.
         cycles.append((timing.median, expiry_deviation))
 
     for length, deviation in cycles:
         if deviation < REGULAR * length:
-            late = times > CYCLES_FOLLOWED * length
+            followed = 1 - SPREAD_BY_STAGES if deviation < VERY_REGULAR * length else CYCLES_FOLLOWED
+            late = times > followed * length
             cycles_passed = times[late] / length
             amplitude = 2 * np.exp(-2 * (np.pi * deviation / length) ** 2 * cycles_passed)
             at_the_time[late] = np.maximum(at_the_time[late], amplitude)
+            # The integral of the oscillation is T/2π times as large, beside a total that grows in proportion to t.
             in_total[late] = np.maximum(in_total[late], amplitude / (2 * np.pi * cycles_passed))
+    # Where even a total is uncertain, so is the value at that time.
     return np.maximum(at_the_time, in_total), in_total
