@@ -1,5 +1,6 @@
 """A real server, and a real browser. With RPGT_BROWSER naming one, its tests cannot skip."""
 
+import importlib.util
 import json
 import os
 import shutil
@@ -12,6 +13,10 @@ import pytest
 from rpgt.app.locks import wait_for_lock
 
 SCREEN = {"width": 1366, "height": 720}
+
+# The tests of the page import Playwright. Where it is not installed, the other tests can still be run.
+if importlib.util.find_spec("playwright") is None and "RPGT_BROWSER" not in os.environ:
+    collect_ignore_glob = ["test_page*.py"]
 
 
 class Servers:

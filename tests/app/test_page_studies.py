@@ -1,14 +1,10 @@
-"""What the Studies tab shows for results that are incomplete, and what the downloads are called."""
+"""What the Studies tab shows for results that are incomplete."""
 
-import base64
 import re
 
-import pytest
-from browsing import PUMPS, show_tab
+from browsing import show_tab
 from playwright.sync_api import expect
 from reference import CASES
-
-from rpgt.app import jobs
 
 
 def test_a_transient_value_with_no_error_bound_is_shown_as_not_available(editing):
@@ -22,10 +18,3 @@ def test_a_transient_value_with_no_error_bound_is_shown_as_not_available(editing
     expect(page.locator("#finding td:nth-child(2)")).to_have_text(["1", re.compile(r"^0\.9"), "n/a"], timeout=60_000)
     expect(page.locator("#finding .warning").filter(has_text="n/a")).to_contain_text("availability at t = 120")
     expect(page.locator("#finding img")).to_be_visible()
-
-
-@pytest.mark.parametrize(("name", "function"), [("2 pumps.yaml", "x2_pumps_formulas"), ("λ.yaml", "lambda_formulas")])
-def test_matlab_can_call_the_downloaded_file(tmp_path, name, function):
-    reply = jobs.download({"what": "formulas", "suffix": ".m", "name": name, "text": PUMPS}, tmp_path)
-    assert reply["file"] == f"{function}.m"
-    assert base64.b64decode(reply["data"]).startswith(f"function result = {function}(".encode())

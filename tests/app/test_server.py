@@ -129,3 +129,10 @@ def test_without_the_extra_it_says_what_to_install(run, monkeypatch):
     assert "cannot be read" in run("app", "missing.yaml", code=2).output
     monkeypatch.setattr("rpgt.cli.app.find_spec", lambda name: None)
     assert 'pip install ".[app' in run("app", code=2).output
+
+
+@pytest.mark.parametrize(("name", "function"), [("2 pumps.yaml", "x2_pumps_formulas"), ("λ.yaml", "lambda_formulas")])
+def test_matlab_can_call_the_downloaded_file(tmp_path, name, function):
+    reply = jobs.download({"what": "formulas", "suffix": ".m", "name": name, "text": TEXT}, tmp_path)
+    assert reply["file"] == f"{function}.m"
+    assert base64.b64decode(reply["data"]).startswith(f"function result = {function}(".encode())
