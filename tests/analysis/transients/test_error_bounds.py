@@ -66,7 +66,7 @@ def one_unit(life, repair):
 def test_two_independent_units_in_series_against_the_product_of_their_curves(first):
     """One unit alone is solved by renewal equations, to 1e-6 and without any stages."""
     second = ("weibull(shape=1.5, mean=23)", "gamma(shape=2.5, mean=1)")
-    times = [3, 6, 10.2, 11, 20.7, 31, 41, 56, 59, 67, 81]
+    times = [1, 3, 6, 10.2, 11, 20.7, 31, 41, 56, 59, 67, 81, 150]
     units = {name: {"failure": f"life_{name}", "repair": f"repair_{name}"} for name in "ab"}
     clocks = dict(zip(("life_a", "repair_a", "life_b", "repair_b"), (*first, *second)))
     table, error = transient_and_error(rpgt.from_units(units, crews=2, fails_while_down=True, clocks=clocks), times)
