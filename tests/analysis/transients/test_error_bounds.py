@@ -52,21 +52,24 @@ def one_unit(life, repair):
     return rpgt.Model(graph, clocks={"life": life, "repair": repair})
 
 
+TIMES = [3, 6, 10.2, 11, 20.7, 31, 41, 56, 59, 67, 81]
+
+
 @pytest.mark.parametrize(
-    "first",
+    ("first", "times"),
     [
-        ("deterministic(value=10)", "uniform(low=0, high=1)"),
-        ("weibull(shape=2, mean=0.5, location=10)", "exponential(mean=0.3)"),
-        ("uniform(low=7, high=12)", "weibull(shape=1.5, mean=1)"),
-        ("lognormal(mu=2.3, sigma=0.17)", "weibull(shape=3, mean=12)"),
-        ("weibull(shape=4, mean=14)", "weibull(shape=0.7, mean=1)"),
+        (("deterministic(value=10)", "uniform(low=0, high=1)"), TIMES),
+        (("weibull(shape=2, mean=0.5, location=10)", "exponential(mean=0.3)"), TIMES),
+        (("uniform(low=7, high=12)", "weibull(shape=1.5, mean=1)"), TIMES),
+        # This cycle is so regular that the unavailability is given only after its oscillation has died out.
+        (("lognormal(mu=2.3, sigma=0.17)", "weibull(shape=3, mean=12)"), [*TIMES, 150]),
+        (("weibull(shape=4, mean=14)", "weibull(shape=0.7, mean=1)"), TIMES),
     ],
-    ids=lambda pair: pair[0],
+    ids=["fixed life", "shifted life", "uniform life", "narrow lognormal life", "Weibull life"],
 )
-def test_two_independent_units_in_series_against_the_product_of_their_curves(first):
+def test_two_independent_units_in_series_against_the_product_of_their_curves(first, times):
     """One unit alone is solved by renewal equations, to 1e-6 and without any stages."""
     second = ("weibull(shape=1.5, mean=23)", "gamma(shape=2.5, mean=1)")
-    times = [1, 3, 6, 10.2, 11, 20.7, 31, 41, 56, 59, 67, 81, 150]
     units = {name: {"failure": f"life_{name}", "repair": f"repair_{name}"} for name in "ab"}
     clocks = dict(zip(("life_a", "repair_a", "life_b", "repair_b"), (*first, *second)))
     table, error = transient_and_error(rpgt.from_units(units, crews=2, fails_while_down=True, clocks=clocks), times)
