@@ -78,7 +78,7 @@ def unknown(kind: str, word: object, known: Iterable[str]) -> str:
     return f"{message}; the choices are {listed(options.values())}" if options else f"{message}; none is declared"
 
 
-def together(where: str, clocks: Iterable[str]) -> str:
+def simultaneous_expiry_message(where: str, clocks: Iterable[str]) -> str:
     return f"{where}: the fixed times {' and '.join(clocks)} ring together, so the next state is not defined; part them"
 
 
@@ -104,7 +104,7 @@ class Problems:
         self.messages.append(f"{where}: {message}" if where else str(message))
         if len(self.messages) >= 100:
             self.messages.append("(stopped after 100 problems)")
-            self.settle()
+            self.raise_if_any()
 
     @contextmanager
     def at(self, where: str) -> Iterator[None]:
@@ -116,6 +116,6 @@ class Problems:
                 raise
             self.add(where, error)
 
-    def settle(self) -> None:
+    def raise_if_any(self) -> None:
         if self.messages:
             raise RPGTError("\n".join(dict.fromkeys(self.messages)))

@@ -74,7 +74,7 @@ class Progress:
                 self._next = time.monotonic() + 5 * _QUIET_SECONDS
 
 
-def counted(title: str, items: Sequence[T]) -> Iterator[T]:
+def with_progress(title: str, items: Sequence[T]) -> Iterator[T]:
     """The items, with their progress shown."""
     with Progress(title, len(items)) as progress:
         for item in items:
@@ -83,7 +83,7 @@ def counted(title: str, items: Sequence[T]) -> Iterator[T]:
 
 
 @contextmanager
-def without_collection() -> Iterator[None]:
+def without_garbage_collection() -> Iterator[None]:
     """While a million small objects are made, Python's search for cycles among them takes most of the time."""
     enabled = gc.isenabled()
     gc.disable()
@@ -95,7 +95,7 @@ def without_collection() -> Iterator[None]:
 
 
 @contextmanager
-def reassurance() -> Iterator[None]:
+def still_working_notice() -> Iterator[None]:
     """In a terminal, work whose length cannot be told says that it is going on."""
     words = "still working; Ctrl-C stops it"
     timer = threading.Timer(_QUIET_SECONDS + 0.5, lambda: Progress.shown or print(words, file=sys.stderr, flush=True))

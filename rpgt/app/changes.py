@@ -5,11 +5,11 @@ from collections.abc import Callable, Iterator
 from contextlib import suppress
 
 from rpgt.errors import RPGTError
-from rpgt.model.expression import NAME, parse
+from rpgt.model.distributions.distribution import FAMILIES, parse_distribution
+from rpgt.model.expressions.expression import NAME, parse
+from rpgt.model.expressions.names import ON_REQUEST, RESERVED, canonical
+from rpgt.model.expressions.time_units import UNIT_WORDS
 from rpgt.model.fields import Parsed, as_list, as_text, blank, keyword
-from rpgt.model.law import FAMILIES, parse_law
-from rpgt.model.names import ON_REQUEST, RESERVED, canonical
-from rpgt.model.time_units import UNIT_WORDS
 
 _SECTIONS = (
     "name",
@@ -159,7 +159,7 @@ class Editor:
             for entry in section.values() if isinstance(section, dict) else ():
                 with suppress(RPGTError):
                     if word == "clocks" and isinstance(entry, str) and entry not in FAMILIES:
-                        texts += parse_law(entry, parse).arguments.values()
+                        texts += parse_distribution(entry, parse).arguments.values()
                     elif word != "clocks":
                         texts.append(value_in(entry, "capacity") if word == "states" else entry)
         for text in (text for text in texts if isinstance(text, str)):

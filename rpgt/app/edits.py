@@ -95,7 +95,7 @@ def edited(text: str, name: str, changes: list[list[Parsed]]) -> str:
     """The result is read back, and must say just what the changes mean. With anchors, for one, it may not."""
     changes, problems = _trimmed(changes), Problems()
     expected = _plain(description_of(text, name, problems))
-    problems.settle()
+    problems.raise_if_any()
     try:
         Editor(expected, _plain).apply(changes)
         for candidate in _rewritten(text, changes):

@@ -10,17 +10,17 @@ from html import escape
 from pathlib import Path
 
 import rpgt
-from rpgt.analysis.steady.solve import independent, solution_of
+from rpgt.analysis.steady.solve import independent_system, solution_of
 from rpgt.app.storage import Reply
-from rpgt.documents.document import number_cell, trusted
+from rpgt.documents.document import number_cell, trusted_digits
 from rpgt.documents.webpage import fragment, inline
 from rpgt.errors import Problems, RPGTError, warn
 from rpgt.formats.text import read_text
 from rpgt.formats.yaml_file import read_yaml, write_yaml
+from rpgt.model.clock_ages import doubts
 from rpgt.model.description import describe
 from rpgt.model.measures import every_measure, measure_names, unit_of
 from rpgt.model.model import Model, from_description, system_of
-from rpgt.model.readings import doubts
 
 YAML_SUFFIXES = (".yaml", ".yml")
 _DOWNLOADS = {
@@ -41,14 +41,14 @@ def _file_name(name: str) -> str:
 
 
 def numbers(request: Reply, folder: Path) -> Reply:
-    system = independent(model_in(request))
+    system = independent_system(model_in(request))
     solution = solution_of(system, wanted := every_measure(system) if request.get("all") else measure_names(system))
     for doubt in doubts(system):
         warn(doubt)
     if not system.diagram.failed.any():
         warn("no state is failed, so the MTSF is infinite")
     rows = [
-        [name, inline(number_cell(solution[name], trusted(7, solution.error[name]))), unit_of(system, name)]
+        [name, inline(number_cell(solution[name], trusted_digits(7, solution.error[name]))), unit_of(system, name)]
         for name in wanted
     ]
     return {"measures": rows, "error_bound": max(solution.error.values())}
@@ -63,13 +63,13 @@ def _quoted_name(name: str) -> str:
 
 def derivation(request: Reply, folder: Path) -> Reply:
     """Each path and circuit is a button that knows its states, and its arcs by number."""
-    from rpgt.analysis.derivation.cases import results_of
+    from rpgt.analysis.derivation.outputs.particular_cases import results_of
     from rpgt.documents.numbering import numbered
     from rpgt.pictures.typeset import Typesetter
     from rpgt.reports.report import derivation_blocks
     from rpgt.reports.structure import PathList
 
-    system = independent(model_in(request))
+    system = independent_system(model_in(request))
     results = results_of(system, None, measure_names(system), request["method"])
     solved = results.solved.diagram
 

@@ -16,17 +16,17 @@ from rpgt.errors import Problems, RPGTError
 from rpgt.formats.yaml_file import flow_text
 from rpgt.model.description import describe
 from rpgt.model.diagram import CAPACITIES, ONE
-from rpgt.model.expression import Expr, parse
+from rpgt.model.distributions.distribution import FAMILIES, distribution_class, parse_distribution
+from rpgt.model.expressions.expression import Expr, parse
+from rpgt.model.expressions.time_units import HOURS
 from rpgt.model.fields import Parsed, as_list, as_truth, blank, keyed, keyword, named, place
-from rpgt.model.law import FAMILIES, law_class, parse_law
-from rpgt.model.reader import STATE_KEYS, TALLY_KEYS, TRANSITION_KEYS, Reader
-from rpgt.model.time_units import HOURS
+from rpgt.model.reading.reader import DIAGRAM_MEASURE_KEYS, STATE_KEYS, TRANSITION_KEYS, Reader
 from rpgt.pictures.typeset import Typesetter
 
 
 def _family(family: str) -> Reply:
     """A slot lists the arguments of which exactly one must be given. A family that shifts takes a location."""
-    distribution = law_class(family)
+    distribution = distribution_class(family)
     return {
         "slots": [options.split("|") for options in distribution.signature],
         "shifts": distribution.shifts and family != "general",
@@ -109,7 +109,7 @@ def _measure_content(value: Parsed) -> Reply:
     if not isinstance(value, dict):
         return {"kind": "expression", "content": tidy(value or "")}
     for key, items in value.items():
-        if keyword(key) in TALLY_KEYS:
+        if keyword(key) in DIAGRAM_MEASURE_KEYS:
             return {"kind": keyword(key), "content": [tidy(item) for item in as_list(items) if item]}
     return {"kind": "expression", "content": flow_text(value)}
 
@@ -123,7 +123,7 @@ def _definition(kind: str, name: Parsed, value: Parsed) -> Reply:
     }
     if kind == "clock" and isinstance(value, str | None):
         with suppress(RPGTError):
-            distribution = parse_law(value or "general", _as_written)
+            distribution = parse_distribution(value or "general", _as_written)
             entry |= {"family": distribution.family, "arguments": dict(distribution.arguments)}
     if kind == "measure":
         entry |= _measure_content(value)
@@ -144,7 +144,7 @@ def outline(text: str, name: str) -> Reply:
     description = diagram = description_of(text, name, Problems())
     if of_units := bool(value_in(description, "units")):
         system = Reader(description_of(text, name, problems := Problems()), problems).read()
-        problems.settle()
+        problems.raise_if_any()
         diagram = describe(system)  # type: ignore[assignment]
     states, rows = named(value_in(diagram, "states"), "states", Problems()), value_in(diagram, "transitions")
     rows = rows if isinstance(rows, list) else []

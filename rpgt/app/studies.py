@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable
 from pathlib import Path
 
 import rpgt
-from rpgt.analysis.steady.solve import independent
+from rpgt.analysis.steady.solve import independent_system
 from rpgt.analysis.transients.transient import transient_table
 from rpgt.app.jobs import model_in
 from rpgt.app.storage import Reply
@@ -31,7 +31,7 @@ def _sweep(model: Model, form: dict[str, str]) -> Study:
 
 def _transient(model: Model, form: dict[str, str]) -> Study:
     times, name = f"0:{form['until']}:{form['count']}", form["measure"]
-    table = transient_table(independent(model), times, states=False, measures=[name], only_asked=True)
+    table = transient_table(independent_system(model), times, states=False, measures=[name], only_asked=True)
     wanted = list(table.columns[1:])
     picture = figure_of(table, wanted)
     return [Picture("", lambda: picture), *grids(table, wanted, str, "", _MOST_ROWS)], ["--times", times, "-m", name]

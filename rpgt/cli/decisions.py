@@ -62,7 +62,7 @@ def fit(
     """Estimates of the parameters and measures from RECORDS: times, or a log of states."""
     import pandas as pd
 
-    from rpgt.analysis.steady.solve import independent
+    from rpgt.analysis.steady.solve import independent_system
     from rpgt.reports.estimates import fit_blocks, fit_figure
     from rpgt.studies.fitting.fit import fitted
 
@@ -80,7 +80,14 @@ def fit(
     is_model = output and suffix_of(output, (".yaml", ".yml", *SUFFIXES, *PICTURES), "a fit") in (".yaml", ".yml")
     encoding = click.get_current_context().params["encoding"]
     result = fitted(
-        independent(model), source, beliefs, rest["level"], rest["seed"], rest["day_first"], names(measures), encoding
+        independent_system(model),
+        source,
+        beliefs,
+        rest["level"],
+        rest["seed"],
+        rest["day_first"],
+        names(measures),
+        encoding,
     )
     if output and is_model:
         rpgt.save(result.model, output)

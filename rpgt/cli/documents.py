@@ -52,17 +52,17 @@ def derive(
     output: Path | None,
 ) -> None:
     """Paths, circuits, base state, p and μ, V factors and closed forms."""
-    from rpgt.analysis.derivation.listing import compact_data, derivation_data, formula_data
-    from rpgt.analysis.derivation.summary import Summary
+    from rpgt.analysis.derivation.outputs.json_data import compact_data, derivation_data, formula_data
+    from rpgt.analysis.derivation.outputs.summary import Summary
     from rpgt.analysis.derivation.working import Working
-    from rpgt.analysis.steady.solve import independent
+    from rpgt.analysis.steady.solve import independent_system
     from rpgt.pictures.typeset import Typesetter
     from rpgt.reports.formulas import measure_blocks
     from rpgt.reports.report import derivation_blocks, title_blocks
 
     to_json = output and output.suffix.lower() == ".json"
     typeset = output and not to_json and forms.require_form(output) != ".txt"
-    system = independent(model)
+    system = independent_system(model)
     d, wanted = Working(system, base), measure_names(system, names(measures))
     only = terms or ("parameters" if measures or compact else None)
 

@@ -9,7 +9,7 @@ import click
 import rpgt
 from rpgt.cli import options
 from rpgt.cli.options import Words, assignments, bounds, deliver, frame, names, require_suffix, with_model
-from rpgt.documents.document import Block, Paragraph, Table, number_cell, trusted
+from rpgt.documents.document import Block, Paragraph, Table, number_cell, trusted_digits
 from rpgt.documents.tables import as_table, narrow, records
 from rpgt.errors import RPGTError
 from rpgt.model.measures import every_measure, measure_names, unit_of
@@ -32,10 +32,10 @@ _MOST_PRINTED = 2000
 @options.output(_TABLE)
 def solve(model: Model, states: bool, measures: Words, everything: bool, as_json: bool, output: Path | None) -> None:
     """Every measure of MODEL, as a number."""
-    from rpgt.analysis.steady.solve import independent, is_approximate, solution_of
+    from rpgt.analysis.steady.solve import independent_system, is_approximate, solution_of
 
     require_suffix(output)
-    system = independent(model)
+    system = independent_system(model)
     wanted = every_measure(system) if everything else measure_names(system, names(measures))
     solution = solution_of(system, wanted + ["availability"] * states)
     values, units = {name: solution[name] for name in wanted}, {name: unit_of(system, name) for name in wanted}
@@ -61,7 +61,7 @@ def solve(model: Model, states: bool, measures: Words, everything: bool, as_json
                 [
                     [
                         name,
-                        number_cell(value, trusted(10, errors.get(name, errors.get("unavailability", 0)))),
+                        number_cell(value, trusted_digits(10, errors.get(name, errors.get("unavailability", 0)))),
                         units[name],
                     ][:columns]
                     for name, value in values.items()
@@ -71,7 +71,7 @@ def solve(model: Model, states: bool, measures: Words, everything: bool, as_json
                 Table(
                     "",
                     ["state", "share of time"],
-                    [[k, number_cell(v, trusted(10, worst * rough))] for k, v in shares.items()],
+                    [[k, number_cell(v, trusted_digits(10, worst * rough))] for k, v in shares.items()],
                 )
             ]
             * states,
@@ -135,12 +135,12 @@ def sweep(
 @options.output(_TABLE_OR_PLOT)
 def transient(model: Model, times: str, states: bool, measures: Words, as_json: bool, output: Path | None) -> None:
     """Reliability and the other measures over time, and their totals."""
-    from rpgt.analysis.steady.solve import independent
+    from rpgt.analysis.steady.solve import independent_system
     from rpgt.analysis.transients.transient import transient_table
 
     require_suffix(output, plots=True)
     asked = names(measures)
-    table = transient_table(independent(model), times, states, asked, only_asked=bool(asked))
+    table = transient_table(independent_system(model), times, states, asked, only_asked=bool(asked))
     columns = list(table.columns[1:])
     shares = [name for name in columns if name.startswith("state ")]
     plotted = columns if asked else shares[:12] or ["reliability", "availability"]
@@ -225,12 +225,12 @@ def optimize(
 @options.output(_TABLE_OR_PLOT)
 def break_even(model: Model, measure: str, over: Words, level: str, as_json: bool, output: Path | None) -> None:
     """The parameter value at which a measure crosses a level."""
-    from rpgt.analysis.steady.solve import independent
+    from rpgt.analysis.steady.solve import independent_system
     from rpgt.reports.decisions import crossing_blocks
     from rpgt.studies.break_even import crossing
 
     require_suffix(output, plots=True)
-    found = crossing(independent(model), measure, ranges := bounds(over, "--over"), level)
+    found = crossing(independent_system(model), measure, ranges := bounds(over, "--over"), level)
     blocks: list[Any] = list(crossing_blocks(system_of(model), found, ranges))
     deliver(as_json, output, found._asdict, lambda: blocks, lambda: frame([found], *found._fields), blocks[-1].figure)
 

@@ -16,9 +16,9 @@ from rpgt.documents.tables import SUFFIXES, json_text, table_files
 from rpgt.errors import RPGTError, warn
 from rpgt.formats.files import read_model
 from rpgt.formats.transition_list import Options
+from rpgt.model.clock_ages import doubts
 from rpgt.model.model import Model, system_of
-from rpgt.model.readings import doubts
-from rpgt.tasks import reassurance
+from rpgt.tasks import still_working_notice
 
 if TYPE_CHECKING:
     from concurrent.futures import Executor
@@ -134,7 +134,7 @@ def with_model(command: Command) -> Command:
         target, source = rest.get("output"), Path(model)
         if target and command.__name__ != "convert" and target.exists() and source.exists() and target.samefile(source):
             raise RPGTError(f"{target} is the model itself; name another file for the output")
-        with reassurance():
+        with still_working_notice():
             command(opened(model, rest, command.__name__ in ("convert", "draw")), **rest)
 
     return loaded

@@ -100,7 +100,7 @@ def number_cell(value: float, digits: int = 6) -> Line:
     return shown if "\\" in shown.tex else shown.text
 
 
-def trusted(digits: int, error: float) -> int:
+def trusted_digits(digits: int, error: float) -> int:
     """No more digits than a relative error allows."""
     return max(1, min(digits, int(-math.log10(max(error, 1e-300)) + 1e-9)))
 

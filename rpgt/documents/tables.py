@@ -11,7 +11,7 @@ from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from rpgt.documents.document import PAGE, Table, number_cell, plain, runs, trusted, width, with_unit
+from rpgt.documents.document import PAGE, Table, number_cell, plain, runs, trusted_digits, width, with_unit
 from rpgt.documents.files import as_path, suffix_of, write_files
 from rpgt.errors import LimitError, RPGTError, shown
 
@@ -71,7 +71,10 @@ def as_table(frame: "pd.DataFrame") -> Table:
         "",
         [with_unit(name, units.get(name)) for name in header],
         [
-            [number_cell(c, trusted(6, frame.attrs.get("error", 0))) if isinstance(c, float) else str(c) for c in row]
+            [
+                number_cell(c, trusted_digits(6, frame.attrs.get("error", 0))) if isinstance(c, float) else str(c)
+                for c in row
+            ]
             for row in rows
         ],
     )

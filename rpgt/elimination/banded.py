@@ -10,7 +10,7 @@ from rpgt import limits
 from rpgt.elimination.dense import LOST, SMALLEST
 from rpgt.elimination.dissection import hubs
 from rpgt.errors import LimitError
-from rpgt.tasks import counted
+from rpgt.tasks import with_progress
 
 _BLOCK = 48
 
@@ -82,7 +82,7 @@ def through_front(plan: Band) -> np.ndarray:
     slot, free = np.zeros(plan.size, dtype=np.intp), list(range(width))
     steps = []
     joining, assembling = _by_block(plan.joins, plan.blocks), _by_block(plan.assembled, plan.blocks)
-    for index, (fresh, arcs) in enumerate(counted("solving", list(zip(joining, assembling)))):
+    for index, (fresh, arcs) in enumerate(with_progress("solving", list(zip(joining, assembling)))):
         slot[fresh] = [free.pop() for _ in fresh]
         front[slot[plan.sources[arcs]], slot[plan.targets[arcs]]] += plan.weights[arcs]
         own = slot[index * _BLOCK : min((index + 1) * _BLOCK, plan.size - 1)]

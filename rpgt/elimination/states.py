@@ -22,7 +22,7 @@ Row = dict[int, Number]
 Rows = dict[int, Row]
 
 
-def add_up(values: Iterable[Number]) -> Number:
+def sum_of(values: Iterable[Number]) -> Number:
     """The sum, with no needless addition of zero to an array."""
     iterator = iter(values)
     return sum(iterator, next(iterator, 0))
@@ -96,5 +96,5 @@ def balance(rows: Rows, base: int) -> Row:
     """
     x: Row = {base: 1}
     for state, shares in reversed(list(eliminate(rows, base, _divide_through))):
-        x[state] = add_up(share if source == base else x[source] * share for source, share in shares.items())
+        x[state] = sum_of(share if source == base else x[source] * share for source, share in shares.items())
     return x

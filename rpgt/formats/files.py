@@ -13,7 +13,7 @@ from rpgt.model.description import describe
 from rpgt.model.diagram import Diagram
 from rpgt.model.fields import Record, keyword
 from rpgt.model.model import Model, from_description, system_of
-from rpgt.tasks import without_collection
+from rpgt.tasks import without_garbage_collection
 
 LISTS = (".csv", ".tsv")
 DOT = (".dot", ".gv")
@@ -62,7 +62,7 @@ def _warn_of_unlikely_start(diagram: Diagram, file: str) -> None:
         )
 
 
-@without_collection()
+@without_garbage_collection()
 def read_model(
     path: str | os.PathLike[str], options: Options, encoding: str | None = None, **keys: object
 ) -> tuple[Model, bool]:

@@ -15,12 +15,12 @@ from rpgt import limits
 from rpgt.errors import LimitError, Problems, RPGTError, listed, warn
 from rpgt.formats.drawings import Attributes, Edge, as_drawn, warn_of_step_probabilities
 from rpgt.formats.yaml_file import flow_text, read_nested
-from rpgt.model.expression import Expr, parse
+from rpgt.model.distributions.distribution import parse_distribution
+from rpgt.model.expressions.expression import Expr, parse
+from rpgt.model.expressions.names import canonical
+from rpgt.model.expressions.time_units import UNIT_WORDS
 from rpgt.model.fields import Parsed, Record, as_text, blank, keyword, located, named
-from rpgt.model.law import parse_law
-from rpgt.model.names import canonical
-from rpgt.model.reader import KEYS, STATE_KEYS, TRANSITION_KEYS
-from rpgt.model.time_units import UNIT_WORDS
+from rpgt.model.reading.reader import KEYS, STATE_KEYS, TRANSITION_KEYS
 
 _GRAPH_KEYS = [key for key in KEYS if key not in ("states", "transitions")]
 _NESTED = ("parameters", "clocks", "measures", "ties", "position", "initial")
@@ -72,7 +72,7 @@ def _declare(description: Record, problems: Problems) -> None:
             names(text)
     for law in (law for law in sections["clocks"].values() if not blank(law)):
         with suppress(RPGTError):
-            parse_law(as_text(law), names)
+            parse_distribution(as_text(law), names)
     description |= sections
 
 

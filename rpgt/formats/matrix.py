@@ -14,13 +14,13 @@ from scipy import sparse
 from rpgt.errors import Problems, RPGTError, warn
 from rpgt.formats.tables import ColumnUnit
 from rpgt.formats.transition_list import Options, described, is_missing
-from rpgt.model.expression import parse
+from rpgt.model.expressions.expression import parse
+from rpgt.model.expressions.names import canonical
+from rpgt.model.expressions.time_units import constants, unit_named
+from rpgt.model.expressions.values import Values
 from rpgt.model.fields import Parsed, Record, as_choice, as_list, as_text, located, place
 from rpgt.model.model import Model, from_description
-from rpgt.model.names import canonical
 from rpgt.model.scope import in_dependence_order
-from rpgt.model.time_units import constants, unit_named
-from rpgt.model.values import Values
 
 Entries = list[tuple[int, int, str]]  # (row, column, text that knows its place), without the empty cells
 _NO_UNIT = ColumnUnit("")
@@ -70,7 +70,7 @@ def entry_values(
                     f"{text!r} stands for a missing or infinite number; write the number, or empty the cell"
                 )
             found.append(value(str(text)) * float(unit.factor or 1))
-    problems.settle()
+    problems.raise_if_any()
     return found
 
 
@@ -123,7 +123,7 @@ def described_matrix(
         problems.add(
             place(entries[index][2]), f"{entries[index][2]} is negative, as only a generator's diagonal can be"
         )
-    problems.settle()
+    problems.raise_if_any()
     kind = (
         "generator"
         if (values[diagonal] < 0).sum() * 2 > np.count_nonzero(values[diagonal])
@@ -157,7 +157,7 @@ def described_matrix(
                 places[row],
                 f"row {states[row]} {total} {int(steps)}, as a row of {'steps' if steps else 'a generator'} must",
             )
-        problems.settle()
+        problems.raise_if_any()
     leaving, listed = np.bincount(rows, values * ~diagonal, size), []
     for (row, column, text), value in zip(entries, values):
         if row != column and (value or parse(text).names):

@@ -131,7 +131,7 @@ def read_matrix(rows: list[Row], file: str, problems: Problems, options: Options
                 )
     if commas:
         with_decimal_points(entries, ["value"], problems)
-    problems.settle()
+    problems.raise_if_any()
     found: Entries = [(own["source"], own["target"], own["value"]) for own in entries]
     return described_matrix(found, states, [where for where, *_ in labelled], file, problems, options, unit, has_totals)
 
@@ -148,7 +148,7 @@ def _matched(
         if name in seen or not name:
             problems.add(where, f"the state {name!r} heads two rows" if name else "this row has no state")
         seen.add(name)
-    problems.settle()
+    problems.raise_if_any()
     number = {name.lower(): index for index, name in enumerate(states)} | {
         name: index for index, name in enumerate(states)
     }
@@ -158,5 +158,5 @@ def _matched(
         problems.add(top, f"{shape}the column {listed(rowless)} has no row")
     for index in sorted(set(range(len(states))) - set(columns.values())):
         problems.add(down[index][0], f"{shape}the row {states[index]} has no column")
-    problems.settle()
+    problems.raise_if_any()
     return states, columns

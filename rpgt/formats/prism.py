@@ -6,10 +6,10 @@ from fractions import Fraction
 
 from rpgt.errors import RPGTError
 from rpgt.model.diagram import ZERO
-from rpgt.model.expression import Expr, fold
-from rpgt.model.names import canonical
-from rpgt.model.splits import by_branch
-from rpgt.model.stages import stage_counts, staged
+from rpgt.model.expansions.erlang_stages import stage_counts, staged
+from rpgt.model.expansions.split_states import split_by_branch
+from rpgt.model.expressions.expression import Expr, fold
+from rpgt.model.expressions.names import canonical
 from rpgt.model.system import System
 
 _EXTREMES = ("", "min", "max")
@@ -80,7 +80,7 @@ def _comment(text: str) -> str:
 
 def write_prism(system: System) -> str:
     values = system.values
-    system = by_branch(system)
+    system = split_by_branch(system)
     if system.diagram.mixture:
         raise RPGTError(
             "PRISM takes no start that is a mixture of states; choose one with --initial, and not one with `after`"

@@ -81,7 +81,7 @@ def record_table(source: object, encoding: str | None) -> tuple[pd.DataFrame, st
             found.append(
                 (_framed(list(rows[index]), [list(map(str, row)) for row in body], lines, name), f"{name}:", False)
             )
-    problems.settle()
+    problems.raise_if_any()
     if len(found) != 1:
         raise RPGTError(
             f"{path}: several sheets hold records; keep one" if found else f"{path}: no header row was found; {SHAPES}"

@@ -15,11 +15,11 @@ from rpgt.formats.dates import hours_of, look_like_dates
 from rpgt.formats.record_table import SHAPES, column_title, record_table
 from rpgt.formats.tables import REMARKS, TOTALS, maybe_thousands, warn_of_thousands
 from rpgt.formats.timestamps import check_for_timestamps
-from rpgt.model.expression import parse
+from rpgt.model.expressions.expression import parse
+from rpgt.model.expressions.time_units import constants, unit_named
+from rpgt.model.expressions.values import number
 from rpgt.model.fields import as_count, as_text, as_truth
 from rpgt.model.system import System
-from rpgt.model.time_units import constants, unit_named
-from rpgt.model.values import number
 
 T = TypeVar("T")
 _COLUMNS = ("of", "time", "censored", "count", "state", "system")

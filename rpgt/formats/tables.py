@@ -6,8 +6,8 @@ from contextlib import suppress
 from typing import NamedTuple
 
 from rpgt.errors import Problems, RPGTError, unknown, warn
+from rpgt.model.expressions.time_units import unit_named
 from rpgt.model.fields import Record, Text, is_truth, keyword, located, place
-from rpgt.model.time_units import unit_named
 
 REMARKS = ("note", "notes", "comment", "comments", "remark", "remarks", "description")
 _GROUPED = re.compile(r"(?<![\w.,])[1-9][0-9]{0,2}\.[0-9]{3}(?![0-9])")

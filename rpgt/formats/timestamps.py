@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from rpgt.errors import RPGTError, warn
-from rpgt.model.time_units import HOURS
+from rpgt.model.expressions.time_units import HOURS
 
 _UNIX_SECONDS = (6.3e8, 2.6e9)  # the years 1990 to 2052, in seconds since 1970
 _SPREADSHEET_DAYS = (36_526, 51_136)  # the years 2000 to 2039, in days since 1900

@@ -8,12 +8,12 @@ from typing import NamedTuple
 
 from rpgt.errors import Problems, RPGTError, listed, unknown, warn
 from rpgt.formats.tables import Cells, column_unit, records, with_decimal_points
-from rpgt.model.expression import NAME, Expr, parse
+from rpgt.model.distributions.distribution import parse_distribution
+from rpgt.model.expressions.expression import NAME, Expr, parse
+from rpgt.model.expressions.names import as_product, canonical
+from rpgt.model.expressions.time_units import constants
 from rpgt.model.fields import Parsed, Record, as_list, as_text, as_truth, is_truth, keyword, located, place
-from rpgt.model.law import parse_law
-from rpgt.model.names import as_product, canonical
-from rpgt.model.reader import TRANSITION_KEYS
-from rpgt.model.time_units import constants
+from rpgt.model.reading.reader import TRANSITION_KEYS
 
 _STATE_COLUMNS = {
     f"{end}_{key}": (end, key) for end in ("from", "to") for key in ("status", "busy", "label", "capacity", "paused")
@@ -90,7 +90,7 @@ class _Listing:
             self.gaps.append((where, text, ("#",)))
 
         with suppress(RPGTError):  # the model's reader reports it, with its place
-            parse_law(text, names) if clock else names(text)
+            parse_distribution(text, names) if clock else names(text)
 
     def refuse_gaps(self) -> None:
         """What a spreadsheet writes for a missing number would be taken for a parameter."""

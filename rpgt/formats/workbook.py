@@ -11,7 +11,7 @@ from rpgt.formats.transition_list import Options, is_header, read_list
 from rpgt.formats.worksheets import read_sheets
 from rpgt.formats.yaml_file import flow_text, read_nested
 from rpgt.model.fields import Parsed, Record, keyword
-from rpgt.model.reader import TALLY_KEYS, TIE_KEYS, TRANSITION_KEYS
+from rpgt.model.reading.reader import DIAGRAM_MEASURE_KEYS, TIE_KEYS, TRANSITION_KEYS
 
 # The first column of each sheet names its rows, and may also be headed `name`.
 _SHEETS = {
@@ -20,7 +20,7 @@ _SHEETS = {
     "transitions": TRANSITION_KEYS,
     "parameters": ("parameter", "value"),
     "clocks": ("clock", "distribution"),
-    "measures": ("measure", *TALLY_KEYS, "expression"),
+    "measures": ("measure", *DIAGRAM_MEASURE_KEYS, "expression"),
     "ties": ("clock", *TIE_KEYS),
 }
 _ITEM = re.compile(r'\s*(?:"((?:[^"]|"")*)"|([^,;]+))')

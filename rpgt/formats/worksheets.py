@@ -15,7 +15,7 @@ from rpgt import limits
 from rpgt.errors import LimitError, Problems, RPGTError, listed, warn
 from rpgt.formats.tables import Cell, Cells
 from rpgt.formats.text import refuse_other_kinds
-from rpgt.model.expression import SUPERSCRIPTS
+from rpgt.model.expressions.expression import SUPERSCRIPTS
 
 Excel = Any  # openpyxl's workbooks, sheets and cells, which have no types
 _RAISED = str.maketrans("0123456789-+−–", SUPERSCRIPTS + "⁻⁻")

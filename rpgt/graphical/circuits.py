@@ -23,7 +23,7 @@ class Circuit:
     """`states` starts and ends at the same state; `nested` lists the circuits that hang on the others."""
 
     states: Path
-    _search: "Search" = field(repr=False, compare=False)
+    _search: "PathSearch" = field(repr=False, compare=False)
     _avoided: frozenset[str] = field(repr=False, compare=False)
 
     @property
@@ -33,7 +33,7 @@ class Circuit:
         return found
 
 
-class Search:
+class PathSearch:
     """The paths and circuits of one graph, in the order of its nodes, shortest first."""
 
     def __init__(self, graph: nx.DiGraph) -> None:
@@ -44,7 +44,7 @@ class Search:
         self._circuits: dict[tuple[str, frozenset[str]], list[Circuit]] = {}
         self._steps = 0
 
-    def begin(self) -> "Search":
+    def begin(self) -> "PathSearch":
         """Start a new question, with the full allowance of steps."""
         self._steps = 0
         return self

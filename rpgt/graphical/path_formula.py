@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 
 from rpgt import limits
 from rpgt.errors import LimitError
-from rpgt.graphical.circuits import Path, Search
+from rpgt.graphical.circuits import Path, PathSearch
 
 
 class Term(NamedTuple):
@@ -22,7 +22,7 @@ class Term(NamedTuple):
     loops: tuple[tuple["Term", ...], ...]
 
 
-def path_terms(search: Search, base: str, state: str, most: int = limits.LISTED) -> list[Term]:
+def path_terms(search: PathSearch, base: str, state: str, most: int = limits.LISTED) -> list[Term]:
     """The terms of V(base, state). V(base, base) is the path that stays put, whose value is 1."""
     size = 0
 

@@ -10,17 +10,17 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from rpgt.errors import AgesError, RPGTError, listed, together
+from rpgt.errors import AgesError, RPGTError, listed, simultaneous_expiry_message
 from rpgt.graphical.classes import closed_classes, components, groups, reachable
 from rpgt.model.diagram import Diagram
-from rpgt.model.splits import by_age, by_branch
-from rpgt.model.stages import stage_counts, staged
+from rpgt.model.expansions.erlang_stages import stage_counts, staged
+from rpgt.model.expansions.split_states import split_by_age, split_by_branch
+from rpgt.model.expressions.values import Values
 from rpgt.model.system import System
-from rpgt.model.values import Values
 from rpgt.number import Number
 
 
-class Tour(NamedTuple):
+class EmbeddedChain(NamedTuple):
     """Regenerations that lead to each other, once each ending (numbered from 0 in `ending`) leads back to the base."""
 
     states: list[int]
@@ -32,7 +32,7 @@ def overlapping_clocks(diagram: Diagram) -> set[str]:
     """The clocks that run beside another without both starting and stopping with it."""
     found: set[str] = set()
     for arc, carried in diagram.carried.items():
-        before, after = (diagram.holding[ends[arc]] for ends in (diagram.sources, diagram.targets))
+        before, after = (diagram.held_clocks[ends[arc]] for ends in (diagram.sources, diagram.targets))
         if before != carried or after != carried:
             found.update(before, after)
     return found
@@ -45,23 +45,23 @@ def needed_stages(system: System, values: Values) -> dict[str, int]:
     return stage_counts(laws, values)
 
 
-def for_numbers(system: System, values: Values) -> System:
+def prepared_for_numbers(system: System, values: Values) -> System:
     """The model with branches drawn on the way in, overlapping clocks as stages, and exponential clocks as rates."""
-    system = by_branch(system)
+    system = split_by_branch(system)
     used = {clock for _, clock in system.diagram.branches}
     memoryless = {name: 1 for name, law in system.clocks.items() if law.memoryless and name in used}
-    return by_age(staged(system, needed_stages(system, values) | memoryless))
+    return split_by_age(staged(system, needed_stages(system, values) | memoryless))
 
 
-def for_formulas(system: System) -> tuple[System, dict[str, int]]:
+def prepared_for_formulas(system: System) -> tuple[System, dict[str, int]]:
     """The model as a derivation shows it, and the clocks that it has as stages."""
     system = (
-        by_branch(system)
-        if needed_stages(system, system.values) or system.diagram.holding != system.diagram.running
+        split_by_branch(system)
+        if needed_stages(system, system.values) or system.diagram.held_clocks != system.diagram.running_clocks
         else system
     )
     stages = needed_stages(system, system.values)
-    return by_age(staged(system, stages)), stages
+    return split_by_age(staged(system, stages)), stages
 
 
 def _bounds(system: System, values: Values, clock: str) -> tuple[Number, Number]:
@@ -80,21 +80,23 @@ def _of_different_ages(diagram: Diagram, possible: np.ndarray) -> set[int]:
         (int(diagram.sources[a]), int(diagram.targets[a]), kept) for a, kept in diagram.carried.items() if live[a]
     ]
     found = {
-        j for _, j, kept in onward if set(kept) != set(diagram.holding[j]) or (kept[1:] and diagram.states[j].paused)
+        j
+        for _, j, kept in onward
+        if set(kept) != set(diagram.held_clocks[j]) or (kept[1:] and diagram.states[j].paused)
     }
     while fresh := {j for i, j, kept in onward if i in found and kept[1:]} - found:
         found |= fresh
     return found
 
 
-def possible_arcs(system: System, values: Values, nonzero: Sequence[object] | None = None) -> np.ndarray:
+def possible_transitions(system: System, values: Values, nonzero: Sequence[object] | None = None) -> np.ndarray:
     """Whether each transition can happen: its weight is not zero, and its clock is not always beaten by another."""
     diagram = system.diagram
     weights, which = diagram.weights
     possible = np.array([values.get(weight) != 0 for weight in weights] if nonzero is None else nonzero, bool)[which]
     beaten: dict[int, list[int]] = {}
-    for state, clocks in diagram.running.items():
-        if len(clocks) > 1 and state not in diagram.drawn:
+    for state, clocks in diagram.running_clocks.items():
+        if len(clocks) > 1 and state not in diagram.after_states:
             bounds = {clock: _bounds(system, values, clock) for clock in clocks}
             for clock, (low, high) in bounds.items():
                 rivals = [other for name, other in bounds.items() if name != clock]
@@ -128,7 +130,7 @@ class Chain:
         for pair, arcs in diagram.branches.items():
             self.slots[arcs] = self.slot_of[pair]
         self.slot_count = self.size + len(self.slot_of)
-        self.has_pauses = diagram.holding != diagram.running
+        self.has_pauses = diagram.held_clocks != diagram.running_clocks
         self.origin = self.slot_count + self.size  # the node from which a mixed start is drawn
         self.cache: dict[Hashable, Any] = {}
 
@@ -176,32 +178,32 @@ class Chain:
         return number
 
     @cached_property
-    def class_tours(self) -> list[Tour]:
+    def recurrent_chains(self) -> list[EmbeddedChain]:
         """The regenerations that recur, class by class."""
         recurs = self._entered(self.live & (self.class_number[self.diagram.sources] >= 0))
         members = [group[recurs[group]].tolist() or group.tolist() for group in self.classes]
-        return [Tour(states, self.initial if self.initial in states else states[0]) for states in members]
+        return [EmbeddedChain(states, self.initial if self.initial in states else states[0]) for states in members]
 
     @cached_property
-    def opening_tour(self) -> Tour:
+    def first_passage_chain(self) -> EmbeddedChain:
         """From the initial state until failure (if absorbing) or until a closed class is reached."""
         ending = self.stopped - 1 if self.absorbing else self.class_number
         base = self.initial if len(self.starts) == 1 else self.origin
-        return Tour(np.flatnonzero(self.regenerative & (ending < 0)).tolist(), base, ending)
+        return EmbeddedChain(np.flatnonzero(self.regenerative & (ending < 0)).tolist(), base, ending)
 
     @cached_property
-    def stretches(self) -> list[list[int]]:
+    def subordinated_sets(self) -> list[list[int]]:
         """The states with clocks, in groups that are joined by clocks that run on."""
-        if not self.diagram.running:
+        if not self.diagram.running_clocks:
             return []
         arcs = self.carried & self.live
         labels = components(self.size, self.diagram.sources[arcs], self.diagram.targets[arcs], "weak")
-        timed = np.array(sorted(self.diagram.running))
+        timed = np.array(sorted(self.diagram.running_clocks))
         return [group.tolist() for group in groups(labels, timed[(self.reached & ~self.stopped)[timed]])]
 
     def pauses(self, state: int) -> bool:
         """Whether a period from this state can pass through one in which its clock is paused."""
-        return self.has_pauses and any(u not in self.diagram.running for u in self.region(state)[1:])
+        return self.has_pauses and any(u not in self.diagram.running_clocks for u in self.region(state)[1:])
 
     def region(self, state: int) -> list[int]:
         """The states that a period from this one can pass through, itself first."""
@@ -238,13 +240,13 @@ def _ages_fault(chain: Chain) -> str:
     for arc, carried in diagram.carried.items():
         if chain.carried[arc] and chain.live[arc]:
             source, target = (diagram.states[ends[arc]] for ends in (diagram.sources, diagram.targets))
-            held = diagram.holding[diagram.targets[arc]]
+            held = diagram.held_clocks[diagram.targets[arc]]
             if fresh := [clock for clock in held if clock not in carried]:
                 return (
                     f"{target.where}: on entry from {source.origin}, clock {listed(carried)} keeps its age "
                     f"while {listed(fresh)} starts afresh"
                 )
-            if (target.paused or source.paused) and (held[1:] or diagram.holding[diagram.sources[arc]][1:]):
+            if (target.paused or source.paused) and (held[1:] or diagram.held_clocks[diagram.sources[arc]][1:]):
                 return (
                     f"{target.where}: clock {listed(target.paused or source.paused)} is paused while another has an age"
                 )
@@ -265,9 +267,9 @@ def require_solvable(system: System, values: Values, chain: Chain) -> None:
             "derivation. Numbers still work (solve, sweep, transient, simulate, report), and so do formulas if all "
             "clocks but one are exponential or Erlang, or with `restart: true`, which is how most papers read it"
         )
-    for state, clocks in diagram.running.items():
-        if len(clocks) > 1 and chain.reached[state] and state not in diagram.drawn:
+    for state, clocks in diagram.running_clocks.items():
+        if len(clocks) > 1 and chain.reached[state] and state not in diagram.after_states:
             able = [clock for clock in clocks if chain.possible[diagram.branches[state, clock]].any()]
             times = {c: _bounds(system, values, c)[1] for c in able if system.clocks[c].fixed}
             if len(fixed := [clock for clock, time in times.items() if time < np.inf]) > 1:
-                raise RPGTError(together(diagram.states[state].where, fixed))
+                raise RPGTError(simultaneous_expiry_message(diagram.states[state].where, fixed))

@@ -14,9 +14,9 @@ import sympy
 from rpgt.elimination.polynomials import Field, Ratio, tidy, too_large
 from rpgt.errors import RPGTError, listed
 from rpgt.kernel.chain import Chain
-from rpgt.kernel.periods import Course, Kernel, Slot
+from rpgt.kernel.cycles import Kernel, Slot, SubordinatedChain
 from rpgt.kernel.symbols import Symbolic, t
-from rpgt.kernel.transforms import SymbolicLaw, race_mean, race_moment
+from rpgt.kernel.transforms import SymbolicDistribution, race_mean, race_moment
 
 Terms = dict[tuple[sympy.Expr, int], sympy.Expr]  # (a, k): c
 _LONGEST_COURSE = 60
@@ -51,7 +51,7 @@ def _convolve(inflow: Terms, exit_rate: sympy.Expr) -> Terms:
     return result
 
 
-def moves_from(course: Course, entry: int) -> nx.DiGraph:
+def moves_from(course: SubordinatedChain, entry: int) -> nx.DiGraph:
     """The states that a period from this entry can reach, with the total `rate` of each move."""
     graph = nx.DiGraph()
     graph.add_nodes_from(sorted(course.reach(entry)))
@@ -65,22 +65,22 @@ class SymbolicKernel(Kernel):
     """`law` gives each clock's law, and `same` one spelling for the exit rates of a course that are equal.
 
     With a `discount` s, a period's slots are Laplace transforms: all that happens at age t counts exp(-st).
-    If `by_age`, it counts t, which gives the papers' mean contributions m.
+    If `split_by_age`, it counts t, which gives the papers' mean contributions m.
     """
 
     def __init__(
         self,
         chain: Chain,
         symbolic: Symbolic,
-        law: Callable[[str], SymbolicLaw],
+        law: Callable[[str], SymbolicDistribution],
         same: Callable[[sympy.Expr, list[sympy.Expr]], sympy.Expr],
         discount: sympy.Expr = 0,
-        by_age: bool = False,
+        split_by_age: bool = False,
     ) -> None:
         super().__init__(chain, symbolic)
-        self.law, self.same, self.discount, self.by_age = law, same, discount, by_age
+        self.law, self.same, self.discount, self.split_by_age = law, same, discount, split_by_age
 
-    def occupy(self, course: Course) -> list[dict[Slot, sympy.Expr]]:
+    def solve_occupancy(self, course: SubordinatedChain) -> list[dict[Slot, sympy.Expr]]:
         if not course.is_one_race:
             return [self._one_by_one(course, entry) for entry in course.entries]
         if len(course.clocks) > _LONGEST_COURSE:
@@ -97,7 +97,7 @@ class SymbolicKernel(Kernel):
             found.append(held | {(u, clock): rate * held[u, None] for u in states for clock, rate in rates.items()})
         return found
 
-    def _one_by_one(self, course: Course, entry: int) -> dict[Slot, sympy.Expr]:
+    def _one_by_one(self, course: SubordinatedChain, entry: int) -> dict[Slot, sympy.Expr]:
         """Clocks that start together and stop one by one: each move is an integral over the age at which it is made."""
         graph, exits = moves_from(course, entry), [tidy(rate) for rate in course.exits()]
         if not nx.is_directed_acyclic_graph(graph) or nx.dag_longest_path_length(graph) > 4:
@@ -119,30 +119,39 @@ class SymbolicKernel(Kernel):
         def amount(state: int, clock: str | None) -> sympy.Expr:
             race = [laws[name] for name in course.clocks[state]]
             if state == entry:
-                return race_moment(race, laws.get(clock or ""), int(self.by_age), exits[state] + self.discount)
+                return race_moment(race, laws.get(clock or ""), int(self.split_by_age), exits[state] + self.discount)
             return race_mean(
                 race,
                 laws.get(clock or ""),
-                lambda age: presence(state, age) * age ** int(self.by_age) * sympy.exp(-self.discount * age),
+                lambda age: presence(state, age) * age ** int(self.split_by_age) * sympy.exp(-self.discount * age),
             )
 
         return {(state, clock): amount(state, clock) for state, clock in course.slots if state in graph}
 
-    def _occupancy(self, course: Course, entry: int, laws: dict[str, SymbolicLaw]) -> dict[Slot, sympy.Expr]:
+    def _occupancy(
+        self, course: SubordinatedChain, entry: int, laws: dict[str, SymbolicDistribution]
+    ) -> dict[Slot, sympy.Expr]:
         graph = moves_from(course, entry)
         (clock, law), *rivals = laws.items()
-        if not rivals and law.is_gamma and law.shape.is_Integer and law.shape <= 20 and graph.edges and not self.by_age:
+        if (
+            not rivals
+            and law.is_gamma
+            and law.shape.is_Integer
+            and law.shape <= 20
+            and graph.edges
+            and not self.split_by_age
+        ):
             return _by_stages(course, graph, entry, clock, law)
         race, winners = list(laws.values()), {None: None} | laws
         return {
             (state, clock): sympy.Add(
-                *(c * race_moment(race, winner, k + self.by_age, a) for (a, k), c in terms.items())
+                *(c * race_moment(race, winner, k + self.split_by_age, a) for (a, k), c in terms.items())
             )
             for state, terms in self._presence(course, graph, entry).items()
             for clock, winner in winners.items()
         }
 
-    def _presence(self, course: Course, graph: nx.DiGraph, entry: int) -> dict[int, Terms]:
+    def _presence(self, course: SubordinatedChain, graph: nx.DiGraph, entry: int) -> dict[int, Terms]:
         exits, blocks = course.exits(), nx.condensation(graph)
         presence: dict[int, Terms] = {}
         seen = [sympy.Integer(0)]
@@ -174,7 +183,7 @@ class SymbolicKernel(Kernel):
         returns = any(chain.carried[a] and self.diagram.targets[a] == state for u in region for a in chain.leaving[u])
         if not returns and not any(levels.get(u, 0) != 0 for u in region[1:]):
             return levels.get(state, 0) * self.reliability(state, discrete)
-        if chain.pauses(state) or not (course := self.course(region, [state])).is_one_race:
+        if chain.pauses(state) or not (course := self.subordinated_chain(region, [state])).is_one_race:
             raise NoClosedFormError("a clock is paused, or clocks stop one by one")
         total: Terms = {}
         for here, terms in self._presence(course, moves_from(course, 0), 0).items():
@@ -186,17 +195,17 @@ class SymbolicKernel(Kernel):
     def reliability(self, state: int, discrete: bool) -> sympy.Expr:
         """R_i(t): the chance that no move has been made by time t."""
         arcs = self.chain.leaving[state]
-        if state in self.diagram.drawn:
+        if state in self.diagram.after_states:
             return sympy.Add(
                 *(self.weight(arc) * self.law(str(self.diagram.transitions[arc].clock)).survival(t) for arc in arcs)
             )
         total = sympy.Add(*(self.weight(arc) for arc in arcs if not self.diagram.transitions[arc].clock))
-        survivals = (self.law(clock).survival(t) for clock in self.diagram.running.get(state, ()))
+        survivals = (self.law(clock).survival(t) for clock in self.diagram.running_clocks.get(state, ()))
         return tidy(1 - total) ** t if discrete else sympy.exp(-tidy(total) * t) * math.prod(survivals)
 
     def q(self, state: int, target: int, discrete: bool) -> sympy.Expr:
         """q_ij(t): the density of a first move to the target at time t."""
-        hazard, drawn = sympy.Integer(0), state in self.diagram.drawn
+        hazard, drawn = sympy.Integer(0), state in self.diagram.after_states
         for arc in (arc for arc in self.chain.leaving[state] if self.diagram.targets[arc] == target):
             clock = self.diagram.transitions[arc].clock
             law = self.law(clock) if clock else None
@@ -226,7 +235,9 @@ def _modes(
     return modes
 
 
-def _by_stages(course: Course, graph: nx.DiGraph, entry: int, clock: str, law: SymbolicLaw) -> dict[Slot, sympy.Expr]:
+def _by_stages(
+    course: SubordinatedChain, graph: nx.DiGraph, entry: int, clock: str, law: SymbolicDistribution
+) -> dict[Slot, sympy.Expr]:
     """Under an Erlang clock the answer is rational: each stage is one linear system, whatever the exit rates."""
     escapes = {state: course.escapes[state] + law.rate for state in graph}
     field = Field([law.rate, *escapes.values(), *(rate for _, _, rate in graph.edges(data="rate"))])

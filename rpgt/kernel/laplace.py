@@ -11,13 +11,13 @@ from scipy import special
 from rpgt import limits
 from rpgt.errors import LimitError, listed
 from rpgt.kernel.chain import Chain
+from rpgt.kernel.cycles import SubordinatedChain
 from rpgt.kernel.numbers import FloatKernel
-from rpgt.kernel.periods import Course
 from rpgt.kernel.profile import Profile
 from rpgt.kernel.quadrature import ORDER, TO_LEGENDRE, WEIGHTS, panels
-from rpgt.model.law import duration
+from rpgt.model.distributions.distribution import duration
+from rpgt.model.expressions.values import Values
 from rpgt.model.system import System
-from rpgt.model.values import Values
 
 _SLOW = 20  # up to this many radians in half a panel, a Chebyshev series is exact; past it, the recurrence is stable
 _DEGREE = 38
@@ -46,13 +46,13 @@ def transforms(profile: Profile, damping: float, frequencies: np.ndarray, horizo
     def damped(t: np.ndarray) -> np.ndarray:
         return np.asarray(profile.density(t)[0] * np.exp(-damping * t))
 
-    edges, tolerance = profile.edges, 1e-12 if profile.course.is_one_race else 1e-9
+    edges, tolerance = profile.edges, 1e-12 if profile.subordinated_chain.is_one_race else 1e-9
     end = min(edges[-1], horizon)
     cut = min(2 / max(frequencies[-1], damping), end)
     early = np.unique([min(edges[0], cut * 1e-17), *edges[edges < cut], cut * 1e-6, cut / 30, cut])
     moments = sum(
         np.einsum("espn,pnm->esm", part.samples * WEIGHTS, (part.times[..., None] / cut) ** np.arange(_SERIES))
-        for part in panels(damped, early, tolerance=1e-10 if profile.course.is_one_race else 1e-8)
+        for part in panels(damped, early, tolerance=1e-10 if profile.subordinated_chain.is_one_race else 1e-8)
     )
     steps = np.vstack([np.ones(len(frequencies)), *(-1j * cut * frequencies / m for m in range(1, _SERIES))])
     total = moments @ np.cumprod(steps, axis=0)
@@ -78,9 +78,9 @@ class LaplaceKernel(FloatKernel):
     ) -> None:
         super().__init__(system, chain, values)
         self.s, self._grid = damping + 1j * frequencies, (damping, frequencies, horizon)
-        self._tables: dict[Course, np.ndarray] = {}
+        self._tables: dict[SubordinatedChain, np.ndarray] = {}
 
-    def table(self, course: Course) -> np.ndarray:
+    def table(self, course: SubordinatedChain) -> np.ndarray:
         if course not in self._tables:
             if len(course.entries) * len(course.clocks) ** 3 * 200_000 > limits.TRANSIENT_WORK:
                 raise LimitError(

@@ -8,11 +8,11 @@ import numpy as np
 from scipy import sparse
 
 from rpgt.elimination.states import balance
-from rpgt.kernel.chain import Chain, Tour
-from rpgt.kernel.periods import Course, Kernel, Slot
-from rpgt.kernel.rewards import Booked, Totals
+from rpgt.kernel.chain import Chain, EmbeddedChain
+from rpgt.kernel.cycles import Kernel, Slot, SubordinatedChain
+from rpgt.kernel.rewards import ArrayTotals, SlotTotals
+from rpgt.model.expressions.values import Values, to_decimal, to_float
 from rpgt.model.system import System
-from rpgt.model.values import Values, to_decimal, to_float
 from rpgt.number import Number
 
 _MANY = 500  # entries of one course, above which slack is worth a try
@@ -30,22 +30,22 @@ class FloatKernel(Kernel):
     def number(self, column: np.ndarray) -> Number:
         return column[0] if len(column) == 1 else np.ascontiguousarray(column)
 
-    def table(self, course: Course) -> np.ndarray:
+    def table(self, course: SubordinatedChain) -> np.ndarray:
         """The occupancy as an array (entry, slot, point)."""
         from rpgt.kernel.occupancy import occupancy  # scipy.special is slow to import, and rates do not need it
 
         return occupancy(course, self.laws, self.values).transpose(1, 2, 0)
 
-    def occupy(self, course: Course) -> list[dict[Slot, Number]]:
+    def solve_occupancy(self, course: SubordinatedChain) -> list[dict[Slot, Number]]:
         table, slots = self.table(course), list(enumerate(course.slots))
         return [
             {slot: self.number(table[row, column]) for column, slot in slots if slot[0] in reach}
             for row, reach in enumerate(map(course.reach, course.entries))
         ]
 
-    def flow(self, tour: Tour) -> Booked:
+    def flow(self, tour: EmbeddedChain) -> SlotTotals:
         """What is booked to each slot and ending in the long run of a tour, up to one common factor."""
-        return self.booked(balance(self.rows(tour), tour.base))
+        return self.slot_totals(balance(self.rows(tour), tour.base))
 
 
 class DecimalKernel(FloatKernel):
@@ -79,7 +79,7 @@ class SparseKernel(FloatKernel):
     def prepare(self) -> "SparseKernel":
         chain, diagram = self.chain, self.diagram
         plain = np.flatnonzero(chain.regenerative)
-        plain = plain[~np.isin(plain, list(diagram.running))]
+        plain = plain[~np.isin(plain, list(diagram.running_clocks))]
         rows, columns, data = map(np.concatenate, zip((plain, plain, np.ones(len(plain))), *self._timed()))
         self._occupancy = sparse.csr_array((data, (rows, columns)), shape=(chain.size, chain.slot_count))
         arcs, (weights, which) = np.flatnonzero(chain.live & ~chain.carried), diagram.weights
@@ -92,20 +92,20 @@ class SparseKernel(FloatKernel):
 
     def _timed(self) -> list[tuple[np.ndarray, np.ndarray, np.ndarray]]:
         """(entries, slots, amounts) of the states with clocks. Small courses of one shape are solved as one batch."""
-        if not self.chain.stretches:
+        if not self.chain.subordinated_sets:
             return []
         from rpgt.kernel.occupancy import occupancy, sparse_occupancy, with_weights
 
         found = []
-        alike: dict[Course, list[tuple[Course, list[int], list[int]]]] = {}
-        for states in self.chain.stretches:
+        alike: dict[SubordinatedChain, list[tuple[SubordinatedChain, list[int], list[int]]]] = {}
+        for states in self.chain.subordinated_sets:
             entries = [state for state in states if self.chain.regenerative[state]]
             if self.is_special(states[0]):
                 found += [
                     (np.full(len(own := self.held(i)), i), np.array([*own]), np.array([*own.values()])) for i in entries
                 ]
                 continue
-            course = self.course(states, entries)
+            course = self.subordinated_chain(states, entries)
             slots = [self.slot(states[state], clock) for state, clock in course.slots]
             alike.setdefault(with_weights(course, lambda _: 0), []).append((course, entries, slots))
         for shape, members in alike.items():
@@ -125,7 +125,7 @@ class SparseKernel(FloatKernel):
             found.append((np.array(starts)[member, entry], np.array(places)[member, slot], stack[member, entry, slot]))
         return found
 
-    def flow(self, tour: Tour) -> Booked:
+    def flow(self, tour: EmbeddedChain) -> SlotTotals:
         from rpgt.elimination.sparse import balance_sparse
 
         states, count = np.array(tour.states, dtype=np.intp), len(tour.states)
@@ -152,4 +152,4 @@ class SparseKernel(FloatKernel):
         booked = entered @ self._occupancy
         if booked[self._doubtful].min(initial=np.inf) < 1e13 * self.doubt * entered.sum():
             raise FloatingPointError
-        return Totals(np.append(booked, visits[count : count + endings]))
+        return ArrayTotals(np.append(booked, visits[count : count + endings]))

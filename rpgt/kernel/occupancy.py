@@ -8,13 +8,13 @@ from scipy import sparse, special
 
 from rpgt import limits
 from rpgt.errors import LimitError, listed
-from rpgt.kernel.periods import Course
+from rpgt.kernel.cycles import SubordinatedChain
 from rpgt.kernel.profile import Profile
 from rpgt.kernel.quadrature import integral
-from rpgt.model.duration import Duration
-from rpgt.model.law import Law, duration
-from rpgt.model.laws.gamma import Gamma
-from rpgt.model.values import Values, to_float
+from rpgt.model.distributions.distribution import Distribution, duration
+from rpgt.model.distributions.duration import Duration
+from rpgt.model.distributions.families.gamma import Gamma
+from rpgt.model.expressions.values import Values, to_float
 from rpgt.number import Number
 
 _DENSE_STATES = 24
@@ -22,12 +22,12 @@ _MOST_DENSE_STATES = 150
 _MOST_JUMPS = 20_000
 
 
-def with_weights(course: Course, change: Callable[..., Number]) -> Course:
+def with_weights(course: SubordinatedChain, change: Callable[..., Number]) -> SubordinatedChain:
     moves = tuple((*move[:3], change(move[3])) for move in course.moves)
     return course._replace(moves=moves, escapes=tuple(map(change, course.escapes)))
 
 
-def occupancy(course: Course, laws: Mapping[str, Law], values: Values) -> np.ndarray:
+def occupancy(course: SubordinatedChain, laws: Mapping[str, Distribution], values: Values) -> np.ndarray:
     """An array (point, entry, slot). There is one point, unless a weight or a law's argument is an array."""
     course = with_weights(course, to_float)
     laws = {name: laws[name] for name in course.names}
@@ -52,11 +52,11 @@ def occupancy(course: Course, laws: Mapping[str, Law], values: Values) -> np.nda
 
 
 @lru_cache(maxsize=64)
-def _at_one_point(course: Course, durations: tuple[tuple[str, Duration], ...]) -> np.ndarray:
+def _at_one_point(course: SubordinatedChain, durations: tuple[tuple[str, Duration], ...]) -> np.ndarray:
     return _occupancy(course, dict(durations))
 
 
-def _occupancy(course: Course, durations: Mapping[str, Duration]) -> np.ndarray:
+def _occupancy(course: SubordinatedChain, durations: Mapping[str, Duration]) -> np.ndarray:
     if (law := next(iter(durations.values()))).in_steps:  # it runs alone, by `after`
         return np.array([[[law.mean(), 1.0]]])
     profile = Profile(course, durations)
@@ -70,7 +70,7 @@ def _occupancy(course: Course, durations: Mapping[str, Duration]) -> np.ndarray:
 
 
 def sparse_occupancy(
-    course: Course, laws: Mapping[str, Law], values: Values, slack: float
+    course: SubordinatedChain, laws: Mapping[str, Distribution], values: Values, slack: float
 ) -> tuple[sparse.coo_array, float]:
     """The occupancy (entry, slot) of a course of any size, at one point, and how much of a period may be misplaced.
 
@@ -83,7 +83,7 @@ def sparse_occupancy(
 
 
 def _suits_jumps(profile: Profile) -> bool:
-    if profile.size <= _DENSE_STATES or not profile.course.is_one_race or len(profile.exits) > 1:
+    if profile.size <= _DENSE_STATES or not profile.subordinated_chain.is_one_race or len(profile.exits) > 1:
         return False
     usual_end = min(float(law.at_hazard(np.array(50.0))) for law in profile.durations.values())
     return profile.size > _MOST_DENSE_STATES or profile.exits.max() * usual_end < _MOST_JUMPS / 10
@@ -92,7 +92,7 @@ def _suits_jumps(profile: Profile) -> bool:
 def jump_weights(profile: Profile, rate: float, jumps: np.ndarray) -> np.ndarray:
     """For time and for each ring: the part that falls after exactly n jumps of a Poisson process, for each n given,
     and (last) after more than all of those."""
-    clocks = profile.course.clocks[0]
+    clocks = profile.subordinated_chain.clocks[0]
 
     def density(t: np.ndarray, atom: bool = False) -> np.ndarray:
         chances = [Gamma(n + 1, 1).density(rate * t) for n in jumps] + [special.gammainc(jumps[-1] + 1, rate * t)]
@@ -108,7 +108,7 @@ def jump_weights(profile: Profile, rate: float, jumps: np.ndarray) -> np.ndarray
 def jump_step(profile: Profile) -> sparse.csr_array:
     """Where one jump leads, of a Poisson process whose rate is the greatest exit rate."""
     exits, diagonal = profile.exits[0], np.arange(profile.size)
-    sources, targets, _, weights = zip(*profile.course.moves)
+    sources, targets, _, weights = zip(*profile.subordinated_chain.moves)
     data = np.append(np.array(weights, float), exits.max() - exits) / exits.max()
     step = sparse.csr_array((data, (np.r_[sources, diagonal], np.r_[targets, diagonal])), shape=(profile.size,) * 2)
     step.eliminate_zeros()
@@ -131,7 +131,7 @@ def _mixed(matrices: list[sparse.csr_array], shares: np.ndarray) -> sparse.csr_a
 
 def _by_jumps(profile: Profile, slack: float = 0) -> tuple[sparse.csr_array, float]:
     """Uniformisation: moves happen at the jumps of one Poisson process, so only sparse products are needed."""
-    course, size, exits, step = profile.course, profile.size, profile.exits[0], jump_step(profile)
+    course, size, exits, step = profile.subordinated_chain, profile.size, profile.exits[0], jump_step(profile)
     here = sparse.csr_array(sparse.eye_array(size, format="csr")[list(course.entries)])
     kinds, parts = 1 + len(course.clocks[0]), list[sparse.csr_array]()
     for first in range(0, _MOST_JUMPS, 16):

@@ -12,15 +12,15 @@ import numpy as np
 
 from rpgt.elimination.exponential import after_times
 from rpgt.errors import RPGTError, listed
-from rpgt.kernel.periods import Course
-from rpgt.model.duration import Duration, Fixed
+from rpgt.kernel.cycles import SubordinatedChain
+from rpgt.model.distributions.duration import Duration, Fixed
 
 
 class Profile:
     """Weights may be arrays over points. Results have the axes (point, entry, slot) and then time."""
 
-    def __init__(self, course: Course, durations: Mapping[str, Duration]) -> None:
-        self.course, self.durations, self.size = course, durations, len(course.clocks)
+    def __init__(self, course: SubordinatedChain, durations: Mapping[str, Duration]) -> None:
+        self.subordinated_chain, self.durations, self.size = course, durations, len(course.clocks)
         exits = course.exits()
         if any(isinstance(own, np.ndarray) for own in exits):
             exits = list(np.broadcast_arrays(*map(np.atleast_1d, exits)))
@@ -33,7 +33,7 @@ class Profile:
     def edges(self) -> np.ndarray:
         """Ages between which the densities are smooth, from one too early to matter to the last that can."""
         marks = {clock: law.landmarks() for clock, law in self.durations.items()}
-        end = max(min(marks[clock][-1] for clock in clocks) for clocks in set(self.course.clocks))
+        end = max(min(marks[clock][-1] for clock in clocks) for clocks in set(self.subordinated_chain.clocks))
         middles = {clock: times[len(times) // 2] for clock, times in marks.items()}
         scale = min(*middles.values(), 1 / (self.exits.max() or 1e-300))
         start = max(scale * min(1e-17, *(marks[clock][0] / middles[clock] for clock in marks)), 1e-300)
@@ -61,14 +61,14 @@ class Profile:
         return np.unique([law.value for law in self.durations.values() if isinstance(law, Fixed)])
 
     def density(self, t: np.ndarray, atom: bool = False) -> np.ndarray:
-        kinds = [(self.course.clocks[state], clock) for state, clock in self.slots]
+        kinds = [(self.subordinated_chain.clocks[state], clock) for state, clock in self.slots]
         factors = {kind: self.factor(t, *kind, atom) for kind in set(kinds)}
         result = self._presence(t)[:, :, self.slot_states]
         result *= np.array([factors[kind] for kind in kinds])
         return result
 
     def _presence(self, t: np.ndarray) -> np.ndarray:
-        course, size = self.course, self.size
+        course, size = self.subordinated_chain, self.size
         if not course.is_one_race:
             return np.array(
                 [[self._path(point, entry)(t) for entry in course.entries] for point in range(len(self.exits))]
@@ -85,10 +85,10 @@ class Profile:
     def _presence_after_one_move(self, t: np.ndarray) -> np.ndarray:
         """The commonest course, in closed form. (1 - exp(-x))/x keeps it right when the two exit rates are close."""
         staying = np.exp(-self.exits[:, :, None] * t)
-        result = np.zeros((len(staying), len(self.course.entries), self.size, len(t)))
-        for index, entry in enumerate(self.course.entries):
+        result = np.zeros((len(staying), len(self.subordinated_chain.entries), self.size, len(t)))
+        for index, entry in enumerate(self.subordinated_chain.entries):
             result[:, index, entry] = staying[:, entry]
-            if rates := [weight for source, _, _, weight in self.course.moves if source == entry]:
+            if rates := [weight for source, _, _, weight in self.subordinated_chain.moves if source == entry]:
                 gap = np.maximum(np.abs(self.exits[:, 0] - self.exits[:, 1]), 1e-30 / t.max())[:, None]
                 rate = np.reshape(sum(rates), (-1, 1))
                 result[:, index, 1 - entry] = (
@@ -106,12 +106,12 @@ class Profile:
 
     def _is_faint(self, entry: int, path: Callable[[np.ndarray], np.ndarray]) -> bool:
         """Whether some slot lives on a presence so small that its digits may have been lost."""
-        t, reach = np.sqrt(self.edges[1:]) * np.sqrt(self.edges[:-1]), self.course.reach(entry)
+        t, reach = np.sqrt(self.edges[1:]) * np.sqrt(self.edges[:-1]), self.subordinated_chain.reach(entry)
         times = [(t, False, t), *[(self.fixed_times, True, 1)] * bool(len(self.fixed_times))]
         for ages, atom, span in times:
             presence = path(ages)
             for state, clock in (slot for slot in self.slots if slot[0] in reach):
-                weights = self.factor(ages, self.course.clocks[state], clock, atom) * span
+                weights = self.factor(ages, self.subordinated_chain.clocks[state], clock, atom) * span
                 if presence[state] @ weights < 1e-25 * weights.sum():
                     return True
         return False
@@ -120,11 +120,11 @@ class Profile:
         """Presence above a floor, when clocks that began together stop one by one: a differential equation in log t."""
         from scipy.integrate import solve_ivp
 
-        clocks, edges = self.course.clocks, self.edges
+        clocks, edges = self.subordinated_chain.clocks, self.edges
 
         def flows(t: float, atom: bool = False) -> np.ndarray:
             matrix = np.zeros((self.size, self.size)) if atom else np.diag(-self.exits[point])
-            for source, target, clock, weight in self.course.moves:
+            for source, target, clock, weight in self.subordinated_chain.moves:
                 ended = [name for name in clocks[source] if name not in clocks[target] or name == clock]
                 chance = self.factor(np.array(t), ended, clock, atom)
                 matrix[target, source] += np.broadcast_to(weight, len(self.exits))[point] * chance

@@ -5,18 +5,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rpgt.elimination.states import Row, add_up
+from rpgt.elimination.states import Row, sum_of
 from rpgt.graphical.classes import groups
 from rpgt.kernel.chain import Chain
-from rpgt.model.diagram import ONE, ZERO, Tally
-from rpgt.model.expression import Expr, compose
+from rpgt.model.diagram import ONE, ZERO, DiagramMeasure
+from rpgt.model.expressions.expression import Expr, compose
 from rpgt.model.system import System
 from rpgt.number import Number
 
 TIME, FAILURES = "(time)", "(failures)"
 
 
-class Totals(Mapping[int, float]):
+class ArrayTotals(Mapping[int, float]):
     """What is booked to each slot of a large chain, as one array."""
 
     def __init__(self, array: np.ndarray) -> None:
@@ -32,7 +32,7 @@ class Totals(Mapping[int, float]):
         return int(np.count_nonzero(self.array))
 
 
-Booked = Mapping[int, Number]
+SlotTotals = Mapping[int, Number]
 
 
 class Reward(NamedTuple):
@@ -41,14 +41,14 @@ class Reward(NamedTuple):
     terms: list[tuple[Expr, list[int]]]
     arcs: np.ndarray | None = None
 
-    def earned(self, booked: Booked, value: Callable[[Expr], Number]) -> Number:
+    def total(self, booked: SlotTotals, value: Callable[[Expr], Number]) -> Number:
         sums = []
         for coefficient, slots in self.terms:
-            if isinstance(booked, Totals):
+            if isinstance(booked, ArrayTotals):
                 sums.append(value(coefficient) * float(booked.array[slots].sum()))
             elif amounts := [booked[slot] for slot in slots if slot in booked]:
-                sums.append(add_up(amounts) if coefficient == ONE else value(coefficient) * add_up(amounts))
-        return add_up(sums)
+                sums.append(sum_of(amounts) if coefficient == ONE else value(coefficient) * sum_of(amounts))
+        return sum_of(sums)
 
     def by_slot(self, value: Callable[[Expr], Number]) -> Row:
         found: Row = {}
@@ -67,7 +67,7 @@ def reward(system: System, chain: Chain, name: str) -> Reward:
     return found
 
 
-def _reward(chain: Chain, name: str, tally: Expr | Tally | None) -> Reward:
+def _reward(chain: Chain, name: str, tally: Expr | DiagramMeasure | None) -> Reward:
     diagram = chain.diagram
     states, sources, targets = diagram.states, diagram.sources, diagram.targets
 
@@ -88,7 +88,7 @@ def _reward(chain: Chain, name: str, tally: Expr | Tally | None) -> Reward:
             rest: dict[str, Expr] = {ONE: ZERO, ZERO: ONE}
             levels = {rest.get(level) or compose("1 - f", f=level): slots for level, slots in levels.items()}
         return Reward([(level, slots) for level, slots in levels.items() if level != ZERO])
-    if not isinstance(tally, Tally):
+    if not isinstance(tally, DiagramMeasure):
         busy = diagram.busy
         return time_in(busy) if name == "busy" else count(~busy[sources] & busy[targets])
     items = set(tally.items)

@@ -10,10 +10,10 @@ import networkx as nx
 import sympy
 
 from rpgt.elimination.polynomials import tidy
+from rpgt.kernel.cycles import Slot, SubordinatedChain
 from rpgt.kernel.formulas import SymbolicKernel, moves_from
-from rpgt.kernel.periods import Course, Slot
-from rpgt.kernel.transforms import SymbolicLaw, race_mean, race_moment
-from rpgt.model.special import GammaShare
+from rpgt.kernel.transforms import SymbolicDistribution, race_mean, race_moment
+from rpgt.model.distributions.special_functions import GammaShare
 
 
 def _jumps(graph: nx.DiGraph, entry: int, rate: sympy.Expr) -> dict[int, dict[int, sympy.Expr]]:
@@ -27,7 +27,9 @@ def _jumps(graph: nx.DiGraph, entry: int, rate: sympy.Expr) -> dict[int, dict[in
     return found
 
 
-def _at_least(race: list[SymbolicLaw], winner: SymbolicLaw | None, k: int, rate: sympy.Expr) -> sympy.Expr:
+def _at_least(
+    race: list[SymbolicDistribution], winner: SymbolicDistribution | None, k: int, rate: sympy.Expr
+) -> sympy.Expr:
     """The chance that the winner rings after k jumps or more; with no winner, the mean time spent after the kth."""
     if not k:
         return race_moment(race, winner, 0, sympy.Integer(0))
@@ -39,14 +41,16 @@ def _at_least(race: list[SymbolicLaw], winner: SymbolicLaw | None, k: int, rate:
 
 
 class StableKernel(SymbolicKernel):
-    def _occupancy(self, course: Course, entry: int, laws: dict[str, SymbolicLaw]) -> dict[Slot, sympy.Expr]:
+    def _occupancy(
+        self, course: SubordinatedChain, entry: int, laws: dict[str, SymbolicDistribution]
+    ) -> dict[Slot, sympy.Expr]:
         graph, exits, race = moves_from(course, entry), course.exits(), list(laws.values())
         rates = {tidy(exits[state]) for state in graph} - {0}
         if len(rates) != 1 or not nx.is_directed_acyclic_graph(graph):
             return super()._occupancy(course, entry, laws)
         rate = next(exits[state] for state in graph if tidy(exits[state]) != 0)
 
-        def amount(state: int, winner: SymbolicLaw | None, k: int) -> sympy.Expr:
+        def amount(state: int, winner: SymbolicDistribution | None, k: int) -> sympy.Expr:
             if tidy(exits[state]) == 0:
                 return _at_least(race, winner, k, rate)
             if not winner and len(race) == 1:

@@ -9,9 +9,9 @@ import sympy
 
 from rpgt import limits
 from rpgt.elimination.polynomials import too_large
-from rpgt.model.expression import Expr, fold
-from rpgt.model.names import canonical
-from rpgt.model.values import Values
+from rpgt.model.expressions.expression import Expr, fold
+from rpgt.model.expressions.names import canonical
+from rpgt.model.expressions.values import Values
 
 t = sympy.Symbol("t")
 

@@ -7,12 +7,12 @@ import sympy
 from sympy import exp, oo
 
 from rpgt.kernel.symbols import Symbolic, mark, t
-from rpgt.model.law import Curve, Formulas, Law
+from rpgt.model.distributions.distribution import Curve, Distribution, Formulas
 
 _z = sympy.Dummy("z")
 
 
-class SymbolicLaw:
+class SymbolicDistribution:
     """A clock's law. If it is `unspecified` it is only named: g(t), its survival g~(t), g*(s) and mean[g].
 
     With `given`, a bivariate exponential repair time is conditional on that failure time. If `in_floats`, the
@@ -22,7 +22,7 @@ class SymbolicLaw:
     def __init__(
         self,
         clock: str,
-        law: Law,
+        law: Distribution,
         symbolic: Symbolic,
         unspecified: bool,
         given: sympy.Expr | None = None,
@@ -96,7 +96,9 @@ class SymbolicLaw:
         return total
 
 
-def race_moment(laws: list[SymbolicLaw], winner: SymbolicLaw | None, order: int, s: sympy.Expr) -> sympy.Expr:
+def race_moment(
+    laws: list[SymbolicDistribution], winner: SymbolicDistribution | None, order: int, s: sympy.Expr
+) -> sympy.Expr:
     """`moment` of the clock that wins a race, or with no winner the `time_moment` of the race."""
     if len(laws) == 1:
         return winner.moment(order, s) if winner else laws[0].time_moment(order, s)
@@ -109,7 +111,11 @@ def race_moment(laws: list[SymbolicLaw], winner: SymbolicLaw | None, order: int,
 
 
 def race_mean(
-    laws: list[SymbolicLaw], winner: SymbolicLaw | None, weight: Curve, until: sympy.Expr = oo, age: sympy.Symbol = t
+    laws: list[SymbolicDistribution],
+    winner: SymbolicDistribution | None,
+    weight: Curve,
+    until: sympy.Expr = oo,
+    age: sympy.Symbol = t,
 ) -> sympy.Expr:
     """The mean of weight(age) where a clock wins a race; with no winner, its integral over the race.
 

@@ -1,7 +1,7 @@
 """From a System back to the keys of the model file."""
 
-from rpgt.model.diagram import CAPACITIES, ONE, State, Tally, Transition
-from rpgt.model.expression import Expr
+from rpgt.model.diagram import CAPACITIES, ONE, DiagramMeasure, State, Transition
+from rpgt.model.expressions.expression import Expr
 from rpgt.model.fields import Parsed
 from rpgt.model.system import System
 
@@ -51,8 +51,8 @@ def _transition_entry(arc: Transition, time: str) -> dict[str, Parsed]:
     return {key: value for key, value in entry.items() if value}
 
 
-def measure_entry(measure: Expr | Tally) -> Parsed:
-    if not isinstance(measure, Tally):
+def measure_entry(measure: Expr | DiagramMeasure) -> Parsed:
+    if not isinstance(measure, DiagramMeasure):
         return str(measure)
     single = measure.kind == "count" and len(measure.items) == 1
     return {measure.kind: measure.items[0] if single else list(measure.items)}

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from rpgt.errors import RPGTError, shown, unknown
-from rpgt.model.expression import Expr, constant
+from rpgt.model.expressions.expression import Expr, constant
 
 ONE, ZERO = constant(1), constant(0)
 CAPACITIES = {"up": ONE, "reduced": ONE, "down": ZERO, "failed": ZERO}
@@ -49,7 +49,7 @@ class Transition(NamedTuple):
         return clock == self.clock or (self.restart if isinstance(self.restart, bool) else clock in self.restart)
 
 
-class Tally(NamedTuple):
+class DiagramMeasure(NamedTuple):
     """A measure read off the diagram: `time_in` or `entries` with their states, or `count` with its events.
 
     The engine's own are `status`, the time in states of some statuses, and `failures`.
@@ -159,7 +159,7 @@ class Diagram:
         return found
 
     @cached_property
-    def running(self) -> dict[int, tuple[str, ...]]:
+    def running_clocks(self) -> dict[int, tuple[str, ...]]:
         """The clocks that run in each state that has any."""
         found: dict[int, tuple[str, ...]] = {}
         for state, clock in sorted(self.branches):
@@ -167,17 +167,21 @@ class Diagram:
         return found
 
     @cached_property
-    def drawn(self) -> frozenset[int]:
+    def after_states(self) -> frozenset[int]:
         """The states whose branch is drawn before its time."""
         return frozenset(state for (state, _), arcs in self.branches.items() if self.transitions[arcs[0]].after)
 
     @cached_property
-    def holding(self) -> dict[int, tuple[str, ...]]:
+    def held_clocks(self) -> dict[int, tuple[str, ...]]:
         """The clocks that run in each state that has any, and then those that are paused there."""
         paused = (
-            {index: state.paused for index, state in enumerate(self.states) if state.paused} if self.running else {}
+            {index: state.paused for index, state in enumerate(self.states) if state.paused}
+            if self.running_clocks
+            else {}
         )
-        return self.running | {state: self.running.get(state, ()) + clocks for state, clocks in paused.items()}
+        return self.running_clocks | {
+            state: self.running_clocks.get(state, ()) + clocks for state, clocks in paused.items()
+        }
 
     def shared_clocks(self, arc: Transition) -> tuple[str, ...]:
         """The clocks that both sides of a transition hold, but for the one that rang and those that start by
@@ -188,21 +192,22 @@ class Diagram:
     @cached_property
     def _passing(self) -> dict[str, tuple[str, ...]]:
         return {
-            self.states[i].name: self.states[i].paused if i in self.drawn else own for i, own in self.holding.items()
+            self.states[i].name: self.states[i].paused if i in self.after_states else own
+            for i, own in self.held_clocks.items()
         }
 
     @cached_property
     def carried(self) -> dict[int, tuple[str, ...]]:
         """The clocks that keep an age through each non-regenerative transition."""
-        arcs = enumerate(self.transitions if self.running and not self.restart else ())
+        arcs = enumerate(self.transitions if self.running_clocks and not self.restart else ())
         kept = {
             index: own
             for index, arc in arcs
             if (own := tuple(c for c in self.shared_clocks(arc) if not arc.restarts(c)))
         }
-        if self.holding == self.running:
+        if self.held_clocks == self.running_clocks:
             return kept
-        aged = {(state, clock) for state, clocks in self.running.items() for clock in clocks}
+        aged = {(state, clock) for state, clocks in self.running_clocks.items() for clock in clocks}
         while (
             fresh := {(int(self.targets[a]), c) for a, own in kept.items() for c in own if (self.sources[a], c) in aged}
             - aged

@@ -6,13 +6,13 @@ from fractions import Fraction
 import numpy as np
 
 from rpgt.errors import RPGTError, quoted, shown
-from rpgt.model.diagram import Tally
-from rpgt.model.expression import Expr, fold, variable
+from rpgt.model.diagram import DiagramMeasure
+from rpgt.model.expressions.expression import Expr, fold, variable
+from rpgt.model.expressions.names import BUILT_IN, ON_REQUEST, TRANSIENT_ONLY
+from rpgt.model.expressions.values import Arithmetic, Values, to_float
 from rpgt.model.fields import as_list
-from rpgt.model.names import BUILT_IN, ON_REQUEST, TRANSIENT_ONLY
 from rpgt.model.scope import in_dependence_order
 from rpgt.model.system import System
-from rpgt.model.values import Arithmetic, Values, to_float
 from rpgt.number import Number, Operand
 
 
@@ -38,7 +38,7 @@ def curve_names(system: System, wanted: object = None) -> list[str]:
     return list(dict.fromkeys(spelling(shown(name).strip()) for name in as_list(wanted)))
 
 
-def ingredients(system: System, names: Iterable[str]) -> tuple[list[str], list[str]]:
+def measure_dependencies(system: System, names: Iterable[str]) -> tuple[list[str], list[str]]:
     """What these measures need: those that come from the diagram, then the expressions, each after its own needs."""
     needed = list(names)
     for name in needed:
@@ -48,10 +48,14 @@ def ingredients(system: System, names: Iterable[str]) -> tuple[list[str], list[s
     return [name for name in needed if name not in expressions], in_dependence_order(expressions, "measure")
 
 
-def tallied(system: System, wanted: Iterable[str] = ()) -> list[str]:
+def diagram_measure_names(system: System, wanted: Iterable[str] = ()) -> list[str]:
     """The long-run measures that are read off the diagram: the usual ones, the model's, and any that those `wanted`
     need."""
-    return [name for name in ingredients(system, dict.fromkeys([*measure_names(system), *wanted]))[0] if name != "mtsf"]
+    return [
+        name
+        for name in measure_dependencies(system, dict.fromkeys([*measure_names(system), *wanted]))[0]
+        if name != "mtsf"
+    ]
 
 
 def every_measure(system: System) -> list[str]:
@@ -63,7 +67,7 @@ def unit_of(system: System, name: str) -> str:
     own = system.definitions.get(name)
     if name in ("t", "mtsf") or (isinstance(own, Expr) and name not in system.measures):
         return system.time_unit
-    is_rate = name == "visits" or (isinstance(own, Tally) and not own.is_share)
+    is_rate = name == "visits" or (isinstance(own, DiagramMeasure) and not own.is_share)
     return f"per {system.time_unit[:-1]}" * bool(system.time_unit and is_rate)
 
 
@@ -125,7 +129,7 @@ def _per_failure(expression: Expr, measure: Callable[[str], Operand]) -> Number:
     return Fraction(exact)
 
 
-def combined(
+def expression_value(
     system: System, values: Values, name: str, measure: Callable[[str], Number], cancellation: float = 1e-6
 ) -> Number:
     """The value of a measure that is an expression in parameters and other measures.
@@ -208,7 +212,7 @@ def linear_form(system: System, values: Values, name: str) -> Form | None:
     """A measure as {long-run measure: coefficient, "": constant}, or None if it is not linear in those."""
     linear = _Linear(system, values)
     try:
-        for used in ingredients(system, [name])[1]:
+        for used in measure_dependencies(system, [name])[1]:
             linear.known[used] = fold(system.definitions[used].tree, linear)  # type: ignore[union-attr]
         return linear.name(name)
     except _NotLinearError:

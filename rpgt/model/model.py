@@ -8,11 +8,11 @@ from typing import TYPE_CHECKING
 from rpgt.errors import Problems, RPGTError
 from rpgt.model.description import describe, measure_entry
 from rpgt.model.fields import Parsed
-from rpgt.model.reader import KEYS, Reader
-from rpgt.model.repeats import Edges
+from rpgt.model.reading.reader import KEYS, Reader
+from rpgt.model.reading.repeated_entries import Edges
 from rpgt.model.requirements import warn_of_failed_start, warn_of_idle_parts
 from rpgt.model.system import System
-from rpgt.tasks import without_collection
+from rpgt.tasks import without_garbage_collection
 
 if TYPE_CHECKING:
     import networkx as nx
@@ -142,7 +142,7 @@ def model_of(system: System) -> Model:
     return model
 
 
-@without_collection()
+@without_garbage_collection()
 def from_description(description: object, problems: Problems | None = None) -> Model:
     """A Model from the keys of the model file. Every fault is reported at once, after those in `problems`."""
     problems = problems or Problems()

@@ -13,9 +13,9 @@ import numpy as np
 from rpgt.errors import MissingValueError, Problems, RPGTError, listed, warn
 from rpgt.graphical.classes import groups, reachable
 from rpgt.model.diagram import ONE, Diagram, Transition
-from rpgt.model.expression import Expr
-from rpgt.model.law import without_numbers
-from rpgt.model.values import Values, to_float
+from rpgt.model.distributions.distribution import without_numbers
+from rpgt.model.expressions.expression import Expr
+from rpgt.model.expressions.values import Values, to_float
 from rpgt.number import Number
 
 if TYPE_CHECKING:
@@ -70,7 +70,7 @@ def _of_diagram(system: "System") -> Iterator[Requirement]:
             steps.setdefault(arc.source, []).append(arc.weight)
     for name, terms in steps.items():
         where = diagram.states[diagram.number[name]].where
-        drawn = diagram.number[name] in diagram.drawn
+        drawn = diagram.number[name] in diagram.after_states
         yield Requirement(
             where,
             f"the sum of the {'branch' if drawn else 'step'} probabilities",
@@ -79,7 +79,7 @@ def _of_diagram(system: "System") -> Iterator[Requirement]:
         )
     for (index, clock), own in diagram.branches.items():
         chances = tuple(diagram.transitions[arc].weight for arc in own)
-        if chances != (ONE,) and index not in diagram.drawn:
+        if chances != (ONE,) and index not in diagram.after_states:
             what = f"the sum of the branch probabilities of clock {clock!r}"
             yield Requirement(diagram.states[index].where, what, chances, "one")
 
@@ -161,10 +161,10 @@ def valid_points(system: "System", values: Values) -> np.ndarray | bool:
     return valid
 
 
-def require_laws(system: "System", states: Iterable[int]) -> None:
+def require_distributions(system: "System", states: Iterable[int]) -> None:
     """Numbers need a law for each clock that runs in these states."""
     for state in states:
-        for clock in system.diagram.running[state]:
+        for clock in system.diagram.running_clocks[state]:
             if (law := system.clocks[clock]).family == "general":
                 raise MissingValueError(
                     f"{system.diagram.states[state].where}: {without_numbers(law.copy_of or clock)}"
@@ -175,7 +175,7 @@ def _restarts_nothing(diagram: Diagram, arc: Transition) -> bool:
     """Naming a clock that is dropped anyway says that this is meant, so it is not idle."""
     if isinstance(arc.restart, bool):
         return arc.restart and not diagram.shared_clocks(arc)
-    return not set(arc.restart) & set(diagram.holding.get(diagram.number[arc.source], ()))
+    return not set(arc.restart) & set(diagram.held_clocks.get(diagram.number[arc.source], ()))
 
 
 def warn_of_failed_start(system: "System") -> None:

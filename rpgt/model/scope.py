@@ -5,10 +5,10 @@ from collections.abc import Mapping
 from dataclasses import replace
 
 from rpgt.errors import RPGTError
-from rpgt.model.expression import Expr
+from rpgt.model.distributions.distribution import FAMILIES, Distribution, parse_distribution
+from rpgt.model.expressions.expression import Expr
+from rpgt.model.expressions.names import Namespace
 from rpgt.model.fields import as_text, blank
-from rpgt.model.law import FAMILIES, Law, parse_law
-from rpgt.model.names import Namespace
 
 
 def in_dependence_order(definitions: Mapping[str, object], kind: str) -> list[str]:
@@ -37,14 +37,14 @@ class Scope:
     def parameter(self, value: object) -> Expr | None:
         return None if blank(value) or as_text(value) in ("~", "null") else self.expression(value)
 
-    def law(self, value: object) -> Law:
+    def law(self, value: object) -> Distribution:
         text = "general" if blank(value) else as_text(value)
         if text not in FAMILIES and self.names.kind(text) == "clock":
-            return Law({}, copy_of=self.names.find(text, "clock"))
-        return parse_law(text, lambda part: self.names.parse(as_text(part), "parameter", "t"))
+            return Distribution({}, copy_of=self.names.find(text, "clock"))
+        return parse_distribution(text, lambda part: self.names.parse(as_text(part), "parameter", "t"))
 
 
-def with_copies(clocks: dict[str, Law]) -> dict[str, Law]:
+def with_copies(clocks: dict[str, Distribution]) -> dict[str, Distribution]:
     """Give each clock that is declared as another's copy the law of that other."""
     for name, law in clocks.items():
         if law.copy_of and clocks[law.copy_of].copy_of:

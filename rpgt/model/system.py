@@ -7,19 +7,19 @@ from functools import cached_property
 import numpy as np
 
 from rpgt.errors import Problems, RPGTError, shown
-from rpgt.model.diagram import Diagram, Tally, Tie
-from rpgt.model.expression import Expr, compose, variable
+from rpgt.model.diagram import Diagram, DiagramMeasure, Tie
+from rpgt.model.distributions.distribution import Distribution
+from rpgt.model.expressions.expression import Expr, compose, variable
+from rpgt.model.expressions.names import BUILT_IN, Namespace
+from rpgt.model.expressions.values import Values, number, series
 from rpgt.model.fields import as_choice
-from rpgt.model.law import Law
-from rpgt.model.names import BUILT_IN, Namespace
 from rpgt.model.requirements import check_values
 from rpgt.model.scope import Scope, in_dependence_order, with_copies
-from rpgt.model.values import Values, number, series
 
 _HIDDEN = {
-    "(failures)": Tally("failures", ()),
-    "(working)": Tally("status", ("up", "reduced")),
-    "(failed)": Tally("status", ("failed",)),
+    "(failures)": DiagramMeasure("failures", ()),
+    "(working)": DiagramMeasure("status", ("up", "reduced")),
+    "(failed)": DiagramMeasure("status", ("failed",)),
 }
 
 
@@ -32,8 +32,8 @@ class System:
     time: str
     diagram: Diagram
     parameters: dict[str, Expr | None]
-    clocks: dict[str, Law]
-    measures: dict[str, Expr | Tally]
+    clocks: dict[str, Distribution]
+    measures: dict[str, Expr | DiagramMeasure]
     ties: dict[str, Tie]
     places: dict[str, str]
     time_unit: str = ""
@@ -53,11 +53,11 @@ class System:
         return Values({name: self.parameters[name] for name in in_dependence_order(self.parameters, "parameter")})
 
     @cached_property
-    def definitions(self) -> dict[str, Expr | Tally]:
+    def definitions(self) -> dict[str, Expr | DiagramMeasure]:
         """The model's own measures, those that are known on request, and what those are made of."""
         failures, working, failed = map(variable, _HIDDEN)
-        known: dict[str, Expr | Tally] = {
-            "failure_frequency": Tally("failures", ()),
+        known: dict[str, Expr | DiagramMeasure] = {
+            "failure_frequency": DiagramMeasure("failures", ()),
             "mtbf": compose("1/f", f=failures),
             "mut": compose("u/f", u=working, f=failures),
             "mdt": compose("d/f", d=failed, f=failures),
@@ -92,7 +92,7 @@ class System:
                     )
                 else:
                     raise RPGTError(f"{law} has no {argument}")
-        problems.settle()
+        problems.raise_if_any()
         return dataclasses.replace(self, parameters=parameters, clocks=with_copies(clocks))
 
     def checked(self, problems: Problems) -> "System":
@@ -100,10 +100,10 @@ class System:
         try:
             values = self.values
         except RPGTError:
-            problems.settle()
+            problems.raise_if_any()
             raise
         check_values(self, values, problems)
-        problems.settle()
+        problems.raise_if_any()
         return self
 
     def replace(self, changes: Mapping[str, object]) -> "System":

@@ -3,8 +3,8 @@
 import pandas as pd
 
 from rpgt.errors import RPGTError, unknown
+from rpgt.model.expressions.names import canonical
 from rpgt.model.fields import as_list
-from rpgt.model.names import canonical
 
 
 def swept_in(table: pd.DataFrame) -> list[str]:

@@ -12,7 +12,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from rpgt import limits
-from rpgt.analysis.derivation.quantities import Evaluator
+from rpgt.analysis.derivation.numeric_quantities import Evaluator
 from rpgt.analysis.derivation.working import Working
 from rpgt.analysis.steady.solve import evaluate
 from rpgt.documents.document import PICTURES, Math, joined, numeral

@@ -9,16 +9,16 @@ from itertools import count
 import sympy
 from sympy.printing.latex import LatexPrinter
 
-from rpgt.analysis.derivation.formula_text import formula_text, positive_first
+from rpgt.analysis.derivation.formulas.formula_text import formula_text, positive_first
 from rpgt.documents.document import PAGE, Equation, Math, numeral, tex_width
 from rpgt.documents.greek import GREEK
 from rpgt.documents.labels import LETTERS, word_tex
 from rpgt.kernel.symbols import at_values, read_mark
 from rpgt.model.diagram import ONE
-from rpgt.model.expression import NAME, Expr, fold
-from rpgt.model.names import ON_REQUEST, canonical
+from rpgt.model.expressions.expression import NAME, Expr, fold
+from rpgt.model.expressions.names import ON_REQUEST, canonical
+from rpgt.model.expressions.time_units import UNIT_WORDS
 from rpgt.model.system import System
-from rpgt.model.time_units import UNIT_WORDS
 
 _GREEK = {name: LETTERS[letter] for letter, name in GREEK.items() if LETTERS[letter][0] == "\\"}
 _PAPERS = {"mtsf": "T_{0}", "availability": "A_{0}", "unavailability": "U_{0}", "busy": "B_{0}", "visits": "V_{0}"}

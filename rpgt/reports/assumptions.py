@@ -44,9 +44,9 @@ def _sentences(system: System, typesetter: Typesetter) -> Iterator[Line]:
     )
     if diagram.restart:
         yield "Every clock starts afresh at every move, as most papers assume, so every state is regenerative."
-    if diagram.drawn:
+    if diagram.after_states:
         yield (
-            f"In state {listed(diagram.states[state].name for state in sorted(diagram.drawn))}, the next state "
+            f"In state {listed(diagram.states[state].name for state in sorted(diagram.after_states))}, the next state "
             "is drawn on entry, and the time in the state depends on it."
         )
     if any(state.paused for state in diagram.states) and not diagram.restart:

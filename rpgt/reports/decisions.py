@@ -6,7 +6,17 @@ from typing import TYPE_CHECKING
 import pandas as pd
 
 from rpgt.analysis.steady.solve import is_approximate
-from rpgt.documents.document import Block, Namer, Paragraph, Picture, Table, joined, number_cell, numeral, trusted
+from rpgt.documents.document import (
+    Block,
+    Namer,
+    Paragraph,
+    Picture,
+    Table,
+    joined,
+    number_cell,
+    numeral,
+    trusted_digits,
+)
 from rpgt.model.fields import Parsed, as_list
 from rpgt.model.measures import measure_names
 from rpgt.model.system import System
@@ -62,7 +72,7 @@ def optimum_blocks(system: System, best: "Optimum", asked: Mapping[str, Parsed],
         "Measures at the optimum" * (name is not str),
         ["Measure", "Value"],
         [
-            [name(key), number_cell(value, trusted(10, best.solution.error[key]))]
+            [name(key), number_cell(value, trusted_digits(10, best.solution.error[key]))]
             for key, value in best.solution.items()
         ],
     )

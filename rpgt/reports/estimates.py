@@ -60,7 +60,7 @@ def fit_blocks(result: Fit, name: Namer = str, prose: bool = True) -> Iterator[B
             name(clock),
             f", from {laws.attrs['events']:,} events and {laws.attrs['censored']:,} censored times",
         ]
-        yield from [Table(caption, ["Law", "Log-likelihood", "AIC", "Above the best"], rows)] * bool(rows)
+        yield from [Table(caption, ["Distribution", "Log-likelihood", "AIC", "Above the best"], rows)] * bool(rows)
         if prose and rows:
             verdict = laws.attrs.get("verdict", "no other law fits clearly better than the model's")
             yield Paragraph(f"A lower AIC is better, and {verdict}.")

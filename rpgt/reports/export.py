@@ -2,8 +2,8 @@
 
 import os
 
-from rpgt.analysis.derivation.program import program_of
-from rpgt.analysis.steady.solve import independent
+from rpgt.analysis.derivation.outputs.export_program import program_of
+from rpgt.analysis.steady.solve import independent_system
 from rpgt.documents.files import as_path, suffix_of, write_files
 from rpgt.model.model import Model
 from rpgt.reports.matlab_code import matlab_function
@@ -16,7 +16,7 @@ def export(model: Model, path: str | os.PathLike[str]) -> None:
     They are written so as to keep their digits in floats. Where they would not, they give an error, not a number.
     MATLAB calls a function by the name of its file, so that must be a name such as plant_2.m.
     """
-    system, file = independent(model), as_path(path)
+    system, file = independent_system(model), as_path(path)
     suffix, title = suffix_of(file, (".xlsx", ".m", ".py"), "exported formulas"), system.name or "Closed forms"
     program = program_of(system)
     if suffix == ".xlsx":

@@ -4,13 +4,13 @@ from collections.abc import Iterator, Sequence
 
 import sympy
 
-from rpgt.analysis.derivation.results import MeasureResult, Results
+from rpgt.analysis.derivation.outputs.results import MeasureResult, Results
 from rpgt.documents.document import Block, Heading, Line, Math, Paragraph, Table, joined, numeral, runs, width
 from rpgt.documents.labels import word_tex
 from rpgt.documents.numbering import HERE, led
 from rpgt.elimination.nested import Parts
 from rpgt.kernel.symbols import Symbolic, mark, read_mark
-from rpgt.model.expression import Expr
+from rpgt.model.expressions.expression import Expr
 from rpgt.model.measures import unit_of
 from rpgt.model.system import System
 from rpgt.pictures.typeset import Typesetter

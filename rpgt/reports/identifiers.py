@@ -6,8 +6,8 @@ from collections.abc import Callable, Iterable
 
 import sympy
 
-from rpgt.analysis.derivation.program import Program
-from rpgt.model.names import canonical
+from rpgt.analysis.derivation.outputs.export_program import Program
+from rpgt.model.expressions.names import canonical
 
 Variables = dict[sympy.Symbol, sympy.Symbol]  # for each parameter and part, the variable that holds it
 

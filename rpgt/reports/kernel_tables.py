@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 
 import sympy
 
-from rpgt.analysis.derivation.results import Entry, KernelResults
+from rpgt.analysis.derivation.outputs.results import Entry, KernelResults
 from rpgt.documents.document import Block, Equation, Heading, Line, Math, Paragraph, Table, number_cell, plain, width
 from rpgt.documents.numbering import HERE, led
 from rpgt.kernel.symbols import read_mark

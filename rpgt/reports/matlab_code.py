@@ -7,7 +7,7 @@ from pathlib import Path
 import sympy
 from sympy.printing.octave import OctaveCodePrinter
 
-from rpgt.analysis.derivation.program import LOST, MOST_LOSS, Program
+from rpgt.analysis.derivation.outputs.export_program import LOST, MOST_LOSS, Program
 from rpgt.errors import RPGTError
 from rpgt.reports.identifiers import Variables, as_comment, code_with_safe_variables, identifiers, words_in
 

@@ -1,6 +1,6 @@
 """What a notebook shows for a model and for a derivation."""
 
-from rpgt.analysis.derivation.summary import Summary
+from rpgt.analysis.derivation.outputs.summary import Summary
 from rpgt.analysis.derivation.working import Working
 from rpgt.documents import markdown
 from rpgt.documents.document import Heading

@@ -5,8 +5,8 @@ from functools import partial
 import sympy
 from sympy.printing.numpy import SciPyPrinter
 
-from rpgt.analysis.derivation.program import LOST, MOST_LOSS, Program
-from rpgt.model.names import canonical
+from rpgt.analysis.derivation.outputs.export_program import LOST, MOST_LOSS, Program
+from rpgt.model.expressions.names import canonical
 from rpgt.reports.identifiers import Variables, as_comment, code_with_safe_variables
 
 

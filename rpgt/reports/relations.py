@@ -4,12 +4,12 @@ from collections.abc import Iterator, Sequence
 
 import sympy
 
-from rpgt.analysis.derivation.results import Relation, Results, Step
+from rpgt.analysis.derivation.outputs.results import Relation, Results, Step
 from rpgt.documents.document import Block, Heading, Math, Paragraph, runs
 from rpgt.documents.labels import word_tex
 from rpgt.documents.numbering import HERE, led
 from rpgt.kernel.symbols import mark
-from rpgt.model.diagram import Tally
+from rpgt.model.diagram import DiagramMeasure
 from rpgt.pictures.typeset import Typesetter
 from rpgt.reports.structure import MEANINGS, meaning
 
@@ -29,7 +29,7 @@ class _Writer:
     def __init__(self, results: Results, name: str, typesetter: Typesetter) -> None:
         definition = results.system.definitions.get(name)
         self.results, self.name, self.set, self.discrete = results, name, typesetter, results.system.time == "discrete"
-        self.count = name == "visits" or (isinstance(definition, Tally) and not definition.is_share)
+        self.count = name == "visits" or (isinstance(definition, DiagramMeasure) and not definition.is_share)
         self.adds_up = self.count or name == "mtsf"
         self.own = "M" if name == "availability" else "W"
         self.lag = "(t-1)" if self.discrete else "(t)"

@@ -5,21 +5,21 @@ import os
 from collections.abc import Iterable, Iterator, Mapping
 
 from rpgt import limits
-from rpgt.analysis.derivation.cases import particular_case, results_of, true_age_case
-from rpgt.analysis.derivation.results import Case, Results
-from rpgt.analysis.derivation.summary import METHODS
-from rpgt.analysis.steady.solve import independent
+from rpgt.analysis.derivation.outputs.particular_cases import particular_case, results_of, true_age_case
+from rpgt.analysis.derivation.outputs.results import Case, Results
+from rpgt.analysis.derivation.outputs.summary import METHODS
+from rpgt.analysis.steady.solve import independent_system
 from rpgt.documents import forms
-from rpgt.documents.document import Block, Heading, Paragraph, Picture, Table, number_cell, trusted, with_unit
+from rpgt.documents.document import Block, Heading, Paragraph, Picture, Table, number_cell, trusted_digits, with_unit
 from rpgt.documents.files import as_path, write_files
 from rpgt.documents.labels import label_runs
 from rpgt.documents.numbering import HERE, led, numbered
 from rpgt.documents.tables import narrow
 from rpgt.errors import RPGTError, unknown
+from rpgt.model.expressions.names import TRANSIENT_ONLY
 from rpgt.model.fields import Parsed, as_choice, as_list
 from rpgt.model.measures import curve_names, linear_form, measure_names, unit_of
 from rpgt.model.model import Model
-from rpgt.model.names import TRANSIENT_ONLY
 from rpgt.model.system import System
 from rpgt.pictures.typeset import Typesetter
 from rpgt.reports import structure
@@ -88,7 +88,7 @@ def derivation_blocks(
     if results.kernel:
         terms = (
             "the clocks' transforms, and the particular cases in the parameters"
-            if system.diagram.running
+            if system.diagram.running_clocks
             else "the parameters"
         )
         yield Paragraph(
@@ -108,7 +108,7 @@ def derivation_blocks(
 def _value_table(caption: str, cases: Mapping[str, Case], typesetter: Typesetter, measures: list[str]) -> list[Table]:
     rows = [
         [with_unit(typesetter.name(name), unit_of(typesetter.system, name))]
-        + [number_cell((case.values or {})[name], trusted(8, case.errors[name])) for case in cases.values()]
+        + [number_cell((case.values or {})[name], trusted_digits(8, case.errors[name])) for case in cases.values()]
         for name in measures
     ]
     return narrow(Table(caption, ["Measure", *cases], rows), 1)
@@ -210,7 +210,7 @@ def report(
     forms.require_form(path := as_path(path))
     result = None if records is None else rpgt.fit(model, records, day_first=day_first)
     model = result.model if result else model
-    system, method = independent(model), as_choice(method, "method", METHODS)
+    system, method = independent_system(model), as_choice(method, "method", METHODS)
     names, typesetter = _reported_measures(system, measures, times), Typesetter(system)
     cases, sweeps = _mappings(cases, "cases"), _mappings(sweeps, "sweeps")
     studies: list[Block] = []

@@ -10,7 +10,7 @@ import sympy
 from openpyxl.styles import Font, PatternFill
 from sympy.printing.str import StrPrinter
 
-from rpgt.analysis.derivation.program import LOST, MOST_LOSS, Program
+from rpgt.analysis.derivation.outputs.export_program import LOST, MOST_LOSS, Program
 from rpgt.errors import LimitError, RPGTError, listed
 
 _CALLS = {

@@ -4,15 +4,15 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from rpgt.analysis.derivation.results import Results, Structure
-from rpgt.analysis.derivation.summary import MOST_STATES
+from rpgt.analysis.derivation.outputs.results import Results, Structure
+from rpgt.analysis.derivation.outputs.summary import MOST_STATES
 from rpgt.documents.document import Block, Heading, Line, Math, Paragraph, Table, joined, number_cell, width
 from rpgt.documents.labels import label_runs
 from rpgt.documents.numbering import cited
 from rpgt.errors import listed
 from rpgt.graphical.circuits import Path
 from rpgt.graphical.path_formula import path_text
-from rpgt.model.diagram import Diagram, Tally
+from rpgt.model.diagram import Diagram, DiagramMeasure
 from rpgt.model.measures import measure_names
 from rpgt.model.system import System
 from rpgt.pictures.typeset import Typesetter
@@ -38,7 +38,7 @@ def left_out(what: str, why: str) -> Paragraph:
 
 def meaning(system: System, typesetter: Typesetter, name: str) -> Line:
     measure = system.measures.get(name)
-    if not isinstance(measure, Tally):
+    if not isinstance(measure, DiagramMeasure):
         return MEANINGS[name] if measure is None else typesetter.written(measure)
     words = {
         "time_in": "share of time in the states",
@@ -77,7 +77,7 @@ def notation(system: System, typesetter: Typesetter, measures: list[str], derive
         rows = [[typesetter.name(name), meaning(system, typesetter, name)] for name in measures]
         yield Table("Measures", ["Symbol", "Meaning"], rows)
         return
-    timed, steps = bool(system.diagram.running), system.time == "discrete"
+    timed, steps = bool(system.diagram.running_clocks), system.time == "discrete"
     first_move = "density of a first move from state i to state j at time t"
     if steps:
         first_move = "chance of a first move from state i to state j after t steps of waiting"
@@ -130,7 +130,7 @@ def _clock_words(diagram: Diagram, state: int, typesetter: Typesetter) -> Line:
         for c in diagram.shared_clocks(diagram.transitions[arc])
         if c not in diagram.carried.get(arc, ())
     }
-    running = diagram.running.get(state, ())
+    running = diagram.running_clocks.get(state, ())
     groups = {
         "run on": [c for c in running if c in kept],
         "restart": [c for c in running if c in cut],

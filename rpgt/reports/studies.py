@@ -20,7 +20,7 @@ from rpgt.documents.document import (
     number_cell,
     numeral,
     runs,
-    trusted,
+    trusted_digits,
     with_unit,
 )
 from rpgt.documents.tables import as_table, narrow
@@ -70,7 +70,7 @@ def grids(
     """A sweep over two parameters as a two-way grid for each measure, and any other as a row a point."""
     swept, units = frame.attrs.get("swept", ["t"]), frame.attrs.get("units", {})
 
-    digits = trusted(6, frame.attrs.get("error", 0))
+    digits = trusted_digits(6, frame.attrs.get("error", 0))
 
     def heading(column: str) -> Line:
         return with_unit(name(column), units.get(column))
@@ -138,7 +138,11 @@ def transient_blocks(frame: pd.DataFrame, measures: list[str]) -> Iterator[Block
 
 
 def _known(derivative: float, note: str) -> int:
-    return trusted(6, float(note.split()[-1]) / abs(derivative)) if note.startswith("only known") and derivative else 6
+    return (
+        trusted_digits(6, float(note.split()[-1]) / abs(derivative))
+        if note.startswith("only known") and derivative
+        else 6
+    )
 
 
 def sensitivity_blocks(frame: pd.DataFrame, name: Namer = str) -> Iterator[Block]:

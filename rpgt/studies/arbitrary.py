@@ -9,18 +9,18 @@ from contextlib import suppress
 from fractions import Fraction
 
 from rpgt.errors import RPGTError
-from rpgt.kernel.chain import needed_stages, outcomes, possible_arcs
-from rpgt.model.expression import Expr, variable
+from rpgt.kernel.chain import needed_stages, outcomes, possible_transitions
+from rpgt.model.expressions.expression import Expr, variable
+from rpgt.model.expressions.values import Values
 from rpgt.model.requirements import requirements
 from rpgt.model.system import System
-from rpgt.model.values import Values
 from rpgt.number import Number
 from rpgt.studies.ranges import whole_numbers
 
 
 def _structure(system: System) -> object:
     values = system.values
-    return outcomes(system.diagram, possible_arcs(system, values)), needed_stages(system, values)
+    return outcomes(system.diagram, possible_transitions(system, values)), needed_stages(system, values)
 
 
 def _candidates(value: Number | None, whole: bool, near: bool, draw: random.Random) -> Iterator[int | str]:

@@ -6,13 +6,13 @@ from typing import NamedTuple
 import numpy as np
 from scipy import optimize
 
-from rpgt.analysis.steady.solve import independent
+from rpgt.analysis.steady.solve import independent_system
 from rpgt.errors import RPGTError, listed
+from rpgt.model.expressions.values import number
 from rpgt.model.measures import measure_names
 from rpgt.model.model import Model
 from rpgt.model.system import System
-from rpgt.model.values import number
-from rpgt.studies.points import Points
+from rpgt.studies.points import PointSolver
 from rpgt.studies.ranges import ranges_of
 
 _GRID = 129
@@ -55,7 +55,7 @@ def find_crossing(
     ((name, span),) = ranges.items()
     if span.whole:
         raise RPGTError(f"{name} is a whole number, so {what} moves in steps; sweep it instead")
-    points = Points(system, [what])
+    points = PointSolver(system, [what])
     values = curve or (lambda name, x: points.many({name: x})[0])
 
     def excess(value: float) -> float:
@@ -110,4 +110,4 @@ def break_even(model: Model, measure: str, over: Mapping[str, object], level: fl
     >>> round(break_even(rpgt.load("gupta-bhardwaj"), "profit", over={"a": (0.001, 0.5)}), 6)
     0.05
     """
-    return crossing(independent(model), measure, over, level).value
+    return crossing(independent_system(model), measure, over, level).value

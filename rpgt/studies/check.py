@@ -11,14 +11,14 @@ from itertools import islice
 import numpy as np
 import pandas as pd
 
-from rpgt.analysis.derivation.formula_text import formula_text
-from rpgt.analysis.derivation.quantities import Evaluator
+from rpgt.analysis.derivation.formulas.formula_text import formula_text
+from rpgt.analysis.derivation.numeric_quantities import Evaluator
 from rpgt.analysis.derivation.working import Working
-from rpgt.analysis.steady.solve import independent
+from rpgt.analysis.steady.solve import independent_system
 from rpgt.errors import Problems, RPGTError, UndefinedError, UnderflowError, listed
 from rpgt.graphical.path_formula import path_text
 from rpgt.kernel.symbols import read_mark
-from rpgt.model.expression import Expr
+from rpgt.model.expressions.expression import Expr
 from rpgt.model.measures import every_measure
 from rpgt.model.model import Model
 from rpgt.model.system import System
@@ -178,7 +178,7 @@ def verdicts(claims: Claims) -> pd.DataFrame:
     for claim in claims.claims:
         with problems.at(claim.place):
             rows += judge.rows(claim)
-    problems.settle()
+    problems.raise_if_any()
     return pd.DataFrame(rows, columns=COLUMNS, dtype=object)
 
 
@@ -190,5 +190,5 @@ def check(model: Model, claims: str | os.PathLike[str] | Mapping[str, object]) -
     >>> check(rpgt.load("sunita-goel"), {"claims": [claim]}).verdict[0]
     'differs'
     """
-    system = independent(model)
+    system = independent_system(model)
     return verdicts(Claims(system, claims))

@@ -14,13 +14,13 @@ from rpgt.errors import LimitError, Problems, RPGTError, quoted, unknown
 from rpgt.formats.text import read_text
 from rpgt.formats.yaml_file import read_json, read_yaml
 from rpgt.kernel.symbols import read_mark
-from rpgt.model.expression import Expr, parse, variable
+from rpgt.model.expressions.expression import Expr, parse, variable
+from rpgt.model.expressions.names import BUILT_IN, Namespace
+from rpgt.model.expressions.values import number
 from rpgt.model.fields import Parsed, as_count, as_list, as_text, keyed, named, place
 from rpgt.model.measures import measure_names
-from rpgt.model.names import BUILT_IN, Namespace
 from rpgt.model.scope import Scope, in_dependence_order
 from rpgt.model.system import System
-from rpgt.model.values import number
 
 _KEYS = ("where", "measure", "formula", "printed", "over", "at", "from_formula", "note", "paths", "circuits", "depth",
          "break_even", "level")  # fmt: skip
@@ -117,7 +117,7 @@ class Claims:
         for claim in (claim for claim in self.claims if claim.from_formula is not None):
             with problems.at(claim.place):
                 claim.from_formula = self._source(claim)
-        problems.settle()
+        problems.raise_if_any()
 
     def _definitions(self, section: Parsed) -> dict[str, Expr]:
         entries, found = named(section, "let", self._problems), {}

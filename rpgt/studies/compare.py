@@ -9,14 +9,14 @@ import pandas as pd
 from scipy import optimize
 
 from rpgt import limits
-from rpgt.analysis.steady.solve import independent, solution_of
+from rpgt.analysis.steady.solve import independent_system, solution_of
 from rpgt.errors import LimitError, RPGTError, listed
+from rpgt.model.expressions.values import number
 from rpgt.model.measures import measure_names, name_units
 from rpgt.model.model import Model, model_of
 from rpgt.model.system import System
-from rpgt.model.values import number
 from rpgt.studies.break_even import with_dips
-from rpgt.studies.points import Points, at_point
+from rpgt.studies.points import PointSolver, at_point
 from rpgt.studies.ranges import Range, ranges_of
 from rpgt.studies.sweep import axes_of, sweep
 from rpgt.tasks import Progress
@@ -28,7 +28,7 @@ def _systems(models: object) -> dict[str, System]:
     models = {models.name or "model": models} if isinstance(models, Model) else models
     if not isinstance(models, Mapping) or not models:
         raise RPGTError('give the models by name, as in {"A": a, "B": b}')
-    systems = {str(name): independent(model) for name, model in models.items()}
+    systems = {str(name): independent_system(model) for name, model in models.items()}
     if len(units := {system.time_unit for system in systems.values()} - {""}) > 1:
         raise RPGTError(
             f"the models have different units of time ({listed(sorted(units))}); give them all one `time_unit`"
@@ -113,7 +113,7 @@ def compare(
 class _Curve:
     """A measure against one parameter, which its model need not have."""
 
-    def __init__(self, points: Points | None, parameter: str | None, level: float = 0) -> None:
+    def __init__(self, points: PointSolver | None, parameter: str | None, level: float = 0) -> None:
         self.points, self.parameter = points, parameter
         self.level = points.one({})[0] if points and not parameter else level
 
@@ -175,7 +175,7 @@ def cut_offs(
                     own = system.replace(
                         {spelt[name]: value for (_, spelt), value in zip(axes.values(), point) if name in spelt}
                     )
-                    curves[name] = _Curve(Points(own, names[name]), owners.get(name))
+                    curves[name] = _Curve(PointSolver(own, names[name]), owners.get(name))
             if len(curves) == 1:
                 curves["level" + "'" * ("level" in curves)] = _Curve(
                     None, None, number(level, "the level", systems[first].names)

@@ -10,14 +10,14 @@ import numpy as np
 from scipy import optimize as scipy_optimize
 from scipy.stats import qmc
 
-from rpgt.analysis.steady.solve import Numbers, Solution, independent, solution_of
+from rpgt.analysis.steady.solve import Numbers, Solution, independent_system, solution_of
 from rpgt.errors import RPGTError, quoted, warn
-from rpgt.model.expression import Expr, compose
+from rpgt.model.expressions.expression import Expr, compose
 from rpgt.model.fields import as_list, as_text
 from rpgt.model.measures import measure_names
 from rpgt.model.model import Model
 from rpgt.model.system import System
-from rpgt.studies.points import Points, point_text
+from rpgt.studies.points import PointSolver, point_text
 from rpgt.studies.ranges import Range, ranges_of
 
 _STARTS = 5
@@ -61,7 +61,7 @@ def _survey(ranges: list[Range], few: bool) -> np.ndarray:
 class _Search:
     """Minimises a loss. A point's scores are its loss and then its slacks, each on the scale of the survey."""
 
-    def __init__(self, points: Points, sign: int, ranges: dict[str, Range]) -> None:
+    def __init__(self, points: PointSolver, sign: int, ranges: dict[str, Range]) -> None:
         self.points, self.names, self.ranges = points, list(ranges), list(ranges.values())
         self.survey, points.rough = _survey(self.ranges, points.approximate), True
         raw = points.many(dict(zip(ranges, self.survey.T))).T
@@ -165,7 +165,7 @@ def optimize(
 
     It warns if the best lies on a bound, and it is an error if nothing is feasible.
     """
-    system = independent(model)
+    system = independent_system(model)
     if (maximize is None) == (minimize is None):
         raise RPGTError("name one measure, to maximize or to minimize")
     (goal,) = measure_names(system, [maximize or minimize])
@@ -173,7 +173,7 @@ def optimize(
     places = system.places | {name: f"constraint {name}" for name in slacks}
     extended = dataclasses.replace(system, measures=system.measures | slacks, places=places)
     loss, sign = ("unavailability", -sign) if goal == "availability" else (goal, sign)  # which keeps its digits near 1
-    search = _Search(Points(extended, [loss, *slacks], lenient=True), sign, ranges)
+    search = _Search(PointSolver(extended, [loss, *slacks], lenient=True), sign, ranges)
     best = min(map(search.climb, search.starts()), key=search.rank)
     point = {name: float(value) for name, value in zip(ranges, best)}
     if search.rank(best)[0] > 0:

@@ -6,17 +6,17 @@ from contextlib import contextmanager
 import numpy as np
 
 from rpgt.analysis.steady.solve import LARGE, evaluate, is_approximate, numeric_chain
-from rpgt.analysis.steady.sums import long_run, mean_time_to_failure
+from rpgt.analysis.steady.sums import mean_time_to_failure, steady_state_totals
 from rpgt.errors import MissingValueError, RPGTError
 from rpgt.graphical.classes import groups
-from rpgt.kernel.chain import for_numbers, overlapping_clocks
+from rpgt.kernel.chain import overlapping_clocks, prepared_for_numbers
 from rpgt.kernel.numbers import FloatKernel
 from rpgt.kernel.rewards import reward
-from rpgt.model.measures import combined, ingredients
+from rpgt.model.expansions.split_states import split_by_branch
+from rpgt.model.expressions.values import Values, to_float
+from rpgt.model.measures import expression_value, measure_dependencies
 from rpgt.model.requirements import valid_points
-from rpgt.model.splits import by_branch
 from rpgt.model.system import System
-from rpgt.model.values import Values, to_float
 from rpgt.number import Operand
 from rpgt.studies.ranges import ranges_of
 
@@ -44,11 +44,11 @@ def _structural(system: System) -> set[str]:
     """The parameters that set the stages of overlapping clocks, can decide a race before it is run, or rule out a
     start."""
     shapes = [form[0] for clock in overlapping_clocks(system.diagram) if (form := system.clocks[clock].gamma_form)]
-    racing = {clock for clocks in set(system.diagram.running.values()) if len(clocks) > 1 for clock in clocks}
+    racing = {clock for clocks in set(system.diagram.running_clocks.values()) if len(clocks) > 1 for clock in clocks}
     bounds = [bound for clock in racing for bound in system.clocks[clock].support if bound]
     return {
         name
-        for expression in (*shapes, *bounds, *by_branch(system).diagram.start.values())
+        for expression in (*shapes, *bounds, *split_by_branch(system).diagram.start.values())
         for name in system.values.sources(expression)
     }
 
@@ -61,7 +61,7 @@ def _alike(columns: list[np.ndarray], count: int) -> Sequence[np.ndarray | slice
     return groups(np.unique(codes, axis=0, return_inverse=True)[1].ravel(), np.arange(count))
 
 
-class Points:
+class PointSolver:
     """The named measures of one model. If `lenient`, a point that cannot be solved gives NaN instead of an error.
 
     Where the method is `approximate`, `rough` makes it quick, and `worst` is the greatest relative error so far.
@@ -153,12 +153,12 @@ class Points:
         return table
 
     def _fill(self, plan: System, values: Values, table: np.ndarray) -> None:
-        system = for_numbers(plan, values)
+        system = prepared_for_numbers(plan, values)
         if len(system.diagram.states) > 5 * LARGE:
             return
         weights = map(values.get, system.diagram.weights[0])
         nonzero = [(weight[0] if isinstance(weight, np.ndarray) else weight) != 0 for weight in weights]
-        direct, expressions = ingredients(system, self.names)
+        direct, expressions = measure_dependencies(system, self.names)
         found: dict[str, Operand] = {"mtsf": np.inf}
         with np.errstate(all="raise"):
             if "mtsf" in direct and (chain := numeric_chain(system, values, True, nonzero)).failure_is_certain:
@@ -167,12 +167,14 @@ class Points:
                 )
             if tallies := [name for name in direct if name != "mtsf"]:
                 kernel = FloatKernel(system, numeric_chain(system, values, False, nonzero), values)
-                booked, time = long_run(system, kernel)
+                booked, time = steady_state_totals(system, kernel)
                 found |= {
-                    name: reward(system, kernel.chain, name).earned(booked, kernel.value) / time for name in tallies
+                    name: reward(system, kernel.chain, name).total(booked, kernel.value) / time for name in tallies
                 }
         for name in expressions:
-            value = to_float(combined(system, values, name, lambda used: np.broadcast_to(found[used], table.shape[1])))
+            value = to_float(
+                expression_value(system, values, name, lambda used: np.broadcast_to(found[used], table.shape[1]))
+            )
             found[name] = np.where(np.isfinite(value), value, np.nan)
         for row, name in zip(table, self.names):
             row[:] = found[name]
@@ -182,7 +184,7 @@ def profiles(
     system: System, measure: str, over: object, point: Mapping[str, float]
 ) -> list[tuple[str, np.ndarray, np.ndarray]]:
     """(parameter, its values, the measure) across each range, with the other parameters held at the point."""
-    points, found = Points(system.replace(point), [measure], lenient=True), []
+    points, found = PointSolver(system.replace(point), [measure], lenient=True), []
     for name, span in ranges_of(system, over).items():
         points.rough, values = True, np.union1d(span.grid(9 if points.approximate else 41), [point[name]])
         found.append((name, values, points.many({name: values})[0]))

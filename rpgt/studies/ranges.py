@@ -7,9 +7,9 @@ import numpy as np
 
 from rpgt.errors import RPGTError
 from rpgt.kernel.chain import needed_stages
+from rpgt.model.expressions.values import number
 from rpgt.model.fields import as_list
 from rpgt.model.system import System
-from rpgt.model.values import number
 
 
 class Range(NamedTuple):

@@ -13,13 +13,13 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from rpgt.analysis.steady.solve import LARGE, Evaluation, evaluate, independent, is_approximate
+from rpgt.analysis.steady.solve import LARGE, Evaluation, evaluate, independent_system, is_approximate
 from rpgt.errors import RPGTError, listed, warn
-from rpgt.kernel.chain import for_numbers
+from rpgt.kernel.chain import prepared_for_numbers
+from rpgt.model.expressions.values import to_float
 from rpgt.model.measures import measure_names
 from rpgt.model.model import Model
 from rpgt.model.system import System
-from rpgt.model.values import to_float
 from rpgt.studies.ranges import whole_numbers
 from rpgt.tasks import Progress
 
@@ -234,9 +234,9 @@ def sensitivity(model: Model, measures: object = None) -> pd.DataFrame:
     An elasticity of -2 means that 1% more of the parameter gives 2% less of the measure. `note` marks jumps, and the
     whole numbers, for which the derivative is the change that one more makes. Equal elasticities are in file order.
     """
-    system = independent(model)
-    names, diagram = measure_names(system, measures), for_numbers(system, system.values).diagram
-    exact = not diagram.running and len(diagram.states) <= LARGE
+    system = independent_system(model)
+    names, diagram = measure_names(system, measures), prepared_for_numbers(system, system.values).diagram
+    exact = not diagram.running_clocks and len(diagram.states) <= LARGE
 
     def measured(system: System) -> Measures:
         found = evaluate(system, names, digits=140, note=lambda _: None).measures

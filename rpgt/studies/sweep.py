@@ -9,14 +9,14 @@ import numpy as np
 import pandas as pd
 
 from rpgt import limits
-from rpgt.analysis.steady.solve import LARGE, independent, is_approximate
+from rpgt.analysis.steady.solve import LARGE, independent_system, is_approximate
 from rpgt.errors import LimitError, RPGTError, warn
+from rpgt.model.expressions.values import number, series
 from rpgt.model.fields import as_text
 from rpgt.model.measures import measure_names, name_units
 from rpgt.model.model import Model
 from rpgt.model.system import System
-from rpgt.model.values import number, series
-from rpgt.studies.points import Columns, Points
+from rpgt.studies.points import Columns, PointSolver
 from rpgt.tasks import Progress, results
 
 
@@ -67,10 +67,12 @@ def _chunk_size(system: System, axes: Columns) -> int:
     in_laws = {name for law in system.clocks.values() for part in law.inputs() for name in system.values.sources(part)}
     if any(name in in_laws or name not in system.parameters or axis.dtype.kind == "O" for name, axis in axes.items()):
         return 256
-    return 4096 if system.diagram.running else min(25_000, 2_000_000 // (len(system.diagram.transitions) + 1) + 16)
+    return (
+        4096 if system.diagram.running_clocks else min(25_000, 2_000_000 // (len(system.diagram.transitions) + 1) + 16)
+    )
 
 
-def _chunk(points: Points, columns: Columns) -> tuple[np.ndarray, set[str], float]:
+def _chunk(points: PointSolver, columns: Columns) -> tuple[np.ndarray, set[str], float]:
     return points.many(columns), set(points.notes), points.worst
 
 
@@ -85,16 +87,16 @@ def sweep(
     0  1        0.8791
     1  2        0.7742
     """
-    system = independent(model)
+    system = independent_system(model)
     axes, names = axes_of(system, values), measure_names(system, measures)
     columns = dict(zip(axes, (grid.ravel() for grid in np.meshgrid(*axes.values(), indexing="ij"))))
     count, size = math.prod(map(len, axes.values())), _chunk_size(system, axes)
-    starts, points = range(0, count, size), Points(system, names)
+    starts, points = range(0, count, size), PointSolver(system, names)
 
-    def pieces() -> Iterator[tuple[Points, Columns]]:
+    def pieces() -> Iterator[tuple[PointSolver, Columns]]:
         for start in starts:
             chunk = {name: column[start : start + size] for name, column in columns.items()}
-            yield Points(system, names) if executor else points, chunk
+            yield PointSolver(system, names) if executor else points, chunk
 
     np.empty(3_000_000)  # once glibc has freed a block this large, it reuses the chunks' memory instead of remapping it
     table, notes, worst = np.empty((len(names), count)), set[str](), 0.0

@@ -6,9 +6,9 @@ from fractions import Fraction
 
 import numpy as np
 
-from rpgt.analysis.derivation.quantities import Evaluator
-from rpgt.model.expression import Expr, fold
-from rpgt.model.values import Arithmetic, to_float
+from rpgt.analysis.derivation.numeric_quantities import Evaluator
+from rpgt.model.expressions.expression import Expr, fold
+from rpgt.model.expressions.values import Arithmetic, to_float
 from rpgt.number import Operand
 
 
@@ -26,7 +26,7 @@ class Witness:
 
     def _value(self, evaluator: Evaluator, expression: Expr, blur: random.Random | None) -> float:
         known: dict[str, Operand] = {}
-        needed, digits = set(expression.names), 14 if evaluator.system.diagram.running else 50
+        needed, digits = set(expression.names), 14 if evaluator.system.diagram.running_clocks else 50
         for name in reversed(list(self.let)):
             needed.update(self.let[name].names if name in needed else ())
 

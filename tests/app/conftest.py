@@ -25,7 +25,7 @@ class Servers:
     def __init__(self, folder, scratch):
         self.folder = folder
         self.scratch = scratch
-        self.running = []
+        self.running_clocks = []
 
     def __call__(self, *arguments):
         folders = dict.fromkeys(("XDG_DATA_HOME", "WIN_PD_OVERRIDE_LOCAL_APPDATA"), str(self.folder / "data"))
@@ -36,13 +36,13 @@ class Servers:
         process = subprocess.Popen(
             command, stdout=subprocess.PIPE, encoding="utf-8", cwd=self.folder, env=os.environ | folders
         )
-        self.running.append(process)
+        self.running_clocks.append(process)
         return process.stdout.readline().strip()
 
     def stop(self):
         """Kill the servers, as a crash would."""
-        while self.running:
-            with self.running.pop() as process:
+        while self.running_clocks:
+            with self.running_clocks.pop() as process:
                 process.kill()
 
     def drafts(self):

@@ -26,7 +26,7 @@ from programs import in_a_spreadsheet, in_octave, in_python, sheet_values
 from reference import close, number
 
 import rpgt
-from rpgt.model.law import FAMILIES
+from rpgt.model.distributions.distribution import FAMILIES
 
 # About 1,500 intervals of 95% are checked, so each is widened to 4.5 standard errors.
 WIDENED = 4.5 / 1.96

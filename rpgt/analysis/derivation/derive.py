@@ -4,7 +4,7 @@ import sympy
 
 from rpgt.analysis.derivation.kernel_tables import Quantities, Table
 from rpgt.analysis.derivation.working import Working
-from rpgt.analysis.steady.solve import independent
+from rpgt.analysis.steady.solve import independent_system
 from rpgt.elimination.nested import Parts
 from rpgt.graphical.circuits import Circuit
 from rpgt.model.model import Model, model_of
@@ -107,4 +107,4 @@ def derive(model: Model, base: object = None) -> Derivation:
     >>> d.base_state, d.paths(0, 2), d.p[0, 1]
     ('0', [('0', '1', '2')], alpha1/(alpha + alpha1))
     """
-    return Derivation(Working(independent(model), base))
+    return Derivation(Working(independent_system(model), base))

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import sympy
 
-from rpgt.analysis.derivation.closed_forms import Algebra, View
+from rpgt.analysis.derivation.formulas.closed_forms import Algebra, View
 from rpgt.analysis.steady.solve import UnknownKeyError
 from rpgt.elimination.polynomials import tidy
 from rpgt.errors import RPGTError, shown

@@ -8,23 +8,23 @@ import networkx as nx
 import numpy as np
 import sympy
 
-from rpgt.analysis.derivation.closed_forms import Algebra, View
-from rpgt.analysis.derivation.compact import Compact
+from rpgt.analysis.derivation.formulas.closed_forms import Algebra, View
+from rpgt.analysis.derivation.formulas.compact import Compact
+from rpgt.analysis.derivation.formulas.in_probabilities import Notation
+from rpgt.analysis.derivation.formulas.recursive_relations import in_transforms
 from rpgt.analysis.derivation.kernel_tables import Quantities, Table, first_moves, regenerations
-from rpgt.analysis.derivation.notation import Notation
-from rpgt.analysis.derivation.relations import in_transforms
 from rpgt.elimination.nested import Parts
 from rpgt.elimination.polynomials import tidy
 from rpgt.errors import LimitError, RPGTError, listed, quoted, shown
-from rpgt.graphical.circuits import Circuit, Search
+from rpgt.graphical.circuits import Circuit, PathSearch
 from rpgt.graphical.path_formula import Term, path_terms, value
-from rpgt.kernel.chain import Chain, Tour, for_numbers
+from rpgt.kernel.chain import Chain, EmbeddedChain, prepared_for_numbers
 from rpgt.kernel.formulas import SymbolicKernel
 from rpgt.kernel.routes import successors
 from rpgt.kernel.symbols import Symbolic, variable
-from rpgt.model.expression import Expr
+from rpgt.model.expressions.expression import Expr
 from rpgt.model.fields import as_choice
-from rpgt.model.measures import ingredients, measure_names
+from rpgt.model.measures import measure_dependencies, measure_names
 from rpgt.model.system import System
 
 TERMS = ("parameters", "transforms", "probabilities")
@@ -38,8 +38,8 @@ class Working:
         self.notation = Notation(self.algebra)
         self._formulas: dict[tuple[str, str], sympy.Expr] = {}
         self.base = None if base is None else self.chain.diagram.find(base)
-        if self.base is not None and not any(self.base in tour.states for tour in self.chain.class_tours):
-            options = listed(self.chain.name(state) for tour in self.chain.class_tours for state in tour.states)
+        if self.base is not None and not any(self.base in tour.states for tour in self.chain.recurrent_chains):
+            options = listed(self.chain.name(state) for tour in self.chain.recurrent_chains for state in tour.states)
             raise RPGTError(
                 f"state {base} cannot be the base: it is not a regeneration that recurs; choose from {options}"
             )
@@ -56,12 +56,12 @@ class Working:
     # Paths, circuits and the base state.
 
     @cached_property
-    def search(self) -> Search:
+    def search(self) -> PathSearch:
         chain, graph = self.chain, nx.DiGraph()
         vertices = np.flatnonzero(chain.regenerative | ~chain.reached).tolist()
         graph.add_nodes_from(map(chain.name, vertices))
         graph.add_edges_from((chain.name(i), chain.name(j)) for i in vertices for j in successors(chain, i))
-        return Search(graph)
+        return PathSearch(graph)
 
     def are_vertices(self, *states: object) -> bool:
         """Paths run over regenerations, so none starts or ends in a state that is never entered afresh."""
@@ -74,7 +74,7 @@ class Working:
     def circuits(self, state: object) -> list[Circuit]:
         return list(self.search.begin().circuits(shown(state))) if self.are_vertices(state) else []
 
-    def choice(self, tour: Tour) -> tuple[Tour, str]:
+    def choice(self, tour: EmbeddedChain) -> tuple[EmbeddedChain, str]:
         """The tour with its base state, and the reason for it."""
         if self.base is not None and self.base in tour.states:
             return tour._replace(base=self.base), "it was asked for"
@@ -83,16 +83,16 @@ class Working:
         return tour._replace(base=self.chain.diagram.number[base]), reason
 
     @cached_property
-    def choices(self) -> list[tuple[Tour, str]]:
-        return [self.choice(tour) for tour in self.chain.class_tours]
+    def choices(self) -> list[tuple[EmbeddedChain, str]]:
+        return [self.choice(tour) for tour in self.chain.recurrent_chains]
 
     @property
     def base_states(self) -> dict[str, str]:
         return {self.chain.name(tour.base): reason for tour, reason in self.choices}
 
     @cached_property
-    def tour(self) -> Tour:
-        tours = [tour for tour in self.chain.class_tours if self.base is None or self.base in tour.states]
+    def tour(self) -> EmbeddedChain:
+        tours = [tour for tour in self.chain.recurrent_chains if self.base is None or self.base in tour.states]
         if len(tours) > 1:
             raise RPGTError(
                 f"the process can end in {len(tours)} closed classes, whose base states are "
@@ -104,7 +104,7 @@ class Working:
     def base_state(self) -> str:
         return self.chain.name(self.tour.base)
 
-    def path_formula(self, tour: Tour, state: int) -> tuple[list[Term], sympy.Expr]:
+    def path_formula(self, tour: EmbeddedChain, state: int) -> tuple[list[Term], sympy.Expr]:
         """V(base, state) by paths and circuits, and the same in p."""
         terms = path_terms(self.search.begin(), self.chain.name(tour.base), self.chain.name(state))
         return terms, self.in_p(terms)
@@ -114,7 +114,7 @@ class Working:
         row = cache(lambda name: self.notation.row(self.chain, number[name]))
         return sympy.sympify(value(terms, lambda i, j: row(i)[number[j]]))
 
-    def visits(self, tour: Tour, state: int, terms: str) -> sympy.Expr:
+    def visits(self, tour: EmbeddedChain, state: int, terms: str) -> sympy.Expr:
         return self.algebra.worked(lambda kernel: self.algebra.visits(kernel, tour, state), View(terms))
 
     @property
@@ -150,7 +150,7 @@ class Working:
     def formula(self, measure: str, terms: str = "parameters") -> sympy.Expr:
         terms = as_choice(terms, "terms", TERMS)
         (wanted,) = measure_names(self.system, [measure])
-        direct, expressions = ingredients(self.algebra.system, [wanted])
+        direct, expressions = measure_dependencies(self.algebra.system, [wanted])
         for name in (*direct, *expressions):
             if (name, terms) not in self._formulas:
                 self._formulas[name, terms] = (self._direct if name in direct else self._combined)(name, terms)
@@ -164,19 +164,20 @@ class Working:
                     return algebra.worked(algebra.mtsf, View(terms, absorbing=True))
                 return algebra.worked(lambda kernel: algebra.long_run(kernel, name), View(terms))
             except LimitError:
-                if not algebra.system.diagram.running:
+                if not algebra.system.diagram.running_clocks:
                     raise
                 return self.expand(self.formula(name, "probabilities"), terms)  # the same, but not multiplied out
         if name == "mtsf":
             return self.notation.mtsf()
         return self.notation.long_run(name, self.tours())
 
-    def tours(self) -> list[Tour]:
+    def tours(self) -> list[EmbeddedChain]:
         try:
             return [tour for tour, _ in self.choices]
         except LimitError:  # any base gives the same measure
             return [
-                tour._replace(base=self.base) if self.base in tour.states else tour for tour in self.chain.class_tours
+                tour._replace(base=self.base) if self.base in tour.states else tour
+                for tour in self.chain.recurrent_chains
             ]
 
     def _combined(self, name: str, terms: str) -> sympy.Expr:
@@ -245,12 +246,16 @@ class Working:
         """The formulas straight in the rates, if no clock has a memory."""
         if not all(self.system.clocks[clock].memoryless for _, clock in self.system.diagram.branches):
             return None
-        algebra = Algebra(for_numbers(self.system, self.system.values)) if self.system.diagram.running else self.algebra
-        return Compact(algebra, None, lambda: algebra.chain().class_tours)
+        algebra = (
+            Algebra(prepared_for_numbers(self.system, self.system.values))
+            if self.system.diagram.running_clocks
+            else self.algebra
+        )
+        return Compact(algebra, None, lambda: algebra.chain().recurrent_chains)
 
     def compact(self, measure: str, terms: str = "parameters") -> tuple[Parts, sympy.Expr]:
         terms, (name,) = as_choice(terms, "terms", TERMS), measure_names(self.system, [measure])
-        direct = terms == "parameters" or (terms == "transforms" and not self.chain.diagram.running)
+        direct = terms == "parameters" or (terms == "transforms" and not self.chain.diagram.running_clocks)
         source = (direct and self.in_rates) or self.in_probabilities
         formula = source.formula(name)
         return source.parts([formula], terms), formula

@@ -6,12 +6,12 @@ import numpy as np
 import pandas as pd
 
 from rpgt.analysis.simulation.endings import NARROWEST
-from rpgt.analysis.simulation.histories import Lanes, Machine
-from rpgt.analysis.simulation.long_run import move_reward
+from rpgt.analysis.simulation.histories import CompiledModel, Histories
+from rpgt.analysis.simulation.steady_state import move_reward
 from rpgt.errors import LimitError, listed, warn
-from rpgt.model.expression import Expr
-from rpgt.model.measures import curve_names, ingredients, linear_form
-from rpgt.model.names import TRANSIENT_ONLY
+from rpgt.model.expressions.expression import Expr
+from rpgt.model.expressions.names import TRANSIENT_ONLY
+from rpgt.model.measures import curve_names, linear_form, measure_dependencies
 from rpgt.model.system import System
 from rpgt.tasks import Progress
 
@@ -34,7 +34,7 @@ class _Column:
     is_probability: bool = False
 
 
-def _column(system: System, machine: Machine, name: str) -> _Column | None:
+def _column(system: System, machine: CompiledModel, name: str) -> _Column | None:
     """The curve of a measure or of X_total, or None if it has none. A measure that counts has its total only."""
     measure = name.removesuffix("_total")
     form = linear_form(system, system.values, measure)
@@ -56,10 +56,10 @@ def _column(system: System, machine: Machine, name: str) -> _Column | None:
     return _Column(measure, level, count, cumulative=False, is_probability=is_probability)
 
 
-def _columns(system: System, machine: Machine, asked: list[str], by_name: bool) -> list[_Column]:
+def _columns(system: System, machine: CompiledModel, asked: list[str], by_name: bool) -> list[_Column]:
     """The curves of the measures that are read off the diagram, then of any others that were asked for `by_name`."""
     asked = [name for name in asked if name not in TRANSIENT_ONLY]
-    direct = ingredients(system, [name for name in asked if not name.endswith("_total")])[0]
+    direct = measure_dependencies(system, [name for name in asked if not name.endswith("_total")])[0]
     names = [name for name in direct if name != "mtsf" and not name.startswith("(")]
     if by_name:
         names += asked
@@ -70,7 +70,7 @@ def _columns(system: System, machine: Machine, asked: list[str], by_name: bool) 
 
 
 def _histories(
-    machine: Machine, columns: list[_Column], times: np.ndarray, random: np.random.Generator, budget: float
+    machine: CompiledModel, columns: list[_Column], times: np.ndarray, random: np.random.Generator, budget: float
 ) -> tuple[np.ndarray, int]:
     """(sum or sum of squares, time, column) over one batch, and its events. The first column is the reliability.
 
@@ -81,7 +81,7 @@ def _histories(
     levels = np.reshape([column.level for column in columns], shape).T
     counts = np.reshape([column.count for column in columns], shape).T
     cumulative = np.array([column.cumulative for column in columns], dtype=bool)
-    lanes = Lanes(machine, machine.first_states(_WIDTH, random), random)
+    lanes = Histories(machine, machine.first_states(_WIDTH, random), random)
     now = np.zeros(_WIDTH)
     times_passed = np.zeros(_WIDTH, dtype=np.intp)
     totals = np.zeros((_WIDTH, len(columns)))
@@ -146,7 +146,7 @@ def simulated_curves(
     system: System, measures: object, times: np.ndarray, seed: int | None, precision: float, budget: float
 ) -> pd.DataFrame:
     """A probability is given at each time, and a count as its total. `precision` is a probability's half-width."""
-    machine = Machine(system, system.values)
+    machine = CompiledModel(system, system.values)
     seeds = np.random.SeedSequence(seed)
     random = np.random.default_rng(seeds)
     asked = curve_names(system, measures)

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rpgt.analysis.simulation.histories import Lanes, Machine
+from rpgt.analysis.simulation.histories import CompiledModel, Histories
 from rpgt.graphical.classes import closed_classes, reachable
 
 GROUPS = 64
@@ -28,7 +28,7 @@ class Outcome(NamedTuple):
     seen: np.ndarray
 
 
-def within_reach(machine: Machine, stopped: np.ndarray) -> np.ndarray:
+def within_reach(machine: CompiledModel, stopped: np.ndarray) -> np.ndarray:
     """Whether each state can be reached, if the process halts in the stopped states."""
     going = ~stopped[machine.sources]
     return reachable(
@@ -36,7 +36,7 @@ def within_reach(machine: Machine, stopped: np.ndarray) -> np.ndarray:
     )
 
 
-def endings(machine: Machine, stopped: np.ndarray) -> list[np.ndarray]:
+def endings(machine: CompiledModel, stopped: np.ndarray) -> list[np.ndarray]:
     """The closed classes that can be reached, if the process halts in the stopped states."""
     going = ~stopped[machine.sources]
     return closed_classes(machine.sources[going], machine.targets[going], within_reach(machine, stopped))
@@ -49,14 +49,14 @@ class UntilEnding:
     also ends a history, since what follows is another one.
     """
 
-    def __init__(self, machine: Machine, ending: np.ndarray, among: np.ndarray | bool = True) -> None:
+    def __init__(self, machine: CompiledModel, ending: np.ndarray, among: np.ndarray | bool = True) -> None:
         self.machine, self.among, starts = machine, among, np.flatnonzero(machine.start * among)
         self.ending, self.count = ending[machine.targets], int(ending.max()) + 1
         self.renews = (machine.targets == starts[0]) & machine.afresh & (len(starts) == 1)
 
     def __call__(self, seed: np.random.SeedSequence, width: int, steps: int, allowance: int) -> Outcome:
         random = np.random.default_rng(seed)
-        lanes = Lanes(self.machine, self.machine.first_states(width, random, self.among), random)
+        lanes = Histories(self.machine, self.machine.first_states(width, random, self.among), random)
         group, time = np.arange(width) % GROUPS, np.zeros(width)
         sums, events, cost = np.zeros((GROUPS, 1 + self.count)), 0, 0
         seen = np.zeros((GROUPS, self.machine.size), dtype=bool)
@@ -79,7 +79,7 @@ class UntilEnding:
 
 
 def detours(
-    machine: Machine,
+    machine: CompiledModel,
     seldom: np.ndarray,
     earned: Callable[[np.ndarray, np.ndarray], np.ndarray],
     random: np.random.Generator,
@@ -90,7 +90,7 @@ def detours(
     """
     states = random.permutation(np.flatnonzero(seldom))[:1024]
     owner = np.tile(np.arange(len(states)), copies := max(8, 512 // len(states)))
-    lanes, total = Lanes(machine, states[owner], random), np.zeros(())
+    lanes, total = Histories(machine, states[owner], random), np.zeros(())
     for _ in range(min(2000 + 10 * int(seldom.sum()), 20_000)):
         amounts = earned(*lanes.step())
         total = total + np.column_stack([np.bincount(owner, column, len(states)) for column in amounts.T])

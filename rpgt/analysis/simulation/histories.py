@@ -6,19 +6,19 @@ Each *lane* is one history, and each step moves every lane along one transition.
 import numpy as np
 from scipy import special
 
-from rpgt.errors import RPGTError, together
+from rpgt.errors import RPGTError, simultaneous_expiry_message
 from rpgt.model.diagram import Tie
-from rpgt.model.duration import Fixed
-from rpgt.model.law import duration
-from rpgt.model.requirements import require_laws
+from rpgt.model.distributions.distribution import duration
+from rpgt.model.distributions.duration import Fixed
+from rpgt.model.expressions.values import Values
+from rpgt.model.requirements import require_distributions
 from rpgt.model.system import System
-from rpgt.model.values import Values
 
 _FRESH, _IDLE = -1, -2
 _REMEMBERED = 8
 
 
-class Machine:
+class CompiledModel:
     """A diagram as tables. A *move* is a transition that can happen, or the idling of a dead end.
 
     The clocks of a state sit in its first few *places*, the paused ones last.
@@ -32,22 +32,22 @@ class Machine:
         self.start = np.zeros(self.size)
         for name, chance in diagram.start.items():
             self.start[diagram.number[name]] = float(values(chance))
-        require_laws(system, diagram.running)
+        require_distributions(system, diagram.running_clocks)
         self.clocks = sorted({clock for _, clock in diagram.branches})
         self.laws = [duration(clock, system.clocks[clock], values) for clock in self.clocks]
-        self.places = max(map(len, diagram.holding.values()), default=0)
+        self.places = max(map(len, diagram.held_clocks.values()), default=0)
         self.clock_at = np.full((self.places, self.size), _IDLE)
         self.paused = np.zeros((self.places, self.size), dtype=bool)
-        for state, clocks in diagram.holding.items():
+        for state, clocks in diagram.held_clocks.items():
             self.clock_at[: len(clocks), state] = [self.clocks.index(clock) for clock in clocks]
-            self.paused[len(diagram.running.get(state, ())) : len(clocks), state] = True
+            self.paused[len(diagram.running_clocks.get(state, ())) : len(clocks), state] = True
         self.has_pauses = bool(self.paused.any())
         distinct, which = diagram.weights
         self._list_moves(np.array([float(values(weight)) for weight in distinct])[which] * self._able(system, values))
         self.origin = np.where(self.clock_at[:, self.targets] == _IDLE, _IDLE, _FRESH)
         for move, arc in enumerate(self.arcs.tolist() if diagram.carried else ()):
             for clock in diagram.carried.get(arc, ()):
-                before, after = (diagram.holding[ends[move]].index(clock) for ends in (self.sources, self.targets))
+                before, after = (diagram.held_clocks[ends[move]].index(clock) for ends in (self.sources, self.targets))
                 self.origin[after, move] = before
         self.starting = np.where(self.origin == _FRESH, self.clock_at[:, self.targets], _IDLE)
         self.afresh = np.asarray((self.origin < 0).all(axis=0))
@@ -64,9 +64,9 @@ class Machine:
         aged = {
             diagram.targets[arc]
             for arc, kept in diagram.carried.items()
-            if kept != diagram.running.get(diagram.targets[arc])
+            if kept != diagram.running_clocks.get(diagram.targets[arc])
         }
-        for state, clocks in diagram.running.items():
+        for state, clocks in diagram.running_clocks.items():
             spans = {c: [np.inf if end is None else values(end) for end in system.clocks[c].support] for c in clocks}
             soonest = min(high for _, high in spans.values())
             if aged and len(clocks) > 1 and soonest < np.inf:
@@ -79,7 +79,9 @@ class Machine:
         diagram, width = self.diagram, self.places + 1
         arcs = np.flatnonzero(weights > 0)
         timing = ((diagram.sources[arc], diagram.transitions[arc].clock) for arc in arcs.tolist())
-        rows = np.array([s * width + (diagram.running[s].index(c) + 1 if c else 0) for s, c in timing], dtype=np.intp)
+        rows = np.array(
+            [s * width + (diagram.running_clocks[s].index(c) + 1 if c else 0) for s, c in timing], dtype=np.intp
+        )
         dead = np.setdiff1d(np.arange(self.size), rows // width)
         rows = np.concatenate([rows, dead * width])
         order = np.argsort(rows, kind="stable")
@@ -121,7 +123,7 @@ class Machine:
 class _Tie:
     """Both times are compared as cumulative hazards, which are standard exponential whatever the laws."""
 
-    def __init__(self, machine: Machine, clock: str, tie: Tie, correlation: float) -> None:
+    def __init__(self, machine: CompiledModel, clock: str, tie: Tie, correlation: float) -> None:
         self.clock, self.gaussian, self.correlation = machine.clocks.index(clock), tie.copula == "gaussian", correlation
         self.life = machine.clocks.index(tie.after) if tie.after in machine.clocks else None
         arcs = [machine.diagram.transitions[arc] if arc >= 0 else None for arc in machine.arcs]
@@ -144,10 +146,10 @@ class _Tie:
         return np.asarray(-special.log_ndtr(normal))
 
 
-class Lanes:
+class Histories:
     """For each tie, `memory` has the lifetime under way, the one in repair, and those that wait, latest first."""
 
-    def __init__(self, machine: Machine, states: np.ndarray, random: np.random.Generator) -> None:
+    def __init__(self, machine: CompiledModel, states: np.ndarray, random: np.random.Generator) -> None:
         self.machine, self.random, self.state = machine, random, states.copy()
         self.left = np.empty((machine.places, len(states)))
         self.memory = np.empty((len(machine.ties), 2 + _REMEMBERED, len(states)))
@@ -204,7 +206,7 @@ class Lanes:
         ringing = (self.left - spans < 1e-11 * machine.fixed[clocks]) & ~machine.paused[:, self.state]
         for lane in np.flatnonzero(ringing.sum(axis=0) > 1)[:1]:
             names = [machine.clocks[clock] for clock in clocks[ringing[:, lane], lane]]
-            raise RPGTError(together(machine.diagram.states[self.state[lane]].where, names))
+            raise RPGTError(simultaneous_expiry_message(machine.diagram.states[self.state[lane]].where, names))
 
     def step(self) -> tuple[np.ndarray, np.ndarray]:
         """The move that each lane makes, and how long it waited for it."""

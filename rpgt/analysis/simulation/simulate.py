@@ -18,14 +18,14 @@ from scipy import special
 from rpgt import limits
 from rpgt.analysis.simulation.curves import simulated_curves
 from rpgt.analysis.simulation.endings import GROUPS, NARROWEST, Outcome, UntilEnding, detours, endings, within_reach
-from rpgt.analysis.simulation.histories import Machine
-from rpgt.analysis.simulation.long_run import LongRun
+from rpgt.analysis.simulation.histories import CompiledModel
+from rpgt.analysis.simulation.steady_state import LongRun
 from rpgt.errors import RPGTError, listed, quoted, warn
-from rpgt.model.measures import combined, ingredients, measure_names, name_units
+from rpgt.model.expansions.split_states import split_by_branch
+from rpgt.model.expressions.values import number, to_float
+from rpgt.model.measures import expression_value, measure_dependencies, measure_names, name_units
 from rpgt.model.model import Model, system_of
-from rpgt.model.splits import by_branch
 from rpgt.model.system import System
-from rpgt.model.values import number, to_float
 from rpgt.tasks import Progress, results
 
 _T = float(special.stdtrit(GROUPS - 1, 0.975))
@@ -75,7 +75,7 @@ def _deviation(values: np.ndarray) -> float:
     return float(np.std(values[1:] / scale) * scale * math.sqrt(GROUPS - 1))
 
 
-def _mtsf(machine: Machine, outcome: Outcome, random: np.random.Generator) -> Estimate:
+def _mtsf(machine: CompiledModel, outcome: Outcome, random: np.random.Generator) -> Estimate:
     (time, failures), failed = _left_out(outcome.sums).T, machine.diagram.failed
     time = time * machine.start[~failed].sum()  # a start in a failed state adds no time
     if failures[0] >= _FEW and not outcome.cut:
@@ -146,8 +146,8 @@ class _Simulation:
     ) -> None:
         self.system, self.values, self.executor, self.left = system, system.values, executor, budget
         self.seeds, self.events, self.width = np.random.SeedSequence(seed), 0, _WIDTH
-        self.direct, self.expressions = ingredients(self.system, names)
-        self.machine = machine = Machine(self.system, self.values)
+        self.direct, self.expressions = measure_dependencies(self.system, names)
+        self.machine = machine = CompiledModel(self.system, self.values)
         self.random = np.random.default_rng(self.seeds.spawn(1)[0])
         self.found: dict[str, Estimate] = {}
         self.sizes = {"mtsf": 250_000.0, "long run": 1_000_000.0}
@@ -209,7 +209,7 @@ class _Simulation:
             return np.asarray(self.found[used].values + self.found[used].doubt * (used == shifted))
 
         return np.asarray(
-            to_float(combined(self.system, self.values, name, measure, cancellation=0)) + np.zeros(GROUPS + 1)
+            to_float(expression_value(self.system, self.values, name, measure, cancellation=0)) + np.zeros(GROUPS + 1)
         )
 
     def combine(self) -> None:
@@ -222,7 +222,7 @@ class _Simulation:
         needs = dict.fromkeys(self.sizes, 0.0)
         for name in names:
             for kind in {
-                "mtsf" if used == "mtsf" else "long run" for used in ingredients(self.system, [name])[0]
+                "mtsf" if used == "mtsf" else "long run" for used in measure_dependencies(self.system, [name])[0]
             } & set(needs):
                 needs[kind] = max(needs[kind], self.found[name].shortfall(precision))
         return {kind: need for kind, need in needs.items() if need > 1}
@@ -257,7 +257,7 @@ def simulate(
     With `times`, it gives curves in place of that: `t`, and X, X_low and X_high for the reliability and each measure.
     `measures` may then name any column of `transient`, such as "unreliability" or "profit_total".
     """
-    system = by_branch(system_of(model))
+    system = split_by_branch(system_of(model))
     if seed is not None and (not isinstance(seed, numbers.Integral) or not 0 <= int(seed) < 10**300):
         raise RPGTError(f"the seed must be a whole number from 0 to 1e300, not {quoted(seed)}")
     precision, budget = number(precision, "precision"), number(budget, "budget")

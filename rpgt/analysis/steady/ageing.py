@@ -7,11 +7,11 @@ from itertools import combinations
 import numpy as np
 
 from rpgt import limits
-from rpgt.analysis.simulation.histories import Lanes, Machine
+from rpgt.analysis.simulation.histories import CompiledModel, Histories
 from rpgt.elimination.levels import Levels
 from rpgt.errors import LimitError, RPGTError, listed
 from rpgt.graphical.classes import closed_classes
-from rpgt.kernel.ages import Staged, Stages, grids, node_count, staged_chain
+from rpgt.kernel.age_grid import StagedChain, Stages, grids, node_count, staged_chain
 from rpgt.kernel.chain import Chain
 from rpgt.kernel.rewards import reward
 from rpgt.model.system import System
@@ -20,7 +20,7 @@ from rpgt.tasks import Progress
 _COUNTS = (4, 6, 8, 10, 12, 16, 20, 24, 30, 36, 44, 54, 66, 80, 100, 128, 160, 200, 256)
 _POINTS = 7
 _SAFETY = 8.0  # a slowly fading term can hide from the spread: against exact answers, it has been 4 times as large
-Solver = Callable[[Staged], tuple[np.ndarray, float]]  # some results, and the work that they took
+Solver = Callable[[StagedChain], tuple[np.ndarray, float]]  # some results, and the work that they took
 
 
 def _limit(counts: list[int], values: np.ndarray, powers: np.ndarray) -> np.ndarray:
@@ -56,7 +56,7 @@ def _extrapolated(counts: list[int], results: np.ndarray, smooth: bool) -> tuple
     return best, _SAFETY * least
 
 
-def in_the_limit(
+def extrapolate_in_stages(
     system: System,
     chain: Chain,
     solve: Solver,
@@ -71,8 +71,8 @@ def in_the_limit(
     """
     diagram = chain.diagram
     cells = {clock: grid for clock, grid in grids(system, chain).items() if clock not in never_expiring}
-    waiting = dict.fromkeys(never_expiring, Stages(onward=np.zeros(1), ringing=np.zeros(1)))
-    smooth, ages = all(grid.smooth for grid in cells.values()), max(map(len, diagram.holding.values()))
+    waiting = dict.fromkeys(never_expiring, Stages(onward=np.zeros(1), expiry=np.zeros(1)))
+    smooth, ages = all(grid.smooth for grid in cells.values()), max(map(len, diagram.held_clocks.values()))
     with np.errstate(all="ignore"):
         _require_no_lockstep(system, chain)
     budget, spent, last = effort * limits.AGEING_WORK[ages > 2], 0.0, 0.0
@@ -112,10 +112,10 @@ def in_the_limit(
 def _require_no_lockstep(system: System, chain: Chain) -> None:
     """Stages blur a fixed time. That is wrong, however many there are, if two fixed clocks keep an exact distance."""
     diagram = chain.diagram
-    if not any(sum(system.clocks[clock].fixed for clock in clocks) > 1 for clocks in diagram.running.values()):
+    if not any(sum(system.clocks[clock].fixed for clock in clocks) > 1 for clocks in diagram.running_clocks.values()):
         return
-    machine, random = Machine(system, system.values), np.random.default_rng(0)
-    lanes = Lanes(machine, machine.first_states(400, random), random)
+    machine, random = CompiledModel(system, system.values), np.random.default_rng(0)
+    lanes = Histories(machine, machine.first_states(400, random), random)
     for step in range(120):
         lengths = np.where(machine.paused[:, lanes.state], 0, machine.fixed[machine.clock_at[:, lanes.state]])
         for a, b in combinations(range(machine.places), 2):
@@ -135,7 +135,7 @@ def _require_no_lockstep(system: System, chain: Chain) -> None:
             lanes.keep(~diagram.failed[lanes.state])
 
 
-def _times(staged: Staged, inside: np.ndarray, restarts: bool) -> tuple[np.ndarray, float]:
+def _times(staged: StagedChain, inside: np.ndarray, restarts: bool) -> tuple[np.ndarray, float]:
     """The long-run time at each node of a part of the chain. If it `restarts`, a move out of it leads to the start."""
     number, own = np.cumsum(inside) - 1, inside[staged.sources]
     size, stays = int(inside.sum()), inside[staged.targets[own]]
@@ -162,18 +162,18 @@ def _times(staged: Staged, inside: np.ndarray, restarts: bool) -> tuple[np.ndarr
 def mtsf(system: System, chain: Chain, aim: float, effort: float) -> tuple[float, float]:
     """The MTSF, and its relative error."""
 
-    def solve(staged: Staged) -> tuple[np.ndarray, float]:
+    def solve(staged: StagedChain) -> tuple[np.ndarray, float]:
         alive = ~chain.stopped[staged.states]
         if any(alive[members[0]] for members in closed_classes(staged.sources, staged.targets, alive)):
             return np.array([math.inf]), 0
         times, work = _times(staged, alive, True)
         return np.array([times.sum()]), work
 
-    (value,), (error,) = in_the_limit(system, chain, solve, aim, effort)
+    (value,), (error,) = extrapolate_in_stages(system, chain, solve, aim, effort)
     return float(value), float(error / value)
 
 
-def long_run(
+def steady_state(
     system: System, chain: Chain, names: list[str], aim: float, effort: float
 ) -> tuple[np.ndarray, np.ndarray]:
     """Each tallied measure and then each state's share of time, and the measures' relative errors."""
@@ -185,7 +185,7 @@ def long_run(
         for slot, amount in earns.by_slot(system.values).items() if earns.arcs is None else ():
             row[slot] = float(amount)
 
-    def solve(staged: Staged) -> tuple[np.ndarray, float]:
+    def solve(staged: StagedChain) -> tuple[np.ndarray, float]:
         classes = closed_classes(staged.sources, staged.targets, passing := np.ones(len(staged.states), dtype=bool))
         arrivals, times, work = np.ones(len(passing)), np.zeros(len(passing)), 0.0
         if len(classes) > 1:
@@ -200,7 +200,7 @@ def long_run(
         ]
         return earnings @ np.append(np.bincount(staged.states, times, chain.size), moved) / times.sum(), work
 
-    values, errors = in_the_limit(
+    values, errors = extrapolate_in_stages(
         system, chain, solve, np.where(np.arange(len(earnings)) < len(names), aim, np.inf), effort
     )
     return values, np.divide(errors, np.abs(values), out=np.zeros(len(values)), where=errors != 0)[: len(names)]

@@ -9,19 +9,19 @@ from functools import cached_property, partial
 
 import numpy as np
 
-from rpgt.analysis.steady.sums import long_run, mean_time_to_failure
+from rpgt.analysis.steady.sums import mean_time_to_failure, steady_state_totals
 from rpgt.errors import AgesError, LimitError, RPGTError, UnderflowError, listed, shown, unknown, warn
-from rpgt.kernel.chain import Chain, chain_of, for_numbers, possible_arcs, require_solvable
+from rpgt.kernel.chain import Chain, chain_of, possible_transitions, prepared_for_numbers, require_solvable
 from rpgt.kernel.numbers import DecimalKernel, FloatKernel, SparseKernel
-from rpgt.kernel.rewards import Totals, reward
-from rpgt.model.measures import combined, ingredients, measure_names
+from rpgt.kernel.rewards import ArrayTotals, reward
+from rpgt.model.expressions.names import ON_REQUEST, canonical
+from rpgt.model.expressions.values import WIDE, Values
+from rpgt.model.measures import expression_value, measure_dependencies, measure_names
 from rpgt.model.model import Model, system_of
-from rpgt.model.names import ON_REQUEST, canonical
-from rpgt.model.requirements import require_laws
+from rpgt.model.requirements import require_distributions
 from rpgt.model.system import System
-from rpgt.model.values import WIDE, Values
 from rpgt.number import Number, Operand
-from rpgt.tasks import without_collection
+from rpgt.tasks import without_garbage_collection
 
 LARGE = 200  # past this many states, the blocked elimination on floats is used
 EXACT = 1e-10  # the error that is stated for the exact methods
@@ -94,9 +94,9 @@ class Evaluation:
 
 
 def numeric_chain(system: System, values: Values, absorbing: bool, nonzero: Sequence[object] | None = None) -> Chain:
-    chain = chain_of(system, possible_arcs(system, values, nonzero), absorbing)
+    chain = chain_of(system, possible_transitions(system, values, nonzero), absorbing)
     require_solvable(system, values, chain)
-    require_laws(system, (state for stretch in chain.stretches for state in stretch))
+    require_distributions(system, (state for stretch in chain.subordinated_sets for state in stretch))
     return chain
 
 
@@ -105,14 +105,14 @@ def chain_and_method(system: System, absorbing: bool) -> tuple[Chain, bool]:
     try:
         return numeric_chain(system, system.values, absorbing), False
     except AgesError:
-        chain = chain_of(system, possible_arcs(system, system.values), absorbing)
-        require_laws(system, (state for stretch in chain.stretches for state in stretch))
+        chain = chain_of(system, possible_transitions(system, system.values), absorbing)
+        require_distributions(system, (state for stretch in chain.subordinated_sets for state in stretch))
         return chain, True
 
 
 def is_approximate(system: System) -> bool:
     with suppress(RPGTError):
-        return chain_and_method(for_numbers(system, system.values), False)[1]
+        return chain_and_method(prepared_for_numbers(system, system.values), False)[1]
     return False
 
 
@@ -133,14 +133,14 @@ def _with_kernel(
     return results
 
 
-@without_collection()
+@without_garbage_collection()
 def evaluate(
     system: System, names: list[str], digits: int = 34, note: Callable[[str], None] = warn, rough: bool = False
 ) -> Evaluation:
     """The named measures, and any that they are made of. If `rough`, an approximate method spends little."""
     values = system.values
-    system = for_numbers(system, values)
-    direct, expressions = ingredients(system, names)
+    system = prepared_for_numbers(system, values)
+    direct, expressions = measure_dependencies(system, names)
     tallies = [name for name in direct if name != "mtsf"]
     found: dict[str, Number] = {}
     shares: dict[str, float] = {}
@@ -150,18 +150,20 @@ def evaluate(
         return [time / failures if failures else math.inf]
 
     def in_the_long_run(kernel: FloatKernel) -> list[Number]:
-        booked, time = long_run(system, kernel)
-        earned = [reward(system, kernel.chain, name).earned(booked, kernel.value) for name in tallies]
-        if isinstance(booked, Totals):
+        booked, time = steady_state_totals(system, kernel)
+        earned = [reward(system, kernel.chain, name).total(booked, kernel.value) for name in tallies]
+        if isinstance(booked, ArrayTotals):
             return (np.append(np.array(earned, float), booked.array[: kernel.chain.size]) / time).tolist()  # type: ignore[no-any-return]
         return [amount / time for amount in (*earned, *(booked.get(state, 0) for state in range(kernel.chain.size)))]
 
     approximate, errors = (
         False,
-        dict.fromkeys(direct, 1e-13 if system.diagram.running or len(system.diagram.states) > LARGE else 1e-25),
+        dict.fromkeys(direct, 1e-13 if system.diagram.running_clocks or len(system.diagram.states) > LARGE else 1e-25),
     )
     aim, effort = (
-        (3e-3, 0.05) if rough else (1e-6 if max(map(len, system.diagram.holding.values()), default=0) < 3 else 5e-5, 1)
+        (3e-3, 0.05)
+        if rough
+        else (1e-6 if max(map(len, system.diagram.held_clocks.values()), default=0) < 3 else 5e-5, 1)
     )
     with decimal.localcontext(WIDE, prec=digits):
         if "mtsf" in direct:
@@ -181,7 +183,7 @@ def evaluate(
             if ages:
                 from rpgt.analysis.steady import ageing
 
-                numbers, doubts = ageing.long_run(system, chain, tallies, aim, effort)
+                numbers, doubts = ageing.steady_state(system, chain, tallies, aim, effort)
                 results, approximate = np.maximum(numbers, 0).tolist(), True
                 errors |= zip(tallies, doubts.tolist())
             else:
@@ -192,7 +194,7 @@ def evaluate(
     if approximate and not rough:
         _judge({name: errors[name] for name in direct}, note)
     for name in expressions:
-        found[name] = combined(system, values, name, found.__getitem__)
+        found[name] = expression_value(system, values, name, found.__getitem__)
         errors[name] = _error_of(system, name, found, errors) if approximate or digits == 34 else 0.0
     return Evaluation(found, shares, {name: max(error, EXACT) for name, error in errors.items()}, approximate)
 
@@ -217,14 +219,14 @@ def _error_of(system: System, name: str, found: dict[str, Operand], errors: dict
             step = max(errors[used], 1e-9)
             with suppress(RPGTError):
                 ends = [
-                    combined(system, system.values, name, (found | {used: own * (1 + side * step)}).__getitem__)
+                    expression_value(system, system.values, name, (found | {used: own * (1 + side * step)}).__getitem__)
                     for side in (1, -1)
                 ]
                 total += max(abs(float(end) - value) for end in ends) * errors[used] / step
     return total and total / (abs(value) or total)
 
 
-def independent(model: object) -> System:
+def independent_system(model: object) -> System:
     """The system of a model that is about to be solved exactly, which takes all of its times as independent."""
     system = system_of(model)
     if system.ties:
@@ -244,5 +246,5 @@ def solve(model: Model) -> Solution:
     >>> round(solve(rpgt.load("sunita-goel"))["mtsf"], 4)
     9.1667
     """
-    system = independent(model)
+    system = independent_system(model)
     return solution_of(system)

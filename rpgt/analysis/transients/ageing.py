@@ -7,13 +7,13 @@ import numpy as np
 from scipy import sparse
 
 from rpgt import limits
-from rpgt.analysis.steady.ageing import in_the_limit
-from rpgt.analysis.transients.memoryless import followed
+from rpgt.analysis.steady.ageing import extrapolate_in_stages
+from rpgt.analysis.transients.markov_chain import followed
 from rpgt.analysis.transients.renewal_equations import Curves
 from rpgt.analysis.transients.timers import clock_starts, unseen_errors
 from rpgt.analysis.transients.timetable import SLACK
 from rpgt.errors import LimitError, listed
-from rpgt.kernel.ages import Staged, grids
+from rpgt.kernel.age_grid import StagedChain, grids
 from rpgt.kernel.chain import Chain
 from rpgt.kernel.rewards import Reward
 from rpgt.model.system import System
@@ -39,7 +39,7 @@ def ageing_curves(system: System, chain: Chain, rewards: list[Reward], times: np
             by_state[slot, column] = float(amount)
         by_arc[[] if earns.arcs is None else earns.arcs, column] = 1
 
-    def solve(some_times: np.ndarray, staged: Staged) -> tuple[np.ndarray, float]:
+    def solve(some_times: np.ndarray, staged: StagedChain) -> tuple[np.ndarray, float]:
         size, moves, spent = len(staged.states), staged.sources != staged.targets, list[float]()
         earnings = by_state[staged.states]
         np.add.at(earnings, staged.sources, by_arc[staged.arcs] * staged.rates[:, None])
@@ -59,7 +59,7 @@ def ageing_curves(system: System, chain: Chain, rewards: list[Reward], times: np
         horizon = times[chosen].max() * (1 + SLACK)
         never_expiring = [clock for clock, least in least_durations.items() if least > horizon]
         solver = partial(solve, times[chosen])
-        results = in_the_limit(system, chain, solver, aim, 1.5, relative=False, never_expiring=never_expiring)
+        results = extrapolate_in_stages(system, chain, solver, aim, 1.5, relative=False, never_expiring=never_expiring)
         values[:, chosen], errors[:, chosen] = (each.reshape(-1, chosen.sum()) for each in results)
     unseen = np.repeat(unseen_errors(system, chain, times), len(rewards), axis=0)
     always_zero = ~(by_state.any(axis=0) | by_arc.any(axis=0))  # as the busy period is, if no state is busy

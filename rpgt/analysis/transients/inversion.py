@@ -21,7 +21,7 @@ from numpy.polynomial import legendre
 from scipy import special
 
 from rpgt.analysis.transients.spectrum import Spectrum, Transform, Waves
-from rpgt.tasks import counted
+from rpgt.tasks import with_progress
 
 _BLUR = 240  # radians, at the cut, beyond which the last band does not feel a kink
 _BESIDE = np.arange(-40.0, 41, 4)  # where the band is fitted, in radians from the kink
@@ -150,7 +150,7 @@ def invert(
     again = ~np.isinf(least).all(axis=0)
     for ratio, decay in _WINDOWS:
         lasts = float(ratio) ** np.ceil(np.log2(times) / np.log2(ratio))
-        for last in counted("over time", np.unique(lasts[again]).tolist()):
+        for last in with_progress("over time", np.unique(lasts[again]).tolist()):
             chosen, window = np.flatnonzero(again & (lasts == last)), _Window(problem, last, decay)
             if decay == _WINDOWS[0][1]:
                 scales[:, chosen] = np.maximum(least[:, chosen], (floors * window.sizes)[:, None])

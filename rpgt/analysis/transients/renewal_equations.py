@@ -13,18 +13,18 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from rpgt.analysis.transients.cycles import Rhythm
 from rpgt.analysis.transients.inversion import Problem, invert
-from rpgt.analysis.transients.long_periods import LongPeriods
+from rpgt.analysis.transients.long_cycles import LongPeriods
+from rpgt.analysis.transients.oscillation import Rhythm
 from rpgt.analysis.transients.spectrum import Transform
 from rpgt.analysis.transients.timetable import SLACK, Timetable, ends_on_time
 from rpgt.elimination.states import Row, Rows, balance
 from rpgt.kernel.chain import Chain
 from rpgt.kernel.laplace import LaplaceKernel
 from rpgt.kernel.rewards import Reward
-from rpgt.model.law import duration
+from rpgt.model.distributions.distribution import duration
+from rpgt.model.expressions.values import Values
 from rpgt.model.system import System
-from rpgt.model.values import Values
 
 FLOOR = 1e-4  # below this share of its own size, a curve is judged by its absolute error
 _START = -1
@@ -40,7 +40,7 @@ class Curves(NamedTuple):
 
 def _is_on_time(system: System, chain: Chain, members: set[int], source: int, arc: int) -> bool:
     """Whether the timetable also follows what comes after this arc, which ends one of its periods from `source`."""
-    target, running = int(chain.diagram.targets[arc]), chain.diagram.running
+    target, running = int(chain.diagram.targets[arc]), chain.diagram.running_clocks
     return target in members and (
         ends_on_time(system.clocks, chain, arc) if source in running else target not in running
     )
@@ -62,7 +62,7 @@ def _booked(system: System, kernel: LaplaceKernel, members: set[int]) -> Row:
     rows: Rows = {_START: {chain.initial + chain.size * bool(members): 1}}
     rows |= {state: row(state, False) for state in np.flatnonzero(chain.regenerative).tolist()}
     rows |= {chain.size + state: row(state, True) for state in sorted(members)}
-    return kernel.booked({i: count for i, count in balance(rows, _START).items() if 0 <= i < chain.size})
+    return kernel.slot_totals({i: count for i, count in balance(rows, _START).items() if 0 <= i < chain.size})
 
 
 def _leaves_timetable(system: System, chain: Chain, members: set[int]) -> bool:
@@ -110,7 +110,7 @@ def jumping(system: System, chain: Chain, rewards: Iterable[Reward]) -> list[boo
 def at_start(system: System, chain: Chain, values: Values, earnings: np.ndarray, state: int) -> np.ndarray:
     """The rate of each reward just after time 0, if the system starts in this state."""
     reward_rates = earnings[state].copy()
-    for clock in () if chain.stopped[state] else chain.diagram.running.get(state, ()):
+    for clock in () if chain.stopped[state] else chain.diagram.running_clocks.get(state, ()):
         nearer, near = duration(clock, system.clocks[clock], values).density(np.array([1e-200, 1e-100]))
         limit = near if math.isclose(nearer, near, rel_tol=1e-9) else math.inf if nearer > near else 0.0
         on_expiry = earnings[chain.slot_of[state, clock]]
@@ -141,7 +141,7 @@ def _problem(
     rows = sparse.csc_array(
         np.hstack([earnings[:, rates], earnings[:, totals], _variation(chain, values, earnings)[:, rates]]).T
     )
-    chunk = min(max(2, 20_000_000 // (sum(len(s) ** 2 for s in chain.stretches) * 3 + 10 * chain.size)), 16384)
+    chunk = min(max(2, 20_000_000 // (sum(len(s) ** 2 for s in chain.subordinated_sets) * 3 + 10 * chain.size)), 16384)
 
     def by_elimination(damping: float, frequencies: np.ndarray) -> np.ndarray:
         booked = _booked(system, LaplaceKernel(system, chain, values, damping, frequencies, 45 / damping), members)

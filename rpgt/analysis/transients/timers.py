@@ -25,7 +25,7 @@ import numpy as np
 
 from rpgt.analysis.transients.timetable import SLACK
 from rpgt.kernel.chain import Chain
-from rpgt.model.law import duration
+from rpgt.model.distributions.distribution import duration
 from rpgt.model.system import System
 
 # The next three limits are ratios of a standard deviation to a length of time. The deviation is the trimmed one of
@@ -74,7 +74,7 @@ def _entry_deviations(system: System, chain: Chain, timings: dict[str, _Timing])
             # The sojourn that ends in this transition varies no more than the clock that causes it. It is also
             # shorter than any competing time, so their typical lengths limit its deviation too.
             deviations = [1 / exit_rate] if exit_rate else []
-            for clock in diagram.running.get(state, ()):
+            for clock in diagram.running_clocks.get(state, ()):
                 timing = timings[clock]
                 deviations.append(timing.deviation if clock == transition.clock else timing.median)
             deviation = min(deviations)
@@ -98,7 +98,7 @@ def clock_starts(chain: Chain) -> nx.DiGraph:
         cause = diagram.transitions[arc].clock
         target = int(diagram.targets[arc])
         if cause and not chain.stopped[target]:
-            started = set(diagram.running.get(target, ())) - set(diagram.carried.get(arc, ()))
+            started = set(diagram.running_clocks.get(target, ())) - set(diagram.carried.get(arc, ()))
             graph.add_edges_from((cause, clock) for clock in started)
     return graph
 
@@ -108,7 +108,7 @@ def unseen_errors(system: System, chain: Chain, times: np.ndarray) -> tuple[np.n
     # In the chain for the reliability, failed states are absorbing ("stopped"), and have no clocks or transitions.
     clocks_of = {
         state: clocks
-        for state, clocks in chain.diagram.running.items()
+        for state, clocks in chain.diagram.running_clocks.items()
         if chain.reached[state] and not chain.stopped[state]
     }
     timings = {clock: _timing(system, clock) for clocks in clocks_of.values() for clock in clocks}

@@ -19,9 +19,9 @@ from rpgt.kernel.chain import Chain
 from rpgt.kernel.numbers import FloatKernel
 from rpgt.kernel.profile import Profile
 from rpgt.kernel.quadrature import RunningIntegral
-from rpgt.model.law import Law, duration
+from rpgt.model.distributions.distribution import Distribution, duration
+from rpgt.model.expressions.values import Values, exact
 from rpgt.model.system import System
-from rpgt.model.values import Values, exact
 
 Node = tuple[int, int]  # (state, offset in ticks)
 SLACK = 1e-12  # a time that is this close to a jump, as a share of itself, is just after it
@@ -36,7 +36,7 @@ class _Period:
     def __init__(self, kernel: FloatKernel, state: int, earnings: np.ndarray, earliest: float) -> None:
         chain, laws, values = kernel.chain, kernel.laws, kernel.values
         region = chain.region(state)
-        course = kernel.course(region, [state])
+        course = kernel.subordinated_chain(region, [state])
         self.profile = profile = Profile(course, {name: duration(name, laws[name], values) for name in course.names})
         slots = [kernel.slot(region[here], clock) for here, clock in course.slots]
         self.earnings, self.jumps = earnings[slots].T, profile.fixed_times
@@ -65,7 +65,7 @@ class _Period:
         return np.vstack([now, self.running.at(ages) + self.at_jumps @ (self.jumps[:, None] <= ages)])
 
 
-def ends_on_time(laws: Mapping[str, Law], chain: Chain, arc: int) -> bool:
+def ends_on_time(laws: Mapping[str, Distribution], chain: Chain, arc: int) -> bool:
     """Whether this transition is the ring of a fixed clock that ends its period."""
     clock = chain.diagram.transitions[arc].clock
     return clock is not None and laws[clock].fixed and not chain.carried[arc]
@@ -97,7 +97,7 @@ class Timetable:
 
     def __init__(self, system: System, chain: Chain, values: Values, earnings: np.ndarray, earliest: float) -> None:
         """`earnings` is (slot, reward), and `earliest` the first time that will be asked for."""
-        kernel, running, self.initial = FloatKernel(system, chain, values), chain.diagram.running, chain.initial
+        kernel, running, self.initial = FloatKernel(system, chain, values), chain.diagram.running_clocks, chain.initial
         self.earnings, self.periods, plain = earnings, dict[int, _Period](), list[int]()
         queue = [chain.initial] if chain.initial in running else []
         for state in queue:

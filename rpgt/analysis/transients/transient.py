@@ -9,23 +9,23 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from rpgt.analysis.steady.solve import chain_and_method, independent
-from rpgt.analysis.transients.cycles import Rhythm, step_cycles
-from rpgt.analysis.transients.memoryless import markov_curves
+from rpgt.analysis.steady.solve import chain_and_method, independent_system
+from rpgt.analysis.transients.markov_chain import markov_curves
+from rpgt.analysis.transients.oscillation import Rhythm, step_cycles
 from rpgt.analysis.transients.outline import Cycle
 from rpgt.analysis.transients.renewal_equations import at_start, jumping, renewal_curves
 from rpgt.errors import RPGTError, listed, shown, warn
-from rpgt.kernel.chain import Chain, chain_of, for_numbers, needed_stages, possible_arcs
+from rpgt.kernel.chain import Chain, chain_of, needed_stages, possible_transitions, prepared_for_numbers
 from rpgt.kernel.rewards import FAILURES, TIME, reward
-from rpgt.model.diagram import Tally
-from rpgt.model.expression import Expr
+from rpgt.model.diagram import DiagramMeasure
+from rpgt.model.expansions.erlang_stages import stage_counts, staged
+from rpgt.model.expansions.split_states import split_by_branch, split_by_step
+from rpgt.model.expressions.expression import Expr
+from rpgt.model.expressions.values import Values
 from rpgt.model.fields import as_list
-from rpgt.model.measures import curve_names, linear_form, measure_names, name_units, tallied
+from rpgt.model.measures import curve_names, diagram_measure_names, linear_form, measure_names, name_units
 from rpgt.model.model import Model
-from rpgt.model.splits import by_branch, by_step
-from rpgt.model.stages import stage_counts, staged
 from rpgt.model.system import System
-from rpgt.model.values import Values
 
 _MOST_STAGES = 60
 _TOLERANCE = 1e-6
@@ -35,15 +35,17 @@ _ONE_DIGIT = 0.1  # a value whose error may be above this share of it has no dig
 
 def _without_memory(system: System, values: Values, horizon: float) -> System:
     """The model with every clock as stages if that is possible, since then nothing needs inverting."""
-    system = by_branch(system)
-    if system.time == "discrete" and system.diagram.running:
-        return by_step(system, horizon)
+    system = split_by_branch(system)
+    if system.time == "discrete" and system.diagram.running_clocks:
+        return split_by_step(system, horizon)
     laws = {clock: system.clocks[clock] for _, clock in system.diagram.branches}
     counts = stage_counts(laws, values)
-    widest = max((math.prod(counts.get(c, 1) for c in clocks) for clocks in system.diagram.running.values()), default=1)
+    widest = max(
+        (math.prod(counts.get(c, 1) for c in clocks) for clocks in system.diagram.running_clocks.values()), default=1
+    )
     if len(counts) == len(laws) and (widest <= _MOST_STAGES or needed_stages(system, values)):
         return staged(system, counts)
-    return for_numbers(system, values)
+    return prepared_for_numbers(system, values)
 
 
 class _Curve(NamedTuple):
@@ -63,11 +65,11 @@ def _start_probabilities(chain: Chain, values: Values) -> dict[int, float]:
 def _curves(system: System, chain: Chain, values: Values, times: np.ndarray, aim: float) -> dict[str, _Curve]:
     """Reliability and unreliability for an absorbing chain, and otherwise X and X_total for each tallied measure."""
     ages = chain_and_method(system, chain.absorbing)[1] or any(
-        chain.pauses(state) for own in chain.stretches for state in own
+        chain.pauses(state) for own in chain.subordinated_sets for state in own
     )
-    if chain.stretches and len(chain.starts) > 1 and not ages:
+    if chain.subordinated_sets and len(chain.starts) > 1 and not ages:
         return _mixed(system, chain, values, times, aim)
-    names = [TIME, FAILURES] if chain.absorbing else tallied(system)
+    names = [TIME, FAILURES] if chain.absorbing else diagram_measure_names(system)
     rewards = [reward(system, chain, name) for name in names]
     earnings = np.zeros((chain.slot_count, len(names)))
     for column, earns in zip(earnings.T, rewards):
@@ -91,7 +93,7 @@ def _curves(system: System, chain: Chain, values: Values, times: np.ndarray, aim
             # The last row counts the transitions into a failed state. A system that starts in one makes none.
             found[-1] += sum(p for state, p in start.items() if chain.stopped[state])
             scales[-1] = found[-1]
-    elif chain.stretches:
+    elif chain.subordinated_sets:
         found, errors, scales = renewal_curves(system, chain, values, earnings, np.array(columns) != "", times, aim)
     else:
         if chain.absorbing:
@@ -143,7 +145,9 @@ def _all_curves(system: System, values: Values, times: np.ndarray, aim: float) -
                             sum((abs(c) * curve.errors for c, curve in terms), zero),
                             sum((curve.poor for _, curve in terms), zero) > 0,
                         )
-    measures = (name + suffix for name in (*tallied(system)[:4], *system.measures) for suffix in ("", "_total"))
+    measures = (
+        name + suffix for name in (*diagram_measure_names(system)[:4], *system.measures) for suffix in ("", "_total")
+    )
     return {name: found[name] for name in ("reliability", "unreliability", *measures) if name in found}
 
 
@@ -193,10 +197,10 @@ def _accuracy_notes(curves: dict[str, _Curve], times: np.ndarray) -> list[str]:
 def _cycle(system: System, solved: System) -> Cycle | None:
     """What a plot needs if the curves can oscillate."""
     values, discrete = system.values, system.time == "discrete"
-    if chain_and_method(solved, False)[1] or (discrete and system.diagram.running):
+    if chain_and_method(solved, False)[1] or (discrete and system.diagram.running_clocks):
         return None
-    system = by_branch(system)
-    rhythm = Rhythm(system, chain_of(system, possible_arcs(system, values), False), values)
+    system = split_by_branch(system)
+    rhythm = Rhythm(system, chain_of(system, possible_transitions(system, values), False), values)
 
     def curves(times: np.ndarray) -> dict[str, np.ndarray]:
         return {name: _drawn_values(curve) for name, curve in _all_curves(solved, values, times, _DRAWN).items()}
@@ -219,7 +223,7 @@ def transient(model: Model, times: object, states: bool = False, measures: objec
     0   1.0       0.9015        0.9315
     1  10.0       0.3360        0.8792
     """
-    return transient_table(independent(model), times, states, measures)
+    return transient_table(independent_system(model), times, states, measures)
 
 
 def transient_table(
@@ -227,7 +231,9 @@ def transient_table(
 ) -> pd.DataFrame:
     """The table of `transient`. If `only_asked`, the table and its warnings cover the `measures` and `states` alone."""
     times = system.times(times)
-    shares = {f"state {state.name}": Tally("time_in", (state.name,)) for state in system.diagram.states if states}
+    shares = {
+        f"state {state.name}": DiagramMeasure("time_in", (state.name,)) for state in system.diagram.states if states
+    }
     if measures is not None:
         measures = [name for name in as_list(measures) if shown(name) not in shares]
     asked = curve_names(system, measures)

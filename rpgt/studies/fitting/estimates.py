@@ -11,7 +11,7 @@ from rpgt.errors import RPGTError, listed
 from rpgt.studies.fitting.existence import require_maximum
 from rpgt.studies.fitting.likelihood import Likelihood
 from rpgt.studies.fitting.peak import FAR, Region, climb, reach
-from rpgt.studies.points import Points
+from rpgt.studies.points import PointSolver
 
 Rows = dict[str, tuple[float, float, float]]  # estimate, low, high
 
@@ -55,7 +55,7 @@ def highest(f: Likelihood, drop: float = 1.92) -> tuple[np.ndarray, Rows]:
     return _at_their_ends(f, z), wholes
 
 
-def estimate(f: Likelihood, points: Points, level: float) -> tuple[Rows, Rows]:
+def estimate(f: Likelihood, points: PointSolver, level: float) -> tuple[Rows, Rows]:
     drop = float(special.chdtri(1, 1 - level)) / 2
     peak, parameters = highest(f, drop)
     require_maximum(f, peak)

@@ -10,7 +10,7 @@ import numpy as np
 from rpgt.errors import RPGTError, listed, warn
 from rpgt.formats.records import Log, Times
 from rpgt.model.diagram import ONE, Transition
-from rpgt.model.expression import Expr, compose, variable
+from rpgt.model.expressions.expression import Expr, compose, variable
 from rpgt.model.system import System
 
 
@@ -165,7 +165,7 @@ def of_log(system: System, log: Log) -> Evidence:
         pair, where = (int(here[stay]), int(there[stay])), log.place(rows[stay] + 1)
         if code < 0 or (discrete and pair[0] == pair[1] and pair not in between):
             causes.append(None)
-            kept.append(diagram.holding.get(pair[0], ()))
+            kept.append(diagram.held_clocks.get(pair[0], ()))
             continue
         if pair not in between:
             raise RPGTError(
@@ -192,11 +192,11 @@ def of_log(system: System, log: Log) -> Evidence:
             evidence.exposures[rate] += stays[state]
     for stay in np.flatnonzero(discrete & (spans == 0) & (here != there))[:1]:
         raise RPGTError(f"{log.place(rows[stay] + 1)}: a move takes at least one step")
-    drawn = np.isin(here, list(diagram.drawn))
+    drawn = np.isin(here, list(diagram.after_states))
     for clock in sorted({clock for _, clock in diagram.branches}):
         rang = np.array([bool(cause and cause.clock == clock) for cause in causes])[kind]
         ends = last | ~np.array([clock in own for own in kept])[kind]
-        runs = np.isin(here, [state for state, clocks in diagram.running.items() if clock in clocks]) & (
+        runs = np.isin(here, [state for state, clocks in diagram.running_clocks.items() if clock in clocks]) & (
             ~drawn | rang | ~ends
         )
         ages = np.add.reduceat(spans * runs, np.flatnonzero(np.append(True, ends[:-1])))
@@ -204,10 +204,10 @@ def of_log(system: System, log: Log) -> Evidence:
         seen = (
             rang[ends]
             | ~drawn[ends]
-            | np.isin(here[ends], [s for s in diagram.drawn if clock not in diagram.running[s]])
+            | np.isin(here[ends], [s for s in diagram.after_states if clock not in diagram.running_clocks[s]])
         )
         evidence.add(system, clock, Sample(ages[seen], np.ones(seen.sum()), ~rang[ends][seen]))
-    for state in diagram.drawn:
+    for state in diagram.after_states:
         began = np.flatnonzero(
             np.append(True, last[:-1] | (here[:-1] != there[:-1]) | np.array([bool(c) for c in causes])[kind][:-1])
         )

@@ -10,8 +10,8 @@ from collections.abc import Collection
 import numpy as np
 
 from rpgt.errors import RPGTError, listed
-from rpgt.model.duration import Duration
-from rpgt.model.shifted import Shifted
+from rpgt.model.distributions.duration import Duration
+from rpgt.model.distributions.shifted import Shifted
 from rpgt.studies.fitting.likelihood import Ages, Likelihood
 
 _QUARTILE_HAZARDS = -np.log([0.75, 0.25])

@@ -7,19 +7,19 @@ from dataclasses import dataclass, field
 import numpy as np
 import pandas as pd
 
-from rpgt.analysis.steady.solve import evaluate, independent
+from rpgt.analysis.steady.solve import evaluate, independent_system
 from rpgt.errors import MissingValueError, RPGTError, quoted, warn
 from rpgt.formats.records import Log, read_records
+from rpgt.model.expressions.values import number
 from rpgt.model.measures import measure_names, name_units
 from rpgt.model.model import Model, model_of
 from rpgt.model.system import System
-from rpgt.model.values import number
 from rpgt.studies.fitting.estimates import Rows, estimate
 from rpgt.studies.fitting.evidence import Evidence, of_log, of_times
 from rpgt.studies.fitting.likelihood import Likelihood
 from rpgt.studies.fitting.posterior import read_priors, sample
 from rpgt.studies.fitting.ranking import CLEARLY_WORSE, plot_curves, ranked
-from rpgt.studies.points import Points
+from rpgt.studies.points import PointSolver
 
 Curves = Mapping[str, tuple[np.ndarray, np.ndarray]]
 
@@ -75,7 +75,7 @@ def estimates_of(
         measures = []
     except RPGTError:
         pass  # the estimates may be valid where the start is not
-    points = Points(system, measures, lenient=True)
+    points = PointSolver(system, measures, lenient=True)
     return f, *(sample(f, beliefs, points, level, random, quick) if beliefs else estimate(f, points, level))
 
 
@@ -148,4 +148,4 @@ def fit(
     `system`. With `priors`, such as {"lambda": "gamma(shape=2, rate=100)"}, it gives posterior means and credible
     intervals. `day_first` settles dates such as 03/04/2025.
     """
-    return fitted(independent(model), records, priors, level, seed, day_first)
+    return fitted(independent_system(model), records, priors, level, seed, day_first)

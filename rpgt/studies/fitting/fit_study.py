@@ -8,17 +8,17 @@ from contextlib import closing, suppress
 import numpy as np
 import pandas as pd
 
-from rpgt.analysis.steady.solve import independent, solution_of
+from rpgt.analysis.steady.solve import independent_system, solution_of
 from rpgt.errors import RPGTError, RPGTWarning, warn
 from rpgt.formats.records import Times
-from rpgt.model.duration import Duration
-from rpgt.model.expression import variable
+from rpgt.model.distributions.distribution import distribution_class, duration
+from rpgt.model.distributions.duration import Duration
+from rpgt.model.expressions.expression import variable
+from rpgt.model.expressions.values import number, series
 from rpgt.model.fields import as_count
-from rpgt.model.law import duration, law_class
 from rpgt.model.measures import measure_names
 from rpgt.model.model import Model
 from rpgt.model.system import System
-from rpgt.model.values import number, series
 from rpgt.studies.fitting.estimates import Rows
 from rpgt.studies.fitting.evidence import of_times
 from rpgt.studies.fitting.fit import checked_options, estimates_of
@@ -47,7 +47,7 @@ def _sources(system: System) -> dict[str, Duration]:
     family, argument = ("geometric", "p") if system.time == "discrete" else ("exponential", "rate")
     names = names or {name for own in rates for name in own}
     return found | {
-        name: law_class(family)({argument: variable(name)}).duration(values)
+        name: distribution_class(family)({argument: variable(name)}).duration(values)
         for name in system.parameters
         if name in names and values(variable(name)) > 0
     }
@@ -98,7 +98,7 @@ def fit_study(
     Each sample has `size` times of every random clock and every rate parameter, of which about the share `censored`
     are cut off by the end of the watch.
     """
-    system, level, repeats = independent(model), checked_options(level, seed), as_count(repeats)
+    system, level, repeats = independent_system(model), checked_options(level, seed), as_count(repeats)
     if not 0 <= (censored := number(censored, "censored")) < 1:
         raise RPGTError("censored is a share, from 0 to below 1")
     if not (sources := _sources(system)):

@@ -8,13 +8,13 @@ import numpy as np
 from scipy import special
 
 from rpgt.errors import MissingValueError, RPGTError, warn
-from rpgt.model.duration import Duration
-from rpgt.model.expression import compose, variable
-from rpgt.model.law import duration, without_numbers
+from rpgt.model.distributions.distribution import duration, without_numbers
+from rpgt.model.distributions.duration import Duration
+from rpgt.model.expressions.expression import compose, variable
+from rpgt.model.expressions.values import Values
 from rpgt.model.requirements import KINDS, requirements
 from rpgt.model.scope import in_dependence_order, with_copies
 from rpgt.model.system import System
-from rpgt.model.values import Values
 from rpgt.studies.fitting.evidence import Evidence, Sample
 
 _BINS = 1500

@@ -8,17 +8,17 @@ import numpy as np
 from scipy import special, stats
 
 from rpgt.errors import RPGTError, listed, warn
+from rpgt.model.distributions.distribution import duration
+from rpgt.model.expressions.values import number
 from rpgt.model.fields import as_text
-from rpgt.model.law import duration
 from rpgt.model.requirements import KINDS
 from rpgt.model.scope import Scope
 from rpgt.model.system import System
-from rpgt.model.values import number
 from rpgt.studies.fitting.estimates import Rows, highest
 from rpgt.studies.fitting.existence import require_maximum
 from rpgt.studies.fitting.likelihood import Likelihood
 from rpgt.studies.fitting.peak import Region, climb
-from rpgt.studies.points import Points
+from rpgt.studies.points import PointSolver
 
 Prior = tuple[Callable[[np.ndarray], np.ndarray], float]  # the log-density, and the median
 _BATCHES = 8
@@ -69,7 +69,7 @@ def _summary(values: np.ndarray, weights: np.ndarray, level: float) -> tuple[tup
 def sample(
     f: Likelihood,
     priors: dict[str, Prior],
-    points: Points,
+    points: PointSolver,
     level: float,
     random: np.random.Generator,
     quick: bool = False,

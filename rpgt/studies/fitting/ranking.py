@@ -7,11 +7,11 @@ from contextlib import suppress
 import numpy as np
 import pandas as pd
 
-from rpgt.model.expression import variable
-from rpgt.model.law import Law, duration, law_class
+from rpgt.model.distributions.distribution import Distribution, distribution_class, duration
+from rpgt.model.expressions.expression import variable
+from rpgt.model.expressions.values import Values
 from rpgt.model.scope import Scope
 from rpgt.model.system import System
-from rpgt.model.values import Values
 from rpgt.studies.fitting.evidence import Sample
 from rpgt.studies.fitting.likelihood import Ages
 from rpgt.studies.fitting.peak import climb
@@ -30,7 +30,7 @@ _CANDIDATES = {
 def _fitted(system: System, family: str, ages: Ages, mean: float) -> tuple[str, float]:
     """Each argument starts from the power of the mean time that it scales with."""
     powers = _CANDIDATES[system.time][family]
-    law = law_class(family)({name: variable(name) for name in powers})
+    law = distribution_class(family)({name: variable(name) for name in powers})
 
     def arguments(z: np.ndarray) -> dict[str, float]:
         x = dict(zip(powers, np.exp(np.clip(z, -600, 600)).tolist()))
@@ -101,7 +101,7 @@ def plot_curves(
         np.geomspace(times[0] / 1.3, times[-1] * 1.3, 120),
     )
     own = system.clocks[clock]
-    laws: dict[str, Law] = {f"{own.title} (the model)": own}
+    laws: dict[str, Distribution] = {f"{own.title} (the model)": own}
     laws |= {
         law.title: law
         for law in map(Scope(system.names).law, table["fitted"][~table["law"].str.startswith(own.family)][:2])

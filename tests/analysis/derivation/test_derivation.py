@@ -10,7 +10,7 @@ from oracles import dense_solve, diagrams, generator
 from reference import close, from_text, load, number
 
 import rpgt
-from rpgt.graphical.circuits import Search
+from rpgt.graphical.circuits import PathSearch
 from rpgt.graphical.path_formula import as_written, path_terms, value
 from rpgt.kernel.symbols import mark
 
@@ -27,7 +27,7 @@ def test_paths_elimination_and_a_dense_solve_agree_for_every_base(graph):
     model, (expected, shares) = rpgt.Model(graph), dense_solve(graph)
     assert dict(rpgt.solve(model)) == close({name: float(value) for name, value in expected.items()}, 1e-13)
     totals = dict(graph.out_degree(weight="rate"))
-    search = Search(nx.DiGraph(graph))
+    search = PathSearch(nx.DiGraph(graph))
 
     def chance(i, j):
         return Fraction(sum(arc["rate"] for arc in graph[i][j].values()), totals[i])

@@ -1,0 +1,1 @@
+"""Equivalent diagrams with more states, which the numerical methods need."""

@@ -1,0 +1,1 @@
+"""Users' arithmetic: its names, its syntax and its values."""

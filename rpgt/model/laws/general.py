@@ -1,5 +1,0 @@
-"""A law that is only named, which gives formulas in g(t) and g*(s), but no numbers."""
-
-from rpgt.model.law import Law
-
-LAW = Law
