@@ -27,10 +27,6 @@ class UndefinedError(RPGTError):
     """An expression has no value: it divides by zero, or takes a root or logarithm that is not real."""
 
 
-class AgesError(RPGTError):
-    """Clocks of different ages leave no regeneration points to work with."""
-
-
 class UnderflowError(RPGTError):
     """A result depends on chances that are too small for floats."""
 

@@ -32,7 +32,8 @@ _MOST_PRINTED = 2000
 @options.output(_TABLE)
 def solve(model: Model, states: bool, measures: Words, everything: bool, as_json: bool, output: Path | None) -> None:
     """Every measure of MODEL, as a number."""
-    from rpgt.analysis.steady.solve import independent_system, is_approximate, solution_of
+    from rpgt.analysis.method import is_approximate
+    from rpgt.analysis.steady.solve import independent_system, solution_of
 
     require_suffix(output)
     system = independent_system(model)

@@ -10,11 +10,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from rpgt.errors import AgesError, RPGTError, listed, simultaneous_expiry_message
+from rpgt.errors import RPGTError, listed, simultaneous_expiry_message
 from rpgt.graphical.classes import closed_classes, components, groups, reachable
 from rpgt.model.diagram import Diagram
-from rpgt.model.expansions.erlang_stages import stage_counts, staged
-from rpgt.model.expansions.split_states import split_by_age, split_by_branch
 from rpgt.model.expressions.values import Values
 from rpgt.model.system import System
 from rpgt.number import Number
@@ -26,42 +24,6 @@ class EmbeddedChain(NamedTuple):
     states: list[int]
     base: int
     ending: np.ndarray | None = None
-
-
-def overlapping_clocks(diagram: Diagram) -> set[str]:
-    """The clocks that run beside another without both starting and stopping with it."""
-    found: set[str] = set()
-    for arc, carried in diagram.carried.items():
-        before, after = (diagram.held_clocks[ends[arc]] for ends in (diagram.sources, diagram.targets))
-        if before != carried or after != carried:
-            found.update(before, after)
-    return found
-
-
-def needed_stages(system: System, values: Values) -> dict[str, int]:
-    """The clocks that are written out as stages because they overlap others, with their numbers of stages."""
-    overlapping = overlapping_clocks(system.diagram)
-    laws = {name: system.clocks[name] for name in sorted(overlapping)}
-    return stage_counts(laws, values)
-
-
-def prepared_for_numbers(system: System, values: Values) -> System:
-    """The model with branches drawn on the way in, overlapping clocks as stages, and exponential clocks as rates."""
-    system = split_by_branch(system)
-    used = {clock for _, clock in system.diagram.branches}
-    memoryless = {name: 1 for name, law in system.clocks.items() if law.memoryless and name in used}
-    return split_by_age(staged(system, needed_stages(system, values) | memoryless))
-
-
-def prepared_for_formulas(system: System) -> tuple[System, dict[str, int]]:
-    """The model as a derivation shows it, and the clocks that it has as stages."""
-    system = (
-        split_by_branch(system)
-        if needed_stages(system, system.values) or system.diagram.held_clocks != system.diagram.running_clocks
-        else system
-    )
-    stages = needed_stages(system, system.values)
-    return split_by_age(staged(system, stages)), stages
 
 
 def _bounds(system: System, values: Values, clock: str) -> tuple[Number, Number]:
@@ -201,6 +163,11 @@ class Chain:
         timed = np.array(sorted(self.diagram.running_clocks))
         return [group.tolist() for group in groups(labels, timed[(self.reached & ~self.stopped)[timed]])]
 
+    @cached_property
+    def age_conflict(self) -> str:
+        """The first place where clocks of different ages are held together, in words, or "" if there is none."""
+        return _ages_fault(self)
+
     def pauses(self, state: int) -> bool:
         """Whether a period from this state can pass through one in which its clock is paused."""
         return self.has_pauses and any(u not in self.diagram.running_clocks for u in self.region(state)[1:])
@@ -256,17 +223,9 @@ def _ages_fault(chain: Chain) -> str:
     return ""
 
 
-def require_solvable(system: System, values: Values, chain: Chain) -> None:
-    """Refuse clocks of different ages, and fixed times that ring together."""
+def require_distinct_fixed_times(system: System, values: Values, chain: Chain) -> None:
+    """Raise an error if two fixed times can expire at the same instant."""
     diagram = chain.diagram
-    if "ages" not in chain.cache:
-        chain.cache["ages"] = _ages_fault(chain)
-    if fault := chain.cache["ages"]:
-        raise AgesError(
-            f"{fault}. With clocks of different ages there is no regeneration point at such a move, and so no "
-            "derivation. Numbers still work (solve, sweep, transient, simulate, report), and so do formulas if all "
-            "clocks but one are exponential or Erlang, or with `restart: true`, which is how most papers read it"
-        )
     for state, clocks in diagram.running_clocks.items():
         if len(clocks) > 1 and chain.reached[state] and state not in diagram.after_states:
             able = [clock for clock in clocks if chain.possible[diagram.branches[state, clock]].any()]

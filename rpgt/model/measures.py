@@ -1,6 +1,6 @@
 """Measures by name, and those that are expressions in other measures."""
 
-from collections.abc import Callable, Hashable, Iterable
+from collections.abc import Callable, Iterable
 from fractions import Fraction
 
 import numpy as np
@@ -69,18 +69,6 @@ def unit_of(system: System, name: str) -> str:
         return system.time_unit
     is_rate = name == "visits" or (isinstance(own, DiagramMeasure) and not own.is_share)
     return f"per {system.time_unit[:-1]}" * bool(system.time_unit and is_rate)
-
-
-def name_units(attrs: dict[Hashable, object], system: System, names: Iterable[str]) -> None:
-    """Note the units of a table's columns, for its headings and plots."""
-    if system.time_unit:
-        units = {name: unit_of(system, name) for name in names}
-        totals = {
-            f"{name}_total": system.time_unit
-            for name, unit in units.items()
-            if not unit and not isinstance(system.definitions.get(name), Expr)
-        }
-        attrs.update(time_unit=system.time_unit, units={name: unit for name, unit in (units | totals).items() if unit})
 
 
 def as_operand(value: Operand) -> Number:

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from rpgt.analysis.steady.solve import is_approximate
+from rpgt.analysis.method import is_approximate
 from rpgt.documents.document import (
     Block,
     Namer,

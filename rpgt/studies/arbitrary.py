@@ -8,8 +8,9 @@ from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from fractions import Fraction
 
+from rpgt.analysis.preparation import needed_stages
 from rpgt.errors import RPGTError
-from rpgt.kernel.chain import needed_stages, outcomes, possible_transitions
+from rpgt.kernel.chain import outcomes, possible_transitions
 from rpgt.model.expressions.expression import Expr, variable
 from rpgt.model.expressions.values import Values
 from rpgt.model.requirements import requirements

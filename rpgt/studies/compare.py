@@ -9,10 +9,11 @@ import pandas as pd
 from scipy import optimize
 
 from rpgt import limits
+from rpgt.analysis.results import units_of
 from rpgt.analysis.steady.solve import independent_system, solution_of
 from rpgt.errors import LimitError, RPGTError, listed
 from rpgt.model.expressions.values import number
-from rpgt.model.measures import measure_names, name_units
+from rpgt.model.measures import measure_names
 from rpgt.model.model import Model, model_of
 from rpgt.model.system import System
 from rpgt.studies.break_even import with_dips
@@ -106,7 +107,7 @@ def compare(
         tables.append(pd.DataFrame({"model": name, **grid, **values}))
     table = pd.concat(tables, ignore_index=True)
     table.attrs.update(swept=["model", *axes], **({"error": worst} if worst > 1e-8 else {}))
-    name_units(table.attrs, next(iter(systems.values())), columns)
+    table.attrs.update(units_of(next(iter(systems.values())), columns).as_attrs())
     return table
 
 

@@ -5,11 +5,18 @@ from contextlib import contextmanager
 
 import numpy as np
 
-from rpgt.analysis.steady.solve import LARGE, evaluate, is_approximate, numeric_chain
+from rpgt.analysis.method import (
+    Question,
+    choose_method,
+    is_approximate,
+    require_numbers,
+)
+from rpgt.analysis.preparation import overlapping_clocks, prepared_for_numbers
+from rpgt.analysis.steady.solve import LARGE, evaluate
 from rpgt.analysis.steady.sums import mean_time_to_failure, steady_state_totals
 from rpgt.errors import MissingValueError, RPGTError
 from rpgt.graphical.classes import groups
-from rpgt.kernel.chain import overlapping_clocks, prepared_for_numbers
+from rpgt.kernel.chain import Chain
 from rpgt.kernel.numbers import FloatKernel
 from rpgt.kernel.rewards import reward
 from rpgt.model.expansions.split_states import split_by_branch
@@ -156,17 +163,16 @@ class PointSolver:
         system = prepared_for_numbers(plan, values)
         if len(system.diagram.states) > 5 * LARGE:
             return
-        weights = map(values.get, system.diagram.weights[0])
-        nonzero = [(weight[0] if isinstance(weight, np.ndarray) else weight) != 0 for weight in weights]
         direct, expressions = measure_dependencies(system, self.names)
         found: dict[str, Operand] = {"mtsf": np.inf}
         with np.errstate(all="raise"):
-            if "mtsf" in direct and (chain := numeric_chain(system, values, True, nonzero)).failure_is_certain:
+            chain = self._chain(plan, Question.TIME_TO_FAILURE, values) if "mtsf" in direct else None
+            if chain and chain.failure_is_certain:
                 found["mtsf"] = np.divide(
                     *map(to_float, mean_time_to_failure(system, FloatKernel(system, chain, values)))
                 )
             if tallies := [name for name in direct if name != "mtsf"]:
-                kernel = FloatKernel(system, numeric_chain(system, values, False, nonzero), values)
+                kernel = FloatKernel(system, self._chain(plan, Question.STEADY_STATE, values), values)
                 booked, time = steady_state_totals(system, kernel)
                 found |= {
                     name: reward(system, kernel.chain, name).total(booked, kernel.value) / time for name in tallies
@@ -178,6 +184,13 @@ class PointSolver:
             found[name] = np.where(np.isfinite(value), value, np.nan)
         for row, name in zip(table, self.names):
             row[:] = found[name]
+
+    def _chain(self, plan: System, question: Question, values: Values) -> Chain:
+        method = choose_method(plan, question, values)
+        if method.is_approximate:  # FIXME: ask before the work starts, and leave these points NaN without raising
+            raise RPGTError("the ageing grid solves one point at a time")
+        require_numbers(method, values)
+        return method.chain
 
 
 def profiles(

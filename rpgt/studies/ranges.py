@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from rpgt.analysis.preparation import needed_stages
 from rpgt.errors import RPGTError
-from rpgt.kernel.chain import needed_stages
 from rpgt.model.expressions.values import number
 from rpgt.model.fields import as_list
 from rpgt.model.system import System

@@ -13,9 +13,10 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from rpgt.analysis.steady.solve import LARGE, Evaluation, evaluate, independent_system, is_approximate
+from rpgt.analysis.method import is_approximate
+from rpgt.analysis.preparation import prepared_for_numbers
+from rpgt.analysis.steady.solve import LARGE, Evaluation, evaluate, independent_system
 from rpgt.errors import RPGTError, listed, warn
-from rpgt.kernel.chain import prepared_for_numbers
 from rpgt.model.expressions.values import to_float
 from rpgt.model.measures import measure_names
 from rpgt.model.model import Model

@@ -9,11 +9,13 @@ import numpy as np
 import pandas as pd
 
 from rpgt import limits
-from rpgt.analysis.steady.solve import LARGE, independent_system, is_approximate
+from rpgt.analysis.method import is_approximate
+from rpgt.analysis.results import units_of
+from rpgt.analysis.steady.solve import LARGE, independent_system
 from rpgt.errors import LimitError, RPGTError, warn
 from rpgt.model.expressions.values import number, series
 from rpgt.model.fields import as_text
-from rpgt.model.measures import measure_names, name_units
+from rpgt.model.measures import measure_names
 from rpgt.model.model import Model
 from rpgt.model.system import System
 from rpgt.studies.points import Columns, PointSolver
@@ -110,5 +112,5 @@ def sweep(
     frame = pd.DataFrame(columns | dict(zip(names, table)), copy=False)
     frame.attrs["swept"] = list(axes)
     frame.attrs |= {"error": worst} if worst else {}
-    name_units(frame.attrs, system, names)
+    frame.attrs.update(units_of(system, names).as_attrs())
     return frame

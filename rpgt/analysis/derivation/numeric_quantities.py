@@ -9,10 +9,12 @@ from typing import Any
 
 import numpy as np
 
-from rpgt.analysis.steady.solve import evaluate, numeric_chain
+from rpgt.analysis.method import Question, choose_method, require_numbers, require_regeneration
+from rpgt.analysis.preparation import prepared_for_formulas
+from rpgt.analysis.steady.solve import evaluate
 from rpgt.elimination.states import balance
 from rpgt.errors import LimitError, MissingValueError, RPGTError, UnderflowError
-from rpgt.kernel.chain import EmbeddedChain, prepared_for_formulas
+from rpgt.kernel.chain import EmbeddedChain
 from rpgt.kernel.cycles import SubordinatedChain
 from rpgt.kernel.numbers import DecimalKernel
 from rpgt.kernel.symbols import read_mark
@@ -38,7 +40,10 @@ class Evaluator:
     @cached_property
     def kernel(self) -> DecimalKernel:
         values = self.system.values
-        return DecimalKernel(self.system, numeric_chain(self.system, values, False), values, self.seed)
+        method = choose_method(self.stated, Question.FORMULAS)
+        require_regeneration(method)
+        require_numbers(method)
+        return DecimalKernel(self.system, method.chain, values, self.seed)
 
     @cached_property
     def _twin(self) -> "Evaluator":

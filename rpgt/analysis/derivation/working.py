@@ -13,12 +13,13 @@ from rpgt.analysis.derivation.formulas.compact import Compact
 from rpgt.analysis.derivation.formulas.in_probabilities import Notation
 from rpgt.analysis.derivation.formulas.recursive_relations import in_transforms
 from rpgt.analysis.derivation.kernel_tables import Quantities, Table, first_moves, regenerations
+from rpgt.analysis.preparation import prepared_for_numbers
 from rpgt.elimination.nested import Parts
 from rpgt.elimination.polynomials import tidy
 from rpgt.errors import LimitError, RPGTError, listed, quoted, shown
 from rpgt.graphical.circuits import Circuit, PathSearch
 from rpgt.graphical.path_formula import Term, path_terms, value
-from rpgt.kernel.chain import Chain, EmbeddedChain, prepared_for_numbers
+from rpgt.kernel.chain import Chain, EmbeddedChain
 from rpgt.kernel.formulas import SymbolicKernel
 from rpgt.kernel.routes import successors
 from rpgt.kernel.symbols import Symbolic, variable

@@ -16,6 +16,7 @@ import pandas as pd
 from scipy import special
 
 from rpgt import limits
+from rpgt.analysis.results import units_of
 from rpgt.analysis.simulation.curves import simulated_curves
 from rpgt.analysis.simulation.endings import GROUPS, NARROWEST, Outcome, UntilEnding, detours, endings, within_reach
 from rpgt.analysis.simulation.histories import CompiledModel
@@ -23,7 +24,7 @@ from rpgt.analysis.simulation.steady_state import LongRun
 from rpgt.errors import RPGTError, listed, quoted, warn
 from rpgt.model.expansions.split_states import split_by_branch
 from rpgt.model.expressions.values import number, to_float
-from rpgt.model.measures import expression_value, measure_dependencies, measure_names, name_units
+from rpgt.model.measures import expression_value, measure_dependencies, measure_names
 from rpgt.model.model import Model, system_of
 from rpgt.model.system import System
 from rpgt.tasks import Progress, results
@@ -265,7 +266,7 @@ def simulate(
         raise RPGTError("precision must be between 0 and 1 (0.01 is 1%), and the budget a positive number of events")
     if times is not None:
         curves = simulated_curves(system, measures, system.times(times), seed, precision, budget)
-        name_units(curves.attrs, system, ["t"])
+        curves.attrs.update(units_of(system, ["t"]).as_attrs())
         return curves
     names = measure_names(system, measures)
     simulation = _Simulation(system, names, seed, budget, executor)
@@ -283,7 +284,7 @@ def simulate(
             [e.row() for e in found.values()], pd.Index(names, name="measure"), ["estimate", "low", "high"]
         )
     table.attrs.update(seed=simulation.seeds.entropy, events=simulation.events)
-    name_units(table.attrs, system, names)
+    table.attrs.update(units_of(system, names).as_attrs())
     return table
 
 

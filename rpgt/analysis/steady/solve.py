@@ -2,23 +2,24 @@
 
 import decimal
 import math
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property, partial
 
 import numpy as np
 
+from rpgt.analysis.method import Question, choose_method, require_numbers
+from rpgt.analysis.preparation import prepared_for_numbers
 from rpgt.analysis.steady.sums import mean_time_to_failure, steady_state_totals
-from rpgt.errors import AgesError, LimitError, RPGTError, UnderflowError, listed, shown, unknown, warn
-from rpgt.kernel.chain import Chain, chain_of, possible_transitions, prepared_for_numbers, require_solvable
+from rpgt.errors import LimitError, RPGTError, UnderflowError, listed, shown, unknown, warn
+from rpgt.kernel.chain import Chain
 from rpgt.kernel.numbers import DecimalKernel, FloatKernel, SparseKernel
 from rpgt.kernel.rewards import ArrayTotals, reward
 from rpgt.model.expressions.names import ON_REQUEST, canonical
 from rpgt.model.expressions.values import WIDE, Values
 from rpgt.model.measures import expression_value, measure_dependencies, measure_names
 from rpgt.model.model import Model, system_of
-from rpgt.model.requirements import require_distributions
 from rpgt.model.system import System
 from rpgt.number import Number, Operand
 from rpgt.tasks import without_garbage_collection
@@ -93,29 +94,6 @@ class Evaluation:
     approximate: bool = False
 
 
-def numeric_chain(system: System, values: Values, absorbing: bool, nonzero: Sequence[object] | None = None) -> Chain:
-    chain = chain_of(system, possible_transitions(system, values, nonzero), absorbing)
-    require_solvable(system, values, chain)
-    require_distributions(system, (state for stretch in chain.subordinated_sets for state in stretch))
-    return chain
-
-
-def chain_and_method(system: System, absorbing: bool) -> tuple[Chain, bool]:
-    """The chain of a system that is ready for numbers, and whether it has clocks of different ages."""
-    try:
-        return numeric_chain(system, system.values, absorbing), False
-    except AgesError:
-        chain = chain_of(system, possible_transitions(system, system.values), absorbing)
-        require_distributions(system, (state for stretch in chain.subordinated_sets for state in stretch))
-        return chain, True
-
-
-def is_approximate(system: System) -> bool:
-    with suppress(RPGTError):
-        return chain_and_method(prepared_for_numbers(system, system.values), False)[1]
-    return False
-
-
 def _with_kernel(
     system: System, chain: Chain, values: Values, work: Callable[[FloatKernel], list[Number]]
 ) -> list[Number]:
@@ -139,7 +117,7 @@ def evaluate(
 ) -> Evaluation:
     """The named measures, and any that they are made of. If `rough`, an approximate method spends little."""
     values = system.values
-    system = prepared_for_numbers(system, values)
+    stated, system = system, prepared_for_numbers(system, values)
     direct, expressions = measure_dependencies(system, names)
     tallies = [name for name in direct if name != "mtsf"]
     found: dict[str, Number] = {}
@@ -167,7 +145,8 @@ def evaluate(
     )
     with decimal.localcontext(WIDE, prec=digits):
         if "mtsf" in direct:
-            (chain, ages), found["mtsf"] = chain_and_method(system, absorbing=True), math.inf
+            require_numbers(method := choose_method(stated, Question.TIME_TO_FAILURE))
+            chain, ages, found["mtsf"] = method.chain, method.is_approximate, math.inf
             if chain.failure_is_certain and ages:
                 from rpgt.analysis.steady import ageing
 
@@ -179,7 +158,8 @@ def evaluate(
                 else:
                     note("failure is certain, but the MTSF is too large for a float (over 1e270) and is given as inf")
         if tallies:
-            chain, ages = chain_and_method(system, absorbing=False)
+            require_numbers(method := choose_method(stated, Question.STEADY_STATE))
+            chain, ages = method.chain, method.is_approximate
             if ages:
                 from rpgt.analysis.steady import ageing
 

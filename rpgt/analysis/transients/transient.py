@@ -9,43 +9,28 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from rpgt.analysis.steady.solve import chain_and_method, independent_system
+from rpgt.analysis.method import Method, MethodKind, Question, choose_method, require_numbers
+from rpgt.analysis.results import units_of
+from rpgt.analysis.steady.solve import independent_system
 from rpgt.analysis.transients.markov_chain import markov_curves
 from rpgt.analysis.transients.oscillation import Rhythm, step_cycles
 from rpgt.analysis.transients.outline import Cycle
 from rpgt.analysis.transients.renewal_equations import at_start, jumping, renewal_curves
 from rpgt.errors import RPGTError, listed, shown, warn
-from rpgt.kernel.chain import Chain, chain_of, needed_stages, possible_transitions, prepared_for_numbers
+from rpgt.kernel.chain import Chain, chain_of, possible_transitions
 from rpgt.kernel.rewards import FAILURES, TIME, reward
 from rpgt.model.diagram import DiagramMeasure
-from rpgt.model.expansions.erlang_stages import stage_counts, staged
-from rpgt.model.expansions.split_states import split_by_branch, split_by_step
+from rpgt.model.expansions.split_states import split_by_branch
 from rpgt.model.expressions.expression import Expr
 from rpgt.model.expressions.values import Values
 from rpgt.model.fields import as_list
-from rpgt.model.measures import curve_names, diagram_measure_names, linear_form, measure_names, name_units
+from rpgt.model.measures import curve_names, diagram_measure_names, linear_form, measure_names
 from rpgt.model.model import Model
 from rpgt.model.system import System
 
-_MOST_STAGES = 60
 _TOLERANCE = 1e-6
 _DRAWN = 3e-3  # as close as a plot can show
 _ONE_DIGIT = 0.1  # a value whose error may be above this share of it has no digit that can be trusted
-
-
-def _without_memory(system: System, values: Values, horizon: float) -> System:
-    """The model with every clock as stages if that is possible, since then nothing needs inverting."""
-    system = split_by_branch(system)
-    if system.time == "discrete" and system.diagram.running_clocks:
-        return split_by_step(system, horizon)
-    laws = {clock: system.clocks[clock] for _, clock in system.diagram.branches}
-    counts = stage_counts(laws, values)
-    widest = max(
-        (math.prod(counts.get(c, 1) for c in clocks) for clocks in system.diagram.running_clocks.values()), default=1
-    )
-    if len(counts) == len(laws) and (widest <= _MOST_STAGES or needed_stages(system, values)):
-        return staged(system, counts)
-    return prepared_for_numbers(system, values)
 
 
 class _Curve(NamedTuple):
@@ -62,13 +47,11 @@ def _start_probabilities(chain: Chain, values: Values) -> dict[int, float]:
     return {state: float(values(chain.diagram.start[chain.name(state)])) for state in chain.starts}
 
 
-def _curves(system: System, chain: Chain, values: Values, times: np.ndarray, aim: float) -> dict[str, _Curve]:
+def _curves(method: Method, chain: Chain, values: Values, times: np.ndarray, aim: float) -> dict[str, _Curve]:
     """Reliability and unreliability for an absorbing chain, and otherwise X and X_total for each tallied measure."""
-    ages = chain_and_method(system, chain.absorbing)[1] or any(
-        chain.pauses(state) for own in chain.subordinated_sets for state in own
-    )
+    system, ages = method.system, method.kind is MethodKind.AGEING_GRID
     if chain.subordinated_sets and len(chain.starts) > 1 and not ages:
-        return _mixed(system, chain, values, times, aim)
+        return _mixed(method, chain, values, times, aim)
     names = [TIME, FAILURES] if chain.absorbing else diagram_measure_names(system)
     rewards = [reward(system, chain, name) for name in names]
     earnings = np.zeros((chain.slot_count, len(names)))
@@ -105,10 +88,10 @@ def _curves(system: System, chain: Chain, values: Values, times: np.ndarray, aim
     return {name: _Curve(*curve) for name, *curve in zip(columns, found, errors, poor) if name}
 
 
-def _mixed(system: System, chain: Chain, values: Values, times: np.ndarray, aim: float) -> dict[str, _Curve]:
+def _mixed(method: Method, chain: Chain, values: Values, times: np.ndarray, aim: float) -> dict[str, _Curve]:
     probabilities = list(_start_probabilities(chain, values).values())
     each = [
-        _curves(system, chain_of(system, chain.possible, chain.absorbing, [state]), values, times, aim)
+        _curves(method, chain_of(method.system, chain.possible, chain.absorbing, [state]), values, times, aim)
         for state in chain.starts
     ]
     found = {}
@@ -128,9 +111,9 @@ def _from_the_smaller(found: dict[str, _Curve], one: str, other: str) -> None:
         found[name] = _Curve(*(np.where(is_small, a, b) for a, b in zip((small, errors, poor), large)))
 
 
-def _all_curves(system: System, values: Values, times: np.ndarray, aim: float) -> dict[str, _Curve]:
-    chains = [chain_and_method(system, absorbing)[0] for absorbing in (True, False)]
-    found = {name: curve for chain in chains for name, curve in _curves(system, chain, values, times, aim).items()}
+def _all_curves(methods: list[Method], values: Values, times: np.ndarray, aim: float) -> dict[str, _Curve]:
+    system = methods[0].system
+    found = {name: curve for m in methods for name, curve in _curves(m, m.chain, values, times, aim).items()}
     _from_the_smaller(found, "reliability", "unreliability")
     _from_the_smaller(found, "availability", "unavailability")
     for name in (name for name, measure in system.measures.items() if isinstance(measure, Expr)):
@@ -194,10 +177,10 @@ def _accuracy_notes(curves: dict[str, _Curve], times: np.ndarray) -> list[str]:
     return notes
 
 
-def _cycle(system: System, solved: System) -> Cycle | None:
+def _cycle(system: System, solved: list[Method]) -> Cycle | None:
     """What a plot needs if the curves can oscillate."""
     values, discrete = system.values, system.time == "discrete"
-    if chain_and_method(solved, False)[1] or (discrete and system.diagram.running_clocks):
+    if solved[1].chain.age_conflict or (discrete and system.diagram.running_clocks):
         return None
     system = split_by_branch(system)
     rhythm = Rhythm(system, chain_of(system, possible_transitions(system, values), False), values)
@@ -239,9 +222,10 @@ def transient_table(
     asked = curve_names(system, measures)
     on_request = {name.removesuffix("_total") for name in asked} & {"failure_frequency"}
     added = {name: system.definitions[name] for name in on_request}
-    solved = _without_memory(
-        dataclasses.replace(system, measures=system.measures | added | shares), system.values, times.max()
-    )
+    extended = dataclasses.replace(system, measures=system.measures | added | shares)
+    solved = [choose_method(extended, q, horizon=times.max()) for q in (Question.RELIABILITY, Question.TRANSIENT)]
+    for method in solved:
+        require_numbers(method)
     curves = _all_curves(solved, system.values, times, _TOLERANCE / 10)
     if only_asked:
         columns = [*(_column_of(name, curves) for name in asked), *shares]
@@ -255,7 +239,7 @@ def transient_table(
     for note in _accuracy_notes(curves, times):
         warn(note)
         table.attrs.setdefault("accuracy", []).append(note)
-    name_units(table.attrs, system, ["t", *measure_names(system)[1:], *added])
+    table.attrs.update(units_of(system, ["t", *measure_names(system)[1:], *added]).as_attrs())
     if cycle := _cycle(system, solved):
         table.attrs["cycle"] = cycle
     return table

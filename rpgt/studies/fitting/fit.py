@@ -7,11 +7,12 @@ from dataclasses import dataclass, field
 import numpy as np
 import pandas as pd
 
+from rpgt.analysis.results import units_of
 from rpgt.analysis.steady.solve import evaluate, independent_system
 from rpgt.errors import MissingValueError, RPGTError, quoted, warn
 from rpgt.formats.records import Log, read_records
 from rpgt.model.expressions.values import number
-from rpgt.model.measures import measure_names, name_units
+from rpgt.model.measures import measure_names
 from rpgt.model.model import Model, model_of
 from rpgt.model.system import System
 from rpgt.studies.fitting.estimates import Rows, estimate
@@ -129,7 +130,7 @@ def fitted(
         _table(values),
         laws,
     )
-    name_units(result.measures.attrs, system, values)
+    result.measures.attrs.update(units_of(system, values).as_attrs())
     result.parameters.attrs.update(level=share, posterior=bool(priors))
     return result
 

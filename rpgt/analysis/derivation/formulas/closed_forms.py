@@ -10,18 +10,12 @@ import numpy as np
 import sympy
 
 from rpgt import limits
+from rpgt.analysis.method import Question, choose_method, require_regeneration
+from rpgt.analysis.preparation import prepared_for_formulas
 from rpgt.elimination.polynomials import Field, Ratio, tidy, too_large
 from rpgt.elimination.states import Row, Rows
 from rpgt.errors import listed, warn
-from rpgt.kernel.chain import (
-    Chain,
-    EmbeddedChain,
-    chain_of,
-    outcomes,
-    possible_transitions,
-    prepared_for_formulas,
-    require_solvable,
-)
+from rpgt.kernel.chain import Chain, EmbeddedChain, chain_of, outcomes, possible_transitions
 from rpgt.kernel.cycles import Kernel
 from rpgt.kernel.formulas import SymbolicKernel
 from rpgt.kernel.rewards import TIME, reward
@@ -98,6 +92,7 @@ class Algebra:
 
     def __init__(self, system: System, keep_derived: bool = False) -> None:
         self.keep_derived = keep_derived
+        self.stated = system
         self.values = values = system.values
         self.system, self.stages = prepared_for_formulas(system)
         shapes = [form[0] for clock in self.stages if (form := self.system.clocks[clock].gamma_form)]
@@ -139,8 +134,7 @@ class Algebra:
         return kept
 
     def chain(self, absorbing: bool = False) -> Chain:
-        now = chain_of(self.system, possible_transitions(self.system, self.values), absorbing)
-        require_solvable(self.system, self.values, now)
+        require_regeneration(choose_method(self.stated, Question.FORMULAS))
         return chain_of(self.system, self.arcs, absorbing)
 
     def kernel(self, view: View) -> SymbolicKernel:

@@ -8,9 +8,9 @@ import sympy
 from rpgt.analysis.derivation.formulas.closed_forms import Algebra, View
 from rpgt.analysis.derivation.formulas.compact import Compact
 from rpgt.analysis.derivation.formulas.in_probabilities import Notation
+from rpgt.analysis.preparation import prepared_for_numbers
 from rpgt.elimination.nested import Parts
 from rpgt.errors import RPGTError, listed
-from rpgt.kernel.chain import prepared_for_numbers
 from rpgt.kernel.symbols import Symbolic, read_mark, t
 from rpgt.model.measures import measure_names
 from rpgt.model.system import System

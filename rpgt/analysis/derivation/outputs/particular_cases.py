@@ -8,8 +8,9 @@ import sympy
 from rpgt.analysis.derivation.outputs.results import Case, MeasureResult, Results
 from rpgt.analysis.derivation.outputs.summary import Summary
 from rpgt.analysis.derivation.working import Working
+from rpgt.analysis.method import Question, choose_method
 from rpgt.analysis.steady.solve import evaluate
-from rpgt.errors import AgesError, LimitError, MissingValueError
+from rpgt.errors import LimitError, MissingValueError
 from rpgt.model.clock_ages import holds_true_ages, with_true_ages
 from rpgt.model.system import System
 
@@ -25,7 +26,7 @@ def particular_case(system: System, measures: list[str], settings: Mapping[str, 
     """By default, the case of the model's own laws and values."""
     own, kernel = system if settings is None else system.replace(settings), []
     changed = [clock for clock, law in own.clocks.items() if settings is None or law != system.clocks[clock]]
-    with suppress(AgesError):
+    if not choose_method(own, Question.FORMULAS).is_approximate:
         kernel = Summary(Working(own)).given_laws(changed) if changed else []
     return _valued(own, measures, Case(settings or {}, kernel, None))
 
@@ -40,7 +41,7 @@ def true_age_case(system: System, measures: list[str]) -> Case | None:
 
 
 def results_of(system: System, base: object, measures: list[str], method: str) -> Results:
-    with suppress(AgesError):
+    if not choose_method(system, Question.FORMULAS).is_approximate:
         return Summary(Working(system, base)).results(measures, method)
     diagram = system.diagram
     aged = set(diagram.targets[list(diagram.carried)].tolist())

@@ -1,0 +1,202 @@
+"""The choice of the method by which a question about a model is answered.
+
+`choose_method` is the only place where this choice is made. It rewrites the model as `preparation` describes, and looks
+at the clocks that remain in the states that can be reached:
+
+=================================================  ==========================
+the clocks that remain                             the method
+=================================================  ==========================
+some have different ages at the same time          ageing grid
+those that run together always started together    Markov regenerative kernel
+none, because the clocks were written as stages    Erlang stages
+none, and no clock needed more than one stage      Markov chain
+=================================================  ==========================
+
+The ageing grid is an approximation with an error estimate. The other three methods are exact.
+"""
+
+from dataclasses import dataclass, field
+from enum import Enum, auto
+
+import numpy as np
+
+from rpgt.analysis.preparation import prepared_for_formulas, prepared_for_numbers, prepared_for_transients
+from rpgt.errors import RPGTError, listed
+from rpgt.kernel.chain import Chain, chain_of, possible_transitions, require_distinct_fixed_times
+from rpgt.model.expressions.values import Values
+from rpgt.model.requirements import require_distributions
+from rpgt.model.system import System
+
+
+class Question(Enum):
+    """What is asked of a model."""
+
+    STEADY_STATE = auto()
+    TIME_TO_FAILURE = auto()
+    TRANSIENT = auto()  # the availability and the other measures as functions of time
+    RELIABILITY = auto()  # the probability of no failure, as a function of time
+    FORMULAS = auto()  # a derivation
+
+
+class MethodKind(Enum):
+    """The methods. Each value is the name that a report gives."""
+
+    MARKOV_CHAIN = "Markov chain"
+    REGENERATIVE_KERNEL = "Markov regenerative kernel"
+    ERLANG_STAGES = "Erlang stages"
+    AGEING_GRID = "ageing grid"
+
+
+@dataclass(frozen=True)
+class Method:
+    """A method, the reason for choosing it, and what it is to be applied to.
+
+    Attributes
+    ----------
+    kind : MethodKind
+        The method.
+    reason : str
+        Why it was chosen, as a clause that can follow "because".
+    system : System
+        The rewritten model, whose measures equal those of the user's model.
+    chain : Chain
+        The transitions of `system` that can happen. For the time to failure and the reliability, the failed states are
+        absorbing.
+    """
+
+    kind: MethodKind
+    reason: str
+    system: System = field(compare=False, repr=False)
+    chain: Chain = field(compare=False, repr=False)
+
+    @property
+    def is_approximate(self) -> bool:
+        """Whether the results have a discretization error, besides rounding."""
+        return self.kind is MethodKind.AGEING_GRID
+
+
+def choose_method(system: System, question: Question, values: Values | None = None, horizon: float = 0) -> Method:
+    """Choose the method for a question about a model.
+
+    The choice needs no numbers, so it also works for a model with general clocks or with parameters that have no value.
+
+    Parameters
+    ----------
+    system : System
+        The model as the user stated it.
+    question : Question
+        What is asked of it.
+    values : Values, optional
+        The parameters' values, if they are not the model's own. They may be arrays with an entry for each point of a
+        sweep, as long as the same transitions have a rate of zero at every point.
+    horizon : float, optional
+        For the two questions about functions of time, the latest time.
+
+    Returns
+    -------
+    Method
+
+    Examples
+    --------
+    >>> import rpgt
+    >>> from rpgt.model.model import system_of
+    >>> choose_method(system_of(rpgt.load("singh")), Question.STEADY_STATE).kind.value
+    'Markov regenerative kernel'
+    """
+    if values is None:
+        values = system.values
+    is_in_time = question in (Question.TRANSIENT, Question.RELIABILITY)
+    if is_in_time:
+        prepared = prepared_for_transients(system, values, horizon)
+    elif question is Question.FORMULAS:
+        prepared, _ = prepared_for_formulas(system)
+    else:
+        prepared = prepared_for_numbers(system, values)
+
+    possible = possible_transitions(prepared, values, _nonzero_weights(prepared, values))
+    chain = chain_of(prepared, possible, absorbing=question in (Question.TIME_TO_FAILURE, Question.RELIABILITY))
+    kind, reason = _kind_and_reason(system, chain, is_in_time)
+    return Method(kind, reason, prepared, chain)
+
+
+def _nonzero_weights(system: System, values: Values) -> list[bool]:
+    """Return whether each distinct rate or probability of the diagram is other than zero."""
+    distinct_weights, _ = system.diagram.weights
+    nonzero = []
+    for expression in distinct_weights:
+        weight = values.get(expression)
+        if isinstance(weight, np.ndarray):
+            weight = weight[0]  # the points of a sweep agree on which weights are zero
+        nonzero.append(weight != 0)  # a parameter without a value gives None, which counts as not zero
+    return nonzero
+
+
+def _kind_and_reason(stated: System, chain: Chain, is_in_time: bool) -> tuple[MethodKind, str]:
+    """Return the method for the chain of a rewritten model. `stated` is the model before it was rewritten."""
+    if chain.age_conflict:
+        return MethodKind.AGEING_GRID, "clocks of different ages are held at the same time"
+
+    timed_states = _states_with_clocks(chain)
+    if is_in_time and any(chain.pauses(state) for state in timed_states):
+        # The kernel has the mean length of a pause, which is enough for the steady state, but not its distribution.
+        return MethodKind.AGEING_GRID, "a clock is paused for a random time"
+
+    clocks_as_stages = _clocks_as_stages(stated, chain)
+    if timed_states:
+        reason = "the model has clocks, and those that run together always start together"
+        if clocks_as_stages:
+            reason += f" once {listed(clocks_as_stages)} is written as exponential stages"
+        return MethodKind.REGENERATIVE_KERNEL, reason
+
+    if clocks_as_stages:
+        return MethodKind.ERLANG_STAGES, f"every clock can be written as stages ({listed(clocks_as_stages)})"
+    if stated.time == "discrete":
+        return MethodKind.MARKOV_CHAIN, "every transition has a constant probability in each step"
+    return MethodKind.MARKOV_CHAIN, "every transition has a constant rate"
+
+
+def _states_with_clocks(chain: Chain) -> list[int]:
+    """Return the states that can be reached and in which a clock runs."""
+    return [state for states in chain.subordinated_sets for state in states]
+
+
+def _clocks_as_stages(stated: System, chain: Chain) -> list[str]:
+    """Return the clocks that the rewriting replaced by stages. An exponential clock merely becomes a rate."""
+    before = {clock for _, clock in stated.diagram.branches}
+    after = {clock for _, clock in chain.diagram.branches}
+    return sorted(clock for clock in before - after if not stated.clocks[clock].memoryless)
+
+
+def is_approximate(system: System) -> bool:
+    """Return whether the steady-state numbers of a model come from the ageing grid.
+
+    Studies ask this in order to solve at fewer points. A model that gives no numbers as it stands is not approximate:
+    a study may set the values that it lacks, and otherwise reports the error when it solves the first point.
+    """
+    try:
+        method = choose_method(system, Question.STEADY_STATE)
+        require_numbers(method)
+    except RPGTError:
+        return False
+    return method.is_approximate
+
+
+def require_numbers(method: Method, values: Values | None = None) -> None:
+    """Raise an error if the method cannot give numbers: a clock has no distribution, or two expire at one instant."""
+    system = method.system
+    if not method.chain.age_conflict:
+        # Fixed times of equal length expire together only if they also started together.
+        require_distinct_fixed_times(system, values or system.values, method.chain)
+    require_distributions(system, _states_with_clocks(method.chain))
+
+
+def require_regeneration(method: Method) -> None:
+    """Raise an error if the model has no derivation, because it has no regeneration points or no defined next state."""
+    if method.kind is MethodKind.AGEING_GRID:
+        raise RPGTError(
+            f"{method.chain.age_conflict}. With clocks of different ages there is no regeneration point at such a "
+            "transition, and so no derivation. Numbers still work (solve, sweep, transient, simulate, report), and so "
+            "do formulas if all clocks but one are exponential or Erlang, or with `restart: true`, which is how most "
+            "papers read it"
+        )
+    require_distinct_fixed_times(method.system, method.system.values, method.chain)
