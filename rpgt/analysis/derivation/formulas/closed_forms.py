@@ -92,7 +92,7 @@ class Algebra:
 
     def __init__(self, system: System, keep_derived: bool = False) -> None:
         self.keep_derived = keep_derived
-        self.stated = system
+        self.method = choose_method(system, Question.FORMULAS)
         self.values = values = system.values
         self.system, self.stages = prepared_for_formulas(system)
         shapes = [form[0] for clock in self.stages if (form := self.system.clocks[clock].gamma_form)]
@@ -134,7 +134,7 @@ class Algebra:
         return kept
 
     def chain(self, absorbing: bool = False) -> Chain:
-        require_regeneration(choose_method(self.stated, Question.FORMULAS))
+        require_regeneration(self.method)
         return chain_of(self.system, self.arcs, absorbing)
 
     def kernel(self, view: View) -> SymbolicKernel:

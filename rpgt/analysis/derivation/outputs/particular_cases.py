@@ -5,7 +5,7 @@ from contextlib import suppress
 
 import sympy
 
-from rpgt.analysis.derivation.outputs.results import Case, MeasureResult, Results
+from rpgt.analysis.derivation.outputs.results import Case, Entered, MeasureResult, Results
 from rpgt.analysis.derivation.outputs.summary import Summary
 from rpgt.analysis.derivation.working import Working
 from rpgt.analysis.method import Question, choose_method
@@ -41,15 +41,14 @@ def true_age_case(system: System, measures: list[str]) -> Case | None:
 
 
 def results_of(system: System, base: object, measures: list[str], method: str) -> Results:
-    if not choose_method(system, Question.FORMULAS).is_approximate:
+    chosen = choose_method(system, Question.FORMULAS)
+    if not chosen.is_approximate:
         return Summary(Working(system, base)).results(measures, method)
     diagram = system.diagram
     aged = set(diagram.targets[list(diagram.carried)].tolist())
     fresh = {int(target) for arc, target in enumerate(diagram.targets) if arc not in diagram.carried} | set(
         map(diagram.find, diagram.start)
     )
-    entered = [(state in fresh, state in aged) for state in range(len(diagram.states))]
+    entered = [Entered(state in fresh, state in aged) for state in range(len(diagram.states))]
     named = [MeasureResult(name, [], "", None, []) for name in measures]
-    return Results(
-        system, system, {}, entered, None, None, None, [], {}, named, sympy.Symbol("s"), {}, method, ages=True
-    )
+    return Results(system, system, {}, entered, None, None, None, [], {}, named, sympy.Symbol("s"), {}, chosen)

@@ -10,7 +10,17 @@ from rpgt.analysis.derivation.formulas.compact import Compact, total_size
 from rpgt.analysis.derivation.formulas.recursive_relations import over_time
 from rpgt.analysis.derivation.kernel_tables import regenerations
 from rpgt.analysis.derivation.numeric_quantities import Evaluator
-from rpgt.analysis.derivation.outputs.results import Entry, Factor, KernelResults, MeasureResult, Results, Structure
+from rpgt.analysis.derivation.outputs.results import (
+    Entered,
+    Entry,
+    Factor,
+    Identity,
+    KernelResults,
+    MeasureResult,
+    Results,
+    Structure,
+    TransformResult,
+)
 from rpgt.analysis.derivation.working import Working
 from rpgt.elimination.nested import Parts, needed, size
 from rpgt.elimination.polynomials import tidy, too_large
@@ -109,8 +119,11 @@ class Summary:
             self._entries("mu", states),
             self._entries("period", longer),
             [self._contribution(key) for key in direct + indirect],
-            list(self._sums("p", direct, longer)),
-            list(self._sums("m", direct, [key for key in longer if key[0] not in {i for i, _ in looping}])),
+            [Identity(*sides) for sides in self._sums("p", direct, longer)],
+            [
+                Identity(*sides)
+                for sides in self._sums("m", direct, [key for key in longer if key[0] not in {i for i, _ in looping}])
+            ],
             bool(self.d.algebra.coincidences),
             self._under_clocks(tied.__contains__, "conditional") if tied else None,
             self.d.algebra.given,
@@ -221,7 +234,7 @@ class Summary:
         whole = self._whole(name) if small else {}
         formulas = list(dict.fromkeys([formula, *whole.values()]))
         further = list(self._further([*formulas, *(part for _, part in parts)]))
-        return MeasureResult(name, formulas, "", value, further, parts, list(whole))
+        return MeasureResult(name, formulas, "", value, further, parts)
 
     def only(self, name: str, terms: str, compact: bool) -> MeasureResult:
         """One formula in one kind of terms, however long."""
@@ -272,7 +285,7 @@ class Summary:
             d.system,
             d.algebra.system,
             d.algebra.stages,
-            [(bool(afresh), state in aged) for state, afresh in enumerate(chain.regenerative)],
+            [Entered(bool(afresh), state in aged) for state, afresh in enumerate(chain.regenerative)],
             self.structure() if small and method != "recursive" else None,
             self.kernel() if small else None,
             factors,
@@ -280,6 +293,10 @@ class Summary:
             {name: list(over_time(d.notation, name)) for name in related if small and method != "rpgt"},
             [self.measure(name) for name in measures],
             d.transform_variable,
-            {letter: self._transform(name) for letter, name in (("R", "reliability"), ("A", "availability")) if small},
-            method,
+            {
+                letter: TransformResult(*self._transform(name))
+                for letter, name in (("R", "reliability"), ("A", "availability"))
+                if small
+            },
+            d.algebra.method,
         )
