@@ -1,3 +1,6 @@
-"""The MTSF and the long run.
+"""The mean time to system failure (MTSF) and the steady-state measures, as numbers.
 
-In: a `System`. Out: each measure as a number, and the share of time in each state."""
+`solve` has the public function, and `solution` the mapping that it returns. `measures` computes the values by the
+method that `analysis.method` chooses: the exact methods use the sums in `sums`, and the ageing grid is in
+`ageing`.
+"""

@@ -1,206 +1,207 @@
-"""The MTSF and the long run for clocks of different ages: solved on k stages for several k, and taken to k = ∞."""
+"""The MTSF and the steady state on the ageing grid, for models whose clocks have different ages.
+
+Each clock is replaced by k exponential stages. A *node* of the resulting Markov chain, the staged chain, is a state of
+the diagram with a stage for each of its clocks. This module solves the balance equations of one such chain,
+
+    x[j] * (the total rate out of j) = sum over i of x[i] * rate(i, j),
+
+in which x[j] is proportional to the time spent at node j. `extrapolate_in_stages` does so for several k, and estimates
+the limit for infinitely many stages.
+"""
 
 import math
-from collections.abc import Callable, Collection
-from itertools import combinations
+from typing import NamedTuple
 
 import numpy as np
 
-from rpgt import limits
-from rpgt.analysis.simulation.histories import CompiledModel, Histories
+from rpgt.analysis.extrapolation import extrapolate_in_stages
+from rpgt.analysis.method import Method
 from rpgt.elimination.levels import Levels
-from rpgt.errors import LimitError, RPGTError, listed
 from rpgt.graphical.classes import closed_classes
-from rpgt.kernel.age_grid import StagedChain, Stages, grids, node_count, staged_chain
-from rpgt.kernel.chain import Chain
+from rpgt.kernel.age_grid import StagedChain
 from rpgt.kernel.rewards import reward
-from rpgt.model.system import System
-from rpgt.tasks import Progress
-
-_COUNTS = (4, 6, 8, 10, 12, 16, 20, 24, 30, 36, 44, 54, 66, 80, 100, 128, 160, 200, 256)
-_POINTS = 7
-_SAFETY = 8.0  # a slowly fading term can hide from the spread: against exact answers, it has been 4 times as large
-Solver = Callable[[StagedChain], tuple[np.ndarray, float]]  # some results, and the work that they took
+from rpgt.number import Number
 
 
-def _limit(counts: list[int], values: np.ndarray, powers: np.ndarray) -> np.ndarray:
-    """The value at k = ∞ of a series in these powers of 1/k, through the last few results."""
-    steps = counts[-1] / np.array(counts[-len(powers) :], dtype=float)
-    return np.asarray(np.linalg.solve((steps[:, None] ** powers).T, np.eye(len(powers))[0]) @ values[-len(powers) :])
+class _Goal(NamedTuple):
+    """The relative error at which to stop, and the budget of work as a multiple of the usual one."""
+
+    aim: float
+    effort: float
 
 
-def _extrapolated(counts: list[int], results: np.ndarray, smooth: bool) -> tuple[np.ndarray, np.ndarray]:
-    """The limit and its error, from `results` (k, grid, quantity).
-
-    No one series is trusted. The error is the spread of the limits over both grids, with one term fewer, without
-    the finest result and, for a law with a jump or a kink, with half powers of 1/k. Each quantity takes the number
-    of terms for which those agree best.
-    """
-    best, least = results[-1, 0], np.full(results.shape[2], np.inf)
-    flat = results.reshape(len(counts), -1)
-    for terms in range(2, min(len(counts) - 1, _POINTS) + 1):
-        powers = np.arange(terms, dtype=float)
-        own = _limit(counts, flat, powers)
-        others = [_limit(counts, flat, powers[:-1]), _limit(counts[:-1], flat[:-1], powers)]
-        others += (
-            []
-            if smooth
-            else [
-                _limit(counts, flat, np.append(0, np.arange(terms) / 2 + 1)),
-                _limit(counts, flat, np.append(powers, 0.5)),
-            ]
-        )
-        value = own.reshape(2, -1).mean(axis=0)
-        spread = np.abs(np.reshape([own, *others], (-1, len(value))) - value).max(axis=0)
-        best, least = np.where(spread < least, value, best), np.fmin(spread, least)
-    return best, _SAFETY * least
+_ROUGH = _Goal(aim=3e-3, effort=0.05)
+_TWO_AGES = _Goal(aim=1e-6, effort=1)
+_MORE_AGES = _Goal(aim=5e-5, effort=1)  # n ages at once give k^n nodes, so fewer stages can be afforded
 
 
-def extrapolate_in_stages(
-    system: System,
-    chain: Chain,
-    solve: Solver,
-    aim: float | np.ndarray,
-    effort: float = 1,
-    relative: bool = True,
-    never_expiring: Collection[str] = (),
-) -> tuple[np.ndarray, np.ndarray]:
-    """Some results and their errors, as finely as the aim asks and the budget allows.
-
-    The clocks in `never_expiring` cannot expire within the time that is studied, so they need no stages.
-    """
-    diagram = chain.diagram
-    cells = {clock: grid for clock, grid in grids(system, chain).items() if clock not in never_expiring}
-    waiting = dict.fromkeys(never_expiring, Stages(onward=np.zeros(1), expiry=np.zeros(1)))
-    smooth, ages = all(grid.smooth for grid in cells.values()), max(map(len, diagram.held_clocks.values()))
-    with np.errstate(all="ignore"):
-        _require_no_lockstep(system, chain)
-    budget, spent, last = effort * limits.AGEING_WORK[ages > 2], 0.0, 0.0
-    counts, results, value, error = list[int](), [], np.zeros(1), np.full(1, np.inf)
-    with Progress("clocks of different ages", budget) as progress, np.errstate(all="ignore"):
-        for count in (2,) * (ages > 3) + _COUNTS:
-            growth = (node_count(chain, count) / node_count(chain, counts[-1])) ** 1.2 if counts else 0
-            if node_count(chain, count) > limits.AGEING_NODES or (spent + last * growth > budget and len(counts) > 3):
-                break
-            try:
-                both = []
-                for variant in range(2 if any(grid.has_variants for grid in cells.values()) else 1):
-                    stages = {clock: grid.stages(count, variant) for clock, grid in cells.items()}
-                    both.append(solve(staged_chain(system, chain, stages | waiting)))
-            except (FloatingPointError, LimitError):
-                break
-            counts.append(count)
-            results.append([both[0][0], both[-1][0]])
-            spent += (last := sum(work for _, work in both))
-            progress.advance(last)
-            if len(counts) > 3:
-                table: np.ndarray = np.array(results)
-                logs = relative & (table > 0).all(axis=(0, 1))
-                value, error = _extrapolated(counts, np.where(logs, np.log(np.maximum(table, 1e-300)), table), smooth)
-                value = np.where(logs, np.exp(value), value)
-                error = np.where(logs, np.expm1(error) * value, error) + 2e-9 * np.abs(value)
-                if not (error > aim * (np.abs(value) if relative else 1)).any() and len(counts) > 4:
-                    break
-    if len(counts) < 4:
-        raise LimitError(
-            f"{ages} clocks have an age at once, which is too many to solve here; use simulate, or Erlang "
-            "laws of few stages"
-        )
-    return value, error
+def _goal(method: Method, rough: bool) -> _Goal:
+    if rough:
+        return _ROUGH
+    ages_at_once = max(len(clocks) for clocks in method.system.diagram.held_clocks.values())
+    return _TWO_AGES if ages_at_once <= 2 else _MORE_AGES
 
 
-def _require_no_lockstep(system: System, chain: Chain) -> None:
-    """Stages blur a fixed time. That is wrong, however many there are, if two fixed clocks keep an exact distance."""
-    diagram = chain.diagram
-    if not any(sum(system.clocks[clock].fixed for clock in clocks) > 1 for clocks in diagram.running_clocks.values()):
-        return
-    machine, random = CompiledModel(system, system.values), np.random.default_rng(0)
-    lanes = Histories(machine, machine.first_states(400, random), random)
-    for step in range(120):
-        lengths = np.where(machine.paused[:, lanes.state], 0, machine.fixed[machine.clock_at[:, lanes.state]])
-        for a, b in combinations(range(machine.places), 2):
-            both = (lengths[a] > 0) & (lengths[b] > 0) & (lengths[a] - lanes.left[a] != lengths[b] - lanes.left[b])
-            gaps, times = np.unique(
-                np.round(np.abs(lanes.left[a] - lanes.left[b])[both] / np.maximum(lengths[a], lengths[b])[both], 10),
-                return_counts=True,
-            )
-            if ((times > 3) & ((gaps < 0.3) | (step > 100))).any():
-                fixed = listed(clock for clock in machine.clocks if system.clocks[clock].fixed)
-                raise RPGTError(
-                    f"the fixed times {fixed} keep in step with each other at different ages, which cannot be "
-                    "solved; use simulate"
-                )
-        lanes.step()
-        if chain.absorbing:
-            lanes.keep(~diagram.failed[lanes.state])
-
-
-def _times(staged: StagedChain, inside: np.ndarray, restarts: bool) -> tuple[np.ndarray, float]:
-    """The long-run time at each node of a part of the chain. If it `restarts`, a move out of it leads to the start."""
-    number, own = np.cumsum(inside) - 1, inside[staged.sources]
-    size, stays = int(inside.sum()), inside[staged.targets[own]]
-    sources, targets = number[staged.sources[own]], np.where(stays, number[staged.targets[own]], size)
-    rates, resets, levels = staged.rates[own], staged.resets[own] | ~stays, staged.levels[inside]
-    if restarts:
-        (first,) = np.nonzero(staged.start[inside])
-        sources, targets = np.append(sources, np.full(len(first), size)), np.append(targets, first)
-        rates, resets, levels = (
-            np.append(rates, staged.start[inside][first]),
-            np.append(resets, np.ones(len(first), bool)),
-            np.append(levels, 0),
-        )
-    times = np.zeros(len(inside))
-    if not len(rates):
-        times[inside] = 1
-        return times, 0
-    solver = Levels(levels - levels.min(), sources, targets, rates, resets)
-    found = solver.balance()
-    times[inside] = found[:size] / (found[size] if restarts else found.sum())
-    return times, solver.work
-
-
-def mtsf(system: System, chain: Chain, aim: float, effort: float) -> tuple[float, float]:
-    """The MTSF, and its relative error."""
+def mtsf(method: Method, rough: bool) -> tuple[float, float]:
+    """Return the MTSF and its relative error. If `rough`, a few digits are enough."""
+    chain = method.chain
 
     def solve(staged: StagedChain) -> tuple[np.ndarray, float]:
-        alive = ~chain.stopped[staged.states]
-        if any(alive[members[0]] for members in closed_classes(staged.sources, staged.targets, alive)):
+        is_alive = ~chain.stopped[staged.states]  # for each node, whether its state is not a failed one
+        classes = closed_classes(staged.sources, staged.targets, is_alive)
+        if any(is_alive[members[0]] for members in classes):  # the system can stay alive for ever
             return np.array([math.inf]), 0
-        times, work = _times(staged, alive, True)
+        times, work = _times_until_leaving(staged, is_alive)
         return np.array([times.sum()]), work
 
-    (value,), (error,) = extrapolate_in_stages(system, chain, solve, aim, effort)
+    goal = _goal(method, rough)
+    (value,), (error,) = extrapolate_in_stages(method.system, chain, solve, goal.aim, goal.effort)
     return float(value), float(error / value)
 
 
-def steady_state(
-    system: System, chain: Chain, names: list[str], aim: float, effort: float
-) -> tuple[np.ndarray, np.ndarray]:
-    """Each tallied measure and then each state's share of time, and the measures' relative errors."""
-    earnings = np.zeros((len(names) + chain.size, chain.size + len(chain.diagram.transitions)))
-    earnings[len(names) :, : chain.size] = np.eye(chain.size)
-    for row, name in zip(earnings, names):
-        if (earns := reward(system, chain, name)).arcs is not None:
-            row[chain.size + earns.arcs] = 1
-        for slot, amount in earns.by_slot(system.values).items() if earns.arcs is None else ():
-            row[slot] = float(amount)
+def steady_state(method: Method, names: list[str], rough: bool) -> tuple[list[Number], list[float]]:
+    """Return the named measures followed by the probability of each state, and the measures' relative errors."""
+    chain = method.chain
+    transition_count = len(chain.diagram.transitions)
+    rewards = _reward_matrix(method, names)
 
     def solve(staged: StagedChain) -> tuple[np.ndarray, float]:
-        classes = closed_classes(staged.sources, staged.targets, passing := np.ones(len(staged.states), dtype=bool))
-        arrivals, times, work = np.ones(len(passing)), np.zeros(len(passing)), 0.0
-        if len(classes) > 1:
-            passing[np.concatenate(classes)] = False
-            before, work = _times(staged, passing, True) if staged.start[passing].any() else (times, 0)
-            arrivals = staged.start + np.bincount(staged.targets, before[staged.sources] * staged.rates, len(passing))
-        for members in classes:
-            own, more = _times(staged, np.isin(np.arange(len(passing)), members), False)
-            times, work = times + own * arrivals[members].sum(), work + more
-        moved = np.bincount(staged.arcs + 1, times[staged.sources] * staged.rates, len(chain.diagram.transitions) + 1)[
-            1:
-        ]
-        return earnings @ np.append(np.bincount(staged.states, times, chain.size), moved) / times.sum(), work
+        times, work = _steady_state_times(staged)
+        times_in_states = np.bincount(staged.states, times, chain.size)
+        # `staged.arcs` has the diagram's transition behind each one of the staged chain, or -1 for a step from one
+        # stage to the next. Those steps are gathered in an extra first entry, which is then dropped.
+        flows = times[staged.sources] * staged.rates
+        transition_counts = np.bincount(staged.arcs + 1, flows, transition_count + 1)[1:]
+        return rewards @ np.append(times_in_states, transition_counts) / times.sum(), work
 
-    values, errors = extrapolate_in_stages(
-        system, chain, solve, np.where(np.arange(len(earnings)) < len(names), aim, np.inf), effort
+    goal = _goal(method, rough)
+    aims = np.full(len(rewards), np.inf)  # the probabilities of the states are taken as they come
+    aims[: len(names)] = goal.aim
+    values, errors = extrapolate_in_stages(method.system, chain, solve, aims, goal.effort)
+
+    relative_errors = np.divide(errors, np.abs(values), out=np.zeros(len(values)), where=errors != 0)
+    not_negative = np.maximum(values, 0)  # extrapolation can take a value near zero slightly below it
+    return not_negative.tolist(), relative_errors[: len(names)].tolist()
+
+
+def _reward_matrix(method: Method, names: list[str]) -> np.ndarray:
+    """Return the matrix that turns the time in each state and the number of each transition into the results.
+
+    It has a row for each named measure, and then one for each state.
+    """
+    system, chain = method.system, method.chain
+    matrix = np.zeros((len(names) + chain.size, chain.size + len(chain.diagram.transitions)))
+    for row, name in zip(matrix, names):
+        measure_reward = reward(system, chain, name)
+        if measure_reward.arcs is not None:  # the measure counts these transitions
+            row[chain.size + measure_reward.arcs] = 1
+        else:
+            for state, reward_rate in measure_reward.by_slot(system.values).items():
+                row[state] = float(reward_rate)
+    matrix[len(names) :, : chain.size] = np.eye(chain.size)
+    return matrix
+
+
+def _steady_state_times(staged: StagedChain) -> tuple[np.ndarray, float]:
+    """Return the steady-state probability of each node, up to a common factor, and the work that this took.
+
+    If there are several closed classes, each is weighted by the probability that the process ends up in it.
+    """
+    node_count = len(staged.states)
+    classes = closed_classes(staged.sources, staged.targets, np.ones(node_count, dtype=bool))
+    if len(classes) == 1:
+        arrivals, total_work = np.ones(node_count), 0.0
+    else:
+        arrivals, total_work = _first_arrivals(staged, classes)
+
+    times = np.zeros(node_count)
+    for members in classes:
+        probabilities, work = _probabilities_in_class(staged, np.isin(np.arange(node_count), members))
+        times = times + probabilities * arrivals[members].sum()
+        total_work += work
+    return times, total_work
+
+
+def _first_arrivals(staged: StagedChain, classes: list[np.ndarray]) -> tuple[np.ndarray, float]:
+    """Return, for each node of a closed class, the probability of entering the class there, and the work."""
+    node_count = len(staged.states)
+    is_transient = np.ones(node_count, dtype=bool)
+    is_transient[np.concatenate(classes)] = False
+    if not staged.start[is_transient].any():
+        return staged.start, 0.0
+    times, work = _times_until_leaving(staged, is_transient)
+    return staged.start + np.bincount(staged.targets, times[staged.sources] * staged.rates, node_count), work
+
+
+class _Subchain(NamedTuple):
+    """The transitions out of some nodes, which are numbered from 0. All other nodes are merged into one more.
+
+    `Levels` solves a chain level by level, where the level of a node is the sum of its stages. `resets` marks the
+    transitions that can lead to a lower level, as they do when a clock starts afresh.
+    """
+
+    levels: np.ndarray
+    sources: np.ndarray
+    targets: np.ndarray
+    rates: np.ndarray
+    resets: np.ndarray
+
+    def balance(self) -> tuple[np.ndarray, float]:
+        """Return a solution of the balance equations, and the work that it took."""
+        solver = Levels(self.levels - self.levels.min(), self.sources, self.targets, self.rates, self.resets)
+        times = solver.balance()
+        return times, solver.work
+
+
+def _subchain(staged: StagedChain, inside: np.ndarray) -> _Subchain:
+    """Return the part of a staged chain that begins at the nodes which are marked as `inside`."""
+    new_number = np.cumsum(inside) - 1
+    outside_node = int(inside.sum())
+    kept = inside[staged.sources]
+    stays_inside = inside[staged.targets[kept]]
+    return _Subchain(
+        levels=staged.levels[inside],
+        sources=new_number[staged.sources[kept]],
+        targets=np.where(stays_inside, new_number[staged.targets[kept]], outside_node),
+        rates=staged.rates[kept],
+        resets=staged.resets[kept] | ~stays_inside,
     )
-    return values, np.divide(errors, np.abs(values), out=np.zeros(len(values)), where=errors != 0)[: len(names)]
+
+
+def _probabilities_in_class(staged: StagedChain, in_class: np.ndarray) -> tuple[np.ndarray, float]:
+    """Return the steady-state probability of each node, given that the process is in a closed class, and the work."""
+    probabilities = np.zeros(len(in_class))
+    subchain = _subchain(staged, in_class)
+    if not len(subchain.rates):  # the class is one absorbing node
+        probabilities[in_class] = 1
+        return probabilities, 0
+    times, work = subchain.balance()
+    probabilities[in_class] = times / times.sum()
+    return probabilities, work
+
+
+def _times_until_leaving(staged: StagedChain, inside: np.ndarray) -> tuple[np.ndarray, float]:
+    """Return the mean time at each node until the process first leaves those `inside`, and the work.
+
+    The outside node is made to lead back to the initial nodes, with their initial probabilities as its rates. Its time
+    in the steady state of that chain is then the number of passages, so dividing by it gives the times of one passage.
+    """
+    subchain = _subchain(staged, inside)
+    outside_node = len(subchain.levels)
+    initial_probabilities = staged.start[inside]
+    (initial_nodes,) = np.nonzero(initial_probabilities)
+    with_return = _Subchain(
+        levels=np.append(subchain.levels, 0),
+        sources=np.append(subchain.sources, np.full(len(initial_nodes), outside_node)),
+        targets=np.append(subchain.targets, initial_nodes),
+        rates=np.append(subchain.rates, initial_probabilities[initial_nodes]),
+        resets=np.append(subchain.resets, np.ones(len(initial_nodes), bool)),
+    )
+
+    times = np.zeros(len(inside))
+    if not len(with_return.rates):
+        times[inside] = 1
+        return times, 0
+    steady_times, work = with_return.balance()
+    times[inside] = steady_times[:outside_node] / steady_times[outside_node]
+    return times, work

@@ -1,4 +1,17 @@
-"""The two sums behind every measure, in whatever kind of number a kernel has."""
+"""The two renewal-reward sums behind every measure, in whatever kind of number a kernel has.
+
+Let V[i] be the mean number of regeneration cycles that begin in state i, which the balance equations of the embedded
+Markov chain give up to a common factor. Let m[i, u] be the mean time that one cycle from i spends in state u. Then
+
+    time in u = sum over i of V[i] * m[i, u].
+
+The number of times that each clock expires in each state is summed in the same way. Each of these totals has a place
+of its own, called a slot. A steady-state measure is a weighted sum of slots, divided by the total time.
+
+The MTSF comes from the same sums. If the system is put back into its initial state after each failure, then
+
+    MTSF = total time / number of failures.
+"""
 
 from rpgt.kernel.numbers import FloatKernel
 from rpgt.kernel.rewards import TIME, SlotTotals, reward
@@ -7,26 +20,40 @@ from rpgt.number import Number
 
 
 def mean_time_to_failure(system: System, kernel: FloatKernel) -> tuple[Number, Number]:
-    """(time, failures) over the same span, from the kernel of an absorbing chain."""
+    """Return the total time and the number of failures, whose ratio is the MTSF.
+
+    The failed states of the kernel's chain must be absorbing.
+    """
     chain = kernel.chain
-    if chain.begins_stopped:
+    if chain.begins_stopped:  # the system starts in a failed state, so the MTSF is 0/1
         return 0, 1
-    booked = kernel.prepare().flow(chain.first_passage_chain)
-    return reward(system, chain, TIME).total(booked, kernel.value), booked[kernel.ending(0)]
+    totals = kernel.prepare().flow(chain.first_passage_chain)
+    time = reward(system, chain, TIME).total(totals, kernel.value)
+    failures = totals[kernel.ending(0)]  # failure is the only way in which this first passage can end
+    return time, failures
 
 
 def steady_state_totals(system: System, kernel: FloatKernel) -> tuple[SlotTotals, Number]:
-    """What is booked to each slot in the long run, and the time that this takes."""
+    """Return the steady-state total of each slot, and the total time, up to one common factor."""
     chain = kernel.chain
-    tours, time = chain.recurrent_chains, reward(system, chain, TIME)
     kernel.prepare()
-    if len(tours) == 1:
-        booked = kernel.flow(tours[0])
+    if len(chain.recurrent_chains) == 1:
+        totals = kernel.flow(chain.recurrent_chains[0])
     else:
-        opening, mixed = kernel.flow(chain.first_passage_chain), dict[int, Number]()
-        for number, tour in enumerate(tours):
-            inside = kernel.flow(tour)
-            share = opening[kernel.ending(number)] / sum(v for slot, v in inside.items() if slot < chain.size)
-            mixed |= {slot: share * amount for slot, amount in inside.items()}
-        booked = mixed
-    return booked, time.total(booked, kernel.value)
+        totals = _mixture_of_closed_classes(kernel)
+    return totals, reward(system, chain, TIME).total(totals, kernel.value)
+
+
+def _mixture_of_closed_classes(kernel: FloatKernel) -> SlotTotals:
+    """Return the totals of each closed class per unit of time, weighted by the probability of ending in that class."""
+    chain = kernel.chain
+    first_passage = kernel.flow(chain.first_passage_chain)
+    mixture: dict[int, Number] = {}
+    for class_number, recurrent_chain in enumerate(chain.recurrent_chains):
+        class_totals = kernel.flow(recurrent_chain)
+        # The first `chain.size` slots hold the time in each state. The later ones count the expiries of clocks.
+        class_time = sum(total for slot, total in class_totals.items() if slot < chain.size)
+        weight = first_passage[kernel.ending(class_number)] / class_time
+        for slot, total in class_totals.items():
+            mixture[slot] = weight * total
+    return mixture

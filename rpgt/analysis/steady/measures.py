@@ -1,0 +1,324 @@
+"""The MTSF and the steady-state measures of a model at its own parameter values, with their error bounds.
+
+There are three kinds of measure:
+
+- The MTSF is the mean time until a failed state is first entered. It is infinite unless failure is certain.
+- A *diagram measure*, such as the availability, is a reward that accrues with the time in some states or with the
+  number of some transitions. By the renewal-reward theorem, its value is the mean reward in a regeneration cycle divided
+  by the mean length of the cycle.
+- An *expression*, such as the profit, is arithmetic on parameters and on other measures.
+
+`choose_method` is asked separately for the MTSF and for the steady state, because the MTSF does not depend on what
+happens after a failure. The ageing grid has its own solver, in `ageing`. The three exact methods share one, since a
+Markov chain, with or without Erlang stages, is the case of a regenerative kernel in which every transition regenerates.
+A *kernel* holds the transition probabilities and mean times of the regeneration cycles.
+"""
+
+import decimal
+import math
+from collections.abc import Callable, Mapping
+from contextlib import suppress
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from rpgt.analysis.method import Method, MethodKind, Question, choose_method, require_numbers
+from rpgt.analysis.results import Note, NoteKind, Units, units_of
+from rpgt.analysis.steady.sums import mean_time_to_failure, steady_state_totals
+from rpgt.errors import LimitError, RPGTError, UnderflowError, listed
+from rpgt.kernel.numbers import DecimalKernel, FloatKernel, SparseKernel
+from rpgt.kernel.rewards import ArrayTotals, reward
+from rpgt.model.expressions.expression import Expr
+from rpgt.model.expressions.values import WIDE
+from rpgt.model.measures import expression_value, measure_dependencies
+from rpgt.model.system import System
+from rpgt.number import Number, Operand
+from rpgt.tasks import without_garbage_collection
+
+# A model with more states than this is solved in floats, with sparse matrices. A smaller one is solved in decimals,
+# which are slower but have more digits and cannot overflow.
+LARGE = 200
+
+# Decimals have about twice the digits of a float, so that a difference of measures, such as a profit, can lose half of
+# its digits and still fill a float.
+_USUAL_DIGITS = 34
+
+# Relative errors of the exact methods. The first two are what rounding leaves, and matter only where an expression
+# magnifies them. The third is the least that is ever stated, and is the accuracy that the manual promises.
+_ERROR_IN_FLOATS = 1e-13
+_ERROR_IN_DECIMALS = 1e-25
+_LEAST_STATED_ERROR = 1e-10
+
+# Relative errors on the ageing grid, above which a value gets a note, and above which it is refused.
+_FEW_DIGITS = 1e-3
+_NO_DIGIT = 0.3
+
+# The sparse kernel first leaves out the sequences of transitions within a cycle that are rarer than this. That keeps
+# its matrices sparse when a clock runs on through thousands of states. The kernel checks that no result is affected.
+_NEGLIGIBLE_PROBABILITY = 1e-55
+
+_LARGEST_FLOAT = 1e308
+
+# To see how an expression depends on a measure, the measure is changed by at least this fraction of itself. The effect
+# of a smaller change would be lost in the rounding of floats.
+_LEAST_RELATIVE_CHANGE = 1e-9
+
+
+@dataclass(frozen=True)
+class SteadyStateResult:
+    """The measures that were asked for, and any that they are made of.
+
+    Attributes
+    ----------
+    measures : mapping of str to number
+        The values. They are decimals or fractions where the model gives more digits than a float holds.
+    errors : mapping of str to float
+        The relative error bound of each measure.
+    state_probabilities : mapping of str to float
+        The steady-state probability of each of the user's states. It is empty if no diagram measure was needed.
+    units : Units
+        The unit of each measure.
+    notes : tuple of Note
+        What the reader should know about the values.
+    methods : tuple of Method
+        The method for the MTSF and then that for the steady state, as far as each was needed.
+    is_approximate : bool
+        Whether any value comes from the ageing grid.
+    """
+
+    measures: Mapping[str, Operand]
+    errors: Mapping[str, float]
+    state_probabilities: Mapping[str, float]
+    units: Units
+    notes: tuple[Note, ...]
+    methods: tuple[Method, ...]
+    is_approximate: bool
+
+
+class _Part(NamedTuple):
+    """The share of a `SteadyStateResult` that one method computes: the MTSF, or the diagram measures."""
+
+    method: Method
+    measures: dict[str, Operand]
+    errors: dict[str, float]
+    state_probabilities: dict[str, float]
+    is_approximate: bool = False
+    notes: tuple[Note, ...] = ()
+
+
+@without_garbage_collection()
+def compute_measures(
+    system: System, names: list[str], digits: int = _USUAL_DIGITS, rough: bool = False
+) -> SteadyStateResult:
+    """Compute some measures of a model.
+
+    Parameters
+    ----------
+    system : System
+        The model.
+    names : list of str
+        The measures, spelt as the model declares them.
+    digits : int, optional
+        The number of digits for decimal arithmetic. A caller that asks for more than usual is taking differences of
+        the results, and judges their accuracy itself. Rounding errors are then not propagated through expressions.
+    rough : bool, optional
+        If true, the ageing grid stops at a few digits, and its errors cause no note and no refusal. This is for
+        searches that survey many points before they refine one.
+
+    Returns
+    -------
+    SteadyStateResult
+    """
+    # The basic measures are the MTSF and the diagram measures. Each expression comes after those that it uses.
+    basic_names, expression_names = measure_dependencies(system, names)
+    diagram_names = [name for name in basic_names if name != "mtsf"]
+
+    parts = []
+    with decimal.localcontext(WIDE, prec=digits):  # WIDE has practically no limit on the exponent
+        if "mtsf" in basic_names:
+            parts.append(_mtsf(system, rough))
+        if diagram_names:
+            parts.append(_steady_state(system, diagram_names, rough))
+
+    measures: dict[str, Operand] = {}
+    errors: dict[str, float] = {}
+    state_probabilities: dict[str, float] = {}
+    notes: list[Note] = []
+    for part in parts:
+        measures.update(part.measures)
+        errors.update(part.errors)
+        state_probabilities.update(part.state_probabilities)
+        notes.extend(part.notes)
+
+    is_approximate = any(part.is_approximate for part in parts)
+    if is_approximate and not rough:
+        notes.extend(_accuracy_notes({name: errors[name] for name in basic_names}))
+
+    for name in expression_names:
+        measures[name] = expression_value(system, system.values, name, measures.__getitem__)
+        if is_approximate or digits == _USUAL_DIGITS:
+            errors[name] = _propagated_error(system, name, measures, errors)
+        else:
+            errors[name] = 0.0
+
+    return SteadyStateResult(
+        measures=measures,
+        errors={name: max(errors[name], _LEAST_STATED_ERROR) for name in [*basic_names, *expression_names]},
+        state_probabilities=state_probabilities,
+        units=units_of(system, names),
+        notes=tuple(notes),
+        methods=tuple(part.method for part in parts),
+        is_approximate=is_approximate,
+    )
+
+
+def _mtsf(system: System, rough: bool) -> _Part:
+    """Compute the mean time to system failure."""
+    method = choose_method(system, Question.TIME_TO_FAILURE)
+    require_numbers(method)
+    infinite = _Part(method, {"mtsf": math.inf}, {"mtsf": _rounding_error(method)}, state_probabilities={})
+    if not method.chain.failure_is_certain:
+        return infinite
+
+    if method.kind is MethodKind.AGEING_GRID:
+        from rpgt.analysis.steady import ageing  # its libraries are slow to import, and most models do not need them
+
+        estimate, error = ageing.mtsf(method, rough)
+        return _Part(method, {"mtsf": estimate}, {"mtsf": error}, state_probabilities={}, is_approximate=True)
+
+    def time_per_failure(kernel: FloatKernel) -> list[Number]:
+        time, failures = mean_time_to_failure(method.system, kernel)
+        return [time / failures if failures else math.inf]
+
+    (mtsf,) = _on_suitable_kernel(method, time_per_failure)
+    if mtsf < _LARGEST_FLOAT:
+        return _Part(method, {"mtsf": mtsf}, {"mtsf": _rounding_error(method)}, state_probabilities={})
+    # The note claims less than 1e308, because this value may rest on a probability that has underflowed, and of which
+    # only an upper bound is known (see `_on_suitable_kernel`).
+    text = "failure is certain, but the MTSF is too large for a float (over 1e270) and is given as inf"
+    return infinite._replace(notes=(Note(NoteKind.OUT_OF_RANGE, text),))
+
+
+def _steady_state(system: System, names: list[str], rough: bool) -> _Part:
+    """Compute some diagram measures, and the steady-state probability of each state."""
+    method = choose_method(system, Question.STEADY_STATE)
+    require_numbers(method)
+
+    # Either method gives one list: the measures, and then the probability of each state of the rewritten diagram.
+    if method.kind is MethodKind.AGEING_GRID:
+        from rpgt.analysis.steady import ageing  # imported late, as in `_mtsf`
+
+        numbers, errors = ageing.steady_state(method, names, rough)
+    else:
+        numbers = _on_suitable_kernel(method, lambda kernel: _reward_rates(method.system, kernel, names))
+        errors = [_rounding_error(method)] * len(names)
+
+    # A state of the user's may have been split into several, such as Erlang stages. Their `origin` is its name.
+    state_probabilities: dict[str, float] = {}
+    for state, probability in zip(method.system.diagram.states, numbers[len(names) :]):
+        state_probabilities[state.origin] = state_probabilities.get(state.origin, 0.0) + float(probability)
+    return _Part(
+        method, dict(zip(names, numbers)), dict(zip(names, errors)), state_probabilities, method.is_approximate
+    )
+
+
+def _reward_rates(system: System, kernel: FloatKernel, names: list[str]) -> list[Number]:
+    """Return the reward per unit of time of each measure, and then the fraction of time in each state."""
+    totals, total_time = steady_state_totals(system, kernel)  # totals[i] is the time in state i
+    rewards = [reward(system, kernel.chain, name).total(totals, kernel.value) for name in names]
+    state_count = kernel.chain.size
+
+    if isinstance(totals, ArrayTotals):  # a large model, for which a loop over the states would be slow
+        amounts = np.append(np.array(rewards, float), totals.array[:state_count])
+        return list((amounts / total_time).tolist())
+    times_in_states = [totals.get(state, 0) for state in range(state_count)]
+    return [amount / total_time for amount in [*rewards, *times_in_states]]
+
+
+def _on_suitable_kernel(method: Method, compute: Callable[[FloatKernel], list[Number]]) -> list[Number]:
+    """Run a computation on the fastest kind of kernel that can give its results in full."""
+    system, chain = method.system, method.chain
+    if chain.reached.sum() > LARGE:  # only the states that can be reached count
+        # A sparse kernel raises FloatingPointError if what it left out matters, or if a number leaves the range of
+        # floats. In the first case the remedy is to leave nothing out, and in the second to use decimals.
+        truncated = SparseKernel(system, chain, system.values, _NEGLIGIBLE_PROBABILITY)
+        with suppress(FloatingPointError):
+            return compute(truncated)
+        if truncated.doubt > 0:  # something was left out
+            with suppress(FloatingPointError):
+                return compute(SparseKernel(system, chain, system.values))
+
+    kernel = DecimalKernel(system, chain, system.values)
+    numbers = compute(kernel)
+    if kernel.guessed:
+        # The integrals over a clock's distribution are computed in floats even here. One of them has underflowed, and
+        # the kernel has put a random tiny number in its place. The results stand only if they are the same, to within
+        # rounding, for other random numbers.
+        repeated = compute(DecimalKernel(system, chain, system.values, seed=1))
+        if not all(math.isclose(a, b, rel_tol=1e-12, abs_tol=1e-290) for a, b in zip(numbers, repeated)):
+            raise UnderflowError
+    return numbers
+
+
+def _rounding_error(method: Method) -> float:
+    """Return the relative error of an exact method. Integrals over clocks and large models are computed in floats."""
+    diagram = method.system.diagram
+    if diagram.running_clocks or len(diagram.states) > LARGE:
+        return _ERROR_IN_FLOATS
+    return _ERROR_IN_DECIMALS
+
+
+def _accuracy_notes(errors: Mapping[str, float]) -> list[Note]:
+    """Return a note if the ageing grid gave some measures to a few digits only. Refuse those that have none."""
+    without_digits = [name for name, error in errors.items() if error >= _NO_DIGIT or math.isnan(error)]
+    if without_digits:
+        raise LimitError(
+            f"{listed(without_digits)} cannot be computed to even one digit with these clocks of different ages; "
+            "use simulate"
+        )
+    with_few_digits = [name for name, error in errors.items() if error > _FEW_DIGITS]
+    if not with_few_digits:
+        return []
+    text = (
+        f"{listed(with_few_digits)}: with these clocks of different ages, only a few digits are known; "
+        "see the error bound, or use simulate"
+    )
+    return [Note(NoteKind.FEW_DIGITS, text)]
+
+
+def _propagated_error(system: System, name: str, measures: dict[str, Operand], errors: dict[str, float]) -> float:
+    """Return the relative error of the expression `name`, given those of the measures that it uses.
+
+    For an expression f, the absolute error is the sum of |df/dx| * (the error of x) over its measures x. Each term is
+    estimated by changing x a little in both directions, and taking the larger change in f.
+    """
+    expression = system.definitions[name]
+    assert isinstance(expression, Expr)
+    value = float(measures[name])
+    if not math.isfinite(value):
+        return 0.0
+
+    absolute_error = 0.0
+    for used in expression.names:
+        if used not in errors:  # a parameter, which is exact
+            continue
+        used_value = float(measures[used])
+        if used_value == 0 or not math.isfinite(used_value):  # a relative error does not change these
+            continue
+        relative_change = max(errors[used], _LEAST_RELATIVE_CHANGE)
+        effects = []
+        try:
+            for direction in (1, -1):
+                changed = measures | {used: used_value * (1 + direction * relative_change)}
+                changed_value = expression_value(system, system.values, name, changed.__getitem__)
+                effects.append(abs(float(changed_value) - value))
+        except RPGTError:  # the expression has no value on one side, as sqrt(1 - x) has none above x = 1
+            continue
+        absolute_error += max(effects) * errors[used] / relative_change
+
+    if absolute_error == 0:
+        return 0.0
+    if value == 0:  # a value of zero that is not exact has no correct digit
+        return 1.0
+    return absolute_error / abs(value)
