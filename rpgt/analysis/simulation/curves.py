@@ -1,14 +1,16 @@
 """Simulated measures over time, each with a 95% band."""
 
 from dataclasses import dataclass
+from typing import cast
 
 import numpy as np
-import pandas as pd
 
+from rpgt.analysis.results import Note, NoteKind, units_of
 from rpgt.analysis.simulation.endings import NARROWEST
 from rpgt.analysis.simulation.histories import CompiledModel, Histories
+from rpgt.analysis.simulation.result import Band, SimulatedCurves
 from rpgt.analysis.simulation.steady_state import move_reward
-from rpgt.errors import LimitError, listed, warn
+from rpgt.errors import LimitError, listed
 from rpgt.model.expressions.expression import Expr
 from rpgt.model.expressions.names import TRANSIENT_ONLY
 from rpgt.model.measures import curve_names, linear_form, measure_dependencies
@@ -56,17 +58,14 @@ def _column(system: System, machine: CompiledModel, name: str) -> _Column | None
     return _Column(measure, level, count, cumulative=False, is_probability=is_probability)
 
 
-def _columns(system: System, machine: CompiledModel, asked: list[str], by_name: bool) -> list[_Column]:
+def _columns(system: System, machine: CompiledModel, asked: list[str], by_name: bool) -> dict[str, _Column | None]:
     """The curves of the measures that are read off the diagram, then of any others that were asked for `by_name`."""
     asked = [name for name in asked if name not in TRANSIENT_ONLY]
     direct = measure_dependencies(system, [name for name in asked if not name.endswith("_total")])[0]
     names = [name for name in direct if name != "mtsf" and not name.startswith("(")]
     if by_name:
         names += asked
-    columns = {name: _column(system, machine, name) for name in names}
-    if without_curve := [name for name, column in columns.items() if column is None]:
-        warn(f"{listed(without_curve)} has no curve over time, so it is left out; simulate it without times")
-    return list({column.name: column for column in columns.values() if column}.values())
+    return {name: _column(system, machine, name) for name in names}
 
 
 def _histories(
@@ -142,15 +141,20 @@ def _reward_band(
     return [mean, low, high]
 
 
-def simulated_curves(
+def simulate_curves(
     system: System, measures: object, times: np.ndarray, seed: int | None, precision: float, budget: float
-) -> pd.DataFrame:
+) -> SimulatedCurves:
     """A probability is given at each time, and a count as its total. `precision` is a probability's half-width."""
     machine = CompiledModel(system, system.values)
     seeds = np.random.SeedSequence(seed)
     random = np.random.default_rng(seeds)
     asked = curve_names(system, measures)
-    columns = _columns(system, machine, asked, by_name=measures is not None)
+    named = _columns(system, machine, asked, by_name=measures is not None)
+    columns = list({column.name: column for column in named.values() if column}.values())
+    notes = []
+    if without_curve := [name for name, column in named.items() if column is None]:
+        text = f"{listed(without_curve)} has no curve over time, so it is left out; simulate it without times"
+        notes.append(Note(NoteKind.UNDEFINED, text))
     distinct, back = np.unique(times, return_inverse=True)
     wanted = (_Z / 2 / precision) ** 2
     sums, histories, events = np.zeros(()), 0, 0
@@ -162,10 +166,11 @@ def simulated_curves(
             events += batch_events
             progress.advance(_WIDTH)
     if histories < wanted:
-        warn(
+        text = (
             f"after {events:,} events, the precision of {precision:.2%} was not reached; the bands hold, and a "
             "larger budget narrows them"
         )
+        notes.append(Note(NoteKind.PRECISION_NOT_REACHED, text))
     means, squares = (sums[:, back] / histories).transpose(0, 2, 1)
     variances = np.maximum(squares - means**2, 0)
     bands = {"reliability": _probability_band(means[0], variances[0], histories)}
@@ -176,7 +181,5 @@ def simulated_curves(
             bands[column.name] = _probability_band(mean, variance, histories)
         else:
             bands[column.name] = _reward_band(column, times, mean, variance, histories)
-    curves = {name + end: curve for name, band in bands.items() for end, curve in zip(("", "_low", "_high"), band)}
-    table = pd.DataFrame({"t": times} | curves)
-    table.attrs.update(seed=seeds.entropy, events=events)
-    return table
+    curves = {name: Band(*band) for name, band in bands.items()}
+    return SimulatedCurves(times, curves, cast(int, seeds.entropy), events, units_of(system, ["t"]), tuple(notes))

@@ -8,8 +8,8 @@ from scipy import sparse
 
 from rpgt import limits
 from rpgt.analysis.steady.ageing import extrapolate_in_stages
+from rpgt.analysis.transients.curves import RewardCurves
 from rpgt.analysis.transients.markov_chain import followed
-from rpgt.analysis.transients.renewal_equations import Curves
 from rpgt.analysis.transients.timers import clock_starts, unseen_errors
 from rpgt.analysis.transients.timetable import SLACK
 from rpgt.errors import LimitError, listed
@@ -29,7 +29,7 @@ def _require_no_beat(system: System, chain: Chain) -> None:
         )
 
 
-def ageing_curves(system: System, chain: Chain, rewards: list[Reward], times: np.ndarray, aim: float) -> Curves:
+def ageing_curves(system: System, chain: Chain, rewards: list[Reward], times: np.ndarray, aim: float) -> RewardCurves:
     """Each reward at each time, and then each total up to it."""
     _require_no_beat(system, chain)
     diagram = chain.diagram
@@ -66,4 +66,4 @@ def ageing_curves(system: System, chain: Chain, rewards: list[Reward], times: np
     unseen[np.tile(always_zero, 2)] = 0
     unbounded = np.isinf(unseen)
     errors = np.where(unbounded, np.inf, errors + np.where(unbounded, 0, unseen) * np.abs(values))
-    return Curves(np.maximum(values, 0), errors, np.abs(values))
+    return RewardCurves(np.maximum(values, 0), errors, np.abs(values))

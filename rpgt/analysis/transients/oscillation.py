@@ -1,129 +1,245 @@
-"""Where curves over time can repeat or bend: the cycles of a diagram, and the times at which fixed clocks ring."""
+"""How fast transient curves can oscillate, and where they can have kinks, judged from the diagram alone.
+
+The numerical Laplace inversion must know which frequencies to cover and where a curve may not be smooth, and a plot
+must know how finely to sample. Nothing is solved here, so the answers are rough.
+
+A clock is *narrow* if its duration varies little, as a fixed time does. A *regular circuit* is a closed path of the
+diagram that includes the expiry of a narrow clock. The system can go round it in nearly equal times, so the curves can
+oscillate with that period for long.
+
+A *kink* is a time at which a curve or one of its derivatives jumps. Kinks lie at sums of the *end points* of the
+clocks' distributions, which are their least and greatest durations where those are positive and finite.
+
+A *regeneration cycle* lasts from an entry into a state with all of its clocks new until the next such entry into any
+state. The steps of a circuit are regeneration cycles.
+"""
 
 from collections.abc import Iterator
-from contextlib import suppress
 from fractions import Fraction
 from functools import cached_property
 from itertools import combinations_with_replacement, pairwise
+from typing import NamedTuple
 
 import networkx as nx
 import numpy as np
 
+from rpgt.analysis.transients.curves import cycle_endings
 from rpgt.graphical.classes import closed_classes, period
 from rpgt.kernel.chain import Chain
 from rpgt.model.distributions.distribution import duration
 from rpgt.model.expressions.values import Values
 from rpgt.model.system import System
 
-_NARROW = 2.0  # a law whose upper quartile is less than this many times its lower one can keep a beat
-_MOST_SUMS = 2000
-_FEW = 20  # states
+# A clock is narrow if its upper quartile is less than this many times its lower one. An exponential clock has 4.8.
+_NARROW_RATIO = 2.0
+
+# These only limit the work of the searches, and their values are empirical.
+_MOST_NARROW_EXPIRIES = 200  # the quickest ones, through which circuits are sought
+_MOST_EARLY_KINKS = 2000
+_MOST_END_POINTS = 8  # the smallest ones, from which recurring kinks are built
+_MOST_CIRCUITS = 20  # the shortest ones, with which kinks recur
+
+_SAME_KINK = 1e-12  # kinks that differ by less than this fraction are one kink, computed with different rounding
+
+# The constants of `lowest_cutoff`, which explains them.
+_CUTOFF_MARGIN = 4
+_STAGES_PER_CLOCK = 6
+_CUTOFF_PER_STATE = 200  # 8 radians for each stage × _STAGES_PER_CLOCK × _CUTOFF_MARGIN, rounded up
+_FEW_STATES = 20
+
+# In discrete time, a transition with no more than this probability is too rare to stop an oscillation soon.
+_UNLIKELY = 0.1
 
 
-class Rhythm:
-    """The timing of a chain, from its laws and rates alone."""
+class Circuit(NamedTuple):
+    """The typical and the least time that it takes to go once round a closed path."""
+
+    typical_length: float
+    least_length: Fraction
+
+
+class _Quartiles(NamedTuple):
+    """The quartiles of a clock's duration."""
+
+    lower: float
+    median: float
+    upper: float
+
+
+class _Step(NamedTuple):
+    """One way in which a regeneration cycle from `source` can end, with the next one starting in `target`."""
+
+    source: int
+    target: int
+    typical_length: float
+    least_length: Fraction
+    is_narrow: bool  # whether it ends by the expiry of a narrow clock
+
+
+class TimeScales:
+    """The periods of oscillation and the kinks that the curves of a chain can have."""
 
     def __init__(self, system: System, chain: Chain, values: Values) -> None:
-        self.chain, self.values = chain, values
-        clocks = {
-            clock
-            for stretch in chain.subordinated_sets
-            for state in stretch
-            for clock in chain.diagram.running_clocks[state]
+        self._chain = chain
+        self._values = values
+        clocks: set[str] = set()
+        for states in chain.subordinated_sets:  # together, these are the states with clocks that can be reached
+            for state in states:
+                clocks.update(chain.diagram.running_clocks[state])
+        self._distributions = {clock: system.clocks[clock] for clock in sorted(clocks)}
+        hazards_at_quartiles = -np.log([0.75, 0.5, 0.25])  # the cumulative hazard is -log(survival)
+        self._quartiles = {
+            clock: _Quartiles(*duration(clock, distribution, values).at_hazard(hazards_at_quartiles))
+            for clock, distribution in self._distributions.items()
         }
-        self.laws = {clock: system.clocks[clock] for clock in sorted(clocks)}
-        hazards = -np.log([0.75, 0.5, 0.25])
-        self.quartiles = {clock: duration(clock, law, values).at_hazard(hazards) for clock, law in self.laws.items()}
-
-    def _steps(self, state: int) -> Iterator[tuple[int, float, Fraction, bool]]:
-        """For each way to end a period: where it leads, its usual and its least length, and whether it is narrow."""
-        chain, arcs = self.chain, self.chain.diagram.transitions
-        leaving = [arc for here in chain.region(state) for arc in chain.leaving[here] if not chain.carried[arc]]
-        rate = sum(float(self.values(arcs[arc].weight)) for arc in leaving if not arcs[arc].clock)
-        medians = [self.quartiles[clock][1] for clock in chain.diagram.running_clocks.get(state, ())]
-        brief = min([1 / (rate or 1e-300), *medians])
-        for arc in leaving:
-            clock, target = arcs[arc].clock, int(chain.diagram.targets[arc])
-            if clock and self.quartiles[clock][2] < _NARROW * self.quartiles[clock][0]:
-                yield target, float(self.quartiles[clock][1]), self.values.fraction(self.laws[clock].support[0]), True
-            else:
-                yield (
-                    target,
-                    brief / 2,
-                    self.values.fraction(self.laws[clock].support[0]) if clock else Fraction(0),
-                    False,
-                )
 
     @cached_property
-    def cycles(self) -> list[tuple[float, Fraction]]:
-        """The usual and the least length of the shortest cycle through each ring of a narrow clock, shortest first."""
-        graph, beats, found = nx.DiGraph(), [], set()
-        for state in np.flatnonzero(self.chain.regenerative).tolist() if self.laws else ():
-            for target, usual, least, narrow in self._steps(state):
-                if usual < graph.get_edge_data(state, target, {"weight": np.inf})["weight"]:
-                    graph.add_edge(state, target, weight=usual, least=least)
-                beats += [(state, target, usual, least)] * narrow
-        for state, target, usual, least in sorted(beats, key=lambda beat: beat[2])[:200]:
-            with suppress(nx.NetworkXNoPath):
-                length, path = nx.single_source_dijkstra(graph, target, state)
-                found.add((usual + length, least + sum(graph[i][j]["least"] for i, j in pairwise(path))))
-        return sorted(found)
+    def regular_circuits(self) -> list[Circuit]:
+        """The shortest circuit through each expiry of a narrow clock, shortest first."""
+        if not self._distributions:
+            return []
+        quickest_steps = nx.DiGraph()
+        narrow_steps = []
+        for state in np.flatnonzero(self._chain.regenerative).tolist():
+            for step in self._steps_from(state):
+                quickest_so_far = quickest_steps.get_edge_data(state, step.target, {"weight": np.inf})["weight"]
+                if step.typical_length < quickest_so_far:
+                    quickest_steps.add_edge(state, step.target, weight=step.typical_length, least=step.least_length)
+                if step.is_narrow:
+                    narrow_steps.append(step)
 
-    def lowest_cut(self, time: float) -> float:
-        """A frequency that is four times that of any wave which can last until this time.
+        narrow_steps.sort(key=lambda step: step.typical_length)
+        circuits = set()
+        for step in narrow_steps[:_MOST_NARROW_EXPIRIES]:
+            try:
+                typical_way_back, path = nx.single_source_dijkstra(quickest_steps, step.target, step.source)
+            except nx.NetworkXNoPath:
+                continue  # this step lies on no circuit
+            least_way_back = sum(quickest_steps[i][j]["least"] for i, j in pairwise(path))
+            circuits.add(Circuit(step.typical_length + typical_way_back, step.least_length + least_way_back))
+        return sorted(circuits)
 
-        Without a narrow law, a wave needs a ring of many stages. In a chain of n stages, one that has not died out
-        by t has at most 8n/t radians in a unit of time (Dmitriev and Dynkin); a broad law counts as six stages.
-        However many the stages, no wave has more radians than twice the fastest one's rate.
-        """
-        size = int(self.chain.reached.sum())
-        stages = (
-            200 * size / time if size <= _FEW else min(200 * size / time, max(200 * _FEW / time, 8 * self._fastest))
+    def _steps_from(self, state: int) -> Iterator[_Step]:
+        """Yield each way in which a regeneration cycle from this state can end."""
+        diagram = self._chain.diagram
+        endings = cycle_endings(self._chain, state)
+        exit_rate = sum(
+            float(self._values(diagram.transitions[ending].weight))
+            for ending in endings
+            if not diagram.transitions[ending].clock
         )
-        return max([stages, *(8 * np.pi / usual for usual, _ in self.cycles[:1])])
+        mean_time_by_rates = 1 / (exit_rate or 1e-300)
+        medians = [self._quartiles[clock].median for clock in diagram.running_clocks.get(state, ())]
+        # A step that no narrow clock ends is given half the quickest typical time. Too short a circuit is the safe
+        # side, because it only makes the inversion and the plots cover higher frequencies than they need.
+        length_if_not_narrow = min([mean_time_by_rates, *medians]) / 2
+
+        for ending in endings:
+            clock = diagram.transitions[ending].clock
+            target = int(diagram.targets[ending])
+            if not clock:
+                yield _Step(state, target, length_if_not_narrow, Fraction(0), is_narrow=False)
+                continue
+            quartiles = self._quartiles[clock]
+            least_length = self._values.fraction(self._distributions[clock].support[0])
+            if quartiles.upper < _NARROW_RATIO * quartiles.lower:
+                yield _Step(state, target, float(quartiles.median), least_length, is_narrow=True)
+            else:
+                yield _Step(state, target, length_if_not_narrow, least_length, is_narrow=False)
+
+    def lowest_cutoff(self, time: float) -> float:
+        """Return four times the highest angular frequency of any oscillation that can last until this time.
+
+        A regular circuit of length T oscillates at the frequency 2π/T. Without a narrow clock, an oscillation needs a
+        circuit of many exponential stages, and two facts about the eigenvalues of a Markov chain bound its frequency:
+
+        1. With n stages, an oscillation that has not died out by the time t has a frequency of at most about 8n/t
+           (from the bound of Dmitriev and Dynkin). Each state counts as six stages, to allow for a clock in it.
+        2. No frequency is more than twice the fastest rate out of a stage.
+
+        Stages are only an approximation to a clock, so the second bound never takes the result below the first bound
+        for a chain of few states.
+        """
+        state_count = int(self._chain.reached.sum())
+        cutoff = _CUTOFF_PER_STATE * state_count / time
+        if state_count > _FEW_STATES:
+            by_fastest_rate = _CUTOFF_MARGIN * 2 * self._fastest_rate
+            cutoff = min(cutoff, max(_CUTOFF_PER_STATE * _FEW_STATES / time, by_fastest_rate))
+        if self.regular_circuits:
+            shortest_period = self.regular_circuits[0].typical_length
+            cutoff = max(cutoff, _CUTOFF_MARGIN * 2 * np.pi / shortest_period)
+        return cutoff
 
     @cached_property
-    def _fastest(self) -> float:
-        diagram, rates = self.chain.diagram, np.zeros(self.chain.size)
-        for arc in (arc for arc in np.flatnonzero(self.chain.live) if not diagram.transitions[arc].clock):
-            rates[diagram.sources[arc]] += float(self.values(diagram.transitions[arc].weight))
-        return float(rates.max() + sum(6 / own[0] for own in self.quartiles.values()))
+    def _fastest_rate(self) -> float:
+        """An upper estimate of the rate out of any state, if each clock were a row of exponential stages."""
+        diagram = self._chain.diagram
+        exit_rates = np.zeros(self._chain.size)
+        for index in np.flatnonzero(self._chain.live):  # the transitions that can happen
+            transition = diagram.transitions[index]
+            if not transition.clock:
+                exit_rates[diagram.sources[index]] += float(self._values(transition.weight))
+        stage_rates = sum(_STAGES_PER_CLOCK / quartiles.lower for quartiles in self._quartiles.values())
+        return float(exit_rates.max() + stage_rates)
+
+    def kinks_near(self, time: float, count: int = 3) -> np.ndarray:
+        """Return the few possible kinks that are nearest to this time, the nearest first."""
+        first, spacing = self._recurring_kinks
+        nearest_recurrences = first + spacing * np.round((time - first) / spacing)
+        kinks = np.unique(np.append(self._early_kinks, nearest_recurrences))
+        kinks = kinks[np.diff(kinks, prepend=0) > _SAME_KINK * kinks]
+        return np.asarray(kinks[np.argsort(np.abs(kinks - time))[:count]])
 
     @cached_property
-    def _ends(self) -> list[Fraction]:
-        return sorted({self.values.fraction(end) for law in self.laws.values() for end in law.support if end} - {0})
+    def _end_points(self) -> list[Fraction]:
+        """The end points of all the distributions, in ascending order. They are exact, so equal sums are equal."""
+        end_points: set[Fraction] = set()
+        for distribution in self._distributions.values():
+            end_points.update(self._values.fraction(end) for end in distribution.support if end)
+        return sorted(end_points - {0})
 
     @cached_property
     def _early_kinks(self) -> np.ndarray:
-        found, fresh = set[Fraction](), {Fraction(0)}
-        while fresh and len(found) < _MOST_SUMS:
-            fresh = {time + end for time in fresh for end in self._ends} - found
-            found |= fresh
-        return np.array(sorted(found), dtype=float)
+        """The sums of one end point, of two, and so on, until there are enough."""
+        sums: set[Fraction] = set()
+        newest_sums = {Fraction(0)}
+        while newest_sums and len(sums) < _MOST_EARLY_KINKS:
+            newest_sums = {earlier + end_point for earlier in newest_sums for end_point in self._end_points} - sums
+            sums |= newest_sums
+        return np.array(sorted(sums), dtype=float)
 
     @cached_property
-    def _lattices(self) -> tuple[np.ndarray, np.ndarray]:
-        """Kinks that recur, as (first, spacing)."""
-        firsts = [a + b for a, b in combinations_with_replacement([Fraction(0), *self._ends[:8]], 2)]
-        pairs = {(first % least, least) for _, least in self.cycles[:20] if least for first in firsts}
-        first, spacing = np.array(sorted(pairs), dtype=float).reshape(-1, 2).T
+    def _recurring_kinks(self) -> tuple[np.ndarray, np.ndarray]:
+        """The series of kinks at first + k × spacing for k = 0, 1, 2, ..., as the arrays `first` and `spacing`.
+
+        A kink at a sum of up to two end points comes back each time that the least length of a circuit has passed.
+        """
+        end_points = [Fraction(0), *self._end_points[:_MOST_END_POINTS]]
+        sums = [a + b for a, b in combinations_with_replacement(end_points, 2)]
+        series: set[tuple[Fraction, Fraction]] = set()
+        for circuit in self.regular_circuits[:_MOST_CIRCUITS]:
+            if circuit.least_length:
+                series.update((kink % circuit.least_length, circuit.least_length) for kink in sums)
+        first, spacing = np.array(sorted(series), dtype=float).reshape(-1, 2).T
         return first, spacing
 
-    def kinks(self, time: float, count: int = 3) -> np.ndarray:
-        """The sums of times at which a law begins or ends that are nearest to this time."""
-        first, spacing = self._lattices
-        found = np.unique(np.append(self._early_kinks, first + spacing * np.round((time - first) / spacing)))
-        found = found[np.diff(found, prepend=0) > 1e-12 * found]
-        return np.asarray(found[np.argsort(np.abs(found - time))[:count]])
 
+def discrete_periods(chain: Chain, values: Values) -> list[float]:
+    """Return the periods, in steps, with which a discrete-time chain oscillates if its unlikely steps are left out."""
+    diagram = chain.diagram
+    distinct_weights, weight_of_transition = diagram.weights
+    distinct_probabilities = np.array([float(values.get(weight) or 0) for weight in distinct_weights])
+    transitions = np.flatnonzero(chain.live)
+    probabilities = distinct_probabilities[weight_of_transition[transitions]]
+    sources = diagram.sources[transitions]
+    targets = diagram.targets[transitions]
 
-def step_cycles(chain: Chain, values: Values) -> list[float]:
-    """In discrete time: the periods of the closed classes that the likely steps make."""
-    diagram, (weights, which) = chain.diagram, chain.diagram.weights
-    arcs = np.flatnonzero(chain.live)
-    chances = np.array([float(values.get(weight) or 0) for weight in weights])[which[arcs]]
-    sources, targets = diagram.sources[arcs], diagram.targets[arcs]
-    staying = np.flatnonzero(np.bincount(sources, chances, chain.size) < 0.9)
-    sources, targets = (np.append(ends[chances > 0.1], staying) for ends in (sources, targets))
-    lengths = {period(members, sources, targets) for members in closed_classes(sources, targets, chain.reached)}
-    return [float(length) for length in lengths if length > 1]
+    # The graph of the likely steps. Whatever the transitions of a state leave over is a step from it to itself.
+    is_likely = probabilities > _UNLIKELY
+    likely_to_stay = np.flatnonzero(np.bincount(sources, probabilities, chain.size) < 1 - _UNLIKELY)
+    likely_sources = np.append(sources[is_likely], likely_to_stay)
+    likely_targets = np.append(targets[is_likely], likely_to_stay)
+
+    classes = closed_classes(likely_sources, likely_targets, chain.reached)
+    periods = {period(members, likely_sources, likely_targets) for members in classes}
+    return [float(steps) for steps in periods if steps > 1]

@@ -6,36 +6,25 @@ transforms, and inverted.
 
 import heapq
 import math
-from collections.abc import Iterable
 from fractions import Fraction
-from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
 
+from rpgt.analysis.transients.curves import RewardCurves, initial_reward_rates
 from rpgt.analysis.transients.inversion import Problem, invert
 from rpgt.analysis.transients.long_cycles import LongPeriods
-from rpgt.analysis.transients.oscillation import Rhythm
+from rpgt.analysis.transients.oscillation import TimeScales
 from rpgt.analysis.transients.spectrum import Transform
 from rpgt.analysis.transients.timetable import SLACK, Timetable, ends_on_time
 from rpgt.elimination.states import Row, Rows, balance
 from rpgt.kernel.chain import Chain
 from rpgt.kernel.laplace import LaplaceKernel
-from rpgt.kernel.rewards import Reward
-from rpgt.model.distributions.distribution import duration
 from rpgt.model.expressions.values import Values
 from rpgt.model.system import System
 
 FLOOR = 1e-4  # below this share of its own size, a curve is judged by its absolute error
 _START = -1
-
-
-class Curves(NamedTuple):
-    """Arrays (curve, time): the values, their errors, and the scales against which those are judged."""
-
-    values: np.ndarray
-    errors: np.ndarray
-    scales: np.ndarray
 
 
 def _is_on_time(system: System, chain: Chain, members: set[int], source: int, arc: int) -> bool:
@@ -94,30 +83,6 @@ def _earliest_failure(system: System, chain: Chain, values: Values) -> float:
     return math.inf
 
 
-def jumping(system: System, chain: Chain, rewards: Iterable[Reward]) -> list[bool]:
-    """Whether each reward counts a transition that can happen at one exact time, as only fixed times lead up to it."""
-    found: set[int] = set()
-    starts = list(chain.starts)
-    for state in starts:
-        for arc in (arc for here in chain.region(state) for arc in chain.leaving[here]):
-            clock = chain.diagram.transitions[arc].clock
-            if clock and system.clocks[clock].fixed and arc not in found:
-                found.add(arc)
-                starts += [int(chain.diagram.targets[arc])] * (not chain.carried[arc])
-    return [earns.arcs is not None and not found.isdisjoint(earns.arcs) for earns in rewards]
-
-
-def at_start(system: System, chain: Chain, values: Values, earnings: np.ndarray, state: int) -> np.ndarray:
-    """The rate of each reward just after time 0, if the system starts in this state."""
-    reward_rates = earnings[state].copy()
-    for clock in () if chain.stopped[state] else chain.diagram.running_clocks.get(state, ()):
-        nearer, near = duration(clock, system.clocks[clock], values).density(np.array([1e-200, 1e-100]))
-        limit = near if math.isclose(nearer, near, rel_tol=1e-9) else math.inf if nearer > near else 0.0
-        on_expiry = earnings[chain.slot_of[state, clock]]
-        reward_rates += np.where(on_expiry > 0, on_expiry * limit, 0)
-    return np.asarray(reward_rates)
-
-
 def _variation(chain: Chain, values: Values, earnings: np.ndarray) -> np.ndarray:
     """For each reward, the earnings (slot, reward) that count its rises and its falls alike."""
     diagram, arcs = chain.diagram, np.flatnonzero(chain.live)
@@ -159,11 +124,11 @@ def _problem(
         found[len(rates) :] /= damping + 1j * frequencies
         return found
 
-    rhythm, curves = Rhythm(system, chain, values), len(rates) + len(totals)
+    rhythm, curves = TimeScales(system, chain, values), len(rates) + len(totals)
     guards = np.append(curves + np.arange(len(rates)), np.arange(len(rates), curves))
     rings = np.append(earnings[chain.size :, rates].any(axis=0), np.zeros(len(totals), dtype=bool))
     budget = max(4096, 2**25 // (len(chain.diagram.transitions) + 12))
-    return Problem(transform, guards, rings, rhythm.lowest_cut, rhythm.kinks, budget)
+    return Problem(transform, guards, rings, rhythm.lowest_cutoff, rhythm.kinks_near, budget)
 
 
 def renewal_curves(
@@ -174,7 +139,7 @@ def renewal_curves(
     wanted: np.ndarray,
     times: np.ndarray,
     aim: float,
-) -> Curves:
+) -> RewardCurves:
     """Each reward of `earnings` (slot, reward) at each time, and then each total up to it, as far as they are `wanted`.
 
     In an absorbing chain the last reward counts failures, and its total keeps its digits however small it is.
@@ -182,9 +147,9 @@ def renewal_curves(
     later, count = np.flatnonzero(times > 0), earnings.shape[1]
     found, errors, scales = np.zeros((3, 2 * count, len(times)))
     with np.errstate(all="ignore"):
-        found[:count] = (first := at_start(system, chain, values, earnings, chain.initial))[:, None]
+        found[:count] = (first := initial_reward_rates(system, chain, values, earnings, chain.initial))[:, None]
         if not len(later):
-            return Curves(found, errors, found)
+            return RewardCurves(found, errors, found)
         timetable = Timetable(system, chain, values, earnings, times[later].min())
         found[:, later], errors[:, later] = timetable.curves(times[later])
         if _leaves_timetable(system, chain, timetable.members):
@@ -201,4 +166,4 @@ def renewal_curves(
             rest, doubt, scales[own] = invert(problem, times[later], found[own], floors[wanted], least[wanted], aim)
             found[own] += np.where(np.isinf(least[wanted]), 0, np.maximum(rest, 0))
             errors[own] += doubt + sum(jumps.doubt for jumps, _ in periods.long) * np.isfinite(least[wanted])
-    return Curves(found, errors, np.maximum(scales, found))
+    return RewardCurves(found, errors, np.maximum(scales, found))

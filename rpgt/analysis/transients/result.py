@@ -1,0 +1,57 @@
+"""The result of a transient analysis, and the DataFrame that users receive for it."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from rpgt.analysis.method import Method
+from rpgt.analysis.results import Note, Units
+from rpgt.analysis.transients.outline import Cycle
+
+
+@dataclass(frozen=True, eq=False)
+class TransientResult:
+    """The measures of a model as functions of time.
+
+    Attributes
+    ----------
+    times : numpy.ndarray
+        The times, in the order in which they were asked for. In discrete time they are integers.
+    values : mapping of str to numpy.ndarray
+        Each column's value at each time. It is NaN where no useful error bound is available.
+    errors : mapping of str to numpy.ndarray
+        The absolute error bound of each value. It is infinite where none is available, and 0 for a Markov chain,
+        whose only error is rounding.
+    reliability_method : Method
+        How the reliability and the unreliability were computed.
+    availability_method : Method
+        How the availability and all the other columns were computed.
+    units : Units
+        The unit of each column that has one.
+    notes : tuple of Note
+        Which values are left out, and which have fewer digits than usual.
+    cycle : Cycle or None
+        If the curves can oscillate, the length of their shortest cycle. It also lets a plot compute the curves between
+        the times.
+    """
+
+    times: np.ndarray
+    values: Mapping[str, np.ndarray]
+    errors: Mapping[str, np.ndarray]
+    reliability_method: Method
+    availability_method: Method
+    units: Units
+    notes: tuple[Note, ...]
+    cycle: Cycle | None
+
+    def to_frame(self) -> pd.DataFrame:
+        """Return the table that `rpgt.transient` documents."""
+        table = pd.DataFrame({"t": self.times, **self.values})
+        if self.notes:
+            table.attrs["accuracy"] = [note.text for note in self.notes]
+        table.attrs.update(self.units.as_attrs())
+        if self.cycle:
+            table.attrs["cycle"] = self.cycle
+        return table
