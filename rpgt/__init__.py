@@ -37,6 +37,7 @@ __all__ = [
     "sensitivity", "simulate", "solve", "sweep", "transient",
 ]  # fmt: skip
 
+# The module that defines each public name.
 _HOMES = {
     "Model": "model.model",
     "from_units": "model.model",
@@ -55,11 +56,17 @@ _HOMES = {
     "cut_offs": "studies.compare",
     "fit": "studies.fitting.fit",
     "fit_study": "studies.fitting.fit_study",
-    **{name: f"studies.{name}" for name in ("break_even", "check", "compare", "optimize", "sensitivity", "sweep")},
+    "break_even": "studies.break_even",
+    "check": "studies.check",
+    "compare": "studies.compare",
+    "optimize": "studies.optimize",
+    "sensitivity": "studies.sensitivity",
+    "sweep": "studies.sweep",
 }
 
 
 def __getattr__(name: str) -> Any:
+    """Import a public name when it is first used."""
     if name not in _HOMES:
         raise AttributeError(f"module 'rpgt' has no attribute {name!r}")
     return getattr(import_module(f"rpgt.{_HOMES[name]}"), name)

@@ -1,8 +1,12 @@
-"""What the elimination, and all that is built on it, asks of a kind of number."""
+"""The type of the numbers that the solvers work on.
+
+The same code for eliminating states gives a number, an array of numbers for a sweep, or a formula, depending on the kind
+of number that it is given. `Number` lists the operations that it may use.
+"""
 
 from typing import Any, Protocol
 
-Operand = Any  # each kind of number takes its own operands
+Operand = Any  # which operands an operation accepts depends on the kind of number
 
 
 class Number(Protocol):

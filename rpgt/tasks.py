@@ -1,4 +1,4 @@
-"""Long work: pieces that run here or on an executor, and a progress bar on standard error."""
+"""Support for long computations: running pieces of work on an executor, and showing progress on standard error."""
 
 import gc
 import sys
@@ -13,14 +13,23 @@ from typing import Any, TypeVar
 from rpgt.errors import RPGTError
 
 T = TypeVar("T")
-_IN_FLIGHT = 64
-_QUIET_SECONDS = 2
+
+# At most this many pieces are submitted ahead of the one that is awaited, so that their inputs do not fill the memory.
+_MOST_PIECES_SUBMITTED = 64
+
+_QUIET_SECONDS = 2  # work that ends sooner shows no progress
+_SECONDS_BETWEEN_LOG_LINES = 10
+_NOTICE_SECONDS = _QUIET_SECONDS + 0.5  # later than any progress bar, which makes the notice needless
 
 
 def results(
     work: Callable[..., T], pieces: Iterable[tuple[object, ...]], executor: Executor | None
 ) -> Generator[T, None, None]:
-    """work(*piece) for each piece, in order. Only a few are submitted ahead, and an interruption cancels those."""
+    """Yield `work(*piece)` for each piece, in order.
+
+    Without an executor the work is done in this process. If the caller stops early, as after Ctrl-C, the pieces that
+    have been submitted but not started are cancelled.
+    """
     if executor is None:
         yield from (work(*piece) for piece in pieces)
         return
@@ -30,7 +39,7 @@ def results(
     try:
         for piece in pieces:
             waiting.append(executor.submit(work, *piece))
-            if len(waiting) >= _IN_FLIGHT:
+            if len(waiting) >= _MOST_PIECES_SUBMITTED:
                 yield waiting.popleft().result()
         while waiting:
             yield waiting.popleft().result()
@@ -40,14 +49,19 @@ def results(
 
 
 class Progress:
-    """Shows nothing for short work. Then it is a bar in a terminal or notebook, and an occasional line in a log."""
+    """The progress of some work, for use in a `with` statement.
 
-    shown = False  # whether any bar has been
+    Short work shows nothing. Longer work shows a bar in a terminal or a notebook, and an occasional line in a log.
+    """
+
+    any_bar_shown = False  # whether this process has shown a bar
 
     def __init__(self, title: str, total: float) -> None:
-        self.title, self.total, self.done = title, total, 0.0
-        self._next = time.monotonic() + _QUIET_SECONDS
-        self._bar: Any = None
+        self.title = title
+        self.total = total
+        self.done = 0.0
+        self._next_report = time.monotonic() + _QUIET_SECONDS
+        self._bar: Any = None  # a rich.progress.Progress
 
     def __enter__(self) -> "Progress":
         return self
@@ -57,25 +71,29 @@ class Progress:
             self._bar.stop()
 
     def advance(self, amount: float) -> None:
+        """Record that this much more of the total has been done."""
         self.done += amount
         if self._bar:
             self._bar.update(self._bar.task_ids[0], completed=self.done)
-        elif time.monotonic() > self._next and self.done < self.total:
-            from rich import console, progress
+        elif time.monotonic() > self._next_report and self.done < self.total:
+            self._start_bar_or_log()
 
-            screen = console.Console(stderr=True)
-            if screen.is_terminal or screen.is_jupyter:
-                self._bar = progress.Progress(console=screen, transient=True)
-                self._bar.add_task(self.title, total=self.total, completed=self.done)
-                self._bar.start()
-                Progress.shown = True
-            else:
-                print(f"{self.title}: {self.done / self.total:.0%}", file=sys.stderr, flush=True)
-                self._next = time.monotonic() + 5 * _QUIET_SECONDS
+    def _start_bar_or_log(self) -> None:
+        from rich import console, progress  # these are slow to import, and short work does not need them
+
+        screen = console.Console(stderr=True)
+        if screen.is_terminal or screen.is_jupyter:
+            self._bar = progress.Progress(console=screen, transient=True)
+            self._bar.add_task(self.title, total=self.total, completed=self.done)
+            self._bar.start()
+            Progress.any_bar_shown = True
+        else:
+            print(f"{self.title}: {self.done / self.total:.0%}", file=sys.stderr, flush=True)
+            self._next_report = time.monotonic() + _SECONDS_BETWEEN_LOG_LINES
 
 
 def with_progress(title: str, items: Sequence[T]) -> Iterator[T]:
-    """The items, with their progress shown."""
+    """Yield the items, and show how many of them have been dealt with."""
     with Progress(title, len(items)) as progress:
         for item in items:
             yield item
@@ -84,7 +102,10 @@ def with_progress(title: str, items: Sequence[T]) -> Iterator[T]:
 
 @contextmanager
 def without_garbage_collection() -> Iterator[None]:
-    """While a million small objects are made, Python's search for cycles among them takes most of the time."""
+    """Suspend Python's search for reference cycles.
+
+    While a million small objects are made, as for a large model, that search takes most of the time.
+    """
     enabled = gc.isenabled()
     gc.disable()
     try:
@@ -96,9 +117,13 @@ def without_garbage_collection() -> Iterator[None]:
 
 @contextmanager
 def still_working_notice() -> Iterator[None]:
-    """In a terminal, work whose length cannot be told says that it is going on."""
-    words = "still working; Ctrl-C stops it"
-    timer = threading.Timer(_QUIET_SECONDS + 0.5, lambda: Progress.shown or print(words, file=sys.stderr, flush=True))
+    """Tell the user at a terminal that the work is going on, if it takes a while and shows no progress bar."""
+
+    def print_notice() -> None:
+        if not Progress.any_bar_shown:
+            print("still working; Ctrl-C stops it", file=sys.stderr, flush=True)
+
+    timer = threading.Timer(_NOTICE_SECONDS, print_notice)
     timer.daemon = True
     if sys.stderr.isatty():
         timer.start()

@@ -1,3 +1,6 @@
-"""What follows from one system, with a folder for each question.
+"""The analyses of one model, with a folder for each.
 
-In: a `System` and its kernel. Out: numbers, formulas, curves over time and simulated estimates."""
+`steady` gives the MTSF and the steady-state measures, `transients` the measures as functions of time, `derivation` the
+formulas, and `simulation` Monte Carlo estimates. `method` chooses how a question is answered, on a diagram that
+`preparation` has rewritten. `extrapolation` serves the ageing grid, and `results` has what all results share.
+"""

@@ -1,4 +1,5 @@
-"""The browser page and its local server. A model's YAML text comes in; its outline, results and downloads go out.
+"""The browser page, in `static/`, and its local server.
 
-The page holds the text, and each request carries it. The server keeps only the file and the recovery file.
+The page holds a model as YAML text, and every request carries that text. The server answers with the model's outline,
+its results or a download. It keeps nothing but the model file and the recovery file.
 """

@@ -1,8 +1,14 @@
-"""What a gesture on the page does to a model's description, which is nested dicts and lists of text."""
+"""What an action on the page, such as renaming a state, does to a model's description.
+
+The description is the YAML file as a tree of dicts and lists, whose leaves are text. Keys and names keep the spelling
+that the file gives them. A change is a list with the name of an `Editor` method and its arguments, as in
+["rename_state", "0", "working"].
+"""
 
 import re
 from collections.abc import Callable, Iterator
 from contextlib import suppress
+from typing import NamedTuple
 
 from rpgt.errors import RPGTError
 from rpgt.model.distributions.distribution import FAMILIES, parse_distribution
@@ -11,6 +17,7 @@ from rpgt.model.expressions.names import ON_REQUEST, RESERVED, canonical
 from rpgt.model.expressions.time_units import UNIT_WORDS
 from rpgt.model.fields import Parsed, as_list, as_text, blank, keyword
 
+# A section that the file lacks is inserted in this order.
 _SECTIONS = (
     "name",
     "time",
@@ -23,31 +30,45 @@ _SECTIONS = (
     "transitions",
     "measures",
 )
-_DECLARING = ("parameters", "clocks", "measures")
+_DECLARING_SECTIONS = ("parameters", "clocks", "measures")
+
+# What a name is declared as when it is first used: a parameter has no value, and a clock no particular distribution.
+_PLACEHOLDERS = {"parameters": "", "clocks": "general"}
+
+
+class _Use(NamedTuple):
+    """A name that the model uses, and the section in which it must be declared."""
+
+    section: str
+    name: str
 
 
 def key_in(record: Parsed, word: str) -> str:
-    """A key as the file spells it."""
+    """Return a key as the file spells it, which may differ from `word` in letter case and spaces."""
     return next((key for key in record if keyword(key) == word), word)
 
 
 def value_in(record: Parsed, word: str) -> Parsed:
-    return record.get(key_in(record, word), "") if isinstance(record, dict) else ""
+    """Return the value of a key however it is spelt, or "" if the record has none or is not a mapping."""
+    if not isinstance(record, dict):
+        return ""
+    return record.get(key_in(record, word), "")
 
 
 def tidy(name: Parsed) -> str:
-    """A name as the model's reader takes it: trimmed, with plain spaces and with composed accents."""
+    """Return a name as the model's reader takes it: trimmed, with plain spaces and with composed accents."""
     with suppress(RPGTError):
         return as_text(name)
     return str(name)
 
 
 def _spelling(record: Parsed, name: str) -> str:
-    """A state's name as the file spells it among the keys of a record."""
+    """Return a state's name as the file spells it among the keys of a record."""
     return next((key for key in record if tidy(key) == name), name)
 
 
-def _put_at(record: Parsed, index: int, key: str, value: Parsed) -> None:
+def _insert(record: Parsed, index: int, key: str, value: Parsed) -> None:
+    """Add a key at a position. A plain dict has no `insert`, but its order does not matter, as it is never written."""
     if hasattr(record, "insert"):
         record.insert(index, key, value)
     else:
@@ -55,152 +76,205 @@ def _put_at(record: Parsed, index: int, key: str, value: Parsed) -> None:
 
 
 class Editor:
-    """`build` makes a new dict or list in the tree's own kind, to be written on one line or not."""
+    """Applies changes to a description, in place.
+
+    The tree is made either of plain dicts and lists, or of those of ruamel.yaml, which carry comments and layout.
+    `build(value, on_one_line)` converts a new value to the tree's kind.
+    """
 
     def __init__(self, tree: Parsed, build: Callable[[Parsed, bool], Parsed]) -> None:
-        self.tree, self.build = tree, build
+        self.tree = tree
+        self.build = build
 
-    def _top(self, word: str, value: Parsed) -> None:
-        if (key := key_in(self.tree, word)) in self.tree:
-            self.tree[key] = value
-            return
-        later = _SECTIONS[_SECTIONS.index(word) :]
-        index = next((i for i, key in enumerate(self.tree) if keyword(key) in later), len(self.tree))
-        _put_at(self.tree, index, word, value)
-
-    def _section(self, word: str) -> Parsed:
-        section = value_in(self.tree, word)
-        if not section:
-            self._top(word, self.build([] if word == "transitions" else {}, False))
-        elif isinstance(section, list) and word != "transitions":
-            self._top(word, self.build(dict.fromkeys(section, ""), False))
-        return value_in(self.tree, word)
-
-    def _update(self, record: Parsed, fields: dict[str, Parsed]) -> None:
-        for word, value in fields.items():
-            if value is None:
-                record.pop(key_in(record, word), None)
-            else:
-                record[key_in(record, word)] = self.build(value, True)
+    def apply(self, changes: list[list[Parsed]]) -> None:
+        """Make the changes, and then bring the declarations into line with the names that are used."""
+        actions: dict[str, Callable[..., None]] = {
+            "setting": self.setting,
+            "define": self.define,
+            "state": self.state,
+            "transition": self.transition,
+            "remove_transition": self.remove_transition,
+            "rename_state": self.rename_state,
+        }
+        used_before = self._used_names()
+        for action, *arguments in changes:
+            actions[action](*arguments)
+        self._update_declarations(used_before)
 
     def setting(self, word: str, value: str | None) -> None:
+        """Set a top-level key, such as `time_unit`. None removes it."""
         if value is None:
             self.tree.pop(key_in(self.tree, word), None)
         else:
-            self._top(word, value)
+            self._set_top_level(word, value)
 
     def define(self, section: str, name: str, value: Parsed) -> None:
-        """A parameter, clock or measure. None takes it away."""
+        """Define a parameter, a clock or a measure. None removes it."""
         if value is None:
             self._section(section).pop(name, None)
         else:
             self._section(section)[name] = self.build(value, True)
 
     def state(self, name: str, fields: dict[str, Parsed]) -> None:
+        """Set some fields of a state, which is added if it is new. A field that is None is removed."""
         states = self._section("states")
         name = _spelling(states, name)
-        if not isinstance(entry := states.get(name, ""), dict):
+        entry = states.get(name, "")
+        if not isinstance(entry, dict):  # the state is new, or is written as its status alone
             states[name] = self.build({"status": entry or "up"}, True)
-        if fields.keys() - states[name].keys() and "position" in states[name]:
-            fields = fields | {"position": fields.get("position", states[name].pop("position"))}  # it reads best last
-        self._update(states[name], fields)
+        adds_a_field = bool(fields.keys() - states[name].keys())
+        if adds_a_field and "position" in states[name]:
+            # The position reads best as the last field, so it is taken out and set again after the others.
+            old_position = states[name].pop("position")
+            fields = fields | {"position": fields.get("position", old_position)}
+        self._set_fields(states[name], fields)
 
     def transition(self, index: int | None, fields: dict[str, Parsed]) -> None:
+        """Set some fields of a transition, or add a transition if `index` is None."""
         rows = self._section("transitions")
         if index is None:
             rows.append(self.build({}, True))
-        self._update(rows[-1 if index is None else index], fields)
+            index = len(rows) - 1
+        self._set_fields(rows[index], fields)
 
     def remove_transition(self, index: int) -> None:
+        """Remove the transition at this position in the list."""
         del self._section("transitions")[index]
 
-    def _renamed(self, record: Parsed, old: str, new: str | None) -> None:
-        old = _spelling(record, old)
-        index, comment = list(record).index(old), getattr(getattr(record, "ca", None), "items", {}).get(old)
-        value = record.pop(old)
-        if new is not None:
-            _put_at(record, index, self.build(new, True), value)
-            if comment:
-                record.ca.items[new] = comment
-
     def rename_state(self, old: str, new: str | None) -> None:
-        """Wherever it is used. With None, the state and its transitions are removed."""
-        if new is not None and (blank(new) or new in map(tidy, self._section("states"))):
-            raise RPGTError(f"there is a state {new} already" if new.strip() else "a state needs a name")
-        self._renamed(self._section("states"), old, new)
-        for index, row in reversed(list(enumerate(value_in(self.tree, "transitions")))):
-            if ends := [end for end in ("from", "to") if tidy(value_in(row, end)) == old]:
-                self.remove_transition(index) if new is None else self._update(row, dict.fromkeys(ends, new))
-        initial = value_in(self.tree, "initial")
+        """Rename a state wherever it is used. With None, remove the state, its transitions and every mention of it."""
+        if new is not None:
+            if blank(new):
+                raise RPGTError("a state needs a name")
+            if new in map(tidy, self._section("states")):
+                raise RPGTError(f"there is a state {new} already")
+        self._rename_key(self._section("states"), old, new)
+        self._rename_in_transitions(old, new)
+        self._rename_in_initial(old, new)
+        self._rename_in_measures(old, new)
+
+    def _rename_in_transitions(self, old: str, new: str | None) -> None:
+        rows = list(enumerate(value_in(self.tree, "transitions")))
+        for index, row in reversed(rows):  # from the end, so that a removal does not shift the rows still to come
+            ends = [end for end in ("from", "to") if tidy(value_in(row, end)) == old]
+            if not ends:
+                continue
+            if new is None:
+                self.remove_transition(index)
+            else:
+                self._set_fields(row, dict.fromkeys(ends, new))
+
+    def _rename_in_initial(self, old: str, new: str | None) -> None:
+        initial = value_in(self.tree, "initial")  # one state, or a mapping from states to probabilities
         if tidy(initial) == old:
             self.setting("initial", new)
         elif isinstance(initial, dict) and old in map(tidy, initial):
-            self._renamed(initial, old, new)
+            self._rename_key(initial, old, new)
             if not initial:
                 self.setting("initial", None)
-        measures = value_in(self.tree, "measures")
-        for entry in measures.values() if isinstance(measures, dict) else ():
-            for kind in ("time_in", "entries"):
-                if old in (items := list(map(tidy, as_list(value_in(entry, kind))))):
-                    kept = [new if item == old else item for item in items if item != old or new is not None]
-                    self._update(entry, {kind: kept})
 
-    def _uses(self) -> Iterator[tuple[str, str]]:
-        """The section in which each name that is used belongs, and the name."""
-        texts = [value_in(row, word) for row in value_in(self.tree, "transitions") for word in ("rate", "probability")]
+    def _rename_in_measures(self, old: str, new: str | None) -> None:
+        for measure in self._entries("measures"):
+            for kind in ("time_in", "entries"):  # the two kinds of measure that list states
+                states = [tidy(state) for state in as_list(value_in(measure, kind))]
+                if old not in states:
+                    continue
+                if new is None:
+                    states = [state for state in states if state != old]
+                else:
+                    states = [new if state == old else state for state in states]
+                self._set_fields(measure, {kind: states})
+
+    def _rename_key(self, record: Parsed, old: str, new: str | None) -> None:
+        """Rename a key, which keeps its position and its comment. With None, remove it."""
+        old = _spelling(record, old)
+        index = list(record).index(old)
+        comment = record.ca.items.get(old) if hasattr(record, "ca") else None  # ruamel.yaml keeps comments in `ca`
+        value = record.pop(old)
+        if new is not None:
+            _insert(record, index, self.build(new, True), value)
+            if comment:
+                record.ca.items[new] = comment
+
+    def _set_top_level(self, word: str, value: Parsed) -> None:
+        key = key_in(self.tree, word)
+        if key in self.tree:
+            self.tree[key] = value
+            return
+        later_sections = _SECTIONS[_SECTIONS.index(word) :]
+        later_positions = [index for index, other in enumerate(self.tree) if keyword(other) in later_sections]
+        _insert(self.tree, min(later_positions, default=len(self.tree)), word, value)
+
+    def _section(self, word: str) -> Parsed:
+        """Return a section, ready to be changed: a list for the transitions, and a mapping for any other."""
+        section = value_in(self.tree, word)
+        if not section:
+            self._set_top_level(word, self.build([] if word == "transitions" else {}, False))
+        elif isinstance(section, list) and word != "transitions":  # the file lists names alone
+            self._set_top_level(word, self.build(dict.fromkeys(section, ""), False))
+        return value_in(self.tree, word)
+
+    def _entries(self, word: str) -> list[Parsed]:
+        """Return the values of a top-level mapping, or nothing if the file has no such mapping."""
+        section = value_in(self.tree, word)
+        return list(section.values()) if isinstance(section, dict) else []
+
+    def _set_fields(self, record: Parsed, fields: dict[str, Parsed]) -> None:
+        for word, value in fields.items():
+            if value is None:
+                record.pop(key_in(record, word), None)
+            else:
+                record[key_in(record, word)] = self.build(value, True)
+
+    def _expressions(self) -> Iterator[Parsed]:
+        """Yield every value of the model that may be an expression in parameters."""
         for row in value_in(self.tree, "transitions"):
-            yield from (("clocks", value_in(row, word)) for word in ("clock", "after"))
-        if isinstance(initial := value_in(self.tree, "initial"), dict):
-            texts += initial.values()
-        if isinstance(ties := value_in(self.tree, "ties"), dict):
-            texts += [value_in(tie, "correlation") for tie in ties.values()]
-        for word in ("states", *_DECLARING):
-            section = value_in(self.tree, word)
-            for entry in section.values() if isinstance(section, dict) else ():
+            yield value_in(row, "rate")
+            yield value_in(row, "probability")
+        yield from self._entries("initial")
+        for tie in self._entries("ties"):
+            yield value_in(tie, "correlation")
+        for state in self._entries("states"):
+            yield value_in(state, "capacity")
+        yield from self._entries("parameters")
+        for clock in self._entries("clocks"):
+            if isinstance(clock, str) and clock not in FAMILIES:  # a family's name alone has no arguments
+                with suppress(RPGTError):  # the model may have faults while it is being edited
+                    yield from parse_distribution(clock, parse).arguments.values()
+        yield from self._entries("measures")
+
+    def _uses(self) -> Iterator[_Use]:
+        for row in value_in(self.tree, "transitions"):
+            yield _Use("clocks", value_in(row, "clock"))
+            yield _Use("clocks", value_in(row, "after"))
+        for expression in self._expressions():
+            if isinstance(expression, str):
                 with suppress(RPGTError):
-                    if word == "clocks" and isinstance(entry, str) and entry not in FAMILIES:
-                        texts += parse_distribution(entry, parse).arguments.values()
-                    elif word != "clocks":
-                        texts.append(value_in(entry, "capacity") if word == "states" else entry)
-        for text in (text for text in texts if isinstance(text, str)):
-            with suppress(RPGTError):
-                yield from (("parameters", name) for name in parse(text).names)
+                    yield from (_Use("parameters", name) for name in parse(expression).names)
 
-    def used_names(self) -> dict[str, tuple[str, str]]:
-        taken = {*RESERVED, *ON_REQUEST}
-        units = UNIT_WORDS if value_in(self.tree, "time_unit") else UNIT_WORDS - {"h"}
-        return {
-            canonical(name): (section, name)
-            for section, name in self._uses()
-            if isinstance(name, str) and re.fullmatch(NAME, name) and name.lower() not in taken
-            if section == "clocks" or name not in units
-        }
+    def _used_names(self) -> dict[str, _Use]:
+        """Return the uses of names that need a declaration, by the canonical spelling of each name."""
+        built_in = {*RESERVED, *ON_REQUEST}
+        # In a model without a unit of time, `h` is taken for a parameter and not for hours.
+        unit_words = UNIT_WORDS if value_in(self.tree, "time_unit") else UNIT_WORDS - {"h"}
+        used = {}
+        for use in self._uses():
+            if not isinstance(use.name, str) or not re.fullmatch(NAME, use.name) or use.name.lower() in built_in:
+                continue
+            if use.section == "parameters" and use.name in unit_words:
+                continue
+            used[canonical(use.name)] = use
+        return used
 
-    def follow_names(self, before: dict[str, tuple[str, str]]) -> None:
-        """Declare the names that have come into use, and drop those that have gone out of it without a value."""
-        now = self.used_names()
-        declared = {canonical(name) for word in _DECLARING for name in value_in(self.tree, word)}
-        for key, (section, name) in now.items():
-            if key not in before and key not in declared:
-                self.define(section, name, "general" * (section == "clocks"))
-        for key, (section, name) in before.items():
-            own = value_in(self.tree, section)
-            if key not in now and isinstance(own, dict) and own.get(name) in ("", "general"):
-                self.define(section, name, None)
-
-    def apply(self, changes: list[list[Parsed]]) -> None:
-        actions: dict[str, Callable[..., None]] = {
-            action.__name__: action
-            for action in (
-                self.setting,
-                self.define,
-                self.state,
-                self.transition,
-                self.remove_transition,
-                self.rename_state,
-            )
-        }
-        before = self.used_names()
-        for action, *arguments in changes:
-            actions[action](*arguments)
-        self.follow_names(before)
+    def _update_declarations(self, used_before: dict[str, _Use]) -> None:
+        """Declare the names that have come into use. Drop those that have gone out of use and were never defined."""
+        used_now = self._used_names()
+        declared = {canonical(name) for word in _DECLARING_SECTIONS for name in value_in(self.tree, word)}
+        for spelling, use in used_now.items():
+            if spelling not in used_before and spelling not in declared:
+                self.define(use.section, use.name, _PLACEHOLDERS[use.section])
+        for spelling, use in used_before.items():
+            section = value_in(self.tree, use.section)
+            is_placeholder = isinstance(section, dict) and section.get(use.name) in _PLACEHOLDERS.values()
+            if is_placeholder and spelling not in used_now:
+                self.define(use.section, use.name, None)

@@ -17,7 +17,7 @@ _RETRY_SECONDS = 0.01
 
 
 def try_lock(path: Path) -> BinaryIO | None:
-    """The file, which stays locked until it is closed, or None if it is locked already."""
+    """Lock a file and return it, or return None if it is locked already. It stays locked until it is closed."""
     file = path.open("ab")
     # Some network drives have no locks at all. It is better to keep the work there without a lock than not to keep it.
     with suppress(OSError):
@@ -33,7 +33,7 @@ def try_lock(path: Path) -> BinaryIO | None:
 
 
 def wait_for_lock(path: Path) -> BinaryIO:
-    """The file, which stays locked until it is closed."""
+    """Lock a file as soon as it is free, and return it. It stays locked until it is closed."""
     deadline = time.monotonic() + _MOST_WAIT_SECONDS
     while time.monotonic() < deadline:
         if file := try_lock(path):

@@ -1,4 +1,11 @@
-"""What the page draws and puts in its forms. A model that still has faults has an outline too."""
+"""The outline of a model: what the page needs in order to draw the diagram and to fill in its forms.
+
+The outline is made from the description (the YAML text as dicts and lists), and not from a checked model, because a
+model that is being edited usually has faults. So the readers here are given a `Problems` that nobody looks at.
+
+In the outline, `markup` is HTML with typeset mathematics. `where` is the way in which an error message names a part of
+the model, so that the page can show each message beside its part.
+"""
 
 import hashlib
 import json
@@ -23,9 +30,16 @@ from rpgt.model.fields import Parsed, as_list, as_truth, blank, keyed, keyword, 
 from rpgt.model.reading.reader import DIAGRAM_MEASURE_KEYS, STATE_KEYS, TRANSITION_KEYS, Reader
 from rpgt.pictures.typeset import Typesetter
 
+_CACHED_LABELS = 4096  # typesetting is slow, and nearly all labels are the same from one edit to the next
+_LONGEST_FAULTY_LABEL = 24  # characters
+_FARTHEST_POSITION = 2e9  # for |x| + |y|; the model's reader refuses a position that is farther out
+
 
 def _family(family: str) -> Reply:
-    """A slot lists the arguments of which exactly one must be given. A family that shifts takes a location."""
+    """Return the form for a family of distributions.
+
+    Each of its `slots` lists arguments of which exactly one must be given. If it `shifts`, it also takes a location.
+    """
     distribution = distribution_class(family)
     return {
         "slots": [options.split("|") for options in distribution.signature],
@@ -34,7 +48,7 @@ def _family(family: str) -> Reply:
 
 
 def choices() -> Reply:
-    """What the forms offer."""
+    """Return the options that the forms offer."""
     return {
         "statuses": list(CAPACITIES),
         "units": list(HOURS),
@@ -44,23 +58,28 @@ def choices() -> Reply:
 
 @cache
 def _typesetter() -> Typesetter:
+    """Return a typesetter for names and expressions. It needs a model, and the smallest one will do."""
     return Typesetter(Reader({"states": ["0"]}, Problems()).read())
 
 
-@lru_cache(maxsize=4096)
+@lru_cache(maxsize=_CACHED_LABELS)
 def _arc_markup(weight: str, clock: str) -> str:
+    """Return the label of a transition. A rate or probability that cannot be read is shown as it was typed."""
     with suppress(RPGTError):
-        return inline(_typesetter().arc(parse(weight) if weight or not clock else ONE, clock))
-    return inline(weight[:24] or "?")
+        is_only_branch = clock and not weight
+        return inline(_typesetter().arc(ONE if is_only_branch else parse(weight), clock))
+    return inline(weight[:_LONGEST_FAULTY_LABEL] or "?")
 
 
-@lru_cache(maxsize=4096)
+@lru_cache(maxsize=_CACHED_LABELS)
 def name_markup(name: str) -> str:
+    """Return a name as typeset mathematics. A name with a bracket is left as text."""
     return inline(name if "[" in name else _typesetter().name(name))
 
 
-@lru_cache(maxsize=4096)
+@lru_cache(maxsize=_CACHED_LABELS)
 def _label_markup(label: str) -> str:
+    """Return a state's label, with a new line after each semicolon."""
     return inline([run if isinstance(run, Math) else run.replace("; ", ";\n") for run in label_runs(label)])
 
 
@@ -71,21 +90,29 @@ def _truth(value: Parsed) -> bool:
 
 
 def _fields(entry: Parsed, keys: tuple[str, ...]) -> dict[str, str]:
-    found = keyed(entry, keys, Problems(), "")
-    return {key: ", ".join(map(str, own)) if isinstance(own, list) else str(own) for key, own in found.items()}
+    """Return the fields of a state or a transition as the text that a form shows."""
+    fields = {}
+    for key, value in keyed(entry, keys, Problems(), "").items():
+        fields[key] = ", ".join(map(str, value)) if isinstance(value, list) else str(value)
+    return fields
+
+
+def _position(text: str) -> list[float] | None:
+    """Return the [x, y] in the text "x, y", or None if the text is not a usable position."""
+    try:
+        x, y = map(float, text.split(","))
+    except ValueError:
+        return None
+    return [x, y] if abs(x) + abs(y) < _FARTHEST_POSITION else None
 
 
 def _state(name: Parsed, entry: Parsed) -> Reply:
     fields = _fields({"status": entry} if isinstance(entry, str) else entry, STATE_KEYS)
-    position = None
-    with suppress(ValueError):
-        x, y = map(float, fields.get("position", "").split(","))
-        position = [x, y] if abs(x) + abs(y) < 2e9 else None
     return fields | {
         "name": tidy(name),
         "status": keyword(fields.get("status", "up")),
         "busy": _truth(fields.get("busy", False)),
-        "position": position,
+        "position": _position(fields.get("position", "")),
         "markup": _label_markup(fields.get("label", "")),
         "where": place(name, subject=f"state {tidy(name)}"),
     }
@@ -93,19 +120,20 @@ def _state(name: Parsed, entry: Parsed) -> Reply:
 
 def _transition(row: Parsed) -> Reply:
     fields = _fields(row, TRANSITION_KEYS)
-    weight, clock = fields.get("rate", fields.get("probability", "")), fields.get("clock", fields.get("after", ""))
+    weight = fields.get("rate", fields.get("probability", ""))
+    clock = fields.get("clock", fields.get("after", ""))
     subject = f"transition {fields.get('from', '?')} -> {fields.get('to', '?')}"
     names = {key: tidy(fields[key]) for key in ("from", "to", "event") if key in fields}
     return fields | names | {"markup": _arc_markup(weight, clock), "where": place(row, subject=subject)}
 
 
 def _as_written(text: str) -> Expr:
-    """An argument of a distribution that is not parsed, so that a faulty one still has its field in the form."""
+    """Return an argument of a distribution without parsing it, so that a faulty one still has its field in the form."""
     return Expr(text.strip(), ONE.tree, ())
 
 
 def _measure_content(value: Parsed) -> Reply:
-    """The kind of a measure, with its formula or its list of names."""
+    """Return the kind of a measure, with its formula or its list of names."""
     if not isinstance(value, dict):
         return {"kind": "expression", "content": tidy(value or "")}
     for key, items in value.items():
@@ -115,6 +143,7 @@ def _measure_content(value: Parsed) -> Reply:
 
 
 def _definition(kind: str, name: Parsed, value: Parsed) -> Reply:
+    """Return what the form shows of a parameter, a clock or a measure."""
     entry = {
         "name": name,
         "markup": name_markup(name),
@@ -131,7 +160,7 @@ def _definition(kind: str, name: Parsed, value: Parsed) -> Reply:
 
 
 def _initial(given: Parsed, states: list[tuple[Parsed, Parsed]]) -> list[Reply]:
-    """The initial states. They have a probability only in a mixed start."""
+    """Return the initial states. They have probabilities only if the model gives a mapping."""
     if isinstance(given, dict):
         return [{"name": tidy(name), "probability": tidy(probability)} for name, probability in given.items()]
     if not blank(given):
@@ -139,31 +168,51 @@ def _initial(given: Parsed, states: list[tuple[Parsed, Parsed]]) -> list[Reply]:
     return [{"name": tidy(name), "probability": ""} for name, _ in states[:1]]
 
 
+def _results_key(description: Parsed, states: list[tuple[Parsed, Parsed]]) -> str:
+    """Return a hash of all that the results depend on, which is everything but the positions of the states."""
+    states_without_positions = []
+    for name, entry in states:
+        if isinstance(entry, dict):
+            entry = {key: value for key, value in entry.items() if key != "position"}
+        states_without_positions.append([name, entry])
+    other_sections = {key: section for key, section in description.items() if keyword(key) != "states"}
+    return hashlib.sha256(json.dumps([states_without_positions, other_sections]).encode()).hexdigest()
+
+
+def _generated_diagram(text: str, name: str) -> Parsed:
+    """Return the description, with states and transitions, that a model of `units` stands for."""
+    problems = Problems()
+    system = Reader(description_of(text, name, problems), problems).read()
+    problems.raise_if_any()
+    return describe(system)
+
+
 def outline(text: str, name: str) -> Reply:
-    """`key` changes when anything does that a result depends on. `where` is how a message names a part."""
-    description = diagram = description_of(text, name, Problems())
-    if of_units := bool(value_in(description, "units")):
-        system = Reader(description_of(text, name, problems := Problems()), problems).read()
-        problems.raise_if_any()
-        diagram = describe(system)  # type: ignore[assignment]
-    states, rows = named(value_in(diagram, "states"), "states", Problems()), value_in(diagram, "transitions")
-    rows = rows if isinstance(rows, list) else []
-    large = len(states) > limits.DRAWN_STATES or len(rows) > limits.DRAWN_ARCS
-    found: Reply = {
-        "states": [] if large else [_state(*state) for state in states],
-        "transitions": [] if large else list(map(_transition, rows)),
-        "large": large and f"{len(states):,} states and {len(rows):,} transitions are too many to draw.",
-        "units": of_units,
-        "initial": _initial(value_in(diagram, "initial"), states),
-        "settings": {key: value_in(description, key) for key in ("name", "time", "time_unit")}
-        | {"restart": _truth(value_in(description, "restart"))},
-    }
+    """Return the outline of the model in the YAML text of the file `name`.
+
+    The page asks for new results whenever the outline's `key` changes.
+    """
+    description = description_of(text, name, Problems())
+    has_units = bool(value_in(description, "units"))
+    diagram = _generated_diagram(text, name) if has_units else description
+    states = named(value_in(diagram, "states"), "states", Problems())  # a list of (name, entry)
+    transitions = value_in(diagram, "transitions")
+    if not isinstance(transitions, list):
+        transitions = []
+
+    reply: Reply = {"states": [], "transitions": [], "large": False}
+    if len(states) > limits.DRAWN_STATES or len(transitions) > limits.DRAWN_ARCS:
+        reply["large"] = f"{len(states):,} states and {len(transitions):,} transitions are too many to draw."
+    else:
+        reply["states"] = [_state(state_name, entry) for state_name, entry in states]
+        reply["transitions"] = [_transition(row) for row in transitions]
+
+    reply["units"] = has_units
+    reply["initial"] = _initial(value_in(diagram, "initial"), states)
+    reply["settings"] = {key: value_in(description, key) for key in ("name", "time", "time_unit")}
+    reply["settings"]["restart"] = _truth(value_in(description, "restart"))
     for kind in ("parameter", "clock", "measure"):
-        entries = named(value_in(description, kind + "s"), kind, Problems())
-        found[kind + "s"] = [_definition(kind, *entry) for entry in entries]
-    unplaced = [
-        [key, {k: v for k, v in own.items() if k != "position"} if isinstance(own, dict) else own]
-        for key, own in states
-    ]
-    content = json.dumps([unplaced, {key: own for key, own in description.items() if keyword(key) != "states"}])
-    return found | {"key": hashlib.sha256(content.encode()).hexdigest()}
+        definitions = named(value_in(description, kind + "s"), kind, Problems())
+        reply[kind + "s"] = [_definition(kind, defined_name, value) for defined_name, value in definitions]
+    reply["key"] = _results_key(description, states)
+    return reply

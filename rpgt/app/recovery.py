@@ -3,6 +3,9 @@
 A draft is one piece of unsaved work. Its key is made afresh each time that a tab opens a model, so no tab ever writes
 over the draft of another. While the tab is open, its server holds a lock for the draft, which is then "in use". Only
 that tab can remove a draft that is in use.
+
+A draft holds the model's name and text, and the time of the last edit. If it came from the file that the app was started
+with, it also holds that file's path, and the stamp (a hash) of the bytes on which the work is based.
 """
 
 import hashlib
@@ -36,7 +39,7 @@ class Recovery:
         self.locks: dict[str, BinaryIO] = {}
 
     def offers(self) -> list[Reply]:
-        """The drafts, with the newest first."""
+        """Return the drafts that the start page offers, with the newest first."""
         drafts: dict[str, Reply] = {}
         in_use: set[str] = set()
         try:
@@ -58,8 +61,10 @@ class Recovery:
         """Write a tab's draft, which is in use from now on."""
         with self._exclusive():
             drafts = self._read()
-            if key not in self.locks and (lock := try_lock(self._lock_path(key))):
-                self.locks[key] = lock
+            if key not in self.locks:
+                lock = try_lock(self._lock_path(key))
+                if lock:
+                    self.locks[key] = lock
             if key not in drafts:
                 # A tab that was reloaded, or that recovered some work, begins with the text of an earlier draft.
                 copies = [other for other, draft in drafts.items() if (draft["name"], draft["text"]) == (name, text)]

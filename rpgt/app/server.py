@@ -1,4 +1,10 @@
-"""The local server. Everything is under an address with a random token in it, and only the page's own requests pass."""
+"""The app's local server.
+
+It listens on this computer only. Other web pages that are open in the browser must not be able to use it, so every
+address begins with a random token, and a request with a foreign Host or Origin header is refused.
+
+A GET request fetches a file of the page. A POST request to TOKEN/ACTION carries JSON, and `Service` answers it.
+"""
 
 import asyncio
 import json
@@ -31,6 +37,7 @@ from rpgt.formats.text import read_text
 
 _STATIC = {path.name: path for path in (Path(__file__).parent / "static").iterdir()}
 _TYPES = {".html": "text/html", ".js": "text/javascript", ".css": "text/css", ".svg": "image/svg+xml"}
+# These let the page load nothing from elsewhere, and keep the token from being cached or passed on.
 _HEADERS = {
     "Content-Security-Policy": "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self' data:; "
     "connect-src 'self'; base-uri 'none'; form-action 'none'; frame-ancestors 'none'",
@@ -38,51 +45,61 @@ _HEADERS = {
     "Referrer-Policy": "same-origin",
     "Cache-Control": "no-store",
 }
-_MOST_BYTES = limits.FILE_BYTES * 3 // 2  # an upload comes in base 64
+_TOKEN_BYTES = 18
+_MOST_BYTES = limits.FILE_BYTES * 3 // 2  # an upload comes in base 64, which makes it a third longer
+
+# The actions that run the engine in a worker process, each with the module that has its function.
 _JOBS = {"numbers": "jobs", "derivation": "jobs", "download": "jobs", "upload": "jobs", "study": "studies"}
 
 
 class Service:
-    """Answers the page. Editing has a thread of its own, so that it never waits for the engine."""
+    """The actions that the page can ask for. Each takes the request's JSON, and returns that of the reply.
+
+    The quick actions, such as editing, have a thread of their own, so that they never wait for the engine. `file` is
+    the YAML file that the app was started with. If there is none, `first` may be the name and text of a model to open.
+    """
 
     def __init__(self, file: ModelFile | None, first: Reply | None) -> None:
-        self.file, self.first = file, first
+        self.file = file
+        self.first = first
         self.recovery = Recovery(user_data_path("rpgt", appauthor=False), file)
+        # A lane is a worker process that does one job at a time.
         self.lanes = {job: Lane(f"rpgt.app.{module}") for job, module in _JOBS.items()}
         self.lanes["upload"] = self.lanes["download"]
         self.editing = ThreadPoolExecutor(1)
         actions = (self.start, self.edit, self.arrange, self.keep, self.release, self.discard, self.save, self.reread)
-        self.quick: dict[str, Callable[[Reply], Reply]] = {action.__name__: action for action in actions}
+        self.quick_actions: dict[str, Callable[[Reply], Reply]] = {action.__name__: action for action in actions}
 
     def start(self, request: Reply) -> Reply:
-        examples = [
-            {
-                "name": path.name,
-                "text": read_text(path),
-                "title": (model := rpgt.load(path)).name,
-                "source": model.source,
-            }
-            for path in bundled().values()
-        ]
+        """Return what a new tab needs: the examples, the first model, any unsaved work, and the options of the forms."""
+        examples = []
+        for path in bundled().values():
+            model = rpgt.load(path)
+            examples.append({"name": path.name, "text": read_text(path), "title": model.name, "source": model.source})
         first = self.file.read() if self.file else self.first
         return {"examples": examples, "first": first, "drafts": self.recovery.offers(), "choices": choices()}
 
     def edit(self, request: Reply) -> Reply:
+        """Apply any changes to a model's text, and return the new text with its outline for drawing."""
         text, name = request["text"], request["name"]
-        text = edited(text, name, request["changes"]) if request.get("changes") else text
+        if request.get("changes"):
+            text = edited(text, name, request["changes"])
         try:
             return {"text": text, "outline": outline(text, name)}
         except RPGTError as error:
             return {"text": text, "unreadable": str(error)}
 
     def arrange(self, request: Reply) -> Reply:
-        from rpgt.pictures.layout import arranged
+        """Return a position for each state, from their sizes and the pairs of them that have a transition."""
+        from rpgt.pictures.layout import arranged  # Graphviz is slow to load, and is seldom needed
 
-        places = arranged([complex(*half) for half in request["sizes"]], [tuple(pair) for pair in request["pairs"]])
+        # The layout takes a point (x, y), and half of a state's width and height, as the complex number x + iy.
+        half_sizes = [complex(*half_size) for half_size in request["sizes"]]
+        places = arranged(half_sizes, [tuple(pair) for pair in request["pairs"]])
         return {"places": [[place.real, place.imag] for place in places]}
 
     def keep(self, request: Reply) -> Reply:
-        """A tab that sends no text has no unsaved work any more."""
+        """Store a tab's unsaved work for recovery. A tab that sends no text has none any more."""
         if request.get("text") is None:
             self.recovery.release(request["id"])
             self.recovery.discard(request["id"])
@@ -91,10 +108,12 @@ class Service:
         return {}
 
     def release(self, request: Reply) -> Reply:
+        """Record that a tab no longer edits its unsaved work, which other tabs may then recover or discard."""
         self.recovery.release(request["id"])
         return {}
 
     def discard(self, request: Reply) -> Reply:
+        """Remove some unsaved work from the recovery file."""
         self.recovery.discard(request["id"])
         return {}
 
@@ -104,22 +123,26 @@ class Service:
         return self.file
 
     def save(self, request: Reply) -> Reply:
+        """Write the text to the app's file, unless another program has changed that file."""
         return self._served().save(request["text"], request["stamp"], bool(request.get("overwrite")))
 
     def reread(self, request: Reply) -> Reply:
+        """Return the app's file as it is on disk now."""
         return self._served().read()
 
     async def answer(self, action: str, request: Reply, is_abandoned: Callable[[], bool]) -> Reply | None:
+        """Carry out an action and return its reply, or None if there is no such action."""
         if action in _JOBS:
             return await self.lanes[action].run(f"{_JOBS[action]}.{action}", request, is_abandoned)
         if action == "cancel" and request.get("job") in self.lanes:
             self.lanes[request["job"]].cancel()
             return {}
-        if action not in self.quick:
+        if action not in self.quick_actions:
             return None
-        return await asyncio.wrap_future(self.editing.submit(guarded, partial(self.quick[action], request)))
+        return await asyncio.wrap_future(self.editing.submit(guarded, partial(self.quick_actions[action], request)))
 
     def stop(self) -> None:
+        """Cancel all jobs, and kill the worker processes."""
         for lane in self.lanes.values():
             lane.cancel()
             if lane.process:
@@ -127,6 +150,7 @@ class Service:
 
 
 async def _body(request: Request) -> Reply | None:
+    """Return a request's JSON object, or None if it is too large, is cut off or is something else."""
     data = bytearray()
     try:
         async for chunk in request.stream():
@@ -136,13 +160,14 @@ async def _body(request: Request) -> Reply | None:
     except ClientDisconnect:
         return None
     with suppress(ValueError, RecursionError):
-        if isinstance(found := json.loads(data), dict):
-            return found
+        body = json.loads(data)
+        if isinstance(body, dict):
+            return body
     return None
 
 
 async def _answer(service: Service, action: str, body: Reply, request: Request) -> Reply | None:
-    """The service's reply. A job ends early if the page withdraws its request, or if its tab is closed."""
+    """Return the service's reply. A job ends early if the page withdraws its request, or if its tab is closed."""
     # Once the body has been read, the only message that can still come is that the connection has closed.
     disconnection = asyncio.ensure_future(request.receive())
     try:
@@ -152,40 +177,53 @@ async def _answer(service: Service, action: str, body: Reply, request: Request) 
 
 
 def application(service: Service, token: str, port: int) -> Starlette:
+    """Return the web application, which serves the page and its actions under the token."""
+    # A browser leaves the default port, 80, out of the Host header.
     hosts = [f"{host}:{port}".removesuffix(":80") for host in ("127.0.0.1", "localhost")]
 
-    async def respond(request: Request) -> Response:
-        given, _, rest = request.path_params["path"].partition("/")
+    def is_from_the_page(request: Request, given_token: str) -> bool:
         host = request.headers.get("host")
-        if (
-            host not in hosts
-            or request.headers.get("origin", f"http://{host}") != f"http://{host}"
-            or not secrets.compare_digest(given.encode(), token.encode())
-        ):
+        own_origin = f"http://{host}"
+        return (
+            host in hosts
+            and request.headers.get("origin", own_origin) == own_origin
+            and secrets.compare_digest(given_token.encode(), token.encode())
+        )
+
+    async def respond(request: Request) -> Response:
+        given_token, _, name = request.path_params["path"].partition("/")  # the name of a file or of an action
+        if not is_from_the_page(request, given_token):
             return PlainTextResponse("Refused. Open the whole address that `rpgt app` printed.", 403, _HEADERS)
-        if request.url.path == f"/{token}":
+        if request.url.path == f"/{token}":  # the page's relative links need the final slash
             return Response(None, 307, _HEADERS | {"Location": f"/{token}/"})
-        if request.method != "POST":
-            if (path := _STATIC.get(rest or "index.html")) and path.suffix in _TYPES:
+
+        if request.method == "POST":
+            body = await _body(request)
+            if body is None:
+                return PlainTextResponse("The request is too large, or is not JSON.", 400, _HEADERS)
+            reply = await _answer(service, name, body, request)
+            if reply is not None:
+                return Response(json.dumps(reply), 200, _HEADERS, "application/json")
+        else:
+            path = _STATIC.get(name or "index.html")
+            if path and path.suffix in _TYPES:
                 return Response(path.read_bytes(), 200, _HEADERS, _TYPES[path.suffix])
-        elif (body := await _body(request)) is None:
-            return PlainTextResponse("The request is too large, or is not JSON.", 400, _HEADERS)
-        elif (reply := await _answer(service, rest, body, request)) is not None:
-            return Response(json.dumps(reply), 200, _HEADERS, "application/json")
         return PlainTextResponse("There is nothing here.", 404, _HEADERS)
 
     return Starlette(routes=[Route("/{path:path}", respond, methods=["GET", "POST"])])
 
 
 def serve(file: ModelFile | None, first: Reply | None, port: int, announce: Callable[[str], None]) -> None:
-    """Until Ctrl-C. `first` is a model with no YAML file behind it, and `announce` gets the address."""
+    """Run the server until Ctrl-C. `file` and `first` are as for `Service`, and `announce` is given the address."""
     try:
         listener = socket.create_server(("127.0.0.1", port))
     except OSError as error:
         cause = os.strerror(error.errno or 0)
-        raise RPGTError(f"port {port} cannot be used: {cause}; leave out --port, and a free one is found") from None
-    listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
-    service, token, port = Service(file, first), secrets.token_urlsafe(18), listener.getsockname()[1]
+        raise RPGTError(f"port {port} cannot be used: {cause}; leave out --port, and a free one is chosen") from None
+    listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)  # small replies go out at once
+    _, port = listener.getsockname()  # the system has chosen a port if 0 was asked for
+    service = Service(file, first)
+    token = secrets.token_urlsafe(_TOKEN_BYTES)
 
     class Server(uvicorn.Server):
         async def shutdown(self, sockets: list[socket.socket] | None = None) -> None:

@@ -4,8 +4,8 @@ There are three kinds of measure:
 
 - The MTSF is the mean time until a failed state is first entered. It is infinite unless failure is certain.
 - A *diagram measure*, such as the availability, is a reward that accrues with the time in some states or with the
-  number of some transitions. By the renewal-reward theorem, its value is the mean reward in a regeneration cycle divided
-  by the mean length of the cycle.
+  number of some transitions. By the renewal-reward theorem, its value is the mean reward in a regeneration cycle,
+  divided by the mean length of the cycle.
 - An *expression*, such as the profit, is arithmetic on parameters and on other measures.
 
 `choose_method` is asked separately for the MTSF and for the steady state, because the MTSF does not depend on what

@@ -113,7 +113,7 @@ export async function upload(file, time) {
       "What are the entries of this matrix?",
       "They could be read in two ways.",
       "Rates",
-      "Chances per step",
+      "Probabilities per step",
     );
     if (answer) await upload(file, answer === "Rates" ? "continuous" : "discrete");
   } else if (reply.error) await ask(`${file.name} cannot be opened`, reply.error, "Close");

@@ -71,7 +71,7 @@ function wanted() {
   const laws = list(store.outline.clocks.filter((own) => own.family === "general"));
   return [
     values && `For numbers, give a value to ${values}, under Results.`,
-    laws && `For numbers, choose a law for ${laws}, under Model.`,
+    laws && `For numbers, choose a distribution for ${laws}, under Model.`,
   ].filter(Boolean);
 }
 

@@ -165,5 +165,5 @@ def test_files_reports_and_advice(run, tmp_path):
 def test_fixed_times_that_keep_in_step_are_refused():
     units = {"all": {"members": {name: {"failure": f"f{name}", "repair": f"g{name}"} for name in "ab"}}}
     clocks = {name: f"deterministic(value={value})" for name, value in (("fa", 5), ("ga", 1), ("fb", 5.5), ("gb", 0.5))}
-    with pytest.raises(rpgt.RPGTError, match="keep in step|ring together"):
+    with pytest.raises(rpgt.RPGTError, match="keep in step|expire together"):
         rpgt.solve(rpgt.from_units(units, crews=2, clocks=clocks))
