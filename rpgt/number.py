@@ -1,7 +1,7 @@
 """The type of the numbers that the solvers work on.
 
-The same code for eliminating states gives a number, an array of numbers for a sweep, or a formula, depending on the kind
-of number that it is given. `Number` lists the operations that it may use.
+The same code for eliminating states gives a number, an array of numbers for a sweep, or a formula, depending on the
+kind of number that it is given. `Number` lists the operations that it may use.
 """
 
 from typing import Any, Protocol

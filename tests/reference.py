@@ -1,4 +1,13 @@
-"""The reference values, and ways to get numbers out of formulas."""
+"""The reference values, and ways to get numbers out of formulas.
+
+The values in expected.json were not computed by rpgt, and they are not the papers' printed values, some of which have
+slips. They come from a separate computation by dense matrix methods in high precision, made before the engine was
+written. The steady-state values and the MTSF hold to 1e-10, and the transient values to 1e-8, relative.
+
+Each row names a model (a bundled paper, or a file in cases/), the settings that it changes, and the values. The program
+that made them is not part of this project, so never regenerate the file from rpgt's own output. A new row needs its own
+independent source, such as a hand derivation or a method in oracles.py.
+"""
 
 import json
 from pathlib import Path

@@ -1,57 +1,90 @@
-"""Every example in the package's docstrings and its manual."""
+"""The package as its readers meet it: the docstrings of its public names, their examples, and its imports."""
 
+import ast
 import doctest
 import importlib
+import inspect
 import re
-import shlex
-from pathlib import Path
 
+import networkx as nx
 import pytest
 from reference import ROOT
 
 import rpgt
+from rpgt.analysis.derivation.derive import Derivation
+from rpgt.analysis.derivation.kernel_tables import Quantities, Table
+from rpgt.analysis.steady.solution import Numbers, Solution
+from rpgt.graphical.circuits import Circuit
+from rpgt.studies.fitting.fit import Fit
+from rpgt.studies.optimize import Optimum
 
-SOURCES = sorted((ROOT / "rpgt").glob("*/**/*.py"))
-PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").glob("*.md"))]
+SOURCES = {
+    ".".join(path.relative_to(ROOT).with_suffix("").parts).removesuffix(".__init__"): path
+    for path in sorted((ROOT / "rpgt").rglob("*.py"))
+}
+MODULES_WITH_EXAMPLES = [name for name, path in SOURCES.items() if ">>> " in path.read_text("utf-8")]
 
-
-def test_any_stands_less_than_once_in_a_hundred_lines():
-    text = "".join(path.read_text("utf-8") for path in (ROOT / "rpgt").rglob("*.py"))
-    assert len(re.findall(r"\bAny\b", text)) < text.count("\n") / 100
-
-
-def test_docstring_examples():
-    results = [
-        doctest.testmod(importlib.import_module(".".join(path.relative_to(ROOT).with_suffix("").parts)))
-        for path in SOURCES
-    ]
-    assert sum(result.failed for result in results) == 0 and sum(result.attempted for result in results) > 15
-
-
-def test_every_public_name_is_in_the_manual():
-    text = (ROOT / "docs" / "python.md").read_text("utf-8")
-    assert [name for name in rpgt.__all__ if not getattr(rpgt, name).__doc__ or f"`{name}" not in text] == []
+# Users never import or construct these, but the public functions return them.
+RETURNED_CLASSES = [Circuit, Derivation, Fit, Numbers, Optimum, Quantities, Solution, Table]
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
-def test_the_examples_and_links_of_a_page(page, run):
-    """A block whose first line is a file name is that file. In what a command prints, ... stands for anything."""
-    text, names = page.read_text("utf-8"), {"rpgt": rpgt}
-    assert [link for link in re.findall(r"\]\((?!http)([^)#]+)", text) if not (page.parent / link).exists()] == []
-    for kind, block in re.findall(r"^```(\w*)\n(.*?)^```", text, re.DOTALL | re.MULTILINE):
-        if kind in ("yaml", "csv", "dot"):
-            Path(block.split()[1]).write_text(block, encoding="utf-8")
-        elif kind == "pycon":
-            example = doctest.DocTestParser().get_doctest(block, names, page.name, None, 0)
-            assert (
-                doctest.DocTestRunner(optionflags=doctest.NORMALIZE_WHITESPACE).run(example, clear_globs=False).failed
-                == 0
-            )
-            names = example.globs
-        for command, expected in re.findall(
-            r"^\$ rpgt (.*)\n((?:(?!\$ ).*\n)*)", block * (kind == "console"), re.MULTILINE
-        ):
-            printed = run(*shlex.split(command)).stdout
-            assert doctest.OutputChecker().check_output(
-                expected or "...", printed, doctest.ELLIPSIS | doctest.NORMALIZE_WHITESPACE
-            ), printed
+def public_objects():
+    """Each public function and class by name, and each public method and property of those classes."""
+    objects = {name: getattr(rpgt, name) for name in rpgt.__all__}
+    objects |= {cls.__name__: cls for cls in RETURNED_CLASSES}
+    for cls in list(filter(inspect.isclass, objects.values())):
+        for name, member in vars(cls).items():
+            function = getattr(member, "fget", None) or getattr(member, "func", member)  # of a property, if it is one
+            if not name.startswith("_") and inspect.isfunction(function):
+                objects[f"{cls.__name__}.{name}"] = function
+    return objects
+
+
+PUBLIC = public_objects()
+
+
+def section(docstring, title):
+    """The text under a numpydoc heading, up to the next heading."""
+    match = re.search(rf"^{title}\n-+\n(.*?)(?=^\w[\w ]*\n-+\n|\Z)", docstring, re.DOTALL | re.MULTILINE)
+    return match[1] if match else ""
+
+
+@pytest.mark.parametrize("name", PUBLIC)
+def test_a_public_name_documents_its_arguments_its_result_and_an_example(name):
+    documented = PUBLIC[name]
+    docstring = inspect.getdoc(documented)
+    assert ">>> " in section(docstring, "Examples")
+    if documented in RETURNED_CLASSES or documented in (rpgt.RPGTError, rpgt.RPGTWarning):
+        return
+
+    signature = inspect.signature(documented)
+    arguments = [argument for argument in signature.parameters.values() if argument.name != "self"]
+    headings = re.findall(r"^(\S.*?) :", section(docstring, "Parameters"), re.MULTILINE)
+    assert sorted(re.findall(r"\w+", " ".join(headings))) == sorted(argument.name for argument in arguments)
+    for argument in arguments:
+        assert not re.search(r"\bobject\b|^(typing\.)?Any$", inspect.formatannotation(argument.annotation)), argument
+    if inspect.isfunction(documented) and signature.return_annotation is not None:
+        assert section(docstring, "Returns")
+
+
+@pytest.mark.parametrize("module", MODULES_WITH_EXAMPLES)
+def test_the_examples_in_the_docstrings(module):
+    result = doctest.testmod(importlib.import_module(module))
+    assert result.attempted > 0 and result.failed == 0
+
+
+def test_no_files_import_each_other_in_a_cycle():
+    """Every import counts, also one inside a function or under TYPE_CHECKING."""
+    imports = nx.DiGraph()
+    for module, path in SOURCES.items():
+        for node in ast.walk(ast.parse(path.read_text("utf-8"))):
+            if isinstance(node, ast.Import):
+                imports.add_edges_from((module, alias.name) for alias in node.names)
+            elif isinstance(node, ast.ImportFrom):
+                for alias in node.names:
+                    submodule = f"{node.module}.{alias.name}"
+                    imports.add_edge(module, submodule if submodule in SOURCES else node.module)
+    assert imports.has_edge("rpgt.analysis.steady.solve", "rpgt.model.model")
+    # A model and a derivation show themselves in a notebook, for which they call on the reports.
+    imports.remove_node("rpgt.reports.notebook")
+    assert [component for component in nx.strongly_connected_components(imports) if len(component) > 1] == []

@@ -4,8 +4,8 @@ A draft is one piece of unsaved work. Its key is made afresh each time that a ta
 over the draft of another. While the tab is open, its server holds a lock for the draft, which is then "in use". Only
 that tab can remove a draft that is in use.
 
-A draft holds the model's name and text, and the time of the last edit. If it came from the file that the app was started
-with, it also holds that file's path, and the stamp (a hash) of the bytes on which the work is based.
+A draft holds the model's name and text, and the time of the last edit. If it came from the file that the app was
+started with, it also holds that file's path, and the stamp (a hash) of the bytes on which the work is based.
 """
 
 import hashlib

@@ -71,7 +71,7 @@ class Service:
         self.quick_actions: dict[str, Callable[[Reply], Reply]] = {action.__name__: action for action in actions}
 
     def start(self, request: Reply) -> Reply:
-        """Return what a new tab needs: the examples, the first model, any unsaved work, and the options of the forms."""
+        """Return what a new tab needs: the examples, the first model, any unsaved work, and the forms' options."""
         examples = []
         for path in bundled().values():
             model = rpgt.load(path)
