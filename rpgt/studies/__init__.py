@@ -1,3 +1,18 @@
-"""Many solutions put to one purpose: sweep, sensitivity, optimum, break-even and check.
+"""Studies, which solve a model many times for one purpose.
 
-In: a model, and what to vary. Out: a table, or a small frozen result."""
+Each study has a public function, which takes a `Model` and returns a table or a small object, and an internal function
+whose name ends in `_of`, which takes a `System` and returns a frozen result with its notes.
+
+===============  ================================================================================
+the study        the files that it is built on
+===============  ================================================================================
+`sweep`          `points` and `batches`, which solve a model at many points; all studies use them
+`sensitivity`    `derivatives`, `long_steps`
+`optimize`       `ranges`, `global_search`, and `profiles` for its plot
+`break_even`     `ranges`, `crossings`, and `profiles` for its plot
+`compare`        `designs`
+`cut_offs`       `designs`, `ranges`, `crossings`
+`check`          `claims`, `claim_values`, `formula_check`, `random_points`
+`fitting/`       estimates from records, and the Monte Carlo study of their quality
+===============  ================================================================================
+"""

@@ -16,7 +16,7 @@ from rpgt.model.expressions.values import Values
 from rpgt.model.requirements import requirements
 from rpgt.model.system import System
 from rpgt.number import Number
-from rpgt.studies.ranges import whole_numbers
+from rpgt.studies.ranges import whole_number_settings
 
 
 def _structure(system: System) -> object:
@@ -78,7 +78,7 @@ def arbitrary_points(system: System, pinned: Mapping[str, object]) -> Iterator[t
     """
     free = free_parameters(system, pinned)
     general = [name for name, law in system.clocks.items() if law.family == "general" and not law.copy_of]
-    whole, structure, draw = whole_numbers(system), _structure(system), random.Random(1)
+    whole, structure, draw = whole_number_settings(system), _structure(system), random.Random(1)
     for index in range(12):
         point: dict[str, object] = {
             c: f"weibull(shape={draw.uniform(1.2, 3):.3f}, mean={draw.uniform(0.5, 2):.3f})" for c in general

@@ -1,25 +1,255 @@
-"""The parameter value at which a measure crosses a level."""
+"""`break_even`: the one value of a parameter at which a measure crosses a level.
 
-from collections.abc import Callable, Mapping
+The "excess" is the measure minus the level. It is sampled over the whole range, and `crossings.py` finds its roots. The
+answer must be the only one, so a range with no crossing, with several, or with a jump across the level is refused.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-from scipy import optimize
 
 from rpgt.analysis.steady.solve import independent_system
+from rpgt.arguments import Bounds, Value
 from rpgt.errors import RPGTError, listed
 from rpgt.model.expressions.values import number
 from rpgt.model.measures import measure_names
 from rpgt.model.model import Model
 from rpgt.model.system import System
+from rpgt.studies.crossings import HUGE, Bracket, Samples, clipped, root_in, sign_changes, with_dips
 from rpgt.studies.points import PointSolver
-from rpgt.studies.ranges import ranges_of
+from rpgt.studies.ranges import APPROXIMATE_GRID_SIZE, Range, ranges_of
 
-_GRID = 129
+# A function that takes the name of a parameter and its values, and returns the value of some quantity at each.
+Curve = Callable[[str, np.ndarray], np.ndarray]
+
+# A root is located to within this fraction of the interval between two samples: to the last digits of a float if the
+# method is exact, and to a little beyond the accuracy of the ageing grid if it is approximate.
+_EXACT_TOLERANCE = 1e-15
+_APPROXIMATE_TOLERANCE = 1e-7
+
+# The values below are empirical.
+_GRID_SIZE = 129
+_MOST_DIPS = 5  # the places between samples that are searched for a hidden pair of crossings
+_COARSENING = 1e4  # turning points, and the excess at a root, are held to this many times the tolerance of a root
+_UNCERTAIN_SIGN_MARGIN = 3  # a rough sample within this many error bounds of the level is solved again in full
+_MOST_ZEROS_AT_AN_END = 2  # more samples on the level, at one end of the range, mean that the measure stays there
+_JUMP_ERROR_MARGIN = 30  # the excess at a root may be this many error bounds of an approximate solution
+_NEGLIGIBLE = 1e-6  # a quantity is negligible beside another if it is below this fraction of it
 
 
-class Crossing(NamedTuple):
-    """`higher` is "below" or "above": the side of `value` on which the measure is over the level."""
+@dataclass(frozen=True)
+class BreakEvenResult:
+    """The `value` of a `parameter` at which a `measure` equals a `level`.
+
+    `higher` is "below" or "above": the side of `value` on which the measure exceeds the level. `is_approximate` says
+    whether the measure comes from the ageing grid, so that only a few digits of `value` are known.
+    """
+
+    measure: str
+    level: float
+    parameter: str
+    value: float
+    higher: str
+    is_approximate: bool
+
+    def to_record(self) -> dict[str, str | float]:
+        """Return the entries that the command line writes as JSON or as a table."""
+        return {
+            "measure": self.measure,
+            "level": self.level,
+            "parameter": self.parameter,
+            "value": self.value,
+            "higher": self.higher,
+        }
+
+
+def break_even(model: Model, measure: str, over: Bounds, level: Value = 0) -> float:
+    """Find the value of a parameter at which a measure equals a level.
+
+    Parameters
+    ----------
+    model : Model
+        The model. The other parameters keep its values.
+    measure : str
+        The name of the measure, such as "profit".
+    over : mapping
+        One parameter, or argument of a clock, with the low and the high end of its range, as in {"a": (0.001, 0.5)}.
+    level : float or str, default 0
+        The level that the measure is to cross. Text may have a unit of time, as in "30 days".
+
+    Returns
+    -------
+    float
+        The parameter's value.
+
+    Raises
+    ------
+    RPGTError
+        If the measure does not cross the level in the range, crosses it more than once, jumps across it, or stays on
+        it. The message says which. Use `cut_offs` to get several crossings.
+
+    Examples
+    --------
+    >>> import rpgt
+    >>> round(rpgt.break_even(rpgt.load("gupta-bhardwaj"), "profit", over={"a": (0.001, 0.5)}), 6)
+    0.05
+    """
+    return break_even_of(independent_system(model), measure, over, level).value
+
+
+def break_even_of(system: System, measure: str, over: Bounds, level: Value = 0) -> BreakEvenResult:
+    """Find the break-even point of a measure. The arguments are as for `break_even`."""
+    name = measure_names(system, [measure])[0]
+    return find_break_even(system, name, over, level)
+
+
+def find_break_even(
+    system: System, name: str, over: Bounds, level: Value, curve: Curve | None = None
+) -> BreakEvenResult:
+    """Find the break-even point of the measure `name`, or of a `curve`, such as a paper's formula, of that name."""
+    ranges = ranges_of(system, over)
+    level = number(level, "the level", system.names)
+    if len(ranges) > 1:
+        raise RPGTError("a break-even point is found over one parameter; set the others")
+    ((parameter, parameter_range),) = ranges.items()
+    if parameter_range.is_whole:
+        raise RPGTError(f"{parameter} is a whole number, so {name} changes in steps; sweep it instead")
+
+    solver = PointSolver(system, [name])
+    root = _Search(solver, curve, name, level, parameter, parameter_range).only_root()
+    higher = "below" if root.is_falling else "above"
+    return BreakEvenResult(name, level, parameter, float(root.value), higher, solver.is_approximate)
+
+
+class _Root(NamedTuple):
+    """A value of the parameter at which the excess is 0."""
+
+    value: float
+    is_falling: bool  # whether the excess goes from positive to negative as the parameter rises
+
+
+@dataclass(frozen=True)
+class _Search:
+    """The search for the root of the excess. The measure's values come from `curve`, or else from `solver`."""
+
+    solver: PointSolver
+    curve: Curve | None
+    name: str
+    level: float
+    parameter: str
+    range: Range
+
+    @property
+    def _tolerance(self) -> float:
+        return _APPROXIMATE_TOLERANCE if self.solver.is_approximate else _EXACT_TOLERANCE
+
+    @property
+    def _range_text(self) -> str:
+        return f"for {self.parameter} from {self.range.low:g} to {self.range.high:g}"
+
+    def _excesses(self, values: np.ndarray) -> np.ndarray:
+        if self.curve is None:
+            (measure_values,) = self.solver.solve_points({self.parameter: values})
+        else:
+            measure_values = self.curve(self.parameter, values)
+        return clipped(measure_values - self.level)
+
+    def _excess(self, value: float) -> float:
+        return float(self._excesses(np.array([value]))[0])
+
+    def only_root(self) -> _Root:
+        """Return the root, or raise an error that says why there is not exactly one."""
+        samples = self._sample()
+        self._require_not_flat(samples.differences)
+
+        roots = _roots_at_ends(samples)
+        for bracket in sign_changes(samples):
+            value = bracket.sampled_zero
+            if value is None:
+                value = root_in(bracket, self._excess, self._tolerance)
+            self._require_no_jump(value, bracket, samples)
+            roots.append(_Root(value, is_falling=bracket.difference_at_low > 0))
+
+        if not roots:
+            raise self._no_crossing_error(samples)
+        if len(roots) > 1:
+            values = listed(f"{root.value:.6g}" for root in sorted(roots))
+            raise RPGTError(
+                f"{self.name} crosses {self.level:g} {len(roots)} times {self._range_text}: at {values}; narrow the "
+                "range to one"
+            )
+        return roots[0]
+
+    def _sample(self) -> Samples:
+        """Sample the excess over the range, accurately enough to be sure of its signs."""
+        grid = self.range.grid(APPROXIMATE_GRID_SIZE if self.solver.is_approximate else _GRID_SIZE)
+        self.solver.rough = True  # an approximate method then gives only two or three digits, and is much quicker
+        samples = Samples(grid, self._excesses(grid))
+        values, excesses = with_dips(samples, self._excess, self._tolerance * _COARSENING, _MOST_DIPS)
+        self.solver.rough = False
+
+        # The solver's largest error is relative to the measure, and is 0 if the method is exact.
+        uncertainty = _UNCERTAIN_SIGN_MARGIN * self.solver.largest_error * np.abs(excesses + self.level)
+        for index in np.flatnonzero(np.abs(excesses) < uncertainty):
+            excesses[index] = self._excess(values[index])
+        self.solver.largest_error = 0  # from here on, it is the error of the solutions near a root
+        return Samples(values, excesses)
+
+    def _require_not_flat(self, excesses: np.ndarray) -> None:
+        """Refuse a measure that equals the level throughout the range, or over an interval at one end of it."""
+        off_level = np.flatnonzero(excesses)
+        if len(off_level):
+            zeros_at_low_end = off_level[0]
+            zeros_at_high_end = len(excesses) - 1 - off_level[-1]
+            if max(zeros_at_low_end, zeros_at_high_end) <= _MOST_ZEROS_AT_AN_END:
+                return
+        raise RPGTError(
+            f"{self.name} stays at {self.level:g} over a whole interval {self._range_text}, so there is no single "
+            "crossing"
+        )
+
+    def _require_no_jump(self, root: float, bracket: Bracket, samples: Samples) -> None:
+        """Refuse a change of sign at which the excess does not become small, as at a jump or a pole."""
+        remaining_excess = abs(self._excess(root))
+
+        # It is compared with the excess at the nearer end of the bracket. That end may happen to be almost a root
+        # itself, so the typical excess and the level set a floor.
+        nearer_end = min(abs(bracket.difference_at_low), abs(bracket.difference_at_high))
+        typical_excess = np.median(np.abs(samples.differences))
+        size = max(nearer_end, _NEGLIGIBLE * typical_excess, _NEGLIGIBLE * abs(self.level))
+        fraction = max(_NEGLIGIBLE, _COARSENING * self._tolerance, _JUMP_ERROR_MARGIN * self.solver.largest_error)
+        if remaining_excess > fraction * size:
+            raise RPGTError(
+                f"{self.name} jumps across {self.level:g} at {self.parameter}={root:.6g}, and never equals it there"
+            )
+
+    def _no_crossing_error(self, samples: Samples) -> RPGTError:
+        values, excesses = samples
+        side = "above" if excesses[0] > 0 else "below"
+        nearest = np.argmin(np.abs(excesses))
+        measure_value = excesses[nearest] + self.level if abs(excesses[nearest]) < HUGE else np.inf
+        return RPGTError(
+            f"{self.name} does not cross {self.level:g} {self._range_text}: it stays {side}, and comes nearest with "
+            f"{measure_value:.6g} at {self.parameter}={values[nearest]:.6g}; try a wider range"
+        )
+
+
+def _roots_at_ends(samples: Samples) -> list[_Root]:
+    """Return the ends of the range at which the excess is exactly 0. Its sign inside the range gives the direction."""
+    values, excesses = samples
+    nonzero = excesses[excesses != 0]
+    roots = []
+    if excesses[0] == 0:
+        roots.append(_Root(values[0], is_falling=nonzero[0] < 0))
+    if excesses[-1] == 0:
+        roots.append(_Root(values[-1], is_falling=nonzero[-1] > 0))
+    return roots
+
+
+class Crossing(NamedTuple):  # TRANSITIONAL
+    """A `BreakEvenResult` as a tuple."""
 
     measure: str
     level: float
@@ -28,86 +258,6 @@ class Crossing(NamedTuple):
     higher: str
 
 
-def with_dips(
-    x: np.ndarray, y: np.ndarray, excess: Callable[[float], float], close: float, most: int = 5
-) -> tuple[np.ndarray, np.ndarray]:
-    """The grid, with the extreme point of each dip towards zero, which could hide two crossings."""
-    size, sign = np.abs(y), np.sign(y)
-    dips = (size[1:-1] < size[:-2]) & (size[1:-1] <= size[2:]) & (sign[:-2] == sign[2:]) & (sign[1:-1] != -sign[2:])
-    extra = {}
-    for k in sorted(np.flatnonzero(dips & np.isfinite(size[:-2] + size[2:])) + 1, key=size.__getitem__)[:most]:
-        options = {"xatol": close * (x[k + 1] - x[k - 1])}
-        best = optimize.minimize_scalar(
-            lambda v, k=k: sign[k - 1] * excess(v), bounds=x[[k - 1, k + 1]], options=options
-        )
-        extra[best.x] = sign[k - 1] * best.fun
-    x, order = np.unique(np.append(x, list(extra)), return_index=True)
-    return x, np.append(y, list(extra.values()))[order]
-
-
-def find_crossing(
-    system: System, what: str, over: object, level: object, curve: Callable[[str, np.ndarray], np.ndarray] | None = None
-) -> Crossing:
-    """Search the whole range. `curve(parameter, values)` stands in for the measure, as a paper's own formula may."""
-    ranges, level = ranges_of(system, over), number(level, "the level", system.names)
-    if len(ranges) > 1:
-        raise RPGTError("a break-even point is found over one parameter; set the others")
-    ((name, span),) = ranges.items()
-    if span.whole:
-        raise RPGTError(f"{name} is a whole number, so {what} moves in steps; sweep it instead")
-    points = PointSolver(system, [what])
-    values = curve or (lambda name, x: points.many({name: x})[0])
-
-    def excess(value: float) -> float:
-        return float(np.clip(values(name, np.array([value]))[0] - level, -1e300, 1e300))
-
-    close = 1e-7 if points.approximate else 1e-15
-    x, points.rough = span.grid(9 if points.approximate else _GRID), True
-    x, y = with_dips(x, np.clip(values(name, x) - level, -1e300, 1e300), excess, max(close * 1e4, 1e-9))
-    points.rough = False
-    for index in np.flatnonzero(np.abs(y) < 3 * points.worst * np.abs(y + level)):  # too close to tell roughly
-        y[index] = excess(x[index])
-    points.worst = 0
-    where = f"for {name} from {span.low:g} to {span.high:g}"
-    off = np.flatnonzero(y)
-    if not len(off) or off[0] > 2 or off[-1] < len(y) - 3:
-        raise RPGTError(f"{what} stays at {level:g} over a whole stretch {where}, so there is no single crossing")
-    found = [(x[0], y[off[0]] < 0)] * int(y[0] == 0) + [(x[-1], y[off[-1]] > 0)] * int(y[-1] == 0)
-    for a, b in zip(off, off[1:]):
-        if (y[a] > 0) != (y[b] > 0):
-            if b > a + 1:
-                root = x[a + 1]
-            elif (excess(x[a]) > 0) == (excess(x[b]) > 0):  # one of them is on the level, to within rounding
-                root = min(x[a], x[b], key=lambda value: abs(excess(value)))
-            else:
-                root = optimize.brentq(excess, x[a], x[b], xtol=close * (x[b] - x[a]), maxiter=500)
-            if abs(excess(root)) > max(1e-6, 1e4 * close, 30 * points.worst) * max(
-                min(abs(y[a]), abs(y[b])), 1e-6 * np.median(np.abs(y)), 1e-6 * abs(level)
-            ):
-                raise RPGTError(f"{what} jumps across {level:g} at {name}={root:.6g}, and never equals it there")
-            found.append((root, y[a] > 0))
-    if not found:
-        side, nearest = "above" if y[0] > 0 else "below", np.argmin(np.abs(y))
-        raise RPGTError(
-            f"{what} does not cross {level:g} {where}: it stays {side}, and comes nearest with "
-            f"{y[nearest] + level if abs(y[nearest]) < 1e300 else np.inf:.6g} at {name}={x[nearest]:.6g}; "
-            "try a wider range"
-        )
-    if len(found) > 1:
-        roots = listed(f"{root:.6g}" for root, _ in sorted(found))
-        raise RPGTError(f"{what} crosses {level:g} {len(found)} times {where}: at {roots}; narrow the range to one")
-    return Crossing(what, level, name, float(found[0][0]), "below" if found[0][1] else "above")
-
-
-def crossing(system: System, measure: str, over: object, level: object) -> Crossing:
-    return find_crossing(system, measure_names(system, [measure])[0], over, level)
-
-
-def break_even(model: Model, measure: str, over: Mapping[str, object], level: float = 0) -> float:
-    """The one value in the range at which the measure equals the level. None, or several, is an error.
-
-    >>> import rpgt
-    >>> round(break_even(rpgt.load("gupta-bhardwaj"), "profit", over={"a": (0.001, 0.5)}), 6)
-    0.05
-    """
-    return crossing(independent_system(model), measure, over, level).value
+def crossing(system: System, measure: str, over: object, level: object) -> Crossing:  # TRANSITIONAL
+    """Return `break_even_of` as a tuple."""
+    return Crossing(**break_even_of(system, measure, over, level).to_record())  # type: ignore[arg-type]

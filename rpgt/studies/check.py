@@ -23,7 +23,7 @@ from rpgt.model.measures import every_measure
 from rpgt.model.model import Model
 from rpgt.model.system import System
 from rpgt.studies.arbitrary import arbitrary_points, free_parameters
-from rpgt.studies.break_even import find_crossing
+from rpgt.studies.break_even import find_break_even
 from rpgt.studies.claims import Claim, Claims
 from rpgt.studies.points import at_point, point_text
 from rpgt.studies.witnesses import Witness
@@ -84,7 +84,7 @@ class _Judge:
 
         plain = expression.tree[0] == "name" and expression.names[0] in every_measure(system)
         what = expression.names[0] if plain else str(expression)
-        return find_crossing(system, what, claim.break_even, claim.level, None if plain else curve).value
+        return find_break_even(system, what, claim.break_even, claim.level, None if plain else curve).value
 
     def formula(self, claim: Claim, measure: Expr, formula: Expr) -> tuple[object, ...]:
         verdict, note, blur = AGREES, claim.note, random.Random(0)

@@ -86,7 +86,7 @@ class Figure:
     where: str
     title: str
     measures: list[str]
-    over: dict[str, object]
+    over: dict[str, Parsed]
 
 
 class Claims:

@@ -1,227 +1,204 @@
-"""Several designs side by side, and the parameter values at which one overtakes another."""
+"""`compare`: the measures of several models side by side, over one grid of parameter values."""
 
-import itertools
-from collections.abc import Iterator, Mapping
-from contextlib import suppress
+import math
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-from scipy import optimize
 
-from rpgt import limits
-from rpgt.analysis.results import units_of
-from rpgt.analysis.steady.solve import independent_system, solution_of
-from rpgt.errors import LimitError, RPGTError, listed
-from rpgt.model.expressions.values import number
-from rpgt.model.measures import measure_names
-from rpgt.model.model import Model, model_of
+from rpgt.analysis.results import Note, Units, units_of, warn_of
+from rpgt.analysis.steady.measures import compute_measures
+from rpgt.arguments import Grid, MeasureNames
+from rpgt.errors import RPGTError
+from rpgt.model.model import Model
 from rpgt.model.system import System
-from rpgt.studies.break_even import with_dips
-from rpgt.studies.points import PointSolver, at_point
-from rpgt.studies.ranges import Range, ranges_of
-from rpgt.studies.sweep import axes_of, sweep
-from rpgt.tasks import Progress
+from rpgt.studies.batches import Columns
+from rpgt.studies.cut_offs import CutOffsResult, cut_offs  # noqa: F401  # TRANSITIONAL: cut_offs
+from rpgt.studies.designs import (
+    SharedAxis,
+    Systems,
+    first_system,
+    measures_by_model,
+    shared_axes_of,
+    systems_of,
+    with_settings,  # noqa: F401  # TRANSITIONAL
+)
+from rpgt.studies.points import at_point
+from rpgt.studies.sweep import grid_of, sweep_of
 
-Axes = dict[str, tuple[np.ndarray, dict[str, str]]]  # by column: its values, and each model's own name for it
+# A relative error bound up to this is rounding, and is not stated in the table. An exact solution has 1e-10.
+_NEGLIGIBLE_ERROR = 1e-8
 
-
-def _systems(models: object) -> dict[str, System]:
-    models = {models.name or "model": models} if isinstance(models, Model) else models
-    if not isinstance(models, Mapping) or not models:
-        raise RPGTError('give the models by name, as in {"A": a, "B": b}')
-    systems = {str(name): independent_system(model) for name, model in models.items()}
-    if len(units := {system.time_unit for system in systems.values()} - {""}) > 1:
-        raise RPGTError(
-            f"the models have different units of time ({listed(sorted(units))}); give them all one `time_unit`"
-        )
-    return systems
-
-
-def _owners(systems: dict[str, System], key: object) -> dict[str, str]:
-    """Each model that has this setting, with its own spelling. At least one must."""
-    found = {}
-    for name, system in systems.items():
-        with suppress(RPGTError):
-            found[name] = system.setting_name(key)
-    if not found:
-        next(iter(systems.values())).setting_name(key)
-    return found
+# The curves through cut-off points are for a plot and a short table.
+_POINTS_ON_CURVE = 45
+_POINTS_ON_APPROXIMATE_CURVE = 9  # each solution on the ageing grid is slow
+_LOGARITHMIC_RATIO = 100  # a range whose ends differ by more than this factor is spaced logarithmically
 
 
-def _axes(systems: dict[str, System], over: object) -> Axes:
-    if not isinstance(over := over or {}, Mapping):
-        raise RPGTError('`over` takes values for parameters, as in {"alpha": [0.1, 0.2]}')
-    axes = {}
-    for key, given in over.items():
-        first, column = next(iter((owners := _owners(systems, key)).items()))
-        if column in axes:
-            raise RPGTError(f"{column} is swept twice")
-        axes[column] = (axes_of(systems[first], {column: given})[column], owners)
-    if np.prod([float(len(values)) for values, _ in axes.values()]) * len(systems) > limits.SWEEP_POINTS:
-        raise LimitError(f"the grid has more than {limits.SWEEP_POINTS:,} points; use fewer values")
-    return axes
+@dataclass(frozen=True)
+class ComparisonResult:
+    """The measures of several models over a grid.
 
+    Attributes
+    ----------
+    axes : mapping of str to ndarray
+        The values that each swept setting takes. It is empty if the models are compared only at their given values.
+    measures : tuple of str
+        The names of the measures, as the first model spells them.
+    values : mapping
+        For each model, and then each measure, its value at each point. The last setting varies fastest.
+    error_bound : float
+        The largest relative error bound of any value, if a method is approximate, and otherwise 0.
+    units : Units
+        The units of the measures.
+    notes : tuple of Note
+        What the reader should know about some of the solutions.
+    """
 
-def _measures(systems: dict[str, System], wanted: object) -> dict[str, list[str]]:
-    """Each model's own spelling of the measures; by default, of those that all of them have."""
-    if wanted is None:
-        wanted = [
-            name
-            for name in measure_names(next(iter(systems.values())))
-            if all(own.names.kind(name) == "measure" for own in systems.values())
-        ]
-    found = {}
-    for name, system in systems.items():
-        with at_point({"model": name}):
-            found[name] = measure_names(system, wanted)
-    return found
+    axes: Columns
+    measures: tuple[str, ...]
+    values: Mapping[str, Columns]
+    error_bound: float
+    units: Units
+    notes: tuple[Note, ...]
+
+    @property
+    def models(self) -> tuple[str, ...]:
+        """The names of the models."""
+        return tuple(self.values)
+
+    def to_frame(self) -> pd.DataFrame:
+        """Return the table that `compare` gives."""
+        grid = grid_of(self.axes)
+        tables = [pd.DataFrame({"model": name, **grid, **columns}) for name, columns in self.values.items()]
+        table = pd.concat(tables, ignore_index=True)
+        table.attrs["swept"] = ["model", *self.axes]
+        if self.error_bound:
+            table.attrs["error"] = self.error_bound
+        table.attrs.update(self.units.as_attrs())
+        return table
 
 
 def compare(
-    models: Mapping[str, Model], over: Mapping[str, object] | None = None, measures: object = None
+    models: Mapping[str, Model], over: Grid | None = None, measures: MeasureNames | None = None
 ) -> pd.DataFrame:
-    """A sweep's table for several models, with a first column `model`. A parameter applies to each model that has
-    it."""
-    systems = _systems(models)
-    axes, names, tables, worst = _axes(systems, over), _measures(systems, measures), [], 0.0
-    columns, shape = next(iter(names.values())), [len(values) for values, _ in axes.values()]
-    if not columns:
-        raise RPGTError("name one or more measures to compare")
-    if "model" in (*axes, *columns):
-        raise RPGTError("`model` is the name of the table's first column; rename that parameter or measure")
-    grid = dict(
-        zip(axes, (own.ravel() for own in np.meshgrid(*(values for values, _ in axes.values()), indexing="ij")))
-    )
-    for name, system in systems.items():
-        own = {owners[name]: values for values, owners in axes.values() if name in owners}
-        with at_point({"model": name}):
-            found = sweep(model_of(system), own, names[name]) if own else solution_of(system, names[name])
-        worst = max(
-            worst, found.attrs.get("error", 0) if isinstance(found, pd.DataFrame) else max(found.error.values())
-        )
-        sizes = [len(values) if name in owners else 1 for values, owners in axes.values()]
-        values = {
-            column: np.broadcast_to(np.reshape(np.asarray(found[measure]), sizes), shape).ravel()
-            for column, measure in zip(columns, names[name])
-        }
-        tables.append(pd.DataFrame({"model": name, **grid, **values}))
-    table = pd.concat(tables, ignore_index=True)
-    table.attrs.update(swept=["model", *axes], **({"error": worst} if worst > 1e-8 else {}))
-    table.attrs.update(units_of(next(iter(systems.values())), columns).as_attrs())
-    return table
+    """Compute the measures of several models side by side.
 
+    Parameters
+    ----------
+    models : mapping of str to Model
+        The models, under the names that the table is to show. They must not have different units of time.
+    over : mapping, optional
+        The values of some parameters, as for `sweep`. A parameter applies to each model that has it. By default, each
+        model is solved once, at its given values.
+    measures : str or iterable of str, optional
+        The measures. The default is those that `solve` lists for every one of the models.
 
-class _Curve:
-    """A measure against one parameter, which its model need not have."""
+    Returns
+    -------
+    pandas.DataFrame
+        The table of a `sweep` for each model in turn, with a first column `model`, and with the same `attrs`.
 
-    def __init__(self, points: PointSolver | None, parameter: str | None, level: float = 0) -> None:
-        self.points, self.parameter = points, parameter
-        self.level = points.one({})[0] if points and not parameter else level
+    Raises
+    ------
+    RPGTError
+        If no model has a parameter of `over`, or if a model lacks a measure or is not valid at some point.
 
-    def __call__(self, x: np.ndarray) -> np.ndarray:
-        found = (
-            self.points.many({self.parameter: x})[0] if self.points and self.parameter else np.full(len(x), self.level)
-        )
-        return np.asarray(np.clip(found, -1e300, 1e300))
-
-
-def _crossings(
-    first: _Curve, second: _Curve, span: Range, values: dict[_Curve, np.ndarray], x: np.ndarray
-) -> Iterator[tuple[float, float]]:
-    """Each crossing, with the first curve's lead below it. If there is none, NaN with its lead throughout."""
-    blur = max(1e-12, *(2 * own.points.worst for own in (first, second) if own.points))
-
-    def lead(at: float) -> float:
-        return float(first(np.array([at]))[0] - second(np.array([at]))[0])
-
-    y = values[first] - values[second]
-    x, y = with_dips(x, np.where(np.abs(y) > blur * np.abs(values[first]), y, 0), lead, max(1e-9, 1e3 * blur), 20)
-    x, y = x[y != 0], y[y != 0]
-    changes = np.flatnonzero(np.diff(np.sign(y)))
-    for k in changes:
-        yield float(optimize.brentq(lead, x[k], x[k + 1], xtol=blur / 1e3 * (x[k + 1] - x[k]), maxiter=500)), y[k]
-    yield from [(np.nan, y[0] if len(y) else 0)] * (not len(changes))
-
-
-def cut_offs(
-    models: Mapping[str, Model],
-    measure: str,
-    vary: Mapping[str, object],
-    over: Mapping[str, object] | None = None,
-    level: float | str = 0,
-) -> pd.DataFrame:
-    """Every value of one parameter at which two models' measures cross, with `higher_below` and `higher_above`.
-
-    One model alone crosses `level`, and the other name is then "level". A pair that does not cross has one row with
-    no value, and its higher model on both sides.
+    Examples
+    --------
+    >>> import rpgt
+    >>> model = rpgt.load("sunita-goel")
+    >>> rpgt.compare({"A": model.replace(m=1), "B": model.replace(m=2)}, measures="availability").round(4)
+      model  availability
+    0     A        0.8791
+    1     B        0.7742
     """
-    systems = _systems(models)
-    if not isinstance(vary, Mapping) or len(vary) != 1:
-        raise RPGTError('`vary` takes the range of one parameter, as in {"lambda": (0.001, 0.1)}')
-    ((key, bounds),), axes, names = vary.items(), _axes(systems, over), _measures(systems, [measure])
-    first = next(iter(owners := _owners(systems, key)))
-    ((column, span),) = ranges_of(systems[first], {key: bounds}).items()
-    if span.whole or column in axes:
-        raise RPGTError(
-            f"{column} is a whole number, so compare over its values"
-            if span.whole
-            else f"{column} cannot be both varied and in `over`"
-        )
-    rows, grid = [], list(itertools.product(*(values.tolist() for values, _ in axes.values())))
-    with Progress("cut-offs", len(grid)) as progress:
-        for point in grid:
-            curves = {}
-            for name, system in systems.items():
-                with at_point({"model": name}):
-                    own = system.replace(
-                        {spelt[name]: value for (_, spelt), value in zip(axes.values(), point) if name in spelt}
-                    )
-                    curves[name] = _Curve(PointSolver(own, names[name]), owners.get(name))
-            if len(curves) == 1:
-                curves["level" + "'" * ("level" in curves)] = _Curve(
-                    None, None, number(level, "the level", systems[first].names)
-                )
-            x = span.grid(9 if any(own.points and own.points.approximate for own in curves.values()) else 257)
-            values, found = {curve: curve(x) for curve in curves.values()}, []
-            for a, b in itertools.combinations(curves, 2):
-                for value, lead in _crossings(curves[a], curves[b], span, values, x):
-                    below, above = (a, b) if lead > 0 else (b, a)
-                    found.append(
-                        (
-                            *point,
-                            value,
-                            *((below, above) if value == value else (below, below) if lead else (None, None)),
-                            (a, b),
-                        )
-                    )
-            rows += sorted(found, key=lambda row: np.nan_to_num(row[-4], nan=np.inf))
-            progress.advance(1)
-    table = pd.DataFrame([row[:-1] for row in rows], columns=[*axes, column, "higher_below", "higher_above"])
-    table.attrs.update(
-        pairs=[row[-1] for row in rows],
-        measure=names[first][0],
-        range=span[:2],
-        level=level,
-        digits=4 if len(x) < 50 else 6,
+    result = comparison_of(systems_of(models), over, measures)
+    warn_of(result.notes)
+    return result.to_frame()
+
+
+def comparison_of(systems: Systems, over: Grid | None = None, measures: MeasureNames | None = None) -> ComparisonResult:
+    """Compute the measures of several models, given as systems by name. The other arguments are as for `compare`."""
+    axes = shared_axes_of(systems, over)
+    names_by_model = measures_by_model(systems, measures)
+    column_names = next(iter(names_by_model.values()))
+    if not column_names:
+        raise RPGTError("name one or more measures to compare")
+    if "model" in axes or "model" in column_names:
+        raise RPGTError("`model` is the name of the table's first column; rename that parameter or measure")
+
+    values = {}
+    notes: list[Note] = []
+    error_bound = 0.0
+    for model_name, system in systems.items():
+        swept = {axis.spellings[model_name]: axis.values for axis in axes.values() if model_name in axis.spellings}
+        with at_point({"model": model_name}):  # an error then names the model
+            solved = _solve_model(system, swept, names_by_model[model_name])
+        columns = [_on_whole_grid(column, axes.values(), model_name) for column in solved.columns]
+        values[model_name] = dict(zip(column_names, columns))
+        notes += solved.notes
+        error_bound = max(error_bound, solved.error_bound)
+
+    return ComparisonResult(
+        axes={name: axis.values for name, axis in axes.items()},
+        measures=tuple(column_names),
+        values=values,
+        error_bound=error_bound if error_bound > _NEGLIGIBLE_ERROR else 0.0,
+        units=units_of(first_system(systems), column_names),
+        notes=tuple(notes),
     )
-    return table
 
 
-def with_settings(models: Mapping[str, Model], settings: Mapping[str, object]) -> dict[str, Model]:
-    """Each model with those of the settings that it has."""
-    owners = {key: _owners(_systems(models), key) for key in settings}
-    return {
-        name: model.replace({key: value for key, value in settings.items() if name in owners[key]})
-        for name, model in models.items()
-    }
+class _SolvedModel(NamedTuple):
+    """The measures of one model, over the axes that apply to it."""
+
+    columns: list[np.ndarray]  # one for each measure
+    error_bound: float
+    notes: Iterable[Note]
 
 
-def across_range(models: Mapping[str, Model], found: pd.DataFrame, over: Mapping[str, object]) -> pd.DataFrame:
-    """The curves on which some cut-offs lie, through those points themselves."""
-    varied, (low, high) = found.columns[-3], found.attrs["range"]
-    even = (np.geomspace if 0 < 100 * low < high else np.linspace)(low, high, 45 if found.attrs["digits"] > 4 else 9)
-    return compare(
-        models,
-        {**over, varied: np.union1d([float(f"{x:.3g}") for x in even[1:-1]], [low, high, *found[varied].dropna()])},
-        [found.attrs["measure"]],
-    )
+def _solve_model(system: System, swept: Columns, measures: list[str]) -> _SolvedModel:
+    """Sweep one model, or solve it once if it has none of the swept settings."""
+    if swept:
+        sweep = sweep_of(system, swept, measures)
+        return _SolvedModel([sweep.measures[name] for name in measures], sweep.error_bound, sweep.notes)
+    solved = compute_measures(system, measures)
+    columns = [np.array([float(solved.measures[name])]) for name in measures]
+    return _SolvedModel(columns, max(solved.errors[name] for name in measures), solved.notes)
+
+
+def _on_whole_grid(column: np.ndarray, axes: Iterable[SharedAxis], model_name: str) -> np.ndarray:
+    """Return a model's measure at every point of the grid, by repeating it along the axes that the model lacks."""
+    grid_shape = []
+    model_shape = []
+    for axis in axes:
+        grid_shape.append(len(axis.values))
+        model_shape.append(len(axis.values) if model_name in axis.spellings else 1)
+    return np.broadcast_to(column.reshape(model_shape), grid_shape).ravel()
+
+
+def curves_through(systems: Systems, result: CutOffsResult, over: Grid | None = None) -> ComparisonResult:
+    """Return the curves on which some cut-off points lie. `systems` and `over` are those that gave the result."""
+    crossings = [row.value for row in result.rows if not math.isnan(row.value)]
+    values = _curve_values(result.low, result.high, result.is_approximate, crossings)
+    return comparison_of(systems, {**(over or {}), result.parameter: values}, [result.measure])
+
+
+def _curve_values(low: float, high: float, is_approximate: bool, crossings: list[float]) -> np.ndarray:
+    """Return round values across a range, together with its ends and the crossings themselves."""
+    count = _POINTS_ON_APPROXIMATE_CURVE if is_approximate else _POINTS_ON_CURVE
+    is_logarithmic = low > 0 and high > _LOGARITHMIC_RATIO * low
+    spaced = np.geomspace(low, high, count) if is_logarithmic else np.linspace(low, high, count)
+    rounded = [float(f"{value:.3g}") for value in spaced[1:-1]]
+    return np.union1d(rounded, [low, high, *crossings])
+
+
+def across_range(models: Mapping[str, Model], table: pd.DataFrame, over: Grid) -> pd.DataFrame:  # TRANSITIONAL
+    """Return `curves_through` for the table of `cut_offs`."""
+    varied = table.columns[-3]
+    low, high = table.attrs["range"]
+    values = _curve_values(low, high, table.attrs["digits"] <= 4, list(table[varied].dropna()))
+    return compare(models, {**over, varied: values}, [table.attrs["measure"]])

@@ -1,197 +1,233 @@
-"""The best parameter values: a survey of the whole range, then SciPy's SLSQP from its most promising points."""
+"""`optimize`: the parameter values at which a measure is greatest or least, subject to constraints.
+
+This file reads the question and states the answer. The search itself is in `global_search.py`. Each constraint is
+passed to it as a "slack", an expression that must not be negative: that of `busy <= 0.2` is 0.2 - busy.
+"""
 
 import dataclasses
-import itertools
 import re
-import warnings
 from collections.abc import Iterable, Mapping
 
-import numpy as np
-from scipy import optimize as scipy_optimize
-from scipy.stats import qmc
-
-from rpgt.analysis.steady.solve import Numbers, Solution, independent_system, solution_of
-from rpgt.errors import RPGTError, quoted, warn
+from rpgt.analysis.results import Note, NoteKind, warn_of
+from rpgt.analysis.steady.measures import compute_measures
+from rpgt.analysis.steady.solution import Numbers, Solution
+from rpgt.analysis.steady.solve import independent_system
+from rpgt.arguments import Bounds
+from rpgt.errors import RPGTError, quoted
 from rpgt.model.expressions.expression import Expr, compose
 from rpgt.model.fields import as_list, as_text
 from rpgt.model.measures import measure_names
 from rpgt.model.model import Model
 from rpgt.model.system import System
+from rpgt.studies.global_search import GlobalSearch
 from rpgt.studies.points import PointSolver, point_text
 from rpgt.studies.ranges import Range, ranges_of
 
-_STARTS = 5
+# The parentheses make `split` keep the signs, so that its pieces are: side, sign, side, sign, side, ...
+_COMPARISON_SIGN = re.compile(r"(>=|<=|[<>≥≤])")
+_GREATER_SIGNS = (">=", ">", "≥")
 
 
 @dataclasses.dataclass(frozen=True)
 class Optimum:
-    """The best `parameters`, the `solution` there, and which of them are `on_bound`: "low" or "high"."""
+    """The best parameter values that `optimize` reached.
+
+    Attributes
+    ----------
+    parameters : mapping of str to float
+        The best value of each parameter that was varied.
+    solution : Solution
+        The model's measures at those values, as `solve` gives them, including the one that was optimized.
+    on_bound : dict of str to str
+        For each parameter whose best value is an end of its range, "low" or "high".
+
+    Examples
+    --------
+    >>> import rpgt
+    >>> model = rpgt.load("sunita-goel")
+    >>> best = rpgt.optimize(model, minimize="mtsf", over={"alpha": (0.01, 1)}, subject_to="mtsf >= 10")
+    >>> round(best.solution["mtsf"], 4), best.on_bound
+    (10.0, {})
+    """
 
     parameters: Mapping[str, float]
     solution: Solution
     on_bound: dict[str, str]
 
 
-def _slacks(system: System, constraints: object) -> dict[str, Expr]:
-    """For each comparison, an expression that must not be negative."""
-    slacks = {}
-    for text in map(as_text, as_list(constraints or [])):
-        pieces = re.split(r"(>=|<=|[<>≥≤])", text)
-        if len(pieces) < 3:
-            raise RPGTError(f"the constraint {quoted(text)} needs >= or <=, as in 'availability >= 0.99'")
-        try:
-            sides = [system.names.parse(side, "parameter", "measure") for side in pieces[::2]]
-        except RPGTError as error:
-            raise type(error)(f"the constraint {quoted(text)}: {error}") from None
-        for left, sign, right in zip(sides, pieces[1::2], sides[1:]):
-            slacks[f"{left} {sign} {right}"] = compose("a - b" if sign[0] in ">≥" else "b - a", a=left, b=right)
-    return slacks
+@dataclasses.dataclass(frozen=True)
+class OptimumResult:
+    """An optimum, with the question that it answers. The first three fields are those of `Optimum`."""
 
+    parameters: Mapping[str, float]
+    solution: Solution
+    on_bound: Mapping[str, str]
+    measure: str
+    is_maximum: bool
+    constraints: tuple[str, ...]  # as the user wrote them
+    is_approximate: bool  # whether the measures come from the ageing grid, so that only a few digits are known
+    notes: tuple[Note, ...]
 
-def _survey(ranges: list[Range], few: bool) -> np.ndarray:
-    """Points (point, parameter) over the whole box, on linear and logarithmic scales, with its corners."""
-    if len(ranges) == 1:
-        return ranges[0].grid(9 if few else 129)[:, None]
-    shares = qmc.Sobol(len(ranges), scramble=False).random((256 if len(ranges) == 2 else 512) // (16 if few else 1))
-    shares = np.vstack([shares, list(itertools.islice(itertools.product((0, 1), repeat=len(ranges)), 64))])
-    scales = [[scale(span, column) for span, column in zip(ranges, shares.T)] for scale in (Range.at, Range.evenly)]
-    return np.unique(np.hstack(scales).T, axis=0)
-
-
-class _Search:
-    """Minimises a loss. A point's scores are its loss and then its slacks, each on the scale of the survey."""
-
-    def __init__(self, points: PointSolver, sign: int, ranges: dict[str, Range]) -> None:
-        self.points, self.names, self.ranges = points, list(ranges), list(ranges.values())
-        self.survey, points.rough = _survey(self.ranges, points.approximate), True
-        raw = points.many(dict(zip(ranges, self.survey.T))).T
-        if np.isnan(raw).any(axis=1).all():
-            raise points.fault or RPGTError("no point in the range has a value")
-        finite = [column[np.isfinite(column)] for column in raw.T]
-        spreads = [np.subtract(*np.percentile(c, [75, 25])) or np.ptp(c) if len(c) else 0 for c in finite]
-        self.scales = np.array([spread or 1.0 for spread in spreads]) * ([sign] + [1] * (len(finite) - 1))
-        self.known = {tuple(point): self._scaled(row) for point, row in zip(self.survey, raw)}
-
-    def _scaled(self, raw: np.ndarray | list[float]) -> np.ndarray:
-        if np.isnan(raw).any():
-            return np.array([1e100] + [-1e100] * (len(raw) - 1))
-        with np.errstate(over="ignore"):
-            return np.asarray(np.clip(raw / self.scales, -1e99, 1e99))
-
-    def scores(self, point: Iterable[float]) -> np.ndarray:
-        if (key := tuple(point)) not in self.known:
-            self.known[key] = self._scaled(self.points.one(dict(zip(self.names, map(float, key)))))
-        return self.known[key]
-
-    def rank(self, point: Iterable[float]) -> tuple[float, float]:
-        """Feasible points come first, by their loss; then the others, by how far they are from feasible."""
-        scores = self.scores(point)
-        return -scores[1:].min(initial=0), scores[0]
-
-    def shares(self, point: np.ndarray) -> np.ndarray:
-        return np.array([span.share(value) for span, value in zip(self.ranges, point)])
-
-    def starts(self) -> list[np.ndarray]:
-        """The best of the survey's points that are better than all of their neighbours."""
-        ordered = np.array(sorted(self.survey, key=self.rank))
-        places = self.shares(ordered.T).T
-        radius = 0.02 if len(self.ranges) == 1 else 0.15
-        alone = [k for k, place in enumerate(places) if not (np.abs(places[:k] - place).max(axis=1) < radius).any()]
-        if not self.points.approximate:
-            return list(ordered[alone[:_STARTS]])
-        best = min(map(self.descend, ordered[alone[:3]]), key=self.rank)
-        self.points.rough, self.known = False, {}
-        return [best]
-
-    def descend(self, start: np.ndarray) -> np.ndarray:
-        """SLSQP over the parameters that are not whole numbers."""
-        free = [index for index, span in enumerate(self.ranges) if not span.whole]
-        if not free:
-            return start
-
-        def point(shares: np.ndarray) -> np.ndarray:
-            result = start.copy()
-            result[free] = [self.ranges[index].at(share) for index, share in zip(free, shares)]
-            return result
-
-        def slopes(shares: np.ndarray) -> np.ndarray:
-            """Steps that are long beside the error of an approximate method."""
-            ends = [np.clip(shares + side * 0.004 * np.eye(len(free)), 0, 1) for side in (1, -1)]
-            return np.column_stack(
-                [(self.scores(point(a)) - self.scores(point(b))) / (a - b).sum() for a, b in zip(*ends)]
-            )
-
-        first, blurred = self.scores(start), self.points.approximate
-        slack = {"type": "ineq", "fun": lambda shares: self.scores(point(shares))[1:] - (1e-6 if blurred else 1e-11)}
-        slack |= {"jac": lambda shares: slopes(shares)[1:]} if blurred else {}
-        with warnings.catch_warnings(action="ignore", category=RuntimeWarning):
-            found = scipy_optimize.minimize(
-                lambda shares: self.scores(point(shares))[0] - first[0],
-                self.shares(start)[free],
-                method="SLSQP",
-                jac=(lambda shares: slopes(shares)[0]) if blurred else "3-point",
-                bounds=[(0, 1)] * len(free),
-                constraints=[slack] * (len(first) > 1),
-                options={"ftol": 1e-6 if self.points.rough else 1e-8, "maxiter": 12}
-                if blurred
-                else {"ftol": 1e-15, "maxiter": 60},
-            ).x
-        found = np.nan_to_num(found)
-        ends = np.where(np.abs(found - np.round(found)) < 1e-8, np.round(found), found)
-        back = [point(found + step * (self.shares(start)[free] - found)) for step in (1e-9, 1e-6, 1e-3)]
-        return min(point(ends), *back[: 3 * (self.rank(point(ends))[0] > 0)], start, key=self.rank)
-
-    def climb(self, start: np.ndarray) -> np.ndarray:
-        """Descend, then step each whole number up or down for as long as that helps."""
-        best, steps = self.descend(start), np.eye(len(start))[[span.whole for span in self.ranges]]
-        while True:
-            moved = [[s.held(v) for s, v in zip(self.ranges, best + step)] for step in (*steps, *-steps)]
-            better = min(
-                [best, *(self.descend(np.array(point)) for point in moved if point != list(best))], key=self.rank
-            )
-            if better is best:
-                return best
-            best = better
+    def to_optimum(self) -> Optimum:
+        """Return the object that `optimize` gives."""
+        # `Numbers` is a mapping that accepts any spelling of a name, such as "α" for "alpha".
+        return Optimum(Numbers("parameter", dict(self.parameters)), self.solution, dict(self.on_bound))
 
 
 def optimize(
     model: Model,
     maximize: str | None = None,
     minimize: str | None = None,
-    over: Mapping[str, object] | None = None,
-    subject_to: Iterable[str] = (),
+    over: Bounds | None = None,
+    subject_to: str | Iterable[str] = (),
 ) -> Optimum:
-    """Maximise or minimise a measure over bounded parameters, subject to comparisons such as "busy <= 0.2".
+    """Find the parameter values at which a measure is greatest or least.
 
-    It warns if the best lies on a bound, and it is an error if nothing is feasible.
+    The whole range is surveyed before the best points are refined, so the search does not stop at the first local
+    optimum. A number of stages takes only whole values.
+
+    Parameters
+    ----------
+    model : Model
+        The model. The parameters that are not varied keep its values.
+    maximize, minimize : str, optional
+        The name of the measure. Give exactly one of the two.
+    over : mapping
+        The parameters, or arguments of clocks, to vary. Each has the low and the high end of its range, as in
+        {"tau": (5, 200)}.
+    subject_to : str or iterable of str, optional
+        Comparisons of expressions in the parameters and measures, such as "busy <= 0.2" or "10 <= mtsf <= 20". A strict
+        comparison is treated like one that allows equality.
+
+    Returns
+    -------
+    Optimum
+        The best `parameters`, the `solution` there, and the parameters that are `on_bound`.
+
+    Raises
+    ------
+    RPGTError
+        If no point in the range meets the constraints, or if the model cannot be solved at any point.
+
+    Warns
+    -----
+    RPGTWarning
+        If the optimum lies on a bound, or if the model could not be solved in part of the range.
+
+    Examples
+    --------
+    A faster repair raises the availability, but costs more.
+
+    >>> import rpgt
+    >>> pump = {"pump": {"failure": 1, "repair": "mu"}}
+    >>> model = rpgt.from_units(pump, parameters={"mu": 1}, measures={"profit": "100*availability - 4*mu"})
+    >>> best = rpgt.optimize(model, maximize="profit", over={"mu": (1, 10)})
+    >>> round(best.parameters["mu"], 3), round(best.solution["profit"], 3)
+    (4.0, 64.0)
     """
-    system = independent_system(model)
+    result = optimum_of(independent_system(model), maximize, minimize, over, subject_to)
+    warn_of(result.notes)
+    return result.to_optimum()
+
+
+def optimum_of(
+    system: System,
+    maximize: str | None = None,
+    minimize: str | None = None,
+    over: Bounds | None = None,
+    subject_to: str | Iterable[str] = (),
+) -> OptimumResult:
+    """Find an optimum. The arguments are as for `optimize`."""
     if (maximize is None) == (minimize is None):
         raise RPGTError("name one measure, to maximize or to minimize")
-    (goal,) = measure_names(system, [maximize or minimize])
-    ranges, slacks, sign = ranges_of(system, over), _slacks(system, subject_to), 1 if maximize is None else -1
-    places = system.places | {name: f"constraint {name}" for name in slacks}
-    extended = dataclasses.replace(system, measures=system.measures | slacks, places=places)
-    loss, sign = ("unavailability", -sign) if goal == "availability" else (goal, sign)  # which keeps its digits near 1
-    search = _Search(PointSolver(extended, [loss, *slacks], lenient=True), sign, ranges)
-    best = min(map(search.climb, search.starts()), key=search.rank)
+    is_maximum = maximize is not None
+    (measure,) = measure_names(system, [maximize or minimize])
+    ranges = ranges_of(system, over)
+    constraints = [as_text(constraint) for constraint in as_list(subject_to or [])]
+    slacks = _slacks(system, constraints)
+
+    objective = measure
+    sign = -1 if is_maximum else 1  # the search minimizes sign * objective
+    if measure == "availability":
+        # An availability near 1 has few digits left to differ in, while the unavailability keeps them all.
+        objective = "unavailability"
+        sign = -sign
+    solver = PointSolver(_with_slacks_as_measures(system, slacks), [objective, *slacks], ignore_failures=True)
+    search = GlobalSearch(solver, sign, ranges)
+    best = search.best_point()
     point = {name: float(value) for name, value in zip(ranges, best)}
-    if search.rank(best)[0] > 0:
-        missed = [name for name, score in zip(slacks, search.scores(best)[1:]) if score < 0]
+
+    _, *slack_scores = search.scores(best)
+    violated = [constraint for constraint, score in zip(slacks, slack_scores) if score < 0]
+    if search.rank(best).violation > 0:
         raise RPGTError(
             f"nothing in the range is feasible; the nearest point, {point_text(point)}, still fails "
-            f"{' and '.join(missed)}; relax that, or widen the range"
+            f"{' and '.join(violated)}; relax that, or widen the range"
         )
-    if search.points.fault:
-        warn(f"part of the range was passed over; for instance, {search.points.fault}")
-    on_bound = {
-        name: end for name, span in ranges.items() for end in ("low", "high") if point[name] == getattr(span, end)
-    }
+
+    on_bound = _parameters_on_bound(point, ranges)
+    notes = _notes(measure, point, on_bound, solver.first_failure)
+    reported_measures = list(dict.fromkeys([*measure_names(system), measure]))  # the usual ones, and this one once
+    best_system = system.replace(point)
+    solved = compute_measures(best_system, reported_measures)
+    return OptimumResult(
+        parameters=point,
+        solution=Solution(best_system, reported_measures, solved),
+        on_bound=on_bound,
+        measure=measure,
+        is_maximum=is_maximum,
+        constraints=tuple(constraints),
+        is_approximate=solver.is_approximate,
+        notes=(*notes, *solved.notes),
+    )
+
+
+def _slacks(system: System, constraints: list[str]) -> dict[str, Expr]:
+    """Return the slack of each comparison, under the comparison's text. A chain such as a <= b <= c gives two."""
+    slacks = {}
+    for constraint in constraints:
+        pieces = _COMPARISON_SIGN.split(constraint)
+        side_texts, signs = pieces[::2], pieces[1::2]
+        if not signs:
+            raise RPGTError(f"the constraint {quoted(constraint)} needs >= or <=, as in 'availability >= 0.99'")
+        try:
+            sides = [system.names.parse(text, "parameter", "measure") for text in side_texts]
+        except RPGTError as error:
+            raise type(error)(f"the constraint {quoted(constraint)}: {error}") from None
+
+        for left, sign, right in zip(sides, signs, sides[1:]):
+            template = "a - b" if sign in _GREATER_SIGNS else "b - a"
+            slacks[f"{left} {sign} {right}"] = compose(template, a=left, b=right)  # puts the sides into the template
+    return slacks
+
+
+def _with_slacks_as_measures(system: System, slacks: dict[str, Expr]) -> System:
+    """Return the model with each slack as one more measure, so that one solution gives them all."""
+    places = {name: f"constraint {name}" for name in slacks}  # what an error in a slack names as its place
+    return dataclasses.replace(system, measures=system.measures | slacks, places=system.places | places)
+
+
+def _parameters_on_bound(point: Mapping[str, float], ranges: Mapping[str, Range]) -> dict[str, str]:
+    """Return "low" or "high" for each parameter that is at that end of its range."""
+    on_bound = {}
+    for name, bounds in ranges.items():
+        if point[name] == bounds.low:
+            on_bound[name] = "low"
+        elif point[name] == bounds.high:
+            on_bound[name] = "high"
+    return on_bound
+
+
+def _notes(
+    measure: str, point: Mapping[str, float], on_bound: Mapping[str, str], failure: RPGTError | None
+) -> list[Note]:
+    """Return the reasons why a better point might exist. `failure` is the first error that the search ignored."""
+    notes = []
+    if failure:
+        text = f"part of the range was ignored, because the model cannot be solved there; for instance, {failure}"
+        notes.append(Note(NoteKind.POINTS_IGNORED, text))
     if on_bound:
         ends = " and ".join(f"{name} is at its {end} bound, {point[name]:g}" for name, end in on_bound.items())
-        warn(f"the best {goal} lies on a bound: {ends}; a wider range may do better")
-    return Optimum(
-        Numbers("parameter", point),
-        solution_of(system.replace(point), list(dict.fromkeys([*measure_names(system), goal]))),
-        on_bound,
-    )
+        text = f"the best {measure} lies on a bound: {ends}; a wider range may do better"
+        notes.append(Note(NoteKind.ON_BOUND, text))
+    return notes

@@ -1,4 +1,12 @@
-"""The ranges that `optimize` and `break_even` search."""
+"""The range of a parameter, over which `optimize`, `break_even` and `cut_offs` search.
+
+A range of rates often spans several orders of magnitude, and may start at 0. So a "position" in a range, from 0 at its
+low end to 1 at its high end, is measured on a shifted logarithmic scale:
+
+    position = log(1 + (value - low)/unit) / log(1 + (high - low)/unit)
+
+If low is positive, the unit is low, and this is the plain logarithmic scale.
+"""
 
 from collections.abc import Mapping
 from typing import NamedTuple
@@ -11,60 +19,88 @@ from rpgt.model.expressions.values import number
 from rpgt.model.fields import as_list
 from rpgt.model.system import System
 
+# The size of a grid for a model that is solved on the ageing grid, where each solution is slow.
+APPROXIMATE_GRID_SIZE = 9
+
+# If a range starts at 0 or below, its unit is this fraction of its width, which gives seven orders of magnitude.
+_UNIT_AS_FRACTION_OF_WIDTH = 1e-7
+
 
 class Range(NamedTuple):
+    """The bounds of a parameter, and whether it takes only whole numbers."""
+
     low: float
     high: float
-    whole: bool
+    is_whole: bool
 
     @property
-    def floor(self) -> float:
-        """Where the logarithmic scale gives way to a linear one."""
-        return self.low if self.low > 0 else 1e-7 * (self.high - self.low)
+    def unit(self) -> float:
+        """The distance from the low end within which the logarithmic scale is nearly linear."""
+        if self.low > 0:
+            return self.low
+        return _UNIT_AS_FRACTION_OF_WIDTH * (self.high - self.low)
 
-    def at(self, share: np.ndarray | float) -> np.ndarray:
-        """The value some share of the way along, on a scale that gives each order of magnitude the same room."""
-        value = self.low + self.floor * np.expm1(share * np.log1p((self.high - self.low) / self.floor))
-        return self.held(np.where(share >= 1, self.high, value))
+    @property
+    def _logarithmic_width(self) -> float:
+        return float(np.log1p((self.high - self.low) / self.unit))
 
-    def share(self, value: np.ndarray | float) -> np.ndarray:
-        return np.asarray(np.log1p((value - self.low) / self.floor) / np.log1p((self.high - self.low) / self.floor))
+    def value_at(self, position: np.ndarray | float) -> np.ndarray:
+        """Return the value at a position on the logarithmic scale."""
+        value = self.low + self.unit * np.expm1(position * self._logarithmic_width)
+        return self.nearest_allowed(np.where(position >= 1, self.high, value))  # the high end has no rounding error
 
-    def evenly(self, share: np.ndarray) -> np.ndarray:
-        return self.held(self.low * (1 - share) + self.high * share)
+    def position_of(self, value: np.ndarray | float) -> np.ndarray:
+        """Return the position of a value on the logarithmic scale."""
+        return np.asarray(np.log1p((value - self.low) / self.unit) / self._logarithmic_width)
 
-    def held(self, value: np.ndarray | float) -> np.ndarray:
-        return np.clip(np.round(value) if self.whole else value, self.low, self.high)
+    def linear_value_at(self, position: np.ndarray) -> np.ndarray:
+        """Return the value at a position on the linear scale."""
+        return self.nearest_allowed(self.low * (1 - position) + self.high * position)
 
-    def grid(self, count: int) -> np.ndarray:
-        shares = np.linspace(0, 1, count)
-        return np.union1d(self.at(shares), self.evenly(shares))
+    def nearest_allowed(self, value: np.ndarray | float) -> np.ndarray:
+        """Return the nearest value that lies within the bounds, and is whole if it must be."""
+        if self.is_whole:
+            value = np.round(value)
+        return np.clip(value, self.low, self.high)
+
+    def grid(self, size: int) -> np.ndarray:
+        """Return, in order, `size` values evenly spaced on the logarithmic scale and `size` on the linear one."""
+        positions = np.linspace(0, 1, size)
+        return np.union1d(self.value_at(positions), self.linear_value_at(positions))
 
 
-def whole_numbers(system: System) -> set[str]:
-    """The settings that give a number of stages."""
-    system, found = system, set()
-    staged = needed_stages(system, system.values)
-    for clock, law in system.clocks.items():
-        for argument in law.arguments.keys() & ({"stages", "shape"} if clock in staged else {"stages"}):
-            found |= {f"{clock}.{argument}", *system.values.sources(law.arguments[argument])}
-    return found
+def whole_number_settings(system: System) -> set[str]:
+    """Return the parameters and the arguments of clocks that give a number of stages, and so must be whole."""
+    clocks_as_stages = needed_stages(system, system.values)
+    settings = set()
+    for clock, distribution in system.clocks.items():
+        # The shape of a gamma distribution counts too, if the solver has to write that clock as exponential stages.
+        whole_arguments = {"stages", "shape"} if clock in clocks_as_stages else {"stages"}
+        for argument in distribution.arguments.keys() & whole_arguments:
+            settings.add(f"{clock}.{argument}")
+            settings |= system.values.sources(distribution.arguments[argument])  # the parameters that it depends on
+    return settings
 
 
 def ranges_of(system: System, over: object) -> dict[str, Range]:
+    """Check the ranges that a user gave, as in {"tau": (5, 200)}, and return them under the declared names."""
     if not isinstance(over, Mapping) or not over:
         raise RPGTError('give `over` the range of a parameter, as in {"tau": (5, 200)}')
-    ranges, whole = {}, whole_numbers(system)
-    for key, bounds in over.items():
+    whole_numbers = whole_number_settings(system)
+
+    ranges = {}
+    for key, given in over.items():
         name = system.setting_name(key)
         if name in system.clocks:
             raise RPGTError(f"{name} is a clock; name one of its arguments, as in {name}.mean")
-        if name in ranges or len(bounds := as_list(bounds)) != 2:
+        bounds = as_list(given)
+        if name in ranges or len(bounds) != 2:
             raise RPGTError(f"the range of {name} must be given once, as two numbers: low and high")
         low, high = (number(bound, f"the range of {name}", system.names) for bound in bounds)
-        if name in whole:
-            low, high = float(np.ceil(low)), float(np.floor(high))
+        if name in whole_numbers:
+            low = float(np.ceil(low))
+            high = float(np.floor(high))
         if not low < high:
             raise RPGTError(f"the range of {name}, {low:g} to {high:g}, is empty; low must be below high")
-        ranges[name] = Range(low, high, name in whole)
+        ranges[name] = Range(low, high, is_whole=name in whole_numbers)
     return ranges

@@ -1,277 +1,384 @@
-"""How much each measure moves with each parameter.
+"""`sensitivity`: the derivative and the elasticity of each measure in each parameter, ranked by importance.
 
-With rates alone the measures are known to 140 digits, so one tiny step gives the derivative to full precision.
-Integrals over clocks, and large models, are known to 15 digits; there, differences are extrapolated (Richardson).
+For a measure M and a parameter x, the elasticity is the ratio of their relative changes:
+
+    elasticity = (dM/dx) * x / M
+
+The things that are varied are called "settings". They are the parameters, and the numbers that are written straight
+into a clock's distribution, such as "life.shape". A `System` is the frozen form of the user's `Model`, and
+`system.replace` gives a copy with other settings, or raises an error if they are not valid.
+
+This file chooses how each derivative is computed, and ranks the results. All derivatives are finite differences:
+
+============================================  ===================================================================
+the case                                      the difference
+============================================  ===================================================================
+the setting is a whole number (of stages)     the change that adding 1 makes
+the model is solved approximately             steps of a few per cent, with an error bound (`long_steps.py`)
+a small model with rates only                 one tiny step, on solutions of 140 digits (`derivatives.py`)
+any other model                               Richardson extrapolation of central differences (`derivatives.py`)
+============================================  ===================================================================
+
+A model is solved approximately, on a grid of the clocks' ages, if clocks of different ages run at the same time.
 """
 
 import math
-from collections.abc import Callable, Iterator
-from contextlib import suppress
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
 from fractions import Fraction
-from typing import Any, NamedTuple
+from functools import partial
 
-import numpy as np
 import pandas as pd
 
 from rpgt.analysis.method import is_approximate
 from rpgt.analysis.preparation import prepared_for_numbers
-from rpgt.analysis.steady.solve import LARGE, Evaluation, evaluate, independent_system
-from rpgt.errors import RPGTError, listed, warn
+from rpgt.analysis.results import Note, NoteKind, warn_of
+from rpgt.analysis.steady.measures import LARGE, SteadyStateResult, compute_measures
+from rpgt.analysis.steady.solve import independent_system
+from rpgt.arguments import MeasureNames
+from rpgt.errors import RPGTError, listed
 from rpgt.model.expressions.values import to_float
 from rpgt.model.measures import measure_names
 from rpgt.model.model import Model
 from rpgt.model.system import System
-from rpgt.studies.ranges import whole_numbers
+from rpgt.studies.derivatives import (
+    FLOAT_PRECISION,
+    HIGH_PRECISION,
+    WORKING_DIGITS,
+    Derivative,
+    Differentiator,
+    MeasureValues,
+    Precision,
+    is_finite,
+    is_undefined,
+)
+from rpgt.studies.long_steps import long_step_derivatives
+from rpgt.studies.ranges import whole_number_settings
 from rpgt.tasks import Progress
 
-Measures = dict[str, Any]  # Fractions, or inf
-_TINY = Fraction(1, 10**45)
-_JUMP = "jumps here"
-_EQUAL = 1e-7  # derivatives are known to 1e-8 of their size, so elasticities that are closer than this may be equal
-_ROUNDING = 1e-9  # a change that is too small to spoil that accuracy
+# A derivative is normally accurate to a relative 1e-8. Elasticities that agree to ten times that may be equal in
+# theory, and are ranked as a tie.
+_TIE_TOLERANCE = 1e-7
+# Tied elasticities that agree to a tenth of that accuracy are given exactly the same size, which does not spoil it.
+_ROUNDING_TOLERANCE = 1e-9
+
+# The reasons why a measure may have no derivative. The texts are released values of the column `note`.
+_MEASURE_UNDEFINED = Note(NoteKind.UNDEFINED, "the measure has no value")
+_MEASURE_INFINITE = Note(NoteKind.INFINITE, "infinite")
+_NOT_VARIED = Note(NoteKind.NOT_VARIED, "cannot be varied alone")
 
 
-class _Slope(NamedTuple):
-    """A derivative. `error` is its absolute error, where that is larger than the usual 1e-8 of its size."""
+@dataclass(frozen=True)
+class Sensitivity:
+    """How one measure depends on one setting, which is one row of the table.
 
-    value: float
-    note: str = ""
-    error: float = 0.0
+    The two error bounds are absolute: `error_bound` is that of the derivative. They are 0 where the error is negligible
+    or is not estimated. A derivative or an elasticity that does not exist is NaN.
+    """
 
-
-class _Row(NamedTuple):
     parameter: str
     measure: str
     derivative: float
     elasticity: float
-    note: str
-    elasticity_error: float
+    error_bound: float
+    elasticity_error_bound: float
+    note: Note | None
+
+    @property
+    def note_text(self) -> str:
+        """The text of the note, or "" if there is none."""
+        return self.note.text if self.note else ""
+
+    @property
+    def is_jump(self) -> bool:
+        """Whether the measure is discontinuous in the setting."""
+        return self.note is not None and self.note.kind is NoteKind.JUMP
 
 
-def _settings(system: System) -> Iterator[tuple[str, Fraction]]:
-    """The parameters that are not derived, then the numbers that are written straight into a law."""
-    values = system.values
+@dataclass(frozen=True)
+class SensitivityResult:
+    """The rows of the table, measure by measure and ranked within each, and the notes about the table as a whole."""
+
+    rows: tuple[Sensitivity, ...]
+    notes: tuple[Note, ...]
+
+    def by_measure(self) -> dict[str, list[Sensitivity]]:
+        """Return the ranked rows of each measure."""
+        rows_by_measure: dict[str, list[Sensitivity]] = {}
+        for row in self.rows:
+            rows_by_measure.setdefault(row.measure, []).append(row)
+        return rows_by_measure
+
+    def to_frame(self) -> pd.DataFrame:
+        """Return the table that `sensitivity` gives."""
+        cells = [(row.parameter, row.measure, row.derivative, row.elasticity, row.note_text) for row in self.rows]
+        return pd.DataFrame(cells, columns=["parameter", "measure", "derivative", "elasticity", "note"])
+
+
+def sensitivity(model: Model, measures: MeasureNames | None = None) -> pd.DataFrame:
+    """Compute the derivative and the elasticity of each measure in each parameter.
+
+    An elasticity of -2 means that 1% more of the parameter gives 2% less of the measure. A number that is written
+    straight into a distribution counts as a parameter, with a name such as "life.shape". A parameter that is defined by
+    other parameters is left out, and follows them.
+
+    Parameters
+    ----------
+    model : Model
+        The model, at whose parameter values the derivatives are taken.
+    measures : str or iterable of str, optional
+        The measures. The default is those that `solve` lists.
+
+    Returns
+    -------
+    pandas.DataFrame
+        The columns are `parameter`, `measure`, `derivative`, `elasticity` and `note`. Each measure's rows are ranked:
+        first any jumps, then by the size of the elasticity, with equal ones in the order of the model file. The `note`
+        is empty, or one of these:
+
+        - "step of +1": the parameter is a whole number, so the derivative is the change that adding 1 makes.
+        - "only known to within ...": the absolute error of the derivative, where it is large.
+        - "a kink: the mean of the two slopes": the slopes to the left and to the right differ.
+        - "jumps here": the measure is discontinuous, so the derivative is NaN.
+        - "cannot be varied alone": any change makes the model invalid, as for probabilities that must sum to 1.
+        - "infinite", or "the measure has no value": the measure is not finite, so the derivative is NaN.
+
+    Warns
+    -----
+    RPGTWarning
+        If a measure jumps.
+
+    Examples
+    --------
+    >>> import rpgt
+    >>> pump = {"pump": {"failure": "a", "repair": "b"}}
+    >>> model = rpgt.from_units(pump, parameters={"a": 0.25, "b": 1})
+    >>> table = rpgt.sensitivity(model, "availability")
+    >>> table[["parameter", "derivative", "elasticity"]].round(4)
+      parameter  derivative  elasticity
+    0         a       -0.64        -0.2
+    1         b        0.16         0.2
+    """
+    # `independent_system` gives the model's System, and warns if the model has correlated times, which are ignored.
+    result = sensitivity_of(independent_system(model), measures)
+    warn_of(result.notes)
+    return result.to_frame()
+
+
+def sensitivity_of(system: System, measures: MeasureNames | None = None) -> SensitivityResult:
+    """Compute and rank the sensitivities. The arguments are as for `sensitivity`."""
+    names = measure_names(system, measures)
+    analysis = _SensitivityAnalysis(system, names)
+    rows = []
+    with Progress("sensitivity", len(analysis.settings)) as progress:
+        for setting in analysis.settings:
+            rows += analysis.rows_of(setting)
+            progress.advance(1)
+
+    ranked_rows = []
+    for name in names:
+        ranked_rows += _ranked([row for row in rows if row.measure == name])
+    return SensitivityResult(tuple(ranked_rows), _notes_on_jumps(rows))
+
+
+class _SensitivityAnalysis:
+    """What the derivatives in all settings of one model share.
+
+    Attributes
+    ----------
+    baseline : MeasureValues
+        The measures at the model's values. Each is a Fraction, or the float inf or NaN if it is not finite.
+    settings : dict of str to Fraction
+        The value of each setting, in the order of the model file.
+    whole_numbers : set of str
+        The settings that must be whole numbers.
+    approximate_baseline : SteadyStateResult or None
+        If the model is solved approximately, its measures with their error bounds, and otherwise None.
+    """
+
+    def __init__(self, system: System, measures: list[str]) -> None:
+        self.system = system
+        self.measures = measures
+        self.precision = _precision_of(system)
+        self.baseline = _measure_values(system, measures)
+        self.settings = _independent_settings(system)
+        self.whole_numbers = whole_number_settings(system)
+        self.approximate_baseline: SteadyStateResult | None = None
+        if is_approximate(system):
+            self.approximate_baseline = compute_measures(system, measures)
+
+        # Steps are in proportion to a scale, which is the size of the setting. A setting of 0 has no size, so the
+        # model's smallest nonzero setting stands in for it. If those steps prove too short to change a measure, they
+        # are lengthened, at most to the scale of the model's largest setting. The number 1 is a candidate for both.
+        sizes = [abs(value) for value in self.settings.values() if value != 0]
+        self.smallest_scale = min([Fraction(1), *sizes])
+        self.largest_scale = max([Fraction(1), *sizes])
+
+    def rows_of(self, setting: str) -> list[Sensitivity]:
+        """Return the sensitivity of each measure to one setting."""
+        derivatives = self._derivatives_in(setting)
+        rows = []
+        for name in self.measures:
+            measure_value = self.baseline[name]
+            if derivatives is not None and name in derivatives:
+                derivative = derivatives[name]
+            else:
+                reason = _why_no_derivative(measure_value, could_be_varied=derivatives is not None)
+                derivative = Derivative(math.nan, reason)
+
+            row = Sensitivity(
+                parameter=setting,
+                measure=name,
+                derivative=derivative.value,
+                elasticity=_elasticity(derivative.value, self.settings[setting], measure_value),
+                error_bound=derivative.error_bound,
+                elasticity_error_bound=abs(_elasticity(derivative.error_bound, self.settings[setting], measure_value)),
+                note=derivative.note,
+            )
+            rows.append(row)
+        return rows
+
+    def _derivatives_in(self, setting: str) -> dict[str, Derivative] | None:
+        """Return the derivatives by the name of the measure, or None if changing the setting makes the model invalid.
+
+        A measure is left out if it is not finite, at the model's values or at too many of the steps.
+        """
+        value = self.settings[setting]
+        differentiator = Differentiator(
+            measures_after=partial(self._measures_after_step, setting),
+            baseline=self.baseline,
+            scale=abs(value) if value != 0 else self.smallest_scale,
+            precision=self.precision,
+        )
+        if setting in self.whole_numbers:
+            return differentiator.whole_step_differences()
+        if self.approximate_baseline is not None:
+            return long_step_derivatives(self.system, self.measures, setting, value, self.approximate_baseline)
+
+        derivatives = differentiator.derivatives()
+        if derivatives is None:
+            return None
+        return differentiator.refined_with_longer_steps(derivatives, self.largest_scale)
+
+    def _measures_after_step(self, setting: str, step: Fraction) -> MeasureValues | None:
+        """Return the measures after a step is added to a setting, or None if the model is then not valid."""
+        try:
+            return _measure_values(self.system.replace({setting: self.settings[setting] + step}), self.measures)
+        except RPGTError:
+            return None
+
+
+def _precision_of(system: System) -> Precision:
+    """Return how precisely the solver knows the measures of a model: to all of its working digits, or as floats.
+
+    It uses floats for the integrals over clocks, and for a model with more than LARGE states.
+    """
+    # In the diagram that the solver works on, exponential clocks have become plain rates.
+    diagram = prepared_for_numbers(system, system.values).diagram
+    if diagram.running_clocks or len(diagram.states) > LARGE:
+        return FLOAT_PRECISION
+    return HIGH_PRECISION
+
+
+def _measure_values(system: System, names: list[str]) -> MeasureValues:
+    """Solve a model, and return each finite measure as a Fraction, which keeps all of the solver's digits."""
+    solved = compute_measures(system, names, digits=WORKING_DIGITS).measures
+    values: MeasureValues = {}
+    for name in names:
+        if abs(solved[name]) < math.inf:
+            values[name] = Fraction(solved[name])
+        else:
+            values[name] = float(solved[name])  # inf or NaN
+    return values
+
+
+def _independent_settings(system: System) -> dict[str, Fraction]:
+    """Return the settings that are plain numbers, with their values: the parameters, then the arguments of clocks."""
+    # An expression's `names` are the parameters that it uses, so one without names is a plain number.
+    settings = {}
     for name, definition in system.parameters.items():
         if definition is not None and not definition.names:
-            yield name, values.fraction(definition)
-    for clock, law in system.clocks.items():
-        for argument, expression in law.arguments.items():
-            if not expression.names and not law.copy_of:
-                yield f"{clock}.{argument}", values.fraction(expression)
+            settings[name] = system.values.fraction(definition)
+
+    for clock, distribution in system.clocks.items():
+        if distribution.copy_of:
+            continue  # it was declared as a copy of another clock, and follows that clock's arguments
+        for argument, expression in distribution.arguments.items():
+            if not expression.names:
+                settings[f"{clock}.{argument}"] = system.values.fraction(expression)
+    return settings
 
 
-def _is_undefined(value: Fraction | float) -> bool:
-    """Whether a measure has no value, as the mean down time of a system that never fails has none."""
-    return isinstance(value, float) and math.isnan(value)
+def _why_no_derivative(measure_value: Fraction | float, could_be_varied: bool) -> Note:
+    """Return the note for a measure whose derivative could not be computed."""
+    if is_undefined(measure_value):
+        return _MEASURE_UNDEFINED
+    if could_be_varied and not is_finite(measure_value):
+        return _MEASURE_INFINITE
+    return _NOT_VARIED
 
 
-def _extrapolated(estimates: list[Fraction], ratio: int) -> tuple[Fraction, Fraction]:
-    """The limit of estimates whose leading error shrinks by `ratio` each time, and a guess at its own error."""
-    row, earlier = estimates[-6:], estimates[-2]
-    for power in range(1, len(row)):
-        earlier, row = row[-1], [b + (b - a) / (ratio**power - 1) for a, b in zip(row, row[1:])]
-    return row[0], abs(row[0] - earlier)
-
-
-class _Parameter:
-    """The measures as one parameter moves. `at(step)` is None where the model is not valid."""
-
-    def __init__(self, at: Callable[[Fraction], Measures | None], here: Measures, scale: Fraction, exact: bool) -> None:
-        self.at, self.here, self.scale, self.exact = at, here, scale, exact
-        self.finite = [name for name, value in here.items() if isinstance(value, Fraction)]
-
-    def step(self) -> dict[str, _Slope] | None:
-        there = self.at(Fraction(1))
-        return there and {name: _Slope(float(there[name] - self.here[name]), "step of +1") for name in self.finite}
-
-    def slopes(self) -> dict[str, _Slope] | None:
-        tiny = self.scale * (_TINY if self.exact else Fraction(1, 10**12))
-        near = {side: found for side in (1, -1) if (found := self.at(side * tiny))}
-        if not near:
-            return None
-        slopes, smooth = {}, {}
-        for side, first in near.items():
-            second = self.at(2 * side * tiny) or first
-            for name, value in self.here.items():
-                if first[name] == value or (_is_undefined(first[name]) and _is_undefined(value)):
-                    continue
-                finite = name in self.finite and abs(first[name] + second[name]) < math.inf
-                if not finite or abs(first[name] - value) > 1000 * abs(second[name] - first[name]) + abs(value) / 10**9:
-                    slopes[name] = _Slope(math.nan, _JUMP)
-                elif self.exact:
-                    smooth[name] = (4 * first[name] - second[name] - 3 * value) / (2 * side * tiny)
-        names = [name for name in self.finite if name not in slopes]
-        if not self.exact:
-            return slopes | self._by_differences(names, list(near))
-        for name in names:
-            slope = smooth.get(name, Fraction(0))
-            slopes[name] = _Slope(
-                float(to_float(slope)) if abs(slope) * self.scale > abs(self.here[name]) / 10**88 else 0.0
-            )
-        return slopes
-
-    def widened(self, slopes: dict[str, _Slope], widest: Fraction) -> dict[str, _Slope]:
-        """The slopes, with longer steps for each measure that a tiny setting, or one of 0, has hardly moved."""
-        blur, own = Fraction(1, 10**88) if self.exact else Fraction(1, 10**11), self
-
-        def least(name: str) -> Fraction:
-            return Fraction(abs(self.here[name]) * blur / own.scale)
-
-        while own.scale < widest:
-            faint = {n: least(n) for n in self.finite if n in slopes and abs(slopes[n].value) < 10**5 * least(n)}
-            if not faint:
-                break
-            own = _Parameter(self.at, self.here, min(own.scale * 10 ** (40 if self.exact else 3), widest), self.exact)
-            there = own.at(own.scale / 32) or own.at(-own.scale / 32)
-            if not there or all(there[name] == self.here[name] for name in faint):
-                continue
-            for name, slope in (own.slopes() or {}).items():
-                if name in faint and not slope.note and abs(slope.value - slopes[name].value) <= 2 * faint[name]:
-                    slopes[name] = slope
-        return slopes
-
-    def _by_differences(self, names: list[str], sides: list[int]) -> dict[str, _Slope]:
-        step = self.scale / 32
-        estimates: dict[str, list[Fraction]] = {name: [] for name in names}
-        bends: dict[str, list[Fraction]] = {name: [] for name in names}
-        best: dict[str, tuple[Fraction, Fraction]] = {}
-        pending = set(names)
-        for _ in range(30):
-            ends = [self.at(side * step) for side in sides]
-            for name in sorted(pending):
-                found = [end[name] for end in ends if end and isinstance(end[name], Fraction)]
-                if len(found) < len(sides):
-                    estimates[name], bends[name] = [], []
-                    continue
-                slopes = [(value - self.here[name]) / (side * step) for value, side in zip(found, sides)]
-                estimates[name].append(Fraction(sum(slopes), len(sides)))
-                bends[name].append(slopes[0] - slopes[-1])
-                if len(estimates[name]) > 2:
-                    value, error = _extrapolated(estimates[name], 2 ** len(sides))
-                    best[name] = min(best.get(name, (error, value)), (error, value))
-                    if error <= max(abs(value) / 10**10, self._noise(name) / step / 30):
-                        pending.remove(name)
-            if not pending:
-                break
-            step /= 2
-        return {name: self._judged(name, *best[name], bends[name]) for name in best}
-
-    def _noise(self, name: str) -> Fraction:
-        value = abs(self.here[name])
-        return Fraction((min(value, abs(1 - value)) if name == "availability" else value) / 10**14)
-
-    def _judged(self, name: str, error: Fraction, value: Fraction, bends: list[Fraction]) -> _Slope:
-        noise = 1000 * self._noise(name) / self.scale
-        if len(bends) > 2 and abs(bends[-1]) > max(abs(bends[-2]) * Fraction(3, 4), 100 * noise, abs(value) / 10**6):
-            return _Slope(float(value), "a kink: the mean of the two slopes")
-        if abs(value) <= noise:
-            return _Slope(0.0)
-        note = f"only known to within {float(error):.0e}" if error > abs(value) / 10**6 else ""
-        return _Slope(float(value), note, float(error))
-
-
-def _long_steps(
-    system: System, names: list[str], setting: str, value: Fraction, here: Evaluation
-) -> dict[str, _Slope] | None:
-    """For an approximate method, steps of a few per cent, with what its error and the steps' length leave in doubt."""
-    step, found = (abs(value) or Fraction(1, 1000)) / 25, {0: here}
-    for k in (1, -1, 2, -2, 3):
-        with suppress(RPGTError):
-            if len(found) < 4 + (-1 in found) and k != 3 * (-1 in found):
-                found[k] = evaluate(system.replace({setting: value + k * step}), names, note=lambda _: None)
-    if len(found) < 3:
-        return None
-    slopes, ks = {}, np.array([*found])
-    weights = [np.linalg.inv(np.vander(own, increasing=True))[1] / float(step) for own in (ks, ks[:3])]
-    for name in (name for name in names if all(math.isfinite(own.measures[name]) for own in found.values())):
-        y, errors = np.array([[float(own.measures[name]), own.errors[name]] for own in found.values()]).T
-        slope, doubt = float(weights[0] @ y), float(np.abs(weights[0]) @ np.abs(y * errors))
-        doubt += abs(slope - weights[1] @ y[:3]) / 4
-        slopes[name] = _Slope(slope * (abs(slope) > doubt), f"only known to within {doubt:.0e}" if slope else "", doubt)
-    return slopes
-
-
-def _elasticity(slope: float, setting: Fraction, measure: Fraction) -> float:
-    if not (0 < abs(measure) < math.inf and math.isfinite(slope)):
+def _elasticity(derivative: float, setting_value: Fraction, measure_value: Fraction) -> float:
+    """Return derivative * setting / measure, or NaN if the measure is 0 or something is not finite."""
+    if not is_finite(measure_value) or measure_value == 0 or not math.isfinite(derivative):
         return math.nan
-    return float(to_float(Fraction(slope) * setting / measure))
+    # With fractions, the product cannot overflow before the division. `to_float` gives inf if the quotient does.
+    return float(to_float(Fraction(derivative) * setting_value / measure_value))
 
 
-def _ranked(rows: list[_Row]) -> list[_Row]:
-    """The rows of one measure, given in file order: first the jumps, then by the size of the elasticity.
+def _notes_on_jumps(rows: Iterable[Sensitivity]) -> tuple[Note, ...]:
+    """Return one note that names the settings in which some measure jumps, or no note if there are none."""
+    settings = list(dict.fromkeys(row.parameter for row in rows if row.is_jump))  # each of them once, in order
+    if not settings:
+        return ()
+    text = (
+        f"some measures jump as soon as {listed(settings)} changes, because a transition appears; they have no "
+        "derivative"
+    )
+    return (Note(NoteKind.JUMP, text),)
 
-    Elasticities are often equal in theory and differ only by rounding. Those within their errors of each other stay
-    in file order, so that the table is the same on every computer.
+
+def _ranked(rows: list[Sensitivity]) -> list[Sensitivity]:
+    """Rank the rows of one measure, which are given in the order of the model file.
+
+    The jumps come first, then the rows with an elasticity from the largest in size, and then the rest. Elasticities
+    are often equal in theory and differ only by rounding. Such ties stay in the order of the file, so that the table is
+    the same on every computer.
     """
-    jumps = [row for row in rows if row.note == _JUMP]
-    undefined = [row for row in rows if row.note != _JUMP and math.isnan(row.elasticity)]
-    defined = [row for row in rows if not math.isnan(row.elasticity)]
-    ties: list[list[_Row]] = []
-    for row in sorted(defined, key=lambda row: -abs(row.elasticity)):
-        if ties and _may_be_equal(ties[-1][0], row):
-            ties[-1].append(_without_rounding(row, ties[-1][0]))
+    jumps = [row for row in rows if row.is_jump]  # their elasticity is NaN
+    with_elasticity = [row for row in rows if not math.isnan(row.elasticity)]
+    without_elasticity = [row for row in rows if math.isnan(row.elasticity) and not row.is_jump]
+
+    position_in_file = {row.parameter: position for position, row in enumerate(rows)}
+    by_size = []
+    for tie in _ties(with_elasticity):
+        by_size += sorted(tie, key=lambda row: position_in_file[row.parameter])
+    return jumps + by_size + without_elasticity
+
+
+def _ties(rows: list[Sensitivity]) -> list[list[Sensitivity]]:
+    """Sort rows by falling size of elasticity, and group each with those after it that may be of the same size."""
+    ties: list[list[Sensitivity]] = []
+    for row in sorted(rows, key=lambda row: -abs(row.elasticity)):
+        leader = ties[-1][0] if ties else None  # the first and largest row of the latest group
+        if leader is not None and _may_be_equal(leader, row):
+            ties[-1].append(_without_rounding_difference(row, leader))
         else:
             ties.append([row])
-    file_order = {row.parameter: index for index, row in enumerate(rows)}
-    ranked = [row for tie in ties for row in sorted(tie, key=lambda row: file_order[row.parameter])]
-    return [*jumps, *ranked, *undefined]
+    return ties
 
 
-def _without_rounding(row: _Row, equal: _Row) -> _Row:
-    """Elasticities that differ by rounding alone are given exactly the same size, so the ranking never rises."""
-    if math.isclose(abs(row.elasticity), abs(equal.elasticity), rel_tol=_ROUNDING):
-        return row._replace(elasticity=math.copysign(equal.elasticity, row.elasticity))
-    return row
+def _may_be_equal(first: Sensitivity, second: Sensitivity) -> bool:
+    """Return whether the sizes of two elasticities agree within their errors."""
+    errors = first.elasticity_error_bound + second.elasticity_error_bound
+    return math.isclose(abs(first.elasticity), abs(second.elasticity), rel_tol=_TIE_TOLERANCE, abs_tol=errors)
 
 
-def _may_be_equal(one: _Row, other: _Row) -> bool:
-    errors = one.elasticity_error + other.elasticity_error
-    return math.isclose(abs(one.elasticity), abs(other.elasticity), rel_tol=_EQUAL, abs_tol=errors)
+def _without_rounding_difference(row: Sensitivity, leader: Sensitivity) -> Sensitivity:
+    """Give a row the size of the leader's elasticity, if they differ by rounding alone.
 
-
-def sensitivity(model: Model, measures: object = None) -> pd.DataFrame:
-    """The derivative and elasticity of each measure for each parameter, with the largest elasticity first.
-
-    An elasticity of -2 means that 1% more of the parameter gives 2% less of the measure. `note` marks jumps, and the
-    whole numbers, for which the derivative is the change that one more makes. Equal elasticities are in file order.
+    Otherwise, putting a tie into the order of the file could make the sizes rise in their last digits down the table.
     """
-    system = independent_system(model)
-    names, diagram = measure_names(system, measures), prepared_for_numbers(system, system.values).diagram
-    exact = not diagram.running_clocks and len(diagram.states) <= LARGE
-
-    def measured(system: System) -> Measures:
-        found = evaluate(system, names, digits=140, note=lambda _: None).measures
-        return {name: Fraction(found[name]) if abs(found[name]) < math.inf else float(found[name]) for name in names}
-
-    here, settings, whole, rows = measured(system), dict(_settings(system)), whole_numbers(system), []
-    rough = evaluate(system, names, note=lambda _: None) if is_approximate(system) else None
-    smallest = min((abs(value) for value in settings.values() if value), default=Fraction(1))
-    with Progress("sensitivity", len(settings)) as progress:
-        for setting, value in settings.items():
-
-            def at(step: Fraction, setting: str = setting, value: Fraction = value) -> Measures | None:
-                try:
-                    return measured(system.replace({setting: value + step}))
-                except RPGTError:
-                    return None
-
-            parameter = _Parameter(at, here, abs(value) or min(smallest, Fraction(1)), exact)
-            if setting in whole or not rough:
-                slopes = parameter.step() if setting in whole else parameter.slopes()
-            else:
-                slopes = _long_steps(system, names, setting, value, rough)
-            if slopes and setting not in whole and not rough:
-                slopes = parameter.widened(slopes, max(Fraction(1), *map(abs, settings.values())))
-            for name in names:
-                missing = "cannot be varied alone" if slopes is None or name in parameter.finite else "infinite"
-                if _is_undefined(here[name]):
-                    missing = "the measure has no value"
-                slope = (slopes or {}).get(name, _Slope(math.nan, missing))
-                elasticity = _elasticity(slope.value, value, here[name])
-                error = abs(_elasticity(slope.error, value, here[name]))
-                rows.append(_Row(setting, name, slope.value, elasticity, slope.note, error))
-            progress.advance(1)
-    if jumps := dict.fromkeys(row.parameter for row in rows if row.note == _JUMP):
-        warn(f"some measures jump as soon as {listed(jumps)} moves, because an arc appears; they have no derivative")
-    ranking = [row for name in names for row in _ranked([row for row in rows if row.measure == name])]
-    return pd.DataFrame(ranking, columns=_Row._fields).drop(columns="elasticity_error")
+    if math.isclose(abs(row.elasticity), abs(leader.elasticity), rel_tol=_ROUNDING_TOLERANCE):
+        return replace(row, elasticity=math.copysign(leader.elasticity, row.elasticity))
+    return row

@@ -1,116 +1,304 @@
-"""Measures over a grid of parameter values."""
+"""`sweep`: the measures of a model at every point of a grid of parameter values.
+
+An "axis" is one swept setting with the values that it takes. A setting is a parameter, a clock (whose values are
+distributions), or one argument of a clock's distribution, such as "g.mean". The grid has a point for every combination
+of the axes' values. Its points are solved in "chunks" of consecutive rows, here or on an executor.
+
+A `System` is the frozen form of the user's `Model`, on which the engine works.
+"""
 
 import math
 from collections.abc import Iterator, Mapping
 from concurrent.futures import Executor
 from contextlib import closing
+from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from rpgt import limits
+from rpgt import limits, tasks
 from rpgt.analysis.method import is_approximate
-from rpgt.analysis.results import units_of
-from rpgt.analysis.steady.solve import LARGE, independent_system
-from rpgt.errors import LimitError, RPGTError, warn
+from rpgt.analysis.results import Note, Units, units_of, warn_of
+from rpgt.analysis.steady.measures import LARGE
+from rpgt.analysis.steady.solve import independent_system
+from rpgt.arguments import Grid, MeasureNames
+from rpgt.errors import LimitError, RPGTError
 from rpgt.model.expressions.values import number, series
 from rpgt.model.fields import as_text
 from rpgt.model.measures import measure_names
 from rpgt.model.model import Model
 from rpgt.model.system import System
-from rpgt.studies.points import Columns, PointSolver
-from rpgt.tasks import Progress, results
+from rpgt.studies.batches import Columns, point_count
+from rpgt.studies.points import PointSolver
+
+# The sizes of chunks. A chunk should have enough points for NumPy's arrays to be efficient, and few enough to bound the
+# memory and to keep the progress bar advancing. The values are empirical.
+_STATES_IN_CHUNK_OF_LARGE_MODEL = 2000  # the number of points times the number of states
+_POINTS_IF_DISTRIBUTIONS_VARY = 256  # each point needs its own integrals over the distributions, or its own model
+_POINTS_WITH_CLOCKS = 4096  # the model has clocks, but only rates and probabilities vary
+_MOST_POINTS_WITH_RATES_ONLY = 25_000
+_FEWEST_POINTS_WITH_RATES_ONLY = 16
+_RATES_IN_CHUNK = 2_000_000  # the number of points times the number of transitions: 16 MB of floats
+
+_FLOATS_IN_WARM_UP_BLOCK = 3_000_000  # 24 MB; see `_warm_up_allocator`
 
 
-def _axis(system: System, name: str, given: object) -> np.ndarray:
-    """Numbers as an array of numbers; laws, and expressions in other parameters, as an array of text."""
-    if isinstance(given, range) and len(given) > limits.SWEEP_POINTS:
-        raise _too_many()
-    try:
-        axis = np.asarray(given if isinstance(given, np.ndarray) else series(given, name, system.names))
-    except ValueError:
-        axis = np.empty(0)
-    if axis.ndim != 1 or not len(axis):
-        raise RPGTError(f"give {name} a list of one or more values")
-    if axis.dtype.kind in "iuf":
-        return axis.astype(float if axis.dtype.kind == "f" else np.int64, copy=False)
-    texts = [as_text(value) for value in axis]
-    try:
-        if name not in system.clocks and not any(system.names.parse(text, "parameter").names for text in texts):
-            return np.array([number(text, name, system.names) for text in texts])
-    except RPGTError as error:
-        raise type(error)(f"the values of {name}: {error}") from None
-    return np.array(texts, dtype=object)
+@dataclass(frozen=True)
+class SweepResult:
+    """The measures over a grid.
 
+    Attributes
+    ----------
+    axes : mapping of str to ndarray
+        The values that each swept setting takes.
+    grid : mapping of str to ndarray
+        The value of each swept setting at each point. The last setting varies fastest.
+    measures : mapping of str to ndarray
+        The value of each measure at each point.
+    error_bound : float
+        The largest relative error bound of any value, if the method is approximate, and otherwise 0.
+    units : Units
+        The units of the measures.
+    notes : tuple of Note
+        What the reader should know about some of the points.
+    """
 
-def _too_many() -> LimitError:
-    return LimitError(f"the grid has more than {limits.SWEEP_POINTS:,} points; use fewer values, or sweep it in parts")
+    axes: Columns
+    grid: Columns
+    measures: Columns
+    error_bound: float
+    units: Units
+    notes: tuple[Note, ...]
 
-
-def axes_of(system: System, values: object) -> dict[str, np.ndarray]:
-    if not isinstance(values, Mapping) or not values:
-        raise RPGTError('a sweep needs values for one or more parameters, as in {"alpha": [0.1, 0.2]}')
-    axes = {}
-    for key, given in values.items():
-        if (name := system.setting_name(key)) in axes:
-            raise RPGTError(f"{name} is swept twice")
-        axes[name] = _axis(system, name, given)
-    if math.prod(map(len, axes.values())) > limits.SWEEP_POINTS:
-        raise _too_many()
-    return axes
-
-
-def _chunk_size(system: System, axes: Columns) -> int:
-    """Enough points to keep arrays efficient, and few enough for bounded memory and a moving progress bar."""
-    if is_approximate(system):
-        return 1
-    if len(system.diagram.states) > LARGE:
-        return max(1, 2000 // len(system.diagram.states))
-    in_laws = {name for law in system.clocks.values() for part in law.inputs() for name in system.values.sources(part)}
-    if any(name in in_laws or name not in system.parameters or axis.dtype.kind == "O" for name, axis in axes.items()):
-        return 256
-    return (
-        4096 if system.diagram.running_clocks else min(25_000, 2_000_000 // (len(system.diagram.transitions) + 1) + 16)
-    )
-
-
-def _chunk(points: PointSolver, columns: Columns) -> tuple[np.ndarray, set[str], float]:
-    return points.many(columns), set(points.notes), points.worst
+    def to_frame(self) -> pd.DataFrame:
+        """Return the table that `sweep` gives. It shares this result's arrays, which may be too large to copy."""
+        table = pd.DataFrame({**self.grid, **self.measures}, copy=False)
+        table.attrs["swept"] = list(self.axes)
+        if self.error_bound:
+            table.attrs["error"] = self.error_bound
+        table.attrs.update(self.units.as_attrs())
+        return table
 
 
 def sweep(
-    model: Model, values: Mapping[str, object], measures: object = None, executor: Executor | None = None
+    model: Model, values: Grid, measures: MeasureNames | None = None, executor: Executor | None = None
 ) -> pd.DataFrame:
-    """The measures at every combination of the values, a row a point. The last parameter varies fastest.
+    """Compute the measures at every combination of some parameter values.
 
+    Parameters
+    ----------
+    model : Model
+        The model. The parameters that are not swept keep its values.
+    values : mapping
+        The values of each swept parameter, clock, or argument of a clock (such as "g.mean"). Give a list, or text:
+        "0.1, 0.2" is a list, "0.1:0.5:9" is 9 evenly spaced values from 0.1 to 0.5, and "1:100:3:log" is 1, 10 and 100.
+        The values of a clock are distributions, such as "weibull(shape=2, mean=3)".
+    measures : str or iterable of str, optional
+        The measures to compute. The default is those that `solve` lists.
+    executor : concurrent.futures.Executor, optional
+        A pool of threads or processes among which the points are shared out. The results do not depend on it.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row for each combination, with the last parameter varying fastest. There is a column for each swept parameter
+        and then for each measure. `attrs["swept"]` lists the former. If the method is approximate, `attrs["error"]` is
+        the largest relative error bound. If the model has a unit of time, `attrs` also has `time_unit` and `units`.
+
+    Raises
+    ------
+    RPGTError
+        If the model is not valid at some point, which the message names, or if the grid has too many points.
+
+    Warns
+    -----
+    RPGTWarning
+        If at some points a value is known to only a few digits, or is too large for a float.
+
+    Examples
+    --------
     >>> import rpgt
-    >>> sweep(rpgt.load("sunita-goel"), {"m": [1, 2]}, "availability").round(4)
+    >>> rpgt.sweep(rpgt.load("sunita-goel"), {"m": [1, 2]}, "availability").round(4)
        m  availability
     0  1        0.8791
     1  2        0.7742
     """
-    system = independent_system(model)
-    axes, names = axes_of(system, values), measure_names(system, measures)
-    columns = dict(zip(axes, (grid.ravel() for grid in np.meshgrid(*axes.values(), indexing="ij"))))
-    count, size = math.prod(map(len, axes.values())), _chunk_size(system, axes)
-    starts, points = range(0, count, size), PointSolver(system, names)
+    # `independent_system` gives the model's System, and warns if the model has correlated times, which are ignored.
+    result = sweep_of(independent_system(model), values, measures, executor)
+    warn_of(result.notes)
+    return result.to_frame()
 
-    def pieces() -> Iterator[tuple[PointSolver, Columns]]:
-        for start in starts:
-            chunk = {name: column[start : start + size] for name, column in columns.items()}
-            yield PointSolver(system, names) if executor else points, chunk
 
-    np.empty(3_000_000)  # once glibc has freed a block this large, it reuses the chunks' memory instead of remapping it
-    table, notes, worst = np.empty((len(names), count)), set[str](), 0.0
-    with Progress("sweep", count) as progress, closing(results(_chunk, pieces(), executor)) as chunks:
-        for start, (found, remarks, error) in zip(starts, chunks):
-            table[:, start : start + size] = found
-            notes, worst = notes | remarks, max(worst, error)
-            progress.advance(found.shape[1])
-    for note in sorted(notes):
-        warn(f"at some points, {note}")
-    frame = pd.DataFrame(columns | dict(zip(names, table)), copy=False)
-    frame.attrs["swept"] = list(axes)
-    frame.attrs |= {"error": worst} if worst else {}
-    frame.attrs.update(units_of(system, names).as_attrs())
-    return frame
+def sweep_of(
+    system: System, values: Grid, measures: MeasureNames | None = None, executor: Executor | None = None
+) -> SweepResult:
+    """Compute the measures over a grid. The arguments are as for `sweep`."""
+    axes = axes_of(system, values)
+    names = measure_names(system, measures)
+    grid = grid_of(axes)
+    solved = _solve_grid(system, names, grid, _chunk_size(system, axes), executor)
+
+    notes = [Note(note.kind, f"at some points, {note.text}") for note in solved.notes]
+    notes.sort(key=lambda note: note.text)
+    return SweepResult(
+        axes=axes,
+        grid=grid,
+        measures=dict(zip(names, solved.table)),
+        error_bound=solved.error_bound,
+        units=units_of(system, names),
+        notes=tuple(notes),
+    )
+
+
+def axes_of(system: System, values: object) -> dict[str, np.ndarray]:
+    """Check the `values` that a user gave to `sweep`, and return them as arrays under the settings' declared names."""
+    if not isinstance(values, Mapping) or not values:
+        raise RPGTError('a sweep needs values for one or more parameters, as in {"alpha": [0.1, 0.2]}')
+    axes = {}
+    for key, given in values.items():
+        name = system.setting_name(key)  # the declared spelling: "α" and "alpha" are one parameter
+        if name in axes:
+            raise RPGTError(f"{name} is swept twice")
+        axes[name] = _axis(system, name, given)
+    _require_within_limit(math.prod(len(axis) for axis in axes.values()))
+    return axes
+
+
+def grid_of(axes: Columns) -> dict[str, np.ndarray]:
+    """Return the value of each setting at every combination of the axes' values. The last setting varies fastest."""
+    coordinates = np.meshgrid(*axes.values(), indexing="ij")
+    return {name: coordinate.ravel() for name, coordinate in zip(axes, coordinates)}
+
+
+def _require_within_limit(count: int) -> None:
+    if count > limits.SWEEP_POINTS:
+        raise LimitError(
+            f"the grid has more than {limits.SWEEP_POINTS:,} points; use fewer values, or sweep it in parts"
+        )
+
+
+def _axis(system: System, name: str, given: object) -> np.ndarray:
+    """Return the values of one setting, as an array of numbers if they are numbers, and otherwise as one of texts."""
+    if isinstance(given, range):
+        _require_within_limit(len(given))  # before a huge range is turned into a list
+
+    try:
+        # `series` expands text such as "0.1:0.5:9" into a list. `system.names` lets it read units, as in "2 days".
+        listed_values = given if isinstance(given, np.ndarray) else series(given, name, system.names)
+        axis = np.asarray(listed_values)
+    except ValueError:  # NumPy refuses nested lists of unequal lengths
+        axis = None
+    if axis is None or axis.ndim != 1 or len(axis) == 0:
+        raise RPGTError(f"give {name} a list of one or more values")
+
+    if axis.dtype.kind == "f":  # floats of any width
+        return axis.astype(float, copy=False)
+    if axis.dtype.kind in ("i", "u"):  # signed or unsigned integers
+        return axis.astype(np.int64, copy=False)
+    return _axis_from_texts(system, name, [as_text(value) for value in axis])
+
+
+def _axis_from_texts(system: System, name: str, texts: list[str]) -> np.ndarray:
+    """Return texts such as "1/3" as numbers. Distributions, and expressions in other parameters, stay as texts."""
+    if name in system.clocks:
+        return np.array(texts, dtype=object)
+    try:
+        expressions = (system.names.parse(text, "parameter") for text in texts)
+        uses_parameters = any(expression.names for expression in expressions)
+        if uses_parameters:
+            return np.array(texts, dtype=object)
+        return np.array([number(text, name, system.names) for text in texts])
+    except RPGTError as error:
+        raise type(error)(f"the values of {name}: {error}") from None
+
+
+def _chunk_size(system: System, axes: Columns) -> int:
+    """Return the number of points in a chunk, which is smaller the more each point costs."""
+    diagram = system.diagram
+    if is_approximate(system):
+        return 1  # clocks of different ages need the ageing grid, which is slow and solves one point at a time
+    if len(diagram.states) > LARGE:  # the number of states beyond which a model is solved one point at a time
+        return max(1, _STATES_IN_CHUNK_OF_LARGE_MODEL // len(diagram.states))
+    if not _only_transition_parameters_vary(system, axes):
+        return _POINTS_IF_DISTRIBUTIONS_VARY
+    if diagram.running_clocks:
+        return _POINTS_WITH_CLOCKS
+    points_that_fit = _RATES_IN_CHUNK // (len(diagram.transitions) + 1)  # the 1 is for a diagram without transitions
+    return min(_MOST_POINTS_WITH_RATES_ONLY, _FEWEST_POINTS_WITH_RATES_ONLY + points_that_fit)
+
+
+def _only_transition_parameters_vary(system: System, axes: Columns) -> bool:
+    """Return whether every axis gives plain numbers to a parameter on which no clock's distribution depends."""
+    in_distributions: set[str] = set()
+    for distribution in system.clocks.values():
+        for expression in distribution.inputs():  # the expressions for its arguments
+            in_distributions |= system.values.sources(expression)  # the parameters that the expression depends on
+
+    for name, axis in axes.items():
+        holds_texts = axis.dtype == object
+        if holds_texts or name not in system.parameters or name in in_distributions:
+            return False
+    return True
+
+
+class _SolvedPoints(NamedTuple):
+    """The solutions at the points of a chunk, or of the whole grid."""
+
+    table: np.ndarray  # a row for each measure and a column for each point
+    notes: set[Note]
+    error_bound: float  # the largest relative one, or 0 if the method is exact
+
+
+def _solve_grid(
+    system: System, measures: list[str], grid: Columns, chunk_size: int, executor: Executor | None
+) -> _SolvedPoints:
+    """Solve all points of a grid, chunk by chunk, and show the progress if that takes long."""
+    count = point_count(grid)
+    chunks = [slice(start, start + chunk_size) for start in range(0, count, chunk_size)]
+    _warm_up_allocator()
+    table = np.empty((len(measures), count))
+    notes: set[Note] = set()
+    error_bound = 0.0
+
+    # `tasks.results` calls `_solve_chunk` with each tuple of arguments, on the executor if there is one, and yields the
+    # results in order. Closing it cancels the calls that are still waiting, after an error or an interruption.
+    arguments = _chunk_arguments(system, measures, grid, chunks, is_parallel=executor is not None)
+    solved_chunks = tasks.results(_solve_chunk, arguments, executor)
+    with tasks.Progress("sweep", count) as progress, closing(solved_chunks):
+        for chunk, solved in zip(chunks, solved_chunks):
+            table[:, chunk] = solved.table
+            notes |= solved.notes
+            error_bound = max(error_bound, solved.error_bound)
+            progress.advance(solved.table.shape[1])
+    return _SolvedPoints(table, notes, error_bound)
+
+
+def _chunk_arguments(
+    system: System, measures: list[str], grid: Columns, chunks: list[slice], is_parallel: bool
+) -> Iterator[tuple[PointSolver, Columns]]:
+    """Yield the arguments of `_solve_chunk` for each chunk.
+
+    A solver caches the model that it has prepared, so one solver serves all chunks that run one after another. Chunks
+    that may run at the same time get a solver each, because a solver also records notes and errors as it works.
+    """
+    shared_solver = PointSolver(system, measures)
+    for chunk in chunks:
+        solver = PointSolver(system, measures) if is_parallel else shared_solver
+        yield solver, {name: column[chunk] for name, column in grid.items()}
+
+
+def _solve_chunk(solver: PointSolver, columns: Columns) -> _SolvedPoints:
+    """Solve the points of one chunk. The solver's records are returned, since it may be in another process."""
+    table = solver.solve_points(columns)
+    return _SolvedPoints(table, set(solver.notes), solver.largest_error)
+
+
+def _warm_up_allocator() -> None:
+    """Allocate and free one large block, which makes the temporary arrays of the chunks cheaper on Linux.
+
+    The C library there (glibc) gets each large block from the operating system and hands it back when it is freed,
+    which is slow. Once it has freed such a block of up to 32 MB, it keeps the memory of all smaller blocks for reuse.
+    The block is never written to, so this costs almost nothing, and it has no effect on any result.
+    """
+    np.empty(_FLOATS_IN_WARM_UP_BLOCK)

@@ -129,7 +129,7 @@ def test_derivatives_match_the_closed_forms(name, changes):
 def test_steps_jumps_and_the_arguments_of_laws():
     steps = rpgt.sensitivity(load("pathak-manker", n=1), "mtsf").set_index("parameter")
     assert steps.note["n"] == "step of +1" and steps.derivative["n"] == close(113.5025257625539 - 113.36385398915932)
-    with pytest.warns(rpgt.RPGTWarning, match="jump as soon as common moves"):
+    with pytest.warns(rpgt.RPGTWarning, match="jump as soon as common changes"):
         first = rpgt.sensitivity(load("parallel-arcs"), "availability").iloc[0]
     assert (first.parameter, first.note) == ("common", "jumps here") and math.isnan(first.derivative)
     laws = rpgt.sensitivity(load("two-crews"), "unavailability").set_index("parameter")

@@ -123,14 +123,14 @@ def estimate(f: Likelihood, points: PointSolver, level: float) -> tuple[Rows, Ro
     names = list(f.settings(peak))
     rows = spanned(lambda z: np.array([*f.settings(z).values()]), 1 + bool(f.followers), 1e-6)
     parameters = {name: (row[0], row[1], row[2]) for name, row in zip(names, rows.tolist())} | parameters
-    if not points.names:
+    if not points.measures:
         return parameters, {}
-    best, points.rough = points.one(f.settings(peak)), points.approximate
+    best, points.rough = points.solve_point(f.settings(peak)), points.is_approximate
     rows = spanned(
-        lambda z: np.array(points.one(f.settings(z))),
-        1 if points.approximate else 2,
-        0.2 if points.approximate else 1e-4,
+        lambda z: np.array(points.solve_point(f.settings(z))),
+        1 if points.is_approximate else 2,
+        0.2 if points.is_approximate else 1e-4,
     )
     return parameters, {
-        name: (x, min(x, row[1]), max(x, row[2])) for name, x, row in zip(points.names, best, rows.tolist())
+        name: (x, min(x, row[1]), max(x, row[2])) for name, x, row in zip(points.measures, best, rows.tolist())
     }

@@ -76,7 +76,7 @@ def estimates_of(
         measures = []
     except RPGTError:
         pass  # the estimates may be valid where the start is not
-    points = PointSolver(system, measures, lenient=True)
+    points = PointSolver(system, measures, ignore_failures=True)
     return f, *(sample(f, beliefs, points, level, random, quick) if beliefs else estimate(f, points, level))
 
 

@@ -117,18 +117,18 @@ def sample(
         found = {name: _summary(column, weights, level) for name, column in columns.items()}
         if max(error for _, error in found.values()) < 0.003:
             break
-    if points.approximate:  # each solution is slow, so a few points stand for all
+    if points.is_approximate:  # each solution is slow, so a few points stand for all
         chosen = np.searchsorted(np.cumsum(weights), (np.arange(64) + 0.5) / 64)
         columns, weights, points.rough = (
             {name: column[chosen] for name, column in columns.items()},
             np.full(64, 1 / 64),
             True,
         )
-    table, kept = np.zeros((len(points.names), len(weights))), weights > 0
-    if points.names:
-        table[:, kept] = points.many({name: column[kept] for name, column in columns.items()})
+    table, kept = np.zeros((len(points.measures), len(weights))), weights > 0
+    if points.measures:
+        table[:, kept] = points.solve_points({name: column[kept] for name, column in columns.items()})
     weights = np.where(np.isnan(table).any(axis=0), 0, weights)
-    measures = {name: _summary(row, weights / weights.sum(), level) for name, row in zip(points.names, table)}
+    measures = {name: _summary(row, weights / weights.sum(), level) for name, row in zip(points.measures, table)}
     if not quick and (rough := [name for name, (_, error) in (found | measures).items() if not error < 0.005]):
         warn(
             f"the sampling has not settled for {listed(rough)}: a posterior mean may be off by more than a "
