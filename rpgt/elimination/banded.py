@@ -1,107 +1,162 @@
-"""The subtraction-free elimination in a banded order, a block at a time, through one dense *front* that holds the
-states touched so far. It rescales as it goes, so it serves chains whose shares span more than floats can hold."""
+"""The balance equations of a sparse Markov chain, by elimination in a banded order: the frontal method.
+
+The states are ordered so that each has transitions only to states that are near it in the order (reverse
+Cuthill-McKee). They are then eliminated a block at a time, without subtraction (Grassmann-Taksar-Heyman), until only
+the *base* state is left. Only one dense matrix is held, the *front*. It has the weights among the states that have been
+touched and not yet eliminated. With N the fundamental matrix of a block, and `inward` and `outward` the weights between
+the block and the rest of the front, a step is
+
+    multipliers = inward @ N,    front += multipliers @ outward.
+
+The back substitution starts from x[base] = 1 and takes the blocks in reverse: x[block] = x[front] @ multipliers. It
+rescales x as it goes, so it also serves chains in which the base is rarer than a float can express.
+"""
+
+from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
-from scipy.linalg import blas, lapack
+from scipy.linalg import blas
 from scipy.sparse import csgraph
 
 from rpgt import limits
-from rpgt.elimination.dense import LOST, SMALLEST
+from rpgt.elimination.dense import BoundedSolution, fundamental_matrix_by_lu, underflow_bound
 from rpgt.elimination.dissection import hubs
 from rpgt.errors import LimitError
 from rpgt.tasks import with_progress
 
-_BLOCK = 48
+_BLOCK_SIZE = 48  # an empirical value; larger blocks need fewer steps, but make the front wider
+_RESCALE_ABOVE = 1e30  # this leaves most of the range of floats for the growth of x within the next block
+
+
+class _Step(NamedTuple):
+    """What the back substitution needs from the elimination of one block. `positions` are those in the front."""
+
+    positions: np.ndarray
+    multipliers: np.ndarray
+    error_bound: np.ndarray
+
+
+class BandedElimination:
+    """The plan for eliminating a chain in a banded order. Making it is cheap, and `solve` carries it out.
+
+    Attributes
+    ----------
+    size : int
+        The number of states.
+    width : int
+        The most states that the front must hold. The work is about size * width^2.
+    """
+
+    def __init__(self, matrix: sparse.csr_array, base: int) -> None:
+        self._order = _banded_order(matrix, base)
+        self.size = size = len(self._order)
+        self._block_count = len(range(0, size - 1, _BLOCK_SIZE))  # the base is last, and is not eliminated
+
+        # From here on, the states are numbered in the order of elimination.
+        new_number = np.empty(size, dtype=np.intp)
+        new_number[self._order] = np.arange(size)
+        transitions = matrix.tocoo()
+        self._sources = new_number[transitions.row]
+        self._targets = new_number[transitions.col]
+        self._weights = transitions.data
+
+        # A transition is added to the front at the step that eliminates the earlier of its ends. A state joins the
+        # front with its first transition, or else with its block.
+        self._step_of_transition = np.minimum(self._sources, self._targets) // _BLOCK_SIZE
+        self._step_of_joining = np.arange(size) // _BLOCK_SIZE
+        np.minimum.at(self._step_of_joining, np.maximum(self._sources, self._targets), self._step_of_transition)
+        joined = np.cumsum(np.bincount(self._step_of_joining))
+        eliminated = _BLOCK_SIZE * np.arange(len(joined))
+        self.width = int((joined - eliminated).max())
+
+    def solve(self) -> BoundedSolution:
+        """Return the solution. It has 1 at the base, unless it had to be rescaled."""
+        if self.width * max(self.size, self.width) > limits.MATRIX_ENTRIES:
+            raise LimitError(
+                f"the model is too large and too densely linked to solve ({self.width:,} states would have to be held "
+                "in one dense matrix); try simulate"
+            )
+        steps, base_position = self._eliminate()
+        return self._substitute_back(steps, base_position)
+
+    def _eliminate(self) -> tuple[list[_Step], int]:
+        """Return the steps of the elimination, and the position of the base in the front."""
+        front = np.zeros((self.width, self.width), order="F")  # in Fortran order, BLAS can update it in place
+        position = np.zeros(self.size, dtype=np.intp)  # of each state in the front, while it is there
+        free_positions = list(range(self.width))
+        joining = _indices_by_step(self._step_of_joining, self._block_count)
+        added = _indices_by_step(self._step_of_transition, self._block_count)
+        steps = []
+        for step in with_progress("solving", range(len(joining))):
+            position[joining[step]] = [free_positions.pop() for _ in joining[step]]
+            rows = position[self._sources[added[step]]]
+            columns = position[self._targets[added[step]]]
+            front[rows, columns] += self._weights[added[step]]
+
+            # Copy the block's rows and columns out of the front, and clear them for the states that will join later.
+            block = position[step * _BLOCK_SIZE : min((step + 1) * _BLOCK_SIZE, self.size - 1)]
+            outward = front[block]
+            inward = np.asfortranarray(front[:, block])
+            within = outward[:, block]
+            outward[:, block] = 0
+            inward[block] = 0
+            front[block] = 0
+            front[:, block] = 0
+            free_positions.extend(block.tolist())
+
+            fundamental = fundamental_matrix_by_lu(within, outward.sum(axis=1))
+            multipliers = blas.dgemm(1.0, inward, fundamental)
+            # This is front += multipliers @ outward.
+            front = blas.dgemm(1.0, multipliers, outward.T, beta=1.0, c=front, trans_b=1, overwrite_c=1)
+            steps.append(_Step(block, multipliers, underflow_bound(fundamental)))
+        return steps, int(position[-1])
+
+    def _substitute_back(self, steps: list[_Step], base_position: int) -> BoundedSolution:
+        # The error bound obeys the same recursion as x. So both arrays have x in row 0 and the bound in row 1, and one
+        # product serves for both.
+        by_state = np.zeros((2, self.size))
+        in_front = np.zeros((2, self.width))
+        by_state[0, -1] = 1
+        in_front[0, base_position] = 1
+        for index, step in reversed(list(enumerate(steps))):
+            in_block = blas.dgemm(1.0, in_front, step.multipliers)
+            in_block[1] += step.error_bound
+            first = index * _BLOCK_SIZE
+            in_front[:, step.positions] = in_block
+            by_state[:, first : first + len(step.positions)] = in_block
+            largest = in_block[0].max()
+            if largest > _RESCALE_ABOVE:
+                in_front /= largest
+                by_state[:, first:] /= largest
+        original_order = np.argsort(self._order)
+        return BoundedSolution(by_state[0, original_order], by_state[1, original_order])
 
 
 def _banded_order(matrix: sparse.csr_array, base: int) -> np.ndarray:
-    """An order with a narrow front that ends at the base. States linked to very many others come last."""
-    lengths, size = np.diff(matrix.indptr), matrix.shape[0]
-    gaps = (matrix.indices - np.repeat(np.arange(size, dtype=np.int32), lengths))[matrix.indices != base]
-    if base == 0 and np.ptp(np.append(gaps, 0)) <= 2 * np.median(lengths):  # it is as narrow as can be already
-        return np.arange(size)[::-1]
+    """Return an order of the states that keeps the front narrow, and ends with the base."""
+    if base == 0 and _is_already_banded(matrix, base):
+        return np.arange(matrix.shape[0])[::-1]
     links = sparse.csr_array(matrix + matrix.T)
-    hub = hubs(links)
-    ordinary = np.flatnonzero(~hub)
+    is_hub = hubs(links)  # a state with very many neighbours would widen the band, so it goes last
+    ordinary = np.flatnonzero(~is_hub)
     order = ordinary[csgraph.reverse_cuthill_mckee(links[ordinary][:, ordinary], symmetric_mode=True)]
-    if base in order[: len(order) // 2]:
+    if base in order[: len(order) // 2]:  # either direction is as narrow, so go towards the base
         order = order[::-1]
-    order = np.concatenate([order, np.flatnonzero(hub)])
+    order = np.concatenate([order, np.flatnonzero(is_hub)])
     return np.append(order[order != base], base)
 
 
-class Band:
-    """When each state joins the front, for a chain whose states are numbered in the order of elimination."""
-
-    def __init__(self, matrix: sparse.csr_array, base: int) -> None:
-        self.order = _banded_order(matrix, base)
-        self.size = size = len(self.order)
-        place = np.empty(size, dtype=np.intp)
-        place[self.order] = np.arange(size)
-        arcs = matrix.tocoo()
-        self.sources, self.targets, self.weights = place[arcs.row], place[arcs.col], arcs.data
-        self.assembled = np.minimum(self.sources, self.targets) // _BLOCK
-        self.joins = np.arange(size) // _BLOCK
-        np.minimum.at(self.joins, np.maximum(self.sources, self.targets), self.assembled)
-        self.blocks = -(-(size - 1) // _BLOCK)
-        present = np.cumsum(np.bincount(self.joins))
-        self.width = int((present - _BLOCK * np.arange(len(present))).max())
+def _is_already_banded(matrix: sparse.csr_array, base: int) -> bool:
+    """Return whether the band is at most twice as wide as a typical row is long, apart from transitions to the base."""
+    row_lengths = np.diff(matrix.indptr)
+    sources = np.repeat(np.arange(matrix.shape[0], dtype=np.int32), row_lengths)
+    offsets_from_diagonal = (matrix.indices - sources)[matrix.indices != base]
+    bandwidth = np.ptp(np.append(offsets_from_diagonal, 0))
+    return bool(bandwidth <= 2 * np.median(row_lengths))
 
 
-def _by_block(blocks: np.ndarray, count: int) -> list[np.ndarray]:
-    order = np.argsort(blocks, kind="stable")
-    return np.split(order, np.searchsorted(blocks[order], np.arange(1, count)))
-
-
-def _inverted(block: np.ndarray, leaving: np.ndarray) -> np.ndarray:
-    """The inverse of (exit weights - block), from its LU factors, whose own inverses have no negative entry."""
-    size = len(block)
-    work, upper, pivots = np.empty((size, size + 1)), np.zeros((size, size + 1)), np.empty(size)
-    work[:, :size], work[:, size] = block, leaving
-    for k in range(size):
-        row = work[k, k + 1 :]
-        pivots[k] = pivot = blas.dasum(row)
-        np.divide(row, pivot, upper[k, k + 1 :])
-        if k + 1 < size:  # whole rows are contiguous, so BLAS can update them in place
-            blas.dger(1.0, upper[k], work[k + 1 :, k], 1, 1, work[k + 1 :].T, 1, 1, 1)
-    if not pivots.min() > SMALLEST:
-        raise FloatingPointError
-    lower, upper = -np.tril(work[:, :size]), -upper[:, :size]
-    np.fill_diagonal(lower, pivots)
-    np.fill_diagonal(upper, 1)
-    return np.asarray(blas.dgemm(1.0, lapack.dtrtri(upper)[0], lapack.dtrtri(lower, lower=1)[0]))
-
-
-def through_front(plan: Band) -> np.ndarray:
-    """Two columns: x, and a bound on what underflow may have taken from it."""
-    width = plan.width
-    if width * max(plan.size, width) > limits.MATRIX_ENTRIES:
-        raise LimitError(f"the model is too large and too densely linked to solve (a front of {width:,}); try simulate")
-    front = np.zeros((width, width), order="F")
-    slot, free = np.zeros(plan.size, dtype=np.intp), list(range(width))
-    steps = []
-    joining, assembling = _by_block(plan.joins, plan.blocks), _by_block(plan.assembled, plan.blocks)
-    for index, (fresh, arcs) in enumerate(with_progress("solving", list(zip(joining, assembling)))):
-        slot[fresh] = [free.pop() for _ in fresh]
-        front[slot[plan.sources[arcs]], slot[plan.targets[arcs]]] += plan.weights[arcs]
-        own = slot[index * _BLOCK : min((index + 1) * _BLOCK, plan.size - 1)]
-        outward, inward = front[own], np.asfortranarray(front[:, own])
-        block = outward[:, own]
-        outward[:, own] = inward[own] = front[own] = front[:, own] = 0
-        inverse = _inverted(block, outward.sum(axis=1))
-        shares = blas.dgemm(1.0, inward, inverse)
-        front = blas.dgemm(1.0, shares, outward.T, 1.0, front, trans_b=1, overwrite_c=1)
-        steps.append((own, shares, LOST * (1 + inverse.sum(axis=0))))
-        free.extend(own.tolist())
-    x, in_front = np.zeros((plan.size, 2)), np.zeros((2, width))
-    x[-1, 0] = in_front[0, slot[-1]] = 1
-    for index, (own, shares, lost) in reversed(list(enumerate(steps))):
-        found = blas.dgemm(1.0, in_front, shares)
-        found[1] += lost
-        in_front[:, own] = found
-        x[index * _BLOCK : index * _BLOCK + len(own)] = found.T
-        if (largest := found[0].max()) > 1e30:
-            in_front /= largest
-            x[index * _BLOCK :] /= largest
-    return x[np.argsort(plan.order)]
+def _indices_by_step(step_of_item: np.ndarray, step_count: int) -> list[np.ndarray]:
+    """Return, for each step, the indices of the items that belong to it. The last step also takes any later items."""
+    order = np.argsort(step_of_item, kind="stable")
+    return np.split(order, np.searchsorted(step_of_item[order], np.arange(1, step_count)))

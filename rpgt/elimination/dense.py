@@ -1,57 +1,138 @@
-"""The subtraction-free elimination on dense blocks of floats, one at a time or in stacks."""
+"""Grassmann-Taksar-Heyman elimination of dense blocks of states, in floats.
+
+Let W hold the weights of the transitions within a block of states, with loops ignored, and let the diagonal matrix D
+hold each state's total weight to other states, inside the block or outside. The block's *fundamental matrix* is
+
+    N = (D - W)^-1.
+
+If the weights are rates, N[i, j] is the mean time in j before the block is left, after an entry at i. Let `inward` be
+the weights from the remaining states into the block, and `outward` those from the block to them. Eliminating the block
+adds inward @ N @ outward to the weights among the remaining states. Once their solution x is known, that of the block
+is x @ inward @ N. The matrix inward @ N is called the *multipliers*, as in Gaussian elimination.
+
+Nothing is ever subtracted, so small elements are as accurate as large ones. The only danger is underflow.
+"""
+
+from typing import NamedTuple
 
 import numpy as np
+from scipy.linalg import blas, lapack
 
-SMALLEST = 1e-270  # shares below this, relative to the largest, are lost to underflow
-LOST = 1e-307  # the most that underflow takes from one number
-_BLOCK = 192
+UNDERFLOW_ERROR = 1e-307  # the most that underflow takes from one number; the least normal float is 2.2e-308
+# A value below this share of the largest is given as 0. The gap down to UNDERFLOW_ERROR leaves room for 12 digits, and
+# for the growth of the error bound.
+SMALLEST_SHARE = 1e-270
+_BLOCK_SIZE = 192  # the states that `balance_dense` eliminates at a time; an empirical value
 
 
-def inverse(block: np.ndarray, leaving: np.ndarray) -> np.ndarray:
-    """The inverse of (exit weights - block), where `leaving` is the weight out of the block. Loops are ignored.
+class BoundedSolution(NamedTuple):
+    """A solution x of the balance equations, and a bound on what underflow may have taken from each element."""
 
-    Leading axes are independent problems. It is built by halves, from products and sums of positive terms alone.
+    x: np.ndarray
+    error_bound: np.ndarray
+
+
+def fundamental_matrix(block: np.ndarray, leaving: np.ndarray) -> np.ndarray:
+    """Return N for the weights `block`, where `leaving` is each state's total weight out of the block.
+
+    Any leading axes are a stack of independent blocks. The matrix is inverted by halves, through the Schur complement.
     """
     size = block.shape[-1]
     if size == 1:
         return np.asarray(1 / leaving[..., None])
     if size == 2:
-        result, first, second = np.empty(block.shape), leaving[..., 0], leaving[..., 1]
-        there, back = block[..., 0, 1], block[..., 1, 0]
-        stay = 1 / (first + there)
-        result[..., 1, 1] = last = 1 / (second + back * (stay * first))
-        result[..., 0, 1] = onward = stay * there * last
-        result[..., 1, 0], result[..., 0, 0] = last * back * stay, stay + onward * back * stay
-        return result
-    half = (size + 2) // 4 * 2
-    there, back = block[..., :half, half:], block[..., half:, :half]
-    first = inverse(block[..., :half, :half], leaving[..., :half] + there.sum(axis=-1))
-    entering = back @ first
-    second = inverse(
-        block[..., half:, half:] + entering @ there,
-        leaving[..., half:] + (entering @ leaving[..., :half, None])[..., 0],
+        return _fundamental_matrix_of_two(block, leaving)
+
+    half = (size + 2) // 4 * 2  # the even number nearest to half the size, so that the recursion ends in pairs
+    there = block[..., :half, half:]  # from the first half to the second
+    back = block[..., half:, :half]
+    first = fundamental_matrix(block[..., :half, :half], leaving[..., :half] + there.sum(axis=-1))
+    # Eliminate the first half. A way through it leads back into the second half, or out of the block.
+    multipliers = back @ first
+    second = fundamental_matrix(
+        block[..., half:, half:] + multipliers @ there,
+        leaving[..., half:] + (multipliers @ leaving[..., :half, None])[..., 0],
     )
-    result, onward = np.empty(block.shape), first @ there
-    result[..., half:, half:], result[..., half:, :half], result[..., :half, half:] = (
-        second,
-        (lower := second @ entering),
-        onward @ second,
-    )
-    result[..., :half, :half] = first + onward @ lower
-    return result
+    crossing = first @ there  # the probability of arriving at each state of the second half, from each of the first
+    second_to_first = second @ multipliers
+
+    inverse = np.empty(block.shape)
+    inverse[..., :half, :half] = first + crossing @ second_to_first
+    inverse[..., :half, half:] = crossing @ second
+    inverse[..., half:, :half] = second_to_first
+    inverse[..., half:, half:] = second
+    return inverse
+
+
+def _fundamental_matrix_of_two(block: np.ndarray, leaving: np.ndarray) -> np.ndarray:
+    """Take the same steps as `fundamental_matrix` for two states, without the cost of matrix products."""
+    there = block[..., 0, 1]
+    back = block[..., 1, 0]
+    first = 1 / (leaving[..., 0] + there)
+    second = 1 / (leaving[..., 1] + back * (first * leaving[..., 0]))
+    first_to_second = first * there * second
+
+    inverse = np.empty(block.shape)
+    inverse[..., 0, 0] = first + first_to_second * back * first
+    inverse[..., 0, 1] = first_to_second
+    inverse[..., 1, 0] = second * back * first
+    inverse[..., 1, 1] = second
+    return inverse
+
+
+def fundamental_matrix_by_lu(block: np.ndarray, leaving: np.ndarray) -> np.ndarray:
+    """Return N for a single small block. Raise FloatingPointError if a pivot is close to underflow.
+
+    `fundamental_matrix` makes many NumPy calls, whose cost a stack shares. For blocks that must be taken one after
+    another, the LU factorization D - W = LU in BLAS is about three times as fast. It does not subtract either: each
+    pivot is the sum of the rest of its row, and the inverses of L and U have no negative element.
+    """
+    size = len(block)
+    weights = np.empty((size, size + 1))  # the last column stands for everything outside the block
+    weights[:, :size] = block
+    weights[:, size] = leaving
+    probabilities = np.zeros((size, size + 1))
+    pivots = np.empty(size)
+    for k in range(size):
+        row = weights[k, k + 1 :]
+        pivot = pivots[k] = blas.dasum(row)
+        np.divide(row, pivot, probabilities[k, k + 1 :])
+        if k + 1 < size:
+            # This is weights[k + 1:] += outer(weights[k + 1:, k], probabilities[k]), in place. Keywords would be slower.
+            # The arguments are (alpha, x, y, incx, incy, a, overwrite_x, overwrite_y, overwrite_a).
+            blas.dger(1.0, probabilities[k], weights[k + 1 :, k], 1, 1, weights[k + 1 :].T, 1, 1, 1)
+    if not pivots.min() > SMALLEST_SHARE:
+        raise FloatingPointError
+
+    lower = -np.tril(weights[:, :size])
+    np.fill_diagonal(lower, pivots)
+    upper = -probabilities[:, :size]
+    np.fill_diagonal(upper, 1)
+    lower_inverse, _ = lapack.dtrtri(lower, lower=1)
+    upper_inverse, _ = lapack.dtrtri(upper)
+    return np.asarray(blas.dgemm(1.0, upper_inverse, lower_inverse))
+
+
+def underflow_bound(fundamental: np.ndarray) -> np.ndarray:
+    """Return the error that the elimination of a block can add to each of its states.
+
+    A flow of UNDERFLOW_ERROR into each state may have been lost. It would have spread over the block as N says, and
+    the result can lose that amount once more.
+    """
+    return np.asarray(UNDERFLOW_ERROR * (1 + fundamental.sum(axis=-2)))
 
 
 def balance_dense(weights: np.ndarray) -> np.ndarray:
-    """The x, with 1 as its last entry, that balances the flow x[i] * weights[i, j]. The weights are used up."""
+    """Return the x that balances the flows x[i] * weights[i, j], with 1 as its last element. `weights` is overwritten."""
     size = len(weights)
-    spans = [(start, min(start + _BLOCK, size - 1)) for start in range(0, size - 1, _BLOCK)]
-    for start, end in spans:
+    blocks = [(start, min(start + _BLOCK_SIZE, size - 1)) for start in range(0, size - 1, _BLOCK_SIZE)]
+    for start, end in blocks:
+        inward = weights[end:, start:end]
         outward = weights[start:end, end:]
-        weights[end:, start:end] = shares = weights[end:, start:end] @ inverse(
-            weights[start:end, start:end], outward.sum(axis=1)
-        )
-        weights[end:, end:] += shares @ outward
+        multipliers = inward @ fundamental_matrix(weights[start:end, start:end], outward.sum(axis=1))
+        weights[end:, end:] += multipliers @ outward
+        weights[end:, start:end] = multipliers  # kept for the back substitution
     x = np.ones(size)
-    for start, end in reversed(spans):
+    for start, end in reversed(blocks):
         x[start:end] = x[end:] @ weights[end:, start:end]
     return x

@@ -1,7 +1,21 @@
-"""The balance of a large chain whose nodes lie in levels, and whose arcs go up one level, stay in it, or *reset*.
+"""The steady state of a large Markov chain whose nodes lie in levels, by censoring it to the targets of its resets.
 
-One pass through the levels takes what enters by resets to the next resets, so only their targets are unknown.
+Each transition goes up one level, stays within its level, or is marked as a *reset*, which can lead anywhere. The
+targets of the resets are the *entries*. Let e be the flow into the entries by resets. With the probabilities of the
+jump chain, written to act on column vectors, the flow through the nodes of level k is
+
+    flow[k] = (I - within[k])^-1 (up[k] flow[k - 1] + the part of e that enters level k),
+
+and these flows give the next resets, T e = sum over k of reset[k] flow[k]. So one *pass* through the levels applies the
+transition matrix T of a much smaller chain, that of the entries, and only e = T e remains to be solved.
+
+With few entries, T is formed and solved by Grassmann-Taksar-Heyman elimination. With many, it is solved by GMRES, which
+needs only passes. The steady-state probability of a node is proportional to its flow divided by its exit rate.
 """
+
+from collections.abc import Iterator
+from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -9,111 +23,207 @@ from scipy.sparse.linalg import LinearOperator, gmres
 
 from rpgt.elimination.dense import balance_dense
 
-_DENSE = 900
+# All of these constants are empirical.
+_MOST_ENTRIES_TO_ELIMINATE = 900  # with more entries, iteration is tried first
+_MOST_ENTRIES_FOR_FALLBACK = 4000  # with fewer than this, elimination takes over if the iteration fails
+
+_MOST_SQUARINGS = 40  # enough for 2^40 transitions within one level
+_NEGLIGIBLE_PROBABILITY = 1e-40
+
+# The power method gives GMRES a start at which every entry has about the right order of magnitude.
+_LEAST_POWER_STEPS = 14
+_MOST_POWER_STEPS = 400
+_MOST_REFINEMENTS = 5
+_LEAST_SCALE = 1e-25  # as a share of the median flow; a smaller flow needs only this absolute accuracy
+_RESIDUAL_TOLERANCE = 2e-14  # for the mean relative residual; it is about a hundred rounding errors
+_GMRES_REDUCTION = 1e-7  # of the residual, in each refinement
+_GMRES_ROUNDING = 1e-15  # the residual for each entry at which GMRES stops in any case
+_MOST_GMRES_STEPS = 250
+
+# `work` is in multiplications. These give the equivalents of other costs.
+_SETUP_WORK_PER_TRANSITION = 250.0
+_SETUP_WORK_PER_LEVEL = 200_000
+_PASS_OVERHEAD_PER_LEVEL = 3000  # in stored elements of a matrix
+_WORK_PER_SPARSE_ELEMENT = 3
+_DENSE_SPEEDUP = 20  # the dense elimination of n entries counts as n^3 divided by this
 
 
-def _closure(steps: sparse.csr_array) -> sparse.csr_array:
-    """I + S + S² + ..., by squaring."""
-    total = sparse.csr_array(sparse.eye_array(steps.shape[0])) + steps
-    for _ in range(40):
-        steps = steps @ steps
-        if not steps.nnz or steps.data.max() < 1e-40:
-            return total
-        total = total + steps @ total
-    raise FloatingPointError
+class _Level(NamedTuple):
+    """The matrices for one level. The first two include the factor (I - within)^-1."""
+
+    from_below: sparse.csr_array  # (node of this level, node of the level below)
+    from_entries: sparse.csr_array  # (node of this level, entry)
+    to_entries: sparse.csr_array  # (entry, node of this level)
 
 
 class Levels:
-    """`work` counts the multiplications made, so that a caller can keep to a budget."""
+    """A solver for one chain.
+
+    Parameters
+    ----------
+    levels : ndarray
+        The level of each node, from 0.
+    sources, targets, rates, resets : ndarray
+        For each transition: the nodes that it joins, its rate, and whether it is a reset.
+
+    Attributes
+    ----------
+    work : float
+        An estimate of the multiplications made so far, so that a caller can keep to a budget.
+    """
 
     def __init__(
         self, levels: np.ndarray, sources: np.ndarray, targets: np.ndarray, rates: np.ndarray, resets: np.ndarray
     ) -> None:
-        size, order = len(levels), np.argsort(levels, kind="stable")
-        self.place = np.empty(size, dtype=np.intp)
-        self.place[order] = np.arange(size)
-        self.exits = np.bincount(sources, rates, size)
-        chances, rises = rates / self.exits[sources], ~resets & (levels[targets] > levels[sources])
-        sources, targets = self.place[sources], self.place[targets]
+        size = len(levels)
+        self._exit_rates = np.bincount(sources, rates, size)
+        probabilities = rates / self._exit_rates[sources]
+        goes_up = ~resets & (levels[targets] > levels[sources])
+        stays_in_level = ~resets & ~goes_up
 
-        def matrix(marked: np.ndarray) -> sparse.csr_array:
-            return sparse.csr_array((chances[marked], (targets[marked], sources[marked])), shape=(size, size))
+        # Number the nodes level by level.
+        order = np.argsort(levels, kind="stable")
+        self._new_number = np.empty(size, dtype=np.intp)
+        self._new_number[order] = np.arange(size)
+        sources = self._new_number[sources]
+        targets = self._new_number[targets]
+        level_starts = np.searchsorted(levels[order], np.arange(levels.max() + 2))
 
-        self.entries = np.unique(targets[resets])
-        within, cuts = _closure(matrix(~resets & ~rises)), np.searchsorted(levels[order], np.arange(levels.max() + 2))
-        up, entering, leaving = within @ matrix(rises), within[:, self.entries], matrix(resets)[self.entries].tocsc()
-        self.steps = [
-            (up[low:high][:, before:low], entering[low:high], leaving[:, low:high].tocsr())
-            for before, low, high in zip(np.append(0, cuts), cuts, cuts[1:])
-        ]
-        self._pass_work = up.nnz + entering.nnz + leaving.nnz + 3000 * len(self.steps)
-        self.work = 250.0 * len(rates) + 200_000 * len(self.steps)
+        def matrix_of(marked: np.ndarray) -> sparse.csr_array:
+            return sparse.csr_array((probabilities[marked], (targets[marked], sources[marked])), shape=(size, size))
 
-    def _passed(self, entering: np.ndarray, visits: list[np.ndarray] | None = None) -> np.ndarray:
-        here, total = entering[:0], np.zeros_like(entering)
-        for up, enter, leave in self.steps:
-            here = up @ here + enter @ entering
-            total += leave @ here
-            if visits is not None:
-                visits.append(here)
-        self.work += 3 * self._pass_work
-        return total
+        entries = np.unique(targets[resets])
+        self._entry_count = len(entries)
+        spread_within = _geometric_series(matrix_of(stays_in_level))
+        from_below = spread_within @ matrix_of(goes_up)
+        from_entries = spread_within[:, entries]
+        to_entries = matrix_of(resets)[entries].tocsc()
+        self._levels = []
+        start_below = 0
+        for start, end in zip(level_starts, level_starts[1:]):
+            self._levels.append(
+                _Level(
+                    from_below=from_below[start:end][:, start_below:start],
+                    from_entries=from_entries[start:end],
+                    to_entries=to_entries[:, start:end].tocsr(),
+                )
+            )
+            start_below = start
 
-    def _by_elimination(self) -> np.ndarray:
-        size = len(self.entries)
-        here, total = np.zeros((0, size)), np.zeros((size, size))
-        for up, enter, leave in self.steps:
-            here = up @ here
-            own = enter.tocoo()
-            here[own.row, own.col] += own.data
-            rows = np.flatnonzero(np.diff(leave.indptr))
-            total[rows] += leave[rows] @ here
-            self.work += (up.nnz + leave.nnz + 3 * len(rows) + len(here)) * size
-        self.work += size**3 / 20
-        last = int((total @ (total @ total.sum(axis=1))).argmax())  # a likely entry is the base, which bounds the rest
-        order = np.append(np.delete(np.arange(size), last), last)
-        return balance_dense(total.T[np.ix_(order, order)])[np.argsort(order)]
-
-    def _by_iteration(self) -> np.ndarray:
-        """GMRES for a correction to each entry as a share of itself, so that rare entries keep their digits."""
-        x = np.zeros(size := len(self.entries))
-        x[0] = 1
-        for turn in range(400):
-            x = (x + 3 * self._passed(x)) / 4
-            if turn > 12 and x.all():
-                break
-        for _ in range(5):
-            scale = np.maximum(x, 1e-25 * np.median(x[x > 0]))
-            residual = (self._passed(x) - x) / scale
-            if np.abs(residual) @ np.minimum(x / scale, 1) < 2e-14 * size:
-                return x
-
-            def applied(change: np.ndarray, scale: np.ndarray = scale) -> np.ndarray:
-                return np.asarray(change - self._passed(change * scale) / scale + change @ scale / scale.sum())
-
-            work = self.work
-            change = gmres(
-                LinearOperator((size, size), applied, dtype=float),
-                residual,
-                rtol=1e-7,
-                atol=1e-15 * size**0.5,
-                restart=250,
-                maxiter=1,
-            )[0]
-            self.work += ((self.work - work) / (3 * self._pass_work)) ** 2 * size
-            x = self._passed(self._passed(np.abs(x + change * scale)))
-        raise FloatingPointError
+        elements = from_below.nnz + from_entries.nnz + to_entries.nnz
+        self._work_per_pass = _WORK_PER_SPARSE_ELEMENT * (elements + _PASS_OVERHEAD_PER_LEVEL * len(self._levels))
+        self.work = _SETUP_WORK_PER_TRANSITION * len(rates) + _SETUP_WORK_PER_LEVEL * len(self._levels)
 
     def balance(self) -> np.ndarray:
-        """The long-run time at each node, up to a factor. Raises FloatingPointError if it cannot be found."""
-        try:
-            entering = self._by_iteration() if len(self.entries) > _DENSE else self._by_elimination()
-        except FloatingPointError:
-            if not _DENSE < len(self.entries) < 4000:
-                raise
-            entering = self._by_elimination()
-        visits: list[np.ndarray] = []
-        self._passed(entering, visits)
-        if not np.isfinite(times := np.concatenate(visits)[self.place] / self.exits).all():
+        """Return the steady-state probability of each node, up to a common factor.
+
+        Raises FloatingPointError if it cannot be found.
+        """
+        flows = np.concatenate(list(self._flows_by_level(self._entry_flows())))
+        probabilities = flows[self._new_number] / self._exit_rates
+        if not np.isfinite(probabilities).all():
             raise FloatingPointError
-        return np.asarray(times)
+        return np.asarray(probabilities)
+
+    def _entry_flows(self) -> np.ndarray:
+        """Return the solution of e = T e."""
+        if self._entry_count <= _MOST_ENTRIES_TO_ELIMINATE:
+            return self._solve_by_elimination()
+        entry_flows = self._solve_by_iteration()
+        if entry_flows is not None:
+            return entry_flows
+        if self._entry_count < _MOST_ENTRIES_FOR_FALLBACK:
+            return self._solve_by_elimination()
+        raise FloatingPointError
+
+    def _flows_by_level(self, entry_flows: np.ndarray) -> Iterator[np.ndarray]:
+        """Make one pass, and yield the flows through the nodes of each level."""
+        self.work += self._work_per_pass
+        flows = np.zeros(0)
+        for level in self._levels:
+            flows = level.from_below @ flows + level.from_entries @ entry_flows
+            yield flows
+
+    def _next_entry_flows(self, entry_flows: np.ndarray) -> np.ndarray:
+        """Return T e."""
+        total = np.zeros_like(entry_flows)
+        for level, flows in zip(self._levels, self._flows_by_level(entry_flows)):
+            total += level.to_entries @ flows
+        return total
+
+    def _solve_by_elimination(self) -> np.ndarray:
+        # Form T by one pass with the identity matrix for e, so that the flows have a column for each entry.
+        size = self._entry_count
+        matrix = np.zeros((size, size))
+        flows = np.zeros((0, size))
+        for level in self._levels:
+            flows = level.from_below @ flows
+            entering = level.from_entries.tocoo()
+            flows[entering.row, entering.col] += entering.data
+            reached = np.flatnonzero(np.diff(level.to_entries.indptr))  # the entries to which this level has resets
+            matrix[reached] += level.to_entries[reached] @ flows
+            row_operations = level.from_below.nnz + level.to_entries.nnz + 3 * len(reached) + len(flows)
+            self.work += row_operations * size  # a reached row counts three times: it is read, added to and written
+        self.work += size**3 / _DENSE_SPEEDUP
+
+        # The solution is relative to the last entry, and could overflow if that were rare. So put a likely one last:
+        # the likeliest after three steps from equal flows.
+        likeliest = int((matrix @ (matrix @ matrix.sum(axis=1))).argmax())
+        order = np.append(np.delete(np.arange(size), likeliest), likeliest)
+        return balance_dense(matrix.T[np.ix_(order, order)])[np.argsort(order)]
+
+    def _solve_by_iteration(self) -> np.ndarray | None:
+        """Return e by iterative refinement with GMRES, or None if that does not converge.
+
+        The unknown of each refinement is the relative change of each flow, so that rare entries keep their digits.
+        """
+        size = self._entry_count
+        flows = self._rough_entry_flows()
+        for _ in range(_MOST_REFINEMENTS):
+            scale = np.maximum(flows, _LEAST_SCALE * np.median(flows[flows > 0]))
+            residual = (self._next_entry_flows(flows) - flows) / scale
+            importance = np.minimum(flows / scale, 1)  # 1, except for a flow that is below its scale
+            if np.abs(residual) @ importance < _RESIDUAL_TOLERANCE * size:
+                return flows
+
+            work_before = self.work
+            change, _ = gmres(
+                LinearOperator((size, size), partial(self._correction_operator, scale), dtype=float),
+                residual,
+                rtol=_GMRES_REDUCTION,
+                atol=_GMRES_ROUNDING * size**0.5,
+                restart=_MOST_GMRES_STEPS,
+                maxiter=1,
+            )
+            gmres_steps = (self.work - work_before) / self._work_per_pass
+            self.work += gmres_steps**2 * size  # for keeping its vectors orthogonal
+            # A tiny flow may have been corrected to below 0. Two passes recompute such flows from the larger ones.
+            flows = np.abs(flows + change * scale)
+            flows = self._next_entry_flows(self._next_entry_flows(flows))
+        return None
+
+    def _rough_entry_flows(self) -> np.ndarray:
+        """Run the power method until every entry has a flow. Each step keeps a quarter, which damps any oscillation."""
+        flows = np.zeros(self._entry_count)
+        flows[0] = 1
+        for step in range(1, _MOST_POWER_STEPS + 1):
+            flows = (flows + 3 * self._next_entry_flows(flows)) / 4
+            if step >= _LEAST_POWER_STEPS and flows.all():
+                break
+        return flows
+
+    def _correction_operator(self, scale: np.ndarray, change: np.ndarray) -> np.ndarray:
+        """Apply I - T to a relative change. That matrix is singular, so a last term is added that fixes the total."""
+        return np.asarray(change - self._next_entry_flows(change * scale) / scale + change @ scale / scale.sum())
+
+
+def _geometric_series(matrix: sparse.csr_array) -> sparse.csr_array:
+    """Return (I - S)^-1 = I + S + S^2 + ... without subtraction, as the product (I + S)(I + S^2)(I + S^4)..."""
+    total = sparse.csr_array(sparse.eye_array(matrix.shape[0])) + matrix
+    power = matrix
+    for _ in range(_MOST_SQUARINGS):
+        power = power @ power
+        if power.nnz == 0 or power.data.max() < _NEGLIGIBLE_PROBABILITY:
+            return total
+        total = total + power @ total
+    raise FloatingPointError

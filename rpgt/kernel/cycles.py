@@ -1,295 +1,322 @@
-"""Regeneration periods in any kind of number: what one holds, where it leads, and the papers' p, μ and μ′.
+"""The kernel of a Markov regenerative process: what happens in each regeneration cycle, and where the next begins.
 
-Rates, clocks and discrete time differ only here. A state without clocks holds one unit of time and has its rates
-(or chances per step) as the weights of its row: that is its period, scaled by its total rate. A state with clocks
-needs a *course*, the chain of moves that go on while the clocks run, whose occupancy is found by a subclass.
+A *clock* is a time with any distribution, such as a repair. A transition *carries* a clock if the clock keeps its age
+across it. Any other transition is a *regeneration*, and a *cycle* lasts from one regeneration to the next. Within a
+cycle, the process follows a Markov chain of carrying transitions, which is called the *subordinated chain*.
+
+Let Q be the generator of that chain, and let the clock have the density g and the survival function S. For a cycle that
+begins in state i, the *occupancy* consists of
+
+    time[i, u]   = integral of exp(Qt)[i, u] S(t) dt,    the mean time in state u (the integral of the local kernel);
+    expiry[i, u] = integral of exp(Qt)[i, u] g(t) dt,    the probability that the clock expires in state u.
+
+The next regeneration is in state j with the probability (the limit of the global kernel)
+
+    P[i, j] = sum over u of (time[i, u] * rate[u, j] + expiry[i, u] * branch[u, j]),
+
+where only transitions that carry no clock are counted, and branch[u, j] is the probability that an expiry in u leads to
+j. Rates and branch probabilities are both called *weights*. P is the transition matrix of the *embedded chain*. If
+v = vP, then the steady-state probability of u is proportional to the sum over i of v[i] * time[i, u].
+
+An occupancy is stored by *slot*. Slot u is the time in state u, and after the states come slots for the expiries of
+each clock in each state. So each term of P[i, j] is the amount in one slot times the weight of one transition.
+
+A state without clocks has time[i, i] = 1/r and P[i, j] = rate[i, j]/r, where r is its total rate. To save the division,
+both are stored multiplied by r: the occupancy is one unit of time, and the row holds the rates themselves. This divides
+v[i] by r and changes no measure. It also covers discrete time, where the weights are probabilities per step.
+
+Everything here works in any kind of number: floats, arrays, decimals or SymPy expressions. A subclass of `Kernel`
+chooses the kind, and supplies the two integrals.
 """
 
 from collections.abc import Callable
-from functools import cache
-from itertools import pairwise
-from typing import NamedTuple, Self
+from typing import Self
 
 import numpy as np
 
-from rpgt.elimination.states import Row, Rows, balance, sum_of
-from rpgt.errors import RPGTError
+from rpgt.elimination.states import Row, Rows, sum_of
 from rpgt.kernel.chain import Chain, EmbeddedChain
+from rpgt.kernel.pauses import eliminate_pauses
+from rpgt.kernel.subordinated import Slot, SubordinatedChain, chain_along, chain_through
 from rpgt.model.expressions.expression import Expr
 from rpgt.number import Number, Operand
 
-Slot = tuple[int, str | None]
+
+def _any_transition(transition: int) -> bool:
+    return True
 
 
-class SubordinatedChain(NamedTuple):
-    """States (numbered from 0) with their clocks, the moves (from, to, clock, weight) between them that leave a
-    clock running, the total rate of all other moves out of each, and the states in which a period may begin."""
+def _no_transition(transition: int) -> bool:
+    return False
 
-    clocks: tuple[tuple[str, ...], ...]
-    moves: tuple[tuple[int, int, str | None, Operand], ...]
-    escapes: tuple[Operand, ...]
-    entries: tuple[int, ...]
 
-    @property
-    def slots(self) -> list[Slot]:
-        return [(state, clock) for state, clocks in enumerate(self.clocks) for clock in (None, *clocks)]
-
-    @property
-    def names(self) -> list[str]:
-        return sorted({clock for clocks in self.clocks for clock in clocks})
-
-    @property
-    def is_one_race(self) -> bool:
-        """Whether the same clocks run throughout."""
-        return len(set(self.clocks)) == 1
-
-    def exits(self) -> list[Operand]:
-        """The total rate out of each state."""
-        totals = list(self.escapes)
-        for source, _, clock, weight in self.moves:
-            if clock is None:
-                totals[source] = totals[source] + weight
-        return totals
-
-    def reach(self, entry: int) -> set[int]:
-        onward: dict[int, list[int]] = {}
-        for source, target, _, _ in self.moves:
-            onward.setdefault(source, []).append(target)
-        found, queue = {entry}, [entry]
-        for state in queue:
-            queue.extend(fresh := set(onward.get(state, ())) - found)
-            found |= fresh
-        return found
+def _add_to(row: Row, key: int, amount: Number) -> None:
+    """Add to an entry of a row. A first amount is stored as it is, because adding it to 0 would copy an array."""
+    row[key] = row[key] + amount if key in row else amount
 
 
 class Kernel:
-    """The periods of a chain. `value` gives an expression in the kernel's kind of number."""
+    """The regeneration cycles of a model.
+
+    States and transitions are known by their numbers in the diagram. A `Row` is a dict from a state or a slot to a
+    number, and `Rows` is a dict of those by state.
+
+    Parameters
+    ----------
+    chain : Chain
+        The structure of the model. `chain.leaving[u]` lists the transitions that can happen from state u,
+        `chain.carried[k]` says whether transition k carries a clock, and `chain.slots[k]` is its slot.
+    value : callable
+        Turns an expression of the model, such as a rate, into the kernel's kind of number.
+
+    Attributes
+    ----------
+    discount : number
+        0, unless a subclass sets it to the variable s of a Laplace transform. The two integrals of the occupancy
+        then have the further factor exp(-st).
+    """
 
     def __init__(self, chain: Chain, value: Callable[[Expr], Number]) -> None:
-        self.chain, self.diagram, self._value = chain, chain.diagram, value
-        self._values: dict[Expr, Number] = {}
-        self._held: dict[int, Row] = {}
-        self._first: dict[int, Row] = {}
+        self.chain = chain
+        self.diagram = chain.diagram
         self.discount: Operand = 0
+        self._evaluate = value
+        self._values: dict[Expr, Number] = {}
+        self._cycle_occupancies: dict[int, Row] = {}
+        self._sojourn_occupancies: dict[int, Row] = {}
 
-    def solve_occupancy(self, course: SubordinatedChain) -> list[dict[Slot, Number]]:
-        """For each entry: the mean time in each state, and the chance that each clock rings there."""
+    def solve_occupancy(self, subordinated: SubordinatedChain) -> list[dict[Slot, Number]]:
+        """Return the occupancy of a subordinated chain, for each of the states in which its cycle can begin.
+
+        The chain numbers its states from 0. The key (u, None) gives the mean time in its state u, and the key
+        (u, clock) gives the probability that the clock expires there.
+        """
         raise NotImplementedError
 
     def value(self, expression: Expr) -> Number:
+        """Return an expression of the model in the kernel's kind of number."""
         if expression not in self._values:
-            self._values[expression] = self._value(expression)
+            self._values[expression] = self._evaluate(expression)
         return self._values[expression]
 
-    def weight(self, arc: int) -> Number:
-        return self.value(self.diagram.transitions[arc].weight)
-
-    def subordinated_chain(
-        self, states: list[int], entries: list[int], follows: Callable[[int], object] | None = None
-    ) -> SubordinatedChain:
-        """The course through these states along the arcs that it `follows`: by default, all that carry a clock."""
-        local = {state: index for index, state in enumerate(states)}
-        follows = follows or self.chain.carried.__getitem__
-        moves, escapes = [], []
-        for state in states:
-            away = []
-            for arc in self.chain.leaving[state]:
-                clock, target = self.diagram.transitions[arc].clock, int(self.diagram.targets[arc])
-                if not follows(arc):
-                    away += [] if clock else [self.weight(arc)]
-                elif target != state:
-                    moves.append((local[state], local[target], clock, self.weight(arc)))
-            escapes.append(sum_of(away))
-        clocks = tuple(self.diagram.running_clocks[state] for state in states)
-        return SubordinatedChain(clocks, tuple(moves), tuple(escapes), tuple(local[entry] for entry in entries))
+    def weight(self, transition: int) -> Number:
+        """Return the rate of a transition, its probability per step, or its branch probability."""
+        return self.value(self.diagram.transitions[transition].weight)
 
     def slot(self, state: int, clock: str | None) -> int:
+        """Return the slot for the expiries of a clock in a state or, if the clock is None, for the time there."""
         return state if clock is None else self.chain.slot_of[state, clock]
 
-    def _by_slot(self, states: list[int], course: SubordinatedChain) -> list[Row]:
-        return [
-            {self.slot(states[u], c): value for (u, c), value in held.items()} for held in self.solve_occupancy(course)
-        ]
+    # The occupancy of a cycle.
+
+    def subordinated_chain(self, states: list[int], entries: list[int]) -> SubordinatedChain:
+        """Return the chain of the carrying transitions among `states`, for the cycles that begin in `entries`."""
+        return chain_through(self.chain, self.weight, states, entries, stays_inside=self.chain.carried.__getitem__)
+
+    def _occupancies_by_slot(self, states: list[int], subordinated: SubordinatedChain) -> list[Row]:
+        """Solve a subordinated chain whose state k is `states[k]`, and return a row of slots for each entry."""
+        rows = []
+        for occupancy in self.solve_occupancy(subordinated):
+            rows.append({self.slot(states[k], clock): amount for (k, clock), amount in occupancy.items()})
+        return rows
 
     def prepare(self) -> Self:
-        """Work out all the periods, sharing the work between those that pass through the same states."""
+        """Work out the occupancies in advance, and return the kernel.
+
+        Cycles that pass through the same states share one subordinated chain, which is then solved only once. Without
+        this call, `cycle_occupancy` solves a chain for each cycle when it is first asked for.
+        """
         for states in self.chain.subordinated_sets:
+            if self.is_solved_separately(states[0]):
+                continue
             entries = [state for state in states if self.chain.regenerative[state]]
-            if not self.is_special(states[0]):
-                self._held.update(zip(entries, self._by_slot(states, self.subordinated_chain(states, entries))))
+            occupancies = self._occupancies_by_slot(states, self.subordinated_chain(states, entries))
+            self._cycle_occupancies.update(zip(entries, occupancies))
         return self
 
-    def held(self, state: int) -> Row:
-        """What a period from this state books to each slot."""
-        if state not in self.diagram.running_clocks:
-            return {state: 1}
-        if state not in self._held:
-            region = self.chain.region(state)
-            if state in self.diagram.after_states:
-                self._held[state] = self._after_a_draw(state)
-            elif self.chain.pauses(state):
-                self._held[state] = self._through_pauses(region)
-            else:
-                self._held[state] = self._by_slot(region, self.subordinated_chain(region, [state]))[0]
-        return self._held[state]
-
-    def is_special(self, state: int) -> bool:
-        """Whether a period may need more than one plain course."""
+    def is_solved_separately(self, state: int) -> bool:
+        """Return whether the cycle from a state may be one of the two special cases of `cycle_occupancy`."""
         return self.chain.has_pauses or state in self.diagram.after_states
 
-    def _after_a_draw(self, state: int) -> Row:
-        """The clock that was drawn runs alone, and is sure to ring."""
-        found, times = {}, []
+    def cycle_occupancy(self, state: int) -> Row:
+        """Return the mean amount that a cycle from this state adds to each slot."""
+        if state not in self.diagram.running_clocks:
+            return {state: 1}
+        if state not in self._cycle_occupancies:
+            if state in self.diagram.after_states:
+                occupancy = self._semi_markov_occupancy(state)
+            elif self.chain.can_pause(state):
+                occupancy = self._occupancy_with_pauses(state)
+            else:
+                states = self.chain.subordinated_states(state)
+                (occupancy,) = self._occupancies_by_slot(states, self.subordinated_chain(states, [state]))
+            self._cycle_occupancies[state] = occupancy
+        return self._cycle_occupancies[state]
+
+    def _semi_markov_occupancy(self, state: int) -> Row:
+        """Return the occupancy of one of the diagram's `after_states`, whose clocks do not compete.
+
+        In such a state the next transition is drawn on entry, with its weight as the probability, and happens after
+        its clock has run alone. The slot of a clock is conditional on its being drawn: it is 1, or g*(s) with a
+        discount. Slot times weight is then the probability of the transition, as it is everywhere else.
+        """
+        expiries = {}
+        weighted_times = []
         for clock in self.diagram.running_clocks[state]:
-            alone = self.solve_occupancy(SubordinatedChain(((clock,),), (), (0,), (0,)))[0]
-            found[self.slot(state, clock)] = alone[0, clock]
-            times += [
-                self.weight(arc) * alone[0, None]
-                for arc in self.diagram.branches[state, clock]
-                if self.chain.possible[arc]
-            ]
-        return {state: sum_of(times)} | found
+            (alone,) = self.solve_occupancy(SubordinatedChain.of_one_clock(clock))
+            mean_time = alone[0, None]
+            expiries[self.slot(state, clock)] = alone[0, clock]
+            for transition in self.diagram.branches[state, clock]:  # the transitions that have this clock
+                if self.chain.possible[transition]:
+                    weighted_times.append(self.weight(transition) * mean_time)
+        return {state: sum_of(weighted_times)} | expiries
 
-    def _time_paused(self, first: int, paused: list[int]) -> Row:
-        """The mean time in each paused state, from an entry into one until the clock goes on or is dropped."""
-        rows: Rows = {state: {-1: self.discount} if self.discount else {} for state in paused}
-        rows[-1] = {first: 1}
-        for state in paused:
-            for arc in self.chain.leaving[state]:
-                target = int(self.diagram.targets[arc])
-                target = target if self.chain.carried[arc] and target in paused else -1
-                rows[state][target] = rows[state].get(target, 0) + self.weight(arc)
-        return {state: time for state, time in balance(rows, -1).items() if state >= 0 and np.any(time != 0)}
+    def _occupancy_with_pauses(self, state: int) -> Row:
+        """Return the occupancy of a cycle that can pass through states in which its clock stands still.
 
-    def _through_pauses(self, region: list[int]) -> Row:
-        """By the clock's own time a pause is over at once, so it is one move to wherever it ends."""
-        chain, targets = self.chain, self.diagram.targets
-        running, paused = ([u for u in region if (u in self.diagram.running_clocks) == runs] for runs in (True, False))
-        stays = cache(lambda first: self._time_paused(first, paused))
-        local, course = (
-            {u: k for k, u in enumerate(running)},
-            self.subordinated_chain(running, region[:1], lambda arc: chain.carried[arc] and targets[arc] in running),
-        )
-        moves, escapes, spent = list(course.moves), [], []
-        for u in running:
-            away = [
-                self.weight(a) for a in chain.leaving[u] if not (chain.carried[a] or self.diagram.transitions[a].clock)
-            ]
-            for arc in (arc for arc in chain.leaving[u] if chain.carried[arc] and targets[arc] in paused):
-                for w, time in stays(int(targets[arc])).items():
-                    spent.append((u, w, share := self.weight(arc) * time))
-                    away += [share * self.discount] * bool(self.discount)
-                    for onward in chain.leaving[w]:
-                        if not chain.carried[onward]:
-                            away.append(share * self.weight(onward))
-                        elif (v := int(targets[onward])) in local and v != u:
-                            moves.append((local[u], local[v], None, share * self.weight(onward)))
-            escapes.append(sum_of(away))
-        held = self._by_slot(running, course._replace(moves=tuple(moves), escapes=tuple(escapes)))[0]
-        for u, w, share in spent:
-            held[w] = held.get(w, 0) + held[u] * share
-        return held
+        The subordinated chain is solved for the states in which the clock runs. The time in a paused state is a known
+        multiple of the time in each running state from which a pause can begin.
+        """
+        reduced = eliminate_pauses(self.chain, self.weight, state, self.discount)
+        (occupancy,) = self._occupancies_by_slot(reduced.running_states, reduced.subordinated)
+        for running, paused, ratio in reduced.paused_times:
+            occupancy[paused] = occupancy.get(paused, 0) + occupancy[running] * ratio
+        return occupancy
 
-    def _onward(self, held: Row, ends: Callable[[int], object]) -> Row:
-        row: Row = {}
-        for state in (slot for slot in held if slot < self.chain.size):
-            for arc in filter(ends, self.chain.leaving[state]):
-                amount, target = held[self.chain.slots[arc]], int(self.diagram.targets[arc])
-                flow = self.weight(arc) if isinstance(amount, int) else amount * self.weight(arc)
-                row[target] = row[target] + flow if target in row else flow
-        return row
+    def cycle_time(self, state: int) -> Number:
+        """Return the sum of the time slots of a cycle from this state. It is 1 for a state without clocks."""
+        return sum_of(amount for slot, amount in self.cycle_occupancy(state).items() if slot < self.chain.size)
 
-    def row(self, state: int, by: Callable[[int], bool] = lambda arc: True) -> Row:
-        """The weight with which the next regeneration is in each state, `by` any arc or only by some."""
-        return self._onward(self.held(state), lambda arc: not self.chain.carried[arc] and by(arc))
+    def slot_totals(self, visits: Row) -> Row:
+        """Return the total in each slot, given the number of cycles that begin in each state."""
+        totals: Row = {}
+        for state, cycles in visits.items():
+            if state not in self.diagram.running_clocks:
+                totals[state] = cycles
+                continue
+            for slot, amount in self.cycle_occupancy(state).items():
+                _add_to(totals, slot, cycles * amount)
+        return totals
 
-    def time(self, state: int) -> Number:
-        return sum_of(amount for slot, amount in self.held(state).items() if slot < self.chain.size)
+    # The embedded chain.
 
-    def start(self) -> Row:
-        """The chance of beginning in each state."""
-        if len(starts := self.chain.starts) == 1:
+    def _flows_by_target(self, occupancy: Row, counts: Callable[[int], bool]) -> Row:
+        """Return the sum of slot times weight for each target, over the transitions for which `counts` is true."""
+        flows: Row = {}
+        states = [slot for slot in occupancy if slot < self.chain.size]
+        for state in states:
+            for transition in filter(counts, self.chain.leaving[state]):
+                amount = occupancy[self.chain.slots[transition]]
+                flow = self.weight(transition)
+                if not isinstance(amount, int):  # an int is the 1 of a state without clocks, which needs no product
+                    flow = amount * flow
+                _add_to(flows, int(self.diagram.targets[transition]), flow)
+        return flows
+
+    def _ends_cycle(self, transition: int) -> bool:
+        return not self.chain.carried[transition]
+
+    def embedded_row(self, state: int, by: Callable[[int], bool] = _any_transition) -> Row:
+        """Return the row P[state, :] of the embedded chain, multiplied by `scale(state)`.
+
+        With `by`, only the cycles are counted whose last transition passes that test.
+        """
+        occupancy = self.cycle_occupancy(state)
+        return self._flows_by_target(occupancy, lambda transition: self._ends_cycle(transition) and by(transition))
+
+    def initial_probabilities(self) -> Row:
+        """Return the probability of beginning in each state."""
+        starts = self.chain.starts
+        if len(starts) == 1:
             return {starts[0]: 1}
         return {state: self.value(self.diagram.start[self.chain.name(state)]) for state in starts}
 
-    def ending(self, number: int) -> int:
-        """The node, and the slot, that stands for an ending of a tour."""
-        return self.chain.slot_count + number
+    def ending_node(self, ending: int) -> int:
+        """Return the number that stands for an ending in `embedded_rows`. No state or slot has that number."""
+        return self.chain.slot_count + ending
 
-    def rows(self, tour: EmbeddedChain, row_of: Callable[[int], Row] | None = None) -> Rows:
-        """The rows of a tour, with its endings as nodes that lead back to the base."""
-        rows = {state: (row_of or self.row)(state) for state in tour.states}
-        if tour.base == self.chain.origin:
-            rows[tour.base] = self.start()
-        if tour.ending is not None:
-            for row in list(rows.values()):
-                for target in [target for target in row if tour.ending[target] >= 0]:
-                    node, weight = self.ending(int(tour.ending[target])), row.pop(target)
-                    row[node] = row[node] + weight if node in row else weight
-                    rows.setdefault(node, {tour.base: 1})
+    def embedded_rows(self, embedded: EmbeddedChain, row_of: Callable[[int], Row] | None = None) -> Rows:
+        """Return the rows of an embedded chain, ready for its balance equations to be solved.
+
+        For a first-passage problem, such as the time to failure, `embedded.ending` gives each state the number of the
+        *ending* that it belongs to, or -1. All the states of an ending are merged into one node, which leads back to
+        `embedded.base`, where the passage begins. The chain is then recurrent, and each visit to such a node is one
+        completed passage. `row_of` replaces `embedded_row`, for a caller that wants rows of symbols such as p[0,1].
+        """
+        row_of = row_of or self.embedded_row
+        rows = {state: row_of(state) for state in embedded.states}
+        if embedded.base == self.chain.origin:  # the initial state is random, and is drawn from this extra node
+            rows[embedded.base] = self.initial_probabilities()
+        if embedded.ending is None:
+            return rows
+
+        for row in list(rows.values()):
+            for target in list(row):
+                ending = int(embedded.ending[target])
+                if ending >= 0:
+                    node = self.ending_node(ending)
+                    _add_to(row, node, row.pop(target))
+                    rows.setdefault(node, {embedded.base: 1})
         return rows
 
-    def slot_totals(self, visits: Row) -> Row:
-        """The total in each slot, given the number of periods from each state."""
-        totals: Row = {}
-        for state, count in visits.items():
-            if state not in self.diagram.running_clocks:
-                totals[state] = count
-                continue
-            for slot, amount in self.held(state).items():
-                totals[slot] = totals[slot] + count * amount if slot in totals else count * amount
-        return totals
-
-    # The papers' quantities, for a fresh entry into a state.
+    # The quantities that reliability papers tabulate, under the names that they have there. Each is for a state that
+    # has just been entered with all of its clocks at age zero.
 
     def scale(self, state: int) -> Number:
-        """What a state's row and slots must be divided by to be those of one period. It is 0 for a dead end."""
-        return 1 if state in self.diagram.running_clocks else sum_of(map(self.weight, self.chain.leaving[state]))
+        """Return the factor in a state's stored row and occupancy: 1 if it has clocks, and otherwise its total rate."""
+        if state in self.diagram.running_clocks:
+            return 1
+        return sum_of(map(self.weight, self.chain.leaving[state]))
 
-    def _per_period(self, amount: Number, state: int) -> Number:
-        return amount / self.scale(state) if self.chain.leaving[state] else np.inf * amount if amount else 0
+    def _unscaled(self, amount: Number, state: int) -> Number:
+        """Return a stored probability or time of a state, divided by the state's `scale`."""
+        if self.chain.leaving[state]:
+            return amount / self.scale(state)
+        # The state is absorbing, so its scale is 0. Its times are infinite, and its transition probabilities are 0.
+        return np.inf * amount if amount else 0
 
-    def _before_first_move(self, state: int) -> Row:
-        if state not in self.diagram.running_clocks:
-            return {state: 1}
-        if state in self.diagram.after_states:
-            return self.held(state)
-        if state not in self._first:
-            self._first[state] = self._by_slot([state], self.subordinated_chain([state], [state], lambda arc: False))[0]
-        return self._first[state]
+    def _sojourn_occupancy(self, state: int) -> Row:
+        """Return the occupancy until the first transition out of a state, whether or not that ends the cycle."""
+        if state not in self.diagram.running_clocks or state in self.diagram.after_states:
+            return self.cycle_occupancy(state)  # here the first transition always ends the cycle
+        if state not in self._sojourn_occupancies:
+            alone = chain_through(self.chain, self.weight, [state], [state], stays_inside=_no_transition)
+            (self._sojourn_occupancies[state],) = self._occupancies_by_slot([state], alone)
+        return self._sojourn_occupancies[state]
 
     def p(self, state: int, target: int, *via: int) -> Number:
-        """The chance that the first move is to the target, or that it is the next regeneration by way of `via`."""
+        """Return the probability that the first transition from a state is to the target.
+
+        With `via`, return the probability that the cycle passes through exactly those states, in that order, and then
+        ends with a regeneration in the target.
+        """
         if not via:
-            return self._per_period(
-                self._onward(self._before_first_move(state), lambda arc: True).get(target, 0), state
-            )
-        route, targets, chain = [state, *via], self.diagram.targets, self.chain
-        steps = [
-            [arc for arc in chain.leaving[u] if targets[arc] == v and chain.carried[arc]] for u, v in pairwise(route)
-        ]
-        if not all(steps):
+            flows = self._flows_by_target(self._sojourn_occupancy(state), _any_transition)
+            return self._unscaled(flows.get(target, 0), state)
+
+        along_route = chain_along(self.chain, self.weight, [state, *via])  # its state k is the kth of the route
+        if along_route is None:
             return 0
-        if any(u not in self.diagram.running_clocks for u in route):
-            raise RPGTError("a route through a pause has no p of its own; P sums all the routes")
-        moves, escapes = [], []
-        for index, (u, arcs) in enumerate(zip(route, [*steps, []])):
-            timing = [(arc, self.diagram.transitions[arc].clock) for arc in chain.leaving[u]]
-            moves += [(index, index + 1, clock, self.weight(arc)) for arc, clock in timing if arc in arcs]
-            escapes.append(sum_of(self.weight(arc) for arc, clock in timing if arc not in arcs and not clock))
-        course = SubordinatedChain(
-            tuple(self.diagram.running_clocks[u] for u in route), tuple(moves), tuple(escapes), (0,)
-        )
-        last = {
-            self.slot(route[-1], c): value for (u, c), value in self.solve_occupancy(course)[0].items() if u == len(via)
-        }
-        return self._onward(last, lambda arc: not chain.carried[arc]).get(target, 0)
+        (occupancy,) = self.solve_occupancy(along_route)
+        in_last_state = {self.slot(via[-1], clock): amount for (k, clock), amount in occupancy.items() if k == len(via)}
+        return self._flows_by_target(in_last_state, self._ends_cycle).get(target, 0)
 
     def P(self, state: int, target: int) -> Number:
-        return self._per_period(self.row(state).get(target, 0), state)
+        """Return the probability that the next regeneration is in the target, by any route."""
+        return self._unscaled(self.embedded_row(state).get(target, 0), state)
 
     def mu(self, state: int) -> Number:
-        return self._per_period(self._before_first_move(state)[state], state)
+        """Return the mean sojourn time μ, which is the mean time to the first transition."""
+        return self._unscaled(self._sojourn_occupancy(state)[state], state)
 
     def period(self, state: int) -> Number:
-        return self._per_period(self.time(state), state)
+        """Return the mean cycle length μ′, which is the mean time to the next regeneration."""
+        return self._unscaled(self.cycle_time(state), state)
+
+    held = cycle_occupancy  # TRANSITIONAL
+    time = cycle_time  # TRANSITIONAL
+    row = embedded_row  # TRANSITIONAL
+    rows = embedded_rows  # TRANSITIONAL
+    start = initial_probabilities  # TRANSITIONAL
+    ending = ending_node  # TRANSITIONAL
+    is_special = is_solved_separately  # TRANSITIONAL

@@ -1,7 +1,19 @@
 """The kernel in symbols.
 
-While a clock runs, the chance of being in each state is a sum of terms c t^k exp(-at), where a is an exit rate.
-Against the clock's law each term gives g*(a), or a derivative of g* when exit rates are equal.
+Within a regeneration cycle the process follows a subordinated Markov chain while a clock runs. The *occupancy* of the
+cycle has the mean time in each state u, under the key (u, None), and the probability that the clock expires in u, under
+the key (u, clock). If the clock has the density g and the survival function S, and the chain is in u at time t with the
+probability p_u(t), these are
+
+    integral of p_u(t) S(t) dt    and    integral of p_u(t) g(t) dt.
+
+Each p_u(t) is a sum of terms c t^k exp(-at), where a is an exit rate. So each term gives the Laplace transform g*(a),
+or its kth derivative, which arises when exit rates are equal. There are two other routes. An Erlang clock is solved
+stage by stage, and clocks that start together but stop one by one give nested integrals.
+
+Clocks that run at the same time are in a *race*, whose *winner* is the first to expire. `race_moment` gives the second
+integral for the term t^k exp(-at) and one winner, and gives the first if the winner is None. `race_mean` does the same
+for any function of t. `tidy` writes an expression as one fraction in lowest terms.
 """
 
 import math
@@ -12,244 +24,253 @@ import networkx as nx
 import sympy
 
 from rpgt.elimination.polynomials import Field, Ratio, tidy, too_large
-from rpgt.errors import RPGTError, listed
+from rpgt.errors import listed
 from rpgt.kernel.chain import Chain
-from rpgt.kernel.cycles import Kernel, Slot, SubordinatedChain
-from rpgt.kernel.symbols import Symbolic, t
+from rpgt.kernel.cycles import Kernel
+from rpgt.kernel.exponential_sums import ExponentialSum, MergeRates, add_term, state_probabilities, transition_graph
+from rpgt.kernel.subordinated import Slot, SubordinatedChain
+from rpgt.kernel.symbols import NoClosedFormError, Symbolic, t
 from rpgt.kernel.transforms import SymbolicDistribution, race_mean, race_moment
 
-Terms = dict[tuple[sympy.Expr, int], sympy.Expr]  # (a, k): c
-_LONGEST_COURSE = 60
-_MOST_TERMS = 250
+Occupancy = dict[Slot, sympy.Expr]
 
-
-class NoClosedFormError(RPGTError):
-    def __init__(self, reason: str) -> None:
-        super().__init__(
-            f"there is no closed form, because {reason}; numbers still work, and so does terms='probabilities'"
-        )
-
-
-def _add(terms: Terms, key: tuple[sympy.Expr, int], value: sympy.Expr) -> None:
-    terms[key] = terms.get(key, 0) + value
-
-
-def _convolve(inflow: Terms, exit_rate: sympy.Expr) -> Terms:
-    """The terms of the inflow, convolved with exp(-exit_rate t)."""
-    result: Terms = {}
-    for (rate, order), coefficient in inflow.items():
-        if rate == exit_rate:
-            _add(result, (rate, order + 1), coefficient / (order + 1))
-            continue
-        for power in range(order + 1):
-            share = (
-                (-1) ** (order - power) * math.perm(order, order - power) / (exit_rate - rate) ** (order - power + 1)
-            )
-            _add(result, (rate, power), coefficient * share)
-            if power == 0:
-                _add(result, (exit_rate, 0), -coefficient * share)
-    return result
-
-
-def moves_from(course: SubordinatedChain, entry: int) -> nx.DiGraph:
-    """The states that a period from this entry can reach, with the total `rate` of each move."""
-    graph = nx.DiGraph()
-    graph.add_nodes_from(sorted(course.reach(entry)))
-    for source, target, _, rate in course.moves:
-        if source in graph:
-            graph.add_edge(source, target, rate=graph.get_edge_data(source, target, {"rate": 0})["rate"] + rate)
-    return graph
+# Empirical limits, past which a formula takes too long to find or is too long to use.
+_MOST_STATES = 60  # in one subordinated chain
+_MOST_ERLANG_STAGES = 20  # with more, the clock is treated like any other distribution
+_DEEPEST_INTEGRAL = 4  # transitions in a row, where clocks stop one by one
 
 
 class SymbolicKernel(Kernel):
-    """`law` gives each clock's law, and `same` one spelling for the exit rates of a course that are equal.
+    """A kernel whose quantities are SymPy expressions.
 
-    With a `discount` s, a period's slots are Laplace transforms: all that happens at age t counts exp(-st).
-    If `split_by_age`, it counts t, which gives the papers' mean contributions m.
+    Parameters
+    ----------
+    chain : Chain
+        The structure of the model.
+    symbolic : Symbolic
+        Converts the model's expressions to SymPy.
+    distribution : callable
+        Gives the distribution of the clock with a name.
+    merge_rates : callable
+        Decides which exit rates are written as one, because they are equal in value although not as symbols.
+    discount : sympy.Expr
+        If it is a symbol s, whatever happens at the age t is weighted by exp(-st), which gives Laplace transforms.
+    split_by_age : bool
+        If true, it is weighted by t. A transition probability p[i,j] then becomes the papers' m[i,j], the
+        contribution of that transition to the mean sojourn time.
     """
 
     def __init__(
         self,
         chain: Chain,
         symbolic: Symbolic,
-        law: Callable[[str], SymbolicDistribution],
-        same: Callable[[sympy.Expr, list[sympy.Expr]], sympy.Expr],
+        distribution: Callable[[str], SymbolicDistribution],
+        merge_rates: MergeRates,
         discount: sympy.Expr = 0,
         split_by_age: bool = False,
     ) -> None:
         super().__init__(chain, symbolic)
-        self.law, self.same, self.discount, self.split_by_age = law, same, discount, split_by_age
+        self.distribution = distribution
+        self.law = distribution  # TRANSITIONAL
+        self.merge_rates = merge_rates
+        self.discount = discount
+        self.age_power = 1 if split_by_age else 0  # every integrand has the factor t^age_power
 
-    def solve_occupancy(self, course: SubordinatedChain) -> list[dict[Slot, sympy.Expr]]:
-        if not course.is_one_race:
-            return [self._one_by_one(course, entry) for entry in course.entries]
-        if len(course.clocks) > _LONGEST_COURSE:
+    def solve_occupancy(self, subordinated: SubordinatedChain) -> list[Occupancy]:
+        """Return the occupancy of a subordinated chain, for each of the states in which its cycle can begin."""
+        if not subordinated.has_same_clocks_throughout:
+            return [self._occupancy_by_nested_integrals(subordinated, entry) for entry in subordinated.entries]
+        if len(subordinated.clocks) > _MOST_STATES:
             raise too_large()
-        laws = {clock: self.law(clock) for clock in course.names}
-        racing = {clock: law for clock, law in laws.items() if not law.memoryless} or dict([next(iter(laws.items()))])
-        rates = {clock: law.rate for clock, law in laws.items() if clock not in racing}  # memoryless rivals are rates
-        extra = sympy.Add(self.discount, *rates.values())
-        course = course._replace(escapes=tuple(escape + extra for escape in course.escapes))
-        found = []
-        for entry in course.entries:
-            held = self._occupancy(course, entry, racing)
-            states = [state for state, clock in held if clock is None]
-            found.append(held | {(u, clock): rate * held[u, None] for u in states for clock, rate in rates.items()})
-        return found
 
-    def _one_by_one(self, course: SubordinatedChain, entry: int) -> dict[Slot, sympy.Expr]:
-        """Clocks that start together and stop one by one: each move is an integral over the age at which it is made."""
-        graph, exits = moves_from(course, entry), [tidy(rate) for rate in course.exits()]
-        if not nx.is_directed_acyclic_graph(graph) or nx.dag_longest_path_length(graph) > 4:
-            raise NoClosedFormError(f"the clocks {listed(course.names)} stop one by one, over too many moves")
-        laws = {clock: self.law(clock) for clock in course.names}
+        # An exponential clock acts as a rate out of every state, and so does the discount. One clock must stay in the
+        # race even if all are exponential.
+        distributions = {clock: self.distribution(clock) for clock in subordinated.clock_names}
+        racing_clocks = [clock for clock in distributions if not distributions[clock].memoryless]
+        if not racing_clocks:
+            racing_clocks = subordinated.clock_names[:1]
+        race = {clock: distributions[clock] for clock in racing_clocks}
+        rates = {clock: distributions[clock].rate for clock in distributions if clock not in race}
+        further_rate = sympy.Add(self.discount, *rates.values())
+        escape_rates = tuple(rate + further_rate for rate in subordinated.escape_rates)
+        subordinated = subordinated._replace(escape_rates=escape_rates)
+
+        occupancies = []
+        for entry in subordinated.entries:
+            occupancy = self._occupancy_in_race(subordinated, entry, race)
+            states = [state for state, clock in occupancy if clock is None]
+            for state in states:
+                for clock, rate in rates.items():
+                    occupancy[state, clock] = rate * occupancy[state, None]
+            occupancies.append(occupancy)
+        return occupancies
+
+    def _occupancy_in_race(
+        self, subordinated: SubordinatedChain, entry: int, race: dict[str, SymbolicDistribution]
+    ) -> Occupancy:
+        """Return the occupancy from one entry, where the clocks of `race` run in every state."""
+        if len(race) == 1 and self.age_power == 0:
+            ((clock_name, distribution),) = race.items()
+            graph = transition_graph(subordinated, entry)
+            if _is_short_erlang(distribution) and graph.number_of_edges() > 0:
+                return _occupancy_by_stages(subordinated, graph, entry, clock_name, distribution)
+
+        racers = list(race.values())
+        occupancy: Occupancy = {}
+        for state, terms in state_probabilities(subordinated, entry, self.merge_rates).items():
+            for clock, winner in [(None, None), *race.items()]:
+                integrals = [
+                    coefficient * race_moment(racers, winner, power + self.age_power, rate)
+                    for (rate, power), coefficient in terms.items()
+                ]
+                occupancy[state, clock] = sympy.Add(*integrals)
+        return occupancy
+
+    def _occupancy_by_nested_integrals(self, subordinated: SubordinatedChain, entry: int) -> Occupancy:
+        """Return the occupancy from one entry, where the clocks start together and stop one by one."""
+        graph = transition_graph(subordinated, entry)
+        exit_rates = [tidy(rate) for rate in subordinated.exit_rates()]
+        if not nx.is_directed_acyclic_graph(graph) or nx.dag_longest_path_length(graph) > _DEEPEST_INTEGRAL:
+            clocks = listed(subordinated.clock_names)
+            raise NoClosedFormError(f"the clocks {clocks} stop one by one, over too many transitions")
 
         def presence(state: int, age: sympy.Expr, depth: int = 1) -> sympy.Expr:
-            """The chance of being in a state, if the clocks that still run there could not ring."""
-            total, x = sympy.Integer(state == entry), sympy.Symbol("t" + "′" * depth)
-            for source, _, clock, weight in (move for move in course.moves if move[1] == state and move[0] in graph):
-                ended = [laws[name] for name in course.clocks[source] if name not in course.clocks[state]]
-                before = sympy.powsimp(presence(source, x, depth + 1) * sympy.exp(exits[state] * x))
-                if clock and len(ended) == 1 and not before.has(x):
-                    total += weight * before * (1 - ended[0].survival(age))
+            """Return the probability of being in a state at an age, given that the clocks there have not expired.
+
+            It is an integral over the age x of arrival, of the inflow at x times exp(-exit rate * (age - x)). Each
+            level of nesting has one more prime on its variable.
+            """
+            x = sympy.Symbol("t" + "′" * depth)
+            arrivals = sympy.Integer(1 if state == entry else 0)
+            for source, target, clock, weight in subordinated.transitions:
+                if target != state or source not in graph:
+                    continue
+                clocks_before, clocks_after = subordinated.clocks[source], subordinated.clocks[target]
+                stopping = [self.distribution(name) for name in clocks_before if name not in clocks_after]
+                integrand = sympy.powsimp(presence(source, x, depth + 1) * sympy.exp(exit_rates[state] * x))
+                if clock and len(stopping) == 1 and not integrand.has(x):  # only a density is left to integrate
+                    arrivals += weight * integrand * (1 - stopping[0].survival(age))
                 else:
-                    total += weight * race_mean(ended, laws.get(clock or ""), partial(before.subs, x), age, x)
-            return total * sympy.exp(-exits[state] * age)
+                    winner = self.distribution(clock) if clock else None
+                    arrivals += weight * race_mean(stopping, winner, partial(integrand.subs, x), until=age, age=x)
+            return arrivals * sympy.exp(-exit_rates[state] * age)
 
-        def amount(state: int, clock: str | None) -> sympy.Expr:
-            race = [laws[name] for name in course.clocks[state]]
-            if state == entry:
-                return race_moment(race, laws.get(clock or ""), int(self.split_by_age), exits[state] + self.discount)
-            return race_mean(
-                race,
-                laws.get(clock or ""),
-                lambda age: presence(state, age) * age ** int(self.split_by_age) * sympy.exp(-self.discount * age),
-            )
+        def weighted_presence(state: int, age: sympy.Expr) -> sympy.Expr:
+            return presence(state, age) * age**self.age_power * sympy.exp(-self.discount * age)
 
-        return {(state, clock): amount(state, clock) for state, clock in course.slots if state in graph}
+        occupancy: Occupancy = {}
+        for state, clock in subordinated.slots:
+            if state not in graph:
+                continue
+            racers = [self.distribution(name) for name in subordinated.clocks[state]]
+            winner = self.distribution(clock) if clock else None
+            if state == entry:  # its presence is a plain exponential
+                occupancy[state, clock] = race_moment(racers, winner, self.age_power, exit_rates[state] + self.discount)
+            else:
+                occupancy[state, clock] = race_mean(racers, winner, partial(weighted_presence, state))
+        return occupancy
 
-    def _occupancy(
-        self, course: SubordinatedChain, entry: int, laws: dict[str, SymbolicDistribution]
-    ) -> dict[Slot, sympy.Expr]:
-        graph = moves_from(course, entry)
-        (clock, law), *rivals = laws.items()
-        if (
-            not rivals
-            and law.is_gamma
-            and law.shape.is_Integer
-            and law.shape <= 20
-            and graph.edges
-            and not self.split_by_age
-        ):
-            return _by_stages(course, graph, entry, clock, law)
-        race, winners = list(laws.values()), {None: None} | laws
-        return {
-            (state, clock): sympy.Add(
-                *(c * race_moment(race, winner, k + self.split_by_age, a) for (a, k), c in terms.items())
-            )
-            for state, terms in self._presence(course, graph, entry).items()
-            for clock, winner in winners.items()
-        }
+    # The functions of time that reliability papers tabulate, for a state that has just been entered with its clocks at
+    # age zero. In the diagram's `after_states`, the next transition is drawn on entry, and its clock then runs alone.
 
-    def _presence(self, course: SubordinatedChain, graph: nx.DiGraph, entry: int) -> dict[int, Terms]:
-        exits, blocks = course.exits(), nx.condensation(graph)
-        presence: dict[int, Terms] = {}
-        seen = [sympy.Integer(0)]
-        for block in nx.topological_sort(blocks):
-            members = sorted(blocks.nodes[block]["members"])
-            if len(members) > 2:
-                raise NoClosedFormError(f"more than two states alternate while clock {listed(course.names)} runs")
-            found: dict[int, Terms] = {state: {} for state in members}
-            for row, state in enumerate(members):
-                inflow: Terms = {}
-                for source in (source for source in graph.predecessors(state) if source not in members):
-                    for key, coefficient in presence[source].items():
-                        _add(inflow, key, coefficient * graph[source][state]["rate"])
-                for rate, projector in _modes(graph, members, exits):
-                    rate = self.same(rate, seen)
-                    arrived = {(rate, 0): 1} if state == entry else _convolve(inflow, rate)
-                    for column, target in enumerate(members):
-                        for key, coefficient in arrived.items():
-                            _add(found[target], key, coefficient * projector[row][column])
-            for state, terms in found.items():
-                presence[state] = {key: c for key, value in terms.items() if (c := tidy(value)) != 0}
-            if sum(map(len, presence.values())) > _MOST_TERMS:
-                raise too_large()
-        return presence
+    def mean_level_in_cycle(self, state: int, levels: Mapping[int, sympy.Expr], discrete: bool) -> sympy.Expr:
+        """Return the sum over u of levels[u] * P(in state u at time t, with no regeneration yet).
 
-    def staying(self, state: int, levels: Mapping[int, sympy.Expr], discrete: bool) -> sympy.Expr:
-        """M_i(t) or W_i(t): the mean of the states' levels at time t, while the period from this state lasts."""
-        chain, region = self.chain, self.chain.region(state)
-        returns = any(chain.carried[a] and self.diagram.targets[a] == state for u in region for a in chain.leaving[u])
-        if not returns and not any(levels.get(u, 0) != 0 for u in region[1:]):
+        This is the papers' M_i(t) if the levels are 1 in the up states, and W_i(t) if they are 1 in the busy states.
+        """
+        states = self.chain.subordinated_states(state)  # those of the cycle, beginning with `state`
+        later_states_count = any(levels.get(later, 0) != 0 for later in states[1:])
+        if not later_states_count and not self._can_return_within_cycle(state, states):
             return levels.get(state, 0) * self.reliability(state, discrete)
-        if chain.pauses(state) or not (course := self.subordinated_chain(region, [state])).is_one_race:
+
+        subordinated = None if self.chain.can_pause(state) else self.subordinated_chain(states, [state])
+        if subordinated is None or not subordinated.has_same_clocks_throughout:
             raise NoClosedFormError("a clock is paused, or clocks stop one by one")
-        total: Terms = {}
-        for here, terms in self._presence(course, moves_from(course, 0), 0).items():
-            for key, coefficient in terms.items():
-                _add(total, key, coefficient * levels.get(region[here], 0))
-        presence = sympy.Add(*(tidy(c) * t**k * sympy.exp(-a * t) for (a, k), c in total.items()))
-        return presence * math.prod(self.law(clock).survival(t) for clock in course.names)
+        total: ExponentialSum = {}
+        for position, terms in state_probabilities(subordinated, 0, self.merge_rates).items():
+            for (rate, power), coefficient in terms.items():
+                add_term(total, rate, power, coefficient * levels.get(states[position], 0))
+        level = sympy.Add(*(tidy(c) * t**k * sympy.exp(-a * t) for (a, k), c in total.items()))
+        return level * math.prod(self.distribution(clock).survival(t) for clock in subordinated.clock_names)
+
+    staying = mean_level_in_cycle  # TRANSITIONAL
+
+    def _can_return_within_cycle(self, state: int, cycle_states: list[int]) -> bool:
+        for source in cycle_states:
+            for transition in self.chain.leaving[source]:
+                if self.chain.carried[transition] and self.diagram.targets[transition] == state:
+                    return True
+        return False
 
     def reliability(self, state: int, discrete: bool) -> sympy.Expr:
-        """R_i(t): the chance that no move has been made by time t."""
-        arcs = self.chain.leaving[state]
+        """Return R_i(t), the probability that no transition has happened by time t."""
+        leaving = self.chain.leaving[state]
         if state in self.diagram.after_states:
-            return sympy.Add(
-                *(self.weight(arc) * self.law(str(self.diagram.transitions[arc].clock)).survival(t) for arc in arcs)
-            )
-        total = sympy.Add(*(self.weight(arc) for arc in arcs if not self.diagram.transitions[arc].clock))
-        survivals = (self.law(clock).survival(t) for clock in self.diagram.running_clocks.get(state, ()))
-        return tidy(1 - total) ** t if discrete else sympy.exp(-tidy(total) * t) * math.prod(survivals)
+            branches = []
+            for transition in leaving:
+                distribution = self.distribution(str(self.diagram.transitions[transition].clock))
+                branches.append(self.weight(transition) * distribution.survival(t))
+            return sympy.Add(*branches)
+
+        without_clock = [transition for transition in leaving if not self.diagram.transitions[transition].clock]
+        total_rate = sympy.Add(*map(self.weight, without_clock))
+        if discrete:
+            return tidy(1 - total_rate) ** t  # the rates are then probabilities per step
+        survivals = [self.distribution(clock).survival(t) for clock in self.diagram.running_clocks.get(state, ())]
+        return sympy.exp(-tidy(total_rate) * t) * math.prod(survivals)
 
     def q(self, state: int, target: int, discrete: bool) -> sympy.Expr:
-        """q_ij(t): the density of a first move to the target at time t."""
-        hazard, drawn = sympy.Integer(0), state in self.diagram.after_states
-        for arc in (arc for arc in self.chain.leaving[state] if self.diagram.targets[arc] == target):
-            clock = self.diagram.transitions[arc].clock
-            law = self.law(clock) if clock else None
-            hazard += self.weight(arc) * (law.density() / (1 if drawn else law.survival(t)) if law else 1)
-        return hazard if drawn else hazard * self.reliability(state, discrete)
+        """Return q_ij(t), the density with which the first transition is to the target, at time t."""
+        is_drawn = state in self.diagram.after_states
+        total = sympy.Integer(0)  # of the densities if the transition is drawn, and otherwise of the hazard rates
+        for transition in self.chain.leaving[state]:
+            if self.diagram.targets[transition] != target:
+                continue
+            weight = self.weight(transition)
+            clock = self.diagram.transitions[transition].clock
+            if not clock:
+                total += weight
+            elif is_drawn:
+                total += weight * self.distribution(clock).density()
+            else:
+                total += weight * (self.distribution(clock).density() / self.distribution(clock).survival(t))
+        return total if is_drawn else total * self.reliability(state, discrete)
 
 
-def _modes(
-    graph: nx.DiGraph, members: list[int], exits: list[sympy.Expr]
-) -> list[tuple[sympy.Expr, list[list[sympy.Expr]]]]:
-    """exp(Qt) for one state or two that alternate, as the sum of projector * exp(-rate t)."""
-    if len(members) == 1:
-        return [(tidy(exits[members[0]]), [[1]])]
-    u, v = members
-    a, b, there, back = exits[u], exits[v], graph[u][v]["rate"], graph[v][u]["rate"]
-    square = tidy((a - b) ** 2 + 4 * there * back)
-    constant, factors = square.as_coeff_Mul()
-    powers = [factor.as_base_exp() for factor in sympy.Mul.make_args(factors) if factor != 1]
-    root = sympy.sqrt(square)
-    if all(power.is_even for _, power in powers):  # either sign of the root gives the same two modes
-        root = sympy.sqrt(constant) * sympy.Mul(*(base ** (power / 2) for base, power in powers))
-    modes = []
-    for gap in (root, -root):
-        other = (a + b + gap) / 2
-        projector = [[(other - a) / gap, there / gap], [back / gap, (other - b) / gap]]
-        modes.append((tidy((a + b - gap) / 2), projector))
-    return modes
+def _is_short_erlang(distribution: SymbolicDistribution) -> bool:
+    return bool(distribution.is_gamma and distribution.shape.is_Integer and distribution.shape <= _MOST_ERLANG_STAGES)
 
 
-def _by_stages(
-    course: SubordinatedChain, graph: nx.DiGraph, entry: int, clock: str, law: SymbolicDistribution
-) -> dict[Slot, sympy.Expr]:
-    """Under an Erlang clock the answer is rational: each stage is one linear system, whatever the exit rates."""
-    escapes = {state: course.escapes[state] + law.rate for state in graph}
-    field = Field([law.rate, *escapes.values(), *(rate for _, _, rate in graph.edges(data="rate"))])
+def _occupancy_by_stages(
+    subordinated: SubordinatedChain, graph: nx.DiGraph, entry: int, clock: str, erlang: SymbolicDistribution
+) -> Occupancy:
+    """Return the occupancy under an Erlang clock. It is a rational function, even if the chain has circuits.
+
+    Each stage is exponential with the rate r. If it begins with the state probabilities x, the mean times in the states
+    are x (rI - Q)^-1, and r times those are the probabilities with which the next stage begins.
+
+    That linear system is solved by state elimination, on a chain that returns to a node "start" whenever the stage or
+    the cycle ends. The keys "stages" and ("time", state) are not nodes but rewards: `gathered` returns their totals
+    between two visits to "start", up to a common factor. A `Field` does exact arithmetic on ratios of polynomials.
+    """
+    ending_rates = {state: subordinated.escape_rates[state] + erlang.rate for state in graph}
+    field = Field([erlang.rate, *ending_rates.values(), *(rate for _, _, rate in graph.edges(data="rate"))])
     one = field.ratio(sympy.Integer(1))
-    start, time = {entry: one}, dict[int, Ratio]()
-    for _ in range(int(law.shape)):
-        rows: dict[Hashable, dict[Hashable, Ratio]] = {"start": dict([*start.items(), ("count", one)])}
+    probabilities = {entry: one}
+    total_times: dict[int, Ratio] = {}
+    for _ in range(int(erlang.shape)):
+        rows: dict[Hashable, dict[Hashable, Ratio]] = {"start": dict([*probabilities.items(), ("stages", one)])}
         for state in graph:
-            onward = {target: field.ratio(arc["rate"]) for target, arc in graph[state].items()}
-            rows[state] = {**onward, "start": field.ratio(escapes[state]), ("time", state): one}
-        gathered = field.gathered(rows, "start")
-        stage = {state: gathered["time", state] / gathered["count"] for state in graph}
-        time = {state: time[state] + amount if time else amount for state, amount in stage.items()}
-        start = {state: amount * field.ratio(law.rate) for state, amount in stage.items()}
-    return {(u, c): field.expression(amounts[u]) for u in graph for c, amounts in ((None, time), (clock, start))}
+            rates = {target: field.ratio(edge["rate"]) for target, edge in graph[state].items()}
+            rows[state] = {**rates, "start": field.ratio(ending_rates[state]), ("time", state): one}
+        rewards = field.gathered(rows, "start")
+        times = {state: rewards["time", state] / rewards["stages"] for state in graph}
+        for state, time in times.items():
+            total_times[state] = total_times[state] + time if state in total_times else time
+        probabilities = {state: time * field.ratio(erlang.rate) for state, time in times.items()}
+
+    occupancy: Occupancy = {}
+    for state in graph:
+        occupancy[state, None] = field.expression(total_times[state])
+        occupancy[state, clock] = field.expression(probabilities[state])  # the end of the last stage is the expiry
+    return occupancy

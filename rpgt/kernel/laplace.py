@@ -1,7 +1,16 @@
-"""The kernel's Laplace transforms in numbers, at many complex s at once.
+"""The Laplace transforms of the kernel in numbers, at many complex s at once, by Filon-type quadrature.
 
-A density is cut into panels on which it is a polynomial, and each panel is integrated exactly against the
-oscillation (Filon's idea), so the cost does not grow with the frequency.
+A regeneration cycle adds to each *slot* (the time in a state, or the expiries of a clock there) with a density f(t) at
+the age t. The transform at s = damping + iw is the integral of [f(t) exp(-damping t)] exp(-iwt) dt, in three parts:
+
+1. At early ages, wt is small at every frequency, and exp(-iwt) is replaced by its Taylor series.
+2. Later ages are cut into panels on which the bracket is a sum of Legendre polynomials P_n. Each of those is integrated
+   exactly against the oscillation, so that the cost does not grow with the frequency:
+
+       integral over (-1, 1) of P_n(x) exp(-iax) dx = (-i)^n 2 j_n(a),
+
+   where j_n is the spherical Bessel function, and the angle a is w times half the width of the panel.
+3. A fixed time T has no density, and adds its probability times exp(-sT).
 """
 
 import numpy as np
@@ -11,82 +20,140 @@ from scipy import special
 from rpgt import limits
 from rpgt.errors import LimitError, listed
 from rpgt.kernel.chain import Chain
-from rpgt.kernel.cycles import SubordinatedChain
 from rpgt.kernel.numbers import FloatKernel
-from rpgt.kernel.profile import Profile
-from rpgt.kernel.quadrature import ORDER, TO_LEGENDRE, WEIGHTS, panels
-from rpgt.model.distributions.distribution import duration
+from rpgt.kernel.profile import Profile, durations_of
+from rpgt.kernel.quadrature import ORDER, TO_LEGENDRE, WEIGHTS, Panels, panels
+from rpgt.kernel.subordinated import SubordinatedChain
 from rpgt.model.expressions.values import Values
 from rpgt.model.system import System
 
-_SLOW = 20  # up to this many radians in half a panel, a Chebyshev series is exact; past it, the recurrence is stable
-_DEGREE = 38
-_SAMPLED = chebyshev.chebpts1(_DEGREE + 1)
-_CHEBYSHEV = chebyshev.chebfit(
-    _SAMPLED, 2 * special.spherical_jn(np.arange(ORDER), (_SAMPLED[:, None] + 1) * _SLOW / 2), _DEGREE
-).T
-_SERIES = 22
+# The upward recurrence for j_n(a) is stable if a > n, and n is below ORDER = 20. For smaller angles, a Chebyshev
+# series of this degree is exact to rounding, and it is quicker than SciPy's function.
+_SMALL_ANGLE = 20
+_CHEBYSHEV_DEGREE = 38
+
+_EARLY_ANGLE = 2  # the early ages end where wt reaches this
+_TAYLOR_TERMS = 22  # the first term that is left out is then at most 2^22/22!, or 4e-15
+_NEGLIGIBLE_SHARE = 1e-17  # this share of the early ages is lost in rounding
+
+# The tolerances of the quadrature, for the early and the late ages. If the clocks stop one by one, the density comes
+# from a differential equation and has fewer digits, so they must be looser. The values are empirical.
+_TOLERANCES = (1e-10, 1e-12)
+_LOOSER_TOLERANCES = (1e-8, 1e-9)
+
+_WORK_PER_STATE_CUBED = 200_000  # an empirical estimate of the operations that each entry of a chain takes
+
+
+def _fit_bessel_functions() -> np.ndarray:
+    """Return the Chebyshev coefficients (n, degree) of 2 j_n on the small angles, which are mapped to (-1, 1)."""
+    x = chebyshev.chebpts1(_CHEBYSHEV_DEGREE + 1)
+    angles = (x[:, None] + 1) * _SMALL_ANGLE / 2
+    return np.asarray(chebyshev.chebfit(x, 2 * special.spherical_jn(np.arange(ORDER), angles), _CHEBYSHEV_DEGREE).T)
+
+
+_BESSEL_SERIES = _fit_bessel_functions()
 
 
 def legendre_waves(angles: np.ndarray) -> np.ndarray:
-    """2 j_n(angle) for ascending angles: the integral of P_n(x) exp(-i angle x) over (-1, 1), without its (-i)^n."""
-    result, slow = np.empty((ORDER, len(angles))), int(np.searchsorted(angles, _SLOW))
-    result[:, :slow] = _CHEBYSHEV @ chebyshev.chebvander(angles[:slow] * (2 / _SLOW) - 1, _DEGREE).T
-    inverse, fast = 1 / angles[slow:], result[:, slow:]
-    fast[0] = 2 * np.sin(angles[slow:]) * inverse
-    fast[1] = (fast[0] - 2 * np.cos(angles[slow:])) * inverse
+    """Return 2 j_n(angle), with the axes (n, angle), for angles in ascending order."""
+    bessel = np.empty((ORDER, len(angles)))
+    small_count = int(np.searchsorted(angles, _SMALL_ANGLE))
+    x = angles[:small_count] * (2 / _SMALL_ANGLE) - 1
+    bessel[:, :small_count] = _BESSEL_SERIES @ chebyshev.chebvander(x, _CHEBYSHEV_DEGREE).T
+
+    large_angles = angles[small_count:]
+    reciprocals = 1 / large_angles
+    large = bessel[:, small_count:]  # a view
+    large[0] = 2 * np.sin(large_angles) * reciprocals
+    large[1] = (large[0] - 2 * np.cos(large_angles)) * reciprocals
     for n in range(1, ORDER - 1):
-        fast[n + 1] = (2 * n + 1) * inverse * fast[n] - fast[n - 1]
-    return result
+        large[n + 1] = (2 * n + 1) * reciprocals * large[n] - large[n - 1]
+    return bessel
 
 
 def transforms(profile: Profile, damping: float, frequencies: np.ndarray, horizon: float) -> np.ndarray:
-    """An array (entry, slot, frequency). Ages past the horizon are left out."""
+    """Return the transforms of a profile's densities, with the axes (entry, slot, frequency).
+
+    An entry is a state in which the cycle can begin. The frequencies are in ascending order. The densities are left
+    out after the age `horizon`.
+    """
 
     def damped(t: np.ndarray) -> np.ndarray:
-        return np.asarray(profile.density(t)[0] * np.exp(-damping * t))
+        return np.asarray(profile.density(t)[0] * np.exp(-damping * t))  # [0] is the only set of parameter values
 
-    edges, tolerance = profile.edges, 1e-12 if profile.subordinated_chain.is_one_race else 1e-9
+    if profile.subordinated_chain.has_same_clocks_throughout:
+        early_tolerance, late_tolerance = _TOLERANCES
+    else:
+        early_tolerance, late_tolerance = _LOOSER_TOLERANCES
+    edges = profile.edges  # the ages between which the densities are smooth
     end = min(edges[-1], horizon)
-    cut = min(2 / max(frequencies[-1], damping), end)
-    early = np.unique([min(edges[0], cut * 1e-17), *edges[edges < cut], cut * 1e-6, cut / 30, cut])
-    moments = sum(
-        np.einsum("espn,pnm->esm", part.samples * WEIGHTS, (part.times[..., None] / cut) ** np.arange(_SERIES))
-        for part in panels(damped, early, tolerance=1e-10 if profile.subordinated_chain.is_one_race else 1e-8)
-    )
-    steps = np.vstack([np.ones(len(frequencies)), *(-1j * cut * frequencies / m for m in range(1, _SERIES))])
-    total = moments @ np.cumprod(steps, axis=0)
-    late = np.unique(
-        [*np.exp(np.arange(np.log(cut), np.log(end), 1))[1:], *edges[(edges > cut) & (edges < end)], cut, end]
-    )
-    for part in panels(damped, late, tolerance=tolerance, linear=True) if end > cut else ():
-        coefficients = part.samples @ TO_LEGENDRE * (-1j) ** np.arange(ORDER)
-        for index, (low, high) in enumerate(zip(part.low, part.high)):
-            if np.abs(own := coefficients[:, :, index]).any():
-                bessel = legendre_waves(frequencies * (high - low) / 2)
-                total += (own.real @ bessel + 1j * (own.imag @ bessel)) * np.exp(-0.5j * frequencies * (low + high))
-    if len(times := profile.fixed_times):
-        total += profile.density(times, atom=True)[0] @ np.exp(-np.outer(times, damping + 1j * frequencies))
+    cut = min(_EARLY_ANGLE / max(frequencies[-1], damping), end)  # between the early and the late ages
+
+    # The panels are logarithmic here. Two more edges near the cut, at empirical places, save some halving.
+    start = min(edges[0], cut * _NEGLIGIBLE_SHARE)
+    early_edges = np.unique([start, *edges[edges < cut], cut * 1e-6, cut / 30, cut])
+    total = _by_taylor_series(panels(damped, early_edges, tolerance=early_tolerance), cut, frequencies)
+
+    if end > cut:
+        # Filon's rule needs panels that are linear in t, so each starts out no wider than a factor of e.
+        evenly_in_log = np.exp(np.arange(np.log(cut), np.log(end), 1))[1:]
+        late_edges = np.unique([cut, *evenly_in_log, *edges[(edges > cut) & (edges < end)], end])
+        for part in panels(damped, late_edges, tolerance=late_tolerance, linear=True):
+            coefficients = part.samples @ TO_LEGENDRE * (-1j) ** np.arange(ORDER)
+            for index, (low, high) in enumerate(zip(part.low, part.high)):
+                if coefficients[:, :, index].any():
+                    total += _by_filon_rule(coefficients[:, :, index], low, high, frequencies)
+
+    fixed_times = profile.fixed_times
+    if len(fixed_times):
+        probabilities = profile.density(fixed_times, atom=True)[0]
+        total += probabilities @ np.exp(-np.outer(fixed_times, damping + 1j * frequencies))
     return total
 
 
+def _by_taylor_series(parts: list[Panels], cut: float, frequencies: np.ndarray) -> np.ndarray:
+    """Return the sum over m of (-iw cut)^m/m! times the moment, which is the integral of (t/cut)^m f(t) dt."""
+    powers = np.arange(_TAYLOR_TERMS)
+    # The axes are e for the entry, s for the slot, p for the panel, n for the node, and m for the power.
+    moments = sum(
+        np.einsum("espn,pnm->esm", part.samples * WEIGHTS, (part.times[..., None] / cut) ** powers) for part in parts
+    )
+    term_ratios = [np.ones(len(frequencies)), *(-1j * cut * frequencies / m for m in range(1, _TAYLOR_TERMS))]
+    return np.asarray(moments @ np.cumprod(np.vstack(term_ratios), axis=0))
+
+
+def _by_filon_rule(coefficients: np.ndarray, low: float, high: float, frequencies: np.ndarray) -> np.ndarray:
+    """Return the transform over one panel, from its Legendre coefficients, which already have the factor (-i)^n."""
+    bessel = legendre_waves(frequencies * (high - low) / 2)
+    about_the_middle = coefficients.real @ bessel + 1j * (coefficients.imag @ bessel)  # real products are quicker
+    return np.asarray(about_the_middle * np.exp(-0.5j * frequencies * (low + high)))
+
+
 class LaplaceKernel(FloatKernel):
-    """A period's slots are transforms at s = damping + i frequency: all that happens at age t counts exp(-st)."""
+    """A kernel whose occupancies are Laplace transforms: whatever happens at the age t is weighted by exp(-st).
+
+    Each quantity is an array, with an element for each s = damping + i * frequency.
+    """
 
     def __init__(
         self, system: System, chain: Chain, values: Values, damping: float, frequencies: np.ndarray, horizon: float
     ) -> None:
         super().__init__(system, chain, values)
-        self.s, self._grid = damping + 1j * frequencies, (damping, frequencies, horizon)
+        self.s = damping + 1j * frequencies
+        self._damping = damping
+        self._frequencies = frequencies
+        self._horizon = horizon
         self._tables: dict[SubordinatedChain, np.ndarray] = {}
 
-    def table(self, course: SubordinatedChain) -> np.ndarray:
-        if course not in self._tables:
-            if len(course.entries) * len(course.clocks) ** 3 * 200_000 > limits.TRANSIENT_WORK:
+    def occupancy_table(self, subordinated: SubordinatedChain) -> np.ndarray:
+        """Return the transforms for a subordinated chain, with the axes (entry, slot, frequency)."""
+        if subordinated not in self._tables:
+            state_count = len(subordinated.clocks)
+            if len(subordinated.entries) * state_count**3 * _WORK_PER_STATE_CUBED > limits.TRANSIENT_WORK:
                 raise LimitError(
-                    f"clock {listed(course.names)} runs on through {len(course.clocks):,} states, too many to "
-                    "follow over time; an Erlang or exponential law works, and so does solve"
+                    f"clock {listed(subordinated.clock_names)} keeps running through {state_count:,} states, which is "
+                    "too many for transient measures; an Erlang or exponential distribution works, and so does solve"
                 )
-            durations = {name: duration(name, self.laws[name], self.values) for name in course.names}
-            self._tables[course] = transforms(Profile(course, durations), *self._grid)
-        return self._tables[course]
+            profile = Profile(subordinated, durations_of(subordinated, self.distributions, self.values))
+            self._tables[subordinated] = transforms(profile, self._damping, self._frequencies, self._horizon)
+        return self._tables[subordinated]

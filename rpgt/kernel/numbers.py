@@ -1,155 +1,279 @@
-"""Kernels in numbers: wide decimals for one point, arrays for many, and sparse floats for a large model."""
+"""The kernel in numbers: floats for a sweep, decimals for one answer, and sparse matrices for a large model.
+
+These subclasses of `Kernel` supply the *occupancy* of a regeneration cycle, which is the mean amount that the cycle
+adds to each *slot*: the time in a state, or the number of expiries of a clock in a state. They also solve the balance
+equations v = vP of the embedded chain of regenerations, and so give the total in each slot,
+
+    total[slot] = sum over the regenerative states i of v[i] * occupancy[i, slot].
+
+A *point* is one set of parameter values. An *entry* is a state in which a cycle begins.
+"""
 
 import random
 from collections.abc import Callable
 from decimal import Decimal
+from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
 
 from rpgt.elimination.states import balance
 from rpgt.kernel.chain import Chain, EmbeddedChain
-from rpgt.kernel.cycles import Kernel, Slot, SubordinatedChain
+from rpgt.kernel.cycles import Kernel
 from rpgt.kernel.rewards import ArrayTotals, SlotTotals
+from rpgt.kernel.subordinated import Slot, SubordinatedChain
 from rpgt.model.expressions.values import Values, to_decimal, to_float
 from rpgt.model.system import System
 from rpgt.number import Number
 
-_MANY = 500  # entries of one course, above which slack is worth a try
+# The quadrature allows an absolute error of 1e-300, so a smaller occupancy than this is taken to have underflowed.
+_SMALLEST_OCCUPANCY = 1e-295
+# A stand-in for such an occupancy has a power of ten in this range, which is far below the range of floats.
+_STAND_IN_EXPONENTS = (400, 4000)
+
+# These two sizes are empirical.
+_MOST_BATCHED_STATES = 24  # subordinated chains up to this size are solved as dense matrices, many at a time
+_ENTRIES_WORTH_TRUNCATING = 500  # with more entries than this, truncating the series saves enough to be worth a try
+# A slot's total must be this many times its error bound, so that 13 of its digits are right.
+_ERROR_MARGIN = 1e13
 
 
 class FloatKernel(Kernel):
-    """Each quantity is a NumPy float, or an array if it differs from point to point."""
+    """A kernel in which each quantity is a NumPy float, or an array if it differs from point to point."""
 
     convert: Callable[[Number], Number] = staticmethod(to_float)
 
     def __init__(self, system: System, chain: Chain, values: Values) -> None:
         super().__init__(chain, lambda expression: self.convert(values(expression)))
-        self.laws, self.values = system.clocks, values
+        self.distributions = system.clocks
+        self.values = values
+        self.laws = self.distributions  # TRANSITIONAL
 
-    def number(self, column: np.ndarray) -> Number:
-        return column[0] if len(column) == 1 else np.ascontiguousarray(column)
+    def as_number(self, by_point: np.ndarray) -> Number:
+        """Return an amount, given at each point, in the kernel's kind of number."""
+        return by_point[0] if len(by_point) == 1 else np.ascontiguousarray(by_point)
 
-    def table(self, course: SubordinatedChain) -> np.ndarray:
-        """The occupancy as an array (entry, slot, point)."""
-        from rpgt.kernel.occupancy import occupancy  # scipy.special is slow to import, and rates do not need it
+    def occupancy_table(self, subordinated: SubordinatedChain) -> np.ndarray:
+        """Return the occupancy of a subordinated chain, as an array with the axes (entry, slot, point)."""
+        # This is imported late because scipy.special is slow to import, and a model without clocks does not need it.
+        from rpgt.kernel.occupancy import occupancy
 
-        return occupancy(course, self.laws, self.values).transpose(1, 2, 0)
+        return occupancy(subordinated, self.distributions, self.values).transpose(1, 2, 0)
 
-    def solve_occupancy(self, course: SubordinatedChain) -> list[dict[Slot, Number]]:
-        table, slots = self.table(course), list(enumerate(course.slots))
-        return [
-            {slot: self.number(table[row, column]) for column, slot in slots if slot[0] in reach}
-            for row, reach in enumerate(map(course.reach, course.entries))
-        ]
+    def solve_occupancy(self, subordinated: SubordinatedChain) -> list[dict[Slot, Number]]:
+        """Return the occupancy from each entry, without the slots of the states that the entry cannot reach."""
+        table = self.occupancy_table(subordinated)
+        slots = subordinated.slots
+        occupancies = []
+        for row, entry in enumerate(subordinated.entries):
+            reached = subordinated.reachable_from(entry)
+            occupancy = {}
+            for column, (state, clock) in enumerate(slots):
+                if state in reached:
+                    occupancy[state, clock] = self.as_number(table[row, column])
+            occupancies.append(occupancy)
+        return occupancies
 
-    def flow(self, tour: EmbeddedChain) -> SlotTotals:
-        """What is booked to each slot and ending in the long run of a tour, up to one common factor."""
-        return self.slot_totals(balance(self.rows(tour), tour.base))
+    def stationary_totals(self, embedded: EmbeddedChain) -> SlotTotals:
+        """Return the total in each slot in the steady state of an embedded chain, up to a common factor.
+
+        For a first-passage problem, the total at `ending_node(k)` is the number of passages that end in ending k.
+        """
+        visits = balance(self.embedded_rows(embedded), embedded.base)
+        return self.slot_totals(visits)
+
+    def flow(self, embedded: EmbeddedChain) -> SlotTotals:  # noqa: D102  # TRANSITIONAL
+        return self.stationary_totals(embedded)
 
 
 class DecimalKernel(FloatKernel):
-    """Decimals neither overflow nor underflow. An occupancy that has underflowed becomes an arbitrary tiny number,
-    and `guessed` says so; if a second `seed` gives the same results, they do not depend on it."""
+    """A kernel in decimals, whose exponents are so wide that they neither overflow nor underflow.
+
+    The occupancies are still integrated in floats. One that has underflowed is known to be positive, so it is replaced
+    by a tiny random stand-in, and `has_stand_ins` is set. The caller then solves again with another `seed`. If the
+    results are the same, they do not depend on the stand-ins.
+    """
 
     convert = staticmethod(to_decimal)
 
     def __init__(self, system: System, chain: Chain, values: Values, seed: int = 0) -> None:
         super().__init__(system, chain, values)
-        self.guessed, self._random = False, random.Random(seed)
+        self.has_stand_ins = False
+        self._random = random.Random(seed)
 
-    def number(self, column: np.ndarray) -> Decimal:
-        if column[0] > 1e-295:
-            return Decimal(column[0])
-        self.guessed = True
-        return Decimal(1 + self._random.random()).scaleb(-self._random.randrange(400, 4000))
+    guessed = property(lambda self: self.has_stand_ins)  # TRANSITIONAL
+
+    def as_number(self, by_point: np.ndarray) -> Decimal:
+        """Return the amount at the only point as a decimal, or a stand-in if it has underflowed."""
+        if by_point[0] > _SMALLEST_OCCUPANCY:
+            return Decimal(by_point[0])
+        self.has_stand_ins = True
+        mantissa = Decimal(1 + self._random.random())
+        return mantissa.scaleb(-self._random.randrange(*_STAND_IN_EXPONENTS))
+
+
+class _Coordinates(NamedTuple):
+    """Some elements of a sparse matrix: `values[k]` is in row `rows[k]` and column `columns[k]`."""
+
+    rows: np.ndarray
+    columns: np.ndarray
+    values: np.ndarray
+
+
+def _assemble(pieces: list[_Coordinates], shape: tuple[int, int]) -> sparse.csr_array:
+    rows = np.concatenate([piece.rows for piece in pieces])
+    columns = np.concatenate([piece.columns for piece in pieces])
+    values = np.concatenate([piece.values for piece in pieces])
+    return sparse.csr_array((values, (rows, columns)), shape=shape)
+
+
+class _PlacedChain(NamedTuple):
+    """A subordinated chain, with the numbers that its entries and its slots have in the whole model."""
+
+    subordinated: SubordinatedChain
+    entries: list[int]
+    slots: list[int]
 
 
 class SparseKernel(FloatKernel):
-    """The whole kernel as two sparse matrices: (regeneration, slot) and (regeneration, next regeneration).
+    """The kernel of a large model at one point, as two sparse matrices: the occupancy, and the embedded chain.
 
-    With some `slack`, runs of moves within one period that are rarer than that are left out. `doubt` is then the most
-    that a period misplaces, and a flow that this could change by 1e-13 of itself raises FloatingPointError.
+    `prepare` must be called first. The occupancy of a long subordinated chain is a series, with a term for each number
+    of transitions in the cycle. A positive `tolerance` allows the series to be truncated, at that absolute error.
+
+    Attributes
+    ----------
+    truncation_error : float
+        A bound on the error in any row of the two matrices. It is 0 if no series was truncated.
     """
 
-    def __init__(self, system: System, chain: Chain, values: Values, slack: float = 0) -> None:
+    def __init__(self, system: System, chain: Chain, values: Values, tolerance: float = 0) -> None:
         super().__init__(system, chain, values)
-        self.slack, self.doubt, self._doubtful = slack, 0.0, list[int]()
+        self.tolerance = tolerance
+        self.truncation_error = 0.0
+        self._truncated_slots: list[int] = []
+
+    doubt = property(lambda self: self.truncation_error)  # TRANSITIONAL
 
     def prepare(self) -> "SparseKernel":
-        chain, diagram = self.chain, self.diagram
-        plain = np.flatnonzero(chain.regenerative)
-        plain = plain[~np.isin(plain, list(diagram.running_clocks))]
-        rows, columns, data = map(np.concatenate, zip((plain, plain, np.ones(len(plain))), *self._timed()))
-        self._occupancy = sparse.csr_array((data, (rows, columns)), shape=(chain.size, chain.slot_count))
-        arcs, (weights, which) = np.flatnonzero(chain.live & ~chain.carried), diagram.weights
-        numbers = np.zeros(len(weights))
-        for index in np.flatnonzero(np.bincount(which[arcs])):
-            numbers[index] = self.value(weights[index])
-        ends = (numbers[which[arcs]], (chain.slots[arcs], diagram.targets[arcs]))
-        self._weights = self._occupancy @ sparse.csr_array(ends, shape=(chain.slot_count, chain.size))
+        """Build the two matrices, and return the kernel."""
+        chain = self.chain
+        regenerative = np.flatnonzero(chain.regenerative)
+        without_clocks = regenerative[~np.isin(regenerative, list(self.diagram.running_clocks))]
+        # The cycle of a state without clocks is scaled to one unit of time in that state.
+        pieces = [_Coordinates(without_clocks, without_clocks, np.ones(len(without_clocks)))]
+        pieces += self._occupancy_with_clocks()
+        self._occupancy_matrix = _assemble(pieces, shape=(chain.size, chain.slot_count))
+        self._embedded_matrix = self._occupancy_matrix @ self._regenerating_weights()
         return self
 
-    def _timed(self) -> list[tuple[np.ndarray, np.ndarray, np.ndarray]]:
-        """(entries, slots, amounts) of the states with clocks. Small courses of one shape are solved as one batch."""
-        if not self.chain.subordinated_sets:
-            return []
-        from rpgt.kernel.occupancy import occupancy, sparse_occupancy, with_weights
+    def _regenerating_weights(self) -> sparse.csr_array:
+        """Return the weights of the transitions that end a cycle, as a matrix with the axes (slot, target)."""
+        chain = self.chain
+        transitions = np.flatnonzero(chain.live & ~chain.carried)
+        # Many transitions share a weight, so each distinct expression that is in use is evaluated only once.
+        distinct_weights, weight_index = self.diagram.weights
+        distinct_values = np.zeros(len(distinct_weights))
+        for index in np.flatnonzero(np.bincount(weight_index[transitions])):
+            distinct_values[index] = self.value(distinct_weights[index])
+        places = (chain.slots[transitions], self.diagram.targets[transitions])
+        weights = distinct_values[weight_index[transitions]]
+        return sparse.csr_array((weights, places), shape=(chain.slot_count, chain.size))
 
-        found = []
-        alike: dict[SubordinatedChain, list[tuple[SubordinatedChain, list[int], list[int]]]] = {}
+    def _occupancy_with_clocks(self) -> list[_Coordinates]:
+        """Return the rows of the occupancy matrix for the states in which a clock runs."""
+        pieces = []
+        by_structure: dict[SubordinatedChain, list[_PlacedChain]] = {}  # chains that differ only in their weights
         for states in self.chain.subordinated_sets:
             entries = [state for state in states if self.chain.regenerative[state]]
-            if self.is_special(states[0]):
-                found += [
-                    (np.full(len(own := self.held(i)), i), np.array([*own]), np.array([*own.values()])) for i in entries
-                ]
+            if self.is_solved_separately(states[0]):
+                pieces += [self._solve_cycle(entry) for entry in entries]
                 continue
-            course = self.subordinated_chain(states, entries)
-            slots = [self.slot(states[state], clock) for state, clock in course.slots]
-            alike.setdefault(with_weights(course, lambda _: 0), []).append((course, entries, slots))
-        for shape, members in alike.items():
-            courses, starts, places = zip(*members)
-            if len(courses) == 1 or len(shape.clocks) > 24:
-                for course, entries, slots in members:
-                    slack = self.slack * (len(entries) > _MANY)
-                    table, doubt = sparse_occupancy(course, self.laws, self.values, slack)
-                    self.doubt, self._doubtful = max(self.doubt, doubt), self._doubtful + slots * bool(doubt)
-                    found.append((np.array(entries)[table.row], np.array(slots)[table.col], table.data))
-                continue
-            weights = np.array([[*(move[3] for move in course.moves), *course.escapes] for course in courses], float)
-            distinct, which = np.unique(weights, axis=0, return_inverse=True)
-            columns = iter(distinct.T)
-            stack = occupancy(with_weights(shape, lambda _, c=columns: next(c)), self.laws, self.values)[which.ravel()]
-            member, entry, slot = np.nonzero(stack)
-            found.append((np.array(starts)[member, entry], np.array(places)[member, slot], stack[member, entry, slot]))
-        return found
+            subordinated = self.subordinated_chain(states, entries)
+            slots = [self.slot(states[position], clock) for position, clock in subordinated.slots]
+            structure = subordinated.with_weights([0] * len(subordinated.weights))
+            by_structure.setdefault(structure, []).append(_PlacedChain(subordinated, entries, slots))
 
-    def flow(self, tour: EmbeddedChain) -> SlotTotals:
-        from rpgt.elimination.sparse import balance_sparse
+        for structure, members in by_structure.items():
+            if len(members) > 1 and len(structure.clocks) <= _MOST_BATCHED_STATES:
+                pieces.append(self._solve_batch(structure, members))
+            else:
+                pieces += [self._solve_chain(member) for member in members]
+        return pieces
 
-        states, count = np.array(tour.states, dtype=np.intp), len(tour.states)
-        arcs, endings = self._weights[states].tocoo(), 0 if tour.ending is None else int(tour.ending.max()) + 1
-        data, rows, targets, mixed = arcs.data, arcs.row, arcs.col, tour.base == self.chain.origin
-        base = count + endings if mixed else tour.states.index(tour.base)
-        if mixed:
-            start = {state: float(chance) for state, chance in self.start().items()}
-            data, rows, targets = (
-                np.append(data, [*start.values()]),
-                np.append(rows, [base] * len(start)),
-                np.append(targets, [*start]),
-            )
-        place = np.zeros(self.chain.size, np.int32)
-        place[states] = np.arange(count)
-        node = (place if tour.ending is None else np.where(tour.ending < 0, place, count + tour.ending))[targets]
-        back = (np.ones(endings), count + np.arange(endings), np.full(endings, base))
-        data, rows, columns = map(np.concatenate, zip((data, rows, node), back))
-        visits = balance_sparse(
-            sparse.csr_array((data, (rows, columns)), shape=(count + endings + mixed,) * 2), base, doubt=self.doubt
-        )
-        entered = np.zeros(self.chain.size)
-        entered[states] = visits[:count]
-        booked = entered @ self._occupancy
-        if booked[self._doubtful].min(initial=np.inf) < 1e13 * self.doubt * entered.sum():
+    def _solve_cycle(self, entry: int) -> _Coordinates:
+        occupancy = self.cycle_occupancy(entry)
+        rows = np.full(len(occupancy), entry)
+        return _Coordinates(rows, np.array(list(occupancy)), np.array(list(occupancy.values())))
+
+    def _solve_chain(self, placed: _PlacedChain) -> _Coordinates:
+        """Solve one subordinated chain of any size, and record the error if its series is truncated."""
+        from rpgt.kernel.occupancy import sparse_occupancy  # late, as in `occupancy_table`
+
+        tolerance = self.tolerance if len(placed.entries) > _ENTRIES_WORTH_TRUNCATING else 0
+        table, error = sparse_occupancy(placed.subordinated, self.distributions, self.values, tolerance)
+        if error:
+            self.truncation_error = max(self.truncation_error, error)
+            self._truncated_slots += placed.slots
+        return _Coordinates(np.array(placed.entries)[table.row], np.array(placed.slots)[table.col], table.data)
+
+    def _solve_batch(self, structure: SubordinatedChain, members: list[_PlacedChain]) -> _Coordinates:
+        """Solve small chains of one structure together, by treating their distinct weights as the points of a sweep."""
+        from rpgt.kernel.occupancy import occupancy  # late, as in `occupancy_table`
+
+        weights = np.array([member.subordinated.weights for member in members], float)
+        distinct_weights, point_of_member = np.unique(weights, axis=0, return_inverse=True)
+        by_point = occupancy(structure.with_weights(list(distinct_weights.T)), self.distributions, self.values)
+        by_member = by_point[point_of_member.ravel()]
+
+        entries = np.array([member.entries for member in members])
+        slots = np.array([member.slots for member in members])
+        chain, entry, slot = np.nonzero(by_member)
+        return _Coordinates(entries[chain, entry], slots[chain, slot], by_member[chain, entry, slot])
+
+    def stationary_totals(self, embedded: EmbeddedChain) -> SlotTotals:
+        """Return the total in each slot, and then at each ending, up to a common factor.
+
+        Raises FloatingPointError if underflow or the truncation error may have spoilt the result.
+        """
+        from rpgt.elimination.sparse import balance_sparse  # late, so that a small model starts sooner
+
+        state_count = len(embedded.states)
+        ending_count = 0 if embedded.ending is None else int(embedded.ending.max()) + 1
+        matrix, base = self._matrix_and_base(embedded, ending_count)
+        visits = balance_sparse(matrix, base, weight_error=self.truncation_error)
+
+        cycles = np.zeros(self.chain.size)
+        cycles[np.array(embedded.states, dtype=np.intp)] = visits[:state_count]
+        totals = cycles @ self._occupancy_matrix
+        least_truncated = totals[self._truncated_slots].min(initial=np.inf)
+        if least_truncated < _ERROR_MARGIN * self.truncation_error * cycles.sum():
             raise FloatingPointError
-        return ArrayTotals(np.append(booked, visits[count : count + endings]))
+        return ArrayTotals(np.append(totals, visits[state_count : state_count + ending_count]))
+
+    def _matrix_and_base(self, embedded: EmbeddedChain, ending_count: int) -> tuple[sparse.csr_array, int]:
+        """Return the sparse form of `embedded_rows`, and the number of the base in it.
+
+        The nodes are the states of the embedded chain, then its endings, which lead back to the base, and last, if the
+        initial state is random, a node from which it is drawn.
+        """
+        states = np.array(embedded.states, dtype=np.intp)
+        node_count = len(states) + ending_count
+        node_of_state = np.zeros(self.chain.size, np.int32)
+        node_of_state[states] = np.arange(len(states))
+        if embedded.ending is not None:
+            node_of_state = np.where(embedded.ending < 0, node_of_state, len(states) + embedded.ending)
+
+        rows = self._embedded_matrix[states].tocoo()
+        pieces = [_Coordinates(rows.row, node_of_state[rows.col], rows.data)]
+        if embedded.base == self.chain.origin:
+            base = node_count
+            node_count += 1
+            initial = self.initial_probabilities()
+            probabilities = np.array([float(probability) for probability in initial.values()])
+            pieces.append(_Coordinates(np.full(len(initial), base), node_of_state[list(initial)], probabilities))
+        else:
+            base = embedded.states.index(embedded.base)
+        endings = len(states) + np.arange(ending_count)
+        pieces.append(_Coordinates(endings, np.full(ending_count, base), np.ones(ending_count)))
+        return _assemble(pieces, shape=(node_count, node_count)), base

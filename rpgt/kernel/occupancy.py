@@ -1,159 +1,126 @@
-"""The occupancy of a course in floats: for each entry, the mean time in each state and the chance of each ring."""
+"""The occupancy of a subordinated chain in floats.
 
-from collections.abc import Callable, Mapping
+The subordinated chain is the Markov chain, with the generator Q, that the process follows within a regeneration cycle.
+For a cycle that begins in the *entry* i, under a clock with the density g and the survival function S, the occupancy is
+
+    integral of exp(Qt)[i, u] S(t) dt,    the mean time in state u;
+    integral of exp(Qt)[i, u] g(t) dt,    the probability that the clock expires in state u.
+
+Each of these amounts has a numbered *slot*. A `Profile` gives the integrands, also for several clocks. A small chain
+is integrated by quadrature, and a large one by uniformization. A *point* is one set of parameter values in a sweep. A
+`Distribution` has expressions for its arguments, and a `Duration` is the same distribution with numbers for them.
+"""
+
+from collections.abc import Mapping
 from functools import lru_cache
 
 import numpy as np
-from scipy import sparse, special
+from scipy import sparse
 
-from rpgt import limits
-from rpgt.errors import LimitError, listed
-from rpgt.kernel.cycles import SubordinatedChain
-from rpgt.kernel.profile import Profile
+from rpgt.kernel.profile import Profile, durations_of
 from rpgt.kernel.quadrature import integral
+from rpgt.kernel.subordinated import SubordinatedChain
+from rpgt.kernel.uniformization import (
+    jump_step,  # noqa: F401  # TRANSITIONAL
+    jump_weights,  # noqa: F401  # TRANSITIONAL
+    occupancy_by_uniformization,
+    suits_uniformization,
+)
 from rpgt.model.distributions.distribution import Distribution, duration
 from rpgt.model.distributions.duration import Duration
-from rpgt.model.distributions.families.gamma import Gamma
+from rpgt.model.expressions.expression import Expr
 from rpgt.model.expressions.values import Values, to_float
-from rpgt.number import Number
 
-_DENSE_STATES = 24
-_MOST_DENSE_STATES = 150
-_MOST_JUMPS = 20_000
-
-
-def with_weights(course: SubordinatedChain, change: Callable[..., Number]) -> SubordinatedChain:
-    moves = tuple((*move[:3], change(move[3])) for move in course.moves)
-    return course._replace(moves=moves, escapes=tuple(map(change, course.escapes)))
+# The points of a sweep are integrated in batches of about this many integrands. Both numbers are empirical.
+_INTEGRANDS_PER_BATCH = 512
+_COST_OF_MATRIX_EXPONENTIAL = 4  # how much more an integrand counts if its chain has more than two states
 
 
-def occupancy(course: SubordinatedChain, laws: Mapping[str, Distribution], values: Values) -> np.ndarray:
-    """An array (point, entry, slot). There is one point, unless a weight or a law's argument is an array."""
-    course = with_weights(course, to_float)
-    laws = {name: laws[name] for name in course.names}
-    arguments = [part for law in laws.values() for part in law.inputs()]
-    varying = [argument for argument in arguments if isinstance(values(argument), np.ndarray)]
-    arrays = [weight for weight in (*course.escapes, *(move[3] for move in course.moves)) if weight.ndim]
-    if not arrays and not varying:
-        return _at_one_point(course, tuple((name, duration(name, law, values)) for name, law in laws.items()))
-    count = len(arrays[0] if arrays else to_float(values(varying[0])))
-    result = np.empty((count, len(course.entries), len(course.slots)))
-    table = np.column_stack([np.zeros(count), *(to_float(values(argument)) for argument in varying)])
-    kinds = np.unique(table, axis=0, return_inverse=True)[1].ravel() if varying else np.zeros(count, dtype=int)
-    order = np.argsort(kinds, kind="stable")
-    batch = max(1, 512 // (result[0].size * (1 if len(course.clocks) <= 2 else 4)))
-    for points in np.split(order, np.flatnonzero(np.diff(kinds[order])) + 1):
-        given = dict(zip(varying, table[points[0], 1:]))
-        fixed = {argument: given.get(argument, values(argument)) for argument in arguments}
-        durations = {name: duration(name, law, fixed.__getitem__) for name, law in laws.items()}
-        for some in np.split(points, range(batch, len(points), batch)) if arrays else [points]:
-            result[some] = _occupancy(with_weights(course, lambda w, some=some: w[some] if w.ndim else w), durations)
-    return result
+def occupancy(subordinated: SubordinatedChain, distributions: Mapping[str, Distribution], values: Values) -> np.ndarray:
+    """Return the occupancy, as an array with the axes (point, entry, slot).
+
+    There is one point, unless a weight or an argument of a distribution is an array.
+    """
+    weights = [to_float(weight) for weight in subordinated.weights]
+    subordinated = subordinated.with_weights(weights)
+    distributions = {clock: distributions[clock] for clock in subordinated.clock_names}
+    arguments = [argument for distribution in distributions.values() for argument in distribution.inputs()]
+    varying_arguments = [argument for argument in arguments if isinstance(values(argument), np.ndarray)]
+    varying_weights = [weight for weight in weights if weight.ndim]
+    if not varying_weights and not varying_arguments:
+        durations = durations_of(subordinated, distributions, values)
+        return _cached_occupancy(subordinated, tuple(durations.items()))
+
+    # The points at which the distributions are the same can share the nodes of the quadrature.
+    argument_columns = {argument: to_float(values(argument)) for argument in varying_arguments}
+    if argument_columns:
+        groups = _points_with_equal_values(list(argument_columns.values()))
+    else:
+        groups = [np.arange(len(varying_weights[0]))]
+
+    table = np.empty((sum(map(len, groups)), len(subordinated.entries), len(subordinated.slots)))
+    batch_size = _points_per_batch(subordinated)
+    for points in groups:
+        numbers: dict[Expr, float] = {argument: values(argument) for argument in arguments}  # type: ignore[misc]
+        numbers |= {argument: column[points[0]] for argument, column in argument_columns.items()}
+        durations = {clock: duration(clock, distributions[clock], numbers.__getitem__) for clock in distributions}
+        if not varying_weights:
+            table[points] = _solve(subordinated, durations)
+            continue
+        for batch in np.split(points, range(batch_size, len(points), batch_size)):
+            batch_weights = [weight[batch] if weight.ndim else weight for weight in weights]
+            table[batch] = _solve(subordinated.with_weights(batch_weights), durations)
+    return table
+
+
+def _points_with_equal_values(columns: list[np.ndarray]) -> list[np.ndarray]:
+    """Split the points into groups within which every column is constant."""
+    _, group_of_point = np.unique(np.column_stack(columns), axis=0, return_inverse=True)
+    group_of_point = group_of_point.ravel()
+    order = np.argsort(group_of_point, kind="stable")
+    return np.split(order, np.flatnonzero(np.diff(group_of_point[order])) + 1)
+
+
+def _points_per_batch(subordinated: SubordinatedChain) -> int:
+    cost_per_point = len(subordinated.entries) * len(subordinated.slots)
+    if len(subordinated.clocks) > 2:
+        cost_per_point *= _COST_OF_MATRIX_EXPONENTIAL
+    return max(1, _INTEGRANDS_PER_BATCH // cost_per_point)
 
 
 @lru_cache(maxsize=64)
-def _at_one_point(course: SubordinatedChain, durations: tuple[tuple[str, Duration], ...]) -> np.ndarray:
-    return _occupancy(course, dict(durations))
+def _cached_occupancy(subordinated: SubordinatedChain, durations: tuple[tuple[str, Duration], ...]) -> np.ndarray:
+    """Solve a chain at one point. The same chain recurs, for instance for the MTSF and for the steady state."""
+    return _solve(subordinated, dict(durations))
 
 
-def _occupancy(course: SubordinatedChain, durations: Mapping[str, Duration]) -> np.ndarray:
-    if (law := next(iter(durations.values()))).in_steps:  # it runs alone, by `after`
-        return np.array([[[law.mean(), 1.0]]])
-    profile = Profile(course, durations)
+def _solve(subordinated: SubordinatedChain, durations: Mapping[str, Duration]) -> np.ndarray:
+    """Return the occupancy (point, entry, slot) for distributions that are the same at every point."""
+    first = next(iter(durations.values()))
+    if first.in_steps:
+        # In discrete time a clock always runs alone in one state. It takes its mean time, and is sure to expire.
+        return np.array([[[first.mean(), 1.0]]])
+    profile = Profile(subordinated, durations)
     with np.errstate(all="ignore"):
-        if _suits_jumps(profile):
-            return np.asarray(_by_jumps(profile)[0].toarray()[None])
+        if suits_uniformization(profile):
+            table, _ = occupancy_by_uniformization(profile)
+            return np.asarray(table.toarray()[None])
         total = integral(profile.density, profile.edges)
-        if len(profile.fixed_times):
+        if len(profile.fixed_times):  # a fixed time has no density, so its probability mass is added separately
             total += profile.density(profile.fixed_times, atom=True).sum(axis=-1)
     return total
 
 
 def sparse_occupancy(
-    course: SubordinatedChain, laws: Mapping[str, Distribution], values: Values, slack: float
+    subordinated: SubordinatedChain, distributions: Mapping[str, Distribution], values: Values, tolerance: float
 ) -> tuple[sparse.coo_array, float]:
-    """The occupancy (entry, slot) of a course of any size, at one point, and how much of a period may be misplaced.
+    """Return the occupancy (entry, slot) of a chain of any size at one point, and a bound on its truncation error.
 
-    That is 0, unless leaving out jumps as rare as `slack` has saved work.
+    The bound is at most `tolerance`. It is 0 unless the series of the uniformization was cut short to save work.
     """
-    profile = Profile(course, {name: duration(name, laws[name], values) for name in course.names})
+    profile = Profile(subordinated, durations_of(subordinated, distributions, values))
     with np.errstate(all="ignore"):
-        table, doubt = _by_jumps(profile, slack) if _suits_jumps(profile) else (occupancy(course, laws, values)[0], 0)
-    return sparse.coo_array(table), doubt
-
-
-def _suits_jumps(profile: Profile) -> bool:
-    if profile.size <= _DENSE_STATES or not profile.subordinated_chain.is_one_race or len(profile.exits) > 1:
-        return False
-    usual_end = min(float(law.at_hazard(np.array(50.0))) for law in profile.durations.values())
-    return profile.size > _MOST_DENSE_STATES or profile.exits.max() * usual_end < _MOST_JUMPS / 10
-
-
-def jump_weights(profile: Profile, rate: float, jumps: np.ndarray) -> np.ndarray:
-    """For time and for each ring: the part that falls after exactly n jumps of a Poisson process, for each n given,
-    and (last) after more than all of those."""
-    clocks = profile.subordinated_chain.clocks[0]
-
-    def density(t: np.ndarray, atom: bool = False) -> np.ndarray:
-        chances = [Gamma(n + 1, 1).density(rate * t) for n in jumps] + [special.gammainc(jumps[-1] + 1, rate * t)]
-        return np.asarray(
-            np.array([profile.factor(t, clocks, clock, atom) for clock in (None, *clocks)])[:, None] * chances
-        )
-
-    peaks = (jumps[::8] + 1) / rate
-    edges = np.union1d(profile.edges, peaks[peaks < profile.edges[-1]])
-    return np.asarray(integral(density, edges) + density(profile.fixed_times, atom=True).sum(axis=-1))
-
-
-def jump_step(profile: Profile) -> sparse.csr_array:
-    """Where one jump leads, of a Poisson process whose rate is the greatest exit rate."""
-    exits, diagonal = profile.exits[0], np.arange(profile.size)
-    sources, targets, _, weights = zip(*profile.subordinated_chain.moves)
-    data = np.append(np.array(weights, float), exits.max() - exits) / exits.max()
-    step = sparse.csr_array((data, (np.r_[sources, diagonal], np.r_[targets, diagonal])), shape=(profile.size,) * 2)
-    step.eliminate_zeros()
-    return step
-
-
-def _mixed(matrices: list[sparse.csr_array], shares: np.ndarray) -> sparse.csr_array:
-    """A weighted sum of the matrices for each row of `shares`, with their columns taken in turn."""
-    (count, size), kinds = matrices[0].shape, len(shares)
-    stacked, places = sparse.vstack(matrices, format="csr"), np.arange(kinds, dtype=np.int32)
-    data = np.repeat(shares.T, [matrix.nnz for matrix in matrices], axis=0) * stacked.data[:, None]
-    columns = stacked.indices[:, None] * np.int32(kinds) + places
-    weighted = sparse.csr_array(
-        (data.ravel(), columns.ravel(), stacked.indptr * kinds), (stacked.shape[0], size * kinds)
-    )
-    return sparse.csr_array(
-        sparse.hstack([sparse.eye_array(count, format="csr")] * len(matrices), format="csr") @ weighted
-    )
-
-
-def _by_jumps(profile: Profile, slack: float = 0) -> tuple[sparse.csr_array, float]:
-    """Uniformisation: moves happen at the jumps of one Poisson process, so only sparse products are needed."""
-    course, size, exits, step = profile.subordinated_chain, profile.size, profile.exits[0], jump_step(profile)
-    here = sparse.csr_array(sparse.eye_array(size, format="csr")[list(course.entries)])
-    kinds, parts = 1 + len(course.clocks[0]), list[sparse.csr_array]()
-    for first in range(0, _MOST_JUMPS, 16):
-        shares, visited = jump_weights(profile, float(exits.max()), np.arange(first, first + 16)), []
-        known = sum(part.nnz for part in parts)
-        for _ in range(16):
-            visited.append(here)
-            here = here @ step
-            here.data[here.data < 1e-300] = 0
-            here.eliminate_zeros()
-        if max(known, 16 * here.nnz * kinds) > limits.MATRIX_ENTRIES / 4:
-            break
-        parts.append(_mixed(visited, shares[:, :-1]))
-        doubt = shares[:, -1].max() * (here @ (exits > 0)).max()
-        if len(parts) > 1 and 2 * parts[-1].nnz < 16 * here.nnz * kinds or not here.nnz:  # the jumps go over old ground
-            parts = [_mixed(parts, np.ones((1, len(parts))))]
-        least = parts[0].data.min() if len(parts) == 1 and 0 < parts[0].nnz == known else 0
-        misplaced = 0 if doubt <= max(1e-16 * least, 1e-300) else doubt * (kinds + exits.max())
-        if misplaced <= slack:
-            parts.append(_mixed([here], shares[:, -1:]))
-            return _mixed(parts, np.ones((1, len(parts)))), misplaced
-    raise LimitError(
-        f"clock {listed(course.names)} runs on through {size:,} states, and too many moves fit into one of its "
-        "periods for an exact answer; use an Erlang or exponential law, or simulate"
-    )
+        if suits_uniformization(profile):
+            table, error = occupancy_by_uniformization(profile, tolerance)
+            return sparse.coo_array(table), error
+        return sparse.coo_array(occupancy(subordinated, distributions, values)[0]), 0

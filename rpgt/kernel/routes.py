@@ -1,40 +1,44 @@
-"""Where a period can end, and by way of which non-regenerative states."""
+"""Where a regeneration cycle can end, and by way of which non-regenerative states.
 
-from collections.abc import Iterator
+A transition that carries a clock (`chain.carried`) stays within the cycle, and any other is the next regeneration.
+"""
 
 from rpgt import limits
-from rpgt.errors import LimitError
 from rpgt.kernel.chain import Chain
+
+# Routes are listed only to be shown, each as a term p[i,j,k...]. Past these sizes, P[i,j] stands for all of them.
+_LONGEST_ROUTE = 50
+_STATES_PER_LISTING = 100  # the limit on listed items is shared out as if among this many states
 
 
 def successors(chain: Chain, state: int) -> list[int]:
-    """The states in which the next regeneration can be."""
-    arcs = [arc for here in chain.region(state) for arc in chain.leaving[here] if not chain.carried[arc]]
-    return sorted(set(chain.diagram.targets[arcs].tolist()))
+    """Return the states in which the next regeneration can be."""
+    cycle_ending: list[int] = []
+    for source in chain.subordinated_states(state):
+        cycle_ending.extend(transition for transition in chain.leaving[source] if not chain.carried[transition])
+    return sorted(set(chain.diagram.targets[cycle_ending].tolist()))
 
 
 def routes(chain: Chain, state: int) -> list[tuple[int, ...]] | None:
-    """Each (next regeneration, non-regenerative states on the way...), or None if routes can loop or are too many."""
+    """Return the routes of a cycle from this state, each as (next regeneration, states on the way...).
 
-    def onward(path: tuple[int, ...]) -> Iterator[tuple[int, ...]]:
-        for carried, target in sorted(
-            {(chain.carried[a], int(chain.diagram.targets[a])) for a in chain.leaving[path[-1]]}
-        ):
-            if not carried:
-                yield (target, *path[1:])
-            elif target in path or len(path) > 50:
-                raise LimitError
-            else:
-                yield from onward((*path, target))
-
-    if chain.pauses(state):
+    Return None if they cannot be listed: the clock can be paused, a route can loop, or they are too long or too many.
+    """
+    if chain.can_pause(state):
         return None
-    found = []
-    try:
-        for route in onward((state,)):
-            found.append(route)
-            if len(found) > limits.LISTED // 100:
+    most_routes = limits.LISTED // _STATES_PER_LISTING
+    complete: list[tuple[int, ...]] = []
+    pending: list[tuple[int, ...]] = [(state,)]  # the paths that a depth-first search has yet to extend
+    while pending:
+        path = pending.pop()
+        steps = {(int(chain.diagram.targets[k]), chain.carried[k]) for k in chain.leaving[path[-1]]}
+        for target, carries_a_clock in steps:
+            if not carries_a_clock:
+                complete.append((target, *path[1:]))
+            elif target in path or len(path) > _LONGEST_ROUTE:
                 return None
-    except LimitError:
-        return None
-    return sorted(found)
+            else:
+                pending.append((*path, target))
+        if len(complete) > most_routes:
+            return None
+    return sorted(complete)

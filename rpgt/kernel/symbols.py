@@ -1,14 +1,16 @@
-"""Users' expressions in SymPy, and the engine's own symbols, which can never be taken for a user's."""
+"""The user's expressions in SymPy, and the engine's symbols, such as p[0,1], which cannot be taken for a user's."""
 
 import csv
 import io
 from collections.abc import Callable, Iterable, Mapping
 from fractions import Fraction
+from typing import NamedTuple
 
 import sympy
 
 from rpgt import limits
 from rpgt.elimination.polynomials import too_large
+from rpgt.errors import RPGTError
 from rpgt.model.expressions.expression import Expr, fold
 from rpgt.model.expressions.names import canonical
 from rpgt.model.expressions.values import Values
@@ -16,60 +18,98 @@ from rpgt.model.expressions.values import Values
 t = sympy.Symbol("t")
 
 
+class NoClosedFormError(RPGTError):
+    """A quantity has no formula in the model's parameters. `reason` is a clause that can follow "because"."""
+
+    def __init__(self, reason: str) -> None:
+        super().__init__(
+            f"there is no closed form, because {reason}; numbers still work, and so does terms='probabilities'"
+        )
+
+
+class IndexedName(NamedTuple):
+    """The parts of a name such as p[0,1]: the kind "p", and the indices ["0", "1"]."""
+
+    kind: str
+    indices: list[str]
+
+
 def mark(kind: str, *indices: object) -> sympy.Symbol:
-    """A symbol such as p[0,1] or mu[2], written as in a claims file. No user's name has a bracket."""
-    csv.writer(line := io.StringIO(), lineterminator="\n").writerow(indices)
-    return sympy.Symbol(f"{kind}[{line.getvalue()[:-1]}]")
+    """Return an indexed symbol, such as p[0,1] or mu[2]. It cannot clash with a user's name, which has no bracket.
+
+    The indices are written as a line of CSV, so that one with a comma in it is quoted.
+    """
+    line = io.StringIO()
+    csv.writer(line, lineterminator="\n").writerow(indices)
+    written_indices = line.getvalue().removesuffix("\n")
+    return sympy.Symbol(f"{kind}[{written_indices}]")
 
 
-def read_mark(name: str) -> tuple[str, list[str]]:
-    """The kind and the indices of a mark; a name that is no mark has no indices."""
-    kind, _, inside = name.partition("[")
-    return kind, next(csv.reader([inside[:-1]], skipinitialspace=True), [])
+def read_mark(name: str) -> IndexedName:
+    """Split the name of an indexed symbol into its parts. A name without brackets is all kind, and has no indices."""
+    kind, _, after_bracket = name.partition("[")
+    written_indices = after_bracket[:-1]
+    return IndexedName(kind, next(csv.reader([written_indices], skipinitialspace=True), []))
 
 
 def variable(letter: str, taken: Iterable[str]) -> sympy.Symbol:
-    """A variable of the engine's, such as s. It gets a prime if the user has a parameter of that name."""
-    return sympy.Symbol(letter + "′" * (letter in map(canonical, taken)))
+    """Return a variable of the engine's, such as s. It gets a prime if one of the user's names is `taken` for it."""
+    if letter in map(canonical, taken):  # `canonical` gives one spelling to the different ways of writing a name
+        return sympy.Symbol(letter + "′")
+    return sympy.Symbol(letter)
 
 
 class Symbolic:
-    """Expressions in SymPy, where `lookup` gives the meaning of a name."""
+    """A converter of the model's expressions to SymPy, in which `lookup` gives the meaning of a name.
+
+    `fold` walks the tree of an expression from its leaves, and calls the method that is named after each kind of node.
+    """
 
     def __init__(self, lookup: Callable[[str], sympy.Expr] = sympy.Symbol) -> None:
         self.lookup = lookup
 
     def __call__(self, expression: Expr) -> sympy.Expr:
+        """Return an expression in SymPy."""
         return fold(expression.tree, self)
 
     def number(self, value: Fraction) -> sympy.Expr:
+        """Return a number exactly."""
         return sympy.Rational(value.numerator, value.denominator)
 
     def name(self, name: str) -> sympy.Expr:
+        """Return what a name stands for."""
         return self.lookup(name)
 
     def sum(self, terms: list[tuple[bool, sympy.Expr]]) -> sympy.Expr:
-        return sympy.Add(*(-term if minus else term for minus, term in terms))
+        """Return a sum. Each term comes with whether it is subtracted."""
+        return sympy.Add(*(-term if is_subtracted else term for is_subtracted, term in terms))
 
     def product(self, factors: list[tuple[bool, sympy.Expr]]) -> sympy.Expr:
-        return sympy.Mul(*(1 / factor if divide else factor for divide, factor in factors))
+        """Return a product. Each factor comes with whether it is a divisor."""
+        return sympy.Mul(*(1 / factor if is_divisor else factor for is_divisor, factor in factors))
 
     def power(self, base: sympy.Expr, exponent: sympy.Expr) -> sympy.Expr:
+        """Return a power, unless SymPy would work out a number with too many digits for it."""
         if exponent.is_Rational:
-            bits = max((n.p.bit_length() + n.q.bit_length() for n in base.atoms(sympy.Rational)), default=1)
+            fractions = base.atoms(sympy.Rational)  # each has the numerator p and the denominator q
+            bits = max((fraction.p.bit_length() + fraction.q.bit_length() for fraction in fractions), default=1)
             if bits * abs(exponent) > limits.FORMULA_BITS:
                 raise too_large()
         return base**exponent
 
     def call(self, function: str, argument: sympy.Expr) -> sympy.Expr:
+        """Return a function of an argument. The parser accepts only a few functions, which have SymPy's names."""
         return getattr(sympy, function)(argument)
 
 
 def in_base_parameters(values: Values, fixed: Iterable[str] = ()) -> Symbolic:
-    """Derived parameters stand for their definitions, and `fixed` ones for their values."""
+    """Return a converter that writes expressions in the base parameters, which are those not defined by others.
+
+    A derived parameter is replaced by its definition, and a parameter in `fixed` by its value.
+    """
     meanings: dict[str, sympy.Expr] = {"t": t}
     symbolic = Symbolic(meanings.__getitem__)
-    for name, definition in values.definitions.items():
+    for name, definition in values.definitions.items():  # a definition comes after those of the names in it
         if definition is not None and (definition.names or name in fixed):
             meanings[name] = symbolic(definition)
         else:
@@ -78,6 +118,6 @@ def in_base_parameters(values: Values, fixed: Iterable[str] = ()) -> Symbolic:
 
 
 def at_values(expression: sympy.Expr, named: Mapping[str, object]) -> sympy.Expr:
-    """An expression with each parameter that has a value replaced by it."""
-    symbols = (symbol for symbol in expression.free_symbols if named.get(symbol.name) is not None)
+    """Return an expression in which each parameter that has a value in `named` is replaced by it."""
+    symbols = [symbol for symbol in expression.free_symbols if named.get(symbol.name) is not None]
     return expression.xreplace({symbol: sympy.Rational(named[symbol.name]) for symbol in symbols})

@@ -40,7 +40,7 @@ def _banks(size, twice=False):
 def _in_another_order(model):
     """With the states shuffled, the dissection has other landmarks, cuts and fronts."""
 
-    def shuffled(weights, base, doubt, usual=sparse.balance_sparse):
+    def shuffled(weights, base, weight_error, usual=sparse.balance_sparse):
         order = np.random.default_rng(1).permutation(weights.shape[0])
         return usual(weights[order][:, order], int(np.argsort(order)[base]))[np.argsort(order)]
 

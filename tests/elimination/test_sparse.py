@@ -7,7 +7,7 @@ import workloads
 from scipy import sparse, stats
 
 import rpgt
-from rpgt.elimination.multifrontal import Tree
+from rpgt.elimination.multifrontal import MultifrontalElimination
 from rpgt.elimination.sparse import balance_sparse
 
 GRAPHS = {
@@ -29,7 +29,7 @@ def test_every_order_finds_shares_that_span_a_hundred_powers_of_ten(kind):
     weights = sparse.csr_array(sparse.diags_array(1 / shares) @ (links + links.T))
     found = [balance_sparse(weights, 7), balance_sparse(weights, 7, dissecting=False)]
     if kind in ("grid", "cube", "row", "wheel"):
-        found.append(Tree(weights, 7).balance()[:, 0])
+        found.append(MultifrontalElimination(weights, 7).solve().x)
     for x in found:
         np.testing.assert_allclose(x / x.sum(), shares / shares.sum(), rtol=1e-11)
 

@@ -1,0 +1,175 @@
+"""The subordinated chain of a regeneration cycle: the Markov chain that the process follows while its clocks run.
+
+A cycle begins when a state is entered with all of its clocks at age zero. Transitions that *carry* a clock, so that
+it keeps its age, stay within the cycle, and they make up the subordinated chain. Any other transition ends the cycle.
+
+For example, a repair begins in state 1, and goes on if a second unit fails at the rate a, which leads to state 2. The
+subordinated chain has the states 1 and 2, and the one transition from 1 to 2. It is left when the repair ends.
+
+The *weight* of a transition is its rate or, if the expiry of a clock causes it, the probability of that branch.
+"""
+
+from collections.abc import Callable
+from itertools import pairwise
+from typing import NamedTuple
+
+from rpgt.elimination.states import sum_of
+from rpgt.errors import RPGTError
+from rpgt.kernel.chain import Chain
+from rpgt.number import Number, Operand
+
+# A counter of a subordinated chain: (state, None) for the time spent in a state, or (state, clock) for the number of
+# expiries of that clock there.
+Slot = tuple[int, str | None]
+WeightOf = Callable[[int], Number]  # gives the weight of the diagram's transition with this number
+
+
+class InnerTransition(NamedTuple):
+    """A transition within a subordinated chain. `clock` is the clock whose expiry causes it, or None for a rate."""
+
+    source: int
+    target: int
+    clock: str | None
+    weight: Operand
+
+
+class SubordinatedChain(NamedTuple):
+    """A subordinated chain, with its states numbered from 0. It is hashable, so that its solution can be cached.
+
+    Attributes
+    ----------
+    clocks : tuple
+        For each state, the names of the clocks that run in it.
+    transitions : tuple of InnerTransition
+        The transitions between different states of the chain.
+    escape_rates : tuple
+        For each state, the total rate of the transitions that end the cycle before a clock expires.
+    entries : tuple of int
+        The states in which a cycle can begin.
+    """
+
+    clocks: tuple[tuple[str, ...], ...]
+    transitions: tuple[InnerTransition, ...]
+    escape_rates: tuple[Operand, ...]
+    entries: tuple[int, ...]
+
+    @classmethod
+    def of_one_clock(cls, clock: str, escape_rate: Operand = 0) -> "SubordinatedChain":
+        """Return the chain of a single state in which a single clock runs."""
+        return cls(clocks=((clock,),), transitions=(), escape_rates=(escape_rate,), entries=(0,))
+
+    @property
+    def slots(self) -> list[Slot]:
+        """The slots in order: state by state, the time and then the expiries of each clock."""
+        return [(state, clock) for state, clocks in enumerate(self.clocks) for clock in (None, *clocks)]
+
+    @property
+    def clock_names(self) -> list[str]:
+        """The clocks that run in any of the states."""
+        return sorted({clock for clocks in self.clocks for clock in clocks})
+
+    @property
+    def has_same_clocks_throughout(self) -> bool:
+        """Whether every state has the same clocks, so that the first expiry ends the cycle."""
+        return len(set(self.clocks)) == 1
+
+    names = clock_names  # TRANSITIONAL
+    is_one_race = has_same_clocks_throughout  # TRANSITIONAL
+
+    @property
+    def weights(self) -> list[Operand]:
+        """The weight of each transition, followed by the escape rate of each state."""
+        return [*(transition.weight for transition in self.transitions), *self.escape_rates]
+
+    def with_weights(self, weights: list[Operand]) -> "SubordinatedChain":
+        """Return the same chain with other weights, which are in the order of `weights`."""
+        transitions = [
+            InnerTransition(source, target, clock, weight)
+            for (source, target, clock, _), weight in zip(self.transitions, weights)
+        ]
+        return self._replace(transitions=tuple(transitions), escape_rates=tuple(weights[len(transitions) :]))
+
+    def exit_rates(self) -> list[Operand]:
+        """Return the total rate out of each state, whether to another state of the chain or out of it."""
+        totals = list(self.escape_rates)
+        for source, _, clock, weight in self.transitions:
+            if clock is None:
+                totals[source] = totals[source] + weight  # not +=, which would change an array in place
+        return totals
+
+    def reachable_from(self, entry: int) -> set[int]:
+        """Return the states that can be reached from a state, including itself."""
+        successors: dict[int, list[int]] = {}
+        for source, target, _, _ in self.transitions:
+            successors.setdefault(source, []).append(target)
+        reached = {entry}
+        pending = [entry]
+        while pending:
+            for target in successors.get(pending.pop(), ()):
+                if target not in reached:
+                    reached.add(target)
+                    pending.append(target)
+        return reached
+
+
+def chain_through(
+    chain: Chain, weight: WeightOf, states: list[int], entries: list[int], stays_inside: Callable[[int], object]
+) -> SubordinatedChain:
+    """Return the subordinated chain of some states of a diagram. Its state k is `states[k]`.
+
+    `stays_inside` says, from the number of a transition, whether the transition belongs to the subordinated chain.
+    """
+    diagram = chain.diagram
+    position = {state: index for index, state in enumerate(states)}
+    transitions = []
+    escape_rates = []
+    for state in states:
+        escaping = []
+        for transition in chain.leaving[state]:
+            clock = diagram.transitions[transition].clock
+            target = int(diagram.targets[transition])
+            if stays_inside(transition):
+                if target != state:  # a loop that carries the clocks changes nothing
+                    transitions.append(InnerTransition(position[state], position[target], clock, weight(transition)))
+            elif not clock:
+                escaping.append(weight(transition))
+        escape_rates.append(sum_of(escaping))
+    return SubordinatedChain(
+        clocks=tuple(diagram.running_clocks[state] for state in states),
+        transitions=tuple(transitions),
+        escape_rates=tuple(escape_rates),
+        entries=tuple(position[entry] for entry in entries),
+    )
+
+
+def chain_along(chain: Chain, weight: WeightOf, route: list[int]) -> SubordinatedChain | None:
+    """Return the subordinated chain that follows one route, and counts any departure from it as an escape.
+
+    Its state k is `route[k]`, so a state that the route visits twice is there twice. Return None if a cycle cannot
+    take the route.
+    """
+    diagram = chain.diagram
+    steps = []  # for each state of the route, the transitions that carry a clock to the next
+    for source, target in pairwise(route):
+        steps.append([k for k in chain.leaving[source] if diagram.targets[k] == target and chain.carried[k]])
+    if not all(steps):
+        return None
+    if any(state not in diagram.running_clocks for state in route):
+        raise RPGTError(
+            "p is not defined for a route through a state in which the clock is paused; use P, which sums all routes"
+        )
+    steps.append([])  # the route goes no further than its last state
+
+    transitions = []
+    escape_rates = []
+    for position, (state, step) in enumerate(zip(route, steps)):
+        escaping = []
+        for transition in chain.leaving[state]:
+            clock = diagram.transitions[transition].clock
+            if transition in step:
+                transitions.append(InnerTransition(position, position + 1, clock, weight(transition)))
+            elif not clock:
+                escaping.append(weight(transition))
+        escape_rates.append(sum_of(escaping))
+    clocks = tuple(diagram.running_clocks[state] for state in route)
+    return SubordinatedChain(clocks, tuple(transitions), tuple(escape_rates), entries=(0,))
