@@ -98,8 +98,8 @@ def fundamental_matrix_by_lu(block: np.ndarray, leaving: np.ndarray) -> np.ndarr
         pivot = pivots[k] = blas.dasum(row)
         np.divide(row, pivot, probabilities[k, k + 1 :])
         if k + 1 < size:
-            # This is weights[k + 1:] += outer(weights[k + 1:, k], probabilities[k]), in place. Keywords would be slower.
-            # The arguments are (alpha, x, y, incx, incy, a, overwrite_x, overwrite_y, overwrite_a).
+            # This is weights[k + 1:] += outer(weights[k + 1:, k], probabilities[k]), in place. Keywords are slower, so
+            # the arguments are by position: (alpha, x, y, incx, incy, a, overwrite_x, overwrite_y, overwrite_a).
             blas.dger(1.0, probabilities[k], weights[k + 1 :, k], 1, 1, weights[k + 1 :].T, 1, 1, 1)
     if not pivots.min() > SMALLEST_SHARE:
         raise FloatingPointError
@@ -123,7 +123,7 @@ def underflow_bound(fundamental: np.ndarray) -> np.ndarray:
 
 
 def balance_dense(weights: np.ndarray) -> np.ndarray:
-    """Return the x that balances the flows x[i] * weights[i, j], with 1 as its last element. `weights` is overwritten."""
+    """Return the x that balances the flows x[i] * weights[i, j], with x[-1] = 1. `weights` is overwritten."""
     size = len(weights)
     blocks = [(start, min(start + _BLOCK_SIZE, size - 1)) for start in range(0, size - 1, _BLOCK_SIZE)]
     for start, end in blocks:

@@ -54,7 +54,7 @@ def hubs(links: sparse.csr_array) -> np.ndarray:
 
 
 def dissect(links: sparse.csr_array, base: int) -> list[Level]:
-    """Return the levels of a symmetric graph, from the top. The first has the hubs and, last of all, the node `base`."""
+    """Return the levels of a symmetric graph, from the top. The first has the hubs and then the node `base`."""
     is_hub = hubs(links)
     ordinary = np.flatnonzero(~is_hub)
     without_hubs = links[ordinary][:, ordinary] if is_hub.any() else links

@@ -16,7 +16,7 @@ The update is added into the front of the parent. At the top, the remaining equa
 back substitution then goes down the tree: x[pivots] = x[border] @ multipliers.
 
 A level can have thousands of small parts, which are too many for a loop in Python. So fronts of similar size are padded
-to one shape and handled as a *stack*, whose first axis is the part. The padding is a dummy node, numbered after the last.
+to one shape and handled as a *stack*, whose first axis is the part. The padding is an extra, dummy node.
 """
 
 from typing import NamedTuple

@@ -6,8 +6,8 @@ Given the weights w[i, j] of the transitions, which may be rates or probabilitie
 
 Each row is first divided by its exit weight. That gives the probabilities P of the jump chain, and the unknowns become
 the *flows* f[j] = x[j] * exit[j], with f = fP. States are then eliminated by the Grassmann-Taksar-Heyman algorithm
-until only the *base* state is left. Eliminating k adds P[i, k] * P[k, j]/pivot to P[i, j], where the pivot is the sum of
-the transitions from k to the other remaining states. Nothing is subtracted, so tiny probabilities keep their digits.
+until only the *base* state is left. Eliminating k adds P[i, k] * P[k, j]/pivot to P[i, j], where the pivot is the sum
+of P[k, j] over the other remaining states j. Nothing is subtracted, so tiny probabilities keep their digits.
 
 The order of elimination decides how many new transitions appear, and so the cost. There are three methods:
 

@@ -106,7 +106,9 @@ def _convolve(inflow: ExponentialSum, exit_rate: sympy.Expr) -> ExponentialSum:
 
     For a term t^k exp(-at), it is t^(k + 1) exp(-at)/(k + 1) if a = b. Otherwise it is
 
-        (sum over j = 0, ..., k of f[j] t^j exp(-at)) - f[0] exp(-bt),    f[j] = (-1)^(k - j) (k!/j!)/(b - a)^(k - j + 1).
+        (sum over j = 0, ..., k of f[j] t^j exp(-at)) - f[0] exp(-bt),
+
+    where f[j] = (-1)^(k - j) (k!/j!)/(b - a)^(k - j + 1).
     """
     convolved: ExponentialSum = {}
     for (rate, k), coefficient in inflow.items():

@@ -85,7 +85,7 @@ class Reward(NamedTuple):
 
 
 def reward(system: System, chain: Chain, name: str) -> Reward:
-    """Return the reward of TIME, of FAILURES, or of a measure that is read off the diagram, such as the availability."""
+    """Return the reward of TIME, of FAILURES, or of a measure that is read off the diagram, such as "busy"."""
     definition = system.definitions.get(name)
     key = ("reward", name, definition)
     if key not in chain.cache:

@@ -73,8 +73,13 @@ class SubordinatedChain(NamedTuple):
         """Whether every state has the same clocks, so that the first expiry ends the cycle."""
         return len(set(self.clocks)) == 1
 
-    names = clock_names  # TRANSITIONAL
-    is_one_race = has_same_clocks_throughout  # TRANSITIONAL
+    @property
+    def names(self) -> list[str]:  # noqa: D102  # TRANSITIONAL
+        return self.clock_names
+
+    @property
+    def is_one_race(self) -> bool:  # noqa: D102  # TRANSITIONAL
+        return self.has_same_clocks_throughout
 
     @property
     def weights(self) -> list[Operand]:

@@ -1,10 +1,11 @@
-"""Large models. Each round is the first call in a new process."""
+"""Benchmarks of large models. Each round is the first call in a new process, so that no cache helps it."""
 
 import multiprocessing
 import resource
 import subprocess
 import sys
 from functools import partial
+from typing import NamedTuple
 from unittest import mock
 
 import numpy as np
@@ -15,77 +16,93 @@ from timing import agree, median, missed, row
 import rpgt
 from rpgt.elimination import sparse
 
-RIGHT = {100: (2.22379044451746e20, 5.26416486367675e-21), 300: (4.86537729578558e54, 2.33081920483358e-55)}
+# The MTSF and the unavailability of banks(size). Other sizes are checked by solving them again in another order.
+EXPECTED = {100: (2.22379044451746e20, 5.26416486367675e-21), 300: (4.86537729578558e54, 2.33081920483358e-55)}
 
 
-def _both(model):
+class BanksRound(NamedTuple):
+    """The measurements of one round. The peer is SciPy's spsolve."""
+
+    building_seconds: float
+    our_seconds: float
+    peer_seconds: float
+    gigabytes: float
+    peer_mtsf_ratio: float  # the peer's MTSF divided by the right one
+
+
+def _mtsf_and_unavailability(model):
     solution = rpgt.solve(model)
     return solution["mtsf"], solution["unavailability"]
 
 
-def _banks(size, twice=False):
-    workload, _ = workloads.banks(size), rpgt.solve  # imports are not timed, as they are not for the peer
-    building, model = median(lambda: rpgt.Model(*workload), 1)
-    ours, found = median(lambda: _both(model), 1)
-    gigabytes = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2**20
+def _banks_round(size):
+    workload = workloads.banks(size)
+    _ = rpgt.solve  # this triggers the lazy imports, which are not timed for the peer either
+    building_seconds, model = median(lambda: rpgt.Model(*workload), 1)
+    our_seconds, our_measures = median(lambda: _mtsf_and_unavailability(model), 1)
+    gigabytes = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2**20  # Linux gives kilobytes
     matrices = peers.sparse_generator(workload)
-    theirs, wrong = median(lambda: peers.sparse_lu(*matrices), 1)
-    if twice:
-        agree(found, _in_another_order(model), 1e-10)
-    else:
-        agree(found, RIGHT[size], 1e-10)
-    return building, ours, theirs, gigabytes, wrong[0] / found[0]
+    peer_seconds, peer_measures = median(lambda: peers.sparse_lu(*matrices), 1)
+    expected = EXPECTED[size] if size in EXPECTED else _in_another_order(model)
+    agree(our_measures, expected, 1e-10)
+    return BanksRound(building_seconds, our_seconds, peer_seconds, gigabytes, peer_measures[0] / our_measures[0])
 
 
 def _in_another_order(model):
-    """With the states shuffled, the dissection has other landmarks, cuts and fronts."""
+    """Solve with the states shuffled, so that the dissection has other landmarks, cuts and fronts."""
+    balance_sparse = sparse.balance_sparse
 
-    def shuffled(weights, base, weight_error, usual=sparse.balance_sparse):
+    def shuffled(weights, base, weight_error):
         order = np.random.default_rng(1).permutation(weights.shape[0])
-        return usual(weights[order][:, order], int(np.argsort(order)[base]))[np.argsort(order)]
+        new_number = np.argsort(order)
+        return balance_sparse(weights[order][:, order], int(new_number[base]))[new_number]
 
     with mock.patch.object(sparse, "balance_sparse", shuffled):
-        return _both(model)
+        return _mtsf_and_unavailability(model)
 
 
-def _rounds(work, count):
+def _median_of_rounds(one_round, count):
+    """Run each round in a new process, and return the median of each of its measurements."""
     with multiprocessing.get_context("spawn").Pool(1, maxtasksperchild=1) as pool:
-        return np.median([pool.apply(work) for _ in range(count)], axis=0)
+        return np.median([pool.apply(one_round) for _ in range(count)], axis=0)
 
 
-def _rows(size, count, target, most, title=""):
-    building, ours, theirs, gigabytes, wrong = _rounds(partial(_banks, size, size not in RIGHT), count)
-    missed.extend(["memory"] * bool(gigabytes >= most))
-    note = f"; {gigabytes:.2f} GB; spsolve's MTSF is {wrong:.2g} of the right one"
-    row(f"solve, banks({size}){title}", ours, "spsolve", theirs, target, note)
-    if size == 300 and not title:
-        row("building the Model of banks(300)", building, "spsolve", theirs, 1)
+def _report_banks(size, rounds, target, most_gigabytes, title=""):
+    """Print the row for banks(size), and return its measurements. `target` is the speed-up over the peer to reach."""
+    measured = BanksRound(*_median_of_rounds(partial(_banks_round, size), rounds))
+    if measured.gigabytes >= most_gigabytes:
+        missed.append("memory")
+    note = f"; {measured.gigabytes:.2f} GB; spsolve's MTSF is {measured.peer_mtsf_ratio:.2g} of the right one"
+    row(f"solve, banks({size}){title}", measured.our_seconds, "spsolve", measured.peer_seconds, target, note)
+    return measured
 
 
 def large():
-    _rows(100, 3, 0.2, 2)
-    _rows(300, 3, 1, 2)
-    with subprocess.Popen([sys.executable, "-c", "while True: pass"]) as other:
+    _report_banks(100, rounds=3, target=0.2, most_gigabytes=2)
+    measured = _report_banks(300, rounds=3, target=1, most_gigabytes=2)
+    row("building the Model of banks(300)", measured.building_seconds, "spsolve", measured.peer_seconds, 1)
+    with subprocess.Popen([sys.executable, "-c", "while True: pass"]) as busy_process:
         try:
-            _rows(300, 3, 1 / 1.5, 2, ", beside a busy core")
+            _report_banks(300, rounds=3, target=1 / 1.5, most_gigabytes=2, title=", beside a busy core")
         finally:
-            other.kill()
+            busy_process.kill()
 
 
 def million():
-    _rows(1000, 1, 1, 6)
+    _report_banks(1000, rounds=1, target=1, most_gigabytes=6)
 
 
-def _queues():
-    laws = ("exponential(mean=1)", "deterministic(value=1)")
-    for law in laws:
-        rpgt.solve(rpgt.Model(*workloads.queue(300), clocks={"g": law}))
-    models = [rpgt.Model(*workloads.queue(20_000), clocks={"g": law}) for law in laws]
-    times, solutions = zip(*(median(partial(rpgt.solve, model), 1) for model in models))
+def _queue_round():
+    """Return the seconds for a long queue with an exponential repair time, and with a fixed one."""
+    repairs = ("exponential(mean=1)", "deterministic(value=1)")
+    for repair in repairs:  # a small queue first, so that the imports are not timed
+        rpgt.solve(rpgt.Model(*workloads.queue(300), clocks={"g": repair}))
+    models = [rpgt.Model(*workloads.queue(20_000), clocks={"g": repair}) for repair in repairs]
+    seconds, solutions = zip(*(median(partial(rpgt.solve, model), 1) for model in models))
     agree([solution["busy"] for solution in solutions], 0.999)  # the load, as hardly a failure is turned away
-    return times
+    return seconds
 
 
 def queue():
-    theirs, ours = _rounds(_queues, 3)
-    row("solve, queue(20,000), fixed repair", ours, "exponential repair", theirs, 1 / 3)
+    exponential_seconds, fixed_seconds = _median_of_rounds(_queue_round, 3)
+    row("solve, queue(20,000), fixed repair", fixed_seconds, "exponential repair", exponential_seconds, 1 / 3)

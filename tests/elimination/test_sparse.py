@@ -1,4 +1,7 @@
-"""Large sparse chains whose balance is known: any symmetric weights, divided by chosen shares, have those shares."""
+"""Large sparse chains whose steady state is known.
+
+If the weights are s[i, j]/p[i] for any symmetric s, the chain is reversible, and its steady state is proportional to p.
+"""
 
 import networkx as nx
 import numpy as np
@@ -22,36 +25,39 @@ GRAPHS = {
 
 
 @pytest.mark.parametrize("kind", GRAPHS)
-def test_every_order_finds_shares_that_span_a_hundred_powers_of_ten(kind):
-    random, links = np.random.default_rng(1), sparse.triu(nx.to_scipy_sparse_array(GRAPHS[kind](), dtype=float))
+def test_every_order_finds_probabilities_that_span_a_hundred_powers_of_ten(kind):
+    random = np.random.default_rng(1)
+    links = sparse.triu(nx.to_scipy_sparse_array(GRAPHS[kind](), dtype=float))
     links.data = 10 ** random.uniform(-3, 3, links.nnz)
-    shares = 10 ** random.uniform(-100, 0, links.shape[0])
-    weights = sparse.csr_array(sparse.diags_array(1 / shares) @ (links + links.T))
-    found = [balance_sparse(weights, 7), balance_sparse(weights, 7, dissecting=False)]
+    probabilities = 10 ** random.uniform(-100, 0, links.shape[0])
+    weights = sparse.csr_array(sparse.diags_array(1 / probabilities) @ (links + links.T))
+    solutions = [balance_sparse(weights, 7), balance_sparse(weights, 7, dissecting=False)]
     if kind in ("grid", "cube", "row", "wheel"):
-        found.append(MultifrontalElimination(weights, 7).solve().x)
-    for x in found:
-        np.testing.assert_allclose(x / x.sum(), shares / shares.sum(), rtol=1e-11)
+        solutions.append(MultifrontalElimination(weights, 7).solve().x)
+    for x in solutions:
+        np.testing.assert_allclose(x / x.sum(), probabilities / probabilities.sum(), rtol=1e-11)
 
 
 @pytest.mark.parametrize("base", [0, 1500, 2999])
-def test_shares_past_the_range_of_floats_are_right_or_refused(base):
+def test_probabilities_past_the_range_of_floats_are_right_or_refused(base):
     weights = sparse.csr_array(sparse.diags_array([np.full(2999, 3.0), np.ones(2999)], offsets=[-1, 1]))
     try:
         x = balance_sparse(weights, base)
     except FloatingPointError:
-        assert base
+        assert base != 0  # state 0 is the likeliest, so from there it must succeed
     else:
         np.testing.assert_allclose(x[:500] / x[0], 3.0 ** -np.arange(500), rtol=1e-11)
 
 
 @pytest.mark.parametrize("load", [0.99, 0.8])
-def test_rare_runs_of_moves_are_left_out_only_where_they_cannot_matter(load):
-    """A fixed repair time with 600 spares, against the crossings of each level, which are sums of positive terms."""
-    more, ends = stats.poisson.sf(np.arange(600), load), [1.0]
+def test_rare_runs_of_transitions_are_left_out_only_where_they_cannot_matter(load):
+    """Compare an M/D/1 queue with 600 places against its level-crossing equations, which need no subtraction."""
+    more_than = stats.poisson.sf(np.arange(600), load)  # the probability of more than k failures during one repair
+    left_behind = [1.0]  # in proportion to the probability that a repair leaves k failed units
     for level in range(1, 600):
-        ends.append((more[level - 1] + np.dot(ends[1:], more[level - 1 : 0 : -1])) * np.exp(load))
+        crossing_up = more_than[level - 1] + np.dot(left_behind[1:], more_than[level - 1 : 0 : -1])
+        left_behind.append(crossing_up * np.exp(load))  # only a repair without a failure crosses down
     turned_away = np.cumsum(stats.poisson.sf(np.arange(601), load)[::-1])[::-1]  # the mean excess over each number
-    lost = (turned_away[599] + np.dot(ends[1:], turned_away[599:0:-1])) / sum(ends)
+    lost = (turned_away[599] + np.dot(left_behind[1:], turned_away[599:0:-1])) / sum(left_behind)
     model = rpgt.Model(workloads.queue(600)[0], {"l0": load}, {"g": "deterministic(value=1)"})
     assert rpgt.solve(model)["unavailability"] == pytest.approx(lost / (1 + lost), rel=1e-10, abs=0)

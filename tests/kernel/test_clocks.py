@@ -13,7 +13,7 @@ from scipy import integrate, stats
 
 import rpgt
 
-LAWS = {
+DISTRIBUTIONS = {
     "exponential(mean=2)": stats.expon(scale=2),
     "erlang(stages=3, rate=2)": stats.gamma(3, scale=0.5),
     "gamma(shape=0.4, mean=2)": stats.gamma(0.4, scale=5),
@@ -45,13 +45,13 @@ def standby(tmp_path):
     return from_text(STANDBY, tmp_path)
 
 
-@pytest.mark.parametrize("law", LAWS)
-def test_each_law_in_the_textbook_cold_standby(standby, law):
-    model = standby.replace(g=law)
-    transform = LAWS[law].expect(lambda t: math.exp(-0.3 * t), epsabs=1e-13, epsrel=1e-13, limit=500)
+@pytest.mark.parametrize("distribution", DISTRIBUTIONS)
+def test_each_distribution_in_the_textbook_cold_standby(standby, distribution):
+    model = standby.replace(g=distribution)
+    transform = DISTRIBUTIONS[distribution].expect(lambda t: math.exp(-0.3 * t), epsabs=1e-13, epsrel=1e-13, limit=500)
     expected = {
         "mtsf": (2 - transform) / (0.3 * (1 - transform)),
-        "availability": 1 / (transform + 0.3 * LAWS[law].mean()),
+        "availability": 1 / (transform + 0.3 * DISTRIBUTIONS[distribution].mean()),
     }
     for name, value in expected.items():
         assert rpgt.solve(model)[name] == close(value, 1e-9)
@@ -69,11 +69,11 @@ def test_the_general_result_and_lindleys_case(standby):
 def test_digits_survive_extreme_rates(standby, rate):
     with mpmath.workdps(60):
         a = mpmath.mpf(rate)
-        for law, transform in (
+        for distribution, transform in (
             ("deterministic(value=1)", mpmath.exp(-a)),
             ("gamma(shape=0.2, mean=1)", (1 + 5 * a) ** -mpmath.mpf("0.2")),
         ):
-            solution = rpgt.solve(standby.replace(a=rate, g=law))
+            solution = rpgt.solve(standby.replace(a=rate, g=distribution))
             assert solution["mtsf"] == close(float((2 - transform) / (a * (1 - transform))))
             assert solution["unavailability"] == close(float(1 - 1 / (transform + a)))
 
@@ -87,8 +87,8 @@ def test_a_very_heavy_tail(standby):
 @given(diagrams_with_a_clock(), st.integers(1, 3))
 def test_an_erlang_or_exponential_clock_equals_its_stages(graph, stages):
     expected = floats(dense_solve(written_out(graph, stages, 4))[0])
-    law = "exponential(rate=4)" if stages == 1 else f"erlang(stages={stages}, rate=4)"
-    for same in (law, f"gamma(shape={stages}, rate=4)"):
+    distribution = "exponential(rate=4)" if stages == 1 else f"erlang(stages={stages}, rate=4)"
+    for same in (distribution, f"gamma(shape={stages}, rate=4)"):
         assert dict(rpgt.solve(rpgt.Model(graph, clocks={"g": same}))) == close(expected)
 
 
@@ -98,8 +98,8 @@ def test_an_erlang_or_exponential_clock_equals_its_stages(graph, stages):
         ["deterministic(value=0.3)", "erlang(stages=2, mean=1)", "uniform(low=0, high=1)", "gamma(shape=1.5, rate=2)"]
     ),
 )
-def test_a_formula_equals_its_number(graph, law):
-    model = rpgt.Model(graph, clocks={"g": law})
+def test_a_formula_equals_its_number(graph, distribution):
+    model = rpgt.Model(graph, clocks={"g": distribution})
     d, solution = rpgt.derive(model), rpgt.solve(model)
     for name in ("mtsf", "availability", "visits"):
         try:
@@ -178,8 +178,8 @@ def test_a_large_model_with_one_general_clock(size):
     graph = nx.MultiDiGraph(
         [(k, k + 1, {"rate": 0.3}) for k in range(size)] + [(k + 1, k, {"clock": "g"}) for k in range(size)]
     )
-    shares = rpgt.solve(rpgt.Model(graph, clocks={"g": "weibull(shape=2, mean=1)"})).states
-    assert np.arange(size + 1) @ list(shares.values()) == close(0.3 + 0.09 * (4 / math.pi) / 1.4)
+    probabilities = rpgt.solve(rpgt.Model(graph, clocks={"g": "weibull(shape=2, mean=1)"})).states
+    assert np.arange(size + 1) @ list(probabilities.values()) == close(0.3 + 0.09 * (4 / math.pi) / 1.4)
 
 
 def test_what_cannot_be_solved_is_refused(standby):
@@ -190,7 +190,7 @@ def test_what_cannot_be_solved_is_refused(standby):
         rpgt.derive(aged).formula("availability")
     together = load("age-replacement", life="deterministic(value=60)")
     for work in (rpgt.solve, rpgt.simulate):
-        with pytest.raises(rpgt.RPGTError, match="state working: the fixed times due and life ring together"):
+        with pytest.raises(rpgt.RPGTError, match="state working: the fixed times due and life expire together"):
             work(together)
 
 
@@ -200,8 +200,8 @@ def test_one_general_clock_beside_an_erlang_one():
     assert rpgt.solve(model)["unavailability"] == close(1 / 6 * 3 / 8)
 
 
-def test_a_tiny_share_where_clocks_stop_one_by_one(tmp_path):
-    """State 2 is reached by a rate of 1e-60 while g still runs, and h has already rung."""
+def test_a_tiny_probability_where_clocks_stop_one_by_one(tmp_path):
+    """State 2 is reached by a rate of 1e-60 while g still runs, and h has already expired."""
     text = """
     clocks: {g: deterministic(value=2), h: 'uniform(low=0, high=1)'}
     states: {0: up, 1: up, 2: failed}
