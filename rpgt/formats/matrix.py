@@ -1,246 +1,194 @@
-"""A matrix as a model: a generator, the chances of steps, or bare rates. Rows are "from", and the diagonal tells
-which."""
+"""`from_matrix`: a model from a matrix that is already in Python.
+
+This module turns the matrix into the names of its states and the texts of its filled cells. `matrix_entries` then
+decides what they mean, as it does for a matrix in a file.
+"""
 
 import math
-import random
-import re
-from collections.abc import Iterable, Mapping, Sequence
-from fractions import Fraction
-from functools import cache
+from collections.abc import Iterable, Mapping
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy import sparse
 
-from rpgt.errors import Problems, RPGTError, warn
-from rpgt.formats.tables import ColumnUnit
-from rpgt.formats.transition_list import Options, described, is_missing
-from rpgt.model.expressions.expression import parse
-from rpgt.model.expressions.names import canonical
-from rpgt.model.expressions.time_units import constants, unit_named
-from rpgt.model.expressions.values import Values
-from rpgt.model.fields import Parsed, Record, as_choice, as_list, as_text, located, place
+from rpgt.arguments import Settings, StateName, Value
+from rpgt.errors import Problems, RPGTError
+from rpgt.formats.implied_model import Options
+from rpgt.formats.matrix_entries import Entry, Matrix, describe_matrix
+from rpgt.formats.tables.margins import ColumnUnit
+from rpgt.model.expressions.time_units import unit_named
+from rpgt.model.fields import Parsed, as_list, as_text, located
 from rpgt.model.model import Model, from_description
-from rpgt.model.scope import in_dependence_order
 
-Entries = list[tuple[int, int, str]]  # (row, column, text that knows its place), without the empty cells
-_NO_UNIT = ColumnUnit("")
-_FEWEST_COUNTS = 20  # the small whole rates of a textbook example can balance by accident
+if TYPE_CHECKING:  # pandas is slow to import, and an array does not need it
+    import pandas as pd
 
 
-def _rounding(text: str) -> float:
-    """Half a unit of a plain number's last digit. A whole number, or anything else, is exact."""
-    match = re.fullmatch(r"[-+−]?[0-9]*(?:[.,]([0-9]+))?(?:[eE]([-+]?[0-9]{1,3}))? ?(%?)", text)
-    power = int(match[2] or 0) - len(match[1] or "") if match else 0
-    return 0.5 * 10.0**power / (100 if match[3] else 1) if match and power < 0 else 0.0
+class _Cells(NamedTuple):
+    """The shape of a matrix, and the (row, column, value) of each cell that is not zero."""
+
+    height: int
+    width: int
+    nonzero: Iterable[tuple[int, int, object]]
 
 
-def entry_values(
-    texts: Iterable[str], size: int, given: Mapping[str, object], unit: ColumnUnit, problems: Problems
-) -> list[float]:
-    """Each entry's value. A symbol without one gets a small arbitrary one, so that 1 - a - b is still a chance."""
-    draw, units = random.Random(0), constants(unit.time)
+def from_matrix(
+    matrix: "ArrayLike | sparse.sparray | sparse.spmatrix | pd.DataFrame",
+    states: Iterable[StateName] | None = None,
+    failed: StateName | Iterable[StateName] = (),
+    busy: StateName | Iterable[StateName] = (),
+    initial: StateName | Mapping[StateName, Value] | None = None,
+    time: str | None = None,
+    parameters: Settings | None = None,
+    *,
+    time_unit: str | None = None,
+) -> Model:
+    """Build a model from a generator, a transition probability matrix or a matrix of rates.
 
-    def read(text: str) -> Parsed:
-        return parse(text, lambda name: units.get(name) or canonical(name))
+    The entry in row i and column j belongs to the transition from state i to state j. The diagonal tells the kind of
+    matrix. If each row sums to 0, it is the generator of a continuous-time Markov chain. If each row sums to 1, it
+    holds the transition probabilities of a discrete-time chain. If the diagonal is empty or zero, the entries are
+    rates.
 
-    definitions = {
-        canonical(str(name).strip()): read(as_text(value)) for name, value in given.items() if value is not None
-    }
+    Parameters
+    ----------
+    matrix : array_like, SciPy sparse matrix or pandas.DataFrame
+        A square matrix of numbers, or of expressions such as ``"2*lambda"``. None is an empty cell, and so is NaN on
+        the diagonal or anywhere in a DataFrame. A DataFrame's columns are matched to its rows by their labels.
+    states : iterable of str or int, optional
+        The names of the states, in the order of the rows. By default they are a DataFrame's labels, or 0, 1, 2, ...
+    failed : str, int or iterable of them, optional
+        The states in which the system has failed. It is up in all the others.
+    busy : str, int or iterable of them, optional
+        The states in which the repairer is busy.
+    initial : str, int or mapping, optional
+        The initial state, or a mapping from states to their initial probabilities. By default it is the first state.
+    time : {"continuous", "discrete"}, optional
+        Whether the entries are rates or probabilities. This is needed only if the diagonal is zero and each row sums
+        to 1.
+    parameters : mapping, optional
+        Values for the names in the entries. A name without a value stays a symbol.
+    time_unit : str, optional
+        The unit of time of the rates, such as ``"hours"``.
 
-    @cache
-    def arbitrary(name: str) -> Fraction:
-        return Fraction(draw.randrange(10**8, 10**9), 10**10 * size)
+    Returns
+    -------
+    Model
+        The model, with a transition for each entry off the diagonal that is not zero.
 
-    @cache
-    def value(text: str) -> float:
-        expression = read(text)
-        names = {name for own in (expression, *definitions.values()) for name in own.names} - set(definitions)
-        ordered = (
-            {name: definitions[name] for name in in_dependence_order(definitions, "parameter")}
-            if expression.names
-            else {}
+    Raises
+    ------
+    RPGTError
+        If the matrix is not square, if an entry off the diagonal is negative, or if a row's sum is wrong by more than
+        the rounding of its entries explains.
+
+    See Also
+    --------
+    load : Read a matrix from a CSV file or a workbook.
+
+    Examples
+    --------
+    >>> import rpgt
+    >>> model = rpgt.from_matrix([[-0.1, 0.1], [2, -2]], ["good", "bad"], failed=["bad"])
+    >>> round(rpgt.solve(model)["mtsf"], 6)
+    10.0
+
+    Rows that sum to 1 give a model in discrete time.
+
+    >>> rpgt.from_matrix([["1 - a", "a"], [0.5, 0.5]], failed=[1], parameters={"a": 0.1}).time
+    'discrete'
+    """
+    if not isinstance(parameters, Mapping | None):
+        raise RPGTError("parameters takes a mapping of names to values")
+    is_data_frame = hasattr(matrix, "columns")
+    if is_data_frame:
+        labels, matrix = _labels_and_array(matrix)
+        if states is None:
+            states = labels
+    cells = _cells_of(matrix)
+    names = _state_names(states, cells)
+
+    entries = []
+    for row, column, value in cells.nonzero:
+        text = _as_entry_text(value, nan_is_empty=is_data_frame or row == column)
+        if text:
+            entries.append(Entry(row, column, located(text, f"row {names[row]}, column {names[column]}")))
+    unit = ColumnUnit(unit_named(as_text(time_unit)) if time_unit else "")
+
+    problems = Problems()
+    description = describe_matrix(
+        Matrix(names, entries, row_places=["the matrix"] * len(names), unit=unit),
+        problems,
+        Options(failed, busy, parameters or {}, time),
+    )
+    return from_description(description | {"initial": initial}, problems)
+
+
+def _labels_and_array(frame: Parsed) -> tuple[list[str], np.ndarray]:
+    """Return the row labels of a DataFrame, and its values with the columns in the order of the rows."""
+    row_labels = list(map(as_text, frame.index))
+    column_labels = list(map(as_text, frame.columns))
+    if len(row_labels) != len(column_labels):
+        return row_labels, frame.to_numpy()  # the caller reports that it is not square
+
+    has_default_index = row_labels == [str(number) for number in range(len(row_labels))]
+    if has_default_index and sorted(row_labels) != sorted(column_labels):
+        row_labels = column_labels  # only the columns were named, so the rows are in their order
+    if sorted(row_labels) != sorted(column_labels) or len(set(row_labels)) < len(row_labels):
+        unmatched = next(
+            label
+            for label in row_labels + column_labels
+            if row_labels.count(label) != 1 or column_labels.count(label) != 1
         )
-        return float(Values(ordered, {name: arbitrary(name) for name in sorted(names)})(expression))
-
-    found = []
-    for text in texts:
-        with problems.at(place(text)):
-            if is_missing(text, definitions):
-                raise RPGTError(
-                    f"{text!r} stands for a missing or infinite number; write the number, or empty the cell"
-                )
-            found.append(value(str(text)) * float(unit.factor or 1))
-    problems.raise_if_any()
-    return found
+        raise RPGTError(f"the state {unmatched!r} must head one row and one column")
+    column_of = {label: index for index, label in enumerate(column_labels)}
+    return row_labels, frame.iloc[:, [column_of[label] for label in row_labels]].to_numpy()
 
 
-def _off(
-    lines: np.ndarray, values: np.ndarray, roundings: np.ndarray, size: int, total: int
-) -> tuple[np.ndarray, np.ndarray]:
-    """The sum of each row or column, and whether it misses the total by more than its entries' rounding allows."""
-    sums, largest = np.bincount(lines, values, size), np.zeros(size)
-    np.maximum.at(largest, lines, np.abs(values))
-    allowed = np.clip(np.bincount(lines, roundings, size), 1e-6 * largest, 1e-3 * largest)
-    return sums, np.abs(sums - total) > allowed * (1 + 1e-9)
-
-
-def _warn_of_counts(
-    rows: np.ndarray, columns: np.ndarray, values: np.ndarray, size: int, has_totals: bool, file: str
-) -> None:
-    """A matrix with no diagonal is read as rates. Warn if it looks like a table of observed steps."""
-    leaving = np.bincount(rows, values, size)
-    entering = np.bincount(columns, values, size)
-    are_whole = values.any() and not (values % 1).any()
-    # In one observed history, each state is entered as often as it is left, apart from the first and the last.
-    is_one_history = np.abs(leaving - entering).sum() <= 2 and values.sum() >= _FEWEST_COUNTS
-    if values.any() and (np.abs(leaving[leaving > 0] - 100) < 1.5).all():  # whole per cent may sum to 99 or 101
-        resemblance = "each row sums to 100, like probabilities in per cent"
-    elif are_whole and (has_totals or is_one_history):
-        resemblance = "they look like counts of observed transitions"
-    else:
-        return
-    warn(
-        f"{file}: the entries are read as rates, but {resemblance}. If so, divide each row by its total and give "
-        "--time discrete; if they are rates, say so with --time continuous"
-    )
-
-
-def described_matrix(
-    entries: Entries,
-    states: list[str],
-    places: Sequence[str],
-    file: str,
-    problems: Problems,
-    options: Options,
-    unit: ColumnUnit = _NO_UNIT,
-    has_totals: bool = False,
-) -> Record:
-    size, time = len(states), options.time and as_choice(options.time, "time", ("continuous", "discrete"))
-    values = np.array(entry_values((text for *_, text in entries), size, options.given, unit, problems))
-    rows, columns = (np.array([entry[k] for entry in entries], dtype=np.intp) for k in (0, 1))
-    roundings, diagonal = np.array([_rounding(text) for *_, text in entries]) * float(unit.factor or 1), rows == columns
-    for index in np.flatnonzero((values < 0) & ~diagonal):
-        problems.add(
-            place(entries[index][2]), f"{entries[index][2]} is negative, as only a generator's diagonal can be"
-        )
-    problems.raise_if_any()
-    kind = (
-        "generator"
-        if (values[diagonal] < 0).sum() * 2 > np.count_nonzero(values[diagonal])
-        else "steps"
-        if values[diagonal].any()
-        else "rates"
-    )
-    if kind == "rates" and not time and not unit.time and values.any():
-        sums, off = _off(rows, values, roundings, size, 1)
-        if not (off & (sums != 0)).any():
-            raise RPGTError(
-                f"{places[0]}: the diagonal is zero and the rows sum to 1, so these could be rates or the chances of "
-                "steps; say which, with --time continuous or --time discrete"
-            )
-    if kind == "rates" and file and not time and not unit.time:
-        _warn_of_counts(rows, columns, values, size, has_totals, file)
-    if time and kind != "rates" and (time == "discrete") != (kind == "steps"):
-        first = entries[int(np.flatnonzero(diagonal & (values != 0))[0])][2]
-        raise RPGTError(f"{place(first)}: a diagonal entry of {first} does not go with {time} time")
-    if (steps := kind == "steps" or time == "discrete") or kind == "generator":
-        sums, off = _off(rows, values, roundings, size, int(steps))
-        if off.any() and not _off(columns, values, roundings, size, int(steps))[1].any():
-            raise RPGTError(
-                f"{places[int(off.argmax())]}: the columns sum to {int(steps)}, and the rows do not; rows are "
-                '"from", so transpose the matrix'
-            )
-        for row in np.flatnonzero(off).tolist():
-            symbolic = any(re.search("[^-+−0-9.,eE% /]", text) for own, _, text in entries if own == row)
-            total = "does not always sum to" if symbolic else f"sums to {sums[row]:.10g}, not"
-            problems.add(
-                places[row],
-                f"row {states[row]} {total} {int(steps)}, as a row of {'steps' if steps else 'a generator'} must",
-            )
-        problems.raise_if_any()
-    leaving, listed = np.bincount(rows, values * ~diagonal, size), []
-    for (row, column, text), value in zip(entries, values):
-        if row != column and (value or parse(text).names):
-            weight = unit.applied(text)
-            if steps and leaving[row] > 1 + 1e-15:  # by rounding alone, and there is no diagonal to take it from
-                weight = located(f"({weight})/{float(leaving[row]) * (1 + 4e-16)!r}", place(text))
-            listed.append(
-                Record({"from": states[row], "to": states[column], "probability" if steps else "rate": weight})
-            )
-            listed[-1].where = place(text)
-    declared = [Record(parameter=str(name)) for name in options.given]
-    return described(
-        listed + declared, file, problems, options._replace(time="discrete" if steps else None), unit.time, states
-    )
-
-
-def _cells(matrix: Parsed) -> tuple[tuple[int, ...], Iterable[tuple[int, int, object]]]:
+def _cells_of(matrix: Parsed) -> _Cells:
+    """Return the cells of a sparse matrix, a NumPy array, a SymPy matrix or nested lists."""
     if sparse.issparse(matrix):
-        (matrix := sparse.coo_array(matrix, copy=True)).sum_duplicates()
-        return matrix.shape, zip(matrix.row.tolist(), matrix.col.tolist(), matrix.data)
-    array = (
-        np.asarray(matrix)
-        if isinstance(matrix, np.ndarray)
-        else np.array(matrix.tolist() if hasattr(matrix, "tolist") else matrix, dtype=object)
-    )
+        triplets = sparse.coo_array(matrix, copy=True)
+        triplets.sum_duplicates()
+        height, width = triplets.shape
+        return _Cells(height, width, zip(triplets.row.tolist(), triplets.col.tolist(), triplets.data))
+
+    if isinstance(matrix, np.ndarray):
+        array = np.asarray(matrix)
+    else:
+        nested_lists = matrix.tolist() if hasattr(matrix, "tolist") else matrix
+        array = np.array(nested_lists, dtype=object)  # as objects, so that numbers and text can be mixed
     if array.ndim != 2:
         raise RPGTError(
             "a matrix is a square table of numbers or expressions, with as many entries in each row as there are rows"
         )
-    return array.shape, ((int(i), int(j), array[i, j]) for i, j in zip(*np.nonzero(array != 0)))
+    height, width = array.shape
+    rows, columns = np.nonzero(array != 0)
+    return _Cells(height, width, zip(rows.tolist(), columns.tolist(), array[rows, columns]))
 
 
-def _text(value: object, blank: bool) -> str:
-    if value is None or (blank and isinstance(value, float | np.floating) and math.isnan(value)):
+def _state_names(states: Iterable[StateName] | None, cells: _Cells) -> list[str]:
+    """Return the name of each state, after checking that the matrix is square and that the names fit it."""
+    size = cells.height
+    names = list(map(as_text, range(size) if states is None else as_list(states)))
+    if size != cells.width or size == 0:
+        raise RPGTError(f"the matrix is not square: it has {size} rows and {cells.width} columns")
+    if len(names) == len(set(names)) == size:
+        return names
+    message = f"states must have {size} different names, one for each row"
+    for index, name in enumerate(names):
+        if name in names[:index]:
+            raise RPGTError(f"{message}; {name!r} is given twice")
+    raise RPGTError(message)
+
+
+def _as_entry_text(value: object, nan_is_empty: bool) -> str:
+    """Return a cell's value as text, or "" if the cell is empty."""
+    if value is None:
         return ""
-    text = str(value) if isinstance(value, np.floating) else as_text(value)  # single precision has fewer digits
-    return text.removesuffix(".0")
-
-
-def from_matrix(
-    matrix: object,
-    states: Iterable[object] | None = None,
-    failed: Iterable[object] = (),
-    busy: Iterable[object] = (),
-    initial: object = None,
-    time: str | None = None,
-    parameters: Mapping[str, object] | None = None,
-    *,
-    time_unit: str | None = None,
-) -> Model:
-    """The Model of an array, a sparse matrix or a DataFrame, whose rows are "from". Entries may be expressions.
-
-    Rows that sum to 0 are a generator, rows that sum to 1 are steps, and an empty or zero diagonal means rates.
-
-    >>> from_matrix([[-0.1, 0.1], [2, -2]], ["good", "bad"], failed=["bad"])
-    <Model: 2 states, 2 transitions>
-    """
-    if not isinstance(parameters, Mapping | None):
-        raise RPGTError("parameters takes a mapping of names to values")
-    problems, table = Problems(), hasattr(matrix, "columns")
-    frame: Parsed = matrix
-    if table:
-        down, across = list(map(as_text, frame.index)), list(map(as_text, frame.columns))
-        if down == list(map(str, range(len(across)))) and sorted(down) != sorted(across):
-            down = across
-        if len(down) == len(across) and (sorted(down) != sorted(across) or len(set(down)) < len(down)):
-            odd = next((name for name in down + across if down.count(name) != 1 or across.count(name) != 1), "")
-            raise RPGTError(f"the state {odd!r} must head one row and one column")
-        order = {name: index for index, name in enumerate(across)}
-        matrix = (frame.iloc[:, [order[name] for name in down]] if len(down) == len(across) else frame).to_numpy()
-        states = down if states is None else states
-    (height, width), cells = _cells(matrix)
-    names = list(map(as_text, range(height) if states is None else as_list(states)))
-    if height != width or not height:
-        raise RPGTError(f"the matrix is not square: it has {height} rows and {width} columns")
-    if len(set(names)) != height or len(names) != height:
-        twice = next((f"; {name!r} is given twice" for index, name in enumerate(names) if name in names[:index]), "")
-        raise RPGTError(f"states must have {height} different names, one for each row{twice}")
-    texts = ((i, j, _text(value, table or i == j)) for i, j, value in cells)
-    entries: Entries = [(i, j, located(text, f"row {names[i]}, column {names[j]}")) for i, j, text in texts if text]
-    options, unit = (
-        Options(failed, busy, parameters or {}, time),
-        ColumnUnit(unit_named(as_text(time_unit)) if time_unit else ""),
-    )
-    description = described_matrix(entries, names, ["the matrix"] * height, "", problems, options, unit)
-    return from_description(description | {"initial": initial}, problems)
+    if nan_is_empty and isinstance(value, float | np.floating) and math.isnan(value):
+        return ""
+    # NumPy prints 0.1 in single precision as 0.1, whereas as a Python float it would be 0.10000000149011612.
+    text = str(value) if isinstance(value, np.floating) else as_text(value)
+    return text.removesuffix(".0")  # a whole number is exact, whereas 2.0 would count as rounded to one decimal

@@ -1,4 +1,8 @@
-"""Dates that computers and spreadsheets write as plain numbers, and that a log's reader would take for hours."""
+"""Recognising dates that computers and spreadsheets write as plain numbers, such as 1741977000 or 20250314.
+
+A number in a log of states is read as a time in the model's unit, so such dates would give wrong estimates. They are
+never converted, since they might be real times; the user is told how to write them instead.
+"""
 
 import numpy as np
 import pandas as pd
@@ -8,7 +12,7 @@ from rpgt.model.expressions.time_units import HOURS
 
 _UNIX_SECONDS = (6.3e8, 2.6e9)  # the years 1990 to 2052, in seconds since 1970
 _SPREADSHEET_DAYS = (36_526, 51_136)  # the years 2000 to 2039, in days since 1900
-_YEARS = (1970, 2069)
+_YEARS = (1970, 2069)  # the years that two digits can stand for
 _DIGIT_FORMATS = {  # by the number of digits
     6: ("%y%m%d", "%d%m%y", "%m%d%y"),
     8: ("%Y%m%d", "%d%m%Y", "%m%d%Y"),
@@ -17,7 +21,8 @@ _DIGIT_FORMATS = {  # by the number of digits
     14: ("%Y%m%d%H%M%S",),
 }
 _LONGEST_LOG = 1000 * HOURS["years"]  # a time beyond this many hours cannot be what the user meant
-_ROWS_TRIED = 1000
+_ROWS_TRIED = 1000  # a sample, so that a long log is not parsed in every format; the size is a round number
+_SMALLEST_OF_SIX_DIGITS = 100_000
 
 
 def _all_between(numbers: np.ndarray, limits: tuple[float, float]) -> bool:
@@ -25,20 +30,24 @@ def _all_between(numbers: np.ndarray, limits: tuple[float, float]) -> bool:
 
 
 def _are_dates_in_digits(numbers: np.ndarray) -> bool:
-    """As 20250130 is. A spreadsheet drops the first zero of 01022025, so one digit may be missing."""
+    """Return whether one of the formats makes a date of every number, as of 20250130."""
+    if (numbers % 1).any() or numbers.max() < _SMALLEST_OF_SIX_DIGITS:
+        return False  # too many ordinary numbers of five digits would pass for dates
     length = len(f"{numbers.max():.0f}")
-    length += length % 2
-    if length not in _DIGIT_FORMATS or (numbers % 1).any():
+    if length % 2 == 1:
+        length += 1  # a spreadsheet drops the first zero of 01022025
+    if length not in _DIGIT_FORMATS:
         return False
     digits = pd.Series([f"{number:0{length}.0f}" for number in numbers[:_ROWS_TRIED]])
-    # Too many ordinary numbers of five digits would pass for dates.
-    formats = _DIGIT_FORMATS[length] if numbers.max() >= 100_000 else ()
-    years = (pd.to_datetime(digits, format=each, errors="coerce").dt.year for each in formats)
-    return any(each.between(*_YEARS).all() for each in years)
+    for date_format in _DIGIT_FORMATS[length]:
+        years = pd.to_datetime(digits, format=date_format, errors="coerce").dt.year  # NaN where it is not a date
+        if years.between(*_YEARS).all():
+            return True
+    return False
 
 
 def _resemblance(numbers: np.ndarray, time_unit: str) -> str | None:
-    """What kind of date the numbers look like, and what to do about it."""
+    """Return the kind of date that the numbers look like and what to do about it, as the end of a message."""
     if _are_dates_in_digits(numbers):
         return "dates written as digits; write them as 2025-04-03 14:30"
     if _all_between(numbers, _UNIX_SECONDS) and time_unit != "seconds":
@@ -51,8 +60,12 @@ def _resemblance(numbers: np.ndarray, time_unit: str) -> str | None:
 
 
 def check_for_timestamps(numbers: np.ndarray, time_unit: str, where: str) -> None:
-    """The times of a log whose column names no unit are read in the model's unit. Say so if they look like dates."""
-    if not (resemblance := _resemblance(numbers, time_unit)):
+    """Warn if the times of a log look like dates, or refuse them if they are also too large to be times.
+
+    `time_unit` is the model's unit, or "" if it has none. `where` is the place of the log's first row.
+    """
+    resemblance = _resemblance(numbers, time_unit)
+    if resemblance is None:
         return
     if time_unit and numbers.max() * HOURS[time_unit] > _LONGEST_LOG:
         raise RPGTError(

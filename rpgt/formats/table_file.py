@@ -1,0 +1,26 @@
+"""A model that is stated by one table alone, in a text file or a sheet: a list of transitions, or a matrix."""
+
+from rpgt.errors import Problems
+from rpgt.formats.implied_model import Options
+from rpgt.formats.matrix_table import has_matrix, read_matrix
+from rpgt.formats.tables.separated_text import commonest_separator, separator_of_header, split_text
+from rpgt.formats.tables.table import SPACES, Table
+from rpgt.formats.transition_list import is_list_header, read_list
+from rpgt.model.fields import Record
+
+
+def read_table(table: Table, problems: Problems, options: Options) -> Record:
+    """Return the description of the model. The table is a list if some row has the titles `from` and `to`."""
+    if any(map(is_list_header, table.rows)):
+        return read_list(table, problems, options)
+    return read_matrix(table, problems, options)
+
+
+def read_text_table(text: str, file: str, problems: Problems, options: Options) -> Record:
+    """Return the description of the model in a text file, whatever separates its cells."""
+    if separator := separator_of_header(text, is_list_header):
+        return read_list(split_text(text, separator, file), problems, options)
+    table = split_text(text, commonest_separator(text), file)
+    if has_matrix(table):
+        return read_matrix(table, problems, options)
+    return read_table(split_text(text, SPACES, file), problems, options)
