@@ -78,7 +78,9 @@ def hours_of(texts: pd.Series, day_first: bool | None, place: Place) -> np.ndarr
     return np.asarray((seconds - seconds.min()) / SECONDS_IN_AN_HOUR, dtype=float)
 
 
-def _read_distinct(cells: pd.Series, read: Callable[[str], tuple[object, ...]], fields: tuple[str, ...]) -> pd.DataFrame:
+def _read_distinct(
+    cells: pd.Series, read: Callable[[str], tuple[object, ...]], fields: tuple[str, ...]
+) -> pd.DataFrame:
     """Return a row with the fields of `read(cell)` for each cell. For speed, each distinct cell is read only once."""
     codes, distinct_cells = pd.factorize(cells)
     distinct_rows = pd.DataFrame([read(cell) for cell in distinct_cells], columns=list(fields))

@@ -92,7 +92,9 @@ def _parse(text: str, file: str) -> Graphviz:
     if match := re.search(r"in line (?P<line>[0-9]+)(?P<near> near '.*')?", complaint):
         where = f"{file}:{match['line']}"
         near = match["near"] or ""
-    raise RPGTError(f"{where}: not valid DOT{near}; put any value that is more than one word or number in double quotes")
+    raise RPGTError(
+        f"{where}: not valid DOT{near}; put any value that is more than one word or number in double quotes"
+    )
 
 
 def _attributes(node_or_edge: Graphviz, defaults: Attributes) -> dict[str, str]:

@@ -15,7 +15,15 @@ from rpgt.documents.files import as_path, suffix_of, write_files
 from rpgt.errors import Problems, RPGTError, unknown, warn
 from rpgt.formats.implied_model import Options
 from rpgt.formats.text import WORKBOOK_SUFFIXES, read_bytes, read_text, refuse_other_spreadsheet_suffixes
-from rpgt.formats.yaml_file import PRISM_IS_NOT_READ, READABLE_FORMATS, is_prism, read_json, read_yaml, write_json, write_yaml
+from rpgt.formats.yaml_file import (
+    PRISM_IS_NOT_READ,
+    READABLE_FORMATS,
+    is_prism,
+    read_json,
+    read_yaml,
+    write_json,
+    write_yaml,
+)
 from rpgt.model.description import describe
 from rpgt.model.diagram import Diagram
 from rpgt.model.fields import Record, keyword

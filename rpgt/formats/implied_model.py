@@ -86,7 +86,9 @@ class _States:
             return
         if all(map(is_truth, cells)):
             # 0 and 1 may also be states. A list of states names each of them once, and leaves other rows empty.
-            could_list_states = all(cell in self.entries for cell in cells) and len(set(cells)) == len(cells) < len(rows)
+            could_list_states = all(cell in self.entries for cell in cells) and len(set(cells)) == len(cells) < len(
+                rows
+            )
             if not could_list_states:
                 self._read_yes_or_no(rows, column)
                 return

@@ -7,6 +7,7 @@ distinct text is read only once. The index of every column holds the line number
 
 import difflib
 import os
+import re
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from typing import Generic, NamedTuple, TypeVar
@@ -22,6 +23,7 @@ from rpgt.formats.tables.numbers import warn_of_thousands
 from rpgt.formats.tables.separated_text import separator_of_header, split_text
 from rpgt.formats.tables.table import SPACES, TOP_ROWS, Table
 from rpgt.formats.text import WORKBOOK_SUFFIXES, read_bytes, read_text, refuse_other_spreadsheet_suffixes
+from rpgt.model.expressions.time_units import unit_named
 from rpgt.model.fields import as_count, as_text, as_truth
 from rpgt.model.system import System
 
@@ -41,10 +43,7 @@ _NOT_MISSPELLINGS = ("date", "status")
 
 def _as_flag(text: str) -> bool:
     """Read yes or no, which a column of floats holds as 1.0 or 0.0."""
-    whole, mark, decimals = text.replace(",", ".").partition(".")
-    if whole in ("0", "1") and mark and set(decimals) == {"0"}:
-        return as_truth(whole)
-    return as_truth(text)
+    return as_truth(re.sub(r"^([01])[.,]0+$", r"\1", text))
 
 
 def _as_count(text: str) -> int:
@@ -228,12 +227,22 @@ class RecordColumns:
         holds_totals = names.isin([name for name in distinct_names if is_total(name) and not is_in_model(name)])
         is_margin = (is_empty_or_comment | repeats_header | holds_totals).to_numpy(dtype=bool, copy=True)
 
+        # A row of units stands directly under the header, and has a word such as "days" in place of a time.
         if len(names) > 0 and not is_margin[0] and is_units_label(names.iloc[0]) and not is_in_model(names.iloc[0]):
             unit = duration_unit(times.iloc[0])
             if unit is not None:
-                self.time_unit = unit or self.time_unit
+                self._take_unit_from_row(unit, self.source.place(times.index[0]))
                 is_margin[0] = True
         self.by_title = {title: column[~is_margin] for title, column in self.by_title.items()}
+
+    def _take_unit_from_row(self, unit: str, where: str) -> None:
+        """Let the unit in a row of units, unless it is "", replace any in the header."""
+        if not unit:
+            return
+        with suppress(RPGTError):  # one of the two may be absent, or may be a word such as UTC
+            if unit_named(unit) != unit_named(self.time_unit):
+                warn(f"{where}: the times are read in {unit}, but the header says {self.time_unit}; make the two agree")
+        self.time_unit = unit
 
     def place(self, row: int) -> str:
         """Return the place in the file of the record with this index, such as "log.csv:12"."""

@@ -43,7 +43,7 @@ def test_an_arrow_that_yed_draws_backwards(tmp_path):
         ("counts-zero-diagonal.csv", {"failed": "dead"}, "look like counts"),
     ],
 )
-def test_a_doubtful_file_gets_a_warning(name, options, words):
+def test_an_ambiguous_file_gets_a_warning(name, options, words):
     with pytest.warns(rpgt.RPGTWarning, match=f"{name}: .*{words}"):
         rpgt.load(GRAPHS / name, **options)
 

@@ -1,3 +1,5 @@
+"""Model files of every format: round trips, encodings, typing habits, and damaged files."""
+
 import io
 import json
 import os
@@ -196,8 +198,9 @@ units:
 
 
 def mangled(text, edits):
-    for share, length, insert in edits:
-        place = int(share * 9973) % (len(text) + 1)
+    """Return the text after each edit has replaced `length` characters, at some place, by `insert`."""
+    for fraction, length, insert in edits:
+        place = int(fraction * 9973) % (len(text) + 1)  # a large prime scatters the round fractions over the text
         text = text[:place] + insert + text[place + length :]
     return text
 
@@ -224,8 +227,12 @@ def test_mangled_text_files(tmp_path, sample, edits):
 def test_mangled_workbooks(tmp_path, edits, part, raw):
     data = workbook(path := tmp_path / "model.xlsx").read_bytes()
     with zipfile.ZipFile(io.BytesIO(data)) as source, zipfile.ZipFile(path, "w") as target:
-        for index, name in enumerate(names := source.namelist()):
-            target.writestr(name, mangled(source.read(name).decode(), edits * (index == part % len(names))))
+        names = source.namelist()
+        for name in names:
+            xml = source.read(name).decode()
+            if name == names[part % len(names)]:
+                xml = mangled(xml, edits)
+            target.writestr(name, xml)
     if raw:
         path.write_bytes(mangled(data.decode("latin-1"), edits).encode("latin-1", "replace"))
     assert loads_or_is_refused(path)
@@ -234,13 +241,10 @@ def test_mangled_workbooks(tmp_path, edits, part, raw):
 @settings(max_examples=500)
 @given(EDITS)
 def test_mangled_expressions(edits):
+    expression = mangled("2(tau + 1)^2 / sqrt(1e-3) - exp(tau)", edits)
     try:
-        assert (
-            rpgt.solve(load("long-repair").replace({"lambda": mangled("2(tau + 1)^2 / sqrt(1e-3) - exp(tau)", edits)}))[
-                "mtsf"
-            ]
-            > 0
-        )
+        model = load("long-repair").replace({"lambda": expression})
+        assert rpgt.solve(model)["mtsf"] > 0
     except rpgt.RPGTError as error:
         assert str(error)
 
@@ -248,9 +252,9 @@ def test_mangled_expressions(edits):
 @pytest.mark.parametrize("digits", ["7" * 5000, "0." + "7" * 5000, "1e" + "7" * 5000, "10^5000", "0e999"], ids=len)
 def test_a_huge_number_in_any_place_of_a_file(tmp_path, digits):
     for suffix, text in (*SAMPLES.items(), (".yaml", UNITS), (".yaml", FILES[0].read_text("utf-8"))):
-        for found in list(re.finditer("[0-9]+", text))[-25:]:
+        for number in list(re.finditer("[0-9]+", text))[-25:]:
             (path := tmp_path / f"model{suffix}").write_text(
-                text[: found.start()] + digits + text[found.end() :], "utf-8"
+                text[: number.start()] + digits + text[number.end() :], "utf-8"
             )
             assert loads_or_is_refused(path)
 
@@ -277,7 +281,8 @@ def test_a_huge_number_from_python_is_refused(call):
 
 def test_a_locked_file_leaves_the_whole_old_report(tmp_path, monkeypatch):
     rpgt.report(load("long-repair"), path := tmp_path / "paper.md")
-    before, replace = {file: file.read_bytes() for file in tmp_path.iterdir()}, os.replace
+    before = {file: file.read_bytes() for file in tmp_path.iterdir()}
+    replace = os.replace
 
     def locked(source, target):
         if target == path:

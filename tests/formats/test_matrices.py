@@ -22,12 +22,9 @@ def mtsf(model):
 
 
 def test_a_generator_and_a_matrix_of_steps(run):
-    assert json.loads(run("solve", CASES / "generator.csv", "--failed", "dead", "--json").stdout)["mtsf"] == close(
-        95 / 22
-    )
-    assert (
-        "initial state is worn" in run("solve", CASES / "generator.csv", "--failed", "dead", "--initial", "worn").stdout
-    )
+    command = ("solve", CASES / "generator.csv", "--failed", "dead")
+    assert json.loads(run(*command, "--json").stdout)["mtsf"] == close(95 / 22)
+    assert "initial state is worn" in run(*command, "--initial", "worn").stdout
     solution = rpgt.solve(rpgt.load(CASES / "steps.csv", failed=["bad"]))
     assert [solution["mtsf"], solution["availability"]] == close([16.5050263466, 0.891921256282])
 
@@ -94,9 +91,8 @@ def test_a_bad_matrix_names_its_cell(tmp_path, text, words):
 
 def test_a_sparse_matrix_stays_sparse():
     size = 30_000
-    assert mtsf(
-        rpgt.from_matrix(sparse.diags_array([np.full(size - 1, 2.0)], offsets=[1]), failed=[size - 1])
-    ) == close((size - 1) / 2)
+    rates = sparse.diags_array([np.full(size - 1, 2.0)], offsets=[1])
+    assert mtsf(rpgt.from_matrix(rates, failed=[size - 1])) == close((size - 1) / 2)
 
 
 def test_dot_and_what_networkx_writes(tmp_path):
@@ -104,18 +100,18 @@ def test_dot_and_what_networkx_writes(tmp_path):
     assert [solution["mtsf"], solution["unavailability"]] == close([1.62779166667e10, 2.45741127021e-10])
     graph = nx.MultiDiGraph([(0, 1, {"rate": "2*a", "color": "red"}), (0, 1, {"rate": "0.5"}), (1, 0, {"rate": "3"})])
     graph.nodes[1].update(status="failed", busy=True)
-    nx.write_graphml(graph, tmp_path / "own.graphml")
-    nx.nx_agraph.write_dot(graph, tmp_path / "own.dot")
+    nx.write_graphml(graph, tmp_path / "networkx.graphml")
+    nx.nx_agraph.write_dot(graph, tmp_path / "networkx.dot")
     for suffix in ("graphml", "dot"):
-        model = rpgt.load(tmp_path / f"own.{suffix}", parameters={"a": 0.25}, initial=0)
+        model = rpgt.load(tmp_path / f"networkx.{suffix}", parameters={"a": 0.25}, initial=0)
         assert rpgt.solve(model)["busy"] == close(0.25)
 
 
 @pytest.mark.parametrize("name", ["singh", "mixed-start", "gupta-bhardwaj", "awkward-names"])
 def test_graphml_loses_nothing(tmp_path, name):
     rpgt.save(model := load(name), tmp_path / "copy.graphml")
-    for own, suffix in ((model, "a"), (rpgt.load(tmp_path / "copy.graphml"), "b")):
-        rpgt.save(own, tmp_path / f"{suffix}.json")
+    for version, name_of_copy in ((model, "a"), (rpgt.load(tmp_path / "copy.graphml"), "b")):
+        rpgt.save(version, tmp_path / f"{name_of_copy}.json")
     assert (tmp_path / "a.json").read_text("utf-8") == (tmp_path / "b.json").read_text("utf-8")
     assert len(nx.read_graphml(tmp_path / "copy.graphml").edges) == len(model.graph.edges)
 

@@ -1,3 +1,5 @@
+"""The export to the PRISM language, which Storm confirms where it is installed."""
+
 import re
 
 import networkx as nx
@@ -23,8 +25,9 @@ def test_storm_gives_the_same_measures(tmp_path, name):
     from storm import measures
 
     rpgt.save(load(name), tmp_path / "model.prism")
-    found, solution = measures(tmp_path / "model.prism"), rpgt.solve(load(name))
-    assert found == close({key: solution[key] for key in ("mtsf", "availability", "busy", "visits")})
+    from_storm = measures(tmp_path / "model.prism")
+    solution = rpgt.solve(load(name))
+    assert from_storm == close({key: solution[key] for key in ("mtsf", "availability", "busy", "visits")})
 
 
 def test_reserved_words_are_renamed(tmp_path):

@@ -29,12 +29,13 @@ def saved(path, change=lambda book: None):
 
 
 def rewritten(path, name, change):
+    """Return the workbook after applying `change` to the bytes of one part of its archive."""
     with zipfile.ZipFile(path) as source:
-        parts = {own: source.read(own) for own in source.namelist()}
+        parts = {part: source.read(part) for part in source.namelist()}
     parts[name] = change(parts.get(name, b""))
     with zipfile.ZipFile(path, "w") as target:
-        for own, data in parts.items():
-            target.writestr(own, data)
+        for part, content in parts.items():
+            target.writestr(part, content)
     return path
 
 

@@ -118,7 +118,7 @@ class Table:
             count = len(self.rows[index])
             if count != width:
                 raise RPGTError(
-                    f"{self.place(index)}: this row has {count} cells, but line {self.lines[0]} calls for {width}. "
+                    f"{self.place(index)}: line {self.lines[0]} calls for {width} cells, but this row has {count}. "
                     'Where spaces separate the cells, write "" for an empty cell, put a cell that holds a space in '
                     'double quotes, and begin a title or a comment with "# "'
                 )

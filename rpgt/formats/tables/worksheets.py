@@ -55,14 +55,18 @@ class Sheet:
         """Return the table in the sheet. Unless dates are allowed, a date is taken for a mistake of Excel's."""
         name = f"{self.file}[{self.title}]"
         typed = _stored_cells(self.with_formulas)
-        filled = [cell for position, cell in _stored_cells(self.with_values).items() if typed[position].value is not None]
+        filled = [
+            cell for position, cell in _stored_cells(self.with_values).items() if typed[position].value is not None
+        ]
 
         grid: _Grid = {}
         for excel_cell in filled:
             where = f"{name}:{excel_cell.row}"
             if excel_cell.value is None and excel_cell.data_type not in ("s", "str"):  # those types mean empty text
                 formula = typed[excel_cell.row, excel_cell.column].value
-                problems.add(where, f"the formula {formula} has no saved value; type it without the =, or save from Excel")
+                problems.add(
+                    where, f"the formula {formula} has no saved value; type it without the =, or save from Excel"
+                )
             grid.setdefault(excel_cell.row, {})[excel_cell.column] = _as_cell(excel_cell, where, problems, allow_dates)
         for merged_range in self.with_values.merged_cells.ranges:
             for (row, column), copy in _merged_copies(grid, merged_range, name).items():
@@ -143,7 +147,7 @@ def _with_powers(runs: list[Excel], cell_font: Excel) -> str:
     """Return the text of the runs, with each superscript as a power: "10⁻¹" for digits, and otherwise "e^(-x)"."""
 
     def is_superscript(run: Excel) -> bool:
-        font = getattr(run, "font", cell_font)  # a run that is a plain string has the font of its cell
+        font = cell_font if isinstance(run, str) else run.font  # a run in the cell's font is a plain string
         return bool(font.vertAlign == "superscript")
 
     pieces = []
