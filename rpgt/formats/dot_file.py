@@ -12,6 +12,8 @@ from collections import Counter
 from contextlib import suppress
 from typing import Any
 
+import pygraphviz
+
 from rpgt import limits
 from rpgt.errors import LimitError, Problems, RPGTError, listed, warn
 from rpgt.formats.drawings import Attributes, Edge, Node
@@ -47,7 +49,7 @@ def read_dot(text: str, file: str, problems: Problems) -> Record:
 
 
 def _check_braces(text: str, file: str) -> None:
-    """Refuse very deep nesting before Graphviz meets it, and a second graph, which Graphviz would silently ignore."""
+    """Refuse text that nests too deeply, or that does not hold exactly one graph, before Graphviz parses it."""
     depth = 0
     graph_count = 0
     for token in _BRACE_OR_SKIPPED_TEXT.findall(text):
@@ -69,8 +71,6 @@ def _parse(text: str, file: str) -> Graphviz:
     Graphviz's C library reports a syntax error only by printing it. Standard error is therefore redirected to a
     temporary file while it parses.
     """
-    import pygraphviz  # imported late, so that it is loaded only when there is text to parse
-
     graph = None
     sys.stderr.flush()
     with tempfile.TemporaryFile() as captured:

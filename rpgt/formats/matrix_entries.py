@@ -33,7 +33,7 @@ from rpgt.model.fields import Record, Text, as_choice, as_text, located, place
 from rpgt.model.scope import in_dependence_order
 
 # A row's sum may be off by the rounding of its entries, within these bounds, as fractions of its largest entry. The
-# lower one admits numbers that were computed in single precision. The upper one keeps a typing error among short
+# lower one covers the error of single precision. The upper one keeps a typing error among short
 # numbers, such as 0.9 + 0.09, from passing for rounding. Both are choices, which docs/other-forms.md states.
 _LEAST_TOLERANCE = 1e-6
 _GREATEST_TOLERANCE = 1e-3

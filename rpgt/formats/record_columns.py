@@ -36,7 +36,7 @@ _COLUMNS_NEEDED = (
 )
 
 # A title that is at least this similar to one of ours, on difflib's scale from 0 to 1, is refused as a misspelling.
-# The value is empirical. The two common titles below would be caught by their likeness to "state".
+# The value is empirical. The two common titles below resemble "state", but are never taken for misspellings of it.
 _MISSPELLING_SIMILARITY = 0.7
 _NOT_MISSPELLINGS = ("date", "status")
 

@@ -175,7 +175,7 @@ def _merged_copies(grid: _Grid, merged_range: Excel, name: str) -> dict[tuple[in
 
 def _as_table(grid: _Grid, name: str) -> Table:
     """Return the rows that are not empty, each from column A to its last filled cell."""
-    # The sheet may have no more cells than the largest text file that can be read could have.
+    # The gaps in the rows are filled below, so their total length is limited: one cell for each byte of a file.
     if sum(max(cells) for cells in grid.values()) > limits.FILE_BYTES:
         raise LimitError(f"{name}: the sheet is too large; delete the cells that lie far to the right")
     lines = sorted(line for line, cells in grid.items() if any(cells.values()))
