@@ -29,7 +29,7 @@ def values_for_plot(curve: Curve) -> np.ndarray:
 
 
 def accuracy_notes(curves: dict[str, Curve], times: np.ndarray) -> tuple[Note, ...]:
-    """Return a note on the values that are left out, and one on those with fewer digits than usual, if there are any."""
+    """Return a note on any values that are left out, and one on any that have fewer digits than usual."""
     left_out = {column: _is_left_out(curve) for column, curve in curves.items()}
     with_few_digits = {column: curve.inaccurate & ~left_out[column] for column, curve in curves.items()}
     notes = []

@@ -1,69 +1,126 @@
-"""Measures over time for clocks of different ages, or with pauses: followed on k stages, and taken to k = ∞."""
+"""Transient rewards with paused clocks or clocks of different ages, by stages and Richardson extrapolation.
+
+Such a model has no regeneration points that the renewal equations could use. So the range of each clock's age is cut
+into a *grid* of k cells, and each cell becomes an exponential stage. This gives a Markov chain, the *staged chain*,
+whose *nodes* are a state of the diagram together with the stage of each of its clocks. It is solved for increasing k,
+and the results are extrapolated to k = ∞. Their spread estimates the error, and `timers` adds the error that no
+affordable k can reveal.
+"""
 
 from functools import partial
+from typing import NamedTuple
 
 import networkx as nx
 import numpy as np
 from scipy import sparse
 
 from rpgt import limits
-from rpgt.analysis.steady.ageing import extrapolate_in_stages
-from rpgt.analysis.transients.curves import RewardCurves
-from rpgt.analysis.transients.markov_chain import followed
+from rpgt.analysis.extrapolation import extrapolate_in_stages
+from rpgt.analysis.transients.curves import JUMP_SLACK, RewardCurves
+from rpgt.analysis.transients.markov_chain import MarkovChain, markov_rewards
 from rpgt.analysis.transients.timers import clock_starts, unseen_errors
-from rpgt.analysis.transients.timetable import SLACK
 from rpgt.errors import LimitError, listed
 from rpgt.kernel.age_grid import StagedChain, grids
 from rpgt.kernel.chain import Chain
 from rpgt.kernel.rewards import Reward
 from rpgt.model.system import System
 
+# These three limit the running time, and their values are empirical.
+_BUDGET_FOR_ONE_CHAIN = limits.TRANSIENT_WORK / 20  # many staged chains are solved, so each gets a part of the limit
+_COST_PER_UNIT_OF_WORK = 8  # converts the cost that markov_rewards reports to the work that the extrapolation counts
+_EFFORT = 1.5  # the extrapolation's budget of work, as a multiple of that for the steady state
 
-def _require_no_beat(system: System, chain: Chain) -> None:
-    """Stages blur a cycle of narrow laws into its mean, for every k that can be afforded."""
-    narrow = [clock for clock, grid in grids(system, chain).items() if grid.narrow]
-    if not nx.is_directed_acyclic_graph(clock_starts(chain).subgraph(narrow)):
-        raise LimitError(
-            f"the clocks {listed(narrow)} keep a beat beside clocks of other ages, which cannot be followed over time; "
-            "use simulate --times"
-        )
+
+class _RewardTables(NamedTuple):
+    """The rewards in terms of the diagram, from which those of any staged chain follow."""
+
+    by_state: np.ndarray  # (state, reward): the reward for each unit of time in the state
+    by_transition: np.ndarray  # (transition, reward): the reward for making the transition; a last row has zeros
 
 
 def ageing_curves(system: System, chain: Chain, rewards: list[Reward], times: np.ndarray, aim: float) -> RewardCurves:
-    """Each reward at each time, and then each total up to it."""
-    _require_no_beat(system, chain)
-    diagram = chain.diagram
-    by_state, by_arc = np.zeros((chain.size, len(rewards))), np.zeros((len(diagram.transitions) + 1, len(rewards)))
-    for column, earns in enumerate(rewards):
-        for slot, amount in earns.by_slot(system.values).items() if earns.arcs is None else ():
-            by_state[slot, column] = float(amount)
-        by_arc[[] if earns.arcs is None else earns.arcs, column] = 1
+    """Return the rate of each reward and then the total of each. `aim` is the absolute error at which to stop."""
+    _require_no_regular_cycle(system, chain)
+    tables = _reward_tables(system, chain, rewards)
+    values, errors = _extrapolated(system, chain, tables, times, aim)
 
-    def solve(some_times: np.ndarray, staged: StagedChain) -> tuple[np.ndarray, float]:
-        size, moves, spent = len(staged.states), staged.sources != staged.targets, list[float]()
-        earnings = by_state[staged.states]
-        np.add.at(earnings, staged.sources, by_arc[staged.arcs] * staged.rates[:, None])
-        rates = sparse.csr_array(
-            (staged.rates[moves], (staged.sources[moves], staged.targets[moves])), shape=(size, size)
-        )
-        found = followed(rates, staged.start, earnings, some_times, None, limits.TRANSIENT_WORK / 20, spent)
-        return np.hstack(found).T.ravel(), spent[0] / 8
-
-    # Stages let a clock expire before its least duration. So the times are solved in groups, each without the
-    # clocks that cannot have expired by then.
-    least_durations = {clock: grid.delay for clock, grid in grids(system, chain).items()}
-    group_of = np.searchsorted(sorted(least_durations.values()), times * (1 + SLACK), side="right")
-    values, errors = np.zeros((2, 2 * len(rewards), len(times)))
-    for group in np.unique(group_of):
-        chosen = group_of == group
-        horizon = times[chosen].max() * (1 + SLACK)
-        never_expiring = [clock for clock, least in least_durations.items() if least > horizon]
-        solver = partial(solve, times[chosen])
-        results = extrapolate_in_stages(system, chain, solver, aim, 1.5, relative=False, never_expiring=never_expiring)
-        values[:, chosen], errors[:, chosen] = (each.reshape(-1, chosen.sum()) for each in results)
+    # The unseen errors are relative. There is one row of them for all the rates, and one for all the totals.
     unseen = np.repeat(unseen_errors(system, chain, times), len(rewards), axis=0)
-    always_zero = ~(by_state.any(axis=0) | by_arc.any(axis=0))  # as the busy period is, if no state is busy
-    unseen[np.tile(always_zero, 2)] = 0
-    unbounded = np.isinf(unseen)
-    errors = np.where(unbounded, np.inf, errors + np.where(unbounded, 0, unseen) * np.abs(values))
-    return RewardCurves(np.maximum(values, 0), errors, np.abs(values))
+    is_always_zero = ~(tables.by_state.any(axis=0) | tables.by_transition.any(axis=0))  # as busy is, if no state is
+    unseen[np.tile(is_always_zero, 2)] = 0
+    is_bounded = ~np.isinf(unseen)
+    errors[is_bounded] += unseen[is_bounded] * np.abs(values[is_bounded])
+    errors[~is_bounded] = np.inf
+    # The extrapolation can take a value that is nearly zero below zero, where no reward lies.
+    return RewardCurves(np.maximum(values, 0), errors, scales=np.abs(values))
+
+
+def _require_no_regular_cycle(system: System, chain: Chain) -> None:
+    """Raise an error if clocks of nearly fixed duration start one another in a cycle.
+
+    The true curves then oscillate for long, but the stages damp the oscillation for every k that can be afforded.
+    """
+    nearly_fixed = [clock for clock, grid in grids(system, chain).items() if grid.narrow]
+    if not nx.is_directed_acyclic_graph(clock_starts(chain).subgraph(nearly_fixed)):
+        raise LimitError(
+            f"the nearly fixed times {listed(nearly_fixed)} form a regular cycle beside paused clocks or clocks of "
+            "other ages, so the transient analysis cannot follow the oscillation; use simulate --times"
+        )
+
+
+def _reward_tables(system: System, chain: Chain, rewards: list[Reward]) -> _RewardTables:
+    """Sort the rewards into those for the time in some states and those that count some transitions."""
+    by_state = np.zeros((chain.size, len(rewards)))
+    by_transition = np.zeros((len(chain.diagram.transitions) + 1, len(rewards)))
+    for column, reward in enumerate(rewards):
+        counted_transitions = reward.arcs
+        if counted_transitions is None:
+            for state, amount in reward.by_slot(system.values).items():  # a state's slot has the state's number
+                by_state[state, column] = float(amount)
+        else:
+            by_transition[counted_transitions, column] = 1
+    return _RewardTables(by_state, by_transition)
+
+
+def _extrapolated(
+    system: System, chain: Chain, tables: _RewardTables, times: np.ndarray, aim: float
+) -> tuple[np.ndarray, np.ndarray]:
+    """Return the limits for k = ∞ and their errors, as arrays (curve, time).
+
+    Stages would let a clock expire before its least duration. So the times are solved in groups, which the least
+    durations separate, and in each group the clocks that cannot yet have expired are never allowed to.
+    """
+    least_durations = {clock: grid.delay for clock, grid in grids(system, chain).items()}
+    group_of_time = np.searchsorted(sorted(least_durations.values()), times * (1 + JUMP_SLACK), side="right")
+    curve_count = 2 * tables.by_state.shape[1]
+    values = np.zeros((curve_count, len(times)))
+    errors = np.zeros((curve_count, len(times)))
+    for group in np.unique(group_of_time):
+        in_group = group_of_time == group
+        horizon = times[in_group].max() * (1 + JUMP_SLACK)
+        never_expiring = [clock for clock, least in least_durations.items() if least > horizon]
+        solve = partial(_solve_staged_chain, tables, times[in_group])
+        group_values, group_errors = extrapolate_in_stages(
+            system, chain, solve, aim, _EFFORT, relative=False, never_expiring=never_expiring
+        )
+        values[:, in_group] = group_values.reshape(curve_count, -1)
+        errors[:, in_group] = group_errors.reshape(curve_count, -1)
+    return values, errors
+
+
+def _solve_staged_chain(tables: _RewardTables, times: np.ndarray, staged: StagedChain) -> tuple[np.ndarray, float]:
+    """Return the array (curve, time) of one staged chain, flattened, and the work that it took."""
+    # A counted transition gives its source node a reward rate equal to its own rate. `staged.arcs` has the diagram's
+    # transition behind each transition between nodes. It is -1 from one stage to the next, which picks the row of
+    # zeros.
+    node_rewards = tables.by_state[staged.states]
+    np.add.at(node_rewards, staged.sources, tables.by_transition[staged.arcs] * staged.rates[:, None])
+
+    node_count = len(staged.states)
+    changes_node = staged.sources != staged.targets
+    rates = sparse.csr_array(
+        (staged.rates[changes_node], (staged.sources[changes_node], staged.targets[changes_node])),
+        shape=(node_count, node_count),
+    )
+    solved = markov_rewards(MarkovChain(rates, staged.start), node_rewards, times, _BUDGET_FOR_ONE_CHAIN)
+    return np.hstack([solved.rates, solved.totals]).T.ravel(), solved.cost / _COST_PER_UNIT_OF_WORK

@@ -25,6 +25,10 @@ TOLERANCE = 1e-6
 # that should equal a sum of fixed durations is on the right side of the jump, in spite of rounding.
 JUMP_SLACK = 1e-12
 
+# A Laplace transform with the real part a is integrated only up to the age NEGLIGIBLE_DECAY / a. The weight of later
+# ages is below exp(-45), or 3e-20.
+NEGLIGIBLE_DECAY = 45
+
 
 class RewardCurves(NamedTuple):
     """The result of a solver, as arrays (curve, time). The rates of all the rewards come first, and then their totals.
@@ -54,7 +58,10 @@ def start_probabilities(chain: Chain, values: Values) -> dict[int, float]:
 
 
 def cycle_endings(chain: Chain, state: int) -> list[int]:
-    """Return the transitions that can end a regeneration cycle from this state, because no clock runs on after them."""
+    """Return the transitions that can end a regeneration cycle from this state.
+
+    Such a cycle begins with all the clocks of the state new, and ends at the first transition that carries none on.
+    """
     endings = []
     for source in chain.region(state):  # the states that can be reached while the clocks that start here run on
         endings += [transition for transition in chain.leaving[source] if not chain.carried[transition]]

@@ -1,183 +1,230 @@
-"""The renewal equations as band matrices, for clocks that run on through many states.
+"""The transforms of regeneration cycles as sums of terms, by uniformization of the subordinated chain.
 
-Moves happen at the jumps of one Poisson process. What a period books is then a sum of *terms*, each a fixed sparse
-matrix (where n jumps lead) times one transform (of what the clocks book after n jumps).
+A *regeneration cycle* lasts from an entry into a state with all of its clocks new until the next such entry into any
+state. While its clocks run on, the process may pass through other states, which form the *subordinated chain*. What a
+cycle accumulates is kept in *slots*: one for the time in each state, and one for the expiries of each clock in each
+state.
+
+The renewal equations need the matrix O(s), whose entry (i, slot) is the Laplace transform of what a cycle from state i
+accumulates in that slot. If a subordinated chain is long, it is too slow to integrate each entry at each s. So the
+chain is uniformized: its transitions happen at the jumps of a Poisson process of rate q, and one jump has the matrix P.
+Then
+
+    O(s) for the time slots             = Σₙ Pⁿ ∫ exp(-st) Poisson(n; qt) S(t) dt,
+    O(s) for the expiries of one clock  = Σₙ Pⁿ ∫ exp(-st) Poisson(n; qt) f(t) dt,
+
+where S(t) is the probability that no clock has expired by the age t, and f(t) is the density with which that one clock
+is the first to expire. Each *term* of these sums is a sparse *matrix* that does not depend on s, times a scalar
+*factor* that does. The rest of O(s) is put into the same form, so that O(s) = Σ matrix × factor(s), with the terms in
+this order:
+
+1. One term for all the states without clocks. Each has a 1 in its own time slot, and the factor is 1.
+2. The terms of each long subordinated chain: those of the time slots for n = 0, 1, ..., then those of each clock.
+3. For the other subordinated chains, one term for each entry of O(s), whose factor is that entry.
 """
 
-from collections.abc import Callable
+from collections.abc import Iterator, Mapping
+from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse, special
-from scipy.linalg import lapack
-from scipy.sparse import csgraph
-from threadpoolctl import threadpool_limits
 
 from rpgt import limits
+from rpgt.analysis.transients.curves import NEGLIGIBLE_DECAY
 from rpgt.kernel.chain import Chain
+from rpgt.kernel.cycles import SubordinatedChain
 from rpgt.kernel.laplace import LaplaceKernel, transforms
 from rpgt.kernel.numbers import FloatKernel
 from rpgt.kernel.occupancy import jump_step, jump_weights
 from rpgt.kernel.profile import Profile
 from rpgt.model.distributions.distribution import duration
+from rpgt.model.distributions.duration import Duration
 from rpgt.model.distributions.families.gamma import Gamma
 from rpgt.model.expressions.values import Values
 from rpgt.model.system import System
 
-_LONG = 20  # states in one period
+# These weigh the running time against that of integrating each entry, and their values are empirical.
+_MOST_STATES_IN_A_SHORT_CHAIN = 20
 _MOST_JUMPS = 1500
-_DEEPEST = 40  # jumps in one period whose chance keeps its digits, however small it is
+_JUMPS_PER_BATCH = 16  # the series is lengthened by this many terms at a time
+
+# The series is cut off where its tail is below this fraction of the terms that matter, which is less than rounding.
+_NEGLIGIBLE_TAIL = 1e-18
+_UNDERFLOW = 1e-300
+
+# A failure that takes up to this many jumps within one cycle keeps its digits, however small its probability is.
+_DEEPEST_FAILURE = 40
+# A deeper failure may lie in the tail that is cut off, and the process has many cycles in which to meet it. So the tail
+# counts this many times in the error bound. The value is an empirical margin.
+_TAIL_MARGIN = 1e8
 
 
-class _Jumps(Profile):
-    """Its densities have the axes (1, time or ring, number of jumps, age)."""
+class _Truncation(NamedTuple):
+    """Where the series over the number of jumps is cut off, and the absolute error that this can cause."""
 
-    count, doubt = 0, 0.0
+    jump_count: int
+    error: float
+
+
+class _JumpProfile(Profile):
+    """A profile whose densities are the integrands of the factors, so that `transforms` can integrate them.
+
+    A plain Profile gives the density of each slot, as a function of the age of the cycle.
+    """
+
+    def __init__(self, subordinated: SubordinatedChain, durations: Mapping[str, Duration], jump_count: int) -> None:
+        super().__init__(subordinated, durations)
+        self.jump_count = jump_count
 
     def density(self, t: np.ndarray, atom: bool = False) -> np.ndarray:
-        clocks, rate = self.subordinated_chain.clocks[0], self.exits.max()
-        factors = np.array([self.factor(t, clocks, clock, atom) for clock in (None, *clocks)])
-        return np.asarray(factors[None, :, None] * [Gamma(n + 1, 1).density(rate * t) for n in range(self.count)])
+        """Return Poisson(n; qt) times S(t) and times each f(t), as an array (1, S or f, n, age).
 
-    def counted(self, latest: float, rare: bool) -> bool:
-        """Find how many jumps matter until the latest time. If `rare`, so do those to the farthest state."""
-        rate, deep = self.exits.max(), min(self.size, _DEEPEST) * rare
-        possible = special.gammainc(np.arange(1, _MOST_JUMPS), rate * latest)
-        weights = np.zeros((1 + len(self.subordinated_chain.clocks[0]), 0))
-        for first in range(0, _MOST_JUMPS - 16, 16):
-            shares = jump_weights(self, rate, np.arange(first, first + 16))
-            weights, self.count = np.hstack([weights, shares[:, :-1]]), first + 16
-            needed = np.minimum(weights.max(axis=1), weights[:, : deep + 1].min(axis=1) if rare else np.inf)
-            if (shares[:, -1] <= 1e-18 * needed + 1e-300).all() or possible[self.count] <= 1e-18 * possible[
-                min(deep, self.count)
-            ] + 1e-300:
-                self.doubt = 1e8 * min(shares[:, -1].max(), possible[self.count]) * (rare and deep < self.size)
-                return True
-        return False
-
-
-class LongPeriods:
-    """`long` has the periods that are followed by their jumps, and `short` the entries of all the others."""
-
-    def __init__(self, system: System, chain: Chain, values: Values, latest: float) -> None:
-        self.system, self.chain, self.values = system, chain, values
-        self.kernel, self.long, self.short = (
-            FloatKernel(system, chain, values),
-            list[tuple[_Jumps, list[int]]](),
-            list[int](),
-        )
-        for states in chain.subordinated_sets:
-            entries = [state for state in states if chain.regenerative[state]]
-            if len(states) > _LONG and (course := self.kernel.subordinated_chain(states, entries)).is_one_race:
-                jumps = _Jumps(course, {name: duration(name, system.clocks[name], values) for name in course.names})
-                if (
-                    jumps.counted(latest, chain.absorbing)
-                    and jumps.count * len(states) * len(entries) < limits.MATRIX_ENTRIES
-                ):
-                    self.long.append((jumps, states))
-                    continue
-            self.short += entries
-
-    def _terms(self) -> sparse.csr_array:
-        """The terms' matrices (regeneration, slot), one under another: plain states, long periods, short ones."""
-        chain, size = self.chain, self.chain.size
-        plain = np.array(
-            [i for i in np.flatnonzero(chain.regenerative) if i not in chain.diagram.running_clocks], np.intp
-        )
-        found = [(plain, plain, np.ones(len(plain)))]
-        for jumps, states in self.long:
-            step, entries = jump_step(jumps), list(jumps.subordinated_chain.entries)
-            for clock in (None, *jumps.subordinated_chain.clocks[0]):
-                here = sparse.csr_array(sparse.eye_array(len(states), format="csr")[entries])
-                starts, slots = np.array(states)[entries], np.array([self.kernel.slot(u, clock) for u in states])
-                for _ in range(jumps.count):
-                    found.append((len(found) * size + starts[(own := here.tocoo()).row], slots[own.col], own.data))
-                    here = here @ step
-        for entry in self.short:
-            for slot in self.kernel.held(entry):
-                found.append((np.array([len(found) * size + entry]), np.array([slot]), np.ones(1)))
-        rows, columns, data = map(np.concatenate, zip(*found))
-        return sparse.csr_array((data, (rows, columns)), shape=(len(found) * size, chain.slot_count))
-
-    def _factors(self, damping: float, frequencies: np.ndarray) -> np.ndarray:
-        """Each term's transform, as (term, frequency)."""
-        kernel = LaplaceKernel(self.system, self.chain, self.values, damping, frequencies, horizon := 45 / damping)
-        long = [
-            transforms(jumps, damping, frequencies, horizon).reshape(-1, len(frequencies)) for jumps, _ in self.long
-        ]
-        short = [kernel.held(entry)[slot] for entry in self.short for slot in self.kernel.held(entry)]
-        return np.vstack([np.ones(len(frequencies)), *long, *map(np.asarray, short)])
-
-    def transform(
-        self, earnings: sparse.csc_array, members: set[int], on_time: Callable[[int], bool]
-    ) -> Callable[[float, np.ndarray], np.ndarray]:
-        """The transforms (curve, frequency) of what is earned by the periods that are not on the timetable.
-
-        `earnings` is (curve, slot), and `on_time` tells the arcs after which the timetable's `members` stay on it. The
-        unknowns count the periods from each state, and then those on the timetable from each member.
+        If `atom`, f(t) is the probability that a fixed clock expires exactly at t, and S(t) counts as 0.
         """
-        chain, size, targets = self.chain, self.chain.size, self.chain.diagram.targets
-        terms, arcs = self._terms(), np.flatnonzero(chain.live & ~chain.carried)
-        weights, stays = (
-            np.array([self.kernel.weight(arc) for arc in arcs.tolist()]),
-            np.array(list(map(on_time, arcs.tolist()))),
-        )
-        states = np.append(np.arange(size), sorted(members)).astype(np.intp)
-        listed, count = np.full(size, -1), len(states)
-        listed[states[size:]] = np.arange(size, count)
-        parts = []
-        for onward, origin in (
-            (targets[arcs], np.arange(size)),
-            (np.where(stays, listed[targets[arcs]], targets[arcs]), listed),
-        ):
-            ends = sparse.csr_array(
-                (weights * ~chain.stopped[targets[arcs]], (chain.slots[arcs], onward)), (chain.slot_count, count)
-            )
-            flows = (terms @ ends).tocoo()
-            term, source = np.divmod(flows.row, size)
-            parts.append([own[origin[source] >= 0] for own in (term, origin[source], flows.col, flows.data)])
-        term, source, target, data = map(np.concatenate, zip(*parts))
-        place, below, above = _narrow_band(source, target, count)
-        cells, which = np.unique(
-            place[source] * (height := 2 * below + above + 1) + below + above + place[target] - place[source],
-            return_inverse=True,
-        )
-        entries = sparse.csr_array((-data, (which, term)), (len(cells), terms.shape[0] // size))
-        mixing = entries.toarray() if entries.nnz > 0.05 * np.prod(entries.shape) else entries
-        earned = (terms @ earnings.T).tocoo()
-        term, source = np.divmod(earned.row, size)
-        rewards = sparse.csr_array(
-            (earned.data, (source * earnings.shape[0] + earned.col, term)), (size * earnings.shape[0], entries.shape[1])
-        )
-        plain = chain.regenerative[states] & ~np.isin(states, list(chain.diagram.running_clocks))
-        exits = np.bincount(chain.diagram.sources[arcs], weights, size)[states]
-        start = np.eye(1, count, place[listed[chain.initial] if members else chain.initial], complex)[0]
-
-        def at(damping: float, frequencies: np.ndarray) -> np.ndarray:
-            factors, found = self._factors(damping, frequencies), []
-            band = np.zeros((count, height), complex)
-            with threadpool_limits(1, "blas"):
-                for some in np.array_split(np.arange(len(frequencies)), 1 + len(frequencies) * len(cells) // 500_000):
-                    pairs = np.ascontiguousarray(factors[:, some]).view(float)
-                    for frequency, flow, each in zip(
-                        frequencies[some], *((m @ pairs).view(complex).T for m in (mixing, rewards))
-                    ):
-                        band[:] = 0
-                        band.ravel()[cells] = flow
-                        band[place, below + above] += np.where(plain, exits + damping + 1j * frequency, 1)
-                        counts = lapack.zgbsv(below, above, band.T, start, overwrite_ab=True)[2]
-                        found.append(counts[place[:size]] @ each.reshape(size, -1))
-            return np.array(found).T
-
-        return at
+        clocks = self.subordinated_chain.clocks[0]  # the same in all of its states
+        survival_and_expiries = np.array([self.factor(t, clocks, expiring, atom) for expiring in (None, *clocks)])
+        jump_rate = self.exits.max()
+        # Poisson(n; x) equals the density at x of a gamma distribution with the shape n + 1 and the rate 1.
+        poisson = [Gamma(n + 1, 1).density(jump_rate * t) for n in range(self.jump_count)]
+        return np.asarray(survival_and_expiries[None, :, None] * poisson)
 
 
-def _narrow_band(sources: np.ndarray, targets: np.ndarray, count: int) -> tuple[np.ndarray, int, int]:
-    """A place for each unknown, and how far an arc can then lead forward and back."""
-    links = sparse.csr_array((np.ones(len(sources)), (sources, targets)), (count, count))
-    order = np.argsort(csgraph.reverse_cuthill_mckee(sparse.csr_array(links + links.T), symmetric_mode=True))
-    spans = [
-        (place, int((gaps := place[targets] - place[sources]).max(initial=0)), -int(gaps.min(initial=0)))
-        for own in (np.arange(count), order)
-        for place in (own, count - 1 - own)
-    ]
-    return min(spans, key=lambda span: (span[1] + 20) * (span[1] + span[2]))
+class _LongChain(NamedTuple):
+    """A subordinated chain that is uniformized."""
+
+    states: list[int]  # its states, by their numbers in the diagram
+    profile: _JumpProfile
+    truncation_error: float
+
+
+class _TermMatrix(NamedTuple):
+    """The nonzero entries of the matrix of one term."""
+
+    start_states: np.ndarray
+    slots: np.ndarray
+    amounts: np.ndarray
+
+
+class CycleTerms:
+    """The terms of O(s) for a chain, accurate for times up to `last_time`.
+
+    Attributes
+    ----------
+    kernel : FloatKernel
+        Gives the weights of the transitions and the numbers of the slots.
+    has_long_cycles : bool
+        Whether any subordinated chain is uniformized. If none is, the terms have no advantage.
+    truncation_error : float
+        The absolute error that cutting off the series can add to a probability.
+    """
+
+    def __init__(self, system: System, chain: Chain, values: Values, last_time: float) -> None:
+        self._system = system
+        self._chain = chain
+        self._values = values
+        self.kernel = FloatKernel(system, chain, values)
+        self._long_chains: list[_LongChain] = []
+        self._short_starts: list[int] = []  # the states in which the cycles of the other subordinated chains begin
+        for states in chain.subordinated_sets:
+            starts = [state for state in states if chain.regenerative[state]]
+            long_chain = self._uniformized(states, starts, last_time)
+            if long_chain is None:
+                self._short_starts += starts
+            else:
+                self._long_chains.append(long_chain)
+        self.has_long_cycles = bool(self._long_chains)
+        self.truncation_error = sum(long_chain.truncation_error for long_chain in self._long_chains)
+
+    def _uniformized(self, states: list[int], starts: list[int], last_time: float) -> _LongChain | None:
+        """Return the subordinated chain of these states, or None if it is short or cannot be uniformized."""
+        if len(states) <= _MOST_STATES_IN_A_SHORT_CHAIN:
+            return None
+        subordinated = self.kernel.subordinated_chain(states, starts)
+        if not subordinated.is_one_race:  # the formulas need the same clocks to run in all of the states
+            return None
+        durations = {clock: duration(clock, self._system.clocks[clock], self._values) for clock in subordinated.names}
+        truncation = _truncation(Profile(subordinated, durations), last_time, for_reliability=self._chain.absorbing)
+        if truncation is None or truncation.jump_count * len(states) * len(starts) >= limits.MATRIX_ENTRIES:
+            return None
+        return _LongChain(states, _JumpProfile(subordinated, durations, truncation.jump_count), truncation.error)
+
+    def stacked_matrices(self) -> sparse.csr_array:
+        """Return the matrices of all the terms, one under another: row = term × (number of states) + start state."""
+        chain = self._chain
+        matrices = list(self._matrices())
+        rows = np.concatenate([term * chain.size + matrix.start_states for term, matrix in enumerate(matrices)])
+        slots = np.concatenate([matrix.slots for matrix in matrices])
+        amounts = np.concatenate([matrix.amounts for matrix in matrices])
+        return sparse.csr_array((amounts, (rows, slots)), shape=(len(matrices) * chain.size, chain.slot_count))
+
+    def _matrices(self) -> Iterator[_TermMatrix]:
+        """Yield the matrix of each term, in the order of the module's docstring."""
+        chain = self._chain
+        regenerative = np.flatnonzero(chain.regenerative)
+        clockless = np.array([state for state in regenerative if state not in chain.diagram.running_clocks], np.intp)
+        yield _TermMatrix(clockless, clockless, np.ones(len(clockless)))  # a time slot has the number of its state
+
+        for long_chain in self._long_chains:
+            yield from self._powers_of_the_jump_matrix(long_chain)
+
+        for start in self._short_starts:
+            for slot in self.kernel.held(start):  # the slots in which a cycle from this state can accumulate anything
+                yield _TermMatrix(np.array([start]), np.array([slot]), np.ones(1))
+
+    def _powers_of_the_jump_matrix(self, long_chain: _LongChain) -> Iterator[_TermMatrix]:
+        """Yield the rows of Pⁿ for the states in which cycles begin, placed in the time slots and then each clock's."""
+        states, profile, _ = long_chain
+        jump_matrix = jump_step(profile)
+        start_positions = list(profile.subordinated_chain.entries)  # positions within `states`
+        start_states = np.array(states)[start_positions]
+        for clock in (None, *profile.subordinated_chain.clocks[0]):
+            slots = np.array([self.kernel.slot(state, clock) for state in states])  # None gives the time slots
+            power = sparse.csr_array(sparse.eye_array(len(states), format="csr")[start_positions])
+            for _ in range(profile.jump_count):
+                nonzero = power.tocoo()
+                yield _TermMatrix(start_states[nonzero.row], slots[nonzero.col], nonzero.data)
+                power = power @ jump_matrix
+
+    def factors(self, damping: float, frequencies: np.ndarray) -> np.ndarray:
+        """Return the factor of each term at s = damping + i × frequency, as an array (term, frequency)."""
+        last_age = NEGLIGIBLE_DECAY / damping
+        factors: list[np.ndarray] = [np.ones(len(frequencies))]
+        for long_chain in self._long_chains:
+            factors.append(transforms(long_chain.profile, damping, frequencies, last_age).reshape(-1, len(frequencies)))
+        laplace_kernel = LaplaceKernel(self._system, self._chain, self._values, damping, frequencies, last_age)
+        for start in self._short_starts:
+            factors += [np.asarray(laplace_kernel.held(start)[slot]) for slot in self.kernel.held(start)]
+        return np.vstack(factors)
+
+
+def _truncation(profile: Profile, last_time: float, for_reliability: bool) -> _Truncation | None:
+    """Return how many terms of the series over the number of jumps matter, or None if they are too many.
+
+    The rest is negligible if the clocks nearly always expire before so many jumps, or if so many jumps nearly never fit
+    into the time up to `last_time`. Usually the rest is compared with the largest term. But a tiny unreliability may
+    come from the rare cycles that jump all the way to a distant failed state, so then their terms matter too.
+    """
+    jump_rate = profile.exits.max()
+    depth = min(profile.size, _DEEPEST_FAILURE) if for_reliability else 0  # the terms up to this n all matter
+    probability_of_more_than = special.gammainc(np.arange(1, _MOST_JUMPS), jump_rate * last_time)  # n jumps, by n
+
+    # A term's weight is its factor at s = 0. The rows are for the time slots and for each clock, and the columns for n.
+    weights = np.zeros((1 + len(profile.subordinated_chain.clocks[0]), 0))
+    for jump_count in range(_JUMPS_PER_BATCH, _MOST_JUMPS, _JUMPS_PER_BATCH):
+        batch_and_tail = jump_weights(profile, jump_rate, np.arange(jump_count - _JUMPS_PER_BATCH, jump_count))
+        weights = np.hstack([weights, batch_and_tail[:, :-1]])
+        tail = batch_and_tail[:, -1]  # the sum of all the later weights
+        if for_reliability:
+            weight_that_matters = weights[:, : depth + 1].min(axis=1)
+        else:
+            weight_that_matters = weights.max(axis=1)
+
+        clocks_expire_first = (tail <= _NEGLIGIBLE_TAIL * weight_that_matters + _UNDERFLOW).all()
+        probability_of_tail = probability_of_more_than[jump_count]
+        probability_that_matters = probability_of_more_than[min(depth, jump_count)]
+        time_runs_out_first = probability_of_tail <= _NEGLIGIBLE_TAIL * probability_that_matters + _UNDERFLOW
+        if clocks_expire_first or time_runs_out_first:
+            if for_reliability and profile.size > _DEEPEST_FAILURE:
+                return _Truncation(jump_count, _TAIL_MARGIN * min(tail.max(), probability_of_tail))
+            return _Truncation(jump_count, 0.0)
+    return None

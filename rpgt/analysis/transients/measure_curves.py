@@ -83,7 +83,7 @@ def _by_markov_chain(system: System, chain: Chain, values: Values, times: np.nda
         # This solver knows the probability of each state, so the unreliability can be that of being in a failed one.
         slot_rewards = np.column_stack([~chain.stopped, chain.stopped]).astype(float)
         row_of_column = {"reliability": 0, "unreliability": 1}
-    rates_and_totals = np.hstack(markov_curves(chain, values, slot_rewards, times, system.time == "discrete")).T
+    rates_and_totals = markov_curves(chain, values, slot_rewards, times, is_discrete=system.time == "discrete")
     solved = RewardCurves(rates_and_totals, np.zeros_like(rates_and_totals), scales=rates_and_totals)
     return _as_columns(solved, row_of_column)
 

@@ -1,19 +1,34 @@
-"""What happens between the times of a table, so that a plot of a cycling system is never an aliased curve."""
+"""What a plot draws between the times of a transient table, if the curves oscillate.
+
+A system that is tested every week has an unavailability like a saw-tooth. A line through the few times of a table would
+show a false, aliased curve. So the table carries a `Cycle` in its `attrs`, through which a plot can compute the curves
+at more times. It then draws the teeth themselves if they are few, and otherwise their envelope.
+"""
 
 from collections.abc import Callable, Mapping
 from typing import NamedTuple
 
 import numpy as np
 
-_MOST_CYCLES = 40  # that are drawn one by one
-_ANCHORS = 41
-_PHASES = 32
+# These set the resolution of a picture, and were chosen for its look.
+_MOST_CYCLES_DRAWN = 40  # more cycles than this are drawn as an envelope
+_SAMPLES_PER_CYCLE = 32
+_FEWEST_SAMPLES = 200  # in a curve that is drawn in full
+_ENVELOPE_POINTS = 41
+_SAMPLES_BETWEEN_KINK_SEARCHES = _SAMPLES_PER_CYCLE // 4  # so that kinks are looked up four times in each cycle
 
-Columns = Mapping[str, np.ndarray]
+# The value at a jump is the one just after it. A time this fraction earlier gives the value before the jump, since the
+# solvers take only times within 1e-12 of a jump as the jump's own.
+_JUST_BEFORE = 1e-10
+
+Columns = Mapping[str, np.ndarray]  # the values of each column of a transient table, at some times
 
 
 class Outline(NamedTuple):
-    """For each column, the least and the greatest value within a cycle of each time; or the curve itself, twice."""
+    """For each column, the least and the greatest value within one cycle of each time.
+
+    If the curves are drawn in full, `low` and `high` are the same object, which holds the curves themselves.
+    """
 
     times: np.ndarray
     low: Columns
@@ -21,57 +36,94 @@ class Outline(NamedTuple):
 
 
 class Cycle(float):
-    """The length of a model's shortest cycle, in a table's `attrs`. Saved or pickled, it is a plain float."""
+    """The length of the shortest cycle of some oscillating curves, which can also compute their outline.
 
-    longest: float
-    whole: bool
-    curves: Callable[[np.ndarray], Columns]
-    kinks: Callable[[float], np.ndarray]
-    _known: dict[tuple[float, float], Outline]
+    It is a float because it is stored in a DataFrame's `attrs`, where users read it and from where it is saved. When it
+    is saved or pickled, only the number remains.
+    """
+
+    _longest: float
+    _is_discrete: bool
+    _curves_at: Callable[[np.ndarray], Columns]
+    _kinks_near: Callable[[float], np.ndarray]
+    _outlines: dict[tuple[float, float], Outline]  # by (start, end), because each column of a plot asks for the same
 
     @classmethod
     def of(
         cls,
         lengths: list[float],
-        whole: bool,
-        curves: Callable[[np.ndarray], Columns],
-        kinks: Callable[[float], np.ndarray],
+        is_discrete: bool,
+        curves_at: Callable[[np.ndarray], Columns],
+        kinks_near: Callable[[float], np.ndarray],
     ) -> "Cycle":
-        """`curves` gives the columns at any times (`whole` ones, in discrete time), and `kinks` those near a time."""
-        self = cls(min(lengths))
-        self.longest, self.whole, self.curves, self.kinks, self._known = max(lengths), whole, curves, kinks, {}
-        return self
+        """Return the shortest of some cycles.
+
+        Parameters
+        ----------
+        lengths : list of float
+            The lengths of all the cycles.
+        is_discrete : bool
+            Whether times are whole numbers of steps.
+        curves_at : callable
+            Computes the columns at any times.
+        kinks_near : callable
+            Gives the times near a given one at which a curve may jump or turn sharply.
+        """
+        cycle = cls(min(lengths))
+        cycle._longest = max(lengths)
+        cycle._is_discrete = is_discrete
+        cycle._curves_at = curves_at
+        cycle._kinks_near = kinks_near
+        cycle._outlines = {}
+        return cycle
 
     def __reduce__(self) -> tuple[type[float], tuple[float]]:
         return float, (float(self),)
 
     def __deepcopy__(self, memo: object) -> "Cycle":
+        # pandas copies `attrs` deeply in most operations, and a copy made through __reduce__ would be a plain float.
         return self
 
-    def _through(self, start: float, end: float, count: int) -> np.ndarray:
-        """Even steps, and both sides of each jump."""
-        if self.whole:
-            return np.unique(np.round(np.linspace(start, end, count)))
-        even = np.linspace(start, end, count)
-        kinks = np.unique(np.concatenate([self.kinks(time) for time in even[:: _PHASES // 4]]))
-        times = np.concatenate([even, kinks, kinks * (1 - 1e-10), (kinks[1:] + kinks[:-1]) / 2])
-        return np.unique(times[(times >= start) & (times <= end)])
-
     def outline(self, start: float, end: float) -> Outline:
-        """The saw-tooth itself if it has few teeth, and otherwise its envelope."""
-        if (start, end) not in self._known:
-            self._known[start, end] = self._outline(start, end)
-        return self._known[start, end]
+        """Return the curves between two times if they have few cycles there, and otherwise their envelope."""
+        if (start, end) not in self._outlines:
+            if end - start <= _MOST_CYCLES_DRAWN * float(self):
+                self._outlines[start, end] = self._full_curves(start, end)
+            else:
+                self._outlines[start, end] = self._envelope(start, end)
+        return self._outlines[start, end]
 
-    def _outline(self, start: float, end: float) -> Outline:
-        if end - start <= _MOST_CYCLES * self:
-            times = self._through(start, end, max(int(_PHASES * (end - start) / self), 200))
-            return Outline(times, columns := self.curves(times), columns)
-        span = self.longest if self.longest < (end - start) / _ANCHORS else float(self)
-        anchors = np.linspace(start, end, _ANCHORS)
-        pieces = [self._through(first, first + span, _PHASES) for first in np.minimum(anchors, end - span)]
-        columns, firsts = self.curves(np.concatenate(pieces)), np.cumsum([0, *map(len, pieces[:-1])])
-        # A cycle in which some value is unknown (NaN) has an unknown range too.
-        low = {name: np.minimum.reduceat(values, firsts) for name, values in columns.items()}
-        high = {name: np.maximum.reduceat(values, firsts) for name, values in columns.items()}
-        return Outline(anchors, low, high)
+    def _full_curves(self, start: float, end: float) -> Outline:
+        """Return the curves themselves, sampled finely enough to show every cycle."""
+        sample_count = max(int(_SAMPLES_PER_CYCLE * (end - start) / float(self)), _FEWEST_SAMPLES)
+        times = self._sample_times(start, end, sample_count)
+        columns = self._curves_at(times)
+        return Outline(times, low=columns, high=columns)
+
+    def _envelope(self, start: float, end: float) -> Outline:
+        """Return the range of the curves over one cycle after each of some evenly spaced times."""
+        # The longest cycle shows the whole range, but it is used only if it fits between two points of the envelope.
+        fits_longest = self._longest < (end - start) / _ENVELOPE_POINTS
+        length = self._longest if fits_longest else float(self)
+        points = np.linspace(start, end, _ENVELOPE_POINTS)
+        cycle_starts = np.minimum(points, end - length)  # the last cycle must not run past the end
+        times_by_cycle = [self._sample_times(first, first + length, _SAMPLES_PER_CYCLE) for first in cycle_starts]
+
+        # All the cycles are solved in one call, and `reduceat` then takes each cycle's part of the result. A cycle in
+        # which some value is not known (NaN) gets an unknown range.
+        columns = self._curves_at(np.concatenate(times_by_cycle))
+        first_indices = np.cumsum([0, *map(len, times_by_cycle[:-1])])
+        low = {name: np.minimum.reduceat(values, first_indices) for name, values in columns.items()}
+        high = {name: np.maximum.reduceat(values, first_indices) for name, values in columns.items()}
+        return Outline(points, low, high)
+
+    def _sample_times(self, start: float, end: float, count: int) -> np.ndarray:
+        """Return `count` evenly spaced times, with both sides of each kink and the middle between each two kinks."""
+        evenly_spaced = np.linspace(start, end, count)
+        if self._is_discrete:
+            return np.unique(np.round(evenly_spaced))
+        nearby_kinks = [self._kinks_near(time) for time in evenly_spaced[::_SAMPLES_BETWEEN_KINK_SEARCHES]]
+        kinks = np.unique(np.concatenate(nearby_kinks))
+        between_kinks = (kinks[1:] + kinks[:-1]) / 2
+        times = np.concatenate([evenly_spaced, kinks, kinks * (1 - _JUST_BEFORE), between_kinks])
+        return np.unique(times[(times >= start) & (times <= end)])

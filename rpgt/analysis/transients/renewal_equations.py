@@ -1,7 +1,18 @@
-"""Measures over time under general clocks: the papers' renewal equations.
+"""Transient rewards of a Markov regenerative process, from the Markov renewal equations.
 
-The periods that begin at fixed times are followed exactly, on a timetable. All the others are solved in Laplace
-transforms, and inverted.
+A *regeneration cycle* lasts from an entry into a state with all of its clocks new until the next such entry into any
+state. Let Q_ij(t) be the probability that a cycle from i ends within the time t and the next one starts in j. Let
+M_i(t) be the mean reward rate at the age t of a cycle from i, which counts as zero once that cycle is over. The mean
+reward rate A_i(t) of the process that starts in i then solves
+
+    A_i(t) = M_i(t) + Σ_j ∫ A_j(t - u) dQ_ij(u).
+
+These equations are algebraic in Laplace transforms. But fixed times make A jump, and a numerical inversion cannot
+resolve many jumps. So the cycles are divided into two kinds, whose rewards add up:
+
+1. The cycles that begin at times which fixed clocks alone decide are on the *timetable*, and are followed exactly.
+2. All the other cycles begin at times that have a density, which smooths their rewards. That part is found by inverting
+   its Laplace transform.
 """
 
 import heapq
@@ -9,161 +20,120 @@ import math
 from fractions import Fraction
 
 import numpy as np
-from scipy import sparse
 
-from rpgt.analysis.transients.curves import RewardCurves, initial_reward_rates
-from rpgt.analysis.transients.inversion import Problem, invert
-from rpgt.analysis.transients.long_cycles import LongPeriods
-from rpgt.analysis.transients.oscillation import TimeScales
-from rpgt.analysis.transients.spectrum import Transform
-from rpgt.analysis.transients.timetable import SLACK, Timetable, ends_on_time
-from rpgt.elimination.states import Row, Rows, balance
+from rpgt.analysis.transients.curves import JUMP_SLACK, RewardCurves, cycle_endings, initial_reward_rates
+from rpgt.analysis.transients.inversion import Accuracy, invert
+from rpgt.analysis.transients.long_cycles import CycleTerms
+from rpgt.analysis.transients.renewal_transforms import inversion_problem
+from rpgt.analysis.transients.timetable import Timetable
 from rpgt.kernel.chain import Chain
-from rpgt.kernel.laplace import LaplaceKernel
 from rpgt.model.expressions.values import Values
 from rpgt.model.system import System
 
-FLOOR = 1e-4  # below this share of its own size, a curve is judged by its absolute error
-_START = -1
+# An inversion has an absolute error, in proportion to the magnitude of the whole curve. So a value that has fallen
+# below this fraction of that magnitude is judged by its absolute error. docs/limits.md states this.
+_RELATIVE_FLOOR = 1e-4
 
-
-def _is_on_time(system: System, chain: Chain, members: set[int], source: int, arc: int) -> bool:
-    """Whether the timetable also follows what comes after this arc, which ends one of its periods from `source`."""
-    target, running = int(chain.diagram.targets[arc]), chain.diagram.running_clocks
-    return target in members and (
-        ends_on_time(system.clocks, chain, arc) if source in running else target not in running
-    )
-
-
-def _booked(system: System, kernel: LaplaceKernel, members: set[int]) -> Row:
-    """The transform of what is booked to each slot by the periods that are not on the timetable."""
-    chain = kernel.prepare().chain
-
-    def row(state: int, listed: bool) -> Row:
-        def on_time(arc: int) -> bool:
-            return listed and _is_on_time(system, chain, members, state, arc)
-
-        found = kernel.row(state, lambda arc: not on_time(arc)) | {_START: kernel.s * kernel.time(state)}
-        for target in [target for target in found if target != _START and chain.stopped[target]]:
-            found[_START] = found[_START] + found.pop(target)
-        return found | {chain.size + target: weight for target, weight in kernel.row(state, on_time).items()}
-
-    rows: Rows = {_START: {chain.initial + chain.size * bool(members): 1}}
-    rows |= {state: row(state, False) for state in np.flatnonzero(chain.regenerative).tolist()}
-    rows |= {chain.size + state: row(state, True) for state in sorted(members)}
-    return kernel.slot_totals({i: count for i, count in balance(rows, _START).items() if 0 <= i < chain.size})
-
-
-def _leaves_timetable(system: System, chain: Chain, members: set[int]) -> bool:
-    ends = ((i, arc) for i in members for here in chain.region(i) for arc in chain.leaving[here])
-    return not members or any(
-        not (
-            chain.carried[arc]
-            or chain.stopped[chain.diagram.targets[arc]]
-            or _is_on_time(system, chain, members, i, arc)
-        )
-        for i, arc in ends
-    )
-
-
-def _earliest_failure(system: System, chain: Chain, values: Values) -> float:
-    """The time before which no failure can come."""
-    queue, seen = [(Fraction(0), chain.initial)], set()
-    while queue:
-        time, state = heapq.heappop(queue)
-        if chain.stopped[state]:
-            return float(time)
-        if state not in seen:
-            seen.add(state)
-            for arc in (arc for here in chain.region(state) for arc in chain.leaving[here] if not chain.carried[arc]):
-                law = system.clocks.get(chain.diagram.transitions[arc].clock or "")
-                heapq.heappush(
-                    queue, (time + (values.fraction(law.support[0]) if law else 0), int(chain.diagram.targets[arc]))
-                )
-    return math.inf
-
-
-def _variation(chain: Chain, values: Values, earnings: np.ndarray) -> np.ndarray:
-    """For each reward, the earnings (slot, reward) that count its rises and its falls alike."""
-    diagram, arcs = chain.diagram, np.flatnonzero(chain.live)
-    weights = np.array([float(values(diagram.transitions[arc].weight)) for arc in arcs])
-    changes = np.abs(earnings[diagram.targets[arcs]] - earnings[diagram.sources[arcs]]) * weights[:, None]
-    np.add.at(found := np.zeros_like(earnings), chain.slots[arcs], changes)
-    return found
-
-
-def _problem(
-    system: System,
-    chain: Chain,
-    values: Values,
-    members: set[int],
-    earnings: np.ndarray,
-    wanted: np.ndarray,
-    periods: LongPeriods,
-) -> Problem:
-    count = earnings.shape[1]
-    rates, totals = np.flatnonzero(wanted[:count]), np.flatnonzero(wanted[count:])
-    rows = sparse.csc_array(
-        np.hstack([earnings[:, rates], earnings[:, totals], _variation(chain, values, earnings)[:, rates]]).T
-    )
-    chunk = min(max(2, 20_000_000 // (sum(len(s) ** 2 for s in chain.subordinated_sets) * 3 + 10 * chain.size)), 16384)
-
-    def by_elimination(damping: float, frequencies: np.ndarray) -> np.ndarray:
-        booked = _booked(system, LaplaceKernel(system, chain, values, damping, frequencies, 45 / damping), members)
-        amounts = np.broadcast_arrays(frequencies + 0j, *map(np.asarray, booked.values()))
-        return np.asarray(rows[:, list(booked)] @ np.array(amounts)[1:])
-
-    earned: Transform = by_elimination
-    if periods.long:
-        sources, chunk = chain.diagram.sources, 4096
-        earned = periods.transform(rows, members, lambda arc: _is_on_time(system, chain, members, sources[arc], arc))
-
-    def transform(damping: float, frequencies: np.ndarray) -> np.ndarray:
-        pieces = np.array_split(frequencies, math.ceil(len(frequencies) / chunk))
-        found = np.hstack([earned(damping, some) for some in pieces])
-        found[len(rates) :] /= damping + 1j * frequencies
-        return found
-
-    rhythm, curves = TimeScales(system, chain, values), len(rates) + len(totals)
-    guards = np.append(curves + np.arange(len(rates)), np.arange(len(rates), curves))
-    rings = np.append(earnings[chain.size :, rates].any(axis=0), np.zeros(len(totals), dtype=bool))
-    budget = max(4096, 2**25 // (len(chain.diagram.transitions) + 12))
-    return Problem(transform, guards, rings, rhythm.lowest_cutoff, rhythm.kinks_near, budget)
+# An absorbing chain, which stops at the first failure, has the count of failures as its last reward. The last curve is
+# the total of that count, which is the unreliability.
+_UNRELIABILITY = -1
 
 
 def renewal_curves(
     system: System,
     chain: Chain,
     values: Values,
-    earnings: np.ndarray,
+    slot_rewards: np.ndarray,
     wanted: np.ndarray,
     times: np.ndarray,
     aim: float,
 ) -> RewardCurves:
-    """Each reward of `earnings` (slot, reward) at each time, and then each total up to it, as far as they are `wanted`.
+    """Return the rate of each reward and then the total of each, with their error bounds.
 
-    In an absorbing chain the last reward counts failures, and its total keeps its digits however small it is.
+    Parameters
+    ----------
+    system : System
+        The model.
+    chain : Chain
+        Its transitions that can happen, from a single initial state.
+    values : Values
+        The values of its parameters.
+    slot_rewards : numpy.ndarray
+        An array (slot, reward). A slot is either the time in a state, or the expiries of one clock in one state.
+    wanted : numpy.ndarray
+        Whether each curve is wanted. The rows of the other curves are incomplete, and must not be used.
+    times : numpy.ndarray
+        The times.
+    aim : float
+        The relative error at which the inversion may stop.
     """
-    later, count = np.flatnonzero(times > 0), earnings.shape[1]
-    found, errors, scales = np.zeros((3, 2 * count, len(times)))
-    with np.errstate(all="ignore"):
-        found[:count] = (first := initial_reward_rates(system, chain, values, earnings, chain.initial))[:, None]
-        if not len(later):
-            return RewardCurves(found, errors, found)
-        timetable = Timetable(system, chain, values, earnings, times[later].min())
-        found[:, later], errors[:, later] = timetable.curves(times[later])
-        if _leaves_timetable(system, chain, timetable.members):
-            floors, least = np.full(2 * count, FLOOR), np.zeros((2 * count, len(later)))
-            least[:count] = FLOOR * np.nan_to_num(first, posinf=0)[:, None]
-            if chain.absorbing:
-                floors[-1] = 0
-                least[-1, times[later] <= _earliest_failure(system, chain, values) * (1 + SLACK)] = np.inf
-            periods = LongPeriods(system, chain, values, times.max())
-            problem, own = (
-                _problem(system, chain, values, timetable.members, earnings, wanted, periods),
-                np.ix_(wanted, later),
-            )
-            rest, doubt, scales[own] = invert(problem, times[later], found[own], floors[wanted], least[wanted], aim)
-            found[own] += np.where(np.isinf(least[wanted]), 0, np.maximum(rest, 0))
-            errors[own] += doubt + sum(jumps.doubt for jumps, _ in periods.long) * np.isfinite(least[wanted])
-    return RewardCurves(found, errors, np.maximum(scales, found))
+    reward_count = slot_rewards.shape[1]
+    means, errors, scales = np.zeros((3, 2 * reward_count, len(times)))
+    positive = np.flatnonzero(times > 0)
+    positive_times = times[positive]
+    with np.errstate(all="ignore"):  # densities underflow in their tails, and an error bound may be infinite
+        # The initial rates are right at time 0, where all the totals are 0. They are overwritten at the other times.
+        initial_rates = initial_reward_rates(system, chain, values, slot_rewards, chain.initial)
+        means[:reward_count] = initial_rates[:, None]
+        if len(positive_times) == 0:
+            return RewardCurves(means, errors, scales=means)
+
+        timetable = Timetable(system, chain, values, slot_rewards, positive_times.min())
+        means[:, positive], errors[:, positive] = timetable.curves(positive_times)
+
+        if not timetable.covers_every_cycle():
+            relative_floors, absolute_floors = _floors(system, chain, values, initial_rates, positive_times)
+            cells = np.ix_(wanted, positive)
+            accuracy = Accuracy(aim, means[cells], relative_floors[wanted], absolute_floors[wanted])
+            terms = CycleTerms(system, chain, values, times.max())  # finds the cycles that pass through many states
+            problem = inversion_problem(system, chain, values, timetable, terms, slot_rewards, wanted)
+            inverted = invert(problem, positive_times, accuracy)
+
+            is_needed = np.isfinite(accuracy.absolute_floors)
+            means[cells] += np.where(is_needed, np.maximum(inverted.values, 0), 0)  # no reward is negative
+            errors[cells] += inverted.errors + np.where(is_needed, terms.truncation_error, 0)
+            scales[cells] = inverted.scales
+    return RewardCurves(means, errors, np.maximum(scales, means))
+
+
+def _floors(
+    system: System, chain: Chain, values: Values, initial_rates: np.ndarray, times: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """Return the sizes below which a value is judged by its absolute error.
+
+    The first array has a fraction of each curve's typical magnitude. The second has an absolute size for each curve and
+    time, which is infinite where the inversion is not needed at all.
+    """
+    reward_count = len(initial_rates)
+    relative_floors = np.full(2 * reward_count, _RELATIVE_FLOOR)
+    absolute_floors = np.zeros((2 * reward_count, len(times)))
+    # A rate that dies away, as the reliability does, is also judged against its initial value, if that is finite.
+    absolute_floors[:reward_count] = _RELATIVE_FLOOR * np.nan_to_num(initial_rates, posinf=0)[:, None]
+    if chain.absorbing:
+        # The unreliability must keep its digits however small it is. It is exactly zero until a failure is possible.
+        relative_floors[_UNRELIABILITY] = 0
+        is_too_early = times <= _earliest_failure(system, chain, values) * (1 + JUMP_SLACK)
+        absolute_floors[_UNRELIABILITY, is_too_early] = np.inf
+    return relative_floors, absolute_floors
+
+
+def _earliest_failure(system: System, chain: Chain, values: Values) -> float:
+    """Return the time before which an absorbing chain cannot fail.
+
+    This is Dijkstra's algorithm over the regeneration cycles. One that a clock ends takes at least that clock's least
+    duration, and one that a rate ends may take no time at all.
+    """
+    queue = [(Fraction(0), chain.initial)]
+    visited = set()
+    while queue:
+        time, state = heapq.heappop(queue)
+        if chain.stopped[state]:  # a failed state
+            return float(time)
+        if state in visited:
+            continue
+        visited.add(state)
+        for transition in cycle_endings(chain, state):
+            clock = chain.diagram.transitions[transition].clock
+            least_duration = values.fraction(system.clocks[clock].support[0]) if clock else 0
+            heapq.heappush(queue, (time + least_duration, int(chain.diagram.targets[transition])))
+    return math.inf

@@ -17,13 +17,13 @@ length T and the standard deviation s, the oscillation at time t has a relative 
 """
 
 import math
-from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import networkx as nx
 import numpy as np
 
-from rpgt.analysis.transients.timetable import SLACK
+from rpgt.analysis.transients.curves import JUMP_SLACK
 from rpgt.kernel.chain import Chain
 from rpgt.model.distributions.distribution import duration
 from rpgt.model.system import System
@@ -35,7 +35,7 @@ VERY_REGULAR = 0.18  # below this, the stages cannot follow even the first cycle
 REGULAR = 0.28  # above this, an oscillation dies out while the stages can still follow it; a Weibull shape of 3.4
 CYCLES_FOLLOWED = 2  # for how many regular cycles the stages follow the oscillation
 MOST_CLOCKS_IN_A_CYCLE = 4  # limits the search; life, wait, repair and restart are four
-# The stages spread an abrupt change at time T over the times within this share of T.
+# The stages spread an abrupt change at time T over the times within this fraction of T.
 SPREAD_BY_STAGES = 0.35
 # The standard deviation is taken from these quantiles. Leaving out the far tails makes it a little too small, which is
 # the safe side, and finite for every distribution.
@@ -53,23 +53,116 @@ class _Timing:
     edges: list[float]
 
 
+class _Cycle(NamedTuple):
+    """The typical length of something that repeats, and the standard deviation of that length."""
+
+    length: float
+    deviation: float
+
+
+class UnseenErrors(NamedTuple):
+    """The relative errors to add at each time: for the measures at that time, and for their totals up to it."""
+
+    of_rates: np.ndarray
+    of_totals: np.ndarray
+
+
+def unseen_errors(system: System, chain: Chain, times: np.ndarray) -> UnseenErrors:
+    """Return the errors that the stages hide: the worst of those due to any clock and to any cycle."""
+    # In the chain for the reliability, failed states are absorbing ("stopped"), and have no clocks or transitions.
+    clocks_of = {
+        state: clocks
+        for state, clocks in chain.diagram.running_clocks.items()
+        if chain.reached[state] and not chain.stopped[state]
+    }
+    timings = {clock: _timing(system, clock) for clocks in clocks_of.values() for clock in clocks}
+    entry_deviations = _entry_deviations(system, chain, timings)
+
+    errors_by_cause = []
+    cycles = _clock_cycles(chain, timings)
+    for clock, timing in timings.items():
+        start_deviation = min(entry_deviations[state] for state, clocks in clocks_of.items() if clock in clocks)
+        errors_by_cause.append(_errors_of_abrupt_changes(timing, start_deviation, times))
+        # A transition with a rate may start this clock again, so the clock counts as a cycle by itself. The deviation
+        # of its first start stands in for that of the wait between two runs.
+        cycles.append(_Cycle(timing.median, math.hypot(start_deviation, timing.deviation)))
+    errors_by_cause += [_errors_of_oscillation(cycle, times) for cycle in cycles]
+
+    of_rates = np.zeros(len(times))
+    of_totals = np.zeros(len(times))
+    for errors in errors_by_cause:
+        of_rates = np.maximum(of_rates, errors.of_rates)
+        of_totals = np.maximum(of_totals, errors.of_totals)
+    # Where even a total is uncertain, so is the value at that time.
+    return UnseenErrors(np.maximum(of_rates, of_totals), of_totals)
+
+
+def _errors_of_abrupt_changes(timing: _Timing, start_deviation: float, times: np.ndarray) -> UnseenErrors:
+    """Return an infinite error where one clock makes the curves change too abruptly for the stages, and 0 elsewhere.
+
+    `start_deviation` is the standard deviation of the moment at which the clock first starts.
+    """
+
+    def is_near(moment: float) -> np.ndarray:
+        return np.asarray(np.abs(times - moment) < SPREAD_BY_STAGES * moment)
+
+    of_rates = np.zeros(len(times))
+    of_totals = np.zeros(len(times))
+    can_expire = times * (1 + JUMP_SLACK) >= timing.least  # for earlier times, the clock is not given any stages
+    expiry_deviation = math.hypot(start_deviation, timing.deviation)
+    if expiry_deviation < NEARLY_FIXED * timing.median:
+        # A scheduled timer starts other clocks at a nearly fixed moment, so abrupt changes can go on for ever.
+        of_totals[can_expire & (times > (1 - SPREAD_BY_STAGES) * timing.median)] = np.inf
+    elif timing.deviation < NEARLY_FIXED * timing.median:
+        # Any other timer can first start just after time 0, so the curves have a kink at its length.
+        of_rates[can_expire & is_near(timing.median)] = np.inf
+    for edge in timing.edges:
+        if start_deviation < NEARLY_FIXED * edge:  # the start varies too little to smooth this edge of the density
+            of_totals[can_expire & is_near(edge)] = np.inf
+    return UnseenErrors(of_rates, of_totals)
+
+
+def _errors_of_oscillation(cycle: _Cycle, times: np.ndarray) -> UnseenErrors:
+    """Return the amplitude of a regular cycle's oscillation, at the times when the stages no longer follow it."""
+    of_rates = np.zeros(len(times))
+    of_totals = np.zeros(len(times))
+    if cycle.deviation < REGULAR * cycle.length:
+        if cycle.deviation < VERY_REGULAR * cycle.length:
+            cycles_followed = 1 - SPREAD_BY_STAGES  # only until the stages begin to blur the end of the first cycle
+        else:
+            cycles_followed = CYCLES_FOLLOWED
+        is_late = times > cycles_followed * cycle.length
+        cycles_passed = times[is_late] / cycle.length
+        amplitude = 2 * np.exp(-2 * (np.pi * cycle.deviation / cycle.length) ** 2 * cycles_passed)
+        of_rates[is_late] = amplitude
+        # The integral of the oscillation is T/2π times as large, beside a total that grows in proportion to t.
+        of_totals[is_late] = amplitude / (2 * np.pi * cycles_passed)
+    return UnseenErrors(of_rates, of_totals)
+
+
 def _timing(system: System, clock: str) -> _Timing:
+    """Summarize the distribution of a clock."""
     distribution = system.clocks[clock]
-    quantiles = duration(clock, distribution, system.values).at_hazard(-np.log1p(-_QUANTILES))
+    cumulative_hazards = -np.log1p(-_QUANTILES)
+    quantiles = duration(clock, distribution, system.values).at_hazard(cumulative_hazards)
     median = float(np.median(quantiles))
-    deviation = median * float(np.std(quantiles / median))
+    deviation = median * float(np.std(quantiles / median))  # scaled, so that the squares cannot overflow
+    # The support is the least and the greatest duration. The latter is None if there is no greatest.
     support = [float(system.values(end)) for end in distribution.support if end is not None]
     return _Timing(support[0], median, deviation, [end for end in support if end > 0])
 
 
 def _entry_deviations(system: System, chain: Chain, timings: dict[str, _Timing]) -> dict[int, float]:
-    """For each state, the least standard deviation that the time of entering it has, over all the paths to it."""
+    """Return for each state the least standard deviation that the time of entering it has, over all paths to it.
+
+    The variances of the sojourns along a path add up, so this is a shortest-path problem.
+    """
     diagram = chain.diagram
     graph = nx.MultiDiGraph()
     graph.add_edges_from([(_ORIGIN, state) for state in chain.starts], variance=0.0)
     for state in np.flatnonzero(chain.reached).tolist():
-        transitions = [diagram.transitions[arc] for arc in chain.leaving[state]]
-        exit_rate = sum(float(system.values(each.weight)) for each in transitions if not each.clock)
+        transitions = [diagram.transitions[index] for index in chain.leaving[state]]
+        exit_rate = sum(float(system.values(transition.weight)) for transition in transitions if not transition.clock)
         for transition in transitions:
             # The sojourn that ends in this transition varies no more than the clock that causes it. It is also
             # shorter than any competing time, so their typical lengths limit its deviation too.
@@ -83,68 +176,25 @@ def _entry_deviations(system: System, chain: Chain, timings: dict[str, _Timing])
     return {state: math.sqrt(variance) for state, variance in variances.items()}
 
 
-def _clock_cycles(chain: Chain, timings: dict[str, _Timing]) -> Iterator[tuple[float, float]]:
-    """The length and the standard deviation of each cycle in which the expiry of one clock starts the next."""
-    for cycle in nx.simple_cycles(clock_starts(chain), MOST_CLOCKS_IN_A_CYCLE):
-        members = [timings[clock] for clock in cycle]
-        yield sum(each.median for each in members), math.hypot(*(each.deviation for each in members))
+def _clock_cycles(chain: Chain, timings: dict[str, _Timing]) -> list[_Cycle]:
+    """Return the cycles in which the expiry of each clock starts the next. Their medians and variances add up."""
+    cycles = []
+    for clocks in nx.simple_cycles(clock_starts(chain), MOST_CLOCKS_IN_A_CYCLE):
+        length = sum(timings[clock].median for clock in clocks)
+        deviation = math.hypot(*(timings[clock].deviation for clock in clocks))
+        cycles.append(_Cycle(length, deviation))
+    return cycles
 
 
 def clock_starts(chain: Chain) -> nx.DiGraph:
-    """A graph of the clocks, with an edge from one to another if the expiry of the first starts the second afresh."""
+    """Return a graph of the clocks, with an edge from one to another if the first's expiry starts the second afresh."""
     diagram = chain.diagram
     graph = nx.DiGraph()
-    for arc in np.flatnonzero(chain.live).tolist():
-        cause = diagram.transitions[arc].clock
-        target = int(diagram.targets[arc])
+    for transition in np.flatnonzero(chain.live).tolist():  # those that can happen
+        cause = diagram.transitions[transition].clock
+        target = int(diagram.targets[transition])
         if cause and not chain.stopped[target]:
-            started = set(diagram.running_clocks.get(target, ())) - set(diagram.carried.get(arc, ()))
+            running_on = diagram.carried.get(transition, ())  # the clocks that keep their age through this transition
+            started = set(diagram.running_clocks.get(target, ())) - set(running_on)
             graph.add_edges_from((cause, clock) for clock in started)
     return graph
-
-
-def unseen_errors(system: System, chain: Chain, times: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The relative error to add at each time: for the measures at that time, and for their totals up to it."""
-    # In the chain for the reliability, failed states are absorbing ("stopped"), and have no clocks or transitions.
-    clocks_of = {
-        state: clocks
-        for state, clocks in chain.diagram.running_clocks.items()
-        if chain.reached[state] and not chain.stopped[state]
-    }
-    timings = {clock: _timing(system, clock) for clocks in clocks_of.values() for clock in clocks}
-    entry_deviations = _entry_deviations(system, chain, timings)
-    cycles = list(_clock_cycles(chain, timings))
-    at_the_time = np.zeros(len(times))
-    in_total = np.zeros(len(times))
-
-    def near(moment: float) -> np.ndarray:
-        return np.asarray(np.abs(times - moment) < SPREAD_BY_STAGES * moment)
-
-    for clock, timing in timings.items():
-        can_expire = times * (1 + SLACK) >= timing.least  # for earlier times, the clock is not given any stages
-        start_deviation = min(entry_deviations[state] for state, clocks in clocks_of.items() if clock in clocks)
-        expiry_deviation = math.hypot(start_deviation, timing.deviation)
-        if expiry_deviation < NEARLY_FIXED * timing.median:
-            # A scheduled timer starts other clocks at a nearly fixed moment, so abrupt changes can go on for ever.
-            in_total[can_expire & (times > (1 - SPREAD_BY_STAGES) * timing.median)] = np.inf
-        elif timing.deviation < NEARLY_FIXED * timing.median:
-            # Any other timer can first start just after time 0, so the curves have a kink at its length.
-            at_the_time[can_expire & near(timing.median)] = np.inf
-        for edge in timing.edges:
-            if start_deviation < NEARLY_FIXED * edge:
-                in_total[can_expire & near(edge)] = np.inf
-        # A transition with a rate may start this clock again, so the clock counts as a cycle by itself. The deviation
-        # of its first start stands in for that of the wait between two runs.
-        cycles.append((timing.median, expiry_deviation))
-
-    for length, deviation in cycles:
-        if deviation < REGULAR * length:
-            followed = 1 - SPREAD_BY_STAGES if deviation < VERY_REGULAR * length else CYCLES_FOLLOWED
-            late = times > followed * length
-            cycles_passed = times[late] / length
-            amplitude = 2 * np.exp(-2 * (np.pi * deviation / length) ** 2 * cycles_passed)
-            at_the_time[late] = np.maximum(at_the_time[late], amplitude)
-            # The integral of the oscillation is T/2π times as large, beside a total that grows in proportion to t.
-            in_total[late] = np.maximum(in_total[late], amplitude / (2 * np.pi * cycles_passed))
-    # Where even a total is uncertain, so is the value at that time.
-    return np.maximum(at_the_time, in_total), in_total

@@ -1,247 +1,289 @@
-"""The periods that begin at times which fixed clocks alone decide, followed exactly.
+"""The exact reward of the regeneration cycles that begin at times which fixed clocks alone decide.
 
-Time is cut into blocks as long as the likeliest cycle. A *node* is a period with the offset at which it begins in a
-block, or began before it. The chances of the nodes in one block give those in the next by one fixed matrix, so
-100,000 cycles take seventeen squarings. Every jump of a curve is in here. What happens once a clock has started at
-a random time is continuous, and is left to the inversion.
+A *regeneration cycle* lasts from an entry into a state with all of its clocks new until the next such entry into any
+state. The *timetable* holds the first cycle, if the initial state has clocks, and every cycle that follows one on the
+timetable by the expiry of a fixed clock. If that expiry leads to states without clocks, the stay among those is on the
+timetable too, until a clock starts. Cycles that begin at random times are left to the Laplace inversion.
+
+Time is cut into *blocks* of equal length. A *node* is a cycle as seen from one block: its first state, and the offset
+of its beginning from the start of that block, which is negative if it began in an earlier one. Let the row vector v_k
+hold the probability that each node's cycle has begun, as seen from block k. One constant matrix B leads from each block
+to the next, so
+
+    v_k = v_0 Bᵏ,
+
+and repeated squaring reaches block 100,000 in seventeen products. At a time that lies u after the start of block k,
+
+    reward rate = Σ over the nodes of v_k[node] × (the mean reward rate of its cycle at the age u - offset),
+
+where a cycle's mean rate allows for its having ended, and is zero at a negative age. The totals follow in the same way.
+
+After the nodes, v has an entry for each reward, which accumulates the totals of what is no longer a node. Its last
+entry accumulates the probability that is *lost* to nodes which were left out, and that goes into the error bound.
 """
 
-import heapq
-import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from fractions import Fraction
 
 import numpy as np
 from scipy import sparse
 
-from rpgt.elimination.exponential import after_times, sparse_powers
+from rpgt.analysis.transients.curves import JUMP_SLACK, cycle_endings
+from rpgt.analysis.transients.timetable_cycles import ClockedCycle, ClocklessStates
+from rpgt.analysis.transients.timetable_schedule import MOST_NODES, Node, Schedule
+from rpgt.elimination.exponential import sparse_powers
 from rpgt.kernel.chain import Chain
 from rpgt.kernel.numbers import FloatKernel
-from rpgt.kernel.profile import Profile
-from rpgt.kernel.quadrature import RunningIntegral
-from rpgt.model.distributions.distribution import Distribution, duration
 from rpgt.model.expressions.values import Values, exact
 from rpgt.model.system import System
 
-Node = tuple[int, int]  # (state, offset in ticks)
-SLACK = 1e-12  # a time that is this close to a jump, as a share of itself, is just after it
-_NODES = (500, 4_000, 30_000)
-_MOST_PLAIN = 300
-_LONGEST_MEMORY = 1000  # in blocks
+# More and more nodes are tried, until the lost probability is far below rounding. The steps are empirical.
+_NODE_COUNTS = (500, 4_000, MOST_NODES)
+_NEGLIGIBLE_LOSS = 1e-18
+
+# States without clocks are solved with dense matrices. If they are more than this, they are left to the inversion.
+_MOST_CLOCKLESS_STATES = 300
+
+# Relative errors add up from block to block. Those within the last block count as this many blocks, which is a margin.
+_ERROR_OF_THE_LAST_BLOCK = 10
+_LARGEST_USEFUL_ERROR = 0.1  # a larger relative error leaves no digit, and no bound is then given
+
+_MOST_BLOCKS = 2.0**62  # the number of a block must fit into a 64-bit integer
+_MOST_ARRAY_ENTRIES = 200_000  # limits the memory of the arrays (time, node)
+_NEXT_FLOAT_UP = 1 + 4e-16  # a factor that raises a float by about two units in its last place
+
+_MatrixEntry = tuple[int, int, float]  # row, column and value; a plain tuple, because there can be very many
 
 
-class _Period:
-    """A period under clocks. `rings` has the (next state, age, chance) of each way in which a fixed clock ends it."""
+class _Layout:
+    """The positions within the vector v: the nodes, then the total of each reward, and then the lost probability."""
 
-    def __init__(self, kernel: FloatKernel, state: int, earnings: np.ndarray, earliest: float) -> None:
-        chain, laws, values = kernel.chain, kernel.laws, kernel.values
-        region = chain.region(state)
-        course = kernel.subordinated_chain(region, [state])
-        self.profile = profile = Profile(course, {name: duration(name, laws[name], values) for name in course.names})
-        slots = [kernel.slot(region[here], clock) for here, clock in course.slots]
-        self.earnings, self.jumps = earnings[slots].T, profile.fixed_times
-        atoms = profile.density(self.jumps, atom=True)[0, 0] if len(self.jumps) else np.zeros((len(slots), 0))
-        self.at_jumps, self.rings = self.earnings @ atoms, list[tuple[int, Fraction, float]]()
-        for arc in (arc for here in region for arc in chain.leaving[here] if ends_on_time(laws, chain, arc)):
-            chance = atoms[slots.index(chain.slots[arc])].sum() * kernel.weight(arc)
-            if chance and not chain.stopped[target := int(chain.diagram.targets[arc])]:
-                self.rings.append(
-                    (target, values.fraction(laws[str(chain.diagram.transitions[arc].clock)].support[0]), chance)
-                )
-        edges = np.union1d(profile.edges, np.exp(np.arange(np.log(profile.edges[0]), np.log(earliest) - 30, -10))[1:])
-        self.running = RunningIntegral(self.now, edges, floor=0 if course.is_one_race else 1e-12)
-        self.memory = max([self.running.end, *self.jumps[atoms.any(axis=0)]])
-        self.rounding = 1e-15 if course.is_one_race else 1e-12
+    def __init__(self, nodes: list[Node], reward_count: int) -> None:
+        self._index_of_node: dict[Node | None, int] = {node: index for index, node in enumerate(nodes)}
+        self.totals = range(len(nodes), len(nodes) + reward_count)
+        self.lost = len(nodes) + reward_count
+        self.size = self.lost + 1
 
-    def now(self, ages: np.ndarray) -> np.ndarray:
-        """An array (reward, age)."""
-        pieces = np.array_split(ages, 1 + len(ages) * self.profile.size // 200_000)
-        return np.hstack([self.earnings @ self.profile.density(some)[0, 0] for some in pieces])
-
-    def curves(self, ages: np.ndarray) -> np.ndarray:
-        """Each reward and then each total, at each age."""
-        now = self.now(np.clip(ages, 1e-200, self.memory)) * (ages <= self.memory)
-        now[(now < 1e-100) & (ages <= 1e-200)] = 0  # what has only just begun to grow
-        return np.vstack([now, self.running.at(ages) + self.at_jumps @ (self.jumps[:, None] <= ages)])
-
-
-def ends_on_time(laws: Mapping[str, Distribution], chain: Chain, arc: int) -> bool:
-    """Whether this transition is the ring of a fixed clock that ends its period."""
-    clock = chain.diagram.transitions[arc].clock
-    return clock is not None and laws[clock].fixed and not chain.carried[arc]
-
-
-class _Plain:
-    """States without clocks, followed until a clock starts or the process stops."""
-
-    def __init__(self, kernel: FloatKernel, states: list[int], earnings: np.ndarray) -> None:
-        self.states, self.place = states, {state: index for index, state in enumerate(states)}
-        size, chain = len(states), kernel.chain
-        self.rates = np.zeros((size + 1 + earnings.shape[1],) * 2)
-        self.rates[:size, size + 1 :] = earnings[states]
-        for index, state in enumerate(states):
-            for arc in chain.leaving[state]:
-                if (target := int(chain.diagram.targets[arc])) != state:
-                    self.rates[index, self.place.get(target, size)] += kernel.weight(arc)
-
-    def after(self, state: int, ages: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """The chances (age, state), and each reward and then each total (curve, age)."""
-        size, rows = len(self.states), np.zeros((len(ages), len(self.rates)))
-        rows[:, self.place[state]] = 1
-        rows = after_times(self.rates, rows, ages, size + 1, max(ages[ages > 0].min(initial=np.inf), 1e-100) / 16)
-        return rows[:, :size], np.hstack([rows[:, :size] @ self.rates[:size, size + 1 :], rows[:, size + 1 :]]).T
+    def index(self, node: Node | None) -> int:
+        """Return the position of a node. One that was left out, or that is not known (None), counts as lost."""
+        return self._index_of_node.get(node, self.lost)
 
 
 class Timetable:
-    """`members` are the states whose periods are followed here, when fixed clocks alone have led to them."""
+    """The timetable of a chain, for some rewards.
 
-    def __init__(self, system: System, chain: Chain, values: Values, earnings: np.ndarray, earliest: float) -> None:
-        """`earnings` is (slot, reward), and `earliest` the first time that will be asked for."""
-        kernel, running, self.initial = FloatKernel(system, chain, values), chain.diagram.running_clocks, chain.initial
-        self.earnings, self.periods, plain = earnings, dict[int, _Period](), list[int]()
-        queue = [chain.initial] if chain.initial in running else []
-        for state in queue:
-            if state in running:
-                self.periods[state] = _Period(kernel, state, earnings, earliest)
-                onward = [target for target, _, _ in self.periods[state].rings]
-            else:
-                plain.append(state)
-                onward = [j for j in chain.diagram.targets[chain.leaving[state]].tolist() if j not in running]
-            queue += [j for j in dict.fromkeys(onward) if j not in queue and not chain.stopped[j]]
-            if len(plain) > _MOST_PLAIN:
-                queue[:] = [j for k, j in enumerate(queue) if j in running or k <= queue.index(state)]
-        self.plain = _Plain(kernel, plain if len(plain) <= _MOST_PLAIN else [], earnings)
-        self.tick = math.lcm(*(age.denominator for period in self.periods.values() for _, age, _ in period.rings))
-        self.block = self._likeliest_cycle()
-        if self.block:  # a period that lasts for very many cycles is left to the inversion
-            longest = _LONGEST_MEMORY * self.block / self.tick
-            self.periods = {i: own for i, own in self.periods.items() if own.memory <= longest or i == chain.initial}
-        self.members = {*self.periods, *self.plain.states}
-        self._within: dict[int, list[tuple[Node, float]]] = {}
+    Parameters
+    ----------
+    system, chain, values
+        The model, its transitions that can happen, and the values of its parameters.
+    slot_rewards : numpy.ndarray
+        An array (slot, reward). A slot is either the time in a state, or the expiries of one clock in one state.
+    earliest : float
+        The first time that will be asked for.
 
-    def _rings(self, state: int) -> Iterator[tuple[int, int, float]]:
-        for target, age, chance in self.periods[state].rings if state in self.periods else ():
-            if target in self.periods or target in self.plain.place:
-                yield target, int(age * self.tick), chance
+    Attributes
+    ----------
+    members : set of int
+        The states in which a cycle or a stay on the timetable can begin. It is empty if the initial state has no clock.
+    """
 
-    def _likeliest_cycle(self) -> int:
-        """Its length in ticks, or 0 if fixed clocks make no cycle."""
-        going = set(self.periods)
-        while ending := {i for i in going if not any(j in going for j, _, _ in self._rings(i))}:
-            going -= ending
-        state, time, met = self.initial, 0, dict[int, int]()
-        while state in going and state not in met:
-            met[state] = time
-            state, age, _ = max((ring for ring in self._rings(state) if ring[0] in going), key=lambda ring: ring[2])
-            time += age
-        return time - met.get(state, 0)
+    def __init__(self, system: System, chain: Chain, values: Values, slot_rewards: np.ndarray, earliest: float) -> None:
+        self._system = system
+        self._chain = chain
+        self._slot_rewards = slot_rewards
+        self._reward_count = slot_rewards.shape[1]
+        kernel = FloatKernel(system, chain, values)
+        cycles, clockless_states = _reached_by_fixed_times(kernel, slot_rewards, earliest)
+        self._clockless = ClocklessStates(kernel, clockless_states, slot_rewards)
+        self._schedule = Schedule(chain.initial, cycles, clockless_states)
+        self._cycles = self._schedule.cycles  # by their first state; the schedule drops any that last too long
+        self.members = {*self._cycles, *clockless_states}
 
-    def _begun(self, state: int, offset: int) -> Iterator[tuple[Node | None, float]]:
-        """The periods that begin in the same block as this one and follow from it. None stands for too many."""
-        end = self.block or math.inf
-        if state not in self._within:
-            found, chances, queue = list[tuple[Node, float]](), {(0, state): 1.0}, [(0, state)]
-            while queue and len(found) < _NODES[-1]:
-                time, here = heapq.heappop(queue)
-                found.append(((here, time), chance := chances.pop((time, here))))
-                for target, age, onward in self._rings(here):
-                    if time + age < end:
-                        if (key := (time + age, target)) not in chances:
-                            heapq.heappush(queue, key)
-                        chances[key] = chances.get(key, 0) + chance * onward
-            self._within[state] = found + [((-1, time), chances[time, here]) for time, here in queue]
-        for (here, time), chance in self._within[state]:
-            if offset + time >= end:
-                break
-            yield (here, offset + time) if here >= 0 else None, chance
+    def stays_on(self, state: int, transition: int) -> bool:
+        """Return whether the process is still on the timetable after a transition that ends a cycle from this state."""
+        diagram = self._chain.diagram
+        target = int(diagram.targets[transition])
+        if target not in self.members:
+            return False
+        if state not in diagram.running_clocks:
+            return target not in diagram.running_clocks  # otherwise, a clock starts at a random time
+        clock = diagram.transitions[transition].clock
+        return clock is not None and self._system.clocks[clock].fixed
 
-    def _next(self, node: Node) -> Iterator[tuple[Node | None, float]]:
-        """The nodes of the next block, for a period under clocks."""
-        state, offset = node
-        if Fraction(self.block - offset, self.tick) <= self.periods[state].memory * (1 + SLACK):
-            yield (state, offset - self.block), 1.0
-        for target, age, chance in self._rings(state):
-            if 0 <= (start := offset + age - self.block) < self.block:
-                yield from ((other, chance * onward) for other, onward in self._begun(target, start))
-
-    def _nodes(self, most: int) -> list[Node]:
-        """The likeliest nodes, by their likeliest routes."""
-        first = [node for node, _ in self._begun(self.initial, 0) if node]
-        found = dict.fromkeys(first + [(state, 0) for state in self.plain.states if self.block])
-        queue, most = [(0.0, node) for node in sorted(found) if self.block], most + len(found)
-        done: set[Node] = set()
-        while queue and len(found) < most:
-            cost, node = heapq.heappop(queue)
-            if node not in done and node[0] in self.periods:
-                for other, chance in self._next(node):
-                    if other and chance and other not in done:
-                        heapq.heappush(queue, (cost - math.log(min(chance, 1)) + 1e-9, other))
-            found[node] = None
-            done.add(node)
-        return list(found)
-
-    def _chances(self, nodes: list[Node], blocks: np.ndarray) -> np.ndarray:
-        """An array (block, node). After the nodes come the totals of the finished periods, and the chance lost."""
-        place, size = {node: index for index, node in enumerate(nodes)}, len(nodes)
-        lost = size + self.earnings.shape[1]
-        start, totals = np.zeros(lost + 1), range(size, lost)
-        for node, chance in self._begun(self.initial, 0):
-            start[place.get(node, lost) if node else lost] += chance
-        entries = [(index, index, 1.0) for index in range(size, lost + 1)]
-        for state in self.members if self.block else ():
-            own = [node for node in nodes if node[0] == state]
-            if state in self.periods:
-                whole = self.periods[state].curves(np.array([np.inf]))[-len(totals) :, 0]
-                for node in own:
-                    onward = list(self._next(node))
-                    entries += [(place[node], place.get(to, lost) if to else lost, chance) for to, chance in onward]
-                    if not onward or onward[0][0] != (state, node[1] - self.block):
-                        entries += [(place[node], column, amount) for column, amount in zip(totals, whole)]
-                continue
-            spans = np.array([(self.block - offset) / self.tick for _, offset in own])
-            chances, curves = self.plain.after(state, spans)
-            columns = [*(place[other, 0] for other in self.plain.states), *totals]
-            for node, row in zip(own, np.hstack([chances, curves[-len(totals) :].T])):
-                entries += [(place[node], column, amount) for column, amount in zip(columns, row) if amount]
-        sources, targets, amounts = zip(*entries)
-        return sparse_powers(sparse.csr_array((amounts, (sources, targets)), shape=(lost + 1,) * 2), start, blocks)
+    def covers_every_cycle(self) -> bool:
+        """Return whether the process never leaves the timetable, except by a failure that stops it."""
+        if not self.members:
+            return False
+        for state in self.members:
+            for transition in cycle_endings(self._chain, state):
+                stops = self._chain.stopped[self._chain.diagram.targets[transition]]
+                if not stops and not self.stays_on(state, transition):
+                    return False
+        return True
 
     def curves(self, times: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Each reward and then each total (curve, time), and their errors."""
-        count = self.earnings.shape[1]
-        found, errors = np.zeros((2, 2 * count, len(times)))
+        """Return the rewards' rates and then their totals, as an array (curve, time), and the error bounds."""
+        means = np.zeros((2 * self._reward_count, len(times)))
         if not self.members:
-            return found, errors
-        length = Fraction(self.block, self.tick)
-        passed = [exact(time * (1 + SLACK)) // length if length else 0 for time in times]
-        phases = np.array([float(exact(time) - blocks * length) for time, blocks in zip(times, passed)])
-        blocks, which = np.unique(np.minimum(np.array(passed, dtype=float), 2.0**62), return_inverse=True)
-        for most in _NODES:
-            chances = self._chances(nodes := self._nodes(most), blocks)
-            if chances[:, -1].max() < 1e-18:
-                break
-        found[count:] = chances[which, len(nodes) : -1].T
-        states, offsets = np.array([(state, offset / self.tick) for state, offset in nodes]).T
-        for state in self.members:
-            own = np.flatnonzero(states == state)
-            for some in np.array_split(np.arange(len(times)), 1 + len(times) * len(own) // 200_000):
-                weights, ages = chances[np.ix_(which[some], own)], phases[some, None] - offsets[own]
-                found[:, some] += self._earned(state, weights, ages, SLACK * times[some, None])
-        rounding = max(period.rounding for period in self.periods.values()) * (10 + blocks[which]) * len(self.members)
-        shortest = min((float(age) for own in self.periods.values() for _, age, _ in own.rings), default=1.0)
-        most_earned = self.earnings.max(axis=0)[:, None] * max(1, 1 / shortest)
-        lost = chances[which, -1] * np.vstack([most_earned * np.ones_like(times), most_earned * times])
-        return found, np.where(rounding < 0.1, found * rounding, np.where(found > 0, np.inf, 0)) + lost
+            return means, np.zeros_like(means)
 
-    def _earned(self, state: int, weights: np.ndarray, ages: np.ndarray, slack: np.ndarray) -> np.ndarray:
-        """What one state's periods give at some times, from their chances and ages (time, node)."""
-        period = self.periods.get(state)
-        for jump in (0.0, *(period.jumps if period else ())):
-            ages = np.where((ages >= jump - slack) & (ages <= jump), jump * (1 + 4e-16), ages)
-        rows, columns = np.nonzero((ages >= 0) & (weights > 0))
-        if not len(rows):
-            return np.zeros((2 * self.earnings.shape[1], len(weights)))
-        distinct, which = np.unique(ages[rows, columns], return_inverse=True)
-        curves = period.curves(distinct) if period else self.plain.after(state, distinct)[1]
-        mixture = sparse.csr_array((weights[rows, columns], (rows, which)), shape=(len(weights), len(distinct)))
-        return np.asarray(mixture @ curves.T).T
+        block_of_time, time_in_block = self._blocks_and_remainders(times)
+        distinct_blocks, row_of_time = np.unique(block_of_time, return_inverse=True)
+        for node_count in _NODE_COUNTS:
+            nodes = self._schedule.likeliest_nodes(node_count)
+            vectors = self._vectors(nodes, distinct_blocks)  # v_k, with a row for each of the distinct blocks
+            lost = vectors[:, -1]
+            if lost.max() < _NEGLIGIBLE_LOSS:
+                break
+
+        # Begin with the totals that v has accumulated, and add the rewards of the nodes, state by state.
+        means[self._reward_count :] = vectors[row_of_time, len(nodes) : -1].T
+        node_states = np.array([node.state for node in nodes])
+        node_offsets = np.array([node.offset / self._schedule.ticks_per_unit for node in nodes])
+        for state in self.members:
+            of_state = np.flatnonzero(node_states == state)
+            chunk_count = 1 + len(times) * len(of_state) // _MOST_ARRAY_ENTRIES
+            for chunk in np.array_split(np.arange(len(times)), chunk_count):
+                probabilities = vectors[np.ix_(row_of_time[chunk], of_state)]
+                ages = time_in_block[chunk, None] - node_offsets[of_state]
+                means[:, chunk] += self._rewards_of_nodes(state, probabilities, ages, times[chunk])
+
+        errors = self._rounding_errors(means, block_of_time) + lost[row_of_time] * self._largest_rewards(times)
+        return means, errors
+
+    def _blocks_and_remainders(self, times: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Return the number k of each time's block, and the time u since the start of that block.
+
+        The division is done in fractions, so that u keeps its digits after very many blocks. A time that is a hair
+        before the start of a block counts as in it.
+        """
+        length = Fraction(self._schedule.block, self._schedule.ticks_per_unit)
+        if length:
+            blocks = [exact(time * (1 + JUMP_SLACK)) // length for time in times]
+        else:  # the fixed times form no circuit, so all of time is one block
+            blocks = [0] * len(times)
+        remainders = np.array([float(exact(time) - block * length) for time, block in zip(times, blocks)])
+        return np.minimum(np.array(blocks, dtype=float), _MOST_BLOCKS), remainders
+
+    def _vectors(self, nodes: list[Node], blocks: np.ndarray) -> np.ndarray:
+        """Return v_0 Bᵏ for each of some ascending k, as the rows of an array."""
+        layout = _Layout(nodes, self._reward_count)
+        first_vector = np.zeros(layout.size)
+        for node, probability in self._schedule.first_block():
+            first_vector[layout.index(node)] += probability
+
+        entries = [(index, index, 1.0) for index in (*layout.totals, layout.lost)]  # these keep what they have
+        if self._schedule.block:
+            for state in self.members:
+                state_nodes = [node for node in nodes if node.state == state]
+                if state in self._cycles:
+                    entries += self._entries_for_cycle(state, state_nodes, layout)
+                else:
+                    entries += self._entries_for_stay(state, state_nodes, layout)
+        rows, columns, amounts = zip(*entries)
+        block_matrix = sparse.csr_array((amounts, (rows, columns)), shape=(layout.size, layout.size))
+        return sparse_powers(block_matrix, first_vector, blocks)
+
+    def _entries_for_cycle(self, state: int, nodes: list[Node], layout: _Layout) -> Iterator[_MatrixEntry]:
+        """Yield the entries of B in the rows of these nodes, which belong to a state with clocks."""
+        whole_totals = self._cycles[state].totals(np.array([np.inf]))[:, 0]
+        for node in nodes:
+            row = layout.index(node)
+            for successor, probability in self._schedule.next_block(node):
+                yield row, layout.index(successor), probability
+            if not self._schedule.lasts_into_next_block(node):
+                # The cycle ceases to be a node, so all of its reward passes to the accumulated totals.
+                for column, total in zip(layout.totals, whole_totals):
+                    yield row, column, total
+
+    def _entries_for_stay(self, state: int, nodes: list[Node], layout: _Layout) -> Iterator[_MatrixEntry]:
+        """Yield the entries of B in the rows of these nodes, which belong to a state without clocks.
+
+        A stay has no memory. So its reward up to the end of the block passes to the accumulated totals, and it begins
+        anew at the offset 0 of the next block, from whichever state it has reached.
+        """
+        schedule = self._schedule
+        ages_at_end_of_block = np.array([(schedule.block - node.offset) / schedule.ticks_per_unit for node in nodes])
+        stay = self._clockless.stay(state, ages_at_end_of_block)
+        columns = [layout.index(Node(reached, 0)) for reached in self._clockless.states] + list(layout.totals)
+        for node, amounts in zip(nodes, np.hstack([stay.probabilities, stay.totals])):
+            row = layout.index(node)
+            for column, amount in zip(columns, amounts):
+                if amount:
+                    yield row, column, amount
+
+    def _rewards_of_nodes(
+        self, state: int, probabilities: np.ndarray, ages: np.ndarray, times: np.ndarray
+    ) -> np.ndarray:
+        """Return the curves (curve, time) of the nodes of one state, from their probabilities and ages (time, node)."""
+        cycle = self._cycles.get(state)
+        jump_ages = [0.0] if cycle is None else [0.0, *cycle.fixed_times]
+        # The value at a jump is the one just after it, also if rounding has left the age a hair short of the jump.
+        slack = JUMP_SLACK * times[:, None]
+        for jump_age in jump_ages:
+            is_at_jump = (ages >= jump_age - slack) & (ages <= jump_age)
+            ages = np.where(is_at_jump, jump_age * _NEXT_FLOAT_UP, ages)
+
+        time_indices, node_indices = np.nonzero((ages >= 0) & (probabilities > 0))
+        if len(time_indices) == 0:
+            return np.zeros((2 * self._reward_count, len(times)))
+
+        # Many nodes share an age, so the curves of one cycle are evaluated once for each distinct age.
+        distinct_ages, age_indices = np.unique(ages[time_indices, node_indices], return_inverse=True)
+        if cycle is None:
+            curves_by_age = self._clockless.curves(state, distinct_ages)
+        else:
+            curves_by_age = cycle.curves(distinct_ages)
+        probability_of_age = sparse.csr_array(
+            (probabilities[time_indices, node_indices], (time_indices, age_indices)),
+            shape=(len(times), len(distinct_ages)),
+        )
+        return np.asarray(probability_of_age @ curves_by_age.T).T
+
+    def _rounding_errors(self, means: np.ndarray, block_of_time: np.ndarray) -> np.ndarray:
+        """Return the errors (curve, time) that build up if each member adds the error of one cycle in each block."""
+        error_of_one_cycle = max(cycle.relative_error for cycle in self._cycles.values())
+        relative_errors = error_of_one_cycle * (_ERROR_OF_THE_LAST_BLOCK + block_of_time) * len(self.members)
+        without_bound = np.where(means > 0, np.inf, 0)  # a zero is exact in any case
+        return np.where(relative_errors < _LARGEST_USEFUL_ERROR, means * relative_errors, without_bound)
+
+    def _largest_rewards(self, times: np.ndarray) -> np.ndarray:
+        """Return about the most that each curve can be at each time, which bounds what a lost node could have added."""
+        # A reward is paid for each unit of time or at each expiry, and the shortest fixed time limits the expiries.
+        fixed_ages = [float(ending.age) for cycle in self._cycles.values() for ending in cycle.fixed_endings]
+        payments_per_unit_of_time = max(1, 1 / min(fixed_ages, default=1.0))
+        largest_rates = self._slot_rewards.max(axis=0)[:, None] * payments_per_unit_of_time
+        return np.vstack([largest_rates * np.ones_like(times), largest_rates * times])
+
+
+def _reached_by_fixed_times(
+    kernel: FloatKernel, slot_rewards: np.ndarray, earliest: float
+) -> tuple[dict[int, ClockedCycle], list[int]]:
+    """Return the cycles, by their first state, and the states without clocks, that a breadth-first search reaches."""
+    chain = kernel.chain
+    states_with_clocks = chain.diagram.running_clocks
+    cycles: dict[int, ClockedCycle] = {}
+    clockless_states: list[int] = []
+    if chain.initial not in states_with_clocks:
+        return cycles, clockless_states
+
+    queue = [chain.initial]
+    queued = {chain.initial}
+    for state in queue:  # the queue grows during the loop
+        if state in states_with_clocks:
+            cycles[state] = ClockedCycle(kernel, state, slot_rewards, earliest)
+            targets = [ending.target for ending in cycles[state].fixed_endings]
+        elif len(clockless_states) <= _MOST_CLOCKLESS_STATES:
+            clockless_states.append(state)
+            all_targets = chain.diagram.targets[chain.leaving[state]].tolist()
+            targets = [target for target in all_targets if target not in states_with_clocks]
+        else:
+            continue  # the clockless states are too many already, and will all be left out
+        for target in targets:
+            if target not in queued and not chain.stopped[target]:
+                queue.append(target)
+                queued.add(target)
+
+    if len(clockless_states) > _MOST_CLOCKLESS_STATES:
+        return cycles, []
+    return cycles, clockless_states

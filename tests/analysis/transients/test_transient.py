@@ -130,5 +130,5 @@ def test_every_route_to_a_curve_knows_the_reliability(run):
     run("report", file, "--times", "5", "-m", "reliability", "-o", "paper.txt")
     assert "0.606531" in Path("paper.txt").read_text("utf-8")
     assert "reliability depends on the time" in run("solve", file, "-m", "reliability", code=2).stderr
-    with pytest.warns(rpgt.RPGTWarning, match="profit has no curve over time"):
+    with pytest.warns(rpgt.RPGTWarning, match="profit is not a function of time"):
         rpgt.simulate(model, 1, times=[5], measures="profit")
