@@ -1,101 +1,147 @@
-"""The experiments of a simulation that end: histories until an ending, and detours through seldom-seen states.
+"""The simulation of first passages: the mean time to system failure, and the closed class in which a history ends up.
 
-Lanes are dealt into independent *groups*. Every result is a table of sums with one row a group.
+Many histories run side by side, each in its own *lane*, and the lanes are dealt into independent *groups*. When a
+history reaches an *ending*, its lane begins a new one. The MTSF is then the total time divided by the number of
+failures.
+
+Stopping all the lanes after a fixed number of steps would leave out the long histories more often than the short ones.
+So after the planned steps, each lane goes on until its history ends, or until it returns to the initial state with all
+of its clocks new. Either is a regeneration point, so the sums cover whole regeneration cycles, as the regenerative
+method requires.
 """
 
-from collections.abc import Callable
-from typing import NamedTuple
+import math
 
 import numpy as np
+from scipy import special
 
-from rpgt.analysis.simulation.histories import CompiledModel, Histories
-from rpgt.graphical.classes import closed_classes, reachable
+from rpgt.analysis.simulation.compiled_model import CompiledModel
+from rpgt.analysis.simulation.estimates import (
+    FEWEST_EVENTS,
+    FEWEST_GROUPS,
+    UNSEEN_COUNT,
+    UPPER_QUANTILE,
+    Estimate,
+    Fault,
+    detour_rewards,
+    jackknife_sums,
+)
+from rpgt.analysis.simulation.experiment import GROUPS, LEAST_COST_OF_A_STEP, Outcome, cost_of_step
+from rpgt.analysis.simulation.histories import Histories
 
-GROUPS = 64
-NARROWEST = 1000  # a step of fewer lanes than this takes as long as one of this many
+NO_ENDING = -1
+
+# However small the limit on the cost, it leaves room for the planned steps and this many more, with a quarter of the
+# lanes still running on average, so that the last histories can end. The values are empirical.
+_SPARE_STEPS = 1000
+_LANES_PER_RUNNING_LANE = 4
 
 
-class Outcome(NamedTuple):
-    """`cost` is the number of events, or more where few lanes were left; `cut` counts unfinished histories.
+class FirstPassage:
+    """The experiment that follows histories from the start until an ending.
 
-    `seen` has the number of groups that met each state.
+    The sums of its outcome have a row for each group. A row has the total time, and then the number of histories that
+    reached each ending.
+
+    Parameters
+    ----------
+    model : CompiledModel
+        The model.
+    ending_of_state : numpy.ndarray
+        For each state, the number (from 0) of the ending to which it belongs, or NO_ENDING.
+    among : numpy.ndarray, optional
+        If it is given, the histories start only in the states that it marks.
     """
 
-    sums: np.ndarray
-    events: int
-    cost: int
-    cut: int
-    seen: np.ndarray
+    def __init__(self, model: CompiledModel, ending_of_state: np.ndarray, among: np.ndarray | None = None) -> None:
+        self._model = model
+        self._among = among
+        self._ending_of_transition = ending_of_state[model.targets]
+        self._ending_count = int(ending_of_state.max()) + 1
+        # With several initial states, a return to one of them is not a new draw among them, so it does not count.
+        starts = np.flatnonzero(model.start_among(among))
+        if len(starts) == 1:
+            self._returns_to_start = (model.targets == starts[0]) & model.regenerates
+        else:
+            self._returns_to_start = np.zeros(len(model.targets), dtype=bool)
 
-
-def within_reach(machine: CompiledModel, stopped: np.ndarray) -> np.ndarray:
-    """Whether each state can be reached, if the process halts in the stopped states."""
-    going = ~stopped[machine.sources]
-    return reachable(
-        machine.size, machine.sources[going], machine.targets[going], np.flatnonzero(machine.start).tolist()
-    )
-
-
-def endings(machine: CompiledModel, stopped: np.ndarray) -> list[np.ndarray]:
-    """The closed classes that can be reached, if the process halts in the stopped states."""
-    going = ~stopped[machine.sources]
-    return closed_classes(machine.sources[going], machine.targets[going], within_reach(machine, stopped))
-
-
-class UntilEnding:
-    """Histories from the initial state. The sums are the time that they took, then how many met each ending.
-
-    They begin `among` some states. A fresh return to a single start
-    also ends a history, since what follows is another one.
-    """
-
-    def __init__(self, machine: CompiledModel, ending: np.ndarray, among: np.ndarray | bool = True) -> None:
-        self.machine, self.among, starts = machine, among, np.flatnonzero(machine.start * among)
-        self.ending, self.count = ending[machine.targets], int(ending.max()) + 1
-        self.renews = (machine.targets == starts[0]) & machine.afresh & (len(starts) == 1)
-
-    def __call__(self, seed: np.random.SeedSequence, width: int, steps: int, allowance: int) -> Outcome:
+    def __call__(self, seed: np.random.SeedSequence, lane_count: int, planned_steps: int, cost_limit: int) -> Outcome:
+        """Run the experiment. Its cost is about the number of transitions that it simulates."""
+        model = self._model
         random = np.random.default_rng(seed)
-        lanes = Histories(self.machine, self.machine.first_states(width, random, self.among), random)
-        group, time = np.arange(width) % GROUPS, np.zeros(width)
-        sums, events, cost = np.zeros((GROUPS, 1 + self.count)), 0, 0
-        seen = np.zeros((GROUPS, self.machine.size), dtype=bool)
-        allowance = max(allowance, (steps + NARROWEST) * max(width // 4, NARROWEST))  # room for the last few to end
-        while len(group) and cost < allowance:
-            seen.ravel()[group * self.machine.size + lanes.state] = True
-            moves, spans = lanes.step()
-            time += spans
-            steps, events, cost = steps - 1, events + len(group), cost + max(len(group), NARROWEST)
-            ending = self.ending[moves]
-            if len(ended := (ending >= 0).nonzero()[0]):
-                np.add.at(sums, (group[ended], 1 + ending[ended]), 1)
-                lanes.restart(ended, self.machine.first_states(len(ended), random, self.among))
-            if steps <= 0 and (over := (ending >= 0) | (self.renews[moves] & ~lanes.remembering())).any():
-                sums[:, 0] += np.bincount(group[over], time[over], GROUPS)
-                group, time = group[~over], time[~over]
-                lanes.keep(~over)
-        sums[:, 0] += np.bincount(group, time, GROUPS)
-        return Outcome(sums, events, cost, len(group), seen.sum(axis=0))
+        histories = Histories(model, model.first_states(lane_count, random, self._among), random)
+        group_of_lane = np.arange(lane_count) % GROUPS
+        time_in_lane = np.zeros(lane_count)
+        sums = np.zeros((GROUPS, 1 + self._ending_count))
+        was_seen = np.zeros((GROUPS, model.size), dtype=bool)
+        cost_of_a_late_step = max(lane_count // _LANES_PER_RUNNING_LANE, LEAST_COST_OF_A_STEP)
+        cost_limit = max(cost_limit, (planned_steps + _SPARE_STEPS) * cost_of_a_late_step)
+
+        steps = events = cost = 0
+        while len(group_of_lane) and cost < cost_limit:
+            was_seen.ravel()[group_of_lane * model.size + histories.state] = True  # a flat index, for speed
+            transitions, sojourns = histories.step()
+            time_in_lane += sojourns
+            steps += 1
+            events += len(group_of_lane)
+            cost += cost_of_step(len(group_of_lane))
+
+            endings = self._ending_of_transition[transitions]
+            has_ended = endings != NO_ENDING
+            ended = has_ended.nonzero()[0]
+            if len(ended):
+                np.add.at(sums, (group_of_lane[ended], 1 + endings[ended]), 1)
+                histories.restart(ended, model.first_states(len(ended), random, self._among))
+
+            if steps >= planned_steps:
+                # A history that a tie links to an earlier lifetime is not as good as new, even in the initial state.
+                is_as_new = self._returns_to_start[transitions] & ~histories.remembers_a_lifetime()
+                retires = has_ended | is_as_new
+                if retires.any():
+                    sums[:, 0] += np.bincount(group_of_lane[retires], time_in_lane[retires], GROUPS)
+                    group_of_lane = group_of_lane[~retires]
+                    time_in_lane = time_in_lane[~retires]
+                    histories.keep(~retires)
+
+        sums[:, 0] += np.bincount(group_of_lane, time_in_lane, GROUPS)  # the lanes that the cost limit has cut off
+        return Outcome(sums, events, cost, unfinished=len(group_of_lane), groups_that_saw=was_seen.sum(axis=0))
 
 
-def detours(
-    machine: CompiledModel,
-    seldom: np.ndarray,
-    earned: Callable[[np.ndarray, np.ndarray], np.ndarray],
-    random: np.random.Generator,
-) -> np.ndarray | None:
-    """What a history earns, on average, from each seldom-seen state until it leaves them all: (state, column).
-
-    This is how much a transition that never fired could matter. It is None if some histories do not come back.
-    """
-    states = random.permutation(np.flatnonzero(seldom))[:1024]
-    owner = np.tile(np.arange(len(states)), copies := max(8, 512 // len(states)))
-    lanes, total = Histories(machine, states[owner], random), np.zeros(())
-    for _ in range(min(2000 + 10 * int(seldom.sum()), 20_000)):
-        amounts = earned(*lanes.step())
-        total = total + np.column_stack([np.bincount(owner, column, len(states)) for column in amounts.T])
-        owner = owner[going := seldom[lanes.state]]
-        if not len(owner):
-            return total / copies
-        lanes.keep(going)
+def mtsf_without_simulation(model: CompiledModel) -> Estimate | None:
+    """Return the MTSF if the diagram alone shows it to be zero or infinite, and otherwise None."""
+    failed = model.diagram.failed
+    if not model.start[~failed].any():
+        return Estimate(np.zeros(GROUPS + 1))
+    can_avoid_failure = any(not failed[members[0]] for members in model.reachable_classes(stopped=failed))
+    if can_avoid_failure:
+        return Estimate(np.full(GROUPS + 1, np.inf))
     return None
+
+
+def mtsf_experiment(model: CompiledModel) -> FirstPassage:
+    """Return the experiment that starts in the states which are not failed, and has failure as its only ending."""
+    failed = model.diagram.failed
+    return FirstPassage(model, np.where(failed, 0, NO_ENDING), among=~failed)
+
+
+def mtsf_estimate(model: CompiledModel, outcome: Outcome, random: np.random.Generator) -> Estimate:
+    """Return the MTSF from the outcome of `mtsf_experiment`, or only a lower bound if that is all that it supports."""
+    failed = model.diagram.failed
+    times, failures = jackknife_sums(outcome.sums).T  # over all the groups, and then without each group in turn
+    times = times * model.start[~failed].sum()  # a start in a failed state has a time to failure of 0
+    total_time = times[0]
+    failure_count = failures[0]
+
+    if failure_count >= FEWEST_EVENTS and not outcome.unfinished:
+        is_seldom_seen = model.reachable_states(stopped=failed) & ~failed & (outcome.groups_that_saw < FEWEST_GROUPS)
+        if not is_seldom_seen.any():
+            return Estimate(times / failures)
+        # Allow for a few more stays among the seldom-seen states than were observed, each as long as the longest kind.
+        detour_lengths = detour_rewards(model, is_seldom_seen, lambda _, sojourns: sojourns[:, None], random)
+        if detour_lengths is not None:
+            return Estimate(times / failures, allowance=UNSEEN_COUNT * detour_lengths.max() / failure_count)
+
+    # Divide by the exact upper confidence limit of a Poisson count, as if every unfinished history had just failed.
+    most_failures = special.gammaincinv(failure_count + 1 + outcome.unfinished, UPPER_QUANTILE)
+    fault = Fault.TOO_RARE if failure_count < FEWEST_EVENTS else Fault.UNFINISHED
+    return Estimate(np.full(GROUPS + 1, np.nan), fault=fault, bounds=(total_time / most_failures, math.inf))

@@ -1,239 +1,180 @@
-"""Random histories straight from the diagram, thousands side by side. Nothing here uses the kernel.
+"""Random histories of a model, simulated thousands at a time with array operations.
 
-Each *lane* is one history, and each step moves every lane along one transition.
+Each history runs in a *lane*, and one `step` takes every lane through one transition. The lanes are therefore at
+different times, and the caller adds up their sojourns if it needs to.
+
+A sojourn is a race. The state's rates act as one exponential time, which is drawn anew in each step. Each clock is
+drawn once when it starts, and the lane keeps the time that is left on it. A state holds its clocks in numbered
+*places*. Its transitions are sorted into *rows*: one row for the rates, and then one for each place. The winner of the
+race picks the row, and a uniform random number picks the transition within it.
+
+The order of the random draws decides what a seed gives, so it must not change.
 """
 
 import numpy as np
-from scipy import special
 
+from rpgt.analysis.simulation.compiled_model import CompiledModel
+from rpgt.analysis.simulation.ties import TieMemory
 from rpgt.errors import RPGTError, simultaneous_expiry_message
-from rpgt.model.diagram import Tie
-from rpgt.model.distributions.distribution import duration
-from rpgt.model.distributions.duration import Fixed
-from rpgt.model.expressions.values import Values
-from rpgt.model.requirements import require_distributions
-from rpgt.model.system import System
 
-_FRESH, _IDLE = -1, -2
-_REMEMBERED = 8
+# A state without rates multiplies its exponential draw by infinity. This keeps a draw of exactly 0 from giving NaN.
+_TINY = 1e-300
 
-
-class CompiledModel:
-    """A diagram as tables. A *move* is a transition that can happen, or the idling of a dead end.
-
-    The clocks of a state sit in its first few *places*, the paused ones last.
-    A state has one row of moves for its rates, then one for
-    each place.
-    """
-
-    def __init__(self, system: System, values: Values) -> None:
-        self.diagram = diagram = system.diagram
-        self.discrete, self.size = system.time == "discrete", len(diagram.states)
-        self.start = np.zeros(self.size)
-        for name, chance in diagram.start.items():
-            self.start[diagram.number[name]] = float(values(chance))
-        require_distributions(system, diagram.running_clocks)
-        self.clocks = sorted({clock for _, clock in diagram.branches})
-        self.laws = [duration(clock, system.clocks[clock], values) for clock in self.clocks]
-        self.places = max(map(len, diagram.held_clocks.values()), default=0)
-        self.clock_at = np.full((self.places, self.size), _IDLE)
-        self.paused = np.zeros((self.places, self.size), dtype=bool)
-        for state, clocks in diagram.held_clocks.items():
-            self.clock_at[: len(clocks), state] = [self.clocks.index(clock) for clock in clocks]
-            self.paused[len(diagram.running_clocks.get(state, ())) : len(clocks), state] = True
-        self.has_pauses = bool(self.paused.any())
-        distinct, which = diagram.weights
-        self._list_moves(np.array([float(values(weight)) for weight in distinct])[which] * self._able(system, values))
-        self.origin = np.where(self.clock_at[:, self.targets] == _IDLE, _IDLE, _FRESH)
-        for move, arc in enumerate(self.arcs.tolist() if diagram.carried else ()):
-            for clock in diagram.carried.get(arc, ()):
-                before, after = (diagram.held_clocks[ends[move]].index(clock) for ends in (self.sources, self.targets))
-                self.origin[after, move] = before
-        self.starting = np.where(self.origin == _FRESH, self.clock_at[:, self.targets], _IDLE)
-        self.afresh = np.asarray((self.origin < 0).all(axis=0))
-        self.fixed = np.array([law.value if isinstance(law, Fixed) else 0 for law in self.laws] + [0, 0])
-        self.can_coincide = ((self.fixed[self.clock_at] > 0).sum(axis=0) > 1).any()
-        self.ties = [
-            _Tie(self, c, tie, float(values(tie.correlation))) for c, tie in system.ties.items() if c in self.clocks
-        ]
-
-    def _able(self, system: System, values: Values) -> np.ndarray:
-        """Whether each transition's clock can ever win. `certain` is false if that depends on the clocks' ages."""
-        diagram = self.diagram
-        able, self.certain = np.ones(len(diagram.transitions), dtype=bool), True
-        aged = {
-            diagram.targets[arc]
-            for arc, kept in diagram.carried.items()
-            if kept != diagram.running_clocks.get(diagram.targets[arc])
-        }
-        for state, clocks in diagram.running_clocks.items():
-            spans = {c: [np.inf if end is None else values(end) for end in system.clocks[c].support] for c in clocks}
-            soonest = min(high for _, high in spans.values())
-            if aged and len(clocks) > 1 and soonest < np.inf:
-                self.certain = False
-            for clock, (low, _) in spans.items() if not aged else ():
-                able[diagram.branches[state, clock]] = low <= soonest
-        return able
-
-    def _list_moves(self, weights: np.ndarray) -> None:
-        diagram, width = self.diagram, self.places + 1
-        arcs = np.flatnonzero(weights > 0)
-        timing = ((diagram.sources[arc], diagram.transitions[arc].clock) for arc in arcs.tolist())
-        rows = np.array(
-            [s * width + (diagram.running_clocks[s].index(c) + 1 if c else 0) for s, c in timing], dtype=np.intp
-        )
-        dead = np.setdiff1d(np.arange(self.size), rows // width)
-        rows = np.concatenate([rows, dead * width])
-        order = np.argsort(rows, kind="stable")
-        rows, self.arcs = rows[order], np.concatenate([arcs, np.full(len(dead), -1)])[order]
-        self.sources, self.by_rate = rows // width, rows % width == 0
-        self.targets = np.concatenate([diagram.targets[arcs], dead])[order]
-        self.weights = np.append(weights, 1.0)[self.arcs]
-        self.first = np.searchsorted(rows, np.arange(self.size * width))
-        totals = np.bincount(rows, self.weights, self.size * width)
-        self.upto = self.weights / totals[rows]  # becomes the chance of this move or an earlier one in its row
-        rank = np.arange(len(rows)) - self.first[rows]
-        for position in range(1, rank.max() + 1):
-            later = np.flatnonzero(rank == position)
-            self.upto[later] += self.upto[later - 1]
-        self.upto[np.append(np.diff(rows) > 0, True)] = 2
-        self.longest_row = int(rank.max()) + 1
-        with np.errstate(divide="ignore"):
-            self.pace = 1 / (-np.log1p(-np.minimum(totals[::width], 1)) if self.discrete else totals[::width])
-
-    def first_states(self, count: int, random: np.random.Generator, among: np.ndarray | bool = True) -> np.ndarray:
-        """Where some histories begin, given that it is in one of the marked states."""
-        (states,) = np.nonzero(chances := self.start * among)
-        return (
-            np.full(count, states[0])
-            if len(states) == 1
-            else random.choice(self.size, count, p=chances / chances.sum())
-        )
-
-    def typical_stay(self) -> np.ndarray:
-        spans = np.array([float(law.at_hazard(np.array(2.0))) for law in self.laws] + [np.inf, np.inf])
-        return np.asarray(
-            np.minimum(
-                self.pace + self.discrete,
-                spans[np.where(self.paused, _IDLE, self.clock_at)].min(axis=0, initial=np.inf),
-            )
-        )
-
-
-class _Tie:
-    """Both times are compared as cumulative hazards, which are standard exponential whatever the laws."""
-
-    def __init__(self, machine: CompiledModel, clock: str, tie: Tie, correlation: float) -> None:
-        self.clock, self.gaussian, self.correlation = machine.clocks.index(clock), tie.copula == "gaussian", correlation
-        self.life = machine.clocks.index(tie.after) if tie.after in machine.clocks else None
-        arcs = [machine.diagram.transitions[arc] if arc >= 0 else None for arc in machine.arcs]
-        self.repaired = np.array([bool(arc and arc.clock == clock) for arc in arcs])
-        self.failed = np.array(
-            [bool(arc and (arc.event if self.life is None else arc.clock) == tie.after) for arc in arcs]
-        )
-        if self.life is None and not machine.by_rate[self.failed].all():
-            raise RPGTError(f"tie {clock}: the event {tie.after!r} follows a clock; name that clock as `after`")
-        for name in (clock, tie.after):
-            if name in machine.clocks and isinstance(machine.laws[machine.clocks.index(name)], Fixed):
-                raise RPGTError(f"tie {clock}: {name} is a fixed time, which cannot be correlated with anything")
-        self.rate = np.bincount(machine.sources, machine.weights * self.failed * machine.by_rate, machine.size)
-
-    def given(self, hazard: np.ndarray, random: np.random.Generator) -> np.ndarray:
-        r = self.correlation
-        if not self.gaussian:
-            return np.asarray((1 - r) * random.gamma(1 + random.poisson(r * hazard / (1 - r))))
-        normal = r * special.ndtri_exp(-hazard) + np.sqrt(1 - r * r) * random.standard_normal(len(hazard))
-        return np.asarray(-special.log_ndtr(normal))
+# Two fixed clocks expire together if their times left differ by less than this fraction of their durations. It allows
+# for the rounding errors that build up as the sojourns are subtracted.
+_SAME_INSTANT = 1e-11
 
 
 class Histories:
-    """For each tie, `memory` has the lifetime under way, the one in repair, and those that wait, latest first."""
+    """Some histories that begin in these states, with all of their clocks new.
 
-    def __init__(self, machine: CompiledModel, states: np.ndarray, random: np.random.Generator) -> None:
-        self.machine, self.random, self.state = machine, random, states.copy()
-        self.left = np.empty((machine.places, len(states)))
-        self.memory = np.empty((len(machine.ties), 2 + _REMEMBERED, len(states)))
+    Attributes
+    ----------
+    state : array (lane)
+        The present state of each history.
+    time_left : array (place, lane)
+        The time until the clock in each place expires. It is infinite for an empty place.
+    """
+
+    def __init__(self, model: CompiledModel, states: np.ndarray, random: np.random.Generator) -> None:
+        self._model = model
+        self._random = random
+        self.state = states.copy()
+        self.time_left = np.empty((model.places, len(states)))
+        self._memories = [TieMemory(tie, len(states)) for tie in model.ties]
         self.restart(np.arange(len(states)), states)
 
-    def restart(self, lanes: np.ndarray, states: np.ndarray | int) -> None:
-        """Begin new histories in some lanes."""
-        self.state[lanes], self.left[:, lanes] = states, np.inf
-        self.memory[:, 0, lanes], self.memory[:, 1:, lanes] = 0, np.nan
-        for place, clocks in enumerate(self.machine.clock_at):
-            self._start(place, clocks[self.state[lanes]], lanes)
+    # TRANSITIONAL
+    @property
+    def left(self) -> np.ndarray:
+        """The same as `time_left`."""
+        return self.time_left
 
-    def keep(self, lanes: np.ndarray) -> None:
-        self.state, self.left, self.memory = self.state[lanes], self.left[:, lanes], self.memory[:, :, lanes]
+    def restart(self, lanes: np.ndarray, states: np.ndarray) -> None:
+        """Begin new histories in the lanes with these indices."""
+        self.state[lanes] = states
+        self.time_left[:, lanes] = np.inf
+        for memory in self._memories:
+            memory.reset(lanes)
+        for place, clock_of_state in enumerate(self._model.clock_at):
+            self._start_clocks(place, clock_of_state[self.state[lanes]], lanes)
 
-    def longest_wait(self) -> np.ndarray:
-        """The time until the last of each lane's clocks would ring; 0 if none runs."""
-        return np.asarray(self.left.max(axis=0, initial=0, where=self.left < np.inf))
+    def keep(self, is_kept: np.ndarray) -> None:
+        """Drop the lanes that are not marked. The others keep their order."""
+        self.state = self.state[is_kept]
+        self.time_left = self.time_left[:, is_kept]
+        for memory in self._memories:
+            memory.keep(is_kept)
 
-    def remembering(self) -> np.ndarray:
-        """Whether a lane holds a lifetime that a repair may yet depend on."""
-        return np.asarray(~np.isnan(self.memory[:, 1:3]).all(axis=(0, 1)))
+    def longest_time_left(self) -> np.ndarray:
+        """Return the most time that is left on any clock of each lane, or 0 for a lane without clocks."""
+        return np.asarray(self.time_left.max(axis=0, initial=0, where=self.time_left < np.inf))
 
-    def _start(self, place: int, clocks: np.ndarray, lanes: np.ndarray | None = None) -> None:
-        for index, law in enumerate(self.machine.laws):
-            if not len(chosen := (clocks == index).nonzero()[0]):
-                continue
-            chosen = chosen if lanes is None else lanes[chosen]
-            times = law.draw(self.random, len(chosen))
-            for tie, memory in zip(self.machine.ties, self.memory):
-                if tie.clock == index:
-                    new = chosen[np.isnan(memory[1, chosen])]
-                    memory[1:-1, new], memory[-1, new] = memory[2:, new], np.nan
-                    tied = ~np.isnan(memory[1, chosen])
-                    times[tied] = law.at_hazard(tie.given(memory[1, chosen[tied]], self.random))
-            for tie, memory in zip(self.machine.ties, self.memory):
-                if tie.life == index:
-                    memory[0, chosen] = -np.log(np.clip(law.survival(times), 1e-300, 1 - 1e-16))
-            self.left[place][chosen] = times
-
-    def _remember(self, before: np.ndarray, moves: np.ndarray, spans: np.ndarray) -> None:
-        for tie, memory in zip(self.machine.ties, self.memory):
-            memory[0] += tie.rate[before] * spans
-            failed = tie.failed[moves].nonzero()[0]
-            memory[3:, failed] = memory[2:-1, failed]
-            memory[2, failed] = memory[0, failed]
-            memory[0, failed] = 0
-            starts = (self.machine.starting[:, moves] == tie.clock).any(axis=0)
-            memory[1, tie.repaired[moves] | (tie.failed[moves] & starts)] = np.nan
-
-    def _refuse_coincidence(self, spans: np.ndarray) -> None:
-        machine = self.machine
-        clocks = machine.clock_at[:, self.state]
-        ringing = (self.left - spans < 1e-11 * machine.fixed[clocks]) & ~machine.paused[:, self.state]
-        for lane in np.flatnonzero(ringing.sum(axis=0) > 1)[:1]:
-            names = [machine.clocks[clock] for clock in clocks[ringing[:, lane], lane]]
-            raise RPGTError(simultaneous_expiry_message(machine.diagram.states[self.state[lane]].where, names))
+    def remembers_a_lifetime(self) -> np.ndarray:
+        """Return whether each lane holds a past lifetime on which a repair time may yet depend, through a tie."""
+        remembers = np.zeros(len(self.state), dtype=bool)
+        for memory in self._memories:
+            remembers |= memory.holds_ended_lifetime()
+        return remembers
 
     def step(self) -> tuple[np.ndarray, np.ndarray]:
-        """The move that each lane makes, and how long it waited for it."""
-        machine, state, count = self.machine, self.state, len(self.state)
-        spans = self.random.standard_exponential(count)
-        spans += 1e-300
-        spans *= machine.pace[state]
-        if machine.discrete:
-            spans = np.floor(spans) + 1
-        winner: np.ndarray | int = 0
-        paused = machine.paused[:, state] if machine.has_pauses else None
-        for place, left in enumerate(self.left if paused is None else np.where(paused, np.inf, self.left)):
-            winner = np.maximum(winner, (left < spans) * (place + 1))
-            np.minimum(spans, left, out=spans)
-        if machine.can_coincide:
-            self._refuse_coincidence(spans)
-        moves, chance = machine.first[state * (machine.places + 1) + winner], self.random.random(count)
-        for _ in range(machine.longest_row - 1):
-            if not (further := chance > machine.upto[moves]).any():
+        """Take every lane through one transition. Return the transitions, and the sojourns that came before them."""
+        model = self._model
+        sources = self.state
+        paused = model.paused[:, sources] if model.has_pauses else None  # (place, lane)
+        rows, sojourns = self._race(paused)
+        if model.has_racing_fixed_times:
+            self._refuse_simultaneous_expiry(sojourns)
+        transitions = self._draw_within_rows(rows)
+        self.state = model.targets[transitions]
+        for memory in self._memories:
+            memory.record_step(sources, transitions, sojourns)
+        self._update_clocks(transitions, sojourns, paused)
+        return transitions, sojourns
+
+    def _race(self, paused: np.ndarray | None) -> tuple[np.ndarray, np.ndarray]:
+        """Return the row that wins the race in each lane, and the time that it takes."""
+        model = self._model
+        sojourns = self._random.standard_exponential(len(self.state))
+        sojourns += _TINY
+        sojourns *= model.time_scale[self.state]  # the time until one of the rates fires
+        if model.is_discrete:
+            sojourns = np.floor(sojourns) + 1
+
+        times_to_expiry = self.time_left if paused is None else np.where(paused, np.inf, self.time_left)
+        winner: np.ndarray | int = 0  # 0 for the rates, and 1 + its place for a clock
+        for place, time_to_expiry in enumerate(times_to_expiry):
+            expires_sooner = time_to_expiry < sojourns
+            # This is np.where(expires_sooner, place + 1, winner), in a form that is faster on an unpredictable mask.
+            winner = np.maximum(winner, expires_sooner * (place + 1))
+            np.minimum(sojourns, time_to_expiry, out=sojourns)
+        return self.state * (model.places + 1) + winner, sojourns
+
+    def _refuse_simultaneous_expiry(self, sojourns: np.ndarray) -> None:
+        """Raise an error if two fixed clocks expire at the end of some lane's sojourn, so that neither has won."""
+        model = self._model
+        clocks = model.clock_at[:, self.state]
+        tolerance = _SAME_INSTANT * model.fixed_duration[clocks]  # 0 for any other clock, which so never counts
+        expires = (self.time_left - sojourns < tolerance) & ~model.paused[:, self.state]
+        undecided_lanes = np.flatnonzero(expires.sum(axis=0) > 1)
+        if len(undecided_lanes):
+            lane = undecided_lanes[0]
+            names = [model.clocks[clock] for clock in clocks[expires[:, lane], lane]]
+            raise RPGTError(simultaneous_expiry_message(model.diagram.states[self.state[lane]].where, names))
+
+    def _draw_within_rows(self, rows: np.ndarray) -> np.ndarray:
+        """Draw a transition from each lane's row, by a linear search through the row's cumulative probabilities."""
+        model = self._model
+        transitions: np.ndarray = model.first_in_row[rows]
+        uniform = self._random.random(len(rows))
+        for _ in range(model.longest_row - 1):
+            goes_further = uniform > model.cumulative_probability[transitions]
+            if not goes_further.any():
                 break
-            moves += further
-        self.state = machine.targets[moves]
-        self._remember(state, moves, spans)
-        before = np.empty((machine.places + 2, count))
-        np.subtract(self.left, spans if paused is None else np.where(paused, 0, spans), out=before[:-2])
-        before[-2:] = np.inf
-        for place in range(machine.places):
-            self.left[place] = before.ravel()[machine.origin[place][moves] * count + np.arange(count)]
-            self._start(place, machine.starting[place][moves])
-        return moves, spans
+            transitions += goes_further  # adds 1 where it is true, which is faster than indexing with the mask
+        return transitions
+
+    def _update_clocks(self, transitions: np.ndarray, sojourns: np.ndarray, paused: np.ndarray | None) -> None:
+        """Let the clocks that keep their age take their places in the new state, and start the others."""
+        model = self._model
+        lane_count = len(transitions)
+        elapsed = sojourns if paused is None else np.where(paused, 0, sojourns)
+
+        # The times left, still by the places of the old state. `previous_place` is -1 for a clock that starts afresh
+        # and -2 for an empty place, so two rows of infinity are added at the end for those.
+        by_old_place = np.empty((model.places + 2, lane_count))
+        np.subtract(self.time_left, elapsed, out=by_old_place[:-2])
+        by_old_place[-2:] = np.inf
+        for place in range(model.places):
+            old_places = model.previous_place[place][transitions]
+            # This is by_old_place[old_places[lane], lane] for each lane. One flat index is faster than a pair.
+            self.time_left[place] = by_old_place.ravel()[old_places * lane_count + np.arange(lane_count)]
+            self._start_clocks(place, model.starting_clock[place][transitions])
+
+    def _start_clocks(self, place: int, clocks: np.ndarray, lanes: np.ndarray | None = None) -> None:
+        """Draw the durations of the clocks that start in one place.
+
+        `clocks` has the number of the clock that starts in each of the `lanes`, which by default are all of them. The
+        number is negative where none starts.
+        """
+        for clock, distribution in enumerate(self._model.durations):
+            starting = (clocks == clock).nonzero()[0]
+            if len(starting) == 0:
+                continue
+            if lanes is not None:
+                starting = lanes[starting]
+            times = distribution.draw(self._random, len(starting))
+
+            # A tie replaces the draw of a repair time by one that depends on a lifetime. Both are compared as
+            # cumulative hazards. The same clock may be the lifetime of another tie, which must then see the time that
+            # replaced it.
+            for memory in self._memories:
+                if memory.tie.repair_clock == clock:
+                    life_hazards = memory.start_repair(starting)
+                    is_tied = ~np.isnan(life_hazards)
+                    repair_hazards = memory.tie.draw_repair_hazards(life_hazards[is_tied], self._random)
+                    times[is_tied] = distribution.at_hazard(repair_hazards)
+            for memory in self._memories:
+                if memory.tie.life_clock == clock:
+                    memory.start_life(starting, distribution.survival(times))
+            self.time_left[place][starting] = times

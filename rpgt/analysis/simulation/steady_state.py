@@ -1,142 +1,295 @@
-"""Histories in the long run, counted over whole *laps* so that their start leaves no trace.
+"""The simulation of the steady state: by the regenerative method if possible, and otherwise after a warm-up.
 
-Where the process regenerates often enough, a lap runs from one fresh entry into a chosen state to the next. Laps are
-then independent, and the first is as good as any. Elsewhere a lap lasts until every clock that was running at its
-start has had its time; the first few laps are thrown away, and the next few show whether the rest have settled.
+Many histories run side by side, each in its own *lane*, and the lanes are dealt into independent *groups*. A *step*
+takes every lane through one transition. If the diagram has several closed classes, each gets its part of the lanes.
+
+A history is cut into *segments*, and is counted only over whole ones, so that neither its start nor its end biases the
+sums. There are two ways to cut it:
+
+- With *anchors*. Each closed class has one state as its anchor, and a segment is a regeneration cycle, from one entry
+  into the anchor with all clocks new to the next. The histories start in the anchor, so no warm-up is needed.
+- By the clocks, if the process regenerates too seldom or never. A segment then lasts until the time has run out on
+  every clock that was running when it began, so that even a very slow clock has had its turn.
+
+Without anchors, a history goes through three *phases*: a warm-up that is thrown away, an early phase, and the main
+phase that gives the estimates. If the early phase disagrees with the main one, the histories have not settled. With
+anchors, there is only the main phase.
+
+To keep the sums small, they are kept for each *kind* of transition. Transitions are of one kind if they have the same
+closed class, the same rewards, and about the same typical sojourn before them.
 """
+
+from typing import NamedTuple
 
 import numpy as np
 
-from rpgt.analysis.simulation.endings import GROUPS, NARROWEST, Outcome, endings
-from rpgt.analysis.simulation.histories import CompiledModel, Histories
-from rpgt.model.diagram import DiagramMeasure
-from rpgt.model.expressions.values import Values
+from rpgt.analysis.simulation.compiled_model import CompiledModel
+from rpgt.analysis.simulation.experiment import GROUPS, Outcome, cost_of_step
+from rpgt.analysis.simulation.histories import Histories
+from rpgt.analysis.simulation.rewards import transition_rewards
 from rpgt.model.measures import diagram_measure_names
 from rpgt.model.system import System
 
-_STAGGER = 24
-_TRIAL = (256, 48)  # lanes and steps
-_LAPS = np.array([4, 2, 10])  # the least that are thrown away, in the early window, and in the late one
+NO_CLASS = -1  # the class of a state that the process leaves for good, or never reaches
+
+_WARM_UP, _EARLY, _MAIN = range(3)
+_PHASE_COUNT = 3
+
+# All the values below are empirical. They weigh the work against the bias that a short run would leave.
+
+# The planned steps are shared among the phases in eighths. Without anchors, a phase also lasts some least number of
+# segments.
+_EIGHTHS_WITH_ANCHORS = np.array([0, 0, 8])
+_EIGHTHS_WITHOUT_ANCHORS = np.array([1, 1, 6])
+_FEWEST_STEPS_IN_AN_EIGHTH = 12
+_FEWEST_SEGMENTS = np.array([4, 2, 10])
+
+# The limit on the cost always leaves room for twice the main phase and this many more steps, so that lanes can finish.
+_SPARE_STEPS = 2000
+
+# For this many steps before the warm-up, each lane is sent back to its start with this probability in each step. Lanes
+# that all made their n-th transition together would otherwise stay in step for ever if the diagram is periodic.
+_STAGGERING_STEPS = 24
+_RESTART_PROBABILITY = 1 / 8
+
+# The trial run that chooses how to cut the histories. Only its second half is counted.
+_TRIAL_LANES = 256
+_TRIAL_STEPS = 48
+_LESS_THAN_ONCE = 0.5  # the count for something that is possible, but that the trial did not see
+_CYCLES_PER_LANE = 4  # with anchors, a lane should have the steps for this many regeneration cycles
+_SEGMENT_MARGIN = 2  # without anchors, it should have the steps for this many times the least number of segments
+_PREFERENCE_FOR_ANCHORS = 20  # anchors leave no bias, so they are used even if they need this many times the steps
+_MOST_CLASSES_WITH_OWN_LANES = 500  # limits the number of lanes
 
 
-def move_reward(machine: CompiledModel, name: str, tally: object, values: Values) -> tuple[bool, np.ndarray]:
-    """Whether a measure is a share of time, and what each move earns: for each unit of time, or else once."""
-    diagram, sources, targets = machine.diagram, machine.sources, machine.targets
-    if not isinstance(tally, DiagramMeasure):
-        busy = diagram.busy
-        if name in ("busy", "visits"):
-            return (True, busy[sources]) if name == "busy" else (False, ~busy[sources] & busy[targets])
-        capacities = [values(state.capacity) for state in diagram.states]
-        return True, np.array([float(f if name == "availability" else 1 - f) for f in capacities])[sources]
-    if tally.kind == "failures":
-        return False, ~diagram.failed[sources] & diagram.failed[targets]
-    if tally.kind == "status":
-        return True, np.array([state.status in tally.items for state in diagram.states])[sources]
-    if tally.kind == "count":
-        counted = np.array([arc.event in tally.items for arc in diagram.transitions] + [False])
-        return False, counted[machine.arcs]
-    origins = np.array([state.origin for state in diagram.states])
-    named = np.isin(origins, tally.items)
-    return (
-        (True, named[sources])
-        if tally.kind == "time_in"
-        else (False, named[targets] & (origins[sources] != origins[targets]))
-    )
+class _Cut(NamedTuple):
+    """How the histories are cut into segments."""
+
+    anchors: np.ndarray | None  # the anchor of each closed class, or None if the clocks end the segments
+    steps_per_lane: float  # about how many steps a lane then needs
 
 
-class LongRun:
-    """The sums are (group, window, time or count, kind of move). Window 0 is early, and window 1 gives the estimate.
+class SteadyState:
+    """The experiment for the model's diagram measures, and for any others that the measures `wanted` need.
 
-    `anchors` has the state of each closed class at which laps end, or is None if they end by the clocks. `span` is
-    about the number of moves that a lane needs.
+    A diagram measure is one that is not an expression. It is either a time average or a count for each unit of time.
+
+    The sums of the outcome are an array (group, phase, quantity, kind). The phases are the early and the main one. The
+    two quantities are the total time of the sojourns before the transitions of a kind, and their number.
+
+    Attributes
+    ----------
+    model : CompiledModel
+        The model.
+    names : list of str
+        The measures.
+    is_time_average : array (measure)
+        Whether a measure's reward is for each unit of time, and not for each transition.
+    classes, class_of_state
+        The states of each closed class; and for each state, the number of its class or NO_CLASS.
+    class_of_kind, sojourn_of_kind : array (kind)
+        The closed class of each kind of transition, and the typical sojourn before it, rounded up to a power of 2.
+    rewards : array (kind, measure)
+        The rewards.
+    fewest_lanes : int
+        How many lanes it takes for every group to have one in each class.
+    steps_per_lane : float
+        About how many steps a lane needs to get through enough segments.
     """
 
-    def __init__(self, machine: CompiledModel, system: System, names: list[str], random: np.random.Generator) -> None:
-        self.machine, self.names = machine, diagram_measure_names(system, names)
-        self.classes = endings(machine, np.zeros(machine.size, dtype=bool))
-        self.class_of = np.full(machine.size, -1)
+    def __init__(self, system: System, model: CompiledModel, wanted: list[str], random: np.random.Generator) -> None:
+        self.model = model
+        self.names = diagram_measure_names(system, wanted)
+        self.classes = model.reachable_classes(stopped=np.zeros(model.size, dtype=bool))
+        self.class_of_state = np.full(model.size, NO_CLASS)
         for number, members in enumerate(self.classes):
-            self.class_of[members] = number
-        rewards = [move_reward(machine, name, system.definitions.get(name), system.values) for name in self.names]
-        self.is_share = np.array([share for share, _ in rewards])
-        stay = 2 ** np.ceil(np.log2(machine.typical_stay()))
-        traits = np.column_stack([self.class_of[machine.sources], stay[machine.sources], *(r for _, r in rewards)])
-        kinds, which = np.unique(traits, axis=0, return_inverse=True)
-        self.kind, self.kind_class, self.kind_stay, self.rewards = which.ravel(), kinds[:, 0], kinds[:, 1], kinds[:, 2:]
-        self.anchors: np.ndarray | None = None
-        self.anchors, self.span = self._chosen_laps(random)
+            self.class_of_state[members] = number
+        self.fewest_lanes = GROUPS * min(len(self.classes), _MOST_CLASSES_WITH_OWN_LANES)
 
-    def _chosen_laps(self, random: np.random.Generator) -> tuple[np.ndarray | None, float]:
-        """A short trial finds the state of each class that is entered afresh most often."""
-        machine, width = self.machine, max(_TRIAL[0], GROUPS * min(len(self.classes), 500))
-        lanes, entries, laps = Histories(machine, self._starts(width, random), random), np.zeros(machine.size), 0
-        entries[machine.targets[machine.afresh & (self.class_of[machine.sources] >= 0)]] = 0.5
-        wait = lanes.longest_wait()
-        for step in range(_TRIAL[1]):
-            moves, spans = lanes.step()
-            wait, over = _clocks_lap(lanes, wait - spans)
-            if step >= _TRIAL[1] // 2:
-                np.add.at(entries, lanes.state[machine.afresh[moves]], 1)
-                laps += over.sum()
-        anchors, moves_made = np.array([own[entries[own].argmax()] for own in self.classes]), width * _TRIAL[1] / 2
-        by_clocks = 2 * _LAPS.sum() * moves_made / max(laps, 0.5)
-        if machine.ties or not machine.certain or not entries[anchors].all():
-            return None, by_clocks
-        by_entries = 4 * moves_made / len(anchors) / entries[anchors].min()
-        return (anchors, by_entries) if by_entries < 20 * by_clocks else (None, by_clocks)
+        rewards = [transition_rewards(system, model, name) for name in self.names]
+        self.is_time_average = np.array([reward.is_time_average for reward in rewards])
+        sojourns = 2 ** np.ceil(np.log2(model.typical_sojourns()))
+        traits = [self.class_of_state[model.sources], sojourns[model.sources], *(reward.amounts for reward in rewards)]
+        traits_of_kind, kind_of_transition = np.unique(np.column_stack(traits), axis=0, return_inverse=True)
+        self._kind_of_transition = kind_of_transition.ravel()  # some versions of NumPy return a column
+        self.class_of_kind = traits_of_kind[:, 0]
+        self.sojourn_of_kind = traits_of_kind[:, 1]
+        self.rewards = traits_of_kind[:, 2:]
 
-    def _starts(self, width: int, random: np.random.Generator) -> np.ndarray:
-        """Without anchors, odd groups start anywhere in a class, so that a start which lasts comes to light."""
-        starts, initial = self.machine.first_states(width, random), self.machine.start.argmax()
-        turn = np.arange(width) // GROUPS % len(self.classes)
-        if self.anchors is not None:
-            return np.asarray(self.anchors[turn])
-        for number, members in enumerate(self.classes[: width // GROUPS] if self.machine.certain else ()):
-            own, usual = np.flatnonzero(turn == number), initial if initial in members else members[0]
-            starts[own] = np.where(own % 2, random.choice(members, len(own)), usual)
+        self._anchors, self.steps_per_lane = self._choose_cut(random)
+
+    def rewards_of_step(self, transitions: np.ndarray, sojourns: np.ndarray) -> np.ndarray:
+        """Return the rewards (lane, measure) of some transitions, which came after these sojourns."""
+        rewards = self.rewards[self._kind_of_transition[transitions]]
+        return np.asarray(rewards * np.where(self.is_time_average, sojourns[:, None], 1))
+
+    def _choose_cut(self, random: np.random.Generator) -> _Cut:
+        """Make a short trial run, and choose between anchors and the clocks by the steps that each would need."""
+        model = self.model
+        lane_count = max(_TRIAL_LANES, self.fewest_lanes)
+        histories = Histories(model, self._starts(None, lane_count, random), random)
+        clock_segments = _ClockSegments(histories)
+        segment_count = 0
+        regenerations = np.zeros(model.size)  # the entries into each state with all clocks new
+        is_in_a_class = self.class_of_state[model.sources] != NO_CLASS
+        regenerations[model.targets[model.regenerates & is_in_a_class]] = _LESS_THAN_ONCE
+        for step in range(_TRIAL_STEPS):
+            transitions, sojourns = histories.step()
+            ends_segment = clock_segments.advance(histories, sojourns)
+            if step >= _TRIAL_STEPS // 2:
+                np.add.at(regenerations, histories.state[model.regenerates[transitions]], 1)
+                segment_count += ends_segment.sum()
+
+        events = lane_count * _TRIAL_STEPS / 2
+        steps_by_clocks = _SEGMENT_MARGIN * _FEWEST_SEGMENTS.sum() * events / max(segment_count, _LESS_THAN_ONCE)
+        anchors = np.array([members[regenerations[members].argmax()] for members in self.classes])
+        # A tie carries memory past a regeneration, and an anchor must be sure to come round again.
+        if model.ties or not model.all_can_happen or not regenerations[anchors].all():
+            return _Cut(None, steps_by_clocks)
+        steps_by_anchors = _CYCLES_PER_LANE * events / len(self.classes) / regenerations[anchors].min()
+        if steps_by_anchors < _PREFERENCE_FOR_ANCHORS * steps_by_clocks:
+            return _Cut(anchors, steps_by_anchors)
+        return _Cut(None, steps_by_clocks)
+
+    def _starts(self, anchors: np.ndarray | None, lane_count: int, random: np.random.Generator) -> np.ndarray:
+        """Return the state in which each lane starts. The lanes of each group take the closed classes in turn.
+
+        Without anchors, the even groups start in one state of their class, and the odd groups anywhere in it. If the
+        start is not forgotten, the groups then disagree.
+        """
+        starts = self.model.first_states(lane_count, random)  # is drawn in every case, so that seeds keep their results
+        class_of_lane = np.arange(lane_count) // GROUPS % len(self.classes)
+        if anchors is not None:
+            return np.asarray(anchors[class_of_lane])
+        if not self.model.all_can_happen:
+            return starts  # some states of a class may in fact be impossible, so only the model's own start is safe
+        initial = self.model.start.argmax()
+        for number, members in enumerate(self.classes[: lane_count // GROUPS]):
+            lanes = np.flatnonzero(class_of_lane == number)
+            usual_start = initial if initial in members else members[0]
+            is_in_odd_group = lanes % 2 == 1  # the group is lane % GROUPS, and GROUPS is even
+            starts[lanes] = np.where(is_in_odd_group, random.choice(members, len(lanes)), usual_start)
         return starts
 
-    def __call__(self, seed: np.random.SeedSequence, width: int, steps: int, allowance: int) -> Outcome:
-        machine, random, regenerating = self.machine, np.random.default_rng(seed), self.anchors is not None
-        lanes = Histories(machine, starts := self._starts(width, random), random)
-        for _ in range(0 if regenerating else _STAGGER):  # so that lanes are not in step if the diagram is periodic
-            lanes.step()
-            lanes.restart(late := np.flatnonzero(random.random(width) < 1 / 8), starts[late])
-        ends_lap = machine.afresh & np.isin(machine.targets, starts)
-        kinds, lengths = len(self.rewards), max(steps // 8, 12) * np.array([1, 1, 8 if regenerating else 6])
-        group, window, laps = np.arange(width) % GROUPS, np.full(width, 2 * regenerating), np.zeros(width, dtype=int)
-        until, wait, least = lengths[window], lanes.longest_wait(), _LAPS * (not regenerating)
-        sums, seen = np.zeros((2, 3 * GROUPS * kinds)), np.zeros((3 * GROUPS, machine.size), dtype=bool)
-        rows, step, events, cost = window * GROUPS + group, 0, 0, 0
-        allowance = max(allowance, (lengths[-1] * 2 + 2 * NARROWEST) * max(width, NARROWEST))  # room for the last laps
-        while len(group) and cost < allowance:
-            moves, spans = lanes.step()
-            step, events, cost = step + 1, events + len(group), cost + max(len(group), NARROWEST)
-            bins = rows * kinds + self.kind[moves]
-            sums[0] += np.bincount(bins, spans, sums.shape[1])
-            sums[1] += np.bincount(bins, None, sums.shape[1])
-            seen.ravel()[rows * machine.size + lanes.state] = True
-            if regenerating and step < lengths[-1]:
-                continue
-            wait, over = (wait, ends_lap[moves]) if regenerating else _clocks_lap(lanes, wait - spans)
-            laps += over
-            if len(done := np.flatnonzero(over & (until <= step) & (laps >= least[window]))):
-                window[done], laps[done] = window[done] + 1, 0
-                until[done] = step + lengths[np.minimum(window[done], 2)]
-                if not (going := window < 3).all():
-                    lanes.keep(going)
-                    group, window, laps, until, wait = (own[going] for own in (group, window, laps, until, wait))
-                rows = window * GROUPS + group
-        table = sums.reshape(2, 3, GROUPS, kinds).transpose(2, 1, 0, 3)[:, 1:]
-        return Outcome(table, events, cost, len(group), seen[2 * GROUPS :].sum(axis=0))
+    def __call__(self, seed: np.random.SeedSequence, lane_count: int, planned_steps: int, cost_limit: int) -> Outcome:
+        """Run the experiment. Its cost is about the number of transitions that it simulates."""
+        model = self.model
+        random = np.random.default_rng(seed)
+        has_anchors = self._anchors is not None
+        starts = self._starts(self._anchors, lane_count, random)
+        histories = Histories(model, starts, random)
+        if not has_anchors:
+            _stagger(histories, starts, random)
+        enters_anchor = model.regenerates & np.isin(model.targets, starts)  # for each transition, if there are anchors
+        clock_segments = _ClockSegments(histories)  # if there are none
+        phases = _Phases(lane_count, planned_steps, has_anchors)
+        cost_limit = max(cost_limit, (2 * phases.steps_in[_MAIN] + _SPARE_STEPS) * cost_of_step(lane_count))
 
-    def earned(self, moves: np.ndarray, spans: np.ndarray) -> np.ndarray:
-        """What some moves earn, as an array (move, measure)."""
-        return np.asarray(self.rewards[self.kind[moves]] * np.where(self.is_share, spans[:, None], 1))
+        # The sums are flat, so that one bincount can add a whole step. A bin stands for a phase, a group and a kind.
+        kind_count = len(self.rewards)
+        bin_count = _PHASE_COUNT * GROUPS * kind_count
+        times_and_counts = np.zeros((2, bin_count))
+        was_seen = np.zeros((_PHASE_COUNT, GROUPS, model.size), dtype=bool)
+
+        step = events = cost = 0
+        while len(histories.state) and cost < cost_limit:
+            transitions, sojourns = histories.step()
+            step += 1
+            events += len(transitions)
+            cost += cost_of_step(len(transitions))
+            bins = phases.phase_and_group * kind_count + self._kind_of_transition[transitions]
+            times_and_counts[0] += np.bincount(bins, weights=sojourns, minlength=bin_count)
+            times_and_counts[1] += np.bincount(bins, minlength=bin_count)
+            was_seen.ravel()[phases.phase_and_group * model.size + histories.state] = True
+
+            if not has_anchors:
+                ends_segment = clock_segments.advance(histories, sojourns)
+            elif step >= phases.steps_in[_MAIN]:
+                ends_segment = enters_anchor[transitions]
+            else:
+                continue  # no lane may stop yet, so the ends of the cycles do not matter
+            goes_on = phases.advance(step, ends_segment)
+            if goes_on is not None:
+                histories.keep(goes_on)
+                clock_segments.keep(goes_on)
+
+        by_group = times_and_counts.reshape(2, _PHASE_COUNT, GROUPS, kind_count).transpose(2, 1, 0, 3)
+        return Outcome(by_group[:, _EARLY:], events, cost, len(histories.state), was_seen[_MAIN].sum(axis=0))
 
 
-def _clocks_lap(lanes: Histories, wait: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The time that is left of each lane's lap, and whether a new one has just begun."""
-    longest = lanes.longest_wait()
-    over = np.minimum(wait, longest) <= 0
-    return np.where(over, longest, np.minimum(wait, longest)), over
+def _stagger(histories: Histories, starts: np.ndarray, random: np.random.Generator) -> None:
+    """Advance the histories by a random number of transitions each, so that they are not in step."""
+    for _ in range(_STAGGERING_STEPS):
+        histories.step()
+        restarting = np.flatnonzero(random.random(len(starts)) < _RESTART_PROBABILITY)
+        histories.restart(restarting, starts[restarting])
+
+
+class _ClockSegments:
+    """Finds the ends of the segments that the clocks mark, from the time that is left of each lane's segment."""
+
+    def __init__(self, histories: Histories) -> None:
+        self._time_left = histories.longest_time_left()
+
+    def advance(self, histories: Histories, sojourns: np.ndarray) -> np.ndarray:
+        """Return whether each lane's segment has ended with the step that the histories have just made."""
+        on_clocks = histories.longest_time_left()
+        # A segment need not wait for a clock that has been cancelled, so it never outlasts the present clocks.
+        time_left = np.minimum(self._time_left - sojourns, on_clocks)
+        has_ended = time_left <= 0
+        self._time_left = np.where(has_ended, on_clocks, time_left)
+        return np.asarray(has_ended)
+
+    def keep(self, is_kept: np.ndarray) -> None:
+        """Drop the lanes that are not marked."""
+        self._time_left = self._time_left[is_kept]
+
+
+class _Phases:
+    """The phase of each lane. A phase ends with a segment, once it has had enough steps and enough segments.
+
+    Attributes
+    ----------
+    steps_in : array (phase)
+        The least number of steps in each phase.
+    phase_and_group : array (lane)
+        Each lane's phase × GROUPS + its group.
+    """
+
+    def __init__(self, lane_count: int, planned_steps: int, has_anchors: bool) -> None:
+        eighth = max(planned_steps // 8, _FEWEST_STEPS_IN_AN_EIGHTH)
+        if has_anchors:
+            first_phase = _MAIN
+            self.steps_in = eighth * _EIGHTHS_WITH_ANCHORS
+            self._segments_in = np.zeros(_PHASE_COUNT, dtype=int)
+        else:
+            first_phase = _WARM_UP
+            self.steps_in = eighth * _EIGHTHS_WITHOUT_ANCHORS
+            self._segments_in = _FEWEST_SEGMENTS
+        self._group = np.arange(lane_count) % GROUPS
+        self._phase = np.full(lane_count, first_phase)
+        self._segments_so_far = np.zeros(lane_count, dtype=int)
+        self._earliest_end = self.steps_in[self._phase]  # the step at which the lane's phase may end
+        self.phase_and_group = self._phase * GROUPS + self._group
+
+    def advance(self, step: int, ends_segment: np.ndarray) -> np.ndarray | None:
+        """Take the lanes whose phase is over into the next. If any finish, drop them, and return which lanes go on."""
+        self._segments_so_far += ends_segment  # adds 1 where it is true, which is faster than indexing with the mask
+        has_enough_segments = self._segments_so_far >= self._segments_in[self._phase]
+        advancing = np.flatnonzero(ends_segment & (self._earliest_end <= step) & has_enough_segments)
+        if len(advancing) == 0:
+            return None
+        self._phase[advancing] += 1
+        self._segments_so_far[advancing] = 0
+        self._earliest_end[advancing] = step + self.steps_in[np.minimum(self._phase[advancing], _MAIN)]
+        self.phase_and_group = self._phase * GROUPS + self._group
+
+        goes_on = self._phase <= _MAIN
+        if goes_on.all():
+            return None
+        self._group = self._group[goes_on]
+        self._phase = self._phase[goes_on]
+        self._segments_so_far = self._segments_so_far[goes_on]
+        self._earliest_end = self._earliest_end[goes_on]
+        self.phase_and_group = self.phase_and_group[goes_on]
+        return goes_on
