@@ -98,8 +98,8 @@ def fundamental_matrix_by_lu(block: np.ndarray, leaving: np.ndarray) -> np.ndarr
         pivot = pivots[k] = blas.dasum(row)
         np.divide(row, pivot, probabilities[k, k + 1 :])
         if k + 1 < size:
-            # This is weights[k + 1:] += outer(weights[k + 1:, k], probabilities[k]), in place. Keywords are slower, so
-            # the arguments are by position: (alpha, x, y, incx, incy, a, overwrite_x, overwrite_y, overwrite_a).
+            # This is weights[k + 1:] += outer(weights[k + 1:, k], probabilities[k]), in place. The arguments are
+            # (alpha, x, y, incx, incy, a, overwrite_x, overwrite_y, overwrite_a).
             blas.dger(1.0, probabilities[k], weights[k + 1 :, k], 1, 1, weights[k + 1 :].T, 1, 1, 1)
     if not pivots.min() > SMALLEST_SHARE:
         raise FloatingPointError

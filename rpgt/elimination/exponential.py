@@ -94,7 +94,7 @@ def sparse_powers(step: sparse.csr_array, start: np.ndarray, counts: np.ndarray)
     counts = counts.astype(np.int64)
     powers = _worthwhile_powers(step, int(counts[-1]))
     stride = 2 ** (len(powers) - 1)
-    transposed = sparse.csr_array(powers[-1].T)  # a matrix times a vector is quicker than a vector times a matrix
+    transposed = sparse.csr_array(powers[-1].T)  # once, since vector @ matrix would transpose it at every stride
 
     rows = np.empty((len(counts), step.shape[0]))
     vector = start

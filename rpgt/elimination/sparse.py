@@ -17,6 +17,9 @@ The order of elimination decides how many new transitions appear, and so the cos
 3. The rest is eliminated in a banded order, through a dense matrix called the *front*. If the front would be wide,
    nested dissection is tried once more.
 
+Each method ends with a back substitution, which starts from a flow of 1 at the base and recovers the eliminated states
+in reverse order.
+
 The flows can span more than the range of floats. So every method returns a `BoundedSolution`, with the flows in `x` and
 a bound on what underflow may have taken from each in `error_bound`. If that bound is too large, FloatingPointError is
 raised, and the caller can turn to decimals.
@@ -46,7 +49,7 @@ _DISSECTION_ATTEMPTS = 2  # one from the given base, and one from the likeliest 
 # if it takes at most n * (_GRID_WORK_PER_STATE + _GRID_WORK_FACTOR * sqrt(n)).
 _GRID_WORK_PER_STATE = 3e4
 _GRID_WORK_FACTOR = 100
-_MOST_DISSECTION_ELEMENTS = 2  # as a multiple of the limit on the elements of one matrix
+_MOST_DISSECTION_ELEMENTS = 2  # it may hold this multiple of the project's limit on the elements of a matrix
 
 _NARROW_FRONT = 200  # a front of at most this many states is so cheap that no better order is sought
 _WIDEST_FRONT_FOR_INEXACT_WEIGHTS = 600  # past this, it is better that the caller finds exact weights
@@ -170,7 +173,7 @@ def _solve_in_rounds(matrix: sparse.csr_array, base: int, dissecting: bool) -> B
         band = None  # the plan for a banded elimination of the present matrix, if one is made
         is_small_or_dense = matrix.shape[0] < _NARROW_FRONT or _transitions_per_state(matrix) > _SHORT_ROW
         if is_small_or_dense or len(rounds) >= _ROUNDS_BEFORE_BAND:
-            band = BandedElimination(matrix, base)
+            band = BandedElimination(matrix, base)  # its `width` is the number of states in the front
             # A front must hold all the neighbours of a state, so it cannot be much narrower than a row is long.
             if band.width <= max(_NARROW_FRONT, 2 * _transitions_per_state(matrix)):
                 break
@@ -264,7 +267,8 @@ def _solve_with_inexact_weights(
     if band.width > _WIDEST_FRONT_FOR_INEXACT_WEIGHTS:
         raise FloatingPointError
     flows, underflow_bound = band.solve()
-    if flows[base] != 1:  # the flows were rescaled to avoid an overflow, and the bound is no longer in known units
+    # The flow of the base is 1, unless all were rescaled to avoid an overflow. The bound is then in unknown units.
+    if flows[base] != 1:
         raise FloatingPointError
     x = flows / exit_weights
 

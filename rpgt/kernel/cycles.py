@@ -16,7 +16,8 @@ The next regeneration is in state j with the probability (the limit of the globa
 
 where only transitions that carry no clock are counted, and branch[u, j] is the probability that an expiry in u leads to
 j. Rates and branch probabilities are both called *weights*. P is the transition matrix of the *embedded chain*. If
-v = vP, then the steady-state probability of u is proportional to the sum over i of v[i] * time[i, u].
+v = vP, then the steady-state probability of u is proportional to the sum over i of v[i] * time[i, u]. If several clocks
+start together, S is the product of their survival functions, and each clock has an expiry[i, u] for expiring first.
 
 An occupancy is stored by *slot*. Slot u is the time in state u, and after the states come slots for the expiries of
 each clock in each state. So each term of P[i, j] is the amount in one slot times the weight of one transition.
@@ -26,7 +27,7 @@ both are stored multiplied by r: the occupancy is one unit of time, and the row 
 v[i] by r and changes no measure. It also covers discrete time, where the weights are probabilities per step.
 
 Everything here works in any kind of number: floats, arrays, decimals or SymPy expressions. A subclass of `Kernel`
-chooses the kind, and supplies the two integrals.
+chooses the kind, and supplies the two integrals. `sum_of` is a plain sum that does not start by adding 0.
 """
 
 from collections.abc import Callable
@@ -43,10 +44,12 @@ from rpgt.number import Number, Operand
 
 
 def _any_transition(transition: int) -> bool:
+    """Accept every transition, where a test of a transition's number is expected."""
     return True
 
 
 def _no_transition(transition: int) -> bool:
+    """Reject every transition, where a test of a transition's number is expected."""
     return False
 
 
@@ -64,13 +67,18 @@ class Kernel:
     Parameters
     ----------
     chain : Chain
-        The structure of the model. `chain.leaving[u]` lists the transitions that can happen from state u,
-        `chain.carried[k]` says whether transition k carries a clock, and `chain.slots[k]` is its slot.
+        The structure of the model. `chain.size` is the number of states, so the slots below it are times.
+        `chain.leaving[u]` lists the transitions that can happen from state u, and `chain.regenerative[u]` says whether
+        a cycle can begin there. `chain.carried[k]` says whether transition k carries a clock, and `chain.slots[k]` is
+        the slot that its weight multiplies.
     value : callable
         Turns an expression of the model, such as a rate, into the kernel's kind of number.
 
     Attributes
     ----------
+    diagram : Diagram
+        The model's states and transitions. `diagram.running_clocks` maps each state that has clocks to their names.
+        `diagram.after_states` are the semi-Markov states, in which the next transition is drawn on entry.
     discount : number
         0, unless a subclass sets it to the variable s of a Laplace transform. The two integrals of the occupancy
         then have the further factor exp(-st).
@@ -126,8 +134,8 @@ class Kernel:
         Cycles that pass through the same states share one subordinated chain, which is then solved only once. Without
         this call, `cycle_occupancy` solves a chain for each cycle when it is first asked for.
         """
-        for states in self.chain.subordinated_sets:
-            if self.is_solved_separately(states[0]):
+        for states in self.chain.subordinated_sets:  # the groups of states that carrying transitions join
+            if self.is_solved_separately(states[0]):  # the answer is the same for every state of a group
                 continue
             entries = [state for state in states if self.chain.regenerative[state]]
             occupancies = self._occupancies_by_slot(states, self.subordinated_chain(states, entries))
@@ -135,7 +143,7 @@ class Kernel:
         return self
 
     def is_solved_separately(self, state: int) -> bool:
-        """Return whether the cycle from a state may be one of the two special cases of `cycle_occupancy`."""
+        """Return whether a state's cycle cannot share a chain: the model has pauses, or the state is semi-Markov."""
         return self.chain.has_pauses or state in self.diagram.after_states
 
     def cycle_occupancy(self, state: int) -> Row:
@@ -154,11 +162,11 @@ class Kernel:
         return self._cycle_occupancies[state]
 
     def _semi_markov_occupancy(self, state: int) -> Row:
-        """Return the occupancy of one of the diagram's `after_states`, whose clocks do not compete.
+        """Return the occupancy of a semi-Markov state, whose clocks do not compete.
 
         In such a state the next transition is drawn on entry, with its weight as the probability, and happens after
-        its clock has run alone. The slot of a clock is conditional on its being drawn: it is 1, or g*(s) with a
-        discount. Slot times weight is then the probability of the transition, as it is everywhere else.
+        its clock has run alone. The slot of a clock is conditional on its being drawn: it is 1 (or the Laplace
+        transform of g, with a discount). Slot times weight is then the probability of the transition, as elsewhere.
         """
         expiries = {}
         weighted_times = []
@@ -225,7 +233,7 @@ class Kernel:
         return self._flows_by_target(occupancy, lambda transition: self._ends_cycle(transition) and by(transition))
 
     def initial_probabilities(self) -> Row:
-        """Return the probability of beginning in each state."""
+        """Return the probability of beginning in each state. The model may give several initial states."""
         starts = self.chain.starts
         if len(starts) == 1:
             return {starts[0]: 1}
@@ -280,6 +288,7 @@ class Kernel:
         if state not in self.diagram.running_clocks or state in self.diagram.after_states:
             return self.cycle_occupancy(state)  # here the first transition always ends the cycle
         if state not in self._sojourn_occupancies:
+            # In the subordinated chain of this state alone, every transition counts as leaving the chain.
             alone = chain_through(self.chain, self.weight, [state], [state], stays_inside=_no_transition)
             (self._sojourn_occupancies[state],) = self._occupancies_by_slot([state], alone)
         return self._sojourn_occupancies[state]

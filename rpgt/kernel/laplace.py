@@ -28,13 +28,16 @@ from rpgt.model.expressions.values import Values
 from rpgt.model.system import System
 
 # The upward recurrence for j_n(a) is stable if a > n, and n is below ORDER = 20. For smaller angles, a Chebyshev
-# series of this degree is exact to rounding, and it is quicker than SciPy's function.
+# series of this degree is exact to rounding.
 _SMALL_ANGLE = 20
 _CHEBYSHEV_DEGREE = 38
 
 _EARLY_ANGLE = 2  # the early ages end where wt reaches this
 _TAYLOR_TERMS = 22  # the first term that is left out is then at most 2^22/22!, or 4e-15
 _NEGLIGIBLE_SHARE = 1e-17  # this share of the early ages is lost in rounding
+# Two more edges for the first panels over the early ages. Their places are empirical.
+_VERY_EARLY_SHARE = 1e-6
+_LAST_PANEL_RATIO = 30
 
 # The tolerances of the quadrature, for the early and the late ages. If the clocks stop one by one, the density comes
 # from a differential equation and has fewer digits, so they must be looser. The values are empirical.
@@ -89,9 +92,9 @@ def transforms(profile: Profile, damping: float, frequencies: np.ndarray, horizo
     end = min(edges[-1], horizon)
     cut = min(_EARLY_ANGLE / max(frequencies[-1], damping), end)  # between the early and the late ages
 
-    # The panels are logarithmic here. Two more edges near the cut, at empirical places, save some halving.
+    # The early panels are linear in log t.
     start = min(edges[0], cut * _NEGLIGIBLE_SHARE)
-    early_edges = np.unique([start, *edges[edges < cut], cut * 1e-6, cut / 30, cut])
+    early_edges = np.unique([start, *edges[edges < cut], cut * _VERY_EARLY_SHARE, cut / _LAST_PANEL_RATIO, cut])
     total = _by_taylor_series(panels(damped, early_edges, tolerance=early_tolerance), cut, frequencies)
 
     if end > cut:
@@ -125,7 +128,7 @@ def _by_taylor_series(parts: list[Panels], cut: float, frequencies: np.ndarray) 
 def _by_filon_rule(coefficients: np.ndarray, low: float, high: float, frequencies: np.ndarray) -> np.ndarray:
     """Return the transform over one panel, from its Legendre coefficients, which already have the factor (-i)^n."""
     bessel = legendre_waves(frequencies * (high - low) / 2)
-    about_the_middle = coefficients.real @ bessel + 1j * (coefficients.imag @ bessel)  # real products are quicker
+    about_the_middle = coefficients.real @ bessel + 1j * (coefficients.imag @ bessel)  # `bessel` stays real
     return np.asarray(about_the_middle * np.exp(-0.5j * frequencies * (low + high)))
 
 

@@ -28,7 +28,6 @@ from rpgt.kernel.uniformization import (
 )
 from rpgt.model.distributions.distribution import Distribution, duration
 from rpgt.model.distributions.duration import Duration
-from rpgt.model.expressions.expression import Expr
 from rpgt.model.expressions.values import Values, to_float
 
 # The points of a sweep are integrated in batches of about this many integrands. Both numbers are empirical.
@@ -61,7 +60,7 @@ def occupancy(subordinated: SubordinatedChain, distributions: Mapping[str, Distr
     table = np.empty((sum(map(len, groups)), len(subordinated.entries), len(subordinated.slots)))
     batch_size = _points_per_batch(subordinated)
     for points in groups:
-        numbers: dict[Expr, float] = {argument: values(argument) for argument in arguments}  # type: ignore[misc]
+        numbers = {argument: values(argument) for argument in arguments}
         numbers |= {argument: column[points[0]] for argument, column in argument_columns.items()}
         durations = {clock: duration(clock, distributions[clock], numbers.__getitem__) for clock in distributions}
         if not varying_weights:

@@ -6,9 +6,10 @@ A transition that carries a clock (`chain.carried`) stays within the cycle, and 
 from rpgt import limits
 from rpgt.kernel.chain import Chain
 
-# Routes are listed only to be shown, each as a term p[i,j,k...]. Past these sizes, P[i,j] stands for all of them.
+# Routes are listed only to be shown, each as a term p[i,j,k...]. Past these empirical sizes, the one term P[i,j]
+# stands for all the routes from i to j.
 _LONGEST_ROUTE = 50
-_STATES_PER_LISTING = 100  # the limit on listed items is shared out as if among this many states
+_MOST_ROUTES = limits.LISTED // 100  # from one state
 
 
 def successors(chain: Chain, state: int) -> list[int]:
@@ -26,7 +27,6 @@ def routes(chain: Chain, state: int) -> list[tuple[int, ...]] | None:
     """
     if chain.can_pause(state):
         return None
-    most_routes = limits.LISTED // _STATES_PER_LISTING
     complete: list[tuple[int, ...]] = []
     pending: list[tuple[int, ...]] = [(state,)]  # the paths that a depth-first search has yet to extend
     while pending:
@@ -39,6 +39,6 @@ def routes(chain: Chain, state: int) -> list[tuple[int, ...]] | None:
                 return None
             else:
                 pending.append((*path, target))
-        if len(complete) > most_routes:
+        if len(complete) > _MOST_ROUTES:
             return None
     return sorted(complete)

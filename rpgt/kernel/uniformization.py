@@ -35,7 +35,7 @@ _JUMPS_PER_BLOCK = 16  # the weights of this many terms come from one quadrature
 _JUMPS_PER_EDGE = 8  # the quadrature has an edge at the peak of every eighth Poisson probability
 _NEGLIGIBLE = 1e-300  # close to the smallest float
 _ROUNDING = 1e-16  # the relative precision of a float
-_MOST_ELEMENTS_SHARE = 4  # a block may take a quarter of the limit on matrix elements, as summing it makes copies
+_MEMORY_MARGIN = 4  # an empirical margin below the limit on matrix elements, since summing the series makes copies
 
 
 def suits_uniformization(profile: Profile) -> bool:
@@ -109,7 +109,7 @@ def occupancy_by_uniformization(profile: Profile, tolerance: float = 0) -> tuple
 
         elements_before = sum(part.nnz for part in partial_sums)
         elements_without_overlap = _JUMPS_PER_BLOCK * power.nnz * kind_count  # an estimate for this block
-        if max(elements_before, elements_without_overlap) > limits.MATRIX_ENTRIES / _MOST_ELEMENTS_SHARE:
+        if max(elements_before, elements_without_overlap) > limits.MATRIX_ENTRIES / _MEMORY_MARGIN:
             break
         partial_sums.append(_weighted_sums(powers, block_weights))
         # While each jump reaches new states, adding the blocks up would save no memory. Once the powers overlap, or
@@ -156,8 +156,8 @@ def _weighted_sums(matrices: list[sparse.csr_array], weights: np.ndarray) -> spa
     """Return the sum over n of weights[kind, n] * matrices[n] for every kind, with the columns interleaved.
 
     Column j of the sum for a kind becomes column j * (number of kinds) + kind, which is the order of the slots. The
-    matrices are stacked, weighted, and then added by one product with [I I ... I], which is quicker than adding sparse
-    matrices one at a time.
+    matrices are stacked, weighted, and then added by one product with [I I ... I], so that no sparse matrix is built
+    for a partial sum.
     """
     row_count, column_count = matrices[0].shape
     kind_count = len(weights)
