@@ -1,194 +1,275 @@
-"""Verdicts on claimed formulas, numbers and lists of paths. Every computed value comes from the engine."""
+"""`check`: verdicts on the formulas, numbers and lists of paths that a paper claims for a model.
+
+`claims.py` reads the claims. Every value that they are held against comes from the engine.
+"""
 
 import math
-import os
-import random
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
 from fractions import Fraction
-from functools import cache
 from itertools import islice
 
 import numpy as np
 import pandas as pd
 
-from rpgt.analysis.derivation.formulas.formula_text import formula_text
 from rpgt.analysis.derivation.numeric_quantities import Evaluator
 from rpgt.analysis.derivation.working import Working
 from rpgt.analysis.steady.solve import independent_system
-from rpgt.errors import Problems, RPGTError, UndefinedError, UnderflowError, listed
+from rpgt.arguments import FilePath
+from rpgt.errors import Problems, RPGTError, listed
 from rpgt.graphical.path_formula import path_text
-from rpgt.kernel.symbols import read_mark
 from rpgt.model.expressions.expression import Expr
 from rpgt.model.measures import every_measure
 from rpgt.model.model import Model
 from rpgt.model.system import System
-from rpgt.studies.arbitrary import arbitrary_points, free_parameters
 from rpgt.studies.break_even import find_break_even
-from rpgt.studies.claims import Claim, Claims
-from rpgt.studies.points import at_point, point_text
-from rpgt.studies.witnesses import Witness
+from rpgt.studies.claim_values import ClaimEvaluator
+from rpgt.studies.claims import Claim, Claims, FormulaClaim, PathsClaim, Point, Printed, TableClaim
+from rpgt.studies.formula_check import TrialPoint, counterexample, engine_formula
+from rpgt.studies.points import at_point
+from rpgt.studies.random_points import free_parameters, random_points
 
-AGREES, FOLLOWS, DIFFERS = VERDICTS = ("agrees", "follows-printed-formula", "differs")
-COLUMNS = ["where", "measure", "at", "printed", "computed", "verdict", "note"]
-_POINTS = 4
-_LONGEST_SHOWN = 3000
+AGREES = "agrees"
+FOLLOWS = "follows-printed-formula"  # a wrong number that the paper's wrong formula gives
+DIFFERS = "differs"
+VERDICTS = (AGREES, FOLLOWS, DIFFERS)
+
+_COLUMNS = ("where", "measure", "at", "printed", "computed", "verdict", "note")
+_CIRCUIT_ORDERS = {1: "primary", 2: "secondary", 3: "tertiary"}
+
+_TRIAL_POINTS = 4  # at which a formula is compared with the right value
+# A formula may depend on the time t. At the k-th trial point, t is k times this, or k steps in discrete time.
+_TRIAL_TIME = Fraction(1, 3)
+_SAME_VALUE = 1e-9  # a printed formula that comes this near to the right value, relatively, is not mentioned in a note
+
+
+@dataclass(frozen=True)
+class Judgement:
+    """The verdict on one formula, one printed number, or one list of paths. `check` describes the fields."""
+
+    where: str
+    measure: str
+    at: Point
+    printed: Printed | str
+    computed: float | str
+    verdict: str
+    note: str
+
+    @property
+    def is_number(self) -> bool:
+        """Whether a number was claimed, and not a formula or a list."""
+        return isinstance(self.printed, Printed)
+
+
+@dataclass(frozen=True)
+class CheckResult:
+    """The verdicts on all claims of a file, in its order."""
+
+    rows: tuple[Judgement, ...]
+
+    def to_frame(self) -> pd.DataFrame:
+        """Return the table that `check` gives."""
+        cells = [tuple(getattr(row, column) for column in _COLUMNS) for row in self.rows]
+        # With the dtype `object`, a `Printed` number is not turned into a plain float, and so it keeps its text.
+        return pd.DataFrame(cells, columns=list(_COLUMNS), dtype=object)
+
+
+def check(model: Model, claims: FilePath | Mapping[str, object]) -> pd.DataFrame:
+    """Compare claimed formulas, numbers and lists of paths with the right ones.
+
+    Parameters
+    ----------
+    model : Model
+        The model that the claims are about.
+    claims : path or mapping
+        A claims file in YAML or JSON, or a mapping with the same keys. Its key `claims` lists the claims. Give printed
+        numbers as text, so that their trailing zeros count.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row for each formula, printed number or list of paths, with these columns:
+
+        - `where`: its place in the paper.
+        - `measure`: what is claimed.
+        - `at`: a dict of the settings under which it is claimed.
+        - `printed` and `computed`: the claim and the right answer, as numbers or as text.
+        - `verdict`: "agrees", "differs", or "follows-printed-formula" for a wrong number that the paper's formula
+          gives. A number agrees if it is within one unit of its last digit. A formula is tried at four random points.
+        - `note`: the cause of a difference, or the evidence for it.
+
+    Raises
+    ------
+    RPGTError
+        If some claims cannot be read or evaluated. The message lists all of them.
+
+    Examples
+    --------
+    >>> import rpgt
+    >>> claim = {"where": "Table 6", "measure": "mtsf", "printed": "9.259"}
+    >>> row = rpgt.check(rpgt.load("sunita-goel"), {"claims": [claim]}).iloc[0]
+    >>> row["verdict"], round(row["computed"], 3)
+    ('differs', 9.167)
+    """
+    return verdicts_of(Claims(independent_system(model), claims)).to_frame()
+
+
+def verdicts_of(claims: Claims) -> CheckResult:
+    """Judge every claim. The errors of all claims are collected, and are then raised together."""
+    judge = _Judge(claims)
+    problems = Problems()
+    rows = []
+    for claim in claims.claims:
+        with problems.at(claim.place):
+            rows += judge.judgements(claim)
+    problems.raise_if_any()
+    return CheckResult(tuple(rows))
+
+
+def verdicts(claims: Claims) -> pd.DataFrame:  # TRANSITIONAL
+    """Return `verdicts_of` as a table."""
+    return verdicts_of(claims).to_frame()
 
 
 class _Judge:
+    """The judge of one file's claims. Claims under the same settings share their derivation and their trial points."""
+
     def __init__(self, claims: Claims) -> None:
-        self.claims, self.system = claims, claims.system
-        self.derivation = cache(lambda *at: Working(self.system.replace(dict(at)), claims.base))
-        self.witnesses = cache(self._witnesses)
+        self.claims = claims
+        self.system = claims.system
+        self._derivations: dict[object, Working] = {}
+        self._trial_points: dict[object, list[TrialPoint]] = {}
 
-    def witness(self, system: System, t: Fraction | None = None) -> Witness:
-        return Witness(Evaluator(system, lambda: self.derivation().base_state, t), self.claims.let)
+    def judgements(self, claim: Claim) -> list[Judgement]:
+        """Return the rows for one claim."""
+        if isinstance(claim, TableClaim):
+            return [self._judge_number(claim, point, printed) for point, printed in claim.cells]
+        if isinstance(claim, FormulaClaim):
+            return [self._judge_formula(claim)]
+        assert isinstance(claim, PathsClaim)
+        return [self._judge_paths(claim)]
 
-    def _witnesses(self, *at: tuple[str, object]) -> list[tuple[Witness, dict[str, object]]]:
-        points = list(islice(arbitrary_points(self.system.replace(dict(at)), dict(at)), _POINTS))
-        if not points:
-            raise RPGTError("no valid values could be found for the parameters that have none; give them some")
-        steps = self.system.time == "discrete"
-        return [
-            (self.witness(system, Fraction(k + 1, 1 if steps else 3)), point)
-            for k, (system, point) in enumerate(points)
-        ]
+    def _derivation_at(self, settings: Point) -> Working:
+        """Return the derivation under some settings. It works out its paths and formulas only when asked for them."""
+        key = tuple(settings.items())
+        if key not in self._derivations:
+            self._derivations[key] = Working(self.system.replace(settings), self.claims.base)
+        return self._derivations[key]
 
-    def rows(self, claim: Claim) -> Iterator[tuple[object, ...]]:
-        if claim.paths:
-            yield self.paths(claim, *claim.paths)
-        elif claim.formula and claim.measure:
-            yield self.formula(claim, claim.measure, claim.formula)
-        for point, printed in claim.cells:
-            assert claim.measure
-            with at_point(point):
-                system = self.system.replace(point)
-                computed = self.number(claim, system, claim.measure)
-                verdict, note = AGREES, ""
-                if not printed.matches(computed):
-                    verdict, note = DIFFERS, claim.note
-                    if claim.from_formula and printed.matches(own := self.number(claim, system, claim.from_formula)):
-                        verdict = FOLLOWS
-                    elif claim.from_formula and not math.isclose(own, computed, rel_tol=1e-9):
-                        note = f"it does not follow the printed formula either, which gives {own:.6g}"
-            name = (
-                f"break-even {listed(claim.break_even)} of {claim.measure}" if claim.break_even else str(claim.measure)
-            )
-            yield claim.where, name, point, printed, computed, verdict, note
+    def _evaluator(self, system: System, time: Fraction | None = None) -> ClaimEvaluator:
+        # The base state is passed as a function, because it is costly to choose and only the V factors need it.
+        quantities = Evaluator(system, lambda: self._derivation_at({}).base_state, time)
+        return ClaimEvaluator(quantities, self.claims.let)
 
-    def number(self, claim: Claim, system: System, expression: Expr) -> float:
+    def _trial_points_at(self, settings: Point) -> list[TrialPoint]:
+        """Return random points at which these settings hold."""
+        key = tuple(settings.items())
+        if key not in self._trial_points:
+            points = list(islice(random_points(self.system.replace(settings), settings), _TRIAL_POINTS))
+            if not points:
+                raise RPGTError("no valid values could be found for the parameters that have none; give them some")
+            time_step = Fraction(1) if self.system.time == "discrete" else _TRIAL_TIME
+            self._trial_points[key] = [
+                TrialPoint(self._evaluator(point.system, k * time_step), point.settings)
+                for k, point in enumerate(points, start=1)
+            ]
+        return self._trial_points[key]
+
+    def _judge_number(self, claim: TableClaim, point: Point, printed: Printed) -> Judgement:
+        with at_point(point):  # an error then names the point
+            system = self.system.replace(point)
+            computed = self._number(claim, system, claim.measure)
+            verdict = AGREES
+            note = ""
+            if not printed.matches(computed):
+                verdict = DIFFERS
+                note = claim.note
+            if verdict == DIFFERS and claim.source_formula is not None:
+                by_formula = self._number(claim, system, claim.source_formula)
+                if printed.matches(by_formula):
+                    verdict = FOLLOWS
+                elif not math.isclose(by_formula, computed, rel_tol=_SAME_VALUE):
+                    note = f"it does not follow the printed formula either, which gives {by_formula:.6g}"
+
+        subject = str(claim.measure)
+        if claim.break_even:
+            subject = f"break-even {listed(claim.break_even)} of {subject}"
+        return Judgement(claim.where, subject, point, printed, computed, verdict, note)
+
+    def _number(self, claim: TableClaim, system: System, expression: Expr) -> float:
+        """Return the value of an expression, or its break-even point if that is what the table has."""
         if not claim.break_even:
-            return self.witness(system).value(expression)
+            return self._evaluator(system).value(expression)
 
-        def curve(name: str, values: np.ndarray) -> np.ndarray:
-            return np.array([self.witness(system.replace({name: value})).value(expression) for value in values])
+        is_measure = expression.tree[0] == "name" and expression.names[0] in every_measure(system)
+        if is_measure:
+            return find_break_even(system, expression.names[0], claim.break_even, claim.level).value
 
-        plain = expression.tree[0] == "name" and expression.names[0] in every_measure(system)
-        what = expression.names[0] if plain else str(expression)
-        return find_break_even(system, what, claim.break_even, claim.level, None if plain else curve).value
+        def curve(parameter: str, values: np.ndarray) -> np.ndarray:
+            return np.array([self._evaluator(system.replace({parameter: value})).value(expression) for value in values])
 
-    def formula(self, claim: Claim, measure: Expr, formula: Expr) -> tuple[object, ...]:
-        verdict, note, blur = AGREES, claim.note, random.Random(0)
-        judged, witnesses = 0, self.witnesses(*claim.at.items())
-        for witness, point in witnesses:
-            try:
-                right = witness.value(measure)
-            except UnderflowError:
-                continue
-            try:
-                given = witness.value(formula)
-                noise = (
-                    30 * max(abs(witness.value(formula, blur) - given) for _ in range(2)) if math.isfinite(given) else 0
-                )
-            except UndefinedError:
-                given, noise = math.nan, 0
-            except UnderflowError:
-                continue
-            if not math.isclose(given, right, rel_tol=1e-10, abs_tol=noise):
-                evidence = f"it gives {given:.7g} where {right:.7g} is right" + f", at {point_text(point)}" * bool(
-                    point
-                )
-                verdict, note = DIFFERS, note or evidence
-                break
-            judged += noise <= 1e-7 * abs(right) or not right
-        if verdict == AGREES and not judged:
-            raise RPGTError("the formula loses too many digits to be judged; write it with fewer differences")
-        moved = {name for _, point in witnesses for name in point}
-        stuck = [name for name in free_parameters(self.system, claim.at) if name not in moved]
-        if verdict == AGREES and stuck:
-            fixed = f"judged only at the model's value of {listed(stuck)}, which could not be varied"
-            note = f"{note}; {fixed}" if note else fixed
-        return (
-            claim.where,
-            str(measure),
-            claim.at,
-            str(formula),
-            self.own_formula(claim, measure, formula),
-            verdict,
-            note,
+        return find_break_even(system, str(expression), claim.break_even, claim.level, curve).value
+
+    def _judge_formula(self, claim: FormulaClaim) -> Judgement:
+        points = self._trial_points_at(claim.at)
+        evidence = counterexample(claim, points)
+        if evidence is not None:
+            verdict = DIFFERS
+            note = claim.note or evidence
+        else:
+            verdict = AGREES
+            note = "; ".join(part for part in (claim.note, self._caveat(claim, points)) if part)
+
+        computed = engine_formula(claim, self.claims.let, self.system, self._derivation_at(claim.at))
+        return Judgement(claim.where, str(claim.measure), claim.at, str(claim.formula), computed, verdict, note)
+
+    def _caveat(self, claim: FormulaClaim, points: list[TrialPoint]) -> str:
+        """Return a note that names the parameters which no trial point changed, or "" if there are none."""
+        varied = {name for point in points for name in point.settings}
+        unvaried = [name for name in free_parameters(self.system, claim.at) if name not in varied]
+        if not unvaried:
+            return ""
+        return f"judged only at the model's value of {listed(unvaried)}, which could not be varied"
+
+    def _judge_paths(self, claim: PathsClaim) -> Judgement:
+        derivation = self._derivation_at(claim.at)
+        right_paths = derivation.paths(claim.start, claim.end)
+        if claim.depth > 1:
+            # `hanging_on` takes paths without a repeated state, so a circuit is given without its return to the start.
+            open_paths = [path[:-1] for path in right_paths] if claim.start == claim.end else right_paths
+            right_paths = derivation.search.hanging_on(open_paths, claim.depth - 1)
+
+        faults = []
+        if missing := _not_among(right_paths, claim.paths):
+            faults.append(f"it leaves out {listed(missing)}")
+        if wrong := _not_among(claim.paths, right_paths):
+            faults.append(f"it wrongly lists {listed(wrong)}")
+        return Judgement(
+            where=claim.where,
+            measure=_subject_of(claim),
+            at=claim.at,
+            printed=_paths_text(claim.paths),
+            computed=_paths_text(right_paths),
+            verdict=DIFFERS if faults else AGREES,
+            note=claim.note or "; ".join(faults),
         )
 
-    def own_formula(self, claim: Claim, measure: Expr, formula: Expr) -> str:
-        """The engine's formula in the same kind of terms as the claim, if it is short."""
-        names = list(formula.names)
-        for name in names:
-            names += [other for other in getattr(self.claims.let.get(name), "names", ()) if other not in names]
-        kinds = {read_mark(name)[0] for name in names if "[" in name}
-        terms = "probabilities" if kinds - {"mean", "transform"} else "transforms" if kinds else "parameters"
-        d, (kind, states) = (
-            self.derivation(*claim.at.items()),
-            read_mark(measure.names[0] if measure.tree[0] == "name" else ""),
-        )
-        try:
-            if kind == "V" and terms == "probabilities":
-                text = formula_text(d.path_formula(d.tour, d.chain.diagram.find(states[0].strip()))[1])
-            elif kind in ("p", "P", "mu", "period", "V", "q", "R"):
-                table = d.table(kind, "transforms" if terms == "transforms" else "parameters")
-                text = formula_text(table[tuple(state.strip() for state in states)])
-            elif kind in every_measure(self.system) and not states:
-                text = formula_text(d.formula(kind, terms))
-            else:
-                return str(measure)
-        except RPGTError:
-            return "(no short closed form)"
-        return text if len(text) <= _LONGEST_SHOWN else "(too long for a table; see derive)"
 
-    def paths(self, claim: Claim, start: str, end: str, depth: int) -> tuple[object, ...]:
-        d = self.derivation(*claim.at.items())
-        found = d.paths(start, end)
-        if depth > 1:
-            found = d.search.hanging_on([path[: len(path) - (start == end)] for path in found], depth - 1)
-        faults = [
-            f"{cause} {listed(map(path_text, paths))}"
-            for cause, ours, theirs in (
-                ("it leaves out", found, set(claim.listed)),
-                ("it wrongly lists", claim.listed, set(found)),
-            )
-            if (paths := [path for path in ours if path not in theirs])
-        ]
-        order = {1: "primary", 2: "secondary", 3: "tertiary"}.get(depth, f"depth {depth}")
-        name = f"{order} circuits on the " * (depth > 1) + f"paths {start} to {end}"
-        if start == end:
-            name = f"{order} circuits at {start}"
-        texts = (" ".join(map(path_text, paths)) or "none" for paths in (claim.listed, found))
-        return claim.where, name, claim.at, *texts, DIFFERS if faults else AGREES, claim.note or "; ".join(faults)
+def _not_among(paths: Iterable[tuple[str, ...]], others: Iterable[tuple[str, ...]]) -> list[str]:
+    """Return, as text, those of the paths that are not among the others."""
+    other_paths = set(others)
+    return [path_text(path) for path in paths if path not in other_paths]
 
 
-def verdicts(claims: Claims) -> pd.DataFrame:
-    judge, rows, problems = _Judge(claims), list[object](), Problems()
-    for claim in claims.claims:
-        with problems.at(claim.place):
-            rows += judge.rows(claim)
-    problems.raise_if_any()
-    return pd.DataFrame(rows, columns=COLUMNS, dtype=object)
+def _paths_text(paths: Iterable[tuple[str, ...]]) -> str:
+    return " ".join(path_text(path) for path in paths) or "none"
 
 
-def check(model: Model, claims: str | os.PathLike[str] | Mapping[str, object]) -> pd.DataFrame:
-    """A row for each claimed formula or table cell: where, measure, at, printed, computed, verdict and note.
-
-    >>> import rpgt
-    >>> claim = {"where": "Table 6", "measure": "mtsf", "printed": "9.259"}
-    >>> check(rpgt.load("sunita-goel"), {"claims": [claim]}).verdict[0]
-    'differs'
-    """
-    system = independent_system(model)
-    return verdicts(Claims(system, claims))
+def _subject_of(claim: PathsClaim) -> str:
+    """Return what a list of paths is a list of."""
+    order = _CIRCUIT_ORDERS.get(claim.depth, f"depth {claim.depth}")
+    if claim.start == claim.end:
+        return f"{order} circuits at {claim.start}"
+    if claim.depth > 1:
+        return f"{order} circuits on the paths {claim.start} to {claim.end}"
+    return f"paths {claim.start} to {claim.end}"

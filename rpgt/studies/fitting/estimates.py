@@ -1,8 +1,21 @@
-"""Maximum likelihood, with profile intervals for the parameters and for the measures."""
+"""Maximum-likelihood estimates of the parameters and the measures, with profile-likelihood intervals.
+
+By Wilks's theorem, the points at which the log-likelihood is within
+
+    drop = (the `level` quantile of chi-squared with one degree of freedom) / 2
+
+of its maximum give an interval for any one quantity: the least and the greatest value that it takes at those points.
+
+A "point" has an unbounded coordinate for each free parameter, such as the logarithm of a rate (see `likelihood.py`). An
+estimate of exactly 0 or 1 therefore has an infinite coordinate. Such a coordinate is "on the boundary", and the others
+are "interior". The theorem does not hold on the boundary. There, the other end of the interval is the value at which
+the probability of seeing no event is 1 - level.
+"""
 
 import math
 from collections.abc import Callable
 from functools import cache
+from typing import NamedTuple
 
 import numpy as np
 from scipy import special
@@ -10,127 +23,254 @@ from scipy import special
 from rpgt.errors import RPGTError, listed
 from rpgt.studies.fitting.existence import require_maximum
 from rpgt.studies.fitting.likelihood import Likelihood
-from rpgt.studies.fitting.peak import FAR, Region, climb, reach
+from rpgt.studies.fitting.peak import maximize
+from rpgt.studies.fitting.region import FAR, Region, distance_to_floor
 from rpgt.studies.points import PointSolver
 
-Rows = dict[str, tuple[float, float, float]]  # estimate, low, high
+_DROP_AT_95_PER_CENT = 1.92
+_MOST_STAGES = 999
+
+# The values below are empirical.
+# A coordinate is put on the boundary if the log-likelihood is as high there, to within the first value, and is lower by
+# the second value at a point well away from it. The second test leaves out a parameter that makes no difference.
+_AS_HIGH = 1e-6
+_CLEARLY_LOWER = 1e-3
+_AWAY_IN_LOG_ODDS = 1
+_AWAY_IN_LOGARITHM = 20
+
+_RUNAWAY = 5 * FAR  # a logarithm beyond this means that the search ran off towards 0 or infinity
+_GRADIENT_DECIMALS = 5  # gradients that agree to this many decimals share one search of the region
 
 
-def _whole_numbers(f: Likelihood, z: np.ndarray, drop: float) -> tuple[np.ndarray, Rows]:
-    """Each number of stages is stepped for as long as the likelihood stays near its best."""
-    rows: Rows = {}
-    for name in f.wholes:
-        found, start = {}, int(f.held[name])
-        for steps in (range(start, 0, -1), range(start + 1, 1000)):
-            own = z
-            for stages in steps:
-                f.held[name] = stages
-                found[stages] = (f(own := climb(f, own, scan=False)), own)
-                if found[stages][0] < max(value for value, _ in found.values()) - drop:
-                    break
-        best = max(found, key=lambda stages: found[stages][0])
-        near = [stages for stages, (value, _) in found.items() if value >= found[best][0] - drop]
-        f.held[name], z, rows[name] = best, found[best][1], (best, min(near), max(near))
-    return z, rows
+class Estimate(NamedTuple):
+    """An estimate and its interval."""
+
+    value: float
+    low: float
+    high: float
 
 
-def _at_their_ends(f: Likelihood, z: np.ndarray) -> np.ndarray:
-    """A rate or a chance of which no event was seen is exactly 0, and one that never failed to happen is 1."""
-    for index in np.flatnonzero(~f.reals):
-        for end in (-math.inf, math.inf)[: 1 + f.shares[index]]:
-            trial, other = z.copy(), z.copy()
-            trial[index], other[index] = end, -math.copysign(1 if f.shares[index] else 20, end)
-            if f(trial) >= f(z) - 1e-6 and f(other) < f(trial) - 1e-3:
-                z = trial
-    return z
+class Estimates(NamedTuple):
+    """The estimates of the parameters and of the measures, by name."""
+
+    parameters: dict[str, Estimate]
+    measures: dict[str, Estimate]
 
 
-def highest(f: Likelihood, drop: float = 1.92) -> tuple[np.ndarray, Rows]:
-    z = climb(f, f.start())
-    if f(z) == -math.inf:
+class Maximum(NamedTuple):
+    """The maximum of a likelihood."""
+
+    likelihood: Likelihood  # with each whole number held at its best value
+    point: np.ndarray
+    whole_numbers: dict[str, Estimate]
+
+
+class _Effort(NamedTuple):
+    """How the extreme of a quantity over the region is searched for."""
+
+    # A round takes the gradient and goes to the farthest point along it. One is enough if its direction is constant.
+    rounds: int
+    step: float  # for the gradient, as a fraction of the region's axes
+
+
+_FOR_PARAMETERS = _Effort(rounds=1, step=1e-6)
+_FOR_PARAMETERS_WITH_COMPLEMENTS = _Effort(rounds=2, step=1e-6)  # 1 minus the others depends on several coordinates
+_FOR_MEASURES = _Effort(rounds=2, step=1e-4)
+_FOR_APPROXIMATE_MEASURES = _Effort(rounds=1, step=0.2)  # solutions on the ageing grid are slow and have few digits
+
+
+def maximum_likelihood_estimates(likelihood: Likelihood, solver: PointSolver, level: float) -> Estimates:
+    """Estimate the parameters, and the measures that `solver` computes, with intervals at a level such as 0.95."""
+    drop = float(special.chdtri(1, 1 - level)) / 2  # `chdtri` inverts the upper tail of chi-squared
+    likelihood, peak, whole_numbers = maximum_of(likelihood, drop)
+    require_maximum(likelihood, peak)
+    _require_events(likelihood, peak)
+    profile = _ProfileIntervals(likelihood, peak, drop, level)
+
+    effort = _FOR_PARAMETERS_WITH_COMPLEMENTS if likelihood.complements else _FOR_PARAMETERS
+    intervals = profile.intervals(lambda point: np.array(list(likelihood.settings(point).values())), effort)
+    parameters = dict(zip(likelihood.settings(peak), intervals)) | whole_numbers
+    if not solver.measures:
+        return Estimates(parameters, {})
+
+    # The measures are solved in full at the peak. For their intervals, an approximate method gives only a few digits.
+    at_peak = solver.solve_point(likelihood.settings(peak))
+    solver.rough = solver.is_approximate
+    effort = _FOR_APPROXIMATE_MEASURES if solver.is_approximate else _FOR_MEASURES
+    intervals = profile.intervals(lambda point: np.array(solver.solve_point(likelihood.settings(point))), effort)
+    measures = {}
+    for name, value, interval in zip(solver.measures, at_peak, intervals):
+        measures[name] = Estimate(value, min(value, interval.low), max(value, interval.high))
+    return Estimates(parameters, measures)
+
+
+def maximum_of(likelihood: Likelihood, drop: float = _DROP_AT_95_PER_CENT) -> Maximum:
+    """Maximize a likelihood. `drop` decides the intervals of the whole numbers."""
+    point = maximize(likelihood, likelihood.start())
+    if likelihood(point) == -math.inf:
         raise RPGTError(
-            "no values of the parameters make these records possible; check the laws, and any rate that is 0"
+            "no values of the parameters make these records possible; check the distributions, and any rate that is 0"
         )
-    z, wholes = _whole_numbers(f, z, drop)
-    return _at_their_ends(f, z), wholes
+
+    whole_numbers = {}
+    for name in likelihood.whole_numbers:
+        profile = _profile_of_whole_number(likelihood, point, name, drop)
+        best = max(profile, key=lambda stages: profile[stages].height)
+        in_interval = [stages for stages in profile if profile[stages].height >= profile[best].height - drop]
+        whole_numbers[name] = Estimate(best, min(in_interval), max(in_interval))
+        likelihood = likelihood.holding(name, best)
+        point = profile[best].point
+    return Maximum(likelihood, _with_boundary_values(likelihood, point), whole_numbers)
 
 
-def estimate(f: Likelihood, points: PointSolver, level: float) -> tuple[Rows, Rows]:
-    drop = float(special.chdtri(1, 1 - level)) / 2
-    peak, parameters = highest(f, drop)
-    require_maximum(f, peak)
-    inner = np.isfinite(peak)
+class _Peak(NamedTuple):
+    height: float  # the log-likelihood
+    point: np.ndarray
 
-    def whole(own: np.ndarray) -> np.ndarray:
-        (z := peak.copy())[inner] = own
-        return z
 
-    for clock in (clock for clock, ages in f.ages.items() if not len(ages.events[0])):
-        own = {name for part in f.system.clocks[clock].inputs() for name in f.system.values.sources(part)}
-        if lost := [name for name, z in zip(f.names, peak) if name in own and math.isfinite(z)][1:]:
+def _profile_of_whole_number(likelihood: Likelihood, start: np.ndarray, name: str, drop: float) -> dict[int, _Peak]:
+    """Return the maximum for each number of stages, stepping down and then up until it is `drop` below the best."""
+    profile: dict[int, _Peak] = {}
+    initial = int(likelihood.held[name])
+    downwards = range(initial, 0, -1)
+    upwards = range(initial + 1, _MOST_STAGES + 1)
+    for direction in (downwards, upwards):
+        point = start
+        for stages in direction:
+            with_stages = likelihood.holding(name, stages)
+            point = maximize(with_stages, point, scan=False)
+            profile[stages] = _Peak(with_stages(point), point)
+            if profile[stages].height < max(peak.height for peak in profile.values()) - drop:
+                break
+    return profile
+
+
+def _with_coordinate(point: np.ndarray, index: int, coordinate: float) -> np.ndarray:
+    changed = point.copy()
+    changed[index] = coordinate
+    return changed
+
+
+def _with_boundary_values(likelihood: Likelihood, point: np.ndarray) -> np.ndarray:
+    """Put a rate or a probability at exactly 0 if its event was never seen, and a probability at 1 if it always was."""
+    for index in np.flatnonzero(~likelihood.is_real).tolist():
+        # Each pair is a boundary, and a coordinate that is well away from it.
+        if likelihood.is_probability[index]:
+            boundaries = [(-math.inf, _AWAY_IN_LOG_ODDS), (math.inf, -_AWAY_IN_LOG_ODDS)]
+        else:
+            boundaries = [(-math.inf, _AWAY_IN_LOGARITHM)]
+        for boundary, away in boundaries:
+            on_boundary = _with_coordinate(point, index, boundary)
+            height = likelihood(on_boundary)
+            is_as_high = height >= likelihood(point) - _AS_HIGH
+            if is_as_high and likelihood(_with_coordinate(point, index, away)) < height - _CLEARLY_LOWER:
+                point = on_boundary
+    return point
+
+
+def _require_events(likelihood: Likelihood, peak: np.ndarray) -> None:
+    """Refuse to estimate more than one interior parameter of a clock that has only censored times."""
+    for clock, sample in likelihood.samples.items():
+        if len(sample.events.times):
+            continue
+        of_clock = likelihood.parameters_of(clock).intersection(likelihood.free)
+        interior = [
+            name for name, coordinate in zip(likelihood.free, peak) if name in of_clock and math.isfinite(coordinate)
+        ]
+        if len(interior) > 1:
             raise RPGTError(
-                f"{clock} was never seen to ring, so {listed(sorted(own & {*f.names}))} cannot be estimated; give "
-                f"priors, or fix {lost[0]}"
+                f"{clock} was never seen to expire, so {listed(sorted(of_clock))} cannot be estimated; give priors, or "
+                f"fix {interior[1]}"
             )
-    region = Region(lambda own: f(whole(own)), peak[inner], drop)
-    if (flat := region.flat() | (np.abs(peak[inner]) > 5 * FAR) & ~f.reals[inner]).any():
-        which = listed(np.array(f.names)[inner][flat].tolist())
-        raise RPGTError(
-            (
-                f"the records cannot tell {which} apart: other values fit as well; write numbers for all but "
+
+
+class _ProfileIntervals:
+    """The intervals of any quantities that depend on the parameters. It refuses a peak that is not determined."""
+
+    def __init__(self, likelihood: Likelihood, peak: np.ndarray, drop: float, level: float) -> None:
+        self._likelihood = likelihood
+        self._peak = peak
+        self._is_interior = np.isfinite(peak)
+        # The region has only the interior coordinates.
+        self._region = Region(lambda interior: likelihood(self._whole_point(interior)), peak[self._is_interior], drop)
+        self._require_determined()
+        on_boundary = np.flatnonzero(~self._is_interior).tolist()
+        self._one_sided_limits = {index: self._one_sided_limit(index, level) for index in on_boundary}
+
+    def _whole_point(self, interior: np.ndarray) -> np.ndarray:
+        """Return the point with these interior coordinates, and with the others on their boundaries."""
+        point = self._peak.copy()
+        point[self._is_interior] = interior
+        return point
+
+    def _require_determined(self) -> None:
+        is_logarithmic = ~self._likelihood.is_real[self._is_interior]
+        ran_off = is_logarithmic & (np.abs(self._region.peak) > _RUNAWAY)
+        interior_names = np.array(self._likelihood.free)[self._is_interior]
+        names = interior_names[self._region.undetermined() | ran_off].tolist()
+        if len(names) > 1:
+            raise RPGTError(
+                f"the records cannot tell {listed(names)} apart: other values fit as well; write numbers for all but "
                 "one, or give priors"
             )
-            if flat.sum() > 1
-            else (
-                f"the records cannot settle {which}: it fits ever better towards 0 or infinity, or makes no "
+        if names:
+            raise RPGTError(
+                f"the records do not determine {listed(names)}: it fits ever better towards 0 or infinity, or makes no "
                 "difference; write a number for it, or give a prior"
             )
-        )
-    bounds = []
-    for index in np.flatnonzero(~inner).tolist():  # the value at which seeing nothing has the chance 1 - level
-        (z := peak.copy())[index], axis = (
-            math.copysign(FAR, peak[index]),
-            -np.sign(peak[index]) * np.eye(len(peak))[index],
-        )
-        bounds.append((index, z[index] + axis[index] * reach(f, z, axis, f(peak) + math.log(1 - level), 3 * FAR)))
 
-    def spanned(values: Callable[[np.ndarray], np.ndarray], turns: int, step: float) -> np.ndarray:
-        """(estimate, low, high) of some functions of the settings, each followed uphill to the region's edge."""
-        at = cache(lambda *own: values(whole(np.array(own))))
+    def _one_sided_limit(self, index: int, level: float) -> float:
+        """Return the coordinate, coming from its boundary, at which the likelihood is 1 - level times its maximum."""
+        side = np.sign(self._peak[index])
+        start = _with_coordinate(self._peak, index, side * FAR)
+        inwards = -side * np.eye(len(start))[index]
+        floor = self._likelihood(self._peak) + math.log(1 - level)
+        # The limit lets the search cross the whole scale, from one FAR to well beyond the other.
+        return float(start[index] - side * distance_to_floor(self._likelihood, start, inwards, floor, limit=3 * FAR))
 
-        def slopes(own: np.ndarray) -> np.ndarray:
-            with np.errstate(invalid="ignore"):
-                rises = [at(*own + step * axis) - at(*own) for axis in region.axes.T]
-            return np.asarray(
-                np.nan_to_num(
-                    np.linalg.solve(region.axes.T, np.reshape(rises, (len(own), len(at(*own))))), posinf=0, neginf=0
-                )
-            )
+    def intervals(self, quantities: Callable[[np.ndarray], np.ndarray], effort: _Effort) -> list[Estimate]:
+        """Return the value at the peak and the interval of each of the `quantities`, which depend on the point."""
 
-        ends, farthest = [region.peak], cache(lambda *slope: region.farthest(np.array(slope)))
-        for index, side in ((index, side) for index in range(len(at(*region.peak))) for side in (1, -1)):
-            own = region.peak
-            for _ in range(turns if inner.any() else 0):
-                slope = side * slopes(own)[:, index]
-                ends.append(own := farthest(*np.round(slope / (np.abs(slope).max() or 1), 5) + 0.0))
-        found = [at(*own) for own in ends]
-        for index, bound in bounds:
-            for end in {tuple(own) for own in ends}:
-                (z := whole(np.array(end)))[index] = bound
-                found.append(values(z))
-        return np.array([found[0], np.fmin.reduce(found), np.fmax.reduce(found)]).T
+        @cache
+        def quantities_at(interior: tuple[float, ...]) -> np.ndarray:
+            return quantities(self._whole_point(np.array(interior)))
 
-    names = list(f.settings(peak))
-    rows = spanned(lambda z: np.array([*f.settings(z).values()]), 1 + bool(f.followers), 1e-6)
-    parameters = {name: (row[0], row[1], row[2]) for name, row in zip(names, rows.tolist())} | parameters
-    if not points.measures:
-        return parameters, {}
-    best, points.rough = points.solve_point(f.settings(peak)), points.is_approximate
-    rows = spanned(
-        lambda z: np.array(points.solve_point(f.settings(z))),
-        1 if points.is_approximate else 2,
-        0.2 if points.is_approximate else 1e-4,
-    )
-    return parameters, {
-        name: (x, min(x, row[1]), max(x, row[2])) for name, x, row in zip(points.measures, best, rows.tolist())
-    }
+        at_peak = quantities_at(tuple(self._region.peak))
+        extremes = {tuple(self._region.peak)}
+        if self._is_interior.any():
+            extremes |= self._extreme_points(quantities_at, len(at_peak), effort)
+        candidates = [quantities_at(interior) for interior in extremes]
+
+        # Each coordinate on the boundary is also taken to the other end of its interval, from each of those points.
+        for index, limit in self._one_sided_limits.items():
+            for interior in extremes:
+                candidates.append(quantities(_with_coordinate(self._whole_point(np.array(interior)), index, limit)))
+
+        lows = np.fmin.reduce(candidates)  # `fmin` and `fmax` ignore NaN, which marks a point that is not valid
+        highs = np.fmax.reduce(candidates)
+        return [Estimate(*row) for row in zip(at_peak.tolist(), lows.tolist(), highs.tolist())]
+
+    def _extreme_points(
+        self, quantities_at: Callable[[tuple[float, ...]], np.ndarray], count: int, effort: _Effort
+    ) -> set[tuple[float, ...]]:
+        """Return the points of the region that are met in following each quantity uphill, and downhill, to the edge."""
+        farthest_along = cache(lambda direction: self._region.farthest_along(np.array(direction)))
+        points = set()
+        for quantity in range(count):
+            for side in (1, -1):
+                interior = self._region.peak
+                for _ in range(effort.rounds):
+                    gradient = side * self._gradients(quantities_at, interior, effort.step)[:, quantity]
+                    direction = np.round(gradient / (np.abs(gradient).max() or 1), _GRADIENT_DECIMALS)
+                    interior = farthest_along(tuple(direction))
+                    points.add(tuple(interior))
+        return points
+
+    def _gradients(
+        self, quantities_at: Callable[[tuple[float, ...]], np.ndarray], interior: np.ndarray, step: float
+    ) -> np.ndarray:
+        """Return `step` times the gradient of each quantity, as a column, by forward differences along the axes."""
+        axes = self._region.axes.T  # a row for each axis
+        with np.errstate(invalid="ignore"):
+            rises = [quantities_at(tuple(interior + step * axis)) - quantities_at(tuple(interior)) for axis in axes]
+        return np.asarray(np.nan_to_num(np.linalg.solve(axes, np.array(rises)), posinf=0, neginf=0))

@@ -1,8 +1,19 @@
-"""The log-likelihood of some evidence, as a function of the settings that it bears on, each on an unbounded scale."""
+"""The log-likelihood of some evidence, as a function of the parameters that it bears on.
 
+`evidence.py` gives the formula. The parameters that are estimated fall into four groups:
+
+- The free parameters are searched for together. A "point" of the search has one unbounded coordinate for each: the
+  log-odds of a probability, the value itself of a parameter that may be negative, and otherwise the logarithm.
+- A whole number, which is a number of stages, is held during that search, and is stepped between searches.
+- A fixed time is held at the mean of its records.
+- Where probabilities must sum to 1, the last one is the "complement": it is 1 minus the others.
+"""
+
+import copy
 import dataclasses
 import math
 from collections.abc import Iterable, Mapping
+from typing import NamedTuple
 
 import numpy as np
 from scipy import special
@@ -10,180 +21,268 @@ from scipy import special
 from rpgt.errors import MissingValueError, RPGTError, warn
 from rpgt.model.distributions.distribution import duration, without_numbers
 from rpgt.model.distributions.duration import Duration
-from rpgt.model.expressions.expression import compose, variable
+from rpgt.model.expressions.expression import Expr, compose, variable
 from rpgt.model.expressions.values import Values
 from rpgt.model.requirements import KINDS, requirements
 from rpgt.model.scope import in_dependence_order, with_copies
 from rpgt.model.system import System
 from rpgt.studies.fitting.evidence import Evidence, Sample
+from rpgt.studies.fitting.sample_likelihood import SampleLikelihood
 
-_BINS = 1500
+# The kinds of constraint that keep a value between 0 and 1. They differ in which of the two ends they allow.
+_PROBABILITY_KINDS = ("share", "chance", "inside", "below one")
 
-
-def _condensed(times: np.ndarray, counts: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Very many times as two in each narrow bin, with its mean and variance of log t. The extremes stay as they are."""
-    times, which = np.unique(times, return_inverse=True)
-    counts = np.bincount(which, counts)
-    if len(times) < 4 * _BINS or (times % 1 == 0).all():
-        return times, counts
-    logs, inner = np.log(times[20:-20]), counts[20:-20]
-    bins = np.unique(
-        np.floor((logs - logs[0]) / np.ptp(logs) * _BINS / 2) + np.arange(len(logs)) * _BINS // (2 * len(logs)),
-        return_inverse=True,
-    )[1]
-    total = np.bincount(bins, inner)
-    mean = np.bincount(bins, inner * logs) / total
-    spread = np.sqrt(np.bincount(bins, inner * (logs - mean[bins]) ** 2) / total)
-    middle = np.clip(np.exp([mean - spread, mean + spread]).ravel(), times[20], times[-21])
-    return np.concatenate([times[:20], middle, times[-20:]]), np.concatenate(
-        [counts[:20], total / 2, total / 2, counts[-20:]]
-    )
+_LARGEST_LOGARITHM = 690  # exp(690) is just under 1e300, the largest value that a parameter may have
+_DEFAULT_COORDINATE = -2  # where the search starts for a parameter without a usable value; it stands for about 0.13
+_FIXED_TIME_SPREAD = 1.01  # the records of a fixed time may differ by this factor, as by rounding, without a warning
 
 
-class Ages:
-    """A sample, ready to be scored under a law."""
+class _Constraint(NamedTuple):
+    """The sum of `terms` must be of a `kind`, such as "positive", "whole" or "one". `KINDS` has the tests."""
 
-    def __init__(self, sample: Sample) -> None:
-        self.events, self.watches = (
-            _condensed(sample.times[own], sample.counts[own]) for own in (~sample.censored, sample.censored)
-        )
-
-    def score(self, law: Duration) -> float:
-        return float(self.events[1] @ law.log_density(self.events[0]) - self.watches[1] @ law.hazard(self.watches[0]))
+    terms: tuple[Expr, ...]
+    kind: str
 
 
 class Likelihood:
-    """`names` are the free settings. `held` has those that are estimated apart: fixed times, and whole numbers."""
+    """The log-likelihood. Call it with a point. The parameters `also_estimated` are free even without evidence.
 
-    def __init__(self, system: System, evidence: Evidence, also: Iterable[str] = ()) -> None:
-        self.stated, self.evidence, self.held = system, evidence, dict[str, float]()
-        self.counts, self.exposures, self.ages = dict(evidence.counts), dict(evidence.exposures), dict[str, Ages]()
-        clocks = {*evidence.samples, *(system.clocks[c].copy_of or c for own, _ in evidence.unfinished for _, c in own)}
-        self.system = system = self._with_settings(system, sorted(clocks))
+    Attributes
+    ----------
+    system : System
+        The model, in which each argument of a clock that is to be estimated has become a parameter.
+    free : list of str
+        The free parameters, in the order of a point's coordinates.
+    is_probability, is_real : ndarray of bool
+        Whether each free parameter is a probability, and whether it may be negative.
+    whole_numbers, complements : list of str
+        The parameters of those two groups.
+    held : dict of str to float
+        The values of the fixed times and the whole numbers.
+    samples : dict of str to SampleLikelihood
+        The times of each clock that is neither exponential nor fixed.
+    """
+
+    def __init__(self, system: System, evidence: Evidence, also_estimated: Iterable[str] = ()) -> None:
+        clocks = _observed_clocks(system, evidence)
+        self.system = _with_arguments_as_parameters(system, clocks)
+        self.held: dict[str, float] = {}
+        self.samples: dict[str, SampleLikelihood] = {}
+        self._counts = dict(evidence.counts)
+        self._exposures = dict(evidence.exposures)
+        self._unfinished = evidence.unfinished
         for clock, sample in evidence.samples.items():
-            law, events = system.clocks[clock], sample.counts[~sample.censored].sum()
-            if law.memoryless and law.gamma_form:
-                rate = law.gamma_form[1]
-                self.counts[rate] = self.counts.get(rate, 0) + events
-                self.exposures[rate] = self.exposures.get(rate, 0) + sample.counts @ sample.times
-            elif not law.fixed:
-                self.ages[clock] = Ages(sample)
-            elif events:
-                self._fix(clock, sample)
-        used = [
-            *self.counts,
-            *self.exposures,
-            *(p for own, _ in evidence.unfinished for p, _ in own),
-            *map(variable, also),
-        ]
-        used += [own for clock in clocks if not system.clocks[clock].fixed for own in system.clocks[clock].inputs()]
-        sources = {name for expression in used for name in system.values.sources(expression)}
-        free = [
-            name
-            for name, own in system.parameters.items()
-            if name in sources and not (own and own.names) and name not in self.held
-        ]
-        self.needs = list(
-            {
-                (need.terms, need.kind)
-                for need in requirements(system)
-                if any(system.values.sources(t) & {*free} for t in need.terms)
-            }
-        )
-        self.definitions, self.followers = dict(system.values.definitions), list[str]()
-        for terms in (terms for terms, kind in self.needs if kind == "one"):
-            if (
-                all(term.tree[0] in ("name", "number") for term in terms)
-                and len(own := [t for t in terms if t.names and t.names[0] in free]) > 1
-            ):
-                rest, self.followers = compose("1"), [*self.followers, own[-1].names[0]]
-                for term in (term for term in terms if term is not own[-1]):
-                    rest = compose("a - b", a=rest, b=term)
-                self.definitions[self.followers[-1]] = rest
-                free.remove(self.followers[-1])
-        self.definitions = {name: self.definitions[name] for name in in_dependence_order(self.definitions, "parameter")}
-        kinds = {
-            (terms[0].names[0], kind) for terms, kind in self.needs if terms[0].tree[0] == "name" and not terms[1:]
-        }
-        self.wholes = [name for name in free if (name, "whole") in kinds]
-        self.held |= {name: float(system.values.named[name] or 1) for name in self.wholes}
-        self.names = [name for name in free if name not in self.wholes]
-        self.shares = np.array(
-            [any((n, k) in kinds for k in ("share", "chance", "inside", "below one")) for n in self.names], dtype=bool
-        )
-        self.reals = np.array(
-            [(n, "real") in kinds or (system.values.named[n] or 0) < 0 for n in self.names], dtype=bool
+            self._add_sample(clock, sample)
+
+        estimated = self._parameters_with_evidence(clocks, also_estimated)
+        self._constraints = _constraints_on(self.system, estimated)
+        complements = _complements(self._constraints, estimated)
+        self.complements = list(complements)
+        definitions = {**self.system.values.definitions, **complements}
+        self._definitions = {name: definitions[name] for name in in_dependence_order(definitions, "parameter")}
+
+        model_values = self.system.values.named
+        independent = [name for name in estimated if name not in complements]
+        self.whole_numbers = [name for name in independent if self._must_be(name, "whole")]
+        self.held |= {name: float(model_values[name] or 1) for name in self.whole_numbers}
+        self.free = [name for name in independent if name not in self.whole_numbers]
+        self.is_probability = np.array([self._must_be(name, *_PROBABILITY_KINDS) for name in self.free], dtype=bool)
+        self.is_real = np.array(
+            [self._must_be(name, "real") or (model_values[name] or 0) < 0 for name in self.free], dtype=bool
         )
 
-    @staticmethod
-    def _with_settings(system: System, clocks: list[str]) -> System:
-        """Where a law's arguments are all plain numbers, each becomes a parameter, such as life.shape."""
-        parameters, laws = dict(system.parameters), dict(system.clocks)
-        for clock in clocks:
-            if (law := laws[clock]).family == "general":
-                raise RPGTError(f"{system.place(clock)}: {without_numbers(clock)}")
-            if not any(own.names for own in law.arguments.values()) and law.family != "custom":
-                parameters |= {f"{clock}.{name}": own for name, own in law.arguments.items()}
-                laws[clock] = dataclasses.replace(
-                    law, arguments={name: variable(f"{clock}.{name}") for name in law.arguments}
-                )
-        return dataclasses.replace(system, parameters=parameters, clocks=with_copies(laws))
+    def _add_sample(self, clock: str, sample: Sample) -> None:
+        distribution = self.system.clocks[clock]
+        if distribution.memoryless and distribution.gamma_form:
+            # An exponential clock needs only its number of events and its total time, as a rate does.
+            _, rate = distribution.gamma_form
+            self._counts[rate] = self._counts.get(rate, 0) + sample.event_count
+            self._exposures[rate] = self._exposures.get(rate, 0) + sample.total_time
+        elif not distribution.fixed:
+            self.samples[clock] = SampleLikelihood(sample)
+        elif sample.event_count:
+            self._hold_fixed_time(clock, sample)
 
-    def _fix(self, clock: str, sample: Sample) -> None:
-        times, law = sample.times[~sample.censored], self.system.clocks[clock]
-        if sample.times.max() > 1.01 * times.min():
+    def _hold_fixed_time(self, clock: str, sample: Sample) -> None:
+        event_times = sample.times[~sample.censored]
+        if sample.times.max() > _FIXED_TIME_SPREAD * event_times.min():
             warn(
-                f"{clock} is a fixed time, but its records run from {times.min():g} to {sample.times.max():g}; "
-                "give it another law"
+                f"{clock} is a fixed time, but its records run from {event_times.min():g} to {sample.times.max():g}; "
+                "give it another distribution"
             )
-        if (value := law.support[0]).tree[0] == "name":
-            self.held[value.names[0]] = float(np.average(times, weights=sample.counts[~sample.censored]))
+        least_duration, _ = self.system.clocks[clock].support  # for a fixed time, this is the time itself
+        if _is_single_name(least_duration):
+            mean = np.average(event_times, weights=sample.counts[~sample.censored])
+            self.held[least_duration.names[0]] = float(mean)
 
-    def natural(self, z: np.ndarray) -> np.ndarray:
-        return np.where(self.reals, z, np.where(self.shares, special.expit(z), np.exp(np.minimum(z, 690))))
+    def _parameters_with_evidence(self, clocks: list[str], also_estimated: Iterable[str]) -> list[str]:
+        """Return the parameters on which the likelihood depends, apart from derived ones and fixed times."""
+        expressions = [*self._counts, *self._exposures, *(variable(name) for name in also_estimated)]
+        for stays in self._unfinished:
+            expressions += [branch.probability for branch in stays.branches]
+        for clock in clocks:
+            if not self.system.clocks[clock].fixed:
+                expressions += self.system.clocks[clock].inputs()
+        used = {name for expression in expressions for name in self.system.values.sources(expression)}
 
-    def scaled(self, x: np.ndarray) -> np.ndarray:
+        parameters = []
+        for name, definition in self.system.parameters.items():
+            is_derived = definition is not None and bool(definition.names)
+            if name in used and not is_derived and name not in self.held:
+                parameters.append(name)
+        return parameters
+
+    def _must_be(self, name: str, *kinds: str) -> bool:
+        """Return whether a constraint of one of these kinds applies to the parameter by itself."""
+        for terms, kind in self._constraints:
+            if kind in kinds and len(terms) == 1 and _is_single_name(terms[0]) and terms[0].names[0] == name:
+                return True
+        return False
+
+    def holding(self, name: str, value: float) -> "Likelihood":
+        """Return the same likelihood with a whole number held at another value."""
+        changed = copy.copy(self)
+        changed.held = self.held | {name: value}
+        return changed
+
+    def parameters_of(self, clock: str) -> set[str]:
+        """Return the parameters on which the distribution of a clock depends."""
+        inputs = self.system.clocks[clock].inputs()
+        return {name for expression in inputs for name in self.system.values.sources(expression)}
+
+    def values_at(self, point: np.ndarray) -> np.ndarray:
+        """Return the values of the free parameters at a point."""
+        positive = np.exp(np.minimum(point, _LARGEST_LOGARITHM))
+        return np.where(self.is_real, point, np.where(self.is_probability, special.expit(point), positive))
+
+    def point_of(self, values: np.ndarray) -> np.ndarray:
+        """Return the point at which the free parameters have these values."""
         with np.errstate(all="ignore"):
-            return np.where(self.reals, x, np.where(self.shares, special.logit(x), np.log(x)))
+            return np.where(self.is_real, values, np.where(self.is_probability, special.logit(values), np.log(values)))
 
     def start(self) -> np.ndarray:
-        z = self.scaled(np.array([float(self.system.values.named[name] or math.nan) for name in self.names]))
-        return np.where(np.isfinite(z), z, np.where(self.reals, 0, -2))
+        """Return the point of the model's values, with a default for any that is missing or at an end of its range."""
+        model_values = [float(self.system.values.named[name] or math.nan) for name in self.free]
+        point = self.point_of(np.array(model_values))
+        return np.where(np.isfinite(point), point, np.where(self.is_real, 0, _DEFAULT_COORDINATE))
 
-    def settings(self, z: np.ndarray) -> dict[str, float]:
-        """Everything that is estimated, at a point."""
-        found = dict(zip(self.names, self.natural(z).tolist())) | self.held
-        values = self._values(found) if self.followers else None
-        return found | {name: max(float(values(variable(name))), 0) for name in self.followers if values}
+    def settings(self, point: np.ndarray) -> dict[str, float]:
+        """Return the values of all estimated parameters at a point."""
+        settings = dict(zip(self.free, self.values_at(point).tolist())) | self.held
+        if self.complements:
+            values = self._parameter_values(point)
+            for name in self.complements:
+                settings[name] = max(float(values(variable(name))), 0)  # rounding may make it slightly negative
+        return settings
 
-    def _values(self, settings: Mapping[str, float]) -> Values:
-        return Values(self.definitions, {name: np.float64(value) for name, value in settings.items()})
+    def _parameter_values(self, point: np.ndarray) -> Values:
+        """Return the values of all parameters at a point. Calling that object evaluates an expression."""
+        settings: Mapping[str, float] = dict(zip(self.free, self.values_at(point))) | self.held
+        return Values(self._definitions, {name: np.float64(value) for name, value in settings.items()})
 
-    def distribution(self, clock: str, z: np.ndarray) -> Duration:
-        """The distribution of a clock at a point."""
-        values = self._values(dict(zip(self.names, self.natural(z))) | self.held)
+    def distribution(self, clock: str, point: np.ndarray) -> Duration:
+        """Return the distribution of a clock at a point."""
+        return self._distribution(clock, self._parameter_values(point))
+
+    def _distribution(self, clock: str, values: Values) -> Duration:
         return duration(clock, self.system.clocks[clock], values)
 
-    def __call__(self, z: np.ndarray) -> float:
-        """It is -inf where the model is not valid."""
-        values, clocks = self._values(dict(zip(self.names, self.natural(z))) | self.held), self.system.clocks
+    def __call__(self, point: np.ndarray) -> float:
+        """Return the log-likelihood at a point, or -inf if the model is not valid there."""
+        values = self._parameter_values(point)
         try:
             with np.errstate(all="ignore"):
-                if not all(
-                    KINDS[kind][0](sum(float(values(term)) for term in terms))
-                    for terms, kind in self.needs
-                    if kind != "one"
-                ):
+                if not self._meets_constraints(values):
                     return -math.inf
-                total = sum(special.xlogy(count, float(values(x))) for x, count in self.counts.items())
-                total -= sum(time * float(values(x)) for x, time in self.exposures.items())
-                total += sum(ages.score(duration(clock, clocks[clock], values)) for clock, ages in self.ages.items())
-                for branches, ages in self.evidence.unfinished:
-                    total += np.log(
-                        sum(float(values(p)) * duration(c, clocks[c], values).survival(ages) for p, c in branches)
-                    ).sum()
+                total = self._log_likelihood(values)
         except MissingValueError:
-            raise
+            raise  # a parameter without a value lacks it at every point
         except (RPGTError, ArithmeticError, ValueError):
             return -math.inf
-        return float(total) if math.isfinite(total) else -math.inf
+        return total if math.isfinite(total) else -math.inf
+
+    def _meets_constraints(self, values: Values) -> bool:
+        for terms, kind in self._constraints:
+            if kind == "one":
+                continue  # these sums are left to the complements
+            test = KINDS[kind][0]
+            if not test(sum(float(values(term)) for term in terms)):
+                return False
+        return True
+
+    def _log_likelihood(self, values: Values) -> float:
+        # `xlogy` is count * log(x), and is 0 if the count is 0, even where x is.
+        total = sum(special.xlogy(count, float(values(weight))) for weight, count in self._counts.items())
+        total -= sum(time * float(values(rate)) for rate, time in self._exposures.items())
+        total += sum(sample.log_likelihood(self._distribution(clock, values)) for clock, sample in self.samples.items())
+        for branches, ages in self._unfinished:
+            survival = sum(
+                float(values(branch.probability)) * self._distribution(branch.clock, values).survival(ages)
+                for branch in branches
+            )
+            total += np.log(survival).sum()
+        return float(total)
+
+
+def _is_single_name(expression: Expr) -> bool:
+    return bool(expression.tree[0] == "name")
+
+
+def _observed_clocks(system: System, evidence: Evidence) -> list[str]:
+    """Return the clocks that the evidence bears on. A copy of a clock is represented by the original."""
+    clocks = set(evidence.samples)
+    for stays in evidence.unfinished:
+        clocks.update(system.clocks[branch.clock].copy_of or branch.clock for branch in stays.branches)
+    return sorted(clocks)
+
+
+def _with_arguments_as_parameters(system: System, clocks: list[str]) -> System:
+    """Return the model with a parameter, such as life.shape, for each argument of a clock that has only numbers.
+
+    So both numbers of weibull(shape=2, scale=100) are estimated. In weibull(shape=2, scale=c), only c is.
+    """
+    parameters = dict(system.parameters)
+    distributions = dict(system.clocks)
+    for clock in clocks:
+        distribution = distributions[clock]
+        if distribution.family == "general":  # it has no formula, and so nothing to estimate
+            raise RPGTError(f"{system.place(clock)}: {without_numbers(clock)}")
+        has_parameters = any(expression.names for expression in distribution.arguments.values())
+        if has_parameters or distribution.family == "custom":
+            continue
+        arguments = {}
+        for argument, expression in distribution.arguments.items():
+            parameters[f"{clock}.{argument}"] = expression
+            arguments[argument] = variable(f"{clock}.{argument}")
+        distributions[clock] = dataclasses.replace(distribution, arguments=arguments)
+    return dataclasses.replace(system, parameters=parameters, clocks=with_copies(distributions))
+
+
+def _constraints_on(system: System, parameters: list[str]) -> list[_Constraint]:
+    """Return the distinct requirements of the model that involve some of these parameters."""
+    constraints = set()
+    for requirement in requirements(system):
+        if any(not system.values.sources(term).isdisjoint(parameters) for term in requirement.terms):
+            constraints.add(_Constraint(requirement.terms, requirement.kind))
+    return list(constraints)
+
+
+def _complements(constraints: list[_Constraint], estimated: list[str]) -> dict[str, Expr]:
+    """Return, for each sum of estimated probabilities that must be 1, its last one as 1 minus the other terms."""
+    complements: dict[str, Expr] = {}
+    for terms, kind in constraints:
+        has_plain_terms = all(term.tree[0] in ("name", "number") for term in terms)
+        if kind != "one" or not has_plain_terms:
+            continue
+        available = set(estimated).difference(complements)
+        estimated_terms = [term for term in terms if available.intersection(term.names)]
+        if len(estimated_terms) < 2:
+            continue
+
+        last = estimated_terms[-1]
+        remainder = compose("1")
+        for term in terms:
+            if term is not last:
+                remainder = compose("a - b", a=remainder, b=term)
+        complements[last.names[0]] = remainder
+    return complements

@@ -1,138 +1,164 @@
-"""The peak of a log-likelihood, and the region around it that a profile interval spans."""
+"""The maximum of a log-likelihood (or log-posterior) f, whose coordinates are unbounded and mostly logarithmic.
+
+1. A coarse scan along each coordinate finds the right order of magnitude.
+2. Newton's method, with a halving line search, finds the maximum. Its step is H⁻¹g, where g is the gradient and H is
+   the observed information (minus the Hessian), both by central differences.
+3. If that does not converge, as when the maximum is on the edge of where f is finite, the Nelder-Mead simplex method
+   takes over. The likelihood of a uniform distribution has such a maximum.
+
+f is -inf where the model is not valid. The step sizes, tolerances and numbers of iterations are empirical.
+"""
 
 import math
 from collections.abc import Callable
-from contextlib import suppress
+from itertools import combinations
+from typing import NamedTuple
 
 import numpy as np
 from scipy import optimize
 
 Surface = Callable[[np.ndarray], float]
-FAR = 60.0  # on the scale of the search, as good as infinite
-_JUMPS = np.array([0.7, 2, 4, 7, 11, 16])
+
+_RANDOM_STARTS = 600  # that are tried if the given start is not valid
+_RANDOM_SPREADS = (0.3, 10)  # the standard deviations of the first and of the last of them
+_SCAN_JUMPS = (0.7, 2, 4, 7, 11, 16)  # on a logarithmic coordinate, these are factors from 2 to about ten million
+_SCAN_PASSES = 2
+_SCAN_GAIN = 1e-3  # a jump must raise f by this much
+
+_DIFFERENCE_STEP = 1e-3
+
+_NEWTON_ITERATIONS = 60
+_SMALLEST_CURVATURE = 1e-9  # as a fraction of the largest; it limits the step in a direction in which f is flat
+_TINY = 1e-300  # prevents a division by zero
+_LONGEST_STEP = 2  # in any coordinate
+# g·step is twice the rise that the step promises. Below _CONVERGED, the search has converged. A large f has a larger
+# rounding error, so the limit grows in proportion to |f| once that exceeds 1/_GROWTH_WITH_HEIGHT.
+_CONVERGED = 1e-11
+_GROWTH_WITH_HEIGHT = 1e-3
+_NEARLY_CONVERGED = 1e-7  # the same limit, for when no part of the step raises f
+_SHORT_STEP = 1e-3  # after convergence, a last step is still taken if it is shorter than this
+_LINE_SEARCH_HALVINGS = 12
+
+_SIMPLEX_SIZES = (0.5, 0.05, 1e-3)  # a simplex can collapse before it reaches the maximum, so it is restarted
+_SIMPLEX_TOLERANCES = {"xatol": 1e-10, "fatol": 1e-11}
+_SIMPLEX_EVALUATIONS = 600  # for each coordinate
 
 
-def _scanned(f: Surface, z: np.ndarray) -> np.ndarray:
-    """The model's own values may be far off, so each setting is first tried over many orders of magnitude."""
-    best = f(z)
-    if best == -math.inf:
-        draws = z + np.random.default_rng(0).normal(size=(600, len(z))) * np.geomspace(0.3, 10, 600)[:, None]
-        best = f(z := max(draws, key=f))
-    for axis in np.tile(np.eye(len(z)), (2, 1)):
-        for jump in (*_JUMPS, *-_JUMPS):
-            if (value := f(trial := z + jump * axis)) > best + 1e-3:
-                z, best = trial, value
-    return z
+def maximize(f: Surface, start: np.ndarray, scan: bool = True) -> np.ndarray:
+    """Return the point at which f is greatest. Without `scan`, the start must be of the right order of magnitude."""
+    if len(start) == 0:
+        return start
+    point = _scanned(f, start) if scan else start
+    if f(point) == -math.inf:
+        return point
+    newton = _by_newton(f, point)
+    if newton.has_converged:
+        return newton.point
+    return _by_simplex(f, newton.point)
 
 
-def curvature(f: Surface, z: np.ndarray, steps: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The slope, and minus the second derivatives, by central differences."""
-    moves, here = np.diag(steps), f(z)
+def _scanned(f: Surface, point: np.ndarray) -> np.ndarray:
+    """Return a better start, since the model's values may be far from those that the records suggest."""
+    height = f(point)
+    if height == -math.inf:
+        spreads = np.geomspace(*_RANDOM_SPREADS, _RANDOM_STARTS)[:, np.newaxis]
+        deviates = np.random.default_rng(0).normal(size=(_RANDOM_STARTS, len(point)))
+        point = max(point + deviates * spreads, key=f)
+        height = f(point)
+
+    jumps = [*_SCAN_JUMPS, *(-jump for jump in _SCAN_JUMPS)]
+    for _ in range(_SCAN_PASSES):
+        for axis in np.eye(len(point)):
+            for jump in jumps:
+                trial = point + jump * axis
+                trial_height = f(trial)
+                if trial_height > height + _SCAN_GAIN:
+                    point = trial
+                    height = trial_height
+    return point
+
+
+class Derivatives(NamedTuple):
+    """The first and second derivatives of f. They are not finite if f is -inf near the point."""
+
+    gradient: np.ndarray
+    information: np.ndarray  # minus the matrix of second derivatives
+
+
+def derivatives_at(f: Surface, point: np.ndarray) -> Derivatives:
+    """Return the derivatives by central differences."""
+    h = _DIFFERENCE_STEP
+    steps = h * np.eye(len(point))
+    height = f(point)
+
+    def along_axes(multiple: float) -> np.ndarray:
+        return np.array([f(point + multiple * step) for step in steps])
+
     with np.errstate(invalid="ignore"):
-        up, down, near_up, near_down = (np.array([f(z + k * move) for move in moves]) for k in (1, -1, 0.5, -0.5))
-        second = np.diag(2 * here - up - down)
-        for i, j in zip(*np.triu_indices(len(z), 1)):
-            second[i, j] = second[j, i] = (
-                2 * here - f(z + moves[i] + moves[j]) - f(z - moves[i] - moves[j]) - second[i, i] - second[j, j]
-            ) / 2
-        return (8 * (near_up - near_down) - (up - down)) / (6 * steps), second / np.outer(steps, steps)
+        up, down = along_axes(1), along_axes(-1)
+        half_up, half_down = along_axes(0.5), along_axes(-0.5)
+        gradient = (8 * (half_up - half_down) - (up - down)) / (6 * h)  # the five-point formula, with the step h/2
+
+        # Minus the second difference along the diagonal of axes i and j is h²(H[i,i] + 2 H[i,j] + H[j,j]).
+        differences = np.diag(2 * height - up - down)
+        for i, j in combinations(range(len(point)), 2):
+            along_diagonal = 2 * height - f(point + steps[i] + steps[j]) - f(point - steps[i] - steps[j])
+            differences[i, j] = differences[j, i] = (along_diagonal - differences[i, i] - differences[j, j]) / 2
+        return Derivatives(gradient, differences / (h * h))
 
 
-def _by_newton(f: Surface, z: np.ndarray) -> tuple[np.ndarray, bool]:
-    for _ in range(60):
-        slope, bend = curvature(f, z, np.full(len(z), 1e-3))
-        if not np.isfinite(bend).all():
+class _NewtonResult(NamedTuple):
+    point: np.ndarray
+    has_converged: bool
+
+
+def _by_newton(f: Surface, point: np.ndarray) -> _NewtonResult:
+    for _ in range(_NEWTON_ITERATIONS):
+        gradient, information = derivatives_at(f, point)
+        if not np.isfinite(information).all():
             break
-        sizes, axes = np.linalg.eigh(bend)
-        step = axes @ (axes.T @ slope / np.maximum(np.abs(sizes), 1e-9 * np.abs(sizes).max() + 1e-300))
-        step, here = step / max(1, np.abs(step).max() / 2), f(z)
-        if slope @ step < 1e-11 * max(1, 1e-3 * abs(here)):
-            return (z + step if np.abs(step).max() < 1e-3 else z), True
-        if not (share := next((k for k in 0.5 ** np.arange(12) if f(z + k * step) > here), 0)):
-            return z, bool(slope @ step < 1e-7)
-        z = z + share * step
-    return z, False
+        step = _newton_step(gradient, information)
+        height = f(point)
+        rise = gradient @ step
+        if rise < _CONVERGED * max(1, _GROWTH_WITH_HEIGHT * abs(height)):
+            if np.abs(step).max() < _SHORT_STEP:
+                point = point + step
+            return _NewtonResult(point, has_converged=True)
+
+        higher_point = _line_search(f, point, step, height)
+        if higher_point is None:
+            return _NewtonResult(point, has_converged=bool(rise < _NEARLY_CONVERGED))
+        point = higher_point
+    return _NewtonResult(point, has_converged=False)
 
 
-def climb(f: Surface, z: np.ndarray, scan: bool = True) -> np.ndarray:
-    """Newton's method; and where the peak is on an edge, as a uniform law's is, the simplex method."""
-    if not len(z) or f(z := _scanned(f, z) if scan else z) == -math.inf:
-        return z
-    z, settled = _by_newton(f, z)
-    for size in () if settled else (0.5, 0.05, 1e-3):
+def _newton_step(gradient: np.ndarray, information: np.ndarray) -> np.ndarray:
+    """Return H⁻¹g, with each eigenvalue of H replaced by its size, so that the step goes uphill even at a saddle."""
+    eigenvalues, eigenvectors = np.linalg.eigh(information)
+    sizes = np.abs(eigenvalues)
+    curvatures = np.maximum(sizes, _SMALLEST_CURVATURE * sizes.max() + _TINY)
+    step = eigenvectors @ (eigenvectors.T @ gradient / curvatures)
+    return np.asarray(step / max(1, np.abs(step).max() / _LONGEST_STEP))
+
+
+def _line_search(f: Surface, point: np.ndarray, step: np.ndarray, height: float) -> np.ndarray | None:
+    """Halve a step until it leads above `height`, and return where it leads, or None if it never does."""
+    for halvings in range(_LINE_SEARCH_HALVINGS):
+        trial: np.ndarray = point + 0.5**halvings * step
+        if f(trial) > height:
+            return trial
+    return None
+
+
+def _by_simplex(f: Surface, point: np.ndarray) -> np.ndarray:
+    dimension = len(point)
+    unit_simplex = np.vstack([np.zeros(dimension), np.eye(dimension)])
+    for size in _SIMPLEX_SIZES:
         options = {
-            "xatol": 1e-10,
-            "fatol": 1e-11,
-            "initial_simplex": z + size * np.eye(len(z) + 1, len(z), -1),
-            "maxfev": 600 * len(z),
+            **_SIMPLEX_TOLERANCES,
+            "initial_simplex": point + size * unit_simplex,
+            "maxfev": _SIMPLEX_EVALUATIONS * dimension,
         }
         with np.errstate(invalid="ignore"):
-            z = optimize.minimize(lambda own: -f(own), z, method="Nelder-Mead", options=options).x
-    return z
-
-
-def reach(f: Surface, z: np.ndarray, direction: np.ndarray, floor: float, limit: float = FAR) -> float:
-    """How far one can go in a direction before the surface falls to the floor."""
-    if not direction.any():
-        return 0.0
-    near, far, most = 0.0, 1.0, limit / np.abs(direction).max()
-    while f(z + far * direction) > floor:
-        if far > most:
-            return far
-        near, far = far, 2 * far
-    return float(optimize.brentq(lambda r: max(f(z + r * direction) - floor, -50), near, far, xtol=1e-9, rtol=1e-9))
-
-
-class Region:
-    """The points whose log-likelihood is within `drop` of the peak. `axes` make it nearly a ball of radius 1."""
-
-    def __init__(self, f: Surface, peak: np.ndarray, drop: float) -> None:
-        self.f, self.peak, self.floor, self.bend = (
-            f,
-            peak,
-            f(peak) - drop,
-            curvature(f, peak, np.full(len(peak), 1e-3))[1],
-        )
-        self.regular = bool(np.isfinite(self.bend).all())
-        if self.regular:
-            with suppress(np.linalg.LinAlgError):
-                self.axes = np.linalg.inv(np.linalg.cholesky(self.bend)).T * math.sqrt(2 * drop)
-                return
-        self.axes = np.diag(
-            [max(reach(f, peak, side * axis, self.floor) for side in (1, -1)) for axis in np.eye(len(peak))]
-        )
-
-    def flat(self) -> np.ndarray:
-        """The settings that can move, alone or together, without any change in the likelihood."""
-        if not self.regular or not len(self.peak):
-            return np.zeros(len(self.peak), dtype=bool)
-        own = np.sqrt(np.maximum(np.diag(self.bend), 1e-300))
-        if (own < 2e-3).any():
-            return np.asarray(own < 2e-3)
-        sizes, axes = np.linalg.eigh(self.bend / np.outer(own, own))
-        return np.asarray((np.abs(axes[:, sizes < 2e-6]) > 0.03).any(axis=1))
-
-    def _edge(self, u: np.ndarray) -> np.ndarray:
-        return np.asarray(u * reach(self.f, self.peak, self.axes @ u, self.floor))
-
-    def farthest(self, slope: np.ndarray) -> np.ndarray:
-        """The point of the region that lies farthest up a slope: there, the region's edge faces the same way."""
-        if not (length := np.linalg.norm(aim := self.axes.T @ slope)) > 0:
-            return self.peak
-        best, share = self._edge(aim := aim / length), 1.0
-        if not self.regular:  # the peak is in a corner, and most ways out of it are shut
-            ways = np.vstack(
-                [np.eye(len(aim)), -np.eye(len(aim)), np.random.default_rng(0).normal(size=(12, len(aim)))]
-            )
-            best = max([best, *map(self._edge, ways)], key=aim.__matmul__)
-        for _ in range(40 if len(aim) > 1 and best.any() else 0):
-            at = self.peak + self.axes @ best
-            normal = np.nan_to_num(
-                [self.f(at - 1e-5 * own) - self.f(at + 1e-5 * own) for own in self.axes.T], posinf=1, neginf=-1
-            )
-            turn = aim - normal / (np.linalg.norm(normal) or 1)
-            if share * np.linalg.norm(turn) < 2e-4:
-                break
-            trial = self._edge(best + share * np.linalg.norm(best) * turn)
-            best, share = (trial, share) if aim @ trial > aim @ best else (best, share / 2)
-        return np.asarray(self.peak + self.axes @ best)
+            point = optimize.minimize(lambda trial: -f(trial), point, method="Nelder-Mead", options=options).x
+    return point

@@ -70,7 +70,7 @@ def test_laws_whose_peak_is_on_an_edge_or_a_whole_number():
     assert found.parameters.estimate.tolist() == close([drawn.mean() - drawn.min(), drawn.min()], 1e-5)
     peers = {"gamma": stats.gamma, "lognormal": stats.lognorm, "inverse_gaussian": stats.invgauss}
     order = sorted(peers, key=lambda name: peers[name].nnlf(peers[name].fit(drawn, floc=0), drawn))
-    with pytest.warns(rpgt.RPGTWarning, match=f"exponential law of life fits clearly worse than {order[0]}"):
+    with pytest.warns(rpgt.RPGTWarning, match=f"exponential distribution of life fits clearly worse than {order[0]}"):
         ranking = rpgt.fit(load("fan", life="exponential(mean=1)"), times("life", drawn)).laws["life"]
     assert ranking.law.tolist()[:3] == order
 
@@ -161,8 +161,8 @@ def test_records_as_people_keep_them(run, text, flags, hours):
         ("of,time\nlife,3\nlife,-2", "log.csv:3: the time '-2.0' cannot be negative"),
         ("of,time\nlive,3", "log.csv:2: unknown .*'life'"),
         ("of,time,censured\nlife,3,no", "did you mean 'censored'"),
-        ("time,state\n0,on\n1,on\n2,off", "log.csv:3: the diagram has no move on -> on"),
-        ("of,time\nk,3", "k is no rate"),
+        ("time,state\n0,on\n1,on\n2,off", "log.csv:3: the diagram has no transition on -> on"),
+        ("of,time\nk,3", "k is not a rate"),
     ],
 )
 def test_bad_records_name_their_row(tmp_path, text, words):
