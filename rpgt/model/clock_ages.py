@@ -1,72 +1,152 @@
-"""Where a diagram throws a clock's age away, or keeps it, in a way that its author may not mean."""
+"""Finding where a diagram discards a clock's age, or keeps it, in a way that its author may not mean.
+
+A clock keeps its age through a transition if both states hold it (run it or pause it), and the transition does not
+restart it. Otherwise the age is lost. For a lifetime, that is the same as replacing a worn unit by a new one.
+
+Nothing in a model says which clocks are lifetimes, so this module infers it. What it finds leads only to warnings and
+to remarks in reports, and never changes a result.
+"""
 
 import dataclasses
 from collections.abc import Iterator
+from enum import IntEnum
+from typing import NamedTuple
 
-from rpgt.model.diagram import Transition
+from rpgt.model.diagram import Diagram, State, Transition
 from rpgt.model.system import System
 
 
+class _Condition(IntEnum):
+    """How bad a state is. A greater value is worse."""
+
+    GOOD = 0
+    DEGRADED = 1  # at reduced capacity, or with a repair in progress
+    FAILED = 2
+
+
+class _LostAge(NamedTuple):
+    transition: Transition
+    lifetime: str
+
+
 def with_true_ages(system: System) -> System:
-    return dataclasses.replace(system, diagram=dataclasses.replace(system.diagram, restart=False, cache={}))
-
-
-def _lifetimes(system: System) -> set[str]:
-    """The random clocks with a memory whose ring makes things worse, and never better."""
-    diagram, worse, better = system.diagram, set(), set()
-    level = [
-        2 if state.status == "failed" else int(state.busy or state.status == "reduced") for state in diagram.states
-    ]
-    for (source, clock), arcs in diagram.branches.items():
-        for target in diagram.targets[arcs]:
-            worse |= (
-                {clock}
-                if level[target] > level[source] and diagram.states[source].status in ("up", "reduced")
-                else set()
-            )
-            better |= {clock} if level[target] < level[source] else set()
-    return {c for c in worse - better if not (system.clocks[c].memoryless or system.clocks[c].fixed)}
-
-
-def _dropped(system: System) -> Iterator[tuple[Transition, str]]:
-    """Each move that drops a lifetime, unless a timer makes it, as a planned replacement does."""
-    diagram, lifetimes = system.diagram, _lifetimes(system)
-    for arc, source, target in (
-        zip(diagram.transitions, diagram.sources.tolist(), diagram.targets.tolist()) if lifetimes else ()
-    ):
-        planned = diagram.states[target].status == "down" or (
-            arc.clock and system.clocks[arc.clock].fixed and not diagram.busy[source]
-        )
-        for clock in lifetimes.intersection(diagram.held_clocks.get(source, ())):
-            if not (planned or arc.after or arc.restarts(clock) or clock in diagram.held_clocks.get(target, ())):
-                yield arc, clock
+    """Return the model without its global `restart`, so that clocks keep their ages as real units do."""
+    diagram = dataclasses.replace(system.diagram, restart=False, cache={})
+    return dataclasses.replace(system, diagram=diagram)
 
 
 def holds_true_ages(system: System) -> bool:
-    """Whether each unit has a clock of its own, so that leaving out `restart` gives real units."""
-    return system.of_units or not any(_dropped(system))
+    """Return whether the diagram follows the age of every unit, so that `with_true_ages` describes real units."""
+    return system.of_units or _first_lost_age(system, _lifetimes(system)) is None
 
 
-def doubts(system: System) -> Iterator[str]:
-    diagram, lifetimes = system.diagram, _lifetimes(system)
-    if diagram.restart or system.of_units:
-        return
-    for arc, clock in list(_dropped(system))[:1]:
+def clock_age_warnings(system: System) -> Iterator[str]:
+    """Yield a warning for the first lifetime whose age is lost, and one for the first timer that outlives its unit."""
+    if system.diagram.restart or system.of_units:
+        return  # the user has asked for every age to be lost, or the diagram was generated with the right ages
+    lifetimes = _lifetimes(system)
+
+    lost = _first_lost_age(system, lifetimes)
+    if lost:
+        transition, clock = lost
         yield (
-            f"{arc.where}: the age of {clock} is thrown away here, as if its unit were renewed; if it is not, add "
-            f"`paused: [{clock}]` to state {arc.target} or let it run there; if it is, say so with `restart: [{clock}]`"
+            f"{transition.where}: the age of {clock} is discarded here, as if its unit were renewed; if it is not, add "
+            f"`paused: [{clock}]` to state {transition.target} or let it run there; if it is, say so with "
+            f"`restart: [{clock}]`"
         )
-    for index, kept in diagram.carried.items():
-        arc = diagram.transitions[index]
-        for timer in (clock for clock in kept if system.clocks[clock].fixed and arc.clock in lifetimes):
-            rings = [own for (_, clock), arcs in diagram.branches.items() if clock == timer for own in arcs]
-            if any(
-                arc.clock in diagram.running_clocks[diagram.sources[own]]
-                and arc.clock not in diagram.carried.get(own, ())
-                for own in rings
-            ):
-                yield (
-                    f"{arc.where}: the timer {timer} runs on when {arc.clock} rings, which is replacement by the "
-                    f"calendar; for replacement by age, add `restart: [{timer}]` where the unit is renewed"
+
+    calendar_warning = _calendar_replacement_warning(system, lifetimes)
+    if calendar_warning:
+        yield calendar_warning
+
+
+doubts = clock_age_warnings  # TRANSITIONAL
+
+
+def _condition(state: State) -> _Condition:
+    if state.status == "failed":
+        return _Condition.FAILED
+    if state.busy or state.status == "reduced":
+        return _Condition.DEGRADED
+    return _Condition.GOOD
+
+
+def _lifetimes(system: System) -> set[str]:
+    """Return the clocks that seem to be the lifetimes of units that age.
+
+    Such a clock makes a working system worse when it expires, and never makes the system better. An exponential clock
+    is left out because its age does not matter, and a fixed time because it is a timer.
+    """
+    diagram = system.diagram
+    worsening = set()
+    improving = set()
+    for (source, clock), branches in diagram.branches.items():
+        is_working = diagram.states[source].status in ("up", "reduced")
+        before = _condition(diagram.states[source])
+        for target in diagram.targets[branches]:
+            after = _condition(diagram.states[target])
+            if after > before and is_working:
+                worsening.add(clock)
+            elif after < before:
+                improving.add(clock)
+    candidates = worsening - improving
+    return {clock for clock in candidates if not (system.clocks[clock].memoryless or system.clocks[clock].fixed)}
+
+
+def _first_lost_age(system: System, lifetimes: set[str]) -> _LostAge | None:
+    """Return the first transition that discards the age of a lifetime, with no sign that the user means it to."""
+    if not lifetimes:
+        return None
+    diagram = system.diagram
+    for transition in diagram.transitions:
+        # In a state with `after`, the clock belongs to one stay in the state, so it is meant to end with it.
+        if transition.after or _is_planned(system, transition):
+            continue
+        held_before = diagram.held_clocks.get(diagram.number[transition.source], ())
+        held_after = diagram.held_clocks.get(diagram.number[transition.target], ())
+        for clock in held_before:
+            if clock in lifetimes and clock not in held_after and not transition.restarts(clock):
+                return _LostAge(transition, clock)
+    return None
+
+
+def _is_planned(system: System, transition: Transition) -> bool:
+    """Return whether a transition looks like planned maintenance, which is meant to renew a unit.
+
+    It does if it leads to a planned stop, or if a fixed time ends while no repair is in progress.
+    """
+    diagram = system.diagram
+    source = diagram.states[diagram.number[transition.source]]
+    target = diagram.states[diagram.number[transition.target]]
+    if target.status == "down":
+        return True
+    return transition.clock is not None and system.clocks[transition.clock].fixed and not source.busy
+
+
+def _calendar_replacement_warning(system: System, lifetimes: set[str]) -> str | None:
+    """Return a warning if the timer for replacing a unit keeps its age when that unit fails.
+
+    That is replacement by the calendar (block replacement), and a user who means replacement by age easily writes it.
+    """
+    diagram = system.diagram
+    for index, carried_clocks in diagram.carried.items():
+        failure = diagram.transitions[index]
+        if failure.clock not in lifetimes:
+            continue
+        for timer in carried_clocks:
+            if system.clocks[timer].fixed and _renews(diagram, timer, failure.clock):
+                return (
+                    f"{failure.where}: the timer {timer} keeps running when {failure.clock} expires, which is "
+                    f"replacement by the calendar; for replacement by age, add `restart: [{timer}]` where the unit is "
+                    "renewed"
                 )
-                return
+    return None
+
+
+def _renews(diagram: Diagram, timer: str, lifetime: str) -> bool:
+    """Return whether a lifetime loses its age when the timer expires, in some state in which both run."""
+    for (state, clock), branches in diagram.branches.items():
+        both_run = clock == timer and lifetime in diagram.running_clocks[state]
+        if both_run and any(lifetime not in diagram.carried.get(branch, ()) for branch in branches):
+            return True
+    return False

@@ -1,58 +1,99 @@
-"""From a System back to the keys of the model file."""
+"""From a System back to a description: the keys of the model file, as plain text, lists and dicts.
 
-from rpgt.model.diagram import CAPACITIES, ONE, DiagramMeasure, State, Transition
+This is the reverse of `reading.reader`. Keys whose values are empty or false are left out, as the defaults.
+"""
+
+from rpgt.model.diagram import CAPACITIES, ONE, DiagramMeasure, State, Tie, Transition
 from rpgt.model.expressions.expression import Expr
 from rpgt.model.fields import Parsed
 from rpgt.model.system import System
 
 
 def describe(system: System) -> dict[str, Parsed]:
-    """The description that gives this model back, as plain text, lists and dicts."""
+    """Return the description that gives this model back when it is read."""
+    diagram = system.diagram
     description = {
         "format": 1,
         "name": system.name,
         "source": system.source,
         "time": system.time,
-        "restart": system.diagram.restart,
+        "restart": diagram.restart,
         "time_unit": system.time_unit,
-        "initial": {name: str(chance) for name, chance in system.diagram.mixture} or system.diagram.initial,
-        "parameters": {name: value and str(value) for name, value in system.parameters.items()},
-        "clocks": {name: str(law) for name, law in system.clocks.items()},
-        "states": {state.name: _state_entry(state) for state in system.diagram.states},
-        "transitions": [_transition_entry(arc, system.time) for arc in system.diagram.transitions],
-        "measures": {name: measure_entry(entry) for name, entry in system.measures.items()},
-        "ties": {name: dict(zip(tie._fields, map(str, tie))) for name, tie in system.ties.items()},
+        "initial": initial_entry(system),
+        "parameters": parameter_entries(system),
+        "clocks": clock_entries(system),
+        "states": {state.name: _state_entry(state) for state in diagram.states},
+        "transitions": [_transition_entry(transition, system.time) for transition in diagram.transitions],
+        "measures": measure_entries(system),
+        "ties": {name: _tie_entry(tie) for name, tie in system.ties.items()},
     }
-    return {key: value for key, value in description.items() if value}
+    return _without_empty_values(description)
+
+
+def initial_entry(system: System) -> str | dict[str, str]:
+    """Return the initial state or, if it is random, the probability of each initial state as text."""
+    if system.diagram.mixture:
+        return {state: str(probability) for state, probability in system.diagram.mixture}
+    return system.diagram.initial
+
+
+def parameter_entries(system: System) -> dict[str, str | None]:
+    """Return each parameter's definition as text, or None if it has no value."""
+    return {name: None if value is None else str(value) for name, value in system.parameters.items()}
+
+
+def clock_entries(system: System) -> dict[str, str]:
+    """Return each clock's distribution as text."""
+    return {name: str(distribution) for name, distribution in system.clocks.items()}
+
+
+def measure_entries(system: System) -> dict[str, Parsed]:
+    """Return each measure that the user defined: an expression as text, or a mapping such as {"count": "repair"}."""
+    return {name: _measure_entry(measure) for name, measure in system.measures.items()}
+
+
+def _without_empty_values(entry: dict[str, Parsed]) -> dict[str, Parsed]:
+    return {key: value for key, value in entry.items() if value}
 
 
 def _state_entry(state: State) -> dict[str, Parsed]:
+    has_default_capacity = state.capacity == CAPACITIES[state.status]
     entry = {
         "status": state.status,
-        "capacity": state.capacity != CAPACITIES[state.status] and str(state.capacity),
+        "capacity": None if has_default_capacity else str(state.capacity),
         "busy": state.busy,
         "label": state.label,
-        "position": state.position and list(state.position),
+        "position": list(state.position or ()),
         "paused": list(state.paused),
     }
-    return {key: value for key, value in entry.items() if value}
+    return _without_empty_values(entry)
 
 
-def _transition_entry(arc: Transition, time: str) -> dict[str, Parsed]:
-    weight = "probability" if arc.clock or time == "discrete" else "rate"
-    entry = {
-        "from": arc.source,
-        "to": arc.target,
-        "after" if arc.after else "clock": arc.clock,
-        weight: not (arc.clock and arc.weight == ONE and not arc.after) and str(arc.weight),
-        "event": arc.event,
-        "restart": arc.restart if isinstance(arc.restart, bool) else list(arc.restart),
-    }
-    return {key: value for key, value in entry.items() if value}
+def _transition_entry(transition: Transition, time: str) -> dict[str, Parsed]:
+    entry: dict[str, Parsed] = {"from": transition.source, "to": transition.target}
+    if transition.after:
+        entry["after"] = transition.clock
+        entry["probability"] = str(transition.weight)
+    elif transition.clock:
+        entry["clock"] = transition.clock
+        if transition.weight != ONE:
+            entry["probability"] = str(transition.weight)
+    elif time == "discrete":
+        entry["probability"] = str(transition.weight)
+    else:
+        entry["rate"] = str(transition.weight)
+    entry["event"] = transition.event
+    entry["restart"] = transition.restart if isinstance(transition.restart, bool) else list(transition.restart)
+    return _without_empty_values(entry)
 
 
-def measure_entry(measure: Expr | DiagramMeasure) -> Parsed:
+def _measure_entry(measure: Expr | DiagramMeasure) -> Parsed:
     if not isinstance(measure, DiagramMeasure):
         return str(measure)
-    single = measure.kind == "count" and len(measure.items) == 1
-    return {measure.kind: measure.items[0] if single else list(measure.items)}
+    if measure.kind == "count" and len(measure.items) == 1:
+        return {"count": measure.items[0]}
+    return {measure.kind: list(measure.items)}
+
+
+def _tie_entry(tie: Tie) -> dict[str, str]:
+    return {"after": str(tie.after), "copula": tie.copula, "correlation": str(tie.correlation)}

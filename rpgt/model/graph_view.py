@@ -1,14 +1,14 @@
-"""A model's diagram as a networkx graph that cannot be changed."""
+"""A model as a networkx graph that cannot be changed, for `Model.graph`."""
 
 from typing import NoReturn
 
 import networkx as nx
 
-from rpgt.model.diagram import Diagram
-from rpgt.model.fields import Parsed
+from rpgt.model.description import describe
+from rpgt.model.system import System
 
 
-class _Sealed(dict[str, object]):
+class _ReadOnlyAttributes(dict[str, object]):
     """Attributes that refuse edits, which would otherwise seem to change the model. A copy is an ordinary dict."""
 
     def _refuse(self, *_: object, **__: object) -> NoReturn:
@@ -20,16 +20,26 @@ class _Sealed(dict[str, object]):
         return dict, (dict(self),)
 
 
-def frozen_graph(description: dict[str, Parsed], diagram: Diagram) -> nx.MultiDiGraph:
-    """States and transitions become nodes and edges, and the other keys become attributes of the graph."""
+def frozen_graph(system: System) -> nx.MultiDiGraph:
+    """Return a graph with a node for each state and an edge for each transition.
+
+    Their attributes are the keys of the model file. The file's other keys are the attributes of the graph itself.
+    """
+    description = describe(system)
+    state_entries = description.pop("states")
+    transition_entries = description.pop("transitions", ())
+
+    # `nx.freeze` protects the nodes and edges, but not their attributes. The public methods of networkx would copy
+    # read-only attributes into plain dicts, so they are put directly into the graph's private tables.
     graph = nx.MultiDiGraph()
-    entries = description.pop("states")
-    graph.add_nodes_from(entries)
-    for state in diagram.states:
-        graph._node[state.name] = _Sealed(entries[state.name], busy=state.busy)  # noqa: SLF001 (networkx would copy it)
-    for entry in description.pop("transitions", ()):
-        source, target = entry.pop("from"), entry.pop("to")
+    graph.add_nodes_from(state_entries)
+    for state in system.diagram.states:
+        # A description leaves `busy` out where it is false, but every node has it.
+        graph._node[state.name] = _ReadOnlyAttributes(state_entries[state.name], busy=state.busy)  # noqa: SLF001
+    for entry in transition_entries:
+        source = entry.pop("from")
+        target = entry.pop("to")
         key = graph.add_edge(source, target)
-        graph._adj[source][target][key] = _Sealed(entry)  # noqa: SLF001
-    graph.graph = _Sealed(description)
+        graph._adj[source][target][key] = _ReadOnlyAttributes(entry)  # noqa: SLF001
+    graph.graph = _ReadOnlyAttributes(description)
     return nx.freeze(graph)

@@ -1,206 +1,295 @@
-"""What the values of a model must satisfy, at one point or at many, and what merely deserves a warning."""
+"""What the values of a model must satisfy.
+
+Rates cannot be negative, the probabilities of a clock's branches must sum to 1, and so on. `requirements` lists these
+conditions as data, apart from any values. `check_values` tests them at one set of parameter values and explains what
+fails. `valid_points` tests them at all the points of a sweep at once.
+
+A "branch" is one of the transitions that may follow when a clock expires. In a state with `after`, the branch is drawn
+on entry instead, and the clock of that branch then gives the time in the state.
+"""
 
 import math
 import random
 from collections import Counter
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from fractions import Fraction
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from rpgt.errors import MissingValueError, Problems, RPGTError, listed, warn
-from rpgt.graphical.classes import groups, reachable
-from rpgt.model.diagram import ONE, Diagram, Transition
+from rpgt.errors import MissingValueError, Problems, RPGTError
+from rpgt.graphical.classes import groups
+from rpgt.model.diagram import ONE, Diagram, Tie, Transition
+from rpgt.model.distributions.base import Distribution
 from rpgt.model.distributions.distribution import without_numbers
+from rpgt.model.expressions.arithmetic import DivisionByZeroError, to_float
 from rpgt.model.expressions.expression import Expr
-from rpgt.model.expressions.values import Values, to_float
-from rpgt.number import Number
+from rpgt.model.expressions.values import Values
+from rpgt.model.value_kinds import ValueKind
+from rpgt.number import Number, Operand
 
-if TYPE_CHECKING:
-    from rpgt.model.system import System
+KINDS = {kind.value: (kind.allows, kind.demand) for kind in ValueKind}  # TRANSITIONAL
 
-_ROUNDING = 1e-14  # what a sum of probabilities may be out by when they come from floats, such as 1/3 in Python
-_PLACES = 3  # at which one fault is reported
-_INSTANT = (
-    "; for a time of zero, leave that state out and lead its entries straight on, as in {from: worn, to: new, "
-    "rate: a, event: replaced}, with `restart: true` if clocks start afresh; a measure can count the event"
+# The key, in a system's `places`, of the place of the initial state. No declared name can have brackets.
+INITIAL_PLACE = "(initial)"
+
+# One wrong parameter may break thousands of transitions. The same fault is reported at no more than this many places.
+_MOST_PLACES = 3
+
+# A user who wants a state that takes no time writes the rate 1/0, or gives zero for one of these arguments of a clock.
+_DURATION_ARGUMENTS = ("value", "mean", "scale", "high")
+_ZERO_TIME_ADVICE = (
+    "; for a time of zero, leave that state out and lead the transitions into it straight to the next state, as in "
+    "{from: worn, to: new, rate: a, event: replaced}, with `restart: true` if clocks start afresh; a measure can count "
+    "the event"
 )
-KINDS: dict[str, tuple[Callable[[Number], Any], str]] = {
-    "real": (lambda x: x == x, "it must be a number"),
-    "positive": (lambda x: x > 0, "it must be positive"),
-    "not negative": (lambda x: x >= 0, "it cannot be negative"),
-    "whole": (lambda x: (x >= 1) & (x % 1 == 0), "it must be a whole number of at least 1"),
-    "share": (lambda x: (x >= 0) & (x <= 1), "it must be between 0 and 1"),
-    "below one": (lambda x: (x >= 0) & (x < 1), "it must be at least 0 and below 1"),
-    "correlation": (lambda x: (x >= -1) & (x <= 1), "it must be between -1 and 1"),
-    "chance": (lambda x: (x > 0) & (x <= 1), "it must be above 0 and at most 1"),
-    "inside": (lambda x: (x > 0) & (x < 1), "it must be above 0 and below 1"),
-    "one": (lambda x: abs(x - 1) <= _ROUNDING, "it must be 1"),
-    "at most one": (lambda x: x <= 1 + _ROUNDING, "it cannot be over 1"),
-}
+
+
+class SystemParts(Protocol):
+    """The parts of a `System` that the requirements are about. `System` imports this module to check itself."""
+
+    @property
+    def time(self) -> str:
+        """Either "continuous" or "discrete"."""
+
+    @property
+    def diagram(self) -> Diagram:
+        """The states and transitions."""
+
+    @property
+    def clocks(self) -> Mapping[str, Distribution]:
+        """The distribution of each clock."""
+
+    @property
+    def ties(self) -> Mapping[str, Tie]:
+        """For each repair clock that is correlated with a lifetime, that correlation."""
+
+    def place(self, name: str) -> str:
+        """Return the file and line at which a name is declared."""
 
 
 class Requirement(NamedTuple):
-    """The sum of `terms` must be a value of the given kind."""
+    """The condition that the sum of some expressions is a value of a certain kind."""
 
-    where: str
-    what: str
-    terms: tuple[Expr, ...]
-    kind: str
-
-
-def _of_diagram(system: "System") -> Iterator[Requirement]:
-    diagram, discrete = system.diagram, system.time == "discrete"
-    for index in sorted(index for states in diagram.capacities.values() for index in states[:_PLACES]):
-        yield Requirement(diagram.states[index].where, "capacity", (diagram.states[index].capacity,), "share")
-    if chances := tuple(chance for _, chance in diagram.mixture):
-        yield from (Requirement(system.place("(initial)"), "a chance", (chance,), "share") for chance in chances)
-        yield Requirement(system.place("(initial)"), "the sum of the chances", chances, "one")
-    steps: dict[str, list[Expr]] = {}
-    arcs: Sequence[Transition] = diagram.transitions
-    if not (discrete or diagram.branches):
-        alike = groups(diagram.weights[1], np.arange(len(arcs)))
-        arcs = [arcs[index] for index in sorted(index for group in alike for index in group[:_PLACES])]
-    for arc in arcs:
-        what, kind = ("probability", "share") if arc.clock or discrete else ("rate", "not negative")
-        yield Requirement(arc.where, what, (arc.weight,), kind)
-        if discrete or arc.after:
-            steps.setdefault(arc.source, []).append(arc.weight)
-    for name, terms in steps.items():
-        where = diagram.states[diagram.number[name]].where
-        drawn = diagram.number[name] in diagram.after_states
-        yield Requirement(
-            where,
-            f"the sum of the {'branch' if drawn else 'step'} probabilities",
-            tuple(terms),
-            "one" if drawn else "at most one",
-        )
-    for (index, clock), own in diagram.branches.items():
-        chances = tuple(diagram.transitions[arc].weight for arc in own)
-        if chances != (ONE,) and index not in diagram.after_states:
-            what = f"the sum of the branch probabilities of clock {clock!r}"
-            yield Requirement(diagram.states[index].where, what, chances, "one")
+    where: str  # the place in the model, for the error message
+    what: str  # the name of the quantity, for the error message
+    terms: tuple[Expr, ...]  # often only one
+    kind: ValueKind
 
 
-def requirements(system: "System") -> Iterator[Requirement]:
-    """Each distinct requirement, at the first few places that make it."""
-    cache = system.diagram.cache
+def requirements(system: SystemParts) -> Iterator[Requirement]:
+    """Yield the requirements of the diagram, the clocks and the ties."""
+    cache = system.diagram.cache  # shared by all the models that differ only in their values
     if "requirements" not in cache:
-        seen: Counter[object] = Counter()
-        cache["requirements"] = []
-        for requirement in _of_diagram(system):
-            seen[requirement[2:]] += 1
-            if seen[requirement[2:]] <= _PLACES:
-                cache["requirements"].append(requirement)
+        cache["requirements"] = _without_repeats(_requirements_of_diagram(system))
     yield from cache["requirements"]
-    for name, law in system.clocks.items():
-        for what, expression, kind in law.requirements():
-            yield Requirement(
-                system.places[name], what, (expression,), "whole" if law.fixed and system.time == "discrete" else kind
-            )
+
+    for name, distribution in system.clocks.items():
+        is_number_of_steps = distribution.fixed and system.time == "discrete"
+        for what, expression, kind in distribution.requirements():
+            yield Requirement(system.place(name), what, (expression,), ValueKind.WHOLE if is_number_of_steps else kind)
+
     for name, tie in system.ties.items():
-        kind = "correlation" if tie.copula == "gaussian" else "below one"
-        yield Requirement(system.places[name], "the tie's correlation", (tie.correlation,), kind)
+        kind = ValueKind.CORRELATION if tie.copula == "gaussian" else ValueKind.PROBABILITY_BELOW_ONE
+        yield Requirement(system.place(name), "the tie's correlation", (tie.correlation,), kind)
 
 
-def generic_values(values: Values, seed: int = 0) -> Values:
-    """The same values, with an arbitrary one for each parameter that has none."""
-    draw = random.Random(seed)
-    free = [name for name, definition in values.definitions.items() if definition is None]
-    return Values(values.definitions, {name: Fraction(draw.randrange(10**8, 9 * 10**8), 10**9) for name in free})
+def _without_repeats(candidates: Iterable[Requirement]) -> list[Requirement]:
+    """Return the requirements, with each condition at only the first few places that make it."""
+    times_seen: Counter[tuple[tuple[Expr, ...], ValueKind]] = Counter()
+    kept = []
+    for requirement in candidates:
+        condition = (requirement.terms, requirement.kind)
+        times_seen[condition] += 1
+        if times_seen[condition] <= _MOST_PLACES:
+            kept.append(requirement)
+    return kept
 
 
-def check_values(system: "System", values: Values, problems: Problems) -> None:
-    """Note each requirement that fails. Branches must sum to 1 whatever the symbols without values may be."""
-    for name, fault in values.faults.items():
-        problems.add(system.places[name], fault)
-    for name, law in ((name, law) for name, law in system.clocks.items() if not law.copy_of):
-        with problems.at(system.places[name]), suppress(MissingValueError):
-            if law.family != "general" and system.time not in law.times:
-                fitting = (
-                    "geometric, discrete_weibull or deterministic" if system.time == "discrete" else "`time: discrete`"
-                )
-                raise RPGTError(f"{law} is no law for {system.time} time; use {fitting}")
-            law.check(values)
-    for where, what, terms, kind in requirements(system):
-        try:
-            found = [values.get(term) for term in terms]
-            symbolic = None in found
-            if symbolic and kind == "one":
-                found = [generic_values(values).get(term) for term in terms]
-        except RPGTError as error:
-            problems.add(where, f"{error}" + _INSTANT * (what == "rate" and "division by zero" in str(error)))
-            continue
-        test, demand = KINDS[kind]
-        known = [value for value in found if value is not None]
-        if len(known) == len(found) and not test(total := sum(known[1:], known[0])):
-            text = " + ".join(terms)
-            shown = f"{float(total):.15g}"
-            demand += _INSTANT * (not total and kind == "positive" and what in ("value", "mean", "scale", "high"))
-            if symbolic:
-                problems.add(where, f"{what}, {text}, is not always 1; write one branch as 1 minus the others")
-            else:
-                problems.add(where, f"{what} is {text if text == shown else f'{text} = {shown}'}, but {demand}")
+def _requirements_of_diagram(system: SystemParts) -> Iterator[Requirement]:
+    diagram = system.diagram
+    is_discrete = system.time == "discrete"
+    yield from _capacity_requirements(diagram)
+    yield from _initial_requirements(diagram, system.place(INITIAL_PLACE))
+    yield from _weight_requirements(diagram, is_discrete)
+    yield from _state_sum_requirements(diagram, is_discrete)
+    yield from _clock_sum_requirements(diagram)
 
 
-def valid_points(system: "System", values: Values) -> np.ndarray | bool:
-    """For values over many points, whether each point meets every requirement."""
-    needs = {(terms, kind) for _, _, terms, kind in requirements(system)}
-    arrays = [(value, "real") for value in values.named.values() if isinstance(value, np.ndarray)]
+def _first_of_each(index_groups: Iterable[Sequence[int] | np.ndarray]) -> list[int]:
+    """Return the first few indices of each group, all in increasing order."""
+    return sorted(index for group in index_groups for index in group[:_MOST_PLACES])
+
+
+def _capacity_requirements(diagram: Diagram) -> Iterator[Requirement]:
+    states_by_capacity = diagram.capacities
+    for index in _first_of_each(states_by_capacity.values()):
+        state = diagram.states[index]
+        yield Requirement(state.where, "capacity", (state.capacity,), ValueKind.PROBABILITY)
+
+
+def _initial_requirements(diagram: Diagram, where: str) -> Iterator[Requirement]:
+    """Require that the probabilities of the initial states, if there are several, form a distribution."""
+    probabilities = tuple(probability for _, probability in diagram.mixture)
+    for probability in probabilities:
+        yield Requirement(where, "a probability", (probability,), ValueKind.PROBABILITY)
+    if probabilities:
+        yield Requirement(where, "the sum of the probabilities", probabilities, ValueKind.ONE)
+
+
+def _weight_requirements(diagram: Diagram, is_discrete: bool) -> Iterator[Requirement]:
+    """Require that the weight of each transition is a rate or a probability, as the case may be."""
+    transitions: Sequence[Transition] = diagram.transitions
+    has_only_rates = not is_discrete and not diagram.branches
+    if has_only_rates:
+        # Such a model may be very large, so NumPy picks out the first few transitions with each distinct rate.
+        _, rate_of_transition = diagram.weights
+        transitions_by_rate = groups(rate_of_transition, np.arange(len(transitions)))
+        transitions = [transitions[index] for index in _first_of_each(transitions_by_rate)]
+    for transition in transitions:
+        if transition.clock or is_discrete:
+            yield Requirement(transition.where, "probability", (transition.weight,), ValueKind.PROBABILITY)
+        else:
+            yield Requirement(transition.where, "rate", (transition.weight,), ValueKind.NOT_NEGATIVE)
+
+
+def _state_sum_requirements(diagram: Diagram, is_discrete: bool) -> Iterator[Requirement]:
+    """Require the right sum of the probabilities out of each state that has `after`, or that is in discrete time."""
+    if not is_discrete and not diagram.branches:
+        return  # the model has only rates
+    probabilities_by_state: dict[str, list[Expr]] = {}
+    for transition in diagram.transitions:
+        if is_discrete or transition.after:
+            probabilities_by_state.setdefault(transition.source, []).append(transition.weight)
+    for name, probabilities in probabilities_by_state.items():
+        index = diagram.number[name]
+        where = diagram.states[index].where
+        if index in diagram.after_states:
+            yield Requirement(where, "the sum of the branch probabilities", tuple(probabilities), ValueKind.ONE)
+        else:
+            # What is left over is the probability of staying in the state for another step.
+            yield Requirement(where, "the sum of the step probabilities", tuple(probabilities), ValueKind.AT_MOST_ONE)
+
+
+def _clock_sum_requirements(diagram: Diagram) -> Iterator[Requirement]:
+    """Require that the probabilities of the branches of each clock in each state sum to 1."""
+    for (state, clock), branches in diagram.branches.items():
+        probabilities = tuple(diagram.transitions[branch].weight for branch in branches)
+        if probabilities != (ONE,) and state not in diagram.after_states:
+            what = f"the sum of the branch probabilities of clock {clock!r}"
+            yield Requirement(diagram.states[state].where, what, probabilities, ValueKind.ONE)
+
+
+def check_values(system: SystemParts, values: Values, problems: Problems) -> None:
+    """Add to `problems` each parameter that cannot be evaluated, each invalid clock and each requirement that fails."""
+    for name, error in values.faults.items():
+        problems.add(system.place(name), error)
+
+    for name, distribution in system.clocks.items():
+        if distribution.copy_of:
+            continue  # the clock that it copies is checked
+        # A distribution whose parameters have no values yet cannot be checked in numbers, and that is no fault.
+        with problems.at(system.place(name)), suppress(MissingValueError):
+            _require_kind_of_time(distribution, system.time)
+            distribution.check(values)
+
+    for requirement in requirements(system):
+        violation = _violation(requirement, values)
+        if violation:
+            problems.add(requirement.where, violation)
+
+
+def _require_kind_of_time(distribution: Distribution, time: str) -> None:
+    if distribution.family == "general" or time in distribution.times:
+        return
+    remedy = "geometric, discrete_weibull or deterministic" if time == "discrete" else "`time: discrete`"
+    raise RPGTError(f"{distribution} is not a distribution for {time} time; use {remedy}")
+
+
+def _violation(requirement: Requirement, values: Values) -> str | None:
+    """Return what is wrong if a requirement fails. Return None if it holds, or if missing values leave that open."""
+    _, what, terms, kind = requirement
+    try:
+        total = _total([values.get(term) for term in terms])
+        # Probabilities must sum to 1 whatever the missing values are, so that sum is tested at arbitrary ones.
+        is_symbolic = total is None and kind is ValueKind.ONE
+        if is_symbolic:
+            arbitrary = _with_arbitrary_values(values)
+            total = _total([arbitrary.get(term) for term in terms])
+    except RPGTError as error:
+        if what == "rate" and isinstance(error, DivisionByZeroError):
+            return f"{error}{_ZERO_TIME_ADVICE}"
+        return str(error)
+    if total is None or kind.allows(total):
+        return None
+
+    written = " + ".join(terms)
+    if is_symbolic:
+        return f"{what}, {written}, is not always 1; write one branch as 1 minus the others"
+    in_digits = f"{float(total):.15g}"  # enough digits to show how a sum misses 1
+    if written != in_digits:
+        written = f"{written} = {in_digits}"
+    message = f"{what} is {written}, but {kind.demand}"
+    if total == 0 and kind is ValueKind.POSITIVE and what in _DURATION_ARGUMENTS:
+        message += _ZERO_TIME_ADVICE
+    return message
+
+
+def _total(terms: list[Operand]) -> Number | None:
+    """Return the sum of one or more values, or None if one of them is None."""
+    if any(term is None for term in terms):
+        return None
+    total: Number = sum(terms[1:], terms[0])  # starting from the first term saves copying a single array
+    return total
+
+
+def _with_arbitrary_values(values: Values) -> Values:
+    """Return the same values, with an arbitrary one for each parameter that has none.
+
+    The new values lie between 0.1 and 0.9, so they can be probabilities. They have nine random digits, so an identity
+    is very unlikely to hold by coincidence. The seed is fixed, so a model is always judged in the same way.
+    """
+    generator = random.Random(0)
+    arbitrary = {}
+    for name, definition in values.definitions.items():
+        if definition is None:
+            arbitrary[name] = Fraction(generator.randrange(10**8, 9 * 10**8), 10**9)
+    return Values(values.definitions, arbitrary)
+
+
+def valid_points(system: SystemParts, values: Values) -> np.ndarray | bool:
+    """Return whether each point of a sweep meets every requirement. A plain True stands for all the points.
+
+    `values` has an array, with an entry for each point, for each parameter that varies.
+    """
+    conditions = {(requirement.terms, requirement.kind) for requirement in requirements(system)}
     valid: np.ndarray | bool = True
     with np.errstate(all="ignore"):
-        for found, kind in (([values.get(term) for term in terms], kind) for terms, kind in needs):
-            if len(known := [to_float(value) for value in found if value is not None]) == len(found):
-                arrays.append((sum(known[1:], known[0]), kind))
-        for total, kind in arrays:
-            test = KINDS[kind][0]  # all but "whole" ask for an interval, which the extremes settle
-            if kind == "whole" or not all(math.isfinite(end) and test(end) for end in {total.min(), total.max()}):
-                valid = valid & np.isfinite(total) & test(total)
+        to_test = [(value, ValueKind.REAL) for value in values.named.values() if isinstance(value, np.ndarray)]
+        for terms, kind in conditions:
+            term_values = [values.get(term) for term in terms]
+            total: Operand = _total([None if value is None else to_float(value) for value in term_values])
+            if total is not None:
+                to_test.append((total, kind))
+        for array, kind in to_test:
+            if not _is_surely_allowed(array, kind):
+                valid = valid & np.isfinite(array) & kind.allows(array)
     return valid
 
 
-def require_distributions(system: "System", states: Iterable[int]) -> None:
-    """Numbers need a law for each clock that runs in these states."""
+def _is_surely_allowed(array: np.ndarray, kind: ValueKind) -> bool:
+    """Return whether the least and greatest entries show that all are allowed, which is faster than testing each."""
+    if kind is ValueKind.WHOLE:
+        return False  # this is the only kind that is not an interval
+    return all(math.isfinite(extreme) and kind.allows(extreme) for extreme in {array.min(), array.max()})
+
+
+def require_distributions(system: SystemParts, states: Iterable[int]) -> None:
+    """Raise an error if a general clock, which has no distribution to give numbers, runs in one of these states."""
     for state in states:
         for clock in system.diagram.running_clocks[state]:
-            if (law := system.clocks[clock]).family == "general":
-                raise MissingValueError(
-                    f"{system.diagram.states[state].where}: {without_numbers(law.copy_of or clock)}"
-                )
-
-
-def _restarts_nothing(diagram: Diagram, arc: Transition) -> bool:
-    """Naming a clock that is dropped anyway says that this is meant, so it is not idle."""
-    if isinstance(arc.restart, bool):
-        return arc.restart and not diagram.shared_clocks(arc)
-    return not set(arc.restart) & set(diagram.held_clocks.get(diagram.number[arc.source], ()))
-
-
-def warn_of_failed_start(system: "System") -> None:
-    """For a model that names no initial state, and so starts in its first one."""
-    first, file = system.diagram.states[0], system.places[""]
-    if first.status == "failed":
-        prefix = f"{file}: " if file else ""
-        warn(
-            f"{prefix}the system starts in the failed state {first.name}, because that state is named first, so the "
-            "MTSF is 0; name the initial state with `initial`, or with --initial"
-        )
-
-
-def warn_of_idle_parts(system: "System") -> None:
-    """Warn of states that cannot be reached, and of clocks and restarts that do nothing."""
-    diagram, file = system.diagram, system.places[""]
-    prefix = f"{file}: " if file else ""
-    seen = reachable(
-        len(diagram.states), diagram.sources, diagram.targets, [diagram.number[name] for name in diagram.start]
-    )
-    if not seen.all():
-        names = listed(diagram.states[index].name for index in np.flatnonzero(~seen))
-        warn(f"{prefix}no path leads from the initial state {listed(diagram.start)} to {names}")
-    used = {clock for _, clock in diagram.branches} | {law.copy_of for law in system.clocks.values()}
-    if idle := [name for name in system.clocks if name not in used]:
-        warn(f"{prefix}no transition uses the clock {listed(idle)}")
-    if idle := [arc.where for arc in diagram.transitions if arc.restart and _restarts_nothing(diagram, arc)]:
-        warn(f"{idle[0]}: restart does nothing, because no clock would run on here")
+            distribution = system.clocks[clock]
+            if distribution.family == "general":
+                where = system.diagram.states[state].where
+                raise MissingValueError(f"{where}: {without_numbers(distribution.copy_of or clock)}")

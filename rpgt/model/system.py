@@ -1,4 +1,4 @@
-"""The plain, frozen form of a model, which the engine works on."""
+"""`System`, the frozen form of a model on which the engine works. Users see it only through `Model`."""
 
 import dataclasses
 from collections.abc import Mapping
@@ -8,7 +8,7 @@ import numpy as np
 
 from rpgt.errors import Problems, RPGTError, shown
 from rpgt.model.diagram import Diagram, DiagramMeasure, Tie
-from rpgt.model.distributions.distribution import Distribution
+from rpgt.model.distributions.base import Distribution
 from rpgt.model.expressions.expression import Expr, compose, variable
 from rpgt.model.expressions.names import BUILT_IN, Namespace
 from rpgt.model.expressions.values import Values, number, series
@@ -16,16 +16,51 @@ from rpgt.model.fields import as_choice
 from rpgt.model.requirements import check_values
 from rpgt.model.scope import Scope, in_dependence_order, with_copies
 
-_HIDDEN = {
+# The key, in a system's `places`, of the name of the file itself.
+FILE_PLACE = ""
+
+# The measures from which the MTBF, the mean up time and the mean down time are computed. Their names have brackets, so
+# no name that a user declares can clash with them.
+_INTERNAL_MEASURES = {
     "(failures)": DiagramMeasure("failures", ()),
     "(working)": DiagramMeasure("status", ("up", "reduced")),
     "(failed)": DiagramMeasure("status", ("failed",)),
+}
+_MEASURES_ON_REQUEST: dict[str, Expr | DiagramMeasure] = {
+    "failure_frequency": DiagramMeasure("failures", ()),
+    "mtbf": compose("1/f", f=variable("(failures)")),
+    "mut": compose("u/f", u=variable("(working)"), f=variable("(failures)")),
+    "mdt": compose("d/f", d=variable("(failed)"), f=variable("(failures)")),
 }
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
 class System:
-    """All that a model states. `places` has the file and line of each name, and under "" the file."""
+    """All that a model states.
+
+    Attributes
+    ----------
+    name, source : str
+        The model's title, and where it comes from, such as a paper. Either may be empty.
+    time : str
+        "continuous" or "discrete".
+    diagram : Diagram
+        The states and transitions.
+    parameters : dict
+        The expression that defines each parameter, or None for a symbol without a value.
+    clocks : dict
+        The distribution of each clock. A clock is a time, such as a repair time, that need not be exponential.
+    measures : dict
+        The measures that the user defined.
+    ties : dict
+        For each repair clock that is correlated with the lifetime before it, that correlation.
+    places : dict
+        The file and line of each declared name, with which error messages begin.
+    time_unit : str
+        Such as "hours", or empty.
+    of_units : bool
+        Whether the diagram was generated from a description of `units`, and not written state by state.
+    """
 
     name: str
     source: str
@@ -40,82 +75,92 @@ class System:
     of_units: bool = False
 
     def __reduce__(self) -> tuple[type["System"], tuple[object, ...]]:
+        # Only the fields are pickled, and not the cached properties.
         return System, tuple(getattr(self, field.name) for field in dataclasses.fields(self))
 
     @cached_property
     def names(self) -> Namespace:
-        return Namespace(
-            self.time_unit, parameter=self.parameters, clock=self.clocks, measure=[*BUILT_IN, *self.measures]
-        )
+        """The names of the parameters, clocks and measures."""
+        measures = [*BUILT_IN, *self.measures]
+        return Namespace(self.time_unit, parameter=self.parameters, clock=self.clocks, measure=measures)
 
     @cached_property
     def values(self) -> Values:
+        """The values of the parameters, and of expressions in them."""
         return Values({name: self.parameters[name] for name in in_dependence_order(self.parameters, "parameter")})
 
     @cached_property
     def definitions(self) -> dict[str, Expr | DiagramMeasure]:
-        """The model's own measures, those that are known on request, and what those are made of."""
-        failures, working, failed = map(variable, _HIDDEN)
-        known: dict[str, Expr | DiagramMeasure] = {
-            "failure_frequency": DiagramMeasure("failures", ()),
-            "mtbf": compose("1/f", f=failures),
-            "mut": compose("u/f", u=working, f=failures),
-            "mdt": compose("d/f", d=failed, f=failures),
-        }
-        return {name: own for name, own in known.items() if not self.names.kind(name)} | _HIDDEN | self.measures
+        """The definition of every measure but the built-in ones, such as `mtsf`, which the solvers know by name.
+
+        A measure on request, such as `mtbf`, is left out if the user has declared its name.
+        """
+        on_request = {name: measure for name, measure in _MEASURES_ON_REQUEST.items() if not self.names.kind(name)}
+        return on_request | _INTERNAL_MEASURES | self.measures
 
     def place(self, name: str) -> str:
+        """Return the file and line at which a name is declared, or else just the name."""
         return self.places.get(name, name)
 
     def setting_name(self, key: object) -> str:
-        """The declared spelling of something that can be set: a parameter, a clock, or `clock.argument`."""
+        """Return the declared spelling of something that can be set: a parameter, a clock, or `clock.argument`.
+
+        The arguments of a clock that is a copy are those of its original, so they are named after the original.
+        """
         name, dot, argument = shown(key).partition(".")
         if not dot:
             return self.names.find(name, "parameter", "clock")
-        law = self.clocks[name := self.names.find(name, "clock")]
-        return f"{law.copy_of or name}.{as_choice(argument, 'argument', law.arguments)}"
+        clock = self.names.find(name, "clock")
+        distribution = self.clocks[clock]
+        argument = as_choice(argument, "argument", distribution.arguments)
+        return f"{distribution.copy_of or clock}.{argument}"
+
+    def replace(self, changes: Mapping[str, object]) -> "System":
+        """Return the system with other settings (see `setting_name`). Raise an error if the new values are invalid."""
+        return self.changed(changes).checked(Problems())
 
     def changed(self, changes: Mapping[str, object]) -> "System":
-        """The system with other settings, whose values are not yet checked."""
-        parameters, clocks = dict(self.parameters), dict(self.clocks)
-        problems, scope = Problems(), Scope(self.names)
+        """Return the system with other settings, without checking that their values meet the requirements."""
+        parameters = dict(self.parameters)
+        clocks = dict(self.clocks)
+        scope = Scope(self.names)
+        problems = Problems()
         for key, value in changes.items():
             with problems.at(f"setting {shown(key)}"):
                 name, _, argument = self.setting_name(key).partition(".")
                 if name in parameters:
                     parameters[name] = scope.parameter(value)
                 elif not argument:
-                    clocks[name] = scope.law(value)
-                elif argument in (law := clocks[name]).arguments:
-                    clocks[name] = dataclasses.replace(
-                        law, arguments=law.arguments | {argument: scope.expression(value)}
-                    )
-                else:
-                    raise RPGTError(f"{law} has no {argument}")
+                    clocks[name] = scope.distribution(value)
+                elif argument in clocks[name].arguments:
+                    clocks[name] = clocks[name].with_argument(argument, scope.expression(value))
+                else:  # an earlier setting has given the clock a distribution with other arguments
+                    raise RPGTError(f"{clocks[name]} has no {argument}")
         problems.raise_if_any()
         return dataclasses.replace(self, parameters=parameters, clocks=with_copies(clocks))
 
     def checked(self, problems: Problems) -> "System":
-        """The system, if its values meet every requirement. Faults are reported after those in `problems`."""
+        """Return this system if `problems` is empty and the values are valid. Otherwise raise all the faults."""
         try:
             values = self.values
         except RPGTError:
+            # The parameters are defined in a circle. If the reader has noted that, its message has the line too.
             problems.raise_if_any()
             raise
         check_values(self, values, problems)
         problems.raise_if_any()
         return self
 
-    def replace(self, changes: Mapping[str, object]) -> "System":
-        return self.changed(changes).checked(Problems())
-
     def times(self, given: object) -> np.ndarray:
-        """Times as users give them, with any units."""
+        """Return the times of a transient analysis, from a list or a range whose values may have units."""
         times = np.array([number(time, "a time", self.names) for time in series(given, "times", self.names)])
         if not len(times):
             raise RPGTError("give one or more times")
-        if (times < 0).any():
-            raise RPGTError(f"a time cannot be negative: {times[times < 0][0]:g}")
-        if self.time == "discrete" and (times % 1).any():
-            raise RPGTError(f"a discrete model moves in whole steps, so {times[times % 1 > 0][0]:g} cannot be a time")
+        negative = times[times < 0]
+        if len(negative):
+            raise RPGTError(f"a time cannot be negative: {negative[0]:g}")
+        if self.time == "discrete":
+            fractional = times[times % 1 > 0]
+            if len(fractional):
+                raise RPGTError(f"a discrete model advances in whole steps, so {fractional[0]:g} cannot be a time")
         return times

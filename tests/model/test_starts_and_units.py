@@ -26,7 +26,7 @@ def test_a_mixed_start_in_every_analysis():
 def test_a_mixture_is_the_mean_of_its_starts(name, states):
     states = states or list(load(name).graph)[-3:]
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr("rpgt.model.model.warn_of_idle_parts", lambda _: None)
+        patch.setattr("rpgt.model.model.warn_of_unused_parts", lambda _: None)
         each = [rpgt.load(CASES / f"{name}.yaml", initial=state) for state in states]
         mixed = rpgt.load(CASES / f"{name}.yaml", initial=dict(zip(states, ("1/2", "30%", 0.2))))
     for work in (lambda m: list(rpgt.solve(m).values()), lambda m: rpgt.transient(m, [2.7]).iloc[0][:5].tolist()):

@@ -1,179 +1,117 @@
-"""What every law has, and how users write one: `weibull(shape=2, mean=3)`. The laws themselves are in laws/."""
+"""Finding a family of distributions by its name, and reading text such as `weibull(shape=2, mean=3)`."""
 
 import pkgutil
 import re
-from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass
-from functools import cached_property
+from collections.abc import Callable
 from importlib import import_module
-from typing import TYPE_CHECKING, ClassVar, NamedTuple, SupportsFloat, TypeAlias
 
 from rpgt.documents.greek import GREEK
 from rpgt.errors import MissingValueError, RPGTError, quoted, unknown
 from rpgt.model.distributions import families
+from rpgt.model.distributions.base import Distribution, ToNumber
 from rpgt.model.distributions.duration import Duration
-from rpgt.model.expressions.expression import Expr, constant
+from rpgt.model.distributions.shifted import ShiftedDistribution
+from rpgt.model.expressions.expression import Expr
 
-if TYPE_CHECKING:
-    import sympy
+from rpgt.model.distributions.base import Curve, Formulas  # noqa: F401, E501  # isort: skip  # TRANSITIONAL
 
+# Each file in `families/` is a family of that name. It is imported on first use, since some need the slow SciPy.
 FAMILIES = tuple(module.name for module in pkgutil.iter_modules(families.__path__))
-Numbers = Callable[[Expr], SupportsFloat]
-Formula: TypeAlias = "sympy.Expr"
-Symbols = Callable[[Expr], Formula]
-Curve = Callable[[Formula], Formula]
-Needs = Iterator[tuple[str, Expr, str]]
 
-
-class Formulas(NamedTuple):
-    """A law in SymPy. What it lacks is named, or written as an integral; a mean can come from the transform.
-
-    `jumps(k, rate, biased)` is the chance that a Poisson process jumps k times or more within the time, or if
-    `biased` within a time that is drawn in proportion to its length. `transform_in_floats` does not subtract.
-    """
-
-    survival: Curve | None = None
-    density: Curve | None = None
-    transform: Curve | None = None
-    mean: Formula = None
-    jumps: Callable[[int, Formula, bool], Formula] | None = None
-    transform_in_floats: Curve | None = None
-    weibull: tuple[Formula, Formula] | None = None  # (k, c), if the survival is exp(-c t^k)
-
-
-@dataclass(frozen=True)
-class Distribution:
-    """A law with its arguments; this class itself is the general law. `copy_of` names a clock whose law it shares.
-
-    In a `signature`, "a|b" means exactly one of the two. An argument must be positive unless `kinds` says otherwise.
-    """
-
-    arguments: dict[str, Expr]
-    copy_of: str | None = None
-
-    family: ClassVar[str] = "general"
-    signature: ClassVar[tuple[str, ...]] = ()
-    kinds: ClassVar[Mapping[str, str]] = {}
-    memoryless: ClassVar[bool] = False
-    fixed: ClassVar[bool] = False
-    times: ClassVar[tuple[str, ...]] = ("continuous",)
-    shifts: ClassVar[bool] = True  # whether it takes `location`
-    hints: ClassVar[Mapping[str, str]] = {}  # for arguments that it does not take
-
-    def __str__(self) -> str:
-        inside = ", ".join(f"{name}={value}" for name, value in self.arguments.items())
-        return self.copy_of or (f"{self.family}({inside})" if inside else self.family)
-
-    @property
-    def title(self) -> str:
-        """The law's name in a report."""
-        return self.family.replace("_", " ")
-
-    def as_gamma(self) -> tuple[Expr, Expr] | None:
-        return None
-
-    def bounds(self) -> tuple[Expr, Expr | None]:
-        return constant(0), None
-
-    def requirements(self) -> Needs:
-        """(what, its expression, the kind of value that it must be)."""
-        for name, value in self.arguments.items():
-            yield name, value, self.kinds.get(name, "positive")
-
-    def duration(self, value: Numbers) -> Duration:
-        raise NotImplementedError
-
-    def formulas(self, symbolic: Symbols) -> Formulas:
-        return Formulas()
-
-    def conditional(self, symbolic: Symbols, given: Formula) -> Formulas | None:
-        """The formulas given the failure time before it, if the law depends on that."""
-        return None
-
-    def in_steps(self, symbolic: Symbols) -> Formulas:
-        """The formulas in discrete time: P(T > t), P(T = t + 1), and the mean of (1 + s)^-T."""
-        return self.formulas(symbolic)
-
-    def inputs(self) -> list[Expr]:
-        """The expressions whose values decide the law."""
-        return list(self.gamma_form or self.arguments.values())
-
-    def check(self, value: Numbers) -> None:
-        """Raise an error if values that meet the requirements still give no law."""
-
-    def floats(self, value: Numbers) -> dict[str, float]:
-        return {name: float(value(argument)) for name, argument in self.arguments.items()}
-
-    @cached_property
-    def gamma_form(self) -> tuple[Expr, Expr] | None:
-        """(shape, rate per stage), if this is a gamma law."""
-        return self.as_gamma()
-
-    @cached_property
-    def support(self) -> tuple[Expr, Expr | None]:
-        """The least and the greatest duration; None if there is no greatest."""
-        return self.bounds()
+_FAMILY_AND_ARGUMENTS = re.compile(r"(\w+)\s*(?:\((.*)\))?", re.DOTALL)
+# Arguments are separated by semicolons or commas. A comma between two digits is a decimal comma instead.
+_ARGUMENT_SEPARATOR = r";|,(?![0-9])|(?<![0-9]),"
+_GREEK_ARGUMENTS = {"μ": "mu", "µ": "mu", "σ": "sigma", "θ": "theta"}  # the second is the micro sign
+_FUNCTIONS_OF_TIME = ("survival", "hazard")  # the arguments of the custom family
 
 
 def distribution_class(family: str) -> type[Distribution]:
-    found: type[Distribution] = import_module(f"{families.__name__}.{family}").DISTRIBUTION
-    return found
+    """Return the class of one of the `FAMILIES`."""
+    family_class: type[Distribution] = import_module(f"{families.__name__}.{family}").DISTRIBUTION
+    return family_class
 
 
-def duration(clock: str, law: Distribution, value: Numbers) -> Duration:
-    """The law of a clock in numbers, where `value` gives the number for an expression."""
-    if law.family == "general":
-        raise MissingValueError(without_numbers(law.copy_of or clock))
-    return law.duration(value)
+def duration(clock: str, distribution: Distribution, to_number: ToNumber) -> Duration:
+    """Return the distribution of a clock in numbers. `to_number` gives the value of each of its arguments."""
+    if distribution.family == "general":
+        raise MissingValueError(without_numbers(distribution.copy_of or clock))
+    return distribution.duration(to_number)
 
 
 def without_numbers(clock: str) -> str:
+    """Return the error message for a general clock of which numbers are asked."""
     return (
-        f"clock {clock!r} is general, so it gives formulas but no numbers; name its law, "
+        f"clock {clock!r} is general, so it gives formulas but no numbers; name its distribution, "
         f'as in --set "{clock}=weibull(shape=2, mean=3)"'
     )
 
 
-def usage(family: str) -> str:
-    return f"{family}({', '.join(options.split('|')[0] + '=...' for options in distribution_class(family).signature)})"
-
-
-def parse_distribution(text: str, expression: Callable[[str], Expr]) -> Distribution:
-    """Read `family(name=expression, ...)`."""
-    match = re.fullmatch(r"(\w+)\s*(?:\((.*)\))?", text.strip(), re.DOTALL)
+def parse_distribution(text: str, read_expression: Callable[[str], Expr]) -> Distribution:
+    """Read `family(name=expression, ...)`. `read_expression` parses the text of each argument."""
+    match = _FAMILY_AND_ARGUMENTS.fullmatch(text.strip())
     if not match:
-        hint = "; inside {...}, put the whole distribution in quotes" if text.count("(") > text.count(")") else ""
-        raise RPGTError(f"cannot read the distribution {quoted(text)}; write it like weibull(shape=2, mean=3){hint}")
-    family = match[1].lower()
-    if family not in FAMILIES:
-        raise RPGTError(unknown("distribution", match[1], FAMILIES))
-    allowed = [name for options in distribution_class(family).signature for name in options.split("|")]
-    kind = distribution_class(family)
-    allowed += ["location"] * (kind.shifts and kind is not Distribution)
+        message = f"cannot read the distribution {quoted(text)}; write it like weibull(shape=2, mean=3)"
+        if text.count("(") > text.count(")"):  # YAML has probably cut the text at its first comma
+            message += "; inside {...}, put the whole distribution in quotes"
+        raise RPGTError(message)
+    family_name, argument_text = match.groups(default="")
+    if family_name.lower() not in FAMILIES:
+        raise RPGTError(unknown("distribution", family_name, FAMILIES))
+    family_class = distribution_class(family_name.lower())
+
+    arguments = _read_arguments(family_class, argument_text, read_expression)
+    _check_arguments(family_class, arguments)
+    if "location" in arguments:
+        return ShiftedDistribution(arguments, base_class=family_class)
+    return family_class(arguments)
+
+
+def _read_arguments(
+    family_class: type[Distribution], text: str, read_expression: Callable[[str], Expr]
+) -> dict[str, Expr]:
+    """Read the text between the brackets, and refuse any argument that the family does not take."""
+    family = family_class.family
+    allowed = [name for alternatives in family_class.signature for name in alternatives.split("|")]
+    if family_class.shifts and family != "general":
+        allowed.append("location")
+
     arguments: dict[str, Expr] = {}
-    for part in filter(str.strip, re.split(r";|,(?![0-9])|(?<![0-9]),", match[2] or "")):
-        name, equals, value = part.partition("=")
-        name = {"μ": "mu", "µ": "mu", "σ": "sigma", "θ": "theta"}.get(name.strip(), name.strip().lower())
-        if not equals:
-            raise RPGTError(f"the arguments of a distribution need names: {usage(family)}")
-        if advice := kind.hints.get(GREEK.get(name, name)):
+    for assignment in re.split(_ARGUMENT_SEPARATOR, text):
+        if not assignment.strip():
+            continue
+        name, equals_sign, value = assignment.partition("=")
+        if not equals_sign:
+            raise RPGTError(f"the arguments of a distribution need names: {_usage(family_class)}")
+        name = name.strip()
+        name = _GREEK_ARGUMENTS.get(name, name.lower())
+        advice = family_class.hints.get(GREEK.get(name, name))  # GREEK spells out a letter: λ gives "lambda"
+        if advice:
             raise RPGTError(f"{family}: {name} {advice}")
         if name not in allowed:
             raise RPGTError(f"{family}: {unknown('argument', name, allowed)}")
         if name in arguments:
             raise RPGTError(f"{family}: {name} is given twice")
-        arguments[name] = expression(value)
-    for options in distribution_class(family).signature:
-        given = [name for name in options.split("|") if name in arguments]
-        if len(given) != 1:
-            need = options.replace("|", " or ")
-            raise RPGTError(f"{family} takes {need}, not both" if given else f"{family} needs {need}: {usage(family)}")
-    for name in (
-        name for name, value in arguments.items() if "t" in value.names and name not in ("survival", "hazard")
-    ):
-        raise RPGTError(f"{family}: {name} cannot depend on the time t; for that, write custom(hazard=...)")
-    if "location" in arguments:
-        from rpgt.model.distributions.shifted import ShiftedDistribution
+        arguments[name] = read_expression(value)
+    return arguments
 
-        return ShiftedDistribution(arguments, None, kind)
-    return kind(arguments)
+
+def _check_arguments(family_class: type[Distribution], arguments: dict[str, Expr]) -> None:
+    """Raise an error if an argument is missing, is given beside its alternative, or wrongly depends on the time."""
+    family = family_class.family
+    for alternatives in family_class.signature:
+        names = alternatives.split("|")
+        given = [name for name in names if name in arguments]
+        if not given:
+            raise RPGTError(f"{family} needs {' or '.join(names)}: {_usage(family_class)}")
+        if len(given) > 1:
+            raise RPGTError(f"{family} takes {' or '.join(names)}, not both")
+    for name, expression in arguments.items():
+        if "t" in expression.names and name not in _FUNCTIONS_OF_TIME:
+            raise RPGTError(f"{family}: {name} cannot depend on the time t; for that, write custom(hazard=...)")
+
+
+def _usage(family_class: type[Distribution]) -> str:
+    """Return how a family is written, such as "gamma(shape=..., mean=...)"."""
+    names = [alternatives.split("|")[0] for alternatives in family_class.signature]
+    arguments = ", ".join(f"{name}=..." for name in names)
+    return f"{family_class.family}({arguments})"

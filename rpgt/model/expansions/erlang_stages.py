@@ -1,89 +1,146 @@
-"""The method of stages: an Erlang clock becomes a row of exponential stages, which needs no memory."""
+"""The method of stages: an Erlang clock is replaced by a row of exponential stages, which have no memory.
+
+A clock is a time, such as a repair time, that keeps its age from one state to the next. An Erlang time with k stages of
+rate r is the sum of k exponential times of rate r, so all that matters about its age is the stage that it has reached.
+Each state that holds the clock (runs it or pauses it) therefore becomes up to k states, one for each stage:
+
+- While the clock runs, stage j leads to stage j + 1 at the rate r.
+- In stage k, a transition that followed the clock with probability p has the rate p r instead.
+- Every other transition keeps the stage, unless it restarts the clock. A clock that starts is in stage 1.
+
+State `s` with clock g in stage 2 is named `s[g=2]`.
+"""
 
 import dataclasses
 from collections.abc import Iterator, Mapping
+from typing import NamedTuple
 
 from rpgt import limits
 from rpgt.errors import LimitError, listed
 from rpgt.model.diagram import ONE, Diagram, State, Transition
-from rpgt.model.distributions.distribution import Distribution
+from rpgt.model.distributions.base import Distribution
 from rpgt.model.expressions.expression import Expr, compose
 from rpgt.model.expressions.values import Values
 from rpgt.model.system import System
 
-Phases = tuple[tuple[str, int], ...]
 
-
-def stage_counts(laws: Mapping[str, Distribution], values: Values) -> dict[str, int]:
-    """The number of stages of each clock that is exponential, Erlang, or gamma with a whole shape."""
-    shapes = {name: values.get(law.gamma_form[0]) for name, law in laws.items() if law.gamma_form}
-    return {name: int(float(shape)) for name, shape in shapes.items() if shape is not None and shape % 1 == 0}
+def stage_counts(distributions: Mapping[str, Distribution], values: Values) -> dict[str, int]:
+    """Return the number of stages of each of these clocks that is exponential, Erlang, or gamma with a whole shape."""
+    counts = {}
+    for clock, distribution in distributions.items():
+        if distribution.gamma_form:
+            shape_expression, _ = distribution.gamma_form
+            shape = values.get(shape_expression)
+            if shape is not None and shape % 1 == 0:
+                counts[clock] = int(float(shape))
+    return counts
 
 
 def staged(system: System, counts: Mapping[str, int]) -> System:
-    """The same model with these clocks written out as stages. State `s` in stage 2 of clock g is named `s[g=2]`."""
+    """Return the same model with some clocks written as stages. `counts` has the number of stages of each of those."""
     if not counts:
         return system
-    rates = {name: form[1] for name in counts if (form := system.clocks[name].gamma_form)}
+    rates = {}
+    for clock in counts:
+        gamma_form = system.clocks[clock].gamma_form
+        if gamma_form:
+            _, rates[clock] = gamma_form
+    cache = system.diagram.cache  # shared by all the models that differ only in their values
     key = ("staged", *counts.items(), *rates.values())
-    if key not in system.diagram.cache:
-        system.diagram.cache[key] = _staged_diagram(system.diagram, counts, rates)
-    return dataclasses.replace(system, diagram=system.diagram.cache[key])
+    if key not in cache:
+        cache[key] = _StageExpansion(system.diagram, counts, rates).diagram()
+    return dataclasses.replace(system, diagram=cache[key])
 
 
-def _staged_diagram(diagram: Diagram, counts: Mapping[str, int], rates: Mapping[str, Expr]) -> Diagram:
-    leaving: dict[str, list[Transition]] = {}
-    for arc in diagram.transitions:
-        leaving.setdefault(arc.source, []).append(arc)
+class _StagedState(NamedTuple):
+    """A state of the new diagram. These sort by the original state, and then by their stages."""
 
-    def entered(state: str, kept: Mapping[str, int]) -> tuple[str, Phases]:
-        clocks = diagram.held_clocks.get(diagram.number[state], ())
-        return state, tuple((clock, kept.get(clock, 1)) for clock in clocks if counts.get(clock, 1) > 1)
+    original: int  # the number of the state in the original diagram
+    stages: tuple[tuple[str, int], ...]  # (clock, stage) for each clock of several stages that the state holds
 
-    def moves(state: State, phases: Phases) -> Iterator[tuple[tuple[str, Phases], Transition]]:
-        now = dict(phases)
-        for clock, phase in phases:
-            if phase < counts[clock] and clock not in state.paused:
-                step = Transition("", "", rates[clock], None, None, False, state.where)
-                yield entered(state.name, now | {clock: phase + 1}), step
-        for arc in leaving.get(state.name, ()):
-            arc = arc._replace(restart=True) if diagram.restart else arc
-            kept = {clock: phase for clock, phase in phases if not arc.restarts(clock)}
-            if arc.clock is None or arc.clock not in counts:
-                yield entered(arc.target, kept), arc
-            elif now.get(arc.clock, 1) == counts[arc.clock]:
-                rate = rates[arc.clock] if arc.weight == ONE else compose("p*r", p=arc.weight, r=rates[arc.clock])
-                yield entered(arc.target, kept), arc._replace(weight=rate, clock=None)
 
-    def title(name: str, phases: Phases) -> str:
-        result = f"{name}[{','.join(f'{clock}={phase}' for clock, phase in phases)}]" if phases else name
-        while phases and result in diagram.number:
-            result += "'"
-        return result
+class _StageExpansion:
+    """Builds the new diagram, by a breadth-first search from the original states with every clock in stage 1."""
 
-    queue = [entered(state.name, {}) for state in diagram.states]
-    names = {node: title(*node) for node in queue}
-    transitions = []
-    for node in queue:
-        for target, arc in moves(diagram.states[diagram.number[node[0]]], node[1]):
-            if target not in names:
-                names[target] = title(*target)
-                queue.append(target)
-            transitions.append(arc._replace(source=names[node], target=names[target]))
-        if len(queue) > max(limits.STAGED_STATES, len(diagram.states)):
-            raise LimitError(
-                f"writing the clocks {listed(counts)} as stages gives more than {limits.STAGED_STATES:,} states; "
-                "use fewer stages, or simulate"
-            )
-    states = []
-    for name, phases in sorted(queue, key=lambda node: (diagram.number[node[0]], node[1])):
-        state = diagram.states[diagram.number[name]]
-        states.append(
-            state._replace(
-                name=names[name, phases],
-                position=None if phases else state.position,
-                paused=tuple(c for c in state.paused if c not in counts),
-            )
-        )
-    mixture = tuple((names[entered(state, {})], chance) for state, chance in diagram.mixture)
-    return Diagram(tuple(states), tuple(transitions), names[entered(diagram.initial, {})], mixture)
+    def __init__(self, original: Diagram, counts: Mapping[str, int], rates: Mapping[str, Expr]) -> None:
+        self.original = original
+        self.counts = counts  # the number of stages of each clock that is replaced
+        self.rates = rates  # the rate of each stage of those clocks
+        self.leaving: dict[str, list[Transition]] = {}  # the original transitions, by source
+        for transition in original.transitions:
+            if original.restart:
+                # Clocks restart at every original transition, but not at the new ones between stages.
+                transition = transition._replace(restart=True)
+            self.leaving.setdefault(transition.source, []).append(transition)
+
+    def diagram(self) -> Diagram:
+        """Return the diagram in which the clocks are stages."""
+        original = self.original
+        queue = [self._entered(state.name, {}) for state in original.states]
+        names = {state: self._name(state) for state in queue}
+        transitions = []
+        for source in queue:  # the queue grows during the loop
+            for target, transition in self._transitions_from(source):
+                if target not in names:
+                    names[target] = self._name(target)
+                    queue.append(target)
+                transitions.append(transition._replace(source=names[source], target=names[target]))
+            if len(queue) > max(limits.STAGED_STATES, len(original.states)):
+                raise LimitError(
+                    f"writing the clocks {listed(self.counts)} as stages gives more than {limits.STAGED_STATES:,} "
+                    "states; use fewer stages, or simulate"
+                )
+
+        states = tuple(self._as_state(state, names[state]) for state in sorted(queue))
+        initial = names[self._entered(original.initial, {})]
+        mixture = tuple((names[self._entered(name, {})], probability) for name, probability in original.mixture)
+        return Diagram(states, tuple(transitions), initial, mixture)
+
+    def _entered(self, name: str, kept_stages: Mapping[str, int]) -> _StagedState:
+        """Return the state that is entered when some clocks keep their stages. Its other clocks are in stage 1."""
+        number = self.original.number[name]
+        held = self.original.held_clocks.get(number, ())
+        stages = tuple([(clock, kept_stages.get(clock, 1)) for clock in held if self.counts.get(clock, 1) > 1])
+        return _StagedState(number, stages)
+
+    def _transitions_from(self, source: _StagedState) -> Iterator[tuple[_StagedState, Transition]]:
+        """Yield the target of each transition, and the transition. The caller fills in the names of its ends."""
+        state = self.original.states[source.original]
+        stage_of = dict(source.stages)
+
+        # A running clock advances to its next stage.
+        for clock, stage in source.stages:
+            if stage < self.counts[clock] and clock not in state.paused:
+                rate = self.rates[clock]
+                advance = Transition("", "", rate, clock=None, event=None, restart=False, where=state.where)
+                yield self._entered(state.name, stage_of | {clock: stage + 1}), advance
+
+        # The original transitions remain, but those of a replaced clock only in its last stage.
+        for transition in self.leaving.get(state.name, ()):
+            if transition.clock is None or transition.clock not in self.counts:
+                rewritten = transition
+            elif stage_of.get(transition.clock, 1) == self.counts[transition.clock]:
+                rewritten = _as_rate(transition, self.rates[transition.clock])
+            else:
+                continue
+            kept_stages = {clock: stage for clock, stage in source.stages if not transition.restarts(clock)}
+            yield self._entered(transition.target, kept_stages), rewritten
+
+    def _name(self, state: _StagedState) -> str:
+        name = self.original.states[state.original].name
+        if not state.stages:
+            return name
+        stages = ",".join(f"{clock}={stage}" for clock, stage in state.stages)
+        return self.original.unused_name(f"{name}[{stages}]")
+
+    def _as_state(self, staged_state: _StagedState, name: str) -> State:
+        state = self.original.states[staged_state.original]
+        position = None if staged_state.stages else state.position  # the stages cannot all be drawn in one place
+        still_paused = tuple(clock for clock in state.paused if clock not in self.counts)
+        return state._replace(name=name, position=position, paused=still_paused)
+
+
+def _as_rate(branch: Transition, stage_rate: Expr) -> Transition:
+    """Return a transition that follows a clock as one that ends the clock's last stage."""
+    rate = stage_rate if branch.weight == ONE else compose("p*r", p=branch.weight, r=stage_rate)
+    return branch._replace(weight=rate, clock=None)

@@ -1,8 +1,24 @@
-"""Diagrams in which a state is split into several, so that `after` and `paused` need no rules of their own."""
+"""Equivalent diagrams in which a state is split into several, so that the solvers need fewer special rules.
+
+A clock is a time with any distribution, such as a repair time. There are three ways to split:
+
+`split_by_branch`
+    In a state whose transitions have `after`, the next transition (the branch) is drawn on entry, and its clock then
+    gives the time in the state. The state becomes one state for each branch, which has an ordinary clock.
+`split_by_age`
+    A state can pause a clock, which then keeps its age. If the clock has started on some paths into the state and not
+    on others, the state becomes one for each case.
+`split_by_step`
+    In discrete time, a state with a clock becomes a row of states that count its steps, which gives a Markov chain.
+
+Each new state keeps the `origin` of the user's state, so that results can be added up for that state.
+"""
 
 import dataclasses
+from collections import Counter
 from collections.abc import Callable
 from fractions import Fraction
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,113 +26,210 @@ from rpgt import limits
 from rpgt.errors import LimitError
 from rpgt.model.diagram import ONE, Diagram, State, Transition
 from rpgt.model.distributions.distribution import duration
+from rpgt.model.distributions.duration import Duration
 from rpgt.model.expressions.expression import Expr, compose, constant
 from rpgt.model.system import System
 
-
-def _cached(system: System, make: Callable[[Diagram], Diagram]) -> System:
-    if make not in (cache := system.diagram.cache):
-        cache[make] = make(system.diagram)
-    return dataclasses.replace(system, diagram=cache[make])
+# Steps are counted until the cumulative hazard reaches this value. A clock lasts longer with a probability of 2e-35.
+_LAST_COUNTED_HAZARD = 80.0
 
 
-def _times(a: Expr, b: Expr) -> Expr:
-    return b if a == ONE else a if b == ONE else compose("a*b", a=a, b=b)
+def _with_diagram_from(split: Callable[[Diagram], Diagram], system: System) -> System:
+    """Return the system with its diagram split. The new diagram is cached, under the function that makes it."""
+    cache = system.diagram.cache
+    if split not in cache:
+        cache[split] = split(system.diagram)
+    return dataclasses.replace(system, diagram=cache[split])
 
 
-def _unused(name: str, diagram: Diagram) -> str:
-    return _unused(name + "'", diagram) if name in diagram.number else name
-
-
-def _by_branch(diagram: Diagram) -> Diagram:
-    parts: dict[str, list[tuple[str, Expr]]] = {state.name: [] for state in diagram.states}
-    arcs = []
-    for arc in diagram.transitions:
-        if arc.after:
-            name = _unused(f"{arc.source}[branch {len(parts[arc.source]) + 1}]", diagram)
-            parts[arc.source].append((name, arc.weight))
-            arc = arc._replace(source=name, weight=ONE, after=False)
-        arcs.append(arc)
-    parts = {name: own or [(name, ONE)] for name, own in parts.items()}
-    entries = []
-    for arc in arcs:
-        fresh = diagram.running_clocks[target] if (target := diagram.number[arc.target]) in diagram.after_states else ()
-        restart = arc.restart is True or (*(arc.restart or ()), *fresh) or False
-        entries += [
-            arc._replace(target=name, weight=_times(arc.weight, p), restart=restart) for name, p in parts[arc.target]
-        ]
-    states = tuple(state._replace(name=name) for state in diagram.states for name, _ in parts[state.name])
-    start = tuple((name, _times(chance, p)) for state, chance in diagram.start.items() for name, p in parts[state])
-    return Diagram(states, tuple(entries), start[0][0], start if start[1:] else (), diagram.restart)
+def _product(a: Expr, b: Expr) -> Expr:
+    if a == ONE:
+        return b
+    if b == ONE:
+        return a
+    return compose("a*b", a=a, b=b)
 
 
 def split_by_branch(system: System) -> System:
-    """A state with `after` becomes one for each branch, which is drawn on the way in."""
-    return _cached(system, _by_branch) if system.diagram.after_states else system
+    """Return the model in which each state with `after` is one state for each branch, named as `s[branch 2]`.
+
+    The branch is drawn on the way in: a transition into the state becomes one into each part, and its rate or
+    probability is multiplied by the probability of that branch.
+    """
+    if not system.diagram.after_states:
+        return system
+    return _with_diagram_from(_diagram_split_by_branch, system)
 
 
-def _by_age(diagram: Diagram) -> Diagram:
-    leaving: dict[str, list[int]] = {}
-    for index, arc in enumerate(diagram.transitions):
-        leaving.setdefault(arc.source, []).append(index)
-    Node = tuple[str, tuple[str, ...]]  # a state, and those of its paused clocks that have an age
-    queue: list[Node] = [(name, ()) for name in diagram.start]
-    seen, moves = set(queue), []
-    for name, aged in queue:
-        paused = diagram.states[diagram.number[name]].paused
-        for index in leaving.get(name, ()):
-            kept, target = diagram.carried.get(index, ()), diagram.states[diagram.targets[index]]
-            node = (target.name, tuple(c for c in target.paused if c in kept and (c in aged or c not in paused)))
-            moves.append(((name, aged), node, diagram.transitions[index]))
-            queue += [node] * (node not in seen)
-            seen.add(node)
-    queue += [(state.name, ()) for state in diagram.states if not any(name == state.name for name, _ in seen)]
-    ways = {name: sum(other == name for other, _ in queue) for name, _ in queue}
-    names = {
-        (name, aged): _unused(f"{name}[{','.join(aged)} begun]", diagram) if aged and ways[name] > 1 else name
-        for name, aged in queue
-    }
-    nodes = sorted(queue, key=lambda node: (diagram.number[node[0]], node[1]))
-    states = tuple(
-        diagram.states[diagram.number[name]]._replace(name=names[name, aged], paused=aged) for name, aged in nodes
-    )
-    arcs = tuple(arc._replace(source=names[source], target=names[target]) for source, target, arc in moves)
-    return dataclasses.replace(diagram, states=states, transitions=arcs, cache={})
+class _Part(NamedTuple):
+    """One of the states into which a state is split, and the probability that an entry leads to it."""
+
+    name: str
+    probability: Expr
+
+
+def _diagram_split_by_branch(diagram: Diagram) -> Diagram:
+    # Give each branch its own source. A state without `after` has one part, which is itself.
+    parts: dict[str, list[_Part]] = {}
+    with_new_sources = []
+    for transition in diagram.transitions:
+        if transition.after:
+            branches = parts.setdefault(transition.source, [])
+            name = diagram.unused_name(f"{transition.source}[branch {len(branches) + 1}]")
+            branches.append(_Part(name, transition.weight))
+            transition = transition._replace(source=name, weight=ONE, after=False)
+        with_new_sources.append(transition)
+    for state in diagram.states:
+        parts.setdefault(state.name, [_Part(state.name, ONE)])
+
+    # Lead each transition to every part of its target.
+    transitions = []
+    for transition in with_new_sources:
+        restart = _restart_with_clocks_of_target(diagram, transition)
+        for part in parts[transition.target]:
+            weight = _product(transition.weight, part.probability)
+            transitions.append(transition._replace(target=part.name, weight=weight, restart=restart))
+
+    # The start of the process is an entry too.
+    start = []
+    for name, probability in diagram.start.items():
+        start += [_Part(part.name, _product(probability, part.probability)) for part in parts[name]]
+    mixture = tuple(start) if len(start) > 1 else ()
+
+    states = tuple(state._replace(name=part.name) for state in diagram.states for part in parts[state.name])
+    return Diagram(states, tuple(transitions), start[0].name, mixture, diagram.restart)
+
+
+def _restart_with_clocks_of_target(diagram: Diagram, transition: Transition) -> bool | tuple[str, ...]:
+    """Return a transition's `restart`, extended by the clocks that `after` starts afresh on entry to its target."""
+    target = diagram.number[transition.target]
+    if transition.restart is True or target not in diagram.after_states:
+        return transition.restart
+    already_restarted = transition.restart or ()
+    return (*already_restarted, *diagram.running_clocks[target])
 
 
 def split_by_age(system: System) -> System:
-    """A clock is paused only where it is sure to have an age. A state where it may or may not becomes two."""
-    return (
-        _cached(system, _by_age)
-        if any(system.diagram.states[state].paused for state in system.diagram.held_clocks)
-        else system
+    """Return the model in which a state pauses a clock only if that clock is sure to have started.
+
+    If state `s` can be entered both before and after its paused clock g has started, it becomes `s` and `s[g begun]`.
+    """
+    diagram = system.diagram
+    if not any(diagram.states[state].paused for state in diagram.held_clocks):
+        return system
+    return _with_diagram_from(_diagram_split_by_age, system)
+
+
+class _AgedState(NamedTuple):
+    """A state of the new diagram. These sort by the original state first."""
+
+    original: int  # the number of the state in the original diagram
+    started: tuple[str, ...]  # those of its paused clocks that have started
+
+
+class _AgedTransition(NamedTuple):
+    source: _AgedState
+    target: _AgedState
+    original: Transition
+
+
+def _diagram_split_by_age(diagram: Diagram) -> Diagram:
+    aged_states, aged_transitions = _explore_ages(diagram)
+    reached = {state.original for state in aged_states}
+    aged_states += [_AgedState(number, ()) for number in range(len(diagram.states)) if number not in reached]
+
+    part_counts = Counter(state.original for state in aged_states)
+    names = {}
+    states = []
+    for aged_state in sorted(aged_states):
+        state = diagram.states[aged_state.original]
+        name = state.name
+        if aged_state.started and part_counts[aged_state.original] > 1:
+            name = diagram.unused_name(f"{name}[{','.join(aged_state.started)} begun]")
+        names[aged_state] = name
+        states.append(state._replace(name=name, paused=aged_state.started))
+
+    transitions = tuple(
+        original._replace(source=names[source], target=names[target]) for source, target, original in aged_transitions
     )
+    return dataclasses.replace(diagram, states=tuple(states), transitions=transitions, cache={})
+
+
+def _explore_ages(diagram: Diagram) -> tuple[list[_AgedState], list[_AgedTransition]]:
+    """Return the states and transitions that a breadth-first search reaches from the start, where no clock has run."""
+    leaving: dict[int, list[int]] = {}
+    for index, source_number in enumerate(diagram.sources.tolist()):
+        leaving.setdefault(source_number, []).append(index)
+
+    queue = [_AgedState(diagram.number[name], ()) for name in diagram.start]
+    seen = set(queue)
+    transitions = []
+    for source in queue:  # the queue grows during the loop
+        unstarted = set(diagram.states[source.original].paused) - set(source.started)
+        for index in leaving.get(source.original, ()):
+            with_age = set(diagram.carried.get(index, ())) - unstarted  # `carried` has the clocks that keep their ages
+            target_number = int(diagram.targets[index])
+            started = tuple(clock for clock in diagram.states[target_number].paused if clock in with_age)
+            target = _AgedState(target_number, started)
+            transitions.append(_AgedTransition(source, target, diagram.transitions[index]))
+            if target not in seen:
+                seen.add(target)
+                queue.append(target)
+    return queue, transitions
 
 
 def split_by_step(system: System, horizon: float) -> System:
-    """In discrete time, and after `split_by_branch`: a state with a clock becomes a row that counts its steps."""
-    diagram, states, arcs = system.diagram, list[State](), list[Transition]()
-    arcs += [arc for arc in diagram.transitions if not arc.clock]
-    for index, state in enumerate(diagram.states):
+    """Return a model in discrete time as a Markov chain, which is equivalent to it up to the time `horizon`.
+
+    The model must have been through `split_by_branch`, so that a state has at most one clock, which starts on entry.
+    Such a state `s` becomes the row `s`, `s[step 2]`, `s[step 3]`, and so on.
+    """
+    diagram = system.diagram
+    states: list[State] = []
+    transitions = [transition for transition in diagram.transitions if not transition.clock]
+    for number, state in enumerate(diagram.states):
         states.append(state._replace(paused=()))
-        for clock in diagram.running_clocks.get(index, ()):
-            law = duration(clock, system.clocks[clock], system.values)
-            count = (
-                1
-                if system.clocks[clock].family == "geometric"
-                else int(min(float(law.at_hazard(np.array(80.0))), horizon + 1))
-            )
-            if len(states) + count > limits.STAGED_STATES:
+        for clock in diagram.running_clocks.get(number, ()):
+            time_in_state = duration(clock, system.clocks[clock], system.values)
+            if system.clocks[clock].family == "geometric":
+                step_count = 1  # it has no memory, so all its steps are alike
+            else:
+                longest = float(time_in_state.at_hazard(np.array(_LAST_COUNTED_HAZARD)))
+                step_count = int(min(longest, horizon + 1))
+            if len(states) + step_count > limits.STAGED_STATES:
                 raise LimitError(f"clock {clock} can last too many steps to be followed for so long; try earlier times")
-            with np.errstate(all="ignore"):
-                ending = np.nan_to_num(-np.expm1(-np.diff(law.hazard(np.arange(count + 1.0)))), nan=1)
-            names = [state.name, *(_unused(f"{state.name}[step {k}]", diagram) for k in range(2, count + 1))]
-            states += [state._replace(name=name, paused=()) for name in names[1:]]
-            for k, chance in enumerate(map(Fraction, ending.tolist())):
-                for arc in (diagram.transitions[own] for own in diagram.branches[index, clock]):
-                    arcs.append(arc._replace(source=names[k], clock=None, weight=_times(constant(chance), arc.weight)))
-                arcs += [
-                    Transition(names[k], name, constant(1 - chance), None, None, False, state.where)
-                    for name in names[k + 1 : k + 2]
-                ]
-    return dataclasses.replace(system, diagram=Diagram(tuple(states), tuple(arcs), diagram.initial, diagram.mixture))
+
+            later_names = [diagram.unused_name(f"{state.name}[step {step}]") for step in range(2, step_count + 1)]
+            states += [state._replace(name=name, paused=()) for name in later_names]
+            branches = [diagram.transitions[index] for index in diagram.branches[number, clock]]
+            transitions += _transitions_of_row([state.name, *later_names], time_in_state, branches, state.where)
+    chain = Diagram(tuple(states), tuple(transitions), diagram.initial, diagram.mixture)
+    return dataclasses.replace(system, diagram=chain)
+
+
+def _transitions_of_row(
+    row: list[str], time_in_state: Duration, branches: list[Transition], where: str
+) -> list[Transition]:
+    """Return the transitions out of a row of states that count the steps of one clock.
+
+    In step k, the clock expires with the probability P(T = k | T >= k) = 1 - exp(H(k - 1) - H(k)), where H is its
+    cumulative hazard. Otherwise the row goes on to the next step. The last state has no next step, so it keeps the
+    probability that is left over.
+    """
+    with np.errstate(all="ignore"):
+        hazards = time_in_state.hazard(np.arange(len(row) + 1.0))
+        # The difference of two infinite hazards is NaN. The clock is sure to have expired by then.
+        expiry_probabilities = np.nan_to_num(-np.expm1(-np.diff(hazards)), nan=1).tolist()
+
+    transitions = []
+    for position, name in enumerate(row):
+        expiry = Fraction(expiry_probabilities[position])
+        for branch in branches:
+            weight = _product(constant(expiry), branch.weight)
+            transitions.append(branch._replace(source=name, clock=None, weight=weight))
+        if position + 1 < len(row):
+            next_name = row[position + 1]
+            transitions.append(
+                Transition(name, next_name, constant(1 - expiry), clock=None, event=None, restart=False, where=where)
+            )
+    return transitions

@@ -1,181 +1,91 @@
-"""The values of expressions: exact fractions at one point, NumPy arrays over many.
+"""The values of a model's parameters and expressions, and of the numbers and ranges that users type.
 
-Exact arithmetic decides whether a rate such as 0.3 - 0.1 - 0.2 is zero, and so whether its arc exists.
-Over arrays, the points at which a difference cancels are worked again exactly.
+A "point" is one set of parameter values. At one point, values are exact fractions. Over the many points of a sweep,
+they are NumPy arrays, and the entries in which a difference cancels are computed again exactly.
 """
 
-import decimal
 import re
-from collections.abc import Callable, Mapping
-from decimal import Decimal
+from collections.abc import Mapping
 from fractions import Fraction
-from typing import Any, SupportsFloat
 
 import numpy as np
 
 from rpgt import limits
-from rpgt.errors import LimitError, MissingValueError, RPGTError, UndefinedError, listed, quoted
+from rpgt.errors import LimitError, MissingValueError, RPGTError, listed, quoted
+from rpgt.model.expressions.arithmetic import Arithmetic, bit_length, exact, to_float
 from rpgt.model.expressions.expression import Expr, fold, parse
 from rpgt.model.expressions.names import Namespace
 from rpgt.model.expressions.time_units import UNIT_WORDS
 from rpgt.model.fields import Parsed, as_list, as_text
-from rpgt.number import Number, Operand
+from rpgt.number import Number
 
-WIDE = decimal.Context(prec=150, Emax=decimal.MAX_EMAX, Emin=decimal.MIN_EMIN)
-_EXACT_BITS = 8000
-# Stands for anything under _LEAST, such as exp(-5000), which may be added but not divided by.
-_NEGLIGIBLE = Decimal("1e-2000")
-_LEAST = Fraction(1, 10**1000)
-_OUT_OF_RANGE = "a value in it is out of range; keep numbers between 1e-300 and 1e300"
+from rpgt.model.expressions.arithmetic import WIDE, to_decimal  # noqa: F401, E501  # isort: skip  # TRANSITIONAL
 
+# An expression's value must be zero or lie between these magnitudes, so that it can become a float.
+_SMALLEST_VALUE = 1e-300
+_LARGEST_VALUE = 1e300
+# A fraction of at most 900 bits lies between 1e-271 and 1e271, so it needs no slow comparison with those limits.
+_BITS_SURELY_IN_RANGE = 900
 
-def exact(value: SupportsFloat) -> Fraction:
-    """The decimal that a float was typed as: 0.1 is 1/10."""
-    return Fraction(repr(float(value)))
-
-
-def to_decimal(value: Any) -> Decimal:
-    return WIDE.divide(value.numerator, value.denominator) if isinstance(value, Fraction) else Decimal(value)
-
-
-def to_float(value: Number) -> Any:
-    """An array as it is, and a single number as a NumPy float, which is infinite if it is too large."""
-    if isinstance(value, Fraction) and abs(value) > 1.7e308:
-        return np.float64(np.inf if value > 0 else -np.inf)
-    return value if isinstance(value, np.ndarray) else np.float64(float(value))
-
-
-def _bits(value: Fraction) -> int:
-    return value.numerator.bit_length() + value.denominator.bit_length()
-
-
-def _rounded(function: Callable[..., Decimal], *arguments: Fraction) -> Fraction:
-    try:
-        result = function(*map(to_decimal, arguments))
-    except decimal.Overflow:
-        result = Decimal("1e9999")
-    except decimal.InvalidOperation:
-        result = Decimal("nan")
-    if not result.is_finite():
-        raise UndefinedError("it has no real value (a root or logarithm of a negative number, or log(0))")
-    if result and result.adjusted() > 1000:
-        raise LimitError(_OUT_OF_RANGE)
-    return Fraction(_NEGLIGIBLE.copy_sign(result) if result and result.adjusted() < -1000 else result)
-
-
-def _require_digits(value: Number) -> None:
-    if isinstance(value, Fraction) and value and abs(value) < _LEAST:
-        raise LimitError(_OUT_OF_RANGE)
-
-
-class Arithmetic:
-    """Fractions where every part is one, floats or arrays otherwise, and None where a value is missing."""
-
-    def __init__(self, lookup: Callable[[str], Number | None], cancellation: float = 1e-4) -> None:
-        self.lookup, self.cancellation = lookup, cancellation
-        self.cancelled: np.ndarray | bool = False
-
-    def name(self, name: str) -> Number | None:
-        return self.lookup(name)
-
-    def number(self, value: Fraction) -> Fraction:
-        return value
-
-    def sum(self, terms: list[tuple[bool, Any]]) -> Any:
-        if any(value is None for _, value in terms):
-            return None
-        signed = [-value if minus else value for minus, value in terms]
-        fixed = Fraction(0)
-        for value in signed:
-            if isinstance(value, Fraction):
-                fixed = self._bounded(fixed + value)
-        if not (varying := [value for value in signed if not isinstance(value, Fraction)]):
-            return fixed
-        total = sum(varying, to_float(fixed))
-        self.cancelled = self.cancelled | (abs(total) < self.cancellation * sum(map(abs, varying)))
-        return total
-
-    def product(self, factors: list[tuple[bool, Any]]) -> Any:
-        if any(divide and isinstance(value, Fraction) and not value for divide, value in factors):
-            raise UndefinedError("division by zero")
-        if any(value is None for _, value in factors):
-            return None
-        result: Number = Fraction(1)
-        for divide, value in factors:
-            if divide:
-                _require_digits(value)
-            if not (isinstance(result, Fraction) and isinstance(value, Fraction)):
-                result, value = to_float(result), to_float(value)
-            result = self._bounded(result / value if divide else result * value)
-        return result
-
-    def power(self, base: Number | None, exponent: Number | None) -> Number | None:
-        if isinstance(exponent, Fraction) and abs(exponent) > limits.EXPONENT:
-            raise LimitError(f"an exponent is larger than {limits.EXPONENT:,}")
-        if base is None or exponent is None:
-            return None
-        if not (isinstance(base, Fraction) and isinstance(exponent, Fraction)):
-            raised: Number = to_float(base) ** to_float(exponent)
-            return raised
-        if exponent < 1:
-            _require_digits(base)
-        if not base and exponent < 0:
-            raise UndefinedError("division by zero")
-        if exponent.denominator == 1 and _bits(base) * abs(exponent) < _EXACT_BITS:
-            return base**exponent.numerator
-        return _rounded(WIDE.power, base, exponent)
-
-    def call(self, function: str, argument: Number | None) -> Number | None:
-        if isinstance(argument, Fraction):
-            if function != "exp":
-                _require_digits(argument)
-            return _rounded(getattr(WIDE, "ln" if function == "log" else function), argument)
-        return None if argument is None else getattr(np, function)(argument)
-
-    @staticmethod
-    def _bounded(value: Operand) -> Operand:
-        return _rounded(WIDE.plus, value) if isinstance(value, Fraction) and _bits(value) > _EXACT_BITS else value
+# An item of a list runs up to the next comma or semicolon. Brackets that end an item may hold commas, as they do in
+# "weibull(shape=2, mean=3), exponential(mean=3)".
+_LIST_ITEM = r"(?:\(.*?\)(?=\s*(?:[,;]|$))|[^,;])+"
+_DEFAULT_RANGE_COUNT = 21  # twenty equal steps
+# The values of a range are rounded to this many digits, so that 0.1:0.5:5 has 0.3 and not 0.30000000000000004.
+# The rounding goes through text, one value at a time, so it is left out for long ranges.
+_RANGE_DIGITS = 13
+_LONG_RANGE = 100_000
 
 
 class Values:
-    """The parameters' values, at one point or (with `varied`) at many. Definitions come in order of dependence."""
+    """The values of a model's parameters, and of any expression in them.
+
+    ``values(expression)`` returns the value of an expression, and ``values.get(expression)`` allows it to be missing.
+
+    Parameters
+    ----------
+    definitions : mapping
+        Each parameter's expression, or None for a parameter without a value. A parameter must come after those that
+        its expression uses.
+    varied : mapping, optional
+        Values that take the place of some definitions: fractions, or arrays with an entry for each point.
+
+    Attributes
+    ----------
+    named : dict
+        The value of each parameter, or None if it has none.
+    faults : dict
+        The error of each parameter whose definition cannot be evaluated. Such a parameter has the value None.
+    """
 
     def __init__(self, definitions: Mapping[str, Expr | None], varied: Mapping[str, Number] | None = None) -> None:
-        self.definitions, self.varied = definitions, dict(varied or {})
+        self.definitions = definitions
+        self.varied = dict(varied or {})
         self.named: dict[str, Number | None] = dict(self.varied)
         self.faults: dict[str, RPGTError] = {}
-        self._cache: dict[str, Number | None] = {}
-        self._points: dict[int, Values] = {}
+        self._value_of_expression: dict[str, Number | None] = {}
+        self._exact_points: dict[int, Values] = {}  # single points of the arrays, by index
         for name, definition in definitions.items():
-            if name not in self.varied:
-                try:
-                    self.named[name] = None if definition is None else self.get(definition)
-                except RPGTError as error:
-                    self.named[name], self.faults[name] = None, error
+            if name in self.varied:
+                continue
+            try:
+                self.named[name] = None if definition is None else self.get(definition)
+            except RPGTError as error:
+                self.named[name] = None
+                self.faults[name] = error
 
     def get(self, expression: Expr) -> Number | None:
-        """A Fraction, an array (with NaN where it is undefined), or None if a parameter has no value."""
-        if expression not in self._cache:
-            arithmetic = Arithmetic(self.named.get)
-            try:
-                with np.errstate(all="ignore"):
-                    value = fold(expression.tree, arithmetic)
-                if isinstance(value, Fraction) and value and _bits(value) > 900 and not 1e-300 <= abs(value) <= 1e300:
-                    raise LimitError("its value is out of range; keep numbers between 1e-300 and 1e300")
-            except RPGTError as error:
-                raise type(error)(f"{quoted(expression)}: {error}") from None
-            if isinstance(value, np.ndarray) and np.any(arithmetic.cancelled):
-                for index in np.flatnonzero(arithmetic.cancelled):
-                    value[index] = self._exactly(expression, int(index))
-            self._cache[expression] = value
-        return self._cache[expression]
+        """Return a Fraction, an array (with NaN where it is undefined), or None if a parameter has no value."""
+        if expression not in self._value_of_expression:
+            self._value_of_expression[expression] = self._evaluate(expression)
+        return self._value_of_expression[expression]
 
     def __call__(self, expression: Expr) -> Number:
-        """The value of an expression, which must have one."""
+        """Return the value of an expression. Raise an error if it depends on a parameter without a value."""
         value = self.get(expression)
         if value is None:
-            missing = [name for name, definition in self.definitions.items() if definition is None]
-            missing = [name for name in missing if name in self.sources(expression) and name not in self.varied]
+            used = self.sources(expression) - self.varied.keys()
+            missing = [name for name, definition in self.definitions.items() if definition is None and name in used]
             raise MissingValueError(
                 f"parameter {listed(map(repr, missing))} has no value; give one in the model, or with "
                 "--set NAME=VALUE (formulas need none: see derive)"
@@ -183,61 +93,104 @@ class Values:
         return value
 
     def fraction(self, expression: Expr) -> Fraction:
-        """The value of an expression at one point."""
+        """Return the value of an expression as a fraction. The values must be those of a single point."""
         value = self(expression)
         return value if isinstance(value, Fraction) else exact(value)
 
     def sources(self, expression: Expr) -> set[str]:
-        """Every parameter that an expression depends on, directly or through derived ones."""
-        found, queue = set(expression.names), list(expression.names)
-        for name in queue:
-            fresh = set(getattr(self.definitions.get(name), "names", ())) - found
-            found |= fresh
-            queue.extend(fresh)
-        return found
+        """Return every parameter that an expression depends on, directly or through the definitions of others."""
+        parameters = set(expression.names)
+        queue = list(expression.names)
+        for name in queue:  # the queue grows during the loop
+            definition = self.definitions.get(name)
+            if definition is not None:
+                unseen = set(definition.names) - parameters
+                parameters |= unseen
+                queue.extend(unseen)
+        return parameters
 
-    def _exactly(self, expression: Expr, index: int) -> float:
-        if index not in self._points:
-            point = {name: exact(to_float(column)[index]) for name, column in self.varied.items()}
-            self._points[index] = Values(self.definitions, point)
+    def _evaluate(self, expression: Expr) -> Number | None:
+        arithmetic = Arithmetic(self.named.get)
         try:
-            return float(self._points[index](expression))
+            with np.errstate(all="ignore"):
+                value = fold(expression.tree, arithmetic)
+            if isinstance(value, Fraction) and not _is_in_range(value):
+                raise LimitError("its value is out of range; keep numbers between 1e-300 and 1e300")
+        except RPGTError as error:
+            raise type(error)(f"{quoted(expression)}: {error}") from None
+        if isinstance(value, np.ndarray) and np.any(arithmetic.cancelled):
+            for index in np.flatnonzero(arithmetic.cancelled):
+                value[index] = self._exact_value_at(expression, int(index))
+        return value
+
+    def _exact_value_at(self, expression: Expr, index: int) -> float:
+        """Return the value at one point of the arrays, computed in fractions. It is NaN if it is undefined."""
+        if index not in self._exact_points:
+            point = {name: exact(to_float(column)[index]) for name, column in self.varied.items()}
+            self._exact_points[index] = Values(self.definitions, point)
+        try:
+            return float(self._exact_points[index](expression))
         except RPGTError:
             return np.nan
 
 
+def _is_in_range(value: Fraction) -> bool:
+    """Return whether a value can become a float. Zero has few bits, so it passes the first test."""
+    return bit_length(value) <= _BITS_SURELY_IN_RANGE or _SMALLEST_VALUE <= abs(value) <= _LARGEST_VALUE
+
+
 def number(value: object, what: str, names: Namespace | None = None) -> float:
-    """A finite float from a number, or from arithmetic on numbers such as "1/3", with any units of time that
-    `names` has."""
+    """Return a finite float from a number, or from text with arithmetic on numbers, such as "1/3".
+
+    Given a model's `names`, the text may also use units of time, as in "2 days". `what` begins any error message.
+    """
     try:
         text = as_text(value)
-        expression = (
-            names.parse(text, "parameter") if names and UNIT_WORDS.intersection(parse(text).names) else parse(text)
-        )
+        expression = parse(text)
+        if names and UNIT_WORDS.intersection(expression.names):
+            expression = names.parse(text, "parameter")  # this replaces the units by their values
         if isinstance(value, bool) or expression.names:
             raise RPGTError(f"{quoted(value)} is not a finite number")
-        return float(Values({})(expression))
+        no_parameters = Values({})
+        return float(no_parameters(expression))
     except RPGTError as error:
         raise type(error)(f"{what}: {error}") from None
 
 
 def series(given: object, what: str, names: Namespace | None = None) -> list[Parsed]:
-    """A list as it is, or from text: "0.1, 0.2", or LOW:HIGH:COUNT for even steps, with :log for even ratios."""
+    """Return a list of values from a list, a single value, or text.
+
+    Text is either a list such as "0.1, 0.2", whose items stay text, or a range (see `_range_from_text`), which gives
+    floats. `what` and `names` are as for `number`.
+    """
     if not isinstance(given, str):
         return as_list(given)
-    if ":" not in given:
-        return [item.strip() for item in re.findall(r"(?:\(.*?\)(?=\s*(?:[,;]|$))|[^,;])+", given) if item.strip()]
-    pieces = [piece.strip() for piece in given.split(":")]
-    logarithmic = pieces[-1].lower() == "log"
-    low, high, count = (pieces[: len(pieces) - logarithmic] + ["21", "21"])[:3]
-    if not 2 <= len(pieces) - logarithmic <= 3 or not re.fullmatch("[0-9]{1,9}", count) or int(count) < 2:
+    if ":" in given:
+        return _range_from_text(given, what, names)
+    return [item.strip() for item in re.findall(_LIST_ITEM, given) if item.strip()]
+
+
+def _range_from_text(text: str, what: str, names: Namespace | None) -> list[float]:
+    """Return the values of LOW:HIGH or LOW:HIGH:COUNT. They have equal steps, or equal ratios after a final ":log"."""
+    pieces = [piece.strip() for piece in text.split(":")]
+    is_logarithmic = pieces[-1].lower() == "log"
+    if is_logarithmic:
+        pieces.pop()
+    if len(pieces) == 2:
+        pieces.append(str(_DEFAULT_RANGE_COUNT))
+    if len(pieces) != 3 or not re.fullmatch("[0-9]{1,9}", pieces[2]) or int(pieces[2]) < 2:
         raise RPGTError(
             f"{what}: write a range as LOW:HIGH:COUNT, as in 0.1:0.2:11, where COUNT is the number of values"
         )
-    if int(count) > limits.SWEEP_POINTS:
+    count = int(pieces[2])
+    if count > limits.SWEEP_POINTS:
         raise LimitError(f"{what}: more than {limits.SWEEP_POINTS:,} values")
-    ends = number(low, what, names), number(high, what, names)
-    if logarithmic and min(ends) <= 0:
+
+    low = number(pieces[0], what, names)
+    high = number(pieces[1], what, names)
+    if is_logarithmic and min(low, high) <= 0:
         raise RPGTError(f"{what}: a logarithmic range must be positive")
-    spread = (np.geomspace if logarithmic else np.linspace)(*ends, int(count))
-    return [float(f"{value:.13g}") for value in spread] if len(spread) < 100_000 else list(spread)
+    values = np.geomspace(low, high, count) if is_logarithmic else np.linspace(low, high, count)
+    if count >= _LONG_RANGE:
+        return list(values)
+    return [float(f"{value:.{_RANGE_DIGITS}g}") for value in values]

@@ -1,319 +1,205 @@
-"""From a description (the keys of the model file) to a System."""
+"""From a description to a `System`, the frozen form of a model on which the engine works.
 
-import math
-import re
-from collections.abc import Callable, Hashable, Iterator, Mapping
+A description is what a model file holds, as plain dicts, lists and text. Every format, and every graph, is turned into
+one, so this reader does the checking for all of them. For example::
 
-from rpgt.errors import Problems, RPGTError, listed, shown, unknown
-from rpgt.model.diagram import CAPACITIES, ONE, Diagram, DiagramMeasure, State, Tie, Transition
-from rpgt.model.distributions.distribution import Distribution
-from rpgt.model.expressions.expression import NAME, Expr
+    {"parameters": {"a": "0.1"},
+     "clocks": {"g": "weibull(shape=2, mean=3)"},
+     "states": {"good": "up", "broken": {"status": "failed", "busy": "yes"}},
+     "transitions": [{"from": "good", "to": "broken", "rate": "a"},
+                     {"from": "broken", "to": "good", "clock": "g"}]}
+
+A clock is a time with any distribution, such as a repair time.
+
+The reader does not stop at a fault. It adds the fault to a `Problems` list, puts a harmless default in place of the
+value, and goes on, so that the user sees all the faults at once. Text and mappings from a file remember their line, and
+``place(value, subject="x")`` gives "file:line: x" for the start of a message.
+
+Only the form of the model is checked here. Its values (that no rate is negative, for example) are checked afterwards,
+by `System.checked`.
+"""
+
+from collections.abc import Callable, Mapping
+from typing import TypeVar
+
+from rpgt.errors import Problems, RPGTError, shown
+from rpgt.model.diagram import ONE, Diagram, DiagramMeasure, State, Tie, Transition
+from rpgt.model.distributions.base import Distribution
+from rpgt.model.expressions.expression import Expr
 from rpgt.model.expressions.names import BUILT_IN, Namespace
 from rpgt.model.expressions.time_units import unit_named
-from rpgt.model.fields import (
-    Parsed,
-    Record,
-    as_choice,
-    as_list,
-    as_text,
-    as_truth,
-    blank,
-    is_truth,
-    keyed,
-    named,
-    place,
-)
-from rpgt.model.reading.repeated_entries import WHOLE, Edges, can_stand_for_equals, parted, rejoined
-from rpgt.model.reading.units import UNIT_KEYS, expand_units
+from rpgt.model.fields import Parsed, as_choice, as_text, as_truth, keyed, named, place
+from rpgt.model.reading.entry import Entry
+from rpgt.model.reading.keys import KEYS, TIE_KEYS, UNIT_KEYS
+from rpgt.model.reading.references import ReferenceReader
+from rpgt.model.reading.states import StateReader
+from rpgt.model.reading.transitions import TransitionReader, check_clock_use
+from rpgt.model.reading.units import expand_units
+from rpgt.model.requirements import INITIAL_PLACE
 from rpgt.model.scope import Scope, in_dependence_order, with_copies
-from rpgt.model.system import System
+from rpgt.model.system import FILE_PLACE, System
 
-KEYS = ("states", "transitions", "parameters", "clocks", "measures", "ties", "initial", "time", "name", "source",
-        "time_unit", "restart", "format", *UNIT_KEYS)  # fmt: skip
-STATE_KEYS = ("status", "capacity", "busy", "label", "position", "paused")
-TRANSITION_KEYS = ("from", "to", "rate", "clock", "probability", "event", "restart", "after")
-DIAGRAM_MEASURE_KEYS = ("time_in", "entries", "count")
-TIE_KEYS = ("after", "copula", "correlation")
+from rpgt.model.reading.keys import DIAGRAM_MEASURE_KEYS, STATE_KEYS, TRANSITION_KEYS  # noqa: F401, E501  # isort: skip  # TRANSITIONAL
+
+T = TypeVar("T")
 
 
 class Reader:
-    """Reads every section, and notes each fault in `problems` instead of stopping at the first."""
+    """Reads one description, and adds its faults to `problems`.
+
+    The System that `read` returns is valid only if no fault was added. An error is raised at once only where reading
+    cannot go on: if the description is not a mapping, has an unknown format, has faulty units, or has no states.
+    """
 
     def __init__(self, description: object, problems: Problems) -> None:
-        self.problems = problems
-        self.file = place(description)
         if not isinstance(description, Mapping):
             raise RPGTError(place(description, subject="not a model; a model has the keys `states` and `transitions`"))
-        self.top = keyed(description, KEYS, problems, "")
-        self.places = {"": self.file}
-        self.scope = Scope(Namespace(measure=BUILT_IN))
-        self.time = "continuous"
-        self.states: dict[str, State] = {}
-        self.names: dict[Hashable, str] = {}  # of the states, by their keys as given
-        self.events: dict[str, None] = {}
-
-    def field(
-        self, record: Mapping[str, Parsed], key: str, read: Callable[[Parsed], Parsed], default: Parsed, where: str
-    ) -> Parsed:
-        if key not in record:
-            return default
-        try:
-            return read(record[key])
-        except RPGTError as error:
-            self.problems.add(where or place(record[key], subject=key), error)
-            return default
+        self.problems = problems
+        self.file = place(description)  # the file's name, or "" if the description is not from a file
+        # The values of the top-level keys. `keyed` notes unknown keys, and gives the others their standard spellings.
+        self.sections = keyed(description, KEYS, problems, where="")
+        self.top_level = Entry(self.sections, problems)  # the same, for reading one key with a default
+        self.names = Namespace(measure=BUILT_IN)  # the names of the parameters, clocks and measures
+        self.scope = Scope(self.names)  # parses expressions and distributions, which may use only those names
+        self.places = {FILE_PLACE: self.file}  # where each name is declared, for later error messages
 
     def read(self) -> System:
-        top = self.top
-        if self.field(top, "format", as_text, "1", "") not in ("1", "1.0"):
-            raise RPGTError(
-                place(top["format"], subject=f"format {top['format']} is unknown; this rpgt reads format 1")
-            )
-        self.time = self.field(top, "time", lambda v: as_choice(v, "time", ("continuous", "discrete")), self.time, "")
-        self.scope.names.time_unit = self.field(top, "time_unit", lambda value: unit_named(as_text(value)), "", "")
-        sections = {kind: self.declare(kind, top.get(kind + "s")) for kind in ("parameter", "clock", "measure")}
-        if any(key in top for key in UNIT_KEYS):
-            copies = expand_units(top, self.scope.names, self.scope.expression, self.problems, self.file)
-            sections["clock"] |= self.declare("clock", copies)
-        parameters = self.definitions(sections["parameter"], self.scope.parameter, None)
-        clocks = self.definitions(sections["clock"], self.scope.law, Distribution({}))
-        diagram = self.diagram()
-        _check_timing(diagram, self.problems)
-        measures = self.definitions(sections["measure"], self.measure, ONE)
-        for kind, definitions in (("parameter", parameters), ("measure", measures)):
-            with self.problems.at(
-                place(*(sections[kind][n] for n, v in definitions.items() if getattr(v, "names", 0)))
-            ):
-                in_dependence_order(definitions, kind)
-        with self.problems.at(self.file):
-            clocks = with_copies(clocks)
-        name, source = (self.field(top, key, as_text, "", "") for key in ("name", "source"))
+        """Read all the sections, each after those that it can refer to."""
+        # 1. The settings that decide how the rest is read.
+        self._require_known_format()
+        time = self.top_level.read("time", _kind_of_time, default="continuous")
+        self.names.time_unit = self.top_level.read("time_unit", _time_unit, default="")
+
+        # 2. All the names, before any definition, because a definition may use a name that is declared after it.
+        given_parameters = self._declare_names("parameter", self.sections.get("parameters"))
+        given_clocks = self._declare_names("clock", self.sections.get("clocks"))
+        given_measures = self._declare_names("measure", self.sections.get("measures"))
+
+        # 3. A model of `units` lists no states and transitions, so they are generated, with any clocks that they need.
+        given_states = self.sections.get("states")
+        given_transitions = self.sections.get("transitions", [])
+        if any(key in self.sections for key in UNIT_KEYS):
+            generated = expand_units(self.sections, self.scope, self.problems, self.file)
+            given_states = generated.states
+            given_transitions = generated.transitions
+            given_clocks |= self._declare_names("clock", generated.clocks)
+
+        # 4. The parameters and clocks. After a fault, a parameter has no value, and a clock is general (unspecified).
+        parameters = self._read_definitions(given_parameters, self.scope.parameter, after_fault=None)
+        clocks = self._read_definitions(given_clocks, self.scope.distribution, after_fault=Distribution({}))
+
+        # 5. The diagram.
+        state_reader = self._read_states(given_states)
+        transition_reader = TransitionReader(state_reader, self.scope, time, self.problems)
+        transitions = transition_reader.read_all(given_transitions)
+        references = ReferenceReader(self.scope, state_reader.declared_name, transition_reader.declared_event)
+        diagram = self._diagram(list(state_reader.states.values()), transitions, references)
+        check_clock_use(diagram, self.problems)
+
+        # 6. The measures, which can refer to the diagram's states and events. After a fault, a measure is the number 1.
+        measures: dict[str, Expr | DiagramMeasure]
+        measures = self._read_definitions(given_measures, references.measure, after_fault=ONE)
+
+        # 7. The definitions that refer to others of their kind.
+        self._check_not_circular("parameter", parameters, given_parameters)
+        self._check_not_circular("measure", measures, given_measures)
+        with self.problems.at(self.file):  # notes an error that is raised inside, and goes on
+            clocks = with_copies(clocks)  # a clock that is declared as in `g2: g` gets the distribution of g
+
         return System(
-            name,
-            source,
-            self.time,
-            diagram,
-            parameters,
-            clocks,
-            measures,
-            self.ties(),
-            self.places,
-            self.scope.names.time_unit,
-            "units" in top,
+            name=self.top_level.read("name", as_text, default=""),
+            source=self.top_level.read("source", as_text, default=""),
+            time=time,
+            diagram=diagram,
+            parameters=parameters,
+            clocks=clocks,
+            measures=measures,
+            ties=self._read_ties(references),
+            places=self.places,
+            time_unit=self.names.time_unit,
+            of_units="units" in self.sections,
         )
 
-    def declare(self, kind: str, section: Parsed) -> dict[str, Parsed]:
-        entries = {}
-        for key, value in named(section, kind + "s", self.problems):
+    def _require_known_format(self) -> None:
+        version = self.top_level.read("format", as_text, default="1")
+        if version not in ("1", "1.0"):
+            message = f"format {version} is unknown; this rpgt reads format 1"
+            raise RPGTError(place(self.sections["format"], subject=message))
+
+    def _declare_names(self, kind: str, section: Parsed) -> dict[str, Parsed]:
+        """Declare each name of a section as a "parameter", "clock" or "measure", and return its unread definition.
+
+        A name that cannot be declared, because it is malformed, reserved or taken, is noted and left out.
+        """
+        given = {}
+        for key, definition in named(section, f"{kind}s", self.problems):  # the (key, value) pairs of the section
             with self.problems.at(place(key)):
                 name = as_text(key)
-                self.scope.names.declare(name, kind)
-                entries[name], self.places[name] = value, place(key, subject=f"{kind} {name}")
-        return entries
+                self.names.declare(name, kind)
+                self.places[name] = place(key, subject=f"{kind} {name}")
+                given[name] = definition
+        return given
 
-    def definitions(
-        self, entries: dict[str, Parsed], read: Callable[[Parsed], Parsed], default: Parsed
-    ) -> dict[str, Parsed]:
-        return {name: self.field(entries, name, read, default, self.places[name]) for name in entries}
+    def _read_definitions(
+        self, given: dict[str, Parsed], convert: Callable[[Parsed], T], after_fault: T
+    ) -> dict[str, T]:
+        """Convert the definition of each name. One that is refused is noted, and replaced by `after_fault`."""
+        definitions = {}
+        for name, definition in given.items():
+            try:
+                definitions[name] = convert(definition)
+            except RPGTError as error:
+                self.problems.add(self.places[name], error)
+                definitions[name] = after_fault
+        return definitions
 
-    def diagram(self) -> Diagram:
-        self.read_states()
-        if not self.states:
+    def _read_states(self, section: Parsed) -> StateReader:
+        """Read the states, and return the reader that holds them. Without any, raise all the faults so far."""
+        state_reader = StateReader(self.scope, self.problems)
+        state_reader.read_all(section)
+        if not state_reader.states:
             self.problems.add(self.file, "the model has no states; list them under `states`, or give `units`")
             self.problems.raise_if_any()
-        rows = self.top.get("transitions", [])
-        if not isinstance(rows, list | tuple):
-            self.problems.add(place(rows, subject="transitions"), "expected lines like `- {from: 0, to: 1, rate: a}`")
-            rows = []
-        transitions = list(self.transitions(rows))
-        start = self.field(self.top, "initial", self.start, {next(iter(self.states)): ONE}, "")
-        self.places["(initial)"] = place(self.top.get("initial"), subject="initial")
-        mixture = () if list(start.values()) == [ONE] else tuple(start.items())
+        return state_reader
+
+    def _diagram(self, states: list[State], transitions: list[Transition], references: ReferenceReader) -> Diagram:
+        """Read `initial` and `restart`, and return the diagram. By default, the system starts in the first state."""
+        start = self.top_level.read("initial", references.initial_probabilities, default={states[0].name: ONE})
+        self.places[INITIAL_PLACE] = place(self.sections.get("initial"), subject="initial")
+        starts_in_one_state = list(start.values()) == [ONE]
         return Diagram(
-            tuple(self.states.values()),
-            tuple(transitions),
-            next(iter(start)),
-            mixture,
-            self.field(self.top, "restart", as_truth, False, ""),
+            states=tuple(states),
+            transitions=tuple(transitions),
+            initial=next(iter(start)),  # the first of the initial states
+            mixture=() if starts_in_one_state else tuple(start.items()),
+            restart=self.top_level.read("restart", as_truth, default=False),  # of all clocks, at every transition
         )
 
-    def read_states(self) -> None:
-        states, known = self.states, dict[Hashable, State]()
-        for key, entry in named(self.top.get("states"), "states", self.problems):
-            try:
-                like = known.get(tuple(entry.items()))
-            except (AttributeError, TypeError):
-                like = None
-            name = (
-                str(key)
-                if type(key) is int and abs(key) < 1e18
-                else self.field({"name": key}, "name", as_text, "?", place(key))
-            )
-            self.names[key] = name
-            if like and name and name not in states:
-                where = f"{key.where}: state {name}" if getattr(key, "where", "") else f"state {name}"
-                states[name] = tuple.__new__(State, (name, *like[1:6], name, where, like[8]))
-                continue
-            faults = len(self.problems.messages)
-            self.state(key, name, entry)
-            if faults == len(self.problems.messages) and can_stand_for_equals(entry):
-                known[tuple(entry.items())] = states[name]
+    def _check_not_circular(
+        self, kind: str, definitions: Mapping[str, Expr | DiagramMeasure | None], given: dict[str, Parsed]
+    ) -> None:
+        """Note a fault if some definitions use each other in a circle, as a = 2*b and b = a/2 do."""
+        # A circle has no single line, so it is reported at the first definition that uses any name.
+        using_names = [given[name] for name, value in definitions.items() if isinstance(value, Expr) and value.names]
+        with self.problems.at(place(*using_names)):
+            in_dependence_order(definitions, kind)  # raises an error if there is no such order
 
-    def transitions(self, rows: Parsed) -> Iterator[Transition]:
-        names, known = self.names, dict[Hashable, Transition]()
-        for first, second, rest in rows.items if isinstance(rows, Edges) else map(parted, rows):
-            try:
-                source, target, like = names[first], names[second], known[tuple(rest.items())]
-            except (AttributeError, TypeError, KeyError):
-                faults = len(self.problems.messages)
-                if arc := self.transition(rejoined(first, second, rest)):
-                    yield arc
-                    if faults == len(self.problems.messages) and first is not WHOLE and can_stand_for_equals(rest):
-                        known[tuple(rest.items())] = arc
-            else:
-                where = f"transition {source} -> {target}"
-                where = f"{rest.where}: {where}" if type(rest) is Record and rest.where else where
-                yield tuple.__new__(Transition, (source, target, like[2], like[3], like[4], like[5], where, like[7]))
-
-    def clock_list(self, value: object) -> tuple[str, ...]:
-        words = (word for item in as_list(value) for word in re.split(r"[\s,;\[\]()'\"]+", as_text(item)) if word)
-        return tuple(sorted({self.scope.names.find(word, "clock") for word in words}))
-
-    def restarted(self, value: object) -> bool | tuple[str, ...]:
-        """Yes or no, or some clocks."""
-        names = isinstance(value, list | tuple | set) or (
-            not is_truth(value) and any(map(self.scope.names.kind, re.findall(NAME, as_text(value))))
-        )
-        return (self.clock_list(value) or False) if names else as_truth(value)
-
-    def start(self, given: object) -> dict[str, Expr]:
-        if not isinstance(given, Mapping):
-            return {self.known_state(given): ONE}
-        start = {self.known_state(state): self.scope.expression(chance) for state, chance in given.items()}
-        if not start or len(start) < len(given):
-            raise RPGTError("give one or more states, each once and with its chance, as in {new: 90%, worn: 10%}")
-        return start
-
-    def known_state(self, value: object) -> str:
-        name = as_text(value)
-        if name not in self.states:
-            raise RPGTError(unknown("state", name, self.states))
-        return name
-
-    def state(self, key: Parsed, name: str, entry: Parsed) -> None:
-        where = place(key, subject=f"state {name}")
-        if not name or name in self.states:
-            self.problems.add(where, "it is given twice" if name else "a state needs a name")
-        given = keyed({"status": entry} if isinstance(entry, str) else entry, STATE_KEYS, self.problems, where)
-        status = self.field(given, "status", lambda value: as_choice(value, "status", CAPACITIES), "up", where)
-        self.states[name] = State(
-            name,
-            status,
-            self.field(given, "capacity", self.scope.expression, CAPACITIES[status], where),
-            self.field(given, "busy", as_truth, False, where),
-            self.field(given, "label", as_text, "", where),
-            self.field(given, "position", _position, None, where),
-            name,
-            where,
-            self.field(given, "paused", self.clock_list, (), where) if "paused" in given else (),
-        )
-
-    def transition(self, row: Parsed) -> Transition | None:
-        given = keyed(row, TRANSITION_KEYS, self.problems, place(row, subject="transition"))
-        where = place(row, subject=f"transition {shown(given.get('from', '?'))} -> {shown(given.get('to', '?'))}")
-        source = self.field(given, "from", self.known_state, None, where)
-        target = self.field(given, "to", self.known_state, None, where)
-        timer = "after" if "after" in given else "clock"
-        clock = self.field(given, timer, lambda value: self.scope.names.find(as_text(value), "clock"), "?", where)
-        weight = self.field(given, "rate" if "rate" in given else "probability", self.scope.expression, ONE, where)
-        event = self.field(given, "event", as_text, None, where)
-        restart = self.field(given, "restart", self.restarted, False, where)
-        if event:
-            self.events[event] = None
-        if fault := _timing_fault(given, self.time):
-            self.problems.add(where, fault)
-        if fault or source is None or target is None or (clock == "?" and timer in given):
-            return None
-        return Transition(
-            source, target, weight, clock if timer in given else None, event, restart, where, timer == "after"
-        )
-
-    def measure(self, entry: Parsed) -> Expr | DiagramMeasure:
-        if not isinstance(entry, Mapping):
-            text = "" if blank(entry) else as_text(entry)
-            return self.scope.names.parse(text, "parameter", "measure")
-        if len(entry) != 1:
-            raise RPGTError("give exactly one of time_in, entries and count; put several states in [...]")
-        ((key, items),) = entry.items()
-        kind = as_choice(key, "key", DIAGRAM_MEASURE_KEYS)
-        read = self.known_event if kind == "count" else self.known_state
-        return DiagramMeasure(kind, tuple(dict.fromkeys(map(read, as_list(items)))))
-
-    def known_event(self, value: object) -> str:
-        if as_text(value) not in self.events:
-            raise RPGTError(unknown("event", value, self.events))
-        return as_text(value)
-
-    def ties(self) -> dict[str, Tie]:
-        ties, names = {}, self.scope.names
-        for key, entry in named(self.top.get("ties"), "ties", self.problems):
+    def _read_ties(self, references: ReferenceReader) -> dict[str, Tie]:
+        """Return the ties, each of which makes a repair clock depend on the lifetime before it, by repair clock."""
+        ties = {}
+        for key, entry in named(self.sections.get("ties"), "ties", self.problems):
             where = place(key, subject=f"tie {shown(key)}")
             given = keyed(entry, TIE_KEYS, self.problems, where)
             with self.problems.at(where):
-                if len(given) < len(TIE_KEYS):
-                    raise RPGTError("a tie needs after, copula and correlation")
-                after = as_text(given["after"])
-                ties[names.find(key, "clock")] = Tie(
-                    names.find(after, "clock") if names.kind(after) == "clock" else self.known_event(after),
-                    as_choice(given["copula"], "copula", ("gaussian", "bivariate_exponential")),
-                    self.scope.expression(given["correlation"]),
-                )
+                tie = references.tie(given)
+                repair_clock = self.names.find(key, "clock")
+                ties[repair_clock] = tie
         return ties
 
 
-def _timing_fault(given: Mapping[str, Parsed], time: str) -> str | None:
-    if "from" not in given or "to" not in given:
-        return "a transition needs `from` and `to`"
-    if "after" in given:
-        return (
-            "`after` goes with `probability`, and takes no rate or clock"
-            if "rate" in given or "clock" in given
-            else None
-        )
-    if time == "discrete":
-        if "rate" in given or "clock" in given:
-            return (
-                "a discrete model takes no rate or clock; give `probability`, the chance per step, or with "
-                "`after` that of a branch"
-            )
-        return None if "probability" in given else "give `probability`, the chance per step"
-    if "rate" in given and "clock" in given:
-        return "give a rate or a clock, not both"
-    if "rate" in given and "probability" in given:
-        return "a rate takes no probability; multiply the rate by it"
-    if "rate" not in given and "clock" not in given:
-        return "give a rate or a clock" + (", or write `time: discrete`" if "probability" in given else "")
-    return None
+def _kind_of_time(value: object) -> str:
+    return as_choice(value, "time", ("continuous", "discrete"))
 
 
-def _check_timing(diagram: Diagram, problems: Problems) -> None:
-    drawn = {arc.source for arc in diagram.transitions if arc.after} if diagram.running_clocks else set()
-    for arc in (arc for arc in diagram.transitions if drawn and arc.source in drawn and not arc.after):
-        problems.add(arc.where, f"state {arc.source} must have `after` on all of its transitions, or on none")
-    for index, clocks in diagram.held_clocks.items():
-        if len(set(clocks)) < len(clocks):
-            state = diagram.states[index]
-            problems.add(
-                state.where,
-                f"clock {listed(set(state.paused) & set(diagram.running_clocks[index]))} cannot both run and be paused here",
-            )
-
-
-def _position(value: object) -> tuple[float, float]:
-    try:
-        x, y = (float(as_text(part)) for part in as_list(value))
-    except ValueError:
-        x = y = math.nan
-    if not (abs(x) < 1e9 and abs(y) < 1e9):
-        raise RPGTError("a position is two numbers: [x, y]")
-    return x, y
+def _time_unit(value: object) -> str:
+    return unit_named(as_text(value))

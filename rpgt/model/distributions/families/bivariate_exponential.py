@@ -1,27 +1,43 @@
-"""A repair time that is correlated with the failure time before it. Its marginal law is exponential."""
+"""A repair time Y that is correlated with the failure time X before it (Downton's bivariate exponential distribution).
 
-from rpgt.model.distributions.distribution import Formula, Formulas, Symbols
-from rpgt.model.distributions.families.gamma import GammaLaw
+`bivariate_exponential(failure=a, repair=b, correlation=r)`, with 0 <= r < 1, has the joint density
+
+    f(x, y) = a b (1 - r) exp(-a x - b y) I0(2 sqrt(a b r x y)),
+
+where I0 is the modified Bessel function. The clock is Y alone. Averaged over X, it is exponential with the rate
+b (1 - r), and the solvers use that marginal distribution.
+"""
+
+from functools import cached_property
+
+from rpgt.model.distributions.base import Formula, Formulas, ToFormula
+from rpgt.model.distributions.families.gamma import GammaDistribution
 from rpgt.model.expressions.expression import Expr, compose, constant
+from rpgt.model.value_kinds import ValueKind
 
 
-class BivariateExponential(GammaLaw):
+class BivariateExponentialDistribution(GammaDistribution):
+    """The repair time of the pair."""
+
     family = "bivariate_exponential"
     signature = ("failure", "repair", "correlation")
-    kinds = {"correlation": "below one"}
+    kinds = {"correlation": ValueKind.PROBABILITY_BELOW_ONE}
     memoryless = True
-    shifts = False
+    shifts = False  # it takes no `location`
 
-    def as_gamma(self) -> tuple[Expr, Expr]:
-        return constant(1), compose("m*(1 - r)", m=self.arguments["repair"], r=self.arguments["correlation"])
+    @cached_property
+    def gamma_form(self) -> tuple[Expr, Expr]:
+        """The shape 1 and the rate b (1 - r) of the marginal distribution."""
+        return constant(1), compose("b*(1 - r)", b=self.arguments["repair"], r=self.arguments["correlation"])
 
-    def conditional(self, symbolic: Symbols, given: Formula) -> Formulas:
+    def conditional(self, to_formula: ToFormula, failure_time: Formula) -> Formulas:
+        """Return the transform E[exp(-s Y) | X = failure_time]. SymPy is slow to load, so it is imported only here."""
         from sympy import exp
 
-        failure, repair, correlation = (symbolic(self.arguments[name]) for name in self.signature)
-        return Formulas(
-            transform=lambda s: repair / (repair + s) * exp(-failure * correlation * given * s / (repair + s))
-        )
+        a = to_formula(self.arguments["failure"])
+        b = to_formula(self.arguments["repair"])
+        r = to_formula(self.arguments["correlation"])
+        return Formulas(transform=lambda s: b / (b + s) * exp(-a * r * failure_time * s / (b + s)))
 
 
-DISTRIBUTION = BivariateExponential
+DISTRIBUTION = BivariateExponentialDistribution

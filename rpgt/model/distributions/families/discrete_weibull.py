@@ -1,4 +1,9 @@
-"""The discrete Weibull law on 1, 2, …, for which P(T > k) is q^(k^shape)."""
+"""The discrete Weibull distribution on 1, 2, ... steps: `discrete_weibull(q=q, shape=k)`, with 0 < q < 1.
+
+    S(n) = P(T > n) = q^(n^k)
+
+With the decay a = -log q, the cumulative hazard is H(n) = -log S(n) = a n^k.
+"""
 
 import math
 from dataclasses import dataclass
@@ -6,61 +11,91 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
-from rpgt.model.distributions.distribution import Distribution, Formulas, Numbers, Symbols
+from rpgt.model.distributions.base import Distribution, Formulas, ToFormula, ToNumber
 from rpgt.model.distributions.duration import Array, Duration
+from rpgt.model.value_kinds import ValueKind
+
+# The mean adds this many terms one by one. If later terms still matter, they change so slowly from one to the next that
+# an integral can stand for them.
+_SUMMED_TERMS = 100_000
+_UNDERFLOW_HAZARD = 700  # exp(-700) is about 1e-304, at the end of the range of floats
 
 
 @dataclass(frozen=True)
 class DiscreteWeibull(Duration):
-    """`decay` is -log q."""
+    """The discrete Weibull distribution in numbers."""
 
-    decay: float
+    decay: float  # a = -log q
     shape: float
     in_steps = True
 
     def hazard(self, t: Array) -> Array:
-        return np.where(t >= 1, self.decay * np.maximum(np.floor(t), 1) ** self.shape, 0)
+        """Return H(t), which is constant between whole numbers and zero before 1."""
+        # The maximum avoids 0 × infinity in the unused entries, for a geometric distribution with p = 1.
+        steps = np.maximum(np.floor(t), 1)
+        return np.where(t >= 1, self.decay * steps**self.shape, 0)
 
     def log_density(self, t: Array) -> Array:
-        return np.asarray(np.log(-np.expm1(self.hazard(t - 1) - self.hazard(t))) - self.hazard(t - 1))
+        """Return log P(T = t), from P(T = t) = P(T = t | T > t - 1) S(t - 1)."""
+        hazard_before = self.hazard(t - 1)
+        probability_of_ending = -np.expm1(hazard_before - self.hazard(t))
+        return np.asarray(np.log(probability_of_ending) - hazard_before)
 
     def survival(self, t: Array) -> Array:
+        """Return S(t)."""
         return np.asarray(np.exp(-self.hazard(t)))
 
     def at_hazard(self, hazard: Array) -> Array:
+        """Return the first step at which H reaches a value."""
         return np.asarray(np.maximum(np.ceil((hazard / self.decay) ** (1 / self.shape)), 1))
 
     def mean(self) -> float:
-        """The first terms one by one, and the rest as an integral with its correction (Euler and Maclaurin)."""
-        a, k, n = self.decay, self.shape, 100_000
+        """Return E[T] = S(0) + S(1) + ..., with the terms from n on summed by the Euler-Maclaurin formula.
+
+        That formula gives the integral of S from n to infinity, plus the correction S(n)/2 - S'(n)/12.
+        """
+        a = self.decay
+        k = self.shape
+        n = _SUMMED_TERMS
         with np.errstate(over="ignore", under="ignore"):
-            first, power = self.survival(np.arange(float(n))).sum(), a * np.float64(n) ** k
-            if not power < 700:
-                return float(first)
-            rest = special.gammaincc(1 / k, power) * np.exp(special.gammaln(1 + 1 / k) - np.log(a) / k)
-            return float(first + rest + np.exp(-power) * (0.5 + k * power / (12 * n)))
+            first_terms = self.survival(np.arange(float(n))).sum()
+            hazard_at_n = a * np.float64(n) ** k
+            if not hazard_at_n < _UNDERFLOW_HAZARD:
+                return float(first_terms)
+            # The integral from 0 is Γ(1 + 1/k) / a^(1/k). The incomplete gamma function gives the fraction beyond n.
+            whole_integral = np.exp(special.gammaln(1 + 1 / k) - np.log(a) / k)
+            tail_integral = special.gammaincc(1 / k, hazard_at_n) * whole_integral
+            correction = np.exp(-hazard_at_n) * (0.5 + k * hazard_at_n / (12 * n))
+            return float(first_terms + tail_integral + correction)
 
 
-class DiscreteWeibullLaw(Distribution):
+class DiscreteWeibullDistribution(Distribution):
+    """The discrete Weibull family."""
+
     family = "discrete_weibull"
     signature = ("q", "shape")
-    kinds = {"q": "inside"}
+    kinds = {"q": ValueKind.STRICT_PROBABILITY}
     times = ("discrete",)
-    shifts = False
+    shifts = False  # it takes no `location`
 
-    def duration(self, value: Numbers) -> Duration:
-        return DiscreteWeibull(-math.log(self.floats(value)["q"]), self.floats(value)["shape"])
+    def duration(self, to_number: ToNumber) -> Duration:
+        """Return the distribution in numbers."""
+        values = self.argument_values(to_number)
+        return DiscreteWeibull(decay=-math.log(values["q"]), shape=values["shape"])
 
-    def formulas(self, symbolic: Symbols) -> Formulas:
-        from sympy import Dummy, Sum, oo
+    def formulas(self, to_formula: ToFormula) -> Formulas:
+        """Return the formulas for discrete time, where the density is P(T = t + 1) and the transform E[(1 + s)^-T]."""
+        from sympy import Dummy, Sum, oo  # imported only here, because SymPy is slow to load
 
-        (q, shape), k = (symbolic(self.arguments[name]) for name in self.signature), Dummy("k", integer=True)
+        q = to_formula(self.arguments["q"])
+        shape = to_formula(self.arguments["shape"])
+        step = Dummy("k", integer=True)
         return Formulas(
             survival=lambda t: q ** (t**shape),
             density=lambda t: q ** (t**shape) - q ** ((t + 1) ** shape),
-            transform=lambda s: (1 - s * Sum(q ** (k**shape) / (1 + s) ** k, (k, 1, oo))) / (1 + s),
-            mean=1 + Sum(q ** (k**shape), (k, 1, oo)),
+            transform=lambda s: (1 - s * Sum(q ** (step**shape) / (1 + s) ** step, (step, 1, oo))) / (1 + s),
+            mean=1 + Sum(q ** (step**shape), (step, 1, oo)),
         )
 
 
-DISTRIBUTION = DiscreteWeibullLaw
+DISTRIBUTION = DiscreteWeibullDistribution

@@ -1,16 +1,25 @@
-"""The Erlang law: exponential stages in a row. Its `rate` is that of one stage."""
+"""The Erlang distribution: `erlang(stages=k, rate=r)`, or `erlang(stages=k, mean=m)` with r = k/m.
 
-from rpgt.model.distributions.families.gamma import GammaLaw
+    f(t) = r^k t^(k - 1) exp(-r t) / (k - 1)!
+
+It is the sum of k exponential stages, and r is the rate of one stage.
+"""
+
+from rpgt.model.distributions.families.gamma import GammaDistribution
 from rpgt.model.expressions.expression import Expr
+from rpgt.model.value_kinds import ValueKind
 
 
-class Erlang(GammaLaw):
+class ErlangDistribution(GammaDistribution):
+    """The gamma distributions whose shape is a whole number."""
+
     family = "erlang"
     signature = ("stages", "mean|rate")
-    kinds = {"stages": "whole"}
+    kinds = {"stages": ValueKind.WHOLE}
 
     def shape(self) -> Expr:
+        """Return the number of stages."""
         return self.arguments["stages"]
 
 
-DISTRIBUTION = Erlang
+DISTRIBUTION = ErlangDistribution

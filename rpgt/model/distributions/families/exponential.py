@@ -1,16 +1,24 @@
-"""The exponential law, which has no memory."""
+"""The exponential distribution: `exponential(rate=r)`, or `exponential(mean=m)` with r = 1/m.
 
-from rpgt.model.distributions.families.gamma import GammaLaw
+    S(t) = exp(-r t)
+
+It has no memory, so a clock with this distribution is the same as a transition with the rate r.
+"""
+
+from rpgt.model.distributions.families.gamma import GammaDistribution
 from rpgt.model.expressions.expression import Expr, constant
 
 
-class Exponential(GammaLaw):
+class ExponentialDistribution(GammaDistribution):
+    """The gamma distributions of shape 1."""
+
     family = "exponential"
     signature = ("rate|mean",)
     memoryless = True
 
     def shape(self) -> Expr:
+        """Return 1."""
         return constant(1)
 
 
-DISTRIBUTION = Exponential
+DISTRIBUTION = ExponentialDistribution

@@ -1,5 +1,9 @@
-"""A law that is only named, which gives formulas in g(t) and g*(s), but no numbers."""
+"""The general distribution, which is left unspecified and has no arguments.
 
-from rpgt.model.distributions.distribution import Distribution
+A clock g with this distribution gives formulas in its density g(t), its survival function g~(t) and its transform
+g*(s), but no numbers. The base class of all distributions does just that.
+"""
+
+from rpgt.model.distributions.base import Distribution
 
 DISTRIBUTION = Distribution

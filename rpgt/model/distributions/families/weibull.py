@@ -1,77 +1,114 @@
-"""The Weibull law, whose survival is exp(-(t/scale)^shape), or exp(-coefficient·t^shape)."""
+"""The Weibull distribution, which has a `shape` k and one of three other arguments.
+
+    weibull(shape=k, scale=c)           S(t) = exp(-(t/c)^k)
+    weibull(shape=k, coefficient=a)     S(t) = exp(-a t^k), so that c = a^(-1/k)
+    weibull(shape=k, mean=m)            c = m / Γ(1 + 1/k)
+
+The cumulative hazard is H(t) = -log S(t) = (t/c)^k. The transform has no closed form.
+"""
 
 import math
 from dataclasses import dataclass
 
 import numpy as np
 
-from rpgt.model.distributions.distribution import Distribution, Formula, Formulas, Numbers, Symbols
+from rpgt.model.distributions.base import Distribution, Formula, Formulas, ToFormula, ToNumber
 from rpgt.model.distributions.duration import Array, Duration
+
+# At log H = 50 the density has long since underflowed to zero. Stopping there keeps H itself from overflowing.
+_GREATEST_LOG_HAZARD = 50
+_GREATEST_LOG_SCALE = 700  # exp(700) is about 1e304, at the end of the range of floats
 
 
 @dataclass(frozen=True)
 class Weibull(Duration):
+    """The Weibull distribution in numbers."""
+
     shape: float
     scale: float
 
     def density(self, t: Array) -> Array:
-        log_hazard = np.minimum(self.shape * np.log(t / self.scale), 50)
+        """Return f(t) = k H exp(-H) / t."""
+        log_hazard = np.minimum(self.shape * np.log(t / self.scale), _GREATEST_LOG_HAZARD)
         return np.asarray(self.shape * np.exp(log_hazard - np.exp(log_hazard)) / t)
 
     def log_density(self, t: Array) -> Array:
+        """Return log f(t), which stays finite where f(t) underflows."""
         return np.asarray(np.log(self.shape / t) + self.shape * np.log(t / self.scale) - self.hazard(t))
 
     def hazard(self, t: Array) -> Array:
+        """Return H(t)."""
         return np.asarray((t / self.scale) ** self.shape)
 
     def survival(self, t: Array) -> Array:
-        return np.asarray(np.exp(-((t / self.scale) ** self.shape)))
+        """Return S(t)."""
+        return np.asarray(np.exp(-self.hazard(t)))
 
     def at_hazard(self, hazard: Array) -> Array:
+        """Return the time at which H reaches a value."""
         return np.asarray(self.scale * hazard ** (1 / self.shape))
 
 
 def weibull_formulas(shape: Formula, scale: Formula) -> Formulas:
-    from sympy import Integer, exp, gamma
+    """Return the distribution in SymPy, in terms of its scale. SymPy is slow to load, so it is imported on use."""
+    from sympy import exp, gamma
 
     return Formulas(
         survival=lambda t: exp(-((t / scale) ** shape)),
         density=lambda t: shape / scale * (t / scale) ** (shape - 1) * exp(-((t / scale) ** shape)),
-        mean=scale * gamma(1 + Integer(1) / shape),
-        weibull=(Integer(1) * shape, scale**-shape),
+        mean=scale * gamma(1 + 1 / shape),
+        weibull=(shape, scale**-shape),  # the shape and the coefficient
     )
 
 
-class WeibullLaw(Distribution):
+def _formulas_in_coefficient(shape: Formula, coefficient: Formula) -> Formulas:
+    """Return the distribution in SymPy, in terms of its coefficient, so that results keep the user's notation."""
+    from sympy import exp, gamma
+
+    return Formulas(
+        survival=lambda t: exp(-coefficient * t**shape),
+        density=lambda t: coefficient * shape * t ** (shape - 1) * exp(-coefficient * t**shape),
+        mean=gamma(1 + 1 / shape) * coefficient ** (-1 / shape),
+        weibull=(shape, coefficient),
+    )
+
+
+class WeibullDistribution(Distribution):
+    """The Weibull family."""
+
     family = "weibull"
     signature = ("shape", "scale|mean|coefficient")
+    # These arguments are refused, with this advice.
     hints = dict.fromkeys(
         ("rate", "lambda", "alpha", "beta", "eta"),
         "means different things in different books; write weibull(shape=k, scale=c) for the survival exp(-(t/c)^k), "
         "or weibull(shape=k, coefficient=a) for exp(-a*t^k)",
     )
 
-    def duration(self, value: Numbers) -> Duration:
-        a = self.floats(value)
-        if "coefficient" in a:
-            a["scale"] = math.exp(min(-math.log(a["coefficient"]) / a["shape"], 700))
-        return Weibull(
-            a["shape"], a["scale"] if "scale" in a else a["mean"] * math.exp(-math.lgamma(1 + 1 / a["shape"]))
-        )
+    def duration(self, to_number: ToNumber) -> Duration:
+        """Return the distribution in numbers."""
+        values = self.argument_values(to_number)
+        shape = values["shape"]
+        if "scale" in values:
+            scale = values["scale"]
+        elif "coefficient" in values:
+            log_scale = -math.log(values["coefficient"]) / shape
+            scale = math.exp(min(log_scale, _GREATEST_LOG_SCALE))
+        else:
+            scale = values["mean"] * math.exp(-math.lgamma(1 + 1 / shape))
+        return Weibull(shape, scale)
 
-    def formulas(self, symbolic: Symbols) -> Formulas:
-        from sympy import exp, gamma
+    def formulas(self, to_formula: ToFormula) -> Formulas:
+        """Return the distribution in SymPy."""
+        from sympy import gamma
 
-        a = {name: symbolic(argument) for name, argument in self.arguments.items()}
-        if "coefficient" in a:
-            k, c = a["shape"], a["coefficient"]
-            return Formulas(
-                lambda t: exp(-c * t**k),
-                lambda t: c * k * t ** (k - 1) * exp(-c * t**k),
-                mean=gamma(1 + 1 / k) * c ** (-1 / k),
-                weibull=(k, c),
-            )
-        return weibull_formulas(a["shape"], a["scale"] if "scale" in a else a["mean"] / gamma(1 + 1 / a["shape"]))
+        arguments = {name: to_formula(expression) for name, expression in self.arguments.items()}
+        shape = arguments["shape"]
+        if "scale" in arguments:
+            return weibull_formulas(shape, arguments["scale"])
+        if "coefficient" in arguments:
+            return _formulas_in_coefficient(shape, arguments["coefficient"])
+        return weibull_formulas(shape, arguments["mean"] / gamma(1 + 1 / shape))
 
 
-DISTRIBUTION = WeibullLaw
+DISTRIBUTION = WeibullDistribution
