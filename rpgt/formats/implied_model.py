@@ -14,7 +14,7 @@ from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from typing import NamedTuple
 
-from rpgt.arguments import StateName
+from rpgt.arguments import Settings, StateName
 from rpgt.errors import Problems, RPGTError, listed, unknown, warn
 from rpgt.formats.tables.numbers import is_not_available, is_not_finite
 from rpgt.model.distributions.distribution import parse_distribution
@@ -44,7 +44,7 @@ class Options(NamedTuple):
 
     failed: StateName | Iterable[StateName] = ()
     busy: StateName | Iterable[StateName] = ()
-    given: Mapping[str, object] = {}
+    given: Settings = {}
     time: str | None = None
 
 

@@ -8,11 +8,13 @@ The diagonal tells the kind of matrix:
 
 The diagonal serves only to tell the kind and to check the row sums. The model is built from the other entries, as if
 they were the rows of a transition list. Entries stay text, since they may be expressions in parameters.
+
+Faults are gathered in `problems`, each with its place in the file, so that the user sees all of them at once.
 """
 
 import random
 import re
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from enum import Enum, auto
 from fractions import Fraction
@@ -21,6 +23,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from rpgt.arguments import Settings
 from rpgt.errors import Problems, RPGTError, warn
 from rpgt.formats.implied_model import Options, describe_rows
 from rpgt.formats.tables.margins import NO_UNIT, ColumnUnit
@@ -82,7 +85,7 @@ class _Kind(Enum):
 
 
 def entry_values(
-    texts: Iterable[str], state_count: int, given: Mapping[str, object], unit: ColumnUnit, problems: Problems
+    texts: Iterable[str], state_count: int, given: Settings, unit: ColumnUnit, problems: Problems
 ) -> list[float]:
     """Return a number for each entry, with which signs and row sums can be checked.
 
@@ -107,6 +110,7 @@ def entry_values(
     @cache
     def value_of(text: str) -> float:
         expression = parsed(text)
+        # Only an entry with names needs the definitions, each after those that it uses. Other names get random values.
         names = set(expression.names)
         for definition in definitions.values():
             names.update(definition.names)
@@ -144,7 +148,7 @@ def _rounding_error(text: str) -> float:
 class _Numbers:
     """The entries as parallel arrays, in the order of `Matrix.entries`, so that a sparse matrix stays sparse."""
 
-    def __init__(self, matrix: Matrix, given: Mapping[str, object], problems: Problems) -> None:
+    def __init__(self, matrix: Matrix, given: Settings, problems: Problems) -> None:
         texts = [entry.text for entry in matrix.entries]
         self.size = len(matrix.states)
         self.values = np.array(entry_values(texts, self.size, given, matrix.unit, problems))

@@ -8,6 +8,9 @@
 
 A matrix has no fixed titles, so its header is recognised by naming the same states as the labels. A table of numbers
 alone has neither, and its states are numbered from 0. `matrix_entries` decides what the entries mean.
+
+The outcome is a *description*: a dict with the keys of the YAML model file. Faults are gathered in `problems`, each
+with its place in the file, so that the user sees all of them at once.
 """
 
 import re

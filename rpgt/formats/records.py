@@ -5,6 +5,9 @@
 - A *log*: each row says that a `system` entered a `state` at a `time`, which is a number or a date.
 
 `record_columns` finds the columns. This module turns them into arrays, with all times in the model's unit.
+
+An argument `system` is the checked model. The column `system` is another matter: it tells apart several machines.
+`constants(unit)` gives the length of each unit of time, such as "h" or "days", in the given unit.
 """
 
 from collections.abc import Callable

@@ -1,4 +1,7 @@
-"""A model that is stated by one table alone, in a text file or a sheet: a list of transitions, or a matrix."""
+"""A model that is stated by one table alone, in a text file or a sheet: a list of transitions, or a matrix.
+
+The outcome is a *description*: a dict with the keys of the YAML model file.
+"""
 
 from rpgt.errors import Problems
 from rpgt.formats.implied_model import Options
@@ -18,6 +21,7 @@ def read_table(table: Table, problems: Problems, options: Options) -> Record:
 
 def read_text_table(text: str, file: str, problems: Problems, options: Options) -> Record:
     """Return the description of the model in a text file, whatever separates its cells."""
+    # A list's header shows the separator. A matrix has no fixed header, and spaces are the last resort for either.
     if separator := separator_of_header(text, is_list_header):
         return read_list(split_text(text, separator, file), problems, options)
     table = split_text(text, commonest_separator(text), file)

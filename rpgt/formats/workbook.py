@@ -3,6 +3,8 @@
 Reading gives a *description*, which is a dict with the keys of that file, and writing takes one. A row of the sheet
 `states` becomes one entry of the section `states`, and so on. The sheet `model` holds the keys that are not sections,
 such as `name` and `initial`. A workbook with a single sheet may instead hold a transition list or a matrix.
+
+Faults are gathered in `problems`, each with its place in the file, so that the user sees all of them at once.
 """
 
 import re

@@ -2,6 +2,8 @@
 
 This is how a transition list and each sheet of a model's workbook are read. A row becomes a `Record`, which is a dict
 that knows its place in the file. Titles are compared as `keyword` gives them: in lower case, with _ for spaces.
+
+Faults are gathered in `problems`, each with its place in the file, so that the user sees all of them at once.
 """
 
 from collections.abc import Collection

@@ -2,6 +2,8 @@
 
 A formula gives the value that Excel saved with it, a merged cell counts for every position that it covers, and a
 superscript is kept, so that it can be read as a power. Hidden and struck-out cells are read too, with a warning.
+
+Faults are gathered in `problems`, each with its place in the file, so that the user sees all of them at once.
 """
 
 import datetime
@@ -54,10 +56,9 @@ class Sheet:
     def read(self, problems: Problems, allow_dates: bool = False) -> Table:
         """Return the table in the sheet. Unless dates are allowed, a date is taken for a mistake of Excel's."""
         name = f"{self.file}[{self.title}]"
+        saved = _stored_cells(self.with_values)
         typed = _stored_cells(self.with_formulas)
-        filled = [
-            cell for position, cell in _stored_cells(self.with_values).items() if typed[position].value is not None
-        ]
+        filled = [cell for position, cell in saved.items() if typed[position].value is not None]
 
         grid: _Grid = {}
         for excel_cell in filled:
