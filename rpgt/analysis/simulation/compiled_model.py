@@ -3,8 +3,9 @@
 The *transitions* are numbered afresh here. They are those of the diagram that can happen, and a self-loop for each
 state that has no way out, so that time goes on passing there.
 
-The clocks that a state holds sit in its first few *places*: the running ones first, and then the paused ones. A history
-keeps the time left on the clock in each place.
+A *clock* is a time with any distribution, such as a repair, and it *expires* when it is over. The clocks that a state
+holds sit in its first few *places*: the running ones first, and then the paused ones. A history keeps the time left on
+the clock in each place.
 
 A sojourn is a race between the state's rates, taken together, and each of its running clocks. The transitions are
 sorted into *rows*, one for each possible winner: a state has a row for its rates, and then a row for each place. Once
@@ -33,7 +34,7 @@ EMPTY = -2  # there is no clock in this place
 _IDLING = -1  # stands for the diagram's transition, in the self-loop of a state that has no way out
 
 # The typical duration of a clock is taken at this cumulative hazard, which is its 86th percentile. The estimates use it
-# for the effect of what was seldom seen, so a long duration is the safe side.
+# for the effect of what was seldom seen, so a long duration is the safe side. The value is empirical.
 _HAZARD_OF_TYPICAL_DURATION = 2.0
 
 
@@ -60,7 +61,7 @@ class CompiledModel:
         Whether any state has a paused clock; and whether any holds two fixed clocks, which might expire together.
     all_can_happen : bool
         Whether every transition here is sure to be possible. With clocks of different ages, a clock of bounded duration
-        may in fact always beat another one, and the diagram does not show that.
+        may in fact always expire before another one, and the diagram does not show that.
     sources, targets, diagram_transition : array (transition)
         The two states of each transition, and its number in the diagram, which is -1 for an added self-loop.
     first_in_row : array (row)
@@ -117,7 +118,7 @@ class CompiledModel:
         self.clocks = sorted({clock for _, clock in diagram.branches})
         self.durations = [duration(clock, system.clocks[clock], values) for clock in self.clocks]
         fixed_durations = [time.value if isinstance(time, Fixed) else 0 for time in self.durations]
-        self.fixed_duration = np.array([*fixed_durations, 0, 0])
+        self.fixed_duration = np.array([*fixed_durations, 0, 0])  # the last two serve EMPTY and FRESH
 
         self.places = max(map(len, diagram.held_clocks.values()), default=0)
         self.clock_at = np.full((self.places, self.size), EMPTY)
@@ -235,6 +236,7 @@ class CompiledModel:
     def typical_sojourns(self) -> np.ndarray:
         """Return a rough length of the stay in each state: the shortest typical time of its rates and its clocks."""
         hazard = np.array(_HAZARD_OF_TYPICAL_DURATION)
+        # The last two entries serve EMPTY and FRESH.
         by_clock = np.array([*(float(time.at_hazard(hazard)) for time in self.durations), np.inf, np.inf])
         running_clocks = np.where(self.paused, EMPTY, self.clock_at)
         until_a_clock_expires = by_clock[running_clocks].min(axis=0, initial=np.inf)
@@ -256,7 +258,7 @@ def _possible_winners(system: System, values: Values) -> tuple[np.ndarray, bool]
     """Return whether each transition of the diagram might win its race, and whether those that might are sure to.
 
     If clocks start together, one can never win if its least duration exceeds another's greatest. If clocks can have
-    different ages, none can be ruled out in this way, and yet one of bounded duration may always beat another.
+    different ages, none can be ruled out in this way, and yet one of bounded duration may always expire first.
     """
     diagram = system.diagram
     has_different_ages = any(
@@ -269,12 +271,14 @@ def _possible_winners(system: System, values: Values) -> tuple[np.ndarray, bool]
         least_durations = {}
         latest_end: Number = np.inf  # of the race in this state
         for clock in clocks:
+            # The support is the least and the greatest duration, and the latter is None if it is infinite.
             least, greatest = (np.inf if end is None else values(end) for end in system.clocks[clock].support)
             least_durations[clock] = least
             latest_end = min(latest_end, greatest)
         if not has_different_ages:
             for clock, least in least_durations.items():
-                can_win[diagram.branches[state, clock]] = least <= latest_end
+                on_expiry = diagram.branches[state, clock]  # the transitions that can follow when this clock expires
+                can_win[on_expiry] = least <= latest_end
         elif len(clocks) > 1 and latest_end < np.inf:
             is_sure = False
     return can_win, is_sure

@@ -102,14 +102,15 @@ def simulate_curves(
             "larger budget narrows them"
         )
         notes.append(Note(NoteKind.PRECISION_NOT_REACHED, text))
-    return SimulatedCurves(times, bands, cast(int, seeds.entropy), sums.events, units_of(system, ["t"]), tuple(notes))
+    seed_used = cast(int, seeds.entropy)  # the given seed, or the one that NumPy drew
+    return SimulatedCurves(times, bands, seed_used, sums.events, units_of(system, ["t"]), tuple(notes))
 
 
 def _names_to_simulate(system: System, asked: list[str], asked_by_name: bool) -> list[str]:
     """Return the measures that need a column, besides the reliability and the unreliability.
 
-    They are the measures that are read off the diagram, as far as the `asked` ones are or use them. An expression or a
-    total is added only if the user has asked for it by name.
+    They are the *diagram measures* (those that are not expressions) which are among the `asked` ones or are used by
+    them. An expression or a total is added only if the user has asked for it by name.
     """
     asked = [name for name in asked if name not in TRANSIENT_ONLY]
     diagram_measures, _ = measure_dependencies(system, [name for name in asked if not name.endswith("_total")])
@@ -195,7 +196,7 @@ def _run_batch(
     while len(sojourn_starts):
         has_never_failed &= ~model.diagram.failed[histories.state]
         transitions, sojourns = histories.step()
-        events += cost_of_step(len(transitions))
+        events += cost_of_step(len(transitions))  # one for each history, or more if only a few are left
         if events > budget:
             raise LimitError(
                 "the histories do not reach the last time within the budget; raise it, or ask for earlier times"

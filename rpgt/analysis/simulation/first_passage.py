@@ -136,7 +136,8 @@ def mtsf_estimate(model: CompiledModel, outcome: Outcome, random: np.random.Gene
         is_seldom_seen = model.reachable_states(stopped=failed) & ~failed & (outcome.groups_that_saw < FEWEST_GROUPS)
         if not is_seldom_seen.any():
             return Estimate(times / failures)
-        # Allow for a few more stays among the seldom-seen states than were observed, each as long as the longest kind.
+        # Widen the interval by UNSEEN_COUNT more stays among the seldom-seen states, which is the upper confidence
+        # limit for something that was never seen. Each is as long as the mean stay from the worst of those states.
         detour_lengths = detour_rewards(model, is_seldom_seen, lambda _, sojourns: sojourns[:, None], random)
         if detour_lengths is not None:
             return Estimate(times / failures, allowance=UNSEEN_COUNT * detour_lengths.max() / failure_count)

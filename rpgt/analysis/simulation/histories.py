@@ -3,10 +3,13 @@
 Each history runs in a *lane*, and one `step` takes every lane through one transition. The lanes are therefore at
 different times, and the caller adds up their sojourns if it needs to.
 
-A sojourn is a race. The state's rates act as one exponential time, which is drawn anew in each step. Each clock is
-drawn once when it starts, and the lane keeps the time that is left on it. A state holds its clocks in numbered
-*places*. Its transitions are sorted into *rows*: one row for the rates, and then one for each place. The winner of the
-race picks the row, and a uniform random number picks the transition within it.
+A sojourn is a race. The state's rates act as one exponential time, which is drawn anew in each step. Each *clock* (a
+time with any distribution, such as a repair) is drawn once when it starts, and the lane keeps the time that is left on
+it. A state holds its clocks in numbered *places*. Its transitions are sorted into *rows*: one row for the rates, and
+then one for each place. The winner of the race picks the row, and a uniform random number picks the transition within
+it.
+
+A *tie* makes a repair time depend on the lifetime before it, so each lane remembers its recent lifetimes for each tie.
 
 The order of the random draws decides what a seed gives, so it must not change.
 """
@@ -99,7 +102,7 @@ class Histories:
         sojourns += _TINY
         sojourns *= model.time_scale[self.state]  # the time until one of the rates fires
         if model.is_discrete:
-            sojourns = np.floor(sojourns) + 1
+            sojourns = np.floor(sojourns) + 1  # an exponential time, rounded up, is a geometric number of steps
 
         times_to_expiry = self.time_left if paused is None else np.where(paused, np.inf, self.time_left)
         winner: np.ndarray | int = 0  # 0 for the rates, and 1 + its place for a clock
@@ -114,7 +117,7 @@ class Histories:
         """Raise an error if two fixed clocks expire at the end of some lane's sojourn, so that neither has won."""
         model = self._model
         clocks = model.clock_at[:, self.state]
-        tolerance = _SAME_INSTANT * model.fixed_duration[clocks]  # 0 for any other clock, which so never counts
+        tolerance = _SAME_INSTANT * model.fixed_duration[clocks]  # it is 0 for other clocks, so they never count
         expires = (self.time_left - sojourns < tolerance) & ~model.paused[:, self.state]
         undecided_lanes = np.flatnonzero(expires.sum(axis=0) > 1)
         if len(undecided_lanes):

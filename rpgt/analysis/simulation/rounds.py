@@ -8,7 +8,9 @@ An experiment runs many histories side by side, each in its own *lane*. A *step*
 transition, and an *event* is one transition in one lane. The size of an experiment and the budget are numbers of
 events.
 
-A measure that is an expression in other measures is computed from their estimates.
+The lanes are dealt into GROUPS independent *groups*. An `Estimate` has its *jackknife values*, which are the value from
+all the groups and then the value without each group in turn. It also has an *allowance*, which widens its interval for
+what was seldom seen. A measure that is an expression in other measures is computed from their estimates.
 """
 
 import math
@@ -79,7 +81,7 @@ def simulate_measures(
             "clock may always expire before another, so check that they all can"
         )
         notes.append(Note(NoteKind.INFINITE, text))
-    seed_used = cast(int, simulation.seeds.entropy)
+    seed_used = cast(int, simulation.seeds.entropy)  # the given seed, or the one that NumPy drew
     return SimulationResult(intervals, seed_used, simulation.events, units_of(system, names), tuple(notes))
 
 
@@ -111,7 +113,7 @@ class _Simulation:
         self.estimates: dict[str, Estimate] = {}
 
         needed = {_purpose_of(name) for name in self._simulated_names}
-        known_mtsf = mtsf_without_simulation(self.model)
+        known_mtsf = mtsf_without_simulation(self.model)  # if the diagram shows it to be zero or infinite
         if known_mtsf is not None:
             self.estimates["mtsf"] = known_mtsf
             needed.discard(_Purpose.MTSF)
@@ -147,8 +149,8 @@ class _Simulation:
         experiment = SteadyState(self._system, self.model, self._simulated_names, self._random)
         class_outcome = None
         if len(experiment.classes) > 1:
-            # A smaller experiment first finds the probability of ending up in each closed class. Each of the two may
-            # spend half of the limit.
+            # An experiment of a quarter of the size first finds the probability of ending up in each closed class. Each
+            # of the two may spend half of the limit.
             into_classes = FirstPassage(self.model, experiment.class_of_state)
             class_outcome = self._run_in_pieces(into_classes, size / 4, cost_limit / 2, most_lanes=_LANES)
             size = min(size, cost_limit / 2)

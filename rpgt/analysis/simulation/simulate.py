@@ -21,7 +21,7 @@ from rpgt.model.measures import measure_names
 from rpgt.model.model import Model, system_of
 from rpgt.model.system import System
 
-_SEED_LIMIT = 10**300  # the seed is printed and saved with the results, so its length is limited
+_SEED_LIMIT = 10**300  # an arbitrary limit, which keeps a seed short enough to print
 
 
 def simulate(

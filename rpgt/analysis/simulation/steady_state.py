@@ -3,8 +3,8 @@
 Many histories run side by side, each in its own *lane*, and the lanes are dealt into independent *groups*. A *step*
 takes every lane through one transition. If the diagram has several closed classes, each gets its part of the lanes.
 
-A history is cut into *segments*, and is counted only over whole ones, so that neither its start nor its end biases the
-sums. There are two ways to cut it:
+A *clock* is a time with any distribution, such as a repair. A history is cut into *segments*, and is counted only over
+whole ones, so that neither its start nor its end biases the sums. There are two ways to cut it:
 
 - With *anchors*. Each closed class has one state as its anchor, and a segment is a regeneration cycle, from one entry
   into the anchor with all clocks new to the next. The histories start in the anchor, so no warm-up is needed.
@@ -108,6 +108,7 @@ class SteadyState:
 
         rewards = [transition_rewards(system, model, name) for name in self.names]
         self.is_time_average = np.array([reward.is_time_average for reward in rewards])
+        # The kinds are the distinct rows of a table that has a row of traits for each transition.
         sojourns = 2 ** np.ceil(np.log2(model.typical_sojourns()))
         traits = [self.class_of_state[model.sources], sojourns[model.sources], *(reward.amounts for reward in rewards)]
         traits_of_kind, kind_of_transition = np.unique(np.column_stack(traits), axis=0, return_inverse=True)
@@ -132,6 +133,7 @@ class SteadyState:
         segment_count = 0
         regenerations = np.zeros(model.size)  # the entries into each state with all clocks new
         is_in_a_class = self.class_of_state[model.sources] != NO_CLASS
+        # `model.regenerates` marks the transitions after which all clocks are new.
         regenerations[model.targets[model.regenerates & is_in_a_class]] = _LESS_THAN_ONCE
         for step in range(_TRIAL_STEPS):
             transitions, sojourns = histories.step()
@@ -143,7 +145,8 @@ class SteadyState:
         events = lane_count * _TRIAL_STEPS / 2
         steps_by_clocks = _SEGMENT_MARGIN * _FEWEST_SEGMENTS.sum() * events / max(segment_count, _LESS_THAN_ONCE)
         anchors = np.array([members[regenerations[members].argmax()] for members in self.classes])
-        # A tie carries memory past a regeneration, and an anchor must be sure to come round again.
+        # A tie (a repair time that depends on an earlier lifetime) carries memory past a regeneration. And an anchor
+        # must be sure to come round again, which is not known if some transitions of the diagram may be impossible.
         if model.ties or not model.all_can_happen or not regenerations[anchors].all():
             return _Cut(None, steps_by_clocks)
         steps_by_anchors = _CYCLES_PER_LANE * events / len(self.classes) / regenerations[anchors].min()

@@ -69,7 +69,7 @@ class _Estimator:
 
         # A matrix (kind, class) of ones and zeros. Multiplying by it adds up the kinds of each class.
         self._membership = (experiment.class_of_kind[:, None] == np.arange(len(experiment.classes))).astype(float)
-        self._is_recurrent = experiment.class_of_kind != NO_CLASS
+        self._is_recurrent = experiment.class_of_kind != NO_CLASS  # whether a kind belongs to any closed class
 
         early_sums = outcome.sums[:, 0]  # (group, time or count, kind)
         main_sums = outcome.sums[:, 1]
@@ -101,7 +101,7 @@ class _Estimator:
         values = self._values[:, measure]
         rewards = self._experiment.rewards[:, measure]
         recurrent_rewards = rewards[self._is_recurrent]
-        bounds = (0, math.inf)
+        bounds = (0, math.inf)  # between which the measure must lie in any case
         if self._experiment.is_time_average[measure]:
             bounds = (recurrent_rewards.min(), recurrent_rewards.max())
 
@@ -147,10 +147,12 @@ class _Estimator:
         def excess_rewards(transitions: np.ndarray, sojourns: np.ndarray) -> np.ndarray:
             return np.asarray(experiment.rewards_of_step(transitions, sojourns) - np.outer(sojourns, means))
 
+        # This simulates some stays from each seldom-seen state, and returns their mean excess (state, measure).
         excess_by_state = detour_rewards(experiment.model, is_seldom_seen, excess_rewards, random)
         if excess_by_state is None:
             return unknown
-        least_time_in_a_class = self._time_by_class[self._time_by_class > 0].min(initial=1e300)
+        times_in_visited_classes = self._time_by_class[self._time_by_class > 0]
+        least_time_in_a_class = times_in_visited_classes.min(initial=1e300)  # huge, if there is none
         return np.asarray(UNSEEN_COUNT * np.abs(excess_by_state).max(axis=0) / least_time_in_a_class)
 
     def _allowance_for_rare_kinds(self, measure: int) -> float:
@@ -163,7 +165,8 @@ class _Estimator:
             excess = experiment.sojourn_of_kind * (rewards - value)
         else:
             excess = rewards - experiment.sojourn_of_kind * value
-        # A count that is so small may be wrong by all of itself, and by what could have gone unseen.
+        # A count that is so small may be wrong by all of itself, and by UNSEEN_COUNT, which is the upper confidence
+        # limit for something that was never seen.
         uncertain_counts = UNSEEN_COUNT + self._count_by_kind
         time_in_its_class = self._membership @ self._time_by_class
         is_rare = self._is_recurrent & (self._count_by_kind < FEWEST_EVENTS)

@@ -1,10 +1,13 @@
 """Transient rewards with paused clocks or clocks of different ages, by stages and Richardson extrapolation.
 
-Such a model has no regeneration points that the renewal equations could use. So the range of each clock's age is cut
-into a *grid* of k cells, and each cell becomes an exponential stage. This gives a Markov chain, the *staged chain*,
-whose *nodes* are a state of the diagram together with the stage of each of its clocks. It is solved for increasing k,
-and the results are extrapolated to k = ∞. Their spread estimates the error, and `timers` adds the error that no
-affordable k can reveal.
+A *clock* is a time with any distribution, such as a repair. A *reward* is what a measure accumulates, for each unit of
+time in some states or for each of some transitions. Its two *curves* are its mean rate at t and its mean total up to t.
+
+A model with such clocks has no regeneration points that the renewal equations could use. So the range of each clock's
+age is cut into a *grid* of k cells, and each cell becomes an exponential stage. This gives a Markov chain, the *staged
+chain*, whose *nodes* are a state of the diagram together with the stage of each of its clocks. It is solved for
+increasing k, and the results are extrapolated to k = ∞. Their spread estimates the error, and `timers` adds the error
+that no affordable k can reveal.
 """
 
 from functools import partial
@@ -20,8 +23,9 @@ from rpgt.analysis.transients.curves import JUMP_SLACK, RewardCurves
 from rpgt.analysis.transients.markov_chain import MarkovChain, markov_rewards
 from rpgt.analysis.transients.timers import clock_starts, unseen_errors
 from rpgt.errors import LimitError, listed
-from rpgt.kernel.age_grid import StagedChain, grids
+from rpgt.kernel.age_grid import StagedChain
 from rpgt.kernel.chain import Chain
+from rpgt.kernel.clock_stages import grids
 from rpgt.kernel.rewards import Reward
 from rpgt.model.system import System
 
@@ -51,7 +55,7 @@ def ageing_curves(system: System, chain: Chain, rewards: list[Reward], times: np
     is_bounded = ~np.isinf(unseen)
     errors[is_bounded] += unseen[is_bounded] * np.abs(values[is_bounded])
     errors[~is_bounded] = np.inf
-    # The extrapolation can take a value that is nearly zero below zero, where no reward lies.
+    # No reward is negative, but the extrapolation of a value that is nearly zero can be.
     return RewardCurves(np.maximum(values, 0), errors, scales=np.abs(values))
 
 
@@ -61,6 +65,7 @@ def _require_no_regular_cycle(system: System, chain: Chain) -> None:
     The true curves then oscillate for long, but the stages damp the oscillation for every k that can be afforded.
     """
     nearly_fixed = [clock for clock, grid in grids(system, chain).items() if grid.narrow]
+    # clock_starts is a graph with an edge from each clock to those that its expiry starts.
     if not nx.is_directed_acyclic_graph(clock_starts(chain).subgraph(nearly_fixed)):
         raise LimitError(
             f"the nearly fixed times {listed(nearly_fixed)} form a regular cycle beside paused clocks or clocks of "
@@ -73,9 +78,9 @@ def _reward_tables(system: System, chain: Chain, rewards: list[Reward]) -> _Rewa
     by_state = np.zeros((chain.size, len(rewards)))
     by_transition = np.zeros((len(chain.diagram.transitions) + 1, len(rewards)))
     for column, reward in enumerate(rewards):
-        counted_transitions = reward.arcs
+        counted_transitions = reward.arcs  # None unless the reward is a count
         if counted_transitions is None:
-            for state, amount in reward.by_slot(system.values).items():  # a state's slot has the state's number
+            for state, amount in reward.by_slot(system.values).items():  # for a time, the keys are the states
                 by_state[state, column] = float(amount)
         else:
             by_transition[counted_transitions, column] = 1
@@ -90,7 +95,9 @@ def _extrapolated(
     Stages would let a clock expire before its least duration. So the times are solved in groups, which the least
     durations separate, and in each group the clocks that cannot yet have expired are never allowed to.
     """
+    # A grid's delay is the least duration that its clock can have.
     least_durations = {clock: grid.delay for clock, grid in grids(system, chain).items()}
+    # With JUMP_SLACK, a time that only rounding keeps short of a least duration counts as having reached it.
     group_of_time = np.searchsorted(sorted(least_durations.values()), times * (1 + JUMP_SLACK), side="right")
     curve_count = 2 * tables.by_state.shape[1]
     values = np.zeros((curve_count, len(times)))
@@ -100,6 +107,7 @@ def _extrapolated(
         horizon = times[in_group].max() * (1 + JUMP_SLACK)
         never_expiring = [clock for clock, least in least_durations.items() if least > horizon]
         solve = partial(_solve_staged_chain, tables, times[in_group])
+        # This builds the staged chains for k = 4, 6, 8, ..., calls `solve` on each, and extrapolates the results.
         group_values, group_errors = extrapolate_in_stages(
             system, chain, solve, aim, _EFFORT, relative=False, never_expiring=never_expiring
         )

@@ -1,8 +1,9 @@
 """The Markov renewal equations in Laplace transforms, solved at each frequency by a banded LU decomposition.
 
-This is the quick way for a model in which a clock runs on through many states, such as a long queue. A *regeneration
-cycle* lasts from an entry into a state with all of its clocks new until the next such entry into any state. The unknown
-x_j(s) is the transform of the rate at which cycles begin in state j, and the equations are
+This is the quick way for a model in which a *clock* (a time with any distribution, such as a repair) runs on through
+many states, as in a long queue. A *regeneration cycle* lasts from an entry into a state with all of its clocks new
+until the next such entry into any state. The unknown x_j(s) is the transform of the rate at which cycles begin in state
+j, and the equations are
 
     d_j x_j - Σ_i x_i q_ij(s) = 1 if j is the initial state, else 0.
 
@@ -36,7 +37,7 @@ _DENSE_ABOVE = 0.05  # a matrix with more than this fraction of nonzero entries 
 _MOST_ENTRIES_AT_ONCE = 500_000  # of the equations' matrices, over a chunk of frequencies
 _OVERHEAD_IN_DIAGONALS = 20  # the fixed cost of one step of the LU decomposition, as a number of lower diagonals
 
-_NO_COPY = -1
+_NO_COPY = -1  # stands for the second unknown of a state that is not a member of the timetable
 
 
 class _Flows(NamedTuple):
@@ -61,6 +62,7 @@ class _Band(NamedTuple):
 
     @property
     def height(self) -> int:
+        """The number of stored entries in a column."""
         return 2 * self.lower + self.upper + 1
 
     @property
@@ -76,11 +78,14 @@ class _Band(NamedTuple):
 
 
 class BandedEquations:
-    """The renewal equations of a chain, for the rewards `curve_rewards`, which is a matrix (curve, slot)."""
+    """The renewal equations of a chain, for the rewards `curve_rewards`, which is a matrix (curve, slot).
+
+    In the comments, an axis "term × state" is the two flattened into one, with the state running fastest.
+    """
 
     def __init__(self, chain: Chain, terms: CycleTerms, timetable: Timetable, curve_rewards: sparse.csc_array) -> None:
         self._terms = terms
-        self._state_count = chain.size
+        self._state_count = chain.size  # the number of states
         term_matrices = terms.stacked_matrices()  # (term × state, slot)
         term_count = term_matrices.shape[0] // chain.size
 
@@ -90,7 +95,8 @@ class BandedEquations:
         copy_of_state = np.full(chain.size, _NO_COPY)
         copy_of_state[state_of_unknown[chain.size :]] = np.arange(chain.size, unknown_count)
 
-        # A transition ends a cycle if no clock runs on after it. Its weight is its rate, or its branch's probability.
+        # A transition that can happen (is live) ends a cycle if it carries no clock on. Its weight is its rate, or its
+        # branch's probability.
         endings = np.flatnonzero(chain.live & ~chain.carried)
         weights = np.array([terms.kernel.weight(transition) for transition in endings.tolist()])
         flows = _flows(chain, timetable, term_matrices, endings, weights, copy_of_state)
@@ -103,11 +109,13 @@ class BandedEquations:
         self._factors_to_cells = to_cells.toarray() if is_dense else to_cells
         self._factors_to_rewards = _factors_to_rewards(term_matrices, curve_rewards, chain.size)
 
-        # What the diagonal d needs, for each unknown.
+        # What the diagonal d needs, for each unknown. A state in which no cycle can begin (that is not regenerative)
+        # has no flows, and d = 1 then makes its x zero.
         has_clocks = np.isin(state_of_unknown, list(chain.diagram.running_clocks))
         self._is_clockless = chain.regenerative[state_of_unknown] & ~has_clocks
         self._exit_rates = np.bincount(chain.diagram.sources[endings], weights, chain.size)[state_of_unknown]
 
+        # The first cycle is on the timetable, unless that is empty.
         first_unknown = copy_of_state[chain.initial] if timetable.members else chain.initial
         self._right_side = np.zeros(unknown_count, dtype=complex)
         self._right_side[self._band.position[first_unknown]] = 1
@@ -130,6 +138,7 @@ class BandedEquations:
                     columns.ravel()[self._cells] = minus_q
                     d = np.where(self._is_clockless, self._exit_rates + damping + 1j * frequency, 1)
                     columns[band.position, band.main_diagonal] += d
+                    # zgbsv solves a complex band system, and overwrites the matrix with its LU factors.
                     _, _, x, _ = lapack.zgbsv(band.lower, band.upper, columns.T, self._right_side, overwrite_ab=True)
                     x_off_timetable = x[band.position[: self._state_count]]
                     transforms.append(x_off_timetable @ m.reshape(self._state_count, -1))
@@ -151,6 +160,7 @@ def _flows(
     weights = np.where(chain.stopped[targets], 0, weights)  # nothing follows a failure that ends the process
 
     def flows_between(unknown_of_state: np.ndarray, unknown_after_ending: np.ndarray) -> _Flows:
+        """Return the flows, given the unknown for a cycle from each state, and the one that follows each ending."""
         # A transition happens as often as the content of its slot times its weight.
         slot_to_unknown = sparse.csr_array(
             (weights, (chain.slots[endings], unknown_after_ending)), (chain.slot_count, unknown_count)

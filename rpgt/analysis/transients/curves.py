@@ -63,7 +63,8 @@ def cycle_endings(chain: Chain, state: int) -> list[int]:
     Such a cycle begins with all the clocks of the state new, and ends at the first transition that carries none on.
     """
     endings = []
-    for source in chain.region(state):  # the states that can be reached while the clocks that start here run on
+    # The states that can be reached while the clocks that start here run on.
+    for source in chain.subordinated_states(state):
         endings += [transition for transition in chain.leaving[source] if not chain.carried[transition]]
     return endings
 

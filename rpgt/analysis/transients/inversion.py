@@ -17,7 +17,8 @@ matter. Three things could still hide above the cutoff, and each has its defence
 The damping must suit the time, so the times are inverted in *windows*, each of which ends at a power of 2. A window
 depends only on the time itself, so a value does not depend on which other times are asked for.
 
-A *damped* value is one that has not yet been multiplied by exp(at). Arrays have the axes (curve, time).
+The *spectrum* is F(a + iω) as a function of ω. A *damped* value is one that has not yet been multiplied by exp(at).
+Arrays have the axes (curve, time), so a *column* belongs to one time. A *row* is either a curve or a guard.
 """
 
 from collections.abc import Callable
@@ -41,11 +42,12 @@ class _Attempt(NamedTuple):
 
 
 # Little damping is tried first, because exp(at) magnifies every error. But a curve that rises steeply is then swamped
-# by the rounding errors of its much larger later values, so such times are tried again with more damping.
+# by the rounding errors of its much larger later values, so such times are tried again with more damping, in narrower
+# windows. The values are empirical.
 _ATTEMPTS = (_Attempt(4, 3.0), _Attempt(2, 12.0), _Attempt(2, 40.0))
 
 # Limits on the cutoff times the end of the window, in radians.
-_FIRST_CUTOFF = 1024  # even the window's earliest time is then more than KINK_REACH away from the kink at time 0
+_FIRST_CUTOFF = 1024  # even the window's earliest time is then too far from the start at time 0 to feel it as a kink
 _LAST_CUTOFF = 1e13  # beyond this, floats keep too few digits of the phase ωt
 
 # If each band is below 3/4 of the one before, all the later ones sum to less than 3 times the last. A 4 leaves a
@@ -182,7 +184,8 @@ class _Window:
         self._end = end
         self._curve_count = len(problem.guard_row)
 
-        # a F(a) is the mean of a curve under the weight a exp(-at), so it is a typical magnitude for this window.
+        # The product a F(a) is the mean of a curve under the weight a exp(-at), so it is a typical magnitude for this
+        # window.
         damping = decay / end
         row_magnitudes = np.abs(problem.transform(damping, np.zeros(1))[:, 0]) * decay / end
         self.magnitudes = row_magnitudes[: self._curve_count].copy()
@@ -199,7 +202,9 @@ class _Window:
         covers_oscillations = self._reach_first_cutoff()
         growth = np.exp(spectrum.damping * times)  # undoes the damping
 
-        # Start from all that lies below the last band. These sums and their rounding errors are damped.
+        # Start from all that lies below the last band. `filtered` sets up the integral with a filter, `at` gives its
+        # complex value without the factor exp(at), and `error_bound` covers the error of the quadrature. These sums and
+        # their rounding errors are damped.
         below_band = spectrum.filtered(partial(low_pass, cutoff=spectrum.top / 2))
         sums = below_band.at(times).real[: self._curve_count]
         rounding = below_band.error_bound[: self._curve_count, None]
@@ -216,7 +221,7 @@ class _Window:
             complex_band = band.at(times[pending])
             sums[:, pending] += complex_band.real[: self._curve_count]
             rounding = rounding + band.error_bound[: self._curve_count, None]
-            amplitudes = self._with_guards(np.abs(complex_band))
+            amplitudes = self._with_guards(np.abs(complex_band))  # the modulus does not depend on the phase
             noise = np.maximum(rounding, self._with_guards(band.error_bound)[:, None])
             values = sums[:, pending]  # a copy, so step 2 leaves the sums as they are
             errors = _truncation_errors(amplitudes, previous_amplitudes[:, pending], noise)
@@ -280,6 +285,7 @@ class _Window:
         if not kinks:
             return best
 
+        # The fit needs the band at some fixed offsets around each kink. Like KINK_REACH, they are times × the cutoff.
         sample_times = np.array(kinks)[:, None] + FIT_OFFSETS / cutoff
         band_values = band.at(sample_times.ravel()).real.reshape(-1, *sample_times.shape)  # (row, pair, offset)
         for pair, (column, kink) in enumerate(zip(columns, kinks)):

@@ -1,6 +1,7 @@
 """The transforms of regeneration cycles as sums of terms, by uniformization of the subordinated chain.
 
-A *regeneration cycle* lasts from an entry into a state with all of its clocks new until the next such entry into any
+A *clock* is a time with any distribution, such as a repair, and it *expires* when it is over. A *regeneration cycle*,
+or cycle for short, lasts from an entry into a state with all of its clocks new until the next such entry into any
 state. While its clocks run on, the process may pass through other states, which form the *subordinated chain*. What a
 cycle accumulates is kept in *slots*: one for the time in each state, and one for the expiries of each clock in each
 state.
@@ -32,12 +33,11 @@ from scipy import sparse, special
 from rpgt import limits
 from rpgt.analysis.transients.curves import NEGLIGIBLE_DECAY
 from rpgt.kernel.chain import Chain
-from rpgt.kernel.cycles import SubordinatedChain
 from rpgt.kernel.laplace import LaplaceKernel, transforms
 from rpgt.kernel.numbers import FloatKernel
-from rpgt.kernel.occupancy import jump_step, jump_weights
-from rpgt.kernel.profile import Profile
-from rpgt.model.distributions.distribution import duration
+from rpgt.kernel.profile import Profile, durations_of
+from rpgt.kernel.subordinated import SubordinatedChain
+from rpgt.kernel.uniformization import jump_step, jump_weights
 from rpgt.model.distributions.duration import Duration
 from rpgt.model.distributions.families.gamma import Gamma
 from rpgt.model.expressions.values import Values
@@ -50,7 +50,7 @@ _JUMPS_PER_BATCH = 16  # the series is lengthened by this many terms at a time
 
 # The series is cut off where its tail is below this fraction of the terms that matter, which is less than rounding.
 _NEGLIGIBLE_TAIL = 1e-18
-_UNDERFLOW = 1e-300
+_UNDERFLOW = 1e-300  # a tail that is near the smallest float is negligible in any case
 
 # A failure that takes up to this many jumps within one cycle keeps its digits, however small its probability is.
 _DEEPEST_FAILURE = 40
@@ -69,7 +69,8 @@ class _Truncation(NamedTuple):
 class _JumpProfile(Profile):
     """A profile whose densities are the integrands of the factors, so that `transforms` can integrate them.
 
-    A plain Profile gives the density of each slot, as a function of the age of the cycle.
+    A plain Profile gives the density of each slot, as a function of the age of the cycle. Its method `factor` gives
+    S(t) if no clock is named as expiring, and otherwise the f(t) of that clock.
     """
 
     def __init__(self, subordinated: SubordinatedChain, durations: Mapping[str, Duration], jump_count: int) -> None:
@@ -83,7 +84,7 @@ class _JumpProfile(Profile):
         """
         clocks = self.subordinated_chain.clocks[0]  # the same in all of its states
         survival_and_expiries = np.array([self.factor(t, clocks, expiring, atom) for expiring in (None, *clocks)])
-        jump_rate = self.exits.max()
+        jump_rate = self.exit_rates.max()  # q
         # Poisson(n; x) equals the density at x of a gamma distribution with the shape n + 1 and the rate 1.
         poisson = [Gamma(n + 1, 1).density(jump_rate * t) for n in range(self.jump_count)]
         return np.asarray(survival_and_expiries[None, :, None] * poisson)
@@ -125,8 +126,8 @@ class CycleTerms:
         self.kernel = FloatKernel(system, chain, values)
         self._long_chains: list[_LongChain] = []
         self._short_starts: list[int] = []  # the states in which the cycles of the other subordinated chains begin
-        for states in chain.subordinated_sets:
-            starts = [state for state in states if chain.regenerative[state]]
+        for states in chain.subordinated_sets:  # the states of each subordinated chain
+            starts = [state for state in states if chain.regenerative[state]]  # those in which a cycle can begin
             long_chain = self._uniformized(states, starts, last_time)
             if long_chain is None:
                 self._short_starts += starts
@@ -140,9 +141,10 @@ class CycleTerms:
         if len(states) <= _MOST_STATES_IN_A_SHORT_CHAIN:
             return None
         subordinated = self.kernel.subordinated_chain(states, starts)
-        if not subordinated.is_one_race:  # the formulas need the same clocks to run in all of the states
+        if not subordinated.has_same_clocks_throughout:  # which the formulas assume
             return None
-        durations = {clock: duration(clock, self._system.clocks[clock], self._values) for clock in subordinated.names}
+        durations = durations_of(subordinated, self._system.clocks, self._values)
+        # An absorbing chain stops at the first failure, and is the one that gives the reliability.
         truncation = _truncation(Profile(subordinated, durations), last_time, for_reliability=self._chain.absorbing)
         if truncation is None or truncation.jump_count * len(states) * len(starts) >= limits.MATRIX_ENTRIES:
             return None
@@ -168,13 +170,14 @@ class CycleTerms:
             yield from self._powers_of_the_jump_matrix(long_chain)
 
         for start in self._short_starts:
-            for slot in self.kernel.held(start):  # the slots in which a cycle from this state can accumulate anything
+            # The keys of the occupancy are the slots in which a cycle from this state can accumulate anything.
+            for slot in self.kernel.cycle_occupancy(start):
                 yield _TermMatrix(np.array([start]), np.array([slot]), np.ones(1))
 
     def _powers_of_the_jump_matrix(self, long_chain: _LongChain) -> Iterator[_TermMatrix]:
         """Yield the rows of Pⁿ for the states in which cycles begin, placed in the time slots and then each clock's."""
         states, profile, _ = long_chain
-        jump_matrix = jump_step(profile)
+        jump_matrix = jump_step(profile)  # P
         start_positions = list(profile.subordinated_chain.entries)  # positions within `states`
         start_states = np.array(states)[start_positions]
         for clock in (None, *profile.subordinated_chain.clocks[0]):
@@ -187,13 +190,16 @@ class CycleTerms:
 
     def factors(self, damping: float, frequencies: np.ndarray) -> np.ndarray:
         """Return the factor of each term at s = damping + i × frequency, as an array (term, frequency)."""
-        last_age = NEGLIGIBLE_DECAY / damping
+        last_age = NEGLIGIBLE_DECAY / damping  # exp(-st) makes all later ages negligible
         factors: list[np.ndarray] = [np.ones(len(frequencies))]
         for long_chain in self._long_chains:
             factors.append(transforms(long_chain.profile, damping, frequencies, last_age).reshape(-1, len(frequencies)))
+        # The occupancy in this kernel is a row of O(s). The plain kernel gives the order of the slots, as in _matrices.
         laplace_kernel = LaplaceKernel(self._system, self._chain, self._values, damping, frequencies, last_age)
         for start in self._short_starts:
-            factors += [np.asarray(laplace_kernel.held(start)[slot]) for slot in self.kernel.held(start)]
+            factors += [
+                np.asarray(laplace_kernel.cycle_occupancy(start)[slot]) for slot in self.kernel.cycle_occupancy(start)
+            ]
         return np.vstack(factors)
 
 
@@ -204,9 +210,10 @@ def _truncation(profile: Profile, last_time: float, for_reliability: bool) -> _T
     into the time up to `last_time`. Usually the rest is compared with the largest term. But a tiny unreliability may
     come from the rare cycles that jump all the way to a distant failed state, so then their terms matter too.
     """
-    jump_rate = profile.exits.max()
+    jump_rate = profile.exit_rates.max()
     depth = min(profile.size, _DEEPEST_FAILURE) if for_reliability else 0  # the terms up to this n all matter
-    probability_of_more_than = special.gammainc(np.arange(1, _MOST_JUMPS), jump_rate * last_time)  # n jumps, by n
+    # Entry n is the Poisson probability of more than n jumps by the last time.
+    probability_of_more_than = special.gammainc(np.arange(1, _MOST_JUMPS), jump_rate * last_time)
 
     # A term's weight is its factor at s = 0. The rows are for the time slots and for each clock, and the columns for n.
     weights = np.zeros((1 + len(profile.subordinated_chain.clocks[0]), 0))

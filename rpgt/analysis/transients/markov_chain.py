@@ -37,7 +37,8 @@ _JUMPS_BETWEEN_CLEANUPS = 16
 _NEARLY_SUBNORMAL = 1e-290
 
 # The Poisson series is cut off at its mean plus these margins. They are generous, because a tiny probability may come
-# entirely from the tail: a state that is k transitions away has no probability at all before the k-th jump.
+# entirely from the tail: a state that is k transitions away has no probability at all before the k-th jump. The values
+# are empirical.
 _STANDARD_DEVIATIONS = 40
 _MOST_JUMPS_FOR_DEPTH = 200  # one more jump is allowed for each state, up to this many
 _SPARE_JUMPS = 30
@@ -49,7 +50,8 @@ _COST_PER_POISSON_WEIGHT = 50
 _DENSE_MULTIPLICATIONS_PER_UNIT = 10
 _PRODUCTS_BEFORE_SQUARING = 40  # the terms of the Taylor series for the first short slice of time
 
-# One slice covers only paths of a limited number of transitions, so even the earliest time is cut into this many.
+# Squaring starts from the matrix for a short slice of time. Its Taylor series covers only paths of a limited number of
+# transitions, so even the earliest time is cut into this many slices. The number is empirical.
 _SLICES_IN_THE_EARLIEST_TIME = 16
 
 
@@ -59,6 +61,11 @@ class MarkovChain(NamedTuple):
     rates: sparse.csr_array  # (source, target), with an empty diagonal; in discrete time, probabilities per step
     start: np.ndarray  # the probability of each state at time 0
     staying: np.ndarray | None = None  # only in discrete time: the probability of staying in each state for a step
+
+    @property
+    def is_discrete(self) -> bool:
+        """Whether time passes in whole steps."""
+        return self.staying is not None
 
 
 class MarkovRewards(NamedTuple):
@@ -83,6 +90,7 @@ def markov_curves(
         start[np.searchsorted(states, state)] = probability
 
     transitions = np.flatnonzero(chain.live & (diagram.sources != diagram.targets))  # those that can change the state
+    # A transition's weight is its rate, or its probability per step. `values` gives it as a fraction where possible.
     exact_rates = [values(diagram.transitions[transition].weight) for transition in transitions]
     sources = np.searchsorted(states, diagram.sources[transitions])
     targets = np.searchsorted(states, diagram.targets[transitions])
@@ -105,7 +113,7 @@ def markov_rewards(chain: MarkovChain, rewards: np.ndarray, times: np.ndarray, b
     state_count = len(chain.start)
     jump_rate, jump_matrix = _uniformized(chain, times.max())
     mean_jumps = jump_rate * times.max()
-    if chain.staying is None:
+    if not chain.is_discrete:
         margin = _STANDARD_DEVIATIONS * math.sqrt(mean_jumps)
         most_jumps = mean_jumps + margin + min(state_count, _MOST_JUMPS_FOR_DEPTH) + _SPARE_JUMPS
     else:
@@ -128,7 +136,7 @@ def markov_rewards(chain: MarkovChain, rewards: np.ndarray, times: np.ndarray, b
 
 def _uniformized(chain: MarkovChain, last_time: float) -> tuple[float, sparse.csr_array]:
     """Return the rate q of the jumps, and the transition matrix P of one jump."""
-    if chain.staying is not None:
+    if chain.is_discrete:
         return 1.0, sparse.csr_array(chain.rates + sparse.diags_array(chain.staying))
     exit_rates = chain.rates.sum(axis=1)
     jump_rate = float(exit_rates.max())
@@ -160,7 +168,7 @@ def _by_uniformization(
     reward_count = rewards.shape[1]
     rates_by_jumps = _rates_after_each_jump(jump_matrix, chain.start, rewards, most_jumps)
     totals_by_jumps = np.vstack([np.zeros(reward_count), np.cumsum(rates_by_jumps, axis=0)[:-1]]) / jump_rate
-    if chain.staying is not None:
+    if chain.is_discrete:
         steps = times.astype(int)
         return rates_by_jumps[steps], totals_by_jumps[steps]
     by_jumps = np.hstack([rates_by_jumps, totals_by_jumps])
@@ -207,12 +215,14 @@ def _by_squaring(
     initial_rows = np.tile(np.append(chain.start, np.zeros(reward_count)), (len(times), 1))
     augmented = np.zeros((state_count + reward_count, state_count + reward_count))
     augmented[:state_count, state_count:] = rewards
-    if chain.staying is None:
+    if not chain.is_discrete:
         augmented[:state_count, :state_count] = chain.rates.toarray()  # after_times fills in the diagonal of Q
+        # Each row is multiplied by exp(augmented × its time).
         rows = after_times(augmented, initial_rows, times, state_count, longest_slice(times))
     else:
         augmented[:state_count, :state_count] = jump_matrix.toarray()
         augmented[state_count:, state_count:] = np.eye(reward_count)  # each step keeps the totals so far
+        # Each row is multiplied by `augmented` to the power of its time.
         rows = after_steps(augmented, initial_rows, times, state_count)
     return rows[:, :state_count] @ rewards, rows[:, state_count:]
 

@@ -59,9 +59,9 @@ def measure_curves(
             curves |= _expression_curves(system, values, name, curves, times)
 
     columns = ["reliability", "unreliability"]
-    for name in (*BUILT_IN, *system.measures):
+    for name in (*BUILT_IN, *system.measures):  # the built-in measures, and then those that the model defines
         columns += [name, f"{name}_total"]
-    return {column: curves[column] for column in columns if column in curves}
+    return {column: curves[column] for column in columns if column in curves}  # the MTSF, for one, has no curve
 
 
 def _solve(method: Method, values: Values, times: np.ndarray, aim: float) -> dict[str, Curve]:
@@ -81,6 +81,7 @@ def _by_markov_chain(system: System, chain: Chain, values: Values, times: np.nda
     row_of_column = rewards.row_of_column
     if chain.absorbing:
         # This solver knows the probability of each state, so the unreliability can be that of being in a failed one.
+        # `stopped` marks the failed states.
         slot_rewards = np.column_stack([~chain.stopped, chain.stopped]).astype(float)
         row_of_column = {"reliability": 0, "unreliability": 1}
     rates_and_totals = markov_curves(chain, values, slot_rewards, times, is_discrete=system.time == "discrete")
@@ -132,8 +133,9 @@ def _by_ageing_grid(system: System, chain: Chain, values: Values, times: np.ndar
     rewards = _rewards(system, chain, values)
     solved = ageing_curves(system, chain, rewards.definitions, times, aim)
 
+    # At time 0, the rates follow from the initial states alone, and all the totals are 0.
     start = start_probabilities(chain, values)
-    with np.errstate(all="ignore"):
+    with np.errstate(all="ignore"):  # a density may be infinite at the age 0
         initial_rates = sum(
             probability * initial_reward_rates(system, chain, values, rewards.by_slot, state)
             for state, probability in start.items()
@@ -183,8 +185,8 @@ def _transitions_at_exact_times(system: System, chain: Chain) -> set[int]:
     at_exact_times: set[int] = set()
     entered_at_exact_times = list(chain.starts)
     while entered_at_exact_times:
-        # The region of a state holds the states that can be reached while the clocks that start in it run on.
-        for state in chain.region(entered_at_exact_times.pop()):
+        # The subordinated states are those that can be reached while the clocks that start in this state run on.
+        for state in chain.subordinated_states(entered_at_exact_times.pop()):
             for transition in chain.leaving[state]:
                 clock = diagram.transitions[transition].clock
                 if clock and system.clocks[clock].fixed and transition not in at_exact_times:

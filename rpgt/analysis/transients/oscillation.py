@@ -3,9 +3,10 @@
 The numerical Laplace inversion must know which frequencies to cover and where a curve may not be smooth, and a plot
 must know how finely to sample. Nothing is solved here, so the answers are rough.
 
-A clock is *narrow* if its duration varies little, as a fixed time does. A *regular circuit* is a closed path of the
-diagram that includes the expiry of a narrow clock. The system can go round it in nearly equal times, so the curves can
-oscillate with that period for long.
+A *clock* is a time with any distribution, such as a repair, and it *expires* when it is over. It is *narrow* if its
+duration varies little, as a fixed time does. A *regular circuit* is a closed path of the diagram that includes the
+expiry of a narrow clock. The system can go round it in nearly equal times, so the curves can oscillate with that period
+for long.
 
 A *kink* is a time at which a curve or one of its derivatives jumps. Kinks lie at sums of the *end points* of the
 clocks' distributions, which are their least and greatest durations where those are positive and finite.
@@ -31,6 +32,7 @@ from rpgt.model.expressions.values import Values
 from rpgt.model.system import System
 
 # A clock is narrow if its upper quartile is less than this many times its lower one. An exponential clock has 4.8.
+# The limit is empirical.
 _NARROW_RATIO = 2.0
 
 # These only limit the work of the searches, and their values are empirical.
@@ -39,15 +41,17 @@ _MOST_EARLY_KINKS = 2000
 _MOST_END_POINTS = 8  # the smallest ones, from which recurring kinks are built
 _MOST_CIRCUITS = 20  # the shortest ones, with which kinks recur
 
+_KINKS_TO_FIT = 3  # how many of the kinks nearest to a time the inversion tries; the number is empirical
 _SAME_KINK = 1e-12  # kinks that differ by less than this fraction are one kink, computed with different rounding
 
 # The constants of `lowest_cutoff`, which explains them.
 _CUTOFF_MARGIN = 4
 _STAGES_PER_CLOCK = 6
 _CUTOFF_PER_STATE = 200  # 8 radians for each stage × _STAGES_PER_CLOCK × _CUTOFF_MARGIN, rounded up
-_FEW_STATES = 20
+_FEW_STATES = 20  # an empirical limit
 
-# In discrete time, a transition with no more than this probability is too rare to stop an oscillation soon.
+# In discrete time, a transition with no more than this probability is too rare to stop an oscillation soon. The limit
+# is empirical.
 _UNLIKELY = 0.1
 
 
@@ -100,7 +104,7 @@ class TimeScales:
             return []
         quickest_steps = nx.DiGraph()
         narrow_steps = []
-        for state in np.flatnonzero(self._chain.regenerative).tolist():
+        for state in np.flatnonzero(self._chain.regenerative).tolist():  # those in which a regeneration cycle can begin
             for step in self._steps_from(state):
                 quickest_so_far = quickest_steps.get_edge_data(state, step.target, {"weight": np.inf})["weight"]
                 if step.typical_length < quickest_so_far:
@@ -122,13 +126,14 @@ class TimeScales:
     def _steps_from(self, state: int) -> Iterator[_Step]:
         """Yield each way in which a regeneration cycle from this state can end."""
         diagram = self._chain.diagram
-        endings = cycle_endings(self._chain, state)
+        endings = cycle_endings(self._chain, state)  # the transitions that can end it
+        # A transition without a clock has a rate as its weight.
         exit_rate = sum(
             float(self._values(diagram.transitions[ending].weight))
             for ending in endings
             if not diagram.transitions[ending].clock
         )
-        mean_time_by_rates = 1 / (exit_rate or 1e-300)
+        mean_time_by_rates = 1 / (exit_rate or 1e-300)  # practically infinite if there are no rates
         medians = [self._quartiles[clock].median for clock in diagram.running_clocks.get(state, ())]
         # A step that no narrow clock ends is given half the quickest typical time. Too short a circuit is the safe
         # side, because it only makes the inversion and the plots cover higher frequencies than they need.
@@ -141,6 +146,7 @@ class TimeScales:
                 yield _Step(state, target, length_if_not_narrow, Fraction(0), is_narrow=False)
                 continue
             quartiles = self._quartiles[clock]
+            # The support is the least and the greatest duration, as expressions in the parameters.
             least_length = self._values.fraction(self._distributions[clock].support[0])
             if quartiles.upper < _NARROW_RATIO * quartiles.lower:
                 yield _Step(state, target, float(quartiles.median), least_length, is_narrow=True)
@@ -182,7 +188,7 @@ class TimeScales:
         stage_rates = sum(_STAGES_PER_CLOCK / quartiles.lower for quartiles in self._quartiles.values())
         return float(exit_rates.max() + stage_rates)
 
-    def kinks_near(self, time: float, count: int = 3) -> np.ndarray:
+    def kinks_near(self, time: float, count: int = _KINKS_TO_FIT) -> np.ndarray:
         """Return the few possible kinks that are nearest to this time, the nearest first."""
         first, spacing = self._recurring_kinks
         nearest_recurrences = first + spacing * np.round((time - first) / spacing)
@@ -195,7 +201,7 @@ class TimeScales:
         """The end points of all the distributions, in ascending order. They are exact, so equal sums are equal."""
         end_points: set[Fraction] = set()
         for distribution in self._distributions.values():
-            end_points.update(self._values.fraction(end) for end in distribution.support if end)
+            end_points.update(self._values.fraction(end) for end in distribution.support if end)  # None is infinity
         return sorted(end_points - {0})
 
     @cached_property
@@ -229,7 +235,7 @@ def discrete_periods(chain: Chain, values: Values) -> list[float]:
     diagram = chain.diagram
     distinct_weights, weight_of_transition = diagram.weights
     distinct_probabilities = np.array([float(values.get(weight) or 0) for weight in distinct_weights])
-    transitions = np.flatnonzero(chain.live)
+    transitions = np.flatnonzero(chain.live)  # those that can happen
     probabilities = distinct_probabilities[weight_of_transition[transitions]]
     sources = diagram.sources[transitions]
     targets = diagram.targets[transitions]

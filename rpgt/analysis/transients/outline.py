@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-# These set the resolution of a picture, and were chosen for its look.
+# These set the resolution of a picture, and their values are empirical.
 _MOST_CYCLES_DRAWN = 40  # more cycles than this are drawn as an envelope
 _SAMPLES_PER_CYCLE = 32
 _FEWEST_SAMPLES = 200  # in a curve that is drawn in full

@@ -1,6 +1,7 @@
 """Transient rewards of a Markov regenerative process, from the Markov renewal equations.
 
-A *regeneration cycle* lasts from an entry into a state with all of its clocks new until the next such entry into any
+A *clock* is a time with any distribution, such as a repair, and it *expires* when it is over. A *regeneration cycle*,
+or cycle for short, lasts from an entry into a state with all of its clocks new until the next such entry into any
 state. Let Q_ij(t) be the probability that a cycle from i ends within the time t and the next one starts in j. Let
 M_i(t) be the mean reward rate at the age t of a cycle from i, which counts as zero once that cycle is over. The mean
 reward rate A_i(t) of the process that starts in i then solves
@@ -68,7 +69,7 @@ def renewal_curves(
         The relative error at which the inversion may stop.
     """
     reward_count = slot_rewards.shape[1]
-    means, errors, scales = np.zeros((3, 2 * reward_count, len(times)))
+    means, errors, scales = np.zeros((3, 2 * reward_count, len(times)))  # each is an array (curve, time)
     positive = np.flatnonzero(times > 0)
     positive_times = times[positive]
     with np.errstate(all="ignore"):  # densities underflow in their tails, and an error bound may be infinite
@@ -83,9 +84,10 @@ def renewal_curves(
 
         if not timetable.covers_every_cycle():
             relative_floors, absolute_floors = _floors(system, chain, values, initial_rates, positive_times)
-            cells = np.ix_(wanted, positive)
+            cells = np.ix_(wanted, positive)  # selects the wanted curves at the positive times
             accuracy = Accuracy(aim, means[cells], relative_floors[wanted], absolute_floors[wanted])
-            terms = CycleTerms(system, chain, values, times.max())  # finds the cycles that pass through many states
+            # The transform of a cycle that passes through many states is a series. Cutting it off adds a small error.
+            terms = CycleTerms(system, chain, values, times.max())
             problem = inversion_problem(system, chain, values, timetable, terms, slot_rewards, wanted)
             inverted = invert(problem, positive_times, accuracy)
 
@@ -112,6 +114,7 @@ def _floors(
     if chain.absorbing:
         # The unreliability must keep its digits however small it is. It is exactly zero until a failure is possible.
         relative_floors[_UNRELIABILITY] = 0
+        # JUMP_SLACK is a tiny margin for the rounding of the times.
         is_too_early = times <= _earliest_failure(system, chain, values) * (1 + JUMP_SLACK)
         absolute_floors[_UNRELIABILITY, is_too_early] = np.inf
     return relative_floors, absolute_floors
@@ -134,6 +137,7 @@ def _earliest_failure(system: System, chain: Chain, values: Values) -> float:
         visited.add(state)
         for transition in cycle_endings(chain, state):
             clock = chain.diagram.transitions[transition].clock
+            # The support of a distribution is its least and its greatest duration.
             least_duration = values.fraction(system.clocks[clock].support[0]) if clock else 0
             heapq.heappush(queue, (time + least_duration, int(chain.diagram.targets[transition])))
     return math.inf

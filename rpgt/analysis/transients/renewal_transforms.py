@@ -1,6 +1,7 @@
 """The Laplace transforms of the rewards of the regeneration cycles that are not on the timetable.
 
-A *regeneration cycle* lasts from an entry into a state with all of its clocks new until the next such entry into any
+A *clock* is a time with any distribution, such as a repair, and it *expires* when it is over. A *regeneration cycle*,
+or cycle for short, lasts from an entry into a state with all of its clocks new until the next such entry into any
 state. The *timetable* holds the cycles that begin at times which fixed clocks alone decide, and its *members* are the
 states in which those can begin. Their rewards are computed exactly elsewhere, so they must be left out here.
 
@@ -94,8 +95,8 @@ def inversion_problem(
     curve_count = len(wanted_rates) + len(wanted_totals)
     guards_of_rates = curve_count + np.arange(len(wanted_rates))
     guards_of_totals = np.arange(len(wanted_rates), curve_count)  # a total never falls, so it is its own guard
-    # The rate at which a clock expires can jump where its density does. Probabilities and totals are continuous here.
-    rate_counts_expiries = for_rates[chain.size :].any(axis=0)
+    # The rate at which a clock expires can jump where its density does. All the other curves here are continuous.
+    rate_counts_expiries = for_rates[chain.size :].any(axis=0)  # chain.size is the number of states
     time_scales = TimeScales(system, chain, values)
     work_per_frequency = len(chain.diagram.transitions) + _FIXED_WORK_PER_FREQUENCY
     return Problem(
@@ -112,6 +113,7 @@ def _rises_and_falls(chain: Chain, values: Values, slot_rewards: np.ndarray) -> 
     """Return rewards (slot, reward) that count each transition by how much it changes the reward rate, up or down."""
     diagram = chain.diagram
     transitions = np.flatnonzero(chain.live)  # those that can happen
+    # The reward rate in a state is that of its time slot. Rewards for the expiries of clocks play no part here.
     changes = np.abs(slot_rewards[diagram.targets[transitions]] - slot_rewards[diagram.sources[transitions]])
     # A transition happens as often as the content of its slot times its weight, which is a rate or a probability.
     weights = np.array([float(values(diagram.transitions[transition].weight)) for transition in transitions])
@@ -141,7 +143,9 @@ def _by_elimination(
     frequencies: np.ndarray,
 ) -> np.ndarray:
     """Return the transforms (row, frequency) of the reward rates, at s = damping + i × frequency."""
-    kernel = LaplaceKernel(system, chain, values, damping, frequencies, NEGLIGIBLE_DECAY / damping)
+    last_age = NEGLIGIBLE_DECAY / damping  # exp(-st) makes all later ages of a cycle negligible
+    # This kernel gives the transforms for a single cycle, each as an array with an entry for each frequency.
+    kernel = LaplaceKernel(system, chain, values, damping, frequencies, last_age)
     by_slot = _slot_transforms(kernel, timetable)
     # A slot's transform may be a plain number, such as 0, so each is spread over all the frequencies.
     slot_transforms = np.zeros((len(by_slot), len(frequencies)), dtype=complex)
@@ -159,11 +163,12 @@ def _slot_transforms(kernel: LaplaceKernel, timetable: Timetable) -> Row:
 
     State j is the unknown j, and its copy on the timetable is the unknown j + (the number of states).
     """
-    kernel.prepare()
+    kernel.prepare()  # integrates all the cycles at once
     chain = kernel.chain
+    # The first cycle is on the timetable, unless that is empty.
     first_unknown = chain.size + chain.initial if timetable.members else chain.initial
     rows: Rows = {_ORIGIN: {first_unknown: 1}}
-    for state in np.flatnonzero(chain.regenerative).tolist():
+    for state in np.flatnonzero(chain.regenerative).tolist():  # the states in which a cycle can begin
         rows[state] = _outflows(kernel, state, stays_on_timetable=lambda _: False)
     for state in sorted(timetable.members):
         rows[chain.size + state] = _outflows(kernel, state, partial(timetable.stays_on, state))
@@ -179,12 +184,14 @@ def _outflows(kernel: LaplaceKernel, state: int, stays_on_timetable: Callable[[i
     `stays_on_timetable` tells whether the cycle that follows a given transition is on the timetable.
     """
     chain = kernel.chain
-    # kernel.row gives q_ij by the target j, through the transitions that pass the given test.
-    leaving_timetable = kernel.row(state, lambda transition: not stays_on_timetable(transition))
-    staying_on_timetable = kernel.row(state, stays_on_timetable)
+    # kernel.embedded_row gives q_ij by the target j, through the transitions that pass the given test.
+    leaving_timetable = kernel.embedded_row(state, lambda transition: not stays_on_timetable(transition))
+    staying_on_timetable = kernel.embedded_row(state, stays_on_timetable)
 
     outflows = {}
-    to_origin = kernel.s * kernel.time(state)  # s × the transform of the cycle's survival function is 1 - Σ_j q_ij
+    # cycle_time is the transform of the cycle's survival function, so this is 1 - Σ_j q_ij, without a subtraction. For
+    # a state without clocks, it is just s.
+    to_origin = kernel.s * kernel.cycle_time(state)
     for target, weight in leaving_timetable.items():
         if chain.stopped[target]:  # a failure that ends the process, so no reward follows
             to_origin = to_origin + weight

@@ -1,11 +1,11 @@
 """The error that extrapolation in the number of stages cannot see.
 
-When clocks that are not exponential are paused, or began at different moments, each is replaced by k exponential
-stages, and the results are extrapolated to k = ∞ (Richardson). The stages spread a fixed time T over about T/√k. The
-error is estimated from how the results change with k, which is sound only where the true curve is smooth on that scale.
-A stop of 3 hours after every 100 hours is invisible for every k that can be afforded, so the results agree with each
-other and are all wrong. This module estimates that further error from the diagram and the distributions alone, without
-looking at the results. It is infinite where no bound can be given.
+When clocks (times with any distribution) that are not exponential are paused, or began at different moments, each is
+replaced by k exponential stages, and the results are extrapolated to k = ∞ (Richardson). The stages spread a fixed time
+T over about T/√k. The error is estimated from how the results change with k, which is sound only where the true curve
+is smooth on that scale. A stop of 3 hours after every 100 hours is invisible for every k that can be afforded, so the
+results agree with each other and are all wrong. This module estimates that further error from the diagram and the
+distributions alone, without looking at the results. It is infinite where no bound can be given.
 
 A *timer* is a clock whose duration is fixed or nearly so. It is *scheduled* if the standard deviation of the moment at
 which it first expires is small beside that duration. A repair of fixed length that follows a random failure is a timer,
@@ -108,7 +108,8 @@ def _errors_of_abrupt_changes(timing: _Timing, start_deviation: float, times: np
 
     of_rates = np.zeros(len(times))
     of_totals = np.zeros(len(times))
-    can_expire = times * (1 + JUMP_SLACK) >= timing.least  # for earlier times, the clock is not given any stages
+    # For earlier times, the clock is not given any stages. JUMP_SLACK is a tiny margin for rounding.
+    can_expire = times * (1 + JUMP_SLACK) >= timing.least
     expiry_deviation = math.hypot(start_deviation, timing.deviation)
     if expiry_deviation < NEARLY_FIXED * timing.median:
         # A scheduled timer starts other clocks at a nearly fixed moment, so abrupt changes can go on for ever.

@@ -1,9 +1,12 @@
 """The exact reward of the regeneration cycles that begin at times which fixed clocks alone decide.
 
-A *regeneration cycle* lasts from an entry into a state with all of its clocks new until the next such entry into any
+A *clock* is a time with any distribution, such as a repair, and it *expires* when it is over. A *regeneration cycle*,
+or cycle for short, lasts from an entry into a state with all of its clocks new until the next such entry into any
 state. The *timetable* holds the first cycle, if the initial state has clocks, and every cycle that follows one on the
 timetable by the expiry of a fixed clock. If that expiry leads to states without clocks, the stay among those is on the
 timetable too, until a clock starts. Cycles that begin at random times are left to the Laplace inversion.
+
+A *reward* is what a measure accumulates, such as the up time or the number of repairs.
 
 Time is cut into *blocks* of equal length. A *node* is a cycle as seen from one block: its first state, and the offset
 of its beginning from the start of that block, which is negative if it began in an earlier one. Let the row vector v_k
@@ -42,6 +45,7 @@ _NODE_COUNTS = (500, 4_000, MOST_NODES)
 _NEGLIGIBLE_LOSS = 1e-18
 
 # States without clocks are solved with dense matrices. If they are more than this, they are left to the inversion.
+# The limit is empirical.
 _MOST_CLOCKLESS_STATES = 300
 
 # Relative errors add up from block to block. Those within the last block count as this many blocks, which is a margin.
@@ -92,9 +96,10 @@ class Timetable:
         self._chain = chain
         self._slot_rewards = slot_rewards
         self._reward_count = slot_rewards.shape[1]
-        kernel = FloatKernel(system, chain, values)
+        kernel = FloatKernel(system, chain, values)  # the chain, with its rates and probabilities as floats
         cycles, clockless_states = _reached_by_fixed_times(kernel, slot_rewards, earliest)
         self._clockless = ClocklessStates(kernel, clockless_states, slot_rewards)
+        # The schedule knows which nodes follow which. It counts time in whole ticks, of which `block` make one block.
         self._schedule = Schedule(chain.initial, cycles, clockless_states)
         self._cycles = self._schedule.cycles  # by their first state; the schedule drops any that last too long
         self.members = {*self._cycles, *clockless_states}
@@ -154,8 +159,8 @@ class Timetable:
     def _blocks_and_remainders(self, times: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Return the number k of each time's block, and the time u since the start of that block.
 
-        The division is done in fractions, so that u keeps its digits after very many blocks. A time that is a hair
-        before the start of a block counts as in it.
+        The division is done in exact fractions, so that u keeps its digits after very many
+        blocks. A time that only rounding keeps short of the start of a block counts as in that block.
         """
         length = Fraction(self._schedule.block, self._schedule.ticks_per_unit)
         if length:
@@ -182,7 +187,7 @@ class Timetable:
                     entries += self._entries_for_stay(state, state_nodes, layout)
         rows, columns, amounts = zip(*entries)
         block_matrix = sparse.csr_array((amounts, (rows, columns)), shape=(layout.size, layout.size))
-        return sparse_powers(block_matrix, first_vector, blocks)
+        return sparse_powers(block_matrix, first_vector, blocks)  # by repeated squaring
 
     def _entries_for_cycle(self, state: int, nodes: list[Node], layout: _Layout) -> Iterator[_MatrixEntry]:
         """Yield the entries of B in the rows of these nodes, which belong to a state with clocks."""
@@ -218,7 +223,7 @@ class Timetable:
         """Return the curves (curve, time) of the nodes of one state, from their probabilities and ages (time, node)."""
         cycle = self._cycles.get(state)
         jump_ages = [0.0] if cycle is None else [0.0, *cycle.fixed_times]
-        # The value at a jump is the one just after it, also if rounding has left the age a hair short of the jump.
+        # The value at a jump is the one just after it, also if rounding has left the age a tiny fraction short of it.
         slack = JUMP_SLACK * times[:, None]
         for jump_age in jump_ages:
             is_at_jump = (ages >= jump_age - slack) & (ages <= jump_age)
@@ -264,7 +269,7 @@ def _reached_by_fixed_times(
     states_with_clocks = chain.diagram.running_clocks
     cycles: dict[int, ClockedCycle] = {}
     clockless_states: list[int] = []
-    if chain.initial not in states_with_clocks:
+    if chain.initial not in states_with_clocks:  # then even the first clock starts at a random time
         return cycles, clockless_states
 
     queue = [chain.initial]
@@ -280,6 +285,7 @@ def _reached_by_fixed_times(
         else:
             continue  # the clockless states are too many already, and will all be left out
         for target in targets:
+            # For the reliability, the process stops in a failed state, so nothing begins there.
             if target not in queued and not chain.stopped[target]:
                 queue.append(target)
                 queued.add(target)

@@ -1,6 +1,7 @@
 """The reward of one entry of the timetable, as a function of its age.
 
-The *timetable* follows exactly whatever begins at a time that fixed clocks alone decide. It has two kinds of entry:
+A *clock* is a time with any distribution, such as a repair, and it *expires* when it is over. The *timetable* follows
+exactly whatever begins at a time that fixed clocks alone decide. It has two kinds of entry:
 
 - A `ClockedCycle` is a *regeneration cycle* from a state with clocks. It lasts from an entry into that state with all
   of its clocks new until the next such entry into any state.
@@ -21,9 +22,8 @@ from rpgt.analysis.transients.curves import cycle_endings
 from rpgt.analysis.transients.markov_chain import longest_slice
 from rpgt.elimination.exponential import after_times
 from rpgt.kernel.numbers import FloatKernel
-from rpgt.kernel.profile import Profile
+from rpgt.kernel.profile import Profile, durations_of
 from rpgt.kernel.quadrature import RunningIntegral
-from rpgt.model.distributions.distribution import duration
 
 # The relative error of a cycle's densities. They are exact up to rounding if the same clocks run throughout the cycle.
 # If its clocks stop one by one, they come from a differential equation.
@@ -36,7 +36,7 @@ _TINY_AGE = 1e-200
 _TINY_RATE = 1e-100
 
 # The totals are integrated from exp(-30), about 1e-13, of the earliest time asked for, in pieces that each span a
-# factor of exp(10). So even a total at that time keeps its digits.
+# factor of exp(10). So even a total at that time keeps its digits. The values are empirical.
 _LOG_RANGE_BELOW_EARLIEST = 30
 _LOG_WIDTH_OF_A_PIECE = 10
 
@@ -67,10 +67,11 @@ class ClockedCycle:
     """
 
     def __init__(self, kernel: FloatKernel, state: int, slot_rewards: np.ndarray, earliest: float) -> None:
-        states = kernel.chain.region(state)  # those that can be reached while the clocks that start here run on
+        # The states that can be reached while the clocks that start here run on.
+        states = kernel.chain.subordinated_states(state)
         subordinated = kernel.subordinated_chain(states, [state])  # the same states, numbered from 0
-        durations = {clock: duration(clock, kernel.laws[clock], kernel.values) for clock in subordinated.names}
-        self._profile = Profile(subordinated, durations)
+        # The profile gives the rate at which each slot accumulates, as a function of the age.
+        self._profile = Profile(subordinated, durations_of(subordinated, kernel.distributions, kernel.values))
         slots = [kernel.slot(states[position], clock) for position, clock in subordinated.slots]
         self._rewards = slot_rewards[slots].T  # (reward, slot of this cycle)
 
@@ -83,14 +84,15 @@ class ClockedCycle:
         self._rewards_at_fixed_times = self._rewards @ atoms
         self.fixed_endings = _fixed_endings(kernel, state, dict(zip(slots, atoms)))
 
-        has_same_clocks_throughout = subordinated.is_one_race
-        if has_same_clocks_throughout:
+        if subordinated.has_same_clocks_throughout:
             self.relative_error = _ERROR_BY_ROUNDING
             negligible_part_of_total = 0.0
         else:
             self.relative_error = _ERROR_BY_DIFFERENTIAL_EQUATION
             negligible_part_of_total = _ERROR_BY_DIFFERENTIAL_EQUATION
         edges = self._integration_edges(earliest)
+        # A running integral goes from 0 to any age. Its `end` is the age after which the totals grow by less than
+        # rounding.
         self._integral_of_rates = RunningIntegral(self._rates, edges, floor=negligible_part_of_total)
         self.last_age = max([self._integral_of_rates.end, *self.fixed_times[atoms.any(axis=0)]])
 
@@ -132,14 +134,15 @@ def _fixed_endings(kernel: FloatKernel, state: int, atoms_by_slot: dict[int, np.
     endings = []
     for transition in cycle_endings(chain, state):
         clock = chain.diagram.transitions[transition].clock
-        if clock is None or not kernel.laws[clock].fixed:
+        if clock is None or not kernel.distributions[clock].fixed:
             continue
         # The transition's slot holds the expiries of its clock in its source, and its weight is the branch's
         # probability.
         probability = atoms_by_slot[chain.slots[transition]].sum() * kernel.weight(transition)
         target = int(chain.diagram.targets[transition])
-        if probability and not chain.stopped[target]:
-            exact_duration = kernel.values.fraction(kernel.laws[clock].support[0])
+        if probability and not chain.stopped[target]:  # for the reliability, the process stops in a failed state
+            # The support is the least and the greatest duration, and these are equal for a fixed clock.
+            exact_duration = kernel.values.fraction(kernel.distributions[clock].support[0])
             endings.append(FixedEnding(target, exact_duration, probability))
     return endings
 
@@ -171,13 +174,15 @@ class ClocklessStates:
             for transition in kernel.chain.leaving[state]:
                 target = int(kernel.chain.diagram.targets[transition])
                 if target != state:
-                    self._generator[position, self._position.get(target, outside)] += kernel.weight(transition)
+                    rate = kernel.weight(transition)
+                    self._generator[position, self._position.get(target, outside)] += rate
 
     def stay(self, state: int, ages: np.ndarray) -> Stay:
         """Follow a stay that begins in this state up to each of these ages."""
         state_count = len(self.states)
         initial_rows = np.zeros((len(ages), len(self._generator)))
         initial_rows[:, self._position[state]] = 1
+        # Each row is multiplied by exp(generator × its age).
         rows = after_times(self._generator, initial_rows, ages, self._first_total, longest_slice(ages))
         probabilities = rows[:, :state_count]
         state_rewards = self._generator[:state_count, self._first_total :]

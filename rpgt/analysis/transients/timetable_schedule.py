@@ -1,6 +1,7 @@
 """When the regeneration cycles of the timetable begin, in a form that repeats from one block of time to the next.
 
-A *regeneration cycle* lasts from an entry into a state with all of its clocks new until the next such entry into any
+A *clock* is a time with any distribution, such as a repair, and it *expires* when it is over. A *regeneration cycle*,
+or cycle for short, lasts from an entry into a state with all of its clocks new until the next such entry into any
 state. The *timetable* holds those that begin at times which fixed clocks alone decide: the first cycle, and any that
 follows one on the timetable by the expiry of a fixed clock. That expiry may also lead to a state without clocks. The
 stay among such states is on the timetable too, but it ends at a random time, so nothing on the timetable follows it.
@@ -12,8 +13,8 @@ of its beginning from the start of that block. The offset is negative if the cyc
 nodes follow a node in the next block does not depend on the number of the block. The length of a block is that of the
 likeliest circuit of fixed times, so the same few offsets keep coming back.
 
-For example, let a test every 168 hours take 2 hours. A block is then 170 hours, and every block has the nodes
-(working, 0) and (under test, 168).
+For example, let a test of 2 hours follow every 168 hours of work. A block is then 170 hours, and every block has the
+nodes (working, 0) and (under test, 168).
 """
 
 import heapq
@@ -26,8 +27,9 @@ from rpgt.analysis.transients.curves import JUMP_SLACK
 from rpgt.analysis.transients.timetable_cycles import ClockedCycle
 
 # A cycle needs a node for each block that it lasts. One that can last longer than this many is left off the timetable.
+# Both limits restrict the running time, and their values are empirical.
 _MOST_BLOCKS_IN_A_CYCLE = 1000
-MOST_NODES = 30_000  # limits the running time; the value is empirical
+MOST_NODES = 30_000
 
 # In the search for the likeliest nodes, this is added for each block, so that of equally likely nodes the earlier wins.
 _TIE_BREAK = 1e-9
@@ -64,7 +66,8 @@ class Schedule:
     initial : int
         The initial state.
     cycles : dict
-        The cycle from each state with clocks to which fixed clocks alone can lead.
+        The cycle from each state with clocks to which fixed clocks alone can lead. A cycle has the `fixed_endings` by
+        which a fixed clock can end it, and the `last_age` by which it is surely over.
     clockless_states : list of int
         The states without clocks that are on the timetable.
 
@@ -124,6 +127,7 @@ class Schedule:
     def lasts_into_next_block(self, node: Node) -> bool:
         """Return whether a cycle with clocks can still be under way when the next block starts."""
         age_at_end_of_block = Fraction(self.block - node.offset, self.ticks_per_unit)
+        # The tiny slack keeps a cycle that ends exactly with the block, whichever way its length was rounded.
         return bool(age_at_end_of_block <= self.cycles[node.state].last_age * (1 + JUMP_SLACK))
 
     def _within_block(self, state: int, offset: int) -> Iterator[tuple[Node | None, float]]:

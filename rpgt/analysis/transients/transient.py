@@ -96,7 +96,8 @@ def transient(model: Model, times: Series, states: bool = False, measures: Measu
     0   1.0       0.9015        0.9315
     1  10.0       0.3360        0.8792
     """
-    result = solve_transient(independent_system(model), times, states, measures)
+    system = independent_system(model)  # warns if the model has ties, which only the simulator follows
+    result = solve_transient(system, times, states, measures)
     warn_of(result.notes)
     return result.to_frame()
 
@@ -123,7 +124,7 @@ def solve_transient(
     The arguments are those of `transient`. If `only_asked`, the result and its notes cover only the columns that
     `measures` and `states` ask for.
     """
-    time_points = system.times(times)
+    time_points = system.times(times)  # checked, and as an array in the model's unit of time
     state_measures = _state_probabilities(system) if states else {}
     if measures is not None:
         measures = [shown(name) for name in as_list(measures) if shown(name) not in state_measures]
@@ -191,7 +192,7 @@ def _cycle_for_plots(system: System, reliability_method: Method, availability_me
         return None
 
     # The cycles are read from the clocks as the user stated them, and not from the stages that may have replaced them.
-    stated = split_by_branch(system)
+    stated = split_by_branch(system)  # a state that draws its branch on entry becomes one state for each branch
     chain = chain_of(stated, possible_transitions(stated, values), absorbing=False)
     time_scales = TimeScales(stated, chain, values)
     if is_discrete:

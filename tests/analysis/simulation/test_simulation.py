@@ -1,3 +1,5 @@
+"""The simulator, against solved values and hand derivations."""
+
 import math
 import random
 import subprocess
@@ -11,6 +13,9 @@ from reference import PAPERS, close, from_text, load
 from scipy import integrate, stats
 
 import rpgt
+from rpgt.analysis.results import NoteKind
+from rpgt.analysis.simulation.simulate import run_simulation
+from rpgt.model.model import system_of
 
 TIED = """
 parameters: {r: 0.8}
@@ -27,9 +32,9 @@ ties: {g: {after: life, copula: bivariate_exponential, correlation: r}}
 """
 
 
-def covers(table, values, stretch=1.0):
-    """Several 95% intervals seldom all hold, so most tests stretch them to about 99.9%."""
-    half = (table.high - table.low) / 2 * stretch
+def covers(table, values, widening=1.0):
+    """Several 95% intervals seldom all hold, so most tests widen them to about 99.9%."""
+    half = (table.high - table.low) / 2 * widening
     return all(
         value == table.estimate[name] or abs(value - table.estimate[name]) <= half[name]
         for name, value in values.items()
@@ -70,6 +75,16 @@ def test_rare_failures_get_bounds_and_no_estimate():
     assert 1e9 < table.low["mtsf"] < 1e27 and table.high["mtsf"] == math.inf and table.high["unavailability"] > 1e-27
 
 
+def test_a_typed_result_has_notes_in_place_of_warnings():
+    with warnings.catch_warnings(action="error"):
+        rare = run_simulation(system_of(load("stiff-standby")), 1, budget=1e6, measures="mtsf")
+        curves = run_simulation(system_of(load("sunita-goel")), 1, budget=1, precision=0.001, times=[1])
+    assert [note.kind for note in rare.notes] == [NoteKind.TOO_RARE]
+    assert math.isnan(rare.intervals["mtsf"].estimate) and rare.seed == 1
+    assert [note.kind for note in curves.notes] == [NoteKind.PRECISION_NOT_REACHED]
+    assert list(curves.to_frame().columns[:4]) == ["t", "reliability", "reliability_low", "reliability_high"]
+
+
 def test_a_start_that_is_not_forgotten_is_announced(tmp_path):
     text = """
     states: {a: up, b: up, c: failed, d: failed}
@@ -105,11 +120,8 @@ def test_a_gaussian_tie_to_an_event(tmp_path):
 def test_it_shares_nothing_with_the_kernel():
     program = "import sys, rpgt; rpgt.simulate(rpgt.load('singh'), 1, precision=0.1); print(*sys.modules)"
     modules = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True, check=True).stdout
-    assert (
-        "rpgt.analysis.simulation.histories" in modules
-        and "rpgt.kernel" not in modules
-        and "rpgt.elimination" not in modules
-    )
+    assert "rpgt.analysis.simulation.histories" in modules
+    assert "rpgt.kernel" not in modules and "rpgt.elimination" not in modules
 
 
 @pytest.mark.parametrize(
@@ -121,9 +133,9 @@ def test_bad_options(options):
 
 
 def test_a_yearly_overhaul_among_frequent_faults():
-    right = (8760 / 1.02 + 0.02 / 1.02**2) / 9096
+    expected = (8760 / 1.02 + 0.02 / 1.02**2) / 9096
     table = rpgt.simulate(load("yearly-overhaul"), 1, measures=["availability", "unavailability"])
-    assert covers(table, {"availability": right, "unavailability": 1 - right}, 1.7)
+    assert covers(table, {"availability": expected, "unavailability": 1 - expected}, 1.7)
 
 
 def test_a_yearly_overhaul_beside_a_unit_that_never_regenerates(tmp_path):
@@ -141,7 +153,7 @@ def test_a_yearly_overhaul_beside_a_unit_that_never_regenerates(tmp_path):
     assert covers(table, {"unavailability": 1 - 50 / 52 * 8760 / 9096}, 1.7)
 
 
-def test_a_long_life_that_no_history_met_is_a_reason_to_doubt(tmp_path):
+def test_a_long_life_that_no_history_met_leaves_bounds_only(tmp_path):
     text = """
     states: {a: up, b: up, c: up, d: failed}
     transitions: [{from: a, to: d, rate: 1}, {from: a, to: b, rate: 1e-8}, {from: b, to: c, rate: 1},
@@ -153,21 +165,20 @@ def test_a_long_life_that_no_history_met_is_a_reason_to_doubt(tmp_path):
 
 
 def spanning_five_orders(seed):
-    """A ring with further arcs and one clock, whose times are from 1 to 100,000."""
+    """A circuit with further transitions and one clock, whose times are from 1 to 100,000."""
     draw, graph = random.Random(seed), nx.MultiDiGraph()
     size = draw.randint(3, 6)
     for node in range(size):
-        failed = node == size - 1 or (node and draw.random() < 0.3)
+        failed = node == size - 1 or (node > 0 and draw.random() < 0.3)
         graph.add_node(node, status="failed" if failed else "up", busy=draw.random() < 0.5)
     pairs = [(node, (node + 1) % size) for node in range(size)] + [draw.sample(range(size), 2) for _ in range(size)]
-    for (source, target), power in zip(
-        pairs, draw.sample([0, 5, *(draw.uniform(0, 5) for _ in pairs[2:])], len(pairs))
-    ):
+    powers = [0, 5, *(draw.uniform(0, 5) for _ in pairs[2:])]
+    for (source, target), power in zip(pairs, draw.sample(powers, len(pairs))):
         graph.add_edge(source, target, rate=float(f"{10**-power:.2g}"))
     for node in draw.sample(range(size), draw.randint(1, size)):
         graph.add_edge(node, draw.randrange(size), clock="g")
-    law = draw.choice(["deterministic(value={})", "weibull(shape=3, mean={})", "gamma(shape=0.7, mean={})"])
-    return rpgt.Model(graph, clocks={"g": law.format(round(10 ** draw.uniform(0, 5)))})
+    distribution = draw.choice(["deterministic(value={})", "weibull(shape=3, mean={})", "gamma(shape=0.7, mean={})"])
+    return rpgt.Model(graph, clocks={"g": distribution.format(round(10 ** draw.uniform(0, 5)))})
 
 
 def held_or_warned(seed, budget):
@@ -175,9 +186,9 @@ def held_or_warned(seed, budget):
     model, names = spanning_five_orders(seed), ["mtsf", "unavailability", "busy", "visits"]
     with warnings.catch_warnings(record=True, action="always") as caught:
         table = rpgt.simulate(model, seed, precision=0.05, budget=budget, measures=names)
-    said = " ".join(str(w.message).partition(":")[0] for w in caught if "the interval holds" not in str(w.message))
-    right = rpgt.solve(model)
-    return [table.low[n] * (1 - 1e-9) <= right[n] <= table.high[n] * (1 + 1e-9) for n in names if n not in said]
+    warned_of = " ".join(str(w.message).partition(":")[0] for w in caught if "the interval holds" not in str(w.message))
+    solved = rpgt.solve(model)
+    return [table.low[n] * (1 - 1e-9) <= solved[n] <= table.high[n] * (1 + 1e-9) for n in names if n not in warned_of]
 
 
 def test_intervals_hold_or_warn_when_time_scales_span_five_orders():

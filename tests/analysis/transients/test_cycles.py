@@ -1,4 +1,4 @@
-"""Curves over very many cycles, against matrix powers and sums of gamma laws."""
+"""Curves over very many cycles, against matrix powers and sums of gamma distributions."""
 
 import math
 import random
@@ -19,7 +19,7 @@ def test_a_weekly_test_over_ten_years():
     assert list(table.unavailability) == close([4.999875002e-5, 8.346514845e-4, 1.999980000e-5], 1e-9)
 
 
-def test_a_narrow_cycle_keeps_its_beat():
+def test_a_narrow_cycle_keeps_oscillating():
     assert rpgt.transient(load("narrow-cycle"), [150.95]).unavailability[0] == close(0.3017849, 3e-7)
 
 
@@ -28,9 +28,11 @@ def test_a_short_stop_late_in_life():
 
 
 def inspected(seed):
-    """Hidden wear by rates, and a test at a fixed interval that moves each state to a random one."""
-    draw, graph = random.Random(seed), nx.MultiDiGraph()
-    size, interval = draw.randint(2, 4), draw.choice([0.1, 1, 24, 168])
+    """Hidden wear by rates, and a test at a fixed interval that may find it and renew the system."""
+    draw = random.Random(seed)
+    graph = nx.MultiDiGraph()
+    size = draw.randint(2, 4)
+    interval = draw.choice([0.1, 1, 24, 168])
     rates, test = np.zeros((size, size)), np.zeros((size, size))
     for state in range(size):
         graph.add_node(state, status="failed" if state == size - 1 else "up")
@@ -38,10 +40,10 @@ def inspected(seed):
         for target in {min(state + 1, size - 1), draw.randrange(size)} - {state}:
             rates[state, target] = float(f"{10 ** draw.uniform(-4, 0) / interval:.3g}")
             graph.add_edge(state, target, rate=rates[state, target])
-        found = draw.choice([1, 0.9, 0.5])
-        for target, chance in ((0, found), (state, round(1 - found, 2))):
-            test[state, target] += chance
-            graph.add_edge(state, target, clock="test", probability=chance)
+        detection = draw.choice([1, 0.9, 0.5])
+        for target, probability in ((0, detection), (state, round(1 - detection, 2))):
+            test[state, target] += probability
+            graph.add_edge(state, target, clock="test", probability=probability)
     model = rpgt.Model(graph, clocks={"test": f"deterministic(value={interval})"})
     return model, interval, rates - np.diag(rates.sum(axis=1)), test
 
@@ -55,12 +57,12 @@ def test_fixed_intervals_against_matrix_powers(seed):
     table = rpgt.transient(model, [(cycles + part) * interval for cycles, part in points])
     for (cycles, part), row in zip(points, table.itertuples()):
         whole = np.linalg.matrix_power(linalg.expm(wear * interval) @ test, cycles)
-        right = whole[0] @ linalg.expm(wear * part * interval)
-        assert [row.unavailability, row.unavailability_total] == close(list(right[-2:]), 1e-6)
+        expected = whole[0] @ linalg.expm(wear * part * interval)
+        assert [row.unavailability, row.unavailability_total] == close(list(expected[-2:]), 1e-6)
 
 
 def alternating(up, down, rate, time):
-    """The chance of being down, and the time spent down, when both times are gamma with one rate."""
+    """The probability of being down, and the time spent down, when both times are gamma with one rate."""
     shapes = np.arange(math.ceil(1.5 * time * rate / (up + down)) + 20) * (up + down) + up
 
     def ended(shape):
@@ -75,16 +77,19 @@ def alternating(up, down, rate, time):
 @pytest.mark.parametrize(
     ("seed", "family"), [(0, "gamma(shape"), (1, "gamma(shape"), (2, "erlang(stages"), (3, "erlang(stages")]
 )
-def test_narrow_laws_against_sums_of_gamma_laws(tmp_path, seed, family):
+def test_narrow_distributions_against_sums_of_gamma_times(tmp_path, seed, family):
     draw = random.Random(seed)
-    up = round(10 ** draw.uniform(3, 5)) + 0.5 * (family[0] == "g")
+    up = round(10 ** draw.uniform(3, 5))
+    if family.startswith("gamma"):
+        up += 0.5  # so that it is not an Erlang distribution
     down = round(up * draw.uniform(0.1, 0.5))
     text = f"""
     clocks: {{f: '{family}={up}, rate={up + down})', g: '{family}={down}, rate={up + down})'}}
     states: {{u: up, d: failed}}
     transitions: [{{from: u, to: d, clock: f}}, {{from: d, to: u, clock: g}}]
     """
-    model, times = from_text(text, tmp_path), [cycles + draw.uniform(0.8, 1) for cycles in (20, 130, 1000)]
+    model = from_text(text, tmp_path)
+    times = [cycles + draw.uniform(0.8, 1) for cycles in (20, 130, 1000)]
     table = rpgt.transient(model, times)
     for time, row in zip(times, table.itertuples()):
         assert [row.unavailability, row.unavailability_total] == close(alternating(up, down, up + down, time), 1e-6)
@@ -104,9 +109,9 @@ def test_a_value_is_right_or_not_given(tmp_path):
     states: {new: up, 0: up, 1: failed}
     transitions: [{from: new, to: 0, clock: first}, {from: 0, to: 1, clock: a}, {from: 1, to: 0, clock: b}]
     """
-    with warnings.catch_warnings(record=True, action="always") as said:
-        found = rpgt.transient(from_text(text, tmp_path), [50_000 * 1.001 - 0.0005]).unavailability[0]
-    assert found == close(1, 1e-6) or (math.isnan(found) and any("use simulate" in str(w.message) for w in said))
+    with warnings.catch_warnings(record=True, action="always") as caught:
+        value = rpgt.transient(from_text(text, tmp_path), [50_000 * 1.001 - 0.0005]).unavailability[0]
+    assert value == close(1, 1e-6) or (math.isnan(value) and any("use simulate" in str(w.message) for w in caught))
 
 
 def test_a_plot_shows_the_teeth_or_their_envelope():

@@ -11,12 +11,16 @@ import pytest
 from reference import CASES, close, load
 
 import rpgt
+from rpgt.analysis.method import MethodKind
+from rpgt.analysis.results import NoteKind
+from rpgt.analysis.transients.transient import solve_transient
+from rpgt.model.model import system_of
 
 
 def transient_and_error(model, times):
     with warnings.catch_warnings(record=True, action="always") as caught:
         table = rpgt.transient(model, times)
-    stated = re.search(r"relative error is up to (\S+)", " ".join(str(each.message) for each in caught))
+    stated = re.search(r"relative error is up to (\S+)", " ".join(str(warning.message) for warning in caught))
     return table, float(stated[1]) if stated else 1e-6
 
 
@@ -34,6 +38,15 @@ def test_values_after_a_scheduled_service_are_not_given():
     assert table.busy.tolist() == [0, 0, 0, 0]
     curves = rpgt.simulate(load("calendar-service"), 1, times=[101, 103, 207], precision=0.003)
     assert curves.availability.tolist() == pytest.approx([0.16666, 0.49990, 0.65239], abs=0.006)
+
+
+def test_a_typed_result_has_its_method_and_notes_in_place_of_warnings():
+    with warnings.catch_warnings(action="error"):
+        result = solve_transient(system_of(load("calendar-service")), [101], measures="availability", only_asked=True)
+    assert result.availability_method.kind is MethodKind.AGEING_GRID
+    assert [note.kind for note in result.notes] == [NoteKind.NO_ERROR_BOUND]
+    assert np.isnan(result.values["availability"][0]) and np.isinf(result.errors["availability"][0])
+    assert list(result.to_frame().columns) == ["t", "availability"]
 
 
 def test_every_output_shows_what_is_not_given(run):

@@ -1,3 +1,5 @@
+"""Transient measures, against matrix exponentials, steady-state values and hand derivations."""
+
 import math
 from pathlib import Path
 
@@ -13,6 +15,7 @@ import rpgt
 
 
 def integral_of_reliability(model, mtsf):
+    """The MTSF is the integral of the reliability; here by Gauss-Legendre quadrature on panels that double."""
     nodes, weights = np.polynomial.legendre.leggauss(12)
     edges = np.append(0, mtsf * 2.0 ** np.arange(-12, 8))
     times = (edges[:-1, None] + np.diff(edges)[:, None] * (nodes + 1) / 2).ravel()
@@ -20,21 +23,20 @@ def integral_of_reliability(model, mtsf):
 
 
 @given(diagrams())
-def test_rates_against_the_matrix_exponential_and_the_long_run(graph):
+def test_rates_against_the_matrix_exponential_and_the_steady_state(graph):
     model = rpgt.Model(graph)
     table, solution = rpgt.transient(model, [0.3, 1e9]), rpgt.solve(model)
     up = [status == "up" for _, status in graph.nodes(data="status")]
     assert table.availability[0] == close(linalg.expm(0.3 * np.array(generator(graph), float))[0] @ up)
     for name in ("availability", "busy", "visits"):
-        assert table[name][1] == close(solution[name]) and table[f"{name}_total"][1] == pytest.approx(
-            1e9 * solution[name], rel=1e-6
-        )
+        assert table[name][1] == close(solution[name])
+        assert table[f"{name}_total"][1] == pytest.approx(1e9 * solution[name], rel=1e-6)
     assert integral_of_reliability(model, solution["mtsf"]) == close(solution["mtsf"], 1e-8)
 
 
 @settings(max_examples=8)
 @given(diagrams_with_a_clock(4))
-def test_clocks_against_the_long_run(graph):
+def test_clocks_against_the_steady_state(graph):
     model = rpgt.Model(graph, clocks={"g": "weibull(shape=1.5, mean=0.4)"})
     solution = rpgt.solve(model)
     assert rpgt.transient(model, [100]).availability[0] == close(solution["availability"], 1e-7)
@@ -89,7 +91,7 @@ def test_only_linear_expressions_have_columns():
     assert not {"ratio", "life", "ratio_total"} & set(table)
 
 
-def test_a_large_model_over_time():
+def test_a_large_model_against_the_binomial_distribution():
     """With a crew for each, the units of a bank are independent."""
     graph, _ = workloads.parallel(2000)
     for source, target, data in graph.edges(data=True):
