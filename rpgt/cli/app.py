@@ -1,52 +1,67 @@
-"""The command that opens the page in a browser."""
+"""The command `app`, which starts a local server and opens its page in a browser."""
 
 import threading
 import webbrowser
 from importlib.util import find_spec
 from pathlib import Path
-from typing import Any
 
 import click
 
-from rpgt.cli import options
+from rpgt.cli.loading import ReadingOptions, open_model, with_reading_options
 from rpgt.errors import RPGTError
 from rpgt.formats.files import bundled
 from rpgt.formats.text import read_text
 
-
-def _installed() -> bool:
-    return all(map(find_spec, ("starlette", "uvicorn", "platformdirs", "ruamel", "ruamel.yaml")))
+# The packages of the extra `app`. "ruamel" comes before "ruamel.yaml", since looking for that one fails without it.
+_REQUIRED_PACKAGES = ("starlette", "uvicorn", "platformdirs", "ruamel", "ruamel.yaml")
+_HIGHEST_PORT = 65535
+_ANY_FREE_PORT = 0
 
 
 @click.command()
 @click.argument("model", required=False)
-@options.reading
-@click.option("--port", type=click.IntRange(0, 65535), default=0, metavar="N", help="Use this port, not a free one.")
-@click.option("--no-browser", is_flag=True, help="Only print the address.")
-def app(model: str | None, port: int, no_browser: bool, **reading: Any) -> None:
-    """Draw a model in your browser, and watch its results follow."""
-    if not _installed():
+@with_reading_options
+@click.option(
+    "--port",
+    type=click.IntRange(0, _HIGHEST_PORT),
+    default=_ANY_FREE_PORT,
+    metavar="N",
+    help="Use this port, instead of any free one.",
+)
+@click.option("--no-browser", is_flag=True, help="Only print the address, and do not open a browser.")
+def app(model: str | None, reading: ReadingOptions, port: int, no_browser: bool) -> None:
+    """Draw and edit a model in your browser.
+
+    The results are updated as you edit. A YAML file is edited in place. Any other MODEL is opened as a copy, and so is
+    one that an option changes.
+    """
+    if not all(find_spec(package) for package in _REQUIRED_PACKAGES):
         raise RPGTError('the app needs the extra `app`; in the folder of rpgt, run: pip install ".[app,word]"')
+    # These need the packages above, which the other commands must work without.
     from rpgt.app.jobs import YAML_SUFFIXES, converted
     from rpgt.app.server import serve
     from rpgt.app.storage import ModelFile
 
-    file = first = None
-    as_written = not any(value for key, value in reading.items() if key != "encoding")
-    if model and as_written and Path(model).suffix.lower() in YAML_SUFFIXES:
-        (file := ModelFile(Path(model), reading["encoding"])).read()
-    elif model and as_written and model in bundled() and not Path(model).is_file():
-        first = {"name": f"{model}.yaml", "text": read_text(bundled()[model])}
-    elif model:
-        first = converted(options.opened(model, reading, quiet=True), model)
+    edited_file = None  # the file to which the page saves
+    unsaved_copy = None  # or else the name and the YAML text with which the page starts
+    if model:
+        is_as_written = not reading.change_the_model
+        if is_as_written and Path(model).suffix.lower() in YAML_SUFFIXES:
+            edited_file = ModelFile(Path(model), reading.encoding)
+            edited_file.read()  # so that a file that cannot be read is reported here, before the server starts
+        elif is_as_written and model in bundled() and not Path(model).is_file():
+            unsaved_copy = {"name": f"{model}.yaml", "text": read_text(bundled()[model])}  # with its comments
+        else:
+            unsaved_copy = converted(open_model(model, reading, quiet=True), model)
 
     def announce(address: str) -> None:
         click.echo(address)
         click.echo("rpgt is at this address until you press Ctrl-C.", err=True)
         if not no_browser:
+            # Opening a browser can block, and the server must be free to answer it.
             threading.Thread(target=webbrowser.open, args=(address,), daemon=True).start()
 
-    serve(file, first, port, announce)
+    serve(edited_file, unsaved_copy, port, announce)
 
 
 COMMANDS = (app,)

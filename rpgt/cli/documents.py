@@ -1,222 +1,320 @@
-"""The commands that give derivations, verdicts, pictures and reports."""
+"""The commands that give material for a manuscript: `derive`, `draw`, `report` and `export`.
 
-import re
+Each command imports what it needs when it runs, because SymPy and matplotlib are slow to load.
+"""
+
 import sys
+from collections.abc import Sequence
+from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING
 
 import click
 
 import rpgt
 from rpgt.cli import options
-from rpgt.cli.options import Words, assignments, bounds, deliver, names, require_suffix, show, with_model, write
+from rpgt.cli.loading import with_model
+from rpgt.cli.options import Repeated, parse_assignment_list, parse_bounds, parse_names
+from rpgt.cli.output import announce_written, show, write
 from rpgt.documents import forms
 from rpgt.documents.document import PAGE, Block, Equation
 from rpgt.documents.files import suffix_of
 from rpgt.documents.numbering import numbered
-from rpgt.documents.tables import json_text, records
-from rpgt.errors import RPGTError, unknown
-from rpgt.formats.files import bundled
+from rpgt.documents.tables import json_text
+from rpgt.errors import RPGTError
 from rpgt.model.measures import measure_names
 from rpgt.model.model import Model, system_of
 
-_TERMS = ("parameters", "transforms", "probabilities")
-_method = click.option(
+if TYPE_CHECKING:
+    from rpgt.analysis.derivation.working import Working
+
+# The width of a line of plain text, in the units of a typeset page. Text need not fit a printed page, so formulas are
+# cut into fewer pieces.
+_PLAIN_TEXT_PAGE = 2 * PAGE
+
+_method_option = click.option(
     "--method",
     type=click.Choice(["rpgt", "recursive", "both"]),
     default="rpgt",
     show_default=True,
-    help="By paths and circuits, by recursive relations, or both.",
+    help="Show the derivation by paths and circuits (rpgt), by recursive relations, or in both ways.",
 )
+
+
+@dataclass(frozen=True)
+class _WholeDerivation:
+    """The output of `rpgt derive` when it shows every step. `working` derives each result when it is first needed."""
+
+    working: "Working"
+    measures: list[str]
+    method: str
+
+    def json_value(self) -> object:
+        from rpgt.analysis.derivation.outputs.json_data import derivation_data
+
+        return derivation_data(self.working, self.measures, self.method)
+
+    def blocks(self, typeset: bool) -> list[Block]:
+        """Return the document for a typeset page, or else for plain text."""
+        from rpgt.analysis.derivation.outputs.summary import Summary
+        from rpgt.pictures.typeset import Typesetter
+        from rpgt.reports.derivation_sections.outline import derivation_blocks, title_blocks
+
+        system = self.working.system
+        results = Summary(self.working).results(self.measures, self.method)
+        typesetter = Typesetter(system, PAGE if typeset else _PLAIN_TEXT_PAGE)
+        return numbered([*title_blocks(system), *derivation_blocks(results, typesetter)])
+
+
+@dataclass(frozen=True)
+class _FormulasOnly:
+    """The output of `rpgt derive` when it shows only the final formulas, however long they are."""
+
+    working: "Working"
+    measures: list[str]
+    terms: str
+    compact: bool
+
+    def json_value(self) -> dict[str, dict[str, str]]:
+        """Return groups of formulas as text, by name: any named parts, and then the measures."""
+        from rpgt.analysis.derivation.outputs.json_data import compact_data, formula_data
+
+        if self.compact:
+            return compact_data(self.working, self.measures, self.terms)
+        return {"formulas": formula_data(self.working, self.measures, self.terms)}
+
+    def blocks(self, typeset: bool) -> list[Block]:
+        """Return the formulas for a typeset page, or else as lines of plain text that can be copied whole."""
+        if typeset:
+            return self._typeset_blocks()
+        lines: list[Block] = []
+        for formulas in self.json_value().values():
+            lines += [Equation(lines=[], text=f"{name} = {formula}") for name, formula in formulas.items()]
+        return lines
+
+    def _typeset_blocks(self) -> list[Block]:
+        from rpgt.analysis.derivation.outputs.summary import Summary
+        from rpgt.pictures.typeset import Typesetter
+        from rpgt.reports.derivation_sections.formulas import measure_blocks
+
+        summary = Summary(self.working)
+        derived_measures = [summary.only(name, self.terms, self.compact) for name in self.measures]
+        system = self.working.system
+        typesetter = Typesetter(system)
+        blocks: list[Block] = []
+        for measure in derived_measures:
+            blocks += measure_blocks(system, measure, typesetter, formulas_only=True)
+        return blocks
 
 
 @click.command()
-@with_model
+@with_model()
 @options.base
 @click.option(
-    "--measure", "-m", "measures", multiple=True, metavar="NAME", help="Only the formula of this measure, however long."
+    "--measure",
+    "-m",
+    "measures",
+    multiple=True,
+    metavar="NAME",
+    help="Give only the formula of this measure, however long it is. Repeat the option for several.",
 )
-@click.option("--terms", type=click.Choice(_TERMS), help="Only the formulas in these terms, however long.")
-@click.option("--compact", is_flag=True, help="Only the formulas, in named parts and not multiplied out.")
-@_method
+@click.option(
+    "--terms",
+    type=click.Choice(["parameters", "transforms", "probabilities"]),
+    help="Give only the formulas, written in the parameters, in the Laplace transforms of the clocks, or in the "
+    "transition probabilities and mean sojourn times.",
+)
+@click.option("--compact", is_flag=True, help="Give only the formulas, in named parts instead of multiplied out.")
+@_method_option
 @options.as_json
 @options.output("the derivation (.docx, .tex, .html, .md, .txt, .json)")
 def derive(
     model: Model,
     base: str | None,
-    measures: Words,
+    measures: Repeated,
     terms: str | None,
     compact: bool,
     method: str,
     as_json: bool,
     output: Path | None,
 ) -> None:
-    """Paths, circuits, base state, p and μ, V factors and closed forms."""
-    from rpgt.analysis.derivation.outputs.json_data import compact_data, derivation_data, formula_data
-    from rpgt.analysis.derivation.outputs.summary import Summary
+    """Derive the closed forms of the measures.
+
+    The derivation shows the paths, circuits, base state, transition probabilities, mean sojourn times and V factors,
+    and then the formula of each measure.
+    """
     from rpgt.analysis.derivation.working import Working
     from rpgt.analysis.steady.solve import independent_system
-    from rpgt.pictures.typeset import Typesetter
-    from rpgt.reports.formulas import measure_blocks
-    from rpgt.reports.report import derivation_blocks, title_blocks
 
-    to_json = output and output.suffix.lower() == ".json"
-    typeset = output and not to_json and forms.require_form(output) != ".txt"
+    suffix = output.suffix.lower() if output else None
+    if output and suffix != ".json":
+        forms.require_form(output)  # checked first, so that a wrong name wastes no work
     system = independent_system(model)
-    d, wanted = Working(system, base), measure_names(system, names(measures))
-    only = terms or ("parameters" if measures or compact else None)
+    working = Working(system, base)
+    wanted = measure_names(system, parse_names(measures))
 
-    def formulas() -> dict[str, dict[str, str]]:
-        return compact_data(d, wanted, str(only)) if compact else {"formulas": formula_data(d, wanted, str(only))}
-
-    def data() -> str:
-        return json_text(formulas() if only else derivation_data(d, wanted, method))
-
-    def blocks() -> list[Block]:
-        typesetter = Typesetter(system, PAGE if typeset else 2 * PAGE)
-        if not only:
-            return numbered([*title_blocks(system), *derivation_blocks(Summary(d).results(wanted, method), typesetter)])
-        if typeset:
-            summary = Summary(d)
-            found = [summary.only(name, only, compact) for name in wanted]
-            return [block for result in found for block in measure_blocks(system, result, typesetter, bare=True)]
-        return [Equation([], f"{name} = {formula}") for group in formulas().values() for name, formula in group.items()]
-
-    if output:
-        write({output: data()} if to_json else forms.contents(blocks(), output))
-    if as_json:
-        sys.stdout.write(data())
-    elif not output:
-        show(blocks())
-
-
-@click.command()
-@with_model
-@click.argument("claims", type=click.Path(path_type=Path))
-@options.as_json
-@options.output("the verdicts (.csv, .xlsx, .tex, .md, .docx, .html, .json)")
-def check(model: Model, claims: Path, as_json: bool, output: Path | None) -> None:
-    """Verdicts on the formulas and numbers in the file CLAIMS."""
-    from rpgt.reports.studies import verdict_blocks
-
-    require_suffix(output)
-    table = rpgt.check(model, claims)
-    deliver(as_json, output, lambda: {"claims": records(table)}, lambda: verdict_blocks(table), lambda: table)
-
-
-@click.command()
-@click.argument("name")
-@options.setting
-@options.as_json
-@click.option(
-    "--output",
-    "-o",
-    type=click.Path(path_type=Path),
-    metavar="PATH",
-    help="Write the diagram, tables and figures to a folder, or to one .docx, .tex, .html or .md file.",
-)
-def reproduce(name: str, settings: Words, as_json: bool, output: Path | None) -> None:
-    """One of the five papers, printed beside computed. `rpgt examples` lists them."""
-    from rpgt.reports.reproduction import Reproduction
-    from rpgt.studies.claims import Claims
-
-    if name not in (papers := bundled(".claims.yaml")):
-        raise RPGTError(unknown("paper", name, papers))
-    model = rpgt.load(bundled()[name], parameters=assignments(settings, "--set"))
-    paper = Reproduction.of(Claims(system_of(model), papers[name]))
-    if output and (output.is_dir() or not re.fullmatch(r"\.[A-Za-z]{2,4}", output.suffix)):
-        click.echo(f"wrote {len(paper.write_folder(output))} files in {output}; open paper.html", err=True)
-    elif output:
-        write(paper.files(output))
-    if as_json:
-        sys.stdout.write(json_text({"claims": records(paper.verdicts)}))
+    derivation: _FormulasOnly | _WholeDerivation
+    if measures or terms or compact:
+        derivation = _FormulasOnly(working, wanted, terms or "parameters", compact)
     else:
-        show(paper.blocks(pictures=False))
+        derivation = _WholeDerivation(working, wanted, method)
+
+    if output and suffix == ".json":
+        write({output: json_text(derivation.json_value())})
+    elif output:
+        write(forms.contents(derivation.blocks(typeset=suffix != ".txt"), output))
+    if as_json:
+        sys.stdout.write(json_text(derivation.json_value()))
+    elif not output:
+        show(derivation.blocks(typeset=False))
 
 
 @click.command()
-@with_model
+@with_model(quiet=True)
 @options.output("the diagram (.png, .svg, .pdf, .tex for TikZ, .dot)", required=True)
 @click.option(
     "--annotate",
     type=click.Choice(["rates", "probabilities", "numbers", "none"]),
     default="rates",
     show_default=True,
-    help="What to write on the arcs.",
+    help="Label each transition with its rate, its transition probability, the value of its rate, or nothing.",
 )
-@click.option("--highlight", metavar="STATES", help="A path or circuit such as 0,1,2,0, or the word base.")
-@click.option("--shade", is_flag=True, help="Darken states by their long-run share of time.")
+@click.option(
+    "--highlight", metavar="STATES", help="Highlight a path or circuit such as 0,1,2,0, or the base state with `base`."
+)
+@click.option("--shade", is_flag=True, help="Darken each state according to its steady-state probability.")
 @options.base
-@click.option("--simple", is_flag=True, help="Shapes and arcs only, for a large model.")
-def draw(model: Model, output: Path, highlight: str | None, **style: Any) -> None:
-    """The transition diagram."""
+@click.option("--simple", is_flag=True, help="Draw only the shapes and arrows, without labels, for a large model.")
+def draw(
+    model: Model, output: Path, annotate: str, highlight: str | None, shade: bool, base: str | None, simple: bool
+) -> None:
+    """Draw the state-transition diagram."""
     from rpgt.pictures.diagram import SUFFIXES, drawing_of, file_content
 
-    suffix_of(output, SUFFIXES, "a diagram")
-    route = highlight if highlight in (None, "base") else names([highlight.strip("()")])
-    write({output: file_content(drawing_of(system_of(model), highlight=route, **style), output)})
+    suffix_of(output, SUFFIXES, "a diagram")  # checked first, so that a wrong name wastes no work
+    drawing = drawing_of(
+        system_of(model),
+        annotate=annotate,
+        highlight=_parse_highlight(highlight),
+        shade=shade,
+        base=base,
+        simple=simple,
+    )
+    write({output: file_content(drawing, output)})
+
+
+def _parse_highlight(text: str | None) -> str | Sequence[str] | None:
+    """Return the word "base", or the states of a path. The path may have brackets, as a derivation prints it."""
+    if text is None or text == "base":
+        return text
+    return parse_names([text.strip("()")])
 
 
 @click.command()
-@with_model
+@with_model()
 @options.output("the report (.docx, .tex, .html, .md)", required=True)
 @options.base
-@_method
-@options.measure
-@click.option("--records", metavar="FILE", help="Fit the model to these records, and use the estimates.")
+@_method_option
+@options.measures
+@click.option("--records", metavar="FILE", help="Fit the model to these records first, and use the estimates.")
 @options.day_first
-@click.option("--case", "cases", multiple=True, metavar='"NAME=VALUE ..."', help="A particular case; repeat for more.")
+@click.option(
+    "--case",
+    "cases",
+    multiple=True,
+    metavar='"NAME=VALUE ..."',
+    help="Add a particular case with these values or distributions. Repeat the option for several cases.",
+)
 @click.option(
     "--sweep",
     "sweeps",
     multiple=True,
     metavar='"NAME=VALUES ..."',
-    help='A table and plot, such as "m=1,2 n=1:2:5"; repeat for more.',
+    help='Add a table and a plot over these values, such as "m=1,2 n=1:2:5". Repeat the option for several sweeps.',
 )
-@click.option("--times", metavar="VALUES", help="Add the measures over these times.")
-@click.option("--sensitivity", is_flag=True, help="Add derivatives, elasticities and tornado plots.")
-@click.option("--maximize", metavar="MEASURE", help="Add the optimum, with --over.")
-@click.option("--minimize", metavar="MEASURE", help="The same, for the least value.")
-@click.option("--subject-to", multiple=True, metavar="COMPARISON", help="A constraint on the optimum.")
-@click.option("--break-even", metavar="MEASURE[=LEVEL]", help="Add the break-even point, with --over.")
+@click.option("--times", metavar="VALUES", help="Add the transient measures at these times.")
+@click.option("--sensitivity", is_flag=True, help="Add the derivatives and elasticities, with tornado plots.")
+@click.option("--maximize", metavar="MEASURE", help="Add the maximum of this measure within the bounds of --over.")
+@click.option("--minimize", metavar="MEASURE", help="Add the minimum of this measure within the bounds of --over.")
 @click.option(
-    "--over", multiple=True, metavar="NAME=LOW:HIGH", help="The range for the optimum or the break-even point."
+    "--subject-to", multiple=True, metavar="COMPARISON", help='Constrain the optimum, as in "availability >= 0.99".'
+)
+@click.option(
+    "--break-even",
+    metavar="MEASURE[=LEVEL]",
+    help="Add the point within the bounds of --over at which this measure equals the level, by default 0.",
+)
+@click.option(
+    "--over",
+    multiple=True,
+    metavar="NAME=LOW:HIGH",
+    help="Search this parameter between these bounds for the optimum or the break-even point.",
 )
 def report(
     model: Model,
     output: Path,
-    measures: Words,
-    cases: Words,
-    sweeps: Words,
+    base: str | None,
+    method: str,
+    measures: Repeated,
+    records: str | None,
+    day_first: bool | None,
+    cases: Repeated,
+    sweeps: Repeated,
+    times: str | None,
+    sensitivity: bool,
+    maximize: str | None,
+    minimize: str | None,
+    subject_to: Repeated,
     break_even: str | None,
-    over: Words,
-    **rest: Any,
+    over: Repeated,
 ) -> None:
-    """The whole derivation, ready for a manuscript."""
-    goal = {key: rest.pop(key) for key in ("maximize", "minimize", "subject_to")}
-    if over and not (any(goal.values()) or break_even):
-        raise RPGTError("--over goes with --maximize, --minimize or --break-even; for a table and plot, use --sweep")
-    measure, _, level = (break_even or "").partition("=")
+    """Write a report that is ready for a manuscript.
+
+    The report has the whole derivation, the diagram and the values of the measures. The options add particular cases
+    and studies.
+    """
+    wants_optimum = any((maximize, minimize, subject_to))
+    if over and not (wants_optimum or break_even):
+        raise RPGTError("--over needs --maximize, --minimize or --break-even; for a table and a plot, use --sweep")
+    bounds = parse_bounds(over, "--over")
+
+    optimize_arguments = None
+    if wants_optimum:
+        optimize_arguments = {"maximize": maximize, "minimize": minimize, "subject_to": subject_to, "over": bounds}
+    break_even_arguments = None
+    if break_even:
+        measure, _, level = break_even.partition("=")
+        break_even_arguments = {"measure": measure, "level": level or 0, "over": bounds}
+
     rpgt.report(
         model,
         output,
-        measures=names(measures),
-        cases=[options.several(case, "--case") for case in cases],
-        sweeps=[options.several(sweep, "--sweep") for sweep in sweeps],
-        optimize=goal | {"over": bounds(over, "--over")} if any(goal.values()) else None,
-        break_even={"measure": measure, "level": level or 0, "over": bounds(over, "--over")} if break_even else None,
-        **rest,
+        base=base,
+        measures=parse_names(measures),
+        cases=[parse_assignment_list(case, "--case") for case in cases],
+        sweeps=[parse_assignment_list(sweep, "--sweep") for sweep in sweeps],
+        times=times,
+        sensitivity=sensitivity,
+        optimize=optimize_arguments,
+        break_even=break_even_arguments,
+        method=method,
+        records=records,
+        day_first=day_first,
     )
-    click.echo(f"wrote {output}", err=True)
+    announce_written(output)
 
 
 @click.command()
-@with_model
+@with_model()
 @options.output("the formulas (.xlsx, .m, .py)", required=True)
 def export(model: Model, output: Path) -> None:
-    """The closed forms as a live Excel sheet, a MATLAB or Octave function, or a Python module."""
+    """Export the closed forms to Excel, MATLAB or Python.
+
+    The file computes the measures at any values of the parameters, and does not need rpgt. It is a sheet with live
+    formulas (.xlsx), a function for MATLAB or Octave (.m), or a Python module (.py).
+    """
     rpgt.export(model, output)
-    click.echo(f"wrote {output}", err=True)
+    announce_written(output)
 
 
-COMMANDS = (derive, check, reproduce, draw, report, export)
+COMMANDS = (derive, draw, report, export)

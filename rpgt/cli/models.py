@@ -1,4 +1,4 @@
-"""The commands that give model files."""
+"""The commands that give model files: `convert` and `examples`."""
 
 from pathlib import Path
 
@@ -6,7 +6,8 @@ import click
 
 import rpgt
 from rpgt.cli import options
-from rpgt.cli.options import deliver, with_model, write
+from rpgt.cli.loading import with_model
+from rpgt.cli.output import announce_written, deliver, frame_of, write
 from rpgt.documents.document import Table
 from rpgt.errors import RPGTError, unknown
 from rpgt.formats.files import bundled
@@ -14,45 +15,74 @@ from rpgt.model.model import Model, system_of
 
 
 @click.command()
-@with_model
+@with_model(quiet=True, may_overwrite=True)
 @options.output("the model (.yaml, .json, .xlsx, .graphml, .prism)")
 @options.as_json
 def convert(model: Model, output: Path | None, as_json: bool) -> None:
-    """MODEL in another format, with its units written out as states. Without -o, it is printed."""
+    """Convert a model to another file format.
+
+    A model that is described by its units is written out as states and transitions. Without --output, the model is
+    printed as YAML.
+    """
+    # These are imported here to keep the start of the other commands quick.
     from rpgt.formats.yaml_file import write_json, write_yaml
     from rpgt.model.description import describe
 
     if output:
         rpgt.save(model, output)
-        click.echo(f"wrote {output}", err=True)
+        announce_written(output)
     if as_json or not output:
-        click.echo(
-            (write_json if as_json else write_yaml)(describe(system_of(model))).encode(), nl=False
-        )  # a model file is UTF-8
+        description = describe(system_of(model))  # the keys and values of a model file
+        text = write_json(description) if as_json else write_yaml(description)
+        # It is printed as bytes, because a model file must be in UTF-8 whatever the terminal's encoding is.
+        click.echo(text.encode(), nl=False)
 
 
 @click.command()
 @click.argument("name", required=False)
-@click.option("--claims", is_flag=True, help="Copy the paper's claims file instead.")
+@click.option("--claims", is_flag=True, help="Copy the file of the paper's claims instead of its model.")
 @options.as_json
-@options.output("the copy here, as .yaml, .json or .xlsx (default: NAME.yaml)")
+@options.output("the copy to this .yaml, .json or .xlsx file, instead of NAME.yaml")
 def examples(name: str | None, claims: bool, as_json: bool, output: Path | None) -> None:
-    """List the bundled models, or copy the one called NAME as a start."""
-    files = bundled(suffix := ".claims.yaml" if claims else ".yaml")
+    """List the bundled models, or copy one.
+
+    With NAME, that model is copied to a file, which you can edit as the start of a model of your own.
+    """
+    suffix = ".claims.yaml" if claims else ".yaml"
+    files = bundled(suffix)  # the path of each bundled file, by the example's name
     if name is None:
-        rows = [{"name": key, "title": (m := rpgt.load(bundled()[key])).name, "source": m.source} for key in files]
-        table = Table("", ["name", "title", "source"], [list(row.values()) for row in rows])
-        return deliver(as_json, output, lambda: rows, lambda: [table], lambda: options.frame(rows, *rows[0]))
+        _list_examples(list(files), as_json, output)
+        return
     if name not in files:
         raise RPGTError(unknown("example", name, files))
-    output = output or Path(name + suffix)
-    output = output / (name + suffix) if output.is_dir() else output
-    if output.exists():
-        raise RPGTError(f"{output} already exists and may hold your work; name another file with -o")
-    if claims or output.suffix.lower() in (".yaml", ".yml"):
-        return write({output: files[name].read_bytes()})
-    rpgt.save(rpgt.load(files[name]), output)
-    return click.echo(f"wrote {output}", err=True)
+
+    destination = output or Path(name + suffix)
+    if destination.is_dir():
+        destination = destination / (name + suffix)
+    if destination.exists():
+        raise RPGTError(f"{destination} already exists and may hold your work; name another file with -o")
+    if claims or destination.suffix.lower() in (".yaml", ".yml"):
+        write({destination: files[name].read_bytes()})  # an exact copy, which keeps the comments
+    else:
+        rpgt.save(rpgt.load(files[name]), destination)
+        announce_written(destination)
+
+
+def _list_examples(names: list[str], as_json: bool, output: Path | None) -> None:
+    """Print or write a table of these bundled models, with the title and the source of each."""
+    columns = ["name", "title", "source"]
+    model_files = bundled()
+    rows = []
+    for name in names:
+        model = rpgt.load(model_files[name])
+        rows.append([name, model.name, model.source])
+    deliver(
+        as_json,
+        output,
+        json_value=lambda: [dict(zip(columns, row)) for row in rows],
+        blocks=lambda: [Table("", columns, rows)],
+        frame=lambda: frame_of(rows, columns),
+    )
 
 
 COMMANDS = (convert, examples)

@@ -1,3 +1,12 @@
-"""What a report says. No measure is worked out here.
+"""What a report says, and the export of formulas.
 
-In: the results of a derivation and of studies. Out: the blocks of a document."""
+A report is made in three steps, which `report.py` shows:
+
+1. `report_results` computes all the results.
+2. `report_document` describes them as the blocks of a document: headings, paragraphs, equations, tables and pictures.
+   It takes the sections from `derivation_sections` and `study_sections`. This step solves nothing.
+3. `rpgt.documents` writes the blocks in the form that the file's suffix names.
+
+`reproduction` makes the report on one of the bundled papers in the same three steps. `export` and the folder `exports`
+write the closed forms as code for other programs.
+"""

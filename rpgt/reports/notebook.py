@@ -1,9 +1,9 @@
-"""What a notebook shows for a model and for a derivation."""
+"""What a Jupyter notebook shows for a model and for a derivation."""
 
 from rpgt.analysis.derivation.outputs.summary import Summary
 from rpgt.analysis.derivation.working import Working
 from rpgt.documents import markdown
-from rpgt.documents.document import Heading
+from rpgt.documents.document import Block, Heading
 from rpgt.documents.fonts import figure_bytes
 from rpgt.documents.numbering import numbered
 from rpgt.errors import RPGTError
@@ -11,19 +11,28 @@ from rpgt.model.measures import measure_names
 from rpgt.model.system import System
 from rpgt.pictures.diagram import drawing_of, figure_of, is_large
 from rpgt.pictures.typeset import Typesetter
-from rpgt.reports.report import derivation_blocks
+from rpgt.reports.derivation_sections.outline import derivation_blocks
 
 
 def model_svg(system: System) -> str | None:
-    """The diagram; a model that is too large to label shows as its one line of text."""
-    return None if is_large(system) else figure_bytes(figure_of(drawing_of(system)), ".svg").decode()
+    """Return the transition diagram as SVG, or None if it is too large to label. The notebook then shows the repr."""
+    if is_large(system):
+        return None
+    return figure_bytes(figure_of(drawing_of(system)), ".svg").decode()
 
 
 def derivation_markdown(working: Working, title: str) -> str:
+    """Return a derivation as Markdown. If it cannot be made, return the title and the reason, not a traceback."""
     try:
-        blocks = numbered(
-            derivation_blocks(Summary(working).results(measure_names(working.system)), Typesetter(working.system))
-        )
+        results = Summary(working).results(measure_names(working.system))
+        blocks = numbered(derivation_blocks(results, Typesetter(working.system)))
     except RPGTError as error:
         return markdown.inline(f"{title}: {error}")
-    return markdown.document([Heading(b.text, b.level + 1) if isinstance(b, Heading) else b for b in blocks], [])
+    return markdown.document([_one_level_lower(block) for block in blocks], [])  # there are no picture files
+
+
+def _one_level_lower(block: Block) -> Block:
+    """Return a heading one level lower, so that it sits under the notebook's headings. Other blocks are unchanged."""
+    if isinstance(block, Heading):
+        return Heading(block.text, block.level + 1)
+    return block

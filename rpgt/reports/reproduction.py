@@ -1,90 +1,153 @@
-"""A paper's claims beside the engine's values, with its diagram and figures."""
+"""The report of `rpgt reproduce`: a bundled paper's claims beside the computed values, with its diagram and figures.
+
+A paper's `Claims` are its printed numbers and formulas, and the sweeps that its figures show. As for any report, there
+are three steps:
+
+1. `compute_reproduction` judges the claims and runs the sweeps.
+2. `describe_reproduction` turns those results into a document. It solves nothing.
+3. `reproduction_file` or `write_reproduction_folder` writes them.
+"""
 
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
 from pathlib import Path
+from typing import NamedTuple
 
-import pandas as pd
-
+from rpgt.analysis.results import warn_of
 from rpgt.documents import forms
 from rpgt.documents.document import PICTURES, Block, Heading, Paragraph, Picture, Table
 from rpgt.documents.files import suffix_of, write_files
 from rpgt.documents.tables import json_text, records, table_files
 from rpgt.errors import RPGTError
-from rpgt.model.model import model_of
 from rpgt.pictures.typeset import Typesetter
-from rpgt.reports.report import diagram_blocks, title_blocks
-from rpgt.reports.studies import sweep_blocks, verdict_blocks
-from rpgt.studies.check import verdicts
+from rpgt.reports.derivation_sections.outline import title_blocks
+from rpgt.reports.diagrams import DiagramResult, compute_diagram, diagram_block
+from rpgt.reports.study_sections.curves import sweep_blocks
+from rpgt.reports.study_sections.verdicts import verdict_blocks
+from rpgt.studies.check import CheckResult, verdicts_of
 from rpgt.studies.claims import Claims, Figure
-from rpgt.studies.sweep import sweep
+from rpgt.studies.sweep import SweepResult, sweep_of
+
+# A figure's sweep gives a plot of curves, and over two parameters it may also give a heat map. These are the endings of
+# their files' names, in that order.
+_PLOT_ENDINGS = (".png", "-heat-map.png")
 
 
-@dataclass
-class Reproduction:
+class FigureResult(NamedTuple):
+    """A figure of the paper, and the sweep that it shows."""
+
+    figure: Figure
+    sweep: SweepResult
+
+
+@dataclass(frozen=True)
+class ReproductionResults:
+    """Everything that is shown of a paper. `diagram` is None if the report is only printed in the terminal."""
+
     claims: Claims
-    verdicts: pd.DataFrame
-    sweeps: list[tuple[Figure, pd.DataFrame]]
+    verdicts: CheckResult
+    figures: Sequence[FigureResult]
+    diagram: DiagramResult | None
 
-    @classmethod
-    def of(cls, claims: Claims) -> "Reproduction":
-        return cls(
-            claims, verdicts(claims), [(f, sweep(model_of(claims.system), f.over, f.measures)) for f in claims.figures]
-        )
 
-    @cached_property
-    def _figures(self) -> list[list[Block]]:
-        typesetter = Typesetter(self.claims.system)
-        return [
-            list(sweep_blocks(frame, typesetter, ". ".join(filter(None, (figure.where, figure.title)))))
-            for figure, frame in self.sweeps
-        ]
+@dataclass(frozen=True)
+class ReproductionDocument:
+    """The `blocks` of the whole document. `plots` has, for each figure of the paper, those blocks that plot it."""
 
-    def blocks(self, pictures: bool) -> list[Block]:
-        blocks = [
-            *title_blocks(self.claims.system),
-            *(diagram_blocks(self.claims.system, base=self.claims.base) if pictures else ()),
-        ]
-        if names := [[name, " ".join(formula.split())] for name, formula in self.claims.let.items()]:
-            blocks += [Heading("Names in the printed formulas"), Table("", ["Name", "Meaning"], names)]
-        blocks += [Heading("Printed beside computed"), *verdict_blocks(self.verdicts)]
-        blocks += [Heading("Remarks"), *map(Paragraph, self.claims.remarks)] * bool(self.claims.remarks)
-        blocks += [Heading("Effect of the parameters")] * bool(self.sweeps)
-        return blocks + [block for own in self._figures for block in own]
+    blocks: list[Block]
+    plots: Sequence[Sequence[Picture]]
 
-    def files(self, path: Path) -> dict[Path, str | bytes]:
-        """A document with everything, a picture of the diagram, or a table of the verdicts."""
-        from rpgt.pictures.diagram import drawing_of, file_content
 
-        suffix = suffix_of(path, (*forms.FORMS, *PICTURES, ".csv", ".xlsx", ".json"), "a paper, or be a folder")
-        if suffix in PICTURES:
-            return {path: file_content(drawing_of(self.claims.system, base=self.claims.base), path)}
-        if suffix == ".json":
-            return {path: json_text({"claims": records(self.verdicts)})}
-        return forms.contents(self.blocks(True), path) if suffix in forms.FORMS else table_files(self.verdicts, path)
+def compute_reproduction(claims: Claims, with_diagram: bool) -> ReproductionResults:
+    """Return the verdicts on a paper's claims, the sweeps of its figures, and if wanted the layout of its diagram."""
+    verdicts = verdicts_of(claims)
+    figures = []
+    for figure in claims.figures:
+        sweep = sweep_of(claims.system, figure.over, figure.measures)
+        warn_of(sweep.notes)
+        figures.append(FigureResult(figure, sweep))
+    diagram = compute_diagram(claims.system, claims.base, with_pictures=True) if with_diagram else None
+    return ReproductionResults(claims, verdicts, figures, diagram)
 
-    def write_folder(self, folder: Path) -> list[Path]:
-        """The diagram, the verdicts, each figure with its numbers, and one page that shows them all."""
-        from rpgt.documents.fonts import figure_bytes
-        from rpgt.pictures.diagram import drawing_of, file_content
 
-        drawing = drawing_of(self.claims.system, base=self.claims.base)
-        files = {(path := folder / f"diagram{suffix}"): file_content(drawing, path) for suffix in PICTURES}
-        files |= table_files(self.verdicts, folder / "claims.csv") | forms.contents(
-            self.blocks(True), folder / "paper.html"
-        )
-        for (figure, frame), blocks in zip(self.sweeps, self._figures):
-            stem = re.sub(
-                "[^a-z0-9]+", "-", (figure.where or f"{figure.measures[0]} by {' and '.join(figure.over)}").lower()
-            )
-            files |= table_files(frame, folder / f"{stem}.csv")
-            pictures = [block for block in blocks if isinstance(block, Picture)]
-            for suffix, picture in zip(("", "-heat-map"), pictures):
-                files[folder / f"{stem}{suffix}.png"] = figure_bytes(picture.figure(), ".png")
-        try:
-            folder.mkdir(parents=True, exist_ok=True)
-        except OSError as error:
-            raise RPGTError(f"{folder}: the folder cannot be made: {error.strerror}") from None
-        write_files(files)
-        return list(files)
+def describe_reproduction(results: ReproductionResults) -> ReproductionDocument:
+    """Return the document. It is not numbered, because its tables and figures go by the paper's own numbers."""
+    claims = results.claims
+    blocks = list(title_blocks(claims.system))
+    if results.diagram is not None:
+        blocks.append(diagram_block(results.diagram))
+    if claims.let:  # the abbreviations that the paper's formulas use
+        rows = [[name, " ".join(formula.split())] for name, formula in claims.let.items()]
+        blocks += [Heading("Names in the printed formulas"), Table("", ["Name", "Meaning"], rows)]
+    blocks += [Heading("Printed beside computed"), *verdict_blocks(results.verdicts)]
+    if claims.remarks:
+        blocks += [Heading("Remarks"), *map(Paragraph, claims.remarks)]
+    if results.figures:
+        blocks.append(Heading("Effect of the parameters"))
+
+    typesetter = Typesetter(claims.system)
+    plots = []
+    for figure, sweep in results.figures:
+        title = ". ".join(part for part in (figure.where, figure.title) if part)  # as in "Figure 2. MTSF by rate"
+        figure_blocks = list(sweep_blocks(sweep, typesetter.name, title))
+        blocks += figure_blocks
+        plots.append([block for block in figure_blocks if isinstance(block, Picture)])
+    return ReproductionDocument(blocks, plots)
+
+
+def verdicts_as_json(results: ReproductionResults) -> str:
+    """Return the verdicts as JSON, in the same form as `rpgt check` gives them."""
+    return json_text({"claims": records(results.verdicts.to_frame())})
+
+
+def reproduction_file(
+    results: ReproductionResults, document: ReproductionDocument, path: Path
+) -> dict[Path, str | bytes]:
+    """Return the contents by path: the whole document, the diagram or the table of verdicts, as the suffix says."""
+    suffix = suffix_of(path, (*forms.FORMS, *PICTURES, ".csv", ".xlsx", ".json"), "a paper, or be a folder")
+    if suffix in forms.FORMS:
+        return forms.contents(document.blocks, path)  # with any pictures that go beside it
+    if suffix in PICTURES:
+        return {path: _diagram_content(results, path)}
+    if suffix == ".json":
+        return {path: verdicts_as_json(results)}
+    return table_files(results.verdicts.to_frame(), path)
+
+
+def write_reproduction_folder(results: ReproductionResults, document: ReproductionDocument, folder: Path) -> list[Path]:
+    """Write the diagram, the verdicts, each figure with its numbers, and a page that shows them all; return the paths."""
+    from rpgt.documents.fonts import figure_bytes  # imported here because matplotlib is slow to load
+
+    files: dict[Path, str | bytes] = {}
+    for suffix in PICTURES:
+        path = folder / f"diagram{suffix}"
+        files[path] = _diagram_content(results, path)
+    files |= table_files(results.verdicts.to_frame(), folder / "claims.csv")
+    files |= forms.contents(document.blocks, folder / "paper.html")
+    for (figure, sweep), plots in zip(results.figures, document.plots):
+        stem = _file_stem(figure)
+        files |= table_files(sweep.to_frame(), folder / f"{stem}.csv")
+        for ending, plot in zip(_PLOT_ENDINGS, plots):
+            files[folder / f"{stem}{ending}"] = figure_bytes(plot.figure(), ".png")
+
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise RPGTError(f"{folder}: the folder cannot be made: {error.strerror}") from None
+    write_files(files)
+    return list(files)
+
+
+def _diagram_content(results: ReproductionResults, path: Path) -> str | bytes:
+    """Return the contents of a picture of the diagram, in the form that the path's suffix names."""
+    from rpgt.pictures.diagram import file_content  # imported here because matplotlib is slow to load
+
+    assert results.diagram and results.diagram.drawing, "the results must be computed with the diagram"
+    return file_content(results.diagram.drawing, path)
+
+
+def _file_stem(figure: Figure) -> str:
+    """Return a name such as "figure-2", or "mtsf-by-n-and-m" for a sweep that has no number in the paper."""
+    label = figure.where or f"{figure.measures[0]} by {' and '.join(figure.over)}"
+    return re.sub("[^a-z0-9]+", "-", label.lower())

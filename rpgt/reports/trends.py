@@ -1,4 +1,4 @@
-"""A sentence on what the numbers of a table really do."""
+"""TRANSITIONAL, only for rpgt.app: A sentence on what the numbers of a table really do."""
 
 from collections.abc import Iterator
 

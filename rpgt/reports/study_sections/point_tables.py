@@ -1,0 +1,171 @@
+"""Tables of measures at many points: a sweep over parameters, a transient analysis, or a comparison of models.
+
+A *point* is one combination of the inputs, which are the swept parameters, the time t, or the name of the model.
+A `Namer` gives the printed form of a name: `str` leaves it as typed, and a typesetter's `name` sets it as mathematics.
+"""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+
+from rpgt.analysis.results import Units
+from rpgt.documents.document import (
+    PAGE,
+    Block,
+    Line,
+    Namer,
+    Paragraph,
+    Table,
+    joined,
+    number_cell,
+    trusted_digits,
+    with_unit,
+)
+from rpgt.documents.tables import narrow
+
+if TYPE_CHECKING:
+    from rpgt.analysis.transients.result import TransientResult
+    from rpgt.studies.sweep import SweepResult
+
+TERMINAL_WIDTH = 58  # in ems; a character is about half an em, so this is just under the terminal's 120 characters
+_DIGITS = 6  # as in every other printed table
+_FEWEST_STEPS = 4  # a regular selection with fewer steps would show too little of a curve
+
+
+@dataclass(frozen=True, eq=False)
+class PointTable:
+    """The values of some measures at a list of points.
+
+    Attributes
+    ----------
+    points : pandas.DataFrame
+        A row for each point, with a column for each input and each measure. The last input varies fastest.
+    inputs, measures : list of str
+        The names of those columns.
+    units : Units
+        The unit of each column that has one.
+    error_bound : float
+        The largest relative error of a measure, which limits the digits that are shown.
+    """
+
+    points: pd.DataFrame
+    inputs: list[str]
+    measures: list[str]
+    units: Units
+    error_bound: float = 0
+
+    @classmethod
+    def of_sweep(cls, sweep: "SweepResult") -> "PointTable":
+        """Return the table of a sweep."""
+        points = pd.DataFrame({**sweep.grid, **sweep.measures}, copy=False)
+        return cls(points, list(sweep.grid), list(sweep.measures), sweep.units, sweep.error_bound)
+
+    @classmethod
+    def of_transient(cls, transient: "TransientResult") -> "PointTable":
+        """Return the table of a transient analysis, whose only input is the time t."""
+        points = pd.DataFrame({"t": transient.times, **transient.values})
+        return cls(points, ["t"], list(transient.values), transient.units)
+
+    def is_numeric(self, column: str) -> bool:
+        """Return whether a column holds numbers. An input may instead hold text, such as distributions."""
+        return self.points[column].dtype.kind in "iuf"  # NumPy's letters for integer, unsigned and float
+
+
+def point_table_blocks(
+    table: PointTable, name: Namer = str, caption: Line = "", most_rows: int | None = None
+) -> Iterator[Block]:
+    """Yield a two-way table for each measure if there are two inputs, and otherwise one table with a row a point.
+
+    With `most_rows`, the tables are for a page, and show a selection of the points if there are more than that.
+    Without it, they are for the terminal, and show every point.
+    """
+    has_two_inputs = len(table.inputs) == 2
+    if has_two_inputs and not table.points.duplicated(table.inputs).any():
+        tables, shown_count = _two_way_tables(table, name, caption, most_rows)
+    else:
+        tables, shown_count = _row_per_point_tables(table, name, caption, most_rows)
+
+    # A table that is too wide is split into pieces, each of which repeats the first columns.
+    repeated_columns = 1 if has_two_inputs else len(table.inputs)
+    room = PAGE if most_rows else TERMINAL_WIDTH
+    for wide_table in tables:
+        yield from narrow(wide_table, repeated_columns, room)
+    if shown_count < len(table.points):
+        yield Paragraph(f"The table shows some of the {len(table.points):,} points, and the figure shows them all.")
+
+
+def _row_per_point_tables(
+    table: PointTable, name: Namer, caption: Line, most_rows: int | None
+) -> tuple[list[Table], int]:
+    """Return a list of one table, which has a row for each selected point, and the number of those points."""
+    columns = table.inputs + table.measures
+    digits_by_column = dict.fromkeys(table.inputs, _DIGITS) | dict.fromkeys(table.measures, _measure_digits(table))
+    selected = table.points[columns].iloc[_selection(len(table.points), most_rows)]
+    rows = []
+    for point in selected.itertuples(index=False, name=None):
+        rows.append([_cell(value, digits_by_column[column]) for column, value in zip(columns, point)])
+    header = [_column_title(table, column, name) for column in columns]
+    return [Table(caption, header, rows)], len(rows)
+
+
+def _two_way_tables(table: PointTable, name: Namer, caption: Line, most_rows: int | None) -> tuple[list[Table], int]:
+    """Return a table for each measure, with the first input down and the second across, and the points in each."""
+    row_input, column_input = table.inputs
+    row_values = table.points[row_input].unique()
+    column_values = table.points[column_input].unique()
+    selected_rows = _selection(len(row_values), most_rows)
+    selected_columns = _selection(len(column_values), most_rows)
+
+    header: list[Line] = [name(row_input)]
+    for column in selected_columns:
+        header.append(joined([name(column_input), _cell(column_values[column], _DIGITS)], " = "))
+
+    digits = _measure_digits(table)
+    tables = []
+    for measure in table.measures:
+        values = table.points[measure].to_numpy().reshape(len(row_values), len(column_values))
+        rows = []
+        for row in selected_rows:
+            cells = [_cell(values[row, column], digits) for column in selected_columns]
+            rows.append([_cell(row_values[row], _DIGITS), *cells])
+        tables.append(Table(_two_way_caption(table, measure, name, caption), header, rows))
+    return tables, len(selected_rows) * len(selected_columns)
+
+
+def _two_way_caption(table: PointTable, measure: str, name: Namer, caption: Line) -> Line:
+    """Return the caption with the measure's name, unless that is the only measure and has no unit to mention."""
+    title = _column_title(table, measure, name)
+    if not caption:
+        return title
+    if len(table.measures) > 1 or measure in table.units.by_column:
+        return joined([caption, title], ": ")
+    return caption
+
+
+def _column_title(table: PointTable, column: str, name: Namer) -> Line:
+    return with_unit(name(column), table.units.by_column.get(column))
+
+
+def _measure_digits(table: PointTable) -> int:
+    return trusted_digits(_DIGITS, table.error_bound)
+
+
+def _cell(value: str | float, digits: int) -> Line:
+    return value if isinstance(value, str) else number_cell(float(value), digits)
+
+
+def _selection(count: int, most: int | None) -> np.ndarray:
+    """Return the indices of at most `most` out of `count` items, evenly spaced and including both ends."""
+    if not most or count <= most:
+        return np.arange(count)
+    # A step that divides the range exactly is best, because evenly spaced values then stay evenly spaced.
+    last = count - 1
+    shortest_step = math.ceil(last / (most - 1))
+    for step in range(shortest_step, count):
+        if last % step == 0 and count // step >= _FEWEST_STEPS:
+            return np.arange(0, count, step)
+    return np.unique(np.linspace(0, last, most).astype(int))
