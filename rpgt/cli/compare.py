@@ -126,7 +126,7 @@ def _open_models(files: Repeated, reading: ReadingOptions) -> dict[str, Model]:
 
 
 def _designs(models: dict[str, Model], cases: Repeated) -> dict[str, Model]:
-    """Return the designs by name: each model in each case, and the models as they stand unless there are two cases."""
+    """Return the designs by name: each model in each case, and also as it stands if there is at most one case."""
     from rpgt.studies.designs import with_settings
 
     designs = dict(models) if len(cases) < 2 else {}

@@ -1,4 +1,5 @@
-"""TRANSITIONAL, only for rpgt.app: An optimum or a break-even point, in words and on the curve that it lies on."""
+"""TRANSITIONAL, only for rpgt.app."""
+# ruff: noqa: D
 
 from collections.abc import Iterator, Mapping
 from typing import TYPE_CHECKING

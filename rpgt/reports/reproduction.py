@@ -116,7 +116,7 @@ def reproduction_file(
 
 
 def write_reproduction_folder(results: ReproductionResults, document: ReproductionDocument, folder: Path) -> list[Path]:
-    """Write the diagram, the verdicts, each figure with its numbers, and a page that shows them all; return the paths."""
+    """Write the diagram, the verdicts, each figure with its numbers, and a page with them all. Return the paths."""
     from rpgt.documents.fonts import figure_bytes  # imported here because matplotlib is slow to load
 
     files: dict[Path, str | bytes] = {}

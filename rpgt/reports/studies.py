@@ -1,4 +1,5 @@
-"""TRANSITIONAL, only for rpgt.app: The results of studies as blocks of a document: sweeps, curves over time, sensitivities and verdicts."""
+"""TRANSITIONAL, only for rpgt.app."""
+# ruff: noqa: D
 
 from collections.abc import Callable, Iterable, Iterator
 from functools import cache

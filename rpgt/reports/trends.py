@@ -1,4 +1,5 @@
-"""TRANSITIONAL, only for rpgt.app: A sentence on what the numbers of a table really do."""
+"""TRANSITIONAL, only for rpgt.app."""
+# ruff: noqa: D
 
 from collections.abc import Iterator
 

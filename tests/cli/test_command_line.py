@@ -10,18 +10,18 @@ from reference import CASES, close
 AGE = CASES / "age-replacement.yaml"
 
 
-def data(result):
+def printed_json(result):
     return json.loads(result.stdout, parse_constant=pytest.fail)
 
 
 def test_solve(run):
     assert "9.166666667" in run("solve", "sunita-goel").stdout
-    assert data(run("solve", "sunita-goel", "--set", "m=0.5", "--set", "n=2", "--json"))["mtsf"] == close(
+    assert printed_json(run("solve", "sunita-goel", "--set", "m=0.5", "--set", "n=2", "--json"))["mtsf"] == close(
         19.444444444444443
     )
-    assert data(run("solve", CASES / "two-endings.yaml", "--json", "--states"))["mtsf"] == "inf"
+    assert printed_json(run("solve", CASES / "two-endings.yaml", "--json", "--states"))["mtsf"] == "inf"
     weibull = run("solve", CASES / "long-repair.yaml", "--set", "g=weibull(shape=0.6, mean=2)", "--json")
-    assert data(weibull)["mtsf"] == close(31.656523650569106)
+    assert printed_json(weibull)["mtsf"] == close(31.656523650569106)
 
 
 def test_a_measure_named_states_keeps_its_name_in_json(run):
@@ -31,7 +31,7 @@ def test_a_measure_named_states_keeps_its_name_in_json(run):
         "measures: {states: 2*availability}",
         "utf-8",
     )
-    alone, both = (data(run("solve", "mine.yaml", "--json", *flags)) for flags in ((), ("--states",)))
+    alone, both = (printed_json(run("solve", "mine.yaml", "--json", *flags)) for flags in ((), ("--states",)))
     assert alone["states"] == close(1.5)
     assert "states_total" not in alone
     assert both == alone | {"states_total": {"0": close(0.75), "1": close(0.25)}}
@@ -42,29 +42,29 @@ def test_derive(run):
     assert all(
         part in text for part in ("(0,1)/{1−(1,4,1)}", "p[0,1] = alpha1/(alpha + alpha1)", "The base state is 0")
     )
-    found = data(run("derive", "sunita-goel", "--base", 1, "--json"))
-    assert (found["base_state"], found["paths"]["0"]["2"], found["V"]["4"]["probabilities"]) == (
+    derivation = printed_json(run("derive", "sunita-goel", "--base", 1, "--json"))
+    assert (derivation["base_state"], derivation["paths"]["0"]["2"], derivation["V"]["4"]["probabilities"]) == (
         "1",
         [["0", "1", "2"]],
         "p[1,4]",
     )
     formula = run("derive", "sunita-goel", "-m", "mtsf", "--terms", "probabilities").stdout.partition("=")[2].strip()
     Path("mine.yaml").write_text(f"claims: [{{measure: mtsf, formula: '{formula}'}}]", "utf-8")
-    assert data(run("check", "sunita-goel", "mine.yaml", "--json"))["claims"][0]["verdict"] == "agrees"
+    assert printed_json(run("check", "sunita-goel", "mine.yaml", "--json"))["claims"][0]["verdict"] == "agrees"
 
 
 def test_studies(run):
     grid = run("sweep", "sunita-goel", "--over", "m=0.5,1", "--over", "n=1:2:2", "-m", "mtsf").stdout
     assert "n = 2" in grid and "19.4444" in grid
-    assert data(run("transient", "sunita-goel", "--times", "1,10", "--json"))[1]["reliability"] == close(
+    assert printed_json(run("transient", "sunita-goel", "--times", "1,10", "--json"))[1]["reliability"] == close(
         0.33595988781303343
     )
-    assert data(run("sensitivity", "sunita-goel", "-m", "mtsf", "--json"))[0]["parameter"] == "n"
+    assert printed_json(run("sensitivity", "sunita-goel", "-m", "mtsf", "--json"))[0]["parameter"] == "n"
     assert "tau = 40.2445" in run("optimize", AGE, "--maximize", "profit", "--over", "tau=5:200").stdout
     assert "It is higher below that value" in run("break-even", "gupta-bhardwaj", "--over", "a=0.001:0.5").stdout
-    assert data(run("simulate", "singh", "--seed", 1, "--precision", "5%", "--json"))["busy"]["estimate"] == close(
-        0.18355, 0.02
-    )
+    assert printed_json(run("simulate", "singh", "--seed", 1, "--precision", "5%", "--json"))["busy"][
+        "estimate"
+    ] == close(0.18355, 0.02)
 
 
 @pytest.mark.parametrize(
@@ -106,7 +106,7 @@ def test_reproduce_writes_a_folder(run, name, figures):
 
 
 def test_an_example_is_never_copied_over_a_file(run):
-    assert len(data(run("examples", "--json"))) == 5
+    assert len(printed_json(run("examples", "--json"))) == 5
     run("examples", "singh")
     assert "92.19134186" in run("solve", "singh.yaml").stdout
     assert "already exists" in run("examples", "singh", code=2).stderr

@@ -36,7 +36,7 @@ def test_python(tmp_path, name, changes):
     assert measures(**changes) == close(dict(rpgt.solve(model.replace(changes))), 1e-8)
 
 
-def test_what_cannot_be_vouched_for_is_an_error(tmp_path):
+def test_a_result_that_may_be_wrong_is_an_error(tmp_path):
     measures = module(load("weather"), tmp_path)
     with pytest.raises(TypeError, match="unknown parameter"):
         measures(nothing=1)

@@ -71,7 +71,8 @@ def _timing_sentences(system: System, clocks: list[str], typesetter: Typesetter)
             " may have any distributions. Those given above are used for the numerical results.",
         ]
     if system.ties:  # repair times that the model correlates with the lifetime before them
-        yield f"All times are independent of each other; only simulation models the dependence of {listed(system.ties)}."
+        correlated = listed(system.ties)
+        yield f"All times are taken as independent. Only simulation models the correlation of {correlated}."
     else:
         yield "All times are independent of each other."
 

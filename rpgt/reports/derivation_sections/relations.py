@@ -120,7 +120,7 @@ class _RelationWriter:
             equations += self.typesetter.equations(left, terms or sympy.Integer(0))  # a list is set as a sum
 
         unknown_of_i = Math(f"{self.letter.tex}_{{i}}(t)", f"{self.letter.text}[i](t)")
-        ending = [", from a regeneration in state i. It satisfies ", HERE, "."]
+        ending: list[str | Math] = [", from a regeneration in state i. It satisfies ", HERE, "."]
         return led(["Let ", unknown_of_i, " be ", *self._meaning_of_unknown(), *ending], equations)
 
     def _meaning_of_unknown(self) -> list[str | Math]:
