@@ -66,7 +66,7 @@ def _strongest_effect(row: Sensitivity, name: Namer) -> Paragraph:
             name(row.measure),
             " depends most on ",
             name(row.parameter),
-            f": a 1% increase in that parameter {verb} its magnitude by about ",
+            f": a 1% increase in that parameter {verb} the measure's magnitude by about ",
             numeral(abs(row.elasticity), _SENTENCE_DIGITS),
             "%.",
         ]
