@@ -28,7 +28,7 @@ if TYPE_CHECKING:
 _DIGITS = 10  # the exact methods state a relative error of 1e-10
 _HOURS_IN_A_YEAR = 365 * 24
 _DOWNTIME = "downtime_per_year"
-_MOST_PLOTTED_STATES = 12  # each has a panel, and six rows of two make a tall figure already
+_MOST_PLOTTED_STATES = 12  # a choice of layout, since each state takes a panel of the figure
 
 
 @dataclass(frozen=True)

@@ -45,7 +45,7 @@ def app(model: str | None, reading: ReadingOptions, port: int, no_browser: bool)
     edited_file = None  # the file to which the page saves
     unsaved_copy = None  # or else the name and the YAML text with which the page starts
     if model:
-        is_as_written = not reading.change_the_model
+        is_as_written = not reading.alter_the_model
         if is_as_written and Path(model).suffix.lower() in YAML_SUFFIXES:
             edited_file = ModelFile(Path(model), reading.encoding)
             edited_file.read()  # so that a file that cannot be read is reported here, before the server starts

@@ -73,7 +73,7 @@ class ReadingOptions:
     encoding: str | None
 
     @property
-    def change_the_model(self) -> bool:
+    def alter_the_model(self) -> bool:
         """Whether the options make the model differ from what its file says."""
         return any((self.settings, self.restart, self.failed, self.busy, self.initial, self.time))
 

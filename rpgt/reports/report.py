@@ -73,7 +73,8 @@ def report(
         Failure and repair records, as `fit` takes them. The model is fitted to them first, and the whole report then
         uses the estimates.
     day_first : bool, optional
-        Whether a date such as 03/04/2025 in the records has the day first. It is needed only if the dates do not show.
+        Whether a date such as 03/04/2025 in the records has the day first. It is needed only if the dates are
+        ambiguous.
 
     Raises
     ------

@@ -233,7 +233,7 @@ def _break_even(system: System, arguments: Mapping[str, Any]) -> "BreakEvenResul
 def _profiles(
     system: System, measure: str, arguments: Mapping[str, Any], point: Mapping[str, float]
 ) -> Sequence["Profile"]:
-    """Return the measure across each range that the study's `arguments` searched, through the point that it found."""
+    """Return the measure across each range in a study's `arguments`, through the point that is the study's answer."""
     from rpgt.studies.profiles import profiles_of
 
     return profiles_of(system, measure, arguments["over"], point)

@@ -15,7 +15,7 @@ from rpgt.model.measures import unit_of
 from rpgt.pictures.typeset import Typesetter
 from rpgt.reports.derivation_sections.kernel_tables import formula_table
 
-_MOST_DIGITS = 8  # fewer than the 10 of a measure's own equation, so that several cases fit side by side
+_MOST_DIGITS = 8  # a choice of layout; a value with a wide error bound gets fewer
 
 
 def case_blocks(

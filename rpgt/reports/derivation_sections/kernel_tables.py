@@ -1,5 +1,9 @@
 """The sections "Transition probabilities" and "Mean sojourn times" of a derivation, which together are its kernel.
 
+For a fresh entry into state i, q[i,j](t) and p[i,j] are the density and the probability of a first transition to j,
+R[i](t) is the survival function of the sojourn, and mu[i] is its mean. A *regeneration cycle* lasts until the next
+entry at which every clock (a lifetime or a repair time) is fresh again.
+
 An `Entry` is one quantity, such as p[0,1], with its formula and its value; either may be None. A `Math` is a piece of
 mathematics, held both as TeX and as plain text. `led(sentence, blocks)` gives the sentence, with the blocks' numbers in
 place of `HERE`, and then the blocks. It gives nothing if there are no blocks, so what a model lacks is not mentioned.
@@ -76,6 +80,7 @@ def _mean_time_blocks(kernel: KernelResults, typesetter: Typesetter) -> Iterator
     )
     yield from led(
         ["Where a regeneration cycle outlasts the first sojourn, its mean length is given in ", HERE, "."],
+        # `kernel.period` has the mean lengths of those cycles, the papers' μ′.
         formula_table(typesetter, "Mean times to the next regeneration", {"Mean": kernel.period}),
     )
     yield from led(

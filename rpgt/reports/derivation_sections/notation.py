@@ -21,7 +21,7 @@ from rpgt.model.system import System
 from rpgt.pictures.typeset import Typesetter
 from rpgt.reports.derivation_sections.phrases import left_out, measure_meaning
 
-# Enough for a failure rate and a repair rate of each state in the largest model whose states are listed.
+# A longer table of parameters is cut short. The limit is a choice of layout, tied to that of the table of states.
 _MOST_PARAMETERS = 2 * MOST_STATES
 
 _PARAMETER_DIGITS = 10  # as many as the values of the measures have

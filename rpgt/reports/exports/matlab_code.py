@@ -56,16 +56,18 @@ function total = quadrature(integrand, low, high)
   % The nodes and weights come from the eigenvalues and eigenvectors of the Jacobi matrix (Golub-Welsch).
   k = 1:15; b = k ./ sqrt(4 * k.^2 - 1);
   [vectors, nodes] = eig(diag(b, 1) + diag(b, -1));
-  top = log(min(max(high - low, 1e-300), 1e80)); found = [];
+  top = log(min(max(high - low, 1e-300), 1e80));  % the largest v
+  estimates = [];
   for panels = [5000, 8000]
     step = 600 / panels;
+    % u = exp(v) has a row for each panel and a column for each node.
     u = exp(top - step * ((0:panels - 1)' + (diag(nodes)' + 1) / 2));
     values = integrand(low + u) .* u;  % dt = u dv
-    values(~isfinite(values)) = 0;
-    found(end + 1) = sum(values * (vectors(1, :).^2)') * step;
+    values(~isfinite(values)) = 0;  % where the integrand overflows or is undefined
+    estimates(end + 1) = sum(values * (vectors(1, :).^2)') * step;
   end
-  total = found(2);
-  if ~(abs(found(1) - total) <= 1e-8 * abs(total) + 1e-290), total = NaN; end
+  total = estimates(2);
+  if ~(abs(estimates(1) - total) <= 1e-8 * abs(total) + 1e-290), total = NaN; end
 end
 """
 # The functions that the two helpers call. A file with one of these names would call itself in their place.

@@ -24,15 +24,19 @@ def quadrature(integrand, low, high):
 
     Equal panels in v resolve every time scale alike. They cover the 600 units of v (260 powers of ten) below the length
     of the interval, where 1e80 stands for infinity. The result is NaN unless two grids agree to eight digits.
+    A node at which the integrand overflows or is undefined counts as 0.
     """
     nodes, weights = numpy.polynomial.legendre.leggauss(16)
-    top, found = numpy.log(1e80 if high == numpy.inf else max(high - low, 1e-300)), []
+    top = numpy.log(1e80 if high == numpy.inf else max(high - low, 1e-300))  # the largest v
+    estimates = []
     for panels in (5000, 8000):
         step = 600 / panels
+        # u = exp(v) has a row for each panel and a column for each node.
         u = numpy.exp(top - step * (numpy.arange(panels)[:, None] + (nodes + 1) / 2))
         values = integrand(low + u) * u  # dt = u dv
-        found.append((numpy.where(numpy.isfinite(values), values, 0) @ weights).sum() * step / 2)
-    return found[1] if abs(found[0] - found[1]) <= 1e-8 * abs(found[1]) + 1e-290 else numpy.nan
+        estimates.append((numpy.where(numpy.isfinite(values), values, 0) @ weights).sum() * step / 2)
+    coarse, fine = estimates
+    return fine if abs(coarse - fine) <= 1e-8 * abs(fine) + 1e-290 else numpy.nan
 
 '''
 

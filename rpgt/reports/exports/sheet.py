@@ -40,8 +40,8 @@ _LONGEST_FORMULA = 8000  # Excel allows 8,192 characters
 _LARGEST_EXACT_INTEGER = 1e15  # Excel keeps 15 digits
 _LARGEST_NUMBER = 1e308  # just below the largest float
 
-# The digits to which the saved values are computed. Both exceed the 17 of a float, and the parts have spare digits
-# because later formulas subtract them from each other.
+# The digits to which the saved values are computed. Both exceed the 17 of a float, and the parts, on which the other
+# formulas are built, have the wider margin. The margins are empirical.
 _DIGITS_OF_PARTS = 40
 _DIGITS_OF_CELLS = 20
 
@@ -158,6 +158,7 @@ def _require_no_integrals(program: Program) -> None:
     distributions: set[str] = set()
     for symbol, part in program.parts:
         if part.free_symbols & integrals:
+            # `laws` has the distributions that a part depends on, as text such as "g = weibull(...)".
             distributions.update(program.laws.get(symbol, ()))
     if distributions:
         raise RPGTError(

@@ -106,6 +106,6 @@ def profile_figure(profiles: Sequence["Profile"]) -> "Figure":
     for panel, profile in zip(panels, profiles):
         plot(profile.to_frame(), ax=panel)
         panel.axvline(profile.marked_value, color="0.4", linestyle=":", linewidth=1)
-        is_marked = profile.parameter_values == profile.marked_value  # the point is always one of the profile's own
+        is_marked = profile.parameter_values == profile.marked_value  # the point is always among the profile's values
         panel.plot(profile.marked_value, profile.measure_values[is_marked], "o", color="black")
     return figure
