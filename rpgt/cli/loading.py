@@ -3,8 +3,8 @@
 Most commands use the decorator `with_model`, and receive a `Model`. A command that reads several models, or perhaps
 none, uses `with_reading_options` and calls `open_model` itself.
 
-A *bare* file is a list of transitions or a matrix. Unlike a model file, it need not say which state is the initial one,
-or which states are failed or busy.
+A file may be a *single table*: a list of transitions, or a matrix. Unlike a model file, it need not say which state is
+the initial one, or which states are failed or busy.
 """
 
 import dataclasses
@@ -21,8 +21,8 @@ from rpgt.cli.options import Command, Repeated, parse_assignments, parse_names
 from rpgt.cli.output import set_footnote
 from rpgt.errors import RPGTError, warn
 from rpgt.formats.files import read_model
-from rpgt.formats.transition_list import Options
-from rpgt.model.clock_ages import doubts
+from rpgt.formats.implied_model import Options
+from rpgt.model.clock_ages import clock_age_warnings
 from rpgt.model.diagram import Diagram
 from rpgt.model.model import Model, system_of
 from rpgt.tasks import still_working_notice
@@ -131,18 +131,18 @@ def open_model(name: str, reading: ReadingOptions, quiet: bool = False) -> Model
         time=reading.time,
     )
     # For the last two arguments, None leaves the file's own choice in place.
-    model, is_bare = read_model(
+    model, is_single_table = read_model(
         name, file_options, reading.encoding, initial=_parse_initial(reading.initial), restart=reading.restart or None
     )
     system = system_of(model)
     if not quiet:
-        if not is_bare:  # the reader of a bare file gives this warning itself
+        if not is_single_table:  # the reader of a single table gives this warning itself
             _warn_if_nothing_fails(name, system.diagram)
-        for message in doubts(system):  # places where a clock's age is lost or kept, perhaps by mistake
+        for message in clock_age_warnings(system):  # where a clock's age is lost or kept, perhaps by mistake
             warn(message)
     if reading.initial:
         set_footnote(f"The initial state is {_initial_states(system.diagram)}.")
-    elif is_bare:
+    elif is_single_table:
         set_footnote(f"The initial state is {_initial_states(system.diagram)}; --initial chooses another.")
     return model
 
