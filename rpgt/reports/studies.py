@@ -1,5 +1,5 @@
 """TRANSITIONAL, only for rpgt.app."""
-# ruff: noqa: D
+# ruff: noqa: D103, D401
 
 from collections.abc import Callable, Iterable, Iterator
 from functools import cache
