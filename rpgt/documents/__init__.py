@@ -1,3 +1,5 @@
 """A document, and its writers for Word, LaTeX, HTML, Markdown and the terminal.
 
-In: headings, paragraphs, equations, tables and pictures. Out: files. Nothing here knows of reliability."""
+The folder takes headings, paragraphs, equations, tables and pictures, and turns them into files. Nothing here knows of
+reliability. Start with `document`, which defines those blocks; `forms` chooses the writer for a file's suffix.
+"""

@@ -1,4 +1,11 @@
-"""One document, written in the form that a file's suffix names."""
+"""The choice of the writer for a document, by the suffix of the file that is asked for.
+
+A document is a list of blocks (headings, paragraphs, equations, tables and pictures). The functions here only make the
+contents of files; `files.write_files` puts them on the disk.
+
+The writers that need a slow or optional library (pandoc, latex2mathml, rich, matplotlib) are imported only when they
+are used, so that the command line starts quickly.
+"""
 
 import io
 import re
@@ -9,41 +16,71 @@ from rpgt.documents import latex, markdown
 from rpgt.documents.document import Block, Picture
 from rpgt.documents.files import suffix_of
 
-FORMS = (".docx", ".tex", ".html", ".md", ".txt")
+FORMS = (".docx", ".tex", ".html", ".md", ".txt")  # the suffixes of the formats in which a document can be written
+_PICTURE_FILE_DPI = 130  # enough for a screen, on which Markdown is read; a PDF picture is mostly vector graphics
 
 
 def require_form(path: Path) -> str:
-    """The suffix, once it is known that such a file can be made, so that no long work is wasted."""
-    if (suffix := suffix_of(path, FORMS, "a report")) == ".docx":
-        from rpgt.documents.word import pandoc
+    """Return the file's suffix, after checking that such a document can be written on this computer.
 
-        pandoc()
+    Call this before a long computation, so that its results are not lost to a wrong suffix or a missing program.
+    """
+    suffix = suffix_of(path, FORMS, "a report")
+    if suffix == ".docx":
+        from rpgt.documents.word import find_pandoc
+
+        find_pandoc()  # raises an error that says how to install it
     return suffix
 
 
 def contents(blocks: list[Block], path: Path) -> dict[Path, str | bytes]:
-    """The file, and beside a .tex or .md file its pictures."""
+    """Return the content of each file of a document: `path` itself, and for .tex and .md a file for each picture."""
     suffix = require_form(path)
     if suffix == ".docx":
         from rpgt.documents import word
 
         return {path: word.document(blocks)}
+
     if suffix == ".html":
         from rpgt.documents import webpage
 
         return {path: webpage.document(blocks)}
+
     if suffix == ".txt":
         from rpgt.documents import terminal
 
-        terminal.show(blocks, text := io.StringIO())
+        text = io.StringIO()
+        terminal.show(blocks, text)
         return {path: text.getvalue()}
+
+    if suffix == ".tex":
+        pictures = _picture_files(blocks, path, ".pdf")
+        return {**pictures, path: latex.document(blocks, [file.name for file in pictures])}
+
+    pictures = _picture_files(blocks, path, ".png")
+    return {**pictures, path: markdown.document(blocks, [file.name for file in pictures])}
+
+
+def _picture_files(blocks: list[Block], document_path: Path, suffix: str) -> dict[Path, bytes]:
+    """Draw the pictures of a document, in order, as files beside it: paper-figure-1.pdf, paper-figure-2.pdf, ..."""
     from rpgt.documents.fonts import figure_bytes
 
-    stem, kind = re.sub(r"[^A-Za-z0-9_-]+", "-", path.stem), ".pdf" if suffix == ".tex" else ".png"
-    stem += f"-{zlib.crc32(path.stem.encode()):x}" * (stem != path.stem)
+    stem = _safe_stem(document_path.stem)
     pictures = [block for block in blocks if isinstance(block, Picture)]
-    files: dict[Path, str | bytes] = {
-        path.with_name(f"{stem}-figure-{number}{kind}"): figure_bytes(picture.figure(), kind, 130)
-        for number, picture in enumerate(pictures, 1)
-    }
-    return files | {path: (latex if suffix == ".tex" else markdown).document(blocks, [file.name for file in files])}
+    files = {}
+    for number, picture in enumerate(pictures, start=1):
+        path = document_path.with_name(f"{stem}-figure-{number}{suffix}")
+        files[path] = figure_bytes(picture.figure(), suffix, _PICTURE_FILE_DPI)
+    return files
+
+
+def _safe_stem(stem: str) -> str:
+    """Return a file name that needs no escaping in LaTeX or Markdown.
+
+    A name that had to be changed gets a checksum of the original, so that "my paper" and "my.paper" do not overwrite
+    each other's pictures.
+    """
+    safe = re.sub(r"[^A-Za-z0-9_-]+", "-", stem)
+    if safe == stem:
+        return stem
+    return f"{safe}-{zlib.crc32(stem.encode()):x}"

@@ -1,53 +1,113 @@
-"""A document as Markdown, with maths between dollar signs."""
+"""A document as Markdown, with maths between dollar signs.
+
+A document is a list of blocks, and the text of a block is a *line*: a list of *runs*, each a plain string or a piece of
+`Math`. Plain strings are escaped for CommonMark and for the common extensions of GitHub, Jupyter and Pandoc.
+"""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 from rpgt.documents.document import Block, Equation, Heading, Line, Math, Paragraph, Table, captioned, runs
 
-_ENTITIES = {"<": "&lt;", ">": "&gt;", "&": "&amp;"}
+_HTML_ENTITIES = {"<": "&lt;", ">": "&gt;", "&": "&amp;"}
+
+_MARKUP_CHARACTER = re.compile(
+    r"""
+      [\\`*_{}\[\]#|$~^@!<>&]   # these can be markup anywhere in a line
+    | (?<=:)/                   # the slash after "https:", which would make a link
+    """,
+    re.VERBOSE,
+)
+
+# At the start of a line, these characters can begin a list, underline a heading, or begin a definition.
+_BLOCK_MARKER = re.compile(
+    r"""
+    ^(?P<before>
+        \s*
+        (?: [0-9]+ (?=[.)](?:\ |$)) )?  # the number of a list item, as in "1. " or "1) ", but not in "1.5"
+    )
+    (?P<marker> [-+=.):] )
+    """,
+    re.VERBOSE,
+)
+
+# Inside maths, these would be taken for the edge of a table cell, for emphasis, or for an HTML tag.
+_SAFE_TEX = {"|": r"\vert ", "*": r"\ast ", "{<}": r"\lt ", "{>}": r"\gt "}
+
+
+def _escaped_character(match: re.Match[str]) -> str:
+    character = match[0]
+    return _HTML_ENTITIES.get(character, "\\" + character)
 
 
 def _escaped(text: str) -> str:
-    text = re.sub(
-        r"[\\`*_{}\[\]#|$~^@!<>&]|(?<=:)/", lambda c: _ENTITIES.get(c[0], "\\" + c[0]), re.sub(r"\s", " ", text)
-    )
-    return re.sub(r"^(\s*(?:[0-9]+(?=[.)](?: |$)))?)([-+=.):])", r"\1\\\2", text)
+    """Return Markdown that shows exactly this text. Tabs and line breaks become spaces."""
+    text = re.sub(r"\s", " ", text)
+    text = _MARKUP_CHARACTER.sub(_escaped_character, text)
+    return _BLOCK_MARKER.sub(r"\g<before>\\\g<marker>", text)  # a backslash goes before the marker
 
 
-def _maths(tex: str) -> str:
-    """Without the characters that Markdown would take for its own."""
-    return tex.replace("|", r"\vert ").replace("*", r"\ast ").replace("{<}", r"\lt ").replace("{>}", r"\gt ").strip()
+def _safe_tex(tex: str) -> str:
+    for unsafe, command in _SAFE_TEX.items():
+        tex = tex.replace(unsafe, command)
+    return tex.strip()
 
 
 def inline(line: Line) -> str:
-    texts = [f"${_maths(run.tex)}$" if isinstance(run, Math) else _escaped(run) for run in runs(line)]
-    return "".join(
-        " " * (bool(i) and texts[i - 1][-1] == "$" and text[0] in "$0123456789") + text for i, text in enumerate(texts)
-    )
+    """Return a line as Markdown."""
+    markdown = ""
+    for run in runs(line):
+        piece = f"${_safe_tex(run.tex)}$" if isinstance(run, Math) else _escaped(run)
+        # A dollar sign does not close the maths if a digit or another dollar sign follows it directly.
+        if markdown.endswith("$") and piece[0] in "$0123456789":
+            markdown += " "
+        markdown += piece
+    return markdown
+
+
+def _table_row(cells: Sequence[str]) -> str:
+    return "| " + " | ".join(cells) + " |"
 
 
 def table(block: Table) -> str:
-    rows = [list(map(inline, row)) for row in (block.header, *block.rows)]
-    return "\n".join(f"| {' | '.join(row)} |" for row in (rows[0], ["---"] * len(rows[0]), *rows[1:]))
+    """Return a table, without its caption."""
+    lines = [_table_row([inline(cell) for cell in block.header]), _table_row(["---"] * len(block.header))]
+    for row in block.rows:
+        lines.append(_table_row([inline(cell) for cell in row]))
+    return "\n".join(lines)
 
 
-def _written(blocks: list[Block], pictures: Iterator[str]) -> Iterator[str]:
+def _equation(block: Equation) -> str:
+    lines = [_safe_tex(line) for line in block.lines]
+    if len(lines) > 1:
+        flush_left = " \\\\\n".join(f"& {line}" for line in lines)
+        tex = "\n".join([r"\begin{aligned}", flush_left, r"\end{aligned}"])
+    else:
+        tex = "".join(lines)
+    if block.number:
+        tex += rf" \tag{{{block.number}}}"
+    return f"$$\n{tex}\n$$"
+
+
+def _paragraphs(blocks: list[Block], picture_files: Iterator[str]) -> Iterator[str]:
+    """Yield the pieces that blank lines separate. A missing caption gives an empty piece."""
     for block in blocks:
         if isinstance(block, Heading):
-            yield f"{'#' * (block.level + 1)} {inline(block.text)}"
+            hashes = "#" * (block.level + 1)
+            yield f"{hashes} {inline(block.text)}"
         elif isinstance(block, Paragraph):
             yield inline(block.text)
         elif isinstance(block, Equation):
-            lines = " \\\\\n".join(f"& {_maths(line)}" for line in block.lines)
-            body = f"\\begin{{aligned}}\n{lines}\n\\end{{aligned}}" if block.lines[1:] else lines[2:]
-            yield "$$\n" + body + rf" \tag{{{block.number}}}" * bool(block.number) + "\n$$"
+            yield _equation(block)
         elif isinstance(block, Table):
-            yield from (inline(captioned(block)), table(block))
+            yield inline(captioned(block))
+            yield table(block)
         else:
-            yield from (f"![]({next(pictures)})", inline(captioned(block)))
+            yield f"![]({next(picture_files)})"
+            yield inline(captioned(block))
 
 
 def document(blocks: list[Block], pictures: list[str]) -> str:
-    """`pictures` has the file name of each picture."""
-    return "\n\n".join(filter(None, _written(blocks, iter(pictures)))) + "\n"
+    """Return a whole Markdown file. `pictures` has the file name of each `Picture` among the blocks, in order."""
+    paragraphs = [paragraph for paragraph in _paragraphs(blocks, iter(pictures)) if paragraph]
+    return "\n\n".join(paragraphs) + "\n"

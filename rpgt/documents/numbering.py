@@ -1,8 +1,23 @@
-"""Numbers for equations, tables and figures, and the sentences that refer to them."""
+"""Numbers for equations, tables and figures, and the sentences that refer to them.
+
+Journals require the text to refer to everything that has a number. A report is assembled from parts that do not know
+what comes before them, so this is done in two steps:
+
+1. While the blocks are made, `led` and `cited` write sentences with a `Reference` to each block. A reference is a
+   string that remembers its block, and reads "?" for the time being.
+2. `numbered` takes the whole document, numbers the blocks, and fills in the references.
+
+>>> from rpgt.documents.document import plain
+>>> states = Table("States", ["Name"], [["0"]])
+>>> sentence, table = numbered(led([HERE, " lists the states."], [states]))
+>>> plain(sentence.text).split()
+['Table', '1', 'lists', 'the', 'states.']
+"""
 
 from collections import Counter
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from itertools import groupby
+from typing import TypeGuard
 
 from rpgt.documents.document import (
     Block,
@@ -13,12 +28,14 @@ from rpgt.documents.document import (
     Paragraph,
     Picture,
     Reference,
+    Run,
     Table,
     kind_of,
     runs,
 )
 
-HERE = Math("", "(here)")  # stands for the blocks that a sentence leads into
+# A placeholder in a sentence that is given to `led`. It is recognized by its identity, and is never printed.
+HERE = Math("", "(here)")
 
 
 def _reference(block: Numbered, text: str = "?") -> Reference:
@@ -27,72 +44,119 @@ def _reference(block: Numbered, text: str = "?") -> Reference:
     return reference
 
 
-def _wants_number(block: Block) -> bool:
-    return isinstance(block, Equation) or (isinstance(block, Table | Picture) and bool(block.caption))
+def _gets_number(block: Block) -> TypeGuard[Numbered]:
+    """Return whether a block is numbered: every equation is, and every table or picture that has a caption."""
+    if isinstance(block, Table | Picture):
+        return bool(block.caption)
+    return isinstance(block, Equation)
 
 
-def cited(blocks: Iterable[Block]) -> list[str | Math]:
-    """As in "Tables 3 and 4 and (5)"."""
-    found: list[str | Math] = []
-    numbers = (block for block in blocks if isinstance(block, Numbered) and _wants_number(block))
-    for kind, group in groupby(sorted(numbers, key=lambda block: isinstance(block, Equation)), kind_of):
-        own = list(group)
-        found.append(" and " * bool(found) + (f"{kind}{'s' * (len(own) > 1)}\xa0" if kind != "Equation" else ""))
-        for index, block in enumerate(own):
-            between = "" if not index else " and " if index == len(own) - 1 else ", "
-            found += [between + "(", _reference(block), ")"] if kind == "Equation" else [between, _reference(block)]
-    return found
+def _separator_before(index: int, count: int) -> str:
+    """Return what precedes an item in a list of `count` items that reads "1, 2 and 3"."""
+    if index == 0:
+        return ""
+    return " and " if index == count - 1 else ", "
 
 
-def together(blocks: Iterable[Block]) -> list[Block]:
-    """The blocks, with each run of equations as one, which takes one number."""
-    found: list[Block] = []
+def cited(blocks: Iterable[Block]) -> list[Run]:
+    """Return a phrase that refers to these blocks, such as "Tables 3 and 4 and (5)". Equations are named last."""
+    targets = [block for block in blocks if _gets_number(block)]
+    targets.sort(key=lambda block: isinstance(block, Equation))
+
+    phrase: list[Run] = []
+    for kind, group in groupby(targets, kind_of):
+        same_kind = list(group)
+        opening = " and " if phrase else ""
+        if kind != "Equation":  # an equation is cited by its number alone
+            noun = kind + "s" if len(same_kind) > 1 else kind
+            opening += noun + "\N{NO-BREAK SPACE}"
+        phrase.append(opening)
+
+        for index, block in enumerate(same_kind):
+            separator = _separator_before(index, len(same_kind))
+            if kind == "Equation":
+                phrase += [separator + "(", _reference(block), ")"]
+            else:
+                phrase += [separator, _reference(block)]
+    return phrase
+
+
+def _with_equations_merged(blocks: Iterable[Block]) -> list[Block]:
+    """Return the blocks with consecutive equations merged into one, so that they share one number."""
+    merged: list[Block] = []
     for block in blocks:
-        if isinstance(block, Equation) and found and isinstance(last := found[-1], Equation):
-            found[-1] = Equation(last.lines + block.lines, f"{last.text}\n{block.text}")
+        previous = merged[-1] if merged else None
+        if isinstance(block, Equation) and isinstance(previous, Equation):
+            merged[-1] = Equation(previous.lines + block.lines, f"{previous.text}\n{block.text}")
         else:
-            found.append(block)
-    return found
+            merged.append(block)
+    return merged
 
 
 def led(sentence: Line, blocks: Iterable[Block]) -> list[Block]:
-    """Some blocks after a sentence in which HERE refers to them. With no blocks there is no sentence."""
-    own = together(blocks)
-    return (
-        [Paragraph([new for run in runs(sentence) for new in (cited(own) if run is HERE else [run])]), *own]
-        if own
-        else []
-    )
+    """Return a sentence followed by the blocks that it introduces, or nothing at all if there are no blocks.
+
+    `HERE` in the sentence is replaced by references to the blocks. Consecutive equations share one number.
+    """
+    introduced = _with_equations_merged(blocks)
+    if not introduced:
+        return []
+
+    text: list[Run] = []
+    for run in runs(sentence):
+        text += cited(introduced) if run is HERE else [run]
+    return [Paragraph(text), *introduced]
 
 
-def _introduced(blocks: list[Block]) -> Iterator[Block]:
-    mentioned = {
-        id(run.block) for b in blocks if isinstance(b, Paragraph) for run in runs(b.text) if isinstance(run, Reference)
-    }
+def _default_introduction(block: Numbered) -> Paragraph:
+    """Return a sentence that refers to a block. The caption "Mean times" gives "Table 1 gives the mean times."."""
+    if isinstance(block, Equation):
+        return Paragraph(["This is given by ", *cited([block]), "."])
+
+    verb = " gives " if isinstance(block, Table) else " shows "
+    first, *rest = runs(block.caption)
+    if isinstance(first, str):
+        first = f"the {first[0].lower()}{first[1:]}"
+    return Paragraph([*cited([block]), verb, first, *rest, "."])
+
+
+def _with_introductions(blocks: list[Block]) -> list[Block]:
+    """Return the blocks, with a sentence before each numbered block to which no paragraph refers."""
+    # Blocks are told apart by their identity, because two of them may have equal contents.
+    cited_ids = set()
     for block in blocks:
-        if isinstance(block, Numbered) and _wants_number(block) and id(block) not in mentioned:
-            if isinstance(block, Equation):
-                yield Paragraph(["This is given by ", *cited([block]), "."])
-            else:
-                first, *rest = runs(block.caption)
-                words = [f"the {first[0].lower()}{first[1:]}"] if isinstance(first, str) else [first]
-                yield Paragraph(
-                    [*cited([block]), " gives " if isinstance(block, Table) else " shows ", *words, *rest, "."]
-                )
-        yield block
+        if isinstance(block, Paragraph):
+            cited_ids |= {id(run.block) for run in runs(block.text) if isinstance(run, Reference)}
+
+    completed: list[Block] = []
+    for block in blocks:
+        if _gets_number(block) and id(block) not in cited_ids:
+            completed.append(_default_introduction(block))
+        completed.append(block)
+    return completed
+
+
+def _resolved(run: Run) -> Run:
+    """Return a reference with its block's number as its text. Any other run is returned as it is."""
+    if isinstance(run, Reference):
+        return _reference(run.block, str(run.block.number))
+    return run
 
 
 def numbered(blocks: Iterable[Block]) -> list[Block]:
-    """The blocks with their numbers. Whatever no sentence refers to gets one that does."""
-    found, counts = list(_introduced(list(blocks))), Counter[str]()
-    for block in found:
-        if isinstance(block, Numbered) and _wants_number(block):
+    """Return a whole document, with its equations, tables and figures each numbered from 1 and referred to.
+
+    The blocks themselves are updated: their numbers are set, and the references in paragraphs are filled in.
+    """
+    document = _with_introductions(list(blocks))
+
+    counts: Counter[str] = Counter()
+    for block in document:
+        if _gets_number(block):
             counts[kind_of(block)] += 1
             block.number = counts[kind_of(block)]
-    for block in found:
+
+    for block in document:
         if isinstance(block, Paragraph):
-            block.text = [
-                _reference(run.block, str(run.block.number)) if isinstance(run, Reference) else run
-                for run in runs(block.text)
-            ]
-    return found
+            block.text = [_resolved(run) for run in runs(block.text)]
+    return document

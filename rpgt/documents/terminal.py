@@ -1,49 +1,91 @@
-"""A document as text for a terminal."""
+"""A document (a list of headings, paragraphs, equations and tables) as text, for a terminal or a .txt file.
+
+The layout is done by the library rich. Every string is given to it as a `Text` object, because it would read square
+brackets in a plain string as its own markup.
+"""
 
 import textwrap
 from collections.abc import Iterable
 from typing import IO
 
-from rich import box, table
+import rich.table
+from rich import box
 from rich.console import Console
 from rich.text import Text
 
 from rpgt.documents.document import Block, Equation, Heading, Paragraph, Picture, Table, captioned, plain
 
-_ASCII_HEAD = box.Box(str(box.SIMPLE_HEAD).replace("─", "-"), ascii=True)
+_FILE_WIDTH = 120  # characters in a line, when the output goes to a file or a pipe
+_UNDERLINES = ("=", "=", "-")  # by the level of a heading
+
+# A table has only a rule under its header. The second style is for a console that cannot encode the line character.
+_RULE_UNDER_HEADER = box.SIMPLE_HEAD
+_ASCII_RULE_UNDER_HEADER = box.Box(str(box.SIMPLE_HEAD).replace("─", "-"), ascii=True)
 
 
 def show(document: Iterable[Block], file: IO[str] | None = None) -> None:
-    """Formulas are never wrapped, so that they can be copied whole. Pictures are left out."""
+    """Print a document to the terminal, or to an open text file. Pictures are left out."""
+    console = _console(file)
     blocks = [block for block in document if not isinstance(block, Picture)]
-    plainly = False if file else None  # a file gets plain text, even from a notebook
-    console = Console(file=file, highlight=False, force_jupyter=plainly, force_terminal=plainly, legacy_windows=plainly)
-    if not console.is_terminal:
-        console.width = 120
-    for index, block in enumerate(blocks):
-        if index and not (isinstance(block, Equation) and isinstance(blocks[index - 1], Equation)):
+
+    previous = None
+    for block in blocks:
+        continues_equations = isinstance(block, Equation) and isinstance(previous, Equation)
+        if previous is not None and not continues_equations:
             console.print()
+        previous = block
+
         if isinstance(block, Heading):
-            title = plain(block.text)
-            console.print(Text(title, "bold"), Text("==-"[block.level] * min(len(title), console.width)), sep="\n")
+            _print_heading(console, block)
         elif isinstance(block, Paragraph):
-            console.print(Text(plain(block.text).replace("\xa0", " ")))
+            console.print(Text(plain(block.text).replace("\N{NO-BREAK SPACE}", " ")))
         elif isinstance(block, Equation):
-            title = f"({block.number})\n" * bool(block.number)
-            console.print(Text(title + textwrap.indent(block.text, "  ")), soft_wrap=True)
-        elif isinstance(block, Table):
-            grid = table.Table(
-                box=_ASCII_HEAD if console.options.ascii_only else box.SIMPLE_HEAD,
-                show_edge=False,
-                pad_edge=False,
-                padding=(0, 1, 0, 0),
-            )
-            for title in map(plain, block.header):
-                grid.add_column(Text(title), overflow="fold")
-            for row in block.rows:
-                grid.add_row(*(Text(plain(cell)) for cell in row))
-            if block.caption:
-                console.print(Text(plain(captioned(block)), "italic"))
-            with console.capture() as captured:
-                console.print(grid)
-            console.file.write("".join(line.rstrip() + "\n" for line in captured.get().splitlines()))
+            _print_equation(console, block)
+        else:
+            _print_table(console, block)
+
+
+def _console(file: IO[str] | None) -> Console:
+    if file is None:
+        console = Console(highlight=False)
+    else:
+        # A file gets plain text, even if rich detects a notebook or is told by the environment to use colour.
+        console = Console(file=file, highlight=False, force_jupyter=False, force_terminal=False, legacy_windows=False)
+    if not console.is_terminal:
+        console.width = _FILE_WIDTH
+    return console
+
+
+def _print_heading(console: Console, block: Heading) -> None:
+    title = plain(block.text)
+    underline = _UNDERLINES[block.level] * min(len(title), console.width)
+    console.print(Text(title, "bold"), Text(underline), sep="\n")
+
+
+def _print_equation(console: Console, block: Equation) -> None:
+    text = textwrap.indent(block.text, "  ")
+    if block.number:
+        text = f"({block.number})\n{text}"
+    # With `soft_wrap`, rich inserts no line breaks, so that a formula can be copied whole.
+    console.print(Text(text), soft_wrap=True)
+
+
+def _print_table(console: Console, block: Table) -> None:
+    grid = rich.table.Table(
+        box=_ASCII_RULE_UNDER_HEADER if console.options.ascii_only else _RULE_UNDER_HEADER,
+        show_edge=False,
+        pad_edge=False,
+        padding=(0, 1, 0, 0),  # top, right, bottom, left
+    )
+    for heading in block.header:
+        grid.add_column(Text(plain(heading)), overflow="fold")  # a long entry wraps, and is never cut short
+    for row in block.rows:
+        grid.add_row(*(Text(plain(cell)) for cell in row))
+
+    if block.caption:
+        console.print(Text(plain(captioned(block)), "italic"))
+
+    # rich pads each line to the width of the table. The output is captured so that those spaces can be removed.
+    with console.capture() as captured:
+        console.print(grid)
+    console.file.write("".join(line.rstrip() + "\n" for line in captured.get().splitlines()))

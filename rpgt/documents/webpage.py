@@ -1,9 +1,14 @@
-"""A document as one HTML file that needs no network and runs no script: MathML, and pictures inside it."""
+"""A document as one HTML file that needs no network and runs no script.
+
+Maths becomes MathML, which browsers show by themselves, and pictures are embedded as SVG. A document is a list of
+blocks, and the text of a block is a *line*: a list of *runs*, each a plain string or a piece of `Math`. Plain strings
+are always escaped.
+"""
 
 import base64
 import re
 import unicodedata
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from html import escape, unescape
 
@@ -17,7 +22,9 @@ from rpgt.documents.document import (
     Math,
     Numbered,
     Paragraph,
+    Picture,
     Reference,
+    Run,
     Table,
     anchor,
     captioned,
@@ -26,7 +33,10 @@ from rpgt.documents.document import (
     with_minus,
 )
 
-Special = Callable[[str | Math], str | None]  # a caller's own markup for some of the runs in tables
+# A function by which a caller supplies the HTML for some runs. It returns None for a run that is written as usual.
+# The app uses one to turn the paths in a table into buttons.
+CustomMarkup = Callable[[Run], str | None]
+
 _STYLE = """
 body { max-width: 46em; margin: 2em auto; padding: 0 1em; font: 17px/1.45 Cambria, "STIX Two Text", Georgia, serif; }
 h1 { text-align: center; font-size: 1.6em; } h2 { margin-top: 1.6em; }
@@ -42,75 +52,131 @@ th { border-bottom: 1px solid; } th, td { padding: 0.25em 0.6em; text-align: lef
 figure { margin: 1em 0; text-align: center; } img { max-width: 100%; }
 """
 
+_MATHML_NAMESPACE = ' xmlns="http://www.w3.org/1998/Math/MathML"'  # HTML does not need it
 
-def _styled(letter: str, variant: str) -> str:
-    """A letter as Unicode has it in bold, script and so on. A few of those are older than the rest, and named apart."""
-    name = re.sub("LATIN |GREEK |LETTER ", "", unicodedata.name(letter, ""))
+# A MathML element in a font other than the upright one, such as <mi mathvariant="bold">A, up to the end of its text.
+_ELEMENT_WITH_VARIANT = re.compile(
+    r"""
+    < (?P<tag>\w+) (?P<attributes_before>[^<>]*?)
+    \ mathvariant="(?!normal)(?P<variant>[-a-z]+)"
+    (?P<attributes_after>[^<>]*) >
+    (?P<text>[^<]*)
+    """,
+    re.VERBOSE,
+)
+
+
+# Maths
+
+
+def _styled_letter(letter: str, variant: str) -> str:
+    """Return the Unicode character for a letter in a variant such as "bold", or the letter itself if there is none.
+
+    The character is looked up by name: LATIN CAPITAL LETTER A in bold is MATHEMATICAL BOLD CAPITAL A. A few that were
+    in Unicode before the rest lack the first word, as SCRIPT CAPITAL B does, and the italic h has a name of its own.
+    """
+    short_name = re.sub("LATIN |GREEK |LETTER ", "", unicodedata.name(letter, ""))
     for prefix in ("MATHEMATICAL ", ""):
         with suppress(KeyError):
-            return unicodedata.lookup(f"{prefix}{variant.upper()} {name}")
-    return "ℎ" if (letter, variant) == ("h", "italic") else letter
+            return unicodedata.lookup(f"{prefix}{variant.upper()} {short_name}")
+    if letter == "h" and variant == "italic":
+        return "\N{PLANCK CONSTANT}"
+    return letter
+
+
+def _with_styled_letters(element: re.Match[str]) -> str:
+    letters = "".join(_styled_letter(letter, element["variant"]) for letter in unescape(element["text"]))
+    return f"<{element['tag']}{element['attributes_before']}{element['attributes_after']}>{escape(letters)}"
 
 
 def mathml(tex: str) -> str:
-    """Chromium ignores every mathvariant but the upright one."""
+    """Convert TeX to MathML.
 
-    def element(match: re.Match[str]) -> str:
-        letters = "".join(_styled(letter, match[3]) for letter in unescape(match[5]))
-        return f"<{match[1]}{match[2]}{match[4]}>{escape(letters)}"
+    Chromium ignores the attribute `mathvariant` unless it asks for upright letters. Bold, script and other letters are
+    therefore replaced by the Unicode characters that have those shapes.
+    """
+    markup = convert(tex).replace(_MATHML_NAMESPACE, "")
+    return _ELEMENT_WITH_VARIANT.sub(_with_styled_letters, markup)
 
-    markup = convert(tex).replace(' xmlns="http://www.w3.org/1998/Math/MathML"', "")
-    return re.sub(r'<(\w+)([^<>]*?) mathvariant="(?!normal)([-a-z]+)"([^<>]*)>([^<]*)', element, markup)
+
+# Lines
 
 
-def _run(run: str | Math) -> str:
+def _run(run: Run, special: CustomMarkup | None) -> str:
+    custom_html = special(run) if special else None
+    if custom_html:
+        return custom_html
     if isinstance(run, Reference):
         return f'<a href="#{anchor(run.block)}">{run}</a>'
-    return mathml(run.tex) if isinstance(run, Math) else escape(with_minus(run))
+    if isinstance(run, Math):
+        return mathml(run.tex)
+    return escape(with_minus(run))
 
 
-def inline(line: Line, special: Special | None = None) -> str:
-    return "".join((special and special(run)) or _run(run) for run in runs(line))
+def inline(line: Line, special: CustomMarkup | None = None) -> str:
+    """Return a line as HTML. `special` may supply the HTML for some of its runs."""
+    return "".join(_run(run, special) for run in runs(line))
 
 
-def _id(block: Numbered) -> str:
-    return f' id="{anchor(block)}"' * bool(block.number)
+# Blocks
 
 
-def _written(blocks: list[Block], special: Special | None) -> Iterator[str]:
+def _id_attribute(block: Numbered) -> str:
+    """Return the attribute to which references link, or nothing if the block has no number."""
+    return f' id="{anchor(block)}"' if block.number else ""
+
+
+def _equation(block: Equation) -> str:
+    number = f'<span class="number">({block.number})</span>' if block.number else ""
+    lines = "".join(f"<div>{mathml(line)}</div>" for line in block.lines)
+    return f'<div class="equation"{_id_attribute(block)}>{number}{lines}</div>'
+
+
+def _table_row(cells: Sequence[Line], tag: str, special: CustomMarkup | None) -> str:
+    return "<tr>" + "".join(f"<{tag}>{inline(cell, special)}</{tag}>" for cell in cells) + "</tr>"
+
+
+def _table(block: Table, special: CustomMarkup | None) -> str:
+    caption = f'<p class="caption"{_id_attribute(block)}>{inline(captioned(block))}</p>'
+    header = _table_row(block.header, "th", special)
+    rows = [_table_row(row, "td", special) for row in block.rows]
+    return "\n".join([caption + '<div class="table"><table>', header, *rows, "</table></div>"])
+
+
+def _picture(block: Picture) -> str:
+    from rpgt.documents.fonts import figure_bytes  # this imports matplotlib, which a page without pictures can spare
+
+    svg_in_base64 = base64.b64encode(figure_bytes(block.figure(), ".svg")).decode()
+    image = f'<img alt="{escape(plain(block.caption))}" src="data:image/svg+xml;base64,{svg_in_base64}">'
+    return f"<figure{_id_attribute(block)}>{image}\n<figcaption>{inline(captioned(block))}</figcaption></figure>"
+
+
+def _elements(blocks: list[Block], special: CustomMarkup | None) -> Iterator[str]:
     for block in blocks:
         if isinstance(block, Heading):
-            yield f"<h{block.level + 1}>{inline(block.text)}</h{block.level + 1}>"
+            tag = f"h{block.level + 1}"
+            yield f"<{tag}>{inline(block.text)}</{tag}>"
         elif isinstance(block, Paragraph):
             yield f"<p>{inline(block.text)}</p>"
         elif isinstance(block, Equation):
-            number = f'<span class="number">({block.number})</span>' * bool(block.number)
-            lines = "".join(f"<div>{mathml(line)}</div>" for line in block.lines)
-            yield f'<div class="equation"{_id(block)}>{number}{lines}</div>'
+            yield _equation(block)
         elif isinstance(block, Table):
-            yield f'<p class="caption"{_id(block)}>{inline(captioned(block))}</p><div class="table"><table>'
-            for tag, row in (("th", block.header), *(("td", row) for row in block.rows)):
-                yield f"<tr>{''.join(f'<{tag}>{inline(cell, special)}</{tag}>' for cell in row)}</tr>"
-            yield "</table></div>"
+            yield _table(block, special)
         else:
-            from rpgt.documents.fonts import figure_bytes
-
-            data = base64.b64encode(figure_bytes(block.figure(), ".svg")).decode()
-            yield (
-                f'<figure{_id(block)}><img alt="{escape(plain(block.caption))}" src="data:image/svg+xml;base64,{data}">'
-            )
-            yield f"<figcaption>{inline(captioned(block))}</figcaption></figure>"
+            yield _picture(block)
 
 
-def fragment(blocks: list[Block], special: Special | None = None) -> str:
-    """The blocks alone, for a page that is made elsewhere."""
-    return "\n".join(_written(blocks, special))
+def fragment(blocks: list[Block], special: CustomMarkup | None = None) -> str:
+    """Return the HTML of some blocks, for a page that is made elsewhere. `special` applies to the cells of tables."""
+    return "\n".join(_elements(blocks, special))
 
 
 def document(blocks: list[Block]) -> str:
-    title = next((plain(block.text) for block in blocks if isinstance(block, Heading)), "rpgt")
-    head = f'<meta charset="utf-8"><meta name="viewport" content="width=device-width"><title>{escape(title)}</title>'
-    body = fragment(blocks)
-    return (
-        f'<!DOCTYPE html>\n<html lang="en"><head>{head}<style>{_STYLE}</style></head>\n<body>\n{body}\n</body></html>\n'
+    """Return a whole HTML file, whose title is its first heading."""
+    headings = [block for block in blocks if isinstance(block, Heading)]
+    title = plain(headings[0].text) if headings else "rpgt"
+    head = (
+        '<meta charset="utf-8"><meta name="viewport" content="width=device-width">'
+        f"<title>{escape(title)}</title><style>{_STYLE}</style>"
     )
+    return f'<!DOCTYPE html>\n<html lang="en"><head>{head}</head>\n<body>\n{fragment(blocks)}\n</body></html>\n'

@@ -1,6 +1,13 @@
-"""A document as a Word file with native equations and tables. Pandoc gets a tree, so no text is ever read as markup."""
+"""A document as a Word file, with equations and tables that can be edited in Word.
 
-import base64
+The file is made in three steps:
+
+1. `pandoc_tree` describes the document as pandoc's syntax tree. Pandoc is given no Markdown or LaTeX to parse, so a
+   user's text can never be read as markup.
+2. The program pandoc converts the tree to a .docx file, which is a zip archive of XML files.
+3. Two of those XML files are edited, to give the look of a manuscript and to make the equations valid.
+"""
+
 import io
 import json
 import logging
@@ -10,230 +17,136 @@ import shutil
 import subprocess
 import tempfile
 import zipfile
-from collections.abc import Iterator, Sequence
 from pathlib import Path
+from typing import NamedTuple
 
-from rpgt.documents.document import (
-    PAGE,
-    Block,
-    Equation,
-    Heading,
-    Line,
-    Math,
-    Numbered,
-    Paragraph,
-    Picture,
-    Reference,
-    Table,
-    kind_of,
-    runs,
-    width,
-    with_minus,
-)
-from rpgt.documents.fonts import figure_bytes
+from rpgt.documents.document import Block
+from rpgt.documents.word_tree import pandoc_tree
 from rpgt.errors import RPGTError
 
 _NEEDS_PANDOC = (
     'Word output needs the `word` extra: run `pip install ".[word]"` in the folder of rpgt, or '
     "`pip install pypandoc-binary`; .tex, .html and .md need nothing more"
 )
-_BARE: list[object] = ["", [], []]
-_RULES = "".join(f'<w:{side} w:val="single" w:sz="8" w:space="0" w:color="000000"/>' for side in ("top", "bottom"))
-_PAPER = (
+_QUOTED_CHARACTERS = 500  # how much of pandoc's complaint an error message repeats
+
+
+class _Edit(NamedTuple):
+    """A substitution in XML, as `re.sub` takes it. Tags with w: are Word's text, and tags with m: are its maths."""
+
+    pattern: str
+    replacement: str
+
+
+def _swap(first_tag: str, second_tag: str) -> _Edit:
+    """Return the edit that exchanges two adjacent empty elements."""
+    return _Edit(rf"(<{first_tag} [^>]*>)(<{second_tag} [^>]*>)", r"\2\1")
+
+
+# The size of an A4 page, and its margins, in twentieths of a point.
+_A4_PAGE = (
     '<w:pgSz w:w="11906" w:h="16838"/>'
     '<w:pgMar w:top="1300" w:right="1200" w:bottom="1300" w:left="1200" w:header="700" w:footer="700" w:gutter="0"/>'
 )
-_ALONE = {
-    sign: rf"\text{{{text}}}"
-    for sign, text in zip(
-        (
-            r"\circledS",
-            "*",
-            r"\ast",
-            r"\prime",
-            r"\vert",
-            "<",
-            ">",
-            r"\quad",
-            r"\#",
-            r"\&",
-            r"\%",
-            r"\_",
-            r"\backslash",
-        ),
-        ("Ⓢ", "∗", "∗", "′", "|", "<", ">", "\u2003", r"\#", r"\&", r"\%", r"\_", r"\textbackslash{}"),
-    )
-}
-_RESTYLING = {
-    "word/document.xml": [
-        (r'<m:jc m:val="center"\s*/>', '<m:jc m:val="left"/>'),
-        # Pandoc's maths is not quite that of the Office Math schema, which fixes the order of these properties.
-        (r"(<m:nor\s*/>)(?:<m:s(?:ty|cr) [^>]*>)+", r"\1"),
-        (r"(<m:sty [^>]*>)(<m:scr [^>]*>)", r"\2\1"),
-        (r"(<m:endChr [^>]*>)(<m:sepChr [^>]*>)", r"\2\1"),
-        (r"(<m:mcJc [^>]*>)(<m:count [^>]*>)", r"\2\1"),
-        (r"<w:sectPr\s*/>", "<w:sectPr></w:sectPr>"),
-        (r"<w:pg(?:Sz|Mar)\b[^>]*>", ""),
-        (r"</w:sectPr>", _PAPER + "</w:sectPr>"),
-        (r"(<w:tblW [^>]*>)", rf'\1<w:jc w:val="center"/><w:tblBorders>{_RULES}</w:tblBorders>'),
-        (r"(</w:tblBorders>)<w:jc [^>]*>", r"\1"),
-    ],
-    "word/styles.xml": [
-        (r"<w:rFonts [^>]*Theme[^>]*>", '<w:rFonts w:ascii="Cambria" w:hAnsi="Cambria"/>'),
-        (r"<w:color [^>]*themeColor[^>]*>", '<w:color w:val="000000"/>'),
-        (r'<w:sz w:val="24"\s*/>', '<w:sz w:val="22"/>'),
-        (r'<w:sz w:val="(?:40|32)"\s*/>', '<w:b/><w:sz w:val="26"/>'),
-        (r'<w:sz w:val="56"\s*/>', '<w:sz w:val="36"/>'),
-    ],
-}
+# A black rule above a table and one below it. The thickness w:sz is in eighths of a point.
+_TABLE_RULES = (
+    "<w:tblBorders>"
+    '<w:top w:val="single" w:sz="8" w:space="0" w:color="000000"/>'
+    '<w:bottom w:val="single" w:sz="8" w:space="0" w:color="000000"/>'
+    "</w:tblBorders>"
+)
+
+# The edits are applied in this order.
+_CONTENT_EDITS = [
+    # Set displayed equations flush left.
+    _Edit(r'<m:jc m:val="center"\s*/>', '<m:jc m:val="left"/>'),
+    # Make pandoc's maths follow the Office Math schema. That allows no style (sty) or alphabet (scr) on normal text
+    # (nor), and fixes the order of the properties of letters, of brackets, and of the columns of a matrix.
+    _Edit(r"(<m:nor\s*/>)(?:<m:s(?:ty|cr) [^>]*>)+", r"\1"),
+    _swap("m:sty", "m:scr"),
+    _swap("m:endChr", "m:sepChr"),
+    _swap("m:mcJc", "m:count"),
+    # Use A4 paper: open the section's properties if they are empty, remove any page size and margins, and add ours.
+    _Edit(r"<w:sectPr\s*/>", "<w:sectPr></w:sectPr>"),
+    _Edit(r"<w:pg(?:Sz|Mar)\b[^>]*>", ""),
+    _Edit(r"</w:sectPr>", _A4_PAGE + "</w:sectPr>"),
+    # Centre each table and give it rules, just after its width (tblW); then remove the alignment that pandoc gave it.
+    # The tables that hold numbered equations have a line break after "tblW", so that they do not match.
+    _Edit(r"(<w:tblW [^>]*>)", rf'\1<w:jc w:val="center"/>{_TABLE_RULES}'),
+    _Edit(r"(</w:tblBorders>)<w:jc [^>]*>", r"\1"),
+]
+_STYLE_EDITS = [
+    # Use black Cambria in place of the fonts and colours of pandoc's theme.
+    _Edit(r"<w:rFonts [^>]*Theme[^>]*>", '<w:rFonts w:ascii="Cambria" w:hAnsi="Cambria"/>'),
+    _Edit(r"<w:color [^>]*themeColor[^>]*>", '<w:color w:val="000000"/>'),
+    # Font sizes are in half points. The text becomes 11 points, headings 13 points in bold, and the title 18 points.
+    _Edit(r'<w:sz w:val="24"\s*/>', '<w:sz w:val="22"/>'),
+    _Edit(r'<w:sz w:val="(?:40|32)"\s*/>', '<w:b/><w:sz w:val="26"/>'),
+    _Edit(r'<w:sz w:val="56"\s*/>', '<w:sz w:val="36"/>'),
+]
+_EDITS_BY_MEMBER = {"word/document.xml": _CONTENT_EDITS, "word/styles.xml": _STYLE_EDITS}
 
 
-def _node(kind: str, content: object = None) -> dict[str, object]:
-    return {"t": kind} if content is None else {"t": kind, "c": content}
+def document(blocks: list[Block]) -> bytes:
+    """Return the content of a .docx file that holds these blocks."""
+    program = find_pandoc()
+    return _restyled(_run_pandoc(program, pandoc_tree(blocks)))
 
 
-def _maths(kind: str, tex: str) -> dict[str, object]:
-    """LibreOffice marks an operator without operands as an error, so signs that stand alone become text."""
-    tex = re.sub(r"\\[A-Za-z]+ ?|\\.|(?<=\{)[<>](?=\})|\*", lambda sign: _ALONE.get(sign[0].strip(), sign[0]), tex)
-    return _node("Math", [_node(kind), re.sub(r"\\mathrm(?=\{[A-Za-z0-9]+\})", r"\\text", tex)])
-
-
-def _raw(xml: str, kind: str = "RawInline") -> dict[str, object]:
-    return _node(kind, ["openxml", xml])
-
-
-def _field(instruction: str, text: object) -> str:
-    """Something that Word keeps up to date, with its present text."""
-    begin, separate, end = (f'<w:r><w:fldChar w:fldCharType="{kind}"/></w:r>' for kind in ("begin", "separate", "end"))
-    code = f'<w:r><w:instrText xml:space="preserve"> {instruction} </w:instrText></w:r>'
-    return f"{begin}{code}{separate}<w:r><w:t>{text}</w:t></w:r>{end}"
-
-
-def _bookmark(block: Numbered) -> str:
-    return f"_Ref9{('Equation', 'Table', 'Figure').index(kind_of(block))}{block.number:06}"
-
-
-def _number(block: Numbered) -> str:
-    own, field = f'w:id="{_bookmark(block)[4:]}"', _field(rf"SEQ {kind_of(block)} \* ARABIC", block.number)
-    return f'<w:bookmarkStart {own} w:name="{_bookmark(block)}"/>{field}<w:bookmarkEnd {own}/>'
-
-
-def _run(run: str | Math) -> dict[str, object]:
-    if isinstance(run, Reference):
-        return _raw(_field(rf"REF {_bookmark(run.block)} \h", run))
-    return (
-        _maths("InlineMath", run.tex)
-        if isinstance(run, Math)
-        else _node("Str", re.sub(r"[^\S\xa0]", " ", with_minus(run)))
-    )
-
-
-def _inline(line: Line) -> list[dict[str, object]]:
-    return list(map(_run, runs(line)))
-
-
-def _caption(block: Table | Picture) -> list[object]:
-    number = [_node("Str", f"{kind_of(block)} "), _raw(_number(block)), _node("Str", ". ")] * bool(block.number)
-    return [None, [_node("Plain", number + _inline(block.caption))] * bool(block.caption)]
-
-
-def _equation(block: Equation) -> list[dict[str, object]]:
-    """A number stands beside its equation in a table without rules, since Word shrinks maths that shares a line."""
-    lines = [_node("Para", [_maths("DisplayMath", line)]) for line in block.lines]
-    if not block.number:
-        return lines
-    left, right = (f'<w:tc><w:tcPr><w:tcW w:w="{wide}" w:type="dxa"/></w:tcPr>' for wide in (8650, 850))
-    grid = '<w:tblGrid><w:gridCol w:w="8650"/><w:gridCol w:w="850"/></w:tblGrid>'
-    head = (
-        f'<w:tbl><w:tblPr><w:tblW\nw:w="9500" w:type="dxa"/><w:tblLayout w:type="fixed"/></w:tblPr>{grid}<w:tr>{left}'
-    )
-    style = '<w:pPr><w:spacing w:before="180"/><w:jc w:val="right"/></w:pPr>'
-    number = f"<w:p>{style}<w:r><w:t>(</w:t></w:r>{_number(block)}<w:r><w:t>)</w:t></w:r></w:p>"
-    return [_raw(head, "RawBlock"), *lines, _raw(f"</w:tc>{right}{number}</w:tc></w:tr></w:tbl>", "RawBlock")]
-
-
-def _table(block: Table) -> dict[str, object]:
-    def row(cells: Sequence[Line]) -> list[object]:
-        return [_BARE, [[_BARE, _node("AlignDefault"), 1, 1, [_node("Plain", _inline(cell))]] for cell in cells]]
-
-    natural = [(max(map(width, column)) + 2) / PAGE for column in zip(block.header, *block.rows)]
-    shares = block.shares() or [share / max(1, sum(natural)) for share in natural]
-    columns = [[_node("AlignLeft"), _node("ColWidth", share)] for share in shares]
-    caption = _caption(block)
-    return _node(
-        "Table",
-        [
-            _BARE,
-            caption,
-            columns,
-            [_BARE, [row(block.header)]],
-            [[_BARE, 0, [], list(map(row, block.rows))]],
-            [_BARE, []],
-        ],
-    )
-
-
-def _picture(block: Picture) -> dict[str, object]:
-    wide, high = (figure := block.figure()).get_size_inches()
-    source = "data:image/png;base64," + base64.b64encode(figure_bytes(figure, ".png")).decode()
-    image = _node("Image", [["", [], [["width", f"{wide * min(1, 6.4 / wide, 8.2 / high):.2f}in"]]], [], [source, ""]])
-    return _node("Figure", [_BARE, _caption(block), [_node("Plain", [image])]])
-
-
-def _tree(blocks: list[Block]) -> Iterator[dict[str, object]]:
-    for block in blocks:
-        if isinstance(block, Heading) and block.level:
-            yield _node("Header", [block.level, _BARE, _inline(block.text)])
-        elif isinstance(block, Heading):
-            yield _node("Div", [["", [], [["custom-style", "Title"]]], [_node("Para", _inline(block.text))]])
-        elif isinstance(block, Paragraph):
-            yield _node("Para", _inline(block.text))
-        elif isinstance(block, Equation):
-            yield from _equation(block)
-        else:
-            yield _table(block) if isinstance(block, Table) else _picture(block)
-
-
-def pandoc() -> str:
+def find_pandoc() -> str:
+    """Return the path of a pandoc program that works, or raise an error that says how to get one."""
     try:
-        import pypandoc
+        import pypandoc  # an optional dependency, which locates pandoc and may include a copy of it
     except ImportError:
         raise RPGTError(_NEEDS_PANDOC) from None
-    logging.getLogger("pypandoc").disabled = True  # it logs a traceback for a pandoc that cannot start
+
+    logger = logging.getLogger("pypandoc")
+    logger.disabled = True  # it would log a traceback for a pandoc that cannot start
     try:
         return str(pypandoc.get_pandoc_path())
     except OSError:
-        bundled = Path(pypandoc.__file__).with_name("files").glob("pandoc*")
-        found = os.environ.get("PYPANDOC_PANDOC") or next(bundled, None) or shutil.which("pandoc")
-        raise RPGTError(_cannot_start(found) if found else _NEEDS_PANDOC) from None
+        # pypandoc raises the same error whether pandoc is absent or cannot start. Look where it looks, to tell which.
+        included_copies = Path(pypandoc.__file__).with_name("files").glob("pandoc*")
+        program = os.environ.get("PYPANDOC_PANDOC") or next(included_copies, None) or shutil.which("pandoc")
+        raise RPGTError(_cannot_start_message(program) if program else _NEEDS_PANDOC) from None
     finally:
-        logging.getLogger("pypandoc").disabled = False
+        logger.disabled = False
 
 
-def _cannot_start(program: object) -> str:
+def _cannot_start_message(program: str | Path) -> str:
     return (
         f"pandoc is installed ({program}) but cannot start on this computer. On a Mac with Apple silicon, run "
         "`softwareupdate --install-rosetta`, or install pandoc itself; .tex, .html and .md need no pandoc"
     )
 
 
-def document(blocks: list[Block]) -> bytes:
-    program, tree = pandoc(), {"pandoc-api-version": [1, 23], "meta": {}, "blocks": list(_tree(blocks))}
+def _run_pandoc(program: str, tree: dict[str, object]) -> bytes:
+    """Convert a syntax tree to the content of a .docx file."""
     with tempfile.TemporaryDirectory() as folder:
-        command = [program, "--from=json", "--to=docx", "--output", draft := str(Path(folder, "draft.docx"))]
+        output = Path(folder, "draft.docx")
+        command = [program, "--from=json", "--to=docx", "--output", str(output)]
         try:
-            done = subprocess.run(command, input=json.dumps(tree).encode(), capture_output=True, check=False)
+            process = subprocess.run(command, input=json.dumps(tree).encode(), capture_output=True, check=False)
         except OSError:
-            raise RPGTError(_cannot_start(program)) from None
-        if done.returncode or b"Could not convert" in done.stderr:
-            raise RPGTError(f"pandoc could not write the Word file: {done.stderr.decode(errors='replace')[:500]}")
-        with (
-            zipfile.ZipFile(draft) as source,
-            zipfile.ZipFile(buffer := io.BytesIO(), "w", zipfile.ZIP_DEFLATED) as target,
-        ):
-            for name in source.namelist():
-                data = source.read(name)
-                for pattern, replacement in _RESTYLING.get(name, ()):
-                    data = re.sub(pattern, replacement, data.decode()).encode()
-                target.writestr(name, data)
+            raise RPGTError(_cannot_start_message(program)) from None
+
+        # For maths that it cannot convert, pandoc only prints a warning, and leaves the TeX in the document.
+        if process.returncode != 0 or b"Could not convert" in process.stderr:
+            complaint = process.stderr.decode(errors="replace")[:_QUOTED_CHARACTERS]
+            raise RPGTError(f"pandoc could not write the Word file: {complaint}")
+        return output.read_bytes()
+
+
+def _restyled(docx: bytes) -> bytes:
+    """Return a copy of a .docx archive, with the edits applied to its members."""
+    buffer = io.BytesIO()
+    with zipfile.ZipFile(io.BytesIO(docx)) as original, zipfile.ZipFile(buffer, "w", zipfile.ZIP_DEFLATED) as copy:
+        for name in original.namelist():
+            content = original.read(name)
+            if name in _EDITS_BY_MEMBER:
+                xml = content.decode()
+                for edit in _EDITS_BY_MEMBER[name]:
+                    xml = re.sub(edit.pattern, edit.replacement, xml)
+                content = xml.encode()
+            copy.writestr(name, content)
     return buffer.getvalue()

@@ -1,12 +1,20 @@
-"""The annotated transition diagram, in the papers' shapes."""
+"""`draw`: the transition diagram of a model, in the shapes that papers on RPGT use.
+
+A diagram is made in three steps. The model is described as a `Drawing`, with a node for each state and an arc for each
+transition. `layout` then gives everything a position. Last, the drawing is painted with matplotlib, or written as TikZ
+or DOT.
+
+A `System` is the frozen form of a user's `Model`. A *base state* is the state from which the derivation counts paths
+and circuits. An entry into a state is *non-regenerative* if some clock keeps its age through the transition.
+"""
 
 import copy
 import math
-import os
 import warnings
+from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from pathlib import Path
-from typing import Any, cast
+from typing import cast
 
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
@@ -15,87 +23,205 @@ from rpgt import limits
 from rpgt.analysis.derivation.numeric_quantities import Evaluator
 from rpgt.analysis.derivation.working import Working
 from rpgt.analysis.steady.solve import evaluate
-from rpgt.documents.document import PICTURES, Math, joined, numeral
+from rpgt.arguments import FilePath, StateName
+from rpgt.documents.document import PICTURES, Math, Run, joined, numeral
 from rpgt.documents.files import as_path, suffix_of, write_files
 from rpgt.documents.fonts import figure_bytes
 from rpgt.documents.labels import label_runs
 from rpgt.errors import LimitError, RPGTError, RPGTWarning
+from rpgt.graphical.circuits import Circuit
 from rpgt.kernel.symbols import mark
-from rpgt.model.diagram import Transition
+from rpgt.model.diagram import Diagram, State, Transition
 from rpgt.model.fields import as_choice, as_list
 from rpgt.model.model import Model, system_of
 from rpgt.model.system import System
-from rpgt.pictures.canvas import dot, paint, tikz
-from rpgt.pictures.drawing import SIZE, Arc, Caption, Drawing, Node, wrapped
+from rpgt.pictures.axes import require_axes
+from rpgt.pictures.canvas import paint
+from rpgt.pictures.dot import dot_source
+from rpgt.pictures.drawing import POINTS_PER_INCH, Arc, Caption, Drawing, EntryMark, Node, wrapped
 from rpgt.pictures.layout import laid_out, sketched
+from rpgt.pictures.legend import legend_for
+from rpgt.pictures.tikz import tikz_source
 from rpgt.pictures.typeset import Typesetter
 
 ANNOTATIONS = ("rates", "probabilities", "numbers", "none")
 SUFFIXES = (*PICTURES, ".tex", ".tikz", ".dot", ".gv")
-_LEGEND = {"up": "up", "reduced": "reduced", "down": "planned stop", "failed": "failed"}
+
+_SKETCHED_TRANSITIONS_PER_STATE = 5  # turns the limit on the states of a simplified diagram into one on its transitions
+
+# Labels are kept short, because they take room in the diagram.
+_NAME_LINE_LENGTH = 12  # characters
+_PROBABILITY_DIGITS = 3
+_RATE_DIGITS = 4
+
+# With shading, the likeliest state is this much darker than white, which leaves black text easy to read. The others
+# are darkened by a power of their relative probability; a power below 1 makes rare states visible too. Both values are
+# empirical.
+_GREATEST_DARKNESS = 0.42
+_SHADING_EXPONENT = 0.4
 
 
 def is_large(system: System) -> bool:
+    """Return whether a diagram has too many states or transitions to be drawn with labels."""
     diagram = system.diagram
     return len(diagram.states) > limits.DRAWN_STATES or len(diagram.transitions) > limits.DRAWN_ARCS
 
 
+def _require_drawable(system: System, simple: bool) -> None:
+    state_count = len(system.diagram.states)
+    transition_count = len(system.diagram.transitions)
+    size = f"{state_count:,} states and {transition_count:,} transitions"
+    most_transitions = _SKETCHED_TRANSITIONS_PER_STATE * limits.SKETCHED_STATES
+    if state_count > limits.SKETCHED_STATES or transition_count > most_transitions:
+        raise LimitError(f"{size} are too many for any picture; solve and sweep still work")
+    if is_large(system) and not simple:
+        raise LimitError(
+            f"{size} are too many to label (the limit is {limits.DRAWN_STATES} states and {limits.DRAWN_ARCS} "
+            "transitions); --simple (simple=True) draws the shapes and arrows alone"
+        )
+
+
+# What is marked
+
+
 def _base_states(system: System, base: object) -> set[str]:
-    """Unless a base was asked for, a diagram whose circuits cannot be counted simply has none marked."""
+    """Return the states to mark as base states: the user's `base`, or else all that the derivation could choose.
+
+    Choosing them means counting circuits. If that fails, or the diagram is large, no state is marked.
+    """
     try:
-        with warnings.catch_warnings(action="ignore", category=RPGTWarning):  # they speak of formulas
-            d = Working(system, base)
-            names = [d.base_state] if base is not None else [] if is_large(system) else list(d.base_states)
+        # The derivation's warnings concern its formulas, which a diagram does not show.
+        with warnings.catch_warnings(action="ignore", category=RPGTWarning):
+            derivation = Working(system, base)
+            if base is not None:
+                names = [derivation.base_state]
+            elif is_large(system):
+                names = []
+            else:
+                names = list(derivation.base_states)
     except RPGTError:
         if base is not None:
             raise
         return set()
-    return {d.chain.diagram.states[d.chain.diagram.number[name]].origin for name in names}
+
+    # The derivation may have split a state into stages. The `origin` of a stage is the state that the user named.
+    return {derivation.chain.diagram.states[derivation.chain.diagram.number[name]].origin for name in names}
 
 
-def _annotation(
-    system: System, typesetter: Typesetter, numbers: Evaluator, arc: Transition, kind: str
-) -> list[str | Math]:
-    if kind == "probabilities":
-        symbol = typesetter.name(mark("p", arc.source, arc.target).name)
-        with suppress(RPGTError):
-            if numbers.system.diagram.number == system.diagram.number:
-                value = numeral(numbers.number(symbol.text), 3)
-                return [Math(f"{symbol.tex}={value.tex}", f"{symbol.text} = {value.text}")]
-        return [symbol]
-    weight = numeral(float(system.values(arc.weight)), 4) if kind == "numbers" else None
-    return [typesetter.arc(arc.weight, arc.clock, weight)]
+def _highlighted_route(diagram: Diagram, highlight: object) -> list[str]:
+    """Return the names of the states along the path or circuit that the user wants highlighted."""
+    if highlight is None:
+        return []
+    states = getattr(highlight, "states", highlight)  # a circuit from a derivation has its states in this attribute
+    return [diagram.states[diagram.find(state)].name for state in as_list(states)]
 
 
-def _add_legend(drawing: Drawing, shaded: bool, pauses: bool) -> None:
-    def sample(status: str, **style: Any) -> Node:
-        return Node(status, Caption([]), half=5 + 5j if status == "up" else 9 + 5.5j, **style)
+# States
 
-    entries: list[tuple[Node | bool, str]] = [
-        (sample(status), words) for status, words in _LEGEND.items() if any(n.status == status for n in drawing.nodes)
-    ]
-    entries += [(sample(node.status, base=True), "base state") for node in drawing.nodes if node.base][:1]
-    for kind, words in ((True, "regenerative entry"), (False, "non-regenerative entry")):
-        entries += [(kind, words)] * any(arc.regenerative is kind for arc in drawing.arcs)
-    entries += [(sample("up", grey=0.65), "darker: more of the time")] * shaded
-    entries += [(Node("up", Caption([]), half=0.01 + 0.01j), "‖ marks a paused clock")] * pauses
-    low, high = drawing.bounds()
-    size = (SIZE - 1) * max(1, (high - low).real / 700)
-    rows: list[list[tuple[Node | bool, Caption, float]]] = [[]]
-    for key, words in entries:
-        wide = 2 * (caption := Caption([[words]], size)).extent.real + 36
-        rows += [[]] * (sum(item[2] for item in rows[-1]) + wide > max((high - low).real, 240))
-        rows[-1] = [*rows[-1], (key, caption, wide)]
-    for index, row in enumerate(rows):
-        at = complex(
-            (low + high).real / 2 - sum(item[2] for item in row) / 2 + 16, low.imag - size * (1.2 + 1.9 * index)
+
+def _state_caption(state: State, typesetter: Typesetter, probability: float | None) -> Caption:
+    """Return a state's name, its label, its steady-state probability if that is given, and its paused clocks."""
+    lines = wrapped([state.name], _NAME_LINE_LENGTH) + wrapped(label_runs(state.label))
+    if probability is not None:
+        lines.append([numeral(probability, _PROBABILITY_DIGITS)])
+    if state.paused:
+        lines.append(["‖ ", *joined([typesetter.name(clock) for clock in state.paused])])
+    return Caption(lines, starts_with_name=True)
+
+
+def _brightness(state: State, probabilities: Mapping[str, float]) -> float:
+    """Return the grey of a state, from 0 (black) to 1 (white). Without probabilities, every state is white."""
+    if not probabilities:
+        return 1.0
+    relative_probability = probabilities[state.name] / max(probabilities.values())
+    return float(1 - _GREATEST_DARKNESS * relative_probability**_SHADING_EXPONENT)
+
+
+def _nodes(
+    system: System, typesetter: Typesetter, base_states: set[str], highlighted: set[str], shade: bool, simple: bool
+) -> list[Node]:
+    # Solving for any steady-state measure also gives the steady-state probability of each state, by its name.
+    probabilities = evaluate(system, ["availability"]).shares if shade else {}
+
+    nodes = []
+    for state in system.diagram.states:
+        probability = probabilities[state.name] if shade else None
+        node = Node(
+            state.status,
+            Caption([]) if simple else _state_caption(state, typesetter, probability),
+            is_base=state.name in base_states,
+            is_highlighted=state.name in highlighted,
+            brightness=_brightness(state, probabilities),
+            pin=None if state.position is None else complex(*state.position),
         )
-        for key, caption, wide in row:
-            caption.at = at + 15 + caption.extent.real
-            if isinstance(key, Node):
-                key.at = at
-            drawing.keys.append((key, at, caption))
-            at += wide
+        nodes.append(node)
+    return nodes
+
+
+# Transitions
+
+
+def _probability_label(system: System, typesetter: Typesetter, evaluator: Evaluator, transition: Transition) -> Math:
+    """Return the symbol p[i,j] of a transition probability, followed by its value if that is available."""
+    symbol = typesetter.name(mark("p", transition.source, transition.target).name)
+    # If the evaluator had to split some states, its p[i,j] are not those of the diagram that is drawn.
+    if evaluator.system.diagram.number == system.diagram.number:
+        with suppress(RPGTError):  # a parameter may have no value, or a clock no distribution
+            value = numeral(evaluator.number(symbol.text), _PROBABILITY_DIGITS)
+            return Math(f"{symbol.tex}={value.tex}", f"{symbol.text} = {value.text}")
+    return symbol
+
+
+def _arc_label(
+    system: System, typesetter: Typesetter, evaluator: Evaluator, transition: Transition, annotate: str
+) -> list[list[Run]]:
+    """Return the lines of the label beside an arc: one line, or none."""
+    if annotate == "none":
+        return []
+    if annotate == "probabilities":
+        return [[_probability_label(system, typesetter, evaluator, transition)]]
+
+    # A transition's weight is its rate, or the probability of its branch if it has a clock.
+    value = None
+    if annotate == "numbers":
+        value = numeral(float(system.values(transition.weight)), _RATE_DIGITS)
+    return [[typesetter.arc(transition.weight, transition.clock, value)]]
+
+
+def _arcs(system: System, typesetter: Typesetter, annotate: str, highlighted: set[int], simple: bool) -> list[Arc]:
+    """Return the arcs. `highlighted` holds positions in the diagram's list of transitions."""
+    diagram = system.diagram
+    evaluator = Evaluator(system)
+    arcs = []
+    for index, transition in enumerate(diagram.transitions):
+        if simple:
+            label = []
+            entry_mark = None
+        else:
+            label = _arc_label(system, typesetter, evaluator, transition, annotate)
+            carries_a_clock = index in diagram.carried  # that is, a clock keeps its age through the transition
+            entry_mark = EntryMark.NON_REGENERATIVE if carries_a_clock else EntryMark.REGENERATIVE
+        source = int(diagram.sources[index])
+        target = int(diagram.targets[index])
+        arcs.append(Arc(source, target, Caption(label), entry_mark, is_highlighted=index in highlighted))
+
+    if simple or annotate == "probabilities":
+        # Parallel transitions would have the same label, since p[i,j] covers them all. The last stands for them all.
+        arcs_by_ends = {(arc.source, arc.target): arc for arc in arcs}
+        return list(arcs_by_ends.values())
+    return arcs
+
+
+# The whole diagram
+
+
+def _laid_out_once(drawing: Drawing, diagram: Diagram, simple: bool) -> Drawing:
+    """Lay out a drawing. That is slow, so the diagram keeps its latest layout, for reuse with an equal drawing."""
+    description = repr((simple, drawing))  # a drawing holds arrays, so it cannot be compared with ==
+    if diagram.cache.get("drawing description") != description:
+        diagram.cache["drawing"] = sketched(drawing) if simple else laid_out(drawing)
+        diagram.cache["drawing description"] = description
+    return cast(Drawing, copy.deepcopy(diagram.cache["drawing"]))  # a copy, because the caller adds a legend to it
 
 
 def drawing_of(
@@ -106,101 +232,130 @@ def drawing_of(
     base: object = None,
     simple: bool = False,
 ) -> Drawing:
-    diagram, annotate = system.diagram, as_choice(annotate, "annotation", ANNOTATIONS)
-    size = f"{len(diagram.states):,} states and {len(diagram.transitions):,} arcs"
-    if len(diagram.states) > limits.SKETCHED_STATES or len(diagram.transitions) > 5 * limits.SKETCHED_STATES:
-        raise LimitError(f"{size} are too many for any picture; solve and sweep still work")
-    if is_large(system) and not simple:
-        raise LimitError(
-            f"{size} are too many to label (the limit is {limits.DRAWN_STATES} and {limits.DRAWN_ARCS}); "
-            "--simple (simple=True) draws the shapes and arcs alone"
-        )
-    bases = _base_states(system, base)
-    highlight = highlight if isinstance(highlight, str | None) else as_list(getattr(highlight, "states", highlight))
-    route = [] if highlight is None or highlight == "base" else as_list(highlight)
-    route = [diagram.states[diagram.find(state)].name for state in route]
-    if highlight == "base" and not bases:
-        raise RPGTError("the base state could not be found for this diagram; name one")
-    strong, strong_arcs = bases if highlight == "base" else set(route), diagram.arcs_along(route)
-    shares = evaluate(system, ["availability"]).shares if shade else {}
-    nodes, typesetter = [], Typesetter(system)
-    for state in diagram.states:
-        lines = (
-            []
-            if simple
-            else wrapped([state.name], 12)
-            + wrapped(label_runs(state.label))
-            + [[numeral(shares[state.name], 3)] for _ in range(shade)]
-        )
-        lines += [["‖ ", *joined([typesetter.name(clock) for clock in state.paused])]] * bool(
-            state.paused and not simple
-        )
-        grey = 1 - 0.42 * (shares[state.name] / max(shares.values())) ** 0.4 if shade else 1.0
-        pin = None if state.position is None else complex(*state.position)
-        nodes.append(
-            Node(state.status, Caption(lines, named=True), state.name in bases, state.name in strong, grey, pin)
-        )
-    numbers, arcs = Evaluator(system), dict[object, Arc]()
-    for index, (arc, source, target) in enumerate(
-        zip(diagram.transitions, diagram.sources.tolist(), diagram.targets.tolist())
-    ):
-        words = [] if simple or annotate == "none" else [_annotation(system, typesetter, numbers, arc, annotate)]
-        key = (source, target) if annotate == "probabilities" or simple else index  # p covers parallel arcs together
-        arcs[key] = Arc(
-            source, target, Caption(words), None if simple else index not in diagram.carried, index in strong_arcs
-        )
-    drawing, cache = Drawing(nodes, list(arcs.values())), diagram.cache
-    if cache.get("drawn") != (likeness := repr((simple, drawing))):
-        cache["drawing"], cache["drawn"] = (sketched if simple else laid_out)(drawing), likeness
-    drawing = cast(Drawing, copy.deepcopy(cache["drawing"]))
-    _add_legend(drawing, shade, not simple and any(state.paused for state in diagram.states))
+    """Return the finished drawing of a model, with its layout and legend. The options are those of `draw`."""
+    diagram = system.diagram
+    annotate = as_choice(annotate, "annotation", ANNOTATIONS)
+    _require_drawable(system, simple)
+    base_states = _base_states(system, base)
+
+    highlighted_transitions: set[int] = set()
+    if isinstance(highlight, str) and highlight == "base":
+        if not base_states:
+            raise RPGTError("no base state could be chosen for this diagram; name one with --base (base=...)")
+        highlighted_states = base_states
+    else:
+        route = _highlighted_route(diagram, highlight)
+        highlighted_states = set(route)
+        highlighted_transitions = diagram.arcs_along(route)
+
+    typesetter = Typesetter(system)
+    nodes = _nodes(system, typesetter, base_states, highlighted_states, shade, simple)
+    arcs = _arcs(system, typesetter, annotate, highlighted_transitions, simple)
+    drawing = _laid_out_once(Drawing(nodes, arcs), diagram, simple)
+
+    shows_paused_clocks = not simple and any(state.paused for state in diagram.states)
+    drawing.legend = legend_for(drawing, shade, shows_paused_clocks)
     return drawing
 
 
 def figure_of(drawing: Drawing, figure: Figure | None = None) -> Figure:
-    """A figure at the drawing's natural size."""
-    low, high = drawing.bounds()
-    figure = figure or Figure()
-    figure.set_size_inches(math.ceil((high - low).real) / 72, math.ceil((high - low).imag) / 72)
-    paint(drawing, figure.add_axes((0, 0, 1, 1)))
+    """Paint a drawing at its natural size, on a new figure or on the empty one that is given."""
+    if figure is None:
+        figure = Figure()
+    lower_left, upper_right = drawing.bounds()
+    size = upper_right - lower_left  # width + i height, in points
+    figure.set_size_inches(math.ceil(size.real) / POINTS_PER_INCH, math.ceil(size.imag) / POINTS_PER_INCH)
+    paint(drawing, figure.add_axes((0, 0, 1, 1)))  # the Axes fill the whole figure
     return figure
 
 
 def file_content(drawing: Drawing, path: Path) -> str | bytes:
+    """Return the content of a file that shows a drawing, in the format that the suffix names."""
     suffix = suffix_of(path, SUFFIXES, "a diagram")
     if suffix in PICTURES:
         return figure_bytes(figure_of(drawing), suffix)
-    return dot(drawing) if suffix in (".dot", ".gv") else tikz(drawing)
-
-
-def require_axes(ax: object) -> None:
-    if not isinstance(ax, Axes | None):
-        raise RPGTError(f"ax must be matplotlib Axes, not {ax!r}; to write a file, give file=...")
+    if suffix in (".dot", ".gv"):
+        return dot_source(drawing)
+    return tikz_source(drawing)
 
 
 def draw(
     model: Model,
     ax: Axes | None = None,
     *,
-    file: str | os.PathLike[str] | None = None,
+    file: FilePath | None = None,
     annotate: str = "rates",
-    highlight: object = None,
+    highlight: StateName | Iterable[StateName] | Circuit | None = None,
     shade: bool = False,
-    base: object = None,
+    base: StateName | None = None,
     simple: bool = False,
 ) -> Axes:
-    """Draw the diagram, and write it to `file` (.png, .svg, .pdf, .tex for TikZ, or .dot) if one is named.
+    """Draw the transition diagram of a model.
 
-    `annotate` is "rates", "probabilities", "numbers" or "none". `highlight` is a path, a circuit or "base".
-    `shade` darkens states by their long-run share of time. `simple` leaves out all words, for a large model.
+    Up states are circles, states of reduced capacity ovals, planned stops octagons, and failed states boxes. A base
+    state has a double line. A dot at the tip of an arrow marks a regenerative entry, and a cross a non-regenerative
+    one. States that have a `position` in the model keep their arrangement, and the rest is laid out automatically.
+
+    Parameters
+    ----------
+    model : Model
+        The model to draw.
+    ax : matplotlib.axes.Axes, optional
+        The Axes to draw on; the diagram is scaled to fit them. By default there is a new figure of the diagram's
+        natural size, which `matplotlib.pyplot.show` displays unless `file` is given.
+    file : str or os.PathLike, optional
+        A file to write as well: .png, .svg or .pdf for a picture, .tex or .tikz for TikZ, or .dot or .gv for Graphviz.
+    annotate : {"rates", "probabilities", "numbers", "none"}, default "rates"
+        What stands beside each arrow: its rate or its clock's density as a formula, its transition probability p with
+        the value of that, its rate as a number, or nothing.
+    highlight : str, int, sequence of those, Circuit or "base", optional
+        What is drawn with thick red lines: one state, the states and transitions along a path or a circuit (such as
+        ``[0, 1, 2, 0]``, or one from `derive`), or the base states.
+    shade : bool, default False
+        Whether to darken each state according to its steady-state probability, and to print that probability in it.
+    base : str or int, optional
+        The state to mark as the base state. By default, all the states that qualify as the base state are marked.
+    simple : bool, default False
+        Whether to draw only small shapes and straight arrows, without labels. A model with more than 60 states or 160
+        transitions needs this.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The Axes that hold the diagram.
+
+    Raises
+    ------
+    RPGTError
+        If the model is too large to draw, `highlight` or `base` does not fit the model, or the file cannot be written.
+
+    Warns
+    -----
+    RPGTWarning
+        If the maths in a state's label cannot be read, or no installed font has one of its letters.
+
+    Examples
+    --------
+    >>> import rpgt
+    >>> import pathlib, tempfile
+    >>> model = rpgt.load("sunita-goel")
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     ax = rpgt.draw(model, highlight=[0, 1, 2, 0], file=pathlib.Path(folder, "diagram.svg"))
+    >>> "base state" in [text.get_text() for text in ax.texts]
+    True
     """
     require_axes(ax)
     drawing = drawing_of(system_of(model), annotate, highlight, bool(shade), base, simple)
     if file is not None:
-        write_files({as_path(file): file_content(drawing, as_path(file))})
+        path = as_path(file)
+        write_files({path: file_content(drawing, path)})
+
     if ax is not None:
         paint(drawing, ax)
         return ax
-    from matplotlib import pyplot
+    if file is not None:
+        return figure_of(drawing).axes[0]  # pyplot does not know of this figure, so it opens no window
 
-    return figure_of(drawing, pyplot.figure() if file is None else None).axes[0]
+    from matplotlib import pyplot  # imported only here, because the command line never needs it
+
+    return figure_of(drawing, pyplot.figure()).axes[0]

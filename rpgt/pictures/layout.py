@@ -1,186 +1,238 @@
-"""Where states, arcs and their labels go. Several layouts are tried, and the one that reads best on a page wins."""
+"""The choice of a layout for a transition diagram: several are tried, and the one that reads best on a page wins.
+
+A layout has three stages, each in a module of its own: `placement` positions the states, `routing` draws the arcs
+between them, and `label_placement` positions the arcs' labels. The last two report their *faults*, a weighted count of
+the arcs and labels for which there was no clear place. The cost of a layout is
+
+    log(how much it must shrink to fit the page) + (1.5 crossings + 4 faults) / (arcs + 3).
+
+All the weights and thresholds here are empirical. The random starts have fixed seeds, so the result is repeatable.
+
+Lengths are in points (1/72 inch). A position is the complex number x + iy, and a size is width + i height. `roominess`
+is a factor on the gaps between states: 1 is compact.
+"""
 
 import copy
-from collections import Counter
-from collections.abc import Iterator
-from itertools import combinations
+from collections.abc import Callable, Iterator
+from functools import partial
+from typing import NamedTuple
 
 import numpy as np
-import pygraphviz
 
-from rpgt.pictures.drawing import ARROW, Arc, Caption, Drawing, Node, along
-from rpgt.pictures.routing import place_labels, route
+from rpgt.pictures.drawing import Arc, Caption, Drawing, Node, points_along
+from rpgt.pictures.label_placement import place_labels
+from rpgt.pictures.placement import place_at_pins, place_in_layers, spread, spring_positions
+from rpgt.pictures.routing import route, route_straight
 
-_PAGE = 330 + 430j  # a wide column, in points
+# Crossings
 
-
-def _point(text: str) -> complex:
-    return complex(*map(float, text.split(",")[-2:]))
-
-
-def _graph(drawing: Drawing, **settings: object) -> pygraphviz.AGraph:
-    """Only numbers reach Graphviz: labels are empty boxes of the right size."""
-    graph = pygraphviz.AGraph(directed=True, strict=False, **settings)
-    for index, node in enumerate(drawing.nodes):
-        shape = "ellipse" if node.status in ("up", "reduced") else "box"
-        graph.add_node(
-            index, label="", shape=shape, fixedsize=True, width=node.outer.real / 36, height=node.outer.imag / 36
-        )
-    return graph
+_POINTS_PER_CURVE = 8  # for counting crossings, each Bézier curve is replaced by a polyline through so many points
 
 
-def _layered(drawing: Drawing, direction: str) -> None:
-    """Graphviz's dot, with its splines and its places for labels."""
-    roomy = 0.15 * (len(drawing.nodes) <= 8)
-    graph = _graph(drawing, rankdir=direction, nodesep=0.2 + roomy, ranksep=0.3 + roomy, mclimit=3)
-    for key, arc in enumerate(drawing.arcs):
-        size = 2 * arc.caption.extent + 5 + 2j
-        measures = f'fixedsize="true" width="{size.real:.0f}" height="{size.imag:.0f}"'
-        box = f'<<table border="0" cellpadding="0" cellspacing="0" {measures}><tr><td></td></tr></table>>'
-        graph.add_edge(
-            arc.source, arc.target, key=str(key), label=box if arc.caption.lines else "", arrowsize=(ARROW + 2) / 10
-        )
-    graph.layout("dot")
-    for index, node in enumerate(drawing.nodes):
-        node.at = _point(graph.get_node(index).attr["pos"])
-    for key, arc in enumerate(drawing.arcs):
-        placed = graph.get_edge(arc.source, arc.target, str(key)).attr
-        tip, *curve = map(_point, placed["pos"].split())
-        arc.curve, arc.tip, arc.caption.at = np.array(curve), tip, _point(placed["lp"] or "0,0")
+def _straddles(start: np.ndarray, span: np.ndarray, other_start: np.ndarray, other_span: np.ndarray) -> np.ndarray:
+    """Return whether the two ends of the other segment lie on opposite sides of the line through the first.
+
+    A segment runs from its start to start + span. For complex u and v, the cross product is the imaginary part of
+    conj(u) v, and its sign says on which side of u the vector v lies.
+    """
+    side_of_start = (span.conj() * (other_start - start)).imag
+    side_of_end = (span.conj() * (other_start + other_span - start)).imag
+    return np.asarray(side_of_start * side_of_end < 0)
 
 
-def _spread(drawing: Drawing, places: dict[int, complex], room: float) -> None:
-    """Put states at their places, scaled until no two touch and every label has room."""
-    nodes, scale = drawing.nodes, 0.0
-    labels: dict[frozenset[int], complex] = {}
-    for arc in drawing.arcs:
-        known, size = labels.get(pair := frozenset((arc.source, arc.target)), 0j), arc.caption.extent
-        labels[pair] = complex(max(known.real, size.real), max(known.imag, size.imag))
-    for a, b in combinations(places, 2):
-        if gap := places[b] - places[a]:
-            half = nodes[a].outer + nodes[b].outer + room * (8 + 8j)
-            if (pair := frozenset((a, b))) in labels:
-                half += room * (1.5 * labels[pair] + 10 + 16j)
-            scale = max(scale, 1 / np.hypot(gap.real / half.real, gap.imag / half.imag))
-    for index, place in places.items():
-        nodes[index].at = place * (scale or 1)
-
-
-def _pinned(drawing: Drawing, room: float) -> None:
-    """The user's positions. Any other state goes to the free spot nearest to its neighbours."""
-    nodes = drawing.nodes
-    places = {index: node.pin for index, node in enumerate(nodes) if node.pin is not None}
-    places = {index: pin for pin, index in {pin: index for index, pin in reversed(places.items())}.items()}
-    _spread(drawing, places, room)
-    placed, step = set(places), room * (2 * max(abs(node.outer) for node in nodes) + 30)
-    grid = (np.arange(-12, 13)[:, None] + 1j * np.arange(-12, 13)).ravel() * step / 2
-    pairs = [pair for arc in drawing.arcs for pair in ((arc.source, arc.target), (arc.target, arc.source))]
-    while len(placed) < len(nodes):
-        links = Counter(a for a, b in pairs if a not in placed and b in placed)
-        index = max((i for i in range(len(nodes)) if i not in placed), key=links.__getitem__)
-        near = np.array([nodes[b].at for a, b in pairs if a == index and b in placed] or [nodes[min(placed)].at])
-        taken = np.array([nodes[other].at for other in placed])
-        spots = np.append(near.mean() + grid, taken.real.max() + step + 0j)
-        spots = spots[np.abs(spots[:, None] - taken).min(axis=1) >= 0.99 * step]
-        nodes[index].at = spots[np.argmin(np.abs(spots[:, None] - near).sum(axis=1))]
-        placed.add(index)
-
-
-def _springs(drawing: Drawing, seed: int) -> dict[int, complex]:
-    """Graphviz's neato, turned so that the first state is at the top."""
-    graph = _graph(drawing, start=seed, mode="major")
-    graph.add_edges_from({(arc.source, arc.target) for arc in drawing.arcs if arc.source != arc.target})
-    graph.graph_attr.update(splines="none")
-    graph.layout("neato")
-    places = np.array([_point(graph.get_node(index).attr["pos"]) for index in range(len(drawing.nodes))])
-    places -= places.mean()
-    for _ in range(60 if len(places) > 1 else 0):  # parts any that are too close, so that the rest need not spread
-        gaps = places[:, None] - places + 1e-3 * np.subtract.outer(*[np.exp(1j * np.arange(len(places)))] * 2)
-        places = places + (gaps / (np.abs(gaps) + 1e-9) * np.maximum(66 - np.abs(gaps), 0)).sum(axis=1) / 4
-    places = places * 1j * np.exp(-0.5j * np.angle((places**2).sum()))
-    return dict(enumerate(places * (1 if places[0].imag >= 0 else -1)))
-
-
-def _crossings(arcs: list[Arc]) -> int:
-    lines = [along(arc.curve, 8) for arc in arcs]
-    if not lines:
+def _count_crossings(arcs: list[Arc]) -> int:
+    """Count the crossings between different arcs. Two segments cross if each straddles the other's line."""
+    if not arcs:
         return 0
-    starts, spans = np.concatenate([line[:-1] for line in lines]), np.concatenate([np.diff(line) for line in lines])
-    owner = np.repeat(np.arange(len(lines)), [len(line) - 1 for line in lines])
-    total = 0
-    for index in range(len(lines)):
-        a, u, b, v = (
-            starts[owner == index, None],
-            spans[owner == index, None],
-            starts[owner > index],
-            spans[owner > index],
-        )
-        parts_v = (u.conj() * (b - a)).imag * (u.conj() * (b + v - a)).imag < 0
-        total += int((parts_v & ((v.conj() * (a - b)).imag * (v.conj() * (a + u - b)).imag < 0)).sum())
-    return total
+    polylines = [points_along(arc.curve, _POINTS_PER_CURVE) for arc in arcs]
+    starts = np.concatenate([polyline[:-1] for polyline in polylines])
+    spans = np.concatenate([np.diff(polyline) for polyline in polylines])
+    arc_of_segment = np.repeat(np.arange(len(arcs)), [len(polyline) - 1 for polyline in polylines])
+
+    crossings = 0
+    for index in range(len(arcs)):
+        # The segments of this arc form a column and those of all later arcs a row, so every pair is tested at once.
+        in_this_arc = arc_of_segment == index
+        in_later_arc = arc_of_segment > index
+        these = starts[in_this_arc, None], spans[in_this_arc, None]
+        later = starts[in_later_arc], spans[in_later_arc]
+        crossings += int((_straddles(*these, *later) & _straddles(*later, *these)).sum())
+    return crossings
 
 
-def _candidates(drawing: Drawing) -> Iterator[tuple[Drawing, float]]:
-    """Layouts, each with its count of labels and arcs that found no clear place."""
-    pinned = any(node.pin is not None for node in drawing.nodes)
-    for direction in () if pinned else ("TB", "LR"):
-        _layered(trial := copy.deepcopy(drawing), direction)
-        yield trial, place_labels(trial, suggested=True) + 0.5  # other things equal, straighter arcs read better
-    for seed in range(1, 2 if pinned else 7 if len(drawing.arcs) <= 50 else 3 if len(drawing.arcs) <= 100 else 1):
-        places = {} if pinned else _springs(drawing, seed)
-        for room in (1, 1.3, 1.7, 2.4, 3.5, 6)[: 6 if pinned else 3]:
-            trial, room = copy.deepcopy(drawing), room * (1.4 if len(drawing.nodes) <= 5 else 1)
-            if pinned:
-                _pinned(trial, room)
-            else:
-                _spread(trial, places, room)
-            yield trial, (faults := route(trial) + place_labels(trial))
-            if faults < 0.02 * len(drawing.arcs):
-                break
+# A diagram with labels
+
+_PAGE_SIZE = 330 + 430j  # a wide column of a journal
+_SMALL_ENOUGH = 0.85  # a drawing gains little by filling less than this fraction of the page
+_DIAGONAL_WEIGHT = 0.05  # a slight preference for the more compact of two drawings that shrink equally
+_CROSSING_WEIGHT = 1.5
+_FAULT_WEIGHT = 4
+_ARC_COUNT_OFFSET = 3  # keeps one flaw from outweighing everything else in a diagram with very few arcs
+
+_LAYERED_HANDICAP = 0.5  # in faults: other things being equal, the straighter arcs of a spring layout read better
+_ACCEPTABLE_FAULTS_PER_ARC = 0.02  # with fewer, no roomier version of the same arrangement is tried
+_SPRING_ROOMINESS = (1, 1.3, 1.7)
+_PINNED_ROOMINESS = (1, 1.3, 1.7, 2.4, 3.5, 6)  # with the user's arrangement, more room is the only remedy
+_TINY_DIAGRAM = 5  # a diagram with no more states than this has room to spare on a page,
+_TINY_DIAGRAM_ROOMINESS = 1.4  # so its roominess is multiplied by this
+
+# Routing takes longer with more arcs, so fewer spring layouts are tried, and beyond the last entry none is.
+_SPRING_SEEDS_BY_MOST_ARCS = {50: range(1, 7), 100: range(1, 3)}
+
+
+class _Candidate(NamedTuple):
+    drawing: Drawing
+    faults: float
 
 
 def laid_out(drawing: Drawing) -> Drawing:
-    def cost(candidate: tuple[Drawing, float]) -> float:
-        (low, high), count = candidate[0].bounds(), len(drawing.arcs) + 3
-        shrink = max((high - low).real / _PAGE.real, (high - low).imag / _PAGE.imag, 0.85)
-        shrink += 0.05 * abs(high - low) / abs(_PAGE)
-        return float(np.log(shrink) + (1.5 * _crossings(candidate[0].arcs) + 4 * candidate[1]) / count)
-
-    best = min(_candidates(drawing), key=cost)[0]
-    for node in best.nodes:
-        node.caption.at = node.at
+    """Return a copy of a drawing in which the states, arcs and labels have their positions."""
+    best = min(_candidates(drawing), key=_cost).drawing
+    _centre_state_captions(best)
     return best
 
 
-def arranged(halves: list[complex], pairs: list[tuple[int, int]]) -> list[complex]:
-    """Places for shapes of these half sizes, for a canvas that draws its own arcs. Few arcs cross or meet a shape."""
-    nodes = [Node("up", Caption([]), half=half) for half in halves]
-    links = sorted({(min(pair), max(pair)) for pair in pairs if pair[0] != pair[1]})
+def _centre_state_captions(drawing: Drawing) -> None:
+    for node in drawing.nodes:
+        node.caption.centre = node.centre
 
-    def placed(seed: int) -> tuple[float, list[complex]]:
-        drawing = Drawing(nodes, [Arc(*link, Caption([])) for link in links])
-        places = np.array(list(_springs(drawing, seed).values()))
-        for axis in (places.real, places.imag) * (len(nodes) <= 8):  # what is nearly in line is put in line
-            for value in axis.copy():
-                axis[np.abs(axis - value) < 20] = value
-        _spread(drawing, dict(enumerate(places)), 3.5)
-        at, met = np.array([node.at for node in nodes]), 0
-        for arc in drawing.arcs:
-            arc.curve = np.linspace(at[arc.source], at[arc.target], 16)[[1, 5, 10, 14]]
-            met += sum(
-                bool(node.holds(along(arc.curve), 8).any())
-                for i, node in enumerate(nodes)
-                if i not in (arc.source, arc.target)
-            )
-        return _crossings(drawing.arcs) + 2 * met + float(np.log1p(np.abs(at).max())) * 6, at.tolist()
 
-    return min(map(placed, range(1, 13 if len(links) <= 50 else 4)), key=lambda trial: trial[0])[1]
+def _cost(candidate: _Candidate) -> float:
+    """Return the cost that the module's docstring defines."""
+    lower_left, upper_right = candidate.drawing.bounds()
+    size = upper_right - lower_left
+    shrinkage = max(size.real / _PAGE_SIZE.real, size.imag / _PAGE_SIZE.imag, _SMALL_ENOUGH)
+    shrinkage += _DIAGONAL_WEIGHT * abs(size) / abs(_PAGE_SIZE)
+
+    arcs = candidate.drawing.arcs
+    flaws = _CROSSING_WEIGHT * _count_crossings(arcs) + _FAULT_WEIGHT * candidate.faults
+    return float(np.log(shrinkage) + flaws / (len(arcs) + _ARC_COUNT_OFFSET))
+
+
+def _candidates(drawing: Drawing) -> Iterator[_Candidate]:
+    """Yield the layouts to choose from: the user's arrangement if there is one, and otherwise layers and springs."""
+    if any(node.pin is not None for node in drawing.nodes):
+        yield from _ever_roomier(drawing, place_at_pins, _PINNED_ROOMINESS)
+        return
+
+    for direction in ("TB", "LR"):  # top to bottom, and left to right
+        trial = copy.deepcopy(drawing)
+        place_in_layers(trial, direction)
+        yield _Candidate(trial, place_labels(trial, has_suggestions=True) + _LAYERED_HANDICAP)
+
+    for seed in _spring_seeds(len(drawing.arcs)):
+        positions = dict(enumerate(spring_positions(drawing, seed)))
+        yield from _ever_roomier(drawing, partial(spread, positions=positions), _SPRING_ROOMINESS)
+
+
+def _spring_seeds(arc_count: int) -> range:
+    for most_arcs, seeds in _SPRING_SEEDS_BY_MOST_ARCS.items():
+        if arc_count <= most_arcs:
+            return seeds
+    return range(0)
+
+
+def _ever_roomier(
+    drawing: Drawing, place_states: Callable[..., None], roominess_levels: tuple[float, ...]
+) -> Iterator[_Candidate]:
+    """Yield one arrangement of the states at larger and larger scales, until its arcs and labels have enough room.
+
+    `place_states(drawing, roominess=...)` sets the positions of the states.
+    """
+    factor = _TINY_DIAGRAM_ROOMINESS if len(drawing.nodes) <= _TINY_DIAGRAM else 1
+    for roominess in roominess_levels:
+        trial = copy.deepcopy(drawing)
+        place_states(trial, roominess=roominess * factor)
+        faults: float = route(trial)
+        faults += place_labels(trial)
+        yield _Candidate(trial, faults)
+        if faults < _ACCEPTABLE_FAULTS_PER_ARC * len(drawing.arcs):
+            return
+
+
+# A large diagram without labels
+
+_SKETCH_ROOMINESS = 0.6
 
 
 def sketched(drawing: Drawing) -> Drawing:
-    """A large diagram as small shapes and straight arcs."""
-    _spread(drawing, _springs(drawing, 1), 0.6)
-    route(drawing, straight=True)
-    for node in drawing.nodes:
-        node.caption.at = node.at
+    """Lay out a large drawing in place and quickly, with one spring layout and straight arcs, and return it."""
+    spread(drawing, dict(enumerate(spring_positions(drawing, seed=1))), _SKETCH_ROOMINESS)
+    route_straight(drawing)
+    _centre_state_captions(drawing)
     return drawing
+
+
+# The editor in the browser, which draws its own arcs and labels, and whose unit is the pixel
+
+_EDITOR_ROOMINESS = 3.5  # generous, because the sizes of the labels are not known here
+_EDITOR_FEW_LINKS = 50  # with more links than this, fewer spring layouts are tried
+_EDITOR_SEEDS_FOR_FEW_LINKS = range(1, 13)
+_EDITOR_SEEDS_FOR_MANY_LINKS = range(1, 4)
+_MOST_ALIGNED_STATES = 8  # in a diagram as small as this, states that are nearly in line are put in line
+_ALIGNMENT_DISTANCE = 20  # what counts as nearly in line, before the positions are scaled
+_LINK_CLEARANCE = 8  # a link that passes a state closer than this counts as running through it
+_OBSTRUCTION_WEIGHT = 2  # relative to a crossing
+_EXTENT_WEIGHT = 6  # of the logarithm of the diagram's radius, relative to a crossing
+
+
+class _Arrangement(NamedTuple):
+    centres: list[complex]
+    cost: float
+
+
+def arranged(halves: list[complex], pairs: list[tuple[int, int]]) -> list[complex]:
+    """Return a centre for each of some shapes, such that straight links between them seldom cross or meet a shape.
+
+    `halves` has half of the size of each shape, and `pairs` the indices of the two shapes that each arc joins.
+    """
+    nodes = [Node("up", Caption([]), half_size=half_size) for half_size in halves]
+    links = sorted({(min(pair), max(pair)) for pair in pairs if pair[0] != pair[1]})  # no directions, and no loops
+    seeds = _EDITOR_SEEDS_FOR_FEW_LINKS if len(links) <= _EDITOR_FEW_LINKS else _EDITOR_SEEDS_FOR_MANY_LINKS
+    arrangements = [_arrangement(nodes, links, seed) for seed in seeds]
+    return min(arrangements, key=lambda arrangement: arrangement.cost).centres
+
+
+def _arrangement(nodes: list[Node], links: list[tuple[int, int]], seed: int) -> _Arrangement:
+    """Return one spring layout and its cost."""
+    drawing = Drawing(nodes, [Arc(source, target, Caption([])) for source, target in links])
+    positions = np.array(spring_positions(drawing, seed))
+    if len(nodes) <= _MOST_ALIGNED_STATES:
+        positions.real = _aligned(positions.real)
+        positions.imag = _aligned(positions.imag)
+    spread(drawing, dict(enumerate(positions)), _EDITOR_ROOMINESS)
+
+    centres = np.array([node.centre for node in nodes])
+    for arc in drawing.arcs:
+        arc.curve = _shortened_line(centres[arc.source], centres[arc.target])
+    flaws = _count_crossings(drawing.arcs) + _OBSTRUCTION_WEIGHT * _count_obstructions(drawing)
+    radius = np.abs(centres).max()
+    return _Arrangement(centres.tolist(), cost=flaws + _EXTENT_WEIGHT * float(np.log1p(radius)))
+
+
+def _aligned(coordinates: np.ndarray) -> np.ndarray:
+    """Return coordinates along one axis, with those that are nearly equal made equal."""
+    aligned = coordinates.copy()
+    for coordinate in coordinates:
+        aligned[np.abs(aligned - coordinate) < _ALIGNMENT_DISTANCE] = coordinate
+    return aligned
+
+
+def _shortened_line(start: complex, end: complex) -> np.ndarray:
+    """Return a straight Bézier curve whose control points are 1, 5, 10 and 14 fifteenths of the way to `end`.
+
+    It stops short of both ends, so that two links to the same state do not count as crossing there.
+    """
+    fifteenths = np.linspace(start, end, 16)
+    return fifteenths[[1, 5, 10, 14]]
+
+
+def _count_obstructions(drawing: Drawing) -> int:
+    """Count the times that an arc runs through a state other than its two ends."""
+    obstructions = 0
+    for arc in drawing.arcs:
+        points = points_along(arc.curve)
+        for index, node in enumerate(drawing.nodes):
+            if index not in (arc.source, arc.target) and node.contains(points, _LINK_CLEARANCE).any():
+                obstructions += 1
+    return obstructions

@@ -1,42 +1,81 @@
-"""Fitted laws against the Kaplan–Meier estimate, on Weibull paper, where a Weibull law is a straight line."""
+"""A Weibull probability plot, which compares fitted distributions with the Kaplan–Meier estimate from the records.
+
+The cumulative hazard H(t) = -log(1 - F(t)) is plotted against the time t, on logarithmic axes. A Weibull distribution
+has H(t) = (t/scale)**shape, so it appears as a straight line whose slope is its shape. As on Weibull paper, the y axis
+is labelled with the probability F rather than with H.
+"""
 
 from collections.abc import Mapping
 
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from rpgt.documents.fonts import SERIF, text_options
+from rpgt.documents.fonts import SERIF
+from rpgt.pictures.axes import COLOURS, CURVE_WIDTH, MARKER_SIZE, NOTE_FONT_SIZE, add_grid, label_axes
 
-Curves = Mapping[str, tuple[np.ndarray, np.ndarray]]  # times and cumulative hazards; the records come first
-_CHANCES = np.array([1e-6, 1e-5, 1e-4, 0.001, 0.01, 0.02, 0.05, 0.1, 0.2, 0.5, 0.9, 0.99, 0.9999])
+# The times and the cumulative hazards of some curves, by their names in the legend. The first curve is the estimate
+# from the records, and the others are the fitted distributions.
+Curves = Mapping[str, tuple[np.ndarray, np.ndarray]]
+
+_PANEL_WIDTH = 5.2  # inches
+_PANEL_HEIGHT = 3.5
+_DASHES = ("-", "--", ":")  # one for each fitted distribution; any further ones are not drawn
+
+_TICK_PROBABILITIES = np.array([1e-6, 1e-5, 1e-4, 0.001, 0.01, 0.02, 0.05, 0.1, 0.2, 0.5, 0.9, 0.99, 0.9999])
+_HAZARD_MARGIN = 2  # the y axis extends beyond the records by this factor
+
+# A logarithmic axis is labelled at the powers of ten. If the times span a smaller ratio than this, there would be only
+# one or two labels, so round multiples of the powers are labelled too.
+_NARROW_TIME_RATIO = 30
+_ROUND_MULTIPLES = (1, 2, 3, 5, 7)
+_TICK_EXPONENTS = range(-12, 13)
+_TIME_MARGIN = 1.3  # those ticks extend beyond the records by this factor
 
 
 def probability_plot(clocks: Mapping[str, Curves], unit: str = "") -> Figure:
-    figure = Figure((5.2, 3.5 * len(clocks)), layout="constrained")
-    for ax, (clock, curves) in zip(figure.subplots(len(clocks), squeeze=False)[:, 0], clocks.items()):
-        (title, (times, hazards)), *laws = curves.items()
-        ax.loglog(times, hazards, "o", color="black", markerfacecolor="white", markersize=4, label=title, zorder=3)
-        for (title, line), style, colour in zip(laws, ("-", "--", ":"), ("black", "#0072b2", "#d55e00")):
-            ax.plot(*line, style, color=colour, linewidth=1.2, label=title)
-        ax.set_yticks(-np.log1p(-_CHANCES), [f"{100 * chance:g}%" for chance in _CHANCES])
-        ax.set_yticks([], minor=True)
-        ax.set_ylim(hazards.min() / 2, hazards.max() * 2)
-        if times[-1] < 30 * times[0]:
-            ticks = [
-                k * 10.0**e
-                for e in range(-12, 13)
-                for k in (1, 2, 3, 5, 7)
-                if times[0] / 1.3 <= k * 10.0**e <= times[-1] * 1.3
-            ]
-            ax.set_xticks(ticks, [f"{tick:g}" for tick in ticks])
-            ax.set_xticks([], minor=True)
-        for setter, words in (
-            (ax.set_xlabel, f"time of {clock}" + f" ({unit})" * bool(unit)),
-            (ax.set_ylabel, "chance that it has ended"),
-        ):
-            options = text_options(words, 11)
-            setter(options.pop("text"), **options)
-        ax.tick_params(which="both", labelfontfamily=SERIF, labelsize=10)
-        ax.grid(color="0.9", linewidth=0.5)
-        ax.legend(frameon=False, prop={"family": SERIF, "size": 9}, loc="upper left")
+    """Return a figure with a panel for each clock (a lifetime or a repair time). `unit` is the unit of time."""
+    figure = Figure((_PANEL_WIDTH, _PANEL_HEIGHT * len(clocks)), layout="constrained")
+    panels = figure.subplots(len(clocks), squeeze=False)[:, 0]
+    for ax, (clock, curves) in zip(panels, clocks.items()):
+        _plot_clock(ax, curves)
+        time_title = f"time of {clock} ({unit})" if unit else f"time of {clock}"
+        label_axes(ax, time_title, "chance that it has ended")
+        add_grid(ax)
+        ax.legend(frameon=False, prop={"family": SERIF, "size": NOTE_FONT_SIZE}, loc="upper left")
     return figure
+
+
+def _plot_clock(ax: Axes, curves: Curves) -> None:
+    """Draw the estimate from the records as points and the fitted distributions as lines, and set the ticks."""
+    records_name, *fitted_names = curves
+    times, hazards = curves[records_name]
+    ax.loglog(
+        times,
+        hazards,
+        "o",
+        color="black",
+        markerfacecolor="white",
+        markersize=MARKER_SIZE,
+        label=records_name,
+        zorder=3,  # above the lines
+    )
+    for name, dashes, colour in zip(fitted_names, _DASHES, COLOURS):
+        fitted_times, fitted_hazards = curves[name]
+        ax.plot(fitted_times, fitted_hazards, dashes, color=colour, linewidth=CURVE_WIDTH, label=name)
+
+    tick_hazards = -np.log1p(-_TICK_PROBABILITIES)
+    ax.set_yticks(tick_hazards, [f"{100 * probability:g}%" for probability in _TICK_PROBABILITIES])
+    ax.set_yticks([], minor=True)
+    ax.set_ylim(hazards.min() / _HAZARD_MARGIN, hazards.max() * _HAZARD_MARGIN)
+
+    earliest, latest = times[0], times[-1]
+    if latest < _NARROW_TIME_RATIO * earliest:
+        ticks = _round_numbers_between(earliest / _TIME_MARGIN, latest * _TIME_MARGIN)
+        ax.set_xticks(ticks, [f"{tick:g}" for tick in ticks])
+        ax.set_xticks([], minor=True)
+
+
+def _round_numbers_between(low: float, high: float) -> list[float]:
+    round_numbers = [multiple * 10.0**exponent for exponent in _TICK_EXPONENTS for multiple in _ROUND_MULTIPLES]
+    return [number for number in round_numbers if low <= number <= high]

@@ -1,161 +1,236 @@
-"""Curves between states that have their places, and clear places for the curves' labels."""
+"""Curves for the arcs of a drawing whose states already have their positions.
+
+The routing is greedy. The arcs are taken from the shortest to the longest, and each gets the cheapest of a fixed set of
+cubic Bézier curves, given the arcs that are already drawn. The cost of a curve is
+
+    its detour + 10 (states that it runs through) + 4 (fraction of it that runs beside arcs) + 0.3 if it meets an arc.
+
+A curve first runs from the centre of one state to the centre of the other, and is then trimmed to their outlines.
+
+Lengths are in points (1/72 inch). A position is the complex number x + iy, so multiplying a direction by i turns it to
+the left, and a *half size* is half of a width plus i times half of a height. All the sizes and weights are empirical.
+"""
 
 import math
 from collections import Counter
+from typing import NamedTuple
 
 import numpy as np
 
-from rpgt.pictures.drawing import ARROW, Arc, Drawing, Node, along
+from rpgt.pictures.drawing import ARROW_ROOM, Arc, Drawing, Node, points_along
 
-_STEPS = np.linspace(0, 1, 200)
+# The curves between two states. The two inner control points are displaced sideways from the straight line.
+_CONTROL_FRACTIONS = np.array([0, 0.3, 0.7, 1])  # of the way from the source to the target
+_INNER_CONTROLS_TO_LEFT = np.array([0, 1j, 1j, 0])
+_DISPLACEMENTS = (15, 32, 55, 85, 125)
+_DISPLACEMENT_PER_UNIT_COST = 150
+_RIGHT_SIDE_COST = 0.05  # arcs prefer to curve to their left, so two arcs in opposite directions take different sides
+
+# The loops from a state to itself.
+_LOOP_DIRECTIONS = 12  # evenly around the state
+_LOOP_HEIGHTS = (24, 44)  # beyond the state's outline
+_LOOP_OVERSHOOT = 1.35  # a loop gets only three quarters of the way to its control points, so they lie farther out
+_LOOP_OPENING = 0.55  # the sideways displacement of each control point, relative to its distance along the direction
+_LOOP_REACH_PER_UNIT_COST = 1000
+
+# Obstacles.
+_TEST_POINTS = 60  # along a curve
+_CLEARANCE = 5  # a curve that comes closer than this to a state or to another arc touches it
+_SEARCH_MARGIN = 8  # more than the diagonal of the clearance, for a quick test of which states a curve might touch
+_BLOCKING_STATE_COST = 10
+_CROWDING_COST = 4
+_MEETING_COST = 0.3
+_MOST_CROWDING = 0.5  # an arc that runs beside others for more than this fraction of its length is a fault
+
+_TRIMMING_PARAMETERS = np.linspace(0, 1, 200)  # a curve is cut at one of these values of its parameter
 
 
-def _trimmed(curve: np.ndarray, source: Node, target: Node) -> tuple[np.ndarray, complex]:
-    """The part of one Bézier that lies between two shapes, less its arrowhead, and the tip of that."""
-    points = along(curve, len(_STEPS))
-    first = int(np.argmin(source.holds(points)))
-    last = max(len(points) - 1 - int(np.argmin(target.holds(points[::-1]))), first + 1)
-    stop = max(int(np.flatnonzero(np.abs(points[:last] - points[last]) >= ARROW + 2).max(initial=0)), first + 1)
+class _Option(NamedTuple):
+    """A curve that an arc might take, from centre to centre, and the cost of its detour."""
 
-    def blossom(*shares: float) -> complex:
-        controls = curve
-        for share in shares:
-            controls = controls[:-1] * (1 - share) + controls[1:] * share
-        return complex(controls[0])
-
-    a, b = _STEPS[[max(first - 1, 0), stop]]
-    return np.array([blossom(a, a, a), blossom(a, a, b), blossom(a, b, b), blossom(b, b, b)]), points[last]
+    control_points: np.ndarray
+    detour_cost: float
 
 
-def _options(drawing: Drawing, arc: Arc, company: int) -> list[tuple[np.ndarray, float]]:
-    """Curves that an arc might take, each with a small cost for its bend."""
-    start, end = drawing.nodes[arc.source].at, drawing.nodes[arc.target].at
+class _Route(NamedTuple):
+    """A curve that has been tested against the obstacles."""
+
+    control_points: np.ndarray
+    visible_points: np.ndarray  # the test points that lie outside the source and the target
+    cost: float
+    is_fault: bool
+
+
+def route(drawing: Drawing) -> int:
+    """Set the curve and the tip of every arc. Return the number of arcs that could not be kept clear of obstacles."""
+    nodes = drawing.nodes
+    arcs_between = Counter(frozenset((arc.source, arc.target)) for arc in drawing.arcs)
+
+    def length(arc: Arc) -> float:
+        """Return the distance between an arc's states. Loops can go anywhere, so they count as longest."""
+        distance = abs(nodes[arc.source].centre - nodes[arc.target].centre)
+        return distance if distance > 0 else math.inf
+
+    obstacles = _Obstacles(nodes)
+    faults = 0
+    for arc in sorted(drawing.arcs, key=length):
+        is_alone = arcs_between[frozenset((arc.source, arc.target))] == 1
+        best = obstacles.cheapest_route(arc, _options(nodes, arc, may_be_straight=is_alone))
+        arc.curve, arc.tip = _trimmed(best.control_points, nodes[arc.source], nodes[arc.target])
+        obstacles.add_arc(best.visible_points)
+        if best.is_fault:
+            faults += 1
+    return faults
+
+
+def route_straight(drawing: Drawing) -> None:
+    """Make every arc a straight line, or a small loop to the right of its state, whatever lies in its way."""
+    nodes = drawing.nodes
+    for arc in drawing.arcs:
+        simplest = _options(nodes, arc, may_be_straight=True)[0]
+        arc.curve, arc.tip = _trimmed(simplest.control_points, nodes[arc.source], nodes[arc.target])
+
+
+# The curves to choose from
+
+
+def _options(nodes: list[Node], arc: Arc, may_be_straight: bool) -> list[_Option]:
+    """Return the curves that an arc might take, with the simplest first."""
     if arc.source == arc.target:
-        half = drawing.nodes[arc.source].outer
-        turns = [
-            (np.exp(1j * np.pi * k / 6), 1.35 * (max(half.real, half.imag) + extra))
-            for k in range(12)
-            for extra in (24, 44)
-        ]
-        return [
-            (start + np.array([0, r * turn * (1 + 0.55j), r * turn * (1 - 0.55j), 0]), r / 1000) for turn, r in turns
-        ]
-    span = end - start
-    offsets = [0.0] * (company == 1) + [side * size for size in (15, 32, 55, 85, 125) for side in (1, -1)]
-    shape = np.array([0, 0.3, 0.7, 1]) * span + start
-    return [(shape + np.array([0, 1j, 1j, 0]) * span / abs(span) * o, abs(o) / 150 + 0.05 * (o < 0)) for o in offsets]
+        return _loop_options(nodes[arc.source])
+
+    displacements = [0.0] if may_be_straight else []  # positive to the left
+    for size in _DISPLACEMENTS:
+        displacements += [size, -size]
+
+    start = nodes[arc.source].centre
+    span = nodes[arc.target].centre - start
+    straight_line = _CONTROL_FRACTIONS * span + start
+    unit_displacement = _INNER_CONTROLS_TO_LEFT * span / abs(span)
+
+    options = []
+    for displacement in displacements:
+        cost = abs(displacement) / _DISPLACEMENT_PER_UNIT_COST
+        if displacement < 0:
+            cost += _RIGHT_SIDE_COST
+        options.append(_Option(straight_line + unit_displacement * displacement, cost))
+    return options
 
 
-def route(drawing: Drawing, straight: bool = False) -> int:
-    """Give each arc the least bent curve that clears the states and the other arcs. Returns how many could not."""
-    nodes, faults, drawn = drawing.nodes, 0, np.zeros(0, complex)
-    reaches = np.array([abs(node.outer) + 8 for node in nodes])
-    company = Counter(frozenset((arc.source, arc.target)) for arc in drawing.arcs)
-    for arc in sorted(drawing.arcs, key=lambda arc: abs(nodes[arc.source].at - nodes[arc.target].at) or np.inf):
-        source, target = nodes[arc.source], nodes[arc.target]
-        options = _options(drawing, arc, 1 if straight else company[frozenset((arc.source, arc.target))])
-        if straight:
-            arc.curve, arc.tip = _trimmed(options[0][0], source, target)
-            continue
-        least, at = math.inf, np.array([node.at for node in nodes])
-        for index in sorted(range(len(options)), key=lambda index: options[index][1]):
-            curve, cost = options[index]
-            if cost >= least:
-                break
-            points = along(curve, 60)
-            outside = points[~source.holds(points) & ~target.holds(points)]
-            near = np.flatnonzero(np.abs(points - at[:, None]).min(axis=1) < reaches)
-            blocked = sum(bool(nodes[k].holds(points, 5).any()) for k in near if k not in (arc.source, arc.target))
-            close = np.abs(outside[:, None] - drawn[_around(drawn, points, 5 + 5j)]).min(axis=1, initial=np.inf) < 5
-            crowded = close.sum() / max(len(outside), 1)
-            if (cost := cost + 10 * blocked + 4 * crowded + 0.3 * close.any()) < least:
-                least, best = cost, (curve, outside, bool(blocked or crowded > 0.5))
-        arc.curve, arc.tip = _trimmed(best[0], source, target)
-        drawn, faults = np.append(drawn, best[1]), faults + best[2]
-    return faults
+def _loop_options(node: Node) -> list[_Option]:
+    radius = max(node.outer_half_size.real, node.outer_half_size.imag)
+    options = []
+    for step in range(_LOOP_DIRECTIONS):
+        direction = np.exp(2j * np.pi * step / _LOOP_DIRECTIONS)
+        for height in _LOOP_HEIGHTS:
+            reach = _LOOP_OVERSHOOT * (radius + height)
+            left_control = reach * direction * complex(1, _LOOP_OPENING)
+            right_control = reach * direction * complex(1, -_LOOP_OPENING)
+            control_points = node.centre + np.array([0, left_control, right_control, 0])
+            options.append(_Option(control_points, reach / _LOOP_REACH_PER_UNIT_COST))
+    return options
 
 
-def _around(points: np.ndarray, others: np.ndarray, margin: complex) -> np.ndarray:
-    """Whether each point is in the box around some others."""
-    x, y = points.real, points.imag
-    across = (x > others.real.min() - margin.real) & (x < others.real.max() + margin.real)
-    return np.asarray(across & (y > others.imag.min() - margin.imag) & (y < others.imag.max() + margin.imag))
+# Obstacles
 
 
-def _distance(points: np.ndarray, centres: np.ndarray, half: complex) -> np.ndarray:
-    """From each of some boxes to the nearest point; 99 at most."""
-    x = np.maximum(np.abs(points.real - centres.real[:, None]) - half.real, 0)
-    y = np.maximum(np.abs(points.imag - centres.imag[:, None]) - half.imag, 0)
-    return np.asarray(np.sqrt((x * x + y * y).min(axis=1, initial=99**2)))
+def points_near(points: np.ndarray, others: np.ndarray, margin: complex) -> np.ndarray:
+    """Return the points inside the bounding box of `others`, enlarged by the half size `margin`.
 
-
-def _line(arc: Arc) -> np.ndarray:
-    """Points along an arc and its arrowhead, about 3 points apart."""
-    points = np.append(along(arc.curve), arc.tip)
-    lengths = np.append(0, np.cumsum(np.abs(np.diff(points))))
-    return np.asarray(np.interp(np.linspace(0, lengths[-1], 8 + int(lengths[-1] / 3)), lengths, points))
-
-
-def _faults(
-    drawing: Drawing,
-    spots: np.ndarray,
-    half: complex,
-    line: np.ndarray,
-    others: np.ndarray,
-    taken: list[tuple[complex, complex]],
-) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """For a label at each spot: how far it is from its own arc and from any other, and how badly it would read."""
-    own = _distance(line, spots, half)
-    rival = _distance(others[_around(others, spots, half + (min(own.max(), 20) + 8) * (1 + 1j))], spots, half)
-    fault = (
-        1.0 * (np.minimum(own, rival) < 0.5) + 0.8 * np.clip((own + 8 - rival) / 8, 0, 1) + np.maximum(own - 4, 0) / 15
-    )
-    at, outer = np.array([(node.at, node.outer) for node in drawing.nodes]).T
-    for node in (drawing.nodes[k] for k in np.flatnonzero(_gaps(spots, half, at, outer).min(axis=0) < 3)):
-        offset = node.at - spots
-        nearest = spots + np.clip(offset.real, -half.real, half.real) + 1j * np.clip(offset.imag, -half.imag, half.imag)
-        fault += 100 * node.holds(nearest, 2)
-    apart = _gaps(spots, half, *np.array(taken, complex).reshape(-1, 2).T)
-    return own, rival, fault + (100 * (apart < 1.5) + np.maximum(8 - apart, 0) / 12).sum(axis=1)
-
-
-def _gaps(spots: np.ndarray, half: complex, centres: np.ndarray, halves: np.ndarray) -> np.ndarray:
-    """Between a box at each spot (the rows) and each of some other boxes."""
-    offset, room = centres - spots[:, None], half + halves
-    return np.asarray(
-        np.hypot(np.maximum(np.abs(offset.real) - room.real, 0), np.maximum(np.abs(offset.imag) - room.imag, 0))
-    )
-
-
-def place_labels(drawing: Drawing, suggested: bool = False) -> float:
-    """Put each label beside its arc and nearer to it than to any other, never on a state or another label.
-
-    Returns a count of those that are crossed by an arc, or that could be taken for another arc's.
+    This is a quick filter, to be applied before the distances between all pairs of points are computed.
     """
-    lines, faults = [_line(arc) for arc in drawing.arcs], 0.0
-    taken: list[tuple[complex, complex]] = []
-    for index in sorted(range(len(lines)), key=lambda index: len(lines[index])):
-        caption, line = drawing.arcs[index].caption, lines[index]
-        if not caption.lines:
-            continue
-        half, shares = caption.extent + 0.5 + 0.5j, np.linspace(0.15, 0.85, 15)
-        steps = (shares * (len(line) - 2)).astype(int)
-        normal = 1j * np.exp(1j * np.angle(line[steps + 1] - line[steps]))
-        reach = np.abs(normal.real) * half.real + np.abs(normal.imag) * half.imag
-        gaps = np.array([1.5, -1.5, 7, -7, 18, -18, 40, -40, 90, -90])[:, None]
-        spots = np.append(
-            (line[steps] + normal * (np.sign(gaps) * reach + gaps)).ravel(), caption.at if suggested else line[0]
-        )
-        cost = np.append(np.tile(np.abs(shares - 0.5), len(gaps)), 0) * 0.3
-        others = np.concatenate([line[:0], *lines[:index], *lines[index + 1 :]])
-        close = np.r_[: 2 * len(shares), len(spots) - 1]
-        own, rival, fault = _faults(drawing, spots[close], half, line, others, taken)
-        if (fault + cost[close]).min() > 0.15:  # a spot that is farther from the arc cannot do as well as that
-            own, rival, fault = _faults(drawing, spots, half, line, others, taken)
-        else:
-            spots, cost = spots[close], cost[close]
-        best = int(np.argmin(fault + cost))
-        caption.at, faults = spots[best], faults + fault[best]
-        caption.crossed = bool(min(own[best], rival[best]) < 0.5)
-        taken.append((caption.at, half))
-    return faults
+    within_width = (points.real > others.real.min() - margin.real) & (points.real < others.real.max() + margin.real)
+    within_height = (points.imag > others.imag.min() - margin.imag) & (points.imag < others.imag.max() + margin.imag)
+    return np.asarray(points[within_width & within_height])
+
+
+class _Obstacles:
+    """What a new arc should avoid: the states, and the arcs that are already drawn."""
+
+    def __init__(self, nodes: list[Node]) -> None:
+        self._nodes = nodes
+        self._centres = np.array([node.centre for node in nodes])
+        self._search_radii = np.array([abs(node.outer_half_size) + _SEARCH_MARGIN for node in nodes])
+        self._arc_points = np.zeros(0, complex)
+
+    def add_arc(self, points: np.ndarray) -> None:
+        self._arc_points = np.append(self._arc_points, points)
+
+    def cheapest_route(self, arc: Arc, options: list[_Option]) -> _Route:
+        """Return the best of the options. They are tested in order of their detour, so most need no test."""
+        first, *others = sorted(options, key=lambda option: option.detour_cost)
+        best = self._tested(arc, first)
+        for option in others:
+            if option.detour_cost >= best.cost:
+                break  # even without any obstacle, neither this option nor a later one can win
+            tested = self._tested(arc, option)
+            if tested.cost < best.cost:
+                best = tested
+        return best
+
+    def _tested(self, arc: Arc, option: _Option) -> _Route:
+        points = points_along(option.control_points, _TEST_POINTS)
+        is_hidden = self._nodes[arc.source].contains(points) | self._nodes[arc.target].contains(points)
+        visible_points = points[~is_hidden]
+
+        nearby_arc_points = points_near(self._arc_points, points, complex(_CLEARANCE, _CLEARANCE))
+        distances_to_arcs = np.abs(visible_points[:, None] - nearby_arc_points).min(axis=1, initial=np.inf)
+        crowded_points = int((distances_to_arcs < _CLEARANCE).sum())
+        crowding = crowded_points / max(len(visible_points), 1)
+
+        blocking_states = self._count_blocking_states(arc, points)
+        cost = option.detour_cost + _BLOCKING_STATE_COST * blocking_states + _CROWDING_COST * crowding
+        if crowded_points > 0:
+            cost += _MEETING_COST
+        is_fault = blocking_states > 0 or crowding > _MOST_CROWDING
+        return _Route(option.control_points, visible_points, cost, is_fault)
+
+    def _count_blocking_states(self, arc: Arc, points: np.ndarray) -> int:
+        """Count the states, other than the arc's two ends, that these points of its curve touch."""
+        distances_to_centres = np.abs(points - self._centres[:, None]).min(axis=1)
+        count = 0
+        for index in np.flatnonzero(distances_to_centres < self._search_radii):
+            if index not in (arc.source, arc.target) and self._nodes[index].contains(points, _CLEARANCE).any():
+                count += 1
+        return count
+
+
+# Trimming
+
+
+def _trimmed(control_points: np.ndarray, source: Node, target: Node) -> tuple[np.ndarray, complex]:
+    """Cut a curve that runs from centre to centre down to the part between the two outlines.
+
+    Return the control points of that part, less the room for the arrowhead, and the point at which the arrowhead aims.
+    """
+    points = points_along(control_points, len(_TRIMMING_PARAMETERS))
+
+    # The `argmin` of an array of booleans is the index of its first False.
+    first_outside_source = int(np.argmin(source.contains(points)))
+    last_outside_target = len(points) - 1 - int(np.argmin(target.contains(points[::-1])))
+    earliest_end = first_outside_source + 1  # some of the curve must remain, even between shapes that touch
+    tip_index = max(last_outside_target, earliest_end)
+    tip = points[tip_index]
+
+    leaves_room_for_arrow = np.abs(points[:tip_index] - tip) >= ARROW_ROOM
+    end_index = max(int(np.flatnonzero(leaves_room_for_arrow).max(initial=0)), earliest_end)
+    start_index = max(first_outside_source - 1, 0)  # just inside the source, so that no gap shows
+
+    return _subcurve(control_points, _TRIMMING_PARAMETERS[start_index], _TRIMMING_PARAMETERS[end_index]), tip
+
+
+def _subcurve(control_points: np.ndarray, a: float, b: float) -> np.ndarray:
+    """Return the control points of the part of a cubic Bézier curve between the parameters a and b.
+
+    They are the values of the curve's blossom (its polar form) at (a, a, a), (a, a, b), (a, b, b) and (b, b, b).
+    """
+    arguments = [(a, a, a), (a, a, b), (a, b, b), (b, b, b)]
+    return np.array([_blossom(control_points, parameters) for parameters in arguments])
+
+
+def _blossom(control_points: np.ndarray, parameters: tuple[float, float, float]) -> complex:
+    """Run de Casteljau's algorithm, with a different parameter in each of its three rounds of interpolation."""
+    points = control_points
+    for u in parameters:
+        points = points[:-1] * (1 - u) + points[1:] * u
+    return complex(points[0])

@@ -1,245 +1,226 @@
-"""Names, users' expressions and SymPy formulas as maths, with long formulas cut to fit the page."""
+"""The notation of one model: its names, its users' expressions and its derived formulas, as maths.
+
+Each result is a `Math`, which has a `tex` spelling and a plain `text` one.
+
+Formulas contain two kinds of symbol. The user's names (of parameters, clocks and measures) become letters with
+subscripts where they can, so alpha1 is α₁. The engine's symbols are called *marks*. A mark is written kind[indices], so
+it can never be taken for a user's name. The indices are mostly the names of states:
+
+==================  =======================================================  ===========
+mark                meaning                                                  shown as
+==================  =======================================================  ===========
+p[i,j]              transition probability (likewise m, q and Q)             p_{i,j}
+p[i,j,k,l]          the same, by way of the non-regenerative states k and l  p_{i,j}^{(k,l)}
+mu[i]               mean sojourn time                                        μ_i
+period[i]           mean time until the next regeneration                    μ′_i
+mean[g]             mean of the clock g                                      m_g
+V[j]                V factor of j, counted from the base state b             V_{b,j}
+W[x,i], Y[x,i]      a quantity of state i that belongs to the measure x      W_i^x
+H[n]                a named part of a long formula                           H_n
+==================  =======================================================  ===========
+
+Any other kind is shown as its letter with the indices below it. A kind may have suffixes: * for a Laplace transform and
+′ become superscripts, and _f, for a quantity that is counted only until the system fails, becomes a tilde.
+
+Where a mark would look like one of the user's names, the mark gives way. If the user has a parameter mu1, the sojourn
+times are ψ; if the user has W1, the mark W[1] gets a hat.
+"""
 
 import re
 from collections import Counter
 from collections.abc import Iterator
-from fractions import Fraction
-from itertools import count
 
 import sympy
-from sympy.printing.latex import LatexPrinter
 
-from rpgt.analysis.derivation.formulas.formula_text import formula_text, positive_first
-from rpgt.documents.document import PAGE, Equation, Math, numeral, tex_width
-from rpgt.documents.greek import GREEK
-from rpgt.documents.labels import LETTERS, word_tex
+from rpgt.analysis.derivation.formulas.formula_text import formula_text
+from rpgt.documents.document import PAGE, Equation, Math
+from rpgt.documents.labels import word_tex
 from rpgt.kernel.symbols import at_values, read_mark
 from rpgt.model.diagram import ONE
-from rpgt.model.expressions.expression import NAME, Expr, fold
-from rpgt.model.expressions.names import ON_REQUEST, canonical
-from rpgt.model.expressions.time_units import UNIT_WORDS
+from rpgt.model.expressions.expression import Expr
 from rpgt.model.system import System
+from rpgt.pictures.expression_tex import expression_tex
+from rpgt.pictures.formula_tex import FormulaPrinter
+from rpgt.pictures.line_breaking import LineBreaker, Side
+from rpgt.pictures.symbol_names import name_tex
 
-_GREEK = {name: LETTERS[letter] for letter, name in GREEK.items() if LETTERS[letter][0] == "\\"}
-_PAPERS = {"mtsf": "T_{0}", "availability": "A_{0}", "unavailability": "U_{0}", "busy": "B_{0}", "visits": "V_{0}"}
-_SUM, _PRODUCT, _ATOM = range(3)
+# The symbols that papers use for the built-in measures.
+_MEASURE_SYMBOLS = {
+    "mtsf": "T_{0}",
+    "availability": "A_{0}",
+    "unavailability": "U_{0}",
+    "busy": "B_{0}",
+    "visits": "V_{0}",
+}
+_ACRONYM_MEASURES = ("mtbf", "mut", "mdt")  # built-in measures that are shown in capitals
 
+# The letters for two kinds of mark, in order of preference.
+_SOJOURN_LETTERS = (r"\mu", r"\psi", r"\theta", r"\nu")
+_PART_LETTERS = ("H", "J", r"\Lambda")
 
-def name_tex(name: str) -> str:
-    """alpha1 is α₁, K0 is K₀ and lambda_a has the subscript a; a word stays a word."""
-    match = re.fullmatch(rf"({'|'.join(_GREEK)}|[A-Za-z])(?:([0-9]+)|_([A-Za-z0-9]+))?(′?)", canonical(name))
-    if not match:
-        return word_tex(name)
-    index = match[2] or match[3] or ""
-    index = _GREEK.get(index, index if len(index) == 1 else word_tex(index))
-    return _GREEK.get(match[1], match[1]) + f"_{{{index}}}" * bool(index) + r"^{\prime}" * bool(match[4])
-
-
-class _Tex(LatexPrinter):
-    def __init__(self, typesetter: "Typesetter") -> None:
-        super().__init__({"mul_symbol": r"\,"})
-        self.typesetter = typesetter
-
-    def _as_ordered_terms(self, expr: sympy.Expr, order: object = None) -> list[sympy.Expr]:
-        return positive_first(expr.as_ordered_terms())
-
-    def _print_Symbol(self, symbol: sympy.Symbol, style: str = "plain") -> str:
-        return self.typesetter.name(symbol.name).tex
-
-    def _print_AppliedUndef(self, call: sympy.Expr, exp: str | None = None) -> str:
-        clock, suffix = re.fullmatch(r"(.*?)(\*′*|~|)", call.func.__name__).groups()  # type: ignore[union-attr]
-        head = self.typesetter.name(clock).tex
-        if suffix == "~":
-            head = rf"\bar{{{head[0].upper()}}}{head[1:]}" if head[0].isalpha() else rf"\overline{{{head}}}"
-        elif suffix:
-            head += "^{*" + (r"\prime" * (len(suffix) - 1) if len(suffix) < 4 else f"({len(suffix) - 1})") + "}"
-        tex = rf"{head}\left({self._print(call.args[0])}\right)"
-        return tex if exp is None else rf"\left[{tex}\right]^{{{exp}}}"
-
-    def _print_Pow(self, power: sympy.Expr) -> str:
-        if isinstance(power.base, sympy.core.function.AppliedUndef) and power.exp.is_Integer and power.exp > 0:
-            return self._print_AppliedUndef(power.base, self._print(power.exp))
-        return str(super()._print_Pow(power))
-
-
-class _Written:
-    """A user's expression in the order in which it was typed, as (TeX, precedence)."""
-
-    def __init__(self, typesetter: "Typesetter") -> None:
-        self.typesetter = typesetter
-
-    def _inside(self, part: tuple[str, int], needed: int) -> str:
-        return part[0] if part[1] >= needed else f"({part[0]})"
-
-    def number(self, value: Fraction) -> tuple[str, int]:
-        tex = numeral(float(min(value, Fraction(10**308))), 12).tex
-        return tex, _PRODUCT if "^" in tex else _ATOM
-
-    def name(self, name: str) -> tuple[str, int]:
-        return self.typesetter.name(name).tex, _ATOM
-
-    def sum(self, terms: list[tuple[bool, tuple[str, int]]]) -> tuple[str, int]:
-        return "".join(f"{'-' if minus else '+'}{self._inside(t, _PRODUCT)}" for minus, t in terms).removeprefix(
-            "+"
-        ), _SUM
-
-    def product(self, factors: list[tuple[bool, tuple[str, int]]]) -> tuple[str, int]:
-        tex, divided = "", False
-        for divide, factor in factors:
-            inner = self._inside(factor, _ATOM if divide else _PRODUCT)
-            dotted = (
-                divided or inner[0].isdigit() or inner.startswith(r"\mathrm") or re.search(r"\\mathrm\{\w+\}$", tex)
-            )
-            tex += ("" if not tex else "/" if divide else r"\cdot " if dotted else r"\,") + inner
-            divided = divide
-        return tex, _PRODUCT
-
-    def power(self, base: tuple[str, int], exponent: tuple[str, int]) -> tuple[str, int]:
-        bare = base[1] == _ATOM and not re.search("[(^]", base[0])
-        return (base[0] if bare else rf"\left({base[0]}\right)") + f"^{{{exponent[0]}}}", _ATOM
-
-    def call(self, function: str, argument: tuple[str, int]) -> tuple[str, int]:
-        return (rf"\sqrt{{{argument[0]}}}" if function == "sqrt" else rf"\{function}({argument[0]})"), _ATOM
+_KINDS_WITH_ROUTE = ("p", "m", "q", "Q")  # after their first two indices come the states that are passed through
+_KINDS_WITH_MEASURE = ("W", "Y")  # with two indices, the first is a measure
 
 
 class Typesetter:
-    """One model's symbols. The engine's own give way to the user's: if there is a mu1, sojourn times are ψ.
+    """Typesets the names and formulas of one model, for one document.
 
-    `page` is the width of a line, and `bases` the base state that goes with each state's V factor.
+    Attributes
+    ----------
+    system : System
+        The model.
+    page : float
+        The width of a line, in ems.
+    bases : dict of str to str
+        The base state from which each state's V factor is counted. The caller fills this in once it is known.
+    sojourn : str
+        The TeX of the letter for mean sojourn times.
     """
 
     def __init__(self, system: System, page: float = PAGE) -> None:
-        self.system, self.page, self.bases = system, page, dict[str, str]()
-        names = [*system.parameters, *system.clocks, *system.measures]
-        uses = Counter(map(name_tex, names))
-        self.values = system.values.named
-        self._names = {name: name_tex(name) if uses[name_tex(name)] == 1 else word_tex(name) for name in names}
-        self._names |= {name: word_tex(name) if tex in uses else tex for name, tex in _PAPERS.items()}
-        self._names |= {name: word_tex(name.upper()) for name in ON_REQUEST[1:] if name not in self._names}
-        self._indexed = {tex.partition("_")[0] for tex in uses if "_{" in tex}
-        self.sojourn = self.free(r"\mu", r"\psi", r"\theta", r"\nu")
-        self._part, self._parts = self.free("H", "J", r"\Lambda"), count(1)
-        self._known: dict[sympy.Expr, sympy.Symbol] = {}
-        self._typeset: dict[sympy.Expr, Math] = {}
-        self._printer = _Tex(self)
+        self.system = system
+        self.page = page
+        self.bases: dict[str, str] = {}
 
-    def free(self, *letters: str) -> str:
-        """The first of these letters that no name of the user's has with a subscript."""
-        return next((letter for letter in letters if letter not in self._indexed), rf"\hat{{{letters[0]}}}")
+        user_names = [*system.parameters, *system.clocks, *system.measures]
+        self._tex_of_names = _distinct_symbols(user_names)
+        symbols = map(name_tex, user_names)
+        self._subscripted_letters = {tex.partition("_")[0] for tex in symbols if "_{" in tex}
+        self.sojourn = self._unused_letter(_SOJOURN_LETTERS)
+        self._part_letter = self._unused_letter(_PART_LETTERS)
+
+        self._parameter_values = system.values.named
+        self._printer = FormulaPrinter(self._name_tex)
+        self._typeset_formulas: dict[sympy.Expr, Math] = {}  # line breaking asks for the same formula many times
+        self._line_breaker = LineBreaker(page, typeset=self.formula, simplify=self._with_cases_decided)
+
+    def _unused_letter(self, letters: tuple[str, ...]) -> str:
+        """Return the first of these letters that the user does not use with a subscript, or else one with a hat."""
+        for letter in letters:
+            if letter not in self._subscripted_letters:
+                return letter
+        return rf"\hat{{{letters[0]}}}"
+
+    # Names
 
     def name(self, name: str) -> Math:
-        """A user's name, or one of the engine's marks."""
-        if name in self._names or "[" not in name:
-            return Math(self._names.get(name) or name_tex(name), name)
-        kind, indices = read_mark(name)
-        letter, words = re.split("[_*′]", kind)[0], list(map(word_tex, indices))
-        upper = r"\prime" * (letter == "period" or "′" in kind) + "*" * ("*" in kind)
-        if letter in ("p", "m", "q", "Q") and words[2:]:
-            upper = f"({','.join(words[2:])})"
-        elif letter == "mean":
-            letter, words = "m", [self.name(indices[0]).tex]
+        """Return the symbol for a user's name, a built-in measure or a mark. Its plain text is the name itself."""
+        return Math(self._name_tex(name), name)
+
+    def _name_tex(self, name: str) -> str:
+        if name in self._tex_of_names:
+            return self._tex_of_names[name]
+        if "[" in name:
+            return self._mark_tex(name)
+        return name_tex(name)
+
+    def _mark_tex(self, name: str) -> str:
+        """Return the TeX for a mark, as the table at the top of this module shows it."""
+        kind, indices = read_mark(name)  # "q*[0,1]" gives "q*" and ["0", "1"]
+        stem = re.split("[_*′]", kind)[0]  # the kind without its suffixes
+        subscripts = [word_tex(index) for index in indices]
+        superscript = ""
+        if stem == "period" or "′" in kind:
+            superscript += r"\prime"
+        if "*" in kind:
+            superscript += "*"
+
+        if stem in _KINDS_WITH_ROUTE and len(indices) > 2:
+            superscript = "(" + ",".join(subscripts[2:]) + ")"
+        elif stem == "mean":
+            subscripts = [self._name_tex(indices[0])]
         elif kind == "V" and indices[0] in self.bases:
-            words = [word_tex(self.bases[indices[0]]), *words]
-        elif letter in ("W", "Y") and words[1:]:
-            words, upper = words[1:], (self.name(indices[0]).tex if indices[0] in self._names else words[0]) + upper
-        head = {"mu": self.sojourn, "period": self.sojourn, "H": self._part, "phi": r"\phi"}.get(letter, letter)
-        if len(words) == 1 and head in self._indexed:
-            head = rf"\hat{{{head}}}"
-        head = rf"\tilde{{{head}}}" if "_f" in kind else head
-        return Math(f"{head}_{{{','.join(words[:2])}}}" + f"^{{{upper}}}" * bool(upper), name)
+            subscripts = [word_tex(self.bases[indices[0]]), *subscripts]
+        elif stem in _KINDS_WITH_MEASURE and len(indices) > 1:
+            measure_as_word, *subscripts = subscripts
+            superscript = self._tex_of_names.get(indices[0], measure_as_word) + superscript
+
+        letter = self._letter_of(stem)
+        if len(subscripts) == 1 and letter in self._subscripted_letters:
+            letter = rf"\hat{{{letter}}}"  # a user's name has only one subscript, so a mark with two needs no hat
+        if "_f" in kind:
+            letter = rf"\tilde{{{letter}}}"
+
+        tex = letter + "_{" + ",".join(subscripts[:2]) + "}"
+        return f"{tex}^{{{superscript}}}" if superscript else tex
+
+    def _letter_of(self, stem: str) -> str:
+        """Return the letter for a kind of mark. Most kinds are their own letter."""
+        letters = {"mu": self.sojourn, "period": self.sojourn, "mean": "m", "H": self._part_letter, "phi": r"\phi"}
+        return letters.get(stem, stem)
+
+    # Users' expressions
 
     def written(self, expression: Expr) -> Math:
-        if "%" in expression or UNIT_WORDS.intersection(re.findall(NAME, expression)) - set(expression.names):
-            pieces = re.split(f"((?<![0-9.])(?:{NAME})|(?<=[0-9.])(?![eE][-+0-9])(?:{NAME}))", expression)
-            tex = (
-                self.name(p).tex + " "
-                if p in expression.names
-                else p.replace("*", r"\cdot ")
-                if re.fullmatch(r"[-+*/().0-9]*", p)
-                else word_tex(p.replace("*", "·"))
-                for p in pieces
-            )
-            return Math("".join(tex), str(expression))
-        return Math(fold(expression.tree, _Written(self))[0], str(expression))
+        """Return an expression from the model as its author wrote it, with nothing reordered or simplified."""
+        return Math(expression_tex(expression, self._name_tex), str(expression))
 
     def arc(self, weight: Expr, clock: str | None, value: Math | None = None) -> Math:
-        """What stands on an arc: its rate, or its chance and its clock's density. A `value` stands for the weight."""
-        shown = value or self.written(weight)
+        """Return the label of a transition in the diagram.
+
+        Without a clock, the `weight` is a rate, and is the whole label. With a clock g, the weight is the probability q
+        of this branch, and the label is q g(t), or just g(t) if q is 1. A `value` is shown in place of the weight.
+        """
+        factor = self.written(weight) if value is None else value
         if not clock:
-            return shown
-        if weight.tree[0] == "sum" and not value:
-            shown = Math(f"({shown.tex})", f"({shown.text})")
-        name = self.name(clock)
-        branch = Math("", "") if weight == ONE else Math(shown.tex + r"\,", shown.text + " ")
-        return Math(f"{branch.tex}{name.tex}(t)", f"{branch.text}{name.text}(t)")
+            return factor
 
-    def _decided(self, formula: sympy.Expr) -> sympy.Expr:
-        """The case of each Piecewise that holds at the model's values."""
+        density = Math(f"{self._name_tex(clock)}(t)", f"{clock}(t)")
+        if weight == ONE:
+            return density
+        is_sum = weight.tree[0] == "sum"  # a syntax tree starts with the kind of its root
+        if is_sum and value is None:
+            factor = Math(f"({factor.tex})", f"({factor.text})")
+        return Math(rf"{factor.tex}\,{density.tex}", f"{factor.text} {density.text}")
 
-        def case(*pairs: sympy.Expr) -> sympy.Expr:
-            for value, condition in pairs:
-                if (holds := at_values(condition, self.values)) != sympy.false:
-                    return value if holds == sympy.true else sympy.Piecewise(*pairs)
-            return sympy.Piecewise(*pairs)
-
-        return formula.replace(sympy.Piecewise, case) if formula.has(sympy.Piecewise) else formula
+    # Derived formulas
 
     def formula(self, formula: sympy.Expr) -> Math:
-        if formula not in self._typeset:
-            decided = self._decided(sympy.sympify(formula, strict=True))
-            tex = self._printer.doprint(decided).replace(r"\limits", "")
-            tex = re.sub(r"\\left\(((?:(?!\\left|\\right|\\frac|\\int).)*)\\right\)(?!\^)", r"(\1)", tex)
-            self._typeset[formula] = Math(tex, formula_text(decided))
-        return self._typeset[formula]
+        """Return a SymPy formula as one piece of maths, however wide it is."""
+        if formula not in self._typeset_formulas:
+            decided = self._with_cases_decided(formula)
+            self._typeset_formulas[formula] = Math(self._printer.tex(decided), formula_text(decided))
+        return self._typeset_formulas[formula]
 
-    def _narrowed(self, term: sympy.Expr, room: float, fresh: list[sympy.Expr]) -> sympy.Expr:
-        """A term whose widest parts have been given names, until it fits. A long part keeps its name from then on."""
-        term = term.xreplace({part: name for part, name in self._known.items() if part.is_Add and part != term})
-        while tex_width(self.formula(term).tex) > room:
-            factors = [factor.base if factor.is_Pow else factor for factor in sympy.Mul.make_args(term)]
-            parts = [part for part in factors if part.args and part != term]
-            inner = (part for part in sympy.preorder_traversal(term) if part.is_Add or part.is_Mul or part.is_Function)
-            if not (parts := parts or [part for part in inner if part != term]):
-                if not term.is_Mul or len(term.args) < 4:
-                    break
-                parts = [sympy.Mul(*term.args[1 : len(term.args) // 2 + 1])]
-            widest = max(parts, key=lambda part: tex_width(self.formula(part).tex))
-            symbol = self._named(widest, fresh)
-            term = replaced if (replaced := term.xreplace({widest: symbol})) != term else term / widest * symbol
-        return term
+    def equations(self, left: Math, *sides: Side) -> Iterator[Equation]:
+        """Yield the equation left = side = side = ..., on lines that fit the page.
 
-    def _named(self, part: sympy.Expr, fresh: list[sympy.Expr]) -> sympy.Symbol:
-        if part not in self._known:
-            self._known[part] = sympy.Symbol(f"H[{next(self._parts)}]")
-            fresh.append(part)
-        return self._known[part]
-
-    def equations(self, left: Math, *sides: sympy.Expr) -> Iterator[Equation]:
-        """left = side = side ..., over as many lines as it needs, and then the parts that had to be named.
-
-        A side is a formula, or maths that is already set: one piece, or a list of the terms of a sum.
+        A side is a SymPy formula, or maths that is already typeset: one piece, or a list of the terms of a sum. If
+        parts of a formula have to be named to make it fit, their definitions follow as further equations.
         """
-        fresh: list[sympy.Expr] = []
-        lines, text, room = [left.tex], left.text, self.page - 6 - min(tex_width(left.tex), 8)
-        for side in sides:
-            if isinstance(side, Math | list):
-                pieces = side if isinstance(side, list) else [side]
-            else:
-                formula = self._decided(sympy.sympify(side, strict=True))
-                if formula.count(sympy.Integral) > 1:
-                    integrals = sorted(formula.atoms(sympy.Integral), key=str)
-                    formula = formula.xreplace({part: self._named(part, fresh) for part in integrals})
-                terms = positive_first(formula.as_ordered_terms()) if formula.is_Add else [formula]
-                pieces = [self.formula(self._narrowed(term, room, fresh)) for term in terms]
-            for index, piece in enumerate(pieces):
-                sign = "=" if not index else "" if piece.text[0] == "-" else "+"
-                if not index and text != left.text and len(text.rpartition("\n")[2] + piece.text) > 90:
-                    text += "\n" + " " * len(left.text)
-                text += f" {sign} {piece.text}" if sign else f" - {piece.text[1:]}"
-                whole = "".join(other.tex + "+" for other in pieces) if not index else piece.tex
-                if lines[-1] != left.tex and tex_width(f"{lines[-1]}{sign}{whole}") > self.page - 4:
-                    lines.append(r"\quad " * (1 + bool(index)) + "{}")
-                lines[-1] += f" {sign} {piece.tex}"
-        yield Equation(lines, text)
-        for part in fresh:
-            yield from self.equations(self.name(self._known[part].name), part)
+        return self._line_breaker.equations(left, sides)
+
+    def _with_cases_decided(self, formula: sympy.Expr) -> sympy.Expr:
+        """Replace each Piecewise in a formula by the case that holds at the model's parameter values."""
+        formula = sympy.sympify(formula, strict=True)  # it may be a plain Python number
+        if not formula.has(sympy.Piecewise):
+            return formula
+        return formula.replace(sympy.Piecewise, self._case_that_holds)
+
+    def _case_that_holds(self, *cases: sympy.Expr) -> sympy.Expr:
+        """Return the value of the first true case (value, condition), or the whole Piecewise if that is not known."""
+        for value, condition in cases:
+            truth = at_values(condition, self._parameter_values)
+            if truth == sympy.true:
+                return value
+            if truth != sympy.false:
+                break  # the condition depends on a symbol that has no value
+        return sympy.Piecewise(*cases)
+
+
+def _distinct_symbols(user_names: list[str]) -> dict[str, str]:
+    """Return the TeX for the user's names and the built-in measures, such that no two of them look the same.
+
+    A name whose symbol is ambiguous is spelt out as a word. That happens to both of a1 and a_1, and to `availability`
+    if the user has a name A0.
+    """
+    uses = Counter(name_tex(name) for name in user_names)
+    symbols = {}
+    for name in user_names:
+        tex = name_tex(name)
+        symbols[name] = tex if uses[tex] == 1 else word_tex(name)
+    for name, tex in _MEASURE_SYMBOLS.items():
+        symbols[name] = word_tex(name) if tex in uses else tex
+    for name in _ACRONYM_MEASURES:
+        symbols.setdefault(name, word_tex(name.upper()))  # the user may have taken the name for something else
+    return symbols

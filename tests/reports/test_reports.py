@@ -17,7 +17,7 @@ from programs import libreoffice, pdflatex
 from reference import PAPERS, ROOT, load
 
 import rpgt
-from rpgt.documents import fonts, forms, labels, latex, webpage, word
+from rpgt.documents import fonts, forms, labels, latex, tex_symbols, webpage, word
 from rpgt.documents.document import PAGE, Math, Paragraph, tex_width
 from rpgt.model.model import system_of
 from rpgt.pictures.typeset import Typesetter
@@ -164,7 +164,10 @@ def test_a_notebook_shows_the_diagram_and_typeset_tables():
 
 
 def test_all_the_maths_that_labels_allow_is_read_by_every_output(tmp_path):
-    commands = [*sorted(labels._PLAIN), *(name + "{a}" * count for name, count in labels._WITH_ARGUMENTS.items())]
+    commands = [
+        *sorted(tex_symbols.SYMBOLS),
+        *(name + "{a}" * count for name, count in tex_symbols.ARGUMENT_COUNTS.items()),
+    ]
     maths = [run for command in commands for run in labels.label_runs(f"$x {command} y$")]
     maths += [Math(f"p_{{{labels.word_tex(f'a{sign}b')}}}", sign) for sign in string.punctuation]
     assert all(isinstance(run, Math) and fonts.extent(run, 10)[0] > 0 for run in maths)
@@ -181,11 +184,11 @@ def random_maths(draw, depth=0):
     def part():
         kind = draw.random()
         if kind < 0.25 and depth < 3:
-            command, count = draw.choice(sorted(labels._WITH_ARGUMENTS.items()))
+            command, count = draw.choice(sorted(tex_symbols.ARGUMENT_COUNTS.items()))
             return command + "".join("{" + random_maths(draw, depth + 1) + "}" for _ in range(count))
         if kind < 0.45 and depth < 3:
             return draw.choice("^_") + "{" + random_maths(draw, depth + 1) + "}"
-        return draw.choice([*sorted(labels._PLAIN), *"ab12()[]+-=<>|,.'*/!", r"\text{a b}", "λ", "é"]) + " "
+        return draw.choice([*sorted(tex_symbols.SYMBOLS), *"ab12()[]+-=<>|,.'*/!", r"\text{a b}", "λ", "é"]) + " "
 
     return "".join(part() for _ in range(draw.randint(1, 4)))
 

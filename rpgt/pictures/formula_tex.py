@@ -1,0 +1,90 @@
+"""The TeX for a SymPy formula, in the notation of papers on reliability.
+
+A clock (a lifetime or a repair time) whose distribution is left general appears in formulas as undefined SymPy
+functions. Their names are the clock's name with a suffix. For a clock g:
+
+=======  ========================================  ========
+name     meaning                                   shown as
+=======  ========================================  ========
+g        the density                               g(t)
+g~       the survival function                     Ḡ(t)
+g*       the Laplace transform of the density      g*(s)
+g*′      its derivative, with a prime for each     g*′(s)
+=======  ========================================  ========
+"""
+
+import re
+from collections.abc import Callable
+
+import sympy
+from sympy.core.function import AppliedUndef
+from sympy.printing.latex import LatexPrinter
+
+from rpgt.analysis.derivation.formulas.formula_text import positive_first
+
+_CLOCK_FUNCTION = re.compile(r"(?P<clock> .*? ) (?P<suffix> \*′* | ~ | )", re.VERBOSE)
+_MOST_PRIMES = 2  # a higher derivative is written with its order in parentheses
+
+# SymPy makes every pair of parentheses stretch to fit its content. Plain ones take less room, and do as well here.
+_NEEDLESSLY_STRETCHED = re.compile(
+    r"""
+    \\left\(
+    (?P<content> (?: (?!\\left|\\right|\\frac|\\int) . )* )     # with no inner pair, and nothing tall
+    \\right\)
+    (?!\^)                                  # Word needs \left and \right to put an exponent on the whole bracket
+    """,
+    re.VERBOSE,
+)
+
+
+class FormulaPrinter(LatexPrinter):
+    """SymPy's LaTeX printer, adapted. `name_tex` gives the TeX for the name of a symbol or a clock.
+
+    For an expression of the class X, or of a subclass of it, SymPy calls the method `_print_X`.
+    """
+
+    def __init__(self, name_tex: Callable[[str], str]) -> None:
+        super().__init__({"mul_symbol": r"\,"})  # a thin space between factors
+        self._name_tex = name_tex
+
+    def tex(self, formula: sympy.Expr) -> str:
+        """Return the TeX for a formula."""
+        tex = self.doprint(formula).replace(r"\limits", "")  # the limits of an integral go beside its sign
+        return _NEEDLESSLY_STRETCHED.sub(r"(\g<content>)", tex)
+
+    def _as_ordered_terms(self, expr: sympy.Expr, order: object = None) -> list[sympy.Expr]:
+        """Order the terms of a sum so that it reads 1 - p, and not -p + 1."""
+        return positive_first(expr.as_ordered_terms())
+
+    def _print_Symbol(self, symbol: sympy.Symbol, style: str = "plain") -> str:
+        return self._name_tex(symbol.name)
+
+    def _print_AppliedUndef(self, call: sympy.Expr, exp: str | None = None) -> str:
+        """Print a function of a clock. SymPy passes `exp`, the TeX of an exponent, if the call is raised to a power."""
+        function = self._clock_function(call.func.__name__)
+        tex = rf"{function}\left({self._print(call.args[0])}\right)"
+        return tex if exp is None else rf"\left[{tex}\right]^{{{exp}}}"
+
+    def _print_Pow(self, power: sympy.Expr) -> str:
+        """Print a power of a clock's function as [g*(s)]², because the function may already have a superscript."""
+        if isinstance(power.base, AppliedUndef) and power.exp.is_Integer and power.exp > 0:
+            return self._print_AppliedUndef(power.base, self._print(power.exp))
+        return str(super()._print_Pow(power))
+
+    def _clock_function(self, function_name: str) -> str:
+        """Return the TeX for one of the functions in the module's table, without its argument."""
+        parts = _CLOCK_FUNCTION.fullmatch(function_name)
+        assert parts is not None  # the suffix may be empty, so every name matches
+        clock = self._name_tex(parts["clock"])
+        suffix = parts["suffix"]
+
+        if not suffix:
+            return clock
+        if suffix == "~":
+            if clock[0].isalpha():  # a Latin letter becomes a capital under the bar, and keeps its subscript
+                return rf"\bar{{{clock[0].upper()}}}{clock[1:]}"
+            return rf"\overline{{{clock}}}"
+
+        order = suffix.count("′")
+        derivative = r"\prime" * order if order <= _MOST_PRIMES else f"({order})"
+        return f"{clock}^{{*{derivative}}}"
