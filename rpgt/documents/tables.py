@@ -269,7 +269,7 @@ def save_table(table: "pd.DataFrame", path: FilePath) -> None:
     | m | availability |
     | --- | --- |
     | 1 | 0.879121 |
-    | 2 | 0.8 |
+    | 2 | 0.774194 |
     """
     if not hasattr(table, "itertuples"):  # a test for a DataFrame that does not need pandas to be imported
         raise RPGTError(f"save_table takes a pandas DataFrame, not {type(table).__name__}")

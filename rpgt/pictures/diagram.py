@@ -22,7 +22,8 @@ from matplotlib.figure import Figure
 from rpgt import limits
 from rpgt.analysis.derivation.numeric_quantities import Evaluator
 from rpgt.analysis.derivation.working import Working
-from rpgt.analysis.steady.solve import evaluate
+from rpgt.analysis.results import warn_of
+from rpgt.analysis.steady.measures import compute_measures
 from rpgt.arguments import FilePath, StateName
 from rpgt.documents.document import PICTURES, Math, Run, joined, numeral
 from rpgt.documents.files import as_path, suffix_of, write_files
@@ -129,6 +130,13 @@ def _state_caption(state: State, typesetter: Typesetter, probability: float | No
     return Caption(lines, starts_with_name=True)
 
 
+def _steady_state_probabilities(system: System) -> Mapping[str, float]:
+    """Return the probability of each state, by its name. Solving for any steady-state measure gives these as well."""
+    solution = compute_measures(system, ["availability"])
+    warn_of(solution.notes)
+    return solution.state_probabilities
+
+
 def _brightness(state: State, probabilities: Mapping[str, float]) -> float:
     """Return the grey of a state, from 0 (black) to 1 (white). Without probabilities, every state is white."""
     if not probabilities:
@@ -140,9 +148,7 @@ def _brightness(state: State, probabilities: Mapping[str, float]) -> float:
 def _nodes(
     system: System, typesetter: Typesetter, base_states: set[str], highlighted: set[str], shade: bool, simple: bool
 ) -> list[Node]:
-    # Solving for any steady-state measure also gives the steady-state probability of each state, by its name.
-    probabilities = evaluate(system, ["availability"]).shares if shade else {}
-
+    probabilities = _steady_state_probabilities(system) if shade else {}
     nodes = []
     for state in system.diagram.states:
         probability = probabilities[state.name] if shade else None

@@ -34,18 +34,21 @@ def collisions(ax):
     """Words that touch other words, cross the outline of a shape, or leave the figure."""
     ax.figure.canvas.draw()
     boxes = [(text.get_text(), text.get_window_extent()) for text in words(ax)]
-    found = [(a, b) for (a, one), (b, other) in itertools.combinations(boxes, 2) if one.overlaps(other)]
+    faults = [(a, b) for (a, one), (b, other) in itertools.combinations(boxes, 2) if one.overlaps(other)]
     for (text, box), shape in itertools.product(boxes, shapes(ax)):
         outline = shape.get_transform().transform_path(shape.get_path())
         if outline.intersects_bbox(box) and not outline.contains_points(box.corners()).all():
-            found.append((text, shape))
-    return found + [
-        text for text, box in boxes if not all(ax.figure.bbox.contains(*corner) for corner in box.corners())
-    ]
+            faults.append((text, shape))
+    for text, box in boxes:
+        if not all(ax.figure.bbox.contains(*corner) for corner in box.corners()):
+            faults.append(text)
+    return faults
 
 
 def tangle(seed, states, arcs, pinned=0):
-    draw, graph = random.Random(seed), nx.MultiDiGraph()
+    """Return a random model that is hard to lay out. Its first `pinned` states have positions, three to a row."""
+    draw = random.Random(seed)
+    graph = nx.MultiDiGraph()
     for node in range(states):
         graph.add_node(
             node,
@@ -55,7 +58,9 @@ def tangle(seed, states, arcs, pinned=0):
         if node < pinned:
             graph.nodes[node]["position"] = [node % 3, -(node // 3)]
     ends = [(node, node + 1) for node in range(states - 1)]
-    ends += [(node := draw.randrange(states), (node + draw.randint(-4, 2)) % states) for _ in range(arcs - len(ends))]
+    while len(ends) < arcs:
+        source = draw.randrange(states)
+        ends.append((source, (source + draw.randint(-4, 2)) % states))
     graph.add_edges_from((source, target, {"rate": draw.choice(["a", "2*a + b", "b/3"])}) for source, target in ends)
     return rpgt.Model(graph, {"a": 1, "b": 2})
 

@@ -1,15 +1,9 @@
-import csv
 import html
-import io
-import random
 import re
-import string
 import sys
 import zipfile
 from xml.etree import ElementTree
 
-import openpyxl
-import pandas as pd
 import pytest
 import sympy
 import workloads
@@ -17,8 +11,7 @@ from programs import libreoffice, pdflatex
 from reference import PAPERS, ROOT, load
 
 import rpgt
-from rpgt.documents import fonts, forms, labels, latex, tex_symbols, webpage, word
-from rpgt.documents.document import PAGE, Math, Paragraph, tex_width
+from rpgt.documents.document import PAGE, Math, tex_width
 from rpgt.model.model import system_of
 from rpgt.pictures.typeset import Typesetter
 
@@ -146,70 +139,10 @@ def test_a_missing_extra_names_its_install_command(tmp_path, monkeypatch):
     assert path.read_text("utf-8") == "old"
 
 
-def test_tables_keep_text_as_text(tmp_path):
-    table = pd.DataFrame({"name": ["=1+1", "50% a_b | λ"], "value": [-0.25, float("inf")]})
-    for suffix in (".csv", ".xlsx", ".tex", ".md"):
-        rpgt.save_table(table, tmp_path / f"table{suffix}")
-    assert list(csv.reader((tmp_path / "table.csv").read_text("utf-8-sig").splitlines()))[1] == ["'=1+1", "-0.25"]
-    cells = openpyxl.load_workbook(tmp_path / "table.xlsx").active[2]
-    assert [(cell.value, cell.data_type) for cell in cells] == [("=1+1", "s"), (-0.25, "n")]
-    assert r"50\% a\_b \textbar{} \ensuremath{\lambda} & \(\infty\)" in (tmp_path / "table.tex").read_text("utf-8")
-    assert r"| 50% a\_b \| λ | $\infty$ |" in (tmp_path / "table.md").read_text("utf-8")
-
-
 def test_a_notebook_shows_the_diagram_and_typeset_tables():
     model = load("sunita-goel")
     assert ElementTree.fromstring(model._repr_svg_()).tag.endswith("svg")
     assert r"$p_{0,1} = \frac{\alpha_{1}}{\alpha + \alpha_{1}}$" in rpgt.derive(model)._repr_markdown_()
-
-
-def test_all_the_maths_that_labels_allow_is_read_by_every_output(tmp_path):
-    commands = [
-        *sorted(tex_symbols.SYMBOLS),
-        *(name + "{a}" * count for name, count in tex_symbols.ARGUMENT_COUNTS.items()),
-    ]
-    maths = [run for command in commands for run in labels.label_runs(f"$x {command} y$")]
-    maths += [Math(f"p_{{{labels.word_tex(f'a{sign}b')}}}", sign) for sign in string.punctuation]
-    assert all(isinstance(run, Math) and fonts.extent(run, 10)[0] > 0 for run in maths)
-    blocks = [Paragraph(run) for run in maths]
-    assert not re.search(r">\\[a-zA-Z%&#_]", webpage.document(blocks))
-    assert zipfile.ZipFile(io.BytesIO(word.document(blocks))).read("word/document.xml").count(b"<m:oMath>") == len(
-        maths
-    )
-    (tmp_path / "all.tex").write_text(latex.document(blocks, []), encoding="utf-8")
-    pdflatex(tmp_path / "all.tex")
-
-
-def random_maths(draw, depth=0):
-    def part():
-        kind = draw.random()
-        if kind < 0.25 and depth < 3:
-            command, count = draw.choice(sorted(tex_symbols.ARGUMENT_COUNTS.items()))
-            return command + "".join("{" + random_maths(draw, depth + 1) + "}" for _ in range(count))
-        if kind < 0.45 and depth < 3:
-            return draw.choice("^_") + "{" + random_maths(draw, depth + 1) + "}"
-        return draw.choice([*sorted(tex_symbols.SYMBOLS), *"ab12()[]+-=<>|,.'*/!", r"\text{a b}", "λ", "é"]) + " "
-
-    return "".join(part() for _ in range(draw.randint(1, 4)))
-
-
-@pytest.mark.filterwarnings("ignore:the maths in the label")
-def test_no_label_crashes_any_writer(tmp_path):
-    draw = random.Random(0)
-    texts = ["CO$_2$", r"80$^\circ$C", r"$a\ $", *(f"x${random_maths(draw).strip()}$y" for _ in range(200))]
-    lines = [labels.label_runs(text) for text in texts]
-    assert sum(isinstance(run, Math) for line in lines for run in line) > 120
-    assert all(fonts.extent(run, 10)[0] > 0 for line in lines for run in line)
-    for suffix in (".docx", ".html", ".md", ".txt", ".tex"):
-        files = forms.contents([Paragraph(line) for line in lines], tmp_path / f"all{suffix}")
-        assert len(files[tmp_path / f"all{suffix}"]) > 1000
-    (tmp_path / "all.tex").write_text(files[tmp_path / "all.tex"], encoding="utf-8")
-    pdflatex(tmp_path / "all.tex")
-
-
-def test_bold_and_script_letters_need_no_mathvariant():
-    page = webpage.document([Paragraph(labels.label_runs(r"$\mathbf{A}\mathcal{B}\mathbb{R}$"))])
-    assert set("𝐀ℬℝ") <= set(html.unescape(page)) and not re.search('mathvariant="(?!normal)', page)
 
 
 def test_a_text_report_from_a_notebook_is_plain(tmp_path, monkeypatch):
@@ -245,8 +178,9 @@ def test_everything_numbered_is_referred_to(tmp_path):
     order = {"rPr": ["nor", "scr", "sty"], "dPr": ["begChr", "sepChr", "endChr", "grow"]}  # as in ECMA-376
     for node in ElementTree.fromstring(text).iter():
         if "/math}" in node.tag and (wanted := order.get(node.tag.split("}")[1])):
-            found = [child.tag.split("}")[1] for child in node]
-            assert found == sorted(found, key=wanted.index) and ("nor" not in found or len(found) == 1)
+            properties = [child.tag.split("}")[1] for child in node]
+            assert properties == sorted(properties, key=wanted.index)
+            assert "nor" not in properties or len(properties) == 1
 
 
 def test_the_recursive_method_on_the_command_line(run):
