@@ -162,6 +162,7 @@ def expression_value(
 
 
 def _checked_single_value(value: Number) -> Number:
+    """Return the value of an expression at one point, unless it is undefined or too large for a float."""
     if isinstance(value, float) and np.isnan(value):
         raise RPGTError("it has no value when a mean time is infinite, as the MTSF can be")
     if isinstance(value, Fraction) and abs(value) > _LARGEST_FLOAT:
@@ -230,7 +231,7 @@ def linear_form(system: System, values: Values, name: str) -> LinearForm | None:
     the same combination of expected values, so the measure also has a transient and a cumulative value. Return None for
     a measure that is not linear, or that uses the MTSF.
     """
-    algebra = _LinearAlgebra(system, values)
+    algebra = _LinearForms(system, values)
     try:
         for used in measure_dependencies(system, [name]).expressions:
             expression = system.definitions[used]
@@ -258,7 +259,7 @@ def _constant_value(form: LinearForm) -> Operand:
     return form[_CONSTANT]
 
 
-class _LinearAlgebra:
+class _LinearForms:
     """The operations with which `fold` turns an expression's tree into a linear form."""
 
     def __init__(self, system: System, values: Values) -> None:

@@ -1,3 +1,5 @@
+"""Models that are generated from `units`, against hand-written models and closed forms."""
+
 import math
 
 import pytest
@@ -17,21 +19,22 @@ units:
 """
 
 
-def same(one, other):
+def have_same_measures(one, other):
     return dict(rpgt.solve(one)) == close(dict(rpgt.solve(other)))
 
 
 def test_units_rebuild_the_reference_models():
     bank = rpgt.from_units({"u": {"count": 100, "failure": 0.05, "repair": 0.8}}, crews=2)
-    assert same(bank, rpgt.Model(*workloads.parallel(100)))
+    assert have_same_measures(bank, rpgt.Model(*workloads.parallel(100)))
     spares = {"u": {"count": 3, "standby": "cold", "failure": 0.3, "repair": "g"}}
-    assert same(rpgt.from_units(spares, clocks={"g": "deterministic(value=2)"}), load("long-repair"))
+    assert have_same_measures(rpgt.from_units(spares, clocks={"g": "deterministic(value=2)"}), load("long-repair"))
     pair = {"pair": {"members": {"A": {"failure": 0.2, "repair": "ga"}, "B": {"failure": 0.3, "repair": "gb"}}}}
-    assert same(rpgt.from_units(pair, crews=2, clocks=load("two-crews").clocks), load("two-crews"))
+    assert have_same_measures(rpgt.from_units(pair, crews=2, clocks=load("two-crews").clocks), load("two-crews"))
 
 
 def test_a_warm_spare_and_reduced_capacity():
     warm = rpgt.from_units({"u": {"count": 2, "standby": 0.05, "failure": 0.1, "repair": 1}})
+    # With the total failure rates 0.15 and then 0.1, and the repair rate 1.
     assert rpgt.solve(warm)["mtsf"] == close((0.15 + 0.1 + 1) / (0.15 * 0.1))
     full = rpgt.from_units({"u": {"count": 3, "full": 2, "standby": "cold", "failure": 0.1, "repair": 1}})
     assert [status for _, status in full.graph.nodes(data="status")] == ["up", "up", "reduced", "failed"]
@@ -41,6 +44,7 @@ def test_a_warm_spare_and_reduced_capacity():
 def test_with_enough_crews_units_that_fail_while_down_are_independent():
     units = {"a": {"count": 2, "failure": 0.2, "repair": "g"}, "b": {"failure": 0.1, "repair": "g"}}
     model = rpgt.from_units(units, crews=3, fails_while_down=True, clocks={"g": "erlang(stages=2, mean=1)"})
+    # A unit of a is down with probability 0.2/1.2 = 1/6, and b is up with probability 1/1.1.
     assert rpgt.solve(model)["availability"] == close((1 - (1 / 6) ** 2) / 1.1)
 
 
@@ -50,17 +54,20 @@ def test_priority_interrupts_a_repair_and_starts_it_again():
     solution = rpgt.solve(
         rpgt.from_units(units, repair_order="priority", clocks={"g": "deterministic(value=2)"}, measures=measures)
     )
-    assert solution["a_repairs"] == close(1 / (5 + 2))  # A never waits
+    assert solution["a_repairs"] == close(1 / (5 + 2))  # A never waits: it lives for 5 on average, and is repaired in 2
+
+    # A fails either while both units are good, or during an attempt to repair B, which it then interrupts.
     both_good = 1 - solution["busy"]
-    attempts = solution["b_repairs"] / math.exp(-0.4)
-    assert solution["a_repairs"] == close(0.2 * both_good + attempts * (1 - math.exp(-0.4)))
+    not_interrupted = math.exp(-0.2 * 2)
+    attempts_at_b = solution["b_repairs"] / not_interrupted
+    assert solution["a_repairs"] == close(0.2 * both_good + attempts_at_b * (1 - not_interrupted))
 
 
 @pytest.mark.parametrize("suffix", [".yaml", ".xlsx"])
 def test_the_result_is_an_ordinary_model(tmp_path, suffix):
     model = from_text(STATION, tmp_path)
     rpgt.save(model, tmp_path / f"states{suffix}")
-    assert same(rpgt.load(tmp_path / f"states{suffix}"), model)
+    assert have_same_measures(rpgt.load(tmp_path / f"states{suffix}"), model)
 
 
 @pytest.mark.parametrize(

@@ -69,7 +69,7 @@ class _Part(NamedTuple):
 
 
 def _diagram_split_by_branch(diagram: Diagram) -> Diagram:
-    # Give each branch its own source. A state without `after` has one part, which is itself.
+    # Give each branch a separate source. A state without `after` has one part, which is itself.
     parts: dict[str, list[_Part]] = {}
     with_new_sources = []
     for transition in diagram.transitions:

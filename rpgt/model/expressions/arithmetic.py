@@ -21,11 +21,12 @@ from rpgt.errors import LimitError, UndefinedError
 from rpgt.number import Number, Operand
 
 # Decimals with the widest range of exponents, and with 150 digits, so that a difference can cancel most of its digits
-# and still be right to the 16 digits of a float.
+# and still be right to the 16 digits of a float. The number 150 is an empirical margin.
 WIDE = decimal.Context(prec=150, Emax=decimal.MAX_EMAX, Emin=decimal.MIN_EMIN)
 _WIDE_FUNCTIONS = {"exp": WIDE.exp, "log": WIDE.ln, "sqrt": WIDE.sqrt}
 
 # A fraction with more bits than this is rounded to the wide decimals, so that arithmetic on it stays fast.
+# The value is empirical.
 _MOST_EXACT_BITS = 8000
 
 # A rounded result must be below about 10^1000, which is far beyond the range of floats but still a short fraction.

@@ -16,7 +16,7 @@ _KEYS_READ_BY_VALUE = ("busy", "rate", "probability", "capacity")
 class Entry:
     """A mapping whose values are converted one at a time. A fault is added to `problems`, and reading goes on.
 
-    `where` is the place with which the faults are reported. If it is empty, each value's own place and key are used.
+    `where` is the place with which the faults are reported. If it is empty, the place and key of each value are used.
     """
 
     def __init__(self, values: Mapping[str, Parsed], problems: Problems, where: str = "") -> None:

@@ -8,7 +8,8 @@ earlier takes a crew away from a later one.
 A lifetime or a repair time is given by a constant rate, or by a clock, which can have any distribution. A clock has an
 age, so each ageing unit and each repair in progress has a separate copy of its clock, and the state records which.
 
-A type of unit is identified by its position in `Plant.unit_types`. Lists such as `working` have one count for each.
+A type of unit is identified by its position in `Plant.unit_types`. That position is called
+`index` below, and lists such as `working` have one count for each type.
 """
 
 from collections.abc import Iterator, Sequence
@@ -249,7 +250,8 @@ class Plant:
             left_waiting = number - taken
             if not left_waiting:
                 continue
-            if queue and queue[-1][0] == index:  # join two runs of one type, so that equal queues compare equal
+            type_of_last_run = queue[-1][0] if queue else None
+            if type_of_last_run == index:  # join two runs of one type, so that equal queues compare equal
                 _, earlier_run = queue.pop()
                 left_waiting += earlier_run
             queue.append((index, left_waiting))
@@ -264,7 +266,7 @@ class Plant:
             if not self.policy.resumes:
                 clocks[index] = clocks[index][: in_repair[index]]  # the latest repairs are the ones interrupted
             while len(clocks[index]) < in_repair[index]:
-                # Under priority each type has its own pool, so that a repair never takes over the clock, and with it
+                # Under priority each type has a separate pool, so that a repair never takes over the clock, and with it
                 # the age, of the repair that it interrupts.
                 pool = ClockPool(unit_type.repair_clock, "repair", index if self.policy.by_priority else None)
                 in_use = {clock for of_type in clocks for clock in of_type}

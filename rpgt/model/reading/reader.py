@@ -9,14 +9,18 @@ one, so this reader does the checking for all of them. For example::
      "transitions": [{"from": "good", "to": "broken", "rate": "a"},
                      {"from": "broken", "to": "good", "clock": "g"}]}
 
-A clock is a time with any distribution, such as a repair time.
+A clock is a time with any distribution, such as a repair time. A measure is a result that the user defines, such as a
+profit. Instead of states and transitions, a description may list `units`: the system's components, with their failure
+and repair times. Below, a variable named `given_...` holds a section as the user gave it, before it is converted.
 
 The reader does not stop at a fault. It adds the fault to a `Problems` list, puts a harmless default in place of the
-value, and goes on, so that the user sees all the faults at once. Text and mappings from a file remember their line, and
-``place(value, subject="x")`` gives "file:line: x" for the start of a message.
+value, and goes on, so that the user sees all the faults at once. ``with problems.at(where):`` does the same for an
+error that is raised in its block. Text and mappings from a file remember their line, and ``place(value,
+subject="x")`` gives "file:line: x" for the start of a message. Given several values, it takes the first that knows
+its line.
 
 Only the form of the model is checked here. Its values (that no rate is negative, for example) are checked afterwards,
-by `System.checked`.
+by `System.checked`. The states and transitions, which can be very many, have separate modules, with fast paths.
 """
 
 from collections.abc import Callable, Mapping
@@ -59,9 +63,11 @@ class Reader:
         # The values of the top-level keys. `keyed` notes unknown keys, and gives the others their standard spellings.
         self.sections = keyed(description, KEYS, problems, where="")
         self.top_level = Entry(self.sections, problems)  # the same, for reading one key with a default
-        self.names = Namespace(measure=BUILT_IN)  # the names of the parameters, clocks and measures
+        # The names of the parameters, clocks and measures. It starts with the built-in measures, such as `mtsf`.
+        self.names = Namespace(measure=BUILT_IN)
         self.scope = Scope(self.names)  # parses expressions and distributions, which may use only those names
-        self.places = {FILE_PLACE: self.file}  # where each name is declared, for later error messages
+        # Where each name is declared, for later error messages. Two special keys stand for the file and for `initial`.
+        self.places = {FILE_PLACE: self.file}
 
     def read(self) -> System:
         """Read all the sections, each after those that it can refer to."""
@@ -75,7 +81,8 @@ class Reader:
         given_clocks = self._declare_names("clock", self.sections.get("clocks"))
         given_measures = self._declare_names("measure", self.sections.get("measures"))
 
-        # 3. A model of `units` lists no states and transitions, so they are generated, with any clocks that they need.
+        # 3. A model of `units` lists no states and transitions, so they are generated. Each unit and each repair
+        # crew needs a separate copy of its clock, so this can add clocks. UNIT_KEYS has `units` and its options.
         given_states = self.sections.get("states")
         given_transitions = self.sections.get("transitions", [])
         if any(key in self.sections for key in UNIT_KEYS):
@@ -88,22 +95,23 @@ class Reader:
         parameters = self._read_definitions(given_parameters, self.scope.parameter, after_fault=None)
         clocks = self._read_definitions(given_clocks, self.scope.distribution, after_fault=Distribution({}))
 
-        # 5. The diagram.
+        # 5. The diagram. `references` reads what must name its states, or the events that label its transitions.
         state_reader = self._read_states(given_states)
         transition_reader = TransitionReader(state_reader, self.scope, time, self.problems)
         transitions = transition_reader.read_all(given_transitions)
         references = ReferenceReader(self.scope, state_reader.declared_name, transition_reader.declared_event)
         diagram = self._diagram(list(state_reader.states.values()), transitions, references)
-        check_clock_use(diagram, self.problems)
+        check_clock_use(diagram, self.problems)  # for example, that no state both runs and pauses a clock
 
-        # 6. The measures, which can refer to the diagram's states and events. After a fault, a measure is the number 1.
+        # 6. The measures. Each is an expression (Expr), or a time in states or a count of transitions (DiagramMeasure).
+        # After a fault, a measure is ONE, the expression "1".
         measures: dict[str, Expr | DiagramMeasure]
         measures = self._read_definitions(given_measures, references.measure, after_fault=ONE)
 
         # 7. The definitions that refer to others of their kind.
         self._check_not_circular("parameter", parameters, given_parameters)
         self._check_not_circular("measure", measures, given_measures)
-        with self.problems.at(self.file):  # notes an error that is raised inside, and goes on
+        with self.problems.at(self.file):
             clocks = with_copies(clocks)  # a clock that is declared as in `g2: g` gets the distribution of g
 
         return System(
@@ -121,6 +129,7 @@ class Reader:
         )
 
     def _require_known_format(self) -> None:
+        """Raise an error if the file is of another version than 1, whose keys could mean something else."""
         version = self.top_level.read("format", as_text, default="1")
         if version not in ("1", "1.0"):
             message = f"format {version} is unknown; this rpgt reads format 1"
@@ -164,6 +173,7 @@ class Reader:
 
     def _diagram(self, states: list[State], transitions: list[Transition], references: ReferenceReader) -> Diagram:
         """Read `initial` and `restart`, and return the diagram. By default, the system starts in the first state."""
+        # `start` has the probability of each initial state. The diagram keeps it as a mixture only if it is random.
         start = self.top_level.read("initial", references.initial_probabilities, default={states[0].name: ONE})
         self.places[INITIAL_PLACE] = place(self.sections.get("initial"), subject="initial")
         starts_in_one_state = list(start.values()) == [ONE]
@@ -202,4 +212,5 @@ def _kind_of_time(value: object) -> str:
 
 
 def _time_unit(value: object) -> str:
+    """Return the standard name of a unit of time, such as "hours" for "h"."""
     return unit_named(as_text(value))

@@ -24,7 +24,8 @@ from rpgt.model.distributions.base import ArgumentRequirement, Distribution, For
 from rpgt.model.distributions.duration import Array, Duration
 from rpgt.model.expressions.expression import Expr, Tree, fold, variable
 
-# The grid runs from 1e-243 to 1e243, so it suits any unit of time. Each time is 13% later than the one before.
+# The grid runs from 1e-243 to 1e243, so it suits any unit of time. Each time is 13% later than the one before. That
+# step, and the ten nodes of the quadrature in each step, are empirical.
 _GRID = np.exp(np.arange(-560, 560, 0.125))
 _GAUSS_NODES, _GAUSS_WEIGHTS = np.polynomial.legendre.leggauss(10)  # on the interval from -1 to 1
 
@@ -124,7 +125,10 @@ class Custom(Duration):
     parameters: tuple[tuple[str, float], ...]  # the name and value of each parameter in the expression
 
     def hazard(self, t: Array) -> Array:
-        """Return H(t): the table's entry at or before t, plus the integral of h from there. It is infinite later."""
+        """Return H(t): the table's entry at or before t, plus the integral of h from there.
+
+        After the end of the table S has underflowed, so H is infinite.
+        """
         times, hazards = self.table
         t = np.asarray(t, dtype=float)
         within_table = np.asarray(np.clip(t, times[0], times[-1]))

@@ -14,7 +14,7 @@ import numpy as np
 from rpgt.model.distributions.base import Distribution, Formula, Formulas, ToFormula, ToNumber
 from rpgt.model.distributions.duration import Array, Duration
 
-_NEWTON_STEPS = 40  # a generous fixed number, so that a whole array is solved without testing each entry
+_NEWTON_STEPS = 40  # empirical; the number is fixed so that a whole array is solved without testing each entry
 _LEAST_START = 1e-300  # keeps the starting point above the root when the root is zero
 
 
