@@ -113,7 +113,8 @@ def _names_to_simulate(system: System, asked: list[str], asked_by_name: bool) ->
     them. An expression or a total is added only if the user has asked for it by name.
     """
     asked = [name for name in asked if name not in TRANSIENT_ONLY]
-    diagram_measures, _ = measure_dependencies(system, [name for name in asked if not name.endswith("_total")])
+    without_totals = [name for name in asked if not name.endswith("_total")]
+    diagram_measures = measure_dependencies(system, without_totals).from_solver
     # A name in brackets is one of the engine's hidden measures, from which the MTBF and its like are built.
     names = [name for name in diagram_measures if name != "mtsf" and not name.startswith("(")]
     if asked_by_name:

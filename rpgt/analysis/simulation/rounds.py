@@ -30,8 +30,8 @@ from rpgt.analysis.simulation.result import SimulationResult
 from rpgt.analysis.simulation.steady_state import SteadyState
 from rpgt.analysis.simulation.steady_state_estimates import steady_state_estimates
 from rpgt.errors import listed
+from rpgt.model.expressions.arithmetic import to_float
 from rpgt.model.expressions.expression import Expr
-from rpgt.model.expressions.values import to_float
 from rpgt.model.measures import expression_value, measure_dependencies
 from rpgt.model.system import System
 from rpgt.tasks import Progress, results
@@ -225,7 +225,7 @@ class _Simulation:
         """Return how many times larger each experiment would have to be, for those that are too small."""
         shortfalls = dict.fromkeys(self._sizes, 0.0)
         for name in self._names:
-            simulated_names, _ = measure_dependencies(self._system, [name])
+            simulated_names = measure_dependencies(self._system, [name]).from_solver
             for purpose in map(_purpose_of, simulated_names):
                 if purpose in shortfalls:
                     shortfalls[purpose] = max(shortfalls[purpose], self.estimates[name].shortfall(precision))

@@ -37,7 +37,8 @@ from rpgt.analysis.transients.timetable_schedule import MOST_NODES, Node, Schedu
 from rpgt.elimination.exponential import sparse_powers
 from rpgt.kernel.chain import Chain
 from rpgt.kernel.numbers import FloatKernel
-from rpgt.model.expressions.values import Values, exact
+from rpgt.model.expressions.arithmetic import exact
+from rpgt.model.expressions.values import Values
 from rpgt.model.system import System
 
 # More and more nodes are tried, until the lost probability is far below rounding. The steps are empirical.
