@@ -1,6 +1,6 @@
 """The work that the page asks of the engine: numbers, the derivation, downloads and uploads.
 
-Each job runs in a worker process. It is given the page's request and a scratch folder of its own, and returns the reply.
+Each job runs in a worker process. It takes the page's request and a scratch folder of its own, and returns the reply.
 A request holds the model as YAML `text`, with the `name` of its file.
 """
 
@@ -81,8 +81,8 @@ def derivation(request: Reply, folder: Path) -> Reply:
     from rpgt.analysis.derivation.outputs.particular_cases import results_of
     from rpgt.documents.numbering import numbered
     from rpgt.pictures.typeset import Typesetter
-    from rpgt.reports.report import derivation_blocks
-    from rpgt.reports.structure import PathList
+    from rpgt.reports.derivation_sections.outline import derivation_blocks
+    from rpgt.reports.derivation_sections.paths import PathList
 
     system = independent_system(model_in(request))
     results = results_of(system, None, measure_names(system), request["method"])
@@ -119,7 +119,7 @@ def download(request: Reply, folder: Path) -> Reply:
     stem = re.sub(r"\W", "_", Path(_file_name(request["name"])).stem)
     path = folder / f"{stem}_{what}{suffix}"
     if suffix == ".m":  # MATLAB calls a function by the name of its file
-        from rpgt.reports.matlab_code import callable_name
+        from rpgt.reports.exports.matlab_code import callable_name
 
         path = path.with_stem(callable_name(path.stem))
     if what == "report":
