@@ -3,8 +3,8 @@
 This module deals with the table: its columns, its row of units and its decimal commas. The states, parameters and
 clocks that the rows imply are worked out in `implied_model`.
 
-The outcome is a *description*: a dict with the keys of the YAML model file. Each row is a `Record`, which is a dict from
-column titles to the row's filled cells. Rows and cells keep their place in the file as `where`, for messages.
+The outcome is a *description*: a dict with the keys of the YAML model file. Each row is a `Record`, which is a dict
+from column titles to the row's filled cells. Rows and cells keep their place in the file as `where`, for messages.
 """
 
 from collections.abc import Sequence
