@@ -1,239 +1,274 @@
-"""State elimination on python-flint polynomials, and the way between them and SymPy.
+"""Exact rational functions: SymPy expressions as quotients of python-flint polynomials, and back.
 
-Whatever is not a sum, product or whole power, such as g*(λ) or exp(-λτ), is one more indeterminate.
+SymPy is slow at multiplying out and cancelling, and FLINT is fast. So a `Field` translates expressions into `Ratio`s,
+does the arithmetic and the state elimination on those, and translates the answer back.
+
+The polynomials have integer coefficients. Whatever is not a rational number, a sum, a product or a whole power is an
+*indeterminate*: a symbol, but also a transform g*(λ) or a factor exp(-λτ). No relation between indeterminates is used.
+
+In python-flint, `len(polynomial)` is the number of terms, and `/` is exact division, which fails if it leaves a
+remainder.
 """
 
 import math
-from collections.abc import Hashable, Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping
 from functools import cmp_to_key
-from typing import Any
 
 import flint
 import sympy
-from flint.utils.flint_exceptions import DomainError
 
 from rpgt import limits
-from rpgt.elimination.states import K, eliminate
+from rpgt.elimination.canonical_sum import canonical_sum
+from rpgt.elimination.fraction_free import FractionFreeElimination, Polynomial
+from rpgt.elimination.states import Key
 from rpgt.errors import LimitError
 
-Polynomial = Any
-_FACTORED_TERMS = 300
-_TERMS_WITH_FUNCTIONS = 1500  # SymPy is slow to build these
+# A ratio with more terms than this is too long to read in any form, so no time is spent on factoring it.
+_MOST_TERMS_TO_FACTOR = 300
+# SymPy is slow to build a sum whose terms hold functions, so a longer one is refused.
+_MOST_TERMS_WITH_FUNCTIONS = 1500
+
+# The work of a `Field` is counted in multiplications of one term by another. These two weights are empirical.
+_WORK_OF_A_CALL = 100  # the fixed cost of multiplying two polynomials, however short
+_GCD_WORK_PER_TERM = 20  # and for each indeterminate
 
 
 def too_large() -> LimitError:
+    """Return the error to raise when a closed form passes one of the limits."""
     return LimitError(
-        "the closed form is too large; numbers still work (solve, sweep), and so may compact (--compact), or a "
-        "formula with fewer symbols: "
-        "write numbers in place of some parameters in the transitions"
+        "the closed form is too large; numbers still work (solve, sweep), and a formula in named parts may too "
+        "(compact, or --compact). For a smaller closed form, write numbers in place of some parameters in the "
+        "transitions"
     )
 
 
 class Ratio:
-    """A quotient of polynomials in lowest terms."""
+    """A quotient of two polynomials, in lowest terms and with a positive leading coefficient in the denominator."""
 
-    __slots__ = ("bottom", "field", "top")
+    __slots__ = ("denominator", "field", "numerator")
 
-    def __init__(self, field: "Field", top: Polynomial, bottom: Polynomial) -> None:
-        if not bottom.is_one():
-            common = field.gcd(top, bottom)
-            if bottom.leading_coefficient() < 0:
+    def __init__(self, field: "Field", numerator: Polynomial, denominator: Polynomial) -> None:
+        if not denominator.is_one():
+            common = field.gcd(numerator, denominator)
+            if denominator.leading_coefficient() < 0:
                 common = -common
-            top, bottom = top / common, bottom / common
-        self.field, self.top, self.bottom = field, top, bottom
+            numerator = numerator / common
+            denominator = denominator / common
+        self.field = field
+        self.numerator = numerator
+        self.denominator = denominator
+
+    @property
+    def term_count(self) -> int:
+        """The number of terms in the numerator and the denominator together."""
+        return len(self.numerator) + len(self.denominator)
 
     def __add__(self, other: "Ratio") -> "Ratio":
-        if self.bottom == other.bottom:
-            return Ratio(self.field, self.top + other.top, self.bottom)
-        times, common = self.field.times, self.field.gcd(self.bottom, other.bottom)
-        mine, theirs = self.bottom / common, other.bottom / common
-        return Ratio(self.field, times(self.top, theirs) + times(other.top, mine), times(self.bottom, theirs))
+        field = self.field
+        if self.denominator == other.denominator:
+            return Ratio(field, self.numerator + other.numerator, self.denominator)
+        # Bring both over their least common denominator.
+        common = field.gcd(self.denominator, other.denominator)
+        scale_of_other = self.denominator / common
+        scale_of_self = other.denominator / common
+        numerator = field.times(self.numerator, scale_of_self) + field.times(other.numerator, scale_of_other)
+        return Ratio(field, numerator, field.times(self.denominator, scale_of_self))
 
     def __mul__(self, other: "Ratio") -> "Ratio":
-        return Ratio(self.field, self.field.times(self.top, other.top), self.field.times(self.bottom, other.bottom))
+        numerator = self.field.times(self.numerator, other.numerator)
+        denominator = self.field.times(self.denominator, other.denominator)
+        return Ratio(self.field, numerator, denominator)
 
     def __truediv__(self, other: "Ratio") -> "Ratio":
         return self * other**-1
 
     def __pow__(self, exponent: int) -> "Ratio":
-        if exponent < 0 and self.top.is_zero():
-            raise ZeroDivisionError
-        result = Ratio(self.field, self.bottom, self.top) if exponent < 0 else self
-        if max(self.top.total_degree(), self.bottom.total_degree(), 1) * abs(exponent) > limits.FORMULA_DEGREE:
+        """Return a whole power. The exponent must not be 0."""
+        factor = self
+        if exponent < 0:
+            if self.numerator.is_zero():
+                raise ZeroDivisionError
+            factor = Ratio(self.field, self.denominator, self.numerator)
+        degree = max(self.numerator.total_degree(), self.denominator.total_degree(), 1)
+        if degree * abs(exponent) > limits.FORMULA_DEGREE:
             raise too_large()
-        return math.prod([result] * (abs(exponent) - 1), start=result)
+        # One multiplication at a time, so that each is checked against the limits.
+        power = factor
+        for _ in range(abs(exponent) - 1):
+            power = power * factor
+        return power
 
 
-def _is_compound(expression: sympy.Expr) -> bool:
-    return bool(expression.is_Add or expression.is_Mul or (expression.is_Pow and expression.exp.is_Integer))
-
-
-class _Row(dict[Hashable, Polynomial]):
-    """A row, with the pivots that it has been multiplied by."""
-
-    pivots: Sequence[Polynomial] = ()
+def _indeterminates_of(expressions: Iterable[sympy.Expr]) -> list[sympy.Expr]:
+    """Return the indeterminates of some expressions, in SymPy's canonical order."""
+    indeterminates = []
+    seen = set()
+    pending = list(expressions)
+    while pending:
+        expression = pending.pop()
+        if expression in seen:
+            continue
+        seen.add(expression)
+        if expression.is_Add or expression.is_Mul or (expression.is_Pow and expression.exp.is_Integer):
+            pending.extend(expression.args)
+        elif not expression.is_Rational:
+            indeterminates.append(expression)
+    return sorted(indeterminates, key=cmp_to_key(sympy.Basic.compare))
 
 
 class Field:
-    """The rational functions in the indeterminates of some SymPy expressions, with a bound on the work."""
+    """The rational functions in the indeterminates of some SymPy expressions.
+
+    A field counts the work of all its arithmetic, and raises `LimitError` when that passes `limits.FORMULA_WORK`.
+    """
 
     def __init__(self, expressions: Iterable[sympy.Expr]) -> None:
-        seen, atoms, queue = set(), [], list(expressions)
-        while queue:
-            expression = queue.pop()
-            if expression not in seen:
-                seen.add(expression)
-                if _is_compound(expression):
-                    queue.extend(expression.args)
-                elif not expression.is_Rational:
-                    atoms.append(expression)
-        self.atoms = sorted(atoms, key=cmp_to_key(sympy.Basic.compare))
-        self.ring = flint.fmpz_mpoly_ctx.get(("x", max(len(atoms), 1)), "lex")
+        self.indeterminates = _indeterminates_of(expressions)
+        # The integer polynomials in x0, x1, ..., with their terms in lexicographic order. A ring needs one variable.
+        variable_count = max(len(self.indeterminates), 1)
+        self.ring = flint.fmpz_mpoly_ctx.get(("x", variable_count), "lex")
+        self.zero = self.ring.constant(0)
         self.one = self.ring.constant(1)
-        self._known = {atom: Ratio(self, x, self.one) for atom, x in zip(self.atoms, self.ring.gens())}
-        self._work = 0
+        self._ratios = {
+            indeterminate: Ratio(self, variable, self.one)
+            for indeterminate, variable in zip(self.indeterminates, self.ring.gens())
+        }
+        self.work = 0
+
+    # Arithmetic on polynomials, within the limits.
 
     def times(self, left: Polynomial, right: Polynomial) -> Polynomial:
-        self._work += 100 + len(left) * len(right)
-        if self._work > limits.FORMULA_WORK or len(product := left * right) > limits.FORMULA_TERMS:
+        """Return the product of two polynomials."""
+        self.work += _WORK_OF_A_CALL + len(left) * len(right)
+        if self.work > limits.FORMULA_WORK:
+            raise too_large()
+        product = left * right
+        if len(product) > limits.FORMULA_TERMS:
             raise too_large()
         return product
 
     def gcd(self, left: Polynomial, right: Polynomial) -> Polynomial:
-        self._work += 20 * (len(left) + len(right)) * len(self.atoms)
-        if self._work > limits.FORMULA_WORK:
+        """Return the greatest common divisor of two polynomials."""
+        self.work += _GCD_WORK_PER_TERM * (len(left) + len(right)) * len(self.indeterminates)
+        if self.work > limits.FORMULA_WORK:
             raise too_large()
         return left.gcd(right)
 
+    # From SymPy.
+
     def ratio(self, expression: sympy.Expr) -> Ratio:
-        if expression not in self._known:
-            if expression.is_Rational:
-                result = Ratio(self, self.ring.constant(expression.p), self.ring.constant(expression.q))
-            elif expression.is_Pow:
-                result = self.ratio(expression.base) ** int(expression.exp)
-            else:
-                first, *rest = map(self.ratio, expression.args)
-                result = sum(rest, first) if expression.is_Add else math.prod(rest, start=first)
-            self._known[expression] = result
-        return self._known[expression]
+        """Return an expression as a ratio. It may hold only the indeterminates of this field."""
+        if expression not in self._ratios:
+            self._ratios[expression] = self._new_ratio(expression)
+        return self._ratios[expression]
+
+    def _new_ratio(self, expression: sympy.Expr) -> Ratio:
+        """Translate a rational number, a whole power, a sum or a product. The indeterminates are already known."""
+        if expression.is_Rational:
+            return Ratio(self, self.ring.constant(expression.p), self.ring.constant(expression.q))
+        if expression.is_Pow:
+            return self.ratio(expression.base) ** int(expression.exp)
+        first, *others = map(self.ratio, expression.args)
+        if expression.is_Add:
+            return sum(others, start=first)
+        return math.prod(others, start=first)
+
+    # Back to SymPy.
 
     def expression(self, ratio: Ratio) -> sympy.Expr:
-        """A ratio as SymPy, factored if it is small enough to be read."""
-        if max(abs(c).bit_length() for part in (ratio.top, ratio.bottom) for c in part.coeffs()) > limits.FORMULA_BITS:
+        """Return a ratio in SymPy: factored if it is short enough to be read, and otherwise multiplied out."""
+        coefficients = [*ratio.numerator.coeffs(), *ratio.denominator.coeffs()]
+        if max(abs(coefficient).bit_length() for coefficient in coefficients) > limits.FORMULA_BITS:
             raise too_large()
-        if len(ratio.top) + len(ratio.bottom) > _FACTORED_TERMS:
-            return self._expanded(ratio.top) / self._expanded(ratio.bottom)
-        constant, factors = sympy.Integer(1), []
-        for polynomial, sign in ((ratio.top, 1), (ratio.bottom, -1)):
-            content, parts = self._factored(polynomial)
-            constant *= sympy.Integer(int(content)) ** sign
-            for part, power in parts:
-                last = part.coeffs()[-1]
-                if last < 0 and (not any(part.monoms()[-1]) or sum(c < 0 for c in part.coeffs()) * 2 > len(part)):
-                    part, constant = -part, constant * (-1) ** int(power)  # 1 - p, not p - 1
-                factors.append(self._expanded(part) ** (sign * int(power)))
+        if ratio.term_count > _MOST_TERMS_TO_FACTOR:
+            return self._multiplied_out(ratio.numerator) / self._multiplied_out(ratio.denominator)
+
+        constant = sympy.Integer(1)
+        factors = []
+        for polynomial, exponent_sign in ((ratio.numerator, 1), (ratio.denominator, -1)):
+            integer_factor, irreducible_factors = self._factorization(polynomial)
+            constant *= sympy.Integer(int(integer_factor)) ** exponent_sign
+            for factor, multiplicity in irreducible_factors:
+                if _reads_better_negated(factor):
+                    factor = -factor
+                    constant *= (-1) ** int(multiplicity)
+                factors.append(self._multiplied_out(factor) ** (exponent_sign * int(multiplicity)))
         return sympy.Mul(constant, *factors)
 
-    def _factored(self, polynomial: Polynomial) -> Polynomial:
+    def _factorization(self, polynomial: Polynomial) -> tuple[int, list[tuple[Polynomial, int]]]:
+        """Return a polynomial's integer factor, and each of its irreducible factors with its multiplicity."""
         try:
-            return polynomial.factor()
-        except OverflowError:  # python-flint cannot sort whole-number factors whose coefficients pass 2^31
-            rational = flint.fmpq_mpoly_ctx.get(self.ring.names(), "lex").from_dict(polynomial.to_dict())
-            content, parts = rational.factor()
-            return content, [(self.ring.from_dict({m: c.p for m, c in part.terms()}), power) for part, power in parts]
+            integer_factor, factors = polynomial.factor()
+        except OverflowError:
+            # Over the integers, python-flint cannot sort factors whose coefficients pass 2^31. Over the rationals it
+            # can, and the factors still have whole coefficients: `p` is a rational's numerator.
+            rational_ring = flint.fmpq_mpoly_ctx.get(self.ring.names(), "lex")
+            integer_factor, rational_factors = rational_ring.from_dict(polynomial.to_dict()).factor()
+            factors = []
+            for factor, multiplicity in rational_factors:
+                terms = {exponents: coefficient.p for exponents, coefficient in factor.terms()}
+                factors.append((self.ring.from_dict(terms), multiplicity))
+        return integer_factor, factors
 
-    def _expanded(self, polynomial: Polynomial) -> sympy.Expr:
-        used = (atom for atom, degree in zip(self.atoms, polynomial.degrees()) if degree > 0)
-        if len(polynomial) > 1 and all(type(atom) is sympy.Symbol for atom in used):
-            return _plain_sum(polynomial, self.atoms)
-        if len(terms := list(polynomial.terms())) > _TERMS_WITH_FUNCTIONS:
+    def _multiplied_out(self, polynomial: Polynomial) -> sympy.Expr:
+        """Return a polynomial in SymPy, as a sum of products."""
+        used = (item for item, degree in zip(self.indeterminates, polynomial.degrees()) if degree > 0)
+        if len(polynomial) > 1 and all(type(indeterminate) is sympy.Symbol for indeterminate in used):
+            return canonical_sum(polynomial, self.indeterminates)  # the same sum as below, built much faster
+        if len(polynomial) > _MOST_TERMS_WITH_FUNCTIONS:
             raise too_large()
-        return sympy.Add(*(sympy.Mul(int(c), *(a ** int(e) for a, e in zip(self.atoms, m) if e)) for m, c in terms))
+        terms = []
+        for exponents, coefficient in polynomial.terms():
+            powers = [base ** int(exponent) for base, exponent in zip(self.indeterminates, exponents) if exponent]
+            terms.append(sympy.Mul(int(coefficient), *powers))
+        return sympy.Add(*terms)
 
-    def gathered(self, rows: Mapping[K, Mapping[K, Ratio]], base: K) -> dict[K, Ratio]:
-        """What is gathered of each reward between two visits to the base, up to one common factor.
+    # State elimination.
 
-        Rows hold Ratios. They are cleared of fractions, and of their common factor after every step.
+    def gathered(self, rows: Mapping[Key, Mapping[Key, Ratio]], base: Key) -> dict[Key, Ratio]:
+        """Return the total of each reward between two visits to the base state, up to one common factor.
+
+        Each state has a row, with the weight of its transition to each other state. A key of a row that is not a state
+        labels a reward. Because of the unknown factor, only the quotient of two totals has a meaning.
         """
-        cleared: dict[K, Polynomial] = {state: _Row(self._cleared(row)) for state, row in rows.items()}
-        for _ in eliminate(cleared, base, self._bypass):
-            pass
-        return {key: Ratio(self, value, self.one) for key, value in cleared[base].items()}
+        polynomial_rows = {state: self._without_denominators(row) for state, row in rows.items()}
+        totals = FractionFreeElimination(self).reward_totals(polynomial_rows, base)
+        return {label: Ratio(self, total, self.one) for label, total in totals.items()}
 
-    def _cleared(self, row: Mapping[K, Ratio]) -> dict[Hashable, Polynomial]:
+    def _without_denominators(self, row: Mapping[Key, Ratio]) -> dict[Key, Polynomial]:
+        """Multiply a row by the least common multiple of its denominators. Only the proportions in a row matter."""
         multiple = self.one
         for ratio in row.values():
-            if not ratio.bottom.is_one():
-                multiple = self.times(multiple, ratio.bottom / self.gcd(multiple, ratio.bottom))
-        return {key: self.times(ratio.top, multiple / ratio.bottom) for key, ratio in row.items()}
-
-    def _divided(self, row: dict[K, Polynomial], divisor: Polynomial) -> bool:
-        """Divide a row by a polynomial, if that divides all of it."""
-        try:
-            quotients = {key: row[key] / divisor for key in sorted(row, key=lambda key: len(row[key]))}
-        except DomainError:
-            return False
-        self._work += len(divisor) * sum(map(len, quotients.values()))
-        row.update(quotients)
-        return True
-
-    def _bypass(self, row: Any, weight: Polynomial, exit_weight: Polynomial, through: Any, loop: Hashable) -> None:
-        """A gcd costs far more than a division. By Sylvester's identity, the common factor of the new row is made
-        of the earlier pivots that both rows were multiplied by, so those are divided out first."""
-        shared, pair = [pivot for pivot in through.pivots if pivot in row.pivots], {0: weight, 1: exit_weight}
-        rest, pivots = {0: exit_weight}, [pivot for pivot in row.pivots if pivot not in shared]
-        pivots += [pivot for pivot in through.pivots if self._divided(rest, pivot)]
-        row.pivots = pivots + [rest[0]] * (len(rest[0]) > 1)
-        shared = [pivot for pivot in shared if not self._divided(pair, pivot)]
-        self._divided(pair, self.gcd(*pair.values()))
-        for key in row:
-            row[key] = self.times(row[key], pair[1])
-        for key, value in through.items():
-            if key != loop:
-                row[key] = row[key] + self.times(pair[0], value) if key in row else self.times(pair[0], value)
-        for pivot in shared:
-            self._divided(row, pivot)
-        common = self.ring.constant(0)
-        for value in sorted(row.values(), key=len):
-            if (common := self.gcd(common, value)).is_one():
-                return
-        if not common.is_zero():
-            self._divided(row, common)
+            if not ratio.denominator.is_one():
+                multiple = self.times(multiple, ratio.denominator / self.gcd(multiple, ratio.denominator))
+        return {key: self.times(ratio.numerator, multiple / ratio.denominator) for key, ratio in row.items()}
 
 
-def _plain_sum(polynomial: Polynomial, symbols: list[sympy.Symbol]) -> sympy.Expr:
-    """A polynomial in plain symbols, assembled directly in SymPy's canonical order.
+def _reads_better_negated(factor: Polynomial) -> bool:
+    """Return whether to write a factor such as p - 1 as 1 - p.
 
-    Add and Mul would spend most of the time of a large formula on flattening and sorting what is already so.
+    That is done if its last term is negative, and is either a constant or has the sign of most of the terms.
     """
-    degrees = [int(degree) for degree in polynomial.degrees()]
-    powers = [symbol**e for symbol, degree in zip(symbols, degrees) for e in range(1, degree + 1)]
-    powers.sort(key=cmp_to_key(sympy.Basic.compare))
-    rank = {power: index for index, power in enumerate(powers)}
-    ranks = [[-1] + [rank[symbol**e] for e in range(1, degree + 1)] for symbol, degree in zip(symbols, degrees)]
-    coefficients = [int(c) for c in polynomial.coeffs()]
-    numbers = {c: sympy.Integer(c) for c in coefficients}
-    special = sorted((c for c in numbers if c == -1), reverse=True)  # -1 is a class of its own, which sorts first
-    order = {c: index - len(numbers) for index, c in enumerate([*special, *sorted(set(numbers) - set(special))])}
-    factors = powers + [numbers[c] for c in order]
-    keys = []
-    for monomial, coefficient in zip(polynomial.monoms(), coefficients):
-        key = sorted([table[e] for table, e in zip(ranks, monomial) if e])
-        keys.append([order[coefficient], *key] if coefficient != 1 or not key else key)
-    keys.sort()
-    keys.sort(key=len)
-    product, total = sympy.Mul._from_args, sympy.Add._from_args  # noqa: SLF001
-    return total([product([factors[index] for index in key], True) for key in keys], True)
+    coefficients = factor.coeffs()
+    if coefficients[-1] > 0:
+        return False
+    last_is_constant = not any(factor.monoms()[-1])  # all of its exponents are 0
+    negative_count = sum(1 for coefficient in coefficients if coefficient < 0)
+    return last_is_constant or 2 * negative_count > len(coefficients)
 
 
 def tidy(expression: sympy.Expr) -> sympy.Expr:
-    """An expression as one fraction in lowest terms, factored if it is small.
+    """Return an expression as one fraction in lowest terms, factored if it is short.
 
-    One with functions in it is left as it is if multiplying it out would make it too long to read.
+    One that holds functions is returned as it is if multiplying it out would make it too long to read. So is one that
+    holds an infinity or a NaN.
     """
     expression = sympy.sympify(expression, strict=True)
     if expression.is_Atom or expression.has(sympy.oo, sympy.zoo, sympy.nan):
         return expression
     field = Field([expression])
-    ratio, plain = field.ratio(expression), all(atom.is_Symbol for atom in field.atoms)
-    return field.expression(ratio) if plain or len(ratio.top) + len(ratio.bottom) <= _FACTORED_TERMS else expression
+    ratio = field.ratio(expression)
+    has_functions = not all(indeterminate.is_Symbol for indeterminate in field.indeterminates)
+    if has_functions and ratio.term_count > _MOST_TERMS_TO_FACTOR:
+        return expression
+    return field.expression(ratio)

@@ -1,8 +1,18 @@
-"""State elimination without subtraction (Grassmann, Taksar and Heyman), for any kind of number.
+"""State elimination without subtraction (the Grassmann-Taksar-Heyman algorithm), for any kind of number.
 
-A chain is a dict of rows; a row gives the weight of the arc to each other state. Eliminating a state sends each
-arc into it straight on to where it leads. The state's exit weight is the sum of its other arcs, never 1 - loop, so
-tiny weights keep all their digits. The cheapest state goes first: the one with the fewest (in, out) pairs.
+A chain is a dict with a *row* for each state. The row of state i maps each state j to the *weight* w[i,j] of the
+transition from i to j, which is a rate or a probability. Eliminating state k sends each transition into k straight on
+to where k leads:
+
+    w[i,j] += w[i,k] * w[k,j] / exit(k),   where exit(k) = Σ w[k,j] over the remaining states j other than k.
+
+A self-loop plays no part in this, and is dropped. The exit weight is a sum, and never 1 minus the self-loop, so tiny
+weights keep all their digits. When only the *base* state is left, back substitution solves the balance equations:
+
+    x[base] = 1,   x[k] = Σ x[i] * w[i,k] / exit(k), with the weights as they were when k was eliminated.
+
+The state with the fewest pairs of a transition in and a transition out goes first (the Markowitz rule), which keeps
+the rows sparse.
 """
 
 import heapq
@@ -15,86 +25,131 @@ from rpgt import limits
 from rpgt.errors import LimitError
 from rpgt.number import Number
 
-K = TypeVar("K", bound=Hashable)
-W = TypeVar("W")
-R = TypeVar("R")
+Key = TypeVar("Key", bound=Hashable)  # a key of a row: a state, or the label of a reward
+Weight = TypeVar("Weight")
+Record = TypeVar("Record")  # what the caller wants to keep of each transition into an eliminated state
 Row = dict[int, Number]
 Rows = dict[int, Row]
 
 
 def sum_of(values: Iterable[Number]) -> Number:
-    """The sum, with no needless addition of zero to an array."""
+    """Return the sum, or 0 if there are no values. Unlike `sum`, it spends no time on adding 0 to the first array."""
     iterator = iter(values)
-    return sum(iterator, next(iterator, 0))
+    first = next(iterator, 0)
+    return sum(iterator, first)
 
 
 def eliminate(
-    rows: dict[K, dict[K, W]],
-    base: K,
-    bypass: Callable[[dict[K, W], W, W, dict[K, W], K], R],
-    order: Sequence[K] | None = None,
-) -> Iterator[tuple[K, dict[K, R]]]:
-    """Eliminate every state but the base, in place. Each state must lead to the base.
+    rows: dict[Key, dict[Key, Weight]],
+    base: Key,
+    bypass: Callable[[dict[Key, Weight], Weight, Weight, dict[Key, Weight], Key], Record],
+    order: Sequence[Key] | None = None,
+) -> Iterator[tuple[Key, dict[Key, Record]]]:
+    """Eliminate every state but the base, one at a time.
 
-    A key of a row that is not a state is a reward, and is carried along. `bypass(row, weight, exit, through, loop)`
-    adds the row `through`, entered with `weight` and left with `exit`, to `row`, but for the key `loop`.
-    States go in the given `order`, if there is one.
-    Yields each state, with what `bypass` returned for each state that led to it.
+    This function chooses the order and keeps track of the transitions. The arithmetic is left to `bypass`, because each
+    kind of number has its best way to do it.
+
+    Parameters
+    ----------
+    rows : dict
+        The chain, which is changed in place until only the row of the base is left. Every state must lead to the base.
+        A key of a row that is not a state labels a *reward*. It is passed on like a weight, but is no part of the exit
+        weight.
+    base : hashable
+        The state to keep.
+    bypass : callable
+        When state k is eliminated, ``bypass(row of i, w[i,k], exit(k), row of k, i)`` is called for each state i that
+        leads to k. It must add the row of k, in proportion, to the row of i, but put nothing under the key i itself.
+    order : sequence, optional
+        The order of elimination, if it is not to follow the Markowitz rule.
+
+    Yields
+    ------
+    state : hashable
+        Each state, as it is eliminated.
+    records : dict
+        What `bypass` returned for each state that led to it.
     """
-    before: dict[K, dict[K, None]] = {state: {} for state in rows}
+    # The states that lead to each state. Each dict serves as an ordered set, so that sums have a reproducible order.
+    predecessors: dict[Key, dict[Key, None]] = {state: {} for state in rows}
     for state, row in rows.items():
-        row.pop(state, None)
+        row.pop(state, None)  # the self-loop
         for target in row:
-            if target in before:
-                before[target][state] = None
-    rank = {state: -index for index, state in enumerate(rows)}
-    place = order and {state: index for index, state in enumerate(order)}
+            if target in predecessors:
+                predecessors[target][state] = None
 
-    def cost(state: K) -> int:
-        return place[state] if place else len(before[state]) * len(rows[state])
+    tie_break = {
+        state: -index for index, state in enumerate(rows)
+    }  # of states with equal priority, the last goes first
+    position_in_order = {state: index for index, state in enumerate(order or ())}
 
-    heap = [(cost(state), rank[state], state) for state in rows if state != base]
+    def priority(state: Key) -> int:
+        """Return a number that is lowest for the state to eliminate next."""
+        if position_in_order:
+            return position_in_order[state]
+        return len(predecessors[state]) * len(rows[state])
+
+    # An entry of a heap cannot be updated. When a priority changes, a new entry is pushed and the old one is skipped.
+    heap = [(priority(state), tie_break[state], state) for state in rows if state != base]
     heapq.heapify(heap)
     steps = 0
     while heap:
-        listed, _, state = heapq.heappop(heap)
-        if state not in rows or listed != cost(state):
+        priority_when_pushed, _, state = heapq.heappop(heap)
+        if state not in rows or priority_when_pushed != priority(state):
             continue
-        steps += len(before[state]) * len(rows[state])
+        steps += len(predecessors[state]) * len(rows[state])
         if steps > limits.ELIMINATION_STEPS:
             raise LimitError("the model is too large and too densely linked for this calculation; try simulate")
-        through, sources = rows.pop(state), before.pop(state)
-        targets = [target for target in through if target in before]
-        exit_weight = reduce(operator.add, (through[target] for target in targets))
-        results = {}
+
+        # Send each transition into the state on to where the state leads.
+        eliminated_row = rows.pop(state)
+        sources = predecessors.pop(state)
+        targets = [target for target in eliminated_row if target in predecessors]  # the keys that are not rewards
+        exit_weight = reduce(operator.add, (eliminated_row[target] for target in targets))
+        records = {}
         for source in sources:
-            results[source] = bypass(rows[source], rows[source].pop(state), exit_weight, through, source)
+            weight = rows[source].pop(state)
+            records[source] = bypass(rows[source], weight, exit_weight, eliminated_row, source)
+
+        # Each source now leads to each target, unless they are the same state.
         for target in targets:
-            before[target].update(sources)
-            before[target].pop(target, None)
-            del before[target][state]
+            predecessors[target].update(sources)
+            predecessors[target].pop(target, None)
+            del predecessors[target][state]
         for neighbour in {*sources, *targets} - {base}:
-            heapq.heappush(heap, (cost(neighbour), rank[neighbour], neighbour))
-        yield state, results
+            heapq.heappush(heap, (priority(neighbour), tie_break[neighbour], neighbour))
+        yield state, records
 
 
-def _divide_through(row: Row, weight: Number, exit_weight: Number, through: Row, loop: int) -> Number:
-    share = weight / exit_weight
-    for key, value in through.items():
-        if key != loop:
-            row[key] = row[key] + share * value if key in row else share * value
-    return share
+def _bypass_by_division(row: Row, weight: Number, exit_weight: Number, eliminated_row: Row, source: int) -> Number:
+    """Add the eliminated row to the row of `source`, and return its multiplier w[i,k] / exit(k)."""
+    multiplier = weight / exit_weight
+    for key, value in eliminated_row.items():
+        if key == source:
+            continue
+        if key in row:
+            row[key] = row[key] + multiplier * value  # not +=, which would change an array that other rows share
+        else:
+            row[key] = multiplier * value
+    return multiplier
 
 
 def balance(rows: Rows, base: int) -> Row:
-    """The x with x[base] = 1 that balances the flow x[i] * rows[i][j] in and out of every state.
+    """Solve the balance equations: return the x with x[base] = 1 for which each state's inflow equals its outflow.
 
-    The weights may be floats, decimals, fractions or arrays (one entry a point). The rows are used up.
+    The flow from i to j is x[i] * rows[i][j]. So with rates as weights, x is proportional to the steady-state
+    probabilities. The weights may be floats, decimals, fractions, or arrays with an entry for each point of a sweep.
+    The rows are changed, and are of no use afterwards.
 
     >>> balance({0: {1: 1.0}, 1: {0: 4.0}}, 0)
     {0: 1, 1: 0.25}
     """
+    eliminated = list(eliminate(rows, base, _bypass_by_division))
     x: Row = {base: 1}
-    for state, shares in reversed(list(eliminate(rows, base, _divide_through))):
-        x[state] = sum_of(share if source == base else x[source] * share for source, share in shares.items())
+    for state, multipliers in reversed(eliminated):
+        # x[base] is 1, and to multiply an array by it would waste time.
+        x[state] = sum_of(
+            multiplier if source == base else x[source] * multiplier for source, multiplier in multipliers.items()
+        )
     return x

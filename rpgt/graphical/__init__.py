@@ -1,3 +1,8 @@
-"""Paths, circuits, the base state and the path formula.
+"""Paths, circuits, the base state and the path formula, on plain directed graphs.
 
-In: plain directed graphs. Out: lists of paths, and the terms of a V factor. Nothing here knows of reliability."""
+Nothing here knows of reliability. A node of a graph is often called a state, because that is what it stands for.
+
+- `circuits` lists simple paths and nested circuits, and chooses the base state from their numbers.
+- `path_formula` writes a V factor as a sum over those paths and circuits.
+- `classes` answers the questions that need no listing: reachability, closed classes and their periods.
+"""

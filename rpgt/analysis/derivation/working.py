@@ -1,28 +1,44 @@
-"""The working of a derivation: its search, base states, V factors and formulas, each found when first asked for."""
+"""The work behind a derivation. The public `Derivation`, the reports, the diagrams and `check` all call `Working`.
+
+The terms used here:
+
+- The process *regenerates* when it enters a state with all of its clocks fresh. The *kernel* holds the transition
+  probabilities and mean times from one regeneration to the next.
+- A *closed class* is a set of states that the process never leaves. Its *embedded chain* consists of its regenerative
+  states, of which one is the *base state*.
+- The *V factor* of a state is the mean number of regenerations in it between two visits to the base state.
+- `terms` says what a formula is written in: the model's "parameters", the unspecified Laplace "transforms" of its
+  clocks, or the papers' "probabilities" p[i,j] and mean times mu[i].
+
+Users and the path search know states by name. A `Chain`, which is the structure of the diagram, knows them by number.
+"""
 
 import numbers
 from collections.abc import Callable
-from functools import cache, cached_property
+from functools import cache, cached_property, partial
+from typing import NamedTuple
 
 import networkx as nx
 import numpy as np
 import sympy
 
-from rpgt.analysis.derivation.formulas.closed_forms import Algebra, View
-from rpgt.analysis.derivation.formulas.compact import Compact
-from rpgt.analysis.derivation.formulas.in_probabilities import Notation
-from rpgt.analysis.derivation.formulas.recursive_relations import in_transforms
-from rpgt.analysis.derivation.kernel_tables import Quantities, Table, first_moves, regenerations
+from rpgt.analysis.derivation.formulas import closed_forms, expression_measures, in_probabilities
+from rpgt.analysis.derivation.formulas.compact import CompactFormulas
+from rpgt.analysis.derivation.formulas.probability_symbols import ProbabilitySymbols
+from rpgt.analysis.derivation.formulas.recursive_relations import relations_in_transforms
+from rpgt.analysis.derivation.formulas.symbolic_model import KernelVariant, SymbolicModel, regenerative_states
+from rpgt.analysis.derivation.kernel_tables import ONE_STATE, TWO_STATES, Quantities, Table, first_transitions
+from rpgt.analysis.method import Method
 from rpgt.analysis.preparation import prepared_for_numbers
 from rpgt.elimination.nested import Parts
 from rpgt.elimination.polynomials import tidy
+from rpgt.elimination.states import Row
 from rpgt.errors import LimitError, RPGTError, listed, quoted, shown
 from rpgt.graphical.circuits import Circuit, PathSearch
-from rpgt.graphical.path_formula import Term, path_terms, value
+from rpgt.graphical.path_formula import Term, path_terms, sum_of_terms
 from rpgt.kernel.chain import Chain, EmbeddedChain
 from rpgt.kernel.formulas import SymbolicKernel
 from rpgt.kernel.routes import successors
-from rpgt.kernel.symbols import Symbolic, variable
 from rpgt.model.expressions.expression import Expr
 from rpgt.model.fields import as_choice
 from rpgt.model.measures import measure_dependencies, measure_names
@@ -31,177 +47,246 @@ from rpgt.model.system import System
 TERMS = ("parameters", "transforms", "probabilities")
 
 
-class Working:
-    """`system` is the user's, and `algebra.system` the one with any overlapping clocks written as stages."""
+class ChosenChain(NamedTuple):
+    """The embedded chain of a closed class, with the reason for the choice of its base state."""
 
-    def __init__(self, system: System, base: object = None) -> None:
-        self.system, self.algebra = system, Algebra(system)
-        self.notation = Notation(self.algebra)
-        self._formulas: dict[tuple[str, str], sympy.Expr] = {}
-        self.base = None if base is None else self.chain.diagram.find(base)
-        if self.base is not None and not any(self.base in tour.states for tour in self.chain.recurrent_chains):
-            options = listed(self.chain.name(state) for tour in self.chain.recurrent_chains for state in tour.states)
+    embedded: EmbeddedChain
+    reason: str
+
+
+class PathFormula(NamedTuple):
+    """A V factor as a sum over paths and circuits, and the same sum in the symbols p."""
+
+    terms: list[Term]
+    in_probabilities: sympy.Expr
+
+
+class Working:
+    """The derivation of one model. Each item is computed when it is first asked for.
+
+    Parameters
+    ----------
+    system : System
+        The model as the user stated it.
+    base : str or int, optional
+        The base state that the user asked for.
+    method : Method, optional
+        The method for the model's formulas, if that has already been chosen.
+
+    Attributes
+    ----------
+    model : SymbolicModel
+        The model that is derived, in which overlapping clocks may be written as stages, with its kernels.
+    symbols : ProbabilitySymbols
+        The maker of the symbols p[i,j] and mu[i], which remembers what each stands for.
+    requested_base : int or None
+        The number of the state `base`.
+    """
+
+    def __init__(self, system: System, base: object = None, method: Method | None = None) -> None:
+        self.system = system
+        self.model = SymbolicModel(system, method)
+        self.symbols = ProbabilitySymbols(self.model)
+        self.transform_variable = self.model.transform_variable
+        self._formulas: dict[tuple[str, str], sympy.Expr] = {}  # by (measure, terms)
+        self.requested_base = None if base is None else self._checked_base(base)
+
+    def _checked_base(self, base: object) -> int:
+        """Return the number of the state that the user asked for as the base, if it can be one."""
+        state = self.chain.diagram.find(base)
+        recurrent_states = [member for embedded in self.chain.recurrent_chains for member in embedded.states]
+        if state not in recurrent_states:
             raise RPGTError(
-                f"state {base} cannot be the base: it is not a regeneration that recurs; choose from {options}"
+                f"state {base} cannot be the base: it is not a regenerative state that recurs; choose from "
+                f"{listed(map(self.chain.name, recurrent_states))}"
             )
+        return state
 
     @cached_property
     def chain(self) -> Chain:
-        return self.algebra.chain()
+        """The structure of the diagram. Asking for it raises an error if the model has no derivation."""
+        return self.model.chain()
 
-    def table(self, kind: str, terms: str = "parameters") -> Table:
-        """p, P, mu or period in some terms; or q, R or V."""
-        found: Table = getattr(self if kind in ("q", "R", "V") else Quantities(self.algebra, terms), kind)
-        return found
-
-    # Paths, circuits and the base state.
+    # Paths and circuits.
 
     @cached_property
     def search(self) -> PathSearch:
-        chain, graph = self.chain, nx.DiGraph()
+        """The path search, on the graph whose arcs lead from each regeneration to the next.
+
+        A state that is entered only while a clock keeps its age is not in that graph. One that is never reached is.
+        """
+        chain = self.chain
         vertices = np.flatnonzero(chain.regenerative | ~chain.reached).tolist()
+        graph = nx.DiGraph()
         graph.add_nodes_from(map(chain.name, vertices))
         graph.add_edges_from((chain.name(i), chain.name(j)) for i in vertices for j in successors(chain, i))
         return PathSearch(graph)
 
-    def are_vertices(self, *states: object) -> bool:
-        """Paths run over regenerations, so none starts or ends in a state that is never entered afresh."""
+    def _are_in_graph(self, *states: object) -> bool:
+        """Return whether all of these states are in the graph of the path search. An unknown state raises an error."""
         names = [self.chain.name(self.chain.diagram.find(state)) for state in states]
         return all(name in self.search.graph for name in names)
 
     def paths(self, start: object, end: object) -> list[tuple[str, ...]]:
-        return self.search.begin().paths(shown(start), shown(end)) if self.are_vertices(start, end) else []
+        """Return the simple paths between two states, which are given by name."""
+        if not self._are_in_graph(start, end):
+            return []
+        return self.search.reset_budget().paths(shown(start), shown(end))  # `shown` turns 0 into "0"
 
     def circuits(self, state: object) -> list[Circuit]:
-        return list(self.search.begin().circuits(shown(state))) if self.are_vertices(state) else []
+        """Return the primary circuits of a state, which is given by name."""
+        if not self._are_in_graph(state):
+            return []
+        return list(self.search.reset_budget().circuits(shown(state)))  # a copy, since the search keeps its list
 
-    def choice(self, tour: EmbeddedChain) -> tuple[EmbeddedChain, str]:
-        """The tour with its base state, and the reason for it."""
-        if self.base is not None and self.base in tour.states:
-            return tour._replace(base=self.base), "it was asked for"
-        names = list(map(self.chain.name, tour.states))
-        base, reason = self.search.begin().base_state(names, self.chain.diagram.initial)
-        return tour._replace(base=self.chain.diagram.number[base]), reason
+    # The base states.
+
+    def _with_chosen_base(self, embedded: EmbeddedChain) -> ChosenChain:
+        """Give an embedded chain the base state that was asked for, or else the one that its circuits decide."""
+        if self.requested_base is not None and self.requested_base in embedded.states:
+            return ChosenChain(embedded._replace(base=self.requested_base), "it was asked for")
+        candidates = [self.chain.name(state) for state in embedded.states]
+        choice = self.search.reset_budget().base_state(candidates, self.chain.diagram.initial)
+        return ChosenChain(embedded._replace(base=self.chain.diagram.number[choice.state]), choice.reason)
 
     @cached_property
-    def choices(self) -> list[tuple[EmbeddedChain, str]]:
-        return [self.choice(tour) for tour in self.chain.recurrent_chains]
+    def chosen_chains(self) -> list[ChosenChain]:
+        """The embedded chain of each closed class. Raises `LimitError` if the circuits are too many to count."""
+        return [self._with_chosen_base(embedded) for embedded in self.chain.recurrent_chains]
+
+    def chains_for_formulas(self) -> list[EmbeddedChain]:
+        """Return the same embedded chains, but with default base states if the circuits are too many to count."""
+        try:
+            return [chosen.embedded for chosen in self.chosen_chains]
+        except LimitError:
+            # The base state affects only the form of a measure's formula, so this is no reason to withhold the formula.
+            chains = []
+            for embedded in self.chain.recurrent_chains:
+                if self.requested_base is not None and self.requested_base in embedded.states:
+                    embedded = embedded._replace(base=self.requested_base)
+                chains.append(embedded)
+            return chains
 
     @property
     def base_states(self) -> dict[str, str]:
-        return {self.chain.name(tour.base): reason for tour, reason in self.choices}
+        """The name of each closed class's base state, with the reason for choosing it."""
+        return {self.chain.name(chosen.embedded.base): chosen.reason for chosen in self.chosen_chains}
 
     @cached_property
     def tour(self) -> EmbeddedChain:
-        tours = [tour for tour in self.chain.recurrent_chains if self.base is None or self.base in tour.states]
-        if len(tours) > 1:
+        """The embedded chain of the one base state: that of the only closed class, or of the one that was asked for."""
+        chains = self.chain.recurrent_chains
+        if self.requested_base is not None:
+            chains = [embedded for embedded in chains if self.requested_base in embedded.states]
+        if len(chains) > 1:
             raise RPGTError(
-                f"the process can end in {len(tours)} closed classes, whose base states are "
+                f"the process can end in {len(chains)} closed classes, whose base states are "
                 f"{listed(self.base_states)}; pass one of them as `base`"
             )
-        return self.choice(tours[0])[0]
+        return self._with_chosen_base(chains[0]).embedded
 
     @property
     def base_state(self) -> str:
+        """The name of the one base state."""
         return self.chain.name(self.tour.base)
 
-    def path_formula(self, tour: EmbeddedChain, state: int) -> tuple[list[Term], sympy.Expr]:
-        """V(base, state) by paths and circuits, and the same in p."""
-        terms = path_terms(self.search.begin(), self.chain.name(tour.base), self.chain.name(state))
-        return terms, self.in_p(terms)
+    # The V factors.
 
-    def in_p(self, terms: list[Term]) -> sympy.Expr:
-        number = self.chain.diagram.number
-        row = cache(lambda name: self.notation.row(self.chain, number[name]))
-        return sympy.sympify(value(terms, lambda i, j: row(i)[number[j]]))
+    def path_formula(self, embedded: EmbeddedChain, state: int) -> PathFormula:
+        """Return a state's V factor as a sum over the paths from the base state of an embedded chain."""
+        terms = path_terms(self.search.reset_budget(), self.chain.name(embedded.base), self.chain.name(state))
+        return PathFormula(terms, self.terms_in_probabilities(terms))
 
-    def visits(self, tour: EmbeddedChain, state: int, terms: str) -> sympy.Expr:
-        return self.algebra.worked(lambda kernel: self.algebra.visits(kernel, tour, state), View(terms))
+    def terms_in_probabilities(self, terms: list[Term]) -> sympy.Expr:
+        """Return the terms of a path formula as one expression in the symbols p."""
+        number_of = self.chain.diagram.number
+
+        @cache
+        def row_of(source: str) -> Row:
+            return self.symbols.row(self.chain, number_of[source])
+
+        def probability(source: str, target: str) -> sympy.Expr:
+            return row_of(source)[number_of[target]]
+
+        return sympy.sympify(sum_of_terms(terms, probability))
+
+    def v_factor(self, embedded: EmbeddedChain, state: int, terms: str) -> sympy.Expr:
+        """Return a state's V factor in the "parameters" or the "transforms". It comes from elimination, not paths."""
+        return self.model.formula_with_cases(partial(closed_forms.v_factor, embedded, state), KernelVariant(terms))
+
+    # The tables that users index.
 
     @property
     def V(self) -> Table:
-        tour = self.tour
-        return Table(self.chain, range(1, 2), lambda j: self.visits(tour, j, "parameters"), lambda: tour.states)
-
-    # The kernel over time, and under other terms.
-
-    def _over_time(self, method: Callable[..., sympy.Expr], *states: int) -> sympy.Expr:
-        return method(self.algebra.kernel(View("transforms")), *states, self.system.time == "discrete")
+        """The V factors, in the parameters."""
+        embedded = self.tour
+        formula_for = partial(self.v_factor, embedded, terms="parameters")
+        return Table(self.chain, ONE_STATE, formula_for, lambda: embedded.states)
 
     @property
     def q(self) -> Table:
-        return Table(
-            self.chain,
-            range(2, 3),
-            lambda i, j: self._over_time(SymbolicKernel.q, i, j),
-            lambda: first_moves(self.chain, regenerations(self.chain)),
-        )
+        """q[i, j]: the density, in the time t, of a first transition from i to j."""
+        formula_for = partial(self._function_of_time, SymbolicKernel.q)
+        chain = self.chain
+        return Table(chain, TWO_STATES, formula_for, lambda: first_transitions(chain, regenerative_states(chain)))
 
     @property
     def R(self) -> Table:
-        return Table(
-            self.chain,
-            range(1, 2),
-            lambda i: self._over_time(SymbolicKernel.reliability, i),
-            lambda: regenerations(self.chain),
-        )
+        """R[i]: the probability that no transition from i has happened by the time t."""
+        formula_for = partial(self._function_of_time, SymbolicKernel.reliability)
+        return Table(self.chain, ONE_STATE, formula_for, lambda: regenerative_states(self.chain))
 
-    # Closed forms.
+    def _function_of_time(self, kernel_method: Callable[..., sympy.Expr], *states: int) -> sympy.Expr:
+        kernel = self.model.kernel(KernelVariant("transforms"))  # in which each clock is an unspecified function
+        return kernel_method(kernel, *states, self.model.is_discrete)
+
+    def table(self, letter: str, terms: str = "parameters") -> Table:
+        """Return the table "p", "P", "mu" or "period" in some terms, or "q", "R" or "V", which have only one form."""
+        owner = self if letter in ("q", "R", "V") else Quantities(self.model, terms)
+        table: Table = getattr(owner, letter)
+        return table
+
+    # The closed forms, multiplied out.
 
     def formula(self, measure: str, terms: str = "parameters") -> sympy.Expr:
+        """Return the closed form of a measure."""
         terms = as_choice(terms, "terms", TERMS)
-        (wanted,) = measure_names(self.system, [measure])
-        direct, expressions = measure_dependencies(self.algebra.system, [wanted])
-        for name in (*direct, *expressions):
-            if (name, terms) not in self._formulas:
-                self._formulas[name, terms] = (self._direct if name in direct else self._combined)(name, terms)
-        return self._formulas[wanted, terms]
+        (wanted,) = measure_names(self.system, [measure])  # as the model spells it
+        # A measure such as the profit is an expression in basic measures, and perhaps in earlier expressions.
+        basic_names, expression_names = measure_dependencies(self.model.system, [wanted])
+        formulas: dict[str, sympy.Expr] = {}
+        for name in (*basic_names, *expression_names):
+            if (name, terms) in self._formulas:
+                formula = self._formulas[name, terms]
+            elif name in basic_names:
+                formula = self._basic_formula(name, terms)
+            else:
+                formula = expression_measures.as_one_fraction(self.model, name, formulas)
+            formulas[name] = self._formulas[name, terms] = formula
+        return formulas[wanted]
 
-    def _direct(self, name: str, terms: str) -> sympy.Expr:
-        algebra = self.algebra
-        if terms != "probabilities":
-            try:
-                if name == "mtsf":
-                    return algebra.worked(algebra.mtsf, View(terms, absorbing=True))
-                return algebra.worked(lambda kernel: algebra.long_run(kernel, name), View(terms))
-            except LimitError:
-                if not algebra.system.diagram.running_clocks:
-                    raise
-                return self.expand(self.formula(name, "probabilities"), terms)  # the same, but not multiplied out
-        if name == "mtsf":
-            return self.notation.mtsf()
-        return self.notation.long_run(name, self.tours())
+    def _basic_formula(self, name: str, terms: str) -> sympy.Expr:
+        """Return the closed form of the MTSF, or of a steady-state measure that is read off the diagram."""
+        if terms == "probabilities":
+            if name == "mtsf":
+                return in_probabilities.mtsf(self.symbols)
+            return in_probabilities.steady_state_measure(self.symbols, name, self.chains_for_formulas())
 
-    def tours(self) -> list[EmbeddedChain]:
         try:
-            return [tour for tour, _ in self.choices]
-        except LimitError:  # any base gives the same measure
-            return [
-                tour._replace(base=self.base) if self.base in tour.states else tour
-                for tour in self.chain.recurrent_chains
-            ]
-
-    def _combined(self, name: str, terms: str) -> sympy.Expr:
-        system, expression = self.algebra.system, self.system.definitions[name]
-        assert isinstance(expression, Expr)
-
-        def meaning(word: str) -> sympy.Expr:
-            return self.algebra.symbolic.lookup(word) if word in system.parameters else self._formulas[word, terms]
-
-        result = Symbolic(meaning)(expression)
-        if name not in system.measures and result.has(sympy.zoo, sympy.nan):  # there are no failures in the long run
-            return sympy.oo if result.has(sympy.zoo) else sympy.nan
-        try:
-            if not result.has(sympy.zoo, sympy.nan):
-                return result if result.has(sympy.Piecewise) else tidy(result)
+            if name == "mtsf":
+                return self.model.formula_with_cases(closed_forms.mtsf, KernelVariant(terms, absorbing=True))
+            compute = partial(closed_forms.steady_state_measure, self.model, name)
+            return self.model.formula_with_cases(compute, KernelVariant(terms))
         except LimitError:
-            return result
-        except ZeroDivisionError:
-            pass
-        raise RPGTError(f"{system.place(name)}: {str(expression)!r} has no value: it divides by zero, or by infinity")
+            # Only the attempt can show that a formula is too large. With clocks, each p and mu is a long expression, so
+            # the formula in those symbols may still be small. Substituting in it multiplies nothing out.
+            if not self.model.system.diagram.running_clocks:
+                raise
+            return self.expand(self.formula(name, "probabilities"), terms)
 
     def expand(self, expression: sympy.Expr, terms: str = "parameters") -> sympy.Expr:
-        terms, notation = as_choice(terms, "terms", TERMS[:2]), self.notation
+        """Replace the symbols p, mu and the like in a formula by what they stand for."""
+        terms = as_choice(terms, "terms", ("parameters", "transforms"))
         if isinstance(expression, numbers.Real):
             return sympy.sympify(expression)
         if not isinstance(expression, sympy.Basic | sympy.MatrixBase):
@@ -209,54 +294,68 @@ class Working:
                 f"expand takes a SymPy formula, not {quoted(expression)}; get one from "
                 'formula("mtsf", terms="probabilities")'
             )
-        return expression.xreplace(
-            {s: notation.meaning(s, terms) for s in expression.free_symbols & set(notation.meanings)}
-        )
+        symbols = filter(self.symbols.has_meaning, expression.free_symbols)
+        return expression.xreplace({symbol: self.symbols.meaning(symbol, terms) for symbol in symbols})
 
-    @property
-    def transform_variable(self) -> sympy.Symbol:
-        return variable("h" if self.system.time == "discrete" else "s", self.system.parameters)
+    # The transforms and the recursive relations.
 
     def transform(self, measure: str = "reliability", terms: str = "parameters") -> sympy.Expr:
-        terms, algebra, z = as_choice(terms, "terms", TERMS), self.algebra, self.transform_variable
-        if measure != "reliability" and (measure := self._tally(measure, "transform", "reliability")) == "mtsf":
-            raise RPGTError("mtsf has no transform; ask for reliability, or a share of time or a count")
+        """Return the transform of the reliability, or of another measure's transient value."""
+        terms = as_choice(terms, "terms", TERMS)
+        if measure != "reliability":
+            (measure,) = measure_names(self.system, [measure])
+            if measure == "mtsf" or self._is_expression(measure):
+                raise RPGTError(f"{measure} has no transform; ask for reliability, a fraction of time or a frequency")
         if terms == "probabilities":
-            return self.notation.transform(measure)
-        discrete = self.system.time == "discrete"
-        view = View(terms, measure == "reliability", discount=(1 - z) / z if discrete else z)
-        result = algebra.worked(lambda kernel: algebra.transform(kernel, measure), view)
-        return tidy(result / z) if discrete else result
+            return in_probabilities.transform(self.symbols, measure)
 
-    def _tally(self, measure: str, wanted: str, first: str) -> str:
-        (name,) = measure_names(self.system, [measure])
-        if isinstance(self.system.definitions.get(name), Expr):
-            raise RPGTError(f"{name} has no {wanted}; ask for {first}, or a share of time or a count")
-        return name
+        variant = KernelVariant(terms, absorbing=measure == "reliability", discount=self.model.transform_discount)
+        transform = self.model.formula_with_cases(partial(closed_forms.laplace_transform, self.model, measure), variant)
+        if self.model.is_discrete:
+            # The kernel discounts the reward of step t by h^(t + 1), and the geometric transform does so by h^t.
+            return tidy(transform / self.transform_variable)
+        return transform
 
     def relations(self, measure: str, terms: str = "parameters") -> list[sympy.Eq]:
-        name = "mtsf" if measure == "reliability" else self._tally(measure, "relations", "mtsf")
-        return in_transforms(self.notation, name, as_choice(terms, "terms", TERMS), self.transform_variable)
+        """Return the recursive relations of a measure, in its transforms."""
+        if measure == "reliability":
+            name = "mtsf"  # both come from the distribution of the time to failure
+        else:
+            (name,) = measure_names(self.system, [measure])
+            if self._is_expression(name):
+                raise RPGTError(f"{name} has no relations; ask for mtsf, a fraction of time or a frequency")
+        return relations_in_transforms(self.symbols, name, as_choice(terms, "terms", TERMS))
+
+    def _is_expression(self, measure: str) -> bool:
+        """Return whether a measure is an expression in other measures, as the profit and the MTBF are."""
+        return isinstance(self.system.definitions.get(measure), Expr)
+
+    # The closed forms in named parts.
 
     @cached_property
-    def in_probabilities(self) -> Compact:
-        return Compact(self.algebra, self.notation, self.tours)
+    def _compact_in_probabilities(self) -> CompactFormulas:
+        return CompactFormulas(self.model, self.symbols, self.chains_for_formulas)
 
     @cached_property
-    def in_rates(self) -> Compact | None:
-        """The formulas straight in the rates, if no clock has a memory."""
-        if not all(self.system.clocks[clock].memoryless for _, clock in self.system.diagram.branches):
+    def compact_in_rates(self) -> CompactFormulas | None:
+        """The compact formulas directly in the rates, or None if the model has a clock that is not exponential."""
+        diagram = self.system.diagram
+        if not all(self.system.clocks[clock].memoryless for _, clock in diagram.branches):
             return None
-        algebra = (
-            Algebra(prepared_for_numbers(self.system, self.system.values))
-            if self.system.diagram.running_clocks
-            else self.algebra
-        )
-        return Compact(algebra, None, lambda: algebra.chain().recurrent_chains)
+        if not diagram.running_clocks:
+            return CompactFormulas(self.model, symbols=None)
+        clocks_as_rates = prepared_for_numbers(self.system, self.system.values)
+        return CompactFormulas(SymbolicModel(clocks_as_rates), symbols=None)
 
     def compact(self, measure: str, terms: str = "parameters") -> tuple[Parts, sympy.Expr]:
-        terms, (name,) = as_choice(terms, "terms", TERMS), measure_names(self.system, [measure])
-        direct = terms == "parameters" or (terms == "transforms" and not self.chain.diagram.running_clocks)
-        source = (direct and self.in_rates) or self.in_probabilities
+        """Return the named parts of a measure's formula, and that formula."""
+        terms = as_choice(terms, "terms", TERMS)
+        (name,) = measure_names(self.system, [measure])
+        # Without clocks there are no transforms, so "transforms" means the same as "parameters".
+        is_in_parameters = terms == "parameters" or (terms == "transforms" and not self.chain.diagram.running_clocks)
+        if is_in_parameters and self.compact_in_rates is not None:
+            source = self.compact_in_rates
+        else:
+            source = self._compact_in_probabilities  # unless those terms are wanted, each p and mu becomes a part
         formula = source.formula(name)
         return source.parts([formula], terms), formula

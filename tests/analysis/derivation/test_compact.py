@@ -13,24 +13,33 @@ import rpgt
 
 
 def size(parts, formula):
-    return sum(node.is_Symbol for own in (formula, *dict(parts).values()) for node in sympy.preorder_traversal(own))
+    """Count every occurrence of a symbol in a formula and its parts."""
+    expressions = [formula, *dict(parts).values()]
+    return sum(1 for expression in expressions for node in sympy.preorder_traversal(expression) if node.is_Symbol)
 
 
 def value(d, model, measure, terms):
+    """Evaluate a compact formula at the model's values, one part after another."""
     parts, formula = d.compact(measure, terms)
     known = {}
-    for symbol, part in [*parts, (None, formula)]:
+
+    def evaluated(expression):
+        return number(d.expand(expression.xreplace(known)), model)
+
+    for symbol, definition in parts:
         assert symbol not in known
-        known[symbol] = sympy.Float(number(d.expand(part.xreplace(known)), model), 30)
-    return float(known[None])
+        known[symbol] = sympy.Float(evaluated(definition), 30)
+    return evaluated(formula)
 
 
 @pytest.mark.parametrize(
     ("name", "most"),
     [("sunita-goel", 20), ("pathak-manker", 70), ("singh", 66), ("gupta-bhardwaj", 30), ("kumar-chanchal", 95)],
 )
-def test_formulas_are_as_short_as_the_authors_own(name, most):
-    d, solution = rpgt.derive(model := load(name)), rpgt.solve(model)
+def test_formulas_are_as_short_as_those_in_the_papers(name, most):
+    model = load(name)
+    d = rpgt.derive(model)
+    solution = rpgt.solve(model)
     assert size(*d.compact("availability", "probabilities")) <= most
     for measure in solution:
         assert value(d, model, measure, "parameters") == close(solution[measure], 1e-9), measure
@@ -40,6 +49,7 @@ def test_formulas_are_as_short_as_the_authors_own(name, most):
 
 
 def in_steps(graph):
+    """Return the same diagram in discrete time, with each rate as a probability in percent."""
     steps = nx.MultiDiGraph(time="discrete")
     steps.add_nodes_from(graph.nodes(data=True))
     steps.add_edges_from((u, v, {"probability": f"{rate}/100"}) for u, v, rate in graph.edges(data="rate"))
@@ -52,9 +62,9 @@ def test_compact_equals_solve(graph):
     timed = any(clock for *_, clock in graph.edges(data="clock"))
     model = rpgt.Model(graph, clocks={"g": "erlang(stages=2, mean=0.7)"} if timed else None)
     d = rpgt.derive(model)
-    for measure, right in rpgt.solve(model).items():
+    for measure, expected in rpgt.solve(model).items():
         for terms in ("parameters", "probabilities"):
-            assert value(d, model, measure, terms) == pytest.approx(right, rel=1e-9, abs=1e-14), (measure, terms)
+            assert value(d, model, measure, terms) == pytest.approx(expected, rel=1e-9, abs=1e-14), (measure, terms)
 
 
 def test_several_endings_and_a_model_past_the_limit_of_flat_formulas():
@@ -65,17 +75,22 @@ def test_several_endings_and_a_model_past_the_limit_of_flat_formulas():
 
 @pytest.mark.parametrize("name", ["sunita-goel", "gupta-bhardwaj", "long-repair", "pathak-manker"])
 def test_solving_the_relations_gives_the_transforms(name):
-    d = rpgt.derive(model := load(name))
-    z, point = d.transform_variable, sympy.Rational(3, 7)
+    model = load(name)
+    d = rpgt.derive(model)
+    point = sympy.Rational(3, 7)
 
     def at(expression):
-        return number(expression.subs(z, point), model)
+        return number(expression.subs(d.transform_variable, point), model)
 
     for measure in ("mtsf", "availability", "busy", "visits"):
         relations = d.relations(measure)
         unknowns = [relation.lhs for relation in relations]
         matrix, right = sympy.linear_eq_to_matrix([relation.lhs - relation.rhs for relation in relations], unknowns)
-        first = float(matrix.applyfunc(at).LUsolve(right.applyfunc(at))[0])
+        from_initial_state = float(matrix.applyfunc(at).LUsolve(right.applyfunc(at))[0])
         if measure == "mtsf":
-            first, measure = (1 - first) / float(1 - point if model.time == "discrete" else point), "reliability"
-        assert first == close(at(d.transform(measure)), 1e-9), measure
+            # The unknown is the transform phi of the time to failure. That of the reliability is (1 - phi)/s, or in
+            # discrete time (1 - phi)/(1 - h).
+            divisor = float(1 - point if model.time == "discrete" else point)
+            assert (1 - from_initial_state) / divisor == close(at(d.transform("reliability")), 1e-9)
+        else:
+            assert from_initial_state == close(at(d.transform(measure)), 1e-9), measure

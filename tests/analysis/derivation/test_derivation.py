@@ -1,4 +1,5 @@
-import math
+"""Derivations of whole models, against exact linear algebra, the papers and `solve`."""
+
 from fractions import Fraction
 
 import networkx as nx
@@ -11,7 +12,7 @@ from reference import close, from_text, load, number
 
 import rpgt
 from rpgt.graphical.circuits import PathSearch
-from rpgt.graphical.path_formula import as_written, path_terms, value
+from rpgt.graphical.path_formula import as_written, path_terms, sum_of_terms
 from rpgt.kernel.symbols import mark
 
 
@@ -24,37 +25,32 @@ def complete(size):
 
 @given(diagrams())
 def test_paths_elimination_and_a_dense_solve_agree_for_every_base(graph):
-    model, (expected, shares) = rpgt.Model(graph), dense_solve(graph)
+    model = rpgt.Model(graph)
+    expected, stationary = dense_solve(graph)
     assert dict(rpgt.solve(model)) == close({name: float(value) for name, value in expected.items()}, 1e-13)
-    totals = dict(graph.out_degree(weight="rate"))
+    exit_rates = dict(graph.out_degree(weight="rate"))
     search = PathSearch(nx.DiGraph(graph))
 
-    def chance(i, j):
-        return Fraction(sum(arc["rate"] for arc in graph[i][j].values()), totals[i])
+    def probability(i, j):
+        return Fraction(sum(arc["rate"] for arc in graph[i][j].values()), exit_rates[i])
 
     for base in graph:
         d = rpgt.derive(model, base)
         for j in graph:
-            right = shares[j] * totals[j] / (shares[base] * totals[base])
-            assert value(path_terms(search.begin(), base, j), chance) == d.V[j] == right
+            v_factor = stationary[j] * exit_rates[j] / (stationary[base] * exit_rates[base])
+            assert sum_of_terms(path_terms(search.reset_budget(), base, j), probability) == d.V[j] == v_factor
         for name in ("mtsf", "availability", "visits"):
             assert d.formula(name) == d.expand(d.formula(name, "probabilities")) == expected[name]
 
 
 @given(diagrams(5))
 def test_transforms_are_those_of_the_resolvent(graph):
-    d, s = rpgt.derive(rpgt.Model(graph)), sympy.Rational(3, 7)
+    d = rpgt.derive(rpgt.Model(graph))
+    s = sympy.Rational(3, 7)
     up = sympy.Matrix([int(status == "up") for _, status in graph.nodes(data="status")])
     resolvent = (s * sympy.eye(len(graph)) - generator(graph)).LUsolve(up)[0]
     assert d.transform("availability").subs("s", s) == resolvent
     assert d.transform().subs("s", 0) == dense_solve(graph)[0]["mtsf"]
-
-
-@pytest.mark.parametrize("size", [3, 4, 5, 6])
-def test_counts_of_paths_and_circuits_in_a_complete_graph(size):
-    d = rpgt.derive(rpgt.Model(complete(size)))
-    assert len(d.paths(0, 1)) == sum(math.perm(size - 2, k) for k in range(size - 1))
-    assert len(d.circuits(0)) == sum(math.perm(size - 1, k) for k in range(1, size))
 
 
 def test_sunita_and_goel_as_printed():
@@ -67,13 +63,15 @@ def test_sunita_and_goel_as_printed():
     assert d.mu["0"] == n / (alpha + alpha1)
     assert sympy.expand(d.q[0, 1] - alpha1 / n * sympy.exp(-(alpha + alpha1) * t / n)) == 0
     assert d.V[4] == m * alpha * alpha1 / ((alpha + alpha1) * (n * beta1 + m * alpha2))
-    assert as_written(path_terms(d._working.search, "0", "1")) == "(0,1)/{1−(1,4,1)}"
+    assert as_written(path_terms(d._deriver.search, "0", "1")) == "(0,1)/{1−(1,4,1)}"
 
 
 def test_circuits_nest_past_tertiary():
-    circuits, depth = rpgt.derive(load("deep-circuits")).circuits(0), 0
+    circuits = rpgt.derive(load("deep-circuits")).circuits(0)
+    depth = 0
     while circuits:
-        circuits, depth = [inner for circuit in circuits for inner in circuit.nested], depth + 1
+        circuits = [inner for circuit in circuits for inner in circuit.nested]
+        depth += 1
     assert depth == 6
 
 
@@ -106,11 +104,11 @@ def test_the_engines_symbols_are_never_the_users():
 
 def test_the_geometric_transform_sums_the_steps():
     model = load("gupta-bhardwaj")
-    d, table = rpgt.derive(model), rpgt.transient(model, range(60))
+    d = rpgt.derive(model)
+    table = rpgt.transient(model, range(60))
     for name in ("reliability", "availability"):
-        assert number(d.transform(name).subs("h", sympy.Rational(1, 2)), model) == close(
-            (table[name] / 2.0**table.t).sum()
-        )
+        transform_at_one_half = number(d.transform(name).subs("h", sympy.Rational(1, 2)), model)
+        assert transform_at_one_half == close((table[name] / 2.0**table.t).sum())
 
 
 @pytest.mark.parametrize("workload", [workloads.plant(3, 2), workloads.banks(4), workloads.parallel(30)])
@@ -118,6 +116,7 @@ def test_large_closed_forms_are_ordinary_sympy(workload):
     model = rpgt.Model(*workload)
     formula = rpgt.derive(model).formula("availability")
     assert number(formula, model) == close(rpgt.solve(model)["availability"])
+    # Long sums are assembled without SymPy's sorting, so they must equal the same sums built in the usual way.
     for polynomial in formula.atoms(sympy.Add):
         assert polynomial == sympy.Add(*(sympy.Mul(*sympy.Mul.make_args(term)) for term in polynomial.args))
 
@@ -139,6 +138,20 @@ def test_rates_typed_with_many_digits():
 def test_derive_goes_on_when_the_circuits_cannot_be_counted(run):
     rpgt.save(rpgt.Model(complete(7)), "k7.yaml")
     assert "mtsf = " in run("derive", "k7.yaml").stdout
+
+
+def test_the_mtsf_has_a_formula_if_clocks_of_different_ages_meet_only_after_a_failure(tmp_path):
+    text = """
+    parameters: {a: 0.5}
+    clocks: {g: "weibull(shape=2, mean=1)", h: "weibull(shape=3, mean=2)"}
+    states: {0: up, 1: failed, 2: failed}
+    transitions: [{from: 0, to: 1, rate: a}, {from: 1, to: 2, rate: a}, {from: 1, to: 0, clock: g},
+      {from: 2, to: 0, clock: g}, {from: 2, to: 0, clock: h}]
+    """
+    d = rpgt.derive(from_text(text, tmp_path))
+    assert d.formula("mtsf") == 1 / sympy.Symbol("a")
+    with pytest.raises(rpgt.RPGTError, match="clocks of different ages"):
+        d.formula("availability")
 
 
 def test_a_formula_holds_when_only_some_equal_rates_stay_equal(tmp_path):

@@ -1,268 +1,347 @@
-"""Formulas at the size of a paper: each measure as N/D, with named parts that the measures share.
+"""Compact formulas, which are as short as those in a paper: each measure is N/D, with named parts that they share.
 
-| part | meaning |
-|---|---|
-| V[j], L[j] | a V factor, and the sum of the circuits through j that avoid the states still to be eliminated |
-| V_f[j], L_f[j] | the same until failure; with a star, their transforms |
-| X[j] | where there are rates alone, the time in j for each unit of time in the base state |
-| N[k], D[k] | numerators and denominators; with a prime, in X |
-| E[k] | anything else that is used twice |
+The process is observed at its *regenerations*, the entries into a state with all clocks fresh. An *embedded chain* is a
+set of such states with a *base* state among them, and the *row* of a state has the weight of a next regeneration in
+each state. The *V factor* V[j] is the mean number of regenerations in j between two visits to the base. Then
+
+    steady-state measure = Σ V[j] * (reward of a cycle from j) / Σ V[j] * (mean length of a cycle from j),
+    MTSF                 = Σ V[j] * (mean length of a cycle from j) / V[failure],
+
+where for the MTSF a failure leads back to the beginning. The *reward* is what the measure counts, such as the up time.
+
+The sums come from state elimination on `Node`s, which are expressions that are never multiplied out. A `Reduction` is
+one such elimination: its `visits` are the V factors, and its `total_reward` is a sum as above. `shortest_reduction`
+searches for the one with the shortest formulas, and `PartNames` writes nodes in SymPy, naming the *parts* that are used
+twice.
+
+As in the papers, N[0]/D[0] is the MTSF, N[1]/D[1] the availability, N[2]/D[1] the busy fraction and N[3]/D[1] the
+frequency of visits. The other measures have the next numbers.
 """
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Mapping
 from functools import cached_property, partial
-from itertools import count
 
 import sympy
 
 from rpgt import limits
-from rpgt.analysis.derivation.formulas.closed_forms import START, Algebra, View
-from rpgt.analysis.derivation.formulas.in_probabilities import Notation
-from rpgt.elimination.nested import Nest, Node, Parts, Writer, needed, size
-from rpgt.elimination.plans import Arcs, Plan, Reduction, shortest
+from rpgt.analysis.derivation.formulas import expression_measures
+from rpgt.analysis.derivation.formulas.closed_forms import trivial_mtsf
+from rpgt.analysis.derivation.formulas.part_names import PartNames
+from rpgt.analysis.derivation.formulas.probability_symbols import ProbabilitySymbols
+from rpgt.analysis.derivation.formulas.reward_ratios import START
+from rpgt.analysis.derivation.formulas.symbolic_model import KernelVariant, SymbolicModel, regenerative_states
+from rpgt.elimination.nested import Node, NodePool, Parts, parts_needed
+from rpgt.elimination.plans import Reduction, shortest_reduction
 from rpgt.elimination.polynomials import too_large
-from rpgt.elimination.states import Rows
-from rpgt.errors import RPGTError
+from rpgt.elimination.states import Row, Rows
 from rpgt.kernel.chain import Chain, EmbeddedChain
 from rpgt.kernel.cycles import Kernel
 from rpgt.kernel.rewards import TIME
 from rpgt.kernel.routes import successors
-from rpgt.kernel.symbols import Symbolic, mark
-from rpgt.model.expressions.expression import Expr
+from rpgt.kernel.symbols import mark
 from rpgt.model.measures import diagram_measure_names, every_measure, measure_dependencies
 
-Rewards = Mapping[int, sympy.Expr]
-_FIRST = ("availability", "busy", "visits")  # the papers' N1, N2 and N3
+RewardByState = Mapping[int, sympy.Expr]
+
+_MEASURES_OF_THE_PAPERS = ("availability", "busy", "visits")  # their numerators are N[1], N[2] and N[3]
 
 
-class Compact:
-    """The formulas of one system: in p and μ if there is a `notation`, and otherwise straight in the rates.
+class CompactFormulas:
+    """The compact formulas of one model. Each is derived when it is first asked for.
 
-    If `safe`, nothing is subtracted. If `plain`, every V factor is a part, and N and D are plain sums over them.
+    Parameters
+    ----------
+    model : SymbolicModel
+        The model.
+    symbols : ProbabilitySymbols or None
+        The maker of the papers' symbols, for formulas in the probabilities p and the mean times mu. With None, the
+        formulas are directly in the rates, and the model must have no clocks. Rates then take the place of the
+        probabilities in a row, and X[j], the time in j for each unit of time in the base, takes the place of V[j].
+    recurrent_chains : callable, optional
+        A function that returns the embedded chain of each closed class, if particular base states are wanted. It is
+        called only when a steady-state measure is asked for, because choosing base states can be slow.
+    may_subtract : bool, optional
+        Whether a formula may have differences such as 1 - L. They are shorter, but can lose digits in floating point.
+    explicit_v_factors : bool, optional
+        Whether every V factor is to be a part, with N and D as plain sums over them, as in a report. Otherwise the
+        formulas take whichever form is the shortest.
     """
 
     def __init__(
         self,
-        algebra: Algebra,
-        notation: Notation | None,
-        tours: Callable[[], list[EmbeddedChain]],
+        model: SymbolicModel,
+        symbols: ProbabilitySymbols | None,
+        recurrent_chains: Callable[[], list[EmbeddedChain]] | None = None,
         *,
-        safe: bool = False,
-        plain: bool = False,
+        may_subtract: bool = True,
+        explicit_v_factors: bool = False,
     ) -> None:
-        self.algebra, self.notation, self.tours, self.safe, self.plain = algebra, notation, tours, safe, plain
-        self.nest, self.writer, self.prime = Nest(), Writer(), "" if notation or safe else "′"
-        self.factors: dict[int, sympy.Expr] = {}
-        self._names: dict[Node, sympy.Symbol] = {}
-        self._count = count(1)
-
-    def _arcs(self, rows: Rows) -> Arcs:
-        if len(rows) > limits.FORMULA_STATES:
-            raise too_large()
-        return {i: {j: self.nest.leaf(weight) for j, weight in row.items()} for i, row in rows.items()}
-
-    def _leaves(self, rewards: Rewards) -> dict[int, Node]:
-        return {state: self.nest.leaf(amount) for state, amount in rewards.items() if amount != 0}
-
-    def _rows(self, kernel: Kernel, tour: EmbeddedChain) -> Rows:
-        notation = self.notation
-        return kernel.rows(tour, partial(notation.row, kernel.chain) if notation else None)
-
-    def _time(self, kernel: Kernel, state: int) -> sympy.Expr:
-        return self.notation.period(kernel.chain, state) if self.notation else kernel.time(state)
-
-    def _reduced(
-        self, rows: Rows, base: int, roots: Callable[[Reduction], list[Node]], chances: bool, end: int | None = None
-    ) -> Reduction:
-        best = shortest(
-            self.nest, arcs := self._arcs(rows), base, roots, chances and not self.safe, not self.plain, end
-        )
-        return Reduction(self.nest, arcs, base, Plan(*best.plan[:2]), False, end) if self.safe else best
-
-    def _label(self, reduction: Reduction, chain: Chain, suffix: str) -> None:
-        for kind, nodes in (("V" if self.notation else "X", reduction.visits), ("L", reduction.loops)):
-            for state, node in nodes.items():
-                if 0 <= state < chain.size and node.kind and (self.notation or kind == "X"):
-                    self._names.setdefault(node, mark(kind + suffix, chain.name(state)))
-
-    def _write(self, roots: list[Node], suffix: str, forced: Iterable[Node] = ()) -> list[sympy.Expr]:
-        def name(node: Node) -> sympy.Symbol:
-            own = self._names.get(node)
-            taken = own is None or own in self.writer.definitions
-            return mark("E" + suffix + self.prime, next(self._count)) if taken else own
-
-        return self.writer.write(roots, name, set(forced).__contains__)
-
-    def _part(self, kind: str, index: object, node: Node, suffix: str = "") -> sympy.Expr:
-        """A numerator or a denominator, under its own name even if it is as short as one symbol."""
-        self._names[node] = symbol = mark(kind + self.prime, index)
-        (written,) = self._write([node], suffix, [node])
-        if written != symbol and not written.is_Number:
-            self.writer.definitions[symbol] = written
-        return written if written.is_Number else symbol
-
-    def _fraction(self, top: Node, bottom: Node, index: object, suffix: str) -> sympy.Expr:
-        self._names |= {top: mark("N" + self.prime, index), bottom: mark("D" + self.prime, index)}
-        self._write([top, bottom], suffix, [top, bottom])
-        return self._part("N", index, top) / self._part("D", index, bottom)
-
-    @cached_property
-    def mtsf(self) -> sympy.Expr:
-        kernel = self.algebra.kernel(View(absorbing=True))
-        chain, tour, nest = kernel.chain, kernel.chain.first_passage_chain, self.nest
-        if chain.begins_stopped or not chain.failure_is_certain:
-            return self.algebra.mtsf(kernel)
-        rows, end = self._rows(kernel, tour), kernel.ending(0)
-        times = self._leaves({state: self._time(kernel, state) for state in tour.states})
-
-        def roots(reduction: Reduction) -> list[Node]:
-            failures, rest = reduction.visits[end], nest.one - reduction.loops_before_end
-            return [
-                reduction.gathered(times),
-                rest if reduction.chances and rest.weight <= failures.weight else failures,
-            ]
-
-        reduction = self._reduced(rows, tour.base, roots, bool(self.notation), end)
-        self._label(reduction, chain, "_f")
-        top, bottom = roots(reduction)
-        return self._fraction(top, bottom, 0, "_f")
-
-    def _earned(self, kernel: Kernel, tour: EmbeddedChain, name: str) -> Rewards:
-        if self.notation and kernel.chain.leaving[tour.base]:
-            return {state: self.notation.earned(kernel.chain, name, state, self.safe) for state in tour.states}
-        earnings = self.algebra.earnings(kernel, name)
-        return {state: earnings(state) for state in tour.states}
-
-    def _in_class(self, kernel: Kernel, tour: EmbeddedChain, names: list[str], number: int) -> dict[str, sympy.Expr]:
-        earned = {name: self._earned(kernel, tour, name) for name in names}
-        if not kernel.chain.leaving[tour.base]:
-            return {name: sympy.sympify(own[tour.base]) for name, own in earned.items()}
-        times, up = {state: self._time(kernel, state) for state in tour.states}, earned["availability"]
-        whole = {state for state in times if up[state] == times[state] and not self.plain}
-        split = [
-            {i: own[i] for i in own if (i in whole) == shared}
-            for own, shared in ((up, True), (up, False), (times, False))
-        ]
-        common, more_up, more_time = map(self._leaves, split)
-
-        def roots(reduction: Reduction) -> list[Node]:
-            both = reduction.gathered(common)
-            return [both + reduction.gathered(more_up), both + reduction.gathered(more_time)]
-
-        searched = (lambda reduction: list(reduction.visits.values())) if self.plain else roots
-        reduction = self._reduced(self._rows(kernel, tour), tour.base, searched, bool(self.notation))
-        self._label(reduction, kernel.chain, "")
-        if self.plain:
-            visits = [reduction.visits[state] for state in tour.states]
-            self.factors |= zip(tour.states, self._write(visits, "", visits))
-            for state in tour.states:
-                reduction.visits[state] = self._as_factor(kernel.chain, tour, state)
-        first, (top, time) = 1 + number * len(names), roots(reduction)
-        found = {"availability": self._fraction(top, time, first, "")}
-        bottom = self._part("D", first, time)
-        for index, name in enumerate(names[1:], first + 1):
-            found[name] = self._part("N", index, reduction.gathered(self._leaves(earned[name]))) / bottom
-        return found
-
-    def _as_factor(self, chain: Chain, tour: EmbeddedChain, state: int) -> Node:
-        """V[state] as a symbol of its own, even where it equals another."""
-        symbol = mark("V", chain.name(state))
-        if state == tour.base:
-            return self.nest.one
-        if symbol not in self.writer.definitions:
-            self.writer.definitions[symbol] = self.factors[state]
-        return self.nest.leaf(symbol)
-
-    @cached_property
-    def long_run(self) -> dict[str, sympy.Expr]:
-        kernel, tours = self.algebra.kernel(View()), self.tours()
-        names = [
-            *_FIRST,
-            *(
-                name
-                for name in diagram_measure_names(self.algebra.system, every_measure(self.algebra.system))
-                if name not in _FIRST
-            ),
-        ]
-        classes = [self._in_class(kernel, tour, names, number) for number, tour in enumerate(tours)]
-        if len(classes) == 1:
-            return classes[0]
-        ends = [kernel.ending(number) for number in range(len(tours))]
-        opening = kernel.chain.first_passage_chain
-        reduction = self._reduced(
-            self._rows(kernel, opening),
-            opening.base,
-            lambda own: [own.visits[end] for end in ends],
-            bool(self.notation),
-        )
-        chances = [reduction.visits[end] for end in ends]
-        weights = self._write(chances, "", chances)
-        return {
-            name: sympy.Add(*(w * own[name] for w, own in zip(weights, classes))) / sympy.Add(*weights)
-            for name in names
-        }
-
-    def transform(self, measure: str) -> sympy.Expr:
-        """R*(s) or the like, in q*[i,j] and Z*[i]."""
-        assert self.notation
-        chain = self.algebra.chain(absorbing=measure == "reliability")
-        if chain.begins_stopped:
-            return sympy.Integer(0)
-        rows: Rows = {START: self.algebra.start(chain)}
-        if any(chain.stopped[state] for state in chain.starts):
-            rows[START][START] = 1 - sympy.Add(*rows[START].values())
-        rewards, suffix = {}, "_f" * chain.absorbing + "*"
-        for state in (state for state in range(chain.size) if chain.regenerative[state]):
-            row = {
-                j: mark("q*", chain.name(state), chain.name(j))
-                for j in successors(chain, state)
-                if not chain.stopped[j]
-            }
-            rows[state] = row | {START: 1 - sympy.Add(*row.values())}
-            if self.notation.earned(chain, TIME if chain.absorbing else measure, state) != 0:
-                rewards[state] = mark("Z*", chain.name(state))
-        leaves = self._leaves(rewards)
-        reduction = self._reduced(rows, START, lambda own: [own.gathered(leaves)], True)
-        self._label(reduction, chain, suffix)
-        return self._write([reduction.gathered(leaves)], suffix)[0]
+        self._model = model
+        self._symbols = symbols
+        self._recurrent_chains = recurrent_chains
+        self._may_subtract = may_subtract
+        self._explicit_v_factors = explicit_v_factors
+        self._pool = NodePool()
+        # A user can hold the formulas in the rates beside those in p and mu, so the former have primed names. Formulas
+        # without subtraction are for an exported program, where they stand alone.
+        self._names = PartNames(primed=symbols is None and may_subtract)
 
     def formula(self, measure: str) -> sympy.Expr:
-        """A measure in the parts. One that is an expression in other measures is that expression."""
-        system, found = self.algebra.system, {}
-        direct, expressions = measure_dependencies(system, [measure])
-        for name in direct:
-            found[name] = self.mtsf if name == "mtsf" else self.long_run[name]
-        for name in expressions:
-            expression = system.definitions[name]
-            assert isinstance(expression, Expr)
-            found[name] = Symbolic(lambda word: found[word] if word in found else self.algebra.symbolic.lookup(word))(
-                expression
-            )
-            if name not in system.measures:
-                found[name] = found[name].xreplace({sympy.zoo: sympy.oo})
-            elif found[name].has(sympy.zoo, sympy.nan):
-                raise RPGTError(
-                    f"{system.place(name)}: {str(expression)!r} has no value: it divides by zero, or by infinity"
-                )
-        return found[measure]
+        """Return a measure in terms of its parts, such as N[1]/D[1]. `parts` gives their definitions."""
+        # A measure such as the profit is an expression in basic measures, and perhaps in earlier expressions.
+        basic_names, expression_names = measure_dependencies(self._model.system, [measure])
+        formulas = {}
+        for name in basic_names:
+            formulas[name] = self._mtsf if name == "mtsf" else self._steady_state_measures[name]
+        for name in expression_names:
+            formulas[name] = expression_measures.as_defined(self._model, name, formulas)
+        return formulas[measure]
 
     def parts(self, formulas: list[sympy.Expr], terms: str = "probabilities") -> Parts:
-        """What some formulas rest on; in other terms than the probabilities, that includes each p and μ."""
-        parts = needed(self.writer.definitions, formulas)
-        if terms == "probabilities" or not self.notation:
+        """Return the parts that some formulas need, each after those that it uses.
+
+        In other terms than "probabilities", each p and mu is a part too, and each integral in them is a part I[k].
+        """
+        parts = parts_needed(self._names.definitions, formulas)
+        symbols = self._symbols
+        if terms == "probabilities" or symbols is None:
             return parts
-        used = {symbol for formula in (*formulas, *(part for _, part in parts)) for symbol in formula.free_symbols}
-        kernel = [
-            (own, self.notation.meaning(own, terms)) for own in sorted(used & set(self.notation.meanings), key=str)
+
+        expressions = [*formulas, *(definition for _, definition in parts)]
+        used = {symbol for expression in expressions for symbol in expression.free_symbols}
+        meanings = {
+            symbol: symbols.meaning(symbol, terms) for symbol in sorted(filter(symbols.has_meaning, used), key=str)
+        }
+
+        integrals = {integral for meaning in meanings.values() for integral in meaning.atoms(sympy.Integral)}
+        integral_names = {integral: mark("I", k) for k, integral in enumerate(sorted(integrals, key=str), start=1)}
+        integral_parts = [(symbol, integral) for integral, symbol in integral_names.items()]
+        kernel_parts = [(symbol, meaning.xreplace(integral_names)) for symbol, meaning in meanings.items()]
+        return integral_parts + kernel_parts + parts
+
+    # The MTSF.
+
+    @cached_property
+    def _mtsf(self) -> sympy.Expr:
+        kernel = self._model.kernel(KernelVariant(absorbing=True))
+        trivial = trivial_mtsf(kernel.chain)
+        if trivial is not None:
+            return trivial
+        # In this chain all the failed states are one node, which leads back to the base.
+        first_passage = kernel.chain.first_passage_chain
+        failure = kernel.ending_node(0)
+        rows = self._rows(kernel, first_passage)
+        cycle_lengths = self._as_nodes(self._cycle_lengths(kernel, first_passage))
+
+        def numerator_and_denominator(reduction: Reduction) -> list[Node]:
+            # The denominator is the probability of a failure before the next visit to the base. Where the rows sum to
+            # 1, it is also 1 minus the probability of a return without failure, and the shorter form is taken.
+            denominator = reduction.visits[failure]
+            complement = self._pool.one - reduction.base_circuits_avoiding_end
+            if reduction.rows_sum_to_one and complement.full_size <= denominator.full_size:
+                denominator = complement
+            return [reduction.total_reward(cycle_lengths), denominator]
+
+        reduction = self._shortest_reduction(rows, first_passage.base, numerator_and_denominator, end=failure)
+        self._suggest_names(reduction, kernel.chain, suffix="_f")
+        numerator, denominator = numerator_and_denominator(reduction)
+        return self._names.fraction(numerator, denominator, index=0, suffix="_f")
+
+    # The steady state.
+
+    @cached_property
+    def _steady_state_measures(self) -> dict[str, sympy.Expr]:
+        """Every steady-state measure that is read off the diagram. They share one elimination and one denominator."""
+        kernel = self._model.kernel(KernelVariant())
+        if self._recurrent_chains is None:
+            recurrent_chains = kernel.chain.recurrent_chains
+        else:
+            recurrent_chains = self._recurrent_chains()
+        system = self._model.system
+        measures = list(
+            dict.fromkeys([*_MEASURES_OF_THE_PAPERS, *diagram_measure_names(system, every_measure(system))])
+        )
+
+        # A closed class is a set of states that the process never leaves. Each has its own run of numbers for N and D.
+        by_class = [
+            self._measures_in_class(kernel, embedded, measures, first_index=1 + number * len(measures))
+            for number, embedded in enumerate(recurrent_chains)
         ]
-        integrals = sorted({part for _, meaning in kernel for part in meaning.atoms(sympy.Integral)}, key=str)
-        named = {integral: mark("I", number) for number, integral in enumerate(integrals, 1)}
-        return [
-            *((symbol, integral) for integral, symbol in named.items()),
-            *((own, meaning.xreplace(named)) for own, meaning in kernel),
-            *parts,
-        ]
+        if len(by_class) == 1:
+            return by_class[0]
+
+        weights = self._class_weights(kernel, len(by_class))
+        means = {}
+        for measure in measures:
+            terms = [weight * in_class[measure] for weight, in_class in zip(weights, by_class)]
+            means[measure] = sympy.Add(*terms) / sympy.Add(*weights)
+        return means
+
+    def _class_weights(self, kernel: Kernel, class_count: int) -> list[sympy.Expr]:
+        """Return a weight for each closed class, in proportion to the probability of ending in it."""
+        # In this chain each closed class is one node, which leads back to the base. The weights are their V factors.
+        first_passage = kernel.chain.first_passage_chain
+
+        def arrivals(reduction: Reduction) -> list[Node]:
+            return [reduction.visits[kernel.ending_node(number)] for number in range(class_count)]
+
+        weights = arrivals(self._shortest_reduction(self._rows(kernel, first_passage), first_passage.base, arrivals))
+        return self._names.write(weights, always_named=weights)
+
+    def _measures_in_class(
+        self, kernel: Kernel, embedded: EmbeddedChain, measures: list[str], first_index: int
+    ) -> dict[str, sympy.Expr]:
+        """Return the measures within one closed class. The first is the availability, N[first_index]/D[first_index]."""
+        if not kernel.chain.leaving[embedded.base]:
+            # The class is one state with no way out, for which the kernel gives the reward per unit of time.
+            return {name: sympy.sympify(self._model.cycle_reward(kernel, name)(embedded.base)) for name in measures}
+
+        rewards = {name: self._cycle_rewards(kernel, embedded, name) for name in measures}
+        up_and_total_time = self._availability_sums(rewards["availability"], self._cycle_lengths(kernel, embedded))
+
+        # The elimination is chosen to make the V factors short if they are shown, and otherwise the availability.
+        to_shorten = _all_v_factors if self._explicit_v_factors else up_and_total_time
+        reduction = self._shortest_reduction(self._rows(kernel, embedded), embedded.base, to_shorten)
+        self._suggest_names(reduction, kernel.chain, suffix="")
+        if self._explicit_v_factors:
+            # From here on, the sums of rewards are written in the symbols V[j].
+            reduction.visits = self._defined_v_factors(reduction, kernel.chain, embedded)
+
+        up_time, total_time = up_and_total_time(reduction)
+        formulas = {"availability": self._names.fraction(up_time, total_time, first_index)}
+        denominator = self._names.define("D", first_index, total_time)  # the D that `fraction` has just defined
+        for index, name in enumerate(measures[1:], start=first_index + 1):
+            numerator = reduction.total_reward(self._as_nodes(rewards[name]))
+            formulas[name] = self._names.define("N", index, numerator) / denominator
+        return formulas
+
+    def _availability_sums(
+        self, up_times: RewardByState, cycle_lengths: RewardByState
+    ) -> Callable[[Reduction], list[Node]]:
+        """Return the function that gives the numerator and the denominator of the availability for a reduction.
+
+        A state whose cycle is all up time adds the same to both. Such states are summed apart, so that their sum can
+        become one shared part. That is not done where N and D are to be plain sums over the V factors.
+        """
+        always_up = set()
+        if not self._explicit_v_factors:
+            always_up = {state for state in cycle_lengths if up_times[state] == cycle_lengths[state]}
+        shared = self._as_nodes({state: time for state, time in up_times.items() if state in always_up})
+        other_up_times = self._as_nodes({state: time for state, time in up_times.items() if state not in always_up})
+        other_lengths = self._as_nodes({state: time for state, time in cycle_lengths.items() if state not in always_up})
+
+        def up_and_total_time(reduction: Reduction) -> list[Node]:
+            shared_sum = reduction.total_reward(shared)
+            up_time = shared_sum + reduction.total_reward(other_up_times)
+            total_time = shared_sum + reduction.total_reward(other_lengths)
+            return [up_time, total_time]
+
+        return up_and_total_time
+
+    def _defined_v_factors(self, reduction: Reduction, chain: Chain, embedded: EmbeddedChain) -> dict[int, Node]:
+        """Define the part V[j] for each state but the base, and return those symbols as nodes. The base has 1."""
+        nodes = [reduction.visits[state] for state in embedded.states]
+        formulas = self._names.write(nodes, always_named=nodes)
+        v_factors = {embedded.base: self._pool.one}
+        for state, formula in zip(embedded.states, formulas):
+            if state != embedded.base:
+                symbol = mark("V", chain.name(state))
+                # `write` has already defined it, unless it is a single symbol or equals another state's V factor.
+                self._names.definitions.setdefault(symbol, formula)
+                v_factors[state] = self._pool.leaf(symbol)
+        return v_factors
+
+    # The transforms.
+
+    def transform(self, measure: str) -> sympy.Expr:
+        """Return the transform of the "reliability", or of another measure's transient value, in q*[i,j] and Z*[i].
+
+        q*[i,j] is the transform of the density of a next regeneration in j, and Z*[i] that of the reward rate during
+        the cycle from i. The result equals the total reward Z* of a process that begins in an added state START, goes
+        from i to j with probability q*[i,j], and otherwise returns to START.
+        """
+        symbols = self._symbols
+        assert symbols is not None
+        # An absorbing chain stops in the failed states, and the reward of the reliability is the time until then.
+        chain = self._model.chain(absorbing=measure == "reliability")
+        reward_name = TIME if chain.absorbing else measure
+        if chain.begins_stopped:
+            return sympy.Integer(0)
+
+        rows: Rows = {START: self._model.initial_probabilities(chain)}
+        if any(chain.stopped[state] for state in chain.starts):  # a start in a failed state is over at once
+            rows[START][START] = 1 - sympy.Add(*rows[START].values())
+        rewards = {}
+        for state in regenerative_states(chain):
+            targets = [target for target in successors(chain, state) if not chain.stopped[target]]
+            row: Row = {target: symbols.q_star(chain, state, target) for target in targets}
+            row[START] = 1 - sympy.Add(*row.values())
+            rows[state] = row
+            rewards[state] = symbols.z_star(chain, reward_name, state)
+        reward_nodes = self._as_nodes(rewards)
+
+        def total(reduction: Reduction) -> list[Node]:
+            return [reduction.total_reward(reward_nodes)]
+
+        reduction = self._shortest_reduction(rows, START, total)
+        suffix = "_f*" if chain.absorbing else "*"
+        self._suggest_names(reduction, chain, suffix)
+        (formula,) = self._names.write(total(reduction), suffix)
+        return formula
+
+    # The inputs of an elimination, in the papers' symbols or directly from the kernel.
+
+    def _rows(self, kernel: Kernel, embedded: EmbeddedChain) -> Rows:
+        if self._symbols is None:
+            return kernel.embedded_rows(embedded)
+        return kernel.embedded_rows(embedded, partial(self._symbols.row, kernel.chain))
+
+    def _cycle_lengths(self, kernel: Kernel, embedded: EmbeddedChain) -> RewardByState:
+        if self._symbols is None:
+            return {state: kernel.cycle_time(state) for state in embedded.states}
+        return {state: self._symbols.cycle_length(kernel.chain, state) for state in embedded.states}
+
+    def _cycle_rewards(self, kernel: Kernel, embedded: EmbeddedChain, measure: str) -> RewardByState:
+        if self._symbols is None:
+            reward_from = self._model.cycle_reward(kernel, measure)
+        else:
+            reward_from = partial(self._symbols.cycle_reward, kernel.chain, measure, may_subtract=self._may_subtract)
+        return {state: reward_from(state) for state in embedded.states}
+
+    def _as_nodes(self, rewards: RewardByState) -> dict[int, Node]:
+        """Return the rewards that are not zero, as nodes."""
+        return {state: self._pool.leaf(amount) for state, amount in rewards.items() if amount != 0}
+
+    # The elimination.
+
+    def _shortest_reduction(
+        self, rows: Rows, base: int, formulas_of: Callable[[Reduction], list[Node]], end: int | None = None
+    ) -> Reduction:
+        """Eliminate all the states but the base, in a way that keeps `formulas_of(reduction)` short."""
+        if len(rows) > limits.FORMULA_STATES:
+            raise too_large()
+        node_rows = {}
+        for state, row in rows.items():
+            node_rows[state] = {target: self._pool.leaf(weight) for target, weight in row.items()}
+        are_probabilities = self._symbols is not None
+        return shortest_reduction(
+            self._pool,
+            node_rows,
+            base,
+            formulas_of,
+            rows_sum_to_one=are_probabilities and self._may_subtract,  # to use that fact is to write 1 - L
+            may_fold=not self._explicit_v_factors,  # folding moves rewards between states, and so hides the V factors
+            end=end,
+        )
+
+    def _suggest_names(self, reduction: Reduction, chain: Chain, suffix: str) -> None:
+        """Suggest the names V[j] and L[j], or in the rates X[j], for those of a reduction's nodes that become parts."""
+        if self._symbols is None:
+            self._names.suggest("X" + suffix, reduction.visits, chain)
+        else:
+            self._names.suggest("V" + suffix, reduction.visits, chain)
+            self._names.suggest("L" + suffix, reduction.circuit_sums, chain)
 
 
-def total_size(parts: Parts, formula: sympy.Expr) -> int:
-    return size(sympy.sympify(formula)) + sum(size(expression) for _, expression in parts)
+def _all_v_factors(reduction: Reduction) -> list[Node]:
+    return list(reduction.visits.values())

@@ -1,92 +1,90 @@
-"""The recursive relations of the papers: each state's unknown in those of the states where it next regenerates."""
+"""The papers' recursive relations, as linear equations in Laplace transforms.
 
-from collections.abc import Iterator
-from contextlib import suppress
+Let A[i](t) be a measure, such as the availability, at time t after a regeneration in state i. Either the first
+regeneration cycle still lasts at t, or it has ended in some state j. That gives a renewal equation, whose transform is
+
+    A*[i] = Z*[i] + Σ q*[i,j] A*[j].
+
+Here Z*[i] is the transform of the first cycle's contribution, and q*[i,j] that of the density of a next regeneration in
+j. For the MTSF the unknown phi*[i] is the transform of the time to failure. It has no Z*, and is 1 for a failed state:
+
+    phi*[i] = Σ q*[i,j] phi*[j].
+
+In discrete time the transforms are geometric ones, Σ h^t A(t).
+"""
+
 from functools import partial
 
 import sympy
 
-from rpgt.analysis.derivation.formulas.closed_forms import Algebra, View
-from rpgt.analysis.derivation.formulas.in_probabilities import Notation
-from rpgt.analysis.derivation.kernel_tables import regenerations
-from rpgt.analysis.derivation.outputs.results import Entry, Relation, Step
+from rpgt.analysis.derivation.formulas.probability_symbols import ProbabilitySymbols
+from rpgt.analysis.derivation.formulas.symbolic_model import KernelVariant, SymbolicModel, regenerative_states
 from rpgt.elimination.polynomials import tidy
-from rpgt.errors import LimitError
-from rpgt.kernel.formulas import NoClosedFormError, SymbolicKernel
-from rpgt.kernel.rewards import reward
+from rpgt.kernel.cycles import Kernel
 from rpgt.kernel.routes import successors
-from rpgt.kernel.symbols import mark, read_mark
+from rpgt.kernel.symbols import mark
 
 _LETTERS = {"mtsf": "phi", "availability": "A", "unavailability": "U", "busy": "B", "visits": "V"}
 
 
-def unknown(measure: str, state: str) -> sympy.Symbol:
-    """The transform of a measure from one state, such as A*[0]."""
-    return mark(_LETTERS[measure] + "*", state) if measure in _LETTERS else mark("Y*", measure, state)
+def relations_in_transforms(symbols: ProbabilitySymbols, measure: str, terms: str) -> list[sympy.Eq]:
+    """Return the relation of each regenerative state.
+
+    With the terms "probabilities", q* and Z* stay symbols. With "parameters" or "transforms", they are written out.
+    """
+    model = symbols.model
+    chain = model.chain(absorbing=measure == "mtsf")  # an absorbing chain stops in the failed states
+    variant = KernelVariant(terms, chain.absorbing, discount=model.transform_discount)
+
+    def z_star(state: int) -> sympy.Expr:
+        if terms == "probabilities":
+            return symbols.z_star(chain, measure, state)
+        return model.formula_with_cases(partial(_z_star_written_out, model, measure, state), variant)
+
+    def q_star(state: int, target: int) -> sympy.Expr:
+        if terms == "probabilities":
+            return symbols.q_star(chain, state, target)
+        return model.formula_with_cases(partial(_q_star_written_out, state, target), variant)
+
+    relations = []
+    for state in regenerative_states(chain):
+        right_side = sympy.Integer(0)
+        if measure != "mtsf":
+            right_side += z_star(state)
+        for target in successors(chain, state):
+            if chain.stopped[target]:
+                right_side += q_star(state, target)
+            else:
+                right_side += q_star(state, target) * _unknown(measure, chain.name(target))
+        relations.append(sympy.Eq(_unknown(measure, chain.name(state)), right_side, evaluate=False))
+    return relations
 
 
-def in_transforms(notation: Notation, measure: str, terms: str, z: sympy.Symbol) -> list[sympy.Eq]:
-    """In discrete time a step counts h, which is a discount of (1 - h)/h."""
-    algebra, discrete = notation.algebra, notation.algebra.system.time == "discrete"
-    view = View(terms, measure == "mtsf", discount=(1 - z) / z if discrete else z)
-    chain, found = algebra.chain(view.absorbing), []
-
-    def term(state: int, target: int | None, kernel: SymbolicKernel) -> sympy.Expr:
-        scale = kernel.scale(state) + (0 if state in chain.diagram.running_clocks else view.discount)
-        if target is None:
-            return tidy(algebra.earnings(kernel, measure)(state) / scale / (z if discrete else 1))
-        return tidy(kernel.row(state)[target] / scale)
-
-    def symbol(state: int, target: int | None) -> sympy.Expr:
-        if target is not None:
-            return mark("q*", chain.name(state), chain.name(target))
-        return mark("Z*", chain.name(state)) * int(notation.earned(chain, measure, state) != 0)
-
-    for state in regenerations(chain):
-        total = sympy.Integer(0)
-        for target in [*[None] * (not view.absorbing), *successors(chain, state)]:
-            own = (
-                symbol(state, target)
-                if terms == "probabilities"
-                else algebra.worked(partial(term, state, target), view)
-            )
-            total += own if target is None or chain.stopped[target] else own * unknown(measure, chain.name(target))
-        found.append(sympy.Eq(unknown(measure, chain.name(state)), total, evaluate=False))
-    return found
+def _unknown(measure: str, state: str) -> sympy.Symbol:
+    """Return the symbol for a measure's transform from a state: A*[0] or the like, or else Y*[measure,0]."""
+    if measure in _LETTERS:
+        return mark(_LETTERS[measure] + "*", state)
+    return mark("Y*", measure, state)
 
 
-def _staying(algebra: Algebra, levels: dict[int, sympy.Expr], state: int) -> sympy.Expr | None:
-    with suppress(LimitError, NoClosedFormError):
-        discrete = algebra.system.time == "discrete"
-        return algebra.worked(lambda kernel: kernel.staying(state, levels, discrete), View("transforms"))
-    return None
+def _q_star_written_out(state: int, target: int, kernel: Kernel) -> sympy.Expr:
+    return tidy(kernel.embedded_row(state)[target] / _divisor(state, kernel))
 
 
-def over_time(notation: Notation, measure: str) -> Iterator[Relation]:
-    """The relations as the papers print them, with a step for each route."""
-    algebra = notation.algebra
-    chain = algebra.chain(absorbing=measure == "mtsf")
-    earns = None if chain.absorbing else reward(algebra.system, chain, measure)
-    for state in regenerations(chain):
-        routes = [
-            (symbol, target)
-            for target, own in notation.row(chain, state).items()
-            for symbol in sympy.Add.make_args(own)
-        ]
-        earned = sympy.Integer(0) if earns is None else notation.earned(chain, measure, state)
-        counted = set(sympy.Add.make_args(earned)) if earns and earns.arcs is not None else set()
-        counted = counted if counted <= {symbol for symbol, _ in routes} else set()
-        own = None
-        if earns and earned != 0 and not counted:
-            levels = {slot: algebra.symbolic(level) for level, slots in earns.terms for slot in slots}
-            own = Entry(chain.name(state), _staying(algebra, levels, state) if earns.arcs is None else None)
-        steps = [
-            Step(
-                chain.name(target),
-                tuple(read_mark(symbol.name)[1][2:]) if symbol.name[0] == "p" else None,
-                bool(chain.stopped[target]),
-                symbol in counted,
-            )
-            for symbol, target in sorted(routes, key=lambda route: route[1])
-        ]
-        yield Relation(chain.name(state), own, steps)
+def _z_star_written_out(model: SymbolicModel, measure: str, state: int, kernel: Kernel) -> sympy.Expr:
+    transform = model.cycle_reward(kernel, measure)(state) / _divisor(state, kernel)
+    if model.is_discrete:
+        # The kernel discounts the reward of step t by h^(t + 1), and the geometric transform does so by h^t.
+        transform /= model.transform_variable
+    return tidy(transform)
+
+
+def _divisor(state: int, kernel: Kernel) -> sympy.Expr:
+    """Return what turns the kernel's row and rewards for a state into transforms.
+
+    For a state with clocks they already are transforms. For one with rates alone they are rates, and the transform of
+    rate * exp(-total rate * t) is rate / (total rate + s).
+    """
+    if state in kernel.chain.diagram.running_clocks:
+        return 1
+    return kernel.scale(state) + kernel.discount  # the total rate, and s

@@ -1,30 +1,55 @@
-"""The closed forms as a list of steps to be worked in floats, which is what an export writes out."""
+"""The closed forms as a program for floating point, which `export` writes in Python, MATLAB or Excel.
+
+The program is a list of assignments. It sets the parameters, then the named *parts* of the formulas, and then the
+measures. The first parts are any integrals, and the quantities of the *kernel*: the transition probabilities p and the
+mean times mu between regenerations. The others come from state elimination, which here never subtracts.
+
+A kernel quantity may still be a difference, such as (1 - g*(a))/a for a clock with the Laplace transform g*. That loses
+digits if a is small. So the program also computes *losses*: factors by which the rounding error has grown. Where one is
+too large, the exported code gives an error instead of a number.
+"""
 
 from collections.abc import Iterable
 from dataclasses import dataclass
 
 import sympy
 
-from rpgt.analysis.derivation.formulas.closed_forms import Algebra, View
-from rpgt.analysis.derivation.formulas.compact import Compact
-from rpgt.analysis.derivation.formulas.in_probabilities import Notation
+from rpgt.analysis.derivation.formulas.compact import CompactFormulas
+from rpgt.analysis.derivation.formulas.probability_symbols import ProbabilitySymbols
+from rpgt.analysis.derivation.formulas.symbolic_model import KernelVariant, SymbolicModel
 from rpgt.analysis.preparation import prepared_for_numbers
 from rpgt.elimination.nested import Parts
 from rpgt.errors import RPGTError, listed
 from rpgt.kernel.symbols import Symbolic, read_mark, t
+from rpgt.model.diagram import Diagram
 from rpgt.model.measures import measure_names
 from rpgt.model.system import System
 
-MOST_LOSS = 1e7  # by cancellation, which leaves about nine digits
+MOST_LOSS = 1e7  # the largest loss that is accepted; it leaves about nine of a float's sixteen digits
 LOST = "digits may be lost at these values, or a formula does not hold there; check with rpgt solve"
+
 _ROUNDING = sympy.Float("1e-16")  # the relative error of one operation in floats
+_TINY = sympy.Float("1e-300")  # added to a divisor that may be exactly 0
 
 
 @dataclass(frozen=True)
 class Program:
-    """`parameters` has each default: a number, an expression in earlier ones, or None. Those `fixed` cannot change.
+    """What exported code computes.
 
-    Each of `losses` is the factor by which a difference magnifies rounding. `laws` has the laws behind each part.
+    Attributes
+    ----------
+    parameters : dict
+        The default of each parameter: a number, an expression in earlier parameters, or None if it has no value.
+    fixed : list of sympy.Symbol
+        The parameters that must keep their defaults, because they set the number of stages of an Erlang clock.
+    parts : Parts
+        The symbol and the definition of each part, in the order of computation.
+    measures : dict
+        The formula of each measure, in the parts.
+    losses : list of sympy.Expr
+        The losses, each of which must be below `MOST_LOSS`.
+    distributions : dict
+        For each kernel quantity, the distributions of the clocks that it depends on, as text for messages.
     """
 
     parameters: dict[sympy.Symbol, sympy.Expr | None]
@@ -32,77 +57,158 @@ class Program:
     parts: Parts
     measures: dict[str, sympy.Expr]
     losses: list[sympy.Expr]
-    laws: dict[sympy.Symbol, list[str]]
+    distributions: dict[sympy.Symbol, list[str]]
 
-
-def _without_cancelling(expression: sympy.Expr) -> sympy.Expr:
-    """The size that an expression would have if no term of a sum took anything from another."""
-    if expression.is_Add or expression.is_Mul:
-        return expression.func(*map(_without_cancelling, expression.args))
-    if isinstance(expression, sympy.Piecewise):
-        return sympy.Piecewise(*((_without_cancelling(value), case) for value, case in expression.args))
-    return abs(expression) if expression.is_number else sympy.Abs(expression, evaluate=False)
-
-
-def _subtracts_functions(expression: sympy.Expr) -> bool:
-    """Whether a law's transform is part of a difference. Users' own differences, such as 1 - p, are as they typed."""
-    differences = [
-        own for own in expression.atoms(sympy.Add) if any(term.could_extract_minus_sign() for term in own.args)
-    ]
-    return any(
-        own.atoms(sympy.Function, sympy.Pow) or any("[" in symbol.name for symbol in own.free_symbols)
-        for own in differences
-    )
-
-
-def _quadrature_losses(algebra: Algebra, clocks: Iterable[str]) -> list[sympy.Expr]:
-    """How far the integral of each clock's density is from 1, in units of rounding.
-
-    The exported quadrature compares two grids, but both can miss a very narrow peak. This check cannot miss it.
-    """
-    kernel = algebra.kernel(View("floats"))
-    distributions = [kernel.law(clock) for clock in clocks]
-    masses = [
-        each.integral(each.density(), t, each.low, each.high)
-        for each in distributions
-        if each.fixed is None and not each.memoryless
-    ]
-    return [sympy.Abs(mass - 1, evaluate=False) / _ROUNDING for mass in dict.fromkeys(masses)]
+    @property
+    def laws(self) -> dict[sympy.Symbol, list[str]]:  # TRANSITIONAL
+        """The same as `distributions`."""
+        return self.distributions
 
 
 def program_of(system: System) -> Program:
-    for clock in sorted({clock for _, clock in system.diagram.branches}):
-        if system.clocks[clock].family == "general":
-            raise RPGTError(
-                f"{system.place(clock)}: a general law cannot be computed; name its law, as in --set {clock}=..."
-            )
-    names = measure_names(system)
-    staged = Algebra(system).fixed
-    algebra = Algebra(prepared_for_numbers(system, system.values), keep_derived=True)
-    notation = Notation(algebra) if algebra.system.diagram.running_clocks else None
-    compact = Compact(algebra, notation, lambda: algebra.chain().recurrent_chains, safe=True)
-    measures = {name: sympy.sympify(compact.formula(name)) for name in names}
-    parts, diagram, laws = compact.parts(list(measures.values()), "floats"), algebra.system.diagram, {}
-    if any(
-        part.has(sympy.Sum) or any(own.function.has(sympy.Integral) for own in part.atoms(sympy.Integral))
-        for _, part in parts
-    ):
-        used = listed(f"{clock} = {law}" for clock, law in system.clocks.items() if not (law.memoryless or law.copy_of))
-        raise RPGTError(f"these laws need infinite sums or nested integrals, which cannot be exported: {used}")
-    kernel = [(symbol, part) for symbol, part in parts if notation and symbol in notation.meanings]
-    integrals = {symbol for symbol, part in parts if part.has(sympy.Integral)}
-    integrated_clocks: set[str] = set()
-    for symbol, part in kernel:
-        kind, indices = read_mark(symbol.name)
-        clocks = diagram.running_clocks.get(diagram.number[indices[kind == "W"]], ())
-        laws[symbol] = [f"{clock} = {system.clocks[system.clocks[clock].copy_of or clock]}" for clock in clocks]
-        if part.free_symbols & integrals:
-            integrated_clocks.update(clocks)
-    losses = [
-        _without_cancelling(part) / (sympy.Abs(symbol, evaluate=False) + sympy.Float("1e-300"))
-        for symbol, part in kernel
-        if _subtracts_functions(part)
+    """Return the program for all the measures of a model."""
+    _require_definite_distributions(system)
+    stage_parameters = SymbolicModel(system).stage_parameters
+    # Exponential clocks become rates. A derived parameter stays a symbol, which the program computes once.
+    model = SymbolicModel(prepared_for_numbers(system, system.values), keep_derived_parameters=True)
+    diagram = model.system.diagram
+
+    # With clocks, the formulas go through the symbols p and mu. Without, they are directly in the rates.
+    symbols = ProbabilitySymbols(model) if diagram.running_clocks else None
+    formulas = CompactFormulas(model, symbols, may_subtract=False)
+    measures = {name: sympy.sympify(formulas.formula(name)) for name in measure_names(system)}
+    parts = formulas.parts(list(measures.values()), terms="floats")
+    _require_single_integrals(system, parts)
+
+    kernel_parts = []
+    if symbols is not None:
+        kernel_parts = [(symbol, definition) for symbol, definition in parts if symbols.has_meaning(symbol)]
+    distributions = {}
+    for symbol, _ in kernel_parts:
+        distributions[symbol] = [_clock_text(system, clock) for clock in _clocks_behind(symbol, diagram)]
+    losses = _cancellation_losses(kernel_parts)
+    losses += _quadrature_losses(model, _integrated_clocks(parts, kernel_parts, diagram))
+
+    fixed = [sympy.Symbol(name) for name in sorted(stage_parameters)]
+    return Program(_parameter_defaults(system), fixed, parts, measures, losses, distributions)
+
+
+def _parameter_defaults(system: System) -> dict[sympy.Symbol, sympy.Expr | None]:
+    to_sympy = Symbolic()
+    return {
+        sympy.Symbol(name): None if definition is None else to_sympy(definition)
+        for name, definition in system.values.definitions.items()
+    }
+
+
+# What cannot be exported.
+
+
+def _require_definite_distributions(system: System) -> None:
+    used_clocks = {clock for _, clock in system.diagram.branches}
+    general_clocks = sorted(clock for clock in used_clocks if system.clocks[clock].family == "general")
+    if general_clocks:
+        clock = general_clocks[0]
+        raise RPGTError(
+            f"{system.place(clock)}: a general distribution cannot be computed; name one, as in --set {clock}=..."
+        )
+
+
+def _require_single_integrals(system: System, parts: Parts) -> None:
+    """Raise an error if a part needs an infinite sum or a nested integral. Exported code can compute neither."""
+    if not any(_has_sum_or_nested_integral(definition) for _, definition in parts):
+        return
+    suspects = [
+        f"{clock} = {distribution}"
+        for clock, distribution in system.clocks.items()
+        if not distribution.memoryless and not distribution.copy_of
     ]
-    losses += _quadrature_losses(algebra, sorted(integrated_clocks))
-    parameters = {sympy.Symbol(name): own and Symbolic()(own) for name, own in system.values.definitions.items()}
-    return Program(parameters, [sympy.Symbol(name) for name in sorted(staged)], parts, measures, losses, laws)
+    raise RPGTError(
+        f"these distributions need infinite sums or nested integrals, which cannot be exported: {listed(suspects)}"
+    )
+
+
+def _has_sum_or_nested_integral(expression: sympy.Expr) -> bool:
+    if expression.has(sympy.Sum):
+        return True
+    return any(integral.function.has(sympy.Integral) for integral in expression.atoms(sympy.Integral))
+
+
+# The clocks behind the kernel's quantities.
+
+
+def _clocks_behind(symbol: sympy.Symbol, diagram: Diagram) -> tuple[str, ...]:
+    """Return the clocks that run in state i, for a kernel quantity such as p[i,j], mu[i] or W[measure,i]."""
+    letter, indices = read_mark(symbol.name)
+    state = indices[1] if letter == "W" else indices[0]
+    return diagram.running_clocks.get(diagram.number[state], ())
+
+
+def _clock_text(system: System, clock: str) -> str:
+    """Return a clock with its distribution. A clock that is declared as a copy of another has that one's."""
+    original = system.clocks[clock].copy_of or clock
+    return f"{clock} = {system.clocks[original]}"
+
+
+def _integrated_clocks(parts: Parts, kernel_parts: Parts, diagram: Diagram) -> list[str]:
+    """Return the clocks behind the kernel quantities that use an integral."""
+    integral_symbols = {symbol for symbol, definition in parts if definition.has(sympy.Integral)}
+    clocks: set[str] = set()
+    for symbol, definition in kernel_parts:
+        if definition.free_symbols & integral_symbols:
+            clocks.update(_clocks_behind(symbol, diagram))
+    return sorted(clocks)
+
+
+# The losses.
+
+
+def _cancellation_losses(kernel_parts: Parts) -> list[sympy.Expr]:
+    """Return the loss of each quantity that is a risky difference: the size of its terms, divided by its value."""
+    return [
+        _size_without_cancellation(definition) / (sympy.Abs(symbol, evaluate=False) + _TINY)
+        for symbol, definition in kernel_parts
+        if _has_risky_difference(definition)
+    ]
+
+
+def _has_risky_difference(expression: sympy.Expr) -> bool:
+    """Return whether a difference holds a function, a power or a quotient, or another part, as 1 - g*(a) does.
+
+    A difference of plain parameters, such as 1 - p, is one that the user typed, and is not checked.
+    """
+    for total in expression.atoms(sympy.Add):
+        if any(term.could_extract_minus_sign() for term in total.args):
+            has_part = any("[" in symbol.name for symbol in total.free_symbols)  # no parameter's name has a bracket
+            if has_part or total.atoms(sympy.Function, sympy.Pow):
+                return True
+    return False
+
+
+def _size_without_cancellation(expression: sympy.Expr) -> sympy.Expr:
+    """Return the expression with every term taken as positive. Its rounding error is in proportion to that."""
+    if expression.is_Add or expression.is_Mul:
+        return expression.func(*map(_size_without_cancellation, expression.args))
+    if isinstance(expression, sympy.Piecewise):
+        cases = [(_size_without_cancellation(value), condition) for value, condition in expression.args]
+        return sympy.Piecewise(*cases)
+    if expression.is_number:
+        return abs(expression)
+    return sympy.Abs(expression, evaluate=False)
+
+
+def _quadrature_losses(model: SymbolicModel, clocks: Iterable[str]) -> list[sympy.Expr]:
+    """Return how far the integral of each clock's density is from 1, in units of the rounding error.
+
+    The exported quadrature compares two grids, but both can miss a very narrow peak. This check cannot miss it.
+    """
+    kernel = model.kernel(KernelVariant("floats"))
+    total_probabilities = []
+    for clock in clocks:
+        distribution = kernel.distribution(clock)
+        is_integrated = distribution.fixed is None and not distribution.memoryless  # not a fixed or exponential time
+        if is_integrated:
+            density = distribution.density()
+            total_probabilities.append(distribution.integral(density, t, distribution.low, distribution.high))
+    distinct = dict.fromkeys(total_probabilities)  # clocks may have the same distribution
+    return [sympy.Abs(total - 1, evaluate=False) / _ROUNDING for total in distinct]

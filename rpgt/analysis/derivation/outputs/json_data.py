@@ -1,81 +1,137 @@
-"""A derivation as plain data, for JSON. Formulas are text, in the notation of a claims file."""
+"""A derivation as dicts, lists and text, for `rpgt derive --json`.
+
+Formulas are text, in the notation that users write. `terms` says what they are written in: the model's "parameters",
+its clocks' unspecified "transforms", or the papers' "probabilities" p and mu.
+"""
 
 from collections.abc import Callable
+from functools import partial
 
 from rpgt.analysis.derivation.formulas.formula_text import formula_text
-from rpgt.analysis.derivation.outputs.summary import MOST_STATES
+from rpgt.analysis.derivation.outputs.sizes import NO_FORMULA
+from rpgt.analysis.derivation.outputs.summary import MOST_STATES_FOR_FORMULAS
 from rpgt.analysis.derivation.working import Working
 from rpgt.errors import LimitError
-from rpgt.graphical.circuits import Circuit
+from rpgt.graphical.circuits import Circuit, PathSearch
 from rpgt.graphical.path_formula import as_written
-from rpgt.kernel.formulas import NoClosedFormError
 from rpgt.model.measures import measure_dependencies
 
-
-def formula_data(d: Working, measures: list[str], terms: str) -> dict[str, str]:
-    return {name: formula_text(d.formula(name, terms)) for name in measures}
-
-
-def compact_data(d: Working, measures: list[str], terms: str) -> dict[str, dict[str, str]]:
-    """The parts that the measures share, each after those that it uses, and then the formulas."""
-    found = {name: d.compact(name, terms) for name in measures}
-    return {
-        "parts": {symbol.name: formula_text(part) for parts, _ in found.values() for symbol, part in parts},
-        "formulas": {name: formula_text(formula) for name, (_, formula) in found.items()},
-    }
+# The search finds a circuit once, but the JSON repeats it wherever it hangs. To bound the size of the output, each copy
+# is charged this many steps of the search's budget. The weight is empirical.
+_STEPS_PER_WRITTEN_CIRCUIT = 20
 
 
-def relations_data(d: Working, measures: list[str]) -> dict[str, dict[str, str]]:
-    names = measure_dependencies(d.system, measures)[0]
-    return {name: {str(eq.lhs): formula_text(eq.rhs) for eq in d.relations(name, "transforms")} for name in names}
+def formula_data(deriver: Working, measures: list[str], terms: str) -> dict[str, str]:
+    """Return the multiplied-out formula of each measure."""
+    return {name: formula_text(deriver.formula(name, terms)) for name in measures}
 
 
-def derivation_data(d: Working, measures: list[str], method: str = "rpgt") -> dict[str, object]:
-    """A part that cannot be given is null, and `left_out` says why."""
-    if d.chain.size > 5 * MOST_STATES:
+def compact_data(deriver: Working, measures: list[str], terms: str) -> dict[str, dict[str, str]]:
+    """Return the named "parts" that the measures share, each after those that it uses, and the "formulas" in them."""
+    part_texts = {}
+    formula_texts = {}
+    for name in measures:
+        parts, formula = deriver.compact(name, terms)
+        part_texts.update({symbol.name: formula_text(definition) for symbol, definition in parts})
+        formula_texts[name] = formula_text(formula)
+    return {"parts": part_texts, "formulas": formula_texts}
+
+
+def derivation_data(deriver: Working, measures: list[str], method: str = "rpgt") -> dict[str, object]:
+    """Return the whole derivation, with the recursive relations too if `method` is "recursive" or "both".
+
+    A section that is too large, or has no closed form, is None, and its entry under "left_out" says why.
+    """
+    if deriver.chain.size > MOST_STATES_FOR_FORMULAS:
         raise LimitError(
-            f"{d.chain.size:,} states are too many for a whole derivation; ask for one formula with --measure"
+            f"{deriver.chain.size:,} states are too many for a whole derivation; ask for one formula with --measure"
         )
-    search, name = d.search, d.chain.name
+    search = deriver.search
 
-    def nested(circuit: Circuit) -> dict[str, object]:
-        search.spend(20)
-        return {"states": circuit.states, "nested": list(map(nested, circuit.nested))}
-
-    def table(kind: str) -> Callable[[], object]:
-        return lambda: {",".join(k) if isinstance(k, tuple) else k: formula_text(v) for k, v in d.table(kind).items()}
-
-    def factors() -> dict[str, object]:
-        found: dict[str, object] = {}
-        for tour, state in ((own, member) for own, _ in d.choices for member in own.states):
-            terms, in_p = d.path_formula(tour, state)
-            closed = formula_text(d.visits(tour, state, "parameters"))
-            found[name(state)] = {
-                "base": name(tour.base),
-                "paths": as_written(terms),
-                "probabilities": formula_text(in_p),
-                "parameters": closed,
-            }
-        return found
-
+    # Each section is a function, so that it can fail on its own.
     sections: dict[str, Callable[[], object]] = {
-        "base_state": lambda: d.base_state if d.base is not None or len(d.base_states) == 1 else None,
-        "base_states": lambda: d.base_states,
-        "paths": lambda: {i: {j: search.paths(i, j) for j in search.graph} for i in search.graph},
-        "circuits": lambda: {i: list(map(nested, search.circuits(i))) for i in search.graph},
-        **{kind: table(kind) for kind in ("q", "p", "P", "R", "mu", "period")},
-        "V": factors,
-        "formulas": lambda: formula_data(d, measures, "parameters"),
-        "formulas_in_probabilities": lambda: formula_data(d, measures, "probabilities"),
-        "compact": lambda: compact_data(d, measures, "probabilities"),
-        **({} if method == "rpgt" else {"relations": lambda: relations_data(d, measures)}),
+        "base_state": partial(_single_base_state, deriver),
+        "base_states": lambda: deriver.base_states,
+        "paths": partial(_paths_data, search),
+        "circuits": partial(_circuits_data, search),
     }
-    left_out: dict[str, str] = {}
-    data: dict[str, object] = {"stages": d.algebra.stages, "left_out": left_out}
-    for key, part in sections.items():
+    for letter in ("q", "p", "P", "R", "mu", "period"):
+        sections[letter] = partial(_table_data, deriver, letter)
+    sections["V"] = partial(_v_factor_data, deriver)
+    sections["formulas"] = partial(formula_data, deriver, measures, "parameters")
+    sections["formulas_in_probabilities"] = partial(formula_data, deriver, measures, "probabilities")
+    sections["compact"] = partial(compact_data, deriver, measures, "probabilities")
+    if method != "rpgt":
+        sections["relations"] = partial(_relations_data, deriver, measures)
+
+    contents = {}
+    left_out = {}
+    for key, compute_section in sections.items():
+        search.reset_budget()
         try:
-            search.begin()
-            data[key] = part()
-        except (LimitError, NoClosedFormError) as error:
-            data[key], left_out[key] = None, str(error)
-    return data
+            contents[key] = compute_section()
+        except NO_FORMULA as error:
+            contents[key] = None
+            left_out[key] = str(error)
+    return {"stages": deriver.model.stages, "left_out": left_out, **contents}
+
+
+def _single_base_state(deriver: Working) -> str | None:
+    """Return the base state, or None if there is one for each of several closed classes and none was asked for."""
+    if deriver.requested_base is not None or len(deriver.base_states) == 1:
+        return deriver.base_state
+    return None
+
+
+def _paths_data(search: PathSearch) -> dict[str, object]:
+    """Return the simple paths, by their first and then by their last state."""
+    paths_from: dict[str, object] = {}
+    for start in search.graph:
+        paths_from[start] = {end: search.paths(start, end) for end in search.graph}
+    return paths_from
+
+
+def _circuits_data(search: PathSearch) -> dict[str, object]:
+    """Return each state's primary circuits, and inside each circuit those that hang on it."""
+
+    def circuit_data(circuit: Circuit) -> dict[str, object]:
+        search.charge(_STEPS_PER_WRITTEN_CIRCUIT)
+        return {"states": circuit.states, "nested": [circuit_data(nested) for nested in circuit.nested]}
+
+    return {state: list(map(circuit_data, search.circuits(state))) for state in search.graph}
+
+
+def _table_data(deriver: Working, letter: str) -> dict[str, str]:
+    """Return a table such as p or mu, with keys such as "0,1" or "0"."""
+    texts = {}
+    for key, formula in deriver.table(letter).items():
+        states = key if isinstance(key, tuple) else (key,)
+        texts[",".join(map(str, states))] = formula_text(formula)
+    return texts
+
+
+def _v_factor_data(deriver: Working) -> dict[str, dict[str, str]]:
+    """Return each recurrent state's V factor: as paths and circuits, in the probabilities, and in the parameters."""
+    name_of = deriver.chain.name
+    factors = {}
+    for chosen in deriver.chosen_chains:  # one for each closed class
+        embedded = chosen.embedded  # its regenerative states, and its base state
+        for state in embedded.states:
+            path_formula = deriver.path_formula(embedded, state)
+            factors[name_of(state)] = {
+                "base": name_of(embedded.base),
+                "paths": as_written(path_formula.terms),
+                "probabilities": formula_text(path_formula.in_probabilities),
+                "parameters": formula_text(deriver.v_factor(embedded, state, "parameters")),
+            }
+    return factors
+
+
+def _relations_data(deriver: Working, measures: list[str]) -> dict[str, dict[str, str]]:
+    """Return the relations of the basic measures: those asked for, and those that a profit or the like uses."""
+    basic_names, _ = measure_dependencies(deriver.system, measures)
+    relations = {}
+    for name in basic_names:
+        equations = deriver.relations(name, "transforms")
+        relations[name] = {str(equation.lhs): formula_text(equation.rhs) for equation in equations}
+    return relations

@@ -1,302 +1,341 @@
-"""Works out everything that a report shows of a derivation, and leaves out what is too large to show."""
+"""The computation of everything that a report shows of a derivation.
 
-from collections.abc import Callable, Iterable, Iterator
+The process *regenerates* when it enters a state with all of its clocks fresh. A *closed class* is a set of states that
+it never leaves, and an *embedded chain* holds a class's regenerative states and its base state. The *V factor* of a
+state is its mean number of regenerations between two visits to the base. A *compact* formula is not multiplied out, but
+has named *parts*. `terms` says what a formula is written in: the papers' "probabilities" p and mu, the clocks'
+unspecified "transforms", or the model's "parameters".
+
+A report leaves out what is too large, and gives the rest. Only the attempt can show whether a list or a formula passes
+a limit, so `LimitError` is caught around each such item.
+"""
+
+from collections.abc import Sequence
 from contextlib import suppress
 
 import sympy
 
-from rpgt.analysis.derivation.formulas.closed_forms import View
-from rpgt.analysis.derivation.formulas.compact import Compact, total_size
-from rpgt.analysis.derivation.formulas.recursive_relations import over_time
-from rpgt.analysis.derivation.kernel_tables import regenerations
+from rpgt.analysis.derivation.formulas.compact import CompactFormulas
 from rpgt.analysis.derivation.numeric_quantities import Evaluator
+from rpgt.analysis.derivation.outputs.kernel_summary import KernelSummary
+from rpgt.analysis.derivation.outputs.relation_summary import relations_in_time
 from rpgt.analysis.derivation.outputs.results import (
     Entered,
     Entry,
     Factor,
-    Identity,
-    KernelResults,
     MeasureResult,
+    Relation,
     Results,
     Structure,
     TransformResult,
 )
+from rpgt.analysis.derivation.outputs.sizes import (
+    A_FEW_LINES,
+    LONGEST_SHOWN,
+    NO_FORMULA,
+    ONE_LINE,
+    fits,
+    if_short_enough,
+)
 from rpgt.analysis.derivation.working import Working
-from rpgt.elimination.nested import Parts, needed, size
-from rpgt.elimination.polynomials import tidy, too_large
+from rpgt.elimination.nested import Parts, parts_needed, total_size
+from rpgt.elimination.polynomials import too_large
 from rpgt.errors import LimitError
 from rpgt.graphical.circuits import Circuit, Path
 from rpgt.graphical.path_formula import as_written, path_terms
 from rpgt.kernel.chain import EmbeddedChain
-from rpgt.kernel.formulas import NoClosedFormError, SymbolicKernel
-from rpgt.kernel.routes import routes, successors
 from rpgt.kernel.symbols import mark, read_mark
 from rpgt.model.expressions.expression import Expr
 from rpgt.model.measures import measure_dependencies
 
-MOST_STATES = 60
+# The ways in which a report can present a derivation: by paths and circuits, by recursive relations, or by both.
 METHODS = ("rpgt", "recursive", "both")
-SHORT = 90  # symbols in a formula that is shown whole
-SYMBOLS = 2500  # in the longest formula that is shown at all
-NO_FORM = (LimitError, NoClosedFormError)
-Keys = list[tuple[str, ...]]
 
+# These bounds are judgements of what a reader can use. A formula's size is the number of symbols in it.
+MOST_STATES = 60  # with more, the tables of paths, probabilities and V factors are left out
+MOST_STATES_FOR_FORMULAS = 300  # with more, the formulas of the measures are left out too
+_LONGEST_TYPESET = 10 * LONGEST_SHOWN  # for a single formula that the user has asked for
 
-def is_short(formula: sympy.Expr, most: int = SYMBOLS) -> bool:
-    leaves = (part for part in sympy.preorder_traversal(formula) if part.is_Symbol)
-    return not any(index >= most for index, _ in enumerate(leaves))
+# Multiplying out is slow and usually makes a formula longer, so it is tried only where the compact form is below these.
+_SMALL_V_FACTOR = 10
+_SMALL_MEASURE = 45
+_SMALL_TRANSFORM = 30
 
-
-def _levels(circuits: list[Circuit]) -> Iterator[list[Path]]:
-    while circuits:
-        yield [circuit.states for circuit in circuits]
-        circuits = [nested for circuit in circuits for nested in circuit.nested]
+# The symbols that the kernel's tables do not define: W is the reward of a cycle, and _f marks a cycle that a failure
+# cuts short. Each is defined beside the first measure that uses it.
+_LETTERS_NOT_IN_TABLES = ("W", "P_f", "period_f")
 
 
 class Summary:
-    """It remembers which parts it has given, so that each is defined once."""
+    """The maker of one report's results. It remembers which symbols it has defined, so that each is defined once."""
 
-    def __init__(self, working: Working) -> None:
-        self.d, self.chain = working, working.chain
-        self.timed, self.numbers = bool(self.chain.diagram.running_clocks), Evaluator(working.system)
-        self.general = "transforms" if self.timed else "parameters"
-        self._plain = Compact(working.algebra, working.notation, working.tours, plain=True)
-        self._shown: set[sympy.Symbol] = set()
-
-    def structure(self) -> Structure:
-        names, search = list(self.d.search.graph), self.d.search
-        paths = circuits = bases = None
-        with suppress(LimitError):
-            search.begin()
-            paths = {(i, j): search.paths(i, j) for i in names for j in names}
-        with suppress(LimitError):
-            search.begin()
-            circuits = {name: list(_levels(search.circuits(name))) for name in names}
-        with suppress(LimitError):
-            bases = self.d.base_states
-        return Structure(names, paths, circuits, bases)
-
-    def _shorter(self, kind: str, key: tuple[str, ...], view: View) -> sympy.Expr:
-        """A quantity as one fraction, or as it came if multiplying out makes it much longer."""
-        states = [self.chain.diagram.number[name] for name in key]
-
-        def work(kernel: SymbolicKernel) -> sympy.Expr:
-            tidied = tidy(found := sympy.sympify(getattr(kernel, kind)(*states)))
-            return tidied if is_short(tidied, max(30, size(found))) else found
-
-        return self.d.algebra.worked(work, view)
-
-    def _entries(self, kind: str, keys: Keys, terms: str = "transforms") -> list[Entry]:
-        found, table = [], self.d.table(kind, terms)
-        for key in keys:
-            name, formula = mark(kind, *key).name, None
-            with suppress(*NO_FORM):
-                formula = table[key] if kind in ("q", "R") else self._shorter(kind, key, View(terms))
-            value = None if kind in ("q", "R") or terms == "conditional" else self.numbers.number_if_any(name)
-            found.append(Entry(name, formula if formula is None or is_short(formula) else None, value))
-        return found
-
-    def _keys(self) -> tuple[Keys, Keys, Keys, Keys, Keys]:
-        """First moves, routes, sums over routes that can loop, states, and those whose period outlasts the sojourn."""
-        chain, name = self.chain, self.chain.name
-        moves, states = list(self.d.table("p")), regenerations(chain)
-        return (
-            [key for key in moves if len(key) == 2],
-            [key for key in moves if len(key) > 2],
-            [(name(i), name(j)) for i in states if routes(chain, i) is None for j in successors(chain, i)],
-            [(name(i),) for i in states],
-            [(name(i),) for i in states if chain.carried[chain.leaving[i]].any()],
+    def __init__(self, deriver: Working) -> None:
+        self._deriver = deriver
+        self._chain = deriver.chain  # the structure of the diagram, in which the states are numbered
+        self._method = deriver.model.method
+        self._evaluator = Evaluator(deriver.system, method=self._method)
+        self._is_small = self._chain.size <= MOST_STATES
+        self._has_clocks = bool(self._chain.diagram.running_clocks)
+        # The main text holds for any distributions of the clocks. The particular cases come after it.
+        self._general_terms = "transforms" if self._has_clocks else "parameters"
+        self._compact = CompactFormulas(
+            deriver.model, deriver.symbols, deriver.chains_for_formulas, explicit_v_factors=True
         )
-
-    def kernel(self) -> KernelResults:
-        (direct, indirect, looping, states, longer), clocks = self._keys(), self.d.system.clocks
-        tied = {clock for clock, law in clocks.items() if law.family == "bivariate_exponential"}
-        return KernelResults(
-            self._entries("q", direct),
-            self._entries("p", direct),
-            self._entries("p", indirect) + self._entries("P", looping),
-            self._entries("R", states),
-            self._entries("mu", states),
-            self._entries("period", longer),
-            [self._contribution(key) for key in direct + indirect],
-            [Identity(*sides) for sides in self._sums("p", direct, longer)],
-            [
-                Identity(*sides)
-                for sides in self._sums("m", direct, [key for key in longer if key[0] not in {i for i, _ in looping}])
-            ],
-            bool(self.d.algebra.coincidences),
-            self._under_clocks(tied.__contains__, "conditional") if tied else None,
-            self.d.algebra.given,
-        )
-
-    def _contribution(self, key: tuple[str, ...]) -> Entry:
-        """m[i,j...]: the mean of the time to this move, counted as 0 if another is made."""
-        states, formula, algebra = [self.chain.diagram.number[name] for name in key], None, self.d.algebra
-        with suppress(*NO_FORM):
-            if states[0] in self.chain.diagram.running_clocks:
-                formula = self._shorter("p", key, View("transforms", split_by_age=True))
-            else:
-                formula = algebra.worked(lambda kernel: tidy(kernel.p(*states) * kernel.mu(states[0])), View())
-        return Entry(mark("m", *key).name, formula if formula is not None and is_short(formula) else None)
-
-    def _sums(self, kind: str, direct: Keys, longer: Keys) -> Iterator[tuple[sympy.Expr, sympy.Expr]]:
-        for state in dict.fromkeys(key[0] for key in direct):
-            yield (
-                sympy.Add(*(mark(kind, *key) for key in direct if key[0] == state)),
-                1 if kind == "p" else mark("mu", state),
-            )
-            if (state,) in longer:
-                onward = sympy.Add(*self.d.notation.row(self.chain, self.chain.diagram.number[state]).values())
-                if kind == "p":
-                    yield onward, 1
-                elif all(symbol.name[0] == "p" for symbol in onward.free_symbols):
-                    yield (
-                        onward.xreplace({p: sympy.Symbol("m" + p.name[1:]) for p in onward.free_symbols}),
-                        mark("period", state),
-                    )
-
-    def _under_clocks(self, clocks: Callable[[str], bool], terms: str) -> list[Entry]:
-        diagram, (direct, indirect, looping, states, longer) = self.chain.diagram, self._keys()
-        found = []
-        for kind, keys in (("p", direct + indirect), ("P", looping), ("mu", states), ("period", longer)):
-            own = [key for key in keys if any(map(clocks, diagram.running_clocks.get(diagram.number[key[0]], ())))]
-            found += self._entries(kind, own, terms)
-        return found
-
-    def given_laws(self, clocks: Iterable[str]) -> list[Entry]:
-        """The kernel where these clocks run, once each has the law that the model gives it."""
-        named = {clock for clock in clocks if self.d.system.clocks[clock].family != "general"}
-        return self._under_clocks(named.__contains__, "parameters") if self.chain.size <= MOST_STATES else []
-
-    def _factor(self, tour: EmbeddedChain, state: int, numbers: Evaluator) -> Factor:
-        name, written, formulas = self.chain.name(state), None, [sympy.Integer(1)] * (state == tour.base)
-        with suppress(*NO_FORM):
-            terms = path_terms(self.d.search.begin(), self.chain.name(tour.base), name, SHORT // 3)
-            if state != tour.base and is_short(in_p := self.d.in_p(terms), SHORT // 3):
-                written, formulas = as_written(terms), [in_p]
-                if is_short(in_p, 10) and is_short(closed := self.d.visits(tour, state, self.general), SHORT // 3):
-                    formulas += [closed] * (closed != in_p)
-        value = None if state == tour.base else numbers.number_if_any(mark("V", name).name)
-        self._shown |= {mark("V", name)} if formulas else set()
-        return Factor(name, self.chain.name(tour.base), written, formulas, value)
-
-    def factors(self, by_paths: bool) -> list[Factor]:
-        found = []
-        for tour in self.d.tours():
-            numbers = Evaluator(self.d.system, (base := self.chain.name(tour.base)).__str__)
-            for j in sorted(tour.states, key=tour.base.__ne__):
-                name = self.chain.name(j)
-                value = numbers.number_if_any(mark("V", name).name)
-                found.append(
-                    self._factor(tour, j, numbers)
-                    if by_paths or j == tour.base
-                    else Factor(name, base, None, [], value)
-                )
-        return found
-
-    def _fresh(self, source: Compact, formulas: list[sympy.Expr], terms: str = "probabilities") -> Parts:
-        """The parts of some formulas that have not been shown yet."""
-        definitions = {symbol: part for symbol, part in source.parts(formulas, terms) if symbol not in self._shown}
-        if total_size(parts := needed(definitions, formulas), 0) > SYMBOLS:
-            raise too_large()
-        self._shown |= {symbol for symbol, _ in parts}
-        return parts
-
-    def _eliminated(self, factors: list[Factor]) -> list[Entry]:
-        values = {mark("V", factor.state): factor.value for factor in factors if not factor.formulas}
-        with suppress(LimitError):
-            self._plain.formula("availability")
-            return [Entry(own.name, part, values.get(own)) for own, part in self._fresh(self._plain, list(values))]
-        return []
-
-    def _whole(self, name: str) -> dict[str, sympy.Expr]:
-        """The formula in each kind of terms in which it is short. It can be only if its compact form is."""
-        found: dict[str, sympy.Expr] = {}
-        for terms in ("probabilities", *["transforms"] * self.timed, "parameters"):
-            with suppress(*NO_FORM):
-                like = terms if terms == "parameters" and self.d.in_rates else "probabilities"
-                if total_size(*self.d.compact(name, like)) < SHORT / 2 and is_short(
-                    flat := self.d.formula(name, terms), SHORT
-                ):
-                    found |= {terms: flat} if flat.count(sympy.Integral) < 2 else {}
-        return found
-
-    def measure(self, name: str) -> MeasureResult:
-        value, small = self.numbers.number_if_any(name), self.chain.size <= MOST_STATES
-        if isinstance(self.d.system.measures.get(name), Expr):
-            return MeasureResult(name, [], "", value, [])
-        try:
-            if not (source := self._plain if small else self.chain.size <= 5 * MOST_STATES and self.d.in_rates):
-                raise too_large()
-            parts = self._fresh(source, [formula := source.formula(name)])
-        except LimitError:
-            return MeasureResult(name, [], "it is too long even in named parts", value, [])
-        whole = self._whole(name) if small else {}
-        formulas = list(dict.fromkeys([formula, *whole.values()]))
-        further = list(self._further([*formulas, *(part for _, part in parts)]))
-        return MeasureResult(name, formulas, "", value, further, parts)
-
-    def only(self, name: str, terms: str, compact: bool) -> MeasureResult:
-        """One formula in one kind of terms, however long."""
-        parts, formula = self.d.compact(name, terms) if compact else ([], self.d.formula(name, terms))
-        if total_size(parts, formula) > 10 * SYMBOLS:
-            raise LimitError(f"the formula of {name} is too long to typeset; print it, or write it to a .txt file")
-        fresh = [(symbol, part) for symbol, part in parts if symbol not in self._shown]
-        further = list(self._further([formula, *(part for _, part in fresh)])) if terms == "probabilities" else []
-        self._shown |= {symbol for symbol, _ in parts}
-        return MeasureResult(name, [formula], "", self.numbers.number_if_any(name), further, fresh)
-
-    def _further(self, formulas: list[sympy.Expr]) -> Iterator[Entry]:
-        """The symbols that only one measure needs, since p and μ cannot say them."""
-        symbols = {symbol for formula in formulas for symbol in formula.free_symbols}
-        for symbol in sorted(symbols & set(self.d.notation.meanings) - self._shown, key=str):
-            if read_mark(symbol.name)[0] in ("W", "P_f", "period_f"):
-                formula = None
-                self._shown.add(symbol)
-                with suppress(*NO_FORM):
-                    formula = self.d.expand(symbol, self.general)
-                yield Entry(symbol.name, formula if formula is not None and is_short(formula) else None)
-
-    def _transform(self, name: str) -> tuple[list[sympy.Expr], Parts]:
-        """In q* and Z*, whole if that is short; and then in the model's terms if that is."""
-        with suppress(LimitError):
-            formula = self._plain.transform(name)
-            if total_size(self._plain.parts([formula]), formula) < SHORT / 3:
-                whole = []
-                for terms in ("probabilities", self.general):
-                    with suppress(*NO_FORM):
-                        flat = self.d.transform(name, terms)
-                        whole += [flat] * is_short(flat, SHORT)
-                if whole:
-                    return whole, []
-            return [formula], self._fresh(self._plain, [formula])
-        return [], []
+        self._defined: set[sympy.Symbol] = set()
 
     def results(self, measures: list[str], method: str = "rpgt") -> Results:
-        d, chain, small = self.d, self.chain, self.chain.size <= MOST_STATES
-        aged = set(chain.diagram.targets[chain.carried & chain.live].tolist())
-        factors = self.factors(method != "recursive") if small else None
-        related = [
-            name
-            for name in measure_dependencies(d.system, measures)[0]
-            if name[0] != "(" and (name != "unavailability" or "availability" not in measures)
-        ]
+        """Return the whole derivation of some measures. `method` is one of `METHODS`."""
+        by_paths = method in ("rpgt", "both")
+        by_relations = method in ("recursive", "both")
+
+        # A part is defined with the first formula that uses it, so the V factors, the measures and the transforms
+        # must be computed in the order in which a report shows them.
+        factors = None
+        structure = None
+        kernel = None
+        eliminated = []
+        relations = {}
+        if self._is_small:
+            factors = self._v_factors(by_paths)
+            if by_paths:
+                structure = self._structure()
+            kernel = KernelSummary(self._deriver, self._evaluator).tables()
+            eliminated = self._v_factors_by_elimination(factors)
+            if by_relations:
+                relations = self._relations(measures)
+        measure_results = [self._measure(name) for name in measures]
+        transforms = {}
+        if self._is_small:
+            transforms = {"R": self._transform("reliability"), "A": self._transform("availability")}
+
         return Results(
-            d.system,
-            d.algebra.system,
-            d.algebra.stages,
-            [Entered(bool(afresh), state in aged) for state, afresh in enumerate(chain.regenerative)],
-            self.structure() if small and method != "recursive" else None,
-            self.kernel() if small else None,
-            factors,
-            self._eliminated(factors) if factors else [],
-            {name: list(over_time(d.notation, name)) for name in related if small and method != "rpgt"},
-            [self.measure(name) for name in measures],
-            d.transform_variable,
-            {
-                letter: TransformResult(*self._transform(name))
-                for letter, name in (("R", "reliability"), ("A", "availability"))
-                if small
-            },
-            d.algebra.method,
+            system=self._deriver.system,
+            solved=self._deriver.model.system,
+            stages=self._deriver.model.stages,
+            entered=self._ways_of_entry(),
+            structure=structure,
+            kernel=kernel,
+            factors=factors,
+            eliminated=eliminated,
+            relations=relations,
+            measures=measure_results,
+            variable=self._deriver.transform_variable,
+            transforms=transforms,
+            method=self._method,
         )
+
+    def only(self, name: str, terms: str, compact: bool) -> MeasureResult:
+        """Return just one formula of a measure, in the terms and the form asked for, even if it is very long."""
+        if compact:
+            parts, formula = self._deriver.compact(name, terms)
+        else:
+            parts = []
+            formula = self._deriver.formula(name, terms)
+        if total_size(parts, formula) > _LONGEST_TYPESET:
+            raise LimitError(f"the formula of {name} is too long to typeset; print it, or write it to a .txt file")
+
+        new_parts = [(symbol, definition) for symbol, definition in parts if symbol not in self._defined]
+        further = self._further_symbols([formula], new_parts) if terms == "probabilities" else []
+        self._defined.update(symbol for symbol, _ in parts)
+        return MeasureResult(name, [formula], "", self._evaluator.number_if_any(name), further, new_parts)
+
+    # The states, the paths and the circuits.
+
+    def _ways_of_entry(self) -> list[Entered]:
+        chain = self._chain
+        # A transition is carried if a clock keeps its age through it, and live if the process can ever make it.
+        entered_with_age = set(chain.diagram.targets[chain.carried & chain.live].tolist())
+        return [Entered(bool(chain.regenerative[state]), state in entered_with_age) for state in range(chain.size)]
+
+    def _structure(self) -> Structure:
+        search = self._deriver.search
+        names = list(search.graph)
+        paths = None
+        circuits = None
+        bases = None
+        with suppress(LimitError):
+            search.reset_budget()
+            paths = {(start, end): search.paths(start, end) for start in names for end in names}
+        with suppress(LimitError):
+            search.reset_budget()
+            circuits = {name: _by_depth(search.circuits(name)) for name in names}
+        with suppress(LimitError):
+            bases = self._deriver.base_states
+        return Structure(names, paths, circuits, bases)
+
+    # The V factors.
+
+    def _v_factors(self, by_paths: bool) -> list[Factor]:
+        """Return the V factors of each closed class, with that of its base state first."""
+        factors = []
+        for embedded in self._deriver.chains_for_formulas():
+            factors += self._v_factors_of_class(embedded, by_paths)
+        self._defined.update(mark("V", factor.state) for factor in factors if factor.formulas)
+        return factors
+
+    def _v_factors_of_class(self, embedded: EmbeddedChain, by_paths: bool) -> list[Factor]:
+        base = self._chain.name(embedded.base)
+        evaluator = Evaluator(self._deriver.system, lambda: base, method=self._method)
+        factors = []
+        for state in sorted(embedded.states, key=lambda state: state != embedded.base):  # False sorts first
+            name = self._chain.name(state)
+            value = evaluator.number_if_any(mark("V", name).name)
+            if state == embedded.base:
+                factors.append(Factor(name, base, written=None, formulas=[sympy.Integer(1)], value=None))
+            elif by_paths:
+                factors.append(self._v_factor_by_paths(embedded, state, value))
+            else:
+                factors.append(Factor(name, base, written=None, formulas=[], value=value))
+        return factors
+
+    def _v_factor_by_paths(self, embedded: EmbeddedChain, state: int, value: float | None) -> Factor:
+        """Return a V factor with its path formula and its closed form, each only if it fits on a line."""
+        name = self._chain.name(state)
+        base = self._chain.name(embedded.base)
+        written = None
+        formulas = []
+        with suppress(*NO_FORMULA):
+            terms = path_terms(self._deriver.search.reset_budget(), base, name, most=ONE_LINE)
+            in_probabilities = self._deriver.terms_in_probabilities(terms)
+            if fits(in_probabilities, ONE_LINE):
+                written = as_written(terms)
+                formulas.append(in_probabilities)
+            if fits(in_probabilities, _SMALL_V_FACTOR):
+                closed_form = self._deriver.v_factor(embedded, state, self._general_terms)
+                if fits(closed_form, ONE_LINE) and closed_form != in_probabilities:
+                    formulas.append(closed_form)
+        return Factor(name, base, written, formulas, value)
+
+    def _v_factors_by_elimination(self, factors: Sequence[Factor]) -> list[Entry]:
+        """Return the V factors that have no formula yet, with the parts that they need."""
+        values = {mark("V", factor.state): factor.value for factor in factors if not factor.formulas}
+        try:
+            self._compact.formula("availability")  # deriving this defines every V factor as a part
+            parts = self._new_parts(self._compact, list(values))
+        except LimitError:
+            return []
+        return [Entry(symbol.name, definition, values.get(symbol)) for symbol, definition in parts]
+
+    # The recursive relations.
+
+    def _relations(self, measures: list[str]) -> dict[str, Sequence[Relation]]:
+        """Return the relations of the basic measures: those asked for, and those that a profit or the like uses."""
+        basic_names, _ = measure_dependencies(self._deriver.system, measures)
+        relations: dict[str, Sequence[Relation]] = {}
+        for name in basic_names:
+            is_internal = name.startswith("(")  # such as "(failures)", by which the MTBF is defined
+            is_redundant = name == "unavailability" and "availability" in measures
+            if not is_internal and not is_redundant:
+                relations[name] = relations_in_time(self._deriver.symbols, name)
+        return relations
+
+    # The measures and the transforms.
+
+    def _measure(self, name: str) -> MeasureResult:
+        """Return a measure's value, its compact formula, and any multiplied-out formulas that are short."""
+        value = self._evaluator.number_if_any(name)
+        if isinstance(self._deriver.system.measures.get(name), Expr):
+            # The user defined it by an expression in other measures, and the report shows that expression.
+            return MeasureResult(name, formulas=[], missing="", value=value, further=[])
+        try:
+            source = self._source_of_formulas()
+            compact_formula = source.formula(name)
+            parts = self._new_parts(source, [compact_formula])
+        except LimitError:
+            return MeasureResult(name, [], missing="it is too long even in named parts", value=value, further=[])
+
+        multiplied_out = self._short_formulas(name) if self._is_small else []
+        formulas = list(dict.fromkeys([compact_formula, *multiplied_out]))  # without repeats
+        further = self._further_symbols(formulas, parts)
+        return MeasureResult(name, formulas, missing="", value=value, further=further, parts=parts)
+
+    def _source_of_formulas(self) -> CompactFormulas:
+        """Return the compact formulas to show, or raise `LimitError` if the model is too large for any."""
+        if self._is_small:
+            return self._compact
+        # The tables of p and mu are left out, so a formula must be directly in the rates.
+        if self._chain.size <= MOST_STATES_FOR_FORMULAS and self._deriver.compact_in_rates is not None:
+            return self._deriver.compact_in_rates
+        raise too_large()
+
+    def _short_formulas(self, name: str) -> list[sympy.Expr]:
+        """Return a measure multiplied out, in each kind of terms in which it is short."""
+        if self._has_clocks:
+            all_terms = ["probabilities", "transforms", "parameters"]
+        else:
+            all_terms = ["probabilities", "parameters"]
+        formulas = []
+        for terms in all_terms:
+            with suppress(*NO_FORMULA):
+                if self._compact_size(name, terms) < _SMALL_MEASURE:
+                    formula = self._deriver.formula(name, terms)
+                    # Integrals are wide, and the kernel's tables already show each of them.
+                    if fits(formula, A_FEW_LINES) and formula.count(sympy.Integral) <= 1:
+                        formulas.append(formula)
+        return formulas
+
+    def _compact_size(self, name: str, terms: str) -> int:
+        """Return the size of a measure's compact formula: in the rates if those are the terms, and else in p and mu."""
+        is_in_rates = terms == "parameters" and self._deriver.compact_in_rates is not None
+        parts, formula = self._deriver.compact(name, "parameters" if is_in_rates else "probabilities")
+        return total_size(parts, formula)
+
+    def _transform(self, name: str) -> TransformResult:
+        """Return the transform of a measure: multiplied out if that is short, and otherwise in named parts."""
+        try:
+            compact_formula = self._compact.transform(name)
+            if total_size(self._compact.parts([compact_formula]), compact_formula) < _SMALL_TRANSFORM:
+                multiplied_out = self._short_transforms(name)
+                if multiplied_out:
+                    return TransformResult(multiplied_out, parts=[])
+            return TransformResult([compact_formula], self._new_parts(self._compact, [compact_formula]))
+        except LimitError:
+            return TransformResult(formulas=[], parts=[])
+
+    def _short_transforms(self, name: str) -> list[sympy.Expr]:
+        formulas = []
+        for terms in ("probabilities", self._general_terms):
+            with suppress(*NO_FORMULA):
+                formula = self._deriver.transform(name, terms)
+                if fits(formula, A_FEW_LINES):
+                    formulas.append(formula)
+        return formulas
+
+    # The definitions that go with a formula.
+
+    def _new_parts(self, source: CompactFormulas, formulas: list[sympy.Expr]) -> Parts:
+        """Return the parts that some formulas need and that are not yet defined, and count them as defined.
+
+        If they are too long to show, raise `LimitError` instead.
+        """
+        undefined = {symbol: definition for symbol, definition in source.parts(formulas) if symbol not in self._defined}
+        parts = parts_needed(undefined, formulas)  # this drops those that only an already defined part uses
+        if total_size(parts) > LONGEST_SHOWN:
+            raise too_large()
+        self._defined.update(symbol for symbol, _ in parts)
+        return parts
+
+    def _further_symbols(self, formulas: list[sympy.Expr], parts: Parts) -> list[Entry]:
+        """Return the symbols of some formulas and parts that nothing has defined yet, and count them as defined."""
+        expressions = [*formulas, *(definition for _, definition in parts)]
+        used = {symbol for expression in expressions for symbol in expression.free_symbols}
+        entries = []
+        for symbol in sorted(used - self._defined, key=str):
+            letter, _ = read_mark(symbol.name)
+            if letter in _LETTERS_NOT_IN_TABLES and self._deriver.symbols.has_meaning(symbol):
+                self._defined.add(symbol)
+                formula = None
+                with suppress(*NO_FORMULA):
+                    formula = self._deriver.expand(symbol, self._general_terms)
+                entries.append(Entry(symbol.name, if_short_enough(formula)))
+        return entries
+
+
+def _by_depth(primary_circuits: list[Circuit]) -> list[list[Path]]:
+    """Return the list of a state's primary circuits, then that of its secondary circuits, and so on."""
+    lists = []
+    circuits = primary_circuits
+    while circuits:
+        lists.append([circuit.states for circuit in circuits])
+        circuits = [nested for circuit in circuits for nested in circuit.nested]
+    return lists

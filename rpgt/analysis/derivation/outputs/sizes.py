@@ -1,0 +1,33 @@
+"""How long a formula may be and still appear in a report.
+
+The size of a formula is the number of times that any symbol occurs in it. The bounds are judgements of what reads well
+on a page, and no result depends on them.
+"""
+
+from itertools import islice
+
+import sympy
+
+from rpgt.errors import LimitError
+from rpgt.kernel.symbols import NoClosedFormError
+
+ONE_LINE = 30
+A_FEW_LINES = 90  # a measure is multiplied out only up to this size
+LONGEST_SHOWN = 2500
+
+# Only an attempt can show that a formula is too large to derive, or has no closed form. A report then leaves that one
+# formula out and goes on, so these two errors are caught wherever a formula is derived for it.
+NO_FORMULA = (LimitError, NoClosedFormError)
+
+
+def fits(formula: sympy.Expr, most: int) -> bool:
+    """Return whether a formula's size is at most `most`. The count stops there, so a huge formula costs little."""
+    symbols = (item for item in sympy.preorder_traversal(formula) if item.is_Symbol)
+    return len(list(islice(symbols, most + 1))) <= most
+
+
+def if_short_enough(formula: sympy.Expr | None) -> sympy.Expr | None:
+    """Return a formula if there is one and it is short enough to show, and otherwise None."""
+    if formula is not None and fits(formula, LONGEST_SHOWN):
+        return formula
+    return None
