@@ -125,8 +125,10 @@ class FractionFreeElimination:
     def _quotients(self, polynomials: list[Polynomial], divisor: Polynomial) -> list[Polynomial]:
         """Return each polynomial divided by the divisor, or raise `DomainError` if any division is not exact."""
         quotients = list(polynomials)
-        # The shortest goes first, so that a divisor that does not fit is rejected cheaply.
-        for index in sorted(range(len(polynomials)), key=lambda index: len(polynomials[index])):
-            quotients[index] = polynomials[index] / divisor
+        if not divisor.is_one():
+            # The shortest goes first, so that a divisor that does not fit is rejected cheaply.
+            lengths = list(map(len, polynomials))
+            for index in sorted(range(len(polynomials)), key=lengths.__getitem__):
+                quotients[index] = polynomials[index] / divisor
         self._arithmetic.work += len(divisor) * sum(map(len, quotients))
         return quotients
