@@ -18,7 +18,7 @@ from rpgt.analysis.results import warn_of
 from rpgt.cli import options
 from rpgt.cli.loading import ReadingOptions, is_same_file, open_model, with_reading_options
 from rpgt.cli.options import Repeated, parse_assignment_list, parse_assignments, parse_bounds, parse_names
-from rpgt.cli.output import deliver, is_document, plot_of, require_suffix, write_document
+from rpgt.cli.output import deliver, is_document, plot_of, print_json, require_suffix, write_document
 from rpgt.documents.document import Namer
 from rpgt.documents.tables import records
 from rpgt.errors import RPGTError
@@ -148,13 +148,14 @@ def _typeset_names(systems: Mapping[str, System]) -> Namer:
 def _deliver_comparison(
     systems: Mapping[str, System], comparison: "ComparisonResult", as_json: bool, output: Path | None
 ) -> None:
+    """Write or print the measures of the designs."""
     from rpgt.reports.study_sections.comparison import comparison_blocks
 
     if output and is_document(output):
         write_document(output, _TITLE, comparison_blocks(comparison, _typeset_names(systems), _MOST_ROWS_IN_A_DOCUMENT))
-        if not as_json:
-            return
-        output = None  # only the JSON is left to print
+        if as_json:
+            print_json(records(comparison.to_frame()))
+        return
     deliver(
         as_json,
         output,
@@ -168,6 +169,7 @@ def _deliver_comparison(
 def _deliver_cut_offs(
     systems: dict[str, System], cut_offs: "CutOffsResult", grid: dict[str, str], as_json: bool, output: Path | None
 ) -> None:
+    """Write or print the cut-off points. `grid` has the values of any further parameters, from --over."""
     from rpgt.reports.study_sections.comparison import comparison_blocks, cut_off_table
     from rpgt.studies.compare import curves_through
 
@@ -182,9 +184,9 @@ def _deliver_cut_offs(
         name = _typeset_names(systems)
         blocks = [cut_off_table(cut_offs, name), *comparison_blocks(curves, name, _MOST_ROWS_IN_A_DOCUMENT)]
         write_document(output, _TITLE, blocks)
-        if not as_json:
-            return
-        output = None  # only the JSON is left to print
+        if as_json:
+            print_json(records(cut_offs.to_frame()))
+        return
     deliver(
         as_json,
         output,

@@ -3,7 +3,6 @@
 Each command imports what it needs when it runs, because SymPy and matplotlib are slow to load.
 """
 
-import sys
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -15,7 +14,7 @@ import rpgt
 from rpgt.cli import options
 from rpgt.cli.loading import with_model
 from rpgt.cli.options import Repeated, parse_assignment_list, parse_bounds, parse_names
-from rpgt.cli.output import announce_written, show, write
+from rpgt.cli.output import announce_written, print_json, show, write
 from rpgt.documents import forms
 from rpgt.documents.document import PAGE, Block, Equation
 from rpgt.documents.files import suffix_of
@@ -50,6 +49,7 @@ class _WholeDerivation:
     method: str
 
     def json_value(self) -> object:
+        """Return the paths, circuits, probabilities and formulas as plain lists and mappings."""
         from rpgt.analysis.derivation.outputs.json_data import derivation_data
 
         return derivation_data(self.working, self.measures, self.method)
@@ -68,7 +68,10 @@ class _WholeDerivation:
 
 @dataclass(frozen=True)
 class _FormulasOnly:
-    """The output of `rpgt derive` when it shows only the final formulas, however long they are."""
+    """The output of `rpgt derive` when it shows only the final formulas, however long they are.
+
+    `terms` and `compact` are the options of those names.
+    """
 
     working: "Working"
     measures: list[str]
@@ -164,7 +167,7 @@ def derive(
     elif output:
         write(forms.contents(derivation.blocks(typeset=suffix != ".txt"), output))
     if as_json:
-        sys.stdout.write(json_text(derivation.json_value()))
+        print_json(derivation.json_value())
     elif not output:
         show(derivation.blocks(typeset=False))
 

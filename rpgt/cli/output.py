@@ -53,7 +53,7 @@ def deliver(
             write(table_files(frame(), path))
 
     if as_json:
-        sys.stdout.write(json_text(json_value()))
+        print_json(json_value())
     elif not path:
         printed_blocks = list(blocks())
         footnote = click.get_current_context().meta.get(_FOOTNOTE_KEY)
@@ -100,6 +100,11 @@ def show(blocks: Iterable[Block]) -> None:
     from rpgt.documents import terminal
 
     terminal.show(blocks)
+
+
+def print_json(value: object) -> None:
+    """Print a value as strict JSON, in which infinity is "inf" and a missing number is null."""
+    sys.stdout.write(json_text(value))
 
 
 def screen_tables(table: "PointTable") -> Iterable[Block]:

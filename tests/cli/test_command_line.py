@@ -125,7 +125,7 @@ def test_an_example_is_never_copied_over_a_file(run):
         ("sweep sunita-goel --over m=1,2 -o out.bmp", "must end in"),
         ("optimize sunita-goel --over m=1:2", "name one measure"),
         ("break-even sunita-goel --over m=1:2", "unknown measure 'profit'"),
-        ("transient sunita-goel --times 1 -m mtsf", "unknown measure"),
+        ("transient sunita-goel --times 1 -m mtsf", "'mtsf' is not a function of time"),
         ("derive sunita-goel --base 9", "unknown state '9'"),
         ("reproduce sing", "did you mean 'singh'"),
     ],
