@@ -1,7 +1,10 @@
 """The first step of a report: compute everything that it will show.
 
-The functions here are the only part of a report that solves the model. They issue the warnings of each study as soon as
-it is done. The studies are imported only when they are asked for, because they load pandas and parts of SciPy.
+The functions here issue the warnings of each study as soon as it is done. The studies are imported only when they are
+asked for, because they load pandas and parts of SciPy.
+
+One calculation is left for the writing step: the plot of a transient measure that oscillates computes further points
+between the given times while it is drawn.
 """
 
 from collections.abc import Mapping, Sequence
