@@ -173,7 +173,7 @@ def _lines_that_read_parameters(program: Program, variables: Variables, code: Ca
         field = fields[symbol]
         otherwise = f"error('give a value for {field}')" if default is None else f"{variable} = {code(default)}"
         lines.append(f"if isfield(given, '{field}'), {variable} = double(given.{field}); else, {otherwise}; end")
-        if symbol in program.fixed:  # the shape of an Erlang clock that was written as stages
+        if symbol in program.fixed:  # it sets the number of stages of an Erlang clock
             refusal = f"error('{field} sets a number of Erlang stages; to change it, export the model again')"
             lines.append(f"if any({variable}(:) ~= {code(default)}), {refusal}; end")
     return lines

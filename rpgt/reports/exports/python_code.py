@@ -128,7 +128,7 @@ def _lines_that_read_parameters(program: Program, variables: Variables, code: Ca
             lines.append(f"{variable} = numpy.float64(given[{key}])")
         else:
             lines.append(f"{variable} = numpy.float64(given.get({key}, {code(default)}))")
-        if symbol in program.fixed:  # the shape of an Erlang clock that was written as stages
+        if symbol in program.fixed:  # it sets the number of stages of an Erlang clock
             advice = "sets a number of Erlang stages; to change it, export the model again"
             lines.append(f"if {variable} != {code(default)}:")
             lines.append(f'    raise ValueError({key} + " {advice}")')

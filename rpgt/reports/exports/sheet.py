@@ -187,7 +187,7 @@ def _rows_of(program: Program, title: str) -> list[_Row]:
 
 def _guard(program: Program, printer: _ExcelPrinter, last_row: int) -> str:
     """Return the Excel condition under which the measures are valid, or "" if they always are."""
-    # A fixed parameter is the shape of an Erlang clock that was written as stages, so it must keep its value.
+    # A fixed parameter sets the number of stages of an Erlang clock, so it must keep its value.
     conditions = [printer.doprint(sympy.Eq(symbol, program.parameters[symbol])) for symbol in program.fixed]
     if program.losses:
         first_loss_row = last_row - len(program.losses) + 1
