@@ -26,7 +26,8 @@ from rpgt.graphical.classes import groups
 from rpgt.kernel.numbers import FloatKernel
 from rpgt.kernel.rewards import reward
 from rpgt.model.expansions.split_states import split_by_branch
-from rpgt.model.expressions.values import Values, to_float
+from rpgt.model.expressions.arithmetic import to_float
+from rpgt.model.expressions.values import Values
 from rpgt.model.measures import expression_value, measure_dependencies
 from rpgt.model.requirements import valid_points
 from rpgt.model.system import System

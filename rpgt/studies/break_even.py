@@ -256,8 +256,3 @@ class Crossing(NamedTuple):  # TRANSITIONAL
     parameter: str
     value: float
     higher: str
-
-
-def crossing(system: System, measure: str, over: object, level: object) -> Crossing:  # TRANSITIONAL
-    """Return `break_even_of` as a tuple."""
-    return Crossing(**break_even_of(system, measure, over, level).to_record())  # type: ignore[arg-type]

@@ -24,7 +24,7 @@ from rpgt.model.model import Model
 from rpgt.model.system import System
 from rpgt.studies.break_even import find_break_even
 from rpgt.studies.claim_values import ClaimEvaluator
-from rpgt.studies.claims import Claim, Claims, FormulaClaim, PathsClaim, Point, Printed, TableClaim
+from rpgt.studies.claims import Claim, Claims, ClaimsEntry, FormulaClaim, PathsClaim, Point, Printed, TableClaim
 from rpgt.studies.formula_check import TrialPoint, counterexample, engine_formula
 from rpgt.studies.points import at_point
 from rpgt.studies.random_points import free_parameters, random_points
@@ -74,7 +74,7 @@ class CheckResult:
         return pd.DataFrame(cells, columns=list(_COLUMNS), dtype=object)
 
 
-def check(model: Model, claims: FilePath | Mapping[str, object]) -> pd.DataFrame:
+def check(model: Model, claims: FilePath | Mapping[str, ClaimsEntry]) -> pd.DataFrame:
     """Compare claimed formulas, numbers and lists of paths with the right ones.
 
     Parameters
@@ -124,11 +124,6 @@ def verdicts_of(claims: Claims) -> CheckResult:
             rows += judge.judgements(claim)
     problems.raise_if_any()
     return CheckResult(tuple(rows))
-
-
-def verdicts(claims: Claims) -> pd.DataFrame:  # TRANSITIONAL
-    """Return `verdicts_of` as a table."""
-    return verdicts_of(claims).to_frame()
 
 
 class _Judge:

@@ -1,7 +1,7 @@
 """The numerical value of an expression from a claims file, for one model with numbers for all of its parameters.
 
 An expression may use the names that the file defines under `let`. All other names are looked up in an `Evaluator`:
-parameters, measures, and "marks", which are the papers' quantities with indices in square brackets, such as p[0,1].
+parameters, measures, and the papers' indexed quantities, such as the transition probability p[0,1].
 """
 
 import random
@@ -11,11 +11,11 @@ from fractions import Fraction
 import numpy as np
 
 from rpgt.analysis.derivation.numeric_quantities import Evaluator
+from rpgt.model.expressions.arithmetic import Arithmetic, to_float
 from rpgt.model.expressions.expression import Expr, fold
-from rpgt.model.expressions.values import Arithmetic, to_float
 from rpgt.number import Operand
 
-# The digits to which a mark is trusted. Integrals over clocks are computed in floats, and all else with 60 digits.
+# The digits to which an indexed quantity is trusted. Integrals over clocks are floats, and all else has 60 digits.
 _DIGITS_WITH_CLOCKS = 14
 _DIGITS_WITH_RATES_ONLY = 50
 
@@ -32,7 +32,7 @@ class ClaimEvaluator:
         return self.evaluator.vouched(lambda evaluator: self._value(evaluator, expression, None))
 
     def perturbed_value(self, expression: Expr, generator: random.Random) -> float:
-        """Return the value after each mark has been changed at random, by about its rounding error.
+        """Return the value after each indexed quantity has been changed at random, by about its rounding error.
 
         The difference from `value` shows how many digits the expression loses by cancellation.
         """
@@ -45,8 +45,8 @@ class ClaimEvaluator:
         def look_up(name: str) -> Operand:
             if name not in known:
                 known[name] = evaluator.exactly(name)
-                is_mark = "[" in name
-                if is_mark and generator is not None:
+                is_indexed = "[" in name
+                if is_indexed and generator is not None:
                     known[name] *= 1 + Fraction(generator.uniform(-1, 1)) / 10**digits
             return known[name]
 

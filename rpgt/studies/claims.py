@@ -1,8 +1,8 @@
 """The reader of a claims file, which says what a paper, or its reader, takes a model's formulas and numbers to be.
 
 A claim is a formula, a table of printed numbers, or a list of paths. Its expressions may use the model's parameters and
-measures, the names that the file defines under `let`, and "marks". A mark is one of the papers' quantities with its
-indices in square brackets, such as p[0,1] or mu[2].
+measures, the names that the file defines under `let`, and the papers' indexed quantities, such as the transition
+probability p[0,1] or the mean sojourn time mu[2].
 
 All problems of a file are collected, each with its place in the file, and are then reported together.
 """
@@ -10,13 +10,14 @@ All problems of a file are collected, each with its place in the file, and are t
 import itertools
 import math
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from decimal import Decimal
 from fractions import Fraction
+from typing import TypeAlias
 
 from rpgt import limits
-from rpgt.arguments import FilePath
+from rpgt.arguments import FilePath, Value
 from rpgt.documents.files import as_path
 from rpgt.errors import LimitError, Problems, RPGTError, quoted, unknown
 from rpgt.formats.text import read_text
@@ -30,6 +31,9 @@ from rpgt.model.measures import measure_names
 from rpgt.model.scope import Scope, in_dependence_order
 from rpgt.model.system import System
 
+# What a key of a claims file can hold, as YAML or JSON gives it.
+ClaimsEntry: TypeAlias = Value | Sequence["ClaimsEntry"] | Mapping[str, "ClaimsEntry"] | None
+
 _FILE_KEYS = ("claims", "let", "base", "figures", "remarks")
 _CLAIM_KEYS = (
     "where", "measure", "formula", "printed", "over", "at", "from_formula", "note", "paths", "circuits", "depth",
@@ -38,7 +42,7 @@ _CLAIM_KEYS = (
 _KEYS_ONLY_FOR_NUMBERS = {"over", "from_formula", "break_even"}
 _FIGURE_KEYS = ("where", "title", "measures", "over")
 
-# The numbers of indices that each kind of mark can have.
+# The numbers of indices that each kind of quantity can have.
 _INDEX_COUNTS = {
     "p": range(2, 99),  # the probability of a transition; further indices are the states passed on the way
     "P": [2],  # the probability of the next regeneration state
@@ -50,8 +54,8 @@ _INDEX_COUNTS = {
     "mean": [1],  # the mean of a clock
     "transform": [2],  # the Laplace transform of a clock, at an expression
 }
-# The first index of these marks is a clock. The indices of all others are states.
-CLOCK_MARKS = ("mean", "transform")
+# The first index of these quantities is a clock. The indices of all others are states.
+CLOCK_QUANTITIES = ("mean", "transform")
 _LETTERS_MU = "μµ"  # the Greek letter and the micro sign
 
 _DEEPEST_CIRCUITS = 1000  # a larger `depth` is cut to this, which only bounds the work
@@ -178,7 +182,7 @@ class Claims:
         Paragraphs about the paper as a whole.
     """
 
-    def __init__(self, system: System, source: FilePath | Mapping[str, object]) -> None:
+    def __init__(self, system: System, source: FilePath | Mapping[str, ClaimsEntry]) -> None:
         self.system = system
         self._problems = Problems()
         contents = source if isinstance(source, Mapping) else _read_file(source, self._problems)
@@ -248,7 +252,7 @@ class Claims:
             )
 
         # Each of these calls raises an error if the index is not valid.
-        if kind in CLOCK_MARKS:
+        if kind in CLOCK_QUANTITIES:
             self.system.names.find(indices[0], "clock")
             for argument in indices[1:]:
                 Scope(self.system.names).expression(argument)

@@ -16,15 +16,7 @@ from rpgt.model.model import Model
 from rpgt.model.system import System
 from rpgt.studies.batches import Columns
 from rpgt.studies.cut_offs import CutOffsResult, cut_offs  # noqa: F401  # TRANSITIONAL: cut_offs
-from rpgt.studies.designs import (
-    SharedAxis,
-    Systems,
-    first_system,
-    measures_by_model,
-    shared_axes_of,
-    systems_of,
-    with_settings,  # noqa: F401  # TRANSITIONAL
-)
+from rpgt.studies.designs import SharedAxis, Systems, first_system, measures_by_model, shared_axes_of, systems_of
 from rpgt.studies.points import at_point
 from rpgt.studies.sweep import grid_of, sweep_of
 
@@ -182,23 +174,16 @@ def _on_whole_grid(column: np.ndarray, axes: Iterable[SharedAxis], model_name: s
 
 def curves_through(systems: Systems, result: CutOffsResult, over: Grid | None = None) -> ComparisonResult:
     """Return the curves on which some cut-off points lie. `systems` and `over` are those that gave the result."""
+    grid = {**(over or {}), result.parameter: _curve_values(result)}
+    return comparison_of(systems, grid, [result.measure])
+
+
+def _curve_values(result: CutOffsResult) -> np.ndarray:
+    """Return round values across the range of the varied parameter, together with its ends and the cut-off points."""
+    low, high = result.low, result.high
     crossings = [row.value for row in result.rows if not math.isnan(row.value)]
-    values = _curve_values(result.low, result.high, result.is_approximate, crossings)
-    return comparison_of(systems, {**(over or {}), result.parameter: values}, [result.measure])
-
-
-def _curve_values(low: float, high: float, is_approximate: bool, crossings: list[float]) -> np.ndarray:
-    """Return round values across a range, together with its ends and the crossings themselves."""
-    count = _POINTS_ON_APPROXIMATE_CURVE if is_approximate else _POINTS_ON_CURVE
+    count = _POINTS_ON_APPROXIMATE_CURVE if result.is_approximate else _POINTS_ON_CURVE
     is_logarithmic = low > 0 and high > _LOGARITHMIC_RATIO * low
     spaced = np.geomspace(low, high, count) if is_logarithmic else np.linspace(low, high, count)
     rounded = [float(f"{value:.3g}") for value in spaced[1:-1]]
     return np.union1d(rounded, [low, high, *crossings])
-
-
-def across_range(models: Mapping[str, Model], table: pd.DataFrame, over: Grid) -> pd.DataFrame:  # TRANSITIONAL
-    """Return `curves_through` for the table of `cut_offs`."""
-    varied = table.columns[-3]
-    low, high = table.attrs["range"]
-    values = _curve_values(low, high, table.attrs["digits"] <= 4, list(table[varied].dropna()))
-    return compare(models, {**over, varied: values}, [table.attrs["measure"]])

@@ -29,7 +29,7 @@ from fractions import Fraction
 from typing import Any, NamedTuple
 
 from rpgt.analysis.results import Note, NoteKind
-from rpgt.model.expressions.values import to_float
+from rpgt.model.expressions.arithmetic import to_float
 
 # The value of each measure, by name: a Fraction if it is finite, and otherwise the float inf or NaN.
 MeasureValues = dict[str, Any]

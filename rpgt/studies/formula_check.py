@@ -17,7 +17,7 @@ from rpgt.model.expressions.expression import Expr
 from rpgt.model.measures import every_measure
 from rpgt.model.system import System
 from rpgt.studies.claim_values import ClaimEvaluator, names_used
-from rpgt.studies.claims import CLOCK_MARKS, FormulaClaim
+from rpgt.studies.claims import CLOCK_QUANTITIES, FormulaClaim
 from rpgt.studies.points import point_text
 
 _TOLERANCE = 1e-10
@@ -30,8 +30,8 @@ _LARGEST_CONCLUSIVE_ERROR = 1e-7  # agreement within a larger relative error tha
 
 _LONGEST_SHOWN = 3000  # characters of the engine's formula
 
-# The kinds of mark (a quantity with indices, such as p[0,1]) for which a derivation has a table of formulas.
-_TABULATED_MARKS = ("p", "P", "mu", "period", "V", "q", "R")
+# The kinds of indexed quantity, such as p in p[0,1], for which a derivation has a table of formulas.
+_TABULATED_QUANTITIES = ("p", "P", "mu", "period", "V", "q", "R")
 
 
 class TrialPoint(NamedTuple):
@@ -99,7 +99,7 @@ def engine_formula(claim: FormulaClaim, definitions: Mapping[str, Expr], system:
     try:
         if kind == "V" and terms == "probabilities":
             _, formula = derivation.path_formula(derivation.tour, derivation.chain.diagram.find(states[0]))
-        elif kind in _TABULATED_MARKS:
+        elif kind in _TABULATED_QUANTITIES:
             table = derivation.table(kind, "transforms" if terms == "transforms" else "parameters")
             formula = table[states]
         elif kind in every_measure(system) and not states:
@@ -116,9 +116,10 @@ def engine_formula(claim: FormulaClaim, definitions: Mapping[str, Expr], system:
 
 def _kind_of_terms(formula: Expr, definitions: Mapping[str, Expr]) -> str:
     """Return a formula's kind of terms: "probabilities" (such as p and mu), "transforms", or "parameters"."""
-    marks = [name for name in names_used(formula, definitions) if "[" in name]
-    if not marks:
+    indexed_names = [name for name in names_used(formula, definitions) if "[" in name]
+    if not indexed_names:
         return "parameters"
-    if all(read_mark(mark)[0] in CLOCK_MARKS for mark in marks):
+    kinds = {read_mark(name)[0] for name in indexed_names}
+    if kinds.issubset(CLOCK_QUANTITIES):
         return "transforms"
     return "probabilities"

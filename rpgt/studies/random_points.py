@@ -20,6 +20,7 @@ from rpgt.model.expressions.expression import Expr, variable
 from rpgt.model.expressions.values import Values
 from rpgt.model.requirements import requirements
 from rpgt.model.system import System
+from rpgt.model.value_kinds import ValueKind
 from rpgt.number import Number
 from rpgt.studies.ranges import whole_number_settings
 
@@ -146,7 +147,7 @@ def _with_sums_restored(
     """Return one setting, with those of other free parameters that make the branch probabilities sum to 1 again."""
     values = system.values
     settings = {name: Fraction(value)}
-    sums = [requirement.terms for requirement in requirements(system) if requirement.kind == "one"]
+    sums = [requirement.terms for requirement in requirements(system) if requirement.kind is ValueKind.ONE]
     for _ in range(min(len(sums), _MOST_PASSES)):
         for terms in sums:
             in_sum = {parameter for term in terms for parameter in values.sources(term)}

@@ -5,21 +5,22 @@ For a measure M and a parameter x, the elasticity is the ratio of their relative
     elasticity = (dM/dx) * x / M
 
 The things that are varied are called "settings". They are the parameters, and the numbers that are written straight
-into a clock's distribution, such as "life.shape". A `System` is the frozen form of the user's `Model`, and
-`system.replace` gives a copy with other settings, or raises an error if they are not valid.
+into the distribution of a clock (a named random duration), such as "life.shape". A `System` is the frozen form of the
+user's `Model`. `system.replace` gives a copy with other settings, or raises an error if they are not valid.
 
 This file chooses how each derivative is computed, and ranks the results. All derivatives are finite differences:
 
 ============================================  ===================================================================
 the case                                      the difference
 ============================================  ===================================================================
-the setting is a whole number (of stages)     the change that adding 1 makes
+the setting is a number of Erlang stages      the change that adding 1 makes
 the model is solved approximately             steps of a few per cent, with an error bound (`long_steps.py`)
 a small model with rates only                 one tiny step, on solutions of 140 digits (`derivatives.py`)
 any other model                               Richardson extrapolation of central differences (`derivatives.py`)
 ============================================  ===================================================================
 
-A model is solved approximately, on a grid of the clocks' ages, if clocks of different ages run at the same time.
+A model is solved approximately, on a grid of the clocks' ages, if clocks of different ages run at the same time. A
+"jump" is a discontinuity of a measure, as when a rate of zero becomes positive and so a transition appears.
 """
 
 import math
@@ -37,7 +38,7 @@ from rpgt.analysis.steady.measures import LARGE, SteadyStateResult, compute_meas
 from rpgt.analysis.steady.solve import independent_system
 from rpgt.arguments import MeasureNames
 from rpgt.errors import RPGTError, listed
-from rpgt.model.expressions.values import to_float
+from rpgt.model.expressions.arithmetic import to_float
 from rpgt.model.measures import measure_names
 from rpgt.model.model import Model
 from rpgt.model.system import System
@@ -167,7 +168,7 @@ def sensitivity(model: Model, measures: MeasureNames | None = None) -> pd.DataFr
 
 def sensitivity_of(system: System, measures: MeasureNames | None = None) -> SensitivityResult:
     """Compute and rank the sensitivities. The arguments are as for `sensitivity`."""
-    names = measure_names(system, measures)
+    names = measure_names(system, measures)  # checked and spelt as declared; None gives the usual measures
     analysis = _SensitivityAnalysis(system, names)
     rows = []
     with Progress("sensitivity", len(analysis.settings)) as progress:
@@ -186,12 +187,16 @@ class _SensitivityAnalysis:
 
     Attributes
     ----------
+    precision : Precision
+        How precisely the measures are known, which decides between one tiny step and Richardson extrapolation.
     baseline : MeasureValues
         The measures at the model's values. Each is a Fraction, or the float inf or NaN if it is not finite.
     settings : dict of str to Fraction
         The value of each setting, in the order of the model file.
     whole_numbers : set of str
         The settings that must be whole numbers.
+    smallest_scale, largest_scale : Fraction
+        The lengths between which the scale of the steps is chosen, where a setting's size will not do.
     approximate_baseline : SteadyStateResult or None
         If the model is solved approximately, its measures with their error bounds, and otherwise None.
     """
@@ -226,6 +231,7 @@ class _SensitivityAnalysis:
                 reason = _why_no_derivative(measure_value, could_be_varied=derivatives is not None)
                 derivative = Derivative(math.nan, reason)
 
+            # The elasticity is the derivative times a factor, and so its error is the derivative's times that factor.
             row = Sensitivity(
                 parameter=setting,
                 measure=name,
@@ -255,9 +261,10 @@ class _SensitivityAnalysis:
         if self.approximate_baseline is not None:
             return long_step_derivatives(self.system, self.measures, setting, value, self.approximate_baseline)
 
-        derivatives = differentiator.derivatives()
+        derivatives = differentiator.derivatives()  # by one tiny step or by extrapolation, according to the precision
         if derivatives is None:
             return None
+        # A derivative that is hardly above the rounding error is computed again with longer steps.
         return differentiator.refined_with_longer_steps(derivatives, self.largest_scale)
 
     def _measures_after_step(self, setting: str, step: Fraction) -> MeasureValues | None:
@@ -297,7 +304,7 @@ def _independent_settings(system: System) -> dict[str, Fraction]:
     # An expression's `names` are the parameters that it uses, so one without names is a plain number.
     settings = {}
     for name, definition in system.parameters.items():
-        if definition is not None and not definition.names:
+        if definition is not None and not definition.names:  # None is a parameter that has no value
             settings[name] = system.values.fraction(definition)
 
     for clock, distribution in system.clocks.items():

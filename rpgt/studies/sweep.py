@@ -4,7 +4,12 @@ An "axis" is one swept setting with the values that it takes. A setting is a par
 distributions), or one argument of a clock's distribution, such as "g.mean". The grid has a point for every combination
 of the axes' values. Its points are solved in "chunks" of consecutive rows, here or on an executor.
 
-A `System` is the frozen form of the user's `Model`, on which the engine works.
+A `System` is the frozen form of the user's `Model`, on which the engine works. A clock is a named random duration, such
+as a repair time. The measures are the mean time to system failure and the steady-state measures, such as availability.
+They are exact, unless clocks of different ages run at the same time. Such a model is solved approximately, on a grid of
+the clocks' ages (the "ageing grid"), and its values have error bounds.
+
+The solving itself is done by `PointSolver`, which takes the points of a chunk together, as arrays, where it can.
 """
 
 import math
@@ -35,7 +40,7 @@ from rpgt.studies.points import PointSolver
 # The sizes of chunks. A chunk should have enough points for NumPy's arrays to be efficient, and few enough to bound the
 # memory and to keep the progress bar advancing. The values are empirical.
 _STATES_IN_CHUNK_OF_LARGE_MODEL = 2000  # the number of points times the number of states
-_POINTS_IF_DISTRIBUTIONS_VARY = 256  # each point needs its own integrals over the distributions, or its own model
+_POINTS_IF_DISTRIBUTIONS_VARY = 256  # each point needs new integrals over the distributions, or a new model
 _POINTS_WITH_CLOCKS = 4096  # the model has clocks, but only rates and probabilities vary
 _MOST_POINTS_WITH_RATES_ONLY = 25_000
 _FEWEST_POINTS_WITH_RATES_ONLY = 16
@@ -135,7 +140,7 @@ def sweep_of(
 ) -> SweepResult:
     """Compute the measures over a grid. The arguments are as for `sweep`."""
     axes = axes_of(system, values)
-    names = measure_names(system, measures)
+    names = measure_names(system, measures)  # checked and spelt as declared; None gives the usual measures
     grid = grid_of(axes)
     solved = _solve_grid(system, names, grid, _chunk_size(system, axes), executor)
 
@@ -172,6 +177,7 @@ def grid_of(axes: Columns) -> dict[str, np.ndarray]:
 
 
 def _require_within_limit(count: int) -> None:
+    """Raise an error if a grid of this many points is too large."""
     if count > limits.SWEEP_POINTS:
         raise LimitError(
             f"the grid has more than {limits.SWEEP_POINTS:,} points; use fewer values, or sweep it in parts"
@@ -222,7 +228,7 @@ def _chunk_size(system: System, axes: Columns) -> int:
         return max(1, _STATES_IN_CHUNK_OF_LARGE_MODEL // len(diagram.states))
     if not _only_transition_parameters_vary(system, axes):
         return _POINTS_IF_DISTRIBUTIONS_VARY
-    if diagram.running_clocks:
+    if diagram.running_clocks:  # a clock runs in some state
         return _POINTS_WITH_CLOCKS
     points_that_fit = _RATES_IN_CHUNK // (len(diagram.transitions) + 1)  # the 1 is for a diagram without transitions
     return min(_MOST_POINTS_WITH_RATES_ONLY, _FEWEST_POINTS_WITH_RATES_ONLY + points_that_fit)

@@ -22,7 +22,8 @@ def test_every_crossing_of_every_pair():
     assert list(table) == ["cost", "a", "higher_below", "higher_above"]
     root = math.sqrt(66**2 - 480)  # 100/(1 + a) = 96 - 30a
     assert table.a[:2].tolist() == close([(66 - root) / 60, (66 + root) / 60])
-    assert table.iloc[:2, 2:].values.tolist() == [["A", "B"], ["B", "A"]] and table.a[2:4].isna().all()
+    assert table.iloc[:2, 2:].values.tolist() == [["A", "B"], ["B", "A"]]
+    assert table.a[2:4].isna().all()
     both = rpgt.compare(models, {"cost": [20, 32], "a": [0.25, 1]}, "profit")
     assert both.profit.tolist() == close([60, 30, 48, 18, 68.5, 46, 68.5, 46, -50, -50, -50, -50])
     with pytest.raises(rpgt.RPGTError, match="unknown parameter"):
@@ -31,7 +32,8 @@ def test_every_crossing_of_every_pair():
 
 def test_one_model_against_a_level():
     table = rpgt.cut_offs({"A": unit("availability")}, "profit", {"a": (0.001, 3)}, {"b": [1, 2]}, level=0.8)
-    assert table.a.tolist() == close([0.25, 0.5]) and set(table.higher_above) == {"level"}
+    assert table.a.tolist() == close([0.25, 0.5])
+    assert set(table.higher_above) == {"level"}
     assert rpgt.cut_offs({"paper": load("gupta-bhardwaj")}, "profit", {"a": (0.001, 0.5)}).a[0] == close(0.05, 1e-6)
 
 

@@ -1,3 +1,5 @@
+"""Verdicts on the five papers' claims, and the rules by which `check` reaches them."""
+
 import json
 import re
 from collections import Counter
@@ -23,7 +25,8 @@ def flagged(name):
 
 def test_the_tables_of_sunita_and_goel(run):
     claims = json.loads(run("reproduce", "sunita-goel", "--json").stdout)["claims"]
-    tables = {int(match[1]) for claim in claims if (match := re.fullmatch(r"Table (\d+)", claim["where"]))}
+    matches = [re.fullmatch(r"Table (\d+)", claim["where"]) for claim in claims]
+    tables = {int(match[1]) for match in matches if match}
     cells = [claim for claim in claims if re.fullmatch(r"Table ([6-9]|\d\d)", claim["where"])]
     assert tables == set(range(1, 28))
     assert Counter(cell["verdict"] for cell in cells) == {"agrees": 31, "follows-printed-formula": 9, "differs": 26}
@@ -44,9 +47,11 @@ def test_the_tables_of_sunita_and_goel(run):
 
 
 @pytest.mark.parametrize("name", PAPERS)
-def test_every_slip_has_a_cause(name):
+def test_every_mistake_has_a_cause(name):
     table = verdicts(name)
-    assert len(slips := table[table.verdict != "agrees"]) and slips.note.all()
+    mistakes = table[table.verdict != "agrees"]
+    assert len(mistakes) > 0
+    assert mistakes.note.all()
 
 
 def test_which_claims_are_flagged():
@@ -68,13 +73,15 @@ def test_the_break_even_points_of_gupta_and_bhardwaj():
     right = [0.05, 0.07, 0.09, 0.04583, 0.06417, 0.0825]
     assert list(table.computed) == pytest.approx(right, abs=5e-6)
     assert list(table.verdict) == ["follows-printed-formula"] * 3 + ["agrees"] * 3
-    found = [rpgt.break_even(load("gupta-bhardwaj", **at), "profit", over={"a": (0.001, 0.5)}) for at in table["at"]]
-    assert found == list(table.computed)
+    points = [rpgt.break_even(load("gupta-bhardwaj", **at), "profit", over={"a": (0.001, 0.5)}) for at in table["at"]]
+    assert points == list(table.computed)
 
 
 def test_singhs_formulas_symbolically():
     d = rpgt.derive(load("singh"))
-    p, mu, q = d.in_transforms.p, d.in_transforms.mu, 1 - sympy.Symbol("p")
+    p = d.in_transforms.p
+    mu = d.in_transforms.mu
+    q = 1 - sympy.Symbol("p")
     m1, m2, m3 = mu[10], mu[11], mu[12]  # nothing fails in these states, so a sojourn is the clock's mean
     N1 = mu[0] + mu[1] + p[1, 2] * (mu[2] + p[2, 3] * mu[3])
     D1 = 1 - p[1, 2] * (p[2, 0] + p[2, 3] * p[3, 0])
@@ -89,8 +96,8 @@ def test_singhs_formulas_symbolically():
     D2 = N4 * first + D1 * second
     for name, paper in (("mtsf", N1 / D1), ("availability", N2 / D2), ("visits", N4 / D2)):
         assert tidy(d.formula(name, "transforms") - paper) == 0, name
-    with_a_slip = D2 + N4 * p[1, 2] * m3 * (1 - p[2, 3])
-    assert tidy(d.formula("availability", "transforms") - N2 / with_a_slip) != 0
+    as_misprinted = D2 + N4 * p[1, 2] * m3 * (1 - p[2, 3])
+    assert tidy(d.formula("availability", "transforms") - N2 / as_misprinted) != 0
 
 
 def test_pathak_and_mankers_factors_symbolically():
@@ -127,7 +134,8 @@ def test_a_number_agrees_within_one_unit_of_its_last_digit():
 
 
 def test_a_formula_is_judged_at_more_than_the_models_values():
-    stiff, right = load("stiff-standby"), "(3*lambda^2 + 2*lambda*mu + mu^2)/lambda^3"
+    stiff = load("stiff-standby")
+    right = "(3*lambda^2 + 2*lambda*mu + mu^2)/lambda^3"
     assert verdict(stiff, measure="mtsf", formula=right) == "agrees"
     assert verdict(stiff, measure="mtsf", formula=right.replace("3*", "2*")) == "differs"  # 1e-18 of the value
     assert verdict(stiff.replace(mu=None), measure="mtsf", formula=right) == "agrees"
@@ -138,7 +146,8 @@ def test_a_formula_is_judged_at_more_than_the_models_values():
 
 
 def test_all_the_faults_of_a_claims_file_at_once(tmp_path):
-    (path := tmp_path / "mine.yaml").write_text(
+    path = tmp_path / "mine.yaml"
+    path.write_text(
         "let: {N: 'mu[9]'}\nclaims:\n  - {measure: mtsff, printed: 1}\n"
         "  - {measure: mtsf, over: {m: [1, 2]}, printed: [1]}\n"
         "  - {measure: mtsf, printed: 1, from_formula: T9}\n  - {measure: mtsf, formula: '__import__(1)'}\n",
@@ -160,19 +169,19 @@ def verdict_on(model, measure, formula):
     return rpgt.check(model, {"claims": [{"measure": measure, "formula": formula}]}).iloc[0]
 
 
-def test_parameters_that_sum_to_one_move_together():
+def test_parameters_that_sum_to_one_are_varied_together():
     assert verdict_on(load("tied-branches"), "availability", "1/(1 + a*(1 + q/b + p/c))").verdict == "differs"
     right = verdict_on(load("tied-branches"), "availability", "1/(1 + a*(1 + p/b + q/c))")
     assert (right.verdict, right.note) == ("agrees", "")
 
 
-def test_a_parameter_that_cannot_move_is_named():
+def test_a_parameter_that_cannot_be_varied_is_named():
     assert (
         "value of p, which could not be varied" in verdict_on(load("tied-branches", q="0*a + 0.5"), "mtsf", "1/a").note
     )
 
 
-def test_a_chance_too_small_for_floats_is_not_judged():
+def test_a_probability_too_small_for_floats_is_not_judged():
     model = load("long-repair", tau=2, **{"lambda": 1000})
     with pytest.raises(rpgt.RPGTError, match="below 1e-300"):
         rpgt.check(model, {"claims": [{"measure": "log(p[1,0])", "printed": "-4000"}]})

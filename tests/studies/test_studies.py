@@ -1,3 +1,5 @@
+"""Sweeps, sensitivities, optima and break-even points, against `solve` and closed forms."""
+
 import itertools
 import math
 from concurrent.futures import ThreadPoolExecutor
@@ -67,24 +69,25 @@ def test_bad_sweeps(values, cause):
         rpgt.sweep(load("sunita-goel"), values)
 
 
-def same_as_serial(pool):
-    model, values = load("singh"), {"alpha": np.linspace(0.01, 0.1, 5000)}
+def assert_same_as_serial(pool):
+    model = load("singh")
+    values = {"alpha": np.linspace(0.01, 0.1, 5000)}
+    assert rpgt.sweep(model, values, executor=pool).equals(rpgt.sweep(model, values))
     options = {"seed": 3, "precision": 0.005}
-    return rpgt.sweep(model, values, executor=pool).equals(rpgt.sweep(model, values)) and rpgt.simulate(
-        model, executor=pool, **options
-    ).equals(rpgt.simulate(model, **options))
+    assert rpgt.simulate(model, executor=pool, **options).equals(rpgt.simulate(model, **options))
 
 
 def test_threads_and_processes_give_the_serial_results():
     with ThreadPoolExecutor(2) as threads, executor(2) as processes:
-        assert same_as_serial(threads) and same_as_serial(processes)
+        assert_same_as_serial(threads)
+        assert_same_as_serial(processes)
 
 
 def test_a_dask_cluster_gives_the_serial_results():
     distributed = pytest.importorskip("distributed", reason="Dask is in the bench extra")
     options = {"host": "127.0.0.1", "dashboard_address": None, "n_workers": 2, "threads_per_worker": 1}
     with distributed.LocalCluster(**options) as cluster, distributed.Client(cluster) as client:
-        assert same_as_serial(client.get_executor())
+        assert_same_as_serial(client.get_executor())
 
 
 def test_an_interruption_cancels_what_waits():
@@ -116,7 +119,8 @@ def test_an_interruption_cancels_what_waits():
 )
 def test_derivatives_match_the_closed_forms(name, changes):
     model = load(name, **changes)
-    d, table = rpgt.derive(model), rpgt.sensitivity(model, ["mtsf", "availability", "visits"])
+    d = rpgt.derive(model)
+    table = rpgt.sensitivity(model, ["mtsf", "availability", "visits"])
     assert set(table.parameter) == {key for key in model.parameters if key not in ("c", "d", "q")}
     for row in table[table.note == ""].itertuples():
         formula = d.formula(row.measure)
@@ -126,23 +130,23 @@ def test_derivatives_match_the_closed_forms(name, changes):
     assert all(rows.elasticity.abs().is_monotonic_decreasing for _, rows in table.groupby("measure"))
 
 
-def test_steps_jumps_and_the_arguments_of_laws():
+def test_steps_jumps_and_the_arguments_of_distributions():
     steps = rpgt.sensitivity(load("pathak-manker", n=1), "mtsf").set_index("parameter")
-    assert steps.note["n"] == "step of +1" and steps.derivative["n"] == close(113.5025257625539 - 113.36385398915932)
+    assert steps.note["n"] == "step of +1"
+    assert steps.derivative["n"] == close(113.5025257625539 - 113.36385398915932)
     with pytest.warns(rpgt.RPGTWarning, match="jump as soon as common changes"):
         first = rpgt.sensitivity(load("parallel-arcs"), "availability").iloc[0]
-    assert (first.parameter, first.note) == ("common", "jumps here") and math.isnan(first.derivative)
-    laws = rpgt.sensitivity(load("two-crews"), "unavailability").set_index("parameter")
-    assert laws.elasticity["ga.mean"] == close(5 / 6)  # of a*m/(1 + a*m)
+    assert (first.parameter, first.note) == ("common", "jumps here")
+    assert math.isnan(first.derivative)
+    arguments = rpgt.sensitivity(load("two-crews"), "unavailability").set_index("parameter")
+    assert arguments.elasticity["ga.mean"] == close(5 / 6)  # of a*m/(1 + a*m)
 
 
 def test_the_best_maintenance_interval():
     best = rpgt.optimize(load("age-replacement"), maximize="profit", over={"tau": (5, 200)})
-    assert (round(best.parameters["tau"], 4), round(best.solution["profit"], 4), best.on_bound) == (
-        40.2445,
-        79.8381,
-        {},
-    )
+    assert round(best.parameters["tau"], 4) == 40.2445
+    assert round(best.solution["profit"], 4) == 79.8381
+    assert best.on_bound == {}
 
 
 def with_measure(text):
@@ -151,16 +155,16 @@ def with_measure(text):
 
 def test_the_whole_range_is_searched():
     model = with_measure("exp(-(m - 1)^2) + 2*exp(-40*(m - 9)^2) - (n - 3)^2/100")
-    assert dict(rpgt.optimize(model, "y", over={"m": (0.1, 10), "n": (1, 5)}).parameters) == close(
-        {"m": 9, "n": 3}, 1e-5
-    )
+    best = rpgt.optimize(model, "y", over={"m": (0.1, 10), "n": (1, 5)})
+    assert dict(best.parameters) == close({"m": 9, "n": 3}, 1e-5)
 
 
 def test_constraints_bounds_and_whole_numbers():
     best = rpgt.optimize(
         with_measure("m + n"), minimize="y", over={"m": (0.1, 9), "n": (0.1, 9)}, subject_to=["m*n >= 4"]
     )
-    assert dict(best.parameters) == close({"m": 2, "n": 2}, 1e-5) and math.prod(best.parameters.values()) >= 4
+    assert dict(best.parameters) == close({"m": 2, "n": 2}, 1e-5)
+    assert math.prod(best.parameters.values()) >= 4
     with pytest.warns(rpgt.RPGTWarning, match="n is at its high bound"):
         best = rpgt.optimize(load("pathak-manker"), "mtsf", over={"n": (1, 6.5)})
     assert (best.parameters["n"], best.on_bound) == (6, {"n": "high"})

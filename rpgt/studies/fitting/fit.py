@@ -3,7 +3,7 @@
 import numbers
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -225,13 +225,6 @@ def fit_of(
         units=units_of(fitted_system, estimation.measures),
         notes=(*estimation.notes, *poor_fits),
     )
-
-
-def fitted(system: System, *arguments: Any) -> Fit:  # TRANSITIONAL
-    """Return `fit_of` as a `Fit`, and warn of its notes."""
-    result = fit_of(system, *arguments)
-    warn_of(result.notes)
-    return result.to_fit()
 
 
 def require_seed(seed: object) -> None:

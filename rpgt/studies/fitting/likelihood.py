@@ -23,14 +23,20 @@ from rpgt.model.distributions.distribution import duration, without_numbers
 from rpgt.model.distributions.duration import Duration
 from rpgt.model.expressions.expression import Expr, compose, variable
 from rpgt.model.expressions.values import Values
-from rpgt.model.requirements import KINDS, requirements
+from rpgt.model.requirements import requirements
 from rpgt.model.scope import in_dependence_order, with_copies
 from rpgt.model.system import System
+from rpgt.model.value_kinds import ValueKind
 from rpgt.studies.fitting.evidence import Evidence, Sample
 from rpgt.studies.fitting.sample_likelihood import SampleLikelihood
 
 # The kinds of constraint that keep a value between 0 and 1. They differ in which of the two ends they allow.
-_PROBABILITY_KINDS = ("share", "chance", "inside", "below one")
+_PROBABILITY_KINDS = (
+    ValueKind.PROBABILITY,
+    ValueKind.PROBABILITY_ABOVE_ZERO,
+    ValueKind.PROBABILITY_BELOW_ONE,
+    ValueKind.STRICT_PROBABILITY,
+)
 
 _LARGEST_LOGARITHM = 690  # exp(690) is just under 1e300, the largest value that a parameter may have
 _DEFAULT_COORDINATE = -2  # where the search starts for a parameter without a usable value; it stands for about 0.13
@@ -38,10 +44,10 @@ _FIXED_TIME_SPREAD = 1.01  # the records of a fixed time may differ by this fact
 
 
 class _Constraint(NamedTuple):
-    """The sum of `terms` must be of a `kind`, such as "positive", "whole" or "one". `KINDS` has the tests."""
+    """The sum of `terms` must be of a `kind`, such as positive, whole, or exactly one."""
 
     terms: tuple[Expr, ...]
-    kind: str
+    kind: ValueKind
 
 
 class Likelihood:
@@ -83,12 +89,12 @@ class Likelihood:
 
         model_values = self.system.values.named
         independent = [name for name in estimated if name not in complements]
-        self.whole_numbers = [name for name in independent if self._must_be(name, "whole")]
+        self.whole_numbers = [name for name in independent if self._must_be(name, ValueKind.WHOLE)]
         self.held |= {name: float(model_values[name] or 1) for name in self.whole_numbers}
         self.free = [name for name in independent if name not in self.whole_numbers]
         self.is_probability = np.array([self._must_be(name, *_PROBABILITY_KINDS) for name in self.free], dtype=bool)
         self.is_real = np.array(
-            [self._must_be(name, "real") or (model_values[name] or 0) < 0 for name in self.free], dtype=bool
+            [self._must_be(name, ValueKind.REAL) or (model_values[name] or 0) < 0 for name in self.free], dtype=bool
         )
 
     def _add_sample(self, clock: str, sample: Sample) -> None:
@@ -132,7 +138,7 @@ class Likelihood:
                 parameters.append(name)
         return parameters
 
-    def _must_be(self, name: str, *kinds: str) -> bool:
+    def _must_be(self, name: str, *kinds: ValueKind) -> bool:
         """Return whether a constraint of one of these kinds applies to the parameter by itself."""
         for terms, kind in self._constraints:
             if kind in kinds and len(terms) == 1 and _is_single_name(terms[0]) and terms[0].names[0] == name:
@@ -203,10 +209,9 @@ class Likelihood:
 
     def _meets_constraints(self, values: Values) -> bool:
         for terms, kind in self._constraints:
-            if kind == "one":
+            if kind is ValueKind.ONE:
                 continue  # these sums are left to the complements
-            test = KINDS[kind][0]
-            if not test(sum(float(values(term)) for term in terms)):
+            if not kind.allows(sum(float(values(term)) for term in terms)):
                 return False
         return True
 
@@ -272,7 +277,7 @@ def _complements(constraints: list[_Constraint], estimated: list[str]) -> dict[s
     complements: dict[str, Expr] = {}
     for terms, kind in constraints:
         has_plain_terms = all(term.tree[0] in ("name", "number") for term in terms)
-        if kind != "one" or not has_plain_terms:
+        if kind is not ValueKind.ONE or not has_plain_terms:
             continue
         available = set(estimated).difference(complements)
         estimated_terms = [term for term in terms if available.intersection(term.names)]

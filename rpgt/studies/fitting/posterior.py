@@ -28,7 +28,6 @@ from rpgt.errors import RPGTError, listed
 from rpgt.model.distributions.distribution import duration
 from rpgt.model.expressions.values import number
 from rpgt.model.fields import as_text
-from rpgt.model.requirements import KINDS
 from rpgt.model.scope import Scope
 from rpgt.model.system import System
 from rpgt.studies.fitting.estimates import Estimate, Estimates, maximum_of
@@ -95,15 +94,14 @@ def _read_prior(system: System, text: str) -> Prior:
             raise RPGTError("beta: a and b must be positive")
         return Prior(stats.beta(a, b).logpdf, float(stats.beta.median(a, b)))
 
-    distribution = Scope(system.names).law(text)
+    distribution = Scope(system.names).distribution(text)
     if distribution.family == "general" or distribution.fixed or "continuous" not in distribution.times:
         raise RPGTError(
             "a prior is a continuous distribution, such as gamma(shape=2, rate=100), or beta(a=2, b=8) for a "
             "probability"
         )
     for subject, expression, kind in distribution.requirements():
-        test = KINDS[kind][0]  # for a kind such as "positive"
-        if not test(system.values(expression)):
+        if not kind.allows(system.values(expression)):
             raise RPGTError(f"{distribution} has no valid {subject}")
     numerical = duration("", distribution, system.values)  # the distribution with numbers for its arguments
     return Prior(numerical.log_density, float(numerical.at_hazard(np.array(_HAZARD_NEAR_MEDIAN))))

@@ -241,7 +241,7 @@ def _curves(system: System, clock: str, sample: Sample, ranked: list[Candidate])
     distributions = {f"{of_model.title} (the model)": of_model}
     rivals = [row for row in ranked if row.family != of_model.family]
     for row in rivals[:_RIVALS_PLOTTED]:
-        rival = Scope(system.names).law(row.fitted)  # reads the text as a distribution
+        rival = Scope(system.names).distribution(row.fitted)  # reads the text as a distribution
         distributions[rival.title] = rival
 
     grid = np.geomspace(times[0] / _PLOT_MARGIN, times[-1] * _PLOT_MARGIN, _POINTS_ON_CURVE)

@@ -20,24 +20,21 @@ def times(of, values, censored=False):
 
 
 def test_a_log_of_two_fans(run):
-    found = rpgt.fit(load("fan"), CASES / "fan-log.csv")
-    assert found.parameters.estimate.to_dict() == close({"k": 4.4821427, "c": 760.30004, "mu": 3 / 38}, 1e-6)
-    assert (
-        0
-        < found.measures.low["availability"]
-        < rpgt.solve(found.model)["availability"]
-        < found.measures.high["availability"]
-        < 1
-    )
+    fit = rpgt.fit(load("fan"), CASES / "fan-log.csv")
+    assert fit.parameters.estimate.to_dict() == close({"k": 4.4821427, "c": 760.30004, "mu": 3 / 38}, 1e-6)
+    interval = fit.measures.loc["availability"]
+    assert 0 < interval.low < rpgt.solve(fit.model)["availability"] < interval.high < 1
     for name in ("fitted.yaml", "plot.png", "table.csv", "fit.html"):
         run("fit", CASES / "fan.yaml", CASES / "fan-log.csv", "-o", name)
     assert float(rpgt.load("fitted.yaml").parameters["mu"]) == close(3 / 38, 1e-8)
     run("report", CASES / "fan.yaml", "--records", CASES / "fan-log.csv", "-o", "paper.txt")
-    assert "4.48214" in (text := Path("paper.txt").read_text("utf-8")) and "Estimates from the records" in text
+    text = Path("paper.txt").read_text("utf-8")
+    assert "4.48214" in text
+    assert "Estimates from the records" in text
 
 
 @pytest.mark.parametrize(
-    ("law", "family", "true", "ours"),
+    ("distribution", "family", "true_arguments", "from_scipy"),
     [
         ("weibull(shape=1, scale=1)", stats.weibull_min, (1.7, 0, 5000), lambda k, _, c: [k, c]),
         ("gamma(shape=1, mean=1)", stats.gamma, (0.7, 0, 30), lambda k, _, c: [k, k * c]),
@@ -48,26 +45,26 @@ def test_a_log_of_two_fans(run):
         ("custom(hazard=k/c*(t/c)^(k - 1))", stats.weibull_min, (1.7, 0, 5000), lambda k, _, c: [k, c]),
     ],
 )
-def test_censored_samples_against_scipy(law, family, true, ours):
-    drawn, end = family.rvs(*true, size=60, random_state=1), family.ppf(0.7, *true)
-    data = stats.CensoredData.right_censored(np.minimum(drawn, end), drawn > end)
+def test_censored_samples_against_scipy(distribution, family, true_arguments, from_scipy):
+    drawn = family.rvs(*true_arguments, size=60, random_state=1)
+    end = family.ppf(0.7, *true_arguments)
+    sample = stats.CensoredData.right_censored(np.minimum(drawn, end), drawn > end)
 
     def exactly(loss, start, args, disp):
         return optimize.fmin(loss, start, args, xtol=1e-10, ftol=1e-12, maxfun=9000, disp=False)
 
-    found = rpgt.fit(load("fan", life=law), times("life", np.minimum(drawn, end), drawn > end))
-    assert found.parameters.estimate.tolist() == close(ours(*family.fit(data, floc=0, optimizer=exactly)), 1e-5)
+    fit = rpgt.fit(load("fan", life=distribution), times("life", np.minimum(drawn, end), drawn > end))
+    assert fit.parameters.estimate.tolist() == close(from_scipy(*family.fit(sample, floc=0, optimizer=exactly)), 1e-5)
 
 
-def test_laws_whose_peak_is_on_an_edge_or_a_whole_number():
+def test_distributions_whose_peak_is_on_an_edge_or_a_whole_number():
     drawn = stats.gamma.rvs(4, size=300, random_state=2)
-    assert rpgt.fit(
-        load("fan", life="erlang(stages=1, mean=1)"), times("life", drawn)
-    ).parameters.estimate.tolist() == close([4, drawn.mean()], 1e-6)
-    found = rpgt.fit(load("fan", life="uniform(low=1, high=2)"), times("life", drawn))
-    assert found.parameters.estimate.tolist() == close([drawn.min(), drawn.max()], 1e-6)
-    found = rpgt.fit(load("fan", life="exponential(mean=1, location=1)"), times("life", drawn))
-    assert found.parameters.estimate.tolist() == close([drawn.mean() - drawn.min(), drawn.min()], 1e-5)
+    fit = rpgt.fit(load("fan", life="erlang(stages=1, mean=1)"), times("life", drawn))
+    assert fit.parameters.estimate.tolist() == close([4, drawn.mean()], 1e-6)
+    fit = rpgt.fit(load("fan", life="uniform(low=1, high=2)"), times("life", drawn))
+    assert fit.parameters.estimate.tolist() == close([drawn.min(), drawn.max()], 1e-6)
+    fit = rpgt.fit(load("fan", life="exponential(mean=1, location=1)"), times("life", drawn))
+    assert fit.parameters.estimate.tolist() == close([drawn.mean() - drawn.min(), drawn.min()], 1e-5)
     peers = {"gamma": stats.gamma, "lognormal": stats.lognorm, "inverse_gaussian": stats.invgauss}
     order = sorted(peers, key=lambda name: peers[name].nnlf(peers[name].fit(drawn, floc=0), drawn))
     with pytest.warns(rpgt.RPGTWarning, match=f"exponential distribution of life fits clearly worse than {order[0]}"):
@@ -80,9 +77,9 @@ def test_profile_intervals_and_no_event():
     for end in (row.low, row.high):
         assert 3 * math.log(0.03 / end) - 3 + 100 * end == close(stats.chi2.ppf(0.95, 1) / 2, 1e-6)
     model = load("stiff-standby")
-    found = rpgt.fit(model, times("lambda", [400, 600], True))
-    assert found.parameters.loc["lambda"].tolist() == close([0, 0, math.log(20) / 1000], 1e-6)
-    assert found.measures.low["mtsf"] == close(rpgt.solve(model.replace({"lambda": math.log(20) / 1000}))["mtsf"], 1e-5)
+    fit = rpgt.fit(model, times("lambda", [400, 600], True))
+    assert fit.parameters.loc["lambda"].tolist() == close([0, 0, math.log(20) / 1000], 1e-6)
+    assert fit.measures.low["mtsf"] == close(rpgt.solve(model.replace({"lambda": math.log(20) / 1000}))["mtsf"], 1e-5)
     with pytest.raises(rpgt.RPGTError, match="cannot tell (alpha|n).* apart"):
         rpgt.fit(load("sunita-goel"), pd.DataFrame({"time": [0, 2, 3, 7, 9], "state": [0, 3, 0, 3, 0]}))
 
@@ -92,9 +89,10 @@ def test_a_log_gives_each_clock_its_true_age():
         {"time": [0, 50, 56, 70, 74, 100, 106, 120], "state": ["run", "a", "run", "b", "run", "a", "run", "run"]}
     )
     model = load("paused-series", life_a="rayleigh(sigma=1)", life_b="rayleigh(sigma=1)", mend_b="exponential(mean=1)")
-    found = rpgt.fit(model, log[::-1]).parameters.estimate
-    assert found["life_a.sigma"] == close(math.sqrt((50**2 + 40**2 + 14**2) / 4), 1e-7)
-    assert found["life_b.sigma"] == close(math.sqrt((64**2 + 40**2) / 2), 1e-7) and found["mend_a.value"] == 6
+    estimates = rpgt.fit(model, log[::-1]).parameters.estimate
+    assert estimates["life_a.sigma"] == close(math.sqrt((50**2 + 40**2 + 14**2) / 4), 1e-7)
+    assert estimates["life_b.sigma"] == close(math.sqrt((64**2 + 40**2) / 2), 1e-7)
+    assert estimates["mend_a.value"] == 6
 
 
 def test_discrete_time_and_tied_branches(tmp_path):
@@ -107,29 +105,30 @@ def test_discrete_time_and_tied_branches(tmp_path):
       {from: 1, to: 2, probability: q, after: g}, {from: 2, to: 0, probability: 1}]
     """
     log = pd.DataFrame({"time": [0, 5, 7, 10, 11, 13, 18, 19, 25], "state": [0, 1, 0, 1, 0, 1, 2, 0, 0]})
-    found = rpgt.fit(from_text(text, tmp_path), log).parameters.estimate.to_dict()
-    assert found == close({"a": 3 / 16, "p": 2 / 3, "q": 1 / 3, "g.p": 3 / 8}, 1e-6)
+    estimates = rpgt.fit(from_text(text, tmp_path), log).parameters.estimate.to_dict()
+    assert estimates == close({"a": 3 / 16, "p": 2 / 3, "q": 1 / 3, "g.p": 3 / 8}, 1e-6)
 
 
 def test_a_conjugate_prior_gives_the_known_posterior():
-    found = rpgt.fit(
+    fit = rpgt.fit(
         load("fan"),
         times("mu", [10, 20, 30, 40], [False, False, False, True]),
         {"mu": "gamma(shape=2, rate=50)"},
         seed=1,
     )
-    right, row = stats.gamma(5, scale=1 / 150), found.parameters.loc["mu"]
-    assert abs(row.estimate - right.mean()) < right.std() / 100 and [row.low, row.high] == close(
-        right.interval(0.95), 0.01
-    )
-    assert found.measures.estimate["availability"] == close(right.expect(lambda mu: 1e4 / (1e4 + 1 / mu)), 2e-5)
+    right = stats.gamma(2 + 3, scale=1 / (50 + 100))  # the prior, plus 3 events in 100 hours
+    row = fit.parameters.loc["mu"]
+    assert abs(row.estimate - right.mean()) < right.std() / 100
+    assert [row.low, row.high] == close(right.interval(0.95), 0.01)
+    assert fit.measures.estimate["availability"] == close(right.expect(lambda mu: 1e4 / (1e4 + 1 / mu)), 2e-5)
 
 
 def test_intervals_cover_as_often_as_they_claim():
-    table = rpgt.fit_study(load("fan", k=2, c=100), [30], 40, 1 / 3, seed=1).set_index("name")
+    table = rpgt.fit_study(load("fan", k=2, c=100), sizes=[30], repeats=40, censored=1 / 3, seed=1).set_index("name")
     assert list(table.columns) == ["size", "true", "mean", "bias", "mse", "width", "coverage"]
     assert (table.coverage[["k", "mtsf", "availability"]] > stats.binom.ppf(0.001, 40, 0.95) / 40).all()
-    assert table.true["mtsf"] == close(50 * math.sqrt(math.pi)) and 0 < table.bias["k"] < 0.3
+    assert table.true["mtsf"] == close(50 * math.sqrt(math.pi))
+    assert 0 < table.bias["k"] < 0.3
 
 
 LOG = "system,time,state\nA,01/04/2025 08:00,on\nA,11/04/2025 08:00,off\nA,{},on\n"
@@ -149,9 +148,8 @@ def test_records_as_people_keep_them(run, text, flags, hours):
         (CASES / "fan.yaml").read_text("utf-8").replace("shape=k", "shape=1") + "time_unit: hours", "utf-8"
     )
     Path("log.csv").write_text(text, "utf-16")
-    assert json.loads(run("fit", "fan.yaml", "log.csv", "--json", *flags).stdout)["parameters"]["mu"][
-        "estimate"
-    ] == close(1 / hours, 1e-7)
+    reply = json.loads(run("fit", "fan.yaml", "log.csv", "--json", *flags).stdout)
+    assert reply["parameters"]["mu"]["estimate"] == close(1 / hours, 1e-7)
 
 
 @pytest.mark.parametrize(
@@ -167,7 +165,6 @@ def test_records_as_people_keep_them(run, text, flags, hours):
 )
 def test_bad_records_name_their_row(tmp_path, text, words):
     (tmp_path / "log.csv").write_text(text, "utf-8")
+    model = from_text((CASES / "fan.yaml").read_text("utf-8") + "time_unit: hours", tmp_path)
     with pytest.raises(rpgt.RPGTError, match=words):
-        rpgt.fit(
-            from_text((CASES / "fan.yaml").read_text("utf-8") + "time_unit: hours", tmp_path), tmp_path / "log.csv"
-        )
+        rpgt.fit(model, tmp_path / "log.csv")
