@@ -11,6 +11,8 @@ This is only a fast path. A point that it cannot solve, for whatever reason, is 
 one at a time, in wide decimals, and that is where the error of an invalid point is raised.
 
 A "table" here is an array with a row for each measure and a column for each point.
+
+The "ageing grid" is the slow, approximate method for models in which clocks of different ages run at the same time.
 """
 
 from collections.abc import Mapping, Sequence

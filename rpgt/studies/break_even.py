@@ -2,6 +2,8 @@
 
 The "excess" is the measure minus the level. It is sampled over the whole range, and `crossings.py` finds its roots. The
 answer must be the only one, so a range with no crossing, with several, or with a jump across the level is refused.
+
+The "ageing grid" is the slow, approximate method for models in which clocks of different ages run at the same time.
 """
 
 from collections.abc import Callable

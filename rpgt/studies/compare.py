@@ -1,4 +1,7 @@
-"""`compare`: the measures of several models side by side, over one grid of parameter values."""
+"""`compare`: the measures of several models side by side, over one grid of parameter values.
+
+The "ageing grid" is the slow, approximate method for models in which clocks of different ages run at the same time.
+"""
 
 import math
 from collections.abc import Iterable, Mapping

@@ -2,6 +2,8 @@
 
 Each model gives a curve, the measure against the parameter. For each pair of curves, the "lead" is the first minus the
 second, and `crossings.py` finds its roots. This is repeated at each point of any grid of other parameters.
+
+The "ageing grid" is the slow, approximate method for models in which clocks of different ages run at the same time.
 """
 
 import itertools

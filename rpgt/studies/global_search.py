@@ -16,6 +16,8 @@ A model that is solved on the ageing grid is slow and has only a few digits. It 
 until one start is left, and longer steps for its gradients.
 
 The numbers of points, the radii and the tolerances below are all empirical.
+
+The "ageing grid" is the slow, approximate method for models in which clocks of different ages run at the same time.
 """
 
 import itertools

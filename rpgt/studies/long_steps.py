@@ -10,6 +10,8 @@ the inverse of the Vandermonde matrix. The error bound is the sum of two parts:
 
 - the errors of the solutions, Σ |w[k]| * (the absolute error bound of f(kh));
 - the truncation error, estimated from the difference to the derivative of the parabola through three of the solutions.
+
+The "ageing grid" is the slow, approximate method for models in which clocks of different ages run at the same time.
 """
 
 import math

@@ -2,6 +2,8 @@
 
 This file reads the question and states the answer. The search itself is in `global_search.py`. Each constraint is
 passed to it as a "slack", an expression that must not be negative: that of `busy <= 0.2` is 0.2 - busy.
+
+The "ageing grid" is the slow, approximate method for models in which clocks of different ages run at the same time.
 """
 
 import dataclasses

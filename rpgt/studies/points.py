@@ -2,6 +2,8 @@
 
 A setting is a parameter, a clock, or one argument of a clock's distribution, such as "g.mean". The measures are the
 MTSF and the steady-state measures, as `solve` gives them.
+
+The "ageing grid" is the slow, approximate method for models in which clocks of different ages run at the same time.
 """
 
 from collections.abc import Iterator, Mapping

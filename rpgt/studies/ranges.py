@@ -6,6 +6,8 @@ low end to 1 at its high end, is measured on a shifted logarithmic scale:
     position = log(1 + (value - low)/unit) / log(1 + (high - low)/unit)
 
 If low is positive, the unit is low, and this is the plain logarithmic scale.
+
+The "ageing grid" is the slow, approximate method for models in which clocks of different ages run at the same time.
 """
 
 from collections.abc import Mapping

@@ -10,6 +10,8 @@ A "point" has an unbounded coordinate for each free parameter, such as the logar
 estimate of exactly 0 or 1 therefore has an infinite coordinate. Such a coordinate is "on the boundary", and the others
 are "interior". The theorem does not hold on the boundary. There, the other end of the interval is the value at which
 the probability of seeing no event is 1 - level.
+
+The "ageing grid" is the slow, approximate method for models in which clocks of different ages run at the same time.
 """
 
 import math

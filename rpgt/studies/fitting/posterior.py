@@ -13,6 +13,8 @@ where the sum is over the parameters that have a prior. Any other gets a flat pr
 
 A sample consists of independent batches, and the scatter of their means gives the standard error of the sampling. The
 sizes of the samples and the limits on that error are empirical.
+
+The "ageing grid" is the slow, approximate method for models in which clocks of different ages run at the same time.
 """
 
 import math
