@@ -37,8 +37,8 @@ from rpgt.kernel.symbols import read_mark
 from rpgt.model.diagram import Transition
 from rpgt.model.distributions.distribution import duration
 from rpgt.model.distributions.duration import Duration
+from rpgt.model.expressions.arithmetic import WIDE, to_decimal, to_float
 from rpgt.model.expressions.expression import variable
-from rpgt.model.expressions.values import WIDE, to_decimal, to_float
 from rpgt.model.measures import as_operand, diagram_measure_names, measure_dependencies
 from rpgt.model.scope import Scope
 from rpgt.model.system import System
@@ -167,7 +167,7 @@ class Evaluator:
     def _measure(self, name: str) -> Number:
         if name not in self._measures:
             # All the steady-state measures come from one solution. If this one needs it, the others are kept too.
-            basic_names, _ = measure_dependencies(self._stated_system, [name])
+            basic_names = measure_dependencies(self._stated_system, [name]).from_solver  # those that it is made of
             needs_steady_state = any(basic_name != "mtsf" for basic_name in basic_names)
             others = diagram_measure_names(self._stated_system) if needs_steady_state else []
             solution = compute_measures(self._stated_system, [name, *others], digits=_DIGITS)

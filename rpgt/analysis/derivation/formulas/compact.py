@@ -162,7 +162,7 @@ class CompactFormulas:
             dict.fromkeys([*_MEASURES_OF_THE_PAPERS, *diagram_measure_names(system, every_measure(system))])
         )
 
-        # A closed class is a set of states that the process never leaves. Each has its own run of numbers for N and D.
+        # A closed class is a set of states that the process never leaves. Each gets a separate range of N[k], D[k].
         by_class = [
             self._measures_in_class(kernel, embedded, measures, first_index=1 + number * len(measures))
             for number, embedded in enumerate(recurrent_chains)
@@ -330,7 +330,7 @@ class CompactFormulas:
             base,
             formulas_of,
             rows_sum_to_one=are_probabilities and self._may_subtract,  # to use that fact is to write 1 - L
-            may_fold=not self._explicit_v_factors,  # folding moves rewards between states, and so hides the V factors
+            may_fold=not self._explicit_v_factors,  # folding passes rewards between states, and hides the V factors
             end=end,
         )
 

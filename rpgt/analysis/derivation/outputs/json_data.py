@@ -48,7 +48,7 @@ def derivation_data(deriver: Working, measures: list[str], method: str = "rpgt")
         )
     search = deriver.search
 
-    # Each section is a function, so that it can fail on its own.
+    # Each section is a function, so that an error in one can be caught without losing the others.
     sections: dict[str, Callable[[], object]] = {
         "base_state": partial(_single_base_state, deriver),
         "base_states": lambda: deriver.base_states,
@@ -129,7 +129,7 @@ def _v_factor_data(deriver: Working) -> dict[str, dict[str, str]]:
 
 def _relations_data(deriver: Working, measures: list[str]) -> dict[str, dict[str, str]]:
     """Return the relations of the basic measures: those asked for, and those that a profit or the like uses."""
-    basic_names, _ = measure_dependencies(deriver.system, measures)
+    basic_names = measure_dependencies(deriver.system, measures).from_solver
     relations = {}
     for name in basic_names:
         equations = deriver.relations(name, "transforms")

@@ -6,7 +6,6 @@ numbers, but no derivation.
 """
 
 import dataclasses
-from collections.abc import Mapping
 
 import sympy
 
@@ -18,6 +17,7 @@ from rpgt.analysis.derivation.working import Working
 from rpgt.analysis.method import Method, Question, choose_method
 from rpgt.analysis.results import warn_of
 from rpgt.analysis.steady.measures import compute_measures
+from rpgt.arguments import Settings
 from rpgt.errors import LimitError, MissingValueError
 from rpgt.model.clock_ages import holds_true_ages, with_true_ages
 from rpgt.model.system import System
@@ -62,7 +62,7 @@ def _results_without_derivation(system: System, measures: list[str], method: Met
     )
 
 
-def particular_case(system: System, measures: list[str], settings: Mapping[str, object] | None = None) -> Case:
+def particular_case(system: System, measures: list[str], settings: Settings | None = None) -> Case:
     """Return the case in which some parameters or clocks are replaced. By default, it is the model as it stands."""
     if settings is None:
         case_system = system

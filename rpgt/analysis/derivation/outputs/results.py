@@ -19,6 +19,7 @@ from typing import NamedTuple
 import sympy
 
 from rpgt.analysis.method import Method
+from rpgt.arguments import Settings
 from rpgt.elimination.nested import Parts
 from rpgt.graphical.circuits import Path
 from rpgt.model.system import System
@@ -66,11 +67,6 @@ class Relation:
     state: str
     first_cycle_term: Entry | None
     steps: Sequence[Step]
-
-    @property
-    def own(self) -> Entry | None:  # TRANSITIONAL
-        """The same as `first_cycle_term`."""
-        return self.first_cycle_term
 
 
 @dataclass(frozen=True)
@@ -252,11 +248,6 @@ class Results:
     transforms: Mapping[str, TransformResult]
     method: Method
 
-    @property
-    def ages(self) -> bool:  # TRANSITIONAL
-        """The same as `method.is_approximate`."""
-        return self.method.is_approximate
-
 
 @dataclass(frozen=True)
 class Case:
@@ -274,7 +265,7 @@ class Case:
         The relative error bound of each value.
     """
 
-    settings: Mapping[str, object]
+    settings: Settings
     kernel: Sequence[Entry]
     values: Mapping[str, float] | None
     errors: Mapping[str, float] = field(default_factory=dict)

@@ -56,7 +56,8 @@ MOST_STATES = 60  # with more, the tables of paths, probabilities and V factors 
 MOST_STATES_FOR_FORMULAS = 300  # with more, the formulas of the measures are left out too
 _LONGEST_TYPESET = 10 * LONGEST_SHOWN  # for a single formula that the user has asked for
 
-# Multiplying out is slow and usually makes a formula longer, so it is tried only where the compact form is below these.
+# Multiplying out is slow and usually makes a formula longer, so it is tried only for a formula that is small
+# beforehand: as a path formula for a V factor, and in named parts for the other two.
 _SMALL_V_FACTOR = 10
 _SMALL_MEASURE = 45
 _SMALL_TRANSFORM = 30
@@ -220,7 +221,7 @@ class Summary:
 
     def _relations(self, measures: list[str]) -> dict[str, Sequence[Relation]]:
         """Return the relations of the basic measures: those asked for, and those that a profit or the like uses."""
-        basic_names, _ = measure_dependencies(self._deriver.system, measures)
+        basic_names = measure_dependencies(self._deriver.system, measures).from_solver
         relations: dict[str, Sequence[Relation]] = {}
         for name in basic_names:
             is_internal = name.startswith("(")  # such as "(failures)", by which the MTBF is defined
