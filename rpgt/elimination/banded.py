@@ -20,7 +20,7 @@ from scipy.linalg import blas
 from scipy.sparse import csgraph
 
 from rpgt import limits
-from rpgt.elimination.dense import BoundedSolution, fundamental_matrix_by_lu, underflow_bound
+from rpgt.elimination.dense import BoundedSolution, fundamental_matrix, underflow_bound
 from rpgt.elimination.dissection import hubs
 from rpgt.errors import LimitError
 from rpgt.tasks import with_progress
@@ -105,7 +105,7 @@ class BandedElimination:
             front[:, block] = 0
             free_positions.extend(block.tolist())
 
-            fundamental = fundamental_matrix_by_lu(within, outward.sum(axis=1))
+            fundamental = fundamental_matrix(within, outward.sum(axis=1))
             multipliers = blas.dgemm(1.0, inward, fundamental)
             # This is front += multipliers @ outward.
             front = blas.dgemm(1.0, multipliers, outward.T, beta=1.0, c=front, trans_b=1, overwrite_c=1)

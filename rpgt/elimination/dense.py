@@ -23,6 +23,7 @@ UNDERFLOW_ERROR = 1e-307  # the most that underflow takes from one number; the l
 # for the growth of the error bound.
 SMALLEST_SHARE = 1e-270
 _BLOCK_SIZE = 192  # the states that `balance_dense` eliminates at a time; an empirical value
+_SMALL_BLOCK = 48  # the largest single block that is not halved; an empirical value
 
 
 class BoundedSolution(NamedTuple):
@@ -36,12 +37,19 @@ def fundamental_matrix(block: np.ndarray, leaving: np.ndarray) -> np.ndarray:
     """Return N for the weights `block`, where `leaving` is each state's total weight out of the block.
 
     Any leading axes are a stack of independent blocks. The matrix is inverted by halves, through the Schur complement.
+
+    Halving makes many NumPy calls. The blocks of a stack share their cost, so a stack is halved down to pairs of states.
+    A single block is halved only until it is small, and its states are then eliminated one by one in BLAS.
     """
     size = block.shape[-1]
     if size == 1:
         return np.asarray(1 / leaving[..., None])
     if size == 2:
         return _fundamental_matrix_of_two(block, leaving)
+    if block.ndim == 2 and size <= _SMALL_BLOCK:
+        small_inverse = _eliminate_one_by_one(block, leaving)
+        if small_inverse is not None:
+            return small_inverse
 
     half = (size + 2) // 4 * 2  # the even number nearest to half the size, so that the recursion ends in pairs
     there = block[..., :half, half:]  # from the first half to the second
@@ -80,12 +88,12 @@ def _fundamental_matrix_of_two(block: np.ndarray, leaving: np.ndarray) -> np.nda
     return inverse
 
 
-def fundamental_matrix_by_lu(block: np.ndarray, leaving: np.ndarray) -> np.ndarray:
-    """Return N for a single small block. Raise FloatingPointError if a pivot is close to underflow.
+def _eliminate_one_by_one(block: np.ndarray, leaving: np.ndarray) -> np.ndarray | None:
+    """Return N for a small block, from the factorization D - W = LU. Return None if a pivot is close to underflow.
 
-    `fundamental_matrix` makes many NumPy calls, whose cost a stack shares. For blocks that must be taken one after
-    another, the LU factorization D - W = LU in BLAS is about three times as fast. It does not subtract either: each
-    pivot is the sum of the rest of its row, and the inverses of L and U have no negative element.
+    This does not subtract either: each pivot is the sum of the rest of its row, and the inverses of L and U have no
+    negative element. LAPACK would skip the inversion for a pivot of zero, so such a block is left to the halving. That
+    gives huge or infinite elements, which the callers' error bounds then show.
     """
     size = len(block)
     weights = np.empty((size, size + 1))  # the last column stands for everything outside the block
@@ -101,8 +109,8 @@ def fundamental_matrix_by_lu(block: np.ndarray, leaving: np.ndarray) -> np.ndarr
             # This is weights[k + 1:] += outer(weights[k + 1:, k], probabilities[k]), in place. The arguments are
             # (alpha, x, y, incx, incy, a, overwrite_x, overwrite_y, overwrite_a).
             blas.dger(1.0, probabilities[k], weights[k + 1 :, k], 1, 1, weights[k + 1 :].T, 1, 1, 1)
-    if not pivots.min() > SMALLEST_SHARE:
-        raise FloatingPointError
+    if not pivots.min() > SMALLEST_SHARE:  # written in this way so that a NaN fails too
+        return None
 
     lower = -np.tril(weights[:, :size])
     np.fill_diagonal(lower, pivots)

@@ -10,6 +10,7 @@ import workloads
 from scipy import sparse, stats
 
 import rpgt
+from rpgt.elimination.dense import fundamental_matrix
 from rpgt.elimination.multifrontal import MultifrontalElimination
 from rpgt.elimination.sparse import balance_sparse
 
@@ -61,3 +62,18 @@ def test_rare_runs_of_transitions_are_left_out_only_where_they_cannot_matter(loa
     lost = (turned_away[599] + np.dot(left_behind[1:], turned_away[599:0:-1])) / sum(left_behind)
     model = rpgt.Model(workloads.queue(600)[0], {"l0": load}, {"g": "deterministic(value=1)"})
     assert rpgt.solve(model)["unavailability"] == pytest.approx(lost / (1 + lost), rel=1e-10, abs=0)
+
+
+@pytest.mark.parametrize("size", [1, 2, 3, 7, 48, 49, 130])
+def test_the_fundamental_matrix_of_one_block_and_of_a_stack(size):
+    draw = np.random.default_rng(size)
+    blocks, leaving = draw.random((2, size, size)), draw.random((2, size))
+    without_loops = blocks * (1 - np.eye(size))
+    expected = np.linalg.inv((without_loops.sum(axis=-1) + leaving)[..., None] * np.eye(size) - without_loops)
+    assert fundamental_matrix(blocks, leaving) == pytest.approx(expected, rel=1e-10)
+    assert fundamental_matrix(blocks[0], leaving[0]) == pytest.approx(expected[0], rel=1e-10)
+
+
+def test_a_block_that_cannot_be_left_has_no_finite_fundamental_matrix():
+    with np.errstate(all="ignore"):
+        assert not np.isfinite(fundamental_matrix(np.ones((5, 5)), np.zeros(5))).any()
