@@ -46,7 +46,7 @@ def test_the_papers_order_and_the_studies(tmp_path):
     assert re.findall("^## (.*)", text, re.MULTILINE) == [
         *ORDER,
         "Effect of the parameters",
-        "Behaviour over time",
+        "Transient behaviour",
         "Sensitivity",
         "Optimum",
         "Break-even point",
