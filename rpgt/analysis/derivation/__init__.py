@@ -1,8 +1,8 @@
 """The derivation of a model: its paths, circuits, base state, kernel, V factors and closed forms.
 
 The process *regenerates* when it enters a state with all of its clocks fresh, and a *regeneration cycle* lasts until
-the next regeneration. The *kernel* gives the transition probabilities p and the mean times mu of those cycles. The *V
-factor* of state j is the mean number of regenerations in j between two visits to the base state. Each measure is a
+the next regeneration. The *kernel* gives the transition probabilities p and the mean times mu of those cycles. The
+*V factor* of state j is the mean number of regenerations in j between two visits to the base state. Each measure is a
 ratio of two sums over the V factors. docs/method.md has the whole method.
 
 - `derive` has the public function `derive` and its result, `Derivation`.

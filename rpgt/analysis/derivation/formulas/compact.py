@@ -8,6 +8,8 @@ each state. The *V factor* V[j] is the mean number of regenerations in j between
     MTSF                 = Σ V[j] * (mean length of a cycle from j) / V[failure],
 
 where for the MTSF a failure leads back to the beginning. The *reward* is what the measure counts, such as the up time.
+A *kernel* gives the rows, the rewards and the cycle lengths in the model's parameters. Its `chain` is the structure of
+the diagram, in which `leaving[i]` lists the transitions out of state i.
 
 The sums come from state elimination on `Node`s, which are expressions that are never multiplied out. A `Reduction` is
 one such elimination: its `visits` are the V factors, and its `total_reward` is a sum as above. `shortest_reduction`

@@ -9,6 +9,8 @@ visits to a *base* state, the renewal-reward theorem gives
 
 Both sums come from one state elimination on polynomials. Only the proportions within a row matter, so its weights may
 be rates instead of probabilities, if its rewards are multiplied by the total rate too.
+
+An *embedded chain* is a set of regenerative states with its base state, and a `Kernel` is the source of their rows.
 """
 
 from collections.abc import Callable

@@ -4,7 +4,7 @@ The process *regenerates* when it enters a state with all of its clocks fresh. A
 it never leaves, and an *embedded chain* holds a class's regenerative states and its base state. The *V factor* of a
 state is its mean number of regenerations between two visits to the base. A *compact* formula is not multiplied out, but
 has named *parts*. `terms` says what a formula is written in: the papers' "probabilities" p and mu, the clocks'
-unspecified "transforms", or the model's "parameters".
+unspecified "transforms", or the model's "parameters". The *kernel* is the set of tables of those p and mu.
 
 A report leaves out what is too large, and gives the rest. Only the attempt can show whether a list or a formula passes
 a limit, so `LimitError` is caught around each such item.
