@@ -23,7 +23,8 @@ if TYPE_CHECKING:
     from rpgt.reports.report import report
     from rpgt.studies.break_even import break_even
     from rpgt.studies.check import check
-    from rpgt.studies.compare import compare, cut_offs
+    from rpgt.studies.compare import compare
+    from rpgt.studies.cut_offs import cut_offs
     from rpgt.studies.fitting.fit import fit
     from rpgt.studies.fitting.fit_study import fit_study
     from rpgt.studies.optimize import optimize
@@ -53,7 +54,7 @@ _HOMES = {
     "report": "reports.report",
     "export": "reports.export",
     "save_table": "documents.tables",
-    "cut_offs": "studies.compare",
+    "cut_offs": "studies.cut_offs",
     "fit": "studies.fitting.fit",
     "fit_study": "studies.fitting.fit_study",
     "break_even": "studies.break_even",

@@ -22,7 +22,7 @@ _SECONDS_BETWEEN_LOG_LINES = 10
 _NOTICE_SECONDS = _QUIET_SECONDS + 0.5  # later than any progress bar, which makes the notice needless
 
 
-def results(
+def run_in_order(
     work: Callable[..., T], pieces: Iterable[tuple[object, ...]], executor: Executor | None
 ) -> Generator[T, None, None]:
     """Yield `work(*piece)` for each piece, in order.

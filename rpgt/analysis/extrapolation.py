@@ -18,10 +18,12 @@ from itertools import combinations
 import numpy as np
 
 from rpgt import limits
-from rpgt.analysis.simulation.histories import CompiledModel, Histories
+from rpgt.analysis.simulation.compiled_model import CompiledModel
+from rpgt.analysis.simulation.histories import Histories
 from rpgt.errors import LimitError, RPGTError, listed
-from rpgt.kernel.age_grid import StagedChain, Stages, grids, node_count, staged_chain
+from rpgt.kernel.age_grid import StagedChain, node_count, staged_chain
 from rpgt.kernel.chain import Chain
+from rpgt.kernel.clock_stages import Stages, grids
 from rpgt.model.system import System
 from rpgt.tasks import Progress
 
@@ -243,8 +245,8 @@ def _gaps_between_fixed_times(model: CompiledModel, histories: Histories) -> lis
     """
     # These have a row for the first, second, ... clock of the current state, and a column for each history.
     # The length of a clock is 0 if it is paused or if it is not a fixed time.
-    lengths = np.where(model.paused[:, histories.state], 0, model.fixed[model.clock_at[:, histories.state]])
-    remaining = histories.left
+    lengths = np.where(model.paused[:, histories.state], 0, model.fixed_duration[model.clock_at[:, histories.state]])
+    remaining = histories.time_left
     ages = lengths - remaining
 
     gaps_by_pair = []

@@ -36,6 +36,11 @@ class Question(Enum):
     TRANSIENT = auto()  # the availability and the other measures as functions of time
     RELIABILITY = auto()  # the probability of no failure, as a function of time
     FORMULAS = auto()  # a derivation
+    FORMULAS_UNTIL_FAILURE = auto()  # a derivation of the MTSF or the reliability alone
+
+
+# These questions do not depend on what happens after a failure, so the failed states are made absorbing.
+_UNTIL_FAILURE = (Question.TIME_TO_FAILURE, Question.RELIABILITY, Question.FORMULAS_UNTIL_FAILURE)
 
 
 class MethodKind(Enum):
@@ -108,13 +113,13 @@ def choose_method(system: System, question: Question, values: Values | None = No
     is_in_time = question in (Question.TRANSIENT, Question.RELIABILITY)
     if is_in_time:
         prepared = prepared_for_transients(system, values, horizon)
-    elif question is Question.FORMULAS:
+    elif question in (Question.FORMULAS, Question.FORMULAS_UNTIL_FAILURE):
         prepared, _ = prepared_for_formulas(system)
     else:
         prepared = prepared_for_numbers(system, values)
 
     possible = possible_transitions(prepared, values, _nonzero_weights(prepared, values))
-    chain = chain_of(prepared, possible, absorbing=question in (Question.TIME_TO_FAILURE, Question.RELIABILITY))
+    chain = chain_of(prepared, possible, absorbing=question in _UNTIL_FAILURE)
     kind, reason = _kind_and_reason(system, chain, is_in_time)
     return Method(kind, reason, prepared, chain)
 
@@ -137,7 +142,7 @@ def _kind_and_reason(stated: System, chain: Chain, is_in_time: bool) -> tuple[Me
         return MethodKind.AGEING_GRID, "clocks of different ages are held at the same time"
 
     timed_states = _states_with_clocks(chain)
-    if is_in_time and any(chain.pauses(state) for state in timed_states):
+    if is_in_time and any(chain.can_pause(state) for state in timed_states):
         # The kernel has the mean length of a pause, which is enough for the steady state, but not its distribution.
         return MethodKind.AGEING_GRID, "a clock is paused for a random time"
 

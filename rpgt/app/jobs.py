@@ -21,7 +21,7 @@ from rpgt.documents.webpage import fragment, inline
 from rpgt.errors import Problems, RPGTError, warn
 from rpgt.formats.text import read_text
 from rpgt.formats.yaml_file import read_yaml, write_yaml
-from rpgt.model.clock_ages import doubts
+from rpgt.model.clock_ages import clock_age_warnings
 from rpgt.model.description import describe
 from rpgt.model.measures import every_measure, measure_names, unit_of
 from rpgt.model.model import Model, from_description, system_of
@@ -54,7 +54,7 @@ def numbers(request: Reply, folder: Path) -> Reply:
     system = independent_system(model_in(request))
     names = every_measure(system) if request.get("all") else measure_names(system)
     solution = solution_of(system, names)
-    for message in doubts(system):
+    for message in clock_age_warnings(system):
         warn(message)
     if not system.diagram.failed.any():
         warn("no state is failed, so the MTSF is infinite")
@@ -92,7 +92,7 @@ def derivation(request: Reply, folder: Path) -> Reply:
         route = [solved.states[solved.number[state]].origin for state in path]
         transitions = []
         with suppress(RPGTError):  # a step between stages is not a transition of the drawing
-            transitions = sorted(system.diagram.arcs_along(route))
+            transitions = sorted(system.diagram.transitions_along(route))
         if any(map(_PATH_PUNCTUATION.search, route)):
             text = f"({','.join(map(_quoted_name, path))})"
         highlighted = json.dumps([route, transitions])

@@ -27,7 +27,8 @@ from rpgt.model.distributions.distribution import FAMILIES, distribution_class, 
 from rpgt.model.expressions.expression import Expr, parse
 from rpgt.model.expressions.time_units import HOURS
 from rpgt.model.fields import Parsed, as_list, as_truth, blank, keyed, keyword, named, place
-from rpgt.model.reading.reader import DIAGRAM_MEASURE_KEYS, STATE_KEYS, TRANSITION_KEYS, Reader
+from rpgt.model.reading.keys import DIAGRAM_MEASURE_KEYS, STATE_KEYS, TRANSITION_KEYS
+from rpgt.model.reading.reader import Reader
 from rpgt.pictures.typeset import Typesetter
 
 _CACHED_LABELS = 4096  # typesetting is slow, and nearly all labels are the same from one edit to the next

@@ -91,11 +91,11 @@ class Service:
 
     def arrange(self, request: Reply) -> Reply:
         """Return a position for each state, from their sizes and the pairs of them that have a transition."""
-        from rpgt.pictures.layout import arranged  # Graphviz is slow to load, and is seldom needed
+        from rpgt.pictures.layout import arrange_for_editor  # Graphviz is slow to load, and is seldom needed
 
         # The layout takes a point (x, y), and half of a state's width and height, as the complex number x + iy.
         half_sizes = [complex(*half_size) for half_size in request["sizes"]]
-        places = arranged(half_sizes, [tuple(pair) for pair in request["pairs"]])
+        places = arrange_for_editor(half_sizes, [tuple(pair) for pair in request["pairs"]])
         return {"places": [[place.real, place.imag] for place in places]}
 
     def keep(self, request: Reply) -> Reply:

@@ -17,7 +17,7 @@ from rpgt.cli.loading import with_model
 from rpgt.cli.options import TABLE_FILES, TABLE_OR_PLOT_FILES, Repeated, parse_names
 from rpgt.cli.output import deliver, frame_of, plot_of, require_suffix, screen_tables
 from rpgt.documents.document import Block, Line, Paragraph, Table, number_cell, trusted_digits
-from rpgt.documents.tables import as_table, narrow, records
+from rpgt.documents.tables import as_table, records, split_to_fit
 from rpgt.model.measures import every_measure, measure_names, unit_of
 from rpgt.model.model import Model, system_of
 from rpgt.model.system import System
@@ -256,7 +256,7 @@ def simulate(
             output,
             json_value=lambda: records(frame),
             # A wide table is split into pieces, each of which repeats the one column of times.
-            blocks=lambda: [*narrow(as_table(frame), 1, TERMINAL_WIDTH), about_the_run],
+            blocks=lambda: [*split_to_fit(as_table(frame), 1, TERMINAL_WIDTH), about_the_run],
             frame=lambda: frame,
             figure=lambda: plot_of(frame, curve_names),
         )

@@ -16,7 +16,7 @@ from rpgt.cli.loading import with_model
 from rpgt.cli.options import Repeated, parse_assignment_list, parse_bounds, parse_names
 from rpgt.cli.output import announce_written, print_json, show, write
 from rpgt.documents import forms
-from rpgt.documents.document import PAGE, Block, Equation
+from rpgt.documents.document import PAGE_WIDTH, Block, Equation
 from rpgt.documents.files import suffix_of
 from rpgt.documents.numbering import numbered
 from rpgt.documents.tables import json_text
@@ -25,11 +25,11 @@ from rpgt.model.measures import measure_names
 from rpgt.model.model import Model, system_of
 
 if TYPE_CHECKING:
-    from rpgt.analysis.derivation.working import Working
+    from rpgt.analysis.derivation.deriver import Deriver
 
 # The width of a line of plain text, in the units of a typeset page. Text need not fit a printed page, so formulas are
 # cut into fewer pieces.
-_PLAIN_TEXT_PAGE = 2 * PAGE
+_PLAIN_TEXT_PAGE = 2 * PAGE_WIDTH
 
 _method_option = click.option(
     "--method",
@@ -42,9 +42,9 @@ _method_option = click.option(
 
 @dataclass(frozen=True)
 class _WholeDerivation:
-    """The output of `rpgt derive` when it shows every step. `working` derives each result when it is first needed."""
+    """The output of `rpgt derive` when it shows every step. `deriver` derives each result when it is first needed."""
 
-    working: "Working"
+    deriver: "Deriver"
     measures: list[str]
     method: str
 
@@ -52,7 +52,7 @@ class _WholeDerivation:
         """Return the paths, circuits, probabilities and formulas as plain lists and mappings."""
         from rpgt.analysis.derivation.outputs.json_data import derivation_data
 
-        return derivation_data(self.working, self.measures, self.method)
+        return derivation_data(self.deriver, self.measures, self.method)
 
     def blocks(self, typeset: bool) -> list[Block]:
         """Return the document for a typeset page, or else for plain text."""
@@ -60,9 +60,9 @@ class _WholeDerivation:
         from rpgt.pictures.typeset import Typesetter
         from rpgt.reports.derivation_sections.outline import derivation_blocks, title_blocks
 
-        system = self.working.system
-        results = Summary(self.working).results(self.measures, self.method)
-        typesetter = Typesetter(system, PAGE if typeset else _PLAIN_TEXT_PAGE)
+        system = self.deriver.system
+        results = Summary(self.deriver).results(self.measures, self.method)
+        typesetter = Typesetter(system, PAGE_WIDTH if typeset else _PLAIN_TEXT_PAGE)
         return numbered([*title_blocks(system), *derivation_blocks(results, typesetter)])
 
 
@@ -73,7 +73,7 @@ class _FormulasOnly:
     `terms` and `compact` are the options of those names.
     """
 
-    working: "Working"
+    deriver: "Deriver"
     measures: list[str]
     terms: str
     compact: bool
@@ -83,8 +83,8 @@ class _FormulasOnly:
         from rpgt.analysis.derivation.outputs.json_data import compact_data, formula_data
 
         if self.compact:
-            return compact_data(self.working, self.measures, self.terms)
-        return {"formulas": formula_data(self.working, self.measures, self.terms)}
+            return compact_data(self.deriver, self.measures, self.terms)
+        return {"formulas": formula_data(self.deriver, self.measures, self.terms)}
 
     def blocks(self, typeset: bool) -> list[Block]:
         """Return the formulas for a typeset page, or else as lines of plain text that can be copied whole."""
@@ -100,9 +100,9 @@ class _FormulasOnly:
         from rpgt.pictures.typeset import Typesetter
         from rpgt.reports.derivation_sections.formulas import measure_blocks
 
-        summary = Summary(self.working)
-        derived_measures = [summary.only(name, self.terms, self.compact) for name in self.measures]
-        system = self.working.system
+        summary = Summary(self.deriver)
+        derived_measures = [summary.single_formula(name, self.terms, self.compact) for name in self.measures]
+        system = self.deriver.system
         typesetter = Typesetter(system)
         blocks: list[Block] = []
         for measure in derived_measures:
@@ -146,21 +146,21 @@ def derive(
     The derivation shows the paths, circuits, base state, transition probabilities, mean sojourn times and V factors,
     and then the formula of each measure.
     """
-    from rpgt.analysis.derivation.working import Working
+    from rpgt.analysis.derivation.deriver import Deriver
     from rpgt.analysis.steady.solve import independent_system
 
     suffix = output.suffix.lower() if output else None
     if output and suffix != ".json":
-        forms.require_form(output)  # checked first, so that a wrong name wastes no work
+        forms.require_document_format(output)  # checked first, so that a wrong name wastes no work
     system = independent_system(model)
-    working = Working(system, base)
+    deriver = Deriver(system, base)
     wanted = measure_names(system, parse_names(measures))
 
     derivation: _FormulasOnly | _WholeDerivation
     if measures or terms or compact:
-        derivation = _FormulasOnly(working, wanted, terms or "parameters", compact)
+        derivation = _FormulasOnly(deriver, wanted, terms or "parameters", compact)
     else:
-        derivation = _WholeDerivation(working, wanted, method)
+        derivation = _WholeDerivation(deriver, wanted, method)
 
     if output and suffix == ".json":
         write({output: json_text(derivation.json_value())})

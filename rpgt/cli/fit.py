@@ -15,7 +15,7 @@ from rpgt.cli import options
 from rpgt.cli.loading import is_same_file, with_model
 from rpgt.cli.options import Repeated, parse_assignments, parse_names
 from rpgt.cli.output import announce_written, deliver, is_document, require_suffix, write_document
-from rpgt.documents.document import PICTURES
+from rpgt.documents.document import PICTURE_SUFFIXES
 from rpgt.documents.files import suffix_of
 from rpgt.documents.tables import SUFFIXES, as_table, records
 from rpgt.errors import RPGTError
@@ -122,7 +122,7 @@ def _require_usable_output(output: Path | None, records_file: str) -> None:
     if is_same_file(output, records_file):
         raise RPGTError(f"{output} is one of the inputs; name another file for the output")
     if output:
-        suffix_of(output, (*_MODEL_SUFFIXES, *SUFFIXES, *PICTURES), "a fit")
+        suffix_of(output, (*_MODEL_SUFFIXES, *SUFFIXES, *PICTURE_SUFFIXES), "a fit")
 
 
 def _deliver_estimates(system: System, estimates: "FitResult", as_json: bool, output: Path | None) -> None:

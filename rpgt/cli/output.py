@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING
 import click
 
 from rpgt.documents import forms
-from rpgt.documents.document import PICTURES, Block, Heading, Paragraph
+from rpgt.documents.document import PICTURE_SUFFIXES, Block, Heading, Paragraph
 from rpgt.documents.files import suffix_of, write_files
 from rpgt.documents.numbering import numbered
 from rpgt.documents.tables import SUFFIXES, json_text, table_files
@@ -45,7 +45,7 @@ def deliver(
         suffix = path.suffix.lower()
         if suffix == ".json":
             write({path: json_text(json_value())})
-        elif figure and suffix in PICTURES:
+        elif figure and suffix in PICTURE_SUFFIXES:
             from rpgt.documents.fonts import figure_bytes
 
             write({path: figure_bytes(figure(), suffix)})
@@ -70,13 +70,13 @@ def set_footnote(text: str) -> None:
 def require_suffix(path: Path | None, allow_plots: bool = False) -> None:
     """Raise an error if `deliver` could not write this file. Commands ask first, so that no long work is wasted."""
     if path:
-        allowed = SUFFIXES + PICTURES if allow_plots else SUFFIXES
+        allowed = SUFFIXES + PICTURE_SUFFIXES if allow_plots else SUFFIXES
         suffix_of(path, allowed, "this result")
 
 
 def is_document(path: Path) -> bool:
     """Return whether the suffix is that of a document, which can hold sentences, several tables and pictures."""
-    return path.suffix.lower() in forms.FORMS
+    return path.suffix.lower() in forms.DOCUMENT_SUFFIXES
 
 
 def write_document(path: Path, title: str, blocks: Iterable[Block]) -> None:

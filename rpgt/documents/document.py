@@ -18,8 +18,8 @@ from typing import TYPE_CHECKING, NamedTuple
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-PAGE = 38.0  # the width of a line, in ems; a little less than the text width of an A4 report in 11-point type
-PICTURES = (".png", ".svg", ".pdf")  # the suffixes of picture files
+PAGE_WIDTH = 38.0  # the width of a line, in ems; a little less than the text width of an A4 report in 11-point type
+PICTURE_SUFFIXES = (".png", ".svg", ".pdf")  # the suffixes of picture files
 
 
 # Lines of text and maths
@@ -237,12 +237,12 @@ class Table:
         columns according to how much more they would need to avoid wrapping.
         """
         full_widths = [content + COLUMN_PADDING for content in self.content_widths()]
-        if sum(full_widths) <= PAGE:
+        if sum(full_widths) <= PAGE_WIDTH:
             return None
 
         least_widths = [_least_width(column) for column in zip(self.header, *self.rows)]
-        needs = [min(full - least, PAGE) ** _NEED_EXPONENT for full, least in zip(full_widths, least_widths)]
-        spare_room = max(PAGE - sum(least_widths), 0)
+        needs = [min(full - least, PAGE_WIDTH) ** _NEED_EXPONENT for full, least in zip(full_widths, least_widths)]
+        spare_room = max(PAGE_WIDTH - sum(least_widths), 0)
         room_per_need = spare_room / (sum(needs) or 1)
         widths = [least + need * room_per_need for least, need in zip(least_widths, needs)]
         return [column_width / sum(widths) for column_width in widths]
@@ -255,7 +255,7 @@ def _least_width(column: Sequence[Line]) -> float:
         for run in runs(cell):
             unbreakable += [run] if isinstance(run, Math) else run.split()
     widest = max(map(width, unbreakable), default=0)
-    return min(widest, PAGE / 2) + COLUMN_PADDING
+    return min(widest, PAGE_WIDTH / 2) + COLUMN_PADDING
 
 
 @dataclass
@@ -289,7 +289,7 @@ def anchor(block: Numbered) -> str:
     return f"{kind_of(block).lower()}-{block.number}"
 
 
-def captioned(block: Table | Picture) -> list[Run]:
+def caption_with_number(block: Table | Picture) -> list[Run]:
     """Return a block's caption, preceded by "Table 1. " or "Figure 1. " if the block has a number."""
     if block.caption and block.number:
         return [f"{kind_of(block)} {block.number}. ", *runs(block.caption)]

@@ -16,16 +16,22 @@ from rpgt.documents import latex, markdown
 from rpgt.documents.document import Block, Picture
 from rpgt.documents.files import suffix_of
 
-FORMS = (".docx", ".tex", ".html", ".md", ".txt")  # the suffixes of the formats in which a document can be written
+DOCUMENT_SUFFIXES = (
+    ".docx",
+    ".tex",
+    ".html",
+    ".md",
+    ".txt",
+)  # the suffixes of the formats in which a document can be written
 _PICTURE_FILE_DPI = 130  # enough for a screen, on which Markdown is read; a PDF picture is mostly vector graphics
 
 
-def require_form(path: Path) -> str:
+def require_document_format(path: Path) -> str:
     """Return the file's suffix, after checking that such a document can be written on this computer.
 
     Call this before a long computation, so that its results are not lost to a wrong suffix or a missing program.
     """
-    suffix = suffix_of(path, FORMS, "a report")
+    suffix = suffix_of(path, DOCUMENT_SUFFIXES, "a report")
     if suffix == ".docx":
         from rpgt.documents.word import find_pandoc
 
@@ -35,7 +41,7 @@ def require_form(path: Path) -> str:
 
 def contents(blocks: list[Block], path: Path) -> dict[Path, str | bytes]:
     """Return the content of each file of a document: `path` itself, and for .tex and .md a file for each picture."""
-    suffix = require_form(path)
+    suffix = require_document_format(path)
     if suffix == ".docx":
         from rpgt.documents import word
 

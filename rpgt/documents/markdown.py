@@ -7,7 +7,7 @@ A document is a list of blocks, and the text of a block is a *line*: a list of *
 import re
 from collections.abc import Iterator, Sequence
 
-from rpgt.documents.document import Block, Equation, Heading, Line, Math, Paragraph, Table, captioned, runs
+from rpgt.documents.document import Block, Equation, Heading, Line, Math, Paragraph, Table, caption_with_number, runs
 
 _HTML_ENTITIES = {"<": "&lt;", ">": "&gt;", "&": "&amp;"}
 
@@ -100,11 +100,11 @@ def _paragraphs(blocks: list[Block], picture_files: Iterator[str]) -> Iterator[s
         elif isinstance(block, Equation):
             yield _equation(block)
         elif isinstance(block, Table):
-            yield inline(captioned(block))
+            yield inline(caption_with_number(block))
             yield table(block)
         else:
             yield f"![]({next(picture_files)})"
-            yield inline(captioned(block))
+            yield inline(caption_with_number(block))
 
 
 def document(blocks: list[Block], pictures: list[str]) -> str:

@@ -3,13 +3,14 @@
 Journals require the text to refer to everything that has a number. A report is assembled from parts that do not know
 what comes before them, so this is done in two steps:
 
-1. While the blocks are made, `led` and `cited` write sentences with a `Reference` to each block. A reference is a
+1. While the blocks are made, `with_lead_in` and `references_to` write sentences with a `Reference` to each block. A
+reference is a
    string that remembers its block, and reads "?" for the time being.
 2. `numbered` takes the whole document, numbers the blocks, and fills in the references.
 
 >>> from rpgt.documents.document import plain
 >>> states = Table("States", ["Name"], [["0"]])
->>> sentence, table = numbered(led([HERE, " lists the states."], [states]))
+>>> sentence, table = numbered(with_lead_in([HERE, " lists the states."], [states]))
 >>> plain(sentence.text).split()
 ['Table', '1', 'lists', 'the', 'states.']
 """
@@ -34,7 +35,7 @@ from rpgt.documents.document import (
     runs,
 )
 
-# A placeholder in a sentence that is given to `led`. It is recognized by its identity, and is never printed.
+# A placeholder in a sentence that is given to `with_lead_in`. It is recognized by its identity, and is never printed.
 HERE = Math("", "(here)")
 
 
@@ -58,7 +59,7 @@ def _separator_before(index: int, count: int) -> str:
     return " and " if index == count - 1 else ", "
 
 
-def cited(blocks: Iterable[Block]) -> list[Run]:
+def references_to(blocks: Iterable[Block]) -> list[Run]:
     """Return a phrase that refers to these blocks, such as "Tables 3 and 4 and (5)". Equations are named last."""
     targets = [block for block in blocks if _gets_number(block)]
     targets.sort(key=lambda block: isinstance(block, Equation))
@@ -93,7 +94,7 @@ def _with_equations_merged(blocks: Iterable[Block]) -> list[Block]:
     return merged
 
 
-def led(sentence: Line, blocks: Iterable[Block]) -> list[Block]:
+def with_lead_in(sentence: Line, blocks: Iterable[Block]) -> list[Block]:
     """Return a sentence followed by the blocks that it introduces, or nothing at all if there are no blocks.
 
     `HERE` in the sentence is replaced by references to the blocks. Consecutive equations share one number.
@@ -104,20 +105,20 @@ def led(sentence: Line, blocks: Iterable[Block]) -> list[Block]:
 
     text: list[Run] = []
     for run in runs(sentence):
-        text += cited(introduced) if run is HERE else [run]
+        text += references_to(introduced) if run is HERE else [run]
     return [Paragraph(text), *introduced]
 
 
 def _default_introduction(block: Numbered) -> Paragraph:
     """Return a sentence that refers to a block. The caption "Mean times" gives "Table 1 gives the mean times."."""
     if isinstance(block, Equation):
-        return Paragraph(["This is given by ", *cited([block]), "."])
+        return Paragraph(["This is given by ", *references_to([block]), "."])
 
     verb = " gives " if isinstance(block, Table) else " shows "
     first, *rest = runs(block.caption)
     if isinstance(first, str):
         first = f"the {first[0].lower()}{first[1:]}"
-    return Paragraph([*cited([block]), verb, first, *rest, "."])
+    return Paragraph([*references_to([block]), verb, first, *rest, "."])
 
 
 def _with_introductions(blocks: list[Block]) -> list[Block]:

@@ -23,7 +23,7 @@ from typing import TYPE_CHECKING, Any
 from rpgt.arguments import FilePath
 from rpgt.documents.document import (
     COLUMN_PADDING,
-    PAGE,
+    PAGE_WIDTH,
     Line,
     Table,
     number_cell,
@@ -158,7 +158,7 @@ def _columns_that_fit(widths: list[float], key_count: int, room: float) -> list[
     return [*groups, group]
 
 
-def narrow(table: Table, keys: int, room: float = PAGE) -> list[Table]:
+def split_to_fit(table: Table, keys: int, room: float = PAGE_WIDTH) -> list[Table]:
     """Split a wide table into several that each fit in `room` ems.
 
     The first `keys` columns identify a row, so each of the tables repeats them.
@@ -224,7 +224,7 @@ def table_files(frame: "pd.DataFrame", path: Path) -> dict[Path, str | bytes]:
     if suffix == ".md":
         return {path: markdown.table(table) + "\n"}
     key_count = len(frame.attrs["swept"]) if "swept" in frame.attrs else 1
-    return forms.contents([*narrow(table, key_count)], path)
+    return forms.contents([*split_to_fit(table, key_count)], path)
 
 
 def save_table(table: "pd.DataFrame", path: FilePath) -> None:

@@ -13,7 +13,7 @@ from rich import box
 from rich.console import Console
 from rich.text import Text
 
-from rpgt.documents.document import Block, Equation, Heading, Paragraph, Picture, Table, captioned, plain
+from rpgt.documents.document import Block, Equation, Heading, Paragraph, Picture, Table, caption_with_number, plain
 
 _FILE_WIDTH = 120  # characters in a line, when the output goes to a file or a pipe
 _UNDERLINES = ("=", "=", "-")  # by the level of a heading
@@ -83,7 +83,7 @@ def _print_table(console: Console, block: Table) -> None:
         grid.add_row(*(Text(plain(cell)) for cell in row))
 
     if block.caption:
-        console.print(Text(plain(captioned(block)), "italic"))
+        console.print(Text(plain(caption_with_number(block)), "italic"))
 
     # rich pads each line to the width of the table. The output is captured so that those spaces can be removed.
     with console.capture() as captured:

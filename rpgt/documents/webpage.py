@@ -27,7 +27,7 @@ from rpgt.documents.document import (
     Run,
     Table,
     anchor,
-    captioned,
+    caption_with_number,
     plain,
     runs,
     with_minus,
@@ -137,7 +137,7 @@ def _table_row(cells: Sequence[Line], tag: str, special: CustomMarkup | None) ->
 
 
 def _table(block: Table, special: CustomMarkup | None) -> str:
-    caption = f'<p class="caption"{_id_attribute(block)}>{inline(captioned(block))}</p>'
+    caption = f'<p class="caption"{_id_attribute(block)}>{inline(caption_with_number(block))}</p>'
     header = _table_row(block.header, "th", special)
     rows = [_table_row(row, "td", special) for row in block.rows]
     return "\n".join([caption + '<div class="table"><table>', header, *rows, "</table></div>"])
@@ -148,7 +148,9 @@ def _picture(block: Picture) -> str:
 
     svg_in_base64 = base64.b64encode(figure_bytes(block.figure(), ".svg")).decode()
     image = f'<img alt="{escape(plain(block.caption))}" src="data:image/svg+xml;base64,{svg_in_base64}">'
-    return f"<figure{_id_attribute(block)}>{image}\n<figcaption>{inline(captioned(block))}</figcaption></figure>"
+    return (
+        f"<figure{_id_attribute(block)}>{image}\n<figcaption>{inline(caption_with_number(block))}</figcaption></figure>"
+    )
 
 
 def _elements(blocks: list[Block], special: CustomMarkup | None) -> Iterator[str]:

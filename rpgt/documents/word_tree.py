@@ -14,7 +14,7 @@ import re
 from collections.abc import Sequence
 
 from rpgt.documents.document import (
-    PAGE,
+    PAGE_WIDTH,
     Block,
     Equation,
     Heading,
@@ -217,7 +217,7 @@ def _column_fractions(block: Table) -> list[float]:
     wrapped_fractions = block.wrapped_column_fractions()
     if wrapped_fractions is not None:
         return wrapped_fractions
-    fractions = [(content + _CELL_PADDING) / PAGE for content in block.content_widths()]
+    fractions = [(content + _CELL_PADDING) / PAGE_WIDTH for content in block.content_widths()]
     excess = max(1, sum(fractions))  # the padding may just take the table past the width of the page
     return [fraction / excess for fraction in fractions]
 

@@ -11,6 +11,8 @@ here knows of reliability.
 ================  ======================================================================================================
 `states`          one state at a time, in any kind of number
 `polynomials`     exact ratios of polynomials, for closed forms
+`fraction_free`   the elimination on those polynomials (Bareiss)
+`canonical_sum`   a fast way to turn a long polynomial into SymPy
 `nested`          expressions that are not multiplied out, for formulas in named parts
 `plans`           the search for the order of elimination that gives the shortest such formula
 `sparse`          a large chain in floats; it chooses between the next two methods

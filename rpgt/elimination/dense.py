@@ -38,8 +38,8 @@ def fundamental_matrix(block: np.ndarray, leaving: np.ndarray) -> np.ndarray:
 
     Any leading axes are a stack of independent blocks. The matrix is inverted by halves, through the Schur complement.
 
-    Halving makes many NumPy calls. The blocks of a stack share their cost, so a stack is halved down to pairs of states.
-    A single block is halved only until it is small, and its states are then eliminated one by one in BLAS.
+    Halving makes many NumPy calls. The blocks of a stack share their cost, so a stack is halved down to pairs of
+    states. A single block is halved only until it is small, and its states are then eliminated one by one in BLAS.
     """
     size = block.shape[-1]
     if size == 1:

@@ -225,7 +225,7 @@ class Field:
 
     # State elimination.
 
-    def gathered(self, rows: Mapping[Key, Mapping[Key, Ratio]], base: Key) -> dict[Key, Ratio]:
+    def reward_totals(self, rows: Mapping[Key, Mapping[Key, Ratio]], base: Key) -> dict[Key, Ratio]:
         """Return the total of each reward between two visits to the base state, up to one common factor.
 
         Each state has a row, with the weight of its transition to each other state. A key of a row that is not a state

@@ -16,7 +16,7 @@ from rpgt.model.expressions.expression import Expr, parse
 from rpgt.model.expressions.names import canonical
 from rpgt.model.expressions.time_units import UNIT_WORDS
 from rpgt.model.fields import Parsed, Record, as_text, blank, keyword, located, named
-from rpgt.model.reading.reader import KEYS, STATE_KEYS, TRANSITION_KEYS
+from rpgt.model.reading.keys import KEYS, STATE_KEYS, TRANSITION_KEYS
 
 # The keys that say when a transition happens. An edge with none of them takes its label instead.
 TIMING_KEYS = frozenset({"rate", "clock", "probability", "after"})

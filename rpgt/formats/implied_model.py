@@ -22,7 +22,7 @@ from rpgt.model.expressions.expression import NAME, Expr, parse
 from rpgt.model.expressions.names import as_product, canonical
 from rpgt.model.expressions.time_units import constants
 from rpgt.model.fields import Parsed, Record, Text, as_list, as_text, as_truth, is_truth, keyword, located, place
-from rpgt.model.reading.reader import TRANSITION_KEYS
+from rpgt.model.reading.keys import TRANSITION_KEYS
 
 # The columns that describe the state at one end of a transition. For example, "to_status" maps to ("to", "status").
 STATE_COLUMNS = {

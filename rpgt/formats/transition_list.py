@@ -16,7 +16,7 @@ from rpgt.formats.tables.margins import ColumnUnit, is_units_label, rate_unit
 from rpgt.formats.tables.numbers import expressions_with_decimal_points
 from rpgt.formats.tables.table import Table
 from rpgt.model.fields import Record, keyword, located
-from rpgt.model.reading.reader import TRANSITION_KEYS
+from rpgt.model.reading.keys import TRANSITION_KEYS
 
 _COLUMNS = (*TRANSITION_KEYS, "failed", "busy", *STATE_COLUMNS, "parameter", "value")
 _COLUMNS_WITH_UNITS = ("rate", "probability")

@@ -17,7 +17,7 @@ from rpgt.formats.tables.table import Table
 from rpgt.formats.tables.worksheets import Sheet
 from rpgt.formats.yaml_file import flow_text, read_nested
 from rpgt.model.fields import Parsed, Record, keyword
-from rpgt.model.reading.reader import DIAGRAM_MEASURE_KEYS, TIE_KEYS, TRANSITION_KEYS
+from rpgt.model.reading.keys import DIAGRAM_MEASURE_KEYS, TIE_KEYS, TRANSITION_KEYS
 
 # The columns of each sheet. Except in `transitions`, the first one names the rows, and may also be headed `name`.
 _COLUMNS = {

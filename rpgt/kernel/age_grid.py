@@ -20,10 +20,7 @@ import numpy as np
 
 from rpgt.graphical.classes import reachable
 from rpgt.kernel.chain import Chain
-from rpgt.kernel.clock_stages import (
-    Stages,
-    grids,  # noqa: F401  # TRANSITIONAL
-)
+from rpgt.kernel.clock_stages import Stages
 from rpgt.model.system import System
 
 _NEXT_STAGE = -1  # in place of the number of a transition of the diagram

@@ -210,9 +210,6 @@ class Chain:
             return False
         return any(later not in self.diagram.running_clocks for later in self.subordinated_states(state)[1:])
 
-    region = subordinated_states  # TRANSITIONAL
-    pauses = can_pause  # TRANSITIONAL
-
     @cached_property
     def age_conflict(self) -> str:
         """A description of the first place where the clocks' ages rule out regeneration cycles, or "" if none does."""

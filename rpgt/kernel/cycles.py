@@ -321,11 +321,3 @@ class Kernel:
     def period(self, state: int) -> Number:
         """Return the mean cycle length μ′, which is the mean time to the next regeneration."""
         return self._unscaled(self.cycle_time(state), state)
-
-    held = cycle_occupancy  # TRANSITIONAL
-    time = cycle_time  # TRANSITIONAL
-    row = embedded_row  # TRANSITIONAL
-    rows = embedded_rows  # TRANSITIONAL
-    start = initial_probabilities  # TRANSITIONAL
-    ending = ending_node  # TRANSITIONAL
-    is_special = is_solved_separately  # TRANSITIONAL

@@ -71,7 +71,6 @@ class SymbolicKernel(Kernel):
     ) -> None:
         super().__init__(chain, symbolic)
         self.distribution = distribution
-        self.law = distribution  # TRANSITIONAL
         self.merge_rates = merge_rates
         self.discount = discount
         self.age_power = 1 if split_by_age else 0  # every integrand has the factor t^age_power
@@ -193,8 +192,6 @@ class SymbolicKernel(Kernel):
         level = sympy.Add(*(tidy(c) * t**k * sympy.exp(-a * t) for (a, k), c in total.items()))
         return level * math.prod(self.distribution(clock).survival(t) for clock in subordinated.clock_names)
 
-    staying = mean_level_in_cycle  # TRANSITIONAL
-
     def _can_return_within_cycle(self, state: int, cycle_states: list[int]) -> bool:
         for source in cycle_states:
             for transition in self.chain.leaving[source]:
@@ -263,7 +260,7 @@ def _occupancy_by_stages(
         for state in graph:
             rates = {target: field.ratio(edge["rate"]) for target, edge in graph[state].items()}
             rows[state] = {**rates, "start": field.ratio(ending_rates[state]), ("time", state): one}
-        rewards = field.gathered(rows, "start")
+        rewards = field.reward_totals(rows, "start")
         times = {state: rewards["time", state] / rewards["stages"] for state in graph}
         for state, time in times.items():
             total_times[state] = total_times[state] + time if state in total_times else time

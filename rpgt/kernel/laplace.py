@@ -57,7 +57,7 @@ def _fit_bessel_functions() -> np.ndarray:
 _BESSEL_SERIES = _fit_bessel_functions()
 
 
-def legendre_waves(angles: np.ndarray) -> np.ndarray:
+def legendre_fourier_integrals(angles: np.ndarray) -> np.ndarray:
     """Return 2 j_n(angle), with the axes (n, angle), for angles in ascending order."""
     bessel = np.empty((ORDER, len(angles)))
     small_count = int(np.searchsorted(angles, _SMALL_ANGLE))
@@ -127,7 +127,7 @@ def _by_taylor_series(parts: list[Panels], cut: float, frequencies: np.ndarray) 
 
 def _by_filon_rule(coefficients: np.ndarray, low: float, high: float, frequencies: np.ndarray) -> np.ndarray:
     """Return the transform over one panel, from its Legendre coefficients, which already have the factor (-i)^n."""
-    bessel = legendre_waves(frequencies * (high - low) / 2)
+    bessel = legendre_fourier_integrals(frequencies * (high - low) / 2)
     about_the_middle = coefficients.real @ bessel + 1j * (coefficients.imag @ bessel)  # `bessel` stays real
     return np.asarray(about_the_middle * np.exp(-0.5j * frequencies * (low + high)))
 

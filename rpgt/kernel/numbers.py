@@ -22,7 +22,8 @@ from rpgt.kernel.chain import Chain, EmbeddedChain
 from rpgt.kernel.cycles import Kernel
 from rpgt.kernel.rewards import ArrayTotals, SlotTotals
 from rpgt.kernel.subordinated import Slot, SubordinatedChain
-from rpgt.model.expressions.values import Values, to_decimal, to_float
+from rpgt.model.expressions.arithmetic import to_decimal, to_float
+from rpgt.model.expressions.values import Values
 from rpgt.model.system import System
 from rpgt.number import Number
 
@@ -47,7 +48,6 @@ class FloatKernel(Kernel):
         super().__init__(chain, lambda expression: self.convert(values(expression)))
         self.distributions = system.clocks
         self.values = values
-        self.laws = self.distributions  # TRANSITIONAL
 
     def as_number(self, by_point: np.ndarray) -> Number:
         """Return an amount, given at each point, in the kernel's kind of number."""
@@ -82,9 +82,6 @@ class FloatKernel(Kernel):
         visits = balance(self.embedded_rows(embedded), embedded.base)
         return self.slot_totals(visits)
 
-    def flow(self, embedded: EmbeddedChain) -> SlotTotals:  # noqa: D102  # TRANSITIONAL
-        return self.stationary_totals(embedded)
-
 
 class DecimalKernel(FloatKernel):
     """A kernel in decimals, whose exponents are so wide that they neither overflow nor underflow.
@@ -100,8 +97,6 @@ class DecimalKernel(FloatKernel):
         super().__init__(system, chain, values)
         self.has_stand_ins = False
         self._random = random.Random(seed)
-
-    guessed = property(lambda self: self.has_stand_ins)  # TRANSITIONAL
 
     def as_number(self, by_point: np.ndarray) -> Decimal:
         """Return the amount at the only point as a decimal, or a stand-in if it has underflowed."""
@@ -152,8 +147,6 @@ class SparseKernel(FloatKernel):
         self.tolerance = tolerance
         self.truncation_error = 0.0
         self._truncated_slots: list[int] = []
-
-    doubt = property(lambda self: self.truncation_error)  # TRANSITIONAL
 
     def prepare(self) -> "SparseKernel":
         """Build the two matrices, and return the kernel."""

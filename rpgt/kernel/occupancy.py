@@ -20,15 +20,12 @@ from scipy import sparse
 from rpgt.kernel.profile import Profile, durations_of
 from rpgt.kernel.quadrature import integral
 from rpgt.kernel.subordinated import SubordinatedChain
-from rpgt.kernel.uniformization import (
-    jump_step,  # noqa: F401  # TRANSITIONAL
-    jump_weights,  # noqa: F401  # TRANSITIONAL
-    occupancy_by_uniformization,
-    suits_uniformization,
-)
-from rpgt.model.distributions.distribution import Distribution, duration
+from rpgt.kernel.uniformization import occupancy_by_uniformization, suits_uniformization
+from rpgt.model.distributions.base import Distribution
+from rpgt.model.distributions.distribution import duration
 from rpgt.model.distributions.duration import Duration
-from rpgt.model.expressions.values import Values, to_float
+from rpgt.model.expressions.arithmetic import to_float
+from rpgt.model.expressions.values import Values
 
 # The points of a sweep are integrated in batches of about this many integrands. Both numbers are empirical.
 _INTEGRANDS_PER_BATCH = 512

@@ -26,7 +26,8 @@ import numpy as np
 from rpgt.elimination.exponential import after_times
 from rpgt.errors import RPGTError, listed
 from rpgt.kernel.subordinated import SubordinatedChain
-from rpgt.model.distributions.distribution import Distribution, duration
+from rpgt.model.distributions.base import Distribution
+from rpgt.model.distributions.distribution import duration
 from rpgt.model.distributions.duration import Duration, Fixed
 from rpgt.model.expressions.values import Values
 
@@ -82,7 +83,6 @@ class Profile:
         if any(isinstance(rate, np.ndarray) for rate in exit_rates):
             exit_rates = list(np.broadcast_arrays(*map(np.atleast_1d, exit_rates)))
         self.exit_rates = np.array(exit_rates, dtype=float).reshape(self.size, -1).T
-        self.exits = self.exit_rates  # TRANSITIONAL
         self._presence_curves: dict[tuple[int, int], PresenceCurve] = {}
 
     @cached_property

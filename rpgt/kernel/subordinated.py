@@ -74,14 +74,6 @@ class SubordinatedChain(NamedTuple):
         return len(set(self.clocks)) == 1
 
     @property
-    def names(self) -> list[str]:  # noqa: D102  # TRANSITIONAL
-        return self.clock_names
-
-    @property
-    def is_one_race(self) -> bool:  # noqa: D102  # TRANSITIONAL
-        return self.has_same_clocks_throughout
-
-    @property
     def weights(self) -> list[Operand]:
         """The weight of each transition, followed by the escape rate of each state."""
         return [*(transition.weight for transition in self.transitions), *self.escape_rates]

@@ -34,7 +34,7 @@ class IndexedName(NamedTuple):
     indices: list[str]
 
 
-def mark(kind: str, *indices: object) -> sympy.Symbol:
+def indexed_symbol(kind: str, *indices: object) -> sympy.Symbol:
     """Return an indexed symbol, such as p[0,1] or mu[2]. It cannot clash with a user's name, which has no bracket.
 
     The indices are written as a line of CSV, so that one with a comma in it is quoted.
@@ -45,7 +45,7 @@ def mark(kind: str, *indices: object) -> sympy.Symbol:
     return sympy.Symbol(f"{kind}[{written_indices}]")
 
 
-def read_mark(name: str) -> IndexedName:
+def parse_indexed_name(name: str) -> IndexedName:
     """Split the name of an indexed symbol into its parts. A name without brackets is all kind, and has no indices."""
     kind, _, after_bracket = name.partition("[")
     written_indices = after_bracket[:-1]

@@ -17,8 +17,8 @@ from itertools import pairwise
 import sympy
 from sympy import exp, oo
 
-from rpgt.kernel.symbols import Symbolic, mark, t
-from rpgt.model.distributions.distribution import Curve, Distribution, Formulas
+from rpgt.kernel.symbols import Symbolic, indexed_symbol, t
+from rpgt.model.distributions.base import Curve, Distribution, Formulas
 
 _z = sympy.Dummy("z")  # the variable in which a transform is differentiated
 
@@ -137,7 +137,7 @@ class SymbolicDistribution:
     def mean(self) -> sympy.Expr:
         """Return the mean, in the simplest form that is available."""
         if self.general:
-            return mark("mean", self.name)  # the symbol mean[g]
+            return indexed_symbol("mean", self.name)  # the symbol mean[g]
         if self.forms.mean is not None:
             return self.forms.mean
         if self._transform is None:

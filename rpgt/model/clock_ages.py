@@ -60,9 +60,6 @@ def clock_age_warnings(system: System) -> Iterator[str]:
         yield calendar_warning
 
 
-doubts = clock_age_warnings  # TRANSITIONAL
-
-
 def _condition(state: State) -> _Condition:
     if state.status == "failed":
         return _Condition.FAILED

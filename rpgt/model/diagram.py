@@ -92,7 +92,7 @@ class DiagramMeasure(NamedTuple):
     items: tuple[str, ...]
 
     @property
-    def is_share(self) -> bool:
+    def is_time_fraction(self) -> bool:
         """Whether the measure is a fraction of time, and not a frequency."""
         return self.kind in ("time_in", "status")
 
@@ -270,7 +270,7 @@ class Diagram:
                 carried[index] = with_age
         return carried
 
-    def arcs_along(self, route: list[str]) -> set[int]:
+    def transitions_along(self, route: list[str]) -> set[int]:
         """Return the transitions that lead along a route of regenerative states, for highlighting it in a drawing."""
         transitions: set[int] = set()
         for source, target in pairwise(route):

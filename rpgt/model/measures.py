@@ -110,7 +110,7 @@ def unit_of(system: System, name: str) -> str:
     definition = system.definitions.get(name)
     if name in ("t", "mtsf") or _is_mean_time_per_failure(system, name):
         return system.time_unit
-    is_frequency = name == "visits" or (isinstance(definition, DiagramMeasure) and not definition.is_share)
+    is_frequency = name == "visits" or (isinstance(definition, DiagramMeasure) and not definition.is_time_fraction)
     if is_frequency:
         return f"per {system.time_unit.removesuffix('s')}"
     return ""

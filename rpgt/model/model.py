@@ -321,7 +321,7 @@ class Model:
 
     def replace(
         self,
-        changes: Settings | Mapping[str, object] | None = None,  # TRANSITIONAL: only Settings
+        changes: Settings | None = None,
         /,
         **named: Value | None,
     ) -> "Model":

@@ -29,8 +29,6 @@ from rpgt.model.expressions.values import Values
 from rpgt.model.value_kinds import ValueKind
 from rpgt.number import Number, Operand
 
-KINDS = {kind.value: (kind.allows, kind.demand) for kind in ValueKind}  # TRANSITIONAL
-
 # The key, in a system's `places`, of the place of the initial state. No declared name can have brackets.
 INITIAL_PLACE = "(initial)"
 

@@ -44,8 +44,6 @@ class Scope:
             return Distribution({}, copy_of=self.names.find(text, "clock"))
         return parse_distribution(text, self._argument_of_distribution)
 
-    law = distribution  # TRANSITIONAL
-
     def _argument_of_distribution(self, text: str) -> Expr:
         return self.names.parse(as_text(text), "parameter", "t")  # a custom distribution is written in the time t
 

@@ -1,7 +1,7 @@
 """The kinds of value that a rate, a probability or an argument of a distribution may be required to have."""
 
 from collections.abc import Callable
-from enum import StrEnum
+from enum import Enum, auto
 from typing import NamedTuple
 
 from rpgt.number import Number, Operand
@@ -10,20 +10,20 @@ from rpgt.number import Number, Operand
 _SUM_TOLERANCE = 1e-14
 
 
-class ValueKind(StrEnum):
+class ValueKind(Enum):
     """A set of allowed values."""
 
-    REAL = "real"
-    POSITIVE = "positive"
-    NOT_NEGATIVE = "not negative"
-    WHOLE = "whole"  # 1, 2, 3, ...
-    PROBABILITY = "share"  # [0, 1]
-    PROBABILITY_ABOVE_ZERO = "chance"  # (0, 1]
-    PROBABILITY_BELOW_ONE = "below one"  # [0, 1)
-    STRICT_PROBABILITY = "inside"  # (0, 1)
-    CORRELATION = "correlation"  # [-1, 1]
-    ONE = "one"  # a sum of probabilities that must be 1
-    AT_MOST_ONE = "at most one"  # a sum of probabilities that may fall short of 1
+    REAL = auto()
+    POSITIVE = auto()
+    NOT_NEGATIVE = auto()
+    WHOLE = auto()  # 1, 2, 3, ...
+    PROBABILITY = auto()  # [0, 1]
+    PROBABILITY_ABOVE_ZERO = auto()  # (0, 1]
+    PROBABILITY_BELOW_ONE = auto()  # [0, 1)
+    STRICT_PROBABILITY = auto()  # (0, 1)
+    CORRELATION = auto()  # [-1, 1]
+    ONE = auto()  # a sum of probabilities that must be 1
+    AT_MOST_ONE = auto()  # a sum of probabilities that may fall short of 1
 
     def allows(self, value: Number) -> Operand:
         """Return whether a value is of this kind. For an array, return an array of booleans."""

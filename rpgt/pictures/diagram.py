@@ -20,18 +20,18 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from rpgt import limits
+from rpgt.analysis.derivation.deriver import Deriver
 from rpgt.analysis.derivation.numeric_quantities import Evaluator
-from rpgt.analysis.derivation.working import Working
 from rpgt.analysis.results import warn_of
 from rpgt.analysis.steady.measures import compute_measures
 from rpgt.arguments import FilePath, StateName
-from rpgt.documents.document import PICTURES, Math, Run, joined, numeral
+from rpgt.documents.document import PICTURE_SUFFIXES, Math, Run, joined, numeral
 from rpgt.documents.files import as_path, suffix_of, write_files
 from rpgt.documents.fonts import figure_bytes
 from rpgt.documents.labels import label_runs
 from rpgt.errors import LimitError, RPGTError, RPGTWarning
 from rpgt.graphical.circuits import Circuit
-from rpgt.kernel.symbols import mark
+from rpgt.kernel.symbols import indexed_symbol
 from rpgt.model.diagram import Diagram, State, Transition
 from rpgt.model.fields import as_choice, as_list
 from rpgt.model.model import Model, system_of
@@ -46,7 +46,7 @@ from rpgt.pictures.tikz import tikz_source
 from rpgt.pictures.typeset import Typesetter
 
 ANNOTATIONS = ("rates", "probabilities", "numbers", "none")
-SUFFIXES = (*PICTURES, ".tex", ".tikz", ".dot", ".gv")
+SUFFIXES = (*PICTURE_SUFFIXES, ".tex", ".tikz", ".dot", ".gv")
 
 _SKETCHED_TRANSITIONS_PER_STATE = 5  # turns the limit on the states of a simplified diagram into one on its transitions
 
@@ -93,7 +93,7 @@ def _base_states(system: System, base: object) -> set[str]:
     try:
         # The derivation's warnings concern its formulas, which a diagram does not show.
         with warnings.catch_warnings(action="ignore", category=RPGTWarning):
-            derivation = Working(system, base)
+            derivation = Deriver(system, base)
             if base is not None:
                 names = [derivation.base_state]
             elif is_large(system):
@@ -169,7 +169,7 @@ def _nodes(
 
 def _probability_label(system: System, typesetter: Typesetter, evaluator: Evaluator, transition: Transition) -> Math:
     """Return the symbol p[i,j] of a transition probability, followed by its value if that is available."""
-    symbol = typesetter.name(mark("p", transition.source, transition.target).name)
+    symbol = typesetter.name(indexed_symbol("p", transition.source, transition.target).name)
     # If the evaluator had to split some states, its p[i,j] are not those of the diagram that is drawn.
     if evaluator.system.diagram.number == system.diagram.number:
         with suppress(RPGTError):  # a parameter may have no value, or a clock no distribution
@@ -252,7 +252,7 @@ def drawing_of(
     else:
         route = _highlighted_route(diagram, highlight)
         highlighted_states = set(route)
-        highlighted_transitions = diagram.arcs_along(route)
+        highlighted_transitions = diagram.transitions_along(route)
 
     typesetter = Typesetter(system)
     nodes = _nodes(system, typesetter, base_states, highlighted_states, shade, simple)
@@ -278,7 +278,7 @@ def figure_of(drawing: Drawing, figure: Figure | None = None) -> Figure:
 def file_content(drawing: Drawing, path: Path) -> str | bytes:
     """Return the content of a file that shows a drawing, in the format that the suffix names."""
     suffix = suffix_of(path, SUFFIXES, "a diagram")
-    if suffix in PICTURES:
+    if suffix in PICTURE_SUFFIXES:
         return figure_bytes(figure_of(drawing), suffix)
     if suffix in (".dot", ".gv"):
         return dot_source(drawing)

@@ -181,7 +181,7 @@ class _Arrangement(NamedTuple):
     cost: float
 
 
-def arranged(halves: list[complex], pairs: list[tuple[int, int]]) -> list[complex]:
+def arrange_for_editor(halves: list[complex], pairs: list[tuple[int, int]]) -> list[complex]:
     """Return a centre for each of some shapes, such that straight links between them seldom cross or meet a shape.
 
     `halves` has half of the size of each shape, and `pairs` the indices of the two shapes that each arc joins.

@@ -14,7 +14,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from rpgt.arguments import FilePath
-from rpgt.documents.document import PICTURES
+from rpgt.documents.document import PICTURE_SUFFIXES
 from rpgt.documents.files import as_path, suffix_of, write_files
 from rpgt.documents.fonts import figure_bytes
 from rpgt.errors import RPGTError
@@ -176,7 +176,7 @@ def plot(
 
     if file is not None:
         path = as_path(file)
-        suffix = suffix_of(path, PICTURES, "a plot")
+        suffix = suffix_of(path, PICTURE_SUFFIXES, "a plot")
         figure = figure_of(table, name, kind)  # pyplot does not know of this figure, so it opens no window
         write_files({path: figure_bytes(figure, suffix)})
         if ax is None:

@@ -40,7 +40,7 @@ def probability_plot(clocks: Mapping[str, Curves], unit: str = "") -> Figure:
     for ax, (clock, curves) in zip(panels, clocks.items()):
         _plot_clock(ax, curves)
         time_title = f"time of {clock} ({unit})" if unit else f"time of {clock}"
-        label_axes(ax, time_title, "chance that it has ended")
+        label_axes(ax, time_title, "cumulative probability")
         add_grid(ax)
         ax.legend(frameon=False, prop={"family": SERIF, "size": NOTE_FONT_SIZE}, loc="upper left")
     return figure

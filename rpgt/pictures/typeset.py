@@ -33,9 +33,9 @@ from collections.abc import Iterator
 import sympy
 
 from rpgt.analysis.derivation.formulas.formula_text import formula_text
-from rpgt.documents.document import PAGE, Equation, Math
+from rpgt.documents.document import PAGE_WIDTH, Equation, Math
 from rpgt.documents.labels import word_tex
-from rpgt.kernel.symbols import at_values, read_mark
+from rpgt.kernel.symbols import at_values, parse_indexed_name
 from rpgt.model.diagram import ONE
 from rpgt.model.expressions.expression import Expr
 from rpgt.model.system import System
@@ -77,7 +77,7 @@ class Typesetter:
         The TeX of the letter for mean sojourn times.
     """
 
-    def __init__(self, system: System, page: float = PAGE) -> None:
+    def __init__(self, system: System, page: float = PAGE_WIDTH) -> None:
         self.system = system
         self.page = page
         self.bases: dict[str, str] = {}
@@ -116,7 +116,7 @@ class Typesetter:
 
     def _mark_tex(self, name: str) -> str:
         """Return the TeX for a mark, as the table at the top of this module shows it."""
-        kind, indices = read_mark(name)  # "q*[0,1]" gives "q*" and ["0", "1"]
+        kind, indices = parse_indexed_name(name)  # "q*[0,1]" gives "q*" and ["0", "1"]
         stem = re.split("[_*′]", kind)[0]  # the kind without its suffixes
         subscripts = [word_tex(index) for index in indices]
         superscript = ""

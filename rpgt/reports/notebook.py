@@ -1,7 +1,7 @@
 """What a Jupyter notebook shows for a model and for a derivation."""
 
+from rpgt.analysis.derivation.deriver import Deriver
 from rpgt.analysis.derivation.outputs.summary import Summary
-from rpgt.analysis.derivation.working import Working
 from rpgt.documents import markdown
 from rpgt.documents.document import Block, Heading
 from rpgt.documents.fonts import figure_bytes
@@ -21,11 +21,11 @@ def model_svg(system: System) -> str | None:
     return figure_bytes(figure_of(drawing_of(system)), ".svg").decode()
 
 
-def derivation_markdown(working: Working, title: str) -> str:
+def derivation_markdown(deriver: Deriver, title: str) -> str:
     """Return a derivation as Markdown. If it cannot be made, return the title and the reason, not a traceback."""
     try:
-        results = Summary(working).results(measure_names(working.system))
-        blocks = numbered(derivation_blocks(results, Typesetter(working.system)))
+        results = Summary(deriver).results(measure_names(deriver.system))
+        blocks = numbered(derivation_blocks(results, Typesetter(deriver.system)))
     except RPGTError as error:
         return markdown.inline(f"{title}: {error}")
     return markdown.document([_one_level_lower(block) for block in blocks], [])  # there are no picture files

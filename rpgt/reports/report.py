@@ -11,7 +11,6 @@ from rpgt.documents.files import as_path, write_files
 from rpgt.errors import RPGTError, unknown
 from rpgt.model.fields import as_choice, as_list
 from rpgt.model.model import Model
-from rpgt.reports.derivation_sections.outline import derivation_blocks  # noqa: F401  # TRANSITIONAL
 from rpgt.reports.report_document import describe_report
 from rpgt.reports.report_results import ReportRequest, compute_report
 
@@ -99,7 +98,7 @@ def report(
     True
     """
     file = as_path(path)
-    suffix = forms.require_form(file)  # checked first, so that a wrong name wastes no work
+    suffix = forms.require_document_format(file)  # checked first, so that a wrong name wastes no work
     request = ReportRequest(
         base=base,
         measures=measures,

@@ -16,7 +16,7 @@ from typing import NamedTuple
 
 from rpgt.analysis.results import warn_of
 from rpgt.documents import forms
-from rpgt.documents.document import PICTURES, Block, Heading, Paragraph, Picture, Table
+from rpgt.documents.document import PICTURE_SUFFIXES, Block, Heading, Paragraph, Picture, Table
 from rpgt.documents.files import suffix_of, write_files
 from rpgt.documents.tables import json_text, records, table_files
 from rpgt.errors import RPGTError
@@ -105,10 +105,12 @@ def reproduction_file(
     results: ReproductionResults, document: ReproductionDocument, path: Path
 ) -> dict[Path, str | bytes]:
     """Return the contents by path: the whole document, the diagram or the table of verdicts, as the suffix says."""
-    suffix = suffix_of(path, (*forms.FORMS, *PICTURES, ".csv", ".xlsx", ".json"), "a paper, or be a folder")
-    if suffix in forms.FORMS:
+    suffix = suffix_of(
+        path, (*forms.DOCUMENT_SUFFIXES, *PICTURE_SUFFIXES, ".csv", ".xlsx", ".json"), "a paper, or be a folder"
+    )
+    if suffix in forms.DOCUMENT_SUFFIXES:
         return forms.contents(document.blocks, path)  # with any pictures that go beside it
-    if suffix in PICTURES:
+    if suffix in PICTURE_SUFFIXES:
         return {path: _diagram_content(results, path)}
     if suffix == ".json":
         return {path: verdicts_as_json(results)}
@@ -120,7 +122,7 @@ def write_reproduction_folder(results: ReproductionResults, document: Reproducti
     from rpgt.documents.fonts import figure_bytes  # imported here because matplotlib is slow to load
 
     files: dict[Path, str | bytes] = {}
-    for suffix in PICTURES:
+    for suffix in PICTURE_SUFFIXES:
         path = folder / f"diagram{suffix}"
         files[path] = _diagram_content(results, path)
     files |= table_files(results.verdicts.to_frame(), folder / "claims.csv")

@@ -248,13 +248,3 @@ def _roots_at_ends(samples: Samples) -> list[_Root]:
     if excesses[-1] == 0:
         roots.append(_Root(values[-1], is_falling=nonzero[-1] > 0))
     return roots
-
-
-class Crossing(NamedTuple):  # TRANSITIONAL
-    """A `BreakEvenResult` as a tuple."""
-
-    measure: str
-    level: float
-    parameter: str
-    value: float
-    higher: str

@@ -12,8 +12,8 @@ from itertools import islice
 import numpy as np
 import pandas as pd
 
+from rpgt.analysis.derivation.deriver import Deriver
 from rpgt.analysis.derivation.numeric_quantities import Evaluator
-from rpgt.analysis.derivation.working import Working
 from rpgt.analysis.steady.solve import independent_system
 from rpgt.arguments import FilePath
 from rpgt.errors import Problems, RPGTError, listed
@@ -132,7 +132,7 @@ class _Judge:
     def __init__(self, claims: Claims) -> None:
         self.claims = claims
         self.system = claims.system
-        self._derivations: dict[object, Working] = {}
+        self._derivations: dict[object, Deriver] = {}
         self._trial_points: dict[object, list[TrialPoint]] = {}
 
     def judgements(self, claim: Claim) -> list[Judgement]:
@@ -144,11 +144,11 @@ class _Judge:
         assert isinstance(claim, PathsClaim)
         return [self._judge_paths(claim)]
 
-    def _derivation_at(self, settings: Point) -> Working:
+    def _derivation_at(self, settings: Point) -> Deriver:
         """Return the derivation under some settings. It works out its paths and formulas only when asked for them."""
         key = tuple(settings.items())
         if key not in self._derivations:
-            self._derivations[key] = Working(self.system.replace(settings), self.claims.base)
+            self._derivations[key] = Deriver(self.system.replace(settings), self.claims.base)
         return self._derivations[key]
 
     def _evaluator(self, system: System, time: Fraction | None = None) -> ClaimEvaluator:

@@ -29,7 +29,7 @@ class ClaimEvaluator:
 
     def value(self, expression: Expr) -> float:
         """Return the value. It raises `UnderflowError` if that depends on probabilities too small for a float."""
-        return self.evaluator.vouched(lambda evaluator: self._value(evaluator, expression, None))
+        return self.evaluator.checked_for_underflow(lambda evaluator: self._value(evaluator, expression, None))
 
     def perturbed_value(self, expression: Expr, generator: random.Random) -> float:
         """Return the value after each indexed quantity has been changed at random, by about its rounding error.
@@ -44,7 +44,7 @@ class ClaimEvaluator:
 
         def look_up(name: str) -> Operand:
             if name not in known:
-                known[name] = evaluator.exactly(name)
+                known[name] = evaluator.exact_value(name)
                 is_indexed = "[" in name
                 if is_indexed and generator is not None:
                     known[name] *= 1 + Fraction(generator.uniform(-1, 1)) / 10**digits

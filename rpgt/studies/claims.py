@@ -22,7 +22,7 @@ from rpgt.documents.files import as_path
 from rpgt.errors import LimitError, Problems, RPGTError, quoted, unknown
 from rpgt.formats.text import read_text
 from rpgt.formats.yaml_file import read_json, read_yaml
-from rpgt.kernel.symbols import read_mark
+from rpgt.kernel.symbols import parse_indexed_name
 from rpgt.model.expressions.expression import Expr, parse, variable
 from rpgt.model.expressions.names import BUILT_IN, Namespace
 from rpgt.model.expressions.values import number
@@ -239,7 +239,7 @@ class Claims:
         if "[" not in name:
             return self._names.meaning(name, "parameter", "measure", "definition")
 
-        kind, indices = read_mark(name)
+        kind, indices = parse_indexed_name(name)
         indices = [index.strip() for index in indices]
         if kind in _LETTERS_MU:
             kind = "mu"

@@ -18,7 +18,7 @@ from rpgt.errors import RPGTError
 from rpgt.model.model import Model
 from rpgt.model.system import System
 from rpgt.studies.batches import Columns
-from rpgt.studies.cut_offs import CutOffsResult, cut_offs  # noqa: F401  # TRANSITIONAL: cut_offs
+from rpgt.studies.cut_offs import CutOffsResult
 from rpgt.studies.designs import SharedAxis, Systems, first_system, measures_by_model, shared_axes_of, systems_of
 from rpgt.studies.points import at_point
 from rpgt.studies.sweep import grid_of, sweep_of

@@ -9,10 +9,10 @@ import random
 from collections.abc import Iterable, Mapping
 from typing import NamedTuple
 
+from rpgt.analysis.derivation.deriver import Deriver
 from rpgt.analysis.derivation.formulas.formula_text import formula_text
-from rpgt.analysis.derivation.working import Working
 from rpgt.errors import RPGTError, UndefinedError, UnderflowError
-from rpgt.kernel.symbols import read_mark
+from rpgt.kernel.symbols import parse_indexed_name
 from rpgt.model.expressions.expression import Expr
 from rpgt.model.measures import every_measure
 from rpgt.model.system import System
@@ -82,7 +82,7 @@ def _compare(claim: FormulaClaim, evaluator: ClaimEvaluator, generator: random.R
     return _Comparison(right, claimed, _ROUNDING_MARGIN * max(abs(value - claimed) for value in perturbed))
 
 
-def engine_formula(claim: FormulaClaim, definitions: Mapping[str, Expr], system: System, derivation: Working) -> str:
+def engine_formula(claim: FormulaClaim, definitions: Mapping[str, Expr], system: System, derivation: Deriver) -> str:
     """Return the right formula for what is claimed, in the same kind of terms as the claim, if it is short.
 
     `definitions` is the claims file's section `let`. If the claim is about a compound expression, there is no such
@@ -92,13 +92,13 @@ def engine_formula(claim: FormulaClaim, definitions: Mapping[str, Expr], system:
     if not is_single_name:
         return str(claim.measure)
     # For p[0,1] this gives "p" and the two states. For a plain name, it gives that name and no states.
-    kind, indices = read_mark(claim.measure.names[0])
+    kind, indices = parse_indexed_name(claim.measure.names[0])
     states = tuple(index.strip() for index in indices)
     terms = _kind_of_terms(claim.formula, definitions)
 
     try:
         if kind == "V" and terms == "probabilities":
-            _, formula = derivation.path_formula(derivation.tour, derivation.chain.diagram.find(states[0]))
+            _, formula = derivation.path_formula(derivation.base_chain, derivation.chain.diagram.find(states[0]))
         elif kind in _TABULATED_QUANTITIES:
             table = derivation.table(kind, "transforms" if terms == "transforms" else "parameters")
             formula = table[states]
@@ -119,7 +119,7 @@ def _kind_of_terms(formula: Expr, definitions: Mapping[str, Expr]) -> str:
     indexed_names = [name for name in names_used(formula, definitions) if "[" in name]
     if not indexed_names:
         return "parameters"
-    kinds = {read_mark(name)[0] for name in indexed_names}
+    kinds = {parse_indexed_name(name)[0] for name in indexed_names}
     if kinds.issubset(CLOCK_QUANTITIES):
         return "transforms"
     return "probabilities"

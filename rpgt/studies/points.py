@@ -106,13 +106,3 @@ class PointSolver:
         for index in np.flatnonzero(np.isnan(table).any(axis=0)):
             table[:, index] = self.solve_point({name: column[index] for name, column in columns.items()})
         return table
-
-
-def profiles(
-    system: System, measure: str, over: object, point: Mapping[str, float]
-) -> list[tuple[str, np.ndarray, np.ndarray]]:
-    """Return `profiles_of` as tuples."""  # TRANSITIONAL
-    from rpgt.studies.profiles import profiles_of
-
-    curves = profiles_of(system, measure, over, point)  # type: ignore[arg-type]
-    return [(curve.parameter, curve.parameter_values, curve.measure_values) for curve in curves]

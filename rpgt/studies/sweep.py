@@ -267,10 +267,11 @@ def _solve_grid(
     notes: set[Note] = set()
     error_bound = 0.0
 
-    # `tasks.results` calls `_solve_chunk` with each tuple of arguments, on the executor if there is one, and yields the
-    # results in order. Closing it cancels the calls that are still waiting, after an error or an interruption.
+    # `tasks.run_in_order` calls `_solve_chunk` with each tuple of arguments, on the executor if there is one, and
+    # yields the results in order. Closing it cancels the calls that are still waiting, after an error or an
+    # interruption.
     arguments = _chunk_arguments(system, measures, grid, chunks, is_parallel=executor is not None)
-    solved_chunks = tasks.results(_solve_chunk, arguments, executor)
+    solved_chunks = tasks.run_in_order(_solve_chunk, arguments, executor)
     with tasks.Progress("sweep", count) as progress, closing(solved_chunks):
         for chunk, solved in zip(chunks, solved_chunks):
             table[:, chunk] = solved.table

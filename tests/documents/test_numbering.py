@@ -6,7 +6,7 @@ import pytest
 
 from rpgt.documents import latex, webpage
 from rpgt.documents.document import Equation, Heading, Math, Paragraph, Picture, Table, plain
-from rpgt.documents.numbering import HERE, cited, led, numbered
+from rpgt.documents.numbering import HERE, numbered, references_to, with_lead_in
 
 
 def table(caption="Mean times"):
@@ -53,22 +53,22 @@ def test_a_block_that_nothing_refers_to_is_introduced():
     ],
 )
 def test_a_sentence_names_the_blocks_that_it_introduces(blocks, phrase):
-    assert sentences(numbered(led(["See ", HERE, "."], blocks))) == [f"See {phrase}."]
+    assert sentences(numbered(with_lead_in(["See ", HERE, "."], blocks))) == [f"See {phrase}."]
 
 
 def test_consecutive_equations_share_a_number():
-    sentence, merged = numbered(led(["From ", HERE], [equation("x=1"), equation("y=2")]))
+    sentence, merged = numbered(with_lead_in(["From ", HERE], [equation("x=1"), equation("y=2")]))
     assert plain(sentence.text) == "From (1)"
     assert merged == Equation(["x=1", "y=2"], "x=1\ny=2", number=1)
 
 
 def test_there_is_no_sentence_without_blocks():
-    assert led(["See ", HERE], []) == []
+    assert with_lead_in(["See ", HERE], []) == []
 
 
 def test_a_reference_may_point_far_ahead_to_one_of_two_equal_tables():
     first, second = table(), table()
-    document = numbered([Paragraph(["See ", *cited([second])]), first, Heading("Appendix"), second])
+    document = numbered([Paragraph(["See ", *references_to([second])]), first, Heading("Appendix"), second])
     assert sentences(document) == ["See Table 2", "Table 1 gives the mean times."]
 
 

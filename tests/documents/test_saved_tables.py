@@ -11,7 +11,7 @@ import pytest
 
 import rpgt
 from rpgt.documents.document import Table, plain
-from rpgt.documents.tables import narrow
+from rpgt.documents.tables import split_to_fit
 
 
 @pytest.fixture
@@ -95,14 +95,14 @@ def test_what_cannot_be_saved_is_refused_and_leaves_no_file(tmp_path):
 def test_a_wide_table_is_split_and_its_key_is_repeated():
     # The key takes 1.8 ems and every other column 11.3, so three of those fit beside the key and four do not.
     a, b, c, d = (letter * 20 for letter in "abcd")
-    first, second = narrow(Table("Results", ["k", a, b, c, d], [["0", "1", "2", "3", "4"]]), keys=1)
+    first, second = split_to_fit(Table("Results", ["k", a, b, c, d], [["0", "1", "2", "3", "4"]]), keys=1)
     assert (plain(first.caption), first.header, first.rows) == ("Results", ["k", a, b, c], [["0", "1", "2", "3"]])
     assert (plain(second.caption), second.header, second.rows) == ("Results (continued)", ["k", d], [["0", "4"]])
 
 
 def test_a_column_wider_than_the_page_gets_a_table_of_its_own():
     wide = "w" * 100
-    parts = narrow(Table("", ["k", wide, "a", "b"], []), keys=1)
+    parts = split_to_fit(Table("", ["k", wide, "a", "b"], []), keys=1)
     assert [part.header for part in parts] == [["k", wide], ["k", "a", "b"]]
     assert [part.caption for part in parts] == ["", ""]
 

@@ -11,7 +11,7 @@ from programs import libreoffice, pdflatex
 from reference import PAPERS, ROOT, load
 
 import rpgt
-from rpgt.documents.document import PAGE, Math, tex_width
+from rpgt.documents.document import PAGE_WIDTH, Math, tex_width
 from rpgt.model.model import system_of
 from rpgt.pictures.typeset import Typesetter
 
@@ -98,7 +98,7 @@ def test_a_long_formula_is_cut_without_being_changed():
     model = load("pathak-manker")
     formula, typesetter = rpgt.derive(model).formula("availability", "probabilities"), Typesetter(system_of(model))
     first, *parts = equations = list(typesetter.equations(Math("A", "A"), formula))
-    assert parts and max(tex_width(line) for equation in equations for line in equation.lines) <= PAGE
+    assert parts and max(tex_width(line) for equation in equations for line in equation.lines) <= PAGE_WIDTH
 
     def read(text):
         return sympy.sympify(re.sub(r"\[([0-9,]+)\]", lambda indices: indices[1].replace(",", "_"), text))

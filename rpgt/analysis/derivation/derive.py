@@ -1,9 +1,9 @@
-"""The public `derive`, and the `Derivation` that it returns. The work is done by a `Working`, as it is asked for."""
+"""The public `derive`, and the `Derivation` that it returns. The work is done by a `Deriver`, as it is asked for."""
 
 import sympy
 
+from rpgt.analysis.derivation.deriver import Deriver
 from rpgt.analysis.derivation.kernel_tables import Quantities, Table
-from rpgt.analysis.derivation.working import Working
 from rpgt.analysis.steady.solve import independent_system
 from rpgt.arguments import StateName
 from rpgt.elimination.nested import Parts
@@ -37,7 +37,7 @@ class Derivation(Quantities):
     (mu[0] + mu[1]*p[0,1])/(-p[0,1]*p[1,0] + 1)
     """
 
-    def __init__(self, deriver: Working) -> None:
+    def __init__(self, deriver: Deriver) -> None:
         super().__init__(deriver.model, "parameters")
         self._deriver = deriver
 
@@ -471,4 +471,4 @@ def derive(model: Model, base: StateName | None = None) -> Derivation:
     >>> d.base_state, d.paths(0, 2), d.p[0, 1]
     ('0', [('0', '1', '2')], alpha1/(alpha + alpha1))
     """
-    return Derivation(Working(independent_system(model), base))
+    return Derivation(Deriver(independent_system(model), base))

@@ -33,7 +33,7 @@ from rpgt.errors import LimitError, MissingValueError, RPGTError, UnderflowError
 from rpgt.kernel.chain import EmbeddedChain
 from rpgt.kernel.numbers import DecimalKernel
 from rpgt.kernel.subordinated import SubordinatedChain
-from rpgt.kernel.symbols import read_mark
+from rpgt.kernel.symbols import parse_indexed_name
 from rpgt.model.diagram import Transition
 from rpgt.model.distributions.distribution import duration
 from rpgt.model.distributions.duration import Duration
@@ -97,7 +97,7 @@ class Evaluator:
 
     def number(self, name: str) -> float:
         """Return the value of a name as a float."""
-        return self.vouched(lambda evaluator: float(to_float(evaluator.exactly(name))))
+        return self.checked_for_underflow(lambda evaluator: float(to_float(evaluator.exact_value(name))))
 
     def number_if_any(self, name: str) -> float | None:
         """Return the same, or None if the model lacks a value or a distribution for it, or if it underflows."""
@@ -106,7 +106,7 @@ class Evaluator:
         except (MissingValueError, UnderflowError):
             return None
 
-    def vouched(self, compute: Callable[["Evaluator"], float]) -> float:
+    def checked_for_underflow(self, compute: Callable[["Evaluator"], float]) -> float:
         """Return `compute(self)`, or raise `UnderflowError` if that depends on probabilities too small for floats.
 
         The kernel puts a random tiny number in the place of each such probability. If it has done so, the result is
@@ -132,7 +132,7 @@ class Evaluator:
     def _with_other_stand_ins(self) -> "Evaluator":
         return Evaluator(self._stated_system, self._base, self._t, seed=1, method=self._method)
 
-    def exactly(self, name: str) -> Number:
+    def exact_value(self, name: str) -> Number:
         """Return the value of a name with all of its digits, as a Fraction unless it is infinite.
 
         There is no check for underflow here.
@@ -147,7 +147,7 @@ class Evaluator:
         is_indexed = "[" in name
         with decimal.localcontext(WIDE, prec=_DIGITS):  # WIDE has practically no limit on the exponent
             if is_indexed:
-                letter, indices = read_mark(name)
+                letter, indices = parse_indexed_name(name)
                 value = self._indexed_quantity(letter, indices)
             elif name == "t":
                 value = self._time()

@@ -105,12 +105,6 @@ class CompiledModel:
             if clock in self.clocks
         ]
 
-    # TRANSITIONAL
-    @property
-    def fixed(self) -> np.ndarray:
-        """The same as `fixed_duration`."""
-        return self.fixed_duration
-
     def _place_clocks(self, system: System, values: Values) -> None:
         """Give the clocks their numbers, and their places in each state."""
         diagram = self.diagram

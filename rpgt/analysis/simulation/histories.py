@@ -47,12 +47,6 @@ class Histories:
         self._memories = [TieMemory(tie, len(states)) for tie in model.ties]
         self.restart(np.arange(len(states)), states)
 
-    # TRANSITIONAL
-    @property
-    def left(self) -> np.ndarray:
-        """The same as `time_left`."""
-        return self.time_left
-
     def restart(self, lanes: np.ndarray, states: np.ndarray) -> None:
         """Begin new histories in the lanes with these indices."""
         self.state[lanes] = states

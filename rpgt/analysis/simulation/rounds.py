@@ -34,7 +34,7 @@ from rpgt.model.expressions.arithmetic import to_float
 from rpgt.model.expressions.expression import Expr
 from rpgt.model.measures import expression_value, measure_dependencies
 from rpgt.model.system import System
-from rpgt.tasks import Progress, results
+from rpgt.tasks import Progress, run_in_order
 
 
 class _Purpose(Enum):
@@ -182,7 +182,7 @@ class _Simulation:
 
         outcomes = []
         # `results` yields experiment(*piece) for each piece in order. Closing it cancels the pieces that still wait.
-        with closing(results(experiment, pieces, self._executor)) as finished:
+        with closing(run_in_order(experiment, pieces, self._executor)) as finished:
             for outcome in finished:
                 outcomes.append(outcome)
                 self.events += outcome.events

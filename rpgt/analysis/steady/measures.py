@@ -29,8 +29,8 @@ from rpgt.analysis.steady.sums import mean_time_to_failure, steady_state_totals
 from rpgt.errors import LimitError, RPGTError, UnderflowError, listed
 from rpgt.kernel.numbers import DecimalKernel, FloatKernel, SparseKernel
 from rpgt.kernel.rewards import ArrayTotals, reward
+from rpgt.model.expressions.arithmetic import WIDE
 from rpgt.model.expressions.expression import Expr
-from rpgt.model.expressions.values import WIDE
 from rpgt.model.measures import expression_value, measure_dependencies
 from rpgt.model.system import System
 from rpgt.number import Number, Operand
@@ -245,13 +245,13 @@ def _on_suitable_kernel(method: Method, compute: Callable[[FloatKernel], list[Nu
         truncated = SparseKernel(system, chain, system.values, _NEGLIGIBLE_PROBABILITY)
         with suppress(FloatingPointError):
             return compute(truncated)
-        if truncated.doubt > 0:  # something was left out
+        if truncated.truncation_error > 0:  # something was left out
             with suppress(FloatingPointError):
                 return compute(SparseKernel(system, chain, system.values))
 
     kernel = DecimalKernel(system, chain, system.values)
     numbers = compute(kernel)
-    if kernel.guessed:
+    if kernel.has_stand_ins:
         # The integrals over a clock's distribution are computed in floats even here. One of them has underflowed, and
         # the kernel has put a random tiny number in its place. The results stand only if they are the same, to within
         # rounding, for other random numbers.

@@ -4,12 +4,9 @@ The work is done by `compute_measures`. This module takes the user's `Model` apa
 works on, issues the result's notes as warnings, and wraps the values in the mapping that users receive.
 """
 
-from collections.abc import Callable
-from types import SimpleNamespace  # TRANSITIONAL
-
 from rpgt.analysis.results import warn_of
-from rpgt.analysis.steady.measures import LARGE, compute_measures  # noqa: F401  # TRANSITIONAL
-from rpgt.analysis.steady.solution import Numbers, Solution, UnknownKeyError  # noqa: F401  # TRANSITIONAL
+from rpgt.analysis.steady.measures import compute_measures
+from rpgt.analysis.steady.solution import Solution
 from rpgt.errors import listed, warn
 from rpgt.model.measures import measure_names
 from rpgt.model.model import Model, system_of
@@ -79,18 +76,3 @@ def solution_of(system: System, names: list[str] | None = None) -> Solution:
     result = compute_measures(system, names)
     warn_of(result.notes)
     return Solution(system, names, result)
-
-
-Evaluation = SimpleNamespace  # TRANSITIONAL
-
-
-def evaluate(  # TRANSITIONAL
-    system: System, names: list[str], digits: int = 34, note: Callable[[str], None] = warn, rough: bool = False
-) -> SimpleNamespace:
-    """Do not use this."""
-    r = compute_measures(system, names, digits, rough)
-    for each in r.notes:
-        note(each.text)
-    return SimpleNamespace(
-        measures=r.measures, shares=r.state_probabilities, errors=r.errors, approximate=r.is_approximate
-    )

@@ -27,9 +27,9 @@ def mean_time_to_failure(system: System, kernel: FloatKernel) -> tuple[Number, N
     chain = kernel.chain
     if chain.begins_stopped:  # the system starts in a failed state, so the MTSF is 0/1
         return 0, 1
-    totals = kernel.prepare().flow(chain.first_passage_chain)
+    totals = kernel.prepare().stationary_totals(chain.first_passage_chain)
     time = reward(system, chain, TIME).total(totals, kernel.value)
-    failures = totals[kernel.ending(0)]  # failure is the only way in which this first passage can end
+    failures = totals[kernel.ending_node(0)]  # failure is the only way in which this first passage can end
     return time, failures
 
 
@@ -38,7 +38,7 @@ def steady_state_totals(system: System, kernel: FloatKernel) -> tuple[SlotTotals
     chain = kernel.chain
     kernel.prepare()
     if len(chain.recurrent_chains) == 1:
-        totals = kernel.flow(chain.recurrent_chains[0])
+        totals = kernel.stationary_totals(chain.recurrent_chains[0])
     else:
         totals = _mixture_of_closed_classes(kernel)
     return totals, reward(system, chain, TIME).total(totals, kernel.value)
@@ -47,13 +47,13 @@ def steady_state_totals(system: System, kernel: FloatKernel) -> tuple[SlotTotals
 def _mixture_of_closed_classes(kernel: FloatKernel) -> SlotTotals:
     """Return the totals of each closed class per unit of time, weighted by the probability of ending in that class."""
     chain = kernel.chain
-    first_passage = kernel.flow(chain.first_passage_chain)
+    first_passage = kernel.stationary_totals(chain.first_passage_chain)
     mixture: dict[int, Number] = {}
     for class_number, recurrent_chain in enumerate(chain.recurrent_chains):
-        class_totals = kernel.flow(recurrent_chain)
+        class_totals = kernel.stationary_totals(recurrent_chain)
         # The first `chain.size` slots hold the time in each state. The later ones count the expiries of clocks.
         class_time = sum(total for slot, total in class_totals.items() if slot < chain.size)
-        weight = first_passage[kernel.ending(class_number)] / class_time
+        weight = first_passage[kernel.ending_node(class_number)] / class_time
         for slot, total in class_totals.items():
             mixture[slot] = weight * total
     return mixture

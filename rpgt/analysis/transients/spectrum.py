@@ -24,7 +24,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rpgt.kernel.laplace import legendre_waves
+from rpgt.kernel.laplace import legendre_fourier_integrals
 
 # A panel is sampled at the ORDER Gauss-Legendre NODES in (-1, 1), and samples @ TO_LEGENDRE gives the coefficients cₙ.
 from rpgt.kernel.quadrature import NODES, ORDER, TO_LEGENDRE
@@ -178,6 +178,6 @@ class FilteredCurves:
             for chunk in np.array_split(np.arange(len(ascending_times)), chunk_count):
                 phases = np.exp(1j * np.outer(middles, ascending_times[chunk]))  # exp(imt), as (panel, time)
                 summed_over_panels = (terms @ phases).reshape(curve_count, ORDER, -1)  # (curve, n, time)
-                bessel = legendre_waves(half_width * ascending_times[chunk])  # 2 jₙ(ht), as (n, time)
+                bessel = legendre_fourier_integrals(half_width * ascending_times[chunk])  # 2 jₙ(ht), as (n, time)
                 integrals[:, chunk] += np.einsum("cnt,nt->ct", summed_over_panels, bessel)
         return integrals[:, position_of_time]

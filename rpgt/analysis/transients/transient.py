@@ -102,16 +102,6 @@ def transient(model: Model, times: Series, states: bool = False, measures: Measu
     return result.to_frame()
 
 
-# TRANSITIONAL
-def transient_table(
-    system: System, times: object, states: bool, measures: object, only_asked: bool = False
-) -> pd.DataFrame:
-    """Return the table of `solve_transient`, and warn of its notes."""
-    result = solve_transient(system, times, states, measures, only_asked)  # type: ignore[arg-type]
-    warn_of(result.notes)
-    return result.to_frame()
-
-
 def solve_transient(
     system: System,
     times: Series,

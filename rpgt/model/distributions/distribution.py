@@ -13,8 +13,6 @@ from rpgt.model.distributions.duration import Duration
 from rpgt.model.distributions.shifted import ShiftedDistribution
 from rpgt.model.expressions.expression import Expr
 
-from rpgt.model.distributions.base import Curve, Formulas  # noqa: F401, E501  # isort: skip  # TRANSITIONAL
-
 # Each file in `families/` is a family of that name. It is imported on first use, since some need the slow SciPy.
 FAMILIES = tuple(module.name for module in pkgutil.iter_modules(families.__path__))
 

@@ -19,8 +19,6 @@ from rpgt.model.expressions.time_units import UNIT_WORDS
 from rpgt.model.fields import Parsed, as_list, as_text
 from rpgt.number import Number
 
-from rpgt.model.expressions.arithmetic import WIDE, to_decimal  # noqa: F401, E501  # isort: skip  # TRANSITIONAL
-
 # An expression's value must be zero or lie between these magnitudes, so that it can become a float.
 _SMALLEST_VALUE = 1e-300
 _LARGEST_VALUE = 1e300

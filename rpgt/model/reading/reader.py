@@ -43,8 +43,6 @@ from rpgt.model.requirements import INITIAL_PLACE
 from rpgt.model.scope import Scope, in_dependence_order, with_copies
 from rpgt.model.system import FILE_PLACE, System
 
-from rpgt.model.reading.keys import DIAGRAM_MEASURE_KEYS, STATE_KEYS, TRANSITION_KEYS  # noqa: F401, E501  # isort: skip  # TRANSITIONAL
-
 T = TypeVar("T")
 
 

@@ -9,8 +9,8 @@ from collections.abc import Iterator, Mapping, Sequence
 
 from rpgt.analysis.derivation.outputs.results import Case
 from rpgt.documents.document import Block, Heading, Line, Paragraph, Table, number_cell, trusted_digits, with_unit
-from rpgt.documents.numbering import HERE, led
-from rpgt.documents.tables import narrow
+from rpgt.documents.numbering import HERE, with_lead_in
+from rpgt.documents.tables import split_to_fit
 from rpgt.model.measures import unit_of
 from rpgt.pictures.typeset import Typesetter
 from rpgt.reports.derivation_sections.kernel_tables import formula_table
@@ -40,7 +40,7 @@ def case_blocks(
 
 def _kernel_of_case(case: Case, distributions: str, typesetter: Typesetter) -> list[Block]:
     """Return the table of the probabilities and mean times that the case's distributions change, if there are any."""
-    return led(
+    return with_lead_in(
         [
             "With these distributions, the transition probabilities and mean times become those of ",
             HERE,
@@ -67,7 +67,7 @@ def true_age_blocks(
     elif true_ages.values and restarted.values:
         both_cases = {"Clocks restarted": restarted, "True ages": true_ages}
         tables = _value_tables("Measures under both assumptions", both_cases, measures, typesetter)
-        yield from led([f"{opening} The results under both assumptions are in ", HERE, "."], tables)
+        yield from with_lead_in([f"{opening} The results under both assumptions are in ", HERE, "."], tables)
     else:
         yield Paragraph(
             f"{opening} Numbers for true ages need a distribution for every clock, a value for every parameter, and "
@@ -87,4 +87,4 @@ def _value_tables(
             digits = trusted_digits(_MOST_DIGITS, case.errors[measure])
             row.append(number_cell(case.values[measure], digits))
         rows.append(row)
-    return narrow(Table(caption, ["Measure", *cases_by_title], rows), 1)  # each piece repeats the first column
+    return split_to_fit(Table(caption, ["Measure", *cases_by_title], rows), 1)  # each piece repeats the first column

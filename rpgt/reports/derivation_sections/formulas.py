@@ -15,9 +15,9 @@ import sympy
 from rpgt.analysis.derivation.outputs.results import Entry, MeasureResult, Results
 from rpgt.documents.document import Block, Heading, Line, Math, Paragraph, Table, joined, numeral, runs, width
 from rpgt.documents.labels import word_tex
-from rpgt.documents.numbering import HERE, led
+from rpgt.documents.numbering import HERE, with_lead_in
 from rpgt.elimination.nested import Parts
-from rpgt.kernel.symbols import Symbolic, mark, read_mark
+from rpgt.kernel.symbols import Symbolic, indexed_symbol, parse_indexed_name
 from rpgt.model.expressions.expression import Expr
 from rpgt.model.measures import unit_of
 from rpgt.model.system import System
@@ -51,7 +51,7 @@ def factor_blocks(results: Results, typesetter: Typesetter) -> Iterator[Block]:
     path_rows: list[list[Line]] = []
     in_probabilities: list[Block] = []
     for factor in factors:
-        symbol = typesetter.name(mark("V", factor.state).name)
+        symbol = typesetter.name(indexed_symbol("V", factor.state).name)
         if factor.written:
             path_rows.append([symbol, _with_spaces(factor.written)])
         if factor.formulas:
@@ -62,7 +62,7 @@ def factor_blocks(results: Results, typesetter: Typesetter) -> Iterator[Block]:
         by_elimination += _equations_with_value(typesetter, typesetter.name(entry.name), [entry.formula], entry.value)
 
     if path_rows:
-        yield from led(
+        yield from with_lead_in(
             [
                 "The factor ",
                 Math(r"V_{\xi,j}", "V[j]"),
@@ -78,8 +78,8 @@ def factor_blocks(results: Results, typesetter: Typesetter) -> Iterator[Block]:
     else:
         before_probabilities = "Regenerations are counted for one visit to the base state, as in "
         before_elimination = "For the other states, "
-    yield from led([before_probabilities, HERE, "."], in_probabilities)
-    yield from led(
+    yield from with_lead_in([before_probabilities, HERE, "."], in_probabilities)
+    yield from with_lead_in(
         [
             before_elimination,
             HERE,
@@ -138,7 +138,7 @@ def measure_blocks(
     if formulas_only:
         yield from equations
     else:
-        yield from led(_introduction(system, name, typesetter), equations)
+        yield from with_lead_in(_introduction(system, name, typesetter), equations)
 
     yield from _further_symbol_blocks(measure.further, typesetter)
     if measure.missing:
@@ -188,7 +188,7 @@ def _further_symbol_blocks(entries: Sequence[Entry], typesetter: Typesetter) -> 
         symbols: list[Math] = []
         equations: list[Block] = []
         for entry in entries:
-            entry_letter, _ = read_mark(entry.name)  # "P_f[0,1]" is read as "P_f" and its states
+            entry_letter, _ = parse_indexed_name(entry.name)  # "P_f[0,1]" is read as "P_f" and its states
             if entry_letter != letter:
                 continue
             symbol = typesetter.name(entry.name)
@@ -212,7 +212,7 @@ def transform_blocks(results: Results, typesetter: Typesetter) -> Iterator[Block
     if not equations:
         return
     yield Heading("Geometric transforms" if results.system.time == "discrete" else "Laplace transforms", 2)
-    yield from led(
+    yield from with_lead_in(
         [
             "The reliability and the transient availability have the transforms ",
             HERE,

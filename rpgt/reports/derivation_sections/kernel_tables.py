@@ -18,8 +18,8 @@ import sympy
 
 from rpgt.analysis.derivation.outputs.results import Entry, Identity, KernelResults
 from rpgt.documents.document import Block, Equation, Heading, Line, Math, Paragraph, Table, number_cell, width
-from rpgt.documents.numbering import HERE, led
-from rpgt.kernel.symbols import read_mark
+from rpgt.documents.numbering import HERE, with_lead_in
+from rpgt.kernel.symbols import parse_indexed_name
 from rpgt.pictures.typeset import Typesetter
 
 _VALUE_COLUMN_WIDTH = 6.5
@@ -44,7 +44,7 @@ def kernel_blocks(kernel: KernelResults, typesetter: Typesetter) -> Iterator[Blo
 
 def _probability_blocks(kernel: KernelResults, typesetter: Typesetter) -> Iterator[Block]:
     yield Heading("Transition probabilities")
-    yield from led(
+    yield from with_lead_in(
         [
             "The first transition from a state is the one that happens before all others. Its distribution in time "
             "and its probability are given in ",
@@ -55,7 +55,7 @@ def _probability_blocks(kernel: KernelResults, typesetter: Typesetter) -> Iterat
             typesetter, "Transition probabilities", {"As a function of time": kernel.q, "Probability": kernel.p}
         ),
     )
-    yield from led(
+    yield from with_lead_in(
         [
             "Where a clock continues through a transition, the next regeneration comes later, with the probabilities "
             "in ",
@@ -64,12 +64,14 @@ def _probability_blocks(kernel: KernelResults, typesetter: Typesetter) -> Iterat
         ],
         formula_table(typesetter, "Transitions by way of non-regenerative states", {"Probability": kernel.indirect}),
     )
-    yield from led(["These probabilities satisfy the identities ", HERE, "."], _identities(typesetter, kernel.sums))
+    yield from with_lead_in(
+        ["These probabilities satisfy the identities ", HERE, "."], _identities(typesetter, kernel.sums)
+    )
 
 
 def _mean_time_blocks(kernel: KernelResults, typesetter: Typesetter) -> Iterator[Block]:
     yield Heading("Mean sojourn times")
-    yield from led(
+    yield from with_lead_in(
         [
             "The mean sojourn time in a state is the probability that no transition has happened yet, accumulated "
             "over all time; see ",
@@ -78,12 +80,12 @@ def _mean_time_blocks(kernel: KernelResults, typesetter: Typesetter) -> Iterator
         ],
         formula_table(typesetter, "Mean sojourn times", {"Survival function": kernel.R, "Mean": kernel.mu}),
     )
-    yield from led(
+    yield from with_lead_in(
         ["Where a regeneration cycle outlasts the first sojourn, its mean length is given in ", HERE, "."],
         # `kernel.period` has the mean lengths of those cycles, the papers' μ′.
         formula_table(typesetter, "Mean times to the next regeneration", {"Mean": kernel.period}),
     )
-    yield from led(
+    yield from with_lead_in(
         [
             "The mean contribution ",
             Math("m_{i,j}", "m[i,j]"),
@@ -93,7 +95,9 @@ def _mean_time_blocks(kernel: KernelResults, typesetter: Typesetter) -> Iterator
         ],
         formula_table(typesetter, "Mean contributions to the sojourn times", {"Contribution": kernel.m}),
     )
-    yield from led(["They add up to the mean times, as in ", HERE, "."], _identities(typesetter, kernel.m_sums))
+    yield from with_lead_in(
+        ["They add up to the mean times, as in ", HERE, "."], _identities(typesetter, kernel.m_sums)
+    )
     if kernel.rates_coincide:
         yield Paragraph("Some exit rates are equal at the model's values. The formulas shown are those for that case.")
 
@@ -110,7 +114,7 @@ def _correlation_blocks(
             left = Math(f"{symbol.tex}({failure_time.tex})", f"{symbol.text} given {failure_time.text}")
             equations += typesetter.equations(left, entry.formula)
     yield Heading("Correlated failure and repair times", 2)
-    yield from led(
+    yield from with_lead_in(
         [
             "Given the failure time ",
             failure_time,
@@ -187,7 +191,7 @@ def _room_for_formulas(typesetter: Typesetter, column_count: int) -> float:
 def _symbol(typesetter: Typesetter, entry: Entry) -> Math:
     """Return the left side of an entry. In print, a function of time shows its argument."""
     symbol = typesetter.name(entry.name)
-    letter, _ = read_mark(entry.name)  # "q[0,1]" is read as the letter "q" and its states
+    letter, _ = parse_indexed_name(entry.name)  # "q[0,1]" is read as the letter "q" and its states
     if letter in _FUNCTIONS_OF_TIME:
         return Math(f"{symbol.tex}(t)", symbol.text)
     return symbol

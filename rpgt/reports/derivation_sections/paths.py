@@ -14,7 +14,7 @@ from typing import NamedTuple
 from rpgt.analysis.derivation.outputs.results import Structure
 from rpgt.analysis.derivation.outputs.summary import MOST_STATES
 from rpgt.documents.document import Block, Heading, Line, Math, Paragraph, Table, width
-from rpgt.documents.numbering import cited
+from rpgt.documents.numbering import references_to
 from rpgt.graphical.circuits import Path
 from rpgt.graphical.path_formula import path_text
 from rpgt.reports.derivation_sections.phrases import left_out
@@ -71,7 +71,7 @@ def _section(title: str, introduction: str, blocks: list[Block]) -> Section:
     if not tables:
         return Section([Heading(title), *blocks], appendix=[])
 
-    sentence: list[str | Math] = [introduction, " in ", *cited(tables)]
+    sentence: list[str | Math] = [introduction, " in ", *references_to(tables)]
     rows = chain.from_iterable(table.rows for table in tables)
     text_length = sum(width(cell) for cell in chain.from_iterable(rows))
     if text_length <= _MOST_TEXT_IN_THE_BODY:

@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 
 from rpgt.documents.document import Block, Line, Math, Paragraph
-from rpgt.documents.numbering import HERE, led
+from rpgt.documents.numbering import HERE, with_lead_in
 from rpgt.errors import listed
 from rpgt.model.diagram import DiagramMeasure
 from rpgt.model.system import System
@@ -50,4 +50,4 @@ def sentence_with_equations(sentence: list[str | Math], equations: Iterable[Bloc
     equations = list(equations)
     if not equations:
         return [Paragraph([*sentence, "."])]
-    return led([*sentence, "; see ", HERE, "."], equations)
+    return with_lead_in([*sentence, "; see ", HERE, "."], equations)

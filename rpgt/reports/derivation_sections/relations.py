@@ -23,8 +23,8 @@ import sympy
 from rpgt.analysis.derivation.outputs.results import Relation, Results, Step
 from rpgt.documents.document import Block, Heading, Math, Paragraph, runs
 from rpgt.documents.labels import word_tex
-from rpgt.documents.numbering import HERE, led
-from rpgt.kernel.symbols import mark
+from rpgt.documents.numbering import HERE, with_lead_in
+from rpgt.kernel.symbols import indexed_symbol
 from rpgt.model.diagram import DiagramMeasure
 from rpgt.model.expressions.expression import Expr
 from rpgt.pictures.typeset import Typesetter
@@ -91,7 +91,7 @@ class _RelationWriter:
         self.is_discrete = results.system.time == "discrete"
 
         definition = results.system.definitions.get(measure)
-        counts_events = isinstance(definition, DiagramMeasure) and not definition.is_share
+        counts_events = isinstance(definition, DiagramMeasure) and not definition.is_time_fraction
         self.is_count = measure == "visits" or counts_events
         self.is_cumulative = self.is_count or measure == "mtsf"
 
@@ -121,7 +121,7 @@ class _RelationWriter:
 
         unknown_of_i = Math(f"{self.letter.tex}_{{i}}(t)", f"{self.letter.text}[i](t)")
         ending: list[str | Math] = [", from a regeneration in state i. It satisfies ", HERE, "."]
-        return led(["Let ", unknown_of_i, " be ", *self._meaning_of_unknown(), *ending], equations)
+        return with_lead_in(["Let ", unknown_of_i, " be ", *self._meaning_of_unknown(), *ending], equations)
 
     def _meaning_of_unknown(self) -> list[str | Math]:
         if self.measure in _MEANINGS_OF_UNKNOWNS:
@@ -136,14 +136,14 @@ class _RelationWriter:
 
     def _first_cycle_symbol(self, state: str) -> Math:
         """Return M_i(t) or W_i(t)."""
-        return _concatenated(self.typesetter.name(mark(self.first_cycle_letter, state).name), "(t)")
+        return _concatenated(self.typesetter.name(indexed_symbol(self.first_cycle_letter, state).name), "(t)")
 
     def _step_term(self, state: str, step: Step) -> Math:
         """Return the term for one way to the next regeneration, such as q_01(t) © A_1(t)."""
         argument = "(t-1)" if self.is_discrete else "(t)"  # in discrete time, the transition itself takes a step
         kernel_letter = "Q" if self.is_cumulative else "q"
         via = (_ANY_ROUTE,) if step.via is None else step.via
-        symbol = self.typesetter.name(mark(kernel_letter, state, step.target, *via).name)
+        symbol = self.typesetter.name(indexed_symbol(kernel_letter, state, step.target, *via).name)
         # The typesetter takes the dot for the name of a state, so it is changed into TeX's own dot.
         symbol = Math(symbol.tex.replace(word_tex(_ANY_ROUTE), r"\cdot "), symbol.text)
         if step.fails:  # the time to failure ends here, so nothing follows
@@ -181,7 +181,7 @@ class _RelationWriter:
         )
         initial_probabilities = self.results.solved.diagram.start
         terms = [self._limit_term(state, probability) for state, probability in initial_probabilities.items()]
-        return led([sentence, HERE, "."], self.typesetter.equations(self.typesetter.name(self.measure), terms))
+        return with_lead_in([sentence, HERE, "."], self.typesetter.equations(self.typesetter.name(self.measure), terms))
 
     def _limit_term(self, state: str, probability: Expr) -> Math:
         """Return the limit for one initial state, multiplied by the probability of starting there."""

@@ -14,7 +14,7 @@ from pathlib import Path
 import sympy
 from sympy.printing.octave import OctaveCodePrinter
 
-from rpgt.analysis.derivation.outputs.export_program import LOST, MOST_LOSS, Program
+from rpgt.analysis.derivation.outputs.export_program import LOSS_MESSAGE, MOST_LOSS, Program
 from rpgt.errors import RPGTError
 from rpgt.reports.exports.identifiers import Variables, as_comment, code_with_safe_variables, identifiers, words_in
 
@@ -154,7 +154,7 @@ def _function_body(program: Program, variables: Variables) -> str:
         *(f"result.{measure_fields[name]} = {code(formula)};" for name, formula in program.measures.items()),
         f"loss = [{losses}];",
         "numbers = cell2mat(struct2cell(result));",
-        f"if ~all(loss(:) < {MOST_LOSS:g}) || any(isnan(numbers(:))) || ~isreal(numbers), error('{LOST}'); end",
+        f"if ~all(loss(:) < {MOST_LOSS:g}) || any(isnan(numbers(:))) || ~isreal(numbers), error('{LOSS_MESSAGE}'); end",
     ]
     return "\n".join(f"  {line}".rstrip() for line in lines)
 

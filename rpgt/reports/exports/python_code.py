@@ -12,7 +12,7 @@ from functools import partial
 import sympy
 from sympy.printing.numpy import SciPyPrinter
 
-from rpgt.analysis.derivation.outputs.export_program import LOST, MOST_LOSS, Program
+from rpgt.analysis.derivation.outputs.export_program import LOSS_MESSAGE, MOST_LOSS, Program
 from rpgt.model.expressions.names import canonical
 from rpgt.reports.exports.identifiers import Variables, as_comment, code_with_safe_variables
 
@@ -104,7 +104,7 @@ def _function_body(program: Program, variables: Variables) -> str:
         "}",
         f"loss = [{', '.join(map(code, program.losses))}]",
         f"if not all(k < {MOST_LOSS:g} for k in loss) or numpy.isnan([*result.values()]).any():",
-        f"    raise ArithmeticError({LOST!r})",
+        f"    raise ArithmeticError({LOSS_MESSAGE!r})",
         "return result",
     ]
     return "\n".join(f"    {line}".rstrip() for line in lines)

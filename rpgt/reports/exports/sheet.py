@@ -18,7 +18,7 @@ import sympy
 from openpyxl.styles import Font, PatternFill
 from sympy.printing.str import StrPrinter
 
-from rpgt.analysis.derivation.outputs.export_program import LOST, MOST_LOSS, Program
+from rpgt.analysis.derivation.outputs.export_program import LOSS_MESSAGE, MOST_LOSS, Program
 from rpgt.errors import LimitError, RPGTError, listed
 
 # Excel's form of each SymPy function. GammaShare(a, x) and BetaShare(a, b, x) are the regularized incomplete gamma and
@@ -144,7 +144,7 @@ def live_sheet(program: Program, title: str) -> bytes:
 
     instructions = "Type in the shaded cells. "
     if guard:
-        instructions += f"A measure shows #N/A where {LOST}."
+        instructions += f"A measure shows #N/A where {LOSS_MESSAGE}."
     sheet["D3"] = instructions
 
     file = io.BytesIO()
@@ -159,7 +159,7 @@ def _require_no_integrals(program: Program) -> None:
     for symbol, part in program.parts:
         if part.free_symbols & integrals:
             # `laws` has the distributions that a part depends on, as text such as "g = weibull(...)".
-            distributions.update(program.laws.get(symbol, ()))
+            distributions.update(program.distributions.get(symbol, ()))
     if distributions:
         raise RPGTError(
             f"Excel cannot compute the integrals that these distributions need: {listed(sorted(distributions))}; "

@@ -9,7 +9,7 @@ from functools import partial
 from typing import TYPE_CHECKING
 
 from rpgt.documents.document import Block, Line, Namer, Paragraph, Picture, Table, number_cell, with_unit
-from rpgt.documents.numbering import HERE, led
+from rpgt.documents.numbering import HERE, with_lead_in
 from rpgt.errors import RPGTError
 from rpgt.studies.fitting.fit import Estimate, FitResult
 from rpgt.studies.fitting.ranking import Ranking
@@ -39,9 +39,9 @@ def fit_blocks(fit: FitResult, name: Namer = str, for_terminal: bool = False) ->
         yield Paragraph(f"These are {kind_of_estimate}.")
         yield from tables
     else:
-        # `led` puts the tables' numbers in place of HERE, and the tables after the sentence.
+        # `with_lead_in` puts the tables' numbers in place of HERE, and the tables after the sentence.
         sentence: Line = ["The values in ", HERE, f" are {kind_of_estimate}. Other parameters keep their values."]
-        yield from led(sentence, tables)
+        yield from with_lead_in(sentence, tables)
 
     for clock, ranking in fit.rankings.items():
         if ranking.candidates:

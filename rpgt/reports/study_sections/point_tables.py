@@ -14,7 +14,7 @@ import pandas as pd
 
 from rpgt.analysis.results import Units
 from rpgt.documents.document import (
-    PAGE,
+    PAGE_WIDTH,
     Block,
     Line,
     Namer,
@@ -25,7 +25,7 @@ from rpgt.documents.document import (
     trusted_digits,
     with_unit,
 )
-from rpgt.documents.tables import narrow
+from rpgt.documents.tables import split_to_fit
 
 if TYPE_CHECKING:
     from rpgt.analysis.transients.result import TransientResult
@@ -91,9 +91,9 @@ def point_table_blocks(
 
     # A table that is too wide is split into pieces, each of which repeats the first columns.
     repeated_columns = 1 if has_two_inputs else len(table.inputs)
-    room = PAGE if most_rows else TERMINAL_WIDTH
+    room = PAGE_WIDTH if most_rows else TERMINAL_WIDTH
     for wide_table in tables:
-        yield from narrow(wide_table, repeated_columns, room)
+        yield from split_to_fit(wide_table, repeated_columns, room)
     if shown_count < len(table.points):
         yield Paragraph(f"The table shows some of the {len(table.points):,} points, and the figure shows them all.")
 

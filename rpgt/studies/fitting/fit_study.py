@@ -287,8 +287,8 @@ def _repeated(
     """Run an experiment for each seed, in chunks. If no sample gives an estimate, raise the error of the first."""
     chunks = [seeds[start : start + _REPEATS_IN_CHUNK] for start in range(0, len(seeds), _REPEATS_IN_CHUNK)]
     by_sample = []
-    # `tasks.results` yields the result of each call in order. Closing it cancels the calls that are still waiting.
-    with closing(tasks.results(_Experiment.run, [(experiment, chunk) for chunk in chunks], executor)) as finished:
+    # `tasks.run_in_order` yields the result of each call in order. Closing it cancels the calls that are still waiting.
+    with closing(tasks.run_in_order(_Experiment.run, [(experiment, chunk) for chunk in chunks], executor)) as finished:
         for chunk, estimates in zip(chunks, finished):
             by_sample += estimates
             progress.advance(len(chunk))

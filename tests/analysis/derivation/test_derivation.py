@@ -13,7 +13,7 @@ from reference import close, from_text, load, number
 import rpgt
 from rpgt.graphical.circuits import PathSearch
 from rpgt.graphical.path_formula import as_written, path_terms, sum_of_terms
-from rpgt.kernel.symbols import mark
+from rpgt.kernel.symbols import indexed_symbol
 
 
 def complete(size):
@@ -94,7 +94,7 @@ def test_a_zero_rate_stays_in_a_formula_unless_it_changes_the_ending():
 
 def test_the_engines_symbols_are_never_the_users():
     d = rpgt.derive(load("kumar-chanchal"))
-    assert mark("mu", 1) in d.formula("mtsf", "probabilities").free_symbols
+    assert indexed_symbol("mu", 1) in d.formula("mtsf", "probabilities").free_symbols
     assert sympy.Symbol("mu1") not in d.formula("mtsf", "probabilities").free_symbols
     graph = nx.DiGraph([(0, 1, {"rate": "s"})])
     graph.nodes[1]["status"] = "failed"

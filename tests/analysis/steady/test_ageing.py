@@ -120,7 +120,7 @@ def test_each_new_law(text, frozen):
         ("custom(survival=1/(1 + t))", "no finite mean"),
         ("custom(survival=0.9*exp(-t))", "must start at 1"),
         ("weibull(shape=2, rate=3)", r"scale=c.*coefficient=a"),
-        ("geometric(p=0.5)", "no law for continuous time"),
+        ("geometric(p=0.5)", "not a distribution for continuous time"),
     ],
 )
 def test_what_is_no_law_is_refused(text, words):

@@ -40,7 +40,7 @@ from rpgt.kernel.chain import Chain, EmbeddedChain
 from rpgt.kernel.cycles import Kernel
 from rpgt.kernel.rewards import TIME
 from rpgt.kernel.routes import successors
-from rpgt.kernel.symbols import mark
+from rpgt.kernel.symbols import indexed_symbol
 from rpgt.model.measures import diagram_measure_names, every_measure, measure_dependencies
 
 RewardByState = Mapping[int, sympy.Expr]
@@ -116,7 +116,9 @@ class CompactFormulas:
         }
 
         integrals = {integral for meaning in meanings.values() for integral in meaning.atoms(sympy.Integral)}
-        integral_names = {integral: mark("I", k) for k, integral in enumerate(sorted(integrals, key=str), start=1)}
+        integral_names = {
+            integral: indexed_symbol("I", k) for k, integral in enumerate(sorted(integrals, key=str), start=1)
+        }
         integral_parts = [(symbol, integral) for integral, symbol in integral_names.items()]
         kernel_parts = [(symbol, meaning.xreplace(integral_names)) for symbol, meaning in meanings.items()]
         return integral_parts + kernel_parts + parts
@@ -247,7 +249,7 @@ class CompactFormulas:
         v_factors = {embedded.base: self._pool.one}
         for state, formula in zip(embedded.states, formulas):
             if state != embedded.base:
-                symbol = mark("V", chain.name(state))
+                symbol = indexed_symbol("V", chain.name(state))
                 # `write` has already defined it, unless it is a single symbol or equals another state's V factor.
                 self._names.definitions.setdefault(symbol, formula)
                 v_factors[state] = self._pool.leaf(symbol)

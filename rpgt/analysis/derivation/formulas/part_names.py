@@ -21,7 +21,7 @@ import sympy
 
 from rpgt.elimination.nested import Node, Writer
 from rpgt.kernel.chain import Chain
-from rpgt.kernel.symbols import mark
+from rpgt.kernel.symbols import indexed_symbol
 
 
 class PartNames:
@@ -50,7 +50,7 @@ class PartNames:
         for state, node in nodes.items():
             is_state_of_model = 0 <= state < chain.size  # and not an added node, such as the one for failure
             if is_state_of_model and not node.is_leaf:
-                self._preferred_symbols.setdefault(node, mark(letter, chain.name(state)))
+                self._preferred_symbols.setdefault(node, indexed_symbol(letter, chain.name(state)))
 
     def write(self, nodes: list[Node], suffix: str = "", always_named: Iterable[Node] = ()) -> list[sympy.Expr]:
         """Return the nodes in SymPy, and add the parts that they need to `definitions`."""
@@ -59,21 +59,21 @@ class PartNames:
             preferred = self._preferred_symbols.get(node)
             if preferred is not None and preferred not in self.definitions:
                 return preferred
-            return mark("E" + suffix + self._prime, next(self._next_e_number))
+            return indexed_symbol("E" + suffix + self._prime, next(self._next_e_number))
 
         return self._writer.write(nodes, symbol_for, set(always_named))
 
     def fraction(self, numerator: Node, denominator: Node, index: int, suffix: str = "") -> sympy.Expr:
         """Return N[index]/D[index], and define both."""
-        self._preferred_symbols[numerator] = mark("N" + self._prime, index)
-        self._preferred_symbols[denominator] = mark("D" + self._prime, index)
+        self._preferred_symbols[numerator] = indexed_symbol("N" + self._prime, index)
+        self._preferred_symbols[denominator] = indexed_symbol("D" + self._prime, index)
         # They are written together first, so that what they have in common counts as used twice.
         self.write([numerator, denominator], suffix, always_named=[numerator, denominator])
         return self.define("N", index, numerator) / self.define("D", index, denominator)
 
     def define(self, letter: str, index: int, node: Node) -> sympy.Expr:
         """Define letter[index] as a node, and return that symbol. If the node is just a number, return the number."""
-        symbol = mark(letter + self._prime, index)
+        symbol = indexed_symbol(letter + self._prime, index)
         self._preferred_symbols[node] = symbol
         (written,) = self.write([node], always_named=[node])
         if written.is_Number:

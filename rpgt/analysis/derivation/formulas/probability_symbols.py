@@ -32,7 +32,7 @@ from rpgt.kernel.chain import Chain
 from rpgt.kernel.cycles import Kernel
 from rpgt.kernel.rewards import Reward, reward
 from rpgt.kernel.routes import routes, successors
-from rpgt.kernel.symbols import mark
+from rpgt.kernel.symbols import indexed_symbol
 
 
 class _Meaning(NamedTuple):
@@ -72,7 +72,7 @@ class ProbabilitySymbols:
         self, letter: str, indices: Sequence[str], compute: Callable[[Kernel], sympy.Expr], absorbing: bool = False
     ) -> sympy.Symbol:
         """Return the symbol letter[indices], and remember how to compute it."""
-        symbol = mark(letter, *indices)
+        symbol = indexed_symbol(letter, *indices)
         self._meanings[symbol] = _Meaning(compute, absorbing)
         return symbol
 
@@ -179,13 +179,13 @@ class ProbabilitySymbols:
 
     def q_star(self, chain: Chain, state: int, target: int) -> sympy.Symbol:
         """Return the symbol q*[state, target]."""
-        return mark("q*", chain.name(state), chain.name(target))
+        return indexed_symbol("q*", chain.name(state), chain.name(target))
 
     def z_star(self, chain: Chain, measure: str, state: int) -> sympy.Expr:
         """Return the symbol Z*[state], or 0 if the measure has no reward in a cycle from the state."""
         if self.cycle_reward(chain, measure, state) == 0:
             return sympy.Integer(0)
-        return mark("Z*", chain.name(state))
+        return indexed_symbol("Z*", chain.name(state))
 
 
 def _transitions_in_cycle(chain: Chain, state: int) -> list[int]:

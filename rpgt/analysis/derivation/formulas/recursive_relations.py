@@ -22,7 +22,7 @@ from rpgt.analysis.derivation.formulas.symbolic_model import KernelVariant, Symb
 from rpgt.elimination.polynomials import tidy
 from rpgt.kernel.cycles import Kernel
 from rpgt.kernel.routes import successors
-from rpgt.kernel.symbols import mark
+from rpgt.kernel.symbols import indexed_symbol
 
 _LETTERS = {"mtsf": "phi", "availability": "A", "unavailability": "U", "busy": "B", "visits": "V"}
 
@@ -63,8 +63,8 @@ def relations_in_transforms(symbols: ProbabilitySymbols, measure: str, terms: st
 def _unknown(measure: str, state: str) -> sympy.Symbol:
     """Return the symbol for a measure's transform from a state: A*[0] or the like, or else Y*[measure,0]."""
     if measure in _LETTERS:
-        return mark(_LETTERS[measure] + "*", state)
-    return mark("Y*", measure, state)
+        return indexed_symbol(_LETTERS[measure] + "*", state)
+    return indexed_symbol("Y*", measure, state)
 
 
 def _q_star_written_out(state: int, target: int, kernel: Kernel) -> sympy.Expr:

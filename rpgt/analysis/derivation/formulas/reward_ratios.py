@@ -114,7 +114,7 @@ def _reward_totals(field: Field, chain: _ChainWithBase) -> dict[int, Ratio]:
     rows = {}
     for state, row in chain.rows.items():
         rows[state] = {key: field.ratio(sympy.sympify(entry, strict=True)) for key, entry in row.items()}
-    return field.gathered(rows, chain.base)
+    return field.reward_totals(rows, chain.base)
 
 
 def _ratio_of(field: Field, totals: dict[int, Ratio]) -> Ratio:

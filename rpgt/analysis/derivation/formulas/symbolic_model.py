@@ -18,7 +18,7 @@ import numpy as np
 import sympy
 
 from rpgt.analysis.derivation.formulas.equal_rates import EqualRates, RatePair
-from rpgt.analysis.method import Method, MethodKind, Question, choose_method, require_regeneration
+from rpgt.analysis.method import Method, Question, choose_method, require_regeneration
 from rpgt.analysis.preparation import prepared_for_formulas
 from rpgt.elimination.polynomials import tidy
 from rpgt.elimination.states import Row
@@ -102,6 +102,7 @@ class SymbolicModel:
         self.system = self.method.system
         _, self.stages = prepared_for_formulas(system)
         self.is_discrete = system.time == "discrete"
+        self._stated_system = system
         self._values = system.values
         self._keep_derived_parameters = keep_derived_parameters
 
@@ -154,11 +155,7 @@ class SymbolicModel:
         Clocks of different ages may meet only after a failure. Then the MTSF has a formula, though the steady state has
         none.
         """
-        chain = chain_of(self.system, self.method.chain.possible, absorbing=True)
-        if self.method.is_approximate and not chain.age_conflict:
-            reason = "clocks of different ages are held at the same time only after a failure"
-            return Method(MethodKind.REGENERATIVE_KERNEL, reason, self.system, chain)
-        return dataclasses.replace(self.method, chain=chain)
+        return choose_method(self._stated_system, Question.FORMULAS_UNTIL_FAILURE)
 
     @cached_property
     def _kept_transitions(self) -> np.ndarray:

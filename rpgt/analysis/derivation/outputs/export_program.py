@@ -20,13 +20,13 @@ from rpgt.analysis.derivation.formulas.symbolic_model import KernelVariant, Symb
 from rpgt.analysis.preparation import prepared_for_numbers
 from rpgt.elimination.nested import Parts
 from rpgt.errors import RPGTError, listed
-from rpgt.kernel.symbols import Symbolic, read_mark, t
+from rpgt.kernel.symbols import Symbolic, parse_indexed_name, t
 from rpgt.model.diagram import Diagram
 from rpgt.model.measures import measure_names
 from rpgt.model.system import System
 
 MOST_LOSS = 1e7  # the largest loss that is accepted; it leaves about nine of a float's sixteen digits
-LOST = "digits may be lost at these values, or a formula does not hold there; check with rpgt solve"
+LOSS_MESSAGE = "digits may be lost at these values, or a formula does not hold there; check with rpgt solve"
 
 _ROUNDING = sympy.Float("1e-16")  # the relative error of one operation in floats
 _TINY = sympy.Float("1e-300")  # added to a divisor that may be exactly 0
@@ -58,11 +58,6 @@ class Program:
     measures: dict[str, sympy.Expr]
     losses: list[sympy.Expr]
     distributions: dict[sympy.Symbol, list[str]]
-
-    @property
-    def laws(self) -> dict[sympy.Symbol, list[str]]:  # TRANSITIONAL
-        """The same as `distributions`."""
-        return self.distributions
 
 
 def program_of(system: System) -> Program:
@@ -139,7 +134,7 @@ def _has_sum_or_nested_integral(expression: sympy.Expr) -> bool:
 
 def _clocks_behind(symbol: sympy.Symbol, diagram: Diagram) -> tuple[str, ...]:
     """Return the clocks that run in state i, for a kernel quantity such as p[i,j], mu[i] or W[measure,i]."""
-    letter, indices = read_mark(symbol.name)
+    letter, indices = parse_indexed_name(symbol.name)
     state = indices[1] if letter == "W" else indices[0]
     return diagram.running_clocks.get(diagram.number[state], ())
 

@@ -7,10 +7,10 @@ its clocks' unspecified "transforms", or the papers' "probabilities" p and mu.
 from collections.abc import Callable
 from functools import partial
 
+from rpgt.analysis.derivation.deriver import Deriver
 from rpgt.analysis.derivation.formulas.formula_text import formula_text
 from rpgt.analysis.derivation.outputs.sizes import NO_FORMULA
 from rpgt.analysis.derivation.outputs.summary import MOST_STATES_FOR_FORMULAS
-from rpgt.analysis.derivation.working import Working
 from rpgt.errors import LimitError
 from rpgt.graphical.circuits import Circuit, PathSearch
 from rpgt.graphical.path_formula import as_written
@@ -21,12 +21,12 @@ from rpgt.model.measures import measure_dependencies
 _STEPS_PER_WRITTEN_CIRCUIT = 20
 
 
-def formula_data(deriver: Working, measures: list[str], terms: str) -> dict[str, str]:
+def formula_data(deriver: Deriver, measures: list[str], terms: str) -> dict[str, str]:
     """Return the multiplied-out formula of each measure."""
     return {name: formula_text(deriver.formula(name, terms)) for name in measures}
 
 
-def compact_data(deriver: Working, measures: list[str], terms: str) -> dict[str, dict[str, str]]:
+def compact_data(deriver: Deriver, measures: list[str], terms: str) -> dict[str, dict[str, str]]:
     """Return the named "parts" that the measures share, each after those that it uses, and the "formulas" in them."""
     part_texts = {}
     formula_texts = {}
@@ -37,7 +37,7 @@ def compact_data(deriver: Working, measures: list[str], terms: str) -> dict[str,
     return {"parts": part_texts, "formulas": formula_texts}
 
 
-def derivation_data(deriver: Working, measures: list[str], method: str = "rpgt") -> dict[str, object]:
+def derivation_data(deriver: Deriver, measures: list[str], method: str = "rpgt") -> dict[str, object]:
     """Return the whole derivation, with the recursive relations too if `method` is "recursive" or "both".
 
     A section that is too large, or has no closed form, is None, and its entry under "left_out" says why.
@@ -76,7 +76,7 @@ def derivation_data(deriver: Working, measures: list[str], method: str = "rpgt")
     return {"stages": deriver.model.stages, "left_out": left_out, **contents}
 
 
-def _single_base_state(deriver: Working) -> str | None:
+def _single_base_state(deriver: Deriver) -> str | None:
     """Return the base state, or None if there is one for each of several closed classes and none was asked for."""
     if deriver.requested_base is not None or len(deriver.base_states) == 1:
         return deriver.base_state
@@ -101,7 +101,7 @@ def _circuits_data(search: PathSearch) -> dict[str, object]:
     return {state: list(map(circuit_data, search.circuits(state))) for state in search.graph}
 
 
-def _table_data(deriver: Working, letter: str) -> dict[str, str]:
+def _table_data(deriver: Deriver, letter: str) -> dict[str, str]:
     """Return a table such as p or mu, with keys such as "0,1" or "0"."""
     texts = {}
     for key, formula in deriver.table(letter).items():
@@ -110,7 +110,7 @@ def _table_data(deriver: Working, letter: str) -> dict[str, str]:
     return texts
 
 
-def _v_factor_data(deriver: Working) -> dict[str, dict[str, str]]:
+def _v_factor_data(deriver: Deriver) -> dict[str, dict[str, str]]:
     """Return each recurrent state's V factor: as paths and circuits, in the probabilities, and in the parameters."""
     name_of = deriver.chain.name
     factors = {}
@@ -127,7 +127,7 @@ def _v_factor_data(deriver: Working) -> dict[str, dict[str, str]]:
     return factors
 
 
-def _relations_data(deriver: Working, measures: list[str]) -> dict[str, dict[str, str]]:
+def _relations_data(deriver: Deriver, measures: list[str]) -> dict[str, dict[str, str]]:
     """Return the relations of the basic measures: those asked for, and those that a profit or the like uses."""
     basic_names = measure_dependencies(deriver.system, measures).from_solver
     relations = {}

@@ -23,17 +23,17 @@ from typing import NamedTuple
 
 import sympy
 
+from rpgt.analysis.derivation.deriver import Deriver
 from rpgt.analysis.derivation.formulas.symbolic_model import KernelVariant, regenerative_states
 from rpgt.analysis.derivation.kernel_tables import first_transitions
 from rpgt.analysis.derivation.numeric_quantities import Evaluator
 from rpgt.analysis.derivation.outputs.results import Entry, Identity, KernelResults
 from rpgt.analysis.derivation.outputs.sizes import NO_FORMULA, ONE_LINE, fits, if_short_enough
-from rpgt.analysis.derivation.working import Working
 from rpgt.elimination.nested import size
 from rpgt.elimination.polynomials import tidy
 from rpgt.kernel.cycles import Kernel
 from rpgt.kernel.routes import routes, successors
-from rpgt.kernel.symbols import mark, read_mark
+from rpgt.kernel.symbols import indexed_symbol, parse_indexed_name
 
 _Key = tuple[str, ...]
 
@@ -51,7 +51,7 @@ class _Keys(NamedTuple):
 class KernelSummary:
     """The maker of those tables. `deriver` gives the formulas, and `evaluator` the values."""
 
-    def __init__(self, deriver: Working, evaluator: Evaluator) -> None:
+    def __init__(self, deriver: Deriver, evaluator: Evaluator) -> None:
         self._deriver = deriver
         self._evaluator = evaluator
         self._chain = deriver.chain  # the structure of the diagram, in which the states are numbered
@@ -139,14 +139,14 @@ class KernelSummary:
             formula = None
             with suppress(*NO_FORMULA):
                 formula = table[key]
-            entries.append(Entry(mark(letter, *key).name, if_short_enough(formula)))
+            entries.append(Entry(indexed_symbol(letter, *key).name, if_short_enough(formula)))
         return entries
 
     def _entries(self, letter: str, keys: Sequence[_Key], terms: str = "transforms") -> list[Entry]:
         """Return the entries of p, P, mu or period."""
         entries = []
         for key in keys:
-            name = mark(letter, *key).name  # such as "p[0,1]"
+            name = indexed_symbol(letter, *key).name  # such as "p[0,1]"
             formula = None
             with suppress(*NO_FORMULA):
                 formula = self._formula(letter, key, KernelVariant(terms))
@@ -181,7 +181,7 @@ class KernelSummary:
                 formula = self._deriver.model.formula_with_cases(
                     lambda kernel: tidy(kernel.p(*states) * kernel.mu(source)), KernelVariant()
                 )
-        return Entry(mark("m", *key).name, if_short_enough(formula))
+        return Entry(indexed_symbol("m", *key).name, if_short_enough(formula))
 
     # The identities that papers list as a check.
 
@@ -199,21 +199,23 @@ class KernelSummary:
         with_unlisted_routes = {state for state, _ in self._keys.unlisted_routes}
         identities = []
         for state in self._states_with_transitions():
-            identities.append(Identity(self._sum_over_first_transitions("m", state), mark("mu", state)))
+            identities.append(Identity(self._sum_over_first_transitions("m", state), indexed_symbol("mu", state)))
             if (state,) not in self._keys.longer_cycles or state in with_unlisted_routes:
                 continue
             sum_of_p = self._sum_over_routes(state)
             symbols = sum_of_p.free_symbols
-            if all(read_mark(symbol.name)[0] == "p" for symbol in symbols):  # there is no m to go with a P
+            if all(parse_indexed_name(symbol.name)[0] == "p" for symbol in symbols):  # there is no m to go with a P
                 p_to_m = {symbol: sympy.Symbol("m" + symbol.name.removeprefix("p")) for symbol in symbols}
-                identities.append(Identity(sum_of_p.xreplace(p_to_m), mark("period", state)))
+                identities.append(Identity(sum_of_p.xreplace(p_to_m), indexed_symbol("period", state)))
         return identities
 
     def _states_with_transitions(self) -> list[str]:
         return list(dict.fromkeys(source for source, _ in self._keys.direct))
 
     def _sum_over_first_transitions(self, letter: str, state: str) -> sympy.Expr:
-        return sympy.Add(*(mark(letter, source, target) for source, target in self._keys.direct if source == state))
+        return sympy.Add(
+            *(indexed_symbol(letter, source, target) for source, target in self._keys.direct if source == state)
+        )
 
     def _sum_over_routes(self, state: str) -> sympy.Expr:
         """Return the sum of the symbols p, or P, for all the ways from a state to its next regeneration."""

@@ -9,11 +9,11 @@ import dataclasses
 
 import sympy
 
+from rpgt.analysis.derivation.deriver import Deriver
 from rpgt.analysis.derivation.numeric_quantities import Evaluator
 from rpgt.analysis.derivation.outputs.kernel_summary import KernelSummary
 from rpgt.analysis.derivation.outputs.results import Case, Entered, Entry, MeasureResult, Results
 from rpgt.analysis.derivation.outputs.summary import MOST_STATES, Summary
-from rpgt.analysis.derivation.working import Working
 from rpgt.analysis.method import Method, Question, choose_method
 from rpgt.analysis.results import warn_of
 from rpgt.analysis.steady.measures import compute_measures
@@ -32,7 +32,7 @@ def results_of(system: System, base: object, measures: list[str], method: str) -
     solution_method = choose_method(system, Question.FORMULAS)
     if solution_method.is_approximate:
         return _results_without_derivation(system, measures, solution_method)
-    return Summary(Working(system, base, solution_method)).results(measures, method)
+    return Summary(Deriver(system, base, solution_method)).results(measures, method)
 
 
 def _results_without_derivation(system: System, measures: list[str], method: Method) -> Results:
@@ -79,7 +79,7 @@ def _kernel_entries(system: System, clocks: list[str]) -> list[Entry]:
     method = choose_method(system, Question.FORMULAS)
     if method.is_approximate or not clocks:
         return []
-    deriver = Working(system, method=method)
+    deriver = Deriver(system, method=method)
     if deriver.chain.size > MOST_STATES:
         return []
     return KernelSummary(deriver, Evaluator(system, method=method)).entries_in_parameters(clocks)

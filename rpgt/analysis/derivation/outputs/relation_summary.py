@@ -21,7 +21,7 @@ from rpgt.analysis.derivation.outputs.results import Entry, Relation, Step
 from rpgt.analysis.derivation.outputs.sizes import NO_FORMULA
 from rpgt.kernel.chain import Chain
 from rpgt.kernel.rewards import Reward, reward
-from rpgt.kernel.symbols import read_mark
+from rpgt.kernel.symbols import parse_indexed_name
 
 
 class _Route(NamedTuple):
@@ -68,7 +68,7 @@ def _relation(symbols: ProbabilitySymbols, chain: Chain, measure: str, state: in
 
 
 def _step(chain: Chain, route: _Route, is_counted: bool) -> Step:
-    letter, states = read_mark(route.symbol.name)
+    letter, states = parse_indexed_name(route.symbol.name)
     via = tuple(states[2:]) if letter == "p" else None
     return Step(chain.name(route.target), via, fails=bool(chain.stopped[route.target]), counted=is_counted)
 

@@ -15,6 +15,7 @@ from contextlib import suppress
 
 import sympy
 
+from rpgt.analysis.derivation.deriver import Deriver
 from rpgt.analysis.derivation.formulas.compact import CompactFormulas
 from rpgt.analysis.derivation.numeric_quantities import Evaluator
 from rpgt.analysis.derivation.outputs.kernel_summary import KernelSummary
@@ -37,14 +38,13 @@ from rpgt.analysis.derivation.outputs.sizes import (
     fits,
     if_short_enough,
 )
-from rpgt.analysis.derivation.working import Working
 from rpgt.elimination.nested import Parts, parts_needed, total_size
 from rpgt.elimination.polynomials import too_large
 from rpgt.errors import LimitError
 from rpgt.graphical.circuits import Circuit, Path
 from rpgt.graphical.path_formula import as_written, path_terms
 from rpgt.kernel.chain import EmbeddedChain
-from rpgt.kernel.symbols import mark, read_mark
+from rpgt.kernel.symbols import indexed_symbol, parse_indexed_name
 from rpgt.model.expressions.expression import Expr
 from rpgt.model.measures import measure_dependencies
 
@@ -70,7 +70,7 @@ _LETTERS_NOT_IN_TABLES = ("W", "P_f", "period_f")
 class Summary:
     """The maker of one report's results. It remembers which symbols it has defined, so that each is defined once."""
 
-    def __init__(self, deriver: Working) -> None:
+    def __init__(self, deriver: Deriver) -> None:
         self._deriver = deriver
         self._chain = deriver.chain  # the structure of the diagram, in which the states are numbered
         self._method = deriver.model.method
@@ -125,7 +125,7 @@ class Summary:
             method=self._method,
         )
 
-    def only(self, name: str, terms: str, compact: bool) -> MeasureResult:
+    def single_formula(self, name: str, terms: str, compact: bool) -> MeasureResult:
         """Return just one formula of a measure, in the terms and the form asked for, even if it is very long."""
         if compact:
             parts, formula = self._deriver.compact(name, terms)
@@ -171,7 +171,7 @@ class Summary:
         factors = []
         for embedded in self._deriver.chains_for_formulas():
             factors += self._v_factors_of_class(embedded, by_paths)
-        self._defined.update(mark("V", factor.state) for factor in factors if factor.formulas)
+        self._defined.update(indexed_symbol("V", factor.state) for factor in factors if factor.formulas)
         return factors
 
     def _v_factors_of_class(self, embedded: EmbeddedChain, by_paths: bool) -> list[Factor]:
@@ -180,7 +180,7 @@ class Summary:
         factors = []
         for state in sorted(embedded.states, key=lambda state: state != embedded.base):  # False sorts first
             name = self._chain.name(state)
-            value = evaluator.number_if_any(mark("V", name).name)
+            value = evaluator.number_if_any(indexed_symbol("V", name).name)
             if state == embedded.base:
                 factors.append(Factor(name, base, written=None, formulas=[sympy.Integer(1)], value=None))
             elif by_paths:
@@ -209,7 +209,7 @@ class Summary:
 
     def _v_factors_by_elimination(self, factors: Sequence[Factor]) -> list[Entry]:
         """Return the V factors that have no formula yet, with the parts that they need."""
-        values = {mark("V", factor.state): factor.value for factor in factors if not factor.formulas}
+        values = {indexed_symbol("V", factor.state): factor.value for factor in factors if not factor.formulas}
         try:
             self._compact.formula("availability")  # deriving this defines every V factor as a part
             parts = self._new_parts(self._compact, list(values))
@@ -322,7 +322,7 @@ class Summary:
         used = {symbol for expression in expressions for symbol in expression.free_symbols}
         entries = []
         for symbol in sorted(used - self._defined, key=str):
-            letter, _ = read_mark(symbol.name)
+            letter, _ = parse_indexed_name(symbol.name)
             if letter in _LETTERS_NOT_IN_TABLES and self._deriver.symbols.has_meaning(symbol):
                 self._defined.add(symbol)
                 formula = None

@@ -1,4 +1,4 @@
-"""The work behind a derivation. The public `Derivation`, the reports, the diagrams and `check` all call `Working`.
+"""The work behind a derivation. The public `Derivation`, the reports, the diagrams and `check` all call `Deriver`.
 
 The terms used here:
 
@@ -61,7 +61,7 @@ class PathFormula(NamedTuple):
     in_probabilities: sympy.Expr
 
 
-class Working:
+class Deriver:
     """The derivation of one model. Each item is computed when it is first asked for.
 
     Parameters
@@ -173,7 +173,7 @@ class Working:
         return {self.chain.name(chosen.embedded.base): chosen.reason for chosen in self.chosen_chains}
 
     @cached_property
-    def tour(self) -> EmbeddedChain:
+    def base_chain(self) -> EmbeddedChain:
         """The embedded chain of the one base state: that of the only closed class, or of the one that was asked for."""
         chains = self.chain.recurrent_chains
         if self.requested_base is not None:
@@ -188,7 +188,7 @@ class Working:
     @property
     def base_state(self) -> str:
         """The name of the one base state."""
-        return self.chain.name(self.tour.base)
+        return self.chain.name(self.base_chain.base)
 
     # The V factors.
 
@@ -219,7 +219,7 @@ class Working:
     @property
     def V(self) -> Table:
         """The V factors, in the parameters."""
-        embedded = self.tour
+        embedded = self.base_chain
         formula_for = partial(self.v_factor, embedded, terms="parameters")
         return Table(self.chain, ONE_STATE, formula_for, lambda: embedded.states)
 

@@ -1,3 +1,0 @@
-"""TRANSITIONAL: import from rpgt.reports.exports.matlab_code."""
-
-from rpgt.reports.exports.matlab_code import callable_name  # noqa: F401
