@@ -4,8 +4,7 @@ Journals require the text to refer to everything that has a number. A report is 
 what comes before them, so this is done in two steps:
 
 1. While the blocks are made, `with_lead_in` and `references_to` write sentences with a `Reference` to each block. A
-reference is a
-   string that remembers its block, and reads "?" for the time being.
+   reference is a string that remembers its block, and reads "?" for the time being.
 2. `numbered` takes the whole document, numbers the blocks, and fills in the references.
 
 >>> from rpgt.documents.document import plain
