@@ -3,6 +3,7 @@
 import doctest
 import re
 import shlex
+import sys
 from pathlib import Path
 
 import pytest
@@ -40,3 +41,17 @@ def test_the_examples_and_links_of_a_page(page, run):
             assert doctest.OutputChecker().check_output(
                 expected or "...", printed, doctest.ELLIPSIS | doctest.NORMALIZE_WHITESPACE
             ), printed
+
+
+def test_the_functions_in_the_tour_of_the_code_are_called_in_its_example(tmp_path):
+    """CONTRIBUTING.md follows one model from its file to its report, in tables of functions and their files."""
+    text = (ROOT / "CONTRIBUTING.md").read_text("utf-8")
+    named = set(re.findall(r"^\| `([\w.]+)` \| `([\w/]+\.py)` \|", text, re.MULTILINE))
+    calls = set()
+    sys.setprofile(lambda frame, event, argument: calls.add((frame.f_code.co_qualname, frame.f_code.co_filename)))
+    try:
+        rpgt.report(rpgt.load("singh"), tmp_path / "singh.html")
+    finally:
+        sys.setprofile(None)
+    called = {(function, Path(file).as_posix().rpartition("/rpgt/")[2]) for function, file in calls}
+    assert len(named) > 20 and named - called == set()
