@@ -62,7 +62,7 @@ def test_a_method_is_frozen_and_gives_its_reason(tmp_path):
     with pytest.raises(dataclasses.FrozenInstanceError):
         method.kind = KERNEL
     with pytest.raises(rpgt.RPGTError, match="keeps its age while .* no derivation"):
-        rpgt.derive(from_text(PUMPS.format(crews=2, repair=WEIBULL), tmp_path)).formula("mtsf")
+        rpgt.derive(from_text(PUMPS.format(crews=2, repair=WEIBULL), tmp_path)).formula("availability")
 
 
 def test_a_result_holds_its_methods_units_and_notes_and_leaves_the_warning_to_the_public_function(tmp_path):
