@@ -1,7 +1,8 @@
 """Finding where a diagram discards a clock's age, or keeps it, in a way that its author may not mean.
 
-A clock keeps its age through a transition if both states hold it (run it or pause it), and the transition does not
-restart it. Otherwise the age is lost. For a lifetime, that is the same as replacing a worn unit by a new one.
+A clock is a time with any distribution, and its "branches" are the transitions that may follow when it expires. It is
+"carried" through a transition, and keeps its age, if both states hold it (run it or pause it) and the transition does
+not restart it. Otherwise the age is lost. For a lifetime, that is the same as replacing a worn unit by a new one.
 
 Nothing in a model says which clocks are lifetimes, so this module infers it. What it finds leads only to warnings and
 to remarks in reports, and never changes a result.
@@ -30,7 +31,7 @@ class _LostAge(NamedTuple):
 
 
 def with_true_ages(system: System) -> System:
-    """Return the model without its global `restart`, so that clocks keep their ages as real units do."""
+    """Return the model without its `restart` of all clocks at every transition, so that units age as real ones do."""
     diagram = dataclasses.replace(system.diagram, restart=False, cache={})
     return dataclasses.replace(system, diagram=diagram)
 
@@ -72,7 +73,7 @@ def _lifetimes(system: System) -> set[str]:
     """Return the clocks that seem to be the lifetimes of units that age.
 
     Such a clock makes a working system worse when it expires, and never makes the system better. An exponential clock
-    is left out because its age does not matter, and a fixed time because it is a timer.
+    is left out because its age does not matter, and a fixed time because it is a timer for maintenance.
     """
     diagram = system.diagram
     worsening = set()
@@ -110,7 +111,7 @@ def _first_lost_age(system: System, lifetimes: set[str]) -> _LostAge | None:
 def _is_planned(system: System, transition: Transition) -> bool:
     """Return whether a transition looks like planned maintenance, which is meant to renew a unit.
 
-    It does if it leads to a planned stop, or if a fixed time ends while no repair is in progress.
+    It does if it leads to a planned stop (the status "down"), or if a fixed time ends while no repair is in progress.
     """
     diagram = system.diagram
     source = diagram.states[diagram.number[transition.source]]

@@ -1,6 +1,7 @@
 """From a System back to a description: the keys of the model file, as plain text, lists and dicts.
 
-This is the reverse of `reading.reader`. Keys whose values are empty or false are left out, as the defaults.
+This is the reverse of `reading.reader`. Keys whose values are empty or false are left out, as the defaults. A
+transition's `weight` is its rate or probability, and `ONE` is the expression "1".
 """
 
 from rpgt.model.diagram import CAPACITIES, ONE, DiagramMeasure, State, Tie, Transition

@@ -12,7 +12,8 @@ held
 branch
     One of the transitions that may follow when a clock expires in a state. Each branch has a probability.
 carried
-    A clock is carried by a transition if it keeps its age through it. The target is then entered non-regeneratively.
+    A clock is carried by a transition if it keeps its age through it. A transition that carries no clock is
+    regenerative: the future then does not depend on the past.
 after
     In a state whose transitions have `after`, the branch is drawn on entry, and only that branch's clock then starts.
     This is how a semi-Markov process is usually stated.

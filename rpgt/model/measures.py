@@ -2,13 +2,16 @@
 
 A measure is one of three things:
 
-- built in, such as `mtsf` or `availability`;
+- built in, such as `availability`, `mtsf` (the mean time to system failure) or `visits` (of the repairer, per time);
 - read off the diagram (a `DiagramMeasure`), such as the fraction of time in some states;
 - an expression in parameters and other measures, such as a profit.
 
 The solvers compute the first two kinds. This module tells them which are needed, and evaluates the third kind from
-their results. The measures "on request" (`failure_frequency`, `mtbf`, `mut` and `mdt`) are predefined ones of the last
-two kinds, which appear in results only when they are asked for.
+their results. The measures "on request" are predefined ones of the last two kinds, which appear in results only when
+they are asked for: `failure_frequency`, `mtbf`, and the mean up and down times `mut` and `mdt`.
+
+`fold(tree, operations)` evaluates the syntax tree of an expression from its leaves up. With `Arithmetic` as the
+operations, the result is an exact Fraction, or in a sweep an array with an entry for each set of parameter values.
 """
 
 from collections.abc import Callable, Iterable
@@ -126,19 +129,9 @@ def expression_value(
 ) -> Number:
     """Return the value of a measure that is an expression in parameters and other measures.
 
-    Parameters
-    ----------
-    system : System
-        The model.
-    values : Values
-        The values of its parameters: at one point, or as arrays over the points of a sweep.
-    name : str
-        The measure.
-    measure : callable
-        Gives the value of each measure that the expression uses.
-    cancellation : float, optional
-        Over arrays, the result is NaN wherever a sum is less than this fraction of its terms. Too many digits are lost
-        at those points, and the caller can compute them again exactly.
+    `values` has the parameters' values, and `measure` gives the value of each measure that the expression uses. Over
+    arrays, the result is NaN wherever a sum is less than the fraction `cancellation` of its terms. Too many digits are
+    lost at those points, and the caller can compute them again exactly.
     """
     expression = system.definitions[name]
     assert isinstance(expression, Expr)
@@ -147,7 +140,7 @@ def expression_value(
 
     def value_of_name(used: str) -> Number:
         if used in system.parameters:
-            return values(variable(used))
+            return values(variable(used))  # `variable` makes a name into an expression
         return as_operand(measure(used))
 
     arithmetic: Arithmetic = _ExactArithmetic(value_of_name, cancellation)
@@ -174,7 +167,7 @@ def _mean_time_per_failure(expression: Expr, measure: Callable[[str], Operand]) 
     """Return the MTBF, MUT or MDT, each of which is a quotient by the frequency of failures.
 
     With no failures in the steady state it is infinite or NaN, which is not an error, so it is first tried in floats.
-    A finite value is then computed exactly, because `sensitivity` needs all the digits of the measures.
+    A finite value is then computed exactly, because `rpgt.sensitivity` needs all the digits of the measures.
     """
     with np.errstate(all="ignore"):
         in_floats: Operand = fold(expression.tree, Arithmetic(lambda used: to_float(measure(used))))

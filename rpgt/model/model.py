@@ -319,12 +319,7 @@ class Model:
 
         return frozen_graph(self._system)
 
-    def replace(
-        self,
-        changes: Settings | None = None,
-        /,
-        **named: Value | None,
-    ) -> "Model":
+    def replace(self, changes: Settings | None = None, /, **named: Value | None) -> "Model":
         """Return a new model with other values for some parameters or clocks.
 
         Parameters
@@ -362,16 +357,11 @@ class Model:
         return model_of(self._system.replace(all_changes))
 
 
-def _edges_of(graph: "nx.DiGraph") -> Iterable[Edge]:
-    """Return (source, target, attributes) for each edge."""
-    if graph.is_multigraph():
-        return _edges_of_multigraph(graph)
-    edges: Iterable[Edge] = graph.edges(data=True)
-    return edges
-
-
-def _edges_of_multigraph(graph: "nx.MultiDiGraph") -> Iterator[Edge]:
-    """Yield what ``graph.edges(data=True)`` does, by reading the adjacency directly, for the sake of large graphs."""
+def _edges_of(graph: "nx.DiGraph") -> Iterator[Edge]:
+    """Yield (source, target, attributes) for each edge. A multigraph's adjacency is read directly, for speed."""
+    if not graph.is_multigraph():
+        yield from graph.edges(data=True)
+        return
     for source, neighbours in graph.adjacency():
         for target, parallel_edges in neighbours.items():
             for attributes in parallel_edges.values():
@@ -465,7 +455,7 @@ def from_units(
 
 @without_garbage_collection()  # a large model makes so many small objects that collecting would take most of the time
 def from_description(description: object, problems: Problems | None = None) -> Model:
-    """Return the Model of a description, or raise all its faults at once, after those already in `problems`."""
+    """Return the Model of a description, or raise one error that lists `problems` and all its further faults."""
     problems = problems or Problems()
     reader = Reader(description, problems)
     system = reader.read().checked(problems)

@@ -1,11 +1,12 @@
 """What the values of a model must satisfy.
 
 Rates cannot be negative, the probabilities of a clock's branches must sum to 1, and so on. `requirements` lists these
-conditions as data, apart from any values. `check_values` tests them at one set of parameter values and explains what
-fails. `valid_points` tests them at all the points of a sweep at once.
+conditions as data, apart from any values. `check_values` tests them at one set of parameter values (a "point") and
+explains what fails. `valid_points` tests them at all the points of a sweep at once.
 
-A "branch" is one of the transitions that may follow when a clock expires. In a state with `after`, the branch is drawn
-on entry instead, and the clock of that branch then gives the time in the state.
+A clock is a time with any distribution, such as a repair time. A "branch" is one of the transitions that may follow
+when it expires. In a state with `after`, the branch is drawn on entry instead, and the clock of that branch then gives
+the time in the state. The "weight" of a transition is its rate, its probability per step, or that of its branch.
 """
 
 import math
@@ -84,7 +85,7 @@ def requirements(system: SystemParts) -> Iterator[Requirement]:
     yield from cache["requirements"]
 
     for name, distribution in system.clocks.items():
-        is_number_of_steps = distribution.fixed and system.time == "discrete"
+        is_number_of_steps = distribution.fixed and system.time == "discrete"  # `fixed` means deterministic
         for what, expression, kind in distribution.requirements():
             yield Requirement(system.place(name), what, (expression,), ValueKind.WHOLE if is_number_of_steps else kind)
 
@@ -116,7 +117,7 @@ def _requirements_of_diagram(system: SystemParts) -> Iterator[Requirement]:
 
 
 def _first_of_each(index_groups: Iterable[Sequence[int] | np.ndarray]) -> list[int]:
-    """Return the first few indices of each group, all in increasing order."""
+    """Return as many indices of each group as a fault is reported at, all in increasing order."""
     return sorted(index for group in index_groups for index in group[:_MOST_PLACES])
 
 
@@ -142,7 +143,7 @@ def _weight_requirements(diagram: Diagram, is_discrete: bool) -> Iterator[Requir
     has_only_rates = not is_discrete and not diagram.branches
     if has_only_rates:
         # Such a model may be very large, so NumPy picks out the first few transitions with each distinct rate.
-        _, rate_of_transition = diagram.weights
+        _, rate_of_transition = diagram.weights  # an array of labels, which are equal where the rates are
         transitions_by_rate = groups(rate_of_transition, np.arange(len(transitions)))
         transitions = [transitions[index] for index in _first_of_each(transitions_by_rate)]
     for transition in transitions:
@@ -199,7 +200,7 @@ def check_values(system: SystemParts, values: Values, problems: Problems) -> Non
 
 
 def _require_kind_of_time(distribution: Distribution, time: str) -> None:
-    if distribution.family == "general" or time in distribution.times:
+    if distribution.family == "general" or time in distribution.times:  # an unspecified distribution suits both kinds
         return
     remedy = "geometric, discrete_weibull or deterministic" if time == "discrete" else "`time: discrete`"
     raise RPGTError(f"{distribution} is not a distribution for {time} time; use {remedy}")
@@ -222,7 +223,7 @@ def _violation(requirement: Requirement, values: Values) -> str | None:
     if total is None or kind.allows(total):
         return None
 
-    written = " + ".join(terms)
+    written = " + ".join(terms)  # an Expr is also its text
     if is_symbolic:
         return f"{what}, {written}, is not always 1; write one branch as 1 minus the others"
     in_digits = f"{float(total):.15g}"  # enough digits to show how a sum misses 1
@@ -264,6 +265,7 @@ def valid_points(system: SystemParts, values: Values) -> np.ndarray | bool:
     conditions = {(requirement.terms, requirement.kind) for requirement in requirements(system)}
     valid: np.ndarray | bool = True
     with np.errstate(all="ignore"):
+        # Every parameter must be finite, even one that no requirement uses.
         to_test = [(value, ValueKind.REAL) for value in values.named.values() if isinstance(value, np.ndarray)]
         for terms, kind in conditions:
             term_values = [values.get(term) for term in terms]

@@ -19,13 +19,14 @@ from rpgt.model.scope import Scope, in_dependence_order, with_copies
 # The key, in a system's `places`, of the name of the file itself.
 FILE_PLACE = ""
 
-# The measures from which the MTBF, the mean up time and the mean down time are computed. Their names have brackets, so
-# no name that a user declares can clash with them.
+# The frequency of failures, and the fractions of time that the system is working and failed. Their names have brackets,
+# so no name that a user declares can clash with them.
 _INTERNAL_MEASURES = {
     "(failures)": DiagramMeasure("failures", ()),
     "(working)": DiagramMeasure("status", ("up", "reduced")),
     "(failed)": DiagramMeasure("status", ("failed",)),
 }
+# Results have these only if they are asked for: the mean time between failures, and the mean up and down times.
 _MEASURES_ON_REQUEST: dict[str, Expr | DiagramMeasure] = {
     "failure_frequency": DiagramMeasure("failures", ()),
     "mtbf": compose("1/f", f=variable("(failures)")),
@@ -36,43 +37,19 @@ _MEASURES_ON_REQUEST: dict[str, Expr | DiagramMeasure] = {
 
 @dataclasses.dataclass(frozen=True, eq=False)
 class System:
-    """All that a model states.
+    """All that a model states."""
 
-    Attributes
-    ----------
-    name, source : str
-        The model's title, and where it comes from, such as a paper. Either may be empty.
-    time : str
-        "continuous" or "discrete".
-    diagram : Diagram
-        The states and transitions.
-    parameters : dict
-        The expression that defines each parameter, or None for a symbol without a value.
-    clocks : dict
-        The distribution of each clock. A clock is a time, such as a repair time, that need not be exponential.
-    measures : dict
-        The measures that the user defined.
-    ties : dict
-        For each repair clock that is correlated with the lifetime before it, that correlation.
-    places : dict
-        The file and line of each declared name, with which error messages begin.
-    time_unit : str
-        Such as "hours", or empty.
-    of_units : bool
-        Whether the diagram was generated from a description of `units`, and not written state by state.
-    """
-
-    name: str
-    source: str
-    time: str
-    diagram: Diagram
-    parameters: dict[str, Expr | None]
-    clocks: dict[str, Distribution]
-    measures: dict[str, Expr | DiagramMeasure]
-    ties: dict[str, Tie]
-    places: dict[str, str]
-    time_unit: str = ""
-    of_units: bool = False
+    name: str  # the title, which may be empty
+    source: str  # where the model comes from, such as a paper; it may be empty
+    time: str  # "continuous" or "discrete"
+    diagram: Diagram  # the states and transitions
+    parameters: dict[str, Expr | None]  # the expression that defines each, or None for a symbol without a value
+    clocks: dict[str, Distribution]  # the times, such as repair times, that need not be exponential
+    measures: dict[str, Expr | DiagramMeasure]  # the user's: expressions, times in states and counts of transitions
+    ties: dict[str, Tie]  # for each repair clock that is correlated with the lifetime before it, that correlation
+    places: dict[str, str]  # the file and line of each declared name, with which error messages begin
+    time_unit: str = ""  # such as "hours"
+    of_units: bool = False  # whether the diagram was generated from a list of `units`, and not written state by state
 
     def __reduce__(self) -> tuple[type["System"], tuple[object, ...]]:
         # Only the fields are pickled, and not the cached properties.
@@ -105,7 +82,7 @@ class System:
     def setting_name(self, key: object) -> str:
         """Return the declared spelling of something that can be set: a parameter, a clock, or `clock.argument`.
 
-        The arguments of a clock that is a copy are those of its original, so they are named after the original.
+        A clock that is declared as in `g2: g` is a copy, whose arguments are those of g. So `g2.mean` gives `g.mean`.
         """
         name, dot, argument = shown(key).partition(".")
         if not dot:
@@ -120,10 +97,10 @@ class System:
         return self.changed(changes).checked(Problems())
 
     def changed(self, changes: Mapping[str, object]) -> "System":
-        """Return the system with other settings, without checking that their values meet the requirements."""
+        """Return the system with other settings, but unchecked: a rate may be negative, for example."""
         parameters = dict(self.parameters)
         clocks = dict(self.clocks)
-        scope = Scope(self.names)
+        scope = Scope(self.names)  # parses the new values
         problems = Problems()
         for key, value in changes.items():
             with problems.at(f"setting {shown(key)}"):
@@ -152,7 +129,7 @@ class System:
         return self
 
     def times(self, given: object) -> np.ndarray:
-        """Return the times of a transient analysis, from a list or a range whose values may have units."""
+        """Return the times of a transient analysis, from a list, or text such as "1 day, 1 week" or "0:10:21"."""
         times = np.array([number(time, "a time", self.names) for time in series(given, "times", self.names)])
         if not len(times):
             raise RPGTError("give one or more times")

@@ -14,7 +14,7 @@ def test_a_mixed_start_in_every_analysis():
     mtsf = 0.9 * 115 + 0.1 * 110  # the mean times to failure from the states `two` and `one` are 115 and 110
     assert rpgt.solve(model)["mtsf"] == close(mtsf)
 
-    d = rpgt.derive(model)
+    d = rpgt.derive(model)  # `number` evaluates one of its formulas at the model's parameter values
     assert number(d.formula("mtsf"), model) == close(mtsf)
     assert number(d.expand(d.formula("mtsf", "probabilities")), model) == close(mtsf)
     assert number(d.transform().subs(d.transform_variable, 0), model) == close(mtsf)
@@ -34,7 +34,7 @@ def solved_measures(model):
 
 
 def transient_values(model):
-    return rpgt.transient(model, [2.7]).iloc[0][:5].tolist()
+    return rpgt.transient(model, [2.7]).iloc[0][:5].tolist()  # the time, and the first four measures
 
 
 @pytest.mark.parametrize(("name", "states"), [("long-repair", ("0", "2", "3")), ("two-endings", None)])
@@ -54,7 +54,7 @@ def test_a_mixture_is_the_mean_of_its_starts(name, states):
 
 
 def test_a_mixed_start_in_a_large_model():
-    graph, values = workloads.banks(20)
+    graph, values = workloads.banks(20)  # two banks in series, each of 20 parallel units
 
     def mtsf_from(initial):
         return rpgt.solve(rpgt.Model(graph, values, initial=initial))["mtsf"]

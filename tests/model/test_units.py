@@ -1,4 +1,4 @@
-"""Models that are generated from `units`, against hand-written models and closed forms."""
+"""Models that are generated from `units`, against closed forms and the explicit models that `load` finds by name."""
 
 import math
 

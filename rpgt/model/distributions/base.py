@@ -30,31 +30,18 @@ class Formulas(NamedTuple):
 
     Any field may be None. A derivation then writes it as an integral of the others, takes the mean from the transform,
     or uses a name such as g*(s).
-
-    Attributes
-    ----------
-    survival, density : callable
-        S(t) and f(t).
-    transform : callable
-        E[exp(-s T)].
-    mean : sympy.Expr
-        E[T].
-    jumps : callable
-        ``jumps(k, rate, length_biased)`` is the probability that a Poisson process of this rate has k or more events
-        within T. If `length_biased`, T has the density t f(t) / E[T] instead of f(t). Exported programs use this in
-        place of sums of transforms whose terms would cancel.
-    transform_in_floats : callable
-        The transform in a form without subtraction, if the usual form loses digits in floats.
-    weibull : tuple
-        (k, c), if S(t) = exp(-c t^k). Competing clocks with the same k have closed forms.
     """
 
     survival: Curve | None = None
     density: Curve | None = None
     transform: Curve | None = None
     mean: Formula = None
+    # jumps(k, rate, length_biased) is the probability that a Poisson process of this rate has k or more events within
+    # T. If `length_biased`, T has the density t f(t) / E[T] instead of f(t). Exported programs use this in place of
+    # sums of transforms whose terms would cancel.
     jumps: Callable[[int, Formula, bool], Formula] | None = None
-    transform_in_floats: Curve | None = None
+    transform_in_floats: Curve | None = None  # a form without subtraction, if the usual one loses digits in floats
+    # (k, c), if S(t) = exp(-c t^k). The least of several such times with the same k has closed forms.
     weibull: tuple[Formula, Formula] | None = None
 
 
@@ -79,7 +66,7 @@ class Distribution:
 
     family: ClassVar[str] = "general"  # the name that users write
     signature: ClassVar[tuple[str, ...]] = ()  # the arguments; "mean|rate" stands for exactly one of the two
-    kinds: ClassVar[Mapping[str, ValueKind]] = {}  # the allowed values of each argument that need not just be positive
+    allowed_values: ClassVar[Mapping[str, ValueKind]] = {}  # by argument; one that is not listed must be positive
     memoryless: ClassVar[bool] = False  # whether it is exponential
     fixed: ClassVar[bool] = False  # whether it is deterministic
     times: ClassVar[tuple[str, ...]] = ("continuous",)  # the kinds of time, continuous or discrete, that it is for
@@ -120,7 +107,7 @@ class Distribution:
     def requirements(self) -> Iterator[ArgumentRequirement]:
         """Yield the conditions that the arguments must meet."""
         for name, expression in self.arguments.items():
-            yield ArgumentRequirement(name, expression, self.kinds.get(name, ValueKind.POSITIVE))
+            yield ArgumentRequirement(name, expression, self.allowed_values.get(name, ValueKind.POSITIVE))
 
     def check(self, to_number: ToNumber) -> None:
         """Raise an error if values that meet the `requirements` still do not give a distribution."""

@@ -11,7 +11,7 @@ import numpy as np
 
 Array = np.ndarray
 
-# Landmarks are kept between these times, inside the range of floats.
+# The times that `Duration.landmarks` gives are kept between these, inside the range of floats.
 _SHORTEST_TIME = 1e-300
 _LONGEST_TIME = 1e250
 
@@ -24,14 +24,15 @@ _BISECTIONS = 62
 # Before the first of these hazards, S rounds to 1. The median is near 0.7, and at the last S is about 1e-300.
 LEAST_HAZARD = 1e-17
 _LANDMARK_HAZARDS = np.array([LEAST_HAZARD, 1e-6, 0.02, 0.7, 5, 20, 50, 200, 690])
+UNDERFLOW_HAZARD = 700  # beyond this H, S is below 1e-304, at the end of the range of floats
 
 
 class Duration:
     """A random time. The methods that take an array work on each of its entries.
 
-    A subclass must define `density` and `survival`. The other methods have defaults in terms of those, which it
-    overrides where it has a faster or more accurate formula. In discrete time, a subclass sets `in_steps`, and defines
-    `mean` and `log_density` instead of `density`.
+    A subclass must define `density`, and at least one of `survival` and `hazard`, whose defaults use each other. It
+    overrides the other methods where it has a faster or more accurate formula. In discrete time, a subclass sets
+    `in_steps`, and defines `mean` and `log_density` instead of `density`.
     """
 
     in_steps = False  # whether the time is a whole number of steps
@@ -46,7 +47,7 @@ class Duration:
 
     def survival(self, t: Array) -> Array:
         """Return S(t)."""
-        raise NotImplementedError
+        return np.asarray(np.exp(-self.hazard(t)))
 
     def log_density(self, t: Array) -> Array:
         """Return log f(t), or in discrete time log P(T = t)."""

@@ -3,6 +3,7 @@
     S(t) = S_X(t - c) after c, and 1 before it.
 
 Below, the "age" is t - c. `ShiftedDistribution` is the form that the user wrote, and `Shifted` is the form in numbers.
+The "landmarks" of a distribution are increasing times that span it, at which numerical integration divides the axis.
 """
 
 from collections.abc import Iterator
@@ -90,7 +91,8 @@ class ShiftedDistribution(Distribution):
     def __post_init__(self) -> None:
         # These are class variables in the families, but here they depend on the base. The dataclass is frozen, so they
         # are set through `vars`. `memoryless` stays false, because a shifted exponential distribution has a memory.
-        vars(self).update(family=self.base_class.family, fixed=self.base_class.fixed, kinds=self.base_class.kinds)
+        base = self.base_class
+        vars(self).update(family=base.family, fixed=base.fixed, allowed_values=base.allowed_values)
 
     @cached_property
     def base(self) -> Distribution:
@@ -131,7 +133,7 @@ class ShiftedDistribution(Distribution):
 
     def formulas(self, to_formula: ToFormula) -> Formulas:
         """Return the shifted form of each formula that the base has."""
-        from sympy import Piecewise, exp
+        from sympy import Piecewise, exp  # imported only here, because SymPy is slow to load
 
         if self.fixed:  # a fixed time with a location is a longer fixed time
             whole_time, _ = self.support

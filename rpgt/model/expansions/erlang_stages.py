@@ -28,9 +28,9 @@ def stage_counts(distributions: Mapping[str, Distribution], values: Values) -> d
     """Return the number of stages of each of these clocks that is exponential, Erlang, or gamma with a whole shape."""
     counts = {}
     for clock, distribution in distributions.items():
-        if distribution.gamma_form:
+        if distribution.gamma_form:  # the expressions (shape, rate), or None for another family
             shape_expression, _ = distribution.gamma_form
-            shape = values.get(shape_expression)
+            shape = values.get(shape_expression)  # None if a parameter in it has no value
             if shape is not None and shape % 1 == 0:
                 counts[clock] = int(float(shape))
     return counts
@@ -93,6 +93,7 @@ class _StageExpansion:
 
         states = tuple(self._as_state(state, names[state]) for state in sorted(queue))
         initial = names[self._entered(original.initial, {})]
+        # A random initial state is given as a mixture of (state, probability) pairs.
         mixture = tuple((names[self._entered(name, {})], probability) for name, probability in original.mixture)
         return Diagram(states, tuple(transitions), initial, mixture)
 
@@ -141,6 +142,6 @@ class _StageExpansion:
 
 
 def _as_rate(branch: Transition, stage_rate: Expr) -> Transition:
-    """Return a transition that follows a clock as one that ends the clock's last stage."""
+    """Return a transition that follows a clock as one that ends the clock's last stage. Its `weight` p becomes p r."""
     rate = stage_rate if branch.weight == ONE else compose("p*r", p=branch.weight, r=stage_rate)
     return branch._replace(weight=rate, clock=None)

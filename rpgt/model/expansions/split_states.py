@@ -11,7 +11,8 @@ A clock is a time with any distribution, such as a repair time. There are three 
 `split_by_step`
     In discrete time, a state with a clock becomes a row of states that count its steps, which gives a Markov chain.
 
-Each new state keeps the `origin` of the user's state, so that results can be added up for that state.
+Each new state keeps the name of the user's state as its `origin`, so that results can be added up for that state. A
+transition's `weight` is its rate or probability, and its `restart` says which clocks start afresh: all, none or some.
 """
 
 import dataclasses
@@ -94,7 +95,7 @@ def _diagram_split_by_branch(diagram: Diagram) -> Diagram:
     start = []
     for name, probability in diagram.start.items():
         start += [_Part(part.name, _product(probability, part.probability)) for part in parts[name]]
-    mixture = tuple(start) if len(start) > 1 else ()
+    mixture = tuple(start) if len(start) > 1 else ()  # a diagram has these pairs only if its initial state is random
 
     states = tuple(state._replace(name=part.name) for state in diagram.states for part in parts[state.name])
     return Diagram(states, tuple(transitions), start[0].name, mixture, diagram.restart)
@@ -136,6 +137,7 @@ class _AgedTransition(NamedTuple):
 def _diagram_split_by_age(diagram: Diagram) -> Diagram:
     aged_states, aged_transitions = _explore_ages(diagram)
     reached = {state.original for state in aged_states}
+    # A state that cannot be reached stays, as one in which no paused clock has started.
     aged_states += [_AgedState(number, ()) for number in range(len(diagram.states)) if number not in reached]
 
     part_counts = Counter(state.original for state in aged_states)
@@ -194,7 +196,7 @@ def split_by_step(system: System, horizon: float) -> System:
             if system.clocks[clock].family == "geometric":
                 step_count = 1  # it has no memory, so all its steps are alike
             else:
-                longest = float(time_in_state.at_hazard(np.array(_LAST_COUNTED_HAZARD)))
+                longest = float(time_in_state.at_hazard(np.array(_LAST_COUNTED_HAZARD)))  # a number of steps
                 step_count = int(min(longest, horizon + 1))
             if len(states) + step_count > limits.STAGED_STATES:
                 raise LimitError(f"clock {clock} can last too many steps to be followed for so long; try earlier times")

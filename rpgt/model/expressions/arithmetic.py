@@ -39,7 +39,7 @@ _OUT_OF_RANGE = "a value in it is out of range; keep numbers between 1e-300 and 
 
 _LARGEST_FLOAT = 1.7e308  # just below the true limit of 1.797e308
 
-# By default, a sum of floats has cancelled if it is below this fraction of its terms: four of 16 digits are then lost.
+# A sum of floats has cancelled if it is below this fraction of its terms' magnitudes: four of 16 digits are then lost.
 _CANCELLATION = 1e-4
 
 
@@ -106,28 +106,16 @@ def _refuse_negligible(value: Number) -> None:
 
 
 class Arithmetic:
-    """The operations with which `fold` computes the value of an expression's tree.
+    """The operations with which `expression.fold` computes the value of a syntax tree, from its leaves up.
 
     The result of an operation is a Fraction if all its operands are, None if one of them is None (a parameter without
-    a value), and otherwise a float or an array of floats.
-
-    Parameters
-    ----------
-    lookup : callable
-        Gives the value of a name.
-    cancellation : float, optional
-        A sum of floats has cancelled if it is less than this fraction of the sum of their magnitudes.
-
-    Attributes
-    ----------
-    cancelled : bool or array of bool
-        For each point, whether any sum so far has cancelled there.
+    a value), and otherwise a float or an array of floats. `Number` and `Operand` are loose types for all of these.
     """
 
     def __init__(self, lookup: Callable[[str], Number | None], cancellation: float = _CANCELLATION) -> None:
-        self.lookup = lookup
+        self.lookup = lookup  # gives the value of a name
         self.cancellation = cancellation
-        self.cancelled: np.ndarray | bool = False
+        self.cancelled: np.ndarray | bool = False  # for each point, whether any sum so far has cancelled there
 
     def name(self, name: str) -> Number | None:
         """Return the value of a name."""
@@ -181,7 +169,7 @@ class Arithmetic:
         if not (isinstance(base, Fraction) and isinstance(exponent, Fraction)):
             in_floats: Number = to_float(base) ** to_float(exponent)
             return in_floats
-        if exponent < 1:
+        if exponent < 1:  # a root or a reciprocal
             _refuse_negligible(base)
         if base == 0 and exponent < 0:
             raise DivisionByZeroError("division by zero")

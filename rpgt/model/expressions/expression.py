@@ -24,8 +24,7 @@ from rpgt.errors import LimitError, RPGTError, quoted
 
 T = TypeVar("T")
 Tree = tuple[Any, ...]
-# Takes a name as it was typed, and returns its declared spelling, or its value if it is a constant.
-Resolver = Callable[[str], str | Fraction]
+Resolver = Callable[[str], str | Fraction]  # see `parse`
 
 FUNCTIONS = ("exp", "log", "sqrt")
 SUPERSCRIPTS = "⁰¹²³⁴⁵⁶⁷⁸⁹⁻⁺"
@@ -38,10 +37,10 @@ _COMBINING_MARK = r"[\u0300-\u036f\u0900-\u0963]"  # accents, and the Devanagari
 NAME = rf"{_FIRST_CHARACTER}(?:{_LATER_CHARACTER}|{_COMBINING_MARK})*"
 
 _NUMBER = r"(?:[0-9]+,[0-9]+|[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?"  # with a decimal comma or point
-_SIGN = r"\*\*|\S"  # an operator, a bracket, or any other single character
+_OTHER = r"\*\*|\S"  # an operator, a bracket, or any other single character
 _INDEX = r"(?:\[[^\[\]]*\])?"  # the [0,1] of p[0,1]
-_TOKEN = re.compile(rf"\s*(?:(?P<number>{_NUMBER})|(?P<name>{NAME})|(?P<sign>{_SIGN}))")
-_TOKEN_WITH_INDEX = re.compile(rf"\s*(?:(?P<number>{_NUMBER})|(?P<name>{NAME}{_INDEX})|(?P<sign>{_SIGN}))")
+_TOKEN = re.compile(rf"\s*(?:(?P<number>{_NUMBER})|(?P<name>{NAME})|(?P<other>{_OTHER}))")
+_TOKEN_WITH_INDEX = re.compile(rf"\s*(?:(?P<number>{_NUMBER})|(?P<name>{NAME}{_INDEX})|(?P<other>{_OTHER}))")
 _CLOSING_BRACKET_OF = {"(": ")", "[": "]", "{": "}"}
 
 # Text that is pasted from a paper or a word processor has characters that only look like those of the keyboard.
@@ -61,18 +60,10 @@ _MOST_DIGITS = 400
 
 
 class Expr(str):
-    """An expression. It is a string, so it prints, compares and hashes as its text.
-
-    Attributes
-    ----------
-    tree : Tree
-        The syntax tree.
-    names : tuple of str
-        The names that it uses, in their declared spellings and in order of first use.
-    """
+    """An expression. It is a string, so it prints, compares and hashes as its text."""
 
     tree: Tree
-    names: tuple[str, ...]
+    names: tuple[str, ...]  # the names that it uses, in their declared spellings and in order of first use
 
     def __new__(cls, text: str, tree: Tree, names: tuple[str, ...]) -> "Expr":
         """Attach a tree and its names to a text."""
@@ -94,7 +85,8 @@ def parse(text: str, resolve: Resolver = str, *, indexed: bool = False, shadowed
     text : str
         The expression as the user wrote it.
     resolve : callable, optional
-        Gives each name's declared spelling, or its value if it is a constant. By default, names stay as they are.
+        Takes a name as it was typed, and gives the spelling under which the model declares it (α₁ for alpha1), or its
+        value if it is a constant. By default, names stay as they are.
     indexed : bool, optional
         Whether a name may have an index, as p[0,1] has.
     shadowed_units : container of str, optional
@@ -243,7 +235,7 @@ class _Parser:
         self.depth = 0  # how many calls of `signed` are in progress
 
         self.token = ""  # the next token, which has not been consumed yet
-        self.kind = ""  # its kind: "number", "name", "sign" or "end"
+        self.kind = ""  # its kind: "number", "name", "other" or "end"
         self.previous_kind = ""
         self.consume()
 
@@ -269,7 +261,7 @@ class _Parser:
     def fail_at_token(self) -> NoReturn:
         if self.kind == "end":
             self.fail("it ends too soon")
-        if self.kind != "sign" or self.at_opening_bracket():
+        if self.kind in ("number", "name") or self.at_opening_bracket():
             self.fail(f"an operator is missing before {quoted(self.token)}; write a product with *")
         self.fail(f"{self.token!r} is out of place; use numbers, names, + - * / ^, brackets, exp, log and sqrt")
 

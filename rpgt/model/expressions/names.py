@@ -15,9 +15,11 @@ from rpgt.errors import RPGTError, quoted, shown, unknown
 from rpgt.model.expressions.expression import FUNCTIONS, NAME, Expr, parse
 from rpgt.model.expressions.time_units import UNIT_WORDS, constants
 
-# The measures that every solution has.
+# The measures that every solution has. `mtsf` is the mean time to system failure, `busy` is the fraction of time that
+# the repairer is busy, and `visits` is how often the repairer is called.
 BUILT_IN = ("mtsf", "availability", "unavailability", "busy", "visits")
-# The measures that are computed only when asked for. A model may declare these names, and then its meaning holds.
+# The measures that are computed only when asked for; `mut` and `mdt` are the mean up and down times. A model may
+# declare these names, and then its meaning holds.
 ON_REQUEST = ("failure_frequency", "mtbf", "mut", "mdt")
 # The measures that exist only as functions of time.
 TRANSIENT_ONLY = ("reliability", "unreliability")
@@ -100,6 +102,7 @@ class Namespace:
 
     def parse(self, text: str, *kinds: str) -> Expr:
         """Parse an expression, in which only names of these kinds and units of time may appear."""
+        # After a number, a declared name that is also a unit is refused: "6 h" could be six hours or six times h.
         shadowed_units = [word for word in constants(self.time_unit) if self.kind(word)]
         return parse(text, lambda name: self.meaning(name, *kinds), shadowed_units=shadowed_units)
 

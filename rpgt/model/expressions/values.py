@@ -47,20 +47,13 @@ class Values:
         its expression uses.
     varied : mapping, optional
         Values that take the place of some definitions: fractions, or arrays with an entry for each point.
-
-    Attributes
-    ----------
-    named : dict
-        The value of each parameter, or None if it has none.
-    faults : dict
-        The error of each parameter whose definition cannot be evaluated. Such a parameter has the value None.
     """
 
     def __init__(self, definitions: Mapping[str, Expr | None], varied: Mapping[str, Number] | None = None) -> None:
         self.definitions = definitions
         self.varied = dict(varied or {})
-        self.named: dict[str, Number | None] = dict(self.varied)
-        self.faults: dict[str, RPGTError] = {}
+        self.named: dict[str, Number | None] = dict(self.varied)  # the value of each parameter, or None
+        self.faults: dict[str, RPGTError] = {}  # the error of each parameter whose definition cannot be evaluated
         self._value_of_expression: dict[str, Number | None] = {}
         self._exact_points: dict[int, Values] = {}  # single points of the arrays, by index
         for name, definition in definitions.items():
@@ -93,7 +86,7 @@ class Values:
     def fraction(self, expression: Expr) -> Fraction:
         """Return the value of an expression as a fraction. The values must be those of a single point."""
         value = self(expression)
-        return value if isinstance(value, Fraction) else exact(value)
+        return value if isinstance(value, Fraction) else exact(value)  # `exact` takes the float 0.1 as 1/10
 
     def sources(self, expression: Expr) -> set[str]:
         """Return every parameter that an expression depends on, directly or through the definitions of others."""
@@ -111,7 +104,7 @@ class Values:
         arithmetic = Arithmetic(self.named.get)
         try:
             with np.errstate(all="ignore"):
-                value = fold(expression.tree, arithmetic)
+                value = fold(expression.tree, arithmetic)  # evaluates the syntax tree from its leaves up
             if isinstance(value, Fraction) and not _is_in_range(value):
                 raise LimitError("its value is out of range; keep numbers between 1e-300 and 1e300")
         except RPGTError as error:

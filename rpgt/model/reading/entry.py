@@ -1,4 +1,7 @@
-"""Reading the keys of one mapping in a description, such as a state or a transition."""
+"""Reading the keys of one mapping in a description, such as a state or a transition.
+
+A description is what a model file holds, as plain dicts, lists and text. A "fault" is a mistake in it.
+"""
 
 from collections.abc import Callable, Hashable, Mapping
 from typing import TypeVar
@@ -16,7 +19,7 @@ _KEYS_READ_BY_VALUE = ("busy", "rate", "probability", "capacity")
 class Entry:
     """A mapping whose values are converted one at a time. A fault is added to `problems`, and reading goes on.
 
-    `where` is the place with which the faults are reported. If it is empty, the place and key of each value are used.
+    Each message begins with `where`, such as "plant.yaml:23: state 2", or else with the value's line and key.
     """
 
     def __init__(self, values: Mapping[str, Parsed], problems: Problems, where: str = "") -> None:

@@ -8,8 +8,8 @@ earlier takes a crew away from a later one.
 A lifetime or a repair time is given by a constant rate, or by a clock, which can have any distribution. A clock has an
 age, so each ageing unit and each repair in progress has a separate copy of its clock, and the state records which.
 
-A type of unit is identified by its position in `Plant.unit_types`. That position is called
-`index` below, and lists such as `working` have one count for each type.
+A type of unit is identified by its position in `Plant.unit_types`, which is called `index` below. Lists such as
+`working` have one count for each type. A rate is an `Expr`: a string, such as "2*a", that also has a syntax tree.
 """
 
 from collections.abc import Iterator, Sequence
@@ -26,7 +26,7 @@ class UnitType(NamedTuple):
     """A group of identical units. A type that is never repaired has neither a repair rate nor a repair clock."""
 
     name: str
-    number: int
+    number: int  # how many such units there are
     failure_rate: Expr | None  # of a running unit; None if it has a life clock instead
     life_clock: str | None
     spare_failure_rate: Expr | None  # of a working unit that is not running; None if cold, or if it has a life clock
@@ -58,7 +58,7 @@ class PlantState(NamedTuple):
     in_repair: tuple[int, ...]
     # The clocks of the repairs in progress, followed by those of interrupted repairs that will resume.
     repair_clocks: tuple[Clocks, ...]
-    # The units that wait for a crew, in order, as (type, number) for each run of units of one type.
+    # The units that wait for a crew, in order, as (index, number) for each unbroken run of units of one type.
     queue: tuple[tuple[int, int], ...]
     # The failed units of a type that is never repaired.
     lost: tuple[int, ...]
@@ -115,7 +115,7 @@ class Plant:
         return paused
 
     def label(self, state: PlantState) -> str:
-        """Return a state in words, such as "pump: 1 down, 2 waiting"."""
+        """Return a state in words, such as "pump: 1 down, 2 waiting". A unit in repair or lost is "down"."""
         phrases = []
         for index, unit_type in enumerate(self.unit_types):
             down = state.in_repair[index] + state.lost[index]
@@ -266,13 +266,13 @@ class Plant:
             if not self.policy.resumes:
                 clocks[index] = clocks[index][: in_repair[index]]  # the latest repairs are the ones interrupted
             while len(clocks[index]) < in_repair[index]:
-                # Under priority each type has a separate pool, so that a repair never takes over the clock, and with it
-                # the age, of the repair that it interrupts.
-                pool = ClockPool(unit_type.repair_clock, "repair", index if self.policy.by_priority else None)
+                # A pool is a set of interchangeable copies of a clock. Under priority each type has a separate pool, so
+                # that a repair never takes over the clock, and with it the age, of the repair that it interrupts.
+                pool = ClockPool(unit_type.repair_clock, "repair", unit_type=index if self.policy.by_priority else None)
                 in_use = {clock for of_type in clocks for clock in of_type}
                 clocks[index] += (self.clock_copies.first_free(pool, in_use),)
             if not self.policy.by_priority:
-                # No repair is ever interrupted, so their order does not matter. Sorting makes equal states one.
+                # No repair is ever interrupted, so their order does not matter. Sorting merges equivalent states.
                 clocks[index] = tuple(sorted(clocks[index]))
         return tuple(clocks)
 
@@ -290,7 +290,7 @@ class Plant:
                 pool = ClockPool(unit_type.life_clock, "life", index)
                 clocks[index] += (self.clock_copies.first_free(pool, in_use=clocks[index]),)
             # The order says which unit goes back to cold standby when a unit of an earlier type returns from repair.
-            # Where that cannot happen, sorting makes equal states one.
+            # Where that cannot happen, sorting merges equivalent states.
             can_be_displaced = unit_type.has_cold_spares and index not in first_in_stage
             if not can_be_displaced:
                 clocks[index] = tuple(sorted(clocks[index]))
@@ -304,10 +304,7 @@ def _with_count_changed(counts: tuple[int, ...], index: int, change: int) -> tup
 
 
 def _without_clock(clocks_by_type: tuple[Clocks, ...], expired: str) -> tuple[Clocks, ...]:
-    remaining = []
-    for clocks in clocks_by_type:
-        remaining.append(tuple(clock for clock in clocks if clock != expired))
-    return tuple(remaining)
+    return tuple(tuple(clock for clock in clocks if clock != expired) for clocks in clocks_by_type)
 
 
 def _multiple(number: int, rate: Expr) -> str:

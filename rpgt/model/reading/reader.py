@@ -10,14 +10,15 @@ one, so this reader does the checking for all of them. For example::
                      {"from": "broken", "to": "good", "clock": "g"}]}
 
 A clock is a time with any distribution, such as a repair time. A measure is a result that the user defines, such as a
-profit. Instead of states and transitions, a description may list `units`: the system's components, with their failure
-and repair times. Below, a variable named `given_...` holds a section as the user gave it, before it is converted.
+profit. A tie correlates a repair time with the lifetime before it. Instead of states and transitions, a description may
+list `units`: the system's components, with their failure and repair times. Below, a variable named `given_...` holds a
+section as the user gave it, before it is converted.
 
-The reader does not stop at a fault. It adds the fault to a `Problems` list, puts a harmless default in place of the
-value, and goes on, so that the user sees all the faults at once. ``with problems.at(where):`` does the same for an
-error that is raised in its block. Text and mappings from a file remember their line, and ``place(value,
-subject="x")`` gives "file:line: x" for the start of a message. Given several values, it takes the first that knows
-its line.
+A "fault" is a mistake in the description. The reader does not stop at one. It adds the fault to a `Problems` list, puts
+a harmless default in place of the value, and goes on, so that the user sees all the faults at once. For an error that
+is raised in its block, ``with problems.at(where):`` adds the fault and goes on after the block. Text and mappings from
+a file remember their line, and ``place(value, subject="x")`` gives "file:line: x" for the start of a message. Given
+several values, it takes the first that knows its line.
 
 Only the form of the model is checked here. Its values (that no rate is negative, for example) are checked afterwards,
 by `System.checked`. The states and transitions, which can be very many, have separate modules, with fast paths.
@@ -61,7 +62,7 @@ class Reader:
         # The values of the top-level keys. `keyed` notes unknown keys, and gives the others their standard spellings.
         self.sections = keyed(description, KEYS, problems, where="")
         self.top_level = Entry(self.sections, problems)  # the same, for reading one key with a default
-        # The names of the parameters, clocks and measures. It starts with the built-in measures, such as `mtsf`.
+        # The names of the parameters, clocks and measures. It starts with the built-in measures, such as the MTSF.
         self.names = Namespace(measure=BUILT_IN)
         self.scope = Scope(self.names)  # parses expressions and distributions, which may use only those names
         # Where each name is declared, for later error messages. Two special keys stand for the file and for `initial`.
@@ -123,7 +124,7 @@ class Reader:
             ties=self._read_ties(references),
             places=self.places,
             time_unit=self.names.time_unit,
-            of_units="units" in self.sections,
+            of_units="units" in self.sections,  # whether the diagram was generated
         )
 
     def _require_known_format(self) -> None:
@@ -171,7 +172,7 @@ class Reader:
 
     def _diagram(self, states: list[State], transitions: list[Transition], references: ReferenceReader) -> Diagram:
         """Read `initial` and `restart`, and return the diagram. By default, the system starts in the first state."""
-        # `start` has the probability of each initial state. The diagram keeps it as a mixture only if it is random.
+        # `start` maps each initial state to its probability. The diagram's `mixture` has these pairs, if it is random.
         start = self.top_level.read("initial", references.initial_probabilities, default={states[0].name: ONE})
         self.places[INITIAL_PLACE] = place(self.sections.get("initial"), subject="initial")
         starts_in_one_state = list(start.values()) == [ONE]
@@ -193,14 +194,14 @@ class Reader:
             in_dependence_order(definitions, kind)  # raises an error if there is no such order
 
     def _read_ties(self, references: ReferenceReader) -> dict[str, Tie]:
-        """Return the ties, each of which makes a repair clock depend on the lifetime before it, by repair clock."""
+        """Return the ties, each under the name of its repair clock."""
         ties = {}
         for key, entry in named(self.sections.get("ties"), "ties", self.problems):
             where = place(key, subject=f"tie {shown(key)}")
             given = keyed(entry, TIE_KEYS, self.problems, where)
             with self.problems.at(where):
                 tie = references.tie(given)
-                repair_clock = self.names.find(key, "clock")
+                repair_clock = self.names.find(key, "clock")  # its declared spelling; an error if it is no clock
                 ties[repair_clock] = tie
         return ties
 

@@ -1,6 +1,7 @@
 """Reading the section `states` of a description.
 
 Each state is a name with an entry, as in ``worn: {status: reduced, busy: yes}``. The entry may also be just a status.
+Its `paused` lists the clocks (such as repair times) that keep their ages in the state without running.
 
 A generated model can have a hundred thousand states, but only a few different entries. Checking an entry is slow, so
 each different one is checked only once. The state that it gives is kept as a template, and a later state with an equal
@@ -26,20 +27,13 @@ _BETWEEN_CLOCK_NAMES = r"[\s,;\[\]()'\"]+"  # a list in one cell of a table may 
 
 
 class StateReader:
-    """Reads the states, and afterwards finds them by name. Faults are added to `problems`.
-
-    Attributes
-    ----------
-    states : dict
-        The states by name, in the order given.
-    name_of_key : dict
-        The name of each state by its key in the description. A name is text, but a graph's node may be 0 or (1, 2).
-    """
+    """Reads the states, and afterwards finds them by name. Mistakes in them ("faults") are added to `problems`."""
 
     def __init__(self, scope: Scope, problems: Problems) -> None:
-        self.scope = scope
+        self.scope = scope  # parses expressions in the declared parameters
         self.problems = problems
-        self.states: dict[str, State] = {}
+        self.states: dict[str, State] = {}  # by name, in the order given
+        # The name of each state by its key in the description. A name is text, but a graph's node may be 0 or (1, 2).
         self.name_of_key: dict[Hashable, str] = {}
 
     def read_all(self, section: Parsed) -> None:
@@ -106,7 +100,7 @@ class StateReader:
             busy=entry.read("busy", as_truth, default=False),
             label=entry.read("label", as_text, default=""),
             position=entry.read("position", _position, default=None),
-            origin=name,
+            origin=name,  # this stays the user's name if a solver later splits the state
             where=where,
             paused=entry.read("paused", lambda value: clock_names(value, self.scope.names), default=()),
         )

@@ -5,7 +5,7 @@ Each transition is a row with `from`, `to`, and one of these kinds of timing:
 =========================  ===============================================================================
 `rate`                     a constant rate, in continuous time
 `probability`              a probability per step, in discrete time
-`clock`, [`probability`]   it follows, with this probability, when the clock (such as a repair time) expires
+`clock`, [`probability`]   it follows with this probability when the clock (a repair time, say) expires
 `after`, `probability`     it is drawn on entry to the state, and happens after the time of that clock
 =========================  ===============================================================================
 
@@ -46,17 +46,14 @@ class Edges:
 
 
 class TransitionReader:
-    """Reads the transitions between states that have been read already. Faults are added to `problems`.
-
-    `time` is "continuous" or "discrete". The reader also collects the events that the transitions name.
-    """
+    """Reads the transitions between states that have been read already. Mistakes ("faults") go to `problems`."""
 
     def __init__(self, state_reader: StateReader, scope: Scope, time: str, problems: Problems) -> None:
         self.state_reader = state_reader
-        self.scope = scope
-        self.time = time
+        self.scope = scope  # parses expressions in the declared parameters
+        self.time = time  # "continuous" or "discrete"
         self.problems = problems
-        self.events: dict[str, None] = {}  # an ordered set
+        self.events: dict[str, None] = {}  # the events that the transitions name, as an ordered set
 
     def read_all(self, section: Parsed) -> list[Transition]:
         """Return the transitions of the section, without those that are too faulty to have a meaning."""
@@ -95,7 +92,7 @@ class TransitionReader:
                     templates[tuple(attributes.items())] = transition
             else:
                 where = f"transition {source} -> {target}"
-                if type(attributes) is Record and attributes.where:  # a row from a file knows its line
+                if type(attributes) is Record and attributes.where:  # a Record is a dict that knows its line
                     where = f"{attributes.where}: {where}"
                 # This is template._replace(source=source, target=target, where=where), but several times faster.
                 _, _, weight, clock, event, restart, _, after = template
@@ -112,7 +109,7 @@ class TransitionReader:
         where = place(row, subject=f"transition {ends}")
         entry = Entry(given, self.problems, where)
         clock_key = "after" if "after" in entry else "clock"
-        weight_key = "rate" if "rate" in entry else "probability"
+        weight_key = "rate" if "rate" in entry else "probability"  # a transition keeps either as its `weight`
 
         # Every key is read, even after a fault, so that all the faults of the row are reported.
         source = entry.read("from", self.state_reader.declared_name, default=None)
@@ -200,7 +197,7 @@ def _fault_in_keys(entry: Entry, time: str) -> str | None:
 
 def check_clock_use(diagram: Diagram, problems: Problems) -> None:
     """Add to `problems` the faults in the use of clocks that only show when a state's transitions are all known."""
-    if not diagram.running_clocks:
+    if not diagram.running_clocks:  # by a state's number, the clocks that its transitions name
         return
 
     states_with_after = {transition.source for transition in diagram.transitions if transition.after}

@@ -8,6 +8,9 @@ types, which may override the stage's keys::
       pump: {count: 3, needed: 2, standby: cold, failure: 0.1, repair: g}
       power: {members: {mains: {mttf: 50}, diesel: {mttf: 5}}, mttr: 2}
 
+The plant is failed if a stage has fewer than `needed` working units, and at reduced capacity if it has fewer than
+`full`. A failure or a repair is given by a rate, or by a clock: a named time with any distribution, such as g above.
+
 This module reads those keys into a `Plant`, which knows how the units fail and are repaired. It then lists all the
 states that the plant can reach, in the form in which a user would have written them.
 """
@@ -47,7 +50,7 @@ class GeneratedSections(NamedTuple):
     """The sections of a description that `units` stands for."""
 
     states: dict[int, dict[str, Parsed]]
-    transitions: list[Record]
+    transitions: list[Record]  # dicts that know the name of their file
     clocks: dict[str, str]  # the further clocks that units and crews need, each with the declared clock that it copies
 
 
@@ -69,6 +72,11 @@ def expand_units(sections: Mapping[str, Parsed], scope: Scope, problems: Problem
 
 
 def _read_plant(sections: Mapping[str, Parsed], scope: Scope, problems: Problems) -> Plant:
+    """Read the plant, and add its faults to `problems`.
+
+    `named` gives the (name, entry) pairs of a section, `keyed` the values of an entry under their checked keys, and
+    `place` the "file:line: subject" with which a message begins.
+    """
     policy = _read_policy(Entry(sections, problems))
     unit_types: list[UnitType] = []
     stages = []
@@ -112,7 +120,7 @@ def _read_members(
     for member_key, entry in named(of_stage.get("members", {stage_key: None}), "members", problems):
         of_member = keyed(entry, _MEMBER_KEYS, problems, place(member_key, subject=f"member {shown(member_key)}"))
         name = as_text(member_key)
-        if name in taken_names:
+        if name in taken_names:  # members of different stages may have one name, but their events must differ
             name = f"{as_text(stage_key)}_{name}"
         taken_names.add(name)
         # A member overrides its stage's keys. Its `mttf` also overrides the stage's `failure`, and so on.
@@ -190,27 +198,27 @@ def _spare_failure_rate(standby: str, failure_rate: Expr | None, scope: Scope) -
 
 def _explore(plant: Plant, file: str) -> GeneratedSections:
     """List the states that the plant can reach, numbered from 0 in the order of a breadth-first search."""
-    queue = [plant.initial_state()]
-    number_of = {queue[0]: 0}
+    reached = [plant.initial_state()]
+    number_of = {reached[0]: 0}
     states: dict[int, dict[str, Parsed]] = {}
     transitions = []
-    for number, state in enumerate(queue):  # the queue grows during the loop
+    for number, state in enumerate(reached):  # the list grows during the loop
         working = plant.working(state)
         states[number] = {"status": plant.status(working), "busy": any(state.in_repair), "label": plant.label(state)}
         paused = plant.paused_clocks(state, working)
         if paused:
             states[number]["paused"] = paused
 
-        for target, timing in plant.transitions(state, working):
+        for target, attributes in plant.transitions(state, working):
             if target not in number_of:
-                number_of[target] = len(queue)
-                queue.append(target)
-            transitions.append(located_record({"from": number, "to": number_of[target], **timing}, where=file))
+                number_of[target] = len(reached)
+                reached.append(target)
+            transitions.append(located_record({"from": number, "to": number_of[target], **attributes}, file))
 
-        if len(queue) > limits.UNIT_STATES:
+        if len(reached) > limits.UNIT_STATES:
             message = (
-                f"the units give more than {limits.UNIT_STATES:,} states (stopped at {len(queue):,}); use fewer units, "
-                "count identical units together, or try `repair_order: priority`"
+                f"the units give more than {limits.UNIT_STATES:,} states (stopped at {len(reached):,}); "
+                "use fewer units, count identical units together, or try `repair_order: priority`"
             )
             raise LimitError(f"{file}: {message}" if file else message)
     return GeneratedSections(states, transitions, plant.clock_copies.declarations())

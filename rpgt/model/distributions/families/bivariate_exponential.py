@@ -21,9 +21,9 @@ class BivariateExponentialDistribution(GammaDistribution):
 
     family = "bivariate_exponential"
     signature = ("failure", "repair", "correlation")
-    kinds = {"correlation": ValueKind.PROBABILITY_BELOW_ONE}
+    allowed_values = {"correlation": ValueKind.PROBABILITY_BELOW_ONE}
     memoryless = True
-    shifts = False  # it takes no `location`
+    shifts = False  # it takes no `location` to add to its time
 
     @cached_property
     def gamma_form(self) -> tuple[Expr, Expr]:

@@ -8,7 +8,8 @@ S' comes from forward-mode automatic differentiation of the user's expression. T
 once, on a grid with equal steps in log t, by Gauss-Legendre quadrature over each step. Between two times of the grid,
 one more quadrature adds the rest. The table also shows whether the expression is a distribution with a finite mean.
 
-As in every `Duration`, the method `hazard` returns H, and not h.
+As in every `Duration`, the method `hazard` returns H, and not h. The base class gives `survival`, and the inverse of H,
+`at_hazard`. `UNDERFLOW_HAZARD` is the H at which S reaches the end of the range of floats.
 """
 
 from collections.abc import Iterator
@@ -21,7 +22,7 @@ import numpy as np
 
 from rpgt.errors import RPGTError
 from rpgt.model.distributions.base import ArgumentRequirement, Distribution, Formula, Formulas, ToFormula, ToNumber
-from rpgt.model.distributions.duration import Array, Duration
+from rpgt.model.distributions.duration import UNDERFLOW_HAZARD, Array, Duration
 from rpgt.model.expressions.expression import Expr, Tree, fold, variable
 
 # The grid runs from 1e-243 to 1e243, so it suits any unit of time. Each time is 13% later than the one before. That
@@ -36,7 +37,6 @@ _ROUNDING = 1e-13  # how far S may be below zero, or rise from one time of the g
 # While S is above this, -log S loses digits, and H is taken from the integral of h instead.
 _NEARLY_ONE = 0.99
 _NEGLIGIBLE_HAZARD = 40  # beyond this H, S is below 1e-17
-_UNDERFLOW_HAZARD = 700  # beyond this H, S is below 1e-304, at the end of the range of floats
 # The mean is taken as finite if the last step of the grid adds no more than this fraction to it.
 _NEGLIGIBLE_PART_OF_MEAN = 1e-13
 
@@ -53,7 +53,7 @@ class _Dual(NamedTuple):
 
 
 class _DualArithmetic:
-    """The operations with which `fold` evaluates an expression's tree, and its derivative, at the times `t`."""
+    """The operations with which `fold` evaluates a syntax tree from its leaves up, with its derivative in `t`."""
 
     def __init__(self, parameters: dict[str, float], t: Array) -> None:
         self.parameters = parameters
@@ -136,10 +136,6 @@ class Custom(Duration):
         hazard = hazards[entry] + self._hazard_between(np.asarray(times[entry]), within_table)
         return np.where(t > times[-1], np.inf, hazard)
 
-    def survival(self, t: Array) -> Array:
-        """Return S(t)."""
-        return np.asarray(np.exp(-self.hazard(t)))
-
     def density(self, t: Array) -> Array:
         """Return f(t). It is zero where h is infinite or undefined, as h is once S has underflowed."""
         hazard_rate = np.maximum(np.nan_to_num(self._hazard_rate(t), posinf=0), 0)
@@ -185,7 +181,7 @@ class Custom(Duration):
                 hazards = np.where(values < _NEARLY_ONE, -np.log(values), hazards)
             self._require_distribution(values, hazards)
 
-        length = _first_true(np.isnan(hazards) | (hazards >= _UNDERFLOW_HAZARD))
+        length = _first_true(np.isnan(hazards) | (hazards >= UNDERFLOW_HAZARD))
         # Rounding can make H fall slightly, and the running maximum removes that.
         table = _HazardTable(_GRID[:length], np.maximum.accumulate(hazards[:length]))
         _require_finite_mean(table)
@@ -203,7 +199,7 @@ class Custom(Duration):
             checked_length = len(_GRID)
         else:
             faults["is negative"] = values < 0
-            checked_length = _first_true(hazards > _UNDERFLOW_HAZARD)  # h does not matter once nothing survives
+            checked_length = _first_true(hazards > UNDERFLOW_HAZARD)  # h does not matter once nothing survives
 
         first_index = {fault: _first_true(is_faulty) for fault, is_faulty in faults.items()}
         fault, index = min(first_index.items(), key=lambda item: item[1])
@@ -236,7 +232,7 @@ class CustomDistribution(Distribution):
     """The custom family, whose one argument is a function of t."""
 
     family = "custom"
-    signature = ("survival|hazard",)
+    signature = ("survival|hazard",)  # "|" separates alternatives
 
     def requirements(self) -> Iterator[ArgumentRequirement]:
         """Yield nothing. The argument has no single value, so `check` tests it instead."""

@@ -12,13 +12,12 @@ import numpy as np
 from scipy import special
 
 from rpgt.model.distributions.base import Distribution, Formulas, ToFormula, ToNumber
-from rpgt.model.distributions.duration import Array, Duration
+from rpgt.model.distributions.duration import UNDERFLOW_HAZARD, Array, Duration
 from rpgt.model.value_kinds import ValueKind
 
 # The mean adds this many terms one by one. If later terms still matter, they change so slowly from one to the next that
 # an integral can stand for them.
 _SUMMED_TERMS = 100_000
-_UNDERFLOW_HAZARD = 700  # exp(-700) is about 1e-304, at the end of the range of floats
 
 
 @dataclass(frozen=True)
@@ -41,10 +40,6 @@ class DiscreteWeibull(Duration):
         probability_of_ending = -np.expm1(hazard_before - self.hazard(t))
         return np.asarray(np.log(probability_of_ending) - hazard_before)
 
-    def survival(self, t: Array) -> Array:
-        """Return S(t)."""
-        return np.asarray(np.exp(-self.hazard(t)))
-
     def at_hazard(self, hazard: Array) -> Array:
         """Return the first step at which H reaches a value."""
         return np.asarray(np.maximum(np.ceil((hazard / self.decay) ** (1 / self.shape)), 1))
@@ -60,7 +55,7 @@ class DiscreteWeibull(Duration):
         with np.errstate(over="ignore", under="ignore"):
             first_terms = self.survival(np.arange(float(n))).sum()
             hazard_at_n = a * np.float64(n) ** k
-            if not hazard_at_n < _UNDERFLOW_HAZARD:
+            if not hazard_at_n < UNDERFLOW_HAZARD:  # the later terms are below the range of floats
                 return float(first_terms)
             # The integral from 0 is Γ(1 + 1/k) / a^(1/k). The incomplete gamma function gives the fraction beyond n.
             whole_integral = np.exp(special.gammaln(1 + 1 / k) - np.log(a) / k)
@@ -74,9 +69,9 @@ class DiscreteWeibullDistribution(Distribution):
 
     family = "discrete_weibull"
     signature = ("q", "shape")
-    kinds = {"q": ValueKind.STRICT_PROBABILITY}
-    times = ("discrete",)
-    shifts = False  # it takes no `location`
+    allowed_values = {"q": ValueKind.STRICT_PROBABILITY}
+    times = ("discrete",)  # the kinds of time that it is for
+    shifts = False  # it takes no `location` to add to its time
 
     def duration(self, to_number: ToNumber) -> Duration:
         """Return the distribution in numbers."""

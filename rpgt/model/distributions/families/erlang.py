@@ -14,8 +14,8 @@ class ErlangDistribution(GammaDistribution):
     """The gamma distributions whose shape is a whole number."""
 
     family = "erlang"
-    signature = ("stages", "mean|rate")
-    kinds = {"stages": ValueKind.WHOLE}
+    signature = ("stages", "mean|rate")  # "|" separates alternatives
+    allowed_values = {"stages": ValueKind.WHOLE}
 
     def shape(self) -> Expr:
         """Return the number of stages."""

@@ -13,7 +13,7 @@ class ExponentialDistribution(GammaDistribution):
     """The gamma distributions of shape 1."""
 
     family = "exponential"
-    signature = ("rate|mean",)
+    signature = ("rate|mean",)  # "|" separates alternatives
     memoryless = True
 
     def shape(self) -> Expr:

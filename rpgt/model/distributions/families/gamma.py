@@ -64,7 +64,7 @@ class GammaDistribution(Distribution):
     """The gamma family. Its special cases are subclasses, which override `shape` or `gamma_form`."""
 
     family = "gamma"
-    signature: ClassVar[tuple[str, ...]] = ("shape", "mean|rate")
+    signature: ClassVar[tuple[str, ...]] = ("shape", "mean|rate")  # "|" separates alternatives
 
     def shape(self) -> Expr:
         """Return the shape k."""

@@ -18,9 +18,9 @@ class GeometricDistribution(Distribution):
 
     family = "geometric"
     signature = ("p",)
-    kinds = {"p": ValueKind.PROBABILITY_ABOVE_ZERO}
-    times = ("discrete",)
-    shifts = False  # it takes no `location`
+    allowed_values = {"p": ValueKind.PROBABILITY_ABOVE_ZERO}
+    times = ("discrete",)  # the kinds of time that it is for
+    shifts = False  # it takes no `location` to add to its time
 
     def duration(self, to_number: ToNumber) -> Duration:
         """Return the distribution in numbers."""

@@ -45,10 +45,6 @@ class InverseGaussian(Duration):
             after_mean = a * a - np.log(difference / 2)
         return np.asarray(np.where(a < 0, before_mean, after_mean))
 
-    def survival(self, t: Array) -> Array:
-        """Return S(t)."""
-        return np.asarray(np.exp(-self.hazard(t)))
-
     def draw(self, random: np.random.Generator, count: int) -> Array:
         """Return random times."""
         return random.wald(self.mean_time, self.shape, count)

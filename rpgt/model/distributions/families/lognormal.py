@@ -57,7 +57,7 @@ class LognormalDistribution(Distribution):
 
     family = "lognormal"
     signature = ("mu", "sigma")
-    kinds = {"mu": ValueKind.REAL}
+    allowed_values = {"mu": ValueKind.REAL}
 
     def duration(self, to_number: ToNumber) -> Duration:
         """Return the distribution in numbers."""

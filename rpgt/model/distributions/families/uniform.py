@@ -47,7 +47,7 @@ class UniformDistribution(Distribution):
 
     family = "uniform"
     signature = ("low", "high")
-    kinds = {"low": ValueKind.NOT_NEGATIVE}
+    allowed_values = {"low": ValueKind.NOT_NEGATIVE}
 
     @cached_property
     def support(self) -> tuple[Expr, Expr]:

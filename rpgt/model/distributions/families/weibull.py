@@ -40,10 +40,6 @@ class Weibull(Duration):
         """Return H(t)."""
         return np.asarray((t / self.scale) ** self.shape)
 
-    def survival(self, t: Array) -> Array:
-        """Return S(t)."""
-        return np.asarray(np.exp(-self.hazard(t)))
-
     def at_hazard(self, hazard: Array) -> Array:
         """Return the time at which H reaches a value."""
         return np.asarray(self.scale * hazard ** (1 / self.shape))
@@ -77,7 +73,7 @@ class WeibullDistribution(Distribution):
     """The Weibull family."""
 
     family = "weibull"
-    signature = ("shape", "scale|mean|coefficient")
+    signature = ("shape", "scale|mean|coefficient")  # "|" separates alternatives
     # These arguments are refused, with this advice.
     hints = dict.fromkeys(
         ("rate", "lambda", "alpha", "beta", "eta"),
