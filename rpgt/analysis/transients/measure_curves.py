@@ -60,7 +60,9 @@ def measure_curves(
 
     columns = ["reliability", "unreliability"]
     for name in (*BUILT_IN, *system.measures):  # the built-in measures, and then those that the model defines
-        columns += [name, f"{name}_total"]
+        columns.append(name)
+        if f"{name}_total" not in system.measures:  # see the end of _rewards
+            columns.append(f"{name}_total")
     return {column: curves[column] for column in columns if column in curves}  # the MTSF, for one, has no curve
 
 
@@ -175,7 +177,9 @@ def _rewards(system: System, chain: Chain, values: Values) -> _Rewards:
         counted_transitions = definition.arcs  # None unless the measure is a count
         if counted_transitions is None or at_exact_times.isdisjoint(counted_transitions):
             row_of_column[name] = rate_row[name]
-    row_of_column |= {f"{name}_total": total_row[name] for name in names}
+    for name in names:
+        # The column "state a_total" is the probability of the state a_total if there is one, and not the total for a.
+        row_of_column.setdefault(f"{name}_total", total_row[name])
     return _Rewards(definitions, by_slot, row_of_column)
 
 

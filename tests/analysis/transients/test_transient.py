@@ -91,6 +91,22 @@ def test_only_linear_expressions_have_columns():
     assert not {"ratio", "life", "ratio_total"} & set(table)
 
 
+@pytest.mark.parametrize("life", ["exponential(mean=1)", "weibull(shape=2, mean=1)"])
+def test_a_state_may_be_named_like_the_total_of_another(tmp_path, life):
+    text = """
+    clocks: {life: 'LIFE'}
+    states: {a: up, b: up, LAST: failed}
+    transitions: [{from: a, to: b, clock: life}, {from: b, to: LAST, rate: 2}, {from: LAST, to: a, rate: 3}]
+    """.replace("LIFE", life)
+    table, expected = (
+        rpgt.transient(from_text(text.replace("LAST", name), tmp_path), [0, 1, 5], states=True)
+        for name in ("a_total", "c")
+    )
+    assert list(table.columns[-3:]) == ["state a", "state b", "state a_total"]
+    assert table["state a_total"].tolist() == close(table.unavailability.tolist(), 1e-6)
+    assert table.to_numpy() == close(expected.to_numpy(), 1e-6)
+
+
 def test_a_large_model_against_the_binomial_distribution():
     """With a crew for each, the units of a bank are independent."""
     graph, _ = workloads.parallel(2000)
