@@ -92,7 +92,7 @@ class CompiledModel:
 
         self._place_clocks(system, values)
 
-        distinct_weights, weight_of_transition = diagram.weights
+        distinct_weights, weight_of_transition = diagram.weights  # the distinct expressions, and an index into them
         diagram_weights = np.array([float(values(weight)) for weight in distinct_weights])[weight_of_transition]
         can_win, self.all_can_happen = _possible_winners(system, values)
         self._list_transitions(diagram_weights, np.flatnonzero(can_win & (diagram_weights > 0)))
@@ -255,9 +255,10 @@ def _possible_winners(system: System, values: Values) -> tuple[np.ndarray, bool]
     different ages, none can be ruled out in this way, and yet one of bounded duration may always expire first.
     """
     diagram = system.diagram
+    # Ages can differ if the clocks that keep their age through a transition are not just those that run after it.
     has_different_ages = any(
         carried != diagram.running_clocks.get(diagram.targets[transition])
-        for transition, carried in diagram.carried.items()  # the clocks that keep their age through the transition
+        for transition, carried in diagram.carried.items()
     )
     can_win = np.ones(len(diagram.transitions), dtype=bool)
     is_sure = True

@@ -123,7 +123,7 @@ def _names_to_simulate(system: System, asked: list[str], asked_by_name: bool) ->
 
 
 def _column(system: System, model: CompiledModel, name: str) -> _Column | None:
-    """Return the curve of a measure or of NAME_total, or None if it has none. A count has only its total."""
+    """Return the curve NAME or NAME_total, or None if the measure has none. One that counts events has only a total."""
     measure = name.removesuffix("_total")
     # The coefficient of each diagram measure in it, with the constant term under "". It is None if it is not linear.
     coefficients = linear_form(system, system.values, measure)
@@ -233,8 +233,8 @@ def _run_batch(
 def _probability_band(mean: np.ndarray, variance: np.ndarray, histories: int) -> Band:
     """Return the estimate with Wilson's interval.
 
-    With w = z²/n, that is (p + w/2 ± √(w × variance + w²/4)) / (1 + w). The observed variance stands in for p(1 - p),
-    because a state of reduced capacity makes the availability of a history a fraction.
+    For the mean p of n histories and w = Z²/n, that is (p + w/2 ± √(w × variance + w²/4)) / (1 + w). The observed
+    variance stands in for p(1 - p), because a state of reduced capacity makes the availability of a history a fraction.
     """
     mean = np.clip(mean, 0, 1)
     w = _Z**2 / histories
@@ -246,8 +246,8 @@ def _probability_band(mean: np.ndarray, variance: np.ndarray, histories: int) ->
 def _reward_band(column: _Column, times: np.ndarray, mean: np.ndarray, variance: np.ndarray, histories: int) -> Band:
     """Return the estimate with a score interval for a reward of any size.
 
-    It allows for a fraction w = z²/n of the histories having a gain or a loss that has not been seen. Without any
-    variance, the interval is thus from mean - w × loss to mean + w × gain. With much, it is the usual normal interval.
+    It allows for a fraction w = Z²/n of the n histories having a gain or a loss that has not been seen. With no
+    variance, it is thus from mean - w × loss to mean + w × gain. With a large one, it is the usual normal interval.
     """
     range_of_rates = np.ptp(column.rates)
     if column.is_cumulative:  # the extreme rate for all of the time, and one more of the extreme impulses

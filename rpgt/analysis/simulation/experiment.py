@@ -14,7 +14,7 @@ import numpy as np
 GROUPS = 64
 
 # Each array operation has a fixed overhead, so a step of fewer lanes than this takes about as long as one of this many.
-LEAST_COST_OF_A_STEP = 1000
+_LEAST_COST_OF_A_STEP = 1000
 
 
 class Outcome(NamedTuple):
@@ -34,18 +34,9 @@ Experiment = Callable[[np.random.SeedSequence, int, int, int], Outcome]
 
 def cost_of_step(lane_count: int) -> int:
     """Return what one step of this many lanes is charged to the budget."""
-    return max(lane_count, LEAST_COST_OF_A_STEP)
+    return max(lane_count, _LEAST_COST_OF_A_STEP)
 
 
 def combined(outcomes: Sequence[Outcome]) -> Outcome:
     """Return the outcome of several independent runs of one experiment, taken together."""
-    total = outcomes[0]
-    for outcome in outcomes[1:]:
-        total = Outcome(
-            total.sums + outcome.sums,
-            total.events + outcome.events,
-            total.cost + outcome.cost,
-            total.unfinished + outcome.unfinished,
-            total.groups_that_saw + outcome.groups_that_saw,
-        )
-    return total
+    return Outcome._make(sum(field) for field in zip(*outcomes))  # every field adds up

@@ -26,15 +26,15 @@ from rpgt.analysis.simulation.estimates import (
     detour_rewards,
     jackknife_sums,
 )
-from rpgt.analysis.simulation.experiment import GROUPS, LEAST_COST_OF_A_STEP, Outcome, cost_of_step
+from rpgt.analysis.simulation.experiment import GROUPS, Outcome, cost_of_step
 from rpgt.analysis.simulation.histories import Histories
 
 NO_ENDING = -1
 
-# However small the limit on the cost, it leaves room for the planned steps and this many more, with a quarter of the
-# lanes still running on average, so that the last histories can end. The values are empirical.
+# However small the limit on the cost, it leaves room for the planned steps and some spare ones, with a fraction of the
+# lanes running in each, so that the last histories can end. The values are empirical.
 _SPARE_STEPS = 1000
-_LANES_PER_RUNNING_LANE = 4
+_RUNNING_FRACTION = 1 / 4
 
 
 class FirstPassage:
@@ -46,7 +46,7 @@ class FirstPassage:
     Parameters
     ----------
     model : CompiledModel
-        The model.
+        The diagram as arrays. Its `regenerates` marks the transitions after which all clocks are new.
     ending_of_state : numpy.ndarray
         For each state, the number (from 0) of the ending to which it belongs, or NO_ENDING.
     among : numpy.ndarray, optional
@@ -74,7 +74,7 @@ class FirstPassage:
         time_in_lane = np.zeros(lane_count)
         sums = np.zeros((GROUPS, 1 + self._ending_count))
         was_seen = np.zeros((GROUPS, model.size), dtype=bool)
-        cost_of_a_late_step = max(lane_count // _LANES_PER_RUNNING_LANE, LEAST_COST_OF_A_STEP)
+        cost_of_a_late_step = cost_of_step(int(_RUNNING_FRACTION * lane_count))
         cost_limit = max(cost_limit, (planned_steps + _SPARE_STEPS) * cost_of_a_late_step)
 
         steps = events = cost = 0
@@ -112,6 +112,7 @@ def mtsf_without_simulation(model: CompiledModel) -> Estimate | None:
     failed = model.diagram.failed
     if not model.start[~failed].any():
         return Estimate(np.zeros(GROUPS + 1))
+    # With the process stopped at a failure, each failed state is a closed class. Any other class avoids failure.
     can_avoid_failure = any(not failed[members[0]] for members in model.reachable_classes(stopped=failed))
     if can_avoid_failure:
         return Estimate(np.full(GROUPS + 1, np.inf))

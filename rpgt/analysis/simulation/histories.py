@@ -5,9 +5,8 @@ different times, and the caller adds up their sojourns if it needs to.
 
 A sojourn is a race. The state's rates act as one exponential time, which is drawn anew in each step. Each *clock* (a
 time with any distribution, such as a repair) is drawn once when it starts, and the lane keeps the time that is left on
-it. A state holds its clocks in numbered *places*. Its transitions are sorted into *rows*: one row for the rates, and
-then one for each place. The winner of the race picks the row, and a uniform random number picks the transition within
-it.
+it. A state holds its clocks in numbered *places*. Its transitions are sorted into *rows*: one for the rates, and then
+one for each place. The winner of the race picks the row, and a uniform random number picks a transition in that row.
 
 A *tie* makes a repair time depend on the lifetime before it, so each lane remembers its recent lifetimes for each tie.
 
@@ -110,7 +109,7 @@ class Histories:
     def _refuse_simultaneous_expiry(self, sojourns: np.ndarray) -> None:
         """Raise an error if two fixed clocks expire at the end of some lane's sojourn, so that neither has won."""
         model = self._model
-        clocks = model.clock_at[:, self.state]
+        clocks = model.clock_at[:, self.state]  # (place, lane)
         tolerance = _SAME_INSTANT * model.fixed_duration[clocks]  # it is 0 for other clocks, so they never count
         expires = (self.time_left - sojourns < tolerance) & ~model.paused[:, self.state]
         undecided_lanes = np.flatnonzero(expires.sum(axis=0) > 1)
@@ -162,9 +161,8 @@ class Histories:
                 starting = lanes[starting]
             times = distribution.draw(self._random, len(starting))
 
-            # A tie replaces the draw of a repair time by one that depends on a lifetime. Both are compared as
-            # cumulative hazards. The same clock may be the lifetime of another tie, which must then see the time that
-            # replaced it.
+            # A tie replaces the draw of a repair time by one that depends on a lifetime, through their cumulative
+            # hazards. That comes first, because the same clock may be the lifetime of another tie.
             for memory in self._memories:
                 if memory.tie.repair_clock == clock:
                     life_hazards = memory.start_repair(starting)

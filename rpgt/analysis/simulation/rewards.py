@@ -4,7 +4,7 @@ A measure is either a *time average*, such as the availability, or a *count* for
 of visits. A time average has a reward for each unit of time in a state, and here that belongs to the transitions out of
 the state, because the simulator learns the length of a sojourn together with the transition that ends it.
 
-The kernel has its own account of the same rewards. This one is kept apart on purpose, so that each checks the other.
+The solvers have the same rewards in `rpgt.kernel.rewards`. The two are kept apart on purpose, to check each other.
 """
 
 from typing import NamedTuple
@@ -41,7 +41,7 @@ def transition_rewards(system: System, model: CompiledModel, name: str) -> Trans
 
 
 def _defined_rewards(model: CompiledModel, measure: DiagramMeasure) -> TransitionRewards:
-    """Return the rewards of a measure whose `items` are the statuses, events or states that it is about."""
+    """Return the rewards of a measure that the model defines by some `items`, which are statuses, events or states."""
     diagram = model.diagram
     if measure.kind == "failures":
         return _entries_into(model, diagram.failed)

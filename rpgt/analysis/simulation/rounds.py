@@ -5,8 +5,8 @@ a size that the intervals of the round before suggest. Only the last run of each
 until its interval happened to look narrow would bias the estimates.
 
 An experiment runs many histories side by side, each in its own *lane*. A *step* takes every lane through one
-transition, and an *event* is one transition in one lane. The size of an experiment and the budget are numbers of
-events.
+transition, and an *event* is one transition in one lane. The *size* of an experiment, its *cost* and the budget are
+numbers of events. The cost is more than the events if some steps have too few lanes to be efficient.
 
 The lanes are dealt into GROUPS independent *groups*. An `Estimate` has its *jackknife values*, which are the value from
 all the groups and then the value without each group in turn. It also has an *allowance*, which widens its interval for
@@ -57,9 +57,9 @@ _WORTHWHILE_GROWTH = 1.3  # a round replaces the one before, so it is run only i
 _LAST_ROUND_DIVISOR = 3  # a round that wants a third of what is left gets all of it, since no larger one could follow
 
 # The shape of an experiment.
-_LANES = 8192
+_LANES = 8192  # the most that run side by side
 _FEWEST_LANES = 8 * GROUPS
-_FEWEST_LANES_IF_UNSETTLED = 1024
+_FEWEST_LANES_IF_UNSETTLED = 1024  # the lanes are halved down to this while the histories depend on their start
 _FEWEST_STEPS = 120  # a small experiment gets fewer lanes, so that each makes about this many steps
 _SIZE_OF_ONE_PIECE = 1e6  # a larger experiment is cut into pieces that can run in parallel
 
@@ -103,8 +103,7 @@ class _Simulation:
         self._progress = progress
         self._budget_left = budget
         self._steady_state_lanes = _LANES
-        # The measures that must be simulated, and the expressions that are built on them, each after those that it
-        # uses.
+        # The measures that must be simulated, and the expressions that are built on them, in order of dependence.
         self._simulated_names, self._expression_names = measure_dependencies(system, names)
         self.model = CompiledModel(system, system.values)
         self.seeds = np.random.SeedSequence(seed)
@@ -181,7 +180,7 @@ class _Simulation:
         pieces = [(seed, lane_count, steps, int(cost_limit / piece_count)) for seed in self.seeds.spawn(piece_count)]
 
         outcomes = []
-        # `results` yields experiment(*piece) for each piece in order. Closing it cancels the pieces that still wait.
+        # This yields experiment(*piece) for each piece in order. Closing it cancels the pieces that still wait.
         with closing(run_in_order(experiment, pieces, self._executor)) as finished:
             for outcome in finished:
                 outcomes.append(outcome)
@@ -225,7 +224,7 @@ class _Simulation:
         """Return how many times larger each experiment would have to be, for those that are too small."""
         shortfalls = dict.fromkeys(self._sizes, 0.0)
         for name in self._names:
-            simulated_names = measure_dependencies(self._system, [name]).from_solver
+            simulated_names, _ = measure_dependencies(self._system, [name])
             for purpose in map(_purpose_of, simulated_names):
                 if purpose in shortfalls:
                     shortfalls[purpose] = max(shortfalls[purpose], self.estimates[name].shortfall(precision))

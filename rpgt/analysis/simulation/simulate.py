@@ -37,7 +37,7 @@ def simulate(
     """Estimate the measures of a model by Monte Carlo simulation, with 95% confidence intervals.
 
     The simulator takes any mix of clocks, and follows the model's ties (repair times that depend on the lifetime
-    before them). It shares no code with the solvers, so it is also a check on them. It runs until the intervals are as
+    before them). It does not use the solvers, so it is also a check on them. It runs until the intervals are as
     narrow as `precision` asks, or until about `budget` events have been simulated.
 
     Parameters

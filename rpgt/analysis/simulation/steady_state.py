@@ -37,12 +37,11 @@ _PHASE_COUNT = 3
 
 # All the values below are empirical. They weigh the work against the bias that a short run would leave.
 
-# The planned steps are shared among the phases in eighths. Without anchors, a phase also lasts some least number of
-# segments.
+# The planned steps are shared among the three phases in eighths.
 _EIGHTHS_WITH_ANCHORS = np.array([0, 0, 8])
 _EIGHTHS_WITHOUT_ANCHORS = np.array([1, 1, 6])
 _FEWEST_STEPS_IN_AN_EIGHTH = 12
-_FEWEST_SEGMENTS = np.array([4, 2, 10])
+_FEWEST_SEGMENTS = np.array([4, 2, 10])  # in each phase, if there are no anchors
 
 # The limit on the cost always leaves room for twice the main phase and this many more steps, so that lanes can finish.
 _SPARE_STEPS = 2000
@@ -59,7 +58,7 @@ _LESS_THAN_ONCE = 0.5  # the count for something that is possible, but that the 
 _CYCLES_PER_LANE = 4  # with anchors, a lane should have the steps for this many regeneration cycles
 _SEGMENT_MARGIN = 2  # without anchors, it should have the steps for this many times the least number of segments
 _PREFERENCE_FOR_ANCHORS = 20  # anchors leave no bias, so they are used even if they need this many times the steps
-_MOST_CLASSES_WITH_OWN_LANES = 500  # limits the number of lanes
+_MOST_CLASSES_WITH_LANES = 500  # the lanes are increased so that this many classes have one in every group
 
 
 class _Cut(NamedTuple):
@@ -79,8 +78,6 @@ class SteadyState:
 
     Attributes
     ----------
-    model : CompiledModel
-        The model.
     names : list of str
         The measures.
     is_time_average : array (measure)
@@ -104,7 +101,7 @@ class SteadyState:
         self.class_of_state = np.full(model.size, NO_CLASS)
         for number, members in enumerate(self.classes):
             self.class_of_state[members] = number
-        self.fewest_lanes = GROUPS * min(len(self.classes), _MOST_CLASSES_WITH_OWN_LANES)
+        self.fewest_lanes = GROUPS * min(len(self.classes), _MOST_CLASSES_WITH_LANES)
 
         rewards = [transition_rewards(system, model, name) for name in self.names]
         self.is_time_average = np.array([reward.is_time_average for reward in rewards])
@@ -160,7 +157,7 @@ class SteadyState:
         Without anchors, the even groups start in one state of their class, and the odd groups anywhere in it. If the
         start is not forgotten, the groups then disagree.
         """
-        starts = self.model.first_states(lane_count, random)  # is drawn in every case, so that seeds keep their results
+        starts = self.model.first_states(lane_count, random)  # drawn even if unused; what a seed gives depends on it
         class_of_lane = np.arange(lane_count) // GROUPS % len(self.classes)
         if anchors is not None:
             return np.asarray(anchors[class_of_lane])
@@ -183,8 +180,9 @@ class SteadyState:
         histories = Histories(model, starts, random)
         if not has_anchors:
             _stagger(histories, starts, random)
-        enters_anchor = model.regenerates & np.isin(model.targets, starts)  # for each transition, if there are anchors
-        clock_segments = _ClockSegments(histories)  # if there are none
+        # Only one of these two ways to end a segment is used. If there are anchors, they are the starts.
+        enters_anchor = model.regenerates & np.isin(model.targets, starts)  # for each transition
+        clock_segments = _ClockSegments(histories)
         phases = _Phases(lane_count, planned_steps, has_anchors)
         cost_limit = max(cost_limit, (2 * phases.steps_in[_MAIN] + _SPARE_STEPS) * cost_of_step(lane_count))
 
@@ -217,7 +215,8 @@ class SteadyState:
                 clock_segments.keep(goes_on)
 
         by_group = times_and_counts.reshape(2, _PHASE_COUNT, GROUPS, kind_count).transpose(2, 1, 0, 3)
-        return Outcome(by_group[:, _EARLY:], events, cost, len(histories.state), was_seen[_MAIN].sum(axis=0))
+        unfinished = len(histories.state)
+        return Outcome(by_group[:, _EARLY:], events, cost, unfinished, groups_that_saw=was_seen[_MAIN].sum(axis=0))
 
 
 def _stagger(histories: Histories, starts: np.ndarray, random: np.random.Generator) -> None:

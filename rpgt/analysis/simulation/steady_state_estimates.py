@@ -12,7 +12,8 @@ sojourn before a transition, or a count, whose reward is for each transition.
 A *jackknife array* has a first row that uses all the groups, and then a row without each group in turn. Its scatter
 gives the confidence interval. An *allowance* widens the interval for what that scatter cannot show:
 
-1. kinds of transition that happened seldom or never, or else states that were seldom seen, whichever matters more;
+1. *rare* kinds of transition, which happened fewer than FEWEST_EVENTS times, or *seldom-seen* states, which fewer than
+   FEWEST_GROUPS groups entered, whichever matters more;
 2. closed classes in which few histories ended up, or none;
 3. a *drift* between the early phase of the histories and their main phase, which shows that they had not settled.
 """
@@ -106,7 +107,7 @@ class _Estimator:
             bounds = (recurrent_rewards.min(), recurrent_rewards.max())
 
         fault = None
-        if not np.isinf(state_allowance):
+        if not np.isinf(state_allowance):  # it is infinite if the effect of the seldom-seen states is not known
             allowance = max(self._allowance_for_rare_kinds(measure), state_allowance)
             allowance += self._allowance_for_rare_classes(measure)
             rewarded_events = self._count_by_kind[self._is_recurrent & (rewards > 0)].sum()
@@ -156,7 +157,7 @@ class _Estimator:
         return np.asarray(UNSEEN_COUNT * np.abs(excess_by_state).max(axis=0) / least_time_in_a_class)
 
     def _allowance_for_rare_kinds(self, measure: int) -> float:
-        """Return how far the measure would change if one rare kind of transition had happened as often as it may."""
+        """Return how far the measure would change if a rare kind of transition were as frequent as is plausible."""
         experiment = self._experiment
         value = self._values[0, measure]
         rewards = experiment.rewards[:, measure]

@@ -1,7 +1,8 @@
 """Which transient values are accurate enough to be given, and the notes on those that are not.
 
-A value within TOLERANCE is given without comment. One with a wider error bound is given with a note that states the
-bound, as long as its first digit can be trusted. Any other value is left out, as NaN.
+A `Curve` has its values, their absolute error bounds, and a flag `inaccurate` for each value that misses the relative
+TOLERANCE. Such a value is given with a note that states the bound, as long as its first digit can be trusted.
+Otherwise it is left out, as NaN.
 """
 
 import math

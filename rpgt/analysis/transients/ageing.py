@@ -50,7 +50,7 @@ def ageing_curves(system: System, chain: Chain, rewards: list[Reward], times: np
 
     # The unseen errors are relative. There is one row of them for all the rates, and one for all the totals.
     unseen = np.repeat(unseen_errors(system, chain, times), len(rewards), axis=0)
-    is_always_zero = ~(tables.by_state.any(axis=0) | tables.by_transition.any(axis=0))  # as busy is, if no state is
+    is_always_zero = ~(tables.by_state.any(axis=0) | tables.by_transition.any(axis=0))  # no reward anywhere
     unseen[np.tile(is_always_zero, 2)] = 0
     is_bounded = ~np.isinf(unseen)
     errors[is_bounded] += unseen[is_bounded] * np.abs(values[is_bounded])
@@ -118,10 +118,9 @@ def _extrapolated(
 
 def _solve_staged_chain(tables: _RewardTables, times: np.ndarray, staged: StagedChain) -> tuple[np.ndarray, float]:
     """Return the array (curve, time) of one staged chain, flattened, and the work that it took."""
-    # A counted transition gives its source node a reward rate equal to its own rate. `staged.arcs` has the diagram's
-    # transition behind each transition between nodes. It is -1 from one stage to the next, which picks the row of
-    # zeros.
-    node_rewards = tables.by_state[staged.states]
+    node_rewards = tables.by_state[staged.states]  # `states` has the diagram's state of each node
+    # A counted transition adds its rate to the reward rate of its source node. `arcs` has the diagram's transition
+    # behind each transition between nodes. From one stage to the next it is -1, which picks the row of zeros.
     np.add.at(node_rewards, staged.sources, tables.by_transition[staged.arcs] * staged.rates[:, None])
 
     node_count = len(staged.states)
@@ -131,4 +130,4 @@ def _solve_staged_chain(tables: _RewardTables, times: np.ndarray, staged: Staged
         shape=(node_count, node_count),
     )
     solved = markov_rewards(MarkovChain(rates, staged.start), node_rewards, times, _BUDGET_FOR_ONE_CHAIN)
-    return np.hstack([solved.rates, solved.totals]).T.ravel(), solved.cost / _COST_PER_UNIT_OF_WORK
+    return solved.curves.ravel(), solved.cost / _COST_PER_UNIT_OF_WORK

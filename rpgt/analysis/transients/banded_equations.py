@@ -85,7 +85,7 @@ class BandedEquations:
 
     def __init__(self, chain: Chain, terms: CycleTerms, timetable: Timetable, curve_rewards: sparse.csc_array) -> None:
         self._terms = terms
-        self._state_count = chain.size  # the number of states
+        self._state_count = chain.size
         term_matrices = terms.stacked_matrices()  # (term × state, slot)
         term_count = term_matrices.shape[0] // chain.size
 
@@ -95,9 +95,8 @@ class BandedEquations:
         copy_of_state = np.full(chain.size, _NO_COPY)
         copy_of_state[state_of_unknown[chain.size :]] = np.arange(chain.size, unknown_count)
 
-        # A transition that can happen (is live) ends a cycle if it carries no clock on. Its weight is its rate, or its
-        # branch's probability.
-        endings = np.flatnonzero(chain.live & ~chain.carried)
+        # A weight is a transition's rate, or the probability of its branch when a clock expires.
+        endings = np.flatnonzero(chain.live & ~chain.carried)  # those that can happen, and through which no clock runs
         weights = np.array([terms.kernel.weight(transition) for transition in endings.tolist()])
         flows = _flows(chain, timetable, term_matrices, endings, weights, copy_of_state)
         self._band = _narrowest_band(flows.sources, flows.targets, unknown_count)
@@ -115,7 +114,7 @@ class BandedEquations:
         self._is_clockless = chain.regenerative[state_of_unknown] & ~has_clocks
         self._exit_rates = np.bincount(chain.diagram.sources[endings], weights, chain.size)[state_of_unknown]
 
-        # The first cycle is on the timetable, unless that is empty.
+        # The first cycle is on the timetable, unless the timetable is empty.
         first_unknown = copy_of_state[chain.initial] if timetable.members else chain.initial
         self._right_side = np.zeros(unknown_count, dtype=complex)
         self._right_side[self._band.position[first_unknown]] = 1

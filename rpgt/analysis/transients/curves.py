@@ -60,11 +60,11 @@ def start_probabilities(chain: Chain, values: Values) -> dict[int, float]:
 def cycle_endings(chain: Chain, state: int) -> list[int]:
     """Return the transitions that can end a regeneration cycle from this state.
 
-    Such a cycle begins with all the clocks of the state new, and ends at the first transition that carries none on.
+    Such a cycle begins with all the clocks of the state new, and ends at the first transition through which none
+    of them keeps its age (is `carried`).
     """
     endings = []
-    # The states that can be reached while the clocks that start here run on.
-    for source in chain.subordinated_states(state):
+    for source in chain.subordinated_states(state):  # those that can be reached while its clocks run on
         endings += [transition for transition in chain.leaving[source] if not chain.carried[transition]]
     return endings
 

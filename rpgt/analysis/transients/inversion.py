@@ -8,7 +8,7 @@ where H_c is a smooth low-pass filter that falls from 1 at the frequency 0 to 0 
 f_c - f_{c/2} is called the last *band*. The cutoff is doubled, band by band, until the last band is too small to
 matter. Three things could still hide above the cutoff, and each has its defence:
 
-- A fast oscillation. The cutoff is never below the first harmonics of the shortest cycle that the diagram has.
+- A fast oscillation. The cutoff starts above the first harmonics of the fastest one that the model can have.
 - A short pulse, whose rise and fall cancel in a low band. They add up in the curve's *guard*, which is a second curve:
   the running total of its rises and its falls. The last band of the guard must be small too.
 - A *kink* (a jump in the curve or in a derivative) beside the time that is asked for. The bands then shrink only
@@ -18,7 +18,8 @@ The damping must suit the time, so the times are inverted in *windows*, each of 
 depends only on the time itself, so a value does not depend on which other times are asked for.
 
 The *spectrum* is F(a + iω) as a function of ω. A *damped* value is one that has not yet been multiplied by exp(at).
-Arrays have the axes (curve, time), so a *column* belongs to one time. A *row* is either a curve or a guard.
+Arrays have the axes (curve, time), so a *column* belongs to one time. The transforms have a *row* for each curve and
+then one for each guard.
 """
 
 from collections.abc import Callable
@@ -50,10 +51,9 @@ _ATTEMPTS = (_Attempt(4, 3.0), _Attempt(2, 12.0), _Attempt(2, 40.0))
 _FIRST_CUTOFF = 1024  # even the window's earliest time is then too far from the start at time 0 to feel it as a kink
 _LAST_CUTOFF = 1e13  # beyond this, floats keep too few digits of the phase ωt
 
-# If each band is below 3/4 of the one before, all the later ones sum to less than 3 times the last. A 4 leaves a
-# margin.
+# If each band is below 3/4 of the one before, all the later ones sum to less than 3 times the last.
 _SHRINKING = 0.75
-_TAIL_FACTOR = 4
+_TAIL_FACTOR = 4  # that 3, with a margin
 
 # These margins are empirical.
 _BAND_IS_ROUNDING = 10  # a band within this multiple of the rounding error is taken to be nothing but rounding
@@ -184,8 +184,7 @@ class _Window:
         self._end = end
         self._curve_count = len(problem.guard_row)
 
-        # The product a F(a) is the mean of a curve under the weight a exp(-at), so it is a typical magnitude for this
-        # window.
+        # The product a F(a) is the mean of a curve under the weight a exp(-at), which serves as its typical magnitude.
         damping = decay / end
         row_magnitudes = np.abs(problem.transform(damping, np.zeros(1))[:, 0]) * decay / end
         self.magnitudes = row_magnitudes[: self._curve_count].copy()
@@ -203,8 +202,7 @@ class _Window:
         growth = np.exp(spectrum.damping * times)  # undoes the damping
 
         # Start from all that lies below the last band. `filtered` sets up the integral with a filter, `at` gives its
-        # complex value without the factor exp(at), and `error_bound` covers the error of the quadrature. These sums and
-        # their rounding errors are damped.
+        # damped complex value, and `error_bound` covers the quadrature and its rounding, together called `rounding`.
         below_band = spectrum.filtered(partial(low_pass, cutoff=spectrum.top / 2))
         sums = below_band.at(times).real[: self._curve_count]
         rounding = below_band.error_bound[: self._curve_count, None]
@@ -227,8 +225,8 @@ class _Window:
             errors = _truncation_errors(amplitudes, previous_amplitudes[:, pending], noise)
             previous_amplitudes[:, pending] = amplitudes
 
-            # Step 2: where that error is too large, correct for a kink. The corrected value is judged by the misfit of
-            # the kink, and by how far it has changed since the band before. It is taken if that error is smaller.
+            # Step 2: where that error is too large, correct for a kink. The error of the corrected value is the misfit
+            # of the kink plus the change since the band before. The value with the smaller error is kept.
             allowed = goal.allowed_errors(values * growth[pending], pending) / growth[pending]
             rough = np.flatnonzero(_can_improve(errors, allowed, rounding).any(axis=0))  # positions within `pending`
             kinks = self._fit_kinks(band, times[pending[rough]])

@@ -19,7 +19,8 @@ is the first to expire. Each *term* of these sums is a sparse *matrix* that does
 *factor* that does. The rest of O(s) is put into the same form, so that O(s) = Σ matrix × factor(s), with the terms in
 this order:
 
-1. One term for all the states without clocks. Each has a 1 in its own time slot, and the factor is 1.
+1. One term for all the states without clocks. The unknown of such a state in the renewal equations is already the
+   transform of the probability of being in it, so it has a 1 in its time slot, and the factor is 1.
 2. The terms of each long subordinated chain: those of the time slots for n = 0, 1, ..., then those of each clock.
 3. For the other subordinated chains, one term for each entry of O(s), whose factor is that entry.
 """
@@ -69,8 +70,8 @@ class _Truncation(NamedTuple):
 class _JumpProfile(Profile):
     """A profile whose densities are the integrands of the factors, so that `transforms` can integrate them.
 
-    A plain Profile gives the density of each slot, as a function of the age of the cycle. Its method `factor` gives
-    S(t) if no clock is named as expiring, and otherwise the f(t) of that clock.
+    A plain Profile gives the density of each slot, as a function of the age of the cycle. Its method `factor` (which is
+    not the factor of a term) gives S(t) if no clock is named as expiring, and otherwise the f(t) of that clock.
     """
 
     def __init__(self, subordinated: SubordinatedChain, durations: Mapping[str, Duration], jump_count: int) -> None:
@@ -211,7 +212,8 @@ def _truncation(profile: Profile, last_time: float, for_reliability: bool) -> _T
     come from the rare cycles that jump all the way to a distant failed state, so then their terms matter too.
     """
     jump_rate = profile.exit_rates.max()
-    depth = min(profile.size, _DEEPEST_FAILURE) if for_reliability else 0  # the terms up to this n all matter
+    # The terms up to this n all matter. The size is the number of states, so it bounds the jumps to any of them.
+    depth = min(profile.size, _DEEPEST_FAILURE) if for_reliability else 0
     # Entry n is the Poisson probability of more than n jumps by the last time.
     probability_of_more_than = special.gammainc(np.arange(1, _MOST_JUMPS), jump_rate * last_time)
 

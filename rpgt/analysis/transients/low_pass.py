@@ -14,9 +14,9 @@ where the curve or one of its derivatives jumps. Near a kink at x = 0, the curve
 
     Σ bⱼ gⱼ(x),  where the *one-sided power* gⱼ(x) is (x/8)ʲ for x ≥ 0, and 0 for x < 0.
 
-The 8 is only a scale. So b₀ is the jump in value, b₁ measures the jump in slope, and so on. What the filter takes from
-each gⱼ is known. The coefficients bⱼ are fitted by least squares to the *last band*, which is the curve filtered at the
-cutoff c minus the curve filtered at c/2. They then give all that lies above the cutoff.
+So b₀ is the jump in value, b₁ measures the jump in slope, and so on. What the filter takes from each gⱼ is known. The
+coefficients bⱼ are fitted by least squares to the *last band*, which is the curve filtered at the cutoff c minus the
+curve filtered at c/2. They then give all that lies above the cutoff.
 """
 
 from functools import cache, lru_cache
@@ -30,7 +30,7 @@ from scipy import special
 _STEEPNESS = 11
 
 # All of these distances are in radians at the cutoff.
-# Beyond this distance, the last band does not feel a kink: the kernel for the cutoff c/2 has fallen by a factor 1e-13.
+# Beyond this distance, the last band does not feel a kink: the kernel for the cutoff c/2 has fallen to 1e-13.
 KINK_REACH = 240
 # The last band is fitted at these distances from the kink, which cover the range where it is large.
 FIT_OFFSETS = np.arange(-40.0, 41, 4)

@@ -43,7 +43,7 @@ _STANDARD_DEVIATIONS = 40
 _MOST_JUMPS_FOR_DEPTH = 200  # one more jump is allowed for each state, up to this many
 _SPARE_JUMPS = 30
 
-# A rough model of the running times, in the unit of limits.TRANSIENT_WORK. The values are empirical.
+# A rough model of the running times, in the operations that limits.TRANSIENT_WORK counts. The values are empirical.
 _COST_PER_SPARSE_ENTRY = 5
 _COST_PER_JUMP = 30_000  # the fixed cost of one pass through the Python loop
 _COST_PER_POISSON_WEIGHT = 50
@@ -69,10 +69,9 @@ class MarkovChain(NamedTuple):
 
 
 class MarkovRewards(NamedTuple):
-    """The mean reward rates and their totals, as arrays (time, reward), and the estimated cost of computing them."""
+    """The solution of a chain, and the estimated cost of computing it."""
 
-    rates: np.ndarray
-    totals: np.ndarray
+    curves: np.ndarray  # (curve, time): the mean rate of each reward, and then the total of each
     cost: float
 
 
@@ -105,7 +104,7 @@ def markov_curves(
         staying = np.maximum(np.array(exact_staying, dtype=float), 0)
 
     solved = markov_rewards(MarkovChain(rates, start, staying), state_rewards[states], times, limits.TRANSIENT_WORK)
-    return np.hstack([solved.rates, solved.totals]).T
+    return solved.curves
 
 
 def markov_rewards(chain: MarkovChain, rewards: np.ndarray, times: np.ndarray, budget: float) -> MarkovRewards:
@@ -113,11 +112,11 @@ def markov_rewards(chain: MarkovChain, rewards: np.ndarray, times: np.ndarray, b
     state_count = len(chain.start)
     jump_rate, jump_matrix = _uniformized(chain, times.max())
     mean_jumps = jump_rate * times.max()
-    if not chain.is_discrete:
+    if chain.is_discrete:
+        most_jumps = mean_jumps
+    else:
         margin = _STANDARD_DEVIATIONS * math.sqrt(mean_jumps)
         most_jumps = mean_jumps + margin + min(state_count, _MOST_JUMPS_FOR_DEPTH) + _SPARE_JUMPS
-    else:
-        most_jumps = mean_jumps
 
     squaring_cost = _cost_of_squaring(state_count, len(times), mean_jumps)
     uniformization_cost = _cost_of_uniformization(jump_matrix.nnz + rewards.size, len(times), most_jumps)
@@ -128,10 +127,10 @@ def markov_rewards(chain: MarkovChain, rewards: np.ndarray, times: np.ndarray, b
             "or use solve for the steady state"
         )
     if uniformization_cost < squaring_cost:
-        rates, totals = _by_uniformization(chain, jump_rate, jump_matrix, rewards, times, int(most_jumps))
+        by_time = _by_uniformization(chain, jump_rate, jump_matrix, rewards, times, int(most_jumps))
     else:
-        rates, totals = _by_squaring(chain, jump_matrix, rewards, times)
-    return MarkovRewards(rates, totals, cost)
+        by_time = _by_squaring(chain, jump_matrix, rewards, times)
+    return MarkovRewards(by_time.T, cost)
 
 
 def _uniformized(chain: MarkovChain, last_time: float) -> tuple[float, sparse.csr_array]:
@@ -163,17 +162,14 @@ def _by_uniformization(
     rewards: np.ndarray,
     times: np.ndarray,
     most_jumps: int,
-) -> tuple[np.ndarray, np.ndarray]:
-    """Return the reward rates and the totals, each as an array (time, reward)."""
-    reward_count = rewards.shape[1]
+) -> np.ndarray:
+    """Return the reward rates and then the totals, as an array (time, curve)."""
     rates_by_jumps = _rates_after_each_jump(jump_matrix, chain.start, rewards, most_jumps)
-    totals_by_jumps = np.vstack([np.zeros(reward_count), np.cumsum(rates_by_jumps, axis=0)[:-1]]) / jump_rate
-    if chain.is_discrete:
-        steps = times.astype(int)
-        return rates_by_jumps[steps], totals_by_jumps[steps]
+    totals_by_jumps = np.vstack([np.zeros(rewards.shape[1]), np.cumsum(rates_by_jumps, axis=0)[:-1]]) / jump_rate
     by_jumps = np.hstack([rates_by_jumps, totals_by_jumps])
-    by_time = np.array([_poisson_probabilities(jump_rate * time, most_jumps) @ by_jumps for time in times])
-    return by_time[:, :reward_count], by_time[:, reward_count:]
+    if chain.is_discrete:
+        return np.asarray(by_jumps[times.astype(int)])
+    return np.array([_poisson_probabilities(jump_rate * time, most_jumps) @ by_jumps for time in times])
 
 
 def _rates_after_each_jump(
@@ -208,23 +204,23 @@ def _poisson_probabilities(mean: float, most_jumps: int) -> np.ndarray:
 
 def _by_squaring(
     chain: MarkovChain, jump_matrix: sparse.csr_array, rewards: np.ndarray, times: np.ndarray
-) -> tuple[np.ndarray, np.ndarray]:
-    """Return the reward rates and the totals, each as an array (time, reward)."""
+) -> np.ndarray:
+    """Return the reward rates and then the totals, as an array (time, curve)."""
     state_count, reward_count = rewards.shape
     # Each time has a row, which holds the probabilities of the states and then the totals of the rewards.
     initial_rows = np.tile(np.append(chain.start, np.zeros(reward_count)), (len(times), 1))
     augmented = np.zeros((state_count + reward_count, state_count + reward_count))
     augmented[:state_count, state_count:] = rewards
-    if not chain.is_discrete:
-        augmented[:state_count, :state_count] = chain.rates.toarray()  # after_times fills in the diagonal of Q
-        # Each row is multiplied by exp(augmented × its time).
-        rows = after_times(augmented, initial_rows, times, state_count, longest_slice(times))
-    else:
+    if chain.is_discrete:
         augmented[:state_count, :state_count] = jump_matrix.toarray()
         augmented[state_count:, state_count:] = np.eye(reward_count)  # each step keeps the totals so far
         # Each row is multiplied by `augmented` to the power of its time.
         rows = after_steps(augmented, initial_rows, times, state_count)
-    return rows[:, :state_count] @ rewards, rows[:, state_count:]
+    else:
+        augmented[:state_count, :state_count] = chain.rates.toarray()  # after_times fills in the diagonal of Q
+        # Each row is multiplied by exp(augmented × its time).
+        rows = after_times(augmented, initial_rows, times, state_count, longest_slice(times))
+    return np.hstack([rows[:, :state_count] @ rewards, rows[:, state_count:]])
 
 
 def longest_slice(times: np.ndarray) -> float:

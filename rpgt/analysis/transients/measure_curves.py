@@ -47,7 +47,7 @@ def measure_curves(
 ) -> dict[str, Curve]:
     """Return the curve of each column of a transient table, in the table's order.
 
-    `aim` is the relative error at which the solvers may stop refining.
+    `aim` is the error at which the solvers may stop. It is absolute for the ageing grid, and otherwise relative.
     """
     curves = _solve(reliability_method, values, times, aim) | _solve(availability_method, values, times, aim)
     for name, complement in (("reliability", "unreliability"), ("availability", "unavailability")):
@@ -78,14 +78,12 @@ def _solve(method: Method, values: Values, times: np.ndarray, aim: float) -> dic
 
 def _by_markov_chain(system: System, chain: Chain, values: Values, times: np.ndarray) -> dict[str, Curve]:
     """Solve a chain in which no clock runs. Its only error is rounding."""
-    rewards = _rewards(system, chain, values)
-    slot_rewards = rewards.by_slot
-    row_of_column = rewards.row_of_column
     if chain.absorbing:
-        # This solver knows the probability of each state, so the unreliability can be that of being in a failed one.
-        # `stopped` marks the failed states.
+        # This solver knows the probability of each state, so the unreliability is that of a failed (`stopped`) one.
         slot_rewards = np.column_stack([~chain.stopped, chain.stopped]).astype(float)
         row_of_column = {"reliability": 0, "unreliability": 1}
+    else:
+        _, slot_rewards, row_of_column = _rewards(system, chain, values)
     rates_and_totals = markov_curves(chain, values, slot_rewards, times, is_discrete=system.time == "discrete")
     solved = RewardCurves(rates_and_totals, np.zeros_like(rates_and_totals), scales=rates_and_totals)
     return _as_columns(solved, row_of_column)
@@ -105,7 +103,7 @@ def _by_renewal_equations(
     return {
         column: _mixture(probabilities, [curves[column] for curves in curves_by_start])
         for column in curves_by_start[0]
-        if all(column in curves for curves in curves_by_start)
+        if all(column in curves for curves in curves_by_start)  # a count may have a rate from only some of the starts
     }
 
 
@@ -129,7 +127,7 @@ def _mixture(probabilities: list[float], parts: list[Curve]) -> Curve:
 
 
 def _by_ageing_grid(system: System, chain: Chain, values: Values, times: np.ndarray, aim: float) -> dict[str, Curve]:
-    """Solve a chain with paused clocks or clocks of different ages, and put in what is known exactly."""
+    """Solve a chain with paused clocks or clocks of different ages, and put in the exact values at time 0."""
     from rpgt.analysis.transients.ageing import ageing_curves  # most models do not need it, so it loads on demand
 
     rewards = _rewards(system, chain, values)

@@ -12,7 +12,7 @@ A *kink* is a time at which a curve or one of its derivatives jumps. Kinks lie a
 clocks' distributions, which are their least and greatest durations where those are positive and finite.
 
 A *regeneration cycle* lasts from an entry into a state with all of its clocks new until the next such entry into any
-state. The steps of a circuit are regeneration cycles.
+state. A *step* of a circuit is one regeneration cycle.
 """
 
 from collections.abc import Iterator
@@ -146,7 +146,7 @@ class TimeScales:
                 yield _Step(state, target, length_if_not_narrow, Fraction(0), is_narrow=False)
                 continue
             quartiles = self._quartiles[clock]
-            # The support is the least and the greatest duration, as expressions in the parameters.
+            # The support is the least and the greatest duration, as expressions that `fraction` evaluates exactly.
             least_length = self._values.fraction(self._distributions[clock].support[0])
             if quartiles.upper < _NARROW_RATIO * quartiles.lower:
                 yield _Step(state, target, float(quartiles.median), least_length, is_narrow=True)
@@ -163,10 +163,10 @@ class TimeScales:
            (from the bound of Dmitriev and Dynkin). Each state counts as six stages, to allow for a clock in it.
         2. No frequency is more than twice the fastest rate out of a stage.
 
-        Stages are only an approximation to a clock, so the second bound never takes the result below the first bound
-        for a chain of few states.
+        Stages are only an approximation to a clock, so the second bound may not take the result below what the first
+        gives for a chain of _FEW_STATES states.
         """
-        state_count = int(self._chain.reached.sum())
+        state_count = int(self._chain.reached.sum())  # those that can be reached
         cutoff = _CUTOFF_PER_STATE * state_count / time
         if state_count > _FEW_STATES:
             by_fastest_rate = _CUTOFF_MARGIN * 2 * self._fastest_rate
@@ -178,7 +178,7 @@ class TimeScales:
 
     @cached_property
     def _fastest_rate(self) -> float:
-        """An upper estimate of the rate out of any state, if each clock were a row of exponential stages."""
+        """An upper estimate of the rate out of any state, if each clock were a series of exponential stages."""
         diagram = self._chain.diagram
         exit_rates = np.zeros(self._chain.size)
         for index in np.flatnonzero(self._chain.live):  # the transitions that can happen
@@ -201,7 +201,7 @@ class TimeScales:
         """The end points of all the distributions, in ascending order. They are exact, so equal sums are equal."""
         end_points: set[Fraction] = set()
         for distribution in self._distributions.values():
-            end_points.update(self._values.fraction(end) for end in distribution.support if end)  # None is infinity
+            end_points.update(self._values.fraction(end) for end in distribution.support if end)  # None if unbounded
         return sorted(end_points - {0})
 
     @cached_property
@@ -233,14 +233,14 @@ class TimeScales:
 def discrete_periods(chain: Chain, values: Values) -> list[float]:
     """Return the periods, in steps, with which a discrete-time chain oscillates if its unlikely steps are left out."""
     diagram = chain.diagram
-    distinct_weights, weight_of_transition = diagram.weights
+    distinct_weights, weight_of_transition = diagram.weights  # the distinct probabilities, and an index into them
     distinct_probabilities = np.array([float(values.get(weight) or 0) for weight in distinct_weights])
     transitions = np.flatnonzero(chain.live)  # those that can happen
     probabilities = distinct_probabilities[weight_of_transition[transitions]]
     sources = diagram.sources[transitions]
     targets = diagram.targets[transitions]
 
-    # The graph of the likely steps. Whatever the transitions of a state leave over is a step from it to itself.
+    # The graph of the likely steps. A state stays as it is with the probability that its transitions leave over.
     is_likely = probabilities > _UNLIKELY
     likely_to_stay = np.flatnonzero(np.bincount(sources, probabilities, chain.size) < 1 - _UNLIKELY)
     likely_sources = np.append(sources[is_likely], likely_to_stay)

@@ -18,7 +18,7 @@ _ENVELOPE_POINTS = 41
 _SAMPLES_BETWEEN_KINK_SEARCHES = _SAMPLES_PER_CYCLE // 4  # so that kinks are looked up four times in each cycle
 
 # The value at a jump is the one just after it. A time this fraction earlier gives the value before the jump, since the
-# solvers take only times within 1e-12 of a jump as the jump's own.
+# solvers take only the times within 1e-12 of a jump to be at the jump.
 _JUST_BEFORE = 1e-10
 
 Columns = Mapping[str, np.ndarray]  # the values of each column of a transient table, at some times
@@ -56,18 +56,10 @@ class Cycle(float):
         curves_at: Callable[[np.ndarray], Columns],
         kinks_near: Callable[[float], np.ndarray],
     ) -> "Cycle":
-        """Return the shortest of some cycles.
+        """Return the shortest of the cycles that have these lengths.
 
-        Parameters
-        ----------
-        lengths : list of float
-            The lengths of all the cycles.
-        is_discrete : bool
-            Whether times are whole numbers of steps.
-        curves_at : callable
-            Computes the columns at any times.
-        kinks_near : callable
-            Gives the times near a given one at which a curve may jump or turn sharply.
+        `curves_at` computes the columns at any times, which are whole numbers of steps if `is_discrete`. `kinks_near`
+        gives the *kinks* near a time, which are the times at which a curve may jump or turn sharply.
         """
         cycle = cls(min(lengths))
         cycle._longest = max(lengths)

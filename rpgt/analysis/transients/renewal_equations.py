@@ -53,20 +53,14 @@ def renewal_curves(
 
     Parameters
     ----------
-    system : System
-        The model.
-    chain : Chain
-        Its transitions that can happen, from a single initial state.
-    values : Values
-        The values of its parameters.
+    system, chain, values
+        The model, its transitions that can happen from a single initial state, and the values of its parameters.
     slot_rewards : numpy.ndarray
         An array (slot, reward). A slot is either the time in a state, or the expiries of one clock in one state.
     wanted : numpy.ndarray
         Whether each curve is wanted. The rows of the other curves are incomplete, and must not be used.
-    times : numpy.ndarray
-        The times.
-    aim : float
-        The relative error at which the inversion may stop.
+    times, aim
+        The times, and the relative error at which the inversion may stop.
     """
     reward_count = slot_rewards.shape[1]
     means, errors, scales = np.zeros((3, 2 * reward_count, len(times)))  # each is an array (curve, time)
@@ -103,8 +97,8 @@ def _floors(
 ) -> tuple[np.ndarray, np.ndarray]:
     """Return the sizes below which a value is judged by its absolute error.
 
-    The first array has a fraction of each curve's typical magnitude. The second has an absolute size for each curve and
-    time, which is infinite where the inversion is not needed at all.
+    The first array (curve) is in fractions of a curve's typical magnitude. The second (curve, time) is absolute, and
+    is infinite where the inversion is not needed at all.
     """
     reward_count = len(initial_rates)
     relative_floors = np.full(2 * reward_count, _RELATIVE_FLOOR)

@@ -125,8 +125,7 @@ def _rises_and_falls(chain: Chain, values: Values, slot_rewards: np.ndarray) -> 
 def _chunk_size_for_elimination(chain: Chain) -> int:
     """Return how many frequencies may be solved at once.
 
-    One frequency takes roughly three numbers for each pair of states that a running clock joins, and ten for each
-    state.
+    Each takes roughly three numbers for each pair of states that one clock runs through, and ten for each state.
     """
     pair_count = sum(len(states) ** 2 for states in chain.subordinated_sets)
     numbers_per_frequency = 3 * pair_count + 10 * chain.size
@@ -159,13 +158,14 @@ def _slot_transforms(kernel: LaplaceKernel, timetable: Timetable) -> Row:
 
     The equations are solved as the balance equations of a Markov chain, by the elimination of Grassmann, Taksar and
     Heyman. The factor exp(-st) of a transform is read as the probability of surviving a risk of rate s, which sends the
-    process back to _ORIGIN. The flows that balance, when _ORIGIN has the weight 1, are then the x_j.
+    process back to _ORIGIN. The x_j are then the solution in which _ORIGIN has the value 1.
 
-    State j is the unknown j, and its copy on the timetable is the unknown j + (the number of states).
+    State j is the unknown j, and its copy on the timetable is the unknown j + (the number of states). A `Row` is a dict
+    from unknowns (or slots) to arrays over the frequencies, and `rows[i][j]` is the weight from i to j.
     """
     kernel.prepare()  # integrates all the cycles at once
     chain = kernel.chain
-    # The first cycle is on the timetable, unless that is empty.
+    # The first cycle is on the timetable, unless the timetable is empty.
     first_unknown = chain.size + chain.initial if timetable.members else chain.initial
     rows: Rows = {_ORIGIN: {first_unknown: 1}}
     for state in np.flatnonzero(chain.regenerative).tolist():  # the states in which a cycle can begin

@@ -12,11 +12,9 @@ is then integrated exactly against the oscillation, by means of the spherical Be
 
 So the panels need not resolve exp(iωt), and a late time costs no more than an early one.
 
-A lasting oscillation of f is a row of poles of F just beside the line of integration. A pole spoils the fit of its
-panel by as much as the amplitude of its oscillation, however wide the panel is. Halving the panels that fit badly
-therefore finds every oscillation that matters.
-
-All of this is done for several curves at once, on the same panels.
+Each harmonic of a lasting oscillation of f is a pole of F just beside the line of integration. A pole spoils the fit
+of its panel by as much as the amplitude of that harmonic, however wide the panel is. Halving the panels that fit badly
+therefore finds every oscillation that matters. Several curves are fitted at once, on the same panels.
 """
 
 from collections.abc import Callable
@@ -113,8 +111,8 @@ class Spectrum:
 
     def _fits(self, panels: _Panels) -> np.ndarray:
         """Return whether the Legendre series of each panel fits the spectra of all the curves well enough."""
-        # No fit can be better than the samples. Their own rounding counts in proportion to the panel's width (with a
-        # margin of 10), and the rounding of the frequencies counts in proportion to the frequency.
+        # An error adds to the integral in proportion to the panel's width. No fit can be better than the rounding of
+        # the samples (with a margin of 10), or than that of the frequencies, which grows with the frequency.
         rounding = _ROUNDING * np.abs(panels.samples).max(axis=2) * (10 * panels.half_widths + panels.middles)
         allowed = _PANEL_TOLERANCE * self._magnitudes[:, None] + rounding
         misfits_a_curve = (panels.half_widths * _misfit(panels.samples) > allowed).any(axis=0)

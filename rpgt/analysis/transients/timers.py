@@ -17,7 +17,6 @@ length T and the standard deviation s, the oscillation at time t has a relative 
 """
 
 import math
-from dataclasses import dataclass
 from typing import NamedTuple
 
 import networkx as nx
@@ -43,9 +42,8 @@ _QUANTILES = np.linspace(0.04, 0.96, 47)
 _ORIGIN = -1  # the node that leads to the initial states
 
 
-@dataclass(frozen=True)
-class _Timing:
-    """A clock's least duration, median and spread, and the ages at which its density begins or ends abruptly."""
+class _Timing(NamedTuple):
+    """A clock's least duration, median and standard deviation, and the *edges* at which its density begins or ends."""
 
     least: float
     median: float
@@ -108,7 +106,7 @@ def _errors_of_abrupt_changes(timing: _Timing, start_deviation: float, times: np
 
     of_rates = np.zeros(len(times))
     of_totals = np.zeros(len(times))
-    # For earlier times, the clock is not given any stages. JUMP_SLACK is a tiny margin for rounding.
+    # Times before the clock's least duration are solved without it. JUMP_SLACK is a tiny margin for rounding.
     can_expire = times * (1 + JUMP_SLACK) >= timing.least
     expiry_deviation = math.hypot(start_deviation, timing.deviation)
     if expiry_deviation < NEARLY_FIXED * timing.median:

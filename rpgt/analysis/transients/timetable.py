@@ -15,11 +15,11 @@ to the next, so
 
     v_k = v_0 Bᵏ,
 
-and repeated squaring reaches block 100,000 in seventeen products. At a time that lies u after the start of block k,
+and seventeen squarings of B reach block 100,000. At a time that lies u after the start of block k,
 
     reward rate = Σ over the nodes of v_k[node] × (the mean reward rate of its cycle at the age u - offset),
 
-where a cycle's mean rate allows for its having ended, and is zero at a negative age. The totals follow in the same way.
+where a cycle's rate counts as zero before it begins and after it ends. The totals over (0, t] follow in the same way.
 
 After the nodes, v has an entry for each reward, which accumulates the totals of what is no longer a node. Its last
 entry accumulates the probability that is *lost* to nodes which were left out, and that goes into the error bound.
@@ -45,8 +45,7 @@ from rpgt.model.system import System
 _NODE_COUNTS = (500, 4_000, MOST_NODES)
 _NEGLIGIBLE_LOSS = 1e-18
 
-# States without clocks are solved with dense matrices. If they are more than this, they are left to the inversion.
-# The limit is empirical.
+# States without clocks need dense matrices, so more of them than this empirical limit are left to the inversion.
 _MOST_CLOCKLESS_STATES = 300
 
 # Relative errors add up from block to block. Those within the last block count as this many blocks, which is a margin.
@@ -111,8 +110,8 @@ class Timetable:
         target = int(diagram.targets[transition])
         if target not in self.members:
             return False
-        if state not in diagram.running_clocks:
-            return target not in diagram.running_clocks  # otherwise, a clock starts at a random time
+        if state not in diagram.running_clocks:  # a stay ends at a random time, so a clock that starts then is off it
+            return target not in diagram.running_clocks
         clock = diagram.transitions[transition].clock
         return clock is not None and self._system.clocks[clock].fixed
 
@@ -128,7 +127,7 @@ class Timetable:
         return True
 
     def curves(self, times: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Return the rewards' rates and then their totals, as an array (curve, time), and the error bounds."""
+        """Return the rewards' mean rates and then their totals, and the error bounds, as arrays (curve, time)."""
         means = np.zeros((2 * self._reward_count, len(times)))
         if not self.members:
             return means, np.zeros_like(means)
@@ -160,7 +159,7 @@ class Timetable:
     def _blocks_and_remainders(self, times: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Return the number k of each time's block, and the time u since the start of that block.
 
-        The division is done in exact fractions, so that u keeps its digits after very many
+        The division is done in fractions (`exact` reads 0.1 as 1/10), so that u keeps its digits after very many
         blocks. A time that only rounding keeps short of the start of a block counts as in that block.
         """
         length = Fraction(self._schedule.block, self._schedule.ticks_per_unit)
@@ -222,7 +221,7 @@ class Timetable:
         self, state: int, probabilities: np.ndarray, ages: np.ndarray, times: np.ndarray
     ) -> np.ndarray:
         """Return the curves (curve, time) of the nodes of one state, from their probabilities and ages (time, node)."""
-        cycle = self._cycles.get(state)
+        cycle = self._cycles.get(state)  # None for a state without clocks
         jump_ages = [0.0] if cycle is None else [0.0, *cycle.fixed_times]
         # The value at a jump is the one just after it, also if rounding has left the age a tiny fraction short of it.
         slack = JUMP_SLACK * times[:, None]

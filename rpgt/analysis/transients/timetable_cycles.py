@@ -67,8 +67,7 @@ class ClockedCycle:
     """
 
     def __init__(self, kernel: FloatKernel, state: int, slot_rewards: np.ndarray, earliest: float) -> None:
-        # The states that can be reached while the clocks that start here run on.
-        states = kernel.chain.subordinated_states(state)
+        states = kernel.chain.subordinated_states(state)  # those that can be reached while its clocks run on
         subordinated = kernel.subordinated_chain(states, [state])  # the same states, numbered from 0
         # The profile gives the rate at which each slot accumulates, as a function of the age.
         self._profile = Profile(subordinated, durations_of(subordinated, kernel.distributions, kernel.values))
@@ -91,20 +90,18 @@ class ClockedCycle:
             self.relative_error = _ERROR_BY_DIFFERENTIAL_EQUATION
             negligible_part_of_total = _ERROR_BY_DIFFERENTIAL_EQUATION
         edges = self._integration_edges(earliest)
-        # A running integral goes from 0 to any age. Its `end` is the age after which the totals grow by less than
-        # rounding.
+        # This integrates from 0 to any age. Its `end` is the age after which the totals grow by less than rounding.
         self._integral_of_rates = RunningIntegral(self._rates, edges, floor=negligible_part_of_total)
         self.last_age = max([self._integral_of_rates.end, *self.fixed_times[atoms.any(axis=0)]])
 
     def _slot_densities(self, ages: np.ndarray, atom: bool = False) -> np.ndarray:
         """Return the rate (or the atom) at which each slot of this cycle accumulates, as an array (slot, age)."""
-        # The first two axes are for the points of a sweep and for the states in which a cycle begins. Each has one
-        # here.
+        # The first two axes, for the points of a parameter sweep and for the first states, have the length 1 here.
         return np.asarray(self._profile.density(ages, atom=atom)[0, 0])
 
     def _integration_edges(self, earliest: float) -> np.ndarray:
         """Return ages between which the reward rates are smooth, beginning far below the earliest time."""
-        edges = self._profile.edges
+        edges = self._profile.edges  # ascending ages, between which the densities are smooth
         log_earlier_edges = np.arange(
             np.log(edges[0]), np.log(earliest) - _LOG_RANGE_BELOW_EARLIEST, -_LOG_WIDTH_OF_A_PIECE
         )
@@ -136,8 +133,7 @@ def _fixed_endings(kernel: FloatKernel, state: int, atoms_by_slot: dict[int, np.
         clock = chain.diagram.transitions[transition].clock
         if clock is None or not kernel.distributions[clock].fixed:
             continue
-        # The transition's slot holds the expiries of its clock in its source, and its weight is the branch's
-        # probability.
+        # The slot has the expiries of this clock in the source, and the weight is the probability of this branch.
         probability = atoms_by_slot[chain.slots[transition]].sum() * kernel.weight(transition)
         target = int(chain.diagram.targets[transition])
         if probability and not chain.stopped[target]:  # for the reliability, the process stops in a failed state

@@ -26,9 +26,8 @@ from typing import NamedTuple
 from rpgt.analysis.transients.curves import JUMP_SLACK
 from rpgt.analysis.transients.timetable_cycles import ClockedCycle
 
-# A cycle needs a node for each block that it lasts. One that can last longer than this many is left off the timetable.
-# Both limits restrict the running time, and their values are empirical.
-_MOST_BLOCKS_IN_A_CYCLE = 1000
+# These limit the running time, and their values are empirical.
+_MOST_BLOCKS_IN_A_CYCLE = 1000  # a cycle needs a node for each block that it lasts, so a longer one is left out
 MOST_NODES = 30_000
 
 # In the search for the likeliest nodes, this is added for each block, so that of equally likely nodes the earlier wins.
@@ -74,7 +73,7 @@ class Schedule:
     Attributes
     ----------
     cycles : dict
-        Those of the given cycles that stay on the timetable.
+        Those of the given cycles that are short enough for the timetable. The first cycle is always kept.
     ticks_per_unit : int
         The number of ticks in the model's unit of time.
     block : int
@@ -113,7 +112,7 @@ class Schedule:
     def next_block(self, node: Node) -> Iterator[tuple[Node | None, float]]:
         """Yield the nodes of the next block that come from a cycle with clocks, as `first_block` does.
 
-        A node's probability is that of its cycle having begun. Whether the cycle has ended since is part of its reward.
+        A node's probability is that of its cycle having begun, and its mean reward allows for its having ended since.
         So the same cycle is a node of the next block with probability 1, for as long as it can last.
         """
         if self.lasts_into_next_block(node):

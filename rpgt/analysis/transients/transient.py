@@ -81,7 +81,8 @@ def transient(model: Model, times: Series, states: bool = False, measures: Measu
     Warns
     -----
     RPGTWarning
-        If some values are NaN or have a relative error above 1e-6, or if the model has ties, which are ignored here.
+        If some values are NaN or have a relative error above 1e-6, or if the model has ties (repair times that
+        depend on the lifetime before them), which are ignored here.
 
     See Also
     --------
@@ -116,7 +117,7 @@ def solve_transient(
     """
     time_points = system.times(times)  # checked, and as an array in the model's unit of time
     state_measures = _state_probabilities(system) if states else {}
-    if measures is not None:
+    if measures is not None:  # a state's column may be named too, but is not a measure of the model
         measures = [shown(name) for name in as_list(measures) if shown(name) not in state_measures]
     asked = curve_names(system, measures)  # checks the names, and returns them as the model spells them
 
