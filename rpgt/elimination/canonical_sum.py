@@ -23,7 +23,7 @@ def canonical_sum(polynomial: Polynomial, symbols: list[sympy.Symbol]) -> sympy.
     coefficients = [int(coefficient) for coefficient in polynomial.coeffs()]
     degrees = [int(degree) for degree in polynomial.degrees()]  # the highest exponent of each variable
 
-    # List every factor that can occur, in SymPy's order. -1 has a separate class, which precedes the other integers.
+    # List every factor that can occur, in SymPy's order. That puts -1 before all the other integers.
     integers = sorted(set(coefficients), key=lambda integer: (integer != -1, integer))
     powers = [symbol**exponent for symbol, degree in zip(symbols, degrees) for exponent in range(1, degree + 1)]
     powers.sort(key=cmp_to_key(sympy.Basic.compare))

@@ -47,7 +47,7 @@ class _Row(dict[Hashable, Polynomial]):
 
 
 class FractionFreeElimination:
-    """The elimination, in some arithmetic."""
+    """The elimination. Its multiplications and divisions count against the limit of `arithmetic`."""
 
     def __init__(self, arithmetic: CountedArithmetic) -> None:
         self._arithmetic = arithmetic
@@ -55,7 +55,7 @@ class FractionFreeElimination:
     def reward_totals(self, rows: Mapping[Key, Mapping[Key, Polynomial]], base: Key) -> dict[Key, Polynomial]:
         """Return the total of each reward between two visits to the base state, up to one common factor.
 
-        A key of a row that is not a state labels a reward.
+        A key of a row that is not a state labels a *reward*: an amount, such as a time, that accrues in that state.
         """
         remaining: dict[Key, Any] = {state: _Row(row.items()) for state, row in rows.items()}
         for _ in eliminate(remaining, base, self._bypass):
@@ -68,6 +68,7 @@ class FractionFreeElimination:
         """Replace `row`, the `_Row` of `source`, by exit_weight * row + weight * eliminated_row in lowest terms."""
         shared_pivots = [pivot for pivot in eliminated_row.pivots if pivot in row.pivots]
         unshared_pivots = [pivot for pivot in row.pivots if pivot not in shared_pivots]
+        # The shared pivots are about to be divided out, and the row is about to be multiplied by the exit weight.
         row.pivots = unshared_pivots + self._split_into_pivots(exit_weight, eliminated_row.pivots)
 
         # What can be cancelled from the two multipliers need not be multiplied in at all.

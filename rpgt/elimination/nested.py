@@ -181,7 +181,7 @@ def choose_parts(roots: list[Node], earlier_sizes: dict[Node, int], always_named
         if node.operands:
             left, right = node.operands
             node_size = size_in_use[left] + size_in_use[right]
-            is_too_long = node_size > limits.PART_SIZE
+            is_too_long = node_size > limits.PART_SIZE  # such a node is named even if it is used only once
         else:
             node_size = node.full_size
             is_too_long = False

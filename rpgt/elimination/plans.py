@@ -47,11 +47,11 @@ class Plan(NamedTuple):
     Attributes
     ----------
     order : tuple of int, or None
-        The order of elimination. With None, `eliminate` takes the state with the fewest transitions in and out first.
+        The order of elimination. With None, `eliminate` chooses one that keeps the rows sparse.
     folded : frozenset of int
         The states whose rewards are folded.
     subtracted : frozenset of int
-        The states whose exit weight is written as 1 - L.
+        The states whose exit weight is written as 1 - L, if the rows sum to 1.
     """
 
     order: tuple[int, ...] | None = None
@@ -122,8 +122,8 @@ class Reduction:
         # Back substitution.
         self.visits = {base: pool.one}
         for step in reversed(self.steps):
-            entries = pool.total(self.visits[source] * weight for source, weight in step.inflow.items())
-            self.visits[step.state] = entries / step.exit_weight
+            arrivals = pool.total(self.visits[source] * weight for source, weight in step.inflow.items())
+            self.visits[step.state] = arrivals / step.exit_weight
 
     def _order(self) -> list[int] | None:
         if self.plan.order is None:
@@ -148,7 +148,7 @@ class Reduction:
             # The end goes last, so the source is the base, and all its other circuits have been summed.
             self.base_circuits_avoiding_end = row[_CIRCUITS]
 
-        was_the_only_transition = len(row) == 1 and row[_CIRCUITS] is pool.zero
+        was_the_only_transition = len(row) == 1 and row[_CIRCUITS] is pool.zero  # nothing but L = 0 is left in the row
         if self.rows_sum_to_one and was_the_only_transition:
             weight = pool.one
 
@@ -201,6 +201,7 @@ def shortest_reduction(
         return Reduction(pool, rows, base, plan, rows_sum_to_one, end)
 
     def size_of(reduction: Reduction) -> int:
+        """Return the number of symbols in the formulas, once their repeated subexpressions have been named."""
         return choose_parts(formulas_of(reduction), earlier_sizes={}).total_size
 
     states = [state for state in rows if state != base]

@@ -30,7 +30,7 @@ _MOST_TERMS_WITH_FUNCTIONS = 1500
 
 # The work of a `Field` is counted in multiplications of one term by another. These two weights are empirical.
 _WORK_OF_A_CALL = 100  # the fixed cost of multiplying two polynomials, however short
-_GCD_WORK_PER_TERM = 20  # and for each indeterminate
+_GCD_WORK_PER_TERM = 20  # the cost of a greatest common divisor, for each term and each indeterminate
 
 
 def too_large() -> LimitError:
@@ -165,7 +165,7 @@ class Field:
     def _new_ratio(self, expression: sympy.Expr) -> Ratio:
         """Translate a rational number, a whole power, a sum or a product. The indeterminates are already known."""
         if expression.is_Rational:
-            return Ratio(self, self.ring.constant(expression.p), self.ring.constant(expression.q))
+            return Ratio(self, self.ring.constant(expression.p), self.ring.constant(expression.q))  # the number is p/q
         if expression.is_Pow:
             return self.ratio(expression.base) ** int(expression.exp)
         first, *others = map(self.ratio, expression.args)
@@ -247,7 +247,7 @@ class Field:
 def _reads_better_negated(factor: Polynomial) -> bool:
     """Return whether to write a factor such as p - 1 as 1 - p.
 
-    That is done if its last term is negative, and is either a constant or has the sign of most of the terms.
+    That is done if its last term is a negative constant, or if that term and most of the terms are negative.
     """
     coefficients = factor.coeffs()
     if coefficients[-1] > 0:

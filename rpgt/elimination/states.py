@@ -11,8 +11,7 @@ weights keep all their digits. When only the *base* state is left, back substitu
 
     x[base] = 1,   x[k] = Σ x[i] * w[i,k] / exit(k), with the weights as they were when k was eliminated.
 
-The state with the fewest pairs of a transition in and a transition out goes first (the Markowitz rule), which keeps
-the rows sparse.
+To keep the rows sparse, the state with the least (transitions in) * (entries of its row) goes first (Markowitz's rule).
 """
 
 import heapq
@@ -62,7 +61,7 @@ def eliminate(
         When state k is eliminated, ``bypass(row of i, w[i,k], exit(k), row of k, i)`` is called for each state i that
         leads to k. It must add the row of k, in proportion, to the row of i, but put nothing under the key i itself.
     order : sequence, optional
-        The order of elimination, if it is not to follow the Markowitz rule.
+        The order of elimination, if it is not to follow Markowitz's rule.
 
     Yields
     ------
@@ -79,9 +78,8 @@ def eliminate(
             if target in predecessors:
                 predecessors[target][state] = None
 
-    tie_break = {
-        state: -index for index, state in enumerate(rows)
-    }  # of states with equal priority, the last goes first
+    # Of states with equal priority, the last goes first.
+    tie_break = {state: -index for index, state in enumerate(rows)}
     position_in_order = {state: index for index, state in enumerate(order or ())}
 
     def priority(state: Key) -> int:

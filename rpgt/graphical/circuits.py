@@ -183,7 +183,7 @@ class PathSearch:
     def hanging_by_state(self, path: Path, avoided: frozenset[str] = frozenset()) -> list[list[Circuit]]:
         """Return a list of circuits for each state of a path after its first: those that hang on the path there.
 
-        A circuit is passed without its last state, which repeats its first.
+        If `path` is itself a circuit, the caller must leave out its last state, which repeats its first.
         """
         # Each state needs a new set of the states to avoid.
         steps_per_state = 1 + (len(path) + len(avoided)) // _STATES_COPIED_INTO_A_SET_PER_STEP
@@ -203,7 +203,7 @@ class PathSearch:
     def hanging_on(self, paths: Sequence[Path], depth: int) -> list[Path]:
         """Return the distinct circuits that hang on some paths (depth 1), or on those circuits (2), and so on.
 
-        A circuit among the `paths` is passed without its last state, which repeats its first.
+        As for `hanging_by_state`, a circuit among the `paths` must lack its last state.
         """
         circuits = []
         for path in paths:
@@ -226,7 +226,7 @@ class PathSearch:
         if len(candidates) == 1:
             return BaseChoice(candidates[0], "it is the only state of its class")
 
-        counts = self._circuit_counts(candidates, depth=1)
+        counts = {state: len(self.circuits(state)) for state in candidates}
         most = max(counts.values())
         tied = [state for state in candidates if counts[state] == most]
         reason = f"it has the most primary circuits ({most})"
@@ -234,7 +234,7 @@ class PathSearch:
         for depth, adjective in ((2, "secondary"), (3, "tertiary")):
             if len(tied) == 1:
                 break
-            counts = self._circuit_counts(tied, depth)
+            counts = {state: len(self.circuits_at_depth(state, depth)) for state in tied}
             fewest = min(counts.values())
             winners = [state for state in tied if counts[state] == fewest]
             if winners != tied:
@@ -247,6 +247,3 @@ class PathSearch:
             tie_break = "is the initial state" if base == initial else "comes first"
             reason += f"; it ties with {others} on primary, secondary and tertiary circuits, and {tie_break}"
         return BaseChoice(base, reason)
-
-    def _circuit_counts(self, states: Sequence[str], depth: int) -> dict[str, int]:
-        return {state: len(self.circuits_at_depth(state, depth)) for state in states}

@@ -30,6 +30,7 @@ from rpgt.analysis.derivation.formulas.symbolic_model import KernelVariant, Symb
 from rpgt.analysis.derivation.kernel_tables import ONE_STATE, TWO_STATES, Quantities, Table, first_transitions
 from rpgt.analysis.method import Method
 from rpgt.analysis.preparation import prepared_for_numbers
+from rpgt.arguments import StateName
 from rpgt.elimination.nested import Parts
 from rpgt.elimination.polynomials import tidy
 from rpgt.elimination.states import Row
@@ -54,13 +55,6 @@ class ChosenChain(NamedTuple):
     reason: str
 
 
-class PathFormula(NamedTuple):
-    """A V factor as a sum over paths and circuits, and the same sum in the symbols p."""
-
-    terms: list[Term]
-    in_probabilities: sympy.Expr
-
-
 class Deriver:
     """The derivation of one model. Each item is computed when it is first asked for.
 
@@ -76,7 +70,9 @@ class Deriver:
     Attributes
     ----------
     model : SymbolicModel
-        The model that is derived, in which overlapping clocks may be written as stages, with its kernels.
+        The model that is derived: `model.system` is `system` with any overlapping clocks written as stages. Its
+        `formula_with_cases(compute, variant)` returns `compute(kernel)` for one variant of the kernel, with further
+        cases if that formula would divide by zero because two rates are equal.
     symbols : ProbabilitySymbols
         The maker of the symbols p[i,j] and mu[i], which remembers what each stands for.
     requested_base : int or None
@@ -113,7 +109,8 @@ class Deriver:
     def search(self) -> PathSearch:
         """The path search, on the graph whose arcs lead from each regeneration to the next.
 
-        A state that is entered only while a clock keeps its age is not in that graph. One that is never reached is.
+        That graph has the regenerative states and the unreachable ones. It lacks the states that are entered only while
+        a clock keeps its age. The search has a budget of steps, which is reset for each question.
         """
         chain = self.chain
         vertices = np.flatnonzero(chain.regenerative | ~chain.reached).tolist()
@@ -122,19 +119,19 @@ class Deriver:
         graph.add_edges_from((chain.name(i), chain.name(j)) for i in vertices for j in successors(chain, i))
         return PathSearch(graph)
 
-    def _are_in_graph(self, *states: object) -> bool:
+    def _are_in_graph(self, *states: StateName) -> bool:
         """Return whether all of these states are in the graph of the path search. An unknown state raises an error."""
         names = [self.chain.name(self.chain.diagram.find(state)) for state in states]
         return all(name in self.search.graph for name in names)
 
-    def paths(self, start: object, end: object) -> list[tuple[str, ...]]:
-        """Return the simple paths between two states, which are given by name."""
+    def paths(self, start: StateName, end: StateName) -> list[tuple[str, ...]]:
+        """Return the simple paths between two states."""
         if not self._are_in_graph(start, end):
             return []
         return self.search.reset_budget().paths(shown(start), shown(end))  # `shown` turns 0 into "0"
 
-    def circuits(self, state: object) -> list[Circuit]:
-        """Return the primary circuits of a state, which is given by name."""
+    def circuits(self, state: StateName) -> list[Circuit]:
+        """Return the primary circuits of a state: the simple paths from it back to itself."""
         if not self._are_in_graph(state):
             return []
         return list(self.search.reset_budget().circuits(shown(state)))  # a copy, since the search keeps its list
@@ -192,13 +189,13 @@ class Deriver:
 
     # The V factors.
 
-    def path_formula(self, embedded: EmbeddedChain, state: int) -> PathFormula:
-        """Return a state's V factor as a sum over the paths from the base state of an embedded chain."""
-        terms = path_terms(self.search.reset_budget(), self.chain.name(embedded.base), self.chain.name(state))
-        return PathFormula(terms, self.terms_in_probabilities(terms))
+    def path_formula(self, embedded: EmbeddedChain, state: int) -> tuple[list[Term], sympy.Expr]:
+        """Return a state's V factor as a `Term` for each path from the base state, and as their `path_sum`."""
+        paths = path_terms(self.search.reset_budget(), self.chain.name(embedded.base), self.chain.name(state))
+        return paths, self.path_sum(paths)
 
-    def terms_in_probabilities(self, terms: list[Term]) -> sympy.Expr:
-        """Return the terms of a path formula as one expression in the symbols p."""
+    def path_sum(self, paths: list[Term]) -> sympy.Expr:
+        """Return the sum over the paths of a path formula, as one expression in the symbols p."""
         number_of = self.chain.diagram.number
 
         @cache
@@ -208,7 +205,7 @@ class Deriver:
         def probability(source: str, target: str) -> sympy.Expr:
             return row_of(source)[number_of[target]]
 
-        return sympy.sympify(sum_of_terms(terms, probability))
+        return sympy.sympify(sum_of_terms(paths, probability))
 
     def v_factor(self, embedded: EmbeddedChain, state: int, terms: str) -> sympy.Expr:
         """Return a state's V factor in the "parameters" or the "transforms". It comes from elimination, not paths."""
@@ -273,7 +270,7 @@ class Deriver:
             return in_probabilities.steady_state_measure(self.symbols, name, self.chains_for_formulas())
 
         try:
-            if name == "mtsf":
+            if name == "mtsf":  # an absorbing kernel stops in the failed states
                 return self.model.formula_with_cases(closed_forms.mtsf, KernelVariant(terms, absorbing=True))
             compute = partial(closed_forms.steady_state_measure, self.model, name)
             return self.model.formula_with_cases(compute, KernelVariant(terms))
@@ -312,7 +309,7 @@ class Deriver:
         variant = KernelVariant(terms, absorbing=measure == "reliability", discount=self.model.transform_discount)
         transform = self.model.formula_with_cases(partial(closed_forms.laplace_transform, self.model, measure), variant)
         if self.model.is_discrete:
-            # The kernel discounts the reward of step t by h^(t + 1), and the geometric transform does so by h^t.
+            # With h the transform variable, the kernel weights step t by h^(t + 1), but Σ h^t f(t) is wanted.
             return tidy(transform / self.transform_variable)
         return transform
 
@@ -340,7 +337,8 @@ class Deriver:
     def compact_in_rates(self) -> CompactFormulas | None:
         """The compact formulas directly in the rates, or None if the model has a clock that is not exponential."""
         diagram = self.system.diagram
-        if not all(self.system.clocks[clock].memoryless for _, clock in diagram.branches):
+        used_clocks = {clock for _, clock in diagram.branches}  # each key is a state and a clock that runs in it
+        if not all(self.system.clocks[clock].memoryless for clock in used_clocks):
             return None
         if not diagram.running_clocks:
             return CompactFormulas(self.model, symbols=None)
@@ -356,6 +354,6 @@ class Deriver:
         if is_in_parameters and self.compact_in_rates is not None:
             source = self.compact_in_rates
         else:
-            source = self._compact_in_probabilities  # unless those terms are wanted, each p and mu becomes a part
+            source = self._compact_in_probabilities  # in other terms, its `parts` define each p and mu too
         formula = source.formula(name)
         return source.parts([formula], terms), formula

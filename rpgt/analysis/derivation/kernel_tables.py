@@ -22,7 +22,7 @@ from rpgt.kernel.routes import routes, successors
 TableKey = StateName | tuple[StateName, ...]
 _NumberedKey = int | tuple[int, ...]
 
-# The numbers of states that a key may have. The last allows for a longer route than any that a table lists.
+# How many states a key may have. The bound of 100 is arbitrary: it is longer than any route that a table lists.
 ONE_STATE = range(1, 2)
 TWO_STATES = range(2, 3)
 _TWO_STATES_AND_A_ROUTE = range(2, 100)
@@ -61,7 +61,7 @@ class Table(Mapping[TableKey, sympy.Expr]):
         formula_for: Callable[..., sympy.Expr],
         listed_keys: Callable[[], Iterable[_NumberedKey]],
     ) -> None:
-        # Both functions work with the states' numbers. `formula_for` takes each state of a key as an argument.
+        # `formula_for(i, j, ...)` derives an entry, and `listed_keys()` gives the keys. Both know states by number.
         self._chain = chain
         self._key_lengths = key_lengths
         self._formula_for = formula_for

@@ -47,11 +47,9 @@ from rpgt.number import Number
 # A printed formula may subtract nearly equal quantities, so they are computed to far more digits than a float has.
 _DIGITS = 60
 
-# A result counts as independent of the probabilities that underflowed if other stand-ins for them change it by less
-# than one of these. The first is a little above the rounding error of floats, and the second near the end of their
-# range.
-_RELATIVE_TOLERANCE = 1e-12
-_ABSOLUTE_TOLERANCE = 1e-290
+# How closely two results must agree in `checked_for_underflow`.
+_RELATIVE_TOLERANCE = 1e-12  # a little above the rounding error of floats
+_ABSOLUTE_TOLERANCE = 1e-290  # near the smallest positive float
 
 
 class Evaluator:
@@ -66,7 +64,7 @@ class Evaluator:
     t : Fraction, optional
         The time for t, q[i,j] and R[i].
     seed : int, optional
-        The seed of the stand-ins for probabilities that underflow.
+        The seed of the *stand-ins*: random tiny numbers that the kernel uses for probabilities that underflow.
     method : Method, optional
         The method for the model's formulas, if that has already been chosen.
 
@@ -109,8 +107,7 @@ class Evaluator:
     def checked_for_underflow(self, compute: Callable[["Evaluator"], float]) -> float:
         """Return `compute(self)`, or raise `UnderflowError` if that depends on probabilities too small for floats.
 
-        The kernel puts a random tiny number in the place of each such probability. If it has done so, the result is
-        computed again with other random numbers, and must stay the same.
+        If the kernel has used stand-ins, the result is computed again with other ones, and must stay the same.
         """
         try:
             value = compute(self)
@@ -166,9 +163,10 @@ class Evaluator:
 
     def _measure(self, name: str) -> Number:
         if name not in self._measures:
-            # All the steady-state measures come from one solution. If this one needs it, the others are kept too.
-            basic_names = measure_dependencies(self._stated_system, [name]).from_solver  # those that it is made of
+            # A measure such as the profit is an expression in basic ones: the MTSF and the steady-state measures.
+            basic_names, _ = measure_dependencies(self._stated_system, [name])
             needs_steady_state = any(basic_name != "mtsf" for basic_name in basic_names)
+            # All the steady-state measures come from one solution, so the others are kept too.
             others = diagram_measure_names(self._stated_system) if needs_steady_state else []
             solution = compute_measures(self._stated_system, [name, *others], digits=_DIGITS)
             warn_of(solution.notes)
@@ -210,16 +208,16 @@ class Evaluator:
         kernel = self._get_kernel()
         rate = to_decimal(self.system.values(s))
         race = SubordinatedChain.of_one_clock(clock, escape_rate=rate)
-        (outcome,) = kernel.solve_occupancy(race)
+        (outcome,) = kernel.solve_occupancy(race)  # the state has the number 0
         if letter == "mean":
-            return outcome[0, None]  # the mean time in state 0
-        return outcome[0, clock]  # the probability that the clock expires in state 0
+            return outcome[0, None]  # the mean time in it
+        return outcome[0, clock]  # the probability that the clock expires in it
 
     @cached_property
     def _v_factors(self) -> dict[int, Number]:
-        """The V factor of each regenerative state in the closed class of the base state."""
+        """The V factor of each regenerative state that the base state leads to."""
         assert self._base is not None, "V[j] needs a base state"
-        kernel = self._get_kernel().prepare()
+        kernel = self._get_kernel().prepare()  # this solves the cycles of all the states at once, which is faster
         base = self.system.diagram.find(self._base())
         classes_with_base = [embedded for embedded in kernel.chain.recurrent_chains if base in embedded.states]
         if not classes_with_base:
@@ -294,7 +292,7 @@ class _FirstTransition:
         return float(distribution.density(t))
 
     def _race(self, t: np.ndarray, expiring_clock: str | None) -> float:
-        """Return the probability that nothing fires before time t; or the density that one clock is the first, at t."""
+        """Return the probability that nothing fires before t; or, given a clock, the density of its winning at t."""
         if self._is_discrete:
             no_rate_fires = (1 - self._total_rate) ** t  # the rates are probabilities per step
         else:

@@ -5,11 +5,12 @@ set of such states with a *base* state among them, and the *row* of a state has 
 each state. The *V factor* V[j] is the mean number of regenerations in j between two visits to the base. Then
 
     steady-state measure = Σ V[j] * (reward of a cycle from j) / Σ V[j] * (mean length of a cycle from j),
-    MTSF                 = Σ V[j] * (mean length of a cycle from j) / V[failure],
+    MTSF                 = Σ V[j] * (mean length of a cycle from j) / V[failure].
 
-where for the MTSF a failure leads back to the beginning. The *reward* is what the measure counts, such as the up time.
-A *kernel* gives the rows, the rewards and the cycle lengths in the model's parameters. Its `chain` is the structure of
-the diagram, in which `leaving[i]` lists the transitions out of state i.
+The *reward* is what the measure counts, such as the up time. The MTSF uses the *first-passage chain*, in which all the
+failed states are one `ending_node` that leads back to the beginning. A *kernel* gives the rows, the rewards and the
+cycle lengths in the model's parameters. Its `chain` is the structure of the diagram, in which `leaving[i]` lists the
+transitions out of state i.
 
 The sums come from state elimination on `Node`s, which are expressions that are never multiplied out. A `Reduction` is
 one such elimination: its `visits` are the V factors, and its `total_reward` is a sum as above. `shortest_reduction`
@@ -63,7 +64,7 @@ class CompactFormulas:
         A function that returns the embedded chain of each closed class, if particular base states are wanted. It is
         called only when a steady-state measure is asked for, because choosing base states can be slow.
     may_subtract : bool, optional
-        Whether a formula may have differences such as 1 - L. They are shorter, but can lose digits in floating point.
+        Whether a formula may have differences such as 1 - p[0,1]. They are shorter, but can lose digits in floats.
     explicit_v_factors : bool, optional
         Whether every V factor is to be a part, with N and D as plain sums over them, as in a report. Otherwise the
         formulas take whichever form is the shortest.
@@ -84,8 +85,8 @@ class CompactFormulas:
         self._may_subtract = may_subtract
         self._explicit_v_factors = explicit_v_factors
         self._pool = NodePool()
-        # A user can hold the formulas in the rates beside those in p and mu, so the former have primed names. Formulas
-        # without subtraction are for an exported program, where they stand alone.
+        # Formulas in the rates use N′ and D′, so that a user cannot confuse them with those in p and mu. Formulas
+        # without subtraction need no primes, because they are for an exported program, which has no others.
         self._names = PartNames(primed=symbols is None and may_subtract)
 
     def formula(self, measure: str) -> sympy.Expr:
@@ -129,9 +130,8 @@ class CompactFormulas:
     def _mtsf(self) -> sympy.Expr:
         kernel = self._model.kernel(KernelVariant(absorbing=True))
         trivial = trivial_mtsf(kernel.chain)
-        if trivial is not None:
+        if trivial is not None:  # it is 0 or infinite
             return trivial
-        # In this chain all the failed states are one node, which leads back to the base.
         first_passage = kernel.chain.first_passage_chain
         failure = kernel.ending_node(0)
         rows = self._rows(kernel, first_passage)
@@ -162,9 +162,8 @@ class CompactFormulas:
         else:
             recurrent_chains = self._recurrent_chains()
         system = self._model.system
-        measures = list(
-            dict.fromkeys([*_MEASURES_OF_THE_PAPERS, *diagram_measure_names(system, every_measure(system))])
-        )
+        all_measures = diagram_measure_names(system, every_measure(system))
+        measures = list(dict.fromkeys([*_MEASURES_OF_THE_PAPERS, *all_measures]))  # without repeats
 
         # A closed class is a set of states that the process never leaves. Each gets a separate range of N[k], D[k].
         by_class = [
@@ -183,7 +182,7 @@ class CompactFormulas:
 
     def _class_weights(self, kernel: Kernel, class_count: int) -> list[sympy.Expr]:
         """Return a weight for each closed class, in proportion to the probability of ending in it."""
-        # In this chain each closed class is one node, which leads back to the base. The weights are their V factors.
+        # If failures do not stop the process, the ending nodes are the closed classes. The weights are their V factors.
         first_passage = kernel.chain.first_passage_chain
 
         def arrivals(reduction: Reduction) -> list[Node]:
@@ -333,13 +332,13 @@ class CompactFormulas:
             node_rows,
             base,
             formulas_of,
-            rows_sum_to_one=are_probabilities and self._may_subtract,  # to use that fact is to write 1 - L
+            rows_sum_to_one=are_probabilities and self._may_subtract,  # using that fact brings in subtractions
             may_fold=not self._explicit_v_factors,  # folding passes rewards between states, and hides the V factors
             end=end,
         )
 
     def _suggest_names(self, reduction: Reduction, chain: Chain, suffix: str) -> None:
-        """Suggest the names V[j] and L[j], or in the rates X[j], for those of a reduction's nodes that become parts."""
+        """Suggest the names V[j] (in the rates, X[j]) for a reduction's visits, and L[j] for its sums of circuits."""
         if self._symbols is None:
             self._names.suggest("X" + suffix, reduction.visits, chain)
         else:

@@ -9,7 +9,7 @@ from sympy.printing.str import StrPrinter
 _MANY_TERMS_FOR_SORTING_BY_STATE = 100
 _MANY_TERMS_FOR_SYMPY_ORDER = 500
 
-_PADDED_DIGITS = 6  # more than the number of any state in a formula has, unless the user chose such a name
+_PADDED_DIGITS = 6  # the numbers in states' names sort by value if they have at most this many digits
 
 
 def positive_first(terms: list[sympy.Expr]) -> list[sympy.Expr]:

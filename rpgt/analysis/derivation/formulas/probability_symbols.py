@@ -55,7 +55,7 @@ class ProbabilitySymbols:
         return symbol in self._meanings
 
     def meaning(self, symbol: sympy.Symbol, terms: str) -> sympy.Expr:
-        """Return what a symbol stands for, in the "parameters", in the clocks' "transforms", or for "floats"."""
+        """Return what a symbol stands for, in the "parameters", in the clocks' "transforms", or for use in "floats"."""
         if (symbol, terms) not in self._written_out:
             meaning = self._meanings[symbol]
 
@@ -136,7 +136,7 @@ class ProbabilitySymbols:
             return formula
 
         def compute(kernel: Kernel) -> sympy.Expr:
-            # The kernel's totals for a state are all multiplied by its scale.
+            # The kernel's totals are multiplied by a scale: the total exit rate, or 1 in a state with clocks.
             return self.model.cycle_reward(kernel, measure)(state) / kernel.scale(state)
 
         return self._new_symbol("W", [measure, chain.name(state)], compute)
@@ -145,7 +145,7 @@ class ProbabilitySymbols:
         """Return a reward for the time in states, or None if mu and period cannot express it."""
         states_in_cycle = chain.subordinated_states(state)
         reward_rates = {}
-        for reward_rate, states in time_reward.terms:
+        for reward_rate, states in time_reward.terms:  # each term is a rate, with the states in which it accrues
             for rewarded_state in set(states) & set(states_in_cycle):
                 reward_rates[rewarded_state] = self.model.to_sympy(reward_rate)
         zero = sympy.Integer(0)

@@ -34,6 +34,7 @@ def relations_in_transforms(symbols: ProbabilitySymbols, measure: str, terms: st
     """
     model = symbols.model
     chain = model.chain(absorbing=measure == "mtsf")  # an absorbing chain stops in the failed states
+    # With this discount, the kernel's rows and rewards are transforms instead of plain probabilities and means.
     variant = KernelVariant(terms, chain.absorbing, discount=model.transform_discount)
 
     def z_star(state: int) -> sympy.Expr:
@@ -52,7 +53,7 @@ def relations_in_transforms(symbols: ProbabilitySymbols, measure: str, terms: st
         if measure != "mtsf":
             right_side += z_star(state)
         for target in successors(chain, state):
-            if chain.stopped[target]:
+            if chain.stopped[target]:  # a failed state, whose phi* is 1
                 right_side += q_star(state, target)
             else:
                 right_side += q_star(state, target) * _unknown(measure, chain.name(target))
@@ -74,7 +75,7 @@ def _q_star_written_out(state: int, target: int, kernel: Kernel) -> sympy.Expr:
 def _z_star_written_out(model: SymbolicModel, measure: str, state: int, kernel: Kernel) -> sympy.Expr:
     transform = model.cycle_reward(kernel, measure)(state) / _divisor(state, kernel)
     if model.is_discrete:
-        # The kernel discounts the reward of step t by h^(t + 1), and the geometric transform does so by h^t.
+        # The kernel weights the reward of step t by h^(t + 1), but the geometric transform needs h^t.
         transform /= model.transform_variable
     return tidy(transform)
 

@@ -63,13 +63,13 @@ def steady_state_ratio(
     # In the first-passage chain, each closed class is one node, which leads back to the beginning. The numbers of
     # arrivals in those nodes are proportional to the probabilities of ending in the classes.
     first_passage = kernel.chain.first_passage_chain
-    approach = _ChainWithBase(rows_without_rewards(first_passage), first_passage.base)
+    until_a_class = _ChainWithBase(rows_without_rewards(first_passage), first_passage.base)
     for number in range(len(classes)):
-        approach.rows[kernel.ending_node(number)][_FIRST_CLASS - number] = 1
+        until_a_class.rows[kernel.ending_node(number)][_FIRST_CLASS - number] = 1
 
-    field = _field_for([*classes, approach])
+    field = _field_for([*classes, until_a_class])
     class_totals = [_reward_totals(field, chain) for chain in classes]
-    arrivals = _reward_totals(field, approach)
+    arrivals = _reward_totals(field, until_a_class)
     ratios = [_ratio_of(field, totals) for totals in class_totals]
     weights = [arrivals[_FIRST_CLASS - number] for number in range(len(classes))]
     zero = field.ratio(sympy.Integer(0))

@@ -266,7 +266,7 @@ class SymbolicModel:
         Like all of the kernel's totals for a state, the reward is multiplied by `kernel.scale(state)`. That is 1 for a
         state with clocks. For a state with rates alone it is the total exit rate, which avoids a division.
         """
-        coefficients = reward(self.system, kernel.chain, measure).by_slot(kernel.value)
+        coefficients = reward(self.system, kernel.chain, measure).by_slot(kernel.value)  # the weight of each slot
 
         def reward_from(state: int) -> sympy.Expr:
             slot_totals = kernel.cycle_occupancy(state)

@@ -100,7 +100,7 @@ def _parameter_defaults(system: System) -> dict[sympy.Symbol, sympy.Expr | None]
 
 
 def _require_definite_distributions(system: System) -> None:
-    used_clocks = {clock for _, clock in system.diagram.branches}
+    used_clocks = {clock for _, clock in system.diagram.branches}  # each key is a state and a clock that runs in it
     general_clocks = sorted(clock for clock in used_clocks if system.clocks[clock].family == "general")
     if general_clocks:
         clock = general_clocks[0]
@@ -195,7 +195,7 @@ def _size_without_cancellation(expression: sympy.Expr) -> sympy.Expr:
 def _quadrature_losses(model: SymbolicModel, clocks: Iterable[str]) -> list[sympy.Expr]:
     """Return how far the integral of each clock's density is from 1, in units of the rounding error.
 
-    The exported quadrature compares two grids, but both can miss a very narrow peak. This check cannot miss it.
+    Exported code checks each integral on two grids, but both can miss a very narrow peak. This check cannot miss it.
     """
     kernel = model.kernel(KernelVariant("floats"))
     total_probabilities = []
@@ -203,7 +203,7 @@ def _quadrature_losses(model: SymbolicModel, clocks: Iterable[str]) -> list[symp
         distribution = kernel.distribution(clock)
         is_integrated = distribution.fixed is None and not distribution.memoryless  # not a fixed or exponential time
         if is_integrated:
-            density = distribution.density()
+            density = distribution.density()  # in the symbol t, for `low` <= t <= `high`
             total_probabilities.append(distribution.integral(density, t, distribution.low, distribution.high))
     distinct = dict.fromkeys(total_probabilities)  # clocks may have the same distribution
     return [sympy.Abs(total - 1, evaluate=False) / _ROUNDING for total in distinct]

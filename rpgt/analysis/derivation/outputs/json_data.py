@@ -16,8 +16,8 @@ from rpgt.graphical.circuits import Circuit, PathSearch
 from rpgt.graphical.path_formula import as_written
 from rpgt.model.measures import measure_dependencies
 
-# The search finds a circuit once, but the JSON repeats it wherever it hangs. To bound the size of the output, each copy
-# is charged this many steps of the search's budget. The weight is empirical.
+# The path search lists a nested circuit once, but the JSON repeats it inside each circuit that it hangs on. To bound
+# the output, each copy counts as this many steps against the search's limit. The weight is empirical.
 _STEPS_PER_WRITTEN_CIRCUIT = 20
 
 
@@ -114,14 +114,13 @@ def _v_factor_data(deriver: Deriver) -> dict[str, dict[str, str]]:
     """Return each recurrent state's V factor: as paths and circuits, in the probabilities, and in the parameters."""
     name_of = deriver.chain.name
     factors = {}
-    for chosen in deriver.chosen_chains:  # one for each closed class
-        embedded = chosen.embedded  # its regenerative states, and its base state
+    for embedded, _ in deriver.chosen_chains:  # the regenerative states and the base state of each closed class
         for state in embedded.states:
-            path_formula = deriver.path_formula(embedded, state)
+            paths, in_probabilities = deriver.path_formula(embedded, state)
             factors[name_of(state)] = {
                 "base": name_of(embedded.base),
-                "paths": as_written(path_formula.terms),
-                "probabilities": formula_text(path_formula.in_probabilities),
+                "paths": as_written(paths),
+                "probabilities": formula_text(in_probabilities),
                 "parameters": formula_text(deriver.v_factor(embedded, state, "parameters")),
             }
     return factors
@@ -129,7 +128,7 @@ def _v_factor_data(deriver: Deriver) -> dict[str, dict[str, str]]:
 
 def _relations_data(deriver: Deriver, measures: list[str]) -> dict[str, dict[str, str]]:
     """Return the relations of the basic measures: those asked for, and those that a profit or the like uses."""
-    basic_names = measure_dependencies(deriver.system, measures).from_solver
+    basic_names, _ = measure_dependencies(deriver.system, measures)
     relations = {}
     for name in basic_names:
         equations = deriver.relations(name, "transforms")

@@ -18,7 +18,6 @@ A *key* is the tuple of state names in the brackets. `terms` says how clocks app
 """
 
 from collections.abc import Container, Iterable, Sequence
-from contextlib import suppress
 from typing import NamedTuple
 
 import sympy
@@ -28,7 +27,7 @@ from rpgt.analysis.derivation.formulas.symbolic_model import KernelVariant, rege
 from rpgt.analysis.derivation.kernel_tables import first_transitions
 from rpgt.analysis.derivation.numeric_quantities import Evaluator
 from rpgt.analysis.derivation.outputs.results import Entry, Identity, KernelResults
-from rpgt.analysis.derivation.outputs.sizes import NO_FORMULA, ONE_LINE, fits, if_short_enough
+from rpgt.analysis.derivation.outputs.sizes import ONE_LINE, fits, formula_to_show
 from rpgt.elimination.nested import size
 from rpgt.elimination.polynomials import tidy
 from rpgt.kernel.cycles import Kernel
@@ -89,7 +88,10 @@ class KernelSummary:
             R=self._functions_of_time("R", keys.states),
             mu=self._entries("mu", keys.states),
             period=self._entries("period", keys.longer_cycles),
-            m=[self._mean_contribution(key) for key in keys.direct + keys.routes],
+            m=[
+                Entry(indexed_symbol("m", *key).name, formula_to_show(self._mean_contribution, key))
+                for key in keys.direct + keys.routes
+            ],
             sums=self._identities_of_p(),
             m_sums=self._identities_of_m(),
             rates_coincide=bool(model.equal_rates.pairs),
@@ -134,29 +136,21 @@ class KernelSummary:
     def _functions_of_time(self, letter: str, keys: Sequence[_Key]) -> list[Entry]:
         """Return the entries of q or R. They have no single value."""
         table = self._deriver.table(letter)
-        entries = []
-        for key in keys:
-            formula = None
-            with suppress(*NO_FORMULA):
-                formula = table[key]
-            entries.append(Entry(indexed_symbol(letter, *key).name, if_short_enough(formula)))
-        return entries
+        return [Entry(indexed_symbol(letter, *key).name, formula_to_show(table.__getitem__, key)) for key in keys]
 
     def _entries(self, letter: str, keys: Sequence[_Key], terms: str = "transforms") -> list[Entry]:
         """Return the entries of p, P, mu or period."""
         entries = []
         for key in keys:
             name = indexed_symbol(letter, *key).name  # such as "p[0,1]"
-            formula = None
-            with suppress(*NO_FORMULA):
-                formula = self._formula(letter, key, KernelVariant(terms))
+            formula = formula_to_show(self._formula, letter, key, KernelVariant(terms))
             # A conditional quantity is a function of the failure time, so it has no single value.
             value = None if terms == "conditional" else self._evaluator.number_if_any(name)
-            entries.append(Entry(name, if_short_enough(formula), value))
+            entries.append(Entry(name, formula, value))
         return entries
 
     def _formula(self, letter: str, key: _Key, variant: KernelVariant) -> sympy.Expr:
-        """Return a quantity as one fraction, unless that is longer than both a line and the kernel's form of it."""
+        """Return a quantity as one fraction, unless that is longer than a line and also than its form as derived."""
         states = [self._chain.diagram.number[name] for name in key]
 
         def compute(kernel: Kernel) -> sympy.Expr:
@@ -167,21 +161,17 @@ class KernelSummary:
 
         return self._deriver.model.formula_with_cases(compute, variant)
 
-    def _mean_contribution(self, key: _Key) -> Entry:
-        """Return the entry m[key]."""
+    def _mean_contribution(self, key: _Key) -> sympy.Expr:
+        """Return the formula of m[key]."""
         states = [self._chain.diagram.number[name] for name in key]
         source = states[0]
-        formula = None
-        with suppress(*NO_FORMULA):
-            if source in self._chain.diagram.running_clocks:
-                # In this variant of the kernel each outcome is weighted by its time, which turns p into m.
-                formula = self._formula("p", key, KernelVariant("transforms", weighted_by_time=True))
-            else:
-                # With rates alone, the time of the first transition is independent of where it leads.
-                formula = self._deriver.model.formula_with_cases(
-                    lambda kernel: tidy(kernel.p(*states) * kernel.mu(source)), KernelVariant()
-                )
-        return Entry(indexed_symbol("m", *key).name, if_short_enough(formula))
+        if source in self._chain.diagram.running_clocks:
+            # In this variant of the kernel each outcome is weighted by its time, which turns p into m.
+            return self._formula("p", key, KernelVariant("transforms", weighted_by_time=True))
+        # With rates alone, the time of the first transition is independent of where it leads.
+        return self._deriver.model.formula_with_cases(
+            lambda kernel: tidy(kernel.p(*states) * kernel.mu(source)), KernelVariant()
+        )
 
     # The identities that papers list as a check.
 
@@ -204,7 +194,7 @@ class KernelSummary:
                 continue
             sum_of_p = self._sum_over_routes(state)
             symbols = sum_of_p.free_symbols
-            if all(parse_indexed_name(symbol.name)[0] == "p" for symbol in symbols):  # there is no m to go with a P
+            if all(parse_indexed_name(symbol.name).kind == "p" for symbol in symbols):  # there is no m to go with a P
                 p_to_m = {symbol: sympy.Symbol("m" + symbol.name.removeprefix("p")) for symbol in symbols}
                 identities.append(Identity(sum_of_p.xreplace(p_to_m), indexed_symbol("period", state)))
         return identities
@@ -213,9 +203,8 @@ class KernelSummary:
         return list(dict.fromkeys(source for source, _ in self._keys.direct))
 
     def _sum_over_first_transitions(self, letter: str, state: str) -> sympy.Expr:
-        return sympy.Add(
-            *(indexed_symbol(letter, source, target) for source, target in self._keys.direct if source == state)
-        )
+        targets = [target for source, target in self._keys.direct if source == state]
+        return sympy.Add(*(indexed_symbol(letter, state, target) for target in targets))
 
     def _sum_over_routes(self, state: str) -> sympy.Expr:
         """Return the sum of the symbols p, or P, for all the ways from a state to its next regeneration."""

@@ -17,13 +17,13 @@ from rpgt.analysis.derivation.outputs.summary import MOST_STATES, Summary
 from rpgt.analysis.method import Method, Question, choose_method
 from rpgt.analysis.results import warn_of
 from rpgt.analysis.steady.measures import compute_measures
-from rpgt.arguments import Settings
+from rpgt.arguments import Settings, StateName
 from rpgt.errors import LimitError, MissingValueError
 from rpgt.model.clock_ages import holds_true_ages, with_true_ages
 from rpgt.model.system import System
 
 
-def results_of(system: System, base: object, measures: list[str], method: str) -> Results:
+def results_of(system: System, base: StateName | None, measures: list[str], method: str) -> Results:
     """Return the derivation of some measures, as far as the model has one.
 
     `base` is the base state that the user asked for, or None. `method` is how the derivation is to be presented: by
@@ -38,7 +38,7 @@ def results_of(system: System, base: object, measures: list[str], method: str) -
 def _results_without_derivation(system: System, measures: list[str], method: Method) -> Results:
     """Return the results for a model that needs the ageing grid: only its states, and the names of the measures."""
     diagram = system.diagram
-    entered_afresh = {diagram.find(name) for name in diagram.start}
+    entered_afresh = {diagram.find(name) for name in diagram.start}  # the initial states
     entered_with_age = set()
     for transition, target in enumerate(diagram.targets.tolist()):
         if transition in diagram.carried:  # a clock keeps its age through it
@@ -76,8 +76,10 @@ def particular_case(system: System, measures: list[str], settings: Settings | No
 
 def _kernel_entries(system: System, clocks: list[str]) -> list[Entry]:
     """Return the probabilities and mean times that depend on these clocks, if a report can show them."""
+    if not clocks:
+        return []
     method = choose_method(system, Question.FORMULAS)
-    if method.is_approximate or not clocks:
+    if method.is_approximate:
         return []
     deriver = Deriver(system, method=method)
     if deriver.chain.size > MOST_STATES:
@@ -88,7 +90,7 @@ def _kernel_entries(system: System, clocks: list[str]) -> list[Entry]:
 def true_age_case(system: System, measures: list[str]) -> Case | None:
     """Return the case in which the clocks keep their ages, for a model that restarts them all at every transition.
 
-    Return None if the diagram cannot describe that, because it does not have a clock for each unit.
+    Return None if the diagram cannot describe that, because some transition loses track of the age of a unit.
     """
     if not holds_true_ages(system):
         return None

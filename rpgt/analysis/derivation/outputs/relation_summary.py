@@ -4,13 +4,14 @@ A *regeneration* is an entry into a state with all of its clocks fresh. With © 
 density of a next regeneration in j, the relations from a regeneration in state i are of three kinds:
 
     a probability, such as the availability    A[i](t) = M[i](t) + Σ q[i,j](t) © A[j](t)
-    a count, such as the visits                V[i](t) = Σ q[i,j](t) © (1 + V[j](t)), with the 1 only if i -> j counts
+    a count, such as the server's visits       V[i](t) = Σ q[i,j](t) © (1 + V[j](t)), with the 1 only if i -> j counts
     the time to failure                        F[i](t) = Σ q[i,j](t) © F[j](t), where F[j] is 1 for a failed state j
 
 M[i](t) is the *first-cycle term*: the contribution of a first regeneration cycle that has not ended by time t. The sums
 have a `Step` for each route to the next regeneration, by way of any non-regenerative states.
 """
 
+from collections.abc import Container
 from typing import NamedTuple
 
 import sympy
@@ -44,27 +45,25 @@ def _relation(symbols: ProbabilitySymbols, chain: Chain, measure: str, state: in
         routes += [_Route(symbol, target) for symbol in sympy.Add.make_args(sum_of_symbols)]
     routes.sort(key=lambda route: route.target)
 
-    def steps(counted: set[sympy.Expr]) -> list[Step]:
-        return [_step(chain, route, is_counted=route.symbol in counted) for route in routes]
+    def relation(first_cycle_term: Entry | None = None, counted: Container[sympy.Expr] = ()) -> Relation:
+        return Relation(name, first_cycle_term, [_step(chain, route, route.symbol in counted) for route in routes])
 
     if measure == "mtsf":
-        return Relation(name, None, steps(counted=set()))
+        return relation()
     # The reward is what the measure accumulates: the time in some states, or the number of some transitions.
     cycle_reward = symbols.cycle_reward(chain, measure, state)
     if cycle_reward == 0:
-        return Relation(name, None, steps(counted=set()))
+        return relation()
 
     measure_reward = reward(symbols.model.system, chain, measure)
-    is_count = measure_reward.arcs is not None
-    if not is_count:
-        first_cycle_term = Entry(name, _reward_rate_in_first_cycle(symbols.model, measure_reward, state))
-        return Relation(name, first_cycle_term, steps(counted=set()))
+    if measure_reward.arcs is None:  # it counts no transitions, so it accrues with the time
+        return relation(first_cycle_term=Entry(name, _reward_rate_in_first_cycle(symbols.model, measure_reward, state)))
 
     terms_of_reward = set(sympy.Add.make_args(cycle_reward))
     if terms_of_reward <= {route.symbol for route in routes}:  # each counted transition is a whole step
-        return Relation(name, None, steps(counted=terms_of_reward))
+        return relation(counted=terms_of_reward)
     # The count can grow within a cycle, so it needs a first-cycle term. No formula is derived for that.
-    return Relation(name, Entry(name, None), steps(counted=set()))
+    return relation(first_cycle_term=Entry(name, formula=None))
 
 
 def _step(chain: Chain, route: _Route, is_counted: bool) -> Step:
@@ -74,7 +73,10 @@ def _step(chain: Chain, route: _Route, is_counted: bool) -> Step:
 
 
 def _reward_rate_in_first_cycle(model: SymbolicModel, time_reward: Reward, state: int) -> sympy.Expr | None:
-    """Return the first-cycle term M[state](t), or None if it has no closed form or too large a one."""
+    """Return the first-cycle term, or None if it has no closed form or too large a one.
+
+    M[state](t) = Σ (reward rate of u) * P(the process is in u at time t, with no regeneration yet).
+    """
     reward_rates = {}
     for reward_rate, states in time_reward.terms:
         for rewarded_state in states:

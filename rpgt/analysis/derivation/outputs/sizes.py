@@ -4,6 +4,7 @@ The size of a formula is the number of times that any symbol occurs in it. The b
 on a page, and no result depends on them.
 """
 
+from collections.abc import Callable
 from itertools import islice
 
 import sympy
@@ -26,8 +27,10 @@ def fits(formula: sympy.Expr, most: int) -> bool:
     return len(list(islice(symbols, most + 1))) <= most
 
 
-def if_short_enough(formula: sympy.Expr | None) -> sympy.Expr | None:
-    """Return a formula if there is one and it is short enough to show, and otherwise None."""
-    if formula is not None and fits(formula, LONGEST_SHOWN):
-        return formula
-    return None
+def formula_to_show(derive: Callable[..., sympy.Expr], *arguments: object) -> sympy.Expr | None:
+    """Return `derive(*arguments)`, or None if there is no such formula or it is too long to show."""
+    try:
+        formula = derive(*arguments)
+    except NO_FORMULA:
+        return None
+    return formula if fits(formula, LONGEST_SHOWN) else None

@@ -36,7 +36,7 @@ from rpgt.analysis.derivation.outputs.sizes import (
     NO_FORMULA,
     ONE_LINE,
     fits,
-    if_short_enough,
+    formula_to_show,
 )
 from rpgt.elimination.nested import Parts, parts_needed, total_size
 from rpgt.elimination.polynomials import too_large
@@ -56,11 +56,10 @@ MOST_STATES = 60  # with more, the tables of paths, probabilities and V factors 
 MOST_STATES_FOR_FORMULAS = 300  # with more, the formulas of the measures are left out too
 _LONGEST_TYPESET = 10 * LONGEST_SHOWN  # for a single formula that the user has asked for
 
-# Multiplying out is slow and usually makes a formula longer, so it is tried only for a formula that is small
-# beforehand: as a path formula for a V factor, and in named parts for the other two.
-_SMALL_V_FACTOR = 10
-_SMALL_MEASURE = 45
-_SMALL_TRANSFORM = 30
+# Multiplying out is slow and usually makes a formula longer, so it is tried only for one that is small beforehand.
+_SMALL_V_FACTOR = 10  # the size of its path formula
+_SMALL_MEASURE = 45  # the size of its compact formula, with the parts
+_SMALL_TRANSFORM = 30  # likewise
 
 # The symbols that the kernel's tables do not define: W is the reward of a cycle, and _f marks a cycle that a failure
 # cuts short. Each is defined beside the first measure that uses it.
@@ -73,8 +72,8 @@ class Summary:
     def __init__(self, deriver: Deriver) -> None:
         self._deriver = deriver
         self._chain = deriver.chain  # the structure of the diagram, in which the states are numbered
-        self._method = deriver.model.method
-        self._evaluator = Evaluator(deriver.system, method=self._method)
+        self._solution_method = deriver.model.method
+        self._evaluator = Evaluator(deriver.system, method=self._solution_method)  # it gives the values
         self._is_small = self._chain.size <= MOST_STATES
         self._has_clocks = bool(self._chain.diagram.running_clocks)
         # The main text holds for any distributions of the clocks. The particular cases come after it.
@@ -122,7 +121,7 @@ class Summary:
             measures=measure_results,
             variable=self._deriver.transform_variable,
             transforms=transforms,
-            method=self._method,
+            method=self._solution_method,
         )
 
     def single_formula(self, name: str, terms: str, compact: bool) -> MeasureResult:
@@ -176,7 +175,7 @@ class Summary:
 
     def _v_factors_of_class(self, embedded: EmbeddedChain, by_paths: bool) -> list[Factor]:
         base = self._chain.name(embedded.base)
-        evaluator = Evaluator(self._deriver.system, lambda: base, method=self._method)
+        evaluator = Evaluator(self._deriver.system, base=lambda: base, method=self._solution_method)
         factors = []
         for state in sorted(embedded.states, key=lambda state: state != embedded.base):  # False sorts first
             name = self._chain.name(state)
@@ -196,10 +195,10 @@ class Summary:
         written = None
         formulas = []
         with suppress(*NO_FORMULA):
-            terms = path_terms(self._deriver.search.reset_budget(), base, name, most=ONE_LINE)
-            in_probabilities = self._deriver.terms_in_probabilities(terms)
+            paths = path_terms(self._deriver.search.reset_budget(), base, name, most=ONE_LINE)
+            in_probabilities = self._deriver.path_sum(paths)
             if fits(in_probabilities, ONE_LINE):
-                written = as_written(terms)
+                written = as_written(paths)  # such as (0,1)/{1−(1,4,1)}
                 formulas.append(in_probabilities)
             if fits(in_probabilities, _SMALL_V_FACTOR):
                 closed_form = self._deriver.v_factor(embedded, state, self._general_terms)
@@ -221,7 +220,7 @@ class Summary:
 
     def _relations(self, measures: list[str]) -> dict[str, Sequence[Relation]]:
         """Return the relations of the basic measures: those asked for, and those that a profit or the like uses."""
-        basic_names = measure_dependencies(self._deriver.system, measures).from_solver
+        basic_names, _ = measure_dependencies(self._deriver.system, measures)
         relations: dict[str, Sequence[Relation]] = {}
         for name in basic_names:
             is_internal = name.startswith("(")  # such as "(failures)", by which the MTBF is defined
@@ -317,7 +316,7 @@ class Summary:
         return parts
 
     def _further_symbols(self, formulas: list[sympy.Expr], parts: Parts) -> list[Entry]:
-        """Return the symbols of some formulas and parts that nothing has defined yet, and count them as defined."""
+        """Return each undefined W, P_f or period_f in some formulas and parts, and count it as defined."""
         expressions = [*formulas, *(definition for _, definition in parts)]
         used = {symbol for expression in expressions for symbol in expression.free_symbols}
         entries = []
@@ -325,10 +324,7 @@ class Summary:
             letter, _ = parse_indexed_name(symbol.name)
             if letter in _LETTERS_NOT_IN_TABLES and self._deriver.symbols.has_meaning(symbol):
                 self._defined.add(symbol)
-                formula = None
-                with suppress(*NO_FORMULA):
-                    formula = self._deriver.expand(symbol, self._general_terms)
-                entries.append(Entry(symbol.name, if_short_enough(formula)))
+                entries.append(Entry(symbol.name, formula_to_show(self._deriver.expand, symbol, self._general_terms)))
         return entries
 
 
