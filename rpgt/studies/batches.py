@@ -1,4 +1,4 @@
-"""The measures of a model at many points at once, by one state elimination on NumPy arrays.
+"""The measures of a model at many points at once, by one run of the solver on NumPy arrays.
 
 Every rate and probability is an array with an entry for each point, so the points of a batch must all have the same
 transitions between the same states. The points are therefore grouped in three steps:
@@ -8,11 +8,9 @@ transitions between the same states. The points are therefore grouped in three s
 3. by whether the point is valid and by which rates are zero, because a transition whose rate is zero is absent.
 
 This is only a fast path. A point that it cannot solve, for whatever reason, is left NaN. The caller solves those points
-one at a time, in wide decimals, and that is where the error of an invalid point is raised.
+one at a time, in decimals that cannot overflow, and that is where the error of an invalid point is raised.
 
 A "table" here is an array with a row for each measure and a column for each point.
-
-The "ageing grid" is the slow, approximate method for models in which clocks of different ages run at the same time.
 """
 
 from collections.abc import Mapping, Sequence
@@ -43,7 +41,7 @@ Selection = np.ndarray | slice
 
 # These three values are empirical, and affect only the speed.
 _SMALLEST_BATCH = 3  # fewer points are left to be solved one at a time
-_MOST_STATES = 5 * LARGE  # of the model after its Erlang clocks have been written as stages
+_MOST_STATES = 5 * LARGE  # after Erlang clocks have been written as stages; before that, the caller's limit is LARGE
 _PARTS_AFTER_OVERFLOW = 8  # a batch in which floats overflow or underflow is cut into this many, to isolate the cause
 
 
@@ -117,9 +115,9 @@ class BatchSolver:
         if count < _SMALLEST_BATCH:
             return unsolved_table(self.measures, count)
         try:
-            values = Values(system.values.definitions, columns)
+            values = Values(system.values.definitions, columns)  # every parameter at every point
             is_valid = valid_points(system, values)
-            if values.faults or not np.any(is_valid):
+            if values.faults or not np.any(is_valid):  # `faults` has the parameters that could not be evaluated
                 return unsolved_table(self.measures, count)
 
             # Step 3: group by validity and by the rates that are zero.
@@ -140,7 +138,7 @@ class BatchSolver:
 
     def _solve_batch(self, system: System, values: Values, count: int) -> np.ndarray:
         """Return the table for valid points that have the same transitions. `values` holds their arrays."""
-        prepared = prepared_for_numbers(system, values)
+        prepared = prepared_for_numbers(system, values)  # exponential clocks become rates, and overlapping ones stages
         if len(prepared.diagram.states) > _MOST_STATES:
             return unsolved_table(self.measures, count)
 
@@ -157,7 +155,7 @@ class BatchSolver:
         with np.errstate(all="raise"):  # an overflow or underflow must not pass unnoticed
             methods = {question: choose_method(system, question, values) for question in questions}
             if any(method.is_approximate for method in methods.values()):
-                return unsolved_table(self.measures, count)  # the ageing grid solves one point at a time
+                return unsolved_table(self.measures, count)  # the approximate method cannot work on arrays
             if "mtsf" in direct:
                 by_measure["mtsf"] = _mtsf(prepared, methods[Question.TIME_TO_FAILURE], values)
             if steady_state_measures:
@@ -188,16 +186,17 @@ def _mtsf(system: System, method: Method, values: Values) -> Operand:
     require_numbers(method, values)
     if not method.chain.failure_is_certain:
         return np.inf
-    time, failures = mean_time_to_failure(system, FloatKernel(system, method.chain, values))
-    return np.divide(to_float(time), to_float(failures))
+    # A kernel holds the transition probabilities and the mean times of the regeneration cycles.
+    total_time, failure_count = mean_time_to_failure(system, FloatKernel(system, method.chain, values))
+    return np.divide(to_float(total_time), to_float(failure_count))
 
 
 def _steady_state(system: System, method: Method, values: Values, names: list[str]) -> dict[str, Operand]:
-    """Return each measure at each point, as the mean reward of a regeneration cycle over the cycle's mean length."""
+    """Return each measure at each point, as the reward that accrues in steady state divided by the time taken."""
     require_numbers(method, values)
     kernel = FloatKernel(system, method.chain, values)
-    totals, cycle_length = steady_state_totals(system, kernel)
-    return {name: reward(system, kernel.chain, name).total(totals, kernel.value) / cycle_length for name in names}
+    totals, total_time = steady_state_totals(system, kernel)  # of the times in states and the numbers of transitions
+    return {name: reward(system, kernel.chain, name).total(totals, kernel.value) / total_time for name in names}
 
 
 def _structural_parameters(system: System) -> set[str]:
@@ -206,7 +205,7 @@ def _structural_parameters(system: System) -> set[str]:
 
     # An Erlang clock that overlaps another clock is replaced by one state for each stage.
     for clock in overlapping_clocks(system.diagram):
-        gamma_form = system.clocks[clock].gamma_form
+        gamma_form = system.clocks[clock].gamma_form  # the shape and the rate, or None for other distributions
         if gamma_form:
             stages, _ = gamma_form
             expressions.append(stages)
@@ -240,4 +239,4 @@ def _groups_that_agree(columns: list[np.ndarray], count: int) -> Sequence[Select
     # Number the distinct values of each column, and then the distinct combinations of those numbers.
     value_numbers = np.column_stack([np.unique(column, return_inverse=True)[1] for column in columns])
     _, combination_numbers = np.unique(value_numbers, axis=0, return_inverse=True)
-    return groups(combination_numbers.ravel(), np.arange(count))
+    return groups(combination_numbers.ravel(), np.arange(count))  # an array of indices for each combination

@@ -2,8 +2,6 @@
 
 The "excess" is the measure minus the level. It is sampled over the whole range, and `crossings.py` finds its roots. The
 answer must be the only one, so a range with no crossing, with several, or with a jump across the level is refused.
-
-The "ageing grid" is the slow, approximate method for models in which clocks of different ages run at the same time.
 """
 
 from collections.abc import Callable
@@ -27,14 +25,14 @@ from rpgt.studies.ranges import APPROXIMATE_GRID_SIZE, Range, ranges_of
 Curve = Callable[[str, np.ndarray], np.ndarray]
 
 # A root is located to within this fraction of the interval between two samples: to the last digits of a float if the
-# method is exact, and to a little beyond the accuracy of the ageing grid if it is approximate.
+# model has an exact method, and otherwise to a little beyond the accuracy of its approximate solutions.
 _EXACT_TOLERANCE = 1e-15
 _APPROXIMATE_TOLERANCE = 1e-7
 
 # The values below are empirical.
 _GRID_SIZE = 129
 _MOST_DIPS = 5  # the places between samples that are searched for a hidden pair of crossings
-_COARSENING = 1e4  # turning points, and the excess at a root, are held to this many times the tolerance of a root
+_COARSENING = 1e4  # the tolerances of a turning point, and of the excess at a root, are this many times that of a root
 _UNCERTAIN_SIGN_MARGIN = 3  # a rough sample within this many error bounds of the level is solved again in full
 _MOST_ZEROS_AT_AN_END = 2  # more samples on the level, at one end of the range, mean that the measure stays there
 _JUMP_ERROR_MARGIN = 30  # the excess at a root may be this many error bounds of an approximate solution
@@ -46,7 +44,7 @@ class BreakEvenResult:
     """The `value` of a `parameter` at which a `measure` equals a `level`.
 
     `higher` is "below" or "above": the side of `value` on which the measure exceeds the level. `is_approximate` says
-    whether the measure comes from the ageing grid, so that only a few digits of `value` are known.
+    whether the model has no exact method, so that only a few digits of `value` are known.
     """
 
     measure: str
@@ -103,7 +101,7 @@ def break_even(model: Model, measure: str, over: Bounds, level: Value = 0) -> fl
 
 def break_even_of(system: System, measure: str, over: Bounds, level: Value = 0) -> BreakEvenResult:
     """Find the break-even point of a measure. The arguments are as for `break_even`."""
-    name = measure_names(system, [measure])[0]
+    (name,) = measure_names(system, [measure])  # checked and spelt as declared
     return find_break_even(system, name, over, level)
 
 
@@ -163,7 +161,7 @@ class _Search:
 
     def only_root(self) -> _Root:
         """Return the root, or raise an error that says why there is not exactly one."""
-        samples = self._sample()
+        samples = self._sample()  # its `differences` are the excesses
         self._require_not_flat(samples.differences)
 
         roots = _roots_at_ends(samples)

@@ -1,6 +1,8 @@
 """`check`: verdicts on the formulas, numbers and lists of paths that a paper claims for a model.
 
-`claims.py` reads the claims. Every value that they are held against comes from the engine.
+`claims.py` reads the claims. Every value that they are held against comes from the engine: numbers from an `Evaluator`,
+and formulas and paths from a `Deriver`. A circuit is a path that returns to its start. A primary circuit starts at the
+given state, a secondary one "hangs on" (starts at a state of) a primary circuit or a path, and so on.
 """
 
 import math
@@ -28,16 +30,16 @@ from rpgt.studies.claims import Claim, Claims, ClaimsEntry, FormulaClaim, PathsC
 from rpgt.studies.formula_check import TrialPoint, counterexample, engine_formula
 from rpgt.studies.points import at_point
 from rpgt.studies.random_points import free_parameters, random_points
+from rpgt.studies.settings import single_name
 
 AGREES = "agrees"
 FOLLOWS = "follows-printed-formula"  # a wrong number that the paper's wrong formula gives
 DIFFERS = "differs"
-VERDICTS = (AGREES, FOLLOWS, DIFFERS)
 
 _COLUMNS = ("where", "measure", "at", "printed", "computed", "verdict", "note")
 _CIRCUIT_ORDERS = {1: "primary", 2: "secondary", 3: "tertiary"}
 
-_TRIAL_POINTS = 4  # at which a formula is compared with the right value
+_TRIAL_POINTS = 4  # the number of random points at which a formula is compared with the right value
 # A formula may depend on the time t. At the k-th trial point, t is k times this, or k steps in discrete time.
 _TRIAL_TIME = Fraction(1, 3)
 _SAME_VALUE = 1e-9  # a printed formula that comes this near to the right value, relatively, is not mentioned in a note
@@ -152,7 +154,8 @@ class _Judge:
         return self._derivations[key]
 
     def _evaluator(self, system: System, time: Fraction | None = None) -> ClaimEvaluator:
-        # The base state is passed as a function, because it is costly to choose and only the V factors need it.
+        # V[j] counts the visits to j between two to a base state. That state is costly to choose, and nothing else
+        # needs it, so it is passed as a function. `let` has the names that the claims file defines.
         quantities = Evaluator(system, lambda: self._derivation_at({}).base_state, time)
         return ClaimEvaluator(quantities, self.claims.let)
 
@@ -196,9 +199,9 @@ class _Judge:
         if not claim.break_even:
             return self._evaluator(system).value(expression)
 
-        is_measure = expression.tree[0] == "name" and expression.names[0] in every_measure(system)
-        if is_measure:
-            return find_break_even(system, expression.names[0], claim.break_even, claim.level).value
+        name = single_name(expression)
+        if name is not None and name in every_measure(system):
+            return find_break_even(system, name, claim.break_even, claim.level).value
 
         def curve(parameter: str, values: np.ndarray) -> np.ndarray:
             return np.array([self._evaluator(system.replace({parameter: value})).value(expression) for value in values])

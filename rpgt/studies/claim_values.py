@@ -15,7 +15,8 @@ from rpgt.model.expressions.arithmetic import Arithmetic, to_float
 from rpgt.model.expressions.expression import Expr, fold
 from rpgt.number import Operand
 
-# The digits to which an indexed quantity is trusted. Integrals over clocks are floats, and all else has 60 digits.
+# The digits to which an indexed quantity is trusted. Integrals over clocks (random durations) are floats. All else is
+# computed to 60 digits, of which ten are left for rounding.
 _DIGITS_WITH_CLOCKS = 14
 _DIGITS_WITH_RATES_ONLY = 50
 

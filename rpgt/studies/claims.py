@@ -4,7 +4,8 @@ A claim is a formula, a table of printed numbers, or a list of paths. Its expres
 measures, the names that the file defines under `let`, and the papers' indexed quantities, such as the transition
 probability p[0,1] or the mean sojourn time mu[2].
 
-All problems of a file are collected, each with its place in the file, and are then reported together.
+All problems of a file are reported together: `with problems.at(place)` records an error from its block, under that
+place in the file, and carries on after the block. `Parsed` is any value as YAML or JSON gives it.
 """
 
 import itertools
@@ -44,7 +45,7 @@ _FIGURE_KEYS = ("where", "title", "measures", "over")
 
 # The numbers of indices that each kind of quantity can have.
 _INDEX_COUNTS = {
-    "p": range(2, 99),  # the probability of a transition; further indices are the states passed on the way
+    "p": range(2, 99),  # the probability of a transition; any further indices are the states passed on the way
     "P": [2],  # the probability of the next regeneration state
     "q": [2],  # the density of the first transition, in t
     "mu": [1],  # the mean sojourn time
@@ -144,7 +145,7 @@ class TableClaim(Claim):
 class PathsClaim(Claim):
     """A printed list of the paths from `start` to `end`, which are circuits if those are the same state.
 
-    At `depth` 2 it lists the circuits that hang on those paths, at 3 the circuits that hang on those, and so on.
+    At `depth` 2 it lists the circuits that start at a state on those paths, at 3 the circuits on those, and so on.
     """
 
     start: str
@@ -171,7 +172,7 @@ class Claims:
     system : System
         The model.
     base : str, int or None
-        The base state for the V factors, if the file names one.
+        The base state to which the quantities V refer, if the file names one.
     let : dict of str to Expr
         The names that the file defines, each after those that it uses.
     claims : list of Claim
@@ -259,7 +260,7 @@ class Claims:
         else:
             for state in indices:
                 self.system.diagram.find(state)
-        return kind + name[name.index("[") :]
+        return kind + name[name.index("[") :]  # so μ[2] becomes mu[2]
 
     def _settings(self, section: Parsed, key: str) -> dict[str, Parsed]:
         """Return the entries under `at` or `over`, with the names as the model declares them."""

@@ -1,7 +1,4 @@
-"""`compare`: the measures of several models side by side, over one grid of parameter values.
-
-The "ageing grid" is the slow, approximate method for models in which clocks of different ages run at the same time.
-"""
+"""`compare`: the measures of several models side by side, over one grid of parameter values."""
 
 import math
 from collections.abc import Iterable, Mapping
@@ -23,12 +20,12 @@ from rpgt.studies.designs import SharedAxis, Systems, first_system, measures_by_
 from rpgt.studies.points import at_point
 from rpgt.studies.sweep import grid_of, sweep_of
 
-# A relative error bound up to this is rounding, and is not stated in the table. An exact solution has 1e-10.
+# A relative error bound up to this is rounding, and is not stated in the table. An exact method states at least 1e-10.
 _NEGLIGIBLE_ERROR = 1e-8
 
 # The curves through cut-off points are for a plot and a short table.
 _POINTS_ON_CURVE = 45
-_POINTS_ON_APPROXIMATE_CURVE = 9  # each solution on the ageing grid is slow
+_POINTS_ON_APPROXIMATE_CURVE = 9  # for a model without an exact method, whose solutions are slow
 _LOGARITHMIC_RATIO = 100  # a range whose ends differ by more than this factor is spaced logarithmically
 
 
@@ -44,12 +41,8 @@ class ComparisonResult:
         The names of the measures, as the first model spells them.
     values : mapping
         For each model, and then each measure, its value at each point. The last setting varies fastest.
-    error_bound : float
-        The largest relative error bound of any value, if a method is approximate, and otherwise 0.
-    units : Units
-        The units of the measures.
-    notes : tuple of Note
-        What the reader should know about some of the solutions.
+    error_bound, units, notes
+        As in `SweepResult`, for all of the models together.
     """
 
     axes: Columns
@@ -58,11 +51,6 @@ class ComparisonResult:
     error_bound: float
     units: Units
     notes: tuple[Note, ...]
-
-    @property
-    def models(self) -> tuple[str, ...]:
-        """The names of the models."""
-        return tuple(self.values)
 
     def to_frame(self) -> pd.DataFrame:
         """Return the table that `compare` gives."""
@@ -129,6 +117,7 @@ def comparison_of(systems: Systems, over: Grid | None = None, measures: MeasureN
     notes: list[Note] = []
     error_bound = 0.0
     for model_name, system in systems.items():
+        # `spellings` has the setting's name in each model that has that setting.
         swept = {axis.spellings[model_name]: axis.values for axis in axes.values() if model_name in axis.spellings}
         with at_point({"model": model_name}):  # an error then names the model
             solved = _solve_model(system, swept, names_by_model[model_name])

@@ -2,8 +2,6 @@
 
 Each model gives a curve, the measure against the parameter. For each pair of curves, the "lead" is the first minus the
 second, and `crossings.py` finds its roots. This is repeated at each point of any grid of other parameters.
-
-The "ageing grid" is the slow, approximate method for models in which clocks of different ages run at the same time.
 """
 
 import itertools
@@ -29,7 +27,7 @@ from rpgt.tasks import Progress
 _GRID_SIZE = 257
 _MOST_DIPS = 20  # the places between samples that are searched for a hidden pair of crossings
 _ROUNDING = 1e-12  # exact measures that differ by less than this fraction count as equal
-_TOLERANCE_FACTOR = 1e3  # roots are located this much more finely than the curves are known; turning points, less so
+_TOLERANCE_FACTOR = 1e3  # the curves' error is divided by this to locate a root, and multiplied for a turning point
 
 # The significant digits to which a report shows a cut-off point.
 _DIGITS = 6
@@ -43,7 +41,7 @@ class CutOff:
     Attributes
     ----------
     point : tuple
-        The values of the grid's parameters.
+        The values of the parameters in `over`.
     pair : tuple of str
         The names of the two curves.
     value : float
@@ -66,7 +64,7 @@ class CutOffsResult:
 
     `grid_parameters` names the entries of each row's `point`. If `is_against_level`, there is one model, and the second
     curve of each pair is the constant `level`, which is kept as the user gave it. `is_approximate` says whether some
-    curve comes from the ageing grid.
+    model has no exact method, so that only a few digits are known.
     """
 
     measure: str
@@ -150,7 +148,7 @@ def cut_offs_of(
     axes = shared_axes_of(systems, over)
     measures = measures_by_model(systems, [measure])
 
-    # The first model that has the varied parameter gives the names and the units.
+    # Models may spell a name differently ("alpha" or "α"). The first that has the parameter gives names and units.
     varied_spellings = spellings_of(systems, varied_key)
     first_model = next(iter(varied_spellings))
     ((parameter, parameter_range),) = ranges_of(systems[first_model], vary).items()
@@ -223,7 +221,7 @@ def _curves_at(
     point: Mapping[str, object],
     axes: Mapping[str, SharedAxis],
 ) -> dict[str, _Curve]:
-    """Return each model's curve at one point of the grid."""
+    """Return each model's curve at one combination of the values in `over`."""
     curves = {}
     for model_name, system in systems.items():
         settings = {}
@@ -247,7 +245,10 @@ class _SampledCurve(NamedTuple):
 
 
 def _cut_offs_at(point: tuple[float | str, ...], curves: Mapping[str, _Curve], grid: np.ndarray) -> list[CutOff]:
-    """Return the crossings of all pairs of curves in rising order, and then the pairs that do not cross."""
+    """Return the crossings of all pairs of curves in rising order, and then the pairs that do not cross.
+
+    `point` has the values of the parameters in `over`, and `grid` those of the varied parameter that are sampled.
+    """
     sampled = [_SampledCurve(name, curve, curve.at(grid)) for name, curve in curves.items()]
     rows = []
     for first, second in itertools.combinations(sampled, 2):

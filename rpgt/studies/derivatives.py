@@ -1,4 +1,4 @@
-"""The derivatives of a model's measures in one setting, by finite differences of solutions by an exact method.
+"""The derivatives of a model's measures in one setting, by finite differences of its exact solutions.
 
 Write f(h) for a measure when the setting (a parameter, or an argument of a clock) is changed by the step h.
 
@@ -34,8 +34,7 @@ from rpgt.model.expressions.arithmetic import to_float
 # The value of each measure, by name: a Fraction if it is finite, and otherwise the float inf or NaN.
 MeasureValues = dict[str, Any]
 
-# The number of decimal digits that the solver works with.
-WORKING_DIGITS = 140
+WORKING_DIGITS = 140  # the decimal digits that the solver is asked to work with
 
 
 class Precision(NamedTuple):
@@ -62,8 +61,8 @@ _NOISE_MARGIN = 1000  # a derivative counts as 0 unless, over one scale, it chan
 
 _FIRST_STEP = Fraction(1, 32)  # of the scale
 _MOST_HALVINGS = 30
-_FEWEST_DIFFERENCES = 3  # that are extrapolated
-_MOST_DIFFERENCES = 6  # that are extrapolated; those from longer steps are dropped
+_FEWEST_DIFFERENCES = 3  # extrapolation starts when there are this many difference quotients,
+_MOST_DIFFERENCES = 6  # and uses at most this many, from the shortest steps
 _TARGET_ERROR = Fraction(1, 10**10)  # the halving stops at this relative error,
 _TARGET_FRACTION_OF_NOISE = Fraction(1, 30)  # or at this fraction of what rounding may do to a difference quotient
 _NOTABLE_ERROR = Fraction(1, 10**6)  # a relative error above this spoils the six digits that tables show
@@ -75,7 +74,7 @@ _KINK_NOISE_MARGIN = 100  # the gap must also be this many times the smallest de
 
 _WELL_RESOLVED = 10**5  # a derivative that is this many times the resolution needs no longer steps
 
-# The texts of notes are the released values of the column `note`.
+# Users' code may compare the column `note` with these texts.
 _JUMP = Note(NoteKind.JUMP, "jumps here")
 _KINK = Note(NoteKind.KINK, "a kink: the mean of the two slopes")
 _WHOLE_STEP = Note(NoteKind.WHOLE_STEP, "step of +1")
@@ -189,7 +188,7 @@ class Differentiator:
 
         A measure that jumps gets NaN and a note. One that stays infinite or undefined is left out.
         """
-        valid_sides = []
+        valid_sides = []  # 1 if the setting can be raised, and -1 if it can be lowered
         jumps = {}
         one_sided_slopes = {}
         for side in (1, -1):
@@ -198,7 +197,7 @@ class Differentiator:
             if after_one is None:
                 continue
             valid_sides.append(side)
-            after_two = self.measures_after(2 * step) or after_one
+            after_two = self.measures_after(2 * step) or after_one  # f(h) stands in if f(2h) is not valid
             for name, f0 in self.baseline.items():
                 f1, f2 = after_one[name], after_two[name]
                 if f1 == f0 or (is_undefined(f1) and is_undefined(f0)):
@@ -206,7 +205,7 @@ class Differentiator:
                 if _is_jump(f0, f1, f2):
                     jumps[name] = Derivative(math.nan, _JUMP)
                 elif self.precision is HIGH_PRECISION:
-                    # If both sides give a slope, that of the left side is kept.
+                    # The formula of step 2. If both sides give a slope, the left one replaces the right one.
                     one_sided_slopes[name] = (4 * f1 - f2 - 3 * f0) / (2 * step)
         if not valid_sides:
             return None
@@ -296,7 +295,7 @@ class Differentiator:
         derivatives = dict(derivatives)
         current = self
         while current.scale < largest_scale:
-            resolutions = current.barely_resolved(derivatives)
+            resolutions = current._barely_resolved(derivatives)
             if not resolutions:
                 break
             current = replace(current, scale=min(current.scale * self.precision.widening, largest_scale))
@@ -314,7 +313,7 @@ class Differentiator:
                     derivatives[name] = candidate
         return derivatives
 
-    def barely_resolved(self, derivatives: dict[str, Derivative]) -> dict[str, Fraction]:
+    def _barely_resolved(self, derivatives: dict[str, Derivative]) -> dict[str, Fraction]:
         """Return the smallest derivative that can be resolved, for each measure whose derivative is near it."""
         resolutions = {}
         for name in self._finite_measures:

@@ -19,6 +19,7 @@ from rpgt.model.system import System
 from rpgt.studies.claim_values import ClaimEvaluator, names_used
 from rpgt.studies.claims import CLOCK_QUANTITIES, FormulaClaim
 from rpgt.studies.points import point_text
+from rpgt.studies.settings import single_name
 
 _TOLERANCE = 1e-10
 
@@ -88,17 +89,19 @@ def engine_formula(claim: FormulaClaim, definitions: Mapping[str, Expr], system:
     `definitions` is the claims file's section `let`. If the claim is about a compound expression, there is no such
     formula, and the expression itself is returned.
     """
-    is_single_name = claim.measure.tree[0] == "name"
-    if not is_single_name:
+    name = single_name(claim.measure)
+    if name is None:
         return str(claim.measure)
     # For p[0,1] this gives "p" and the two states. For a plain name, it gives that name and no states.
-    kind, indices = parse_indexed_name(claim.measure.names[0])
+    kind, indices = parse_indexed_name(name)
     states = tuple(index.strip() for index in indices)
     terms = _kind_of_terms(claim.formula, definitions)
 
     try:
         if kind == "V" and terms == "probabilities":
-            _, formula = derivation.path_formula(derivation.base_chain, derivation.chain.diagram.find(states[0]))
+            # The visits to a state between two to the base state, as a sum over the paths from the base state.
+            state_number = derivation.chain.diagram.find(states[0])
+            _, formula = derivation.path_formula(derivation.base_chain, state_number)
         elif kind in _TABULATED_QUANTITIES:
             table = derivation.table(kind, "transforms" if terms == "transforms" else "parameters")
             formula = table[states]
@@ -115,7 +118,7 @@ def engine_formula(claim: FormulaClaim, definitions: Mapping[str, Expr], system:
 
 
 def _kind_of_terms(formula: Expr, definitions: Mapping[str, Expr]) -> str:
-    """Return a formula's kind of terms: "probabilities" (such as p and mu), "transforms", or "parameters"."""
+    """Return "probabilities" for a formula in p, mu, etc., "transforms" for one in clocks, or else "parameters"."""
     indexed_names = [name for name in names_used(formula, definitions) if "[" in name]
     if not indexed_names:
         return "parameters"

@@ -12,12 +12,10 @@ This is a multistart method:
 A constraint is given by its "slack", a quantity that must not be negative. The "scores" of a point are its loss and
 then its slacks, each divided by its spread over the survey, so that one tolerance suits them all.
 
-A model that is solved on the ageing grid is slow and has only a few digits. It gets a smaller survey, rough solutions
-until one start is left, and longer steps for its gradients.
+If the model has no exact method, its approximate solutions are slow and have few digits. It then gets a smaller survey,
+longer steps for its gradients, and "rough" solutions (quicker, with still fewer digits) until one start is left.
 
 The numbers of points, the radii and the tolerances below are all empirical.
-
-The "ageing grid" is the slow, approximate method for models in which clocks of different ages run at the same time.
 """
 
 import itertools
@@ -34,10 +32,10 @@ from rpgt.studies.points import PointSolver
 from rpgt.studies.ranges import APPROXIMATE_GRID_SIZE, Range
 
 _GRID_SIZE = 129  # for one parameter
-_SOBOL_POINTS_FOR_TWO = 256  # a Sobol sequence is balanced at powers of 2
+_SOBOL_POINTS_FOR_TWO = 256  # for two parameters; a Sobol sequence is balanced at powers of 2
 _SOBOL_POINTS_FOR_MORE = 512
-_THINNING_IF_APPROXIMATE = 16
-_MOST_CORNERS = 64
+_THINNING_IF_APPROXIMATE = 16  # the number of Sobol points is divided by this
+_MOST_CORNERS = 64  # of the box, which are surveyed too
 
 _STARTS = 5
 _STARTS_IF_APPROXIMATE = 3
@@ -55,7 +53,7 @@ _SLACK_MARGIN_IF_APPROXIMATE = 1e-6
 _OPTIONS = {"ftol": 1e-15, "maxiter": 60}
 _OPTIONS_IF_APPROXIMATE = {"ftol": 1e-8, "maxiter": 12}
 _OPTIONS_IF_ROUGH = {"ftol": 1e-6, "maxiter": 12}
-_LONG_STEP = 0.004  # in position; long enough for a difference to stand out from the error of the ageing grid
+_LONG_STEP = 0.004  # in position; long enough for a difference to stand out from the error of an approximate solution
 
 _ON_BOUND = 1e-8  # a position this near to 0 or 1 is put on the bound
 _RETREATS = (1e-9, 1e-6, 1e-3)  # if a descent ends infeasible, these fractions of the way back to its start are tried
@@ -87,7 +85,7 @@ class GlobalSearch:
             raise solver.first_failure or RPGTError("no point in the range has a value")
 
         self._divisors = np.array([_spread(row) for row in surveyed])
-        self._divisors[0] *= sign
+        self._divisors[0] *= sign  # so that dividing by it turns the objective into the loss
         self._known_scores = {tuple(point): self._scored(values) for point, values in zip(self._survey, surveyed.T)}
 
     def best_point(self) -> np.ndarray:
@@ -115,7 +113,7 @@ class GlobalSearch:
             return np.asarray(np.clip(measure_values / self._divisors, -_LARGEST_SCORE, _LARGEST_SCORE))
 
     def _positions(self, point: np.ndarray) -> np.ndarray:
-        """Return the position of each parameter's value, or of each of its values, within its range."""
+        """Return the positions of a point, or of several points that are given as columns."""
         return np.array([bounds.position_of(value) for bounds, value in zip(self._ranges, point)])
 
     def _starts(self) -> list[np.ndarray]:
@@ -201,7 +199,7 @@ class _Descent(NamedTuple):
         loss_gradient: Callable[[np.ndarray], np.ndarray] | str = "3-point"  # SciPy's central differences
         options = _OPTIONS
         if is_approximate:
-            constraint["jac"] = self._slack_gradients
+            constraint["jac"] = lambda positions: self._gradients(positions)[1:]
             loss_gradient = self._loss_gradient
             options = _OPTIONS_IF_ROUGH if self.solver.rough else _OPTIONS_IF_APPROXIMATE
 
@@ -222,9 +220,6 @@ class _Descent(NamedTuple):
 
     def _loss_gradient(self, positions: np.ndarray) -> np.ndarray:
         return np.asarray(self._gradients(positions)[0])
-
-    def _slack_gradients(self, positions: np.ndarray) -> np.ndarray:
-        return self._gradients(positions)[1:]
 
     def _gradients(self, positions: np.ndarray) -> np.ndarray:
         """Return the gradient of each score as a row, by central differences with long steps that stop at a bound."""

@@ -1,7 +1,8 @@
-"""The derivatives of measures that come from the ageing grid, and so are known to only a few digits.
+"""The derivatives of measures that come from the approximate method, and so are known to only a few digits.
 
-Short steps would magnify the grid's error, so a setting is changed in steps h of a few per cent. The derivative is that
-of the polynomial through the solutions f(kh). With k = -2, ..., 2 this is the five-point central difference
+Short steps would magnify their errors, so a setting (a parameter, or an argument of a distribution) is changed in steps
+h of a few per cent. Write f(kh) for a measure after k steps. The derivative is that of the polynomial through those
+values. With k = -2, ..., 2 this is the five-point central difference
 
     f'(0) = (f(-2h) - 8 f(-h) + 8 f(h) - f(2h)) / (12h),
 
@@ -10,11 +11,8 @@ the inverse of the Vandermonde matrix. The error bound is the sum of two parts:
 
 - the errors of the solutions, Σ |w[k]| * (the absolute error bound of f(kh));
 - the truncation error, estimated from the difference to the derivative of the parabola through three of the solutions.
-
-The "ageing grid" is the slow, approximate method for models in which clocks of different ages run at the same time.
 """
 
-import math
 from contextlib import suppress
 from fractions import Fraction
 
@@ -31,7 +29,6 @@ _SIZE_OF_ZERO_SETTING = Fraction(1, 1000)  # what stands in for the size of a se
 _TRUNCATION_FRACTION = 1 / 4  # of the difference from the parabola's derivative, which is the less accurate one
 
 _POINTS_OF_PARABOLA = 3
-_POINTS_OF_CUBIC = 4
 
 
 def long_step_derivatives(
@@ -39,7 +36,7 @@ def long_step_derivatives(
 ) -> dict[str, Derivative] | None:
     """Return the derivatives in a setting at its `value`, where the measures and their errors are `baseline`.
 
-    A measure that is not finite at every step is left out. The result is None if too few steps give a valid model.
+    A measure is left out if it is infinite or NaN at any step. The result is None if too few steps give a valid model.
     """
     step = (abs(value) or _SIZE_OF_ZERO_SETTING) * _RELATIVE_STEP
     by_offset = {0: baseline}
@@ -50,8 +47,8 @@ def long_step_derivatives(
 
     for offset in (1, -1, 2, -2):
         solve_if_valid(offset)
-    if -1 not in by_offset and len(by_offset) < _POINTS_OF_CUBIC:
-        solve_if_valid(3)  # the setting is at its lower limit, so one more step is taken upwards
+    if -1 not in by_offset and len(by_offset) <= _POINTS_OF_PARABOLA:
+        solve_if_valid(3)  # the setting is at its lower limit, so a fourth point is taken above it
     if len(by_offset) < _POINTS_OF_PARABOLA:
         return None
 
@@ -87,4 +84,4 @@ def _derivative(
     note = few_digits_note(error_bound) if slope else None
     if abs(slope) > error_bound:
         return Derivative(slope, note, error_bound)
-    return Derivative(math.copysign(0.0, slope), note, error_bound)
+    return Derivative(0.0 * slope, note, error_bound)  # the product is NaN, and not 0, if the slope has overflowed

@@ -2,8 +2,6 @@
 
 This file reads the question and states the answer. The search itself is in `global_search.py`. Each constraint is
 passed to it as a "slack", an expression that must not be negative: that of `busy <= 0.2` is 0.2 - busy.
-
-The "ageing grid" is the slow, approximate method for models in which clocks of different ages run at the same time.
 """
 
 import dataclasses
@@ -67,7 +65,7 @@ class OptimumResult:
     measure: str
     is_maximum: bool
     constraints: tuple[str, ...]  # as the user wrote them
-    is_approximate: bool  # whether the measures come from the ageing grid, so that only a few digits are known
+    is_approximate: bool  # whether the model has no exact method, so that only a few digits are known
     notes: tuple[Note, ...]
 
     def to_optimum(self) -> Optimum:
@@ -159,9 +157,9 @@ def optimum_of(
     best = search.best_point()
     point = {name: float(value) for name, value in zip(ranges, best)}
 
-    _, *slack_scores = search.scores(best)
-    violated = [constraint for constraint, score in zip(slacks, slack_scores) if score < 0]
     if search.rank(best).violation > 0:
+        _, *scaled_slacks = search.scores(best)  # the first score is that of the objective
+        violated = [comparison for comparison, slack in zip(slacks, scaled_slacks) if slack < 0]
         raise RPGTError(
             f"nothing in the range is feasible; the nearest point, {point_text(point)}, still fails "
             f"{' and '.join(violated)}; relax that, or widen the range"

@@ -1,9 +1,7 @@
 """The measures of one model at many points. A point gives a value to each of the settings that a study varies.
 
 A setting is a parameter, a clock, or one argument of a clock's distribution, such as "g.mean". The measures are the
-MTSF and the steady-state measures, as `solve` gives them.
-
-The "ageing grid" is the slow, approximate method for models in which clocks of different ages run at the same time.
+mean time to system failure and the steady-state measures, as `solve` gives them.
 """
 
 from collections.abc import Iterator, Mapping
@@ -52,10 +50,10 @@ class PointSolver:
     ignore_failures : bool
         Whether a point that cannot be solved gives NaN, instead of raising an error.
     is_approximate : bool
-        Whether the model is solved on the ageing grid, which is slow and has a discretization error.
+        Whether the model needs the slow, approximate method, because clocks of different ages run at the same time.
     rough : bool
-        A study sets this while it needs only two or three digits, which makes the ageing grid much quicker. It has no
-        effect on the exact methods.
+        A study sets this while it needs only two or three digits, which makes the approximate method much quicker. It
+        has no effect on the exact methods.
     largest_error : float
         The largest relative error bound of an approximate solution so far. It stays 0 with the exact methods.
     notes : set of Note

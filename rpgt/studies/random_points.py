@@ -22,7 +22,7 @@ from rpgt.model.requirements import requirements
 from rpgt.model.system import System
 from rpgt.model.value_kinds import ValueKind
 from rpgt.number import Number
-from rpgt.studies.ranges import whole_number_settings
+from rpgt.studies.settings import independent_parameters, whole_number_settings
 
 _MOST_POINTS = 12
 _MOST_STAGES = 4
@@ -33,7 +33,7 @@ _SMALL_SIZES = (1, 1 / 2, 1 / 4, 1 / 8, 1 / 16, 1 / 32, 1 / 64, 1 / 128)
 _LARGE_SIZES = (4, 8, 16, 32)
 _SIZE_BESIDE_MODEL = 1.5  # times the model's value, so that the random values lie on both sides of it
 
-# A clock without a distribution gets a Weibull one, with a shape far enough from 1 not to be exponential.
+# A clock without a distribution (of the family "general") gets a Weibull one, which is clearly not exponential.
 _WEIBULL_SHAPES = (1.2, 3)
 _WEIBULL_MEANS = (0.5, 2)
 
@@ -55,16 +55,11 @@ class RandomPoint(NamedTuple):
 
 def free_parameters(system: System, pinned: Mapping[str, object]) -> list[str]:
     """Return the parameters that are neither defined by other parameters nor among the `pinned` ones."""
-    free = []
-    for name, definition in system.parameters.items():
-        is_derived = definition is not None and bool(definition.names)
-        if not is_derived and name not in pinned:
-            free.append(name)
-    return free
+    return [name for name in independent_parameters(system) if name not in pinned]
 
 
 def random_points(system: System, pinned: Mapping[str, object]) -> Iterator[RandomPoint]:
-    """Yield valid models of the same structure, with random free parameters and random `general` distributions."""
+    """Yield valid models of the same structure, with random free parameters, and no clock without a distribution."""
     free = free_parameters(system, pinned)
     general_clocks = [
         name
@@ -86,7 +81,7 @@ def random_points(system: System, pinned: Mapping[str, object]) -> Iterator[Rand
                 candidates = _real_candidates(system.values.named[name], is_near_model, generator)
             point = _with_first_valid(point, name, candidates, free, structure, generator)
 
-        values = point.system.values.named
+        values = point.system.values.named  # by the name of the parameter
         if None not in values.values():  # otherwise, no valid value was met for a parameter that had none
             changed = [name for name in free if values[name] != system.values.named[name]]
             yield RandomPoint(point.system, {name: point.settings[name] for name in changed + general_clocks})

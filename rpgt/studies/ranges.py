@@ -6,8 +6,6 @@ low end to 1 at its high end, is measured on a shifted logarithmic scale:
     position = log(1 + (value - low)/unit) / log(1 + (high - low)/unit)
 
 If low is positive, the unit is low, and this is the plain logarithmic scale.
-
-The "ageing grid" is the slow, approximate method for models in which clocks of different ages run at the same time.
 """
 
 from collections.abc import Mapping
@@ -15,13 +13,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rpgt.analysis.preparation import needed_stages
 from rpgt.errors import RPGTError
 from rpgt.model.expressions.values import number
 from rpgt.model.fields import as_list
 from rpgt.model.system import System
+from rpgt.studies.settings import whole_number_settings
 
-# The size of a grid for a model that is solved on the ageing grid, where each solution is slow.
+# The size of a grid for a model that has no exact method. Each of its approximate solutions is slow.
 APPROXIMATE_GRID_SIZE = 9
 
 # If a range starts at 0 or below, its unit is this fraction of its width, which gives seven orders of magnitude.
@@ -69,19 +67,6 @@ class Range(NamedTuple):
         """Return, in order, `size` values evenly spaced on the logarithmic scale and `size` on the linear one."""
         positions = np.linspace(0, 1, size)
         return np.union1d(self.value_at(positions), self.linear_value_at(positions))
-
-
-def whole_number_settings(system: System) -> set[str]:
-    """Return the parameters and the arguments of clocks that give a number of stages, and so must be whole."""
-    clocks_as_stages = needed_stages(system, system.values)
-    settings = set()
-    for clock, distribution in system.clocks.items():
-        # The shape of a gamma distribution counts too, if the solver has to write that clock as exponential stages.
-        whole_arguments = {"stages", "shape"} if clock in clocks_as_stages else {"stages"}
-        for argument in distribution.arguments.keys() & whole_arguments:
-            settings.add(f"{clock}.{argument}")
-            settings |= system.values.sources(distribution.arguments[argument])  # the parameters that it depends on
-    return settings
 
 
 def ranges_of(system: System, over: object) -> dict[str, Range]:

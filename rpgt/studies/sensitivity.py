@@ -54,7 +54,7 @@ from rpgt.studies.derivatives import (
     is_undefined,
 )
 from rpgt.studies.long_steps import long_step_derivatives
-from rpgt.studies.ranges import whole_number_settings
+from rpgt.studies.settings import whole_number_settings
 from rpgt.tasks import Progress
 
 # A derivative is normally accurate to a relative 1e-8. Elasticities that agree to ten times that may be equal in
@@ -63,7 +63,7 @@ _TIE_TOLERANCE = 1e-7
 # Tied elasticities that agree to a tenth of that accuracy are given exactly the same size, which does not spoil it.
 _ROUNDING_TOLERANCE = 1e-9
 
-# The reasons why a measure may have no derivative. The texts are released values of the column `note`.
+# The reasons why a measure may have no derivative. Users' code may compare the column `note` with these texts.
 _MEASURE_UNDEFINED = Note(NoteKind.UNDEFINED, "the measure has no value")
 _MEASURE_INFINITE = Note(NoteKind.INFINITE, "infinite")
 _NOT_VARIED = Note(NoteKind.NOT_VARIED, "cannot be varied alone")
@@ -73,8 +73,8 @@ _NOT_VARIED = Note(NoteKind.NOT_VARIED, "cannot be varied alone")
 class Sensitivity:
     """How one measure depends on one setting, which is one row of the table.
 
-    The two error bounds are absolute: `error_bound` is that of the derivative. They are 0 where the error is negligible
-    or is not estimated. A derivative or an elasticity that does not exist is NaN.
+    `error_bound` is the absolute error of the derivative, or 0 where that is negligible or is not estimated. A
+    derivative or an elasticity that does not exist is NaN.
     """
 
     parameter: str
@@ -196,7 +196,8 @@ class _SensitivityAnalysis:
     whole_numbers : set of str
         The settings that must be whole numbers.
     smallest_scale, largest_scale : Fraction
-        The lengths between which the scale of the steps is chosen, where a setting's size will not do.
+        Steps are in proportion to a scale, which is the size of the setting, or `smallest_scale` for a setting of 0.
+        If they prove too short to change a measure, the scale is raised, at most to `largest_scale`.
     approximate_baseline : SteadyStateResult or None
         If the model is solved approximately, its measures with their error bounds, and otherwise None.
     """
@@ -212,9 +213,7 @@ class _SensitivityAnalysis:
         if is_approximate(system):
             self.approximate_baseline = compute_measures(system, measures)
 
-        # Steps are in proportion to a scale, which is the size of the setting. A setting of 0 has no size, so the
-        # model's smallest nonzero setting stands in for it. If those steps prove too short to change a measure, they
-        # are lengthened, at most to the scale of the model's largest setting. The number 1 is a candidate for both.
+        # The scales span the sizes of all nonzero settings, and always include 1.
         sizes = [abs(value) for value in self.settings.values() if value != 0]
         self.smallest_scale = min([Fraction(1), *sizes])
         self.largest_scale = max([Fraction(1), *sizes])
@@ -247,7 +246,7 @@ class _SensitivityAnalysis:
     def _derivatives_in(self, setting: str) -> dict[str, Derivative] | None:
         """Return the derivatives by the name of the measure, or None if changing the setting makes the model invalid.
 
-        A measure is left out if it is not finite, at the model's values or at too many of the steps.
+        A measure may be left out because it is infinite or undefined, at the model's values or near them.
         """
         value = self.settings[setting]
         differentiator = Differentiator(
@@ -261,7 +260,7 @@ class _SensitivityAnalysis:
         if self.approximate_baseline is not None:
             return long_step_derivatives(self.system, self.measures, setting, value, self.approximate_baseline)
 
-        derivatives = differentiator.derivatives()  # by one tiny step or by extrapolation, according to the precision
+        derivatives = differentiator.derivatives()
         if derivatives is None:
             return None
         # A derivative that is hardly above the rounding error is computed again with longer steps.
@@ -278,7 +277,7 @@ class _SensitivityAnalysis:
 def _precision_of(system: System) -> Precision:
     """Return how precisely the solver knows the measures of a model: to all of its working digits, or as floats.
 
-    It uses floats for the integrals over clocks, and for a model with more than LARGE states.
+    It uses floats for the integrals over clocks, and for a model with more than `LARGE` states.
     """
     # In the diagram that the solver works on, exponential clocks have become plain rates.
     diagram = prepared_for_numbers(system, system.values).diagram

@@ -1,15 +1,12 @@
 """`sweep`: the measures of a model at every point of a grid of parameter values.
 
-An "axis" is one swept setting with the values that it takes. A setting is a parameter, a clock (whose values are
-distributions), or one argument of a clock's distribution, such as "g.mean". The grid has a point for every combination
-of the axes' values. Its points are solved in "chunks" of consecutive rows, here or on an executor.
+An "axis" is one swept setting with the values that it takes. A setting is a parameter, a clock (a named random
+duration, whose values are distributions), or one argument of a clock's distribution, such as "g.mean". The grid has a
+point for every combination of the axes' values. `PointSolver` solves them in "chunks" of consecutive points.
 
-A `System` is the frozen form of the user's `Model`, on which the engine works. A clock is a named random duration, such
-as a repair time. The measures are the mean time to system failure and the steady-state measures, such as availability.
-They are exact, unless clocks of different ages run at the same time. Such a model is solved approximately, on a grid of
-the clocks' ages (the "ageing grid"), and its values have error bounds.
-
-The solving itself is done by `PointSolver`, which takes the points of a chunk together, as arrays, where it can.
+A `System` is the frozen form of the user's `Model`. The measures are the mean time to system failure and the
+steady-state measures, such as availability. They are exact, unless clocks of different ages run at the same time. Such
+a model needs a slow, approximate method, and its values have error bounds.
 """
 
 import math
@@ -36,6 +33,7 @@ from rpgt.model.model import Model
 from rpgt.model.system import System
 from rpgt.studies.batches import Columns, point_count
 from rpgt.studies.points import PointSolver
+from rpgt.studies.settings import parameters_of_clock
 
 # The sizes of chunks. A chunk should have enough points for NumPy's arrays to be efficient, and few enough to bound the
 # memory and to keep the progress bar advancing. The values are empirical.
@@ -66,7 +64,7 @@ class SweepResult:
     units : Units
         The units of the measures.
     notes : tuple of Note
-        What the reader should know about some of the points.
+        The warnings that apply to some of the points.
     """
 
     axes: Columns
@@ -223,7 +221,7 @@ def _chunk_size(system: System, axes: Columns) -> int:
     """Return the number of points in a chunk, which is smaller the more each point costs."""
     diagram = system.diagram
     if is_approximate(system):
-        return 1  # clocks of different ages need the ageing grid, which is slow and solves one point at a time
+        return 1
     if len(diagram.states) > LARGE:  # the number of states beyond which a model is solved one point at a time
         return max(1, _STATES_IN_CHUNK_OF_LARGE_MODEL // len(diagram.states))
     if not _only_transition_parameters_vary(system, axes):
@@ -236,11 +234,7 @@ def _chunk_size(system: System, axes: Columns) -> int:
 
 def _only_transition_parameters_vary(system: System, axes: Columns) -> bool:
     """Return whether every axis gives plain numbers to a parameter on which no clock's distribution depends."""
-    in_distributions: set[str] = set()
-    for distribution in system.clocks.values():
-        for expression in distribution.inputs():  # the expressions for its arguments
-            in_distributions |= system.values.sources(expression)  # the parameters that the expression depends on
-
+    in_distributions = {name for clock in system.clocks for name in parameters_of_clock(system, clock)}
     for name, axis in axes.items():
         holds_texts = axis.dtype == object
         if holds_texts or name not in system.parameters or name in in_distributions:
@@ -267,9 +261,8 @@ def _solve_grid(
     notes: set[Note] = set()
     error_bound = 0.0
 
-    # `tasks.run_in_order` calls `_solve_chunk` with each tuple of arguments, on the executor if there is one, and
-    # yields the results in order. Closing it cancels the calls that are still waiting, after an error or an
-    # interruption.
+    # `run_in_order` calls `_solve_chunk` with each tuple of arguments, on the executor if there is one, and yields the
+    # results in order. Closing it, after an error or an interruption, cancels the calls that are still waiting.
     arguments = _chunk_arguments(system, measures, grid, chunks, is_parallel=executor is not None)
     solved_chunks = tasks.run_in_order(_solve_chunk, arguments, executor)
     with tasks.Progress("sweep", count) as progress, closing(solved_chunks):

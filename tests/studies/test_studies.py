@@ -11,6 +11,7 @@ from reference import close, from_text, load, number
 
 import rpgt
 from rpgt.cli.options import executor
+from rpgt.studies.long_steps import _derivative
 
 
 @pytest.mark.parametrize(
@@ -140,6 +141,13 @@ def test_steps_jumps_and_the_arguments_of_distributions():
     assert math.isnan(first.derivative)
     arguments = rpgt.sensitivity(load("two-crews"), "unavailability").set_index("parameter")
     assert arguments.elasticity["ga.mean"] == close(5 / 6)  # of a*m/(1 + a*m)
+
+
+def test_an_approximate_slope_that_overflows_is_not_given_as_zero():
+    values = np.array([1e300, 2e300, 1e300])
+    weights = np.array([0, 1e10, -1e10])
+    with np.errstate(all="ignore"):
+        assert math.isnan(_derivative(values, np.full(3, 1e-4), weights, weights).value)
 
 
 def test_the_best_maintenance_interval():

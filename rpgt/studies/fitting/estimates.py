@@ -10,8 +10,6 @@ A "point" has an unbounded coordinate for each free parameter, such as the logar
 estimate of exactly 0 or 1 therefore has an infinite coordinate. Such a coordinate is "on the boundary", and the others
 are "interior". The theorem does not hold on the boundary. There, the other end of the interval is the value at which
 the probability of seeing no event is 1 - level.
-
-The "ageing grid" is the slow, approximate method for models in which clocks of different ages run at the same time.
 """
 
 import math
@@ -28,19 +26,21 @@ from rpgt.studies.fitting.likelihood import Likelihood
 from rpgt.studies.fitting.peak import maximize
 from rpgt.studies.fitting.region import FAR, Region, distance_to_floor
 from rpgt.studies.points import PointSolver
+from rpgt.studies.settings import parameters_of_clock
 
 _DROP_AT_95_PER_CENT = 1.92
-_MOST_STAGES = 999
+_MOST_STAGES = 999  # of an Erlang distribution, which are the only whole numbers that are estimated
 
 # The values below are empirical.
-# A coordinate is put on the boundary if the log-likelihood is as high there, to within the first value, and is lower by
-# the second value at a point well away from it. The second test leaves out a parameter that makes no difference.
+# A coordinate is put on the boundary if the log-likelihood is as high there, to within _AS_HIGH, and is lower by
+# _CLEARLY_LOWER at a coordinate well away from it. The second test leaves out a parameter that makes no difference.
 _AS_HIGH = 1e-6
 _CLEARLY_LOWER = 1e-3
 _AWAY_IN_LOG_ODDS = 1
 _AWAY_IN_LOGARITHM = 20
 
-_RUNAWAY = 5 * FAR  # a logarithm beyond this means that the search ran off towards 0 or infinity
+# FAR is a coordinate that is as good as infinite. One beyond _RUNAWAY means that the search ran off to 0 or infinity.
+_RUNAWAY = 5 * FAR
 _GRADIENT_DECIMALS = 5  # gradients that agree to this many decimals share one search of the region
 
 
@@ -78,14 +78,14 @@ class _Effort(NamedTuple):
 _FOR_PARAMETERS = _Effort(rounds=1, step=1e-6)
 _FOR_PARAMETERS_WITH_COMPLEMENTS = _Effort(rounds=2, step=1e-6)  # 1 minus the others depends on several coordinates
 _FOR_MEASURES = _Effort(rounds=2, step=1e-4)
-_FOR_APPROXIMATE_MEASURES = _Effort(rounds=1, step=0.2)  # solutions on the ageing grid are slow and have few digits
+_FOR_APPROXIMATE_MEASURES = _Effort(rounds=1, step=0.2)  # approximate solutions are slow and have few digits
 
 
 def maximum_likelihood_estimates(likelihood: Likelihood, solver: PointSolver, level: float) -> Estimates:
     """Estimate the parameters, and the measures that `solver` computes, with intervals at a level such as 0.95."""
     drop = float(special.chdtri(1, 1 - level)) / 2  # `chdtri` inverts the upper tail of chi-squared
     likelihood, peak, whole_numbers = maximum_of(likelihood, drop)
-    require_maximum(likelihood, peak)
+    require_maximum(likelihood, peak)  # refuses a likelihood that grows without bound
     _require_events(likelihood, peak)
     profile = _ProfileIntervals(likelihood, peak, drop, level)
 
@@ -175,7 +175,7 @@ def _require_events(likelihood: Likelihood, peak: np.ndarray) -> None:
     for clock, sample in likelihood.samples.items():
         if len(sample.events.times):
             continue
-        of_clock = likelihood.parameters_of(clock).intersection(likelihood.free)
+        of_clock = parameters_of_clock(likelihood.system, clock).intersection(likelihood.free)
         interior = [
             name for name, coordinate in zip(likelihood.free, peak) if name in of_clock and math.isfinite(coordinate)
         ]

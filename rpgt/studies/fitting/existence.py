@@ -59,7 +59,7 @@ def _estimated_by_argument(likelihood: Likelihood, clock: str) -> dict[str, set[
 
 
 def _can_narrow(estimated: dict[str, set[str]], with_priors: Collection[str]) -> bool:
-    """Return whether a distribution can get narrower beside its mean. A scale alone cannot do that, but a shape can."""
+    """Return whether a distribution can narrow relative to its mean. That takes a shape, or any two parameters."""
     without_prior = set()
     for argument, names in estimated.items():
         names = names.difference(with_priors)
@@ -87,8 +87,7 @@ def _has_spike_at_first_time(sample: SampleLikelihood, distribution: Duration) -
     first_time = sample.events.times.min()
     if first_time - distribution.location > _TOUCHING * first_time:
         return False
-    nearer, near = distribution.base.log_density(
-        first_time * _NEAR_START
-    )  # `base` is the distribution before the shift
+    unshifted = distribution.base
+    nearer, near = unshifted.log_density(first_time * _NEAR_START)
     is_level = abs(nearer - near) < _LEVEL
     return not is_level

@@ -25,6 +25,7 @@ from rpgt.studies.fitting.log_evidence import evidence_of_log
 from rpgt.studies.fitting.posterior import posterior_estimates, read_priors
 from rpgt.studies.fitting.ranking import Ranking, ranking_of
 from rpgt.studies.points import PointSolver
+from rpgt.studies.settings import parameters_of_clock
 
 # The significant digits with which the estimates are written into the fitted model.
 _DIGITS = 12
@@ -88,7 +89,7 @@ class FitResult:
     units : Units
         The units of the measures.
     notes : tuple of Note
-        What the reader should know, including the `poor_fit` of each ranking.
+        The warnings, including the `poor_fit` of each ranking.
     """
 
     system: System
@@ -205,13 +206,13 @@ def fit_of(
     estimation = estimate(system, evidence, names, priors, level, np.random.default_rng(seed))
     likelihood = estimation.likelihood
 
-    digits = _DIGITS_WITH_SUMS if likelihood.complements else _DIGITS
+    digits = _DIGITS_WITH_SUMS if likelihood.complements else _DIGITS  # a complement is 1 minus other probabilities
     fitted_system = system.replace({name: f"{row.value:.{digits}g}" for name, row in estimation.parameters.items()})
     rankings = {}
     for clock, sample in evidence.samples.items():
         if not fitted_system.clocks[clock].fixed:  # a fixed time has no distribution to choose
-            parameter_count = len(likelihood.parameters_of(clock).intersection(estimation.parameters))
-            rankings[clock] = ranking_of(fitted_system, clock, sample, parameter_count)
+            estimated = parameters_of_clock(likelihood.system, clock).intersection(estimation.parameters)
+            rankings[clock] = ranking_of(fitted_system, clock, sample, len(estimated))
 
     poor_fits = [ranking.poor_fit for ranking in rankings.values() if ranking.poor_fit]
     in_model_order = [name for name in likelihood.system.parameters if name in estimation.parameters]
@@ -262,7 +263,7 @@ def estimate(
     """Estimate by maximum likelihood, or with priors from the posterior. If `quick`, a small sample of that is used."""
     parsed_priors = read_priors(system, priors) if priors else {}
     likelihood = Likelihood(system, evidence, also_estimated=parsed_priors)
-    if not likelihood.free and not likelihood.held:
+    if not likelihood.free and not likelihood.held:  # `held` has the estimates of fixed times and whole numbers
         raise RPGTError(
             "the records bear on no parameter; give names to the rates and probabilities that you want estimated"
         )

@@ -35,6 +35,7 @@ from rpgt.studies.fitting.evidence import Evidence, evidence_of_times
 from rpgt.studies.fitting.fit import checked_level, estimate, require_seed
 from rpgt.studies.fitting.likelihood import Likelihood
 from rpgt.studies.fitting.posterior import read_priors
+from rpgt.studies.settings import independent_parameters, single_name
 
 _REPEATS_IN_CHUNK = 10  # the repeats that one call on an executor carries out
 _TRIAL_SIZE = 5  # of a sample that only shows which parameters are estimated, so that any size would do
@@ -197,36 +198,32 @@ def _sampled_distributions(system: System) -> dict[str, Duration]:
         family, argument = "geometric", "p"
     else:
         family, argument = "exponential", "rate"
-    rate_parameters = _rate_parameters(system)
+    rate_parameters = _sampled_rates(system)
     for name in system.parameters:
         if name in rate_parameters and system.values(variable(name)) > 0:
             distributions[name] = distribution_class(family)({argument: variable(name)}).duration(system.values)
     return distributions
 
 
-def _rate_parameters(system: System) -> set[str]:
+def _sampled_rates(system: System) -> set[str]:
     """Return the parameters that alone decide the rate of some transition, or if there are none, all that are in rates.
 
     In a rate such as n*alpha, there is no telling which of the two is a rate and which is a factor.
     """
+    independent = set(independent_parameters(system))
     alone = set()
     in_any_rate = set()
     for transition in system.diagram.transitions:
         if transition.clock:
             continue
         rate = transition.weight
-        underlying = {name for name in system.values.sources(rate) if not _is_derived(system, name)}
+        underlying = system.values.sources(rate) & independent
         in_any_rate |= underlying
         if len(underlying) == 1:
             alone |= underlying
-        if rate.tree[0] == "name":  # the rate is one parameter, which may be a derived one
+        if single_name(rate):  # the rate is one parameter, which may be a derived one
             alone.update(rate.names)
     return alone or in_any_rate
-
-
-def _is_derived(system: System, parameter: str) -> bool:
-    definition = system.parameters[parameter]
-    return definition is not None and bool(definition.names)
 
 
 def _drawn_records(
@@ -240,11 +237,11 @@ def _drawn_records(
         ends = np.repeat([distribution.at_hazard(hazard) for distribution in distributions.values()], size)
     return Times(
         names=list(distributions),
-        of=np.repeat(np.arange(len(distributions)), size),
+        of=np.repeat(np.arange(len(distributions)), size),  # for each time, the index of its name
         times=np.minimum(times, ends),
         censored=times > ends,
         counts=np.ones(len(times)),
-        place="row {}".format,
+        place="row {}".format,  # how an error message names a row
     )
 
 

@@ -1,10 +1,11 @@
 """The log-likelihood of some evidence, as a function of the parameters that it bears on.
 
+The evidence is what some records say about the clocks (the model's random durations), the rates and the probabilities.
 `evidence.py` gives the formula. The parameters that are estimated fall into four groups:
 
 - The free parameters are searched for together. A "point" of the search has one unbounded coordinate for each: the
   log-odds of a probability, the value itself of a parameter that may be negative, and otherwise the logarithm.
-- A whole number, which is a number of stages, is held during that search, and is stepped between searches.
+- A whole number, which is a number of Erlang stages, is held during that search, and is stepped between searches.
 - A fixed time is held at the mean of its records.
 - Where probabilities must sum to 1, the last one is the "complement": it is 1 minus the others.
 """
@@ -29,6 +30,7 @@ from rpgt.model.system import System
 from rpgt.model.value_kinds import ValueKind
 from rpgt.studies.fitting.evidence import Evidence, Sample
 from rpgt.studies.fitting.sample_likelihood import SampleLikelihood
+from rpgt.studies.settings import independent_parameters, parameters_of_clock, single_name
 
 # The kinds of constraint that keep a value between 0 and 1. They differ in which of the two ends they allow.
 _PROBABILITY_KINDS = (
@@ -87,11 +89,11 @@ class Likelihood:
         definitions = {**self.system.values.definitions, **complements}
         self._definitions = {name: definitions[name] for name in in_dependence_order(definitions, "parameter")}
 
-        model_values = self.system.values.named
-        independent = [name for name in estimated if name not in complements]
-        self.whole_numbers = [name for name in independent if self._must_be(name, ValueKind.WHOLE)]
+        model_values = self.system.values.named  # by name, with None for a parameter that has no value
+        searched = [name for name in estimated if name not in complements]
+        self.whole_numbers = [name for name in searched if self._must_be(name, ValueKind.WHOLE)]
         self.held |= {name: float(model_values[name] or 1) for name in self.whole_numbers}
-        self.free = [name for name in independent if name not in self.whole_numbers]
+        self.free = [name for name in searched if name not in self.whole_numbers]
         self.is_probability = np.array([self._must_be(name, *_PROBABILITY_KINDS) for name in self.free], dtype=bool)
         self.is_real = np.array(
             [self._must_be(name, ValueKind.REAL) or (model_values[name] or 0) < 0 for name in self.free], dtype=bool
@@ -101,7 +103,7 @@ class Likelihood:
         distribution = self.system.clocks[clock]
         if distribution.memoryless and distribution.gamma_form:
             # An exponential clock needs only its number of events and its total time, as a rate does.
-            _, rate = distribution.gamma_form
+            _, rate = distribution.gamma_form  # it is a gamma distribution with the shape 1
             self._counts[rate] = self._counts.get(rate, 0) + sample.event_count
             self._exposures[rate] = self._exposures.get(rate, 0) + sample.total_time
         elif not distribution.fixed:
@@ -117,31 +119,25 @@ class Likelihood:
                 "give it another distribution"
             )
         least_duration, _ = self.system.clocks[clock].support  # for a fixed time, this is the time itself
-        if _is_single_name(least_duration):
-            mean = np.average(event_times, weights=sample.counts[~sample.censored])
-            self.held[least_duration.names[0]] = float(mean)
+        parameter = single_name(least_duration)
+        if parameter is not None:
+            self.held[parameter] = float(np.average(event_times, weights=sample.counts[~sample.censored]))
 
     def _parameters_with_evidence(self, clocks: list[str], also_estimated: Iterable[str]) -> list[str]:
         """Return the parameters on which the likelihood depends, apart from derived ones and fixed times."""
         expressions = [*self._counts, *self._exposures, *(variable(name) for name in also_estimated)]
         for stays in self._unfinished:
             expressions += [branch.probability for branch in stays.branches]
+        used = {name for expression in expressions for name in self.system.values.sources(expression)}
         for clock in clocks:
             if not self.system.clocks[clock].fixed:
-                expressions += self.system.clocks[clock].inputs()
-        used = {name for expression in expressions for name in self.system.values.sources(expression)}
-
-        parameters = []
-        for name, definition in self.system.parameters.items():
-            is_derived = definition is not None and bool(definition.names)
-            if name in used and not is_derived and name not in self.held:
-                parameters.append(name)
-        return parameters
+                used |= parameters_of_clock(self.system, clock)
+        return [name for name in independent_parameters(self.system) if name in used and name not in self.held]
 
     def _must_be(self, name: str, *kinds: ValueKind) -> bool:
         """Return whether a constraint of one of these kinds applies to the parameter by itself."""
         for terms, kind in self._constraints:
-            if kind in kinds and len(terms) == 1 and _is_single_name(terms[0]) and terms[0].names[0] == name:
+            if kind in kinds and len(terms) == 1 and single_name(terms[0]) == name:
                 return True
         return False
 
@@ -150,11 +146,6 @@ class Likelihood:
         changed = copy.copy(self)
         changed.held = self.held | {name: value}
         return changed
-
-    def parameters_of(self, clock: str) -> set[str]:
-        """Return the parameters on which the distribution of a clock depends."""
-        inputs = self.system.clocks[clock].inputs()
-        return {name for expression in inputs for name in self.system.values.sources(expression)}
 
     def values_at(self, point: np.ndarray) -> np.ndarray:
         """Return the values of the free parameters at a point."""
@@ -229,12 +220,8 @@ class Likelihood:
         return float(total)
 
 
-def _is_single_name(expression: Expr) -> bool:
-    return bool(expression.tree[0] == "name")
-
-
 def _observed_clocks(system: System, evidence: Evidence) -> list[str]:
-    """Return the clocks that the evidence bears on. A copy of a clock is represented by the original."""
+    """Return the clocks that the evidence bears on. One that was declared as a copy is named by its original."""
     clocks = set(evidence.samples)
     for stays in evidence.unfinished:
         clocks.update(system.clocks[branch.clock].copy_of or branch.clock for branch in stays.branches)
@@ -253,7 +240,7 @@ def _with_arguments_as_parameters(system: System, clocks: list[str]) -> System:
         if distribution.family == "general":  # it has no formula, and so nothing to estimate
             raise RPGTError(f"{system.place(clock)}: {without_numbers(clock)}")
         has_parameters = any(expression.names for expression in distribution.arguments.values())
-        if has_parameters or distribution.family == "custom":
+        if has_parameters or distribution.family == "custom":  # the argument of a custom one is a formula in t
             continue
         arguments = {}
         for argument, expression in distribution.arguments.items():
@@ -276,7 +263,7 @@ def _complements(constraints: list[_Constraint], estimated: list[str]) -> dict[s
     """Return, for each sum of estimated probabilities that must be 1, its last one as 1 minus the other terms."""
     complements: dict[str, Expr] = {}
     for terms, kind in constraints:
-        has_plain_terms = all(term.tree[0] in ("name", "number") for term in terms)
+        has_plain_terms = all(term.tree[0] in ("name", "number") for term in terms)  # the root of its syntax tree
         if kind is not ValueKind.ONE or not has_plain_terms:
             continue
         available = set(estimated).difference(complements)

@@ -6,9 +6,9 @@ Each row but a system's last begins a "stay", which lasts until the next row. A 
 - with the end of observation, if a system's last row repeats the state;
 - with nothing happening, if in discrete time an earlier row repeats a state that has no self-loop.
 
-A transition has either a rate (in discrete time, a probability per step), or a clock and the probability of its branch.
-Both numbers are called its weight. A clock can keep its age through several stays, so its age at the end is the sum of
-the stays in which it ran. It is then an event if the clock expired, and otherwise a censored time.
+A transition has either a rate (in discrete time, a probability per step), or a clock (a random duration) and the
+probability of its branch. Both numbers are called its weight. A transition may "carry" a clock, which then keeps its
+age. So a clock's final age is the sum of the stays in which it ran: an event if it expired, and otherwise censored.
 
 In an "after state" the branch is drawn on entry, and only the clock of that branch runs.
 
@@ -173,7 +173,7 @@ def _require_whole_steps(log: Log, stays: _Stays) -> None:
 def _endings_of(system: System, log: Log, stays: _Stays, between: _TransitionsBetween) -> _Endings:
     """Match each stay with the transition that ends it, and refuse a change of state that the diagram does not have."""
     diagram = system.diagram
-    # Each way of ending gets one number: a pair of states from 0 up, and the end of observation in a state below 0.
+    # Each way of ending gets a code: -1 - state for the end of observation, and otherwise one from 0 up for each pair.
     ends_observation = stays.ends_observation
     codes = np.where(ends_observation, -1 - stays.states, stays.states * len(diagram.states) + stays.next_states)
     _, examples, index_by_stay = np.unique(codes, return_index=True, return_inverse=True)

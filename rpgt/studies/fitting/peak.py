@@ -19,7 +19,7 @@ from scipy import optimize
 
 Surface = Callable[[np.ndarray], float]
 
-_RANDOM_STARTS = 600  # that are tried if the given start is not valid
+_RANDOM_STARTS = 600  # the number of points that are tried around a start that is not valid
 _RANDOM_SPREADS = (0.3, 10)  # the standard deviations of the first and of the last of them
 _SCAN_JUMPS = (0.7, 2, 4, 7, 11, 16)  # on a logarithmic coordinate, these are factors from 2 to about ten million
 _SCAN_PASSES = 2
@@ -31,11 +31,11 @@ _NEWTON_ITERATIONS = 60
 _SMALLEST_CURVATURE = 1e-9  # as a fraction of the largest; it limits the step in a direction in which f is flat
 _TINY = 1e-300  # prevents a division by zero
 _LONGEST_STEP = 2  # in any coordinate
-# g·step is twice the rise that the step promises. Below _CONVERGED, the search has converged. A large f has a larger
-# rounding error, so the limit grows in proportion to |f| once that exceeds 1/_GROWTH_WITH_HEIGHT.
+# Newton's method has converged when g·step, which is twice the rise that the step promises, is below _CONVERGED. Where
+# |f| exceeds _LARGE_HEIGHT, its rounding error is larger, and the limit grows in proportion.
 _CONVERGED = 1e-11
-_GROWTH_WITH_HEIGHT = 1e-3
-_NEARLY_CONVERGED = 1e-7  # the same limit, for when no part of the step raises f
+_LARGE_HEIGHT = 1e3
+_NEARLY_CONVERGED = 1e-7  # the limit for when no part of the step raises f
 _SHORT_STEP = 1e-3  # after convergence, a last step is still taken if it is shorter than this
 _LINE_SEARCH_HALVINGS = 12
 
@@ -120,7 +120,7 @@ def _by_newton(f: Surface, point: np.ndarray) -> _NewtonResult:
         step = _newton_step(gradient, information)
         height = f(point)
         rise = gradient @ step
-        if rise < _CONVERGED * max(1, _GROWTH_WITH_HEIGHT * abs(height)):
+        if rise < _CONVERGED * max(1, abs(height) / _LARGE_HEIGHT):
             if np.abs(step).max() < _SHORT_STEP:
                 point = point + step
             return _NewtonResult(point, has_converged=True)

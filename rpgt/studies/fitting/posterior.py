@@ -13,8 +13,6 @@ where the sum is over the parameters that have a prior. Any other gets a flat pr
 
 A sample consists of independent batches, and the scatter of their means gives the standard error of the sampling. The
 sizes of the samples and the limits on that error are empirical.
-
-The "ageing grid" is the slow, approximate method for models in which clocks of different ages run at the same time.
 """
 
 import math
@@ -40,7 +38,7 @@ from rpgt.studies.fitting.region import Region
 from rpgt.studies.points import PointSolver
 
 _BETA = re.compile(r"beta\(\s*(?:a|alpha)\s*=(.*),\s*(?:b|beta)\s*=(.*)\)")
-_HAZARD_NEAR_MEDIAN = 0.7  # the cumulative hazard at the median is log 2
+_HAZARD_NEAR_MEDIAN = 0.7  # `at_hazard` inverts the cumulative hazard, which is log 2 at the median
 
 _DROP_AT_ONE_DEVIATION = 0.5  # a normal log-density is this much below its peak at one standard deviation
 _DEGREES_OF_FREEDOM = 4  # of the proposal, whose tails must be heavier than the posterior's
@@ -53,7 +51,7 @@ _PILOT_BATCH_SIZE = 32
 _BATCH_SIZES = (1024, 4096)  # the second is used if the first is not accurate enough
 _QUICK_BATCH_SIZES = (64,)
 _PILOT_POINTS_PER_COORDINATE = 10  # the effective size that the pilot sample needs for its covariance to be used
-_POINTS_IF_APPROXIMATE = 64  # at which a model is solved on the slow ageing grid
+_POINTS_IF_APPROXIMATE = 64  # the number of solutions of a model that has only a slow, approximate method
 
 # Standard errors of the sampling, as fractions of the posterior's standard deviation.
 _TARGET_ERROR = 0.003
@@ -144,7 +142,7 @@ class _LogPosterior:
 
 class _Proposal(NamedTuple):
     centre: np.ndarray
-    axes: np.ndarray
+    axes: np.ndarray  # a square matrix, with a column for each entry of t
 
 
 class _WeightedPoints(NamedTuple):
@@ -200,13 +198,13 @@ def _proposal_at_mode(posterior: _LogPosterior, start: np.ndarray) -> _Proposal:
     mode = posterior.mode(start)
     if posterior(mode) == -math.inf:
         raise RPGTError("these priors and records give no posterior")
-    require_maximum(posterior.likelihood, mode, with_priors=posterior.priors)
+    require_maximum(posterior.likelihood, mode, with_priors=posterior.priors)  # refuses one that grows without bound
 
     region = Region(posterior, mode, _DROP_AT_ONE_DEVIATION)
     undetermined = np.array(posterior.likelihood.free)[region.undetermined()].tolist()
     if undetermined:
         raise RPGTError(f"these priors and records give no posterior; give a prior to {listed(undetermined)}")
-    return _Proposal(mode, region.axes)
+    return _Proposal(mode, region.axes)  # axes @ axes.T is the inverse of the curvature
 
 
 def _corrected_by_pilot(posterior: _LogPosterior, proposal: _Proposal, generator: np.random.Generator) -> _Proposal:

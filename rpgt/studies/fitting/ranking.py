@@ -1,6 +1,7 @@
 """Which distribution fits a clock's times: several families ranked by AIC, and the curves for a probability plot.
 
-Each family is fitted by maximum likelihood. With k estimated arguments, Akaike's information criterion is
+A clock is a random duration, such as a lifetime. Each family is fitted by maximum likelihood. With k estimated
+arguments, Akaike's information criterion is
 
     AIC = 2k - 2 * log-likelihood,
 
@@ -63,7 +64,7 @@ class Candidate(NamedTuple):
     """One fitted distribution."""
 
     family: str
-    is_shifted: bool  # whether it has a location
+    is_shifted: bool  # whether it has a location, which is added to every time
     fitted: str  # as a model file would write it, such as "weibull(shape=2.1, scale=98)"
     log_likelihood: float
     parameter_count: int
@@ -136,7 +137,7 @@ def ranking_of(system: System, clock: str, sample: Sample, parameter_count: int)
 
 def _candidates(system: System, clock: str, sample: Sample, parameter_count: int) -> list[Candidate]:
     """Fit each family that has enough distinct events, and add the model's distribution if it is not among them."""
-    # Most densities are 0 or infinite at the time 0. It is replaced by half of the shortest other time, or of 1.
+    # Most densities are 0 or infinite at the time 0, so half of the shortest other time, and at most 1/2, replaces it.
     shortest = sample.times[sample.times > 0].min(initial=1)
     likelihood = SampleLikelihood(sample._replace(times=np.maximum(sample.times, shortest / 2)))
 
@@ -212,7 +213,7 @@ def _poor_fit_note(system: System, clock: str, ranked: list[Candidate]) -> Note 
     )
 
 
-def kaplan_meier(sample: Sample) -> tuple[np.ndarray, np.ndarray]:
+def _kaplan_meier(sample: Sample) -> tuple[np.ndarray, np.ndarray]:
     """Return the positive times of the events, and the Kaplan-Meier survival probability halfway down each one's step.
 
     Halfway down, the estimate is never 0 or 1, which a probability plot could not show.
@@ -229,7 +230,7 @@ def kaplan_meier(sample: Sample) -> tuple[np.ndarray, np.ndarray]:
 
 def _curves(system: System, clock: str, sample: Sample, ranked: list[Candidate]) -> Curves:
     """Return the cumulative hazards of the records, of the model's distribution, and of the best other families."""
-    times, survival = kaplan_meier(sample)
+    times, survival = _kaplan_meier(sample)
     if not len(times):
         return {}
     plotted = np.arange(len(times))

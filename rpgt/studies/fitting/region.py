@@ -21,16 +21,14 @@ from rpgt.studies.fitting.peak import Surface, derivatives_at
 # Coordinates are mostly logarithms, and so one of this size is as good as infinite: exp(60) is 1e26.
 FAR = 60.0
 
-_DEEPEST_FALL = -50  # below the floor; it stands for -inf, which the root finder cannot use
+_DEEPEST_FALL = -50  # the least value given for f minus its floor, since the root finder cannot use -inf
 _DISTANCE_TOLERANCE = 1e-9
 
-# A coordinate is undetermined if the square root of its information is below the first value, which means a standard
-# error of more than 500. After H is scaled to a unit diagonal, a combination of coordinates is undetermined if its
-# eigenvalue is below the second value. A coordinate takes part in it if its entry in the eigenvector exceeds the third.
-_FLAT_COORDINATE = 2e-3
-_FLAT_COMBINATION = 2e-6
-_PART_OF_COMBINATION = 0.03
-_TINY = 1e-300
+# The tests for coordinates that f does not determine. The last two apply to H when it is scaled to a unit diagonal.
+_FLAT_COORDINATE = 2e-3  # sqrt(H[i,i]) below this means a standard error of more than 500
+_FLAT_COMBINATION = 2e-6  # an eigenvalue below this means that f is flat along its eigenvector
+_PART_OF_COMBINATION = 0.03  # a coordinate takes part in such an eigenvector if its entry exceeds this
+_TINY = 1e-300  # keeps the square root of H[i,i] real
 
 _RANDOM_DIRECTIONS = 12
 _MOST_TURNS = 40

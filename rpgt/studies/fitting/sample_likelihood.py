@@ -28,7 +28,7 @@ class WeightedTimes(NamedTuple):
 
 
 class SampleLikelihood:
-    """A sample, split into its `events` and its `censored` times, each of which is distinct."""
+    """A sample, split into its `events` and its `censored` times. Within each, equal times are merged."""
 
     def __init__(self, sample: Sample) -> None:
         is_event = ~sample.censored
