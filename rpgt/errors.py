@@ -145,7 +145,7 @@ class Problems:
         self.messages: list[str] = []
 
     def add(self, where: str, message: object) -> None:
-        """Record a fault at a place, such as "plant.yaml:23". Too many faults are reported at once."""
+        """Record a fault at a place, such as "plant.yaml:23". Stop with an error if there are too many."""
         self.messages.append(f"{where}: {message}" if where else str(message))
         if len(self.messages) >= _MOST_PROBLEMS:
             self.messages.append(f"(stopped after {_MOST_PROBLEMS} problems)")

@@ -6,7 +6,7 @@ kind of number that it is given. `Number` lists the operations that it may use.
 
 from typing import Any, Protocol
 
-Operand = Any  # which operands an operation accepts depends on the kind of number
+Operand = Any  # a number of any kind; the type checker cannot tell which kinds may be combined
 
 
 class Number(Protocol):

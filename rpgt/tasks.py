@@ -19,7 +19,7 @@ _MOST_PIECES_SUBMITTED = 64
 
 _QUIET_SECONDS = 2  # work that ends sooner shows no progress
 _SECONDS_BETWEEN_LOG_LINES = 10
-_NOTICE_SECONDS = _QUIET_SECONDS + 0.5  # later than any progress bar, which makes the notice needless
+_NOTICE_SECONDS = _QUIET_SECONDS + 0.5  # for "still working", which is left out if a bar has appeared by then
 
 
 def run_in_order(

@@ -1,15 +1,16 @@
 """Richardson extrapolation in the number of stages, for models whose clocks have different ages.
 
-Such a model has no regeneration points. Each clock is therefore replaced by k exponential stages on a grid of ages,
-which gives an ordinary Markov chain, the *staged chain*. A result y(k) of that chain tends to the true value y as
+Such a model has no regeneration points. Each clock (a lifetime or repair time) is therefore replaced by k exponential
+stages on a grid of ages, which gives an ordinary Markov chain, the *staged chain*. Each of its *nodes* is a state with
+a stage for each clock that runs or is paused there. A result y(k) of that chain tends to the true value y as
 
     y(k) = y + c1/k + c2/k^2 + ...
 
 The chain is solved for a rising sequence of k. A truncated series is fitted through the last few results, and its
 constant term is the estimate of y.
 
-The error estimate does not trust this one series. Each k is solved on two different grids, and several series are
-fitted to each. The spread of all their limits, times a safety factor, is the error.
+The error estimate does not trust this one series. Each k is solved on two different grids where possible, and several
+series are fitted to each. The spread of all their limits, times a safety factor, is the error.
 """
 
 from collections.abc import Callable, Collection
@@ -30,7 +31,7 @@ from rpgt.tasks import Progress
 # The values of k. They are even, because a shifted distribution gives k/2 stages to its delay.
 _STAGE_COUNTS = (4, 6, 8, 10, 12, 16, 20, 24, 30, 36, 44, 54, 66, 80, 100, 128, 160, 200, 256)
 
-# An error estimate needs the results for this many values of k. The aim counts as met only with at least one more.
+# An error estimate needs the results for this many values of k. The first estimate never counts as meeting the aim.
 _FEWEST_RESULTS = 4
 
 # A series with more terms than this magnifies the errors of the single results too much.
@@ -49,7 +50,7 @@ _WORK_EXPONENT = 1.2
 _TRIAL_HISTORIES = 400
 _TRIAL_STEPS = 120
 _SETTLED_AFTER_STEPS = 100
-_MOST_COINCIDENCES = 3  # histories that may show the same gap between two fixed times
+_MOST_COINCIDENCES = 3  # if more histories than this show the same gap between two fixed times, it is not random
 _NARROW_GAP = 0.3  # as a fraction of the longer of the two times
 
 # Takes a staged chain. Returns an array of quantities, and the number of multiplications that they took.
@@ -91,9 +92,9 @@ def extrapolate_in_stages(
         The quantities, and their absolute errors.
     """
     clock_grids = {clock: grid for clock, grid in grids(system, chain).items() if clock not in never_expiring}
-    idle_stages = dict.fromkeys(never_expiring, Stages(onward=np.zeros(1), expiry=np.zeros(1)))
+    idle_stages = dict.fromkeys(never_expiring, Stages(onward=np.zeros(1), expiry=np.zeros(1)))  # one endless stage
     is_smooth = all(grid.smooth for grid in clock_grids.values())
-    # Only a distribution without a greatest duration has a second grid.
+    # Only a distribution with unbounded support has a second grid.
     grid_variants = (0, 1) if any(grid.has_variants for grid in clock_grids.values()) else (0,)
     with np.errstate(all="ignore"):
         _require_fixed_times_out_of_step(system, chain)
@@ -206,7 +207,7 @@ def _series_limit(counts: list[int], results: np.ndarray, powers: np.ndarray) ->
 
 
 def _require_fixed_times_out_of_step(system: System, chain: Chain) -> None:
-    """Refuse a model in which two fixed times keep an exact distance from each other.
+    """Refuse a model in which two fixed times (deterministic clocks) keep an exact distance from each other.
 
     Stages make a fixed time slightly random, so two such clocks drift apart and lose their order, however many stages
     there are. The limit is then wrong. A short simulation detects the case: if the distance were random, no two
@@ -224,7 +225,7 @@ def _require_fixed_times_out_of_step(system: System, chain: Chain) -> None:
         for gaps in _gaps_between_fixed_times(model, histories):
             distinct_gaps, occurrences = np.unique(gaps, return_counts=True)
             repeated_gaps = distinct_gaps[occurrences > _MOST_COINCIDENCES]
-            # A wide gap is harmless during the first few transitions, before the stages have had time to drift.
+            # The stages need time to drift across a wide gap, so that counts only if it lasts until late in the trial.
             if step <= _SETTLED_AFTER_STEPS:
                 repeated_gaps = repeated_gaps[repeated_gaps < _NARROW_GAP]
             if len(repeated_gaps):

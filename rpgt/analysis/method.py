@@ -1,18 +1,20 @@
 """The choice of the method by which a question about a model is answered.
 
-`choose_method` is the only place where this choice is made. It rewrites the model as `preparation` describes, and looks
-at the clocks that remain in the states that can be reached:
+A *clock* is a lifetime or repair time with any distribution, and its *age* is the time for which it has run.
+`choose_method` is the only place where the choice is made. It first replaces some Erlang clocks by exponential stages,
+as `preparation` describes, and then looks at the clocks that remain in the states that can be reached:
 
 =================================================  ==========================
 the clocks that remain                             the method
 =================================================  ==========================
 some have different ages at the same time          ageing grid
+one can be paused, in a transient analysis         ageing grid
 those that run together always started together    Markov regenerative kernel
 none, because the clocks were written as stages    Erlang stages
 none, and no clock needed more than one stage      Markov chain
 =================================================  ==========================
 
-The ageing grid is an approximation with an error estimate. The other three methods are exact.
+The ageing grid discretizes the clocks' ages, and estimates its error. The other three methods are exact.
 """
 
 from dataclasses import dataclass, field
@@ -97,10 +99,6 @@ def choose_method(system: System, question: Question, values: Values | None = No
     horizon : float, optional
         For the two questions about functions of time, the latest time.
 
-    Returns
-    -------
-    Method
-
     Examples
     --------
     >>> import rpgt
@@ -110,8 +108,8 @@ def choose_method(system: System, question: Question, values: Values | None = No
     """
     if values is None:
         values = system.values
-    is_in_time = question in (Question.TRANSIENT, Question.RELIABILITY)
-    if is_in_time:
+    is_transient = question in (Question.TRANSIENT, Question.RELIABILITY)
+    if is_transient:
         prepared = prepared_for_transients(system, values, horizon)
     elif question in (Question.FORMULAS, Question.FORMULAS_UNTIL_FAILURE):
         prepared, _ = prepared_for_formulas(system)
@@ -120,7 +118,7 @@ def choose_method(system: System, question: Question, values: Values | None = No
 
     possible = possible_transitions(prepared, values, _nonzero_weights(prepared, values))
     chain = chain_of(prepared, possible, absorbing=question in _UNTIL_FAILURE)
-    kind, reason = _kind_and_reason(system, chain, is_in_time)
+    kind, reason = _kind_and_reason(system, chain, is_transient)
     return Method(kind, reason, prepared, chain)
 
 
@@ -136,13 +134,13 @@ def _nonzero_weights(system: System, values: Values) -> list[bool]:
     return nonzero
 
 
-def _kind_and_reason(stated: System, chain: Chain, is_in_time: bool) -> tuple[MethodKind, str]:
+def _kind_and_reason(stated: System, chain: Chain, is_transient: bool) -> tuple[MethodKind, str]:
     """Return the method for the chain of a rewritten model. `stated` is the model before it was rewritten."""
-    if chain.age_conflict:
+    if chain.age_conflict:  # text that says where the ages differ, or "" if they never do
         return MethodKind.AGEING_GRID, "clocks of different ages are held at the same time"
 
     timed_states = _states_with_clocks(chain)
-    if is_in_time and any(chain.can_pause(state) for state in timed_states):
+    if is_transient and any(chain.can_pause(state) for state in timed_states):
         # The kernel has the mean length of a pause, which is enough for the steady state, but not its distribution.
         return MethodKind.AGEING_GRID, "a clock is paused for a random time"
 
@@ -162,12 +160,12 @@ def _kind_and_reason(stated: System, chain: Chain, is_in_time: bool) -> tuple[Me
 
 def _states_with_clocks(chain: Chain) -> list[int]:
     """Return the states that can be reached and in which a clock runs."""
-    return [state for states in chain.subordinated_sets for state in states]
+    return [state for states in chain.subordinated_sets for state in states]  # the sets partition those states
 
 
 def _clocks_as_stages(stated: System, chain: Chain) -> list[str]:
     """Return the clocks that the rewriting replaced by stages. An exponential clock merely becomes a rate."""
-    before = {clock for _, clock in stated.diagram.branches}
+    before = {clock for _, clock in stated.diagram.branches}  # the keys are the pairs (state, running clock)
     after = {clock for _, clock in chain.diagram.branches}
     return sorted(clock for clock in before - after if not stated.clocks[clock].memoryless)
 

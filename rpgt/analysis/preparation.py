@@ -1,14 +1,17 @@
 """The equivalent diagram on which a model is solved.
 
-The solvers know only transitions with rates and transitions with clocks. Three rewritings bring a model into that form,
-and none of them changes any measure:
+The solvers know only transitions with rates and transitions with *clocks*, which are times with any distribution. Three
+rewritings bring a model into that form, and none of them changes any measure:
 
-1. A state with `after` is split into one state for each branch.
-2. An Erlang clock is replaced by a row of exponential stages (the method of stages). This removes its memory, so it no
-   longer prevents the process from regenerating while another clock runs.
-3. A state in which a paused clock may or may not have started is split in two.
+1. `split_by_branch`: a semi-Markov state, whose next state is drawn on entry, becomes one state for each outcome.
+2. `staged`: an Erlang clock is replaced by a row of exponential stages (the method of stages). This removes its memory,
+   so it no longer prevents the process from regenerating while another clock runs.
+3. `split_by_age`: a state in which a paused clock may or may not have started is split in two.
 
 How many clocks become stages depends on what is wanted, so there is one function for each purpose.
+
+A state *holds* the clocks that run or are paused in it, and a transition *carries* those that keep their age.
+The keys of `diagram.branches` are the pairs of a state and a clock that runs in it.
 """
 
 import math
@@ -74,8 +77,9 @@ def prepared_for_transients(system: System, values: Values, horizon: float) -> S
 
     distributions = {clock: system.clocks[clock] for _, clock in diagram.branches}
     stages = stage_counts(distributions, values)
-    if len(stages) == len(distributions):
+    if len(stages) == len(distributions):  # every clock is exponential or Erlang
         sizes = [math.prod(stages[clock] for clock in clocks) for clocks in diagram.running_clocks.values()]
-        if max(sizes, default=1) <= _MOST_STAGES_IN_A_STATE or needed_stages(system, values):
+        clocks_overlap = bool(needed_stages(system, values))  # then stages are needed anyway
+        if clocks_overlap or max(sizes, default=1) <= _MOST_STAGES_IN_A_STATE:
             return staged(system, stages)
     return prepared_for_numbers(system, values)

@@ -47,7 +47,7 @@ class _SolveOutput:
     is_approximate: bool
 
     def json_value(self) -> dict[str, object]:
-        """Return the measures, followed by any further keys. A user's measure keeps its name if that is such a key."""
+        """Return the measures, then the time unit, states and errors. A measure with one of those names keeps it."""
         entries: dict[str, object] = dict(self.values)
         if self.time_unit:
             entries.setdefault("time_unit", self.time_unit)
@@ -127,8 +127,8 @@ def _solve_output(system: System, measures: list[str], with_states: bool, with_d
     "--all",
     "all_measures",
     is_flag=True,
-    help="Also give the failure frequency, the mean time between failures (MTBF), the mean up time (MUT) and the mean "
-    "down time (MDT).",
+    help="Also give the failure frequency, the mean time between failures (MTBF), the mean up time (MUT), the mean "
+    "down time (MDT) and, if MODEL has a time unit, the downtime per year.",
 )
 @options.as_json
 @options.output(TABLE_FILES)
@@ -137,8 +137,8 @@ def solve(
 ) -> None:
     """Compute the MTSF and the steady-state measures.
 
-    The measures are the mean time to system failure (MTSF), the availability and unavailability, the server's busy
-    fraction and rate of visits, and any that MODEL defines.
+    The measures are the mean time to system failure (mtsf), the availability and unavailability, the fraction of time
+    that the repairer works (busy), the rate of the repairer's visits (visits), and any that MODEL defines.
     """
     from rpgt.analysis.steady.solve import independent_system
 
@@ -151,12 +151,7 @@ def solve(
 
 @click.command()
 @with_model()
-@click.option(
-    "--times",
-    required=True,
-    metavar="VALUES",
-    help="Give the times, as a list such as 1,10,100 or as a range LOW:HIGH:COUNT[:log].",
-)
+@click.option("--times", required=True, metavar="VALUES", help=f"Give the times, as {options.VALUES}.")
 @click.option("--states", is_flag=True, help="Also give the probability of each state at each time.")
 @options.measures
 @options.as_json
@@ -207,7 +202,7 @@ def transient(model: Model, times: str, states: bool, measures: Repeated, as_jso
 @click.option(
     "--times",
     metavar="VALUES",
-    help="Estimate the transient measures at these times, with confidence bands, instead of the steady state.",
+    help=f"Estimate the transient measures, instead of the steady state, at these times: {options.VALUES}.",
 )
 @options.jobs
 @options.as_json

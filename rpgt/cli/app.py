@@ -14,20 +14,12 @@ from rpgt.formats.text import read_text
 
 # The packages of the extra `app`. "ruamel" comes before "ruamel.yaml", since looking for that one fails without it.
 _REQUIRED_PACKAGES = ("starlette", "uvicorn", "platformdirs", "ruamel", "ruamel.yaml")
-_HIGHEST_PORT = 65535
-_ANY_FREE_PORT = 0
 
 
 @click.command()
 @click.argument("model", required=False)
 @with_reading_options
-@click.option(
-    "--port",
-    type=click.IntRange(0, _HIGHEST_PORT),
-    default=_ANY_FREE_PORT,
-    metavar="N",
-    help="Use this port, instead of any free one.",
-)
+@click.option("--port", type=click.IntRange(0, 65535), default=0, metavar="N", help="Use this port, not any free one.")
 @click.option("--no-browser", is_flag=True, help="Only print the address, and do not open a browser.")
 def app(model: str | None, reading: ReadingOptions, port: int, no_browser: bool) -> None:
     """Draw and edit a model in your browser.

@@ -8,7 +8,6 @@ form of a result (JSON, text for the screen, a saved table, a plot), and calls t
 """
 
 import dataclasses
-from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -19,7 +18,7 @@ from rpgt.cli import options
 from rpgt.cli.loading import ReadingOptions, is_same_file, open_model, with_reading_options
 from rpgt.cli.options import Repeated, parse_assignment_list, parse_assignments, parse_bounds, parse_names
 from rpgt.cli.output import deliver, is_document, plot_of, print_json, require_suffix, write_document
-from rpgt.documents.document import Namer
+from rpgt.documents.document import Block
 from rpgt.documents.tables import records
 from rpgt.errors import RPGTError
 from rpgt.model.model import Model
@@ -29,7 +28,6 @@ if TYPE_CHECKING:
     from rpgt.studies.compare import ComparisonResult
     from rpgt.studies.cut_offs import CutOffsResult
 
-_TITLE = "Comparison of designs"
 _MOST_ROWS_IN_A_DOCUMENT = 12  # a longer table shows a selection, since the plot beside it shows every point
 
 
@@ -48,13 +46,13 @@ _MOST_ROWS_IN_A_DOCUMENT = 12  # a longer table shows a selection, since the plo
     "--over",
     multiple=True,
     metavar="NAME=VALUES",
-    help="Vary this parameter over a list or a range LOW:HIGH:COUNT[:log]. Repeat the option for a grid.",
+    help=f"Vary this parameter over {options.VALUES}. Repeat the option for a grid.",
 )
 @click.option(
     "--cut-off",
     metavar="NAME=LOW:HIGH",
     help="Find every value of this parameter, between these bounds, at which one design overtakes another. The measure "
-    "is the profit unless you name another.",
+    "is the profit unless --measure names another.",
 )
 @click.option(
     "--level",
@@ -82,7 +80,8 @@ def compare(
     A design is a MODEL, or a MODEL under the settings of a --case. A setting or a parameter applies to every model
     that has it.
     """
-    from rpgt.studies.compare import comparison_of
+    from rpgt.reports.study_sections.comparison import comparison_blocks, cut_off_table
+    from rpgt.studies.compare import ComparisonResult, comparison_of, curves_through
     from rpgt.studies.cut_offs import cut_offs_of
     from rpgt.studies.designs import systems_of
 
@@ -93,16 +92,39 @@ def compare(
     grid = parse_assignments(over, "--over")
     wanted = parse_names(measures)
 
+    cut_offs = None
+    result: CutOffsResult | ComparisonResult
     if cut_off:
         if wanted and len(wanted) > 1:
             raise RPGTError("cut-off points are found for one measure at a time; name only one with --measure")
         measure = wanted[0] if wanted else "profit"
         cut_offs = cut_offs_of(systems, measure, parse_bounds([cut_off], "--cut-off"), grid, level)
-        _deliver_cut_offs(systems, cut_offs, grid, as_json, output)
+        result = cut_offs
     else:
-        comparison = comparison_of(systems, grid, wanted)
-        warn_of(comparison.notes)
-        _deliver_comparison(systems, comparison, as_json, output)
+        result = comparison_of(systems, grid, wanted)
+        warn_of(result.notes)
+
+    def curves() -> ComparisonResult:
+        """Return the designs' measures. Beside cut-off points, only a document or a plot needs them."""
+        if isinstance(result, ComparisonResult):
+            return result
+        across_the_range = curves_through(systems, result, grid)
+        warn_of(across_the_range.notes)
+        return across_the_range
+
+    if output and is_document(output):
+        _write_comparison_document(output, systems, curves(), cut_offs)
+        if as_json:
+            print_json(records(result.to_frame()))
+        return
+    deliver(
+        as_json,
+        output,
+        json_value=lambda: records(result.to_frame()),
+        blocks=lambda: comparison_blocks(curves()) if cut_offs is None else [cut_off_table(cut_offs)],
+        frame=result.to_frame,
+        figure=lambda: plot_of(curves().to_frame(), kind="curves"),
+    )
 
 
 def _open_models(files: Repeated, reading: ReadingOptions) -> dict[str, Model]:
@@ -137,64 +159,18 @@ def _designs(models: dict[str, Model], cases: Repeated) -> dict[str, Model]:
     return designs
 
 
-def _typeset_names(systems: Mapping[str, System]) -> Namer:
-    """Return the function that sets a name as mathematics in a document. It follows the first design's symbols."""
+def _write_comparison_document(
+    output: Path, systems: dict[str, System], curves: "ComparisonResult", cut_offs: "CutOffsResult | None"
+) -> None:
+    """Write the table of any cut-off points, and then the tables and plots of the measures."""
     from rpgt.pictures.typeset import Typesetter
+    from rpgt.reports.study_sections.comparison import comparison_blocks, cut_off_table
 
     first_system = next(iter(systems.values()))
-    return Typesetter(first_system).name
-
-
-def _deliver_comparison(
-    systems: Mapping[str, System], comparison: "ComparisonResult", as_json: bool, output: Path | None
-) -> None:
-    """Write or print the measures of the designs."""
-    from rpgt.reports.study_sections.comparison import comparison_blocks
-
-    if output and is_document(output):
-        write_document(output, _TITLE, comparison_blocks(comparison, _typeset_names(systems), _MOST_ROWS_IN_A_DOCUMENT))
-        if as_json:
-            print_json(records(comparison.to_frame()))
-        return
-    deliver(
-        as_json,
-        output,
-        json_value=lambda: records(comparison.to_frame()),
-        blocks=lambda: comparison_blocks(comparison),
-        frame=comparison.to_frame,
-        figure=lambda: plot_of(comparison.to_frame(), kind="curves"),
-    )
-
-
-def _deliver_cut_offs(
-    systems: dict[str, System], cut_offs: "CutOffsResult", grid: dict[str, str], as_json: bool, output: Path | None
-) -> None:
-    """Write or print the cut-off points. `grid` has the values of any further parameters, from --over."""
-    from rpgt.reports.study_sections.comparison import comparison_blocks, cut_off_table
-    from rpgt.studies.compare import curves_through
-
-    def compute_curves() -> "ComparisonResult":
-        """Return the designs' curves across the searched range. Only a document or a plot needs them."""
-        curves = curves_through(systems, cut_offs, grid)
-        warn_of(curves.notes)
-        return curves
-
-    if output and is_document(output):
-        curves = compute_curves()
-        name = _typeset_names(systems)
-        blocks = [cut_off_table(cut_offs, name), *comparison_blocks(curves, name, _MOST_ROWS_IN_A_DOCUMENT)]
-        write_document(output, _TITLE, blocks)
-        if as_json:
-            print_json(records(cut_offs.to_frame()))
-        return
-    deliver(
-        as_json,
-        output,
-        json_value=lambda: records(cut_offs.to_frame()),
-        blocks=lambda: [cut_off_table(cut_offs)],
-        frame=cut_offs.to_frame,
-        figure=lambda: plot_of(compute_curves().to_frame(), kind="curves"),
-    )
+    name = Typesetter(first_system).name  # sets a name as mathematics, in the first design's symbols
+    blocks: list[Block] = [] if cut_offs is None else [cut_off_table(cut_offs, name)]
+    blocks += comparison_blocks(curves, name, _MOST_ROWS_IN_A_DOCUMENT)
+    write_document(output, "Comparison of designs", blocks)
 
 
 COMMANDS = (compare,)

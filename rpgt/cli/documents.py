@@ -70,7 +70,7 @@ class _WholeDerivation:
 class _FormulasOnly:
     """The output of `rpgt derive` when it shows only the final formulas, however long they are.
 
-    `terms` and `compact` are the options of those names.
+    `terms` says in which quantities they are written, and `compact` whether their subexpressions are named.
     """
 
     deriver: "Deriver"
@@ -127,7 +127,7 @@ class _FormulasOnly:
     help="Give only the formulas, written in the parameters, in the Laplace transforms of the clocks, or in the "
     "transition probabilities and mean sojourn times.",
 )
-@click.option("--compact", is_flag=True, help="Give only the formulas, in named parts instead of multiplied out.")
+@click.option("--compact", is_flag=True, help="Give only the formulas, kept short by naming their subexpressions.")
 @_method_option
 @options.as_json
 @options.output("the derivation (.docx, .tex, .html, .md, .txt, .json)")
@@ -215,11 +215,11 @@ def _parse_highlight(text: str | None) -> str | Sequence[str] | None:
 
 @click.command()
 @with_model()
-@options.output("the report (.docx, .tex, .html, .md)", required=True)
+@options.output("the report (.docx, .tex, .html, .md, .txt)", required=True)
 @options.base
 @_method_option
 @options.measures
-@click.option("--records", metavar="FILE", help="Fit the model to these records first, and use the estimates.")
+@click.option("--records", metavar="FILE", help="First fit the model to these records, as `rpgt fit` does.")
 @options.day_first
 @click.option(
     "--case",
@@ -233,9 +233,9 @@ def _parse_highlight(text: str | None) -> str | Sequence[str] | None:
     "sweeps",
     multiple=True,
     metavar='"NAME=VALUES ..."',
-    help='Add a table and a plot over these values, such as "m=1,2 n=1:2:5". Repeat the option for several sweeps.',
+    help='Add a table and a plot over these values, as in "m=1,2 n=1:2:5". Repeat the option for several sweeps.',
 )
-@click.option("--times", metavar="VALUES", help="Add the transient measures at these times.")
+@click.option("--times", metavar="VALUES", help=f"Add the transient measures at these times: {options.VALUES}.")
 @click.option("--sensitivity", is_flag=True, help="Add the derivatives and elasticities, with tornado plots.")
 @click.option("--maximize", metavar="MEASURE", help="Add the maximum of this measure within the bounds of --over.")
 @click.option("--minimize", metavar="MEASURE", help="Add the minimum of this measure within the bounds of --over.")

@@ -2,6 +2,7 @@
 
 The fitting code is imported when the command runs, so that the program starts quickly. `deliver` takes a function for
 each form of a result (JSON, text for the screen, a saved table, a plot), and calls those it needs.
+The function `records` has nothing to do with failure records: it turns a DataFrame into a list of dicts.
 """
 
 from pathlib import Path
@@ -85,7 +86,7 @@ def fit(
 ) -> None:
     """Estimate the parameters and measures from records.
 
-    RECORDS is a file of observed lifetimes and repair times, or a log of the states that the system entered.
+    RECORDS is a .csv or .xlsx file of observed lifetimes and repair times, or a log of the states that were entered.
     """
     from rpgt.analysis.steady.solve import independent_system
 

@@ -40,7 +40,7 @@ def convert(model: Model, output: Path | None, as_json: bool) -> None:
 
 @click.command()
 @click.argument("name", required=False)
-@click.option("--claims", is_flag=True, help="Copy the file of the paper's claims instead of its model.")
+@click.option("--claims", is_flag=True, help="Copy the paper's printed results, for `rpgt check`, not its model.")
 @options.as_json
 @options.output("the copy to this .yaml, .json or .xlsx file, instead of NAME.yaml")
 def examples(name: str | None, claims: bool, as_json: bool, output: Path | None) -> None:

@@ -16,6 +16,7 @@ if TYPE_CHECKING:
 Repeated = tuple[str, ...]  # the values of an option that can be given several times
 Command = Callable[..., Any]  # the function of a command, before or after click's decorators
 
+VALUES = "a list such as 1,10,100, or a range LOW:HIGH:COUNT, with :log after it for a logarithmic scale"
 TABLE_FILES = "a table (.csv, .xlsx, .tex, .md, .docx, .html, .json)"
 TABLE_OR_PLOT_FILES = f"{TABLE_FILES} or a plot (.png, .svg, .pdf)"
 
@@ -30,9 +31,10 @@ settings = click.option(
     "settings",
     multiple=True,
     metavar="NAME=VALUE",
-    help="Set the value of a parameter or the distribution of a clock. Repeat the option to set several.",
+    help="Set a parameter, as in lambda=0.01, or the distribution of a clock (a lifetime or repair time), as in "
+    '"g=weibull(shape=2, mean=5)". Repeat the option to set several.',
 )
-as_json = click.option("--json", "as_json", is_flag=True, help="Print the result as strict JSON.")
+as_json = click.option("--json", "as_json", is_flag=True, help="Print the result as JSON.")
 measures = click.option(
     "--measure",
     "-m",
@@ -41,7 +43,7 @@ measures = click.option(
     metavar="NAME",
     help="Give only this measure. Repeat the option, or use commas, for several.",
 )
-base = click.option("--base", metavar="STATE", help="Use this state as the base state.")
+base = click.option("--base", metavar="STATE", help="Use this base state, not the one with the most primary circuits.")
 day_first = click.option(
     "--day-first/--month-first", default=None, help="Say how to read a date such as 03/04/2025 in the records."
 )

@@ -32,7 +32,7 @@ def check(model: Model, claims: Path, as_json: bool, output: Path | None) -> Non
     """Check claimed formulas and numbers against a model.
 
     CLAIMS is a file of the formulas, numbers and lists of paths that a paper or a manuscript prints. Each one is shown
-    beside the computed result, with a verdict.
+    beside the computed result, with a verdict. For a file to start from, run `rpgt examples singh --claims`.
     """
     from rpgt.analysis.steady.solve import independent_system
     from rpgt.reports.study_sections.verdicts import verdict_blocks
@@ -76,13 +76,8 @@ def reproduce(name: str, settings: Repeated, as_json: bool, output: Path | None)
     model = rpgt.load(bundled()[name], parameters=parse_assignments(settings, "--set"))
     claims = Claims(system_of(model), claims_files[name])
 
-    # 1. Compute all the results.
     results = reproduction.compute_reproduction(claims, with_diagram=output is not None)
-
-    # 2. Describe them. This solves nothing.
     document = reproduction.describe_reproduction(results)
-
-    # 3. Write and print the document.
     if output and _names_a_folder(output):
         files = reproduction.write_reproduction_folder(results, document, output)
         click.echo(f"wrote {len(files)} files in {output}; open paper.html", err=True)

@@ -25,11 +25,10 @@ from rpgt.model.model import Model
     multiple=True,
     required=True,
     metavar="NAME=VALUES",
-    help="Vary this parameter over a list such as 0.1,0.2 or a range LOW:HIGH:COUNT[:log]. Repeat the option for a "
-    "grid.",
+    help=f"Vary this parameter over {options.VALUES}. Repeat the option for a grid.",
 )
 @options.measures
-@click.option("--kind", type=click.Choice(["curves", "heatmap"]), help="Choose the kind of plot.")
+@click.option("--kind", type=click.Choice(["curves", "heatmap"]), help="Choose the kind of plot that --output writes.")
 @options.jobs
 @options.as_json
 @options.output(TABLE_OR_PLOT_FILES)
@@ -137,7 +136,7 @@ def optimize(
 
 @click.command("break-even")
 @with_model()
-@click.option("--measure", "-m", default="profit", show_default=True, metavar="NAME", help="Use this measure.")
+@click.option("--measure", "-m", default="profit", show_default=True, metavar="NAME", help="Name the measure.")
 @click.option(
     "--over", multiple=True, required=True, metavar="NAME=LOW:HIGH", help="Search this parameter between these bounds."
 )

@@ -1,7 +1,7 @@
 """The transition diagram in a report.
 
-Laying a diagram out includes choosing its base state, which is marked in it. So `compute_diagram` belongs to the step
-that computes a report's results, and `diagram_block` to the step that describes them.
+The picture marks the base state, and finding that state is a computation. So `compute_diagram` belongs to the step that
+computes a report's results, and `diagram_block` to the step that describes them.
 """
 
 from dataclasses import dataclass

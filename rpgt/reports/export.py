@@ -45,7 +45,7 @@ def export(model: Model, path: FilePath) -> None:
     >>> round(measures(m=0.5, n=2)["mtsf"], 4)
     19.4444
     """
-    system = independent_system(model)
+    system = independent_system(model)  # the model's internal form; this warns if it has correlated times
     file = as_path(path)
     suffix = suffix_of(file, (".xlsx", ".m", ".py"), "exported formulas")
     title = system.name or "Closed forms"

@@ -114,9 +114,10 @@ def report(
         with_pictures=suffix != ".txt",
     )
 
-    results = compute_report(independent_system(model), request)  # 1. Compute all the results.
-    document = describe_report(results)  # 2. Describe them. This solves nothing.
-    write_files(forms.contents(document, file))  # 3. Write the document.
+    system = independent_system(model)  # the model's internal form; this warns if it has correlated times
+    results = compute_report(system, request)
+    document = describe_report(results)
+    write_files(forms.contents(document, file))
 
 
 def _as_mappings(given: object, argument: str) -> list[Mapping[str, Any]]:

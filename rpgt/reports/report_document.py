@@ -43,7 +43,7 @@ def _closing_sections(results: ReportResults, typesetter: Typesetter) -> Iterato
 
 
 def _study_sections(results: ReportResults, name: Namer) -> Iterator[Block]:
-    """Yield a section for each study that was asked for. `name` gives the printed form of a name."""
+    """Yield a section for each study that was asked for. The function `name` typesets a symbol."""
     studies = results.studies
     if results.fit is not None:
         from rpgt.reports.study_sections.estimates import fit_blocks

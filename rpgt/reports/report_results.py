@@ -8,7 +8,7 @@ between the given times while it is drawn.
 """
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
 from rpgt.analysis.derivation.outputs.particular_cases import particular_case, results_of, true_age_case
@@ -53,7 +53,7 @@ class ReportRequest:
     with_pictures: bool = True
 
 
-@dataclass(frozen=True)
+@dataclass
 class StudyResults:
     """The results of the studies in a report. One that was not asked for is None, or empty.
 
@@ -61,13 +61,13 @@ class StudyResults:
     of each parameter. They are empty in a report without pictures.
     """
 
-    sweeps: Sequence["SweepResult"]
-    transient: "TransientResult | None"
-    sensitivity: "SensitivityResult | None"
-    optimum: "OptimumResult | None"
-    optimum_profiles: Sequence["Profile"]
-    break_even: "BreakEvenResult | None"
-    break_even_profiles: Sequence["Profile"]
+    sweeps: list["SweepResult"] = field(default_factory=list)
+    transient: "TransientResult | None" = None
+    sensitivity: "SensitivityResult | None" = None
+    optimum: "OptimumResult | None" = None
+    optimum_profiles: Sequence["Profile"] = ()
+    break_even: "BreakEvenResult | None" = None
+    break_even_profiles: Sequence["Profile"] = ()
 
 
 @dataclass(frozen=True)
@@ -126,7 +126,7 @@ def compute_report(system: System, request: ReportRequest) -> ReportResults:
 
     diagram = compute_diagram(system, request.base, request.with_pictures)
     staged_diagram = None
-    if derivation.stages:
+    if derivation.stages:  # `derivation.solved` is then the model with its Erlang clocks written as stages
         staged_diagram = compute_diagram(derivation.solved, request.base, request.with_pictures)
 
     return ReportResults(
@@ -157,29 +157,6 @@ def _reported_measures(system: System, request: ReportRequest) -> list[str]:
     return list(dict.fromkeys(measures))
 
 
-def _studies(system: System, measures: list[str], request: ReportRequest) -> StudyResults:
-    sweeps = [_sweep(system, grid, measures) for grid in request.sweeps]
-    transient = None if request.times is None else _transient(system, request.times, measures)
-    sensitivity = _sensitivity(system, measures) if request.sensitivity else None
-
-    optimum = None
-    optimum_profiles: Sequence[Profile] = ()
-    if request.optimize is not None:
-        optimum = _optimum(system, request.optimize)
-        if request.with_pictures:
-            optimum_profiles = _profiles(system, optimum.measure, request.optimize, optimum.parameters)
-
-    break_even = None
-    break_even_profiles: Sequence[Profile] = ()
-    if request.break_even is not None:
-        break_even = _break_even(system, request.break_even)
-        if request.with_pictures:
-            point = {break_even.parameter: break_even.value}
-            break_even_profiles = _profiles(system, break_even.measure, request.break_even, point)
-
-    return StudyResults(sweeps, transient, sensitivity, optimum, optimum_profiles, break_even, break_even_profiles)
-
-
 def _fit(system: System, request: ReportRequest) -> "FitResult | None":
     if request.records is None:
         return None
@@ -190,12 +167,50 @@ def _fit(system: System, request: ReportRequest) -> "FitResult | None":
     return fit
 
 
-def _sweep(system: System, grid: Grid, measures: list[str]) -> "SweepResult":
-    from rpgt.studies.sweep import sweep_of
+def _studies(system: System, measures: list[str], request: ReportRequest) -> StudyResults:
+    """Run each study that the request asks for."""
+    studies = StudyResults()
+    for grid in request.sweeps:
+        from rpgt.studies.sweep import sweep_of
 
-    sweep = sweep_of(system, grid, measures)
-    warn_of(sweep.notes)
-    return sweep
+        sweep = sweep_of(system, grid, measures)
+        warn_of(sweep.notes)
+        studies.sweeps.append(sweep)
+
+    if request.times is not None:
+        studies.transient = _transient(system, request.times, measures)
+        warn_of(studies.transient.notes)
+
+    if request.sensitivity:
+        from rpgt.studies.sensitivity import sensitivity_of
+
+        studies.sensitivity = sensitivity_of(system, measures)
+        warn_of(studies.sensitivity.notes)
+
+    if request.optimize is not None:
+        from rpgt.studies.optimize import optimum_of
+        from rpgt.studies.profiles import profiles_of
+
+        optimum = optimum_of(system, **request.optimize)
+        warn_of(optimum.notes)
+        studies.optimum = optimum
+        if request.with_pictures:
+            bounds = request.optimize["over"]
+            studies.optimum_profiles = profiles_of(system, optimum.measure, bounds, optimum.parameters)
+
+    if request.break_even is not None:
+        from rpgt.studies.break_even import break_even_of
+        from rpgt.studies.profiles import profiles_of
+
+        # A missing measure or range is passed on as empty, and the study then refuses it.
+        bounds = request.break_even.get("over", {})
+        measure = request.break_even.get("measure", "")
+        crossing = break_even_of(system, measure, bounds, request.break_even.get("level", 0))
+        studies.break_even = crossing
+        if request.with_pictures:
+            point = {crossing.parameter: crossing.value}
+            studies.break_even_profiles = profiles_of(system, crossing.measure, bounds, point)
+    return studies
 
 
 def _transient(system: System, times: Series, measures: list[str]) -> "TransientResult":
@@ -205,38 +220,4 @@ def _transient(system: System, times: Series, measures: list[str]) -> "Transient
     # A measure is a function of time only if it is linear in the steady-state measures. The MTSF and the MTBF are not.
     linear_measures = [name for name in measures if linear_form(system, system.values, name) is not None]
     totals = [f"{name}_total" for name in linear_measures]
-    transient = solve_transient(system, times, measures=["reliability", *linear_measures, *totals], only_asked=True)
-    warn_of(transient.notes)
-    return transient
-
-
-def _sensitivity(system: System, measures: list[str]) -> "SensitivityResult":
-    from rpgt.studies.sensitivity import sensitivity_of
-
-    sensitivity = sensitivity_of(system, measures)
-    warn_of(sensitivity.notes)
-    return sensitivity
-
-
-def _optimum(system: System, arguments: Mapping[str, Any]) -> "OptimumResult":
-    from rpgt.studies.optimize import optimum_of
-
-    optimum = optimum_of(system, **arguments)
-    warn_of(optimum.notes)
-    return optimum
-
-
-def _break_even(system: System, arguments: Mapping[str, Any]) -> "BreakEvenResult":
-    """Return the break-even point. A missing measure or range is passed on as empty, and the study then refuses it."""
-    from rpgt.studies.break_even import break_even_of
-
-    return break_even_of(system, arguments.get("measure", ""), arguments.get("over", {}), arguments.get("level", 0))
-
-
-def _profiles(
-    system: System, measure: str, arguments: Mapping[str, Any], point: Mapping[str, float]
-) -> Sequence["Profile"]:
-    """Return the measure across each range in a study's `arguments`, through the point that is the study's answer."""
-    from rpgt.studies.profiles import profiles_of
-
-    return profiles_of(system, measure, arguments["over"], point)
+    return solve_transient(system, times, measures=["reliability", *linear_measures, *totals], only_asked=True)

@@ -1,3 +1,5 @@
+"""The commands as a user runs them. The fixture `run` calls one in an empty folder, and checks its exit code."""
+
 import json
 import os
 import subprocess
@@ -7,18 +9,16 @@ from pathlib import Path
 import pytest
 from reference import CASES, close
 
-AGE = CASES / "age-replacement.yaml"
-
 
 def printed_json(result):
+    """Parse the output, and fail on NaN or Infinity, which strict JSON does not have."""
     return json.loads(result.stdout, parse_constant=pytest.fail)
 
 
 def test_solve(run):
     assert "9.166666667" in run("solve", "sunita-goel").stdout
-    assert printed_json(run("solve", "sunita-goel", "--set", "m=0.5", "--set", "n=2", "--json"))["mtsf"] == close(
-        19.444444444444443
-    )
+    changed = run("solve", "sunita-goel", "--set", "m=0.5", "--set", "n=2", "--json")
+    assert printed_json(changed)["mtsf"] == close(19.444444444444443)
     assert printed_json(run("solve", CASES / "two-endings.yaml", "--json", "--states"))["mtsf"] == "inf"
     weibull = run("solve", CASES / "long-repair.yaml", "--set", "g=weibull(shape=0.6, mean=2)", "--json")
     assert printed_json(weibull)["mtsf"] == close(31.656523650569106)
@@ -31,7 +31,8 @@ def test_a_measure_named_states_keeps_its_name_in_json(run):
         "measures: {states: 2*availability}",
         "utf-8",
     )
-    alone, both = (printed_json(run("solve", "mine.yaml", "--json", *flags)) for flags in ((), ("--states",)))
+    alone = printed_json(run("solve", "mine.yaml", "--json"))
+    both = printed_json(run("solve", "mine.yaml", "--json", "--states"))
     assert alone["states"] == close(1.5)
     assert "states_total" not in alone
     assert both == alone | {"states_total": {"0": close(0.75), "1": close(0.25)}}
@@ -39,15 +40,12 @@ def test_a_measure_named_states_keeps_its_name_in_json(run):
 
 def test_derive(run):
     text = run("derive", "sunita-goel").stdout
-    assert all(
-        part in text for part in ("(0,1)/{1−(1,4,1)}", "p[0,1] = alpha1/(alpha + alpha1)", "The base state is 0")
-    )
+    for part in ("(0,1)/{1−(1,4,1)}", "p[0,1] = alpha1/(alpha + alpha1)", "The base state is 0"):
+        assert part in text
     derivation = printed_json(run("derive", "sunita-goel", "--base", 1, "--json"))
-    assert (derivation["base_state"], derivation["paths"]["0"]["2"], derivation["V"]["4"]["probabilities"]) == (
-        "1",
-        [["0", "1", "2"]],
-        "p[1,4]",
-    )
+    assert derivation["base_state"] == "1"
+    assert derivation["paths"]["0"]["2"] == [["0", "1", "2"]]
+    assert derivation["V"]["4"]["probabilities"] == "p[1,4]"
     formula = run("derive", "sunita-goel", "-m", "mtsf", "--terms", "probabilities").stdout.partition("=")[2].strip()
     Path("mine.yaml").write_text(f"claims: [{{measure: mtsf, formula: '{formula}'}}]", "utf-8")
     assert printed_json(run("check", "sunita-goel", "mine.yaml", "--json"))["claims"][0]["verdict"] == "agrees"
@@ -56,15 +54,14 @@ def test_derive(run):
 def test_studies(run):
     grid = run("sweep", "sunita-goel", "--over", "m=0.5,1", "--over", "n=1:2:2", "-m", "mtsf").stdout
     assert "n = 2" in grid and "19.4444" in grid
-    assert printed_json(run("transient", "sunita-goel", "--times", "1,10", "--json"))[1]["reliability"] == close(
-        0.33595988781303343
-    )
+    rows = printed_json(run("transient", "sunita-goel", "--times", "1,10", "--json"))
+    assert rows[1]["reliability"] == close(0.33595988781303343)
     assert printed_json(run("sensitivity", "sunita-goel", "-m", "mtsf", "--json"))[0]["parameter"] == "n"
-    assert "tau = 40.2445" in run("optimize", AGE, "--maximize", "profit", "--over", "tau=5:200").stdout
+    optimum = run("optimize", CASES / "age-replacement.yaml", "--maximize", "profit", "--over", "tau=5:200")
+    assert "tau = 40.2445" in optimum.stdout
     assert "It is higher below that value" in run("break-even", "gupta-bhardwaj", "--over", "a=0.001:0.5").stdout
-    assert printed_json(run("simulate", "singh", "--seed", 1, "--precision", "5%", "--json"))["busy"][
-        "estimate"
-    ] == close(0.18355, 0.02)
+    simulated = printed_json(run("simulate", "singh", "--seed", 1, "--precision", "5%", "--json"))
+    assert simulated["busy"]["estimate"] == close(0.18355, rel=0.02)
 
 
 @pytest.mark.parametrize(
@@ -87,7 +84,9 @@ def test_studies(run):
     ],
 )
 def test_files_are_written_and_nothing_is_printed(run, line):
-    assert run(*line.split()).stdout == "" and Path(line.split()[-1]).stat().st_size > 50
+    arguments = line.split()
+    assert run(*arguments).stdout == ""
+    assert Path(arguments[-1]).stat().st_size > 50
 
 
 @pytest.mark.parametrize(
@@ -100,9 +99,8 @@ def test_files_are_written_and_nothing_is_printed(run, line):
 )
 def test_reproduce_writes_a_folder(run, name, figures):
     run("reproduce", name, "-o", "new/paper")
-    assert {"diagram.png", "claims.csv", "paper.html", *(f"{stem}.png" for stem in figures)} <= set(
-        os.listdir("new/paper")
-    )
+    expected = {"diagram.png", "claims.csv", "paper.html", *(f"{stem}.png" for stem in figures)}
+    assert expected <= set(os.listdir("new/paper"))
 
 
 def test_an_example_is_never_copied_over_a_file(run):
@@ -149,7 +147,8 @@ def test_the_real_process_starts_light_and_survives_a_windows_code_page(tmp_path
 
     imports = process("-X", "importtime", "-m", "rpgt", "solve", "sunita-goel").stderr
     assert not any(f" {name}\n" in imports for name in ("sympy", "pandas", "matplotlib", "networkx"))
-    assert "{1-(1,4,1)}" in (text := process("-m", "rpgt", "derive", "sunita-goel").stdout)
+    text = process("-m", "rpgt", "derive", "sunita-goel").stdout
+    assert "{1-(1,4,1)}" in text
     assert {letter for letter in text if not letter.isascii()} <= set("Āā\u0304")  # only the labels' own letters
 
 

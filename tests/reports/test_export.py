@@ -10,7 +10,8 @@ from scipy import stats
 
 import rpgt
 
-CASES = [
+# Each case is a model, and the parameter values at which its export is run.
+CASES_FOR_EXCEL = [
     ("sunita-goel", {"alpha": 1e-9, "m": 3}),
     ("stiff-standby", {"lambda": 1e-12, "mu": 7}),
     ("gupta-bhardwaj", {"a": 0.3}),
@@ -19,40 +20,41 @@ CASES = [
     ("kumar-chanchal", {"r1": 0.1}),
     ("two-endings", {}),
     ("awkward-names", {}),
-    ("singh", {"alpha": 1e-7, "beta": 1e-10, "p": 0.5}),
-    ("age-replacement", {"tau": 3}),
 ]
+CASES = [*CASES_FOR_EXCEL, ("singh", {"alpha": 1e-7, "beta": 1e-10, "p": 0.5}), ("age-replacement", {"tau": 3})]
 
 
-def module(model, folder):
+def exported_function(model, folder):
     rpgt.export(model, folder / "plant.py")
     return runpy.run_path(str(folder / "plant.py"))["measures"]
 
 
 @pytest.mark.parametrize(("name", "changes"), CASES)
 def test_python(tmp_path, name, changes):
-    measures = module(model := load(name), tmp_path)
+    model = load(name)
+    measures = exported_function(model, tmp_path)
     assert measures() == close(dict(rpgt.solve(model)), 1e-9)
     assert measures(**changes) == close(dict(rpgt.solve(model.replace(changes))), 1e-8)
 
 
 def test_a_result_that_may_be_wrong_is_an_error(tmp_path):
-    measures = module(load("weather"), tmp_path)
+    measures = exported_function(load("weather"), tmp_path)
     with pytest.raises(TypeError, match="unknown parameter"):
         measures(nothing=1)
     with pytest.raises(rpgt.RPGTError, match="f1 = weibull"):
         rpgt.export(load("singh"), tmp_path / "plant.xlsx")
-    with pytest.raises(rpgt.RPGTError, match="clock g: a general law"):
+    with pytest.raises(rpgt.RPGTError, match="clock g: a general distribution"):
         rpgt.export(load("long-repair", g="general"), tmp_path / "plant.py")
     units = {"pump": {"count": 3, "failure": "a", "repair": "g"}}
-    measures = module(rpgt.from_units(units, parameters={"a": 0.1}, clocks={"g": "deterministic(value=1)"}), tmp_path)
+    model = rpgt.from_units(units, parameters={"a": 0.1}, clocks={"g": "deterministic(value=1)"})
+    measures = exported_function(model, tmp_path)
     with pytest.raises(ArithmeticError, match="digits may be lost"):
         measures(a=1e-9)
 
 
-def test_text_stays_text(tmp_path):
+def test_names_in_a_model_are_never_run_as_code(tmp_path):
     model = rpgt.load(ROOT / "tests" / "awkward.yaml")
-    assert module(model, tmp_path)() == close(dict(rpgt.solve(model)), 1e-9)
+    assert exported_function(model, tmp_path)() == close(dict(rpgt.solve(model)), 1e-9)
 
 
 def test_octave(tmp_path):
@@ -62,10 +64,11 @@ def test_octave(tmp_path):
 
 
 def test_excel(tmp_path):
-    for name, _ in CASES[:-2]:
-        rpgt.export(load(name), path := tmp_path / f"{name}.xlsx")
+    for name, _ in CASES_FOR_EXCEL:
+        path = tmp_path / f"{name}.xlsx"
+        rpgt.export(load(name), path)
         assert sheet_values(path)["availability"] == close(rpgt.solve(load(name))["availability"])
-    results = in_a_spreadsheet([(load(name), changes) for name, changes in CASES[:-2]], tmp_path)
+    results = in_a_spreadsheet([(load(name), changes) for name, changes in CASES_FOR_EXCEL], tmp_path)
     for result, (name, changes) in zip(results, CASES):
         assert result == close(dict(rpgt.solve(load(name, **changes))), 1e-8), name
 

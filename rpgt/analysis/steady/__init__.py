@@ -1,6 +1,5 @@
 """The mean time to system failure (MTSF) and the steady-state measures, as numbers.
 
 `solve` has the public function, and `solution` the mapping that it returns. `measures` computes the values by the
-method that `analysis.method` chooses: the exact methods use the sums in `sums`, and the ageing grid is in
-`ageing`.
+method that `analysis.method` chooses: the exact methods use `sums`, and the ageing grid is in `ageing`.
 """

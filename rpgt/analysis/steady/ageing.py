@@ -1,12 +1,15 @@
 """The MTSF and the steady state on the ageing grid, for models whose clocks have different ages.
 
-Each clock is replaced by k exponential stages. A *node* of the resulting Markov chain, the staged chain, is a state of
-the diagram with a stage for each of its clocks. This module solves the balance equations of one such chain,
+Each clock (a lifetime or repair time) is replaced by k exponential stages. A *node* of the resulting Markov chain, the
+staged chain, is a state of the diagram with a stage for each of its clocks. This module solves its balance equations,
 
     x[j] * (the total rate out of j) = sum over i of x[i] * rate(i, j),
 
 in which x[j] is proportional to the time spent at node j. `extrapolate_in_stages` does so for several k, and estimates
-the limit for infinitely many stages.
+the limit for infinitely many stages. It has a budget of *work*, which is counted in multiplications.
+
+A `StagedChain` has arrays with an entry for each node (`states`, `levels`, and the initial probabilities `start`), and
+arrays with an entry for each transition (`sources`, `targets`, `rates`, `arcs` and `resets`).
 """
 
 import math
@@ -38,7 +41,7 @@ _MORE_AGES = _Goal(aim=5e-5, effort=1)  # n ages at once give k^n nodes, so fewe
 def _goal(method: Method, rough: bool) -> _Goal:
     if rough:
         return _ROUGH
-    ages_at_once = max(len(clocks) for clocks in method.system.diagram.held_clocks.values())
+    ages_at_once = max(len(clocks) for clocks in method.system.diagram.held_clocks.values())  # running or paused
     return _TWO_AGES if ages_at_once <= 2 else _MORE_AGES
 
 
@@ -96,7 +99,8 @@ def _reward_matrix(method: Method, names: list[str]) -> np.ndarray:
         if measure_reward.arcs is not None:  # the measure counts these transitions
             row[chain.size + measure_reward.arcs] = 1
         else:
-            for state, reward_rate in measure_reward.by_slot(system.values).items():
+            rate_by_state = measure_reward.by_slot(system.values)
+            for state, reward_rate in rate_by_state.items():
                 row[state] = float(reward_rate)
     matrix[len(names) :, : chain.size] = np.eye(chain.size)
     return matrix
@@ -199,7 +203,7 @@ def _times_until_leaving(staged: StagedChain, inside: np.ndarray) -> tuple[np.nd
     )
 
     times = np.zeros(len(inside))
-    if not len(with_return.rates):
+    if not len(with_return.rates):  # there is no transition at all, and so no equation to solve
         times[inside] = 1
         return times, 0
     steady_times, work = with_return.balance()

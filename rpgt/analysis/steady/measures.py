@@ -8,10 +8,12 @@ There are three kinds of measure:
   divided by the mean length of the cycle.
 - An *expression*, such as the profit, is arithmetic on parameters and on other measures.
 
-`choose_method` is asked separately for the MTSF and for the steady state, because the MTSF does not depend on what
-happens after a failure. The ageing grid has its own solver, in `ageing`. The three exact methods share one, since a
-Markov chain, with or without Erlang stages, is the case of a regenerative kernel in which every transition regenerates.
-A *kernel* holds the transition probabilities and mean times of the regeneration cycles.
+A *clock* is a lifetime or repair time with any distribution. If clocks of different ages run together, the process has
+no regeneration cycles, and `ageing` approximates it on a grid of those ages, the *ageing grid*. Any other model is
+solved exactly from its *kernel*, which holds the transition probabilities and mean times of the regeneration cycles.
+The method is chosen separately for the MTSF, which does not depend on what happens after a failure.
+
+A `Method` holds the model as it was rewritten for solving (`system`), and its transitions that can happen (`chain`).
 """
 
 import decimal
@@ -44,11 +46,10 @@ LARGE = 200
 # its digits and still fill a float.
 _USUAL_DIGITS = 34
 
-# Relative errors of the exact methods. The first two are what rounding leaves, and matter only where an expression
-# magnifies them. The third is the least that is ever stated, and is the accuracy that the manual promises.
+# The relative errors that rounding leaves in the exact methods. They matter only where an expression magnifies them.
 _ERROR_IN_FLOATS = 1e-13
 _ERROR_IN_DECIMALS = 1e-25
-_LEAST_STATED_ERROR = 1e-10
+_LEAST_STATED_ERROR = 1e-10  # no result claims to be more accurate than this, which is what the manual promises
 
 # Relative errors on the ageing grid, above which a value gets a note, and above which it is refused.
 _FEW_DIGITS = 1e-3
@@ -97,7 +98,7 @@ class SteadyStateResult:
 
 
 class _Part(NamedTuple):
-    """The share of a `SteadyStateResult` that one method computes: the MTSF, or the diagram measures."""
+    """The part of a `SteadyStateResult` that one method computes: the MTSF, or the diagram measures."""
 
     method: Method
     measures: dict[str, Operand]
@@ -120,15 +121,11 @@ def compute_measures(
     names : list of str
         The measures, spelt as the model declares them.
     digits : int, optional
-        The number of digits for decimal arithmetic. A caller that asks for more than usual is taking differences of
-        the results, and judges their accuracy itself. Rounding errors are then not propagated through expressions.
+        The number of digits for decimal arithmetic. A caller that sets it, such as the sensitivity analysis, judges the
+        accuracy itself, so rounding errors are then not propagated through expressions.
     rough : bool, optional
         If true, the ageing grid stops at a few digits, and its errors cause no note and no refusal. This is for
         searches that survey many points before they refine one.
-
-    Returns
-    -------
-    SteadyStateResult
     """
     # The basic measures are the MTSF and the diagram measures. Each expression comes after those that it uses.
     basic_names, expression_names = measure_dependencies(system, names)
@@ -194,7 +191,7 @@ def _mtsf(system: System, rough: bool) -> _Part:
     (mtsf,) = _on_suitable_kernel(method, time_per_failure)
     if mtsf < _LARGEST_FLOAT:
         return _Part(method, {"mtsf": mtsf}, {"mtsf": _rounding_error(method)}, state_probabilities={})
-    # The note claims less than 1e308, because this value may rest on a probability that has underflowed, and of which
+    # The note says 1e270 and not 1e308, because the value may rest on a probability that has underflowed, and of which
     # only an upper bound is known (see `_on_suitable_kernel`).
     text = "failure is certain, but the MTSF is too large for a float (over 1e270) and is given as inf"
     return infinite._replace(notes=(Note(NoteKind.OUT_OF_RANGE, text),))
@@ -214,7 +211,7 @@ def _steady_state(system: System, names: list[str], rough: bool) -> _Part:
         numbers = _on_suitable_kernel(method, lambda kernel: _reward_rates(method.system, kernel, names))
         errors = [_rounding_error(method)] * len(names)
 
-    # A state of the user's may have been split into several, such as Erlang stages. Their `origin` is its name.
+    # The rewriting may have split a state into several, such as Erlang stages. Their `origin` is that state's name.
     state_probabilities: dict[str, float] = {}
     for state, probability in zip(method.system.diagram.states, numbers[len(names) :]):
         state_probabilities[state.origin] = state_probabilities.get(state.origin, 0.0) + float(probability)
@@ -225,7 +222,9 @@ def _steady_state(system: System, names: list[str], rough: bool) -> _Part:
 
 def _reward_rates(system: System, kernel: FloatKernel, names: list[str]) -> list[Number]:
     """Return the reward per unit of time of each measure, and then the fraction of time in each state."""
-    totals, total_time = steady_state_totals(system, kernel)  # totals[i] is the time in state i
+    # totals[i] is the time in state i, and the entries after the states count expiries of clocks. A reward is a
+    # weighted sum of these totals, and `kernel.value` turns each weight from an expression into a number.
+    totals, total_time = steady_state_totals(system, kernel)
     rewards = [reward(system, kernel.chain, name).total(totals, kernel.value) for name in names]
     state_count = kernel.chain.size
 
@@ -237,7 +236,7 @@ def _reward_rates(system: System, kernel: FloatKernel, names: list[str]) -> list
 
 
 def _on_suitable_kernel(method: Method, compute: Callable[[FloatKernel], list[Number]]) -> list[Number]:
-    """Run a computation on the fastest kind of kernel that can give its results in full."""
+    """Run a computation on the fastest kind of kernel that is accurate enough. Each kind is a `FloatKernel`."""
     system, chain = method.system, method.chain
     if chain.reached.sum() > LARGE:  # only the states that can be reached count
         # A sparse kernel raises FloatingPointError if what it left out matters, or if a number leaves the range of

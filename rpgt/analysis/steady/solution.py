@@ -31,7 +31,7 @@ class Numbers(Mapping[str, float]):
     numbers : dict of str to float
         The entries that the mapping lists.
     unlisted : callable, optional
-        Gives the value for a name that the mapping answers for without listing it, and None for any other name.
+        Gives the value for a name that can be looked up although it is not listed, and None for any other name.
 
     Examples
     --------
@@ -75,8 +75,7 @@ class Numbers(Mapping[str, float]):
 class Solution(Numbers):
     """The measures of a model, as a read-only mapping from their names to floats. Get one from `rpgt.solve`.
 
-    It also answers for "failure_frequency", "mtbf", "mut" and "mdt". It does not list those, and computes them when one
-    is first asked for.
+    "failure_frequency", "mtbf", "mut" and "mdt" are not among its keys, but can be looked up, and are computed then.
 
     Parameters
     ----------
@@ -113,8 +112,8 @@ class Solution(Numbers):
 
     def _is_on_request(self, name: str) -> bool:
         """Return whether this names a built-in measure that is not listed. A name that the model declares hides it."""
-        is_declared = self._system.names.kind(name.lower()) or self._system.names.kind(name)
-        return name.lower() in ON_REQUEST and not is_declared
+        declared_kind = self._system.names.kind(name.lower()) or self._system.names.kind(name)
+        return name.lower() in ON_REQUEST and not declared_kind
 
     @cached_property
     def _on_request(self) -> tuple[Mapping[str, float], Mapping[str, float]]:

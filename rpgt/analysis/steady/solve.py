@@ -1,7 +1,6 @@
 """The public function `solve`, which gives the MTSF and the steady-state measures of a model as numbers.
 
-The work is done by `compute_measures`. This module takes the user's `Model` apart into the `System` that the engine
-works on, issues the result's notes as warnings, and wraps the values in the mapping that users receive.
+The work is done by `compute_measures`, on the `System`, which is the checked, internal form of the user's `Model`.
 """
 
 from rpgt.analysis.results import warn_of
@@ -16,29 +15,29 @@ from rpgt.model.system import System
 def solve(model: Model) -> Solution:
     """Compute every measure of a model.
 
-    The equations are solved by eliminating states, and no path is listed, so the model may be large.
+    Unlike `derive`, this lists no paths or circuits. It eliminates states numerically, so the model may be large.
 
     Parameters
     ----------
     model : Model
-        A model in which every parameter has a value and every clock has a distribution.
+        A model in which every parameter has a value and every clock (a lifetime or repair time) a distribution.
 
     Returns
     -------
     Solution
         A mapping with "mtsf", "availability", "unavailability", "busy", "visits" and the measures that the model
-        defines. It also answers for "failure_frequency", "mtbf", "mut" and "mdt". Its attribute `states` has the
+        defines. "failure_frequency", "mtbf", "mut" and "mdt" can be looked up too. Its attribute `states` has the
         steady-state probability of each state, and `error` has the relative error bound of each measure.
 
     Raises
     ------
     RPGTError
-        If a value or a distribution is missing, or if the model is past one of the limits in the manual.
+        If a value or a distribution is missing, or if the model is past one of the limits in docs/limits.md.
 
     Warns
     -----
     RPGTWarning
-        If a measure is known to a few digits only, or if the model has ties, which this function ignores.
+        If a measure is known to a few digits only, or if the model has `ties` (correlated times), which are ignored.
 
     See Also
     --------
@@ -71,8 +70,7 @@ def independent_system(model: Model) -> System:
 
 def solution_of(system: System, names: list[str] | None = None) -> Solution:
     """Return the solution for some measures, by default those that `solve` lists, and warn of its notes."""
-    if not names:
-        names = measure_names(system)
+    names = names or measure_names(system)
     result = compute_measures(system, names)
     warn_of(result.notes)
     return Solution(system, names, result)

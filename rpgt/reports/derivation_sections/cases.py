@@ -2,7 +2,7 @@
 
 A `Case` is the model with some distributions or values set. It has the probabilities and mean times that result, and
 the values of the measures, which are None if a parameter still has no value or a clock has no distribution.
-`led(sentence, blocks)` gives the sentence, with the blocks' numbers in place of `HERE`, and then the blocks.
+`with_lead_in(sentence, blocks)` gives the sentence, with the blocks' numbers in place of `HERE`, and then the blocks.
 """
 
 from collections.abc import Iterator, Mapping, Sequence

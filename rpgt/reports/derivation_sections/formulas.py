@@ -4,8 +4,8 @@ The V factor of state j is the mean number of regenerations in j between two vis
 written in the V factors, the transition probabilities and the mean sojourn times. A long formula is given in *parts*:
 named sub-formulas, each of which uses only those before it.
 
-`typesetter.equations(left, *sides)` sets "left = side = side ...". `led(sentence, blocks)` gives the sentence, with the
-blocks' numbers in place of `HERE`, and then the blocks; it gives nothing if there are no blocks.
+`typesetter.equations(left, *sides)` sets "left = side = side ...". `with_lead_in(sentence, blocks)` gives the
+sentence, with the blocks' numbers in place of `HERE`, and then the blocks; it gives nothing if there are no blocks.
 """
 
 from collections.abc import Iterator, Sequence
@@ -52,7 +52,7 @@ def factor_blocks(results: Results, typesetter: Typesetter) -> Iterator[Block]:
     in_probabilities: list[Block] = []
     for factor in factors:
         symbol = typesetter.name(indexed_symbol("V", factor.state).name)
-        if factor.written:
+        if factor.written:  # as paths and circuits, such as (0,1)/{1−(1,4,1)}
             path_rows.append([symbol, _with_spaces(factor.written)])
         if factor.formulas:
             in_probabilities += _equations_with_value(typesetter, symbol, factor.formulas, factor.value)

@@ -5,8 +5,8 @@ R[i](t) is the survival function of the sojourn, and mu[i] is its mean. A *regen
 entry at which every clock (a lifetime or a repair time) is fresh again.
 
 An `Entry` is one quantity, such as p[0,1], with its formula and its value; either may be None. A `Math` is a piece of
-mathematics, held both as TeX and as plain text. `led(sentence, blocks)` gives the sentence, with the blocks' numbers in
-place of `HERE`, and then the blocks. It gives nothing if there are no blocks, so what a model lacks is not mentioned.
+mathematics, held both as TeX and as plain text. `with_lead_in(sentence, blocks)` gives the sentence, with the blocks'
+numbers in place of `HERE`, and then the blocks. It gives nothing if there are no blocks.
 
 Widths are in ems, and `typesetter.page` is the width of a line. The allowances below are empirical.
 """
@@ -131,7 +131,7 @@ def _correlation_blocks(
 def formula_table(typesetter: Typesetter, caption: str, columns: dict[str, Sequence[Entry]]) -> Iterator[Block]:
     """Yield a table of formulas, with the values of its last column. Yield nothing if it has no entries.
 
-    `columns` has the entries under each column title. Columns that do not fit side by side become separate tables.
+    `columns` has the entries under one or two titles. Two columns that do not fit side by side become separate tables.
     """
     if not any(columns.values()):
         return

@@ -25,7 +25,6 @@ _LONGEST_UNBROKEN_PATH = 44  # characters; a longer path gets spaces, at which a
 _MOST_PATHS = 150  # beyond this, only the paths from the base state are listed
 _MOST_PATHS_IN_A_CELL = 12
 _MOST_CIRCUITS_IN_A_CELL = 6
-_ALL_PATHS = 999  # a limit for the cells of the two layouts that are meant to show every path
 _MOST_TEXT_IN_THE_BODY = 350  # ems, about nine full lines; tables with more text go to the appendix
 
 _CIRCUIT_ORDERS = ("Primary", "Secondary", "Tertiary")
@@ -94,13 +93,12 @@ def _path_blocks(structure: Structure, initial_states: list[str]) -> Iterator[Bl
     rows: list[list[Line]] = []
     if len(states) <= _MOST_STATES_IN_A_MATRIX and _fit_narrow_cells(all_paths):
         for start in states:
-            cells = [_cell(paths[start, end], _ALL_PATHS) for end in states]
-            rows.append([start, *cells])
+            rows.append([start, *(_cell(paths[start, end]) for end in states)])
         yield Table(caption, ["From \\ to", *states], rows)
     elif len(all_paths) <= _MOST_PATHS:
         for start in states:
             paths_from_start = [path for end in states for path in paths[start, end]]
-            rows.append([start, _cell(paths_from_start, _ALL_PATHS)])
+            rows.append([start, _cell(paths_from_start)])
         yield Table(caption, ["From", "Paths"], rows)
     else:
         role = "base" if structure.bases else "initial"
@@ -162,15 +160,15 @@ def _distinct(circuits: list[Path]) -> list[Path]:
     return list(dict.fromkeys(circuits))
 
 
-def _cell(paths: list[Path], most: int) -> PathList:
-    """Return a cell that shows the first `most` paths and counts the rest. With no paths, it shows a dash."""
+def _cell(paths: list[Path], most: int | None = None) -> PathList:
+    """Return a cell that shows the paths, or the first `most` and a count of the rest. With none, it shows a dash."""
     texts = []
     for path in paths[:most]:
         text = path_text(path)  # as in (0,1,2)
         if len(text) > _LONGEST_UNBROKEN_PATH:
             text = text.replace(",", ", ")
         texts.append(text)
-    rest = f" and {len(paths) - most:,} more" if len(paths) > most else ""
+    rest = f" and {len(paths) - len(texts):,} more" if len(paths) > len(texts) else ""
     cell = PathList(" ".join(texts) + rest if paths else "–")
     cell.paths = list(zip(texts, paths))
     cell.rest = rest

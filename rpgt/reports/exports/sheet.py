@@ -158,8 +158,7 @@ def _require_no_integrals(program: Program) -> None:
     distributions: set[str] = set()
     for symbol, part in program.parts:
         if part.free_symbols & integrals:
-            # `laws` has the distributions that a part depends on, as text such as "g = weibull(...)".
-            distributions.update(program.distributions.get(symbol, ()))
+            distributions.update(program.distributions.get(symbol, ()))  # as text such as "g = weibull(...)"
     if distributions:
         raise RPGTError(
             f"Excel cannot compute the integrals that these distributions need: {listed(sorted(distributions))}; "

@@ -1,7 +1,7 @@
 """Several models side by side, and their cut-off points in words.
 
 A *cut-off point* is a value of a parameter at which the measures of two models are equal, so that the better model
-changes. A single model is compared with a fixed level instead. `name` gives the printed form of a name.
+changes. A single model is compared with a fixed level instead. The function `name` typesets a symbol.
 """
 
 import dataclasses

@@ -1,6 +1,6 @@
 """A sweep over parameters, or a transient analysis, as a table, a sentence on its trends, and plots.
 
-`name` gives the printed form of a name. The constants are choices of layout, and change no result.
+The function `name` typesets a symbol. The constants are choices of layout, and change no result.
 """
 
 import dataclasses

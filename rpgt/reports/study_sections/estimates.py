@@ -1,7 +1,7 @@
 """The estimates from failure and repair records: the parameters, the measures, and which distribution fits best.
 
 For each clock (a lifetime or a repair time), a `Ranking` has the candidate distributions in the order of Akaike's
-information criterion (AIC), and the curves of its probability plot. `name` gives the printed form of a name.
+information criterion (AIC), and the curves of its probability plot. The function `name` typesets a symbol.
 """
 
 from collections.abc import Iterator, Mapping

@@ -78,7 +78,7 @@ class PointTable:
 def point_table_blocks(
     table: PointTable, name: Namer = str, caption: Line = "", most_rows: int | None = None
 ) -> Iterator[Block]:
-    """Yield a two-way table for each measure if there are two inputs, and otherwise one table with a row a point.
+    """Yield a two-way table for each measure if there are two inputs, or else one table with a row for each point.
 
     With `most_rows`, the tables are for a page, and show a selection of the points if there are more than that.
     Without it, they are for the terminal, and show every point.
@@ -103,7 +103,8 @@ def _row_per_point_tables(
 ) -> tuple[list[Table], int]:
     """Return a list of one table, which has a row for each selected point, and the number of those points."""
     columns = table.inputs + table.measures
-    digits_by_column = dict.fromkeys(table.inputs, _DIGITS) | dict.fromkeys(table.measures, _measure_digits(table))
+    measure_digits = trusted_digits(_DIGITS, table.error_bound)
+    digits_by_column = dict.fromkeys(table.inputs, _DIGITS) | dict.fromkeys(table.measures, measure_digits)
     selected = table.points[columns].iloc[_selection(len(table.points), most_rows)]
     rows = []
     for point in selected.itertuples(index=False, name=None):
@@ -124,7 +125,7 @@ def _two_way_tables(table: PointTable, name: Namer, caption: Line, most_rows: in
     for column in selected_columns:
         header.append(joined([name(column_input), _cell(column_values[column], _DIGITS)], " = "))
 
-    digits = _measure_digits(table)
+    digits = trusted_digits(_DIGITS, table.error_bound)
     tables = []
     for measure in table.measures:
         values = table.points[measure].to_numpy().reshape(len(row_values), len(column_values))
@@ -148,10 +149,6 @@ def _two_way_caption(table: PointTable, measure: str, name: Namer, caption: Line
 
 def _column_title(table: PointTable, column: str, name: Namer) -> Line:
     return with_unit(name(column), table.units.by_column.get(column))
-
-
-def _measure_digits(table: PointTable) -> int:
-    return trusted_digits(_DIGITS, table.error_bound)
 
 
 def _cell(value: str | float, digits: int) -> Line:

@@ -1,7 +1,7 @@
 """An optimum or a break-even point, in words and marked on the curve on which it lies.
 
 That curve is a `Profile`: the measure across the range of one parameter, with any other parameter held at the point.
-`name` gives the printed form of a name.
+The function `name` typesets a symbol.
 """
 
 from collections.abc import Iterator, Sequence

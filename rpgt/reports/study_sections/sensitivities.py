@@ -1,6 +1,6 @@
 """A sensitivity analysis as a table, a sentence and a tornado plot for each measure.
 
-The *elasticity* of a measure M to a parameter x is (dM/dx) x / M. `name` gives the printed form of a name.
+The *elasticity* of a measure M to a parameter x is (dM/dx) x / M. The function `name` typesets a symbol.
 """
 
 from collections.abc import Iterator, Sequence

@@ -1,7 +1,7 @@
 """Sentences that say how the measures in a table change with each input, such as "A0 falls from 0.9 to 0.8".
 
 The inputs of a `PointTable` are the swept parameters, or the time. A *curve* is the values of one measure along one
-input, with any other inputs held fixed. `name` gives the printed form of a name.
+input, with any other inputs held fixed. The function `name` typesets a symbol.
 """
 
 from collections.abc import Iterator
