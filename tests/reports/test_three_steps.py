@@ -5,7 +5,7 @@ import inspect
 import pytest
 from reference import CASES, load
 
-from rpgt.analysis.derivation.formulas.closed_forms import Algebra
+from rpgt.analysis.derivation.formulas.symbolic_model import SymbolicModel
 from rpgt.analysis.method import choose_method
 from rpgt.analysis.steady.measures import compute_measures
 from rpgt.analysis.transients.transient import solve_transient
@@ -20,14 +20,14 @@ from rpgt.reports.reproduction import compute_reproduction, describe_reproductio
 from rpgt.studies.claims import Claims
 from rpgt.studies.points import PointSolver
 
-# Every number comes through one of the first five, every formula through an Algebra, and every path through a search.
+# Every number comes through one of the first five, every formula through the sixth, and every path through the last.
 SOLVERS = [
     choose_method,
     chain_of,
     compute_measures,
     solve_transient,
     PointSolver.__init__,
-    Algebra.__init__,
+    SymbolicModel.__init__,
     PathSearch.__init__,
 ]
 
