@@ -19,7 +19,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 PAGE_WIDTH = 38.0  # the width of a line, in ems; a little less than the text width of an A4 report in 11-point type
-PICTURE_SUFFIXES = (".png", ".svg", ".pdf")  # the suffixes of picture files
+PICTURE_SUFFIXES = (".png", ".svg", ".pdf")
 
 
 # Lines of text and maths
@@ -135,14 +135,13 @@ def _character_width(character: str) -> float:
     return _CAPITAL_WIDTH if character.isupper() else _SMALL_LETTER_WIDTH
 
 
-def text_width(text: str) -> float:
-    """Estimate the width of plain text, in ems."""
-    return sum(map(_character_width, text))
+def _run_width(run: Run) -> float:
+    return tex_width(run.tex) if isinstance(run, Math) else sum(map(_character_width, run))
 
 
 def width(line: Line) -> float:
     """Estimate the width of a line, in ems."""
-    return sum(tex_width(run.tex) if isinstance(run, Math) else text_width(run) for run in runs(line))
+    return sum(map(_run_width, runs(line)))
 
 
 # Numbers
@@ -187,8 +186,8 @@ def with_minus(text: str) -> str:
 
 COLUMN_PADDING = 1.3  # the space between two columns of a table, in ems
 
-# When a table must wrap, spare room is shared in proportion to this power of each column's unmet need. A power below 1
-# keeps one column of long text from taking nearly all of the room. The value is empirical.
+# When a table must wrap, spare room is shared in proportion to this power of the width that each column still needs. A
+# power below 1 keeps one column of long text from taking nearly all of the room. The value is empirical.
 _NEED_EXPONENT = 0.7
 
 
@@ -243,7 +242,7 @@ class Table:
         least_widths = [_least_width(column) for column in zip(self.header, *self.rows)]
         needs = [min(full - least, PAGE_WIDTH) ** _NEED_EXPONENT for full, least in zip(full_widths, least_widths)]
         spare_room = max(PAGE_WIDTH - sum(least_widths), 0)
-        room_per_need = spare_room / (sum(needs) or 1)
+        room_per_need = spare_room / (sum(needs) or 1)  # all needs are 0 if no cell can wrap
         widths = [least + need * room_per_need for least, need in zip(least_widths, needs)]
         return [column_width / sum(widths) for column_width in widths]
 

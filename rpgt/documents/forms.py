@@ -16,13 +16,7 @@ from rpgt.documents import latex, markdown
 from rpgt.documents.document import Block, Picture
 from rpgt.documents.files import suffix_of
 
-DOCUMENT_SUFFIXES = (
-    ".docx",
-    ".tex",
-    ".html",
-    ".md",
-    ".txt",
-)  # the suffixes of the formats in which a document can be written
+DOCUMENT_SUFFIXES = (".docx", ".tex", ".html", ".md", ".txt")
 _PICTURE_FILE_DPI = 130  # enough for a screen, on which Markdown is read; a PDF picture is mostly vector graphics
 
 

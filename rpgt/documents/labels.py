@@ -111,7 +111,7 @@ class _UnreadableError(Exception):
 
 
 def _read_group(tokens: Iterator[str], depth: int, in_braces: bool) -> str:
-    """Read items and their scripts, up to the closing brace if `in_braces`, and otherwise to the end."""
+    """Read items and their subscripts and superscripts, up to the closing brace if `in_braces`, or else to the end."""
     pieces: list[str] = []
     scripts_of_last_item: set[str] = set()  # "^", "_" or both
     for token in tokens:
@@ -177,8 +177,8 @@ def _read_item(token: str, tokens: Iterator[str], depth: int) -> str:
         return token + "".join(arguments)
     if token in SYMBOLS:
         return token + " "  # the space ends the command's name
-    if token in (r"\left", r"\right", ""):
-        return ""  # the bracket that follows keeps its ordinary size, and so need not have a partner
+    if token in (r"\left", r"\right", ""):  # the empty token is a command that `SYNONYMS` drops
+        return ""  # a bracket that follows keeps its ordinary size, and so need not have a partner
     if len(token) > 1 or token in _SPECIAL_CHARACTERS:
         raise _UnreadableError(f"{token} cannot be used there")
     return token if token.isascii() else word_tex(token)
@@ -196,11 +196,6 @@ def _read_argument(tokens: Iterator[str], depth: int) -> str:
 # Labels
 
 
-def _subscript_digits_as_tex(source: str) -> str:
-    """Replace Unicode subscript digits, as in A₁₂, by a TeX subscript. NFKC normalization gives the plain digits."""
-    return re.sub("[₀-₉]+", lambda digits: "_{" + unicodedata.normalize("NFKC", digits[0]) + "}", source)
-
-
 def _plain_spelling(source: str) -> str:
     """Return a user's maths for a terminal: a bar becomes an accent, and fonts, braces and backslashes are dropped."""
     text = re.sub(r"\\(?:bar|overline)\{(\w)\}", "\\1\N{COMBINING MACRON}", source)
@@ -209,8 +204,9 @@ def _plain_spelling(source: str) -> str:
 
 def _parse_maths(source: str) -> Run:
     """Return the run for what a user typed between dollar signs. It is "" if that prints nothing."""
-    tokens = iter(_TOKEN.findall(_subscript_digits_as_tex(source)))
-    tex = _read_group(tokens, depth=0, in_braces=False)
+    # A₁₂ becomes A_{12}. NFKC normalization turns subscript digits into plain ones.
+    with_subscripts = re.sub("[₀-₉]+", lambda digits: "_{" + unicodedata.normalize("NFKC", digits[0]) + "}", source)
+    tex = _read_group(iter(_TOKEN.findall(with_subscripts)), depth=0, in_braces=False)
     if not tex:
         return ""
     # If the TeX ends in the command "\ ", stripping would leave a bare backslash. An empty group protects the space.

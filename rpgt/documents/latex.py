@@ -61,7 +61,8 @@ def _run(run: Run, display: bool) -> str:
         return rf"\({style}{run.tex}\)"
     if isinstance(run, Reference):
         return rf"\ref{{{anchor(run.block)}}}"
-    return "~".join(escaped(part) for part in with_minus(run).split("\N{NO-BREAK SPACE}"))
+    parts = with_minus(run).split("\N{NO-BREAK SPACE}")
+    return "~".join(map(escaped, parts))  # ~ is TeX's no-break space
 
 
 def inline(line: Line, display: bool = False) -> str:

@@ -74,7 +74,7 @@ def json_safe(value: object) -> object:
     if isinstance(value, bool) or not isinstance(value, numbers.Real):
         return value
     if isinstance(value, numbers.Integral):
-        return int(value) if abs(int(value)) < _HUGE else shown(value)  # `shown` is a `str` that copes with any size
+        return int(value) if abs(int(value)) < _HUGE else shown(value)  # like `str`, but for a number of any size
     if math.isfinite(value):
         return float(value)
     return None if math.isnan(value) else str(float(value))
@@ -107,17 +107,19 @@ def _cell_value(cell: object) -> object:
     if isinstance(cell, Mapping):  # the values of several parameters
         return ", ".join(_setting_text(name, value) for name, value in cell.items())
     if isinstance(cell, numbers.Rational) and abs(int(cell.numerator)) + int(cell.denominator) >= _HUGE:
-        return shown(cell)
+        return shown(cell)  # as text
     # A number that was copied from a paper has a `text`, which keeps its digits as the paper printed them.
     return getattr(cell, "text", cell)
 
 
 def _header_and_rows(frame: "pd.DataFrame") -> Iterator[list[Any]]:
-    """Yield the names of the columns, and then the values of each row."""
+    """Yield the names of the columns, and then the values of each row. A missing value `pd.NA` becomes NaN."""
+    import pandas as pd
+
     frame = _with_index_as_column(frame)
     yield [str(name) for name in frame.columns]
     for row in frame.itertuples(index=False, name=None):
-        yield [_cell_value(cell) for cell in row]
+        yield [math.nan if cell is pd.NA else _cell_value(cell) for cell in row]
 
 
 # Tables of a document
@@ -158,15 +160,12 @@ def _columns_that_fit(widths: list[float], key_count: int, room: float) -> list[
     return [*groups, group]
 
 
-def split_to_fit(table: Table, keys: int, room: float = PAGE_WIDTH) -> list[Table]:
-    """Split a wide table into several that each fit in `room` ems.
-
-    The first `keys` columns identify a row, so each of the tables repeats them.
-    """
+def split_to_fit(table: Table, key_count: int, room: float = PAGE_WIDTH) -> list[Table]:
+    """Split a wide table into several that fit in `room` ems. Each repeats the first `key_count` columns, the keys."""
     widths = [content + COLUMN_PADDING for content in table.content_widths()]
     parts: list[Table] = []
-    for group in _columns_that_fit(widths, keys, room):
-        columns = [*range(keys), *group]
+    for group in _columns_that_fit(widths, key_count, room):
+        columns = [*range(key_count), *group]
         header = [table.header[column] for column in columns]
         rows = [[row[column] for column in columns] for row in table.rows]
         caption = table.caption
@@ -230,8 +229,8 @@ def table_files(frame: "pd.DataFrame", path: Path) -> dict[Path, str | bytes]:
 def save_table(table: "pd.DataFrame", path: FilePath) -> None:
     """Write a table of results to a file, in the format that its suffix names.
 
-    Text stays text in every format: it is never read as a formula or as markup. An existing file is replaced only once
-    the new one is complete.
+    Text stays text in every format: it is never read as a formula or as markup. A missing value `pandas.NA` is written
+    like NaN. An existing file is replaced only once the new one is complete.
 
     Parameters
     ----------

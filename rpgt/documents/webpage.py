@@ -102,8 +102,8 @@ def mathml(tex: str) -> str:
 # Lines
 
 
-def _run(run: Run, special: CustomMarkup | None) -> str:
-    custom_html = special(run) if special else None
+def _run(run: Run, custom: CustomMarkup | None) -> str:
+    custom_html = custom(run) if custom else None
     if custom_html:
         return custom_html
     if isinstance(run, Reference):
@@ -113,9 +113,9 @@ def _run(run: Run, special: CustomMarkup | None) -> str:
     return escape(with_minus(run))
 
 
-def inline(line: Line, special: CustomMarkup | None = None) -> str:
-    """Return a line as HTML. `special` may supply the HTML for some of its runs."""
-    return "".join(_run(run, special) for run in runs(line))
+def inline(line: Line, custom: CustomMarkup | None = None) -> str:
+    """Return a line as HTML. `custom` may supply the HTML for some of its runs."""
+    return "".join(_run(run, custom) for run in runs(line))
 
 
 # Blocks
@@ -132,28 +132,27 @@ def _equation(block: Equation) -> str:
     return f'<div class="equation"{_id_attribute(block)}>{number}{lines}</div>'
 
 
-def _table_row(cells: Sequence[Line], tag: str, special: CustomMarkup | None) -> str:
-    return "<tr>" + "".join(f"<{tag}>{inline(cell, special)}</{tag}>" for cell in cells) + "</tr>"
+def _table_row(cells: Sequence[Line], tag: str, custom: CustomMarkup | None) -> str:
+    return "<tr>" + "".join(f"<{tag}>{inline(cell, custom)}</{tag}>" for cell in cells) + "</tr>"
 
 
-def _table(block: Table, special: CustomMarkup | None) -> str:
+def _table(block: Table, custom: CustomMarkup | None) -> str:
     caption = f'<p class="caption"{_id_attribute(block)}>{inline(caption_with_number(block))}</p>'
-    header = _table_row(block.header, "th", special)
-    rows = [_table_row(row, "td", special) for row in block.rows]
+    header = _table_row(block.header, "th", custom)
+    rows = [_table_row(row, "td", custom) for row in block.rows]
     return "\n".join([caption + '<div class="table"><table>', header, *rows, "</table></div>"])
 
 
 def _picture(block: Picture) -> str:
-    from rpgt.documents.fonts import figure_bytes  # this imports matplotlib, which a page without pictures can spare
+    from rpgt.documents.fonts import figure_bytes  # this imports matplotlib, which is slow to load
 
     svg_in_base64 = base64.b64encode(figure_bytes(block.figure(), ".svg")).decode()
     image = f'<img alt="{escape(plain(block.caption))}" src="data:image/svg+xml;base64,{svg_in_base64}">'
-    return (
-        f"<figure{_id_attribute(block)}>{image}\n<figcaption>{inline(caption_with_number(block))}</figcaption></figure>"
-    )
+    caption = f"<figcaption>{inline(caption_with_number(block))}</figcaption>"
+    return f"<figure{_id_attribute(block)}>{image}\n{caption}</figure>"
 
 
-def _elements(blocks: list[Block], special: CustomMarkup | None) -> Iterator[str]:
+def _elements(blocks: list[Block], custom: CustomMarkup | None) -> Iterator[str]:
     for block in blocks:
         if isinstance(block, Heading):
             tag = f"h{block.level + 1}"
@@ -163,14 +162,14 @@ def _elements(blocks: list[Block], special: CustomMarkup | None) -> Iterator[str
         elif isinstance(block, Equation):
             yield _equation(block)
         elif isinstance(block, Table):
-            yield _table(block, special)
+            yield _table(block, custom)
         else:
             yield _picture(block)
 
 
-def fragment(blocks: list[Block], special: CustomMarkup | None = None) -> str:
-    """Return the HTML of some blocks, for a page that is made elsewhere. `special` applies to the cells of tables."""
-    return "\n".join(_elements(blocks, special))
+def fragment(blocks: list[Block], custom: CustomMarkup | None = None) -> str:
+    """Return the HTML of some blocks, for a page that is made elsewhere. `custom` applies to the cells of tables."""
+    return "\n".join(_elements(blocks, custom))
 
 
 def document(blocks: list[Block]) -> str:

@@ -2,8 +2,8 @@
 
 The file is made in three steps:
 
-1. `pandoc_tree` describes the document as pandoc's syntax tree. Pandoc is given no Markdown or LaTeX to parse, so a
-   user's text can never be read as markup.
+1. `pandoc_tree` describes the document as pandoc's syntax tree. Pandoc then parses nothing but the TeX that rpgt
+   generated, so a user's text can never be read as markup.
 2. The program pandoc converts the tree to a .docx file, which is a zip archive of XML files.
 3. Two of those XML files are edited, to give the look of a manuscript and to make the equations valid.
 """
@@ -89,8 +89,7 @@ _EDITS_BY_MEMBER = {"word/document.xml": _CONTENT_EDITS, "word/styles.xml": _STY
 
 def document(blocks: list[Block]) -> bytes:
     """Return the content of a .docx file that holds these blocks."""
-    program = find_pandoc()
-    return _restyled(_run_pandoc(program, pandoc_tree(blocks)))
+    return _restyled(_run_pandoc(find_pandoc(), pandoc_tree(blocks)))
 
 
 def find_pandoc() -> str:

@@ -197,7 +197,7 @@ def _equation(block: Equation) -> list[Node]:
     if not block.number:
         return lines
 
-    # The line break after "tblW" is deliberate: it keeps `word` from adding the rules that ordinary tables get.
+    # The line break after "tblW" is deliberate: word.py adds rules to each table that has a space there.
     table_width = f'<w:tblW\nw:w="{_EQUATION_CELL_WIDTH + _NUMBER_CELL_WIDTH}" w:type="dxa"/>'
     before_lines = (
         f'<w:tbl><w:tblPr>{table_width}<w:tblLayout w:type="fixed"/></w:tblPr>'
@@ -223,9 +223,8 @@ def _column_fractions(block: Table) -> list[float]:
 
 
 def _table_cell(cell: Line) -> list[object]:
-    rows_spanned = 1
-    columns_spanned = 1
-    return [_attributes(), _node("AlignDefault"), rows_spanned, columns_spanned, [_node("Plain", _inline(cell))]]
+    # A cell has attributes, an alignment, the numbers of rows and of columns that it spans, and its paragraphs.
+    return [_attributes(), _node("AlignDefault"), 1, 1, [_node("Plain", _inline(cell))]]
 
 
 def _table_row(cells: Sequence[Line]) -> list[object]:

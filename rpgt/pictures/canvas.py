@@ -20,7 +20,6 @@ _LINE_WIDTH = 0.8
 _HIGHLIGHTED_LINE_WIDTH = 2.2  # thick enough to stand out in greyscale too
 _CROSS_SIZE = 6
 _CROSS_LINE_WIDTH = 1.3
-_WHITE = 1.0  # as a brightness
 _BACKGROUND_OF_CROSSED_LABEL = {"facecolor": "white", "linewidth": 0, "pad": 0, "alpha": 0.85}
 
 # What has a higher layer (matplotlib's zorder) is painted over what has a lower one.
@@ -91,7 +90,7 @@ class _Painter:
 
     def node(self, node: Node) -> None:
         if node.is_base:  # the double line is a larger white shape behind the ordinary one
-            self._shape(node, node.outer_half_size, _WHITE)
+            self._shape(node, node.outer_half_size, brightness=1.0)
         self._shape(node, node.half_size, node.brightness)
         self.caption(node.caption)
 

@@ -34,14 +34,14 @@ from rpgt.pictures.symbol_names import name_tex
 _DASHES = ("-", "--", "-.", ":")
 _MARKERS = ("o", "s", "^", "D", "v")  # circle, square, triangle, diamond, inverted triangle
 _MOST_CURVES = 12  # with six colours and four dashes, the thirteenth curve would have the line of the first
-_MOST_MARKED_POINTS = 25  # a curve with more points than this does not have a marker on each,
-_MARKERS_ON_DENSE_CURVE = 9  # but has about this many if it must be told from other curves
+_MOST_MARKED_POINTS = 25  # a curve with more points than this is dense, and does not have a marker on each
+_MARKERS_ON_DENSE_CURVE = 9  # roughly; a dense curve that is alone in its plot has none
 _BAND_COLOUR = "0.82"
 
 _MODEL_COLUMN = "model"  # in a table from `compare`, the first varied column names the model of each row
 
 # For a system that cycles. Both values are empirical.
-_POINTS_TO_RESOLVE_CYCLE = 16  # with this many times in each cycle, straight lines between them are faithful
+_POINTS_TO_RESOLVE_CYCLE = 16  # with this many times in each cycle, straight lines between them are accurate enough
 _NEGLIGIBLE_DEVIATION = 0.01  # as a fraction of the range of the plot
 _TRUE_CURVE_STYLE: dict[str, Any] = {"linewidth": 0.9, "zorder": 1}  # thin, and behind the table's points
 
@@ -69,7 +69,8 @@ def plot_curves(ax: Axes, table: pd.DataFrame, measure: str, varied: list[str]) 
         _mark_crossings_of_models(ax, curves, is_logarithmic)
 
     if not x_is_numeric:
-        _name_categories(ax, curves[-1].rows[x_column])
+        categories = [text.replace("$", "") for text in curves[-1].rows[x_column]]  # matplotlib reads $...$ as maths
+        ax.set_xticks(np.arange(len(categories)), categories, rotation=20, ha="right")
     elif suits_log_scale(np.unique(table[x_column].to_numpy(float))):
         ax.set_xscale("log")
     _set_y_axis(ax, table[measure].to_numpy(float))
@@ -152,11 +153,6 @@ def _intersections(first: np.ndarray, second: np.ndarray) -> list[np.ndarray]:
     return points
 
 
-def _name_categories(ax: Axes, categories: "pd.Series[str]") -> None:
-    labels = [category.replace("$", "") for category in categories]  # matplotlib would read $...$ as maths
-    ax.set_xticks(np.arange(len(labels)), labels, rotation=20, ha="right")
-
-
 def _set_y_axis(ax: Axes, values: np.ndarray) -> None:
     if suits_log_scale(values):
         ax.set_yscale("log")
@@ -221,16 +217,16 @@ def correct_for_cycles(ax: Axes, table: pd.DataFrame, measure: str) -> None:
     """Replace the line through the table's points, if the system oscillates between them.
 
     With a periodic inspection, for example, the availability is a saw-tooth, and a line through a few of its points
-    would be a false curve (aliasing). `table.attrs["cycle"]` is the length of the model's shortest cycle. While it is a
-    `Cycle`, it can also compute an outline: the true curve between two times, or for many cycles its lower and upper
-    envelope. In a table that has been saved and loaded, it is a plain float.
+    would be a false curve (aliasing). `table.attrs["cycle"]` is the length of the model's shortest cycle. It is a
+    `Cycle`, a float that can also compute an outline: the true curve between two times, or for many cycles its lower
+    and upper envelope, by measure. In a table that has been saved and loaded, it is a plain float.
     """
     cycle = table.attrs["cycle"]
     times = np.unique(table["t"].to_numpy(float))
-    faithful_step = cycle / _POINTS_TO_RESOLVE_CYCLE
+    longest_accurate_step = cycle / _POINTS_TO_RESOLVE_CYCLE
     if table["t"].dtype.kind == "i":  # in discrete time, nothing happens between one step and the next
-        faithful_step = max(faithful_step, 1)
-    if len(times) < 2 or np.diff(times).max() <= faithful_step:
+        longest_accurate_step = max(longest_accurate_step, 1)
+    if len(times) < 2 or np.diff(times).max() <= longest_accurate_step:
         return
 
     line = ax.lines[0]

@@ -5,7 +5,8 @@ transition. `layout` then gives everything a position. Last, the drawing is pain
 or DOT.
 
 A `System` is the frozen form of a user's `Model`. A *base state* is the state from which the derivation counts paths
-and circuits. An entry into a state is *non-regenerative* if some clock keeps its age through the transition.
+and circuits. A *clock* is a lifetime or a repair time, and may be paused in some states. An entry into a state is
+*non-regenerative* if some clock keeps its age through the transition.
 """
 
 import copy
@@ -48,7 +49,7 @@ from rpgt.pictures.typeset import Typesetter
 ANNOTATIONS = ("rates", "probabilities", "numbers", "none")
 SUFFIXES = (*PICTURE_SUFFIXES, ".tex", ".tikz", ".dot", ".gv")
 
-_SKETCHED_TRANSITIONS_PER_STATE = 5  # turns the limit on the states of a simplified diagram into one on its transitions
+_SKETCHED_TRANSITIONS_PER_STATE = 5  # with `simple`, the limit on transitions is this multiple of the limit on states
 
 # Labels are kept short, because they take room in the diagram.
 _NAME_LINE_LENGTH = 12  # characters
@@ -106,7 +107,8 @@ def _base_states(system: System, base: object) -> set[str]:
         return set()
 
     # The derivation may have split a state into stages. The `origin` of a stage is the state that the user named.
-    return {derivation.chain.diagram.states[derivation.chain.diagram.number[name]].origin for name in names}
+    staged = derivation.chain.diagram
+    return {staged.states[staged.number[name]].origin for name in names}
 
 
 def _highlighted_route(diagram: Diagram, highlight: object) -> list[str]:
@@ -170,7 +172,8 @@ def _nodes(
 def _probability_label(system: System, typesetter: Typesetter, evaluator: Evaluator, transition: Transition) -> Math:
     """Return the symbol p[i,j] of a transition probability, followed by its value if that is available."""
     symbol = typesetter.name(indexed_symbol("p", transition.source, transition.target).name)
-    # If the evaluator had to split some states, its p[i,j] are not those of the diagram that is drawn.
+    # `number` maps the names of the states to their indices. It differs if the evaluator split states into stages, and
+    # then the evaluator's p[i,j] are not those of the diagram that is drawn.
     if evaluator.system.diagram.number == system.diagram.number:
         with suppress(RPGTError):  # a parameter may have no value, or a clock no distribution
             value = numeral(evaluator.number(symbol.text), _PROBABILITY_DIGITS)
@@ -197,7 +200,7 @@ def _arc_label(
 def _arcs(system: System, typesetter: Typesetter, annotate: str, highlighted: set[int], simple: bool) -> list[Arc]:
     """Return the arcs. `highlighted` holds positions in the diagram's list of transitions."""
     diagram = system.diagram
-    evaluator = Evaluator(system)
+    evaluator = Evaluator(system)  # gives the values of symbols such as p[0,1]
     arcs = []
     for index, transition in enumerate(diagram.transitions):
         if simple:
@@ -312,8 +315,8 @@ def draw(
     file : str or os.PathLike, optional
         A file to write as well: .png, .svg or .pdf for a picture, .tex or .tikz for TikZ, or .dot or .gv for Graphviz.
     annotate : {"rates", "probabilities", "numbers", "none"}, default "rates"
-        What stands beside each arrow: its rate or its clock's density as a formula, its transition probability p with
-        the value of that, its rate as a number, or nothing.
+        What stands beside each arrow: its rate or its clock's density as a formula, its transition probability as a
+        symbol and a number, its rate as a number, or nothing.
     highlight : str, int, sequence of those, Circuit or "base", optional
         What is drawn with thick red lines: one state, the states and transitions along a path or a circuit (such as
         ``[0, 1, 2, 0]``, or one from `derive`), or the base states.

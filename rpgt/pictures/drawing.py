@@ -5,7 +5,7 @@ adding translates, multiplying by a number of modulus 1 rotates, and `abs` gives
 complex number too: a *half size* is half of the width plus i times half of the height, so the box reaches from
 centre - half size to centre + half size. Margins and paddings were chosen by eye.
 
-Text is made of *runs*, each a plain string or a piece of `Math`.
+Text is made of *runs*, each a plain string or a piece of `Math`. A *simplified* diagram is one without any text.
 """
 
 import math
@@ -93,14 +93,13 @@ class Caption:
         """Return every run with its position in the drawing."""
         placed = []
         for index, box in enumerate(self.line_boxes()):
+            bold = self.is_bold(index)
             extents = self._run_extents(index)
             ascent = max(run_extent.ascent for run_extent in extents)
             baseline = self.centre.imag + box.top - ascent - _LINE_SPACING / 2
             left = self.centre.real - box.width / 2
             for run, run_extent in zip(self.lines[index], extents):
-                placed.append(
-                    PlacedRun(run, left + run_extent.width / 2, baseline, self.font_size, self.is_bold(index))
-                )
+                placed.append(PlacedRun(run, left + run_extent.width / 2, baseline, self.font_size, bold))
                 left += run_extent.width
         return placed
 
@@ -157,7 +156,7 @@ class Node:
     caption : Caption
         The words inside the shape.
     is_base : bool
-        Whether it is a base state of the derivation, which has a second outline around the first.
+        Whether it is a base state (one from which the derivation counts paths), which has a second outline.
     is_highlighted : bool
         Whether the outline is thick and red.
     brightness : float
@@ -241,8 +240,8 @@ class Node:
             return np.asarray(np.hypot(x / half_size.real, y / half_size.imag) < 1)
 
         in_box = (x < half_size.real) & (y < half_size.imag)
-        below_cut = x + y < half_size.real + (half_size.imag - self._corner_cut(half_size))
-        return np.asarray(in_box & below_cut)
+        inside_cut_corner = x + y < half_size.real + (half_size.imag - self._corner_cut(half_size))
+        return np.asarray(in_box & inside_cut_corner)
 
 
 # Arcs

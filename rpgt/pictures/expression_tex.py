@@ -18,7 +18,7 @@ from rpgt.model.expressions.time_units import UNIT_WORDS
 _NUMBER_DIGITS = 12  # enough to show a typed number in full, and few enough to hide the rounding of a float
 _LARGEST_NUMBER = Fraction(10**308)  # a float cannot hold much more
 
-# A name, where NAME is the pattern of one. Directly after a number, as in "2days", it must not be an exponent ("2e-3").
+# NAME is the pattern of a name. One may follow a number directly, as in "2days", but the e of "2e-3" is not a name.
 _NAME_AFTER_NO_NUMBER = rf"(?<![0-9.])(?:{NAME})"
 _NAME_AFTER_NUMBER = rf"(?<=[0-9.])(?![eE][-+0-9])(?:{NAME})"
 _NAME_IN_TEXT = re.compile(f"({_NAME_AFTER_NO_NUMBER}|{_NAME_AFTER_NUMBER})")

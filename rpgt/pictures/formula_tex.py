@@ -3,14 +3,11 @@
 A clock (a lifetime or a repair time) whose distribution is left general appears in formulas as undefined SymPy
 functions. Their names are the clock's name with a suffix. For a clock g:
 
-=======  ========================================  ========
-name     meaning                                   shown as
-=======  ========================================  ========
-g        the density                               g(t)
-g~       the survival function                     Ḡ(t)
-g*       the Laplace transform of the density      g*(s)
-g*′      its derivative, with a prime for each     g*′(s)
-=======  ========================================  ========
+    name  shown as  meaning
+    g     g(t)      the density
+    g~    Ḡ(t)      the survival function
+    g*    g*(s)     the Laplace transform of the density
+    g*′   g*′(s)    the first derivative of that transform; g*′′ is the second, and so on
 """
 
 import re
@@ -48,8 +45,8 @@ class FormulaPrinter(LatexPrinter):
         self._name_tex = name_tex
 
     def tex(self, formula: sympy.Expr) -> str:
-        """Return the TeX for a formula."""
-        tex = self.doprint(formula).replace(r"\limits", "")  # the limits of an integral go beside its sign
+        """Return the TeX for a formula, with the limits of each integral beside its sign."""
+        tex = self.doprint(formula).replace(r"\limits", "")
         return _NEEDLESSLY_STRETCHED.sub(r"(\g<content>)", tex)
 
     def _as_ordered_terms(self, expr: sympy.Expr, order: object = None) -> list[sympy.Expr]:

@@ -51,7 +51,7 @@ def _draw_as_table(ax: Axes, grid: pd.DataFrame, values: np.ndarray, colour_scal
     ax.set_xticks(x, [format(value, _NUMBER_FORMAT) for value in grid.columns])
     ax.set_yticks(y, [format(value, _NUMBER_FORMAT) for value in grid.index])
 
-    position_on_scale: Any = mesh.norm
+    position_on_scale: Any = mesh.norm  # maps a value to the range from 0 to 1
     for (row, column), value in np.ndenumerate(grid.to_numpy(float)):
         is_dark = math.isfinite(value) and position_on_scale(value) < _DARK_BELOW
         ax.text(

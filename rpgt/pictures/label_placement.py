@@ -31,7 +31,7 @@ _LABEL_PADDING = 0.5 + 0.5j
 _CROSSING_DISTANCE = 0.5
 _CROSSING_PENALTY = 1.0
 
-# A label could be taken for another arc's, unless that arc is farther away than its own by this margin.
+# A label could be taken for another arc's, unless that arc is farther from it than its arc is, by this margin.
 _AMBIGUITY_MARGIN = 8
 _AMBIGUITY_PENALTY = 0.8  # when the other arc is as near, or nearer
 
@@ -46,11 +46,11 @@ _LABEL_CLEARANCE = 1.5
 _COMFORTABLE_LABEL_GAP = 8
 _CRAMPING_PER_UNIT_PENALTY = 12
 
-# These only save time. What is farther away than the first three is not looked at.
-_FAR = 99
-_RIVAL_SEARCH_DISTANCE = 20
-_STATE_SEARCH_DISTANCE = 3  # more than the diagonal of the clearance from a state
-_GOOD_ENOUGH = 0.15  # a gap of 7 costs about (7 - 4)/15 = 0.2, so a farther candidate cannot beat this score
+# These save time, by leaving out what is too far away to matter.
+_FAR = 99  # stands for any greater distance from a label to an arc
+_ARC_SEARCH_DISTANCE = 20  # other arcs are ignored beyond this distance plus the ambiguity margin
+_STATE_SEARCH_DISTANCE = 3  # over sqrt(2) times the clearance from a state
+_GOOD_ENOUGH = 0.15  # a gap of 7 has a penalty of about (7 - 4)/15 = 0.2, so no wider gap can beat this score
 
 
 class _Boxes(NamedTuple):
@@ -76,7 +76,7 @@ class _Placement(NamedTuple):
     centre: complex
     fault: float
     score: float  # the fault, plus the preference for the middle of the arc
-    is_crossed: bool
+    is_crossed: bool  # by an arc
 
 
 def place_labels(drawing: Drawing, has_suggestions: bool = False) -> float:
@@ -125,7 +125,7 @@ def _evenly_spaced_points(arc: Arc) -> np.ndarray:
 
 def _centres_beside(arc_points: np.ndarray, half_size: complex) -> np.ndarray:
     """Return the candidate centres of a label, for each gap in turn and, within a gap, each fraction along the arc."""
-    indices = (_FRACTIONS_ALONG_ARC * (len(arc_points) - 2)).astype(int)
+    indices = (_FRACTIONS_ALONG_ARC * (len(arc_points) - 2)).astype(int)  # each must have a point after it
     left_normals = 1j * unit_vector(arc_points[indices + 1] - arc_points[indices])
     # This is how far the label reaches from its centre along the normal, so the gap is measured from its edge.
     reaches = np.abs(left_normals.real) * half_size.real + np.abs(left_normals.imag) * half_size.imag
@@ -152,9 +152,9 @@ def _best_among(
 ) -> _Placement:
     """Score a label at each of these centres, all at once, and return the best."""
     to_its_arc = _distances_to_points(centres, half_size, surroundings.its_arc)
-    search_distance = min(to_its_arc.max(), _RIVAL_SEARCH_DISTANCE) + _AMBIGUITY_MARGIN
-    rival_points = points_near(surroundings.other_arcs, centres, half_size + complex(search_distance, search_distance))
-    to_other_arcs = _distances_to_points(centres, half_size, rival_points)
+    search_distance = min(to_its_arc.max(), _ARC_SEARCH_DISTANCE) + _AMBIGUITY_MARGIN
+    nearby_points = points_near(surroundings.other_arcs, centres, half_size + complex(search_distance, search_distance))
+    to_other_arcs = _distances_to_points(centres, half_size, nearby_points)
 
     is_crossed = np.minimum(to_its_arc, to_other_arcs) < _CROSSING_DISTANCE
     ambiguity = np.clip((to_its_arc + _AMBIGUITY_MARGIN - to_other_arcs) / _AMBIGUITY_MARGIN, 0, 1)
@@ -163,19 +163,14 @@ def _best_among(
     faults = np.where(is_crossed, _CROSSING_PENALTY, 0.0)
     faults += _AMBIGUITY_PENALTY * ambiguity
     faults += detachment / _DISTANCE_PER_UNIT_PENALTY
-    for node in _states_near(centres, half_size, surroundings):
-        faults[_touches_state(centres, half_size, node)] += _OVERLAP_PENALTY
+    least_gaps_to_states = _gaps_to_boxes(centres, half_size, surroundings.state_boxes).min(axis=0)
+    for index in np.flatnonzero(least_gaps_to_states < _STATE_SEARCH_DISTANCE):
+        faults[_touches_state(centres, half_size, surroundings.nodes[index])] += _OVERLAP_PENALTY
     faults += _penalties_from_labels(centres, half_size, surroundings.earlier_labels)
 
     scores = faults + off_centre_costs
     best = int(np.argmin(scores))
     return _Placement(centres[best], faults[best], scores[best], bool(is_crossed[best]))
-
-
-def _states_near(centres: np.ndarray, half_size: complex, surroundings: _Surroundings) -> list[Node]:
-    """Return the states that a label at one of these centres might touch."""
-    least_gaps = _gaps_to_boxes(centres, half_size, surroundings.state_boxes).min(axis=0)
-    return [surroundings.nodes[index] for index in np.flatnonzero(least_gaps < _STATE_SEARCH_DISTANCE)]
 
 
 def _touches_state(centres: np.ndarray, half_size: complex, node: Node) -> np.ndarray:

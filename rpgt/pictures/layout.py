@@ -4,7 +4,9 @@ A layout has three stages, each in a module of its own: `placement` positions th
 between them, and `label_placement` positions the arcs' labels. The last two report their *faults*, a weighted count of
 the arcs and labels for which there was no clear place. The cost of a layout is
 
-    log(how much it must shrink to fit the page) + (1.5 crossings + 4 faults) / (arcs + 3).
+    log(shrinkage) + (1.5 * crossings + 4 * faults) / (arcs + 3),
+
+where the shrinkage is mainly the factor by which the drawing is larger than the page.
 
 All the weights and thresholds here are empirical. The random starts have fixed seeds, so the result is repeatable.
 
@@ -63,7 +65,7 @@ def _count_crossings(arcs: list[Arc]) -> int:
 # A diagram with labels
 
 _PAGE_SIZE = 330 + 430j  # a wide column of a journal
-_SMALL_ENOUGH = 0.85  # a drawing gains little by filling less than this fraction of the page
+_LEAST_SHRINKAGE = 0.85  # a drawing gains little by filling less than this fraction of the page
 _DIAGONAL_WEIGHT = 0.05  # a slight preference for the more compact of two drawings that shrink equally
 _CROSSING_WEIGHT = 1.5
 _FAULT_WEIGHT = 4
@@ -73,10 +75,10 @@ _LAYERED_HANDICAP = 0.5  # in faults: other things being equal, the straighter a
 _ACCEPTABLE_FAULTS_PER_ARC = 0.02  # with fewer, no roomier version of the same arrangement is tried
 _SPRING_ROOMINESS = (1, 1.3, 1.7)
 _PINNED_ROOMINESS = (1, 1.3, 1.7, 2.4, 3.5, 6)  # with the user's arrangement, more room is the only remedy
-_TINY_DIAGRAM = 5  # a diagram with no more states than this has room to spare on a page,
-_TINY_DIAGRAM_ROOMINESS = 1.4  # so its roominess is multiplied by this
+_TINY_DIAGRAM = 5  # a diagram with no more states than this has room to spare on a page
+_TINY_DIAGRAM_ROOMINESS = 1.4  # a further factor on its gaps
 
-# Routing takes longer with more arcs, so fewer spring layouts are tried, and beyond the last entry none is.
+# Routing takes longer with more arcs, so fewer spring layouts are tried: six up to 50 arcs, two up to 100, then none.
 _SPRING_SEEDS_BY_MOST_ARCS = {50: range(1, 7), 100: range(1, 3)}
 
 
@@ -88,20 +90,15 @@ class _Candidate(NamedTuple):
 def laid_out(drawing: Drawing) -> Drawing:
     """Return a copy of a drawing in which the states, arcs and labels have their positions."""
     best = min(_candidates(drawing), key=_cost).drawing
-    _centre_state_captions(best)
+    for node in best.nodes:
+        node.caption.centre = node.centre
     return best
 
 
-def _centre_state_captions(drawing: Drawing) -> None:
-    for node in drawing.nodes:
-        node.caption.centre = node.centre
-
-
 def _cost(candidate: _Candidate) -> float:
-    """Return the cost that the module's docstring defines."""
     lower_left, upper_right = candidate.drawing.bounds()
     size = upper_right - lower_left
-    shrinkage = max(size.real / _PAGE_SIZE.real, size.imag / _PAGE_SIZE.imag, _SMALL_ENOUGH)
+    shrinkage = max(size.real / _PAGE_SIZE.real, size.imag / _PAGE_SIZE.imag, _LEAST_SHRINKAGE)
     shrinkage += _DIAGONAL_WEIGHT * abs(size) / abs(_PAGE_SIZE)
 
     arcs = candidate.drawing.arcs
@@ -111,8 +108,8 @@ def _cost(candidate: _Candidate) -> float:
 
 def _candidates(drawing: Drawing) -> Iterator[_Candidate]:
     """Yield the layouts to choose from: the user's arrangement if there is one, and otherwise layers and springs."""
-    if any(node.pin is not None for node in drawing.nodes):
-        yield from _ever_roomier(drawing, place_at_pins, _PINNED_ROOMINESS)
+    if any(node.pin is not None for node in drawing.nodes):  # a pin is a position that the user gave
+        yield from _at_increasing_scales(drawing, place_at_pins, _PINNED_ROOMINESS)
         return
 
     for direction in ("TB", "LR"):  # top to bottom, and left to right
@@ -122,7 +119,7 @@ def _candidates(drawing: Drawing) -> Iterator[_Candidate]:
 
     for seed in _spring_seeds(len(drawing.arcs)):
         positions = dict(enumerate(spring_positions(drawing, seed)))
-        yield from _ever_roomier(drawing, partial(spread, positions=positions), _SPRING_ROOMINESS)
+        yield from _at_increasing_scales(drawing, partial(spread, positions=positions), _SPRING_ROOMINESS)
 
 
 def _spring_seeds(arc_count: int) -> range:
@@ -132,7 +129,7 @@ def _spring_seeds(arc_count: int) -> range:
     return range(0)
 
 
-def _ever_roomier(
+def _at_increasing_scales(
     drawing: Drawing, place_states: Callable[..., None], roominess_levels: tuple[float, ...]
 ) -> Iterator[_Candidate]:
     """Yield one arrangement of the states at larger and larger scales, until its arcs and labels have enough room.
@@ -156,14 +153,13 @@ _SKETCH_ROOMINESS = 0.6
 
 
 def sketched(drawing: Drawing) -> Drawing:
-    """Lay out a large drawing in place and quickly, with one spring layout and straight arcs, and return it."""
+    """Lay out a drawing without captions, in place, with one spring layout and straight arcs, and return it."""
     spread(drawing, dict(enumerate(spring_positions(drawing, seed=1))), _SKETCH_ROOMINESS)
     route_straight(drawing)
-    _centre_state_captions(drawing)
     return drawing
 
 
-# The editor in the browser, which draws its own arcs and labels, and whose unit is the pixel
+# The editor in the browser, which draws the arcs and labels itself, and whose unit is the pixel
 
 _EDITOR_ROOMINESS = 3.5  # generous, because the sizes of the labels are not known here
 _EDITOR_FEW_LINKS = 50  # with more links than this, fewer spring layouts are tried
@@ -181,12 +177,12 @@ class _Arrangement(NamedTuple):
     cost: float
 
 
-def arrange_for_editor(halves: list[complex], pairs: list[tuple[int, int]]) -> list[complex]:
-    """Return a centre for each of some shapes, such that straight links between them seldom cross or meet a shape.
+def arrange_for_editor(half_sizes: list[complex], pairs: list[tuple[int, int]]) -> list[complex]:
+    """Return a centre for each state, such that the links (straight lines) between them seldom cross or meet a state.
 
-    `halves` has half of the size of each shape, and `pairs` the indices of the two shapes that each arc joins.
+    `half_sizes` has half of the size of each state, and `pairs` the indices of the two states that each arc joins.
     """
-    nodes = [Node("up", Caption([]), half_size=half_size) for half_size in halves]
+    nodes = [Node("up", Caption([]), half_size=half_size) for half_size in half_sizes]
     links = sorted({(min(pair), max(pair)) for pair in pairs if pair[0] != pair[1]})  # no directions, and no loops
     seeds = _EDITOR_SEEDS_FOR_FEW_LINKS if len(links) <= _EDITOR_FEW_LINKS else _EDITOR_SEEDS_FOR_MANY_LINKS
     arrangements = [_arrangement(nodes, links, seed) for seed in seeds]
@@ -194,7 +190,6 @@ def arrange_for_editor(halves: list[complex], pairs: list[tuple[int, int]]) -> l
 
 
 def _arrangement(nodes: list[Node], links: list[tuple[int, int]], seed: int) -> _Arrangement:
-    """Return one spring layout and its cost."""
     drawing = Drawing(nodes, [Arc(source, target, Caption([])) for source, target in links])
     positions = np.array(spring_positions(drawing, seed))
     if len(nodes) <= _MOST_ALIGNED_STATES:

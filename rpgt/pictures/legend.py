@@ -25,10 +25,10 @@ _SMALLEST_FONT_SIZE = FONT_SIZE - 1
 _WIDEST_WITH_SMALLEST_FONT = 700  # a wider diagram will be shrunk to fit a page, so its legend grows in proportion
 _LEAST_ROW_WIDTH = 240  # the legend of a narrow diagram may be wider than the diagram
 
-# Along an entry, from the left: the symbol, the words, and a gap.
+# An entry has, from the left, a symbol, its words, and a gap.
 _START_TO_SYMBOL = 16  # to the symbol's centre
 _SYMBOL_TO_WORDS = 15  # from the symbol's centre
-_WIDTH_BESIDES_WORDS = 36
+_WIDTH_BESIDES_WORDS = 36  # those two distances and the gap
 
 # The distances to the centres of the rows, as multiples of the font size.
 _FIRST_ROW_DROP = 1.2
@@ -79,9 +79,8 @@ def _symbols_and_meanings(
     drawing: Drawing, is_shaded: bool, has_paused_clocks: bool
 ) -> list[tuple[Node | EntryMark, str]]:
     """Return each symbol that occurs in the drawing, with the words that explain it."""
-    meanings: list[tuple[Node | EntryMark, str]] = []
-
     statuses = {node.status for node in drawing.nodes}
+    meanings: list[tuple[Node | EntryMark, str]] = []
     meanings += [(_sample_shape(status), meaning) for status, meaning in _STATUS_MEANINGS.items() if status in statuses]
 
     base_nodes = [node for node in drawing.nodes if node.is_base]

@@ -23,9 +23,9 @@ from rpgt.documents.document import Equation, Math, tex_width
 # What can stand after an equals sign: a formula, or maths that is already typeset (whole, or as the terms of a sum).
 Side: TypeAlias = sympy.Expr | Math | list[Math]
 
-_LINE_ALLOWANCE = 4  # a line is this much narrower than the page, which leaves room for the equation's number
-_TERM_ALLOWANCE = 6  # a term is this much narrower than the page, which also leaves room for its sign,
-_MOST_LEFT_SIDE_ALLOWANCE = 8  # and narrower again by the width of the left side, up to this
+_LINE_ALLOWANCE = 4  # the room kept beside a line, for the equation's number
+_TERM_ALLOWANCE = 6  # the room kept beside one term, for that number and the term's sign
+_MOST_LEFT_SIDE_ALLOWANCE = 8  # a term also leaves room for the left side of its equation, but no more than this
 _PLAIN_LINE_LENGTH = 90  # characters; in plain text, a further "= ..." starts a new line if it would pass this
 _LEAST_FACTORS_TO_HALVE = 4  # a shorter product of plain symbols gains nothing from a name for half of it
 
@@ -84,7 +84,7 @@ class LineBreaker:
         """Return the symbol that stands for a part, and give it the next number if it has none yet."""
         if part not in self._symbols_of_parts:
             number = len(self._symbols_of_parts) + 1
-            self._symbols_of_parts[part] = sympy.Symbol(f"H[{number}]")
+            self._symbols_of_parts[part] = sympy.Symbol(f"H[{number}]")  # typeset as H with a subscript
         return self._symbols_of_parts[part]
 
     def _width(self, formula: sympy.Expr) -> float:
@@ -109,7 +109,7 @@ class LineBreaker:
 
 
 def _nameable_parts(term: sympy.Expr) -> list[sympy.Expr]:
-    """Return the parts of a term that could be given a name. They are of the first of three kinds that it has."""
+    """Return the parts of a term that could be given a name. Three kinds of part are tried in turn."""
     # 1. Its compound factors, without their exponents. A denominator is a factor with a negative exponent.
     factors = [factor.base if factor.is_Pow else factor for factor in sympy.Mul.make_args(term)]
     compound_factors = [factor for factor in factors if factor.args and factor != term]
@@ -132,10 +132,6 @@ def _nameable_parts(term: sympy.Expr) -> list[sympy.Expr]:
     return []
 
 
-def _is_negative(term: Math) -> bool:
-    return term.text.startswith("-")
-
-
 def _tex_lines(left: Math, terms_by_side: list[list[Math]], line_width: float) -> list[str]:
     """Fill lines greedily with the terms. A side starts on a new line unless all of it fits on the current one."""
     lines = [left.tex]
@@ -146,7 +142,7 @@ def _tex_lines(left: Math, terms_by_side: list[list[Math]], line_width: float) -
                 must_fit = "".join(other.tex + "+" for other in terms)
                 indent = r"\quad "
             else:
-                sign = "" if _is_negative(term) else "+"  # a negative term brings its own sign
+                sign = "" if term.text.startswith("-") else "+"  # a negative term brings its own sign
                 must_fit = term.tex
                 indent = r"\quad \quad "
 
@@ -167,7 +163,7 @@ def _plain_text(left: Math, terms_by_side: list[list[Math]]) -> str:
                 if text != left.text and len(last_line + term.text) > _PLAIN_LINE_LENGTH:
                     text += "\n" + " " * len(left.text)  # the equals signs line up
                 text += f" = {term.text}"
-            elif _is_negative(term):
+            elif term.text.startswith("-"):
                 text += f" - {term.text.removeprefix('-')}"
             else:
                 text += f" + {term.text}"

@@ -2,7 +2,7 @@
 
 - `place_in_layers`: Sugiyama's layered layout, by Graphviz's program dot, which also routes the arcs.
 - `spring_positions`, followed by `spread`: a spring layout by stress majorization, by Graphviz's program neato.
-- `place_at_pins`: the positions that the user gave.
+- `place_at_pins`: the positions that the user gave, which are called *pins*.
 
 Lengths are in points (1/72 inch), unless they are said to be in inches. A position is the complex number x + iy with y
 pointing up, and a *half size* is half of a width plus i times half of a height. `roominess` is a factor on all the gaps
@@ -16,10 +16,6 @@ import numpy as np
 import pygraphviz
 
 from rpgt.pictures.drawing import ARROW_ROOM, POINTS_PER_INCH, Arc, Drawing
-
-# Graphviz
-
-_GRAPHVIZ_ARROW_LENGTH = 10  # at arrowsize=1
 
 
 def _graph_of_states(drawing: Drawing, **settings: object) -> pygraphviz.AGraph:
@@ -52,8 +48,9 @@ def _node_positions(graph: pygraphviz.AGraph, count: int) -> list[complex]:
 
 _GAP_WITHIN_LAYER = 0.2  # inches
 _GAP_BETWEEN_LAYERS = 0.3  # inches
-_FEW_STATES = 8  # a diagram with no more states than this has room to spare on a page,
-_EXTRA_GAP_FOR_FEW_STATES = 0.15  # so both of its gaps are this many inches wider
+_FEW_STATES = 8  # a diagram with no more states than this has room to spare on a page
+_EXTRA_GAP_FOR_FEW_STATES = 0.15  # inches, added to both gaps
+_GRAPHVIZ_ARROW_LENGTH = 10  # at arrowsize=1
 _CROSSING_EFFORT = 3  # dot tries this many times as long as usual to remove crossings
 _LABEL_PADDING = 5 + 2j  # added to the width and the height of a label
 
@@ -80,7 +77,7 @@ def place_in_layers(drawing: Drawing, direction: str) -> None:
         ranksep=_GAP_BETWEEN_LAYERS + extra_gap,
         mclimit=_CROSSING_EFFORT,
     )
-    arrow_size = ARROW_ROOM / _GRAPHVIZ_ARROW_LENGTH
+    arrow_size = ARROW_ROOM / _GRAPHVIZ_ARROW_LENGTH  # dot then ends each curve where our arrowhead begins
     for index, arc in enumerate(drawing.arcs):  # the key tells parallel arcs apart
         graph.add_edge(arc.source, arc.target, key=str(index), label=_label_placeholder(arc), arrowsize=arrow_size)
     graph.layout("dot")
@@ -100,7 +97,7 @@ def place_in_layers(drawing: Drawing, direction: str) -> None:
 _REPULSION_ROUNDS = 60
 _REPULSION_RANGE = 66  # states closer than this repel each other; neato aims at 72 points between neighbours
 _REPULSION_DIVISOR = 4  # in one round, each state of a pair is pushed by a quarter of the distance that they lack
-_JITTER = 1e-3  # gives two states at the same position a direction in which to part
+_JITTER = 1e-3  # gives two states at the same position a direction in which to separate
 _TINY = 1e-9  # avoids dividing by the zero distance from a state to itself
 
 
@@ -122,7 +119,7 @@ def spring_positions(drawing: Drawing, seed: int) -> list[complex]:
 
 
 def _pushed_apart(positions: np.ndarray) -> np.ndarray:
-    """Part any states that are very close. Otherwise `spread` would enlarge the whole diagram for their sake."""
+    """Separate states that are very close. Otherwise `spread` would enlarge the whole diagram for their sake."""
     distinct_directions = np.exp(1j * np.arange(len(positions)))
     jitter = _JITTER * np.subtract.outer(distinct_directions, distinct_directions)
     for _ in range(_REPULSION_ROUNDS):
@@ -147,7 +144,7 @@ def _turned_upright(positions: np.ndarray) -> np.ndarray:
 
 _GAP_BETWEEN_STATES = 8 + 8j  # horizontal + i vertical
 _GAP_FOR_ARC = 10 + 16j  # in addition, if an arc joins the two states
-_GAP_PER_LABEL_HALF_SIZE = 1.5  # and this multiple of the half size of the largest label between them
+_GAP_PER_LABEL_HALF_SIZE = 1.5  # in addition, for the largest label between the two states
 
 
 def _label_sizes_between_states(drawing: Drawing) -> dict[frozenset[int], complex]:
@@ -173,14 +170,15 @@ def spread(drawing: Drawing, positions: dict[int, complex], roominess: float) ->
     for first, second in combinations(positions, 2):
         offset = positions[second] - positions[first]
         if offset == 0:
-            continue  # no scale can part them
+            continue  # no scale can separate them
         clearance = nodes[first].outer_half_size + nodes[second].outer_half_size + roominess * _GAP_BETWEEN_STATES
         pair = frozenset((first, second))
         if pair in label_sizes:
             clearance += roominess * (_GAP_PER_LABEL_HALF_SIZE * label_sizes[pair] + _GAP_FOR_ARC)
-        scale = max(scale, 1 / np.hypot(offset.real / clearance.real, offset.imag / clearance.imag))
+        scale_at_ellipse = 1 / np.hypot(offset.real / clearance.real, offset.imag / clearance.imag)
+        scale = max(scale, scale_at_ellipse)
 
-    if scale == 0:  # there was no pair to part
+    if scale == 0:  # there was no pair to separate
         scale = 1
     for index, position in positions.items():
         nodes[index].centre = position * scale
@@ -189,7 +187,7 @@ def spread(drawing: Drawing, positions: dict[int, complex], roominess: float) ->
 # The user's positions
 
 _GAP_AROUND_UNPINNED = 30
-_SEARCH_STEPS = 12  # an unpinned state is tried on a square grid with this many steps each way from the middle
+_SEARCH_STEPS = 12  # an unpinned state is tried on a square grid of this many steps each way from its neighbours
 _SPACING_TOLERANCE = 0.99  # so that rounding does not rule out a grid point at exactly the required distance
 
 
@@ -228,7 +226,7 @@ def place_at_pins(drawing: Drawing, roominess: float) -> None:
 def _nearest_free_position(attractors: np.ndarray, occupied: np.ndarray, spacing: float) -> complex:
     """Return the position nearest in total to the attractors, among those at least `spacing` from any occupied one."""
     steps = np.arange(-_SEARCH_STEPS, _SEARCH_STEPS + 1)
-    grid = (steps[:, None] + 1j * steps).ravel() * spacing / 2
+    grid = (steps[:, None] + 1j * steps).ravel() * spacing / 2  # a square grid, with steps of half the spacing
     always_free = occupied.real.max() + spacing + 0j  # to the right of everything, in case the grid is full
     candidates = np.append(attractors.mean() + grid, always_free)
 

@@ -45,7 +45,6 @@ def _suits_heatmap(table: pd.DataFrame, varied: list[str]) -> bool:
 
 
 def _plot_measure(ax: Axes, table: pd.DataFrame, measure: str, kind: str | None) -> None:
-    """Draw one measure on some Axes."""
     if is_sensitivity_table(table):
         plot_tornado(ax, table, measure)
         return
@@ -65,7 +64,7 @@ def _plot_measure(ax: Axes, table: pd.DataFrame, measure: str, kind: str | None)
     if varied == ["t"]:
         if f"{measure}_low" in table:  # the table is from a simulation
             add_confidence_band(ax, table, measure)
-        if "cycle" in table.attrs:  # the model's measures may oscillate
+        if "cycle" in table.attrs:  # the model has a cycle, such as a periodic inspection, so it may oscillate
             correct_for_cycles(ax, table, measure)
 
 
@@ -79,10 +78,7 @@ def _row_height(table: pd.DataFrame, row_count: int) -> float:
 
 
 def figure_of(
-    table: pd.DataFrame,
-    measures: object = None,
-    kind: str | None = None,
-    figure: Figure | None = None,
+    table: pd.DataFrame, measures: object = None, kind: str | None = None, figure: Figure | None = None
 ) -> Figure:
     """Return a figure with a panel for each measure.
 

@@ -1,4 +1,4 @@
-"""A Weibull probability plot, which compares fitted distributions with the Kaplan–Meier estimate from the records.
+"""A Weibull probability plot, which compares fitted distributions with the Kaplan–Meier estimate from recorded times.
 
 The cumulative hazard H(t) = -log(1 - F(t)) is plotted against the time t, on logarithmic axes. A Weibull distribution
 has H(t) = (t/scale)**shape, so it appears as a straight line whose slope is its shape. As on Weibull paper, the y axis
@@ -71,11 +71,7 @@ def _plot_clock(ax: Axes, curves: Curves) -> None:
 
     earliest, latest = times[0], times[-1]
     if latest < _NARROW_TIME_RATIO * earliest:
-        ticks = _round_numbers_between(earliest / _TIME_MARGIN, latest * _TIME_MARGIN)
+        round_times = [multiple * 10.0**exponent for exponent in _TICK_EXPONENTS for multiple in _ROUND_MULTIPLES]
+        ticks = [time for time in round_times if earliest / _TIME_MARGIN <= time <= latest * _TIME_MARGIN]
         ax.set_xticks(ticks, [f"{tick:g}" for tick in ticks])
         ax.set_xticks([], minor=True)
-
-
-def _round_numbers_between(low: float, high: float) -> list[float]:
-    round_numbers = [multiple * 10.0**exponent for exponent in _TICK_EXPONENTS for multiple in _ROUND_MULTIPLES]
-    return [number for number in round_numbers if low <= number <= high]

@@ -3,7 +3,9 @@
 The routing is greedy. The arcs are taken from the shortest to the longest, and each gets the cheapest of a fixed set of
 cubic Bézier curves, given the arcs that are already drawn. The cost of a curve is
 
-    its detour + 10 (states that it runs through) + 4 (fraction of it that runs beside arcs) + 0.3 if it meets an arc.
+    detour + 10 * (states that it touches) + 4 * (fraction of it that touches arcs) + (0.3 if it touches any arc),
+
+where the detour grows with the curve's distance from a straight line.
 
 A curve first runs from the centre of one state to the centre of the other, and is then trimmed to their outlines.
 
@@ -23,7 +25,7 @@ from rpgt.pictures.drawing import ARROW_ROOM, Arc, Drawing, Node, points_along
 _CONTROL_FRACTIONS = np.array([0, 0.3, 0.7, 1])  # of the way from the source to the target
 _INNER_CONTROLS_TO_LEFT = np.array([0, 1j, 1j, 0])
 _DISPLACEMENTS = (15, 32, 55, 85, 125)
-_DISPLACEMENT_PER_UNIT_COST = 150
+_DISPLACEMENT_PER_UNIT_COST = 150  # the detour is the displacement divided by this
 _RIGHT_SIDE_COST = 0.05  # arcs prefer to curve to their left, so two arcs in opposite directions take different sides
 
 # The loops from a state to itself.
@@ -31,16 +33,16 @@ _LOOP_DIRECTIONS = 12  # evenly around the state
 _LOOP_HEIGHTS = (24, 44)  # beyond the state's outline
 _LOOP_OVERSHOOT = 1.35  # a loop gets only three quarters of the way to its control points, so they lie farther out
 _LOOP_OPENING = 0.55  # the sideways displacement of each control point, relative to its distance along the direction
-_LOOP_REACH_PER_UNIT_COST = 1000
+_LOOP_REACH_PER_UNIT_COST = 1000  # the detour is the control points' distance along the direction, divided by this
 
 # Obstacles.
 _TEST_POINTS = 60  # along a curve
 _CLEARANCE = 5  # a curve that comes closer than this to a state or to another arc touches it
-_SEARCH_MARGIN = 8  # more than the diagonal of the clearance, for a quick test of which states a curve might touch
+_SEARCH_MARGIN = 8  # over sqrt(2) times the clearance, for a quick test of which states a curve might touch
 _BLOCKING_STATE_COST = 10
 _CROWDING_COST = 4
 _MEETING_COST = 0.3
-_MOST_CROWDING = 0.5  # an arc that runs beside others for more than this fraction of its length is a fault
+_MOST_CROWDING = 0.5  # an arc that touches others along more than this fraction of its length is not clear of them
 
 _TRIMMING_PARAMETERS = np.linspace(0, 1, 200)  # a curve is cut at one of these values of its parameter
 
@@ -58,7 +60,7 @@ class _Route(NamedTuple):
     control_points: np.ndarray
     visible_points: np.ndarray  # the test points that lie outside the source and the target
     cost: float
-    is_fault: bool
+    is_obstructed: bool
 
 
 def route(drawing: Drawing) -> int:
@@ -72,15 +74,15 @@ def route(drawing: Drawing) -> int:
         return distance if distance > 0 else math.inf
 
     obstacles = _Obstacles(nodes)
-    faults = 0
+    obstructed_arcs = 0
     for arc in sorted(drawing.arcs, key=length):
-        is_alone = arcs_between[frozenset((arc.source, arc.target))] == 1
+        is_alone = arcs_between[frozenset((arc.source, arc.target))] == 1  # two straight arcs would coincide
         best = obstacles.cheapest_route(arc, _options(nodes, arc, may_be_straight=is_alone))
         arc.curve, arc.tip = _trimmed(best.control_points, nodes[arc.source], nodes[arc.target])
-        obstacles.add_arc(best.visible_points)
-        if best.is_fault:
-            faults += 1
-    return faults
+        obstacles.arc_points = np.append(obstacles.arc_points, best.visible_points)
+        if best.is_obstructed:
+            obstructed_arcs += 1
+    return obstructed_arcs
 
 
 def route_straight(drawing: Drawing) -> None:
@@ -151,10 +153,7 @@ class _Obstacles:
         self._nodes = nodes
         self._centres = np.array([node.centre for node in nodes])
         self._search_radii = np.array([abs(node.outer_half_size) + _SEARCH_MARGIN for node in nodes])
-        self._arc_points = np.zeros(0, complex)
-
-    def add_arc(self, points: np.ndarray) -> None:
-        self._arc_points = np.append(self._arc_points, points)
+        self.arc_points = np.zeros(0, complex)
 
     def cheapest_route(self, arc: Arc, options: list[_Option]) -> _Route:
         """Return the best of the options. They are tested in order of their detour, so most need no test."""
@@ -173,7 +172,7 @@ class _Obstacles:
         is_hidden = self._nodes[arc.source].contains(points) | self._nodes[arc.target].contains(points)
         visible_points = points[~is_hidden]
 
-        nearby_arc_points = points_near(self._arc_points, points, complex(_CLEARANCE, _CLEARANCE))
+        nearby_arc_points = points_near(self.arc_points, points, complex(_CLEARANCE, _CLEARANCE))
         distances_to_arcs = np.abs(visible_points[:, None] - nearby_arc_points).min(axis=1, initial=np.inf)
         crowded_points = int((distances_to_arcs < _CLEARANCE).sum())
         crowding = crowded_points / max(len(visible_points), 1)
@@ -182,8 +181,8 @@ class _Obstacles:
         cost = option.detour_cost + _BLOCKING_STATE_COST * blocking_states + _CROWDING_COST * crowding
         if crowded_points > 0:
             cost += _MEETING_COST
-        is_fault = blocking_states > 0 or crowding > _MOST_CROWDING
-        return _Route(option.control_points, visible_points, cost, is_fault)
+        is_obstructed = blocking_states > 0 or crowding > _MOST_CROWDING
+        return _Route(option.control_points, visible_points, cost, is_obstructed)
 
     def _count_blocking_states(self, arc: Arc, points: np.ndarray) -> int:
         """Count the states, other than the arc's two ends, that these points of its curve touch."""

@@ -7,8 +7,7 @@ from rpgt.documents.labels import word_tex
 from rpgt.documents.tex_symbols import LETTERS
 from rpgt.model.expressions.names import canonical
 
-# The TeX command for each Greek letter that has one, by the letter's name. Those that look Latin, as Alpha does, have
-# none.
+# The TeX command for each Greek letter, by the letter's name. One that looks Latin, as Alpha does, has no command.
 _GREEK_COMMANDS = {name: LETTERS[letter] for letter, name in GREEK.items() if LETTERS[letter].startswith("\\")}
 
 _SYMBOL = re.compile(

@@ -18,8 +18,8 @@ _NEGATIVE_COLOUR = "0.8"
 _NUMBER_FORMAT = ".3g"
 _AXIS_OVER_LONGEST_BAR = 1.35  # leaves room for the number beside the bar
 
-# For a parameter that is a whole number, a step of +1 stands for the derivative, and the note starts with this word.
-# The column is all that a user's DataFrame has to say so. Such a bar is hatched.
+# For a whole-number parameter, `sensitivity` uses a step of +1 in place of the derivative. Such a bar is hatched. The
+# only sign of it in the table is that the note starts with this word.
 _STEP_NOTE = "step"
 
 

@@ -2,28 +2,25 @@
 
 Each result is a `Math`, which has a `tex` spelling and a plain `text` one.
 
-Formulas contain two kinds of symbol. The user's names (of parameters, clocks and measures) become letters with
-subscripts where they can, so alpha1 is α₁. The engine's symbols are called *marks*. A mark is written kind[indices], so
-it can never be taken for a user's name. The indices are mostly the names of states:
+The user's names, of parameters, measures and clocks (lifetimes and repair times), become letters with subscripts where
+they can, so alpha1 is α₁. The derivation's symbols are *indexed symbols*, written kind[indices]. The indices are mostly
+the names of states:
 
-==================  =======================================================  ===========
-mark                meaning                                                  shown as
-==================  =======================================================  ===========
-p[i,j]              transition probability (likewise m, q and Q)             p_{i,j}
-p[i,j,k,l]          the same, by way of the non-regenerative states k and l  p_{i,j}^{(k,l)}
-mu[i]               mean sojourn time                                        μ_i
-period[i]           mean time until the next regeneration                    μ′_i
-mean[g]             mean of the clock g                                      m_g
-V[j]                V factor of j, counted from the base state b             V_{b,j}
-W[x,i], Y[x,i]      a quantity of state i that belongs to the measure x      W_i^x
-H[n]                a named part of a long formula                           H_n
-==================  =======================================================  ===========
+    symbol          shown as         meaning
+    p[i,j]          p_{i,j}          transition probability; likewise the kernel Q, its density q and its moment m
+    p[i,j,k,l]      p_{i,j}^{(k,l)}  the same, by way of the non-regenerative states k and l
+    mu[i]           μ_i              mean sojourn time
+    period[i]       μ′_i             mean time until the next regeneration
+    mean[g]         m_g              mean of the clock g
+    V[j]            V_{b,j}          V factor: the mean number of regenerations in j between visits to the base state b
+    W[x,i], Y[x,i]  W_i^x            a quantity of state i that belongs to the measure x
+    H[n]            H_n              a named part of a long formula
 
 Any other kind is shown as its letter with the indices below it. A kind may have suffixes: * for a Laplace transform and
 ′ become superscripts, and _f, for a quantity that is counted only until the system fails, becomes a tilde.
 
-Where a mark would look like one of the user's names, the mark gives way. If the user has a parameter mu1, the sojourn
-times are ψ; if the user has W1, the mark W[1] gets a hat.
+An indexed symbol that would look like one of the user's names is changed. If the user has a parameter mu1, the sojourn
+times are ψ; if the user has W1, then W[1] gets a hat.
 """
 
 import re
@@ -54,7 +51,7 @@ _MEASURE_SYMBOLS = {
 }
 _ACRONYM_MEASURES = ("mtbf", "mut", "mdt")  # built-in measures that are shown in capitals
 
-# The letters for two kinds of mark, in order of preference.
+# The letters for mu[i] and H[n], in order of preference.
 _SOJOURN_LETTERS = (r"\mu", r"\psi", r"\theta", r"\nu")
 _PART_LETTERS = ("H", "J", r"\Lambda")
 
@@ -89,7 +86,7 @@ class Typesetter:
         self.sojourn = self._unused_letter(_SOJOURN_LETTERS)
         self._part_letter = self._unused_letter(_PART_LETTERS)
 
-        self._parameter_values = system.values.named
+        self._parameter_values = system.values.named  # by the names of the parameters
         self._printer = FormulaPrinter(self._name_tex)
         self._typeset_formulas: dict[sympy.Expr, Math] = {}  # line breaking asks for the same formula many times
         self._line_breaker = LineBreaker(page, typeset=self.formula, simplify=self._with_cases_decided)
@@ -104,18 +101,18 @@ class Typesetter:
     # Names
 
     def name(self, name: str) -> Math:
-        """Return the symbol for a user's name, a built-in measure or a mark. Its plain text is the name itself."""
+        """Return the symbol for a user's name, a built-in measure or an indexed symbol."""
         return Math(self._name_tex(name), name)
 
     def _name_tex(self, name: str) -> str:
         if name in self._tex_of_names:
             return self._tex_of_names[name]
         if "[" in name:
-            return self._mark_tex(name)
+            return self._indexed_symbol_tex(name)
         return name_tex(name)
 
-    def _mark_tex(self, name: str) -> str:
-        """Return the TeX for a mark, as the table at the top of this module shows it."""
+    def _indexed_symbol_tex(self, name: str) -> str:
+        """Return the TeX for an indexed symbol, as the table at the top of this module shows it."""
         kind, indices = parse_indexed_name(name)  # "q*[0,1]" gives "q*" and ["0", "1"]
         stem = re.split("[_*′]", kind)[0]  # the kind without its suffixes
         subscripts = [word_tex(index) for index in indices]
@@ -135,19 +132,15 @@ class Typesetter:
             measure_as_word, *subscripts = subscripts
             superscript = self._tex_of_names.get(indices[0], measure_as_word) + superscript
 
-        letter = self._letter_of(stem)
+        letters = {"mu": self.sojourn, "period": self.sojourn, "mean": "m", "H": self._part_letter, "phi": r"\phi"}
+        letter = letters.get(stem, stem)
         if len(subscripts) == 1 and letter in self._subscripted_letters:
-            letter = rf"\hat{{{letter}}}"  # a user's name has only one subscript, so a mark with two needs no hat
+            letter = rf"\hat{{{letter}}}"  # a user's name has only one subscript, so a symbol with two needs no hat
         if "_f" in kind:
             letter = rf"\tilde{{{letter}}}"
 
         tex = letter + "_{" + ",".join(subscripts[:2]) + "}"
         return f"{tex}^{{{superscript}}}" if superscript else tex
-
-    def _letter_of(self, stem: str) -> str:
-        """Return the letter for a kind of mark. Most kinds are their own letter."""
-        letters = {"mu": self.sojourn, "period": self.sojourn, "mean": "m", "H": self._part_letter, "phi": r"\phi"}
-        return letters.get(stem, stem)
 
     # Users' expressions
 
@@ -166,7 +159,7 @@ class Typesetter:
             return factor
 
         density = Math(f"{self._name_tex(clock)}(t)", f"{clock}(t)")
-        if weight == ONE:
+        if weight == ONE:  # the expression "1"
             return density
         is_sum = weight.tree[0] == "sum"  # a syntax tree starts with the kind of its root
         if is_sum and value is None:

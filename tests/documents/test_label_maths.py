@@ -61,36 +61,37 @@ def test_all_the_maths_that_labels_allow_is_read_by_every_output(tmp_path):
     ]
     maths = [run for command in commands for run in labels.label_runs(f"$x {command} y$")]
     maths += [Math(f"p_{{{labels.word_tex(f'a{sign}b')}}}", sign) for sign in string.punctuation]
-    assert all(isinstance(run, Math) and fonts.extent(run, 10)[0] > 0 for run in maths)
+    assert all(isinstance(run, Math) and fonts.extent(run, 10).width > 0 for run in maths)
     blocks = [Paragraph(run) for run in maths]
-    assert not re.search(r">\\[a-zA-Z%&#_]", webpage.document(blocks))
-    assert zipfile.ZipFile(io.BytesIO(word.document(blocks))).read("word/document.xml").count(b"<m:oMath>") == len(
-        maths
-    )
+    assert not re.search(r">\\[a-zA-Z%&#_]", webpage.document(blocks))  # no TeX command is left unconverted
+    word_xml = zipfile.ZipFile(io.BytesIO(word.document(blocks))).read("word/document.xml")
+    assert word_xml.count(b"<m:oMath>") == len(maths)
     (tmp_path / "all.tex").write_text(latex.document(blocks, []), encoding="utf-8")
     pdflatex(tmp_path / "all.tex")
 
 
-def random_maths(draw, depth=0):
-    def part():
-        kind = draw.random()
-        if kind < 0.25 and depth < 3:
-            command, count = draw.choice(sorted(tex_symbols.ARGUMENT_COUNTS.items()))
-            return command + "".join("{" + random_maths(draw, depth + 1) + "}" for _ in range(count))
-        if kind < 0.45 and depth < 3:
-            return draw.choice("^_") + "{" + random_maths(draw, depth + 1) + "}"
-        return draw.choice([*sorted(tex_symbols.SYMBOLS), *"ab12()[]+-=<>|,.'*/!", r"\text{a b}", "λ", "é"]) + " "
+def random_maths(generator, depth=0):
+    """Return some allowed commands, scripts and characters in a random order, which need not be valid TeX."""
 
-    return "".join(part() for _ in range(draw.randint(1, 4)))
+    def part():
+        kind = generator.random()
+        if kind < 0.25 and depth < 3:
+            command, count = generator.choice(sorted(tex_symbols.ARGUMENT_COUNTS.items()))
+            return command + "".join("{" + random_maths(generator, depth + 1) + "}" for _ in range(count))
+        if kind < 0.45 and depth < 3:
+            return generator.choice("^_") + "{" + random_maths(generator, depth + 1) + "}"
+        return generator.choice([*sorted(tex_symbols.SYMBOLS), *"ab12()[]+-=<>|,.'*/!", r"\text{a b}", "λ", "é"]) + " "
+
+    return "".join(part() for _ in range(generator.randint(1, 4)))
 
 
 @pytest.mark.filterwarnings("ignore:the maths in the label")
 def test_no_label_crashes_any_writer(tmp_path):
-    draw = random.Random(0)
-    texts = ["CO$_2$", r"80$^\circ$C", r"$a\ $", *(f"x${random_maths(draw).strip()}$y" for _ in range(200))]
+    generator = random.Random(0)
+    texts = ["CO$_2$", r"80$^\circ$C", r"$a\ $", *(f"x${random_maths(generator).strip()}$y" for _ in range(200))]
     lines = [labels.label_runs(text) for text in texts]
     assert sum(isinstance(run, Math) for line in lines for run in line) > 120
-    assert all(fonts.extent(run, 10)[0] > 0 for line in lines for run in line)
+    assert all(fonts.extent(run, 10).width > 0 for line in lines for run in line)
     for suffix in (".docx", ".html", ".md", ".txt", ".tex"):
         files = forms.contents([Paragraph(line) for line in lines], tmp_path / f"all{suffix}")
         assert len(files[tmp_path / f"all{suffix}"]) > 1000

@@ -58,6 +58,19 @@ def test_data_files_keep_all_digits_and_special_values(saved, tmp_path):
     assert rows == [("n", "x"), (1, 1 / 3), (2, "-inf"), (3, None)]
 
 
+@pytest.mark.parametrize("suffix", [".csv", ".json", ".xlsx", ".tex", ".md", ".html", ".txt"])
+def test_pandas_missing_value_is_written_like_nan(tmp_path, suffix):
+    def content(table):
+        path = tmp_path / f"table{suffix}"
+        rpgt.save_table(table, path)
+        return list(openpyxl.load_workbook(path).active.values) if suffix == ".xlsx" else path.read_bytes()
+
+    columns = {"Float64": 1 / 3, "Int64": 2, "boolean": True, "string": "a", "object": "b"}
+    with_na = pd.DataFrame({dtype: pd.Series([value, pd.NA], dtype=dtype) for dtype, value in columns.items()})
+    with_nan = pd.DataFrame({dtype: pd.Series([value, math.nan], dtype=object) for dtype, value in columns.items()})
+    assert content(with_na) == content(with_nan)
+
+
 def test_typeset_tables_have_units_and_only_trusted_digits(saved):
     table = pd.DataFrame({"mtsf": [1234.56789]})
     table.attrs["units"] = {"mtsf": "hours"}
@@ -95,14 +108,14 @@ def test_what_cannot_be_saved_is_refused_and_leaves_no_file(tmp_path):
 def test_a_wide_table_is_split_and_its_key_is_repeated():
     # The key takes 1.8 ems and every other column 11.3, so three of those fit beside the key and four do not.
     a, b, c, d = (letter * 20 for letter in "abcd")
-    first, second = split_to_fit(Table("Results", ["k", a, b, c, d], [["0", "1", "2", "3", "4"]]), keys=1)
+    first, second = split_to_fit(Table("Results", ["k", a, b, c, d], [["0", "1", "2", "3", "4"]]), key_count=1)
     assert (plain(first.caption), first.header, first.rows) == ("Results", ["k", a, b, c], [["0", "1", "2", "3"]])
     assert (plain(second.caption), second.header, second.rows) == ("Results (continued)", ["k", d], [["0", "4"]])
 
 
 def test_a_column_wider_than_the_page_gets_a_table_of_its_own():
     wide = "w" * 100
-    parts = split_to_fit(Table("", ["k", wide, "a", "b"], []), keys=1)
+    parts = split_to_fit(Table("", ["k", wide, "a", "b"], []), key_count=1)
     assert [part.header for part in parts] == [["k", wide], ["k", "a", "b"]]
     assert [part.caption for part in parts] == ["", ""]
 

@@ -1,3 +1,5 @@
+"""Diagrams and plots: that no text overlaps, and that they show what the model or the table holds."""
+
 import itertools
 import random
 
@@ -25,13 +27,18 @@ def words(ax):
     return [text for text in ax.get_children() if isinstance(text, Text) and text.get_text()]
 
 
+def strings(ax):
+    return {text.get_text() for text in words(ax)}
+
+
 def shapes(ax):
+    """Return the outlines of the states and of the legend's samples. Arrowheads are polygons too, in another layer."""
     kinds = (patches.Ellipse, patches.Rectangle, patches.Polygon)
     return [patch for patch in ax.patches if isinstance(patch, kinds) and patch.get_zorder() == 2]
 
 
 def collisions(ax):
-    """Words that touch other words, cross the outline of a shape, or leave the figure."""
+    """Return the texts that touch other texts, cross the outline of a shape, or leave the figure."""
     ax.figure.canvas.draw()
     boxes = [(text.get_text(), text.get_window_extent()) for text in words(ax)]
     faults = [(a, b) for (a, one), (b, other) in itertools.combinations(boxes, 2) if one.overlaps(other)]
@@ -45,31 +52,34 @@ def collisions(ax):
     return faults
 
 
-def tangle(seed, states, arcs, pinned=0):
+def tangled_model(seed, states, arcs, pinned=0):
     """Return a random model that is hard to lay out. Its first `pinned` states have positions, three to a row."""
-    draw = random.Random(seed)
+    generator = random.Random(seed)
     graph = nx.MultiDiGraph()
     for node in range(states):
         graph.add_node(
             node,
-            status=draw.choice(["up", "reduced", "down", "failed"]),
-            label=draw.choice(["", "$A_r, B_{w}$", "in repair"]),
+            status=generator.choice(["up", "reduced", "down", "failed"]),
+            label=generator.choice(["", "$A_r, B_{w}$", "in repair"]),
         )
         if node < pinned:
             graph.nodes[node]["position"] = [node % 3, -(node // 3)]
     ends = [(node, node + 1) for node in range(states - 1)]
     while len(ends) < arcs:
-        source = draw.randrange(states)
-        ends.append((source, (source + draw.randint(-4, 2)) % states))
-    graph.add_edges_from((source, target, {"rate": draw.choice(["a", "2*a + b", "b/3"])}) for source, target in ends)
+        source = generator.randrange(states)
+        ends.append((source, (source + generator.randint(-4, 2)) % states))
+    graph.add_edges_from(
+        (source, target, {"rate": generator.choice(["a", "2*a + b", "b/3"])}) for source, target in ends
+    )
     return rpgt.Model(graph, {"a": 1, "b": 2})
 
 
 @pytest.mark.parametrize("name", NAMES)
 def test_no_text_overlaps_in_the_reference_models(name):
-    ax = rpgt.draw(model := load(name))
+    model = load(name)
+    ax = rpgt.draw(model)
     assert collisions(ax) == []
-    assert set(model.graph) <= {text.get_text() for text in words(ax)}
+    assert set(model.graph) <= strings(ax)
     assert len(words(ax)) >= len(model.graph) + model.graph.number_of_edges()
 
 
@@ -78,10 +88,10 @@ def test_no_text_overlaps_in_the_reference_models(name):
     [
         rpgt.Model(*workloads.plant(3, 2)),
         rpgt.load(ROOT / "tests" / "awkward.yaml"),
-        tangle(1, 40, 100),
-        tangle(2, 4, 20),
-        tangle(3, 9, 22, 9),
-        tangle(4, 9, 18, 4),
+        tangled_model(1, 40, 100),
+        tangled_model(2, 4, 20),
+        tangled_model(3, 9, 22, 9),
+        tangled_model(4, 9, 18, 4),
     ],
     ids=["plant", "awkward", "large", "dense", "pinned", "partly pinned"],
 )
@@ -96,31 +106,27 @@ def test_a_drawing_shrinks_to_fit_given_axes():
 
 def test_shapes_and_entries_follow_the_model():
     ax = rpgt.draw(load("sunita-goel"))
-    assert [type(shape).__name__ for shape in shapes(ax)][:6] == [
-        "Circle",
-        "Circle",
-        "Ellipse",
-        "Rectangle",
-        "Rectangle",
-        "Rectangle",
-    ]
-    assert {r"$\alpha_{1}/n$", "base state", "reduced"} <= {text.get_text() for text in words(ax)}
+    kinds = [type(shape).__name__ for shape in shapes(ax)]
+    # The base state has two outlines, so it gives the first two circles.
+    assert kinds[:6] == ["Circle", "Circle", "Ellipse", "Rectangle", "Rectangle", "Rectangle"]
+    assert {r"$\alpha_{1}/n$", "base state", "reduced"} <= strings(ax)
     ax = rpgt.draw(load("singh"))
     assert [line.get_marker() for line in ax.lines].count("x") == 3 + 1  # 1 to 4, 2 to 5, 3 to 6, and the legend's
-    assert r"$q\,g_{1}(t)$" in {text.get_text() for text in words(ax)}
+    assert r"$q\,g_{1}(t)$" in strings(ax)
 
 
 def test_pins_keep_their_arrangement():
-    centres = {text.get_text(): np.array(text.get_position()) for text in words(rpgt.draw(tangle(3, 9, 22, 9)))}
+    centres = {text.get_text(): np.array(text.get_position()) for text in words(rpgt.draw(tangled_model(3, 9, 22, 9)))}
+    # The states were pinned in rows of three, so 0, 1, 2 run from left to right, and 0, 3, 6 from top to bottom.
     assert centres["0"][0] == pytest.approx(centres["6"][0]) and centres["0"][0] < centres["1"][0] < centres["2"][0]
     assert centres["0"][1] > centres["3"][1] > centres["6"][1]
 
 
-def test_options():
+def test_annotations_highlighting_and_shading():
     ax = rpgt.draw(load("sunita-goel"), annotate="probabilities", highlight=(0, 1, 2, 0), shade=True)
-    assert {"$p_{1,0}=0.8$", "$0.791$"} <= {text.get_text() for text in words(ax)} and collisions(ax) == []
+    assert {"$p_{1,0}=0.8$", "$0.791$"} <= strings(ax) and collisions(ax) == []
     assert sum(patch.get_linewidth() > 2 for patch in ax.patches if isinstance(patch, patches.PathPatch)) == 3
-    assert "$0.8$" in {text.get_text() for text in words(rpgt.draw(load("sunita-goel"), annotate="numbers"))}
+    assert "$0.8$" in strings(rpgt.draw(load("sunita-goel"), annotate="numbers"))
     with pytest.raises(rpgt.RPGTError, match="2 -> 1: there is no such transition"):
         rpgt.draw(load("sunita-goel"), highlight=[2, 1])
 
@@ -129,14 +135,16 @@ def test_a_large_model_is_offered_a_simpler_picture():
     model = rpgt.Model(*workloads.banks(9))
     with pytest.raises(rpgt.RPGTError, match="99 states .* too many to label.*--simple"):
         rpgt.draw(model)
-    assert len(shapes(rpgt.draw(model, simple=True))) == 99 + 2 and model._repr_svg_() is None
+    assert len(shapes(rpgt.draw(model, simple=True))) == 99 + 2  # the states, and two samples in the legend
+    assert model._repr_svg_() is None
 
 
 @pytest.mark.parametrize(
     ("suffix", "start"), [(".png", b"\x89PNG"), (".pdf", b"%PDF"), (".svg", b"<?xml"), (".tex", b"\\documentclass")]
 )
-def test_files(tmp_path, suffix, start):
-    rpgt.draw(load("two-endings"), file=(path := tmp_path / f"diagram{suffix}"))
+def test_the_suffix_chooses_the_format(tmp_path, suffix, start):
+    path = tmp_path / f"diagram{suffix}"
+    rpgt.draw(load("two-endings"), file=path)
     assert path.read_bytes().startswith(start)
 
 

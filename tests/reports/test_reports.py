@@ -1,3 +1,5 @@
+"""Whole reports, in every format. The model `awkward` has names and labels that would be markup if not escaped."""
+
 import html
 import re
 import sys
@@ -25,13 +27,14 @@ def awkward():
 
 
 def written(model, path, **options):
+    """Write a report and return its source: for Word, the XML of its body."""
     rpgt.report(model, path, **options)
-    return (
-        path.read_text("utf-8") if path.suffix != ".docx" else zipfile.ZipFile(path).read("word/document.xml").decode()
-    )
+    if path.suffix == ".docx":
+        return zipfile.ZipFile(path).read("word/document.xml").decode()
+    return path.read_text("utf-8")
 
 
-def test_the_papers_order_and_the_studies(tmp_path):
+def test_sections_come_in_the_usual_order_of_a_paper_and_then_the_studies(tmp_path):
     text = written(
         load("age-replacement"),
         tmp_path / "paper.md",
@@ -52,15 +55,14 @@ def test_the_papers_order_and_the_studies(tmp_path):
         "Break-even point",
     ]
     assert "231.5218001" in text and "40.2445" in text
-    assert len(pictures := re.findall(r"!\[\]\((.*)\)", text)) == 7 and all(
-        (tmp_path / name).exists() for name in pictures
-    )
+    pictures = re.findall(r"!\[\]\((.*)\)", text)
+    assert len(pictures) == 7 and all((tmp_path / name).exists() for name in pictures)
 
 
 def test_word_has_native_equations_and_tables(tmp_path, awkward):
     text = written(awkward, tmp_path / "paper.docx")
     runs = [node.text or "" for node in ElementTree.fromstring(text).iter() if node.tag.endswith("}t")]
-    assert text.count("<m:f>") > 10 and text.count("<w:tbl>") > 5 and "<w:drawing>" in text
+    assert text.count("<m:f>") > 10 and text.count("<w:tbl>") > 5 and "<w:drawing>" in text  # m:f is a fraction
     assert "=50% & more" in runs and not any(r"\frac" in run for run in runs)
 
 
@@ -96,17 +98,18 @@ def test_a_word_processor_opens_the_report_with_its_equations_and_tables(tmp_pat
 
 def test_a_long_formula_is_cut_without_being_changed():
     model = load("pathak-manker")
-    formula, typesetter = rpgt.derive(model).formula("availability", "probabilities"), Typesetter(system_of(model))
-    first, *parts = equations = list(typesetter.equations(Math("A", "A"), formula))
+    formula = rpgt.derive(model).formula("availability", "probabilities")
+    equations = list(Typesetter(system_of(model)).equations(Math("A", "A"), formula))
+    first, *parts = equations  # A = ..., and then the definitions of its named parts
     assert parts and max(tex_width(line) for equation in equations for line in equation.lines) <= PAGE_WIDTH
 
     def read(text):
+        """Parse a formula, with p[0,1] as the name p0_1."""
         return sympy.sympify(re.sub(r"\[([0-9,]+)\]", lambda indices: indices[1].replace(",", "_"), text))
 
-    names = {read(left): read(right) for left, right in (part.text.split(" = ") for part in parts)}
-    assert (
-        sympy.expand(sympy.numer(read(first.text.split(" = ")[1]).subs(names)) - sympy.numer(read(str(formula)))) == 0
-    )
+    definitions = {read(left): read(right) for left, right in (part.text.split(" = ") for part in parts)}
+    reassembled = read(first.text.split(" = ")[1]).subs(definitions)
+    assert sympy.expand(sympy.numer(reassembled) - sympy.numer(read(str(formula)))) == 0
 
 
 def test_what_is_too_large_is_summarised(tmp_path):
@@ -133,7 +136,8 @@ def test_every_kind_of_model_has_a_report(tmp_path, name, changes, words):
 
 def test_a_missing_extra_names_its_install_command(tmp_path, monkeypatch):
     monkeypatch.setitem(sys.modules, "pypandoc", None)
-    (path := tmp_path / "paper.docx").write_text("old", "utf-8")
+    path = tmp_path / "paper.docx"
+    path.write_text("old", "utf-8")
     with pytest.raises(rpgt.RPGTError, match=r"pip install \"\.\[word\]\""):
         rpgt.report(load("sunita-goel"), path)
     assert path.read_text("utf-8") == "old"
@@ -153,7 +157,8 @@ def test_a_text_report_from_a_notebook_is_plain(tmp_path, monkeypatch):
 
 
 def test_a_pandoc_that_cannot_start(tmp_path, monkeypatch):
-    (program := tmp_path / "pandoc").write_bytes(b"\0")
+    program = tmp_path / "pandoc"
+    program.write_bytes(b"\0")
     monkeypatch.setattr("pypandoc.get_pandoc_path", lambda: str(program))
     with pytest.raises(rpgt.RPGTError, match="is installed .* but cannot start"):
         rpgt.report(load("two-endings"), tmp_path / "paper.docx")
@@ -163,7 +168,8 @@ def test_a_pandoc_that_cannot_start(tmp_path, monkeypatch):
 def test_no_formula_of_a_paper_is_left_out(tmp_path, name):
     cases = [dict.fromkeys(load(name).clocks, "exponential(mean=2)")]
     text = written(load(name), tmp_path / "paper.txt", method="both", cases=cases)
-    assert not re.search("left out|[Tt]oo (large|long)|stands alone", text) and " © " in text and " Ⓢ " in text
+    assert not re.search("left out|[Tt]oo (large|long)|stands alone", text)
+    assert " © " in text and " Ⓢ " in text  # the papers' signs for Laplace and Stieltjes convolution
 
 
 def test_everything_numbered_is_referred_to(tmp_path):
@@ -175,7 +181,9 @@ def test_everything_numbered_is_referred_to(tmp_path):
     text = written(load("sunita-goel"), tmp_path / "paper.docx", **options)
     assert set(re.findall(r'w:name="(_Ref[0-9]+)"', text)) == set(re.findall(r"REF (_Ref[0-9]+)", text))
     assert text.count("SEQ ") == len(labels)
-    order = {"rPr": ["nor", "scr", "sty"], "dPr": ["begChr", "sepChr", "endChr", "grow"]}  # as in ECMA-376
+
+    # Word's maths must list the properties of a run (rPr) and of brackets (dPr) in the order that ECMA-376 fixes.
+    order = {"rPr": ["nor", "scr", "sty"], "dPr": ["begChr", "sepChr", "endChr", "grow"]}
     for node in ElementTree.fromstring(text).iter():
         if "/math}" in node.tag and (wanted := order.get(node.tag.split("}")[1])):
             properties = [child.tag.split("}")[1] for child in node]
