@@ -3,8 +3,8 @@
 The states are ordered so that each has transitions only to states that are near it in the order (reverse
 Cuthill-McKee). They are then eliminated a block at a time, without subtraction (Grassmann-Taksar-Heyman), until only
 the *base* state is left. Only one dense matrix is held, the *front*. It has the weights among the states that have been
-touched and not yet eliminated. With N the fundamental matrix of a block, and `inward` and `outward` the weights between
-the block and the rest of the front, a step is
+touched and not yet eliminated. Let `inward` and `outward` be the weights between a block and the rest of the front, and
+N = (diagonal of total exit weights - weights within the block)^-1 the block's fundamental matrix. Then a step is
 
     multipliers = inward @ N,    front += multipliers @ outward.
 
@@ -12,6 +12,7 @@ The back substitution starts from x[base] = 1 and takes the blocks in reverse: x
 rescales x as it goes, so it also serves chains in which the base is rarer than a float can express.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -30,11 +31,11 @@ _RESCALE_ABOVE = 1e30  # this leaves most of the range of floats for the growth 
 
 
 class _Step(NamedTuple):
-    """What the back substitution needs from the elimination of one block. `positions` are those in the front."""
+    """What the back substitution needs from the elimination of one block."""
 
-    positions: np.ndarray
-    multipliers: np.ndarray
-    error_bound: np.ndarray
+    positions: np.ndarray  # of the block's states in the front
+    multipliers: np.ndarray  # (position in the front, state of the block)
+    error_bound: np.ndarray  # what underflow in this step may take from the x of each state of the block
 
 
 class BandedElimination:
@@ -51,7 +52,7 @@ class BandedElimination:
     def __init__(self, matrix: sparse.csr_array, base: int) -> None:
         self._order = _banded_order(matrix, base)
         self.size = size = len(self._order)
-        self._block_count = len(range(0, size - 1, _BLOCK_SIZE))  # the base is last, and is not eliminated
+        self._block_count = math.ceil((size - 1) / _BLOCK_SIZE)  # the base is last, and is not eliminated
 
         # From here on, the states are numbered in the order of elimination.
         new_number = np.empty(size, dtype=np.intp)
@@ -135,8 +136,8 @@ class BandedElimination:
 
 def _banded_order(matrix: sparse.csr_array, base: int) -> np.ndarray:
     """Return an order of the states that keeps the front narrow, and ends with the base."""
-    if base == 0 and _is_already_banded(matrix, base):
-        return np.arange(matrix.shape[0])[::-1]
+    if base == 0 and _is_already_banded(matrix):
+        return np.arange(matrix.shape[0])[::-1]  # reversed, so that the base is last
     links = sparse.csr_array(matrix + matrix.T)
     is_hub = hubs(links)  # a state with very many neighbours would widen the band, so it goes last
     ordinary = np.flatnonzero(~is_hub)
@@ -147,11 +148,11 @@ def _banded_order(matrix: sparse.csr_array, base: int) -> np.ndarray:
     return np.append(order[order != base], base)
 
 
-def _is_already_banded(matrix: sparse.csr_array, base: int) -> bool:
-    """Return whether the band is at most twice as wide as a typical row is long, apart from transitions to the base."""
+def _is_already_banded(matrix: sparse.csr_array) -> bool:
+    """Return whether the band is at most twice as wide as a typical row is long, apart from transitions to state 0."""
     row_lengths = np.diff(matrix.indptr)
     sources = np.repeat(np.arange(matrix.shape[0], dtype=np.int32), row_lengths)
-    offsets_from_diagonal = (matrix.indices - sources)[matrix.indices != base]
+    offsets_from_diagonal = (matrix.indices - sources)[matrix.indices != 0]
     bandwidth = np.ptp(np.append(offsets_from_diagonal, 0))
     return bool(bandwidth <= 2 * np.median(row_lengths))
 

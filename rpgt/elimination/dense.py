@@ -1,6 +1,6 @@
 """Grassmann-Taksar-Heyman elimination of dense blocks of states, in floats.
 
-Let W hold the weights of the transitions within a block of states, with loops ignored, and let the diagonal matrix D
+Let W hold the weights of the transitions within a block of states, without self-loops, and let the diagonal matrix D
 hold each state's total weight to other states, inside the block or outside. The block's *fundamental matrix* is
 
     N = (D - W)^-1.
@@ -99,7 +99,7 @@ def _eliminate_one_by_one(block: np.ndarray, leaving: np.ndarray) -> np.ndarray 
     weights = np.empty((size, size + 1))  # the last column stands for everything outside the block
     weights[:, :size] = block
     weights[:, size] = leaving
-    probabilities = np.zeros((size, size + 1))
+    probabilities = np.zeros((size, size + 1))  # row k is where state k leads, once the earlier states are eliminated
     pivots = np.empty(size)
     for k in range(size):
         row = weights[k, k + 1 :]

@@ -27,21 +27,11 @@ _MOST_CUT_COST = 1e8
 
 
 class Level(NamedTuple):
-    """The nodes that are eliminated at one depth: the separator of each part, or the whole of a leaf.
+    """The nodes that are eliminated at one depth: the separator of each part, or the whole of a leaf."""
 
-    Attributes
-    ----------
-    nodes : ndarray
-        The nodes, sorted by their parts.
-    parts : ndarray
-        The part of each of those nodes. The parts of a level are numbered from 0.
-    parents : ndarray
-        For each part, the part on the level above from which it was cut.
-    """
-
-    nodes: np.ndarray
-    parts: np.ndarray
-    parents: np.ndarray
+    nodes: np.ndarray  # sorted by their parts
+    parts: np.ndarray  # the part of each of those nodes; the parts of a level are numbered from 0
+    parents: np.ndarray  # for each part, the part on the level above from which it was cut
 
 
 def hubs(links: sparse.csr_array) -> np.ndarray:
@@ -54,7 +44,7 @@ def hubs(links: sparse.csr_array) -> np.ndarray:
 
 
 def dissect(links: sparse.csr_array, base: int) -> list[Level]:
-    """Return the levels of a symmetric graph, from the top. The first has the hubs and then the node `base`."""
+    """Return the levels, from the top, for a symmetric adjacency matrix. The first has the hubs and then `base`."""
     is_hub = hubs(links)
     ordinary = np.flatnonzero(~is_hub)
     without_hubs = links[ordinary][:, ordinary] if is_hub.any() else links

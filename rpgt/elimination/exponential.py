@@ -10,8 +10,8 @@ then Q + qI has no negative element, and for a short time h
 
 A longer time is a whole number of such *slices*, which is a power, and a fraction of one. Nothing is ever subtracted.
 
-In the dense matrices, the first `size` rows and columns are the states. Any further columns accumulate rewards: they
-hold each state's reward per step or per unit of time, and what has been added to them stays there.
+The dense matrices are square, and their first `size` rows and columns are the states. Any further column has each
+state's reward per step or per unit of time. It acts as an absorbing state, in which that reward accumulates.
 """
 
 import math
@@ -27,10 +27,10 @@ _FURTHER_TERMS = 10
 _MOST_SLICES = 1e300  # a later time is cut back, so that the number of slices does not overflow
 
 _NEGLIGIBLE = 1e-290  # smaller probabilities are set to 0, because arithmetic on subnormal floats is slow
-# Empirical costs, in units of one stored element in the product of a sparse matrix and a vector.
+# Empirical costs. The unit is one multiplication in the product of a sparse matrix and a vector.
 _COST_OF_SPARSE_MULTIPLICATION = 4  # within the product of two sparse matrices
 _DENSE_MULTIPLICATIONS_PER_UNIT = 15
-_OVERHEAD_PER_STEP = 5000
+_OVERHEAD_PER_STEP = 5000  # the fixed cost of calling that product
 
 
 def after_steps(step: np.ndarray, rows: np.ndarray, counts: np.ndarray, size: int) -> np.ndarray:

@@ -1,8 +1,8 @@
 """The steady state of a large Markov chain whose nodes lie in levels, by censoring it to the targets of its resets.
 
-Each transition goes up one level, stays within its level, or is marked as a *reset*, which can lead anywhere. The
-targets of the resets are the *entries*. Let e be the flow into the entries by resets. With the probabilities of the
-jump chain, written to act on column vectors, the flow through the nodes of level k is
+A *node* is a state of the chain. Each transition goes up one level, stays within its level, or is marked as a *reset*,
+which can lead anywhere. The targets of the resets are the *entries*. Let e be the flow into the entries by resets. Let
+up, within and reset hold the jump probabilities (target, source) of the three kinds. Then the flow through level k is
 
     flow[k] = (I - within[k])^-1 (up[k] flow[k - 1] + the part of e that enters level k),
 
@@ -34,11 +34,11 @@ _NEGLIGIBLE_PROBABILITY = 1e-40
 _LEAST_POWER_STEPS = 14
 _MOST_POWER_STEPS = 400
 _MOST_REFINEMENTS = 5
-_LEAST_SCALE = 1e-25  # as a share of the median flow; a smaller flow needs only this absolute accuracy
+_LEAST_SCALE = 1e-25  # as a share of the median flow; the error of a smaller flow is measured against this
 _RESIDUAL_TOLERANCE = 2e-14  # for the mean relative residual; it is about a hundred rounding errors
 _GMRES_REDUCTION = 1e-7  # of the residual, in each refinement
 _GMRES_ROUNDING = 1e-15  # the residual for each entry at which GMRES stops in any case
-_MOST_GMRES_STEPS = 250
+_MOST_GMRES_STEPS = 250  # in each refinement
 
 # `work` is in multiplications. These give the equivalents of other costs.
 _SETUP_WORK_PER_TRANSITION = 250.0
@@ -57,7 +57,7 @@ class _Level(NamedTuple):
 
 
 class Levels:
-    """A solver for one chain.
+    """A solver for the steady state of one chain.
 
     Parameters
     ----------
@@ -203,7 +203,7 @@ class Levels:
         return None
 
     def _rough_entry_flows(self) -> np.ndarray:
-        """Run the power method until every entry has a flow. Each step keeps a quarter, which damps any oscillation."""
+        """Run the power method until every entry has a flow. It uses (I + 3T)/4, since T itself can be periodic."""
         flows = np.zeros(self._entry_count)
         flows[0] = 1
         for step in range(1, _MOST_POWER_STEPS + 1):
@@ -213,7 +213,7 @@ class Levels:
         return flows
 
     def _correction_operator(self, scale: np.ndarray, change: np.ndarray) -> np.ndarray:
-        """Apply I - T to a relative change. That matrix is singular, so a last term is added that fixes the total."""
+        """Apply I - T to a relative change. That matrix is singular, so the relative change of the total is added."""
         return np.asarray(change - self._next_entry_flows(change * scale) / scale + change @ scale / scale.sum())
 
 

@@ -1,14 +1,15 @@
 """The balance equations of a large sparse Markov chain, by the multifrontal method on a nested dissection.
 
-Nested dissection gives a tree of *parts*, in levels. Depth 0 is the top, and has the base state. The *pivots* of a part
-are the nodes (states) that are eliminated with it. Its *border* consists of the nodes on higher levels that are linked
-to it or to its descendants. Its *front* is the dense matrix of the weights among its pivots, which come first, and its
-border:
+Nested dissection gives a tree of *parts*, in levels. Depth 0 is the top, and has the *base*, the state that is left
+until last. The *pivots* of a part are the nodes (states) that are eliminated with it. Its *border* consists of the
+nodes on higher levels that are linked to it or to its descendants. Its *front* is the dense matrix of the weights
+among its pivots, which come first, and its border:
 
     front = [[within, outward],
              [inward, among  ]].
 
-With N the fundamental matrix of `within`, found without subtraction (Grassmann-Taksar-Heyman), the elimination is
+The fundamental matrix N = (diagonal of total exit weights - within)^-1 is found without subtraction
+(Grassmann-Taksar-Heyman). The elimination is then
 
     multipliers = inward @ N,    update = among + multipliers @ outward.
 
@@ -51,7 +52,7 @@ class _Groups(NamedTuple):
         """Return the groups of some parts as the rows of a matrix, padded with the dummy node."""
         indices = self.starts[parts, None] + np.arange(width)
         is_in_group = indices < self.starts[parts + 1, None]
-        nodes = np.append(self.nodes, dummy).take(indices, mode="clip")  # `take` needs an array that is not empty
+        nodes = np.append(self.nodes, dummy).take(indices, mode="clip")  # an index past the end gives the dummy
         return np.where(is_in_group, nodes, dummy)
 
 
@@ -74,8 +75,8 @@ class _Step(NamedTuple):
     """What the back substitution needs from the elimination of a stack."""
 
     stack: _Stack
-    multipliers: np.ndarray
-    error_bound: np.ndarray
+    multipliers: np.ndarray  # (part, border node, pivot)
+    error_bound: np.ndarray  # (part, pivot): what underflow in this step may take from x
 
 
 class MultifrontalElimination:
@@ -264,7 +265,7 @@ class MultifrontalElimination:
         top_nodes = top.pivots[0]
         front = top_fronts[0]
         x[top_nodes] = balance_dense(front.copy())
-        if len(top_nodes) > 1:
+        if len(top_nodes) > 1:  # the others form a block that is left only for the base
             error_bound[top_nodes[:-1]] = underflow_bound(fundamental_matrix(front[:-1, :-1], front[:-1, -1]))
 
         for step in reversed(steps):

@@ -37,8 +37,8 @@ from rpgt.elimination.dense import SMALLEST_SHARE, UNDERFLOW_ERROR, BoundedSolut
 from rpgt.elimination.multifrontal import MultifrontalElimination
 
 # UNDERFLOW_ERROR (1e-307) is the most that underflow takes from one number. A flow below SMALLEST_SHARE (1e-270) of the
-# largest is given as 0, and every other flow must be right to this relative error.
-_UNDERFLOW_TOLERANCE = 1e-12
+# largest is given as 0.
+_UNDERFLOW_TOLERANCE = 1e-12  # the relative error that underflow may cause in any other flow
 _WEIGHT_ERROR_TOLERANCE = 1e-13  # the relative error that inexact weights may cause in a flow
 
 # The remaining constants are empirical. They choose between methods that solve the same equations.
@@ -49,7 +49,7 @@ _DISSECTION_ATTEMPTS = 2  # one from the given base, and one from the likeliest 
 # if it takes at most n * (_GRID_WORK_PER_STATE + _GRID_WORK_FACTOR * sqrt(n)).
 _GRID_WORK_PER_STATE = 3e4
 _GRID_WORK_FACTOR = 100
-_MOST_DISSECTION_ELEMENTS = 2  # it may hold this multiple of the project's limit on the elements of a matrix
+_DISSECTION_MEMORY_FACTOR = 2  # a dissection may hold this multiple of the limit on the elements of one matrix
 
 _NARROW_FRONT = 200  # a front of at most this many states is so cheap that no better order is sought
 _WIDEST_FRONT_FOR_INEXACT_WEIGHTS = 600  # past this, it is better that the caller finds exact weights
@@ -70,13 +70,13 @@ def balance_sparse(
     Parameters
     ----------
     weights : csr_array
-        The weight of the transition from each state (row) to each state (column). Loops are ignored.
+        The weight of the transition from each state (row) to each state (column). Self-loops are ignored.
     base : int
         The state that is eliminated last. Underflow does the least harm if it is a likely state.
     dissecting : bool
-        Whether nested dissection may be used. Turning it off gives a second route to the same answer.
+        Whether nested dissection may be used. The tests turn it off, to check the other methods.
     weight_error : float
-        If the weights are inexact, a bound on the total weight in any row that leads to the wrong states.
+        If the weights come from a truncated series, a bound on the weight in any row that leads to the wrong states.
 
     Raises
     ------
@@ -132,16 +132,13 @@ def _transitions_per_state(matrix: sparse.csr_array) -> float:
 
 
 def _solve_by_dissection(matrix: sparse.csr_array, base: int, most_work: float) -> BoundedSolution | None:
-    """Return the flows by nested dissection, or None if that is unsuitable, too costly or inaccurate.
-
-    `most_work` is the number of multiplications that it may take.
-    """
+    """Return the flows by nested dissection, or None if unsuitable, inaccurate or over `most_work` multiplications."""
     is_large_and_sparse = matrix.shape[0] > _LEAST_STATES_TO_DISSECT and _transitions_per_state(matrix) < _SHORT_ROW
     if not is_large_and_sparse:
         return None
     for _ in range(_DISSECTION_ATTEMPTS):
         plan = MultifrontalElimination(matrix, base)  # this finds the order and its cost, but does not solve yet
-        if plan.work > most_work or plan.peak_elements > _MOST_DISSECTION_ELEMENTS * limits.MATRIX_ENTRIES:
+        if plan.work > most_work or plan.peak_elements > _DISSECTION_MEMORY_FACTOR * limits.MATRIX_ENTRIES:
             return None
         flows = plan.solve()
         if _is_accurate(flows):
@@ -275,7 +272,8 @@ def _solve_with_inexact_weights(
     # State i sends a flow of at most x[i] * weight_error astray. That counts twice: it is missing in one place, and it
     # is too much in another.
     stray_flow = 2 * weight_error * x.sum()
-    amplification = underflow_bound / UNDERFLOW_ERROR + 1  # the 1 is for a stray flow straight into the state
+    # The 1 is for a stray flow straight into the state.
+    amplification = underflow_bound / UNDERFLOW_ERROR + 1  # the error in each flow, per unit of stray flow
     if not (stray_flow * amplification < _WEIGHT_ERROR_TOLERANCE * flows).all():
         raise FloatingPointError
     return np.asarray(x)

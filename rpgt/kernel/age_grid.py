@@ -9,7 +9,10 @@ running or paused. There are two kinds of transition between nodes:
   stage. The clocks that it *carries* keep their stages, and the other clocks of its target start in stage 0.
 
 The *level* of a node is the sum of its stages. A transition raises the level by one, keeps it, or is marked as a
-*reset*. The solver in `elimination.levels` relies on that structure.
+*reset*, which may lead to any level. The solver in `elimination.levels` relies on that structure.
+
+The argument `chain` says which states are `reached`, in which the process is `stopped` (the failed ones, for the time
+to failure), and which transitions are `leaving` each.
 """
 
 import math
@@ -27,28 +30,18 @@ _NEXT_STAGE = -1  # in place of the number of a transition of the diagram
 
 
 class StagedChain(NamedTuple):
-    """A Markov chain of nodes, which are numbered from 0.
+    """A Markov chain of nodes, which are numbered from 0."""
 
-    Attributes
-    ----------
-    states, levels, start : ndarray
-        For each node: its state in the diagram, its level, and the probability of beginning there.
-    sources, targets, rates : ndarray
-        For each transition: the nodes that it joins, and its rate.
-    arcs : ndarray
-        For each transition, the number of the diagram's transition behind it, or -1 for a step to the next stage.
-    resets : ndarray
-        Whether each transition is a reset.
-    """
-
-    states: np.ndarray
+    # For each node:
+    states: np.ndarray  # its state in the diagram
     levels: np.ndarray
-    start: np.ndarray
+    start: np.ndarray  # the probability of beginning there
+    # For each transition:
     sources: np.ndarray
     targets: np.ndarray
     rates: np.ndarray
-    arcs: np.ndarray
-    resets: np.ndarray
+    arcs: np.ndarray  # the number of the diagram's transition behind it, or -1 for a step to the next stage
+    resets: np.ndarray  # whether it is a reset
 
 
 class _Transitions(NamedTuple):

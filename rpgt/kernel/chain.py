@@ -58,7 +58,8 @@ class Chain:
     Parameters
     ----------
     diagram : Diagram
-        The states and transitions.
+        The states and transitions. Its `running_clocks` and `held_clocks` map states to the names of clocks, and its
+        `carried` does so for transitions. Each leaves out those that have none.
     possible : ndarray of bool
         Whether each transition can happen, as `possible_transitions` gives it.
     absorbing : bool
@@ -68,6 +69,8 @@ class Chain:
 
     Attributes
     ----------
+    size, initial : int
+        The number of states, and the first of `starts`.
     stopped, reached : ndarray of bool
         For each state, whether the process stops there, and whether it can get there.
     possible, live, carried : ndarray of bool
@@ -228,6 +231,7 @@ class Chain:
 
 def _age_conflict_at(diagram: Diagram, transition: int) -> str:
     """Describe how a transition that carries a clock gives two clocks different ages. Return "" if it does not."""
+    # A state's `where` is its place in the model file, and its `origin` is the name that the user gave it.
     source = diagram.states[diagram.sources[transition]]
     target = diagram.states[diagram.targets[transition]]
     held_before = diagram.held_clocks[diagram.sources[transition]]
@@ -247,7 +251,7 @@ def _age_conflict_at(diagram: Diagram, transition: int) -> str:
 
 
 def chain_of(system: System, possible: np.ndarray, absorbing: bool, starts: Sequence[int] = ()) -> Chain:
-    """Return the `Chain` with these transitions. It is cached, and so shared by all values that give the same ones."""
+    """Return the `Chain` with these transitions. It is cached, and shared by parameter values that allow the same."""
     diagram = system.diagram
     if not starts:
         # `mixture` is the distribution of a random initial state. It is empty if there is one initial state.
@@ -262,18 +266,11 @@ def chain_of(system: System, possible: np.ndarray, absorbing: bool, starts: Sequ
     return chain
 
 
-class Outcomes(NamedTuple):
-    """Where a process can end: its closed classes, and whether it is sure to fail."""
-
-    classes: list[list[int]]
-    failure_is_certain: bool
-
-
-def outcomes(diagram: Diagram, possible: np.ndarray) -> Outcomes:
-    """Return where the process can end if only the transitions that are marked as possible happen."""
+def outcomes(diagram: Diagram, possible: np.ndarray) -> tuple[list[list[int]], bool]:
+    """Return the closed classes and whether failure is certain, so that two sets of transitions can be compared."""
     whole = Chain(diagram, possible, absorbing=False)
     until_failure = Chain(diagram, possible, absorbing=True)
-    return Outcomes([members.tolist() for members in whole.classes], until_failure.failure_is_certain)
+    return [members.tolist() for members in whole.classes], until_failure.failure_is_certain
 
 
 class _Support(NamedTuple):

@@ -29,7 +29,6 @@ _TINY = 1e-300  # close to the smallest float
 # Cumulative hazards at which a distribution is measured.
 _VERY_EARLY_HAZARD = 1e-5
 _EARLY_HAZARD = 1e-3
-_EARLY_HAZARD_RATIO = 100  # of those two
 _MEDIAN_HAZARD = 0.7  # about log 2
 _LATE_HAZARD = 3  # 5% outlast it
 _REACH_HAZARD = 14  # about one in a million outlasts it
@@ -37,7 +36,7 @@ _LAST_HAZARD = 45  # 3e-20 outlast it, which is lost in rounding, so no cell beg
 
 _NARROW_RATIO = 1.5  # a distribution is narrow if its late age is less than this many medians
 _REACH_IN_HORIZONS = 30  # a clock that is dropped at a constant rate outlasts this with the probability exp(-30)
-_MOST_START_POWER = 8
+_MOST_START_POWER = 8  # the greatest p in the formula of `_cell_starts`
 _LEAST_LOG_RATIO = 1e-9  # avoids a division by zero if the two early ages are equal in floats
 
 # The integrals over the cells are cut at quantiles of these hazards, and at ages that are evenly spaced in log t.
@@ -81,7 +80,7 @@ class Grid:
     delay : float
         The age before which the clock cannot expire.
     smooth : bool
-        Whether the density has no jump or kink at a positive age, as it has at the ends of its support.
+        Whether the support is all of (0, infinity), so that the density does not jump at a positive age.
     has_variants : bool
         Whether the two variants of the grid differ.
     narrow : bool
@@ -95,6 +94,7 @@ class Grid:
         self.has_variants = is_unbounded
         self._is_fixed = isinstance(distribution, Fixed)
         self._span = high - low
+        # A shifted distribution is a fixed delay, followed by its `base`.
         self._after_delay = distribution.base if isinstance(distribution, Shifted) else distribution
         if not is_unbounded:
             self.narrow = self._span < high / 2
@@ -106,12 +106,12 @@ class Grid:
         self._typical_age = min(median, horizon)
         self._reach = min(reach, _REACH_IN_HORIZONS * horizon)
         # Near age 0, the cumulative hazard grows like t^shape.
-        shape = math.log(_EARLY_HAZARD_RATIO) / max(math.log(early / very_early), _LEAST_LOG_RATIO)
+        shape = math.log(_EARLY_HAZARD / _VERY_EARLY_HAZARD) / max(math.log(early / very_early), _LEAST_LOG_RATIO)
         self._start_power = _start_power(shape)
         self._quantiles = np.clip(self._after_delay.at_hazard(_QUADRATURE_HAZARDS), *_QUADRATURE_AGE_RANGE)
 
     def stages(self, count: int, variant: int) -> Stages:
-        """Return the stages for `count` cells, which is even, in variant 0 or 1. A delay adds half as many again."""
+        """Return the stages for an even `count` of cells, in variant 0 or 1. A delay adds half as many again."""
         if self._is_fixed:
             onward, expiry = _erlang_stages(self.delay, count)
             expiry[-1] = onward[-1]  # the end of the last stage is the expiry
@@ -150,12 +150,12 @@ class Grid:
         can_be_reached = distribution.survival(np.maximum(starts, _TINY)) > math.exp(-_LAST_HAZARD)
         starts = starts[: max(int(can_be_reached.sum()), 1)]
 
-        # Cut the cells into panels on which the distribution is smooth in log t. If one cell is left, it starts at 0.
+        # Cut the cells into panels on which the distribution is smooth in log t. The `or 1` is for a single cell.
         first_cut = max(min(self._quantiles[0], starts[-1] or 1) * _NEGLIGIBLE_SHARE, _TINY)
         even_cuts = np.geomspace(first_cut, self._quantiles[-1], _EVEN_CUTS)
         cuts = np.unique([*starts[1:], *self._quantiles, *even_cuts])
         half_log_width = np.log(cuts[1:] / cuts[:-1])[:, None] / 2
-        t = cuts[:-1, None] * np.exp(half_log_width * (NODES + 1))
+        t = cuts[:-1, None] * np.exp(half_log_width * (NODES + 1))  # (panel, node); the NODES lie in (-1, 1)
         cell_of_panel = np.searchsorted(starts, cuts[:-1], side="right") - 1
 
         def integral_by_cell(samples: np.ndarray) -> np.ndarray:

@@ -43,16 +43,6 @@ from rpgt.model.expressions.expression import Expr
 from rpgt.number import Number, Operand
 
 
-def _any_transition(transition: int) -> bool:
-    """Accept every transition, where a test of a transition's number is expected."""
-    return True
-
-
-def _no_transition(transition: int) -> bool:
-    """Reject every transition, where a test of a transition's number is expected."""
-    return False
-
-
 def _add_to(row: Row, key: int, amount: Number) -> None:
     """Add to an entry of a row. A first amount is stored as it is, because adding it to 0 would copy an array."""
     row[key] = row[key] + amount if key in row else amount
@@ -192,7 +182,7 @@ class Kernel:
         return occupancy
 
     def cycle_time(self, state: int) -> Number:
-        """Return the sum of the time slots of a cycle from this state. It is 1 for a state without clocks."""
+        """Return the mean length of a cycle from this state, multiplied by `scale(state)`."""
         return sum_of(amount for slot, amount in self.cycle_occupancy(state).items() if slot < self.chain.size)
 
     def slot_totals(self, visits: Row) -> Row:
@@ -224,10 +214,10 @@ class Kernel:
     def _ends_cycle(self, transition: int) -> bool:
         return not self.chain.carried[transition]
 
-    def embedded_row(self, state: int, by: Callable[[int], bool] = _any_transition) -> Row:
+    def embedded_row(self, state: int, by: Callable[[int], bool] = lambda transition: True) -> Row:
         """Return the row P[state, :] of the embedded chain, multiplied by `scale(state)`.
 
-        With `by`, only the cycles are counted whose last transition passes that test.
+        `by` is a test of a transition's number. Only the cycles whose last transition passes it are counted.
         """
         occupancy = self.cycle_occupancy(state)
         return self._flows_by_target(occupancy, lambda transition: self._ends_cycle(transition) and by(transition))
@@ -289,7 +279,7 @@ class Kernel:
             return self.cycle_occupancy(state)  # here the first transition always ends the cycle
         if state not in self._sojourn_occupancies:
             # In the subordinated chain of this state alone, every transition counts as leaving the chain.
-            alone = chain_through(self.chain, self.weight, [state], [state], stays_inside=_no_transition)
+            alone = chain_through(self.chain, self.weight, [state], [state], stays_inside=lambda transition: False)
             (self._sojourn_occupancies[state],) = self._occupancies_by_slot([state], alone)
         return self._sojourn_occupancies[state]
 
@@ -300,7 +290,7 @@ class Kernel:
         ends with a regeneration in the target.
         """
         if not via:
-            flows = self._flows_by_target(self._sojourn_occupancy(state), _any_transition)
+            flows = self._flows_by_target(self._sojourn_occupancy(state), counts=lambda transition: True)
             return self._unscaled(flows.get(target, 0), state)
 
         along_route = chain_along(self.chain, self.weight, [state, *via])  # its state k is the kth of the route

@@ -76,6 +76,7 @@ def state_probabilities(
             inflow = _inflow(graph, state, members, probabilities)
             for mode in modes:
                 rate = merge_rates(mode.rate, rates_met)
+                # The entry has no inflow, but begins with the probability 1, which gives the term exp(-rate t).
                 response = {(rate, 0): 1} if state == entry else _convolve(inflow, rate)
                 for target, share in zip(members, mode.projector[row]):
                     for (term_rate, power), coefficient in response.items():

@@ -50,7 +50,7 @@ class SymbolicKernel(Kernel):
     symbolic : Symbolic
         Converts the model's expressions to SymPy.
     distribution : callable
-        Gives the distribution of the clock with a name.
+        Gives the distribution of a clock from its name: always the same object, since a winner is known by identity.
     merge_rates : callable
         Decides which exit rates are written as one, because they are equal in value although not as symbols.
     discount : sympy.Expr
@@ -80,7 +80,7 @@ class SymbolicKernel(Kernel):
         if not subordinated.has_same_clocks_throughout:
             return [self._occupancy_by_nested_integrals(subordinated, entry) for entry in subordinated.entries]
         if len(subordinated.clocks) > _MOST_STATES:
-            raise too_large()
+            raise too_large()  # the error for a formula that would be too long
 
         # An exponential clock acts as a rate out of every state, and so does the discount. One clock must stay in the
         # race even if all are exponential.
@@ -193,11 +193,8 @@ class SymbolicKernel(Kernel):
         return level * math.prod(self.distribution(clock).survival(t) for clock in subordinated.clock_names)
 
     def _can_return_within_cycle(self, state: int, cycle_states: list[int]) -> bool:
-        for source in cycle_states:
-            for transition in self.chain.leaving[source]:
-                if self.chain.carried[transition] and self.diagram.targets[transition] == state:
-                    return True
-        return False
+        transitions = [transition for source in cycle_states for transition in self.chain.leaving[source]]
+        return any(self.chain.carried[k] and self.diagram.targets[k] == state for k in transitions)
 
     def reliability(self, state: int, discrete: bool) -> sympy.Expr:
         """Return R_i(t), the probability that no transition has happened by time t."""
@@ -247,7 +244,7 @@ def _occupancy_by_stages(
     are x (rI - Q)^-1, and r times those are the probabilities with which the next stage begins.
 
     That linear system is solved by state elimination, on a chain that returns to a node "start" whenever the stage or
-    the cycle ends. The keys "stages" and ("time", state) are not nodes but rewards: `gathered` returns their totals
+    the cycle ends. The keys "stages" and ("time", state) are not nodes but rewards: `reward_totals` gives their totals
     between two visits to "start", up to a common factor. A `Field` does exact arithmetic on ratios of polynomials.
     """
     ending_rates = {state: subordinated.escape_rates[state] + erlang.rate for state in graph}

@@ -35,7 +35,7 @@ _CHEBYSHEV_DEGREE = 38
 _EARLY_ANGLE = 2  # the early ages end where wt reaches this
 _TAYLOR_TERMS = 22  # the first term that is left out is then at most 2^22/22!, or 4e-15
 _NEGLIGIBLE_SHARE = 1e-17  # this share of the early ages is lost in rounding
-# Two more edges for the first panels over the early ages. Their places are empirical.
+# The early panels also have edges at this share of their end, and at their end over this ratio. Both are empirical.
 _VERY_EARLY_SHARE = 1e-6
 _LAST_PANEL_RATIO = 30
 
@@ -44,7 +44,7 @@ _LAST_PANEL_RATIO = 30
 _TOLERANCES = (1e-10, 1e-12)
 _LOOSER_TOLERANCES = (1e-8, 1e-9)
 
-_WORK_PER_STATE_CUBED = 200_000  # an empirical estimate of the operations that each entry of a chain takes
+_WORK_PER_STATE_CUBED = 200_000  # an empirical factor in the operations: entries * states^3 * this
 
 
 def _fit_bessel_functions() -> np.ndarray:
@@ -92,7 +92,7 @@ def transforms(profile: Profile, damping: float, frequencies: np.ndarray, horizo
     end = min(edges[-1], horizon)
     cut = min(_EARLY_ANGLE / max(frequencies[-1], damping), end)  # between the early and the late ages
 
-    # The early panels are linear in log t.
+    # `panels` halves the intervals between edges until Gauss's rule is accurate on each, by default in log t.
     start = min(edges[0], cut * _NEGLIGIBLE_SHARE)
     early_edges = np.unique([start, *edges[edges < cut], cut * _VERY_EARLY_SHARE, cut / _LAST_PANEL_RATIO, cut])
     total = _by_taylor_series(panels(damped, early_edges, tolerance=early_tolerance), cut, frequencies)
@@ -102,7 +102,7 @@ def transforms(profile: Profile, damping: float, frequencies: np.ndarray, horizo
         evenly_in_log = np.exp(np.arange(np.log(cut), np.log(end), 1))[1:]
         late_edges = np.unique([cut, *evenly_in_log, *edges[(edges > cut) & (edges < end)], end])
         for part in panels(damped, late_edges, tolerance=late_tolerance, linear=True):
-            coefficients = part.samples @ TO_LEGENDRE * (-1j) ** np.arange(ORDER)
+            coefficients = part.samples @ TO_LEGENDRE * (-1j) ** np.arange(ORDER)  # (entry, slot, panel, n)
             for index, (low, high) in enumerate(zip(part.low, part.high)):
                 if coefficients[:, :, index].any():
                     total += _by_filon_rule(coefficients[:, :, index], low, high, frequencies)

@@ -6,7 +6,8 @@ equations v = vP of the embedded chain of regenerations, and so give the total i
 
     total[slot] = sum over the regenerative states i of v[i] * occupancy[i, slot].
 
-A *point* is one set of parameter values. An *entry* is a state in which a cycle begins.
+A *point* is one set of parameter values. An *entry* is a state in which a cycle begins, and its *subordinated chain*
+has the states that the cycle can pass through. An *ending* is a set of states in which a first passage ends.
 """
 
 import random
@@ -214,15 +215,15 @@ class SparseKernel(FloatKernel):
         """Solve small chains of one structure together, by treating their distinct weights as the points of a sweep."""
         from rpgt.kernel.occupancy import occupancy  # late, as in `occupancy_table`
 
-        weights = np.array([member.subordinated.weights for member in members], float)
+        weights = np.array([placed.subordinated.weights for placed in members], float)
         distinct_weights, point_of_member = np.unique(weights, axis=0, return_inverse=True)
         by_point = occupancy(structure.with_weights(list(distinct_weights.T)), self.distributions, self.values)
         by_member = by_point[point_of_member.ravel()]
 
-        entries = np.array([member.entries for member in members])
-        slots = np.array([member.slots for member in members])
-        chain, entry, slot = np.nonzero(by_member)
-        return _Coordinates(entries[chain, entry], slots[chain, slot], by_member[chain, entry, slot])
+        entries = np.array([placed.entries for placed in members])
+        slots = np.array([placed.slots for placed in members])
+        member, entry, slot = np.nonzero(by_member)
+        return _Coordinates(entries[member, entry], slots[member, slot], by_member[member, entry, slot])
 
     def stationary_totals(self, embedded: EmbeddedChain) -> SlotTotals:
         """Return the total in each slot, and then at each ending, up to a common factor.
@@ -239,8 +240,8 @@ class SparseKernel(FloatKernel):
         cycles = np.zeros(self.chain.size)
         cycles[np.array(embedded.states, dtype=np.intp)] = visits[:state_count]
         totals = cycles @ self._occupancy_matrix
-        least_truncated = totals[self._truncated_slots].min(initial=np.inf)
-        if least_truncated < _ERROR_MARGIN * self.truncation_error * cycles.sum():
+        smallest_inexact_total = totals[self._truncated_slots].min(initial=np.inf)
+        if smallest_inexact_total < _ERROR_MARGIN * self.truncation_error * cycles.sum():
             raise FloatingPointError
         return ArrayTotals(np.append(totals, visits[state_count : state_count + ending_count]))
 

@@ -46,7 +46,7 @@ def eliminate_pauses(chain: Chain, weight: WeightOf, entry: int, discount: Opera
     """Return the subordinated chain of the cycle from the state `entry`, with its paused states eliminated.
 
     `discount` is the variable s if Laplace transforms are wanted, and otherwise 0. It acts as one more rate that ends
-    the cycle. It is applied here to the time in paused states only.
+    the cycle. It is applied here to the time in paused states only, and the caller applies it to the rest.
     """
     diagram = chain.diagram
     states = chain.subordinated_states(entry)

@@ -37,7 +37,7 @@ _TINY = 1e-300  # close to the smallest float
 _NEGLIGIBLE_SHARE = 1e-17  # this share of a time scale is lost in rounding, so an integral can begin there
 _MOST_EARLY_PROBABILITY = 1e-12  # a clock may expire before the first edge with at most this probability
 # The first panels of the quadrature, which refines them as it needs. These values are empirical.
-_WIDEST_LOG_PANEL = 25
+_WIDEST_LOG_PANEL = 25  # in log t
 _EARLY_EDGES = np.array([1e-4, 0.05])  # as shares of the shortest time scale
 _NEGLIGIBLE_EXPONENT = 1e-30  # (1 - exp(-x))/x is 1 to all digits for a smaller x
 
@@ -88,7 +88,7 @@ class Profile:
     @cached_property
     def edges(self) -> np.ndarray:
         """Ages between which the densities are smooth, from one too early to matter to the last that can matter."""
-        # A clock's landmarks are quantiles, from the age at which it can first expire to that at which it surely has.
+        # A clock's landmarks are ascending quantiles, from a very early one to the age at which it has surely expired.
         landmarks = {clock: duration.landmarks() for clock, duration in self.durations.items()}
         middles = {clock: ages[len(ages) // 2] for clock, ages in landmarks.items()}
         # The process can be in a state only until the first of the state's clocks has surely expired.
@@ -177,7 +177,7 @@ class Profile:
 
         # There is a row for each pair of an age and an entry.
         at_start = np.tile(np.eye(state_count)[list(subordinated.entries)], (point_count, len(t), 1))
-        at_age = after_times(rates, at_start, np.repeat(t, len(subordinated.entries)), state_count)
+        at_age = after_times(rates, at_start, np.repeat(t, len(subordinated.entries)), state_count)  # rows @ exp(Qt)
         return at_age.reshape(point_count, len(t), -1, state_count).transpose(0, 2, 3, 1)
 
     def _presence_in_closed_form(self, t: np.ndarray) -> np.ndarray:
@@ -278,7 +278,7 @@ class Profile:
                 raise RPGTError(f"the clocks {listed(self.durations)} could not be integrated together; use simulate")
             pieces.append(solution.sol)
             at_end = solution.y[:, -1]
-            presence = at_end + self._flow_matrix(point, high, atom=True) @ at_end
+            presence = at_end + self._flow_matrix(point, high, atom=True) @ at_end  # a fixed time may expire here
         return partial(self._interpolate, pieces, _NOISE_MARGIN * absolute_tolerance)
 
     def _interpolate(self, pieces: list[PresenceCurve], noise: float, t: np.ndarray) -> np.ndarray:

@@ -75,7 +75,7 @@ def _sample(integrand: Integrand, low: np.ndarray, high: np.ndarray, linear: boo
 
 
 def _integrals_so_far(trial: Panels, accepted: list[Panels]) -> np.ndarray:
-    """Return the integral from the first edge to the end of each panel of `trial`."""
+    """Return the integral from the first edge to the end of each panel of `trial`. `accepted` fills the gaps."""
     parts = [trial, *accepted]
     order = np.argsort(np.concatenate([part.low for part in parts]))
     cumulative = np.concatenate([part.integrals for part in parts], axis=-1)[..., order].cumsum(axis=-1)

@@ -86,7 +86,7 @@ class Reward(NamedTuple):
 
 def reward(system: System, chain: Chain, name: str) -> Reward:
     """Return the reward of TIME, of FAILURES, or of a measure that is read off the diagram, such as "busy"."""
-    definition = system.definitions.get(name)
+    definition = system.definitions.get(name)  # None unless the model defines a measure of this name
     key = ("reward", name, definition)
     if key not in chain.cache:
         chain.cache[key] = _build_reward(chain, name, definition)
@@ -132,6 +132,7 @@ def _reward_of_diagram_measure(chain: Chain, measure: DiagramMeasure) -> Reward:
 
 
 def _one_minus(capacity: Expr) -> Expr:
+    """Return the expression 1 - capacity. ONE and ZERO are the expressions for those numbers."""
     if capacity == ONE:
         return ZERO
     if capacity == ZERO:

@@ -9,7 +9,7 @@ from rpgt.kernel.chain import Chain
 # Routes are listed only to be shown, each as a term p[i,j,k...]. Past these empirical sizes, the one term P[i,j]
 # stands for all the routes from i to j.
 _LONGEST_ROUTE = 50
-_MOST_ROUTES = limits.LISTED // 100  # from one state
+_MOST_ROUTES = limits.LISTED // 100  # from one state; LISTED is the most paths that any list may have
 
 
 def successors(chain: Chain, state: int) -> list[int]:
@@ -31,6 +31,7 @@ def routes(chain: Chain, state: int) -> list[tuple[int, ...]] | None:
     pending: list[tuple[int, ...]] = [(state,)]  # the paths that a depth-first search has yet to extend
     while pending:
         path = pending.pop()
+        # A set, because parallel transitions give the same route.
         steps = {(int(chain.diagram.targets[k]), chain.carried[k]) for k in chain.leaving[path[-1]]}
         for target, carries_a_clock in steps:
             if not carries_a_clock:

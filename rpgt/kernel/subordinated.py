@@ -18,8 +18,7 @@ from rpgt.errors import RPGTError
 from rpgt.kernel.chain import Chain
 from rpgt.number import Number, Operand
 
-# A counter of a subordinated chain: (state, None) for the time spent in a state, or (state, clock) for the number of
-# expiries of that clock there.
+# A slot is a counter: (state, None) for the time spent in a state, or (state, clock) for that clock's expiries there.
 Slot = tuple[int, str | None]
 WeightOf = Callable[[int], Number]  # gives the weight of the diagram's transition with this number
 
@@ -34,24 +33,12 @@ class InnerTransition(NamedTuple):
 
 
 class SubordinatedChain(NamedTuple):
-    """A subordinated chain, with its states numbered from 0. It is hashable, so that its solution can be cached.
+    """A subordinated chain, with its states numbered from 0. It is hashable, so that its solution can be cached."""
 
-    Attributes
-    ----------
-    clocks : tuple
-        For each state, the names of the clocks that run in it.
-    transitions : tuple of InnerTransition
-        The transitions between different states of the chain.
-    escape_rates : tuple
-        For each state, the total rate of the transitions that end the cycle before a clock expires.
-    entries : tuple of int
-        The states in which a cycle can begin.
-    """
-
-    clocks: tuple[tuple[str, ...], ...]
-    transitions: tuple[InnerTransition, ...]
-    escape_rates: tuple[Operand, ...]
-    entries: tuple[int, ...]
+    clocks: tuple[tuple[str, ...], ...]  # for each state, the names of the clocks that run in it
+    transitions: tuple[InnerTransition, ...]  # those between different states of the chain
+    escape_rates: tuple[Operand, ...]  # for each state, the total rate at which the cycle ends before a clock expires
+    entries: tuple[int, ...]  # the states in which a cycle can begin
 
     @classmethod
     def of_one_clock(cls, clock: str, escape_rate: Operand = 0) -> "SubordinatedChain":
@@ -79,7 +66,7 @@ class SubordinatedChain(NamedTuple):
         return [*(transition.weight for transition in self.transitions), *self.escape_rates]
 
     def with_weights(self, weights: list[Operand]) -> "SubordinatedChain":
-        """Return the same chain with other weights, which are in the order of `weights`."""
+        """Return the same chain with other weights, given in the order that the property `weights` has."""
         transitions = [
             InnerTransition(source, target, clock, weight)
             for (source, target, clock, _), weight in zip(self.transitions, weights)
@@ -115,6 +102,7 @@ def chain_through(
     """Return the subordinated chain of some states of a diagram. Its state k is `states[k]`.
 
     `stays_inside` says, from the number of a transition, whether the transition belongs to the subordinated chain.
+    `chain` is the structure of the whole model, in which `leaving[u]` lists the transitions that can happen from u.
     """
     diagram = chain.diagram
     position = {state: index for index, state in enumerate(states)}

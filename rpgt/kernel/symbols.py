@@ -53,7 +53,7 @@ def parse_indexed_name(name: str) -> IndexedName:
 
 
 def variable(letter: str, taken: Iterable[str]) -> sympy.Symbol:
-    """Return a variable of the engine's, such as s. It gets a prime if one of the user's names is `taken` for it."""
+    """Return a variable of the engine's, such as s. It gets a prime if it is among the user's names, `taken`."""
     if letter in map(canonical, taken):  # `canonical` gives one spelling to the different ways of writing a name
         return sympy.Symbol(letter + "′")
     return sympy.Symbol(letter)

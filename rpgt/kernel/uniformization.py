@@ -7,12 +7,13 @@ matrix A = I + Q/q:
     exp(Qt) = sum over n of Poisson(n; qt) A^n.
 
 The occupancy is the integral of exp(Qt) against a function f of the clocks: their survival function for the mean time
-in a state, or the density of one for the probability that it expires there. Each f is a *kind* of slot. So
+in a state, or the density of one for the probability that it expires there. Each f is a *kind* of occupancy. So
 
     occupancy = sum over n of w[n] A^n,    where w[n] = integral of Poisson(n; qt) f(t) dt.
 
 Only the scalar weights w need quadrature. The rest is products of sparse matrices, with no subtraction. The rows of the
-occupancy are the *entries*, the states in which a cycle can begin, and its columns are the slots, state by state.
+occupancy are the *entries*, the states in which a cycle can begin. Its columns are the *slots*: state by state, one for
+each kind. A `Profile` holds the chain and its clocks, and its `factor` is f.
 """
 
 import numpy as np
@@ -27,10 +28,10 @@ from rpgt.model.distributions.families.gamma import Gamma
 # The choice between uniformization and quadrature of the dense exp(Qt). These sizes are empirical.
 _ALWAYS_DENSE_STATES = 24
 _MOST_DENSE_STATES = 150
-_MOST_JUMPS = 20_000  # the series is given up after this many terms
-_FEW_JUMPS = _MOST_JUMPS / 10  # between the two sizes, a cycle must have fewer jumps than this
+_FEW_JUMPS = 2000  # a chain between those two sizes is uniformized only if a cycle has fewer jumps than this
 _LATE_HAZARD = 50.0  # a clock outlasts this cumulative hazard with the probability exp(-50), or 2e-22
 
+_MOST_JUMPS = 20_000  # the series is given up after this many terms
 _JUMPS_PER_BLOCK = 16  # the weights of this many terms come from one quadrature
 _JUMPS_PER_EDGE = 8  # the quadrature has an edge at the peak of every eighth Poisson probability
 _NEGLIGIBLE = 1e-300  # close to the smallest float
@@ -40,7 +41,7 @@ _MEMORY_MARGIN = 4  # an empirical margin below the limit on matrix elements, si
 
 def suits_uniformization(profile: Profile) -> bool:
     """Return whether uniformization applies to a subordinated chain, and is likely to beat quadrature."""
-    is_one_point = len(profile.exit_rates) == 1
+    is_one_point = len(profile.exit_rates) == 1  # a sweep has a row of rates for each set of parameter values
     if not (is_one_point and profile.subordinated_chain.has_same_clocks_throughout):
         return False
     if profile.size <= _ALWAYS_DENSE_STATES:
@@ -58,7 +59,7 @@ def jump_weights(profile: Profile, rate: float, jumps: np.ndarray) -> np.ndarray
     clocks = profile.subordinated_chain.clocks[0]
 
     def integrand(t: np.ndarray, atom: bool = False) -> np.ndarray:
-        # The Poisson probability of n is the density of a gamma distribution of shape n + 1, taken at the mean.
+        # The Poisson probability of n at the mean qt is the density at qt of a gamma distribution of shape n + 1.
         poisson = [Gamma(n + 1, 1).density(rate * t) for n in jumps]
         poisson.append(special.gammainc(jumps[-1] + 1, rate * t))  # the probability of more jumps than the last n
         factors = np.array([profile.factor(t, clocks, expiring, atom) for expiring in (None, *clocks)])
@@ -66,6 +67,7 @@ def jump_weights(profile: Profile, rate: float, jumps: np.ndarray) -> np.ndarray
 
     peaks = (jumps[::_JUMPS_PER_EDGE] + 1) / rate
     edges = np.union1d(profile.edges, peaks[peaks < profile.edges[-1]])
+    # A fixed time has no density. With `atom`, the integrand gives its probability mass instead.
     return np.asarray(integral(integrand, edges) + integrand(profile.fixed_times, atom=True).sum(axis=-1))
 
 

@@ -1,3 +1,8 @@
+"""Models with general clocks, against textbook results, SciPy's integrals and the same models written as stages.
+
+`close` is an approximate comparison, `load` reads an example model, and `number` evaluates a formula for a model.
+"""
+
 import math
 
 import mpmath
@@ -34,10 +39,6 @@ transitions:
   - {from: 1, to: 0, clock: g}
   - {from: 2, to: 1, clock: g}
 """
-
-
-def floats(measures):
-    return {name: float(value) for name, value in measures.items()}
 
 
 @pytest.fixture
@@ -86,7 +87,8 @@ def test_a_very_heavy_tail(standby):
 
 @given(diagrams_with_a_clock(), st.integers(1, 3))
 def test_an_erlang_or_exponential_clock_equals_its_stages(graph, stages):
-    expected = floats(dense_solve(written_out(graph, stages, 4))[0])
+    exact_measures = dense_solve(written_out(graph, stages, 4))[0]  # of the Markov chain with stages of rate 4
+    expected = {name: float(value) for name, value in exact_measures.items()}
     distribution = "exponential(rate=4)" if stages == 1 else f"erlang(stages={stages}, rate=4)"
     for same in (distribution, f"gamma(shape={stages}, rate=4)"):
         assert dict(rpgt.solve(rpgt.Model(graph, clocks={"g": same}))) == close(expected)
@@ -100,7 +102,8 @@ def test_an_erlang_or_exponential_clock_equals_its_stages(graph, stages):
 )
 def test_a_formula_equals_its_number(graph, distribution):
     model = rpgt.Model(graph, clocks={"g": distribution})
-    d, solution = rpgt.derive(model), rpgt.solve(model)
+    d = rpgt.derive(model)
+    solution = rpgt.solve(model)
     for name in ("mtsf", "availability", "visits"):
         try:
             formulas = d.formula(name), d.expand(d.formula(name, "probabilities"))
@@ -113,10 +116,10 @@ def test_a_formula_equals_its_number(graph, distribution):
 
 
 def test_routes_and_the_derivative_of_the_transform():
-    d, a = rpgt.derive(load("long-repair")), sympy.Symbol("lambda")
-    tau, star = sympy.Symbol("tau"), sympy.Function("g*′")
+    d = rpgt.derive(load("long-repair"))
+    a, tau = sympy.symbols("lambda tau")
     assert d.p[1, 1, 2] == d.P[1, 1] == a * tau * sympy.exp(-a * tau)
-    assert d.in_transforms.p[1, 1, 2] == -a * star(a)
+    assert d.in_transforms.p[1, 1, 2] == -a * sympy.Function("g*′")(a)
     assert d.paths(0, 3) == d.circuits(3) == []  # state 3 is no regeneration
     assert d.period[1] == tau and d.p[1, 2] == 1 - sympy.exp(-a * tau)
 
@@ -144,7 +147,7 @@ def test_restart_makes_an_entry_regenerative(tmp_path):
     model = from_text(STANDBY.replace("to: 2, rate: a", "to: 2, rate: a, restart: yes"), tmp_path).replace(
         g="deterministic(value=2)"
     )
-    broken = 1 - math.exp(-0.6)
+    broken = 1 - math.exp(-0.6)  # the probability of a second failure, at the rate 0.3, during a repair of length 2
     assert rpgt.solve(model)["unavailability"] == close(2 * broken / (1 / 0.3 + 2 * broken))
 
 
@@ -155,7 +158,7 @@ def test_clocks_that_start_together_and_stop_one_by_one(tmp_path):
     transitions: [{from: both, to: g_left, clock: f}, {from: both, to: f_left, clock: g},
                   {from: f_left, to: none, clock: f}, {from: g_left, to: none, clock: g}]
     """
-    longer = integrate.quad(lambda t: 1 - (1 - math.exp(-t * t)) * min(t / 2, 1), 0, 9, points=[2])[0]
+    longer = integrate.quad(lambda t: 1 - (1 - math.exp(-t * t)) * min(t / 2, 1), 0, 9, points=[2])[0]  # E max(f, g)
     model = from_text(text, tmp_path)
     assert rpgt.solve(model)["mtsf"] == close(longer, 1e-9)
     assert rpgt.transient(model, [1]).unreliability[0] == close((1 - math.exp(-1)) / 2, 1e-6)
@@ -179,6 +182,7 @@ def test_a_large_model_with_one_general_clock(size):
         [(k, k + 1, {"rate": 0.3}) for k in range(size)] + [(k + 1, k, {"clock": "g"}) for k in range(size)]
     )
     probabilities = rpgt.solve(rpgt.Model(graph, clocks={"g": "weibull(shape=2, mean=1)"})).states
+    # With the load r = 0.3 and the second moment m = 4/pi of a service time, it is r + 0.3^2 m/(2 (1 - r)).
     assert np.arange(size + 1) @ list(probabilities.values()) == close(0.3 + 0.09 * (4 / math.pi) / 1.4)
 
 
@@ -208,4 +212,5 @@ def test_a_tiny_probability_where_clocks_stop_one_by_one(tmp_path):
     transitions: [{from: 0, to: 1, clock: h}, {from: 0, to: 0, clock: g}, {from: 1, to: 2, rate: 1e-60},
       {from: 1, to: 0, clock: g}, {from: 2, to: 0, clock: g}]
     """
+    # In each cycle of length 2, the mean time in state 2 is the rate times the mean of (2 - h)^2/2, which is 7/6.
     assert rpgt.solve(from_text(text, tmp_path))["unavailability"] == close(1e-60 * (7 / 6) / 2, 1e-9)
