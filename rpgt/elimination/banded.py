@@ -106,7 +106,8 @@ class BandedElimination:
             front[:, block] = 0
             free_positions.extend(block.tolist())
 
-            fundamental = fundamental_matrix(within, outward.sum(axis=1))
+            # After a tiny pivot, the rescaling would turn the states near the base to 0. Decimals can keep them.
+            fundamental = fundamental_matrix(within, outward.sum(axis=1), check_pivots=True)
             multipliers = blas.dgemm(1.0, inward, fundamental)
             # This is front += multipliers @ outward.
             front = blas.dgemm(1.0, multipliers, outward.T, beta=1.0, c=front, trans_b=1, overwrite_c=1)

@@ -33,23 +33,27 @@ class BoundedSolution(NamedTuple):
     error_bound: np.ndarray
 
 
-def fundamental_matrix(block: np.ndarray, leaving: np.ndarray) -> np.ndarray:
+def fundamental_matrix(block: np.ndarray, leaving: np.ndarray, check_pivots: bool = False) -> np.ndarray:
     """Return N for the weights `block`, where `leaving` is each state's total weight out of the block.
 
     Any leading axes are a stack of independent blocks. The matrix is inverted by halves, through the Schur complement.
 
     Halving makes many NumPy calls. The blocks of a stack share their cost, so a stack is halved down to pairs of
     states. A single block is halved only until it is small, and its states are then eliminated one by one in BLAS.
+
+    `check_pivots` is for a single small block, and raises FloatingPointError if a pivot is close to underflow.
     """
     size = block.shape[-1]
+    if check_pivots or (block.ndim == 2 and 2 < size <= _SMALL_BLOCK):
+        small_inverse = _eliminate_one_by_one(block, leaving)
+        if small_inverse is not None:
+            return small_inverse
+        if check_pivots:
+            raise FloatingPointError
     if size == 1:
         return np.asarray(1 / leaving[..., None])
     if size == 2:
         return _fundamental_matrix_of_two(block, leaving)
-    if block.ndim == 2 and size <= _SMALL_BLOCK:
-        small_inverse = _eliminate_one_by_one(block, leaving)
-        if small_inverse is not None:
-            return small_inverse
 
     half = (size + 2) // 4 * 2  # the even number nearest to half the size, so that the recursion ends in pairs
     there = block[..., :half, half:]  # from the first half to the second
@@ -92,8 +96,7 @@ def _eliminate_one_by_one(block: np.ndarray, leaving: np.ndarray) -> np.ndarray 
     """Return N for a small block, from the factorization D - W = LU. Return None if a pivot is close to underflow.
 
     This does not subtract either: each pivot is the sum of the rest of its row, and the inverses of L and U have no
-    negative element. LAPACK would skip the inversion for a pivot of zero, so such a block is left to the halving. That
-    gives huge or infinite elements, which the callers' error bounds then show.
+    negative element. LAPACK would skip the inversion for a pivot of zero, whereas halving gives infinite elements.
     """
     size = len(block)
     weights = np.empty((size, size + 1))  # the last column stands for everything outside the block

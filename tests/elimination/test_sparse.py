@@ -50,6 +50,16 @@ def test_probabilities_past_the_range_of_floats_are_right_or_refused(base):
         np.testing.assert_allclose(x[:500] / x[0], 3.0 ** -np.arange(500), rtol=1e-11)
 
 
+def test_states_near_a_base_that_is_almost_never_returned_to_keep_their_digits():
+    """A birth-death chain starts in the middle, and drifts away from there. The last pivot is about 3^-600."""
+    graph = nx.MultiDiGraph()
+    graph.add_node(600)  # the first state is the initial one, and so the base
+    graph.add_node(601, status="failed")
+    graph.add_edges_from((k, k + 1, {"rate": 3}) for k in range(1199))
+    graph.add_edges_from((k + 1, k, {"rate": 1}) for k in range(1199))
+    assert rpgt.solve(rpgt.Model(graph))["unavailability"] == pytest.approx(2 * 3.0**-599, rel=1e-10, abs=0)
+
+
 @pytest.mark.parametrize("load", [0.99, 0.8])
 def test_rare_runs_of_transitions_are_left_out_only_where_they_cannot_matter(load):
     """Compare an M/D/1 queue with 600 places against its level-crossing equations, which need no subtraction."""
