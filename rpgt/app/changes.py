@@ -19,17 +19,8 @@ from rpgt.model.fields import Parsed, as_list, as_text, blank, keyword
 
 # A section that the file lacks is inserted in this order.
 _SECTIONS = (
-    "name",
-    "time",
-    "restart",
-    "time_unit",
-    "initial",
-    "parameters",
-    "clocks",
-    "states",
-    "transitions",
-    "measures",
-)
+    "name", "time", "restart", "time_unit", "initial", "parameters", "clocks", "states", "transitions", "measures",
+)  # fmt: skip
 _DECLARING_SECTIONS = ("parameters", "clocks", "measures")
 
 # What a name is declared as when it is first used: a parameter has no value, and a clock no particular distribution.
@@ -79,10 +70,10 @@ class Editor:
     """Applies changes to a description, in place.
 
     The tree is made either of plain dicts and lists, or of those of ruamel.yaml, which carry comments and layout.
-    `build(value, on_one_line)` converts a new value to the tree's kind.
+    `build(value, on_one_line=True)` converts a new value to the tree's kind.
     """
 
-    def __init__(self, tree: Parsed, build: Callable[[Parsed, bool], Parsed]) -> None:
+    def __init__(self, tree: Parsed, build: Callable[..., Parsed]) -> None:
         self.tree = tree
         self.build = build
 
@@ -113,7 +104,7 @@ class Editor:
         if value is None:
             self._section(section).pop(name, None)
         else:
-            self._section(section)[name] = self.build(value, True)
+            self._section(section)[name] = self.build(value)
 
     def state(self, name: str, fields: dict[str, Parsed]) -> None:
         """Set some fields of a state, which is added if it is new. A field that is None is removed."""
@@ -121,7 +112,7 @@ class Editor:
         name = _spelling(states, name)
         entry = states.get(name, "")
         if not isinstance(entry, dict):  # the state is new, or is written as its status alone
-            states[name] = self.build({"status": entry or "up"}, True)
+            states[name] = self.build({"status": entry or "up"})
         adds_a_field = bool(fields.keys() - states[name].keys())
         if adds_a_field and "position" in states[name]:
             # The position reads best as the last field, so it is taken out and set again after the others.
@@ -133,7 +124,7 @@ class Editor:
         """Set some fields of a transition, or add a transition if `index` is None."""
         rows = self._section("transitions")
         if index is None:
-            rows.append(self.build({}, True))
+            rows.append(self.build({}))
             index = len(rows) - 1
         self._set_fields(rows[index], fields)
 
@@ -192,7 +183,7 @@ class Editor:
         comment = record.ca.items.get(old) if hasattr(record, "ca") else None  # ruamel.yaml keeps comments in `ca`
         value = record.pop(old)
         if new is not None:
-            _insert(record, index, self.build(new, True), value)
+            _insert(record, index, self.build(new), value)
             if comment:
                 record.ca.items[new] = comment
 
@@ -209,9 +200,9 @@ class Editor:
         """Return a section, ready to be changed: a list for the transitions, and a mapping for any other."""
         section = value_in(self.tree, word)
         if not section:
-            self._set_top_level(word, self.build([] if word == "transitions" else {}, False))
+            self._set_top_level(word, self.build([] if word == "transitions" else {}, on_one_line=False))
         elif isinstance(section, list) and word != "transitions":  # the file lists names alone
-            self._set_top_level(word, self.build(dict.fromkeys(section, ""), False))
+            self._set_top_level(word, self.build(dict.fromkeys(section, ""), on_one_line=False))
         return value_in(self.tree, word)
 
     def _entries(self, word: str) -> list[Parsed]:
@@ -224,7 +215,7 @@ class Editor:
             if value is None:
                 record.pop(key_in(record, word), None)
             else:
-                record[key_in(record, word)] = self.build(value, True)
+                record[key_in(record, word)] = self.build(value)
 
     def _expressions(self) -> Iterator[Parsed]:
         """Yield every value of the model that may be an expression in parameters."""
@@ -254,8 +245,8 @@ class Editor:
 
     def _used_names(self) -> dict[str, _Use]:
         """Return the uses of names that need a declaration, by the canonical spelling of each name."""
-        built_in = {*RESERVED, *ON_REQUEST}
-        # In a model without a unit of time, `h` is taken for a parameter and not for hours.
+        built_in = {*RESERVED, *ON_REQUEST}  # functions such as exp, and measures such as mtsf and mtbf
+        # Words such as `days` are not declared. But in a model without a unit of time, `h` is taken for a parameter.
         unit_words = UNIT_WORDS if value_in(self.tree, "time_unit") else UNIT_WORDS - {"h"}
         used = {}
         for use in self._uses():

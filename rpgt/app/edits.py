@@ -19,7 +19,6 @@ from rpgt.errors import Problems, RPGTError
 from rpgt.formats.yaml_file import flow_text, read_yaml
 from rpgt.model.fields import Parsed, Record, as_text
 
-_DEFAULT_INDENT = 2
 _NO_LINE_BREAKS = 10**6  # a line width that no model reaches
 
 # The indentation of the first entry under a top-level key, for a mapping and for a list.
@@ -52,7 +51,7 @@ def description_of(text: str, name: str, problems: Problems) -> Record:
 def edited(text: str, name: str, changes: list[list[Parsed]]) -> str:
     """Return the text after some changes, each of which is the name of an `Editor` method and its arguments.
 
-    The change is refused if the new text would say anything else than was meant. That can happen with YAML anchors,
+    The change is refused if the new text would say anything other than was meant. That can happen with YAML anchors,
     through which one line stands for several parts of the model.
     """
     changes = _trimmed(changes)
@@ -89,13 +88,13 @@ def _plain(value: Parsed, on_one_line: bool = True) -> Parsed:
     return str(value)
 
 
-def _styled(value: Parsed, on_one_line: bool) -> Parsed:
+def _styled(value: Parsed, on_one_line: bool = True) -> Parsed:
     """Return a value as nodes of ruamel.yaml, to be written on one line in brackets, or with a line for each item."""
     node: CommentedMap | CommentedSeq
     if isinstance(value, dict):
-        node = CommentedMap((key, _styled(item, True)) for key, item in value.items())
+        node = CommentedMap((key, _styled(item)) for key, item in value.items())
     elif isinstance(value, list):
-        node = CommentedSeq([_styled(item, True) for item in value])
+        node = CommentedSeq([_styled(item) for item in value])
     else:
         return _styled_text(as_text(value))
     if on_one_line:
@@ -120,7 +119,7 @@ def _yaml_like(text: str) -> YAML:
 
     def indent(pattern: re.Pattern[str]) -> int:
         match = pattern.search(text)
-        return len(match[1]) if match else _DEFAULT_INDENT
+        return len(match[1]) if match else 2
 
     yaml = YAML()
     yaml.Resolver = _AllText
@@ -138,7 +137,7 @@ def _written_lines(yaml: YAML, tree: Parsed) -> list[str]:
 
 
 def _candidate_texts(text: str, changes: list[list[Parsed]]) -> list[str]:
-    """Return the changed text with its untouched lines as they were, if possible, and then as the writer has it."""
+    """Return versions of the changed text: first, if possible, one that keeps untouched lines, then ruamel.yaml's."""
     yaml = _yaml_like(text)
     if text in _latest_edit:
         tree, lines_before = _latest_edit.pop(text)

@@ -51,7 +51,7 @@ def _file_name(name: str) -> str:
 
 def numbers(request: Reply, folder: Path) -> Reply:
     """Solve the model, and return a row for each measure, with its name, its value as HTML, and its unit."""
-    system = independent_system(model_in(request))
+    system = independent_system(model_in(request))  # the checked model, with any correlation of times ignored
     names = every_measure(system) if request.get("all") else measure_names(system)
     solution = solution_of(system, names)
     for message in clock_age_warnings(system):

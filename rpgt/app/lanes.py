@@ -1,6 +1,6 @@
 """The worker processes in which the app runs the engine.
 
-A *lane* is one worker process that does one job at a time. Each kind of job has its own lane, so a long report does not
+A *lane* is one worker process that does one job at a time. The server keeps several, so that a long report does not
 hold up the numbers. A computation cannot be interrupted inside its process. So when a job is no longer wanted, because
 a newer one has come or the page has cancelled it, the worker is killed, and the next job starts a new one.
 """

@@ -33,7 +33,7 @@ from rpgt.pictures.typeset import Typesetter
 
 _CACHED_LABELS = 4096  # typesetting is slow, and nearly all labels are the same from one edit to the next
 _LONGEST_FAULTY_LABEL = 24  # characters
-_FARTHEST_POSITION = 2e9  # for |x| + |y|; the model's reader refuses a position that is farther out
+_FARTHEST_POSITION = 2e9  # for |x| + |y|; the model's reader allows up to 1e9 for each
 
 
 def _family(family: str) -> Reply:
@@ -51,8 +51,8 @@ def _family(family: str) -> Reply:
 def choices() -> Reply:
     """Return the options that the forms offer."""
     return {
-        "statuses": list(CAPACITIES),
-        "units": list(HOURS),
+        "statuses": list(CAPACITIES),  # up, reduced, down and failed
+        "units": list(HOURS),  # of time
         "families": {family: _family(family) for family in FAMILIES},
     }
 
@@ -64,7 +64,7 @@ def _typesetter() -> Typesetter:
 
 
 @lru_cache(maxsize=_CACHED_LABELS)
-def _arc_markup(weight: str, clock: str) -> str:
+def _transition_markup(weight: str, clock: str) -> str:
     """Return the label of a transition. A rate or probability that cannot be read is shown as it was typed."""
     with suppress(RPGTError):
         is_only_branch = clock and not weight
@@ -73,7 +73,7 @@ def _arc_markup(weight: str, clock: str) -> str:
 
 
 @lru_cache(maxsize=_CACHED_LABELS)
-def name_markup(name: str) -> str:
+def _name_markup(name: str) -> str:
     """Return a name as typeset mathematics. A name with a bracket is left as text."""
     return inline(name if "[" in name else _typesetter().name(name))
 
@@ -125,7 +125,7 @@ def _transition(row: Parsed) -> Reply:
     clock = fields.get("clock", fields.get("after", ""))
     subject = f"transition {fields.get('from', '?')} -> {fields.get('to', '?')}"
     names = {key: tidy(fields[key]) for key in ("from", "to", "event") if key in fields}
-    return fields | names | {"markup": _arc_markup(weight, clock), "where": place(row, subject=subject)}
+    return fields | names | {"markup": _transition_markup(weight, clock), "where": place(row, subject=subject)}
 
 
 def _as_written(text: str) -> Expr:
@@ -147,7 +147,7 @@ def _definition(kind: str, name: Parsed, value: Parsed) -> Reply:
     """Return what the form shows of a parameter, a clock or a measure."""
     entry = {
         "name": name,
-        "markup": name_markup(name),
+        "markup": _name_markup(name),
         "value": value or "",
         "where": place(name, subject=f"{kind} {name}"),
     }

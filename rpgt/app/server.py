@@ -55,7 +55,7 @@ _JOBS = {"numbers": "jobs", "derivation": "jobs", "download": "jobs", "upload": 
 class Service:
     """The actions that the page can ask for. Each takes the request's JSON, and returns that of the reply.
 
-    The quick actions, such as editing, have a thread of their own, so that they never wait for the engine. `file` is
+    The quick actions, such as editing, have a separate thread, so that they never wait for the engine. `file` is
     the YAML file that the app was started with. If there is none, `first` may be the name and text of a model to open.
     """
 

@@ -126,7 +126,8 @@ def _quoted_for_a_shell(word: str) -> str:
 def study(request: Reply, folder: Path) -> Reply:
     """Run the study of the request's `kind`, and return its HTML and its command. The scratch folder is not used."""
     kind = request["kind"]
-    outcome = _STUDIES[kind](independent_system(model_in(request)), request["form"])
+    system = independent_system(model_in(request))  # the checked model, with any correlation of times ignored
+    outcome = _STUDIES[kind](system, request["form"])
     pictures = [block for block in outcome.blocks if isinstance(block, Picture)]
     other_blocks = [block for block in outcome.blocks if not isinstance(block, Picture)]
 

@@ -22,7 +22,6 @@ _MONTHS = (
 _FILLERS = ("st", "nd", "rd", "th", "of", "at", "t")  # as in the 3rd of April
 _FIRST_YEAR_OF_1900S = 70  # the year 69 is 2069, and 70 is 1970
 _UTC_NAMES = ("z", "ut", "utc", "gmt")
-_SHORTEST_MONTH_NAME = 3  # fewer letters would not tell March from May
 
 # All the patterns are applied to text in lower case.
 _WEEKDAY = re.compile(r"\b(?:mon|tues?|wed(?:nes)?|thu(?:rs?)?|fri|sat(?:ur)?|sun)(?:day)?\b\.?,?")
@@ -173,7 +172,7 @@ def read_date(text: str) -> Readings:
 
 def _month_number(word: str) -> int | None:
     """Return the number of the month that a word spells or abbreviates, or None."""
-    if len(word) >= _SHORTEST_MONTH_NAME:
+    if len(word) >= 3:  # fewer letters would not tell March from May
         for number, name in enumerate(_MONTHS, start=1):
             if name.startswith(word):
                 return number

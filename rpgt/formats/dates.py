@@ -27,7 +27,7 @@ from rpgt.formats.date_spellings import (
 
 Place = Callable[[int], str]  # from a row's line number to its place in the file, such as "log.csv:12"
 
-_ROWS_EXAMINED = 50  # a sample, so that a long log of numbers is not searched to its end; the size is a round number
+_ROWS_EXAMINED = 50  # a sample, so that a long log of numbers is not searched to its end
 
 _DATE_LIKE = (
     r"(?![-+]?[0-9.]+[eE][-+]?[0-9]+$)"  # not a number such as 1.5e-05, but

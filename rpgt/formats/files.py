@@ -48,7 +48,7 @@ class _Contents(NamedTuple):
 
 
 class LoadedModel(NamedTuple):
-    """The model in a file, and whether the file is a single table: a transition list or a matrix."""
+    """The model in a file, and whether the file is a single table."""
 
     model: Model
     is_single_table: bool
@@ -270,7 +270,7 @@ def save(model: Model, path: FilePath) -> None:
     >>> copy.clocks["g1"]
     'deterministic(value=0.5)'
     """
-    system = system_of(model)
+    system = system_of(model)  # the checked contents of the model, which `describe` turns back into a description
     file = as_path(path)
     suffix = suffix_of(file, _WRITABLE_SUFFIXES, "a model")
     content: str | bytes

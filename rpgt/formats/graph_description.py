@@ -1,7 +1,7 @@
 """From the nodes and edges of a DOT or GraphML file to a *description*: a dict with the keys of the YAML model file.
 
 The attributes of the graph, of its nodes and of its edges are the keys of the model, of its states and of its
-transitions. A `Record` is a dict, and `located` gives a text, that remembers its place in the file for messages.
+transitions. A `Record` is a dict that remembers its place in the file, for messages. `located` does that for text.
 """
 
 import difflib
@@ -15,7 +15,7 @@ from rpgt.model.distributions.distribution import parse_distribution
 from rpgt.model.expressions.expression import Expr, parse
 from rpgt.model.expressions.names import canonical
 from rpgt.model.expressions.time_units import UNIT_WORDS
-from rpgt.model.fields import Parsed, Record, as_text, blank, keyword, located, named
+from rpgt.model.fields import Parsed, Record, as_text, blank, keyword, located, located_record, named
 from rpgt.model.reading.keys import KEYS, STATE_KEYS, TRANSITION_KEYS
 
 # The keys that say when a transition happens. An edge with none of them takes its label instead.
@@ -71,8 +71,7 @@ def _model_keys(
 
     Any other attribute is for drawing and is ignored, with a warning if it looks like a misspelt key.
     """
-    record = Record()
-    record.where = where
+    record = located_record({}, where)
     for name, text in attributes.items():
         key = keyword(name)
         if key not in keys:

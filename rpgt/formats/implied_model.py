@@ -29,7 +29,7 @@ STATE_COLUMNS = {
     f"{end}_{key}": (end, key) for end in ("from", "to") for key in ("status", "busy", "label", "capacity", "paused")
 }
 
-# The key and the value that a state gets when the column or the option `failed` or `busy` singles it out.
+# The key and the value that the column or the option `failed` or `busy` gives to a state's entry.
 _FLAGS = {"failed": ("status", "failed"), "busy": ("busy", "true")}
 
 _DISCRETE_DISTRIBUTION = re.compile(r"\s*(geometric|discrete_)", re.IGNORECASE)
@@ -86,10 +86,8 @@ class _States:
             return
         if all(map(is_truth, cells)):
             # 0 and 1 may also be states. A list of states names each of them once, and leaves other rows empty.
-            could_list_states = all(cell in self.entries for cell in cells) and len(set(cells)) == len(cells) < len(
-                rows
-            )
-            if not could_list_states:
+            are_distinct_states = all(cell in self.entries for cell in cells) and len(set(cells)) == len(cells)
+            if not are_distinct_states or len(cells) == len(rows):
                 self._read_yes_or_no(rows, column)
                 return
             key, _ = _FLAGS[column]
@@ -148,7 +146,7 @@ class _Definition(NamedTuple):
     value: Parsed
 
 
-class _PossibleGap(NamedTuple):
+class _SuspectCell(NamedTuple):
     """A cell such as n/a or 2*nan. It stands for a missing number, unless all of these `names` in it get values."""
 
     where: str
@@ -168,7 +166,7 @@ class _Names:
         self.definitions: dict[str, _Definition] = {}
         self.clocks: set[str] = set()
         self.declared_parameters: set[str] = set()  # those in the column `parameter`
-        self.possible_gaps: list[_PossibleGap] = []
+        self.suspect_cells: list[_SuspectCell] = []
 
     def read_row(self, row: Record) -> None:
         """Define the names that a row uses, and give the row's `value` to the one that it belongs to."""
@@ -193,7 +191,7 @@ class _Names:
         self.clocks.add(canonical(name))
         self.define(name, None, where)
         if is_not_finite(name) or name == "NA":
-            self.possible_gaps.append(_PossibleGap(where, name, (name,)))
+            self.suspect_cells.append(_SuspectCell(where, name, (name,)))
 
     def define(self, name: str, value: Parsed, where: str) -> None:
         """Note that a name is used, and keep its value unless that is None."""
@@ -209,8 +207,8 @@ class _Names:
         """Define each name in an expression, or in the arguments of a distribution, as a parameter."""
         whole_cell_is_suspect = is_not_available(text)
         if whole_cell_is_suspect and text.startswith("#"):
-            # #N/A is not an expression. No parameter can be called #, so this gap is always refused.
-            self.possible_gaps.append(_PossibleGap(where, text, ("#",)))
+            # #N/A is not an expression. No parameter can be called #, so this cell is always refused.
+            self.suspect_cells.append(_SuspectCell(where, text, ("#",)))
 
         def parse_and_define(part: str) -> Expr:
             expression = parse(part)
@@ -220,12 +218,12 @@ class _Names:
                     self.define(name, None, where)
             suspects = tuple(name for name in expression.names if whole_cell_is_suspect or is_not_finite(name))
             if suspects:
-                self.possible_gaps.append(_PossibleGap(where, text, suspects))
+                self.suspect_cells.append(_SuspectCell(where, text, suspects))
             return expression
 
         with suppress(RPGTError):  # the model's reader reports text that cannot be parsed, with its place
             if is_distribution:
-                parse_distribution(text, parse_and_define)
+                parse_distribution(text, parse_and_define)  # which calls that function on each argument
             else:
                 parse_and_define(text)
 
@@ -241,13 +239,13 @@ class _Names:
         definition = self.definitions.get(canonical(name))
         return definition is not None and definition.value is not None
 
-    def refuse_gaps(self) -> None:
+    def refuse_missing_numbers(self) -> None:
         """Add a problem for each cell such as NaN, which would otherwise be taken for a parameter with no value."""
-        for gap in self.possible_gaps:
-            if not all(map(self._has_value, gap.names)):
+        for cell in self.suspect_cells:
+            if not all(map(self._has_value, cell.names)):
                 self.problems.add(
-                    gap.where,
-                    f"{gap.text!r} stands for a missing or infinite number; write the number, or delete the row "
+                    cell.where,
+                    f"{cell.text!r} stands for a missing or infinite number; write the number, or delete the row "
                     "(if it is made of parameters, give them values)",
                 )
 
@@ -322,7 +320,7 @@ def describe_rows(
 
     overrides = {canonical(str(name).strip()): value for name, value in options.given.items()}
     names.apply_overrides(overrides)
-    names.refuse_gaps()
+    names.refuse_missing_numbers()
 
     if file and states.entries and not any(map(states.is_failed, states.entries)):
         warn(f"{file}: no state is failed, so the MTSF is infinite; add a `failed` column, or name them with --failed")

@@ -9,7 +9,7 @@ The diagonal tells the kind of matrix:
 The diagonal serves only to tell the kind and to check the row sums. The model is built from the other entries, as if
 they were the rows of a transition list. Entries stay text, since they may be expressions in parameters.
 
-Faults are gathered in `problems`, each with its place in the file, so that the user sees all of them at once.
+`problems` gathers the faults, each with its place in the file, to be reported together.
 """
 
 import random
@@ -32,12 +32,12 @@ from rpgt.model.expressions.expression import Expr, parse
 from rpgt.model.expressions.names import canonical
 from rpgt.model.expressions.time_units import constants
 from rpgt.model.expressions.values import Values
-from rpgt.model.fields import Record, Text, as_choice, as_text, located, place
+from rpgt.model.fields import Record, Text, as_choice, as_text, located, located_record, place
 from rpgt.model.scope import in_dependence_order
 
 # A row's sum may be off by the rounding of its entries, within these bounds, as fractions of its largest entry. The
-# lower one covers the error of single precision. The upper one keeps a typing error among short
-# numbers, such as 0.9 + 0.09, from passing for rounding. Both are choices, which docs/other-forms.md states.
+# lower one covers the error of single precision. The upper one keeps a typing error among short numbers, such as
+# 0.9 + 0.09, from passing for rounding.
 _LEAST_TOLERANCE = 1e-6
 _GREATEST_TOLERANCE = 1e-3
 _FLOAT_SLACK = 1 + 1e-9  # so that floating-point error cannot fail a sum that lies exactly on its tolerance
@@ -92,10 +92,11 @@ def entry_values(
     `given` has the values of parameters. Any other parameter gets a pseudo-random value, since a row that has the right
     sum at a random point almost certainly has it for all values. The model never sees those values.
     """
-    generator = random.Random(0)
+    random_source = random.Random(0)
     unit_words = constants(unit.time_unit)  # the values of words such as "days"
 
     def parsed(text: str) -> Expr:
+        """Parse a text, with each unit word as its number, and one spelling for names such as λ and lambda."""
         return parse(text, lambda name: unit_words.get(name) or canonical(name))
 
     definitions = {
@@ -105,16 +106,15 @@ def entry_values(
     @cache
     def random_value(name: str) -> Fraction:
         # From 0.01 to 0.1, divided by the number of states, so that an entry such as 1 - a - b is still positive.
-        return Fraction(generator.randrange(10**8, 10**9), 10**10 * state_count)
+        return Fraction(random_source.randrange(10**8, 10**9), 10**10 * state_count)
 
     @cache
     def value_of(text: str) -> float:
         expression = parsed(text)
-        # Only an entry with names needs the definitions, each after those that it uses. Other names get random values.
         names = set(expression.names)
         for definition in definitions.values():
             names.update(definition.names)
-        ordered_definitions = {}
+        ordered_definitions = {}  # each after those that it uses
         if expression.names:
             ordered_definitions = {name: definitions[name] for name in in_dependence_order(definitions, "parameter")}
         random_values = {name: random_value(name) for name in sorted(names - set(definitions))}
@@ -123,7 +123,7 @@ def entry_values(
 
     values = []
     for text in texts:
-        with problems.at(place(text)):
+        with problems.at(place(text)):  # an error in here is added to the problems
             if is_missing_number(text, definitions):
                 raise RPGTError(
                     f"{text!r} stands for a missing or infinite number; write the number, or empty the cell"
@@ -150,8 +150,8 @@ class _Numbers:
 
     def __init__(self, matrix: Matrix, given: Settings, problems: Problems) -> None:
         texts = [entry.text for entry in matrix.entries]
-        self.size = len(matrix.states)
-        self.values = np.array(entry_values(texts, self.size, given, matrix.unit, problems))
+        self.state_count = len(matrix.states)
+        self.values = np.array(entry_values(texts, self.state_count, given, matrix.unit, problems))
         self.rounding_errors = np.array([_rounding_error(text) for text in texts]) * float(matrix.unit.factor or 1)
         self.rows = np.array([entry.row for entry in matrix.entries], dtype=np.intp)
         self.columns = np.array([entry.column for entry in matrix.entries], dtype=np.intp)
@@ -159,13 +159,13 @@ class _Numbers:
 
     def sums(self, groups: np.ndarray) -> np.ndarray:
         """Return the sum of each row if `groups` is `self.rows`, or of each column if it is `self.columns`."""
-        return np.bincount(groups, self.values, self.size)
+        return np.bincount(groups, self.values, self.state_count)
 
     def misses(self, groups: np.ndarray, target: int) -> np.ndarray:
         """Return whether each of those sums is further from the target than the rounding of its entries explains."""
-        largest = np.zeros(self.size)
+        largest = np.zeros(self.state_count)
         np.maximum.at(largest, groups, np.abs(self.values))
-        rounding = np.bincount(groups, self.rounding_errors, self.size)
+        rounding = np.bincount(groups, self.rounding_errors, self.state_count)
         tolerance = np.clip(rounding, _LEAST_TOLERANCE * largest, _GREATEST_TOLERANCE * largest)
         return np.asarray(np.abs(self.sums(groups) - target) > tolerance * _FLOAT_SLACK)
 
@@ -214,7 +214,8 @@ def _kind_of(matrix: Matrix, numbers: _Numbers, time: str | None) -> _Kind:
 def _refuse_possible_probabilities(matrix: Matrix, numbers: _Numbers) -> None:
     """Refuse a matrix with no diagonal in which every row that is not empty sums to 1."""
     is_filled = numbers.sums(numbers.rows) != 0
-    if numbers.values.any() and not (numbers.misses(numbers.rows, 1) & is_filled).any():
+    sums_to_one = ~numbers.misses(numbers.rows, 1)
+    if numbers.values.any() and sums_to_one[is_filled].all():
         raise RPGTError(
             f"{matrix.row_places[0]}: the diagonal is zero and the rows sum to 1, so these could be rates or "
             "transition probabilities; say which, with --time continuous or --time discrete"
@@ -264,7 +265,7 @@ def _check_row_sums(matrix: Matrix, numbers: _Numbers, kind: _Kind, problems: Pr
 def _as_transitions(matrix: Matrix, numbers: _Numbers, kind: _Kind) -> list[Record]:
     """Return a row of a transition list for each entry off the diagonal that is not zero."""
     key = "probability" if kind is _Kind.PROBABILITIES else "rate"
-    leaving = np.bincount(numbers.rows, np.where(numbers.on_diagonal, 0.0, numbers.values), numbers.size)
+    leaving = np.bincount(numbers.rows, np.where(numbers.on_diagonal, 0.0, numbers.values), numbers.state_count)
     transitions = []
     for (row, column, text), value in zip(matrix.entries, numbers.values):
         # An expression that is zero at the given values is kept, because its parameters may be changed later.
@@ -275,7 +276,6 @@ def _as_transitions(matrix: Matrix, numbers: _Numbers, kind: _Kind) -> list[Reco
             # The row passed its check, so the excess is rounding, as in 0.3334 + 0.6667. Scale the row down to 1.
             divisor = float(leaving[row]) * _DIVISOR_MARGIN
             weight = located(f"({weight})/{divisor!r}", place(text))
-        transition = Record({"from": matrix.states[row], "to": matrix.states[column], key: weight})
-        transition.where = place(text)
-        transitions.append(transition)
+        transition = {"from": matrix.states[row], "to": matrix.states[column], key: weight}
+        transitions.append(located_record(transition, place(text)))
     return transitions

@@ -9,8 +9,8 @@
 A matrix has no fixed titles, so its header is recognised by naming the same states as the labels. A table of numbers
 alone has neither, and its states are numbered from 0. `matrix_entries` decides what the entries mean.
 
-The outcome is a *description*: a dict with the keys of the YAML model file. Faults are gathered in `problems`, each
-with its place in the file, so that the user sees all of them at once.
+The outcome is a *description*: a dict with the keys of the YAML model file. `problems` gathers the faults, each with
+its place in the file, to be reported together.
 """
 
 import re
@@ -20,7 +20,7 @@ from dataclasses import replace
 from itertools import islice
 from typing import NamedTuple
 
-from rpgt.errors import Problems, RPGTError, listed
+from rpgt.errors import Problems, RPGTError, listed, warn
 from rpgt.formats.implied_model import Options
 from rpgt.formats.matrix_entries import Entry, Matrix, describe_matrix
 from rpgt.formats.tables.margins import NO_UNIT, ColumnUnit, is_remark, is_total, is_units_label, rate_unit
@@ -31,8 +31,8 @@ from rpgt.model.fields import Record, keyword, located
 # The header is sought among this many rows at the top. Each trial reads a whole column, so the search is kept short.
 _HEADER_ROWS_TRIED = 20
 
-# A zero such as 0.000 may be a rounded number, and then widens the tolerance of its row's sum. That tolerance is
-# capped, so only this many such zeros are kept in each row, which keeps a large matrix sparse. It is a round number.
+# A zero such as 0.000 may be a rounded number, so it widens the tolerance with which the sum of its row is checked.
+# Only this many of them, a round number, are kept in each row, so that a large matrix stays sparse.
 _MOST_ROUNDED_ZEROS = 20
 
 # These cells are not entries. "0.0" is among them because it is how programs print an exact zero.
@@ -47,7 +47,7 @@ _NO_HEADER = (
 )
 
 
-class _Edges(NamedTuple):
+class _Layout(NamedTuple):
     """Where the matrix lies in its table: the header's row, the labels' column, and the header's names by column."""
 
     header_row: int
@@ -65,39 +65,39 @@ class _Row(NamedTuple):
 
 def has_matrix(table: Table) -> bool:
     """Return whether the table seems to hold a matrix, with or without the names of its states."""
-    return _unlabelled_matrix(table) is not None or _find_edges(table.rows) is not None
+    return _unlabelled_matrix(table) is not None or _find_layout(table.rows) is not None
 
 
 def read_matrix(table: Table, problems: Problems, options: Options) -> Record:
     """Return the description of the model whose matrix the table holds."""
     if unlabelled := _unlabelled_matrix(table):
         table = _with_numbered_states(unlabelled)
-    edges = _find_edges(table.rows)
-    if edges is None:
+    layout = _find_layout(table.rows)
+    if layout is None:
         raise RPGTError(f"{table.name}: {_NO_HEADER}")
-    table = table.from_row(edges.header_row)
+    table = table.from_row(layout.header_row)
     if table.separator == SPACES and all(map(is_plain_number, table.rows[0])):
         # Spaces cannot show an empty corner cell, which would otherwise mark a row of numbers as the header.
         raise RPGTError(
             f"{table.place(0)}: this row could hold states or entries; if they are states, put a word in the corner, "
             'and otherwise begin each line above it with "# "'
         )
-    table.check_alignment(width=max(edges.titles) + 1)
+    table.check_alignment(width=max(layout.titles) + 1)
 
     rows = [
-        _Row(table.place(index), _text_at(cells, edges.label_column), cells)
+        _Row(table.place(index), _text_at(cells, layout.label_column), cells)
         for index, cells in enumerate(table.rows[1:], start=1)
     ]
-    unit = _unit_in_first_row(rows, edges.titles)
+    unit = _unit_in_first_row(rows, layout.titles)
     if unit is not None:
         rows = rows[1:]
     if not rows:
         raise RPGTError(f"{table.name}: {_NO_HEADER}")
 
-    body = _without_margins(rows, edges)
+    body = _without_margins(rows, layout)
     _check_names_are_distinct(body, table.place(0), problems)
     state_of_column = _match_columns_to_rows(body, table.place(0), problems)
-    entries = _entries(body, edges, state_of_column, problems)
+    entries = _entries(body, layout, state_of_column, problems)
     if table.has_decimal_commas:
         entries = _with_decimal_points(entries, problems)
     problems.raise_if_any()
@@ -130,7 +130,7 @@ def _is_title_or_note(cells: Sequence[str]) -> bool:
 
 
 def _unlabelled_matrix(table: Table) -> Table | None:
-    """Return the table without its titles and notes if it begins with a row of numbers alone, and otherwise None."""
+    """Return the table without its titles and notes if it then begins with a row of numbers, and otherwise None."""
     kept = [index for index, cells in enumerate(table.rows) if not _is_title_or_note(cells)]
     if len(kept) < 2:
         return None
@@ -142,29 +142,43 @@ def _unlabelled_matrix(table: Table) -> Table | None:
 
 def _with_numbered_states(table: Table) -> Table:
     """Return a table of numbers alone with a header and labels added, which name the states 0, 1, 2 and so on."""
-    first_row = list(_filled(table.rows[0], first_column=1).values())
-    first_column = [cells[0].strip() for cells in table.rows[1:]]
-    are_distinct_whole_numbers = len(set(first_row)) == len(first_row) > 1 and all(map(str.isdigit, first_row))
-    if are_distinct_whole_numbers and sorted(first_row) == sorted(first_column):
-        raise RPGTError(
-            f"{table.place(0)}: the first row and column could be states or entries; if they are states, empty the "
-            "corner cell, and otherwise add names"
-        )
+    table.check_alignment(width=len(table.rows[0]))
     width = max(max(_filled(cells)) for cells in table.rows) + 1
+    _check_for_numbers_as_names(table, width)
     header = ["", *map(str, range(width))]
     labelled_rows = [[str(state), *cells] for state, cells in enumerate(table.rows)]
     return replace(table, rows=[header, *labelled_rows], lines=[table.lines[0], *table.lines])
 
 
-def _find_edges(rows: Sequence[Sequence[str]]) -> _Edges | None:
-    """Return the first header and column of labels that share the most names, or None if no pair shares any."""
+def _check_for_numbers_as_names(table: Table, width: int) -> None:
+    """Refuse a table of numbers alone, or warn of it, if its first row and column could be a header and labels."""
+    labels = sorted(cells[0].strip() for cells in table.rows[1:])
+    if len(labels) < 2 or len(set(labels)) < len(labels):
+        return
+    first_row = list(_filled(table.rows[0]).values())
+    if sorted(first_row[1:]) == labels and all(map(str.isdigit, labels)):
+        raise RPGTError(
+            f"{table.place(0)}: the first row and column could be states or entries; if they are states, empty the "
+            "corner cell, and otherwise add names"
+        )
+    # A header with no corner cell, as R writes it, looks like a row of entries whose last cell is empty.
+    if sorted(first_row) == labels and width == len(table.rows) and not _text_at(table.rows[0], width - 1):
+        warn(
+            f"{table.place(0)}: the first row and column are read as entries, which gives {width} states numbered "
+            f"from 0; if they name {width - 1} states, begin the first row with an empty corner cell, and otherwise "
+            "fill its last cell with 0.0"  # a plain 0 could be a label, and would be refused above
+        )
+
+
+def _find_layout(rows: Sequence[Sequence[str]]) -> _Layout | None:
+    """Return the header and the column of labels that share the most names, or None if no pair shares any."""
     best = None
     most_shared = 0
     for header_row, header in enumerate(rows[:_HEADER_ROWS_TRIED]):
         below = rows[header_row + 1 :]
         if not below:
             break
-        # The matrix may be indented, and may have a caption or row numbers to the left of its labels. The second row
+        # Empty columns may indent the matrix, and a caption or row numbers may stand left of its labels. The second row
         # below the header shows the indentation, since the first may be a row of units with no label.
         sample_row = below[1] if len(below) > 1 else below[0]
         indentation = min(_filled(sample_row))
@@ -178,7 +192,7 @@ def _find_edges(rows: Sequence[Sequence[str]]) -> _Edges | None:
                 titles = _filled(header, label_column + 1)
             shared = len(labels & {title.lower() for title in titles.values()})
             if shared > most_shared:
-                best = _Edges(header_row, label_column, titles)
+                best = _Layout(header_row, label_column, titles)
                 most_shared = shared
     return best
 
@@ -219,9 +233,9 @@ class _Body(NamedTuple):
     has_totals: bool
 
 
-def _without_margins(rows: list[_Row], edges: _Edges) -> _Body:
+def _without_margins(rows: list[_Row], layout: _Layout) -> _Body:
     """Set aside the rows and columns of totals and remarks, and any note under the matrix."""
-    titles = list(edges.titles.values())
+    titles = list(layout.titles.values())
     labels = [row.label for row in rows]
     # A name on both edges is a state, even if it is "sum" or "note". The exception is a word for totals that ends both
     # edges, unless it is "all", which is a likely name for a state.
@@ -234,10 +248,10 @@ def _without_margins(rows: list[_Row], edges: _Edges) -> _Body:
 
     state_rows = []
     for row in rows:
-        is_note = row.label.lower() not in state_names and not _filled(row.cells, edges.label_column + 1)
+        is_note = row.label.lower() not in state_names and not _filled(row.cells, layout.label_column + 1)
         if row.label not in margins and not is_note:
             state_rows.append(row)
-    state_titles = {column: title for column, title in edges.titles.items() if title not in margins}
+    state_titles = {column: title for column, title in layout.titles.items() if title not in margins}
     return _Body(state_rows, state_titles, has_totals=any(map(is_total, margins)))
 
 
@@ -269,15 +283,15 @@ def _match_columns_to_rows(body: _Body, header_place: str, problems: Problems) -
         else:
             state_of_column[column] = state
 
-    shape_fault = ""
+    not_square = ""
     if len(body.rows) != len(body.titles):
-        shape_fault = f"the matrix is not square ({len(body.rows)} rows, {len(body.titles)} columns): "
+        not_square = f"the matrix is not square ({len(body.rows)} rows, {len(body.titles)} columns): "
     if titles_without_row:
-        problems.add(header_place, f"{shape_fault}the column {listed(titles_without_row)} has no row")
+        problems.add(header_place, f"{not_square}the column {listed(titles_without_row)} has no row")
     states_with_column = set(state_of_column.values())
     for state, row in enumerate(body.rows):
         if state not in states_with_column:
-            problems.add(row.where, f"{shape_fault}the row {row.label} has no column")
+            problems.add(row.where, f"{not_square}the row {row.label} has no column")
     problems.raise_if_any()
     return state_of_column
 
@@ -294,13 +308,13 @@ def _columns_worth_reading(cells: Sequence[str], state_of_column: dict[int, int]
     return columns
 
 
-def _entries(body: _Body, edges: _Edges, state_of_column: dict[int, int], problems: Problems) -> list[Entry]:
+def _entries(body: _Body, layout: _Layout, state_of_column: dict[int, int], problems: Problems) -> list[Entry]:
     """Return the entries of the matrix, each with a place that names its row and its column."""
-    margin_columns = edges.titles.keys() - body.titles.keys()
+    margin_columns = layout.titles.keys() - body.titles.keys()
     entries = []
     for state, row in enumerate(body.rows):
         for column in _columns_worth_reading(row.cells, state_of_column):
-            if column <= edges.label_column or column in margin_columns:
+            if column <= layout.label_column or column in margin_columns:
                 continue
             cell = row.cells[column]
             if column not in state_of_column:

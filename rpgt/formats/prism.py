@@ -108,7 +108,7 @@ class _Exit(NamedTuple):
 def write_prism(system: System) -> str:
     """Return the model in the PRISM language."""
     values = system.values
-    system = split_by_branch(system)  # a state with `after` becomes one state for each of its branches
+    system = split_by_branch(system)  # a state with `after` becomes one state for each transition that may end it
     if system.diagram.mixture:
         raise RPGTError(
             "PRISM needs a single initial state, not a mixture of states; choose one with --initial, and not one with "
@@ -136,7 +136,7 @@ def write_prism(system: System) -> str:
 
 def _stages_of_clocks(system: System, values: Values) -> dict[str, int]:
     """Return the number of exponential stages of each clock in use, and refuse any clock that has no such form."""
-    distributions = {clock: system.clocks[clock] for _, clock in system.diagram.branches}  # keyed by (state, clock)
+    distributions = {clock: system.clocks[clock] for _state, clock in system.diagram.branches}
     stages = stage_counts(distributions, values)
     refusals = [
         f"{system.places[clock]}: {distribution} cannot be written for PRISM, which takes exponential and Erlang "

@@ -172,7 +172,7 @@ class RecordColumns:
     Attributes
     ----------
     source
-        All the columns as they were found, which give the place of each line.
+        The table before any row was dropped, which gives the place of each line.
     by_title
         The columns under their titles in lower case, without those of remarks.
     is_log
@@ -195,7 +195,7 @@ class RecordColumns:
         self.is_log = "of" not in self.by_title
         self._name_title = "state" if self.is_log else "of"  # the column that says what each row is about
         self._titles_used = {"time", self._name_title}
-        self._assumptions: list[str] = []
+        self._assumptions: list[str] = []  # one for each optional column that is absent
         self._drop_margins(system)
         self._lines = self.by_title["time"].index.to_numpy()
         if len(self._lines) == 0:
@@ -214,7 +214,8 @@ class RecordColumns:
         """Drop the rows that are not records, and take the unit of time from a row of units."""
 
         def is_in_model(name: str) -> bool:
-            return bool(system.names.kind(name)) or name in system.diagram.number  # a parameter, a clock or a state
+            """Return whether the model declares the name, as it does a clock, or has a state of that name."""
+            return bool(system.names.kind(name)) or name in system.diagram.number
 
         name_column = self.by_title[self._name_title]
         time_column = self.by_title["time"]

@@ -23,8 +23,8 @@ _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 
-# In UTF-16, each ASCII character has a zero byte, so up to half of all bytes are zero; UTF-8 text has none. A file with
-# no byte-order mark is taken for UTF-16 if more than this fraction of a sample is zero. Both values are rules of thumb.
+# In UTF-16, every other byte of ASCII text is zero, whereas UTF-8 has no zeros. A file with no byte-order mark is taken
+# for UTF-16 if the zeros at even or at odd offsets exceed this fraction of a sample. Both values are rules of thumb.
 _ZERO_FRACTION_OF_UTF16 = 1 / 8
 _SAMPLE_BYTES = 400
 

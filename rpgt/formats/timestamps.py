@@ -21,8 +21,7 @@ _DIGIT_FORMATS = {  # by the number of digits
     14: ("%Y%m%d%H%M%S",),
 }
 _LONGEST_LOG = 1000 * HOURS["years"]  # a time beyond this many hours cannot be what the user meant
-_ROWS_TRIED = 1000  # a sample, so that a long log is not parsed in every format; the size is a round number
-_SMALLEST_OF_SIX_DIGITS = 100_000
+_ROWS_TRIED = 1000  # a sample, so that a long log is not parsed in every format
 
 
 def _all_between(numbers: np.ndarray, limits: tuple[float, float]) -> bool:
@@ -31,7 +30,7 @@ def _all_between(numbers: np.ndarray, limits: tuple[float, float]) -> bool:
 
 def _are_dates_in_digits(numbers: np.ndarray) -> bool:
     """Return whether one of the formats makes a date of every number, as of 20250130."""
-    if (numbers % 1).any() or numbers.max() < _SMALLEST_OF_SIX_DIGITS:
+    if (numbers % 1).any() or numbers.max() < 100_000:
         return False  # too many ordinary numbers of five digits would pass for dates
     length = len(f"{numbers.max():.0f}")
     if length % 2 == 1:

@@ -1,7 +1,7 @@
 """A table that lists transitions, one to a row, under a header with `from` and `to`.
 
-This module deals with the table: its columns, its row of units and its decimal commas. The states, parameters and
-clocks that the rows imply are worked out in `implied_model`.
+This module reads its columns, its row of units and its decimal commas. `implied_model` infers the states, parameters
+and clocks.
 
 The outcome is a *description*: a dict with the keys of the YAML model file. Each row is a `Record`, which is a dict
 from column titles to the row's filled cells. Rows and cells keep their place in the file as `where`, for messages.
@@ -15,7 +15,7 @@ from rpgt.formats.tables.keyed_rows import keyed_rows
 from rpgt.formats.tables.margins import ColumnUnit, is_units_label, rate_unit
 from rpgt.formats.tables.numbers import expressions_with_decimal_points
 from rpgt.formats.tables.table import Table
-from rpgt.model.fields import Record, keyword, located
+from rpgt.model.fields import Record, keyword, located, located_record
 from rpgt.model.reading.keys import TRANSITION_KEYS
 
 _COLUMNS = (*TRANSITION_KEYS, "failed", "busy", *STATE_COLUMNS, "parameter", "value")
@@ -56,15 +56,9 @@ def _units_in(row: Record) -> dict[str, ColumnUnit]:
     return units
 
 
-def _copy_of(row: Record) -> Record:
-    copy = Record(row)
-    copy.where = row.where
-    return copy
-
-
 def _with_units_applied(row: Record, units: dict[str, ColumnUnit]) -> Record:
     """Return the row with each entry multiplied by the factor of its column's unit, such as 1e-9 for FIT."""
-    scaled = _copy_of(row)
+    scaled = located_record(row, row.where)
     for column, unit in units.items():
         if column in row:
             scaled[column] = unit.applied(row[column])
@@ -73,7 +67,7 @@ def _with_units_applied(row: Record, units: dict[str, ColumnUnit]) -> Record:
 
 def _with_decimal_points(rows: list[Record], problems: Problems) -> list[Record]:
     """Return the rows with a point for each decimal comma. The numbers of all the columns are judged together."""
-    rows = [_copy_of(row) for row in rows]
+    rows = [located_record(row, row.where) for row in rows]
     positions = [(row, column) for row in rows for column in _COLUMNS_WITH_NUMBERS if column in row]
     cells = [row[column] for row, column in positions]
     texts = expressions_with_decimal_points(cells, lambda index: cells[index].where, problems)

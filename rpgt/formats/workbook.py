@@ -4,7 +4,7 @@ Reading gives a *description*, which is a dict with the keys of that file, and w
 `states` becomes one entry of the section `states`, and so on. The sheet `model` holds the keys that are not sections,
 such as `name` and `initial`. A workbook with a single sheet may instead hold a transition list or a matrix.
 
-Faults are gathered in `problems`, each with its place in the file, so that the user sees all of them at once.
+`problems` gathers the faults, each with its place in the file, to be reported together.
 """
 
 import re
@@ -16,7 +16,7 @@ from rpgt.formats.tables.margins import is_remark
 from rpgt.formats.tables.table import Table
 from rpgt.formats.tables.worksheets import Sheet
 from rpgt.formats.yaml_file import flow_text, read_nested
-from rpgt.model.fields import Parsed, Record, keyword
+from rpgt.model.fields import Parsed, Record, as_list, keyword, located_record
 from rpgt.model.reading.keys import DIAGRAM_MEASURE_KEYS, TIE_KEYS, TRANSITION_KEYS
 
 # The columns of each sheet. Except in `transitions`, the first one names the rows, and may also be headed `name`.
@@ -29,7 +29,6 @@ _COLUMNS = {
     "measures": ("measure", *DIAGRAM_MEASURE_KEYS, "expression"),
     "ties": ("clock", *TIE_KEYS),
 }
-_SHEETS_OF_SINGLE_VALUES = ("model", "parameters", "clocks")
 _COLUMNS_WRITTEN_ONLY_IF_USED = ("paused", "after")
 
 # One of the states or events that a cell of the sheet `measures` lists. As in CSV, a name with a comma or a semicolon
@@ -60,8 +59,7 @@ def read_workbook(sheets: list[Sheet], file: str, problems: Problems) -> Record:
         raise RPGTError(
             f"{file}: there is no sheet named states; `rpgt convert sunita-goel -o x.xlsx` shows the layout"
         )
-    description = Record()
-    description.where = file
+    description = located_record({}, file)
     for section, table in tables.items():
         if section == "transitions":
             description[section] = keyed_rows(table, ("from", "to"), TRANSITION_KEYS, problems)
@@ -108,19 +106,16 @@ def _named_rows(table: Table, columns: tuple[str, ...], problems: Problems) -> t
         table = table.from_row(candidates[0])
         words_by_row = [words_by_row[index] for index in candidates]
 
-    name_column = usual_title
-    for words in words_by_row:
-        if usual_title in words or "name" in words:
-            name_column = usual_title if usual_title in words else "name"
-            break
+    header = next((words for words in words_by_row if words & {usual_title, "name"}), {usual_title})
+    name_column = usual_title if usual_title in header else "name"
     return name_column, keyed_rows(table, [name_column], (name_column, *other_columns), problems)
 
 
 def _entry_from_row(section: str, row: Record) -> Parsed:
     """Return what the YAML model file would have after the row's name. The row holds only its other filled cells."""
-    if section in _SHEETS_OF_SINGLE_VALUES:
+    if section in ("model", "parameters", "clocks"):  # each name has one value
         return next(iter(row.values()), None)
-    if section == "measures":
+    if section == "measures":  # a measure is a formula, or lists states or events under a kind such as `time_in`
         if list(row) == ["expression"]:
             return row["expression"]
         return {kind: _split_list(cell) for kind, cell in row.items()}
@@ -181,7 +176,7 @@ def _row_from_entry(section: str, name: str, entry: Parsed) -> dict[str, Parsed]
         return row | {columns[-1]: entry}  # a value, a distribution or an expression
     if section == "measures":
         for kind, items in entry.items():
-            row[kind] = _joined_list(items if isinstance(items, list) else [items])
+            row[kind] = _joined_list(as_list(items))
         return row
     if "position" in entry:
         row["x"], row["y"] = map(str, entry["position"])

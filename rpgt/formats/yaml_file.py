@@ -16,7 +16,7 @@ import yaml
 
 from rpgt import limits
 from rpgt.errors import LimitError, Problems, RPGTError, quoted
-from rpgt.model.fields import Parsed, Record, Text, located
+from rpgt.model.fields import Parsed, Record, Text, as_list, located
 
 READABLE_FORMATS = "a model is a .yaml, .json, .xlsx, .csv, .dot or .graphml file"
 PRISM_IS_NOT_READ = f"a file in the PRISM language cannot be read, only written; {READABLE_FORMATS}"
@@ -125,8 +125,8 @@ class _Builder:
                 record[key] = value
             elif could_be_fragment and (mistake := _mistake_in_braces(previous_value, key)):
                 self.problems.add(key.where, mistake)
-            elif key == "<<" and _are_mappings(value):
-                for other in _one_or_more(value):
+            elif key == "<<" and all(isinstance(other, dict) for other in as_list(value)):
+                for other in as_list(value):
                     inherited = other | inherited  # the first mapping that has a key wins
             elif key in record:
                 self.problems.add(key.where, f"the key {quoted(key)} is given twice")
@@ -143,16 +143,8 @@ def _has_open_bracket(text: str) -> bool:
     return text.count("(") > text.count(")")
 
 
-def _one_or_more(value: Parsed) -> list[Parsed]:
-    return value if isinstance(value, list) else [value]
-
-
-def _are_mappings(value: Parsed) -> bool:
-    return all(isinstance(item, dict) for item in _one_or_more(value))
-
-
 def _mistake_in_braces(previous_value: Parsed, key: str) -> str | None:
-    """Return the message for a key with no value that comes from a slip such as {rate: 0,5} or {rate:5}, if it does."""
+    """Return a message if a key with no value comes from a slip such as {rate: 0,5} or {rate:5}, and otherwise None."""
     if isinstance(previous_value, Text) and previous_value[-1:].isdigit() and key[:1].isdigit():
         return (
             f"inside {{...}} a comma separates entries, so {previous_value},{key} is cut in two; "

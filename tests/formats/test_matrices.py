@@ -89,6 +89,18 @@ def test_a_bad_matrix_names_its_cell(tmp_path, text, words):
         from_text(text, tmp_path, ".csv", failed=["b"])
 
 
+@pytest.mark.parametrize("header", ["0,1,2", "0,1,2,", "0,2,1"])
+def test_numbered_states_with_no_corner_cell_are_read_as_entries_with_a_warning(tmp_path, header):
+    def state_count(first_row):
+        text = f"{first_row}\n0,0,0.5,0.25\n1,2,0,0.25\n2,3,0.5,0\n"
+        return len(from_text(text, tmp_path, ".csv", failed=[2]).graph)
+
+    with pytest.warns(rpgt.RPGTWarning, match="csv:1: .* read as entries, which gives 4 states .* corner cell"):
+        assert state_count(header) == 4
+    assert state_count(",0,1,2") == 3
+    assert state_count("0,1,2,0.0") == 4
+
+
 def test_a_sparse_matrix_stays_sparse():
     size = 30_000
     rates = sparse.diags_array([np.full(size - 1, 2.0)], offsets=[1])

@@ -143,6 +143,19 @@ def test_spaces_never_shift_a_value_into_another_column(kind, write):
         kind.read(write([kind.header, first, second[:-1]], SPACES))
 
 
+@pytest.mark.parametrize("rest", ["250", "days", "%"])
+def test_a_value_that_spaces_cut_into_a_remark_gets_a_warning(kind, rest, write):
+    first, second = kind.rows("6")
+    rows = [[*kind.header, "notes"], [*first, rest], [*second, "checked"]]
+    with pytest.warns(rpgt.RPGTWarning, match=f"table.txt:2: 6 {rest} is read as 6, with the remark"):
+        assert kind.read(write(rows, SPACES)) == close(6)
+
+
+def test_a_ragged_matrix_of_numbers_alone_is_refused_with_its_cell_counts(write):
+    with pytest.raises(rpgt.RPGTError, match=":2: line 1 calls for 2 cells, but this row has 3"):
+        rpgt.load(write([["0", "1"], ["0", "0", "1"], ["1", "2", "0"]], SPACES))
+
+
 @pytest.mark.parametrize(
     "text",
     [

@@ -3,7 +3,7 @@
 This is how a transition list and each sheet of a model's workbook are read. A row becomes a `Record`, which is a dict
 that knows its place in the file. Titles are compared as `keyword` gives them: in lower case, with _ for spaces.
 
-Faults are gathered in `problems`, each with its place in the file, so that the user sees all of them at once.
+`problems` gathers the faults, each with its place in the file, to be reported together.
 """
 
 from collections.abc import Collection
@@ -11,7 +11,7 @@ from collections.abc import Collection
 from rpgt.errors import Problems, RPGTError, unknown
 from rpgt.formats.tables.margins import is_remark, is_total, stray_cell_message
 from rpgt.formats.tables.table import Cell, Table
-from rpgt.model.fields import Record, is_truth, keyword
+from rpgt.model.fields import Record, is_truth, keyword, located_record
 
 # The endings of the titles of two kinds of column. They are endings so that `to_capacity` and `to_busy` count too.
 _ARITHMETIC_COLUMNS = ("rate", "probability", "value", "capacity", "distribution", "expression", "correlation")
@@ -22,7 +22,7 @@ def keyed_rows(table: Table, needed: Collection[str], allowed: Collection[str], 
     """Return a mapping for each row under the header, without its empty cells.
 
     The header is the first row that has all the `needed` titles. Any title that is not `allowed` is a problem, except
-    that of a column of remarks. Repetitions of the header and rows of totals are left out.
+    that of a column of remarks. Rows of totals are left out.
     """
     if not table.rows:
         return []
@@ -38,7 +38,7 @@ def keyed_rows(table: Table, needed: Collection[str], allowed: Collection[str], 
     for index in range(1, len(headed.rows)):
         cells = headed.cells(index)
         if list(map(keyword, cells)) == header_words:
-            continue
+            continue  # the header is repeated, as on a new page
         filled = {title: cell for title, cell in zip(titles, cells) if title in allowed and _has_value(cell, title)}
         if filled and all(cell.merged for cell in filled.values()):
             continue  # this is only the lower part of a row whose cells are all merged downwards
@@ -86,8 +86,7 @@ def _refuse_stray_cells(cells: list[Cell], titles: list[str], problems: Problems
 
 def _as_record(cells: dict[str, Cell], where: str) -> Record:
     """Return the row with its place. Superscripts are powers in a column of arithmetic, but not in a name."""
-    record = Record()
-    record.where = where
+    record = located_record({}, where)
     for title, cell in cells.items():
         record[title] = cell.as_arithmetic() if title.endswith(_ARITHMETIC_COLUMNS) else cell
     return record

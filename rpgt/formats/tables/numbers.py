@@ -3,7 +3,7 @@
 A point or a comma in a number is always read as the decimal mark. But 1,250 and 1.250 could also mean 1250, so the
 numbers of a table are examined together. Where they leave the meaning open, the user gets a warning or an error.
 
-Faults are gathered in `problems`, each with its place in the file, so that the user sees all of them at once.
+`problems` gathers the faults, each with its place in the file, to be reported together.
 """
 
 import re

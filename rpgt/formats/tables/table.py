@@ -7,7 +7,10 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from typing import Literal
 
-from rpgt.errors import RPGTError
+from rpgt.errors import RPGTError, warn
+from rpgt.formats.tables.margins import is_remark
+from rpgt.formats.tables.numbers import is_plain_number
+from rpgt.model.expressions.time_units import UNIT_WORDS
 from rpgt.model.fields import Text
 
 # Whether a row of cells is the header of the kind of table that is wanted.
@@ -16,7 +19,7 @@ HeaderTest = Callable[[Sequence[str]], bool]
 # The `separator` of text in which any run of spaces separates two cells.
 SPACES = " "
 
-# The header is expected among this many rows at the top of a table. The number is a generous allowance for titles.
+# The header is expected among this many rows at the top of a table, which is ample room for titles.
 TOP_ROWS = 100
 
 
@@ -122,6 +125,22 @@ class Table:
                     'Where spaces separate the cells, write "" for an empty cell, put a cell that holds a space in '
                     'double quotes, and begin a title or a comment with "# "'
                 )
+        for column, title in enumerate(self.rows[0], start=width - len(self.rows[0])):  # a corner cell may be missing
+            if column > 0 and is_remark(title):
+                self._warn_of_split_quantity(column)
+
+    def _warn_of_split_quantity(self, remark_column: int) -> None:
+        """Warn if a row with no remark may have the right length only because "6 days" or "1 250" was cut in two."""
+        for index, row in enumerate(self.rows[1:], start=1):
+            value = row[remark_column - 1]
+            remark = row[remark_column]
+            could_continue_value = remark in UNIT_WORDS or remark == "%" or is_plain_number(remark)
+            if could_continue_value and is_plain_number(value):
+                warn(
+                    f"{self.place(index)}: {value} {remark} is read as {value}, with the remark {remark}; if it is "
+                    "one value, put it in double quotes, and otherwise separate the cells with commas"
+                )
+                return
 
 
 def _with_units_joined(words: Sequence[str]) -> list[str]:

@@ -3,7 +3,7 @@
 A formula gives the value that Excel saved with it, a merged cell counts for every position that it covers, and a
 superscript is kept, so that it can be read as a power. Hidden and struck-out cells are read too, with a warning.
 
-Faults are gathered in `problems`, each with its place in the file, so that the user sees all of them at once.
+`problems` gathers the faults, each with its place in the file, to be reported together.
 """
 
 import datetime
@@ -27,8 +27,8 @@ from rpgt.model.expressions.expression import SUPERSCRIPTS
 Excel = Any  # one of openpyxl's workbooks, sheets or cells, which have no type hints
 _Grid = dict[int, dict[int, Cell]]  # the filled cells, by row number and then by column number, both from 1
 
-# A workbook is a zip archive of XML files, so a small one can take much memory. These two limits guard against that;
-# their values are round numbers. openpyxl makes an object for every position in a merged or hyperlinked range.
+# A workbook is a zip archive of XML files, so a small one can take much memory. Also, openpyxl makes an object for
+# every position in a merged or hyperlinked range. These two limits, which are round numbers, guard against that.
 _MOST_UNPACKED_BYTES = 4 * limits.FILE_BYTES
 _MOST_MERGED_CELLS = 1_000_000
 
@@ -54,17 +54,17 @@ class Sheet:
     with_formulas: Excel
 
     def read(self, problems: Problems, allow_dates: bool = False) -> Table:
-        """Return the table in the sheet. Unless dates are allowed, a date is taken for a mistake of Excel's."""
+        """Return the table in the sheet. Unless dates are allowed, a date is a problem."""
         name = f"{self.file}[{self.title}]"
+        as_typed = _stored_cells(self.with_formulas)
         saved = _stored_cells(self.with_values)
-        typed = _stored_cells(self.with_formulas)
-        filled = [cell for position, cell in saved.items() if typed[position].value is not None]
+        filled = [cell for position, cell in saved.items() if as_typed[position].value is not None]
 
         grid: _Grid = {}
         for excel_cell in filled:
             where = f"{name}:{excel_cell.row}"
             if excel_cell.value is None and excel_cell.data_type not in ("s", "str"):  # those types mean empty text
-                formula = typed[excel_cell.row, excel_cell.column].value
+                formula = as_typed[excel_cell.row, excel_cell.column].value
                 problems.add(
                     where, f"the formula {formula} has no saved value; type it without the =, or save from Excel"
                 )
@@ -129,7 +129,7 @@ def _as_cell(excel_cell: Excel, where: str, problems: Problems, allow_dates: boo
         value = ""
     elif allow_dates and isinstance(value, datetime.date):
         value = value.isoformat()
-    elif isinstance(value, datetime.date | datetime.time | datetime.timedelta):  # as when someone types the rate 1/3
+    elif isinstance(value, datetime.date | datetime.time | datetime.timedelta):  # Excel makes a date of the rate 1/3
         problems.add(where, "Excel has turned this cell into a date; format it as text and type it again")
     elif isinstance(value, float) and value.is_integer() and abs(value) < _LARGEST_WHOLE_NUMBER:
         value = int(value)
