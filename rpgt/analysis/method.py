@@ -1,6 +1,8 @@
 """The choice of the method by which a question about a model is answered.
 
-A *clock* is a lifetime or repair time with any distribution, and its *age* is the time for which it has run.
+A *clock* is a lifetime or repair time with any distribution, and its *age* is the time for which it has run. A clock
+that is *paused* keeps its age, and later resumes from it (preemptive resume).
+
 `choose_method` is the only place where the choice is made. It first replaces some Erlang clocks by exponential stages,
 as `preparation` describes, and then looks at the clocks that remain in the states that can be reached:
 
@@ -85,7 +87,8 @@ class Method:
 def choose_method(system: System, question: Question, values: Values | None = None, horizon: float = 0) -> Method:
     """Choose the method for a question about a model.
 
-    The choice needs no numbers, so it also works for a model with general clocks or with parameters that have no value.
+    A clock's distribution may be unspecified, and a parameter may have no value. The values that are known do count,
+    even for a derivation: a transition whose rate or probability is zero is left out.
 
     Parameters
     ----------
@@ -97,7 +100,8 @@ def choose_method(system: System, question: Question, values: Values | None = No
         The parameters' values, if they are not the model's own. They may be arrays with an entry for each point of a
         sweep, as long as the same transitions have a rate of zero at every point.
     horizon : float, optional
-        For the two questions about functions of time, the latest time.
+        For the two questions about functions of time, the latest time. It matters only in discrete time, where a clock
+        becomes one stage for each step up to then. The other questions ignore it.
 
     Examples
     --------
@@ -112,7 +116,7 @@ def choose_method(system: System, question: Question, values: Values | None = No
     if is_transient:
         prepared = prepared_for_transients(system, values, horizon)
     elif question in (Question.FORMULAS, Question.FORMULAS_UNTIL_FAILURE):
-        prepared, _ = prepared_for_formulas(system)
+        prepared, _stages_by_clock = prepared_for_formulas(system)
     else:
         prepared = prepared_for_numbers(system, values)
 
@@ -124,7 +128,7 @@ def choose_method(system: System, question: Question, values: Values | None = No
 
 def _nonzero_weights(system: System, values: Values) -> list[bool]:
     """Return whether each distinct rate or probability of the diagram is other than zero."""
-    distinct_weights, _ = system.diagram.weights
+    distinct_weights, _index_by_transition = system.diagram.weights
     nonzero = []
     for expression in distinct_weights:
         weight = values.get(expression)
@@ -137,7 +141,7 @@ def _nonzero_weights(system: System, values: Values) -> list[bool]:
 def _kind_and_reason(stated: System, chain: Chain, is_transient: bool) -> tuple[MethodKind, str]:
     """Return the method for the chain of a rewritten model. `stated` is the model before it was rewritten."""
     if chain.age_conflict:  # text that says where the ages differ, or "" if they never do
-        return MethodKind.AGEING_GRID, "clocks of different ages are held at the same time"
+        return MethodKind.AGEING_GRID, "clocks of different ages are running or paused at the same time"
 
     timed_states = _states_with_clocks(chain)
     if is_transient and any(chain.can_pause(state) for state in timed_states):
@@ -148,7 +152,7 @@ def _kind_and_reason(stated: System, chain: Chain, is_transient: bool) -> tuple[
     if timed_states:
         reason = "the model has clocks, and those that run together always start together"
         if clocks_as_stages:
-            reason += f" once {listed(clocks_as_stages)} is written as exponential stages"
+            reason += f", with exponential stages in place of {listed(clocks_as_stages)}"
         return MethodKind.REGENERATIVE_KERNEL, reason
 
     if clocks_as_stages:
@@ -173,8 +177,9 @@ def _clocks_as_stages(stated: System, chain: Chain) -> list[str]:
 def is_approximate(system: System) -> bool:
     """Return whether the steady-state numbers of a model come from the ageing grid.
 
-    Studies ask this in order to solve at fewer points. A model that gives no numbers as it stands is not approximate:
-    a study may set the values that it lacks, and otherwise reports the error when it solves the first point.
+    The grid is slow, so sweeps, searches and sensitivity analyses ask this in order to solve at fewer points. A model
+    that gives no numbers as it stands is not approximate: such a study may set the values that it lacks, and otherwise
+    reports the error when it solves the first point.
     """
     try:
         method = choose_method(system, Question.STEADY_STATE)
@@ -188,18 +193,19 @@ def require_numbers(method: Method, values: Values | None = None) -> None:
     """Raise an error if the method cannot give numbers: a clock has no distribution, or two expire at one instant."""
     system = method.system
     if not method.chain.age_conflict:
-        # Fixed times of equal length expire together only if they also started together.
-        require_distinct_fixed_times(system, values or system.values, method.chain)
+        # Fixed times of equal length expire together only if they also started together. The check assumes that of all
+        # clocks, so it cannot be made if any ages differ. The ageing grid then gives each fixed time a small spread.
+        require_distinct_fixed_times(system, system.values if values is None else values, method.chain)
     require_distributions(system, _states_with_clocks(method.chain))
 
 
 def require_regeneration(method: Method) -> None:
-    """Raise an error if the model has no derivation, because it has no regeneration points or no defined next state."""
+    """Raise an error if the model has no derivation: clocks have different ages, or fixed times expire together."""
     if method.kind is MethodKind.AGEING_GRID:
         raise RPGTError(
             f"{method.chain.age_conflict}. With clocks of different ages there is no regeneration point at such a "
             "transition, and so no derivation. Numbers still work (solve, sweep, transient, simulate, report), and so "
-            "do formulas if all clocks but one are exponential or Erlang, or with `restart: true`, which is how most "
-            "papers read it"
+            "do formulas if all clocks but one are exponential or Erlang, or with `restart: true`. That starts every "
+            "clock afresh at each transition, as most papers assume"
         )
     require_distinct_fixed_times(method.system, method.system.values, method.chain)

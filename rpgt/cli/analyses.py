@@ -70,15 +70,15 @@ class _SolveOutput:
             measure_rows.append(row)
         yield Table("", self._header(), measure_rows)
 
-        largest_error = max(self.errors.values())
+        largest_error_bound = max(self.errors.values())
         if self.state_probabilities:
-            digits = trusted_digits(_DIGITS, largest_error) if self.is_approximate else _DIGITS
+            digits = trusted_digits(_DIGITS, largest_error_bound) if self.is_approximate else _DIGITS
             state_rows = [[state, number_cell(value, digits)] for state, value in self.state_probabilities.items()]
             yield Table("", ["state", "steady-state probability"], state_rows)
         if self.is_approximate:
             yield Paragraph(
                 "Clocks have different ages, so these values are approximate. The relative error is at most "
-                f"{largest_error:.0e}."
+                f"{largest_error_bound:.0e}."
             )
 
     def frame(self) -> "pd.DataFrame":

@@ -23,6 +23,10 @@ in reverse order.
 The flows can span more than the range of floats. So every method returns a `BoundedSolution`, with the flows in `x` and
 a bound on what underflow may have taken from each in `error_bound`. If that bound is too large, FloatingPointError is
 raised, and the caller can turn to decimals.
+
+The weights themselves may be inexact. A caller that computes them from an infinite series can drop the series' tail,
+which keeps the matrix sparse. Only the banded method is then used, because its error bound can also be made to bound
+the effect of that tail. If the effect may matter, FloatingPointError is raised, and the caller sums the whole series.
 """
 
 from typing import NamedTuple
@@ -40,10 +44,11 @@ from rpgt.elimination.multifrontal import MultifrontalElimination
 # largest is given as 0.
 _UNDERFLOW_TOLERANCE = 1e-12  # the relative error that underflow may cause in any other flow
 _WEIGHT_ERROR_TOLERANCE = 1e-13  # the relative error that inexact weights may cause in a flow
+_SMALLEST_PIVOT = SMALLEST_SHARE  # a smaller pivot is so close to underflow that it may have lost some of its terms
 
 # The remaining constants are empirical. They choose between methods that solve the same equations.
 _LEAST_STATES_TO_DISSECT = 2000  # for this many states or fewer, a dissection saves less time than it takes
-_SHORT_ROW = 20  # with more transitions than this for each state, a chain is not sparse enough to be dissected
+_SHORT_ROW = 20  # with this many transitions for each state or more, a chain is not sparse enough to be dissected
 _DISSECTION_ATTEMPTS = 2  # one from the given base, and one from the likeliest state
 # A dissection of a plane grid of n states takes of the order of n^1.5 multiplications. The first dissection is accepted
 # if it takes at most n * (_GRID_WORK_PER_STATE + _GRID_WORK_FACTOR * sqrt(n)).
@@ -52,7 +57,8 @@ _GRID_WORK_FACTOR = 100
 _DISSECTION_MEMORY_FACTOR = 2  # a dissection may hold this multiple of the limit on the elements of one matrix
 
 _NARROW_FRONT = 200  # a front of at most this many states is so cheap that no better order is sought
-_WIDEST_FRONT_FOR_INEXACT_WEIGHTS = 600  # past this, it is better that the caller finds exact weights
+# A wider front takes longer than it would for the caller to compute exact weights, which allow the other methods.
+_WIDEST_FRONT_FOR_INEXACT_WEIGHTS = 600
 _ROUNDS_BEFORE_BAND = 3  # planning a band takes time, so a large sparse chain first has this many rounds
 _LEAST_SHARE_PER_ROUND = 0.15  # a round is worth its cost only if it eliminates this share of the states
 # The cost of eliminating a state is (transitions in) * (transitions out), which is the most transitions that it can
@@ -67,6 +73,8 @@ def balance_sparse(
 ) -> np.ndarray:
     """Return the x, up to a common factor, that solves the balance equations of an irreducible chain.
 
+    A state whose flow is below SMALLEST_SHARE of the largest flow gets an x of 0.
+
     Parameters
     ----------
     weights : csr_array
@@ -76,12 +84,13 @@ def balance_sparse(
     dissecting : bool
         Whether nested dissection may be used. The tests turn it off, to check the other methods.
     weight_error : float
-        If the weights come from a truncated series, a bound on the weight in any row that leads to the wrong states.
+        The most weight, in the units of `weights`, that is missing or misplaced in any one row. It is 0 if the weights
+        are exact.
 
     Raises
     ------
     FloatingPointError
-        If underflow or `weight_error` may have spoilt the answer.
+        If underflow or `weight_error` may have spoilt the answer, or if inexact weights would need too wide a front.
     """
     size = weights.shape[0]
     if size == 1:
@@ -119,7 +128,10 @@ def _drop_loops(matrix: sparse.csr_array) -> sparse.csr_array:
 
 
 def _is_accurate(flows: BoundedSolution) -> bool:
-    """Return whether nothing has overflowed, and underflow has spared every flow that is not given as 0."""
+    """Return whether nothing has overflowed, and underflow has spared every flow that is not given as 0.
+
+    One comparison is enough: if every error is small beside the smallest flow that can be kept, it is small beside all.
+    """
     largest = flows.x.max()
     shares = flows.x / largest
     errors = flows.error_bound / largest
@@ -231,7 +243,7 @@ def _eliminate_independent_set(matrix: sparse.csr_array, is_chosen: np.ndarray) 
     kept = np.flatnonzero(~is_chosen)
     outward = matrix[eliminated][:, kept]
     pivots = outward.sum(axis=1)
-    if not pivots.min() > SMALLEST_SHARE:  # written in this way so that a NaN fails too
+    if not pivots.min() > _SMALLEST_PIVOT:  # written in this way so that a NaN fails too
         raise FloatingPointError
     kept_rows = matrix[kept]
     multipliers = kept_rows[:, eliminated] @ sparse.diags_array(1 / pivots)
@@ -257,8 +269,9 @@ def _solve_with_inexact_weights(
 ) -> np.ndarray:
     """Return x by a banded elimination, if the error in the weights cannot have changed it noticeably.
 
-    The elimination's error bound is the change in each flow if a stray flow of UNDERFLOW_ERROR entered every state.
-    The equations are linear, so the same bound, rescaled, gives the effect of a stray flow of any other size.
+    Call a flow *stray* if it should not be there, or is missing. The elimination's error bound is the change in each
+    flow if a stray flow of UNDERFLOW_ERROR entered every state other than the base. The equations are linear, so the
+    same bound, rescaled, gives the effect of a stray flow of any other size.
     """
     band = BandedElimination(matrix, base)
     if band.width > _WIDEST_FRONT_FOR_INEXACT_WEIGHTS:
@@ -272,8 +285,9 @@ def _solve_with_inexact_weights(
     # State i sends a flow of at most x[i] * weight_error astray. That counts twice: it is missing in one place, and it
     # is too much in another.
     stray_flow = 2 * weight_error * x.sum()
-    # The 1 is for a stray flow straight into the state.
-    amplification = underflow_bound / UNDERFLOW_ERROR + 1  # the error in each flow, per unit of stray flow
+    # This is the error in each flow, per unit of stray flow. The bound is 0 at the base, so 1 is added for a stray flow
+    # straight into it. For the other states that is only a margin.
+    amplification = underflow_bound / UNDERFLOW_ERROR + 1
     if not (stray_flow * amplification < _WEIGHT_ERROR_TOLERANCE * flows).all():
         raise FloatingPointError
     return np.asarray(x)

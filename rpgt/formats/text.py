@@ -54,7 +54,8 @@ def refuse_other_spreadsheet_suffixes(suffix: str, file: str) -> None:
 def refuse_other_spreadsheets(content: bytes, file: str, expect_workbook: bool = False) -> None:
     """Raise an error if the content is a kind of spreadsheet that cannot be read, whatever the file's suffix says.
 
-    Unless a workbook is expected, an ordinary .xlsx workbook is refused too, since it has the suffix of a text file.
+    `expect_workbook` is false if the file's name says that it is text, as a name that ends in .csv does. An ordinary
+    .xlsx workbook is then misnamed, and is refused too.
     """
     part_names: list[str] = []
     declaration = b""  # the start of the part of the archive that says what kind of document it is
@@ -97,12 +98,12 @@ def _decoded(content: bytes, path: Path, encoding: str | None) -> str:
     chosen = encoding or _detected_encoding(content)
     try:
         return content.decode(chosen)
-    except (LookupError, TypeError):
+    except (LookupError, TypeError):  # no encoding has this name, or the name is not text
         raise RPGTError(f"unknown encoding {encoding!r}; Windows code pages have names such as cp1252") from None
     except UnicodeError as error:
         line = content[: getattr(error, "start", 0)].count(b"\n") + 1
     if encoding or chosen != "utf-8":
-        raise RPGTError(f"{path}:{line}: this is not {chosen} text; save the file as UTF-8")
+        raise RPGTError(f"{path}:{line}: this is not {chosen.removesuffix('-sig')} text; save the file as UTF-8")
     warn(
         f"{path}:{line}: not UTF-8, so read as Western European (cp1252); if letters look wrong, save it as "
         "UTF-8 or give its encoding (--encoding cp1253 for Greek)"
@@ -111,7 +112,7 @@ def _decoded(content: bytes, path: Path, encoding: str | None) -> str:
 
 
 def read_text(path: Path, encoding: str | None = None) -> str:
-    """Return a file's text, with Unix line ends and ordinary spaces.
+    """Return a file's text, with Unix line ends, and with ordinary spaces in place of no-break spaces.
 
     Without an `encoding`, a file that is not Unicode is read as Windows-1252, with a warning.
     """

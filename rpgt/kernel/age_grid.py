@@ -1,15 +1,19 @@
 """A model whose clocks have different ages, as a Markov chain: the method of stages.
 
-Each clock is replaced by a row of exponential stages, one for each cell of a grid of ages (see `clock_stages`). A
-*node* of the chain is then a state of the diagram, together with a stage for each clock that the state *holds*, whether
+Each clock is replaced by a row of exponential stages, one for each cell of a grid of ages (see `clock_stages`). This
+is an approximation, whose error `analysis.extrapolation` estimates from grids with more and more cells. Semi-Markov
+states have been split into ordinary ones beforehand.
+
+A *node* of the chain is a state of the diagram, together with a stage for each clock that the state *holds*, whether
 running or paused. There are two kinds of transition between nodes:
 
-- a running clock goes on to its next stage;
+- a running clock goes on to its next stage, at the stage's `onward` rate, which is 0 for the last stage;
 - a transition of the diagram happens, at its rate, or at its branch probability times the expiry rate of its clock's
   stage. The clocks that it *carries* keep their stages, and the other clocks of its target start in stage 0.
 
 The *level* of a node is the sum of its stages. A transition raises the level by one, keeps it, or is marked as a
-*reset*, which may lead to any level. The solver in `elimination.levels` relies on that structure.
+*reset*, which may lead to any level. The solver in `elimination.levels` takes the levels one by one, and needs
+that the process cannot stay in a level for ever without a reset.
 
 The argument `chain` says which states are `reached`, in which the process is `stopped` (the failed ones, for the time
 to failure), and which transitions are `leaving` each.
@@ -84,7 +88,7 @@ class _Nodes:
 
 
 def node_count(chain: Chain, count: int) -> float:
-    """Return the number of nodes if every clock has `count` stages. It is a float, because it can be huge."""
+    """Estimate the number of nodes, as if every clock had `count` stages. It is a float, because it can be huge."""
     states = np.flatnonzero(chain.reached & ~chain.stopped).tolist()
     clock_counts = [len(chain.diagram.held_clocks.get(state, ())) for state in states]
     return float(sum(float(count) ** clock_count for clock_count in clock_counts))

@@ -176,7 +176,11 @@ class Chain:
 
     @cached_property
     def first_passage_chain(self) -> EmbeddedChain:
-        """The embedded chain from the start until failure (if absorbing), or else until a closed class is reached."""
+        """The embedded chain from the start until failure (if absorbing), or else until a closed class is reached.
+
+        Its balance equations have a meaning only if the process need not begin in an ending, and is sure to reach
+        one. For the time to failure, callers therefore ask `begins_stopped` and `failure_is_certain` first.
+        """
         ending = np.where(self.stopped, 0, -1) if self.absorbing else self.class_number
         base = self.initial if len(self.starts) == 1 else self.origin
         states = np.flatnonzero(self.regenerative & (ending < 0)).tolist()
@@ -231,7 +235,8 @@ class Chain:
 
 def _age_conflict_at(diagram: Diagram, transition: int) -> str:
     """Describe how a transition that carries a clock gives two clocks different ages. Return "" if it does not."""
-    # A state's `where` is its place in the model file, and its `origin` is the name that the user gave it.
+    # A state's `where` is its place in the model file, its `origin` is the name that the user gave it, and its `paused`
+    # has the names of the clocks that are paused in it.
     source = diagram.states[diagram.sources[transition]]
     target = diagram.states[diagram.targets[transition]]
     held_before = diagram.held_clocks[diagram.sources[transition]]
@@ -244,6 +249,8 @@ def _age_conflict_at(diagram: Diagram, transition: int) -> str:
             f"{target.where}: on entry from {source.origin}, clock {listed(carried)} keeps its age "
             f"while {listed(started)} starts afresh"
         )
+    # If one of two clocks stands still while the other runs, their ages drift apart. They would not if both were always
+    # paused together, but the kernel eliminates the pauses of a single clock only.
     paused = target.paused or source.paused
     if paused and (len(held_after) > 1 or len(held_before) > 1):
         return f"{target.where}: clock {listed(paused)} is paused while another has an age"
@@ -251,7 +258,7 @@ def _age_conflict_at(diagram: Diagram, transition: int) -> str:
 
 
 def chain_of(system: System, possible: np.ndarray, absorbing: bool, starts: Sequence[int] = ()) -> Chain:
-    """Return the `Chain` with these transitions. It is cached, and shared by parameter values that allow the same."""
+    """Return the `Chain` with these transitions. It is cached, because many points of a study have the same ones."""
     diagram = system.diagram
     if not starts:
         # `mixture` is the distribution of a random initial state. It is empty if there is one initial state.
@@ -267,7 +274,10 @@ def chain_of(system: System, possible: np.ndarray, absorbing: bool, starts: Sequ
 
 
 def outcomes(diagram: Diagram, possible: np.ndarray) -> tuple[list[list[int]], bool]:
-    """Return the closed classes and whether failure is certain, so that two sets of transitions can be compared."""
+    """Return the closed classes, and whether failure is certain.
+
+    If two sets of possible transitions have the same outcomes, one formula or one batch of points can serve for both.
+    """
     whole = Chain(diagram, possible, absorbing=False)
     until_failure = Chain(diagram, possible, absorbing=True)
     return [members.tolist() for members in whole.classes], until_failure.failure_is_certain
@@ -296,7 +306,9 @@ def _support(system: System, values: Values, clock: str) -> _Support:
 def possible_transitions(system: System, values: Values, nonzero: Sequence[object] | None = None) -> np.ndarray:
     """Return whether each transition can happen: its weight is not zero, and its clock can be the first to expire.
 
-    `nonzero` says which of the diagram's distinct weights count as other than zero. By default `values` decides.
+    `nonzero` says which of the diagram's distinct weights count as other than zero. A caller gives it if the values are
+    arrays, as in a sweep. By default `values` decides. Its `get` returns None for a weight that has no value, and such
+    a weight counts as other than zero.
     """
     diagram = system.diagram
     distinct_weights, weight_index = diagram.weights  # transition k has the weight distinct_weights[weight_index[k]]
@@ -367,7 +379,8 @@ def _states_with_different_ages(diagram: Diagram, possible: np.ndarray) -> set[i
 def require_distinct_fixed_times(system: System, values: Values, chain: Chain) -> None:
     """Raise an error if two fixed times can expire at the same instant.
 
-    Of two unequal fixed times, only the shorter has possible transitions. So if two have any, they are equal.
+    The chain must have no `age_conflict`, so that the clocks of a state have all started together. Of two unequal
+    fixed times, only the shorter then has possible transitions. So if two have any, they are equal.
     """
     diagram = chain.diagram
     for state, clocks in diagram.running_clocks.items():

@@ -2,7 +2,9 @@
 
 A *clock* is a time with any distribution, such as a repair. A transition *carries* a clock if the clock keeps its age
 across it. Any other transition is a *regeneration*, and a *cycle* lasts from one regeneration to the next. Within a
-cycle, the process follows a Markov chain of carrying transitions, which is called the *subordinated chain*.
+cycle, the process follows a Markov chain of carrying transitions, which is called the *subordinated chain*. A state
+can *pause* a clock, which then keeps its age but does not run. Such a state counts as having no running clock. It is
+entered only by carrying transitions, so no cycle begins there.
 
 Let Q be the generator of that chain, and let the clock have the density g and the survival function S. For a cycle that
 begins in state i, the *occupancy* consists of
@@ -17,7 +19,8 @@ The next regeneration is in state j with the probability (the limit of the globa
 where only transitions that carry no clock are counted, and branch[u, j] is the probability that an expiry in u leads to
 j. Rates and branch probabilities are both called *weights*. P is the transition matrix of the *embedded chain*. If
 v = vP, then the steady-state probability of u is proportional to the sum over i of v[i] * time[i, u]. If several clocks
-start together, S is the product of their survival functions, and each clock has an expiry[i, u] for expiring first.
+run together for the whole cycle, S is the product of their survival functions, and each clock has an expiry[i, u] for
+expiring first. If they start together but stop one by one, the integrands are those that `profile` describes.
 
 An occupancy is stored by *slot*. Slot u is the time in state u, and after the states come slots for the expiries of
 each clock in each state. So each term of P[i, j] is the amount in one slot times the weight of one transition.
@@ -71,7 +74,8 @@ class Kernel:
         `diagram.after_states` are the semi-Markov states, in which the next transition is drawn on entry.
     discount : number
         0, unless a subclass sets it to the variable s of a Laplace transform. The two integrals of the occupancy
-        then have the further factor exp(-st).
+        then have the further factor exp(-st). A state without clocks has no such integrals, so the caller must allow
+        for the discount there.
     """
 
     def __init__(self, chain: Chain, value: Callable[[Expr], Number]) -> None:
@@ -133,7 +137,11 @@ class Kernel:
         return self
 
     def is_solved_separately(self, state: int) -> bool:
-        """Return whether a state's cycle cannot share a chain: the model has pauses, or the state is semi-Markov."""
+        """Return whether a state's cycle does not share a chain: the model has pauses, or the state is semi-Markov.
+
+        A paused state can join groups of states that have no cycle in common. Sharing only saves time, so for
+        simplicity it is not tried at all in a model with pauses.
+        """
         return self.chain.has_pauses or state in self.diagram.after_states
 
     def cycle_occupancy(self, state: int) -> Row:
@@ -190,7 +198,7 @@ class Kernel:
         totals: Row = {}
         for state, cycles in visits.items():
             if state not in self.diagram.running_clocks:
-                totals[state] = cycles
+                totals[state] = cycles  # the occupancy is 1, and no other cycle passes through this state
                 continue
             for slot, amount in self.cycle_occupancy(state).items():
                 _add_to(totals, slot, cycles * amount)
@@ -270,7 +278,8 @@ class Kernel:
         """Return a stored probability or time of a state, divided by the state's `scale`."""
         if self.chain.leaving[state]:
             return amount / self.scale(state)
-        # The state is absorbing, so its scale is 0. Its times are infinite, and its transition probabilities are 0.
+        # Nothing leaves this state, so it has no total rate to divide by. Its times are infinite, and its transition
+        # probabilities are 0.
         return np.inf * amount if amount else 0
 
     def _sojourn_occupancy(self, state: int) -> Row:

@@ -7,9 +7,16 @@ probability p_u(t), these are
 
     integral of p_u(t) S(t) dt    and    integral of p_u(t) g(t) dt.
 
-Each p_u(t) is a sum of terms c t^k exp(-at), where a is an exit rate. So each term gives the Laplace transform g*(a),
-or its kth derivative, which arises when exit rates are equal. There are two other routes. An Erlang clock is solved
-stage by stage, and clocks that start together but stop one by one give nested integrals.
+The *escape rate* of a state is the total rate of the transitions that end the cycle there. Its *exit rate* also counts
+those to other states of the chain. Neither counts the expiry of a clock.
+
+If the chain has no circuits, each p_u(t) is a sum of terms c t^k exp(-at), where a is an exit rate. So each term gives
+the Laplace transform g*(a), or its kth derivative, which arises when exit rates are equal. With circuits, the a are
+eigenvalues of the generator, and `state_probabilities` raises `NoClosedFormError` where it cannot write them down.
+
+There are two other routes. An Erlang clock is solved stage by stage. And clocks may start together but *stop* one by
+one: a clock stops when it expires, or when a transition leads to a state without it, while the others run on. That
+gives nested integrals.
 
 Clocks that run at the same time are in a *race*, whose *winner* is the first to expire. `race_moment` gives the second
 integral for the term t^k exp(-at) and one winner, and gives the first if the winner is None. `race_mean` does the same
@@ -52,12 +59,14 @@ class SymbolicKernel(Kernel):
     distribution : callable
         Gives the distribution of a clock from its name: always the same object, since a winner is known by identity.
     merge_rates : callable
-        Decides which exit rates are written as one, because they are equal in value although not as symbols.
+        Decides which exit rates are written as one, because they are equal at the model's parameter values although
+        they differ as symbols.
     discount : sympy.Expr
         If it is a symbol s, whatever happens at the age t is weighted by exp(-st), which gives Laplace transforms.
-    split_by_age : bool
+    weighted_by_time : bool
         If true, it is weighted by t. A transition probability p[i,j] then becomes the papers' m[i,j], the
-        contribution of that transition to the mean sojourn time.
+        contribution of that transition to the mean sojourn time. Both weights apply only to cycles with clocks, and
+        the caller must allow for them in a state without clocks.
     """
 
     def __init__(
@@ -67,23 +76,24 @@ class SymbolicKernel(Kernel):
         distribution: Callable[[str], SymbolicDistribution],
         merge_rates: MergeRates,
         discount: sympy.Expr = 0,
-        split_by_age: bool = False,
+        weighted_by_time: bool = False,
     ) -> None:
         super().__init__(chain, symbolic)
         self.distribution = distribution
         self.merge_rates = merge_rates
         self.discount = discount
-        self.age_power = 1 if split_by_age else 0  # every integrand has the factor t^age_power
+        self.age_power = 1 if weighted_by_time else 0  # every integrand has the factor t^age_power
 
     def solve_occupancy(self, subordinated: SubordinatedChain) -> list[Occupancy]:
         """Return the occupancy of a subordinated chain, for each of the states in which its cycle can begin."""
         if not subordinated.has_same_clocks_throughout:
             return [self._occupancy_by_nested_integrals(subordinated, entry) for entry in subordinated.entries]
-        if len(subordinated.clocks) > _MOST_STATES:
+        state_count = len(subordinated.clocks)  # `clocks` has a tuple of names for each state
+        if state_count > _MOST_STATES:
             raise too_large()  # the error for a formula that would be too long
 
         # An exponential clock acts as a rate out of every state, and so does the discount. One clock must stay in the
-        # race even if all are exponential.
+        # race even if all are exponential, because `race_moment` needs a distribution to integrate against.
         distributions = {clock: self.distribution(clock) for clock in subordinated.clock_names}
         racing_clocks = [clock for clock in distributions if not distributions[clock].memoryless]
         if not racing_clocks:
@@ -108,6 +118,7 @@ class SymbolicKernel(Kernel):
         self, subordinated: SubordinatedChain, entry: int, race: dict[str, SymbolicDistribution]
     ) -> Occupancy:
         """Return the occupancy from one entry, where the clocks of `race` run in every state."""
+        # Solving by stages cannot weight by the age, and gains nothing if the cycle stays in one state.
         if len(race) == 1 and self.age_power == 0:
             ((clock_name, distribution),) = race.items()
             graph = transition_graph(subordinated, entry)
@@ -150,6 +161,7 @@ class SymbolicKernel(Kernel):
                 if clock and len(stopping) == 1 and not integrand.has(x):  # only a density is left to integrate
                     arrivals += weight * integrand * (1 - stopping[0].survival(age))
                 else:
+                    # This integrates over x from 0 to `age`. The keyword `age` names the variable of integration.
                     winner = self.distribution(clock) if clock else None
                     arrivals += weight * race_mean(stopping, winner, partial(integrand.subs, x), until=age, age=x)
             return arrivals * sympy.exp(-exit_rates[state] * age)
@@ -214,7 +226,10 @@ class SymbolicKernel(Kernel):
         return sympy.exp(-tidy(total_rate) * t) * math.prod(survivals)
 
     def q(self, state: int, target: int, discrete: bool) -> sympy.Expr:
-        """Return q_ij(t), the density with which the first transition is to the target, at time t."""
+        """Return q_ij(t), the density with which the first transition is to the target, at time t.
+
+        In discrete time, it is the probability that the transition is made in the step from t to t + 1.
+        """
         is_drawn = state in self.diagram.after_states
         total = sympy.Integer(0)  # of the densities if the transition is drawn, and otherwise of the hazard rates
         for transition in self.chain.leaving[state]:

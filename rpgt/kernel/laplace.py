@@ -20,7 +20,7 @@ from scipy import special
 from rpgt import limits
 from rpgt.errors import LimitError, listed
 from rpgt.kernel.chain import Chain
-from rpgt.kernel.numbers import FloatKernel
+from rpgt.kernel.numbers import NumericKernel
 from rpgt.kernel.profile import Profile, durations_of
 from rpgt.kernel.quadrature import ORDER, TO_LEGENDRE, WEIGHTS, Panels, panels
 from rpgt.kernel.subordinated import SubordinatedChain
@@ -132,7 +132,7 @@ def _by_filon_rule(coefficients: np.ndarray, low: float, high: float, frequencie
     return np.asarray(about_the_middle * np.exp(-0.5j * frequencies * (low + high)))
 
 
-class LaplaceKernel(FloatKernel):
+class LaplaceKernel(NumericKernel):
     """A kernel whose occupancies are Laplace transforms: whatever happens at the age t is weighted by exp(-st).
 
     Each quantity is an array, with an element for each s = damping + i * frequency.

@@ -40,8 +40,8 @@ _ENTRIES_WORTH_TRUNCATING = 500  # with more entries than this, truncating the s
 _ERROR_MARGIN = 1e13
 
 
-class FloatKernel(Kernel):
-    """A kernel in which each quantity is a NumPy float, or an array if it differs from point to point."""
+class NumericKernel(Kernel):
+    """A kernel in numbers: NumPy floats, or arrays where points differ. A subclass may change the kind."""
 
     convert: Callable[[Number], Number] = staticmethod(to_float)
 
@@ -84,7 +84,7 @@ class FloatKernel(Kernel):
         return self.slot_totals(visits)
 
 
-class DecimalKernel(FloatKernel):
+class DecimalKernel(NumericKernel):
     """A kernel in decimals, whose exponents are so wide that they neither overflow nor underflow.
 
     The occupancies are still integrated in floats. One that has underflowed is known to be positive, so it is replaced
@@ -131,7 +131,7 @@ class _PlacedChain(NamedTuple):
     slots: list[int]
 
 
-class SparseKernel(FloatKernel):
+class SparseKernel(NumericKernel):
     """The kernel of a large model at one point, as two sparse matrices: the occupancy, and the embedded chain.
 
     `prepare` must be called first. The occupancy of a long subordinated chain is a series, with a term for each number

@@ -62,14 +62,14 @@ class Profile:
     """The densities of the slots of a subordinated chain.
 
     The chain's weights may be arrays, with a value for each *point* of a sweep. Its *entries* are the states in which
-    a cycle can begin.
+    a cycle can begin. `durations` has the distribution of each clock, which is the same at every point.
 
     Attributes
     ----------
     size : int
         The number of states.
     exit_rates : ndarray
-        The total rate out of each state, with the axes (point, state).
+        The total rate out of each state, with the axes (point, state). It does not count the expiries of clocks.
     """
 
     def __init__(self, subordinated: SubordinatedChain, durations: Mapping[str, Duration]) -> None:
@@ -89,6 +89,7 @@ class Profile:
     def edges(self) -> np.ndarray:
         """Ages between which the densities are smooth, from one too early to matter to the last that can matter."""
         # A clock's landmarks are ascending quantiles, from a very early one to the age at which it has surely expired.
+        # They include every age at which its density jumps or has an atom.
         landmarks = {clock: duration.landmarks() for clock, duration in self.durations.items()}
         middles = {clock: ages[len(ages) // 2] for clock, ages in landmarks.items()}
         # The process can be in a state only until the first of the state's clocks has surely expired.
@@ -97,6 +98,7 @@ class Profile:
 
         shortest_sojourn = 1 / (self.exit_rates.max() or _TINY)
         shortest_scale = min(*middles.values(), shortest_sojourn)
+        # A density can be unbounded at 0. The start must then be early enough to come before the first landmark too.
         earliest_share = min(_NEGLIGIBLE_SHARE, *(landmarks[clock][0] / middles[clock] for clock in landmarks))
         start = max(shortest_scale * earliest_share, _TINY)
         self._require_no_expiry_before(start)
@@ -177,7 +179,8 @@ class Profile:
 
         # There is a row for each pair of an age and an entry.
         at_start = np.tile(np.eye(state_count)[list(subordinated.entries)], (point_count, len(t), 1))
-        at_age = after_times(rates, at_start, np.repeat(t, len(subordinated.entries)), state_count)  # rows @ exp(Qt)
+        age_of_row = np.repeat(t, len(subordinated.entries))
+        at_age = after_times(rates, at_start, age_of_row, state_count)  # each row times exp(Q * its age)
         return at_age.reshape(point_count, len(t), -1, state_count).transpose(0, 2, 3, 1)
 
     def _presence_in_closed_form(self, t: np.ndarray) -> np.ndarray:
@@ -227,7 +230,8 @@ class Profile:
                         return True
             return False
 
-        # A rough rule is enough: one sample in each panel, at its middle in log t, where dt = t d(log t).
+        # A rough rule is enough: one sample in each panel, at its middle in log t. Each sample is weighted by t, as if
+        # all the panels were equally wide in log t.
         middles = np.sqrt(self.edges[1:]) * np.sqrt(self.edges[:-1])
         if is_faint(middles, spans=middles, atom=False):
             return True
@@ -242,6 +246,7 @@ class Profile:
         clocks = self.subordinated_chain.clocks
         matrix = np.zeros((self.size, self.size)) if atom else np.diag(-self.exit_rates[point])
         for source, target, expiring, weight in self.subordinated_chain.transitions:
+            # The expiring clock always stops, even if the target has a new clock of the same name.
             stopping = [clock for clock in clocks[source] if clock not in clocks[target] or clock == expiring]
             weight_at_point = np.broadcast_to(weight, len(self.exit_rates))[point]
             matrix[target, source] += weight_at_point * self.factor(np.array(t), stopping, expiring, atom)
@@ -282,7 +287,10 @@ class Profile:
         return partial(self._interpolate, pieces, _NOISE_MARGIN * absolute_tolerance)
 
     def _interpolate(self, pieces: list[PresenceCurve], noise: float, t: np.ndarray) -> np.ndarray:
-        """Return the presence at the ages t, where piece k is a function of log(t/edges[k])."""
+        """Return the presence at the ages t, where piece k is a function of log(t/edges[k]).
+
+        At an edge, this is the presence just before it, which is the one that an atom there acts on.
+        """
         edges = self.edges
         presence = np.zeros((self.size, len(t)))
         piece_of_age = np.clip(np.searchsorted(edges, t) - 1, 0, len(pieces) - 1)

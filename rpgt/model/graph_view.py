@@ -23,7 +23,9 @@ class _ReadOnlyAttributes(dict[str, object]):
 def frozen_graph(system: System) -> nx.MultiDiGraph:
     """Return a graph with a node for each state and an edge for each transition.
 
-    Their attributes are the keys of the model file. The file's other keys are the attributes of the graph itself.
+    Their attributes are the keys of the model file. The file's other keys are the attributes of the graph itself. A
+    list or dict among the values, such as the parameters, is not protected. It is a copy, so editing it changes no
+    model.
     """
     description = describe(system)
     state_entries = description.pop("states")
@@ -34,12 +36,14 @@ def frozen_graph(system: System) -> nx.MultiDiGraph:
     graph = nx.MultiDiGraph()
     graph.add_nodes_from(state_entries)
     for state in system.diagram.states:
-        # A description leaves `busy` out where it is false, but every node has it.
+        # `busy` says whether the server is at work. A description leaves it out where it is false, but every node gets
+        # it, so that users can read it without giving a default.
         graph._node[state.name] = _ReadOnlyAttributes(state_entries[state.name], busy=state.busy)  # noqa: SLF001
     for entry in transition_entries:
         source = entry.pop("from")
         target = entry.pop("to")
         key = graph.add_edge(source, target)
+        # The tables of successors (`_adj`) and of predecessors share this dict of edges, so one assignment covers both.
         graph._adj[source][target][key] = _ReadOnlyAttributes(entry)  # noqa: SLF001
     graph.graph = _ReadOnlyAttributes(description)
     return nx.freeze(graph)

@@ -86,7 +86,7 @@ def _require_drawable(system: System, simple: bool) -> None:
 # What is marked
 
 
-def _base_states(system: System, base: object) -> set[str]:
+def _base_states(system: System, base: StateName | None) -> set[str]:
     """Return the states to mark as base states: the user's `base`, or else all that the derivation could choose.
 
     Choosing them means counting circuits. If that fails, or the diagram is large, no state is marked.
@@ -238,7 +238,7 @@ def drawing_of(
     annotate: str = "rates",
     highlight: object = None,
     shade: bool = False,
-    base: object = None,
+    base: StateName | None = None,
     simple: bool = False,
 ) -> Drawing:
     """Return the finished drawing of a model, with its layout and legend. The options are those of `draw`."""

@@ -91,7 +91,7 @@ def _symbols_and_meanings(
     meanings += [(mark, meaning) for mark, meaning in _ENTRY_MEANINGS.items() if mark in marks]
 
     if is_shaded:
-        meanings.append((_sample_shape("up", brightness=_SHADED_BRIGHTNESS), "darker: more of the time"))
+        meanings.append((_sample_shape("up", brightness=_SHADED_BRIGHTNESS), "darker: more probable"))
     if has_paused_clocks:
         meanings.append((Node("up", Caption([]), half_size=_INVISIBLE_HALF_SIZE), "‖ marks a paused clock"))
     return meanings

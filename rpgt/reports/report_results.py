@@ -8,7 +8,7 @@ between the given times while it is drawn.
 """
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
 from rpgt.analysis.derivation.outputs.particular_cases import particular_case, results_of, true_age_case
@@ -53,7 +53,7 @@ class ReportRequest:
     with_pictures: bool = True
 
 
-@dataclass
+@dataclass(frozen=True)
 class StudyResults:
     """The results of the studies in a report. One that was not asked for is None, or empty.
 
@@ -61,7 +61,7 @@ class StudyResults:
     of each parameter. They are empty in a report without pictures.
     """
 
-    sweeps: list["SweepResult"] = field(default_factory=list)
+    sweeps: Sequence["SweepResult"] = ()
     transient: "TransientResult | None" = None
     sensitivity: "SensitivityResult | None" = None
     optimum: "OptimumResult | None" = None
@@ -175,17 +175,19 @@ def _studies(system: System, measures: list[str], request: ReportRequest) -> Stu
 
         sweep = sweep_of(system, grid, measures)
         warn_of(sweep.notes)
-        studies.sweeps.append(sweep)
+        studies = replace(studies, sweeps=(*studies.sweeps, sweep))
 
     if request.times is not None:
-        studies.transient = _transient(system, request.times, measures)
-        warn_of(studies.transient.notes)
+        transient = _transient(system, request.times, measures)
+        warn_of(transient.notes)
+        studies = replace(studies, transient=transient)
 
     if request.sensitivity:
         from rpgt.studies.sensitivity import sensitivity_of
 
-        studies.sensitivity = sensitivity_of(system, measures)
-        warn_of(studies.sensitivity.notes)
+        sensitivity = sensitivity_of(system, measures)
+        warn_of(sensitivity.notes)
+        studies = replace(studies, sensitivity=sensitivity)
 
     if request.optimize is not None:
         from rpgt.studies.optimize import optimum_of
@@ -193,10 +195,11 @@ def _studies(system: System, measures: list[str], request: ReportRequest) -> Stu
 
         optimum = optimum_of(system, **request.optimize)
         warn_of(optimum.notes)
-        studies.optimum = optimum
+        studies = replace(studies, optimum=optimum)
         if request.with_pictures:
             bounds = request.optimize["over"]
-            studies.optimum_profiles = profiles_of(system, optimum.measure, bounds, optimum.parameters)
+            profiles = profiles_of(system, optimum.measure, bounds, optimum.parameters)
+            studies = replace(studies, optimum_profiles=profiles)
 
     if request.break_even is not None:
         from rpgt.studies.break_even import break_even_of
@@ -206,10 +209,11 @@ def _studies(system: System, measures: list[str], request: ReportRequest) -> Stu
         bounds = request.break_even.get("over", {})
         measure = request.break_even.get("measure", "")
         crossing = break_even_of(system, measure, bounds, request.break_even.get("level", 0))
-        studies.break_even = crossing
+        studies = replace(studies, break_even=crossing)
         if request.with_pictures:
             point = {crossing.parameter: crossing.value}
-            studies.break_even_profiles = profiles_of(system, crossing.measure, bounds, point)
+            profiles = profiles_of(system, crossing.measure, bounds, point)
+            studies = replace(studies, break_even_profiles=profiles)
     return studies
 
 

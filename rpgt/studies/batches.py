@@ -23,7 +23,7 @@ from rpgt.analysis.steady.measures import LARGE
 from rpgt.analysis.steady.sums import mean_time_to_failure, steady_state_totals
 from rpgt.errors import RPGTError
 from rpgt.graphical.classes import groups
-from rpgt.kernel.numbers import FloatKernel
+from rpgt.kernel.numbers import NumericKernel
 from rpgt.kernel.rewards import reward
 from rpgt.model.expansions.split_states import split_by_branch
 from rpgt.model.expressions.arithmetic import to_float
@@ -187,14 +187,14 @@ def _mtsf(system: System, method: Method, values: Values) -> Operand:
     if not method.chain.failure_is_certain:
         return np.inf
     # A kernel holds the transition probabilities and the mean times of the regeneration cycles.
-    total_time, failure_count = mean_time_to_failure(system, FloatKernel(system, method.chain, values))
+    total_time, failure_count = mean_time_to_failure(system, NumericKernel(system, method.chain, values))
     return np.divide(to_float(total_time), to_float(failure_count))
 
 
 def _steady_state(system: System, method: Method, values: Values, names: list[str]) -> dict[str, Operand]:
     """Return each measure at each point, as the reward that accrues in steady state divided by the time taken."""
     require_numbers(method, values)
-    kernel = FloatKernel(system, method.chain, values)
+    kernel = NumericKernel(system, method.chain, values)
     totals, total_time = steady_state_totals(system, kernel)  # of the times in states and the numbers of transitions
     return {name: reward(system, kernel.chain, name).total(totals, kernel.value) / total_time for name in names}
 

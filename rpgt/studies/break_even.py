@@ -191,10 +191,10 @@ class _Search:
         self.solver.rough = False
 
         # The solver's largest error is relative to the measure, and is 0 if the method is exact.
-        uncertainty = _UNCERTAIN_SIGN_MARGIN * self.solver.largest_error * np.abs(excesses + self.level)
+        uncertainty = _UNCERTAIN_SIGN_MARGIN * self.solver.largest_error_bound * np.abs(excesses + self.level)
         for index in np.flatnonzero(np.abs(excesses) < uncertainty):
             excesses[index] = self._excess(values[index])
-        self.solver.largest_error = 0  # from here on, it is the error of the solutions near a root
+        self.solver.largest_error_bound = 0  # from here on, it is the error of the solutions near a root
         return Samples(values, excesses)
 
     def _require_not_flat(self, excesses: np.ndarray) -> None:
@@ -219,7 +219,7 @@ class _Search:
         nearer_end = min(abs(bracket.difference_at_low), abs(bracket.difference_at_high))
         typical_excess = np.median(np.abs(samples.differences))
         size = max(nearer_end, _NEGLIGIBLE * typical_excess, _NEGLIGIBLE * abs(self.level))
-        fraction = max(_NEGLIGIBLE, _COARSENING * self._tolerance, _JUMP_ERROR_MARGIN * self.solver.largest_error)
+        fraction = max(_NEGLIGIBLE, _COARSENING * self._tolerance, _JUMP_ERROR_MARGIN * self.solver.largest_error_bound)
         if remaining_excess > fraction * size:
             raise RPGTError(
                 f"{self.name} jumps across {self.level:g} at {self.parameter}={root:.6g}, and never equals it there"

@@ -204,7 +204,7 @@ class _Curve:
     @property
     def error_bound(self) -> float:
         """The largest relative error bound of the values so far, which is 0 if they are exact."""
-        return self.solver.largest_error if self.solver else 0.0
+        return self.solver.largest_error_bound if self.solver else 0.0
 
     def at(self, parameter_values: np.ndarray) -> np.ndarray:
         """Return the measure at each value, with a huge finite number in place of infinity."""

@@ -54,7 +54,7 @@ class PointSolver:
     rough : bool
         A study sets this while it needs only two or three digits, which makes the approximate method much quicker. It
         has no effect on the exact methods.
-    largest_error : float
+    largest_error_bound : float
         The largest relative error bound of an approximate solution so far. It stays 0 with the exact methods.
     notes : set of Note
         The notes of all solutions so far.
@@ -68,7 +68,7 @@ class PointSolver:
         self.ignore_failures = ignore_failures
         self.is_approximate = is_approximate(system)
         self.rough = False
-        self.largest_error = 0.0
+        self.largest_error_bound = 0.0
         self.notes: set[Note] = set()
         self.first_failure: RPGTError | None = None
         self._batch_solver = BatchSolver(system, measures)
@@ -86,7 +86,7 @@ class PointSolver:
 
         self.notes.update(solved.notes)
         if solved.is_approximate:
-            self.largest_error = max(self.largest_error, *(solved.errors[name] for name in self.measures))
+            self.largest_error_bound = max(self.largest_error_bound, *(solved.errors[name] for name in self.measures))
         return [float(solved.measures[name]) for name in self.measures]
 
     def solve_points(self, columns: Columns) -> np.ndarray:

@@ -134,20 +134,22 @@ def sensitivity(model: Model, measures: MeasureNames | None = None) -> pd.DataFr
     -------
     pandas.DataFrame
         The columns are `parameter`, `measure`, `derivative`, `elasticity` and `note`. Each measure's rows are ranked:
-        first any jumps, then by the size of the elasticity, with equal ones in the order of the model file. The `note`
-        is empty, or one of these:
+        first any jumps, then by the size of the elasticity. Equal ones keep the order of the model file, in which
+        parameters come before the numbers in distributions. The elasticity is NaN if the measure is 0. The `note` is
+        empty, or one of these:
 
-        - "step of +1": the parameter is a whole number, so the derivative is the change that adding 1 makes.
+        - "step of +1": the parameter is a number of Erlang stages, so the derivative is the change that adding 1 makes.
         - "only known to within ...": the absolute error of the derivative, where it is large.
         - "a kink: the mean of the two slopes": the slopes to the left and to the right differ.
         - "jumps here": the measure is discontinuous, so the derivative is NaN.
-        - "cannot be varied alone": any change makes the model invalid, as for probabilities that must sum to 1.
+        - "cannot be varied alone": after any change, the model is not valid or the measure cannot be computed. For
+          example, the parameter may be one of some probabilities that must sum to 1.
         - "infinite", or "the measure has no value": the measure is not finite, so the derivative is NaN.
 
     Warns
     -----
     RPGTWarning
-        If a measure jumps.
+        If a measure jumps, or if the model has `ties` (correlated times), which are ignored.
 
     Examples
     --------
@@ -192,9 +194,9 @@ class _SensitivityAnalysis:
     baseline : MeasureValues
         The measures at the model's values. Each is a Fraction, or the float inf or NaN if it is not finite.
     settings : dict of str to Fraction
-        The value of each setting, in the order of the model file.
+        The value of each setting: the parameters and then the arguments of clocks, each in the order of the model file.
     whole_numbers : set of str
-        The settings that must be whole numbers.
+        The settings that are numbers of Erlang stages, and so must stay whole.
     smallest_scale, largest_scale : Fraction
         Steps are in proportion to a scale, which is the size of the setting, or `smallest_scale` for a setting of 0.
         If they prove too short to change a measure, the scale is raised, at most to `largest_scale`.
@@ -211,9 +213,11 @@ class _SensitivityAnalysis:
         self.whole_numbers = whole_number_settings(system)
         self.approximate_baseline: SteadyStateResult | None = None
         if is_approximate(system):
+            # This solves the model again, because `baseline` has no error bounds.
             self.approximate_baseline = compute_measures(system, measures)
 
-        # The scales span the sizes of all nonzero settings, and always include 1.
+        # A setting of 0 has no size of its own, and the smallest scale keeps its step small beside every rate. The
+        # scales include 1, which is the natural size of a probability, and the only scale if every setting is 0.
         sizes = [abs(value) for value in self.settings.values() if value != 0]
         self.smallest_scale = min([Fraction(1), *sizes])
         self.largest_scale = max([Fraction(1), *sizes])
@@ -267,7 +271,7 @@ class _SensitivityAnalysis:
         return differentiator.refined_with_longer_steps(derivatives, self.largest_scale)
 
     def _measures_after_step(self, setting: str, step: Fraction) -> MeasureValues | None:
-        """Return the measures after a step is added to a setting, or None if the model is then not valid."""
+        """Return the measures after a step is added to a setting, or None if they cannot be computed there."""
         try:
             return _measure_values(self.system.replace({setting: self.settings[setting] + step}), self.measures)
         except RPGTError:
@@ -279,7 +283,8 @@ def _precision_of(system: System) -> Precision:
 
     It uses floats for the integrals over clocks, and for a model with more than `LARGE` states.
     """
-    # In the diagram that the solver works on, exponential clocks have become plain rates.
+    # In the diagram that the solver works on, exponential clocks have become plain rates. `system.values` is an object
+    # that evaluates expressions at the model's parameter values.
     diagram = prepared_for_numbers(system, system.values).diagram
     if diagram.running_clocks or len(diagram.states) > LARGE:
         return FLOAT_PRECISION
@@ -291,7 +296,7 @@ def _measure_values(system: System, names: list[str]) -> MeasureValues:
     solved = compute_measures(system, names, digits=WORKING_DIGITS).measures
     values: MeasureValues = {}
     for name in names:
-        if abs(solved[name]) < math.inf:
+        if abs(solved[name]) < math.inf:  # `math.isfinite` would be false for a Decimal beyond the range of floats
             values[name] = Fraction(solved[name])
         else:
             values[name] = float(solved[name])  # inf or NaN
@@ -303,7 +308,8 @@ def _independent_settings(system: System) -> dict[str, Fraction]:
     # An expression's `names` are the parameters that it uses, so one without names is a plain number.
     settings = {}
     for name, definition in system.parameters.items():
-        if definition is not None and not definition.names:  # None is a parameter that has no value
+        # None is a parameter without a value. No measure can depend on it, since the model could then not be solved.
+        if definition is not None and not definition.names:
             settings[name] = system.values.fraction(definition)
 
     for clock, distribution in system.clocks.items():
@@ -316,7 +322,11 @@ def _independent_settings(system: System) -> dict[str, Fraction]:
 
 
 def _why_no_derivative(measure_value: Fraction | float, could_be_varied: bool) -> Note:
-    """Return the note for a measure whose derivative could not be computed."""
+    """Return the note for a measure whose derivative could not be computed.
+
+    A measure without a value says so in all its rows. Otherwise, a setting that cannot be varied says so for every
+    measure, even an infinite one. The last case also takes a finite measure that cannot be computed after a step.
+    """
     if is_undefined(measure_value):
         return _MEASURE_UNDEFINED
     if could_be_varied and not is_finite(measure_value):
@@ -324,9 +334,9 @@ def _why_no_derivative(measure_value: Fraction | float, could_be_varied: bool) -
     return _NOT_VARIED
 
 
-def _elasticity(derivative: float, setting_value: Fraction, measure_value: Fraction) -> float:
+def _elasticity(derivative: float, setting_value: Fraction, measure_value: Fraction | float) -> float:
     """Return derivative * setting / measure, or NaN if the measure is 0 or something is not finite."""
-    if not is_finite(measure_value) or measure_value == 0 or not math.isfinite(derivative):
+    if not isinstance(measure_value, Fraction) or measure_value == 0 or not math.isfinite(derivative):
         return math.nan
     # With fractions, the product cannot overflow before the division. `to_float` gives inf if the quotient does.
     return float(to_float(Fraction(derivative) * setting_value / measure_value))
@@ -338,7 +348,7 @@ def _notes_on_jumps(rows: Iterable[Sensitivity]) -> tuple[Note, ...]:
     if not settings:
         return ()
     text = (
-        f"some measures jump as soon as {listed(settings)} changes, because a transition appears; they have no "
+        f"some measures jump as soon as {listed(settings)} changes, as they do when a transition appears; they have no "
         "derivative"
     )
     return (Note(NoteKind.JUMP, text),)
@@ -383,7 +393,8 @@ def _may_be_equal(first: Sensitivity, second: Sensitivity) -> bool:
 def _without_rounding_difference(row: Sensitivity, leader: Sensitivity) -> Sensitivity:
     """Give a row the size of the leader's elasticity, if they differ by rounding alone.
 
-    Otherwise, putting a tie into the order of the file could make the sizes rise in their last digits down the table.
+    Elasticities that are equal in theory then come out exactly equal, and do not rise in their last digits down the
+    table. A larger difference within a tie is kept, since removing it would cost accuracy.
     """
     if math.isclose(abs(row.elasticity), abs(leader.elasticity), rel_tol=_ROUNDING_TOLERANCE):
         return replace(row, elasticity=math.copysign(leader.elasticity, row.elasticity))

@@ -38,7 +38,9 @@ from rpgt.studies.settings import parameters_of_clock
 # The sizes of chunks. A chunk should have enough points for NumPy's arrays to be efficient, and few enough to bound the
 # memory and to keep the progress bar advancing. The values are empirical.
 _STATES_IN_CHUNK_OF_LARGE_MODEL = 2000  # the number of points times the number of states
-_POINTS_IF_DISTRIBUTIONS_VARY = 256  # each point needs new integrals over the distributions, or a new model
+# This is for points that each need new integrals, because a distribution varies, or a new `System`, because an axis
+# holds expressions.
+_POINTS_IF_PREPARED_ANEW = 256
 _POINTS_WITH_CLOCKS = 4096  # the model has clocks, but only rates and probabilities vary
 _MOST_POINTS_WITH_RATES_ONLY = 25_000
 _FEWEST_POINTS_WITH_RATES_ONLY = 16
@@ -96,6 +98,7 @@ def sweep(
     values : mapping
         The values of each swept parameter, clock, or argument of a clock (such as "g.mean"). Give a list, or text:
         "0.1, 0.2" is a list, "0.1:0.5:9" is 9 evenly spaced values from 0.1 to 0.5, and "1:100:3:log" is 1, 10 and 100.
+        A value may have a unit, as in "2 days", or be an expression in other parameters, such as "2*alpha".
         The values of a clock are distributions, such as "weibull(shape=2, mean=3)".
     measures : str or iterable of str, optional
         The measures to compute. The default is those that `solve` lists.
@@ -117,15 +120,18 @@ def sweep(
     Warns
     -----
     RPGTWarning
-        If at some points a value is known to only a few digits, or is too large for a float.
+        If at some points a value is known to only a few digits, or is too large for a float. Also if the model has
+        `ties` (correlated times), which are ignored.
 
     Examples
     --------
     >>> import rpgt
-    >>> rpgt.sweep(rpgt.load("sunita-goel"), {"m": [1, 2]}, "availability").round(4)
-       m  availability
-    0  1        0.8791
-    1  2        0.7742
+    >>> pump = {"pump": {"failure": "a", "repair": "b"}}
+    >>> model = rpgt.from_units(pump, parameters={"a": 0.25, "b": 1})
+    >>> rpgt.sweep(model, {"b": [1, 2]}, "availability").round(4)
+       b  availability
+    0  1        0.8000
+    1  2        0.8889
     """
     # `independent_system` gives the model's System, and warns if the model has correlated times, which are ignored.
     result = sweep_of(independent_system(model), values, measures, executor)
@@ -184,12 +190,13 @@ def _require_within_limit(count: int) -> None:
 
 def _axis(system: System, name: str, given: object) -> np.ndarray:
     """Return the values of one setting, as an array of numbers if they are numbers, and otherwise as one of texts."""
+    # A huge range must be refused before it is turned into a list. `series` does that for one that is given as text.
     if isinstance(given, range):
-        _require_within_limit(len(given))  # before a huge range is turned into a list
+        _require_within_limit(len(given[: limits.SWEEP_POINTS + 1]))  # without the slice, `len` could overflow
 
+    # `series` expands text such as "0.1:0.5:9" into a list. `system.names` lets it read units, as in "2 days".
+    listed_values = given if isinstance(given, np.ndarray) else series(given, name, system.names)
     try:
-        # `series` expands text such as "0.1:0.5:9" into a list. `system.names` lets it read units, as in "2 days".
-        listed_values = given if isinstance(given, np.ndarray) else series(given, name, system.names)
         axis = np.asarray(listed_values)
     except ValueError:  # NumPy refuses nested lists of unequal lengths
         axis = None
@@ -208,7 +215,7 @@ def _axis_from_texts(system: System, name: str, texts: list[str]) -> np.ndarray:
     if name in system.clocks:
         return np.array(texts, dtype=object)
     try:
-        expressions = (system.names.parse(text, "parameter") for text in texts)
+        expressions = (system.names.parse(text, "parameter") for text in texts)  # they may name only parameters
         uses_parameters = any(expression.names for expression in expressions)
         if uses_parameters:
             return np.array(texts, dtype=object)
@@ -222,14 +229,15 @@ def _chunk_size(system: System, axes: Columns) -> int:
     diagram = system.diagram
     if is_approximate(system):
         return 1
-    if len(diagram.states) > LARGE:  # the number of states beyond which a model is solved one point at a time
+    if len(diagram.states) > LARGE:
+        # The solver takes such a model's points one by one, so a chunk only groups them for scheduling and progress.
         return max(1, _STATES_IN_CHUNK_OF_LARGE_MODEL // len(diagram.states))
     if not _only_transition_parameters_vary(system, axes):
-        return _POINTS_IF_DISTRIBUTIONS_VARY
+        return _POINTS_IF_PREPARED_ANEW
     if diagram.running_clocks:  # a clock runs in some state
         return _POINTS_WITH_CLOCKS
     points_that_fit = _RATES_IN_CHUNK // (len(diagram.transitions) + 1)  # the 1 is for a diagram without transitions
-    return min(_MOST_POINTS_WITH_RATES_ONLY, _FEWEST_POINTS_WITH_RATES_ONLY + points_that_fit)
+    return min(max(points_that_fit, _FEWEST_POINTS_WITH_RATES_ONLY), _MOST_POINTS_WITH_RATES_ONLY)
 
 
 def _only_transition_parameters_vary(system: System, axes: Columns) -> bool:
@@ -280,7 +288,8 @@ def _chunk_arguments(
     """Yield the arguments of `_solve_chunk` for each chunk.
 
     A solver caches the model that it has prepared, so one solver serves all chunks that run one after another. Chunks
-    that may run at the same time get a solver each, because a solver also records notes and errors as it works.
+    that may run at the same time get a solver each, because a solver also records its notes and its largest error
+    bound. In the shared solver those records pile up from chunk to chunk, which does not change their union or maximum.
     """
     shared_solver = PointSolver(system, measures)
     for chunk in chunks:
@@ -291,7 +300,7 @@ def _chunk_arguments(
 def _solve_chunk(solver: PointSolver, columns: Columns) -> _SolvedPoints:
     """Solve the points of one chunk. The solver's records are returned, since it may be in another process."""
     table = solver.solve_points(columns)
-    return _SolvedPoints(table, set(solver.notes), solver.largest_error)
+    return _SolvedPoints(table, set(solver.notes), solver.largest_error_bound)
 
 
 def _warm_up_allocator() -> None:
@@ -299,6 +308,6 @@ def _warm_up_allocator() -> None:
 
     The C library there (glibc) gets each large block from the operating system and hands it back when it is freed,
     which is slow. Once it has freed such a block of up to 32 MB, it keeps the memory of all smaller blocks for reuse.
-    The block is never written to, so this costs almost nothing, and it has no effect on any result.
+    The block is never written to, so this costs almost nothing. It affects only this process, and no result.
     """
     np.empty(_FLOATS_IN_WARM_UP_BLOCK)

@@ -66,6 +66,13 @@ def test_encodings_and_line_ends(tmp_path, suffix, encoding):
     assert solved(rpgt.load(path)) == close(RIGHT)
 
 
+def test_a_damaged_file_with_a_byte_order_mark(tmp_path):
+    path = tmp_path / "model.yaml"
+    path.write_bytes(b"\xef\xbb\xbfname: pump\ndescription: \xff\n")
+    with pytest.raises(rpgt.RPGTError, match=r"model.yaml:\d: this is not utf-8 text"):
+        rpgt.load(path)
+
+
 @pytest.mark.parametrize(("encoding", "name"), [("cp1253", "λ"), ("cp1251", "износ")])
 def test_other_code_pages(tmp_path, encoding, name):
     (path := tmp_path / "model.yaml").write_bytes(YAML.replace("é", "e").replace("µ", name).encode(encoding))

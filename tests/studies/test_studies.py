@@ -63,6 +63,7 @@ def test_ranges_as_text():
         ({"alpha": [1], "α": [2]}, "swept twice"),
         ({"m": "1:2:0.1"}, "LOW:HIGH:COUNT"),
         ({"m": range(1, 10**5), "n": range(1, 10**5)}, "more than 20,000,000 points"),
+        ({"m": range(10**20)}, "more than 20,000,000 points"),
     ],
 )
 def test_bad_sweeps(values, cause):

@@ -1,12 +1,17 @@
 """The work behind a derivation. The public `Derivation`, the reports, the diagrams and `check` all call `Deriver`.
 
-The terms used here:
+It applies the regenerative point graphical technique (RPGT) to a Markov regenerative process. A model has a derivation
+if the clocks that run together always start together, or can be made to by writing Erlang clocks as exponential
+*stages*. The terms used here:
 
+- A *clock* is a lifetime or repair time with any distribution. A diagram's `running_clocks` has the states with any.
 - The process *regenerates* when it enters a state with all of its clocks fresh. The *kernel* holds the transition
   probabilities and mean times from one regeneration to the next.
 - A *closed class* is a set of states that the process never leaves. Its *embedded chain* consists of its regenerative
-  states, of which one is the *base state*.
-- The *V factor* of a state is the mean number of regenerations in it between two visits to the base state.
+  states, of which one is the *base state*. By default that is the one with the most circuits through it.
+- The *V factor* of a state is the mean number of regenerations in it between two visits to the base state. RPGT's
+  *path formula* gives it as a sum over the simple paths from the base, each divided by a factor for its circuits.
+- The *recursive relations* of a measure are its Markov renewal equations, one for each regenerative state.
 - `terms` says what a formula is written in: the model's "parameters", the unspecified Laplace "transforms" of its
   clocks, or the papers' "probabilities" p[i,j] and mean times mu[i].
 
@@ -79,7 +84,7 @@ class Deriver:
         The number of the state `base`.
     """
 
-    def __init__(self, system: System, base: object = None, method: Method | None = None) -> None:
+    def __init__(self, system: System, base: StateName | None = None, method: Method | None = None) -> None:
         self.system = system
         self.model = SymbolicModel(system, method)
         self.symbols = ProbabilitySymbols(self.model)
@@ -87,7 +92,7 @@ class Deriver:
         self._formulas: dict[tuple[str, str], sympy.Expr] = {}  # by (measure, terms)
         self.requested_base = None if base is None else self._checked_base(base)
 
-    def _checked_base(self, base: object) -> int:
+    def _checked_base(self, base: StateName) -> int:
         """Return the number of the state that the user asked for as the base, if it can be one."""
         state = self.chain.diagram.find(base)
         recurrent_states = [member for embedded in self.chain.recurrent_chains for member in embedded.states]
@@ -238,7 +243,11 @@ class Deriver:
         return kernel_method(kernel, *states, self.model.is_discrete)
 
     def table(self, letter: str, terms: str = "parameters") -> Table:
-        """Return the table "p", "P", "mu" or "period" in some terms, or "q", "R" or "V", which have only one form."""
+        """Return the table "p", "P", "mu" or "period" in some terms, or "q", "R" or "V", which have only one form.
+
+        p and mu are the probabilities and the mean time of the first transition from a state. P and "period" are those
+        of the next regeneration.
+        """
         owner = self if letter in ("q", "R", "V") else Quantities(self.model, terms)
         table: Table = getattr(owner, letter)
         return table
@@ -306,6 +315,7 @@ class Deriver:
         if terms == "probabilities":
             return in_probabilities.transform(self.symbols, measure)
 
+        # The discount is the s in the factor exp(-st) of a Laplace transform, or its counterpart in discrete time.
         variant = KernelVariant(terms, absorbing=measure == "reliability", discount=self.model.transform_discount)
         transform = self.model.formula_with_cases(partial(closed_forms.laplace_transform, self.model, measure), variant)
         if self.model.is_discrete:
@@ -342,6 +352,7 @@ class Deriver:
             return None
         if not diagram.running_clocks:
             return CompactFormulas(self.model, symbols=None)
+        # This turns each exponential clock into a rate. The rates stay expressions in the parameters.
         clocks_as_rates = prepared_for_numbers(self.system, self.system.values)
         return CompactFormulas(SymbolicModel(clocks_as_rates), symbols=None)
 
@@ -349,7 +360,8 @@ class Deriver:
         """Return the named parts of a measure's formula, and that formula."""
         terms = as_choice(terms, "terms", TERMS)
         (name,) = measure_names(self.system, [measure])
-        # Without clocks there are no transforms, so "transforms" means the same as "parameters".
+        # Without clocks there are no transforms, so "transforms" means the same as "parameters". Here `chain`
+        # belongs to the model as it is derived, in which exponential clocks remain unless stages were needed.
         is_in_parameters = terms == "parameters" or (terms == "transforms" and not self.chain.diagram.running_clocks)
         if is_in_parameters and self.compact_in_rates is not None:
             source = self.compact_in_rates

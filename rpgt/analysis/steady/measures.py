@@ -4,16 +4,18 @@ There are three kinds of measure:
 
 - The MTSF is the mean time until a failed state is first entered. It is infinite unless failure is certain.
 - A *diagram measure*, such as the availability, is a reward that accrues with the time in some states or with the
-  number of some transitions. By the renewal-reward theorem, its value is the mean reward in a regeneration cycle,
-  divided by the mean length of the cycle.
+  number of some transitions. By the renewal-reward theorem, its value is the mean reward between two entries into one
+  regenerative state, divided by the mean time between them.
 - An *expression*, such as the profit, is arithmetic on parameters and on other measures.
 
-A *clock* is a lifetime or repair time with any distribution. If clocks of different ages run together, the process has
-no regeneration cycles, and `ageing` approximates it on a grid of those ages, the *ageing grid*. Any other model is
-solved exactly from its *kernel*, which holds the transition probabilities and mean times of the regeneration cycles.
-The method is chosen separately for the MTSF, which does not depend on what happens after a failure.
+A *clock* is a lifetime or repair time with any distribution. A *cycle* is the step from one regeneration point to the
+next. Most models are solved exactly from their *kernel*, which holds the transition probabilities and mean times of the
+cycles. That fails if clocks of different ages run together, and `ageing` then approximates the process on a grid of
+those ages, the *ageing grid*. The method is chosen separately for the MTSF, which does not depend on what happens after
+a failure.
 
-A `Method` holds the model as it was rewritten for solving (`system`), and its transitions that can happen (`chain`).
+A `Method` holds the model as it was rewritten for solving (`system`), for example with Erlang clocks replaced by
+exponential stages, and the transitions of that model that can happen (`chain`).
 """
 
 import decimal
@@ -29,7 +31,7 @@ from rpgt.analysis.method import Method, MethodKind, Question, choose_method, re
 from rpgt.analysis.results import Note, NoteKind, Units, units_of
 from rpgt.analysis.steady.sums import mean_time_to_failure, steady_state_totals
 from rpgt.errors import LimitError, RPGTError, UnderflowError, listed
-from rpgt.kernel.numbers import DecimalKernel, FloatKernel, SparseKernel
+from rpgt.kernel.numbers import DecimalKernel, NumericKernel, SparseKernel
 from rpgt.kernel.rewards import ArrayTotals, reward
 from rpgt.model.expressions.arithmetic import WIDE
 from rpgt.model.expressions.expression import Expr
@@ -38,15 +40,17 @@ from rpgt.model.system import System
 from rpgt.number import Number, Operand
 from rpgt.tasks import without_garbage_collection
 
-# A model with more states than this is solved in floats, with sparse matrices. A smaller one is solved in decimals,
-# which are slower but have more digits and cannot overflow.
+# A model that can reach more states than this is solved in floats, with sparse matrices, if they are accurate enough.
+# Any other is solved in decimals, which are slower but have more digits and cannot overflow.
 LARGE = 200
 
 # Decimals have about twice the digits of a float, so that a difference of measures, such as a profit, can lose half of
 # its digits and still fill a float.
 _USUAL_DIGITS = 34
 
-# The relative errors that rounding leaves in the exact methods. They matter only where an expression magnifies them.
+# Allowances for the relative error that rounding leaves in the exact methods. The solvers never subtract, so they lose
+# few digits: these allow for 3 of a float's 16, and 9 of the decimals' 34. They matter only where an expression
+# magnifies them.
 _ERROR_IN_FLOATS = 1e-13
 _ERROR_IN_DECIMALS = 1e-25
 _LEAST_STATED_ERROR = 1e-10  # no result claims to be more accurate than this, which is what the manual promises
@@ -61,6 +65,11 @@ _NEGLIGIBLE_PROBABILITY = 1e-55
 
 _LARGEST_FLOAT = 1e308
 
+# Two solutions count as the same if they agree to this relative tolerance. Values that differ by less than the absolute
+# tolerance are near the bottom of the range of floats, where no digits are promised.
+_SAME_RELATIVE = 1e-12
+_SAME_ABSOLUTE = 1e-290
+
 # To see how an expression depends on a measure, the measure is changed by at least this fraction of itself. The effect
 # of a smaller change would be lost in the rounding of floats.
 _LEAST_RELATIVE_CHANGE = 1e-9
@@ -73,7 +82,8 @@ class SteadyStateResult:
     Attributes
     ----------
     measures : mapping of str to number
-        The values. They are decimals or fractions where the model gives more digits than a float holds.
+        The values, with all the digits that were computed. They are decimals if the model was solved in decimals, and
+        otherwise floats. An expression that uses no measure can be an exact fraction.
     errors : mapping of str to float
         The relative error bound of each measure.
     state_probabilities : mapping of str to float
@@ -108,7 +118,7 @@ class _Part(NamedTuple):
     notes: tuple[Note, ...] = ()
 
 
-@without_garbage_collection()
+@without_garbage_collection()  # for a large model, Python's search for reference cycles would take most of the time
 def compute_measures(
     system: System, names: list[str], digits: int = _USUAL_DIGITS, rough: bool = False
 ) -> SteadyStateResult:
@@ -184,15 +194,17 @@ def _mtsf(system: System, rough: bool) -> _Part:
         estimate, error = ageing.mtsf(method, rough)
         return _Part(method, {"mtsf": estimate}, {"mtsf": error}, state_probabilities={}, is_approximate=True)
 
-    def time_per_failure(kernel: FloatKernel) -> list[Number]:
+    def time_per_failure(kernel: NumericKernel) -> list[Number]:
+        # These are the total time and the number of failures of a system that is put back to its start after each
+        # failure. Failure is certain, so that number can be zero only by underflow.
         time, failures = mean_time_to_failure(method.system, kernel)
         return [time / failures if failures else math.inf]
 
     (mtsf,) = _on_suitable_kernel(method, time_per_failure)
     if mtsf < _LARGEST_FLOAT:
         return _Part(method, {"mtsf": mtsf}, {"mtsf": _rounding_error(method)}, state_probabilities={})
-    # The note says 1e270 and not 1e308, because the value may rest on a probability that has underflowed, and of which
-    # only an upper bound is known (see `_on_suitable_kernel`).
+    # The note says 1e270 and not 1e308, because the sparse solver gives 0 for any probability below 1e-270. If that was
+    # the probability of failure, no more is known of the MTSF than this.
     text = "failure is certain, but the MTSF is too large for a float (over 1e270) and is given as inf"
     return infinite._replace(notes=(Note(NoteKind.OUT_OF_RANGE, text),))
 
@@ -220,10 +232,11 @@ def _steady_state(system: System, names: list[str], rough: bool) -> _Part:
     )
 
 
-def _reward_rates(system: System, kernel: FloatKernel, names: list[str]) -> list[Number]:
+def _reward_rates(system: System, kernel: NumericKernel, names: list[str]) -> list[Number]:
     """Return the reward per unit of time of each measure, and then the fraction of time in each state."""
-    # totals[i] is the time in state i, and the entries after the states count expiries of clocks. A reward is a
-    # weighted sum of these totals, and `kernel.value` turns each weight from an expression into a number.
+    # totals[i] is the mean time in state i during a steady-state period of length `total_time`, which is arbitrary. The
+    # entries after the states count the expiries of clocks in that period. A reward is a weighted sum of these totals,
+    # and `kernel.value` turns each weight from an expression into a number.
     totals, total_time = steady_state_totals(system, kernel)
     rewards = [reward(system, kernel.chain, name).total(totals, kernel.value) for name in names]
     state_count = kernel.chain.size
@@ -235,12 +248,13 @@ def _reward_rates(system: System, kernel: FloatKernel, names: list[str]) -> list
     return [amount / total_time for amount in [*rewards, *times_in_states]]
 
 
-def _on_suitable_kernel(method: Method, compute: Callable[[FloatKernel], list[Number]]) -> list[Number]:
-    """Run a computation on the fastest kind of kernel that is accurate enough. Each kind is a `FloatKernel`."""
+def _on_suitable_kernel(method: Method, compute: Callable[[NumericKernel], list[Number]]) -> list[Number]:
+    """Run a computation on the fastest kind of kernel that is accurate enough."""
     system, chain = method.system, method.chain
     if chain.reached.sum() > LARGE:  # only the states that can be reached count
         # A sparse kernel raises FloatingPointError if what it left out matters, or if a number leaves the range of
-        # floats. In the first case the remedy is to leave nothing out, and in the second to use decimals.
+        # floats. In the first case the remedy is to leave nothing out, and in the second to use decimals. A kernel does
+        # no work until `compute` uses it.
         truncated = SparseKernel(system, chain, system.values, _NEGLIGIBLE_PROBABILITY)
         with suppress(FloatingPointError):
             return compute(truncated)
@@ -255,13 +269,17 @@ def _on_suitable_kernel(method: Method, compute: Callable[[FloatKernel], list[Nu
         # the kernel has put a random tiny number in its place. The results stand only if they are the same, to within
         # rounding, for other random numbers.
         repeated = compute(DecimalKernel(system, chain, system.values, seed=1))
-        if not all(math.isclose(a, b, rel_tol=1e-12, abs_tol=1e-290) for a, b in zip(numbers, repeated)):
+        pairs = zip(numbers, repeated)
+        if not all(math.isclose(a, b, rel_tol=_SAME_RELATIVE, abs_tol=_SAME_ABSOLUTE) for a, b in pairs):
             raise UnderflowError
     return numbers
 
 
 def _rounding_error(method: Method) -> float:
-    """Return the relative error of an exact method. Integrals over clocks and large models are computed in floats."""
+    """Return the relative error of an exact method.
+
+    Integrals over clocks are computed in floats, and a model with many states may be. Either limits the accuracy.
+    """
     diagram = method.system.diagram
     if diagram.running_clocks or len(diagram.states) > LARGE:
         return _ERROR_IN_FLOATS
@@ -295,7 +313,7 @@ def _propagated_error(system: System, name: str, measures: dict[str, Operand], e
     expression = system.definitions[name]
     assert isinstance(expression, Expr)
     value = float(measures[name])
-    if not math.isfinite(value):
+    if not math.isfinite(value):  # an infinite or undefined measure has no digits that could be wrong
         return 0.0
 
     absolute_error = 0.0
@@ -307,14 +325,12 @@ def _propagated_error(system: System, name: str, measures: dict[str, Operand], e
             continue
         relative_change = max(errors[used], _LEAST_RELATIVE_CHANGE)
         effects = []
-        try:
-            for direction in (1, -1):
-                changed = measures | {used: used_value * (1 + direction * relative_change)}
+        for direction in (1, -1):
+            changed = measures | {used: used_value * (1 + direction * relative_change)}
+            with suppress(RPGTError):  # f may have no value on one side, as sqrt(1 - x) has none above x = 1
                 changed_value = expression_value(system, system.values, name, changed.__getitem__)
                 effects.append(abs(float(changed_value) - value))
-        except RPGTError:  # the expression has no value on one side, as sqrt(1 - x) has none above x = 1
-            continue
-        absolute_error += max(effects) * errors[used] / relative_change
+        absolute_error += max(effects, default=0) * errors[used] / relative_change
 
     if absolute_error == 0:
         return 0.0

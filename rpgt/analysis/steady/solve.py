@@ -13,9 +13,11 @@ from rpgt.model.system import System
 
 
 def solve(model: Model) -> Solution:
-    """Compute every measure of a model.
+    """Compute the mean time to system failure (MTSF) and the steady-state measures of a model.
 
-    Unlike `derive`, this lists no paths or circuits. It eliminates states numerically, so the model may be large.
+    `derive` lists the paths and circuits of the state diagram, which limits it to small models. This function solves
+    the balance equations numerically, so the model may be large. The results are exact, apart from rounding, unless
+    lifetimes and repair times that are not exponential run together with different ages. They are then approximate.
 
     Parameters
     ----------
@@ -25,9 +27,16 @@ def solve(model: Model) -> Solution:
     Returns
     -------
     Solution
-        A mapping with "mtsf", "availability", "unavailability", "busy", "visits" and the measures that the model
-        defines. "failure_frequency", "mtbf", "mut" and "mdt" can be looked up too. Its attribute `states` has the
-        steady-state probability of each state, and `error` has the relative error bound of each measure.
+        A mapping from the names of the measures to their values. Its keys are:
+
+        - "mtsf", "availability" and "unavailability".
+        - "busy": the fraction of time for which the server (the repair facility) is at work.
+        - "visits": how often the server is called out, per unit of time.
+        - The names of the measures that the model defines, such as "profit".
+
+        Four more measures are not among its keys, but are computed when they are looked up: "failure_frequency", "mtbf"
+        (the mean time between failures), "mut" (the mean up time) and "mdt" (the mean down time). The attribute
+        `states` has the steady-state probability of each state, and `error` has each measure's relative error bound.
 
     Raises
     ------
@@ -37,7 +46,8 @@ def solve(model: Model) -> Solution:
     Warns
     -----
     RPGTWarning
-        If a measure is known to a few digits only, or if the model has `ties` (correlated times), which are ignored.
+        If the approximate method gives only a few digits, if the MTSF is too large for a float, or if the model has
+        `ties` (correlated times), which are ignored.
 
     See Also
     --------
@@ -69,7 +79,10 @@ def independent_system(model: Model) -> System:
 
 
 def solution_of(system: System, names: list[str] | None = None) -> Solution:
-    """Return the solution for some measures, by default those that `solve` lists, and warn of its notes."""
+    """Return the solution for some measures, which by default are the keys of the result of `solve`.
+
+    The result's notes are caveats about its values, such as that few digits are known. Each is issued as a warning.
+    """
     names = names or measure_names(system)
     result = compute_measures(system, names)
     warn_of(result.notes)

@@ -15,13 +15,13 @@ The MTSF comes from the same sums. If the system is put back into its initial st
     MTSF = total time / number of failures.
 """
 
-from rpgt.kernel.numbers import FloatKernel
+from rpgt.kernel.numbers import NumericKernel
 from rpgt.kernel.rewards import TIME, SlotTotals, reward
 from rpgt.model.system import System
 from rpgt.number import Number
 
 
-def mean_time_to_failure(system: System, kernel: FloatKernel) -> tuple[Number, Number]:
+def mean_time_to_failure(system: System, kernel: NumericKernel) -> tuple[Number, Number]:
     """Return the total time and the number of failures, whose ratio is the MTSF. Failed states must be absorbing."""
     chain = kernel.chain
     if chain.begins_stopped:  # the system starts in a failed state, so the MTSF is 0/1
@@ -33,7 +33,7 @@ def mean_time_to_failure(system: System, kernel: FloatKernel) -> tuple[Number, N
     return time, failures
 
 
-def steady_state_totals(system: System, kernel: FloatKernel) -> tuple[SlotTotals, Number]:
+def steady_state_totals(system: System, kernel: NumericKernel) -> tuple[SlotTotals, Number]:
     """Return the steady-state total of each slot, and the total time, up to one common factor."""
     chain = kernel.chain
     kernel.prepare()
@@ -44,7 +44,7 @@ def steady_state_totals(system: System, kernel: FloatKernel) -> tuple[SlotTotals
     return totals, reward(system, chain, TIME).total(totals, kernel.value)
 
 
-def _mixture_of_closed_classes(kernel: FloatKernel) -> SlotTotals:
+def _mixture_of_closed_classes(kernel: NumericKernel) -> SlotTotals:
     """Return the totals of each closed class per unit of time, weighted by the probability of ending in that class."""
     chain = kernel.chain
     first_passage = kernel.stationary_totals(chain.first_passage_chain)  # its ending k is the entry into class k

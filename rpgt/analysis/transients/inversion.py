@@ -17,7 +17,10 @@ matter. Three things could still hide above the cutoff, and each has its defence
 The damping must suit the time, so the times are inverted in *windows*, each of which ends at a power of 2. A window
 depends only on the time itself, so a value does not depend on which other times are asked for.
 
-The *spectrum* is F(a + iω) as a function of ω. A *damped* value is one that has not yet been multiplied by exp(at).
+The *spectrum* is F(a + iω) as a function of ω. It is *fitted* by piecewise polynomials, for which the integral is
+exact (see `spectrum`). A *damped* value is one that has not yet been multiplied by exp(at). *Rounding* stands for all
+the errors that a higher cutoff cannot reduce: those of floating point, and those of that fit.
+
 Arrays have the axes (curve, time), so a *column* belongs to one time. The transforms have a *row* for each curve and
 then one for each guard.
 """
@@ -133,7 +136,7 @@ class _Goal(NamedTuple):
 
 
 class _Estimates(NamedTuple):
-    """Values with their error bounds, and the part of each bound that is due to rounding and to the fit of spectra."""
+    """Values with their error bounds, and the part of each bound that is due to rounding."""
 
     values: np.ndarray
     errors: np.ndarray
@@ -188,10 +191,12 @@ class _Window:
         damping = decay / end
         row_magnitudes = np.abs(problem.transform(damping, np.zeros(1))[:, 0]) * decay / end
         self.magnitudes = row_magnitudes[: self._curve_count].copy()
+        # The tolerance of the fit is in proportion to a row's magnitude, so a larger one loosens the fit of a guard.
         has_separate_guard = problem.guard_row >= self._curve_count
         row_magnitudes[problem.guard_row[has_separate_guard]] = _GUARD_LEEWAY * self.magnitudes[has_separate_guard]
         self._spectrum = Spectrum(problem.transform, damping, row_magnitudes, problem.budget)
 
+        # A separate guard is a running total, and is taken to be continuous.
         guard_count = len(row_magnitudes) - self._curve_count
         self._row_may_jump = np.append(problem.may_jump, np.zeros(guard_count, dtype=bool))
 
@@ -202,7 +207,7 @@ class _Window:
         growth = np.exp(spectrum.damping * times)  # undoes the damping
 
         # Start from all that lies below the last band. `filtered` sets up the integral with a filter, `at` gives its
-        # damped complex value, and `error_bound` covers the quadrature and its rounding, together called `rounding`.
+        # damped complex value, and `error_bound` is its rounding error.
         below_band = spectrum.filtered(partial(low_pass, cutoff=spectrum.top / 2))
         sums = below_band.at(times).real[: self._curve_count]
         rounding = below_band.error_bound[: self._curve_count, None]
@@ -283,7 +288,7 @@ class _Window:
         if not kinks:
             return best
 
-        # The fit needs the band at some fixed offsets around each kink. Like KINK_REACH, they are times × the cutoff.
+        # The fit needs the band at some fixed offsets around each kink. Like KINK_REACH, they are in units of 1/cutoff.
         sample_times = np.array(kinks)[:, None] + FIT_OFFSETS / cutoff
         band_values = band.at(sample_times.ravel()).real.reshape(-1, *sample_times.shape)  # (row, pair, offset)
         for pair, (column, kink) in enumerate(zip(columns, kinks)):

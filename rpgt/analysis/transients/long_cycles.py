@@ -35,7 +35,7 @@ from rpgt import limits
 from rpgt.analysis.transients.curves import NEGLIGIBLE_DECAY
 from rpgt.kernel.chain import Chain
 from rpgt.kernel.laplace import LaplaceKernel, transforms
-from rpgt.kernel.numbers import FloatKernel
+from rpgt.kernel.numbers import NumericKernel
 from rpgt.kernel.profile import Profile, durations_of
 from rpgt.kernel.subordinated import SubordinatedChain
 from rpgt.kernel.uniformization import jump_step, jump_weights
@@ -112,7 +112,7 @@ class CycleTerms:
 
     Attributes
     ----------
-    kernel : FloatKernel
+    kernel : NumericKernel
         Gives the weights of the transitions and the numbers of the slots.
     has_long_cycles : bool
         Whether any subordinated chain is uniformized. If none is, the terms have no advantage.
@@ -124,7 +124,7 @@ class CycleTerms:
         self._system = system
         self._chain = chain
         self._values = values
-        self.kernel = FloatKernel(system, chain, values)
+        self.kernel = NumericKernel(system, chain, values)
         self._long_chains: list[_LongChain] = []
         self._short_starts: list[int] = []  # the states in which the cycles of the other subordinated chains begin
         for states in chain.subordinated_sets:  # the states of each subordinated chain

@@ -1,8 +1,8 @@
 """Transient rewards of a Markov chain, by uniformization or by repeated squaring of a matrix.
 
 Let p(t) be the row vector of the state probabilities, and r a column with the reward rate of each state. This module
-computes the mean reward rate p(t) r, and its total over (0, t]. It takes the cheaper of two methods. Both only add and
-multiply nonnegative numbers, so a tiny probability is as accurate as a large one.
+computes the mean reward rate p(t) r, and its total over (0, t]. It takes the cheaper of two methods. Once the matrix of
+one step is set up, neither subtracts, so a tiny probability is as accurate as a large one.
 
 *Uniformization* (Jensen's method) lets the chain jump at the events of a Poisson process, whose rate q is the greatest
 exit rate. If Q is the generator, one jump has the transition matrix P = I + Q/q, and
@@ -88,7 +88,8 @@ def markov_curves(
     for state, probability in start_probabilities(chain, values).items():
         start[np.searchsorted(states, state)] = probability
 
-    transitions = np.flatnonzero(chain.live & (diagram.sources != diagram.targets))  # those that can change the state
+    # `chain.live` marks the transitions that can ever happen. A self-loop changes no probability, so it is left out.
+    transitions = np.flatnonzero(chain.live & (diagram.sources != diagram.targets))
     # A transition's weight is its rate, or its probability per step. `values` gives it as a fraction where possible.
     exact_rates = [values(diagram.transitions[transition].weight) for transition in transitions]
     sources = np.searchsorted(states, diagram.sources[transitions])
@@ -209,6 +210,7 @@ def _by_squaring(
     state_count, reward_count = rewards.shape
     # Each time has a row, which holds the probabilities of the states and then the totals of the rewards.
     initial_rows = np.tile(np.append(chain.start, np.zeros(reward_count)), (len(times), 1))
+    # `after_steps` and `after_times` are given `state_count`, to tell the states from the totals in this matrix.
     augmented = np.zeros((state_count + reward_count, state_count + reward_count))
     augmented[:state_count, state_count:] = rewards
     if chain.is_discrete:

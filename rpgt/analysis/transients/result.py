@@ -20,7 +20,8 @@ class TransientResult:
     times : numpy.ndarray
         The times, in the order in which they were asked for. In discrete time they are integers.
     values : mapping of str to numpy.ndarray
-        Each column's value at each time. It is NaN where no useful error bound is available.
+        Each column's value at each time. It is NaN where the error bound is infinite, or so wide that not even the
+        first digit can be trusted.
     errors : mapping of str to numpy.ndarray
         The absolute error bound of each value. It is infinite where none is available, and 0 for a Markov chain,
         whose only error is rounding.
@@ -33,8 +34,8 @@ class TransientResult:
     notes : tuple of Note
         Which values are left out, and which have fewer digits than usual.
     cycle : Cycle or None
-        If the curves can oscillate, the length of their shortest cycle. It also lets a plot compute the curves between
-        the times.
+        The shortest period of the curves if they can oscillate, as under a weekly test, and otherwise None. A `Cycle`
+        is a float with a method that computes the curves at other times, so that a plot can draw every oscillation.
     """
 
     times: np.ndarray

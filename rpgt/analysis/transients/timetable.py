@@ -1,17 +1,21 @@
 """The exact reward of the regeneration cycles that begin at times which fixed clocks alone decide.
 
-A *clock* is a time with any distribution, such as a repair, and it *expires* when it is over. A *regeneration cycle*,
-or cycle for short, lasts from an entry into a state with all of its clocks new until the next such entry into any
-state. The *timetable* holds the first cycle, if the initial state has clocks, and every cycle that follows one on the
-timetable by the expiry of a fixed clock. If that expiry leads to states without clocks, the stay among those is on the
-timetable too, until a clock starts. Cycles that begin at random times are left to the Laplace inversion.
+A *clock* is a time with any distribution, such as a repair, and it *expires* when it is over. A *fixed* clock always
+takes the same time. A transition with a constant rate needs no clock. A *regeneration cycle*, or cycle for short, lasts
+from an entry into a state with all of its clocks new until the next such entry into any state.
 
-A *reward* is what a measure accumulates, such as the up time or the number of repairs.
+The *timetable* holds the first cycle, if the initial state has clocks, and every cycle that follows one on the
+timetable by the expiry of a fixed clock. If that expiry leads to states without clocks, the *stay* among those is on
+the timetable too, until a clock starts. Cycles that begin at random times are left to the Laplace inversion.
 
-Time is cut into *blocks* of equal length. A *node* is a cycle as seen from one block: its first state, and the offset
-of its beginning from the start of that block, which is negative if it began in an earlier one. Let the row vector v_k
-hold the probability that each node's cycle has begun, as seen from block k. One constant matrix B leads from each block
-to the next, so
+A *reward* is what a measure accumulates, such as the up time or the number of repairs. A payment at the expiry of a
+fixed clock comes at one instant, so it is a step in the total and does not show in the rate.
+
+Time is cut into *blocks*, each as long as the likeliest circuit of fixed times. If there is no such circuit, the length
+is stored as 0, and all of time is one block. A *node* is a cycle as seen from one block: its first state, and the
+offset of its beginning from the start of that block, which is negative if it began in an earlier one. Let the row
+vector v_k hold the probability that each node's cycle begins at that offset from block k, whether or not it has ended
+since. One constant matrix B leads from each block to the next, so
 
     v_k = v_0 Bᵏ,
 
@@ -36,7 +40,7 @@ from rpgt.analysis.transients.timetable_cycles import ClockedCycle, ClocklessSta
 from rpgt.analysis.transients.timetable_schedule import MOST_NODES, Node, Schedule
 from rpgt.elimination.exponential import sparse_powers
 from rpgt.kernel.chain import Chain
-from rpgt.kernel.numbers import FloatKernel
+from rpgt.kernel.numbers import NumericKernel
 from rpgt.model.expressions.arithmetic import exact
 from rpgt.model.expressions.values import Values
 from rpgt.model.system import System
@@ -69,7 +73,10 @@ class _Layout:
         self.size = self.lost + 1
 
     def index(self, node: Node | None) -> int:
-        """Return the position of a node. One that was left out, or that is not known (None), counts as lost."""
+        """Return the position of a node. One that was left out counts as lost.
+
+        So does None, which the schedule gives in place of nodes that are too many to follow.
+        """
         return self._index_of_node.get(node, self.lost)
 
 
@@ -83,7 +90,7 @@ class Timetable:
     slot_rewards : numpy.ndarray
         An array (slot, reward). A slot is either the time in a state, or the expiries of one clock in one state.
     earliest : float
-        The first time that will be asked for.
+        The first time that will be asked for. The integrals over a cycle are made accurate from that time on.
 
     Attributes
     ----------
@@ -96,12 +103,13 @@ class Timetable:
         self._chain = chain
         self._slot_rewards = slot_rewards
         self._reward_count = slot_rewards.shape[1]
-        kernel = FloatKernel(system, chain, values)  # the chain, with its rates and probabilities as floats
+        kernel = NumericKernel(system, chain, values)  # the chain, with its rates and probabilities as floats
         cycles, clockless_states = _reached_by_fixed_times(kernel, slot_rewards, earliest)
         self._clockless = ClocklessStates(kernel, clockless_states, slot_rewards)
         # The schedule knows which nodes follow which. It counts time in whole ticks, of which `block` make one block.
         self._schedule = Schedule(chain.initial, cycles, clockless_states)
-        self._cycles = self._schedule.cycles  # by their first state; the schedule drops any that last too long
+        # The cycles are by their first state. The schedule leaves any that can last over 1000 blocks to the inversion.
+        self._cycles = self._schedule.cycles
         self.members = {*self._cycles, *clockless_states}
 
     def stays_on(self, state: int, transition: int) -> bool:
@@ -262,7 +270,7 @@ class Timetable:
 
 
 def _reached_by_fixed_times(
-    kernel: FloatKernel, slot_rewards: np.ndarray, earliest: float
+    kernel: NumericKernel, slot_rewards: np.ndarray, earliest: float
 ) -> tuple[dict[int, ClockedCycle], list[int]]:
     """Return the cycles, by their first state, and the states without clocks, that a breadth-first search reaches."""
     chain = kernel.chain

@@ -21,7 +21,7 @@ import numpy as np
 from rpgt.analysis.transients.curves import cycle_endings
 from rpgt.analysis.transients.markov_chain import longest_slice
 from rpgt.elimination.exponential import after_times
-from rpgt.kernel.numbers import FloatKernel
+from rpgt.kernel.numbers import NumericKernel
 from rpgt.kernel.profile import Profile, durations_of
 from rpgt.kernel.quadrature import RunningIntegral
 
@@ -66,7 +66,7 @@ class ClockedCycle:
         The relative error of its rewards.
     """
 
-    def __init__(self, kernel: FloatKernel, state: int, slot_rewards: np.ndarray, earliest: float) -> None:
+    def __init__(self, kernel: NumericKernel, state: int, slot_rewards: np.ndarray, earliest: float) -> None:
         states = kernel.chain.subordinated_states(state)  # those that can be reached while its clocks run on
         subordinated = kernel.subordinated_chain(states, [state])  # the same states, numbered from 0
         # The profile gives the rate at which each slot accumulates, as a function of the age.
@@ -125,7 +125,7 @@ class ClockedCycle:
         return np.vstack([rates, self.totals(ages)])
 
 
-def _fixed_endings(kernel: FloatKernel, state: int, atoms_by_slot: dict[int, np.ndarray]) -> list[FixedEnding]:
+def _fixed_endings(kernel: NumericKernel, state: int, atoms_by_slot: dict[int, np.ndarray]) -> list[FixedEnding]:
     """Return the ways in which a fixed clock ends a cycle from this state, and the process does not stop."""
     chain = kernel.chain
     endings = []
@@ -154,7 +154,7 @@ class Stay(NamedTuple):
 class ClocklessStates:
     """Some states without clocks, as a Markov chain that ends when it leaves them."""
 
-    def __init__(self, kernel: FloatKernel, states: list[int], slot_rewards: np.ndarray) -> None:
+    def __init__(self, kernel: NumericKernel, states: list[int], slot_rewards: np.ndarray) -> None:
         self.states = states
         self._position = {state: position for position, state in enumerate(states)}
 

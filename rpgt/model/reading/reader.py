@@ -10,15 +10,16 @@ one, so this reader does the checking for all of them. For example::
                      {"from": "broken", "to": "good", "clock": "g"}]}
 
 A clock is a time with any distribution, such as a repair time. A measure is a result that the user defines, such as a
-profit. A tie correlates a repair time with the lifetime before it. Instead of states and transitions, a description may
-list `units`: the system's components, with their failure and repair times. Below, a variable named `given_...` holds a
-section as the user gave it, before it is converted.
+profit. A transition may have an `event`, which is a label by which a measure can count it. A tie correlates a repair
+time with the lifetime before it. Instead of states and transitions, a description may list `units`: the system's
+components, with their failure and repair times. Below, a variable named `given_...` holds a section as the user gave
+it, before it is converted.
 
 A "fault" is a mistake in the description. The reader does not stop at one. It adds the fault to a `Problems` list, puts
 a harmless default in place of the value, and goes on, so that the user sees all the faults at once. For an error that
 is raised in its block, ``with problems.at(where):`` adds the fault and goes on after the block. Text and mappings from
 a file remember their line, and ``place(value, subject="x")`` gives "file:line: x" for the start of a message. Given
-several values, it takes the first that knows its line.
+several values, it takes the first that knows its line. The description as a whole knows only the name of its file.
 
 Only the form of the model is checked here. Its values (that no rate is negative, for example) are checked afterwards,
 by `System.checked`. The states and transitions, which can be very many, have separate modules, with fast paths.
@@ -82,6 +83,7 @@ class Reader:
 
         # 3. A model of `units` lists no states and transitions, so they are generated. Each unit and each repair
         # crew needs a separate copy of its clock, so this can add clocks. UNIT_KEYS has `units` and its options.
+        # `expand_units` refuses a model that lists states as well, or that has those options without `units`.
         given_states = self.sections.get("states")
         given_transitions = self.sections.get("transitions", [])
         if any(key in self.sections for key in UNIT_KEYS):
@@ -115,7 +117,7 @@ class Reader:
 
         return System(
             name=self.top_level.read("name", as_text, default=""),
-            source=self.top_level.read("source", as_text, default=""),
+            source=self.top_level.read("source", as_text, default=""),  # the paper that the model comes from
             time=time,
             diagram=diagram,
             parameters=parameters,
@@ -172,7 +174,8 @@ class Reader:
 
     def _diagram(self, states: list[State], transitions: list[Transition], references: ReferenceReader) -> Diagram:
         """Read `initial` and `restart`, and return the diagram. By default, the system starts in the first state."""
-        # `start` maps each initial state to its probability. The diagram's `mixture` has these pairs, if it is random.
+        # `start` maps each initial state to its probability. If there are several, the diagram's `mixture` holds these
+        # pairs, and its `initial` serves only where one state must be named, as in breaking ties for the base state.
         start = self.top_level.read("initial", references.initial_probabilities, default={states[0].name: ONE})
         self.places[INITIAL_PLACE] = place(self.sections.get("initial"), subject="initial")
         starts_in_one_state = list(start.values()) == [ONE]

@@ -2,8 +2,11 @@
 
 The input is a `Program`: the parameters with their defaults, a sequence of named intermediate results ("parts"), the
 formula of each measure, and the "losses", which are the factors by which subtractions magnify rounding errors. The
-function reads the parameters, computes the parts and the measures in that order, and raises an error if a loss is too
-large.
+function reads the parameters, and computes the parts and the measures in that order. It raises an error if a loss is
+too large, or if a measure is NaN or complex, which is also how a failed numerical integration shows.
+
+The function is meant for one number for each parameter. SymPy writes its operators element by element, so arrays can
+work too, but not in formulas that have integrals.
 """
 
 import re
@@ -18,7 +21,7 @@ from rpgt.analysis.derivation.outputs.export_program import LOSS_MESSAGE, MOST_L
 from rpgt.errors import RPGTError
 from rpgt.reports.exports.identifiers import Variables, as_comment, code_with_safe_variables, identifiers, words_in
 
-# These cannot name a field of a struct, a variable or a function.
+# In MATLAB or in Octave, these cannot name a field of a struct, a variable or a function.
 _KEYWORDS = (
     "break", "case", "catch", "classdef", "continue", "do", "else", "elseif", "end", "for", "function", "global", "if",
     "otherwise", "parfor", "persistent", "return", "spmd", "switch", "try", "until", "while",
@@ -63,10 +66,11 @@ function total = quadrature(integrand, low, high)
     % u = exp(v) has a row for each panel and a column for each node.
     u = exp(top - step * ((0:panels - 1)' + (diag(nodes)' + 1) / 2));
     values = integrand(low + u) .* u;  % dt = u dv
-    values(~isfinite(values)) = 0;  % where the integrand overflows or is undefined
+    values(~isfinite(values)) = 0;  % at extreme t, a factor can overflow although the product is negligible
     estimates(end + 1) = sum(values * (vectors(1, :).^2)') * step;
   end
   total = estimates(2);
+  % The absolute tolerance of 1e-290 accepts an integral that underflows.
   if ~(abs(estimates(1) - total) <= 1e-8 * abs(total) + 1e-290), total = NaN; end
 end
 """
@@ -95,13 +99,17 @@ class _MatlabPrinter(OctaveCodePrinter):
 
     def _print_Piecewise(self, cases: sympy.Piecewise) -> str:
         (value, condition), *other_cases = cases.args
+        # The last condition is always True. SymPy reduces that case alone to its value, which ends the recursion.
         otherwise = sympy.Piecewise(*other_cases)
         return f"choice({self._print(condition)}, {self._print(value)}, {self._print(otherwise)})"
 
 
 def matlab_function(program: Program, title: str, file: Path) -> str:
     """Return the text of the function that is to be saved as `file`. `title` is the name of the model."""
+    # The body is written twice: once to see which words it uses, and then with variables that differ from them.
     body = code_with_safe_variables(program, partial(_function_body, program), _KEYWORDS + _OCTAVE_KEYWORDS)
+    # A word outside quotes that is never assigned is taken for a function. The helpers' functions are always avoided,
+    # so that whether a name is allowed depends less on the model.
     called_functions = words_in(body) - set(_ASSIGNED_NAME.findall(body))
     _require_callable(file, called_functions | set(_CALLED_BY_HELPERS))
 
@@ -134,7 +142,9 @@ def _require_callable(file: Path, called_functions: set[str]) -> None:
             f"digits and underscores, end in .m, and not be a keyword; name it {callable_name(name)}.m"
         )
     if name in called_functions:
-        raise RPGTError(f"{file}: this name would hide the function {name}, which the file calls; name it my_{name}.m")
+        raise RPGTError(
+            f"{file}: this name would hide the function {name}, which the file may call; name it my_{name}.m"
+        )
 
 
 def _function_body(program: Program, variables: Variables) -> str:

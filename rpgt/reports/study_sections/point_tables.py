@@ -33,7 +33,8 @@ if TYPE_CHECKING:
 
 TERMINAL_WIDTH = 58  # in ems; a character is about half an em, so this is just under the terminal's 120 characters
 _DIGITS = 6  # as in every other printed table
-_FEWEST_STEPS = 4  # a regular selection with fewer steps would show too little of a curve
+# Showing every k-th point is preferred only if it leaves about this many rows or more, enough to show a curve.
+_FEWEST_ROWS = 4
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,7 +67,11 @@ class PointTable:
 
     @classmethod
     def of_transient(cls, transient: "TransientResult") -> "PointTable":
-        """Return the table of a transient analysis, whose only input is the time t."""
+        """Return the table of a transient analysis, whose only input is the time t.
+
+        Its error bounds differ from value to value, so no single one is given. A value without a reliable digit is NaN
+        already, and the notes of the analysis, which are printed with the table, name those that have few.
+        """
         points = pd.DataFrame({"t": transient.times, **transient.values})
         return cls(points, ["t"], list(transient.values), transient.units)
 
@@ -80,17 +85,19 @@ def point_table_blocks(
 ) -> Iterator[Block]:
     """Yield a two-way table for each measure if there are two inputs, or else one table with a row for each point.
 
-    With `most_rows`, the tables are for a page, and show a selection of the points if there are more than that.
-    Without it, they are for the terminal, and show every point.
+    With `most_rows`, which must be 2 or more, the tables are for a page on which a figure shows all the points. They
+    then have at most that many rows, and a two-way table has at most that many columns too. Without `most_rows`, they
+    are for the terminal, and show every point.
     """
-    has_two_inputs = len(table.inputs) == 2
-    if has_two_inputs and not table.points.duplicated(table.inputs).any():
+    # If the user has listed a value twice, the points do not fill a two-way table, and they get a row each.
+    is_two_way = len(table.inputs) == 2 and not table.points.duplicated(table.inputs).any()
+    if is_two_way:
         tables, shown_count = _two_way_tables(table, name, caption, most_rows)
     else:
         tables, shown_count = _row_per_point_tables(table, name, caption, most_rows)
 
-    # A table that is too wide is split into pieces, each of which repeats the first columns.
-    repeated_columns = 1 if has_two_inputs else len(table.inputs)
+    # A table that is too wide is split into pieces, each of which repeats the columns of the inputs.
+    repeated_columns = 1 if is_two_way else len(table.inputs)
     room = PAGE_WIDTH if most_rows else TERMINAL_WIDTH
     for wide_table in tables:
         yield from split_to_fit(wide_table, repeated_columns, room)
@@ -114,7 +121,7 @@ def _row_per_point_tables(
 
 
 def _two_way_tables(table: PointTable, name: Namer, caption: Line, most_rows: int | None) -> tuple[list[Table], int]:
-    """Return a table for each measure, with the first input down and the second across, and the points in each."""
+    """Return a table for each measure, with the first input down and the second across, and its number of points."""
     row_input, column_input = table.inputs
     row_values = table.points[row_input].unique()
     column_values = table.points[column_input].unique()
@@ -163,6 +170,6 @@ def _selection(count: int, most: int | None) -> np.ndarray:
     last = count - 1
     shortest_step = math.ceil(last / (most - 1))
     for step in range(shortest_step, count):
-        if last % step == 0 and count // step >= _FEWEST_STEPS:
+        if last % step == 0 and count // step >= _FEWEST_ROWS:
             return np.arange(0, count, step)
     return np.unique(np.linspace(0, last, most).astype(int))

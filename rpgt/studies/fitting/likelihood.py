@@ -252,11 +252,11 @@ def _with_arguments_as_parameters(system: System, clocks: list[str]) -> System:
 
 def _constraints_on(system: System, parameters: list[str]) -> list[_Constraint]:
     """Return the distinct requirements of the model that involve some of these parameters."""
-    constraints = set()
+    constraints = []
     for requirement in requirements(system):
         if any(not system.values.sources(term).isdisjoint(parameters) for term in requirement.terms):
-            constraints.add(_Constraint(requirement.terms, requirement.kind))
-    return list(constraints)
+            constraints.append(_Constraint(requirement.terms, requirement.kind))
+    return list(dict.fromkeys(constraints))  # without repeats, in the model's order
 
 
 def _complements(constraints: list[_Constraint], estimated: list[str]) -> dict[str, Expr]:

@@ -5,9 +5,11 @@ import networkx as nx
 import pytest
 import sympy
 import workloads
-from reference import close, load, number, rows
+from reference import close, from_text, load, number, rows
 
 import rpgt
+from rpgt.analysis.steady.measures import compute_measures
+from rpgt.model.model import system_of
 
 
 @pytest.mark.parametrize(("name", "changes", "expected"), rows())
@@ -74,3 +76,17 @@ def test_large_reversible_chains_have_their_known_shares(links):
         graph.add_edges_from([(i, j, {"rate": flow / weight[i]}), (j, i, {"rate": flow / weight[j]})])
     total = sum(weight.values())
     assert dict(rpgt.solve(rpgt.Model(graph)).states) == close({str(node): w / total for node, w in weight.items()})
+
+
+def test_an_expression_at_the_edge_of_its_domain_has_an_error_bound(tmp_path):
+    text = """
+parameters: {a: 1e-15}
+clocks: {g: "weibull(shape=2, mean=1)"}
+states: {0: up, 1: failed}
+transitions: [{from: 0, to: 1, rate: a}, {from: 1, to: 0, clock: g}]
+measures: {root: sqrt(1 - availability)}
+"""
+    result = compute_measures(system_of(from_text(text, tmp_path)), ["availability", "root"])
+    # The root has no value if the availability x rises a little. It still magnifies a relative error of x, by the
+    # factor x / (2 (1 - x)), so its error bound must be the larger.
+    assert result.errors["root"] > result.errors["availability"]

@@ -8,17 +8,21 @@ each state. The *V factor* V[j] is the mean number of regenerations in j between
     MTSF                 = Σ V[j] * (mean length of a cycle from j) / V[failure].
 
 The *reward* is what the measure counts, such as the up time. The MTSF uses the *first-passage chain*, in which all the
-failed states are one `ending_node` that leads back to the beginning. A *kernel* gives the rows, the rewards and the
-cycle lengths in the model's parameters. Its `chain` is the structure of the diagram, in which `leaving[i]` lists the
-transitions out of state i.
+failed states are one `ending_node` that leads back to the initial state, which is the base of that chain. A *kernel*
+gives the rows, the rewards and the cycle lengths in the model's parameters. Its `chain` is the structure of the
+diagram, in which `leaving[i]` lists the transitions out of state i.
+
+"The papers" are the literature on the regenerative point technique. They write p[i,j] for a transition probability and
+mu[i] for a mean sojourn time.
 
 The sums come from state elimination on `Node`s, which are expressions that are never multiplied out. A `Reduction` is
 one such elimination: its `visits` are the V factors, and its `total_reward` is a sum as above. `shortest_reduction`
 searches for the one with the shortest formulas, and `PartNames` writes nodes in SymPy, naming the *parts* that are used
 twice.
 
-As in the papers, N[0]/D[0] is the MTSF, N[1]/D[1] the availability, N[2]/D[1] the busy fraction and N[3]/D[1] the
-frequency of visits. The other measures have the next numbers.
+As in the papers, N[0]/D[0] is the MTSF, N[1]/D[1] the availability, N[2]/D[1] the fraction of time for which the repair
+server is busy, and N[3]/D[1] the frequency of the server's visits. The other measures have the next numbers. The parts
+of a first-passage problem have the suffix _f, as in V_f[j], and those of a transform have a star.
 """
 
 from collections.abc import Callable, Mapping
@@ -60,6 +64,7 @@ class CompactFormulas:
         The maker of the papers' symbols, for formulas in the probabilities p and the mean times mu. With None, the
         formulas are directly in the rates, and the model must have no clocks. Rates then take the place of the
         probabilities in a row, and X[j], the time in j for each unit of time in the base, takes the place of V[j].
+        So every cycle length counts as 1, and every reward is one per unit of time.
     recurrent_chains : callable, optional
         A function that returns the embedded chain of each closed class, if particular base states are wanted. It is
         called only when a steady-state measure is asked for, because choosing base states can be slow.
@@ -103,7 +108,8 @@ class CompactFormulas:
     def parts(self, formulas: list[sympy.Expr], terms: str = "probabilities") -> Parts:
         """Return the parts that some formulas need, each after those that it uses.
 
-        In other terms than "probabilities", each p and mu is a part too, and each integral in them is a part I[k].
+        If `terms` is "parameters" or "transforms", each p and mu is a part too, which is written in the model's
+        parameters or in the Laplace transforms of its clocks. Each integral in them is then a part I[k].
         """
         parts = parts_needed(self._names.definitions, formulas)
         symbols = self._symbols
@@ -139,7 +145,8 @@ class CompactFormulas:
 
         def numerator_and_denominator(reduction: Reduction) -> list[Node]:
             # The denominator is the probability of a failure before the next visit to the base. Where the rows sum to
-            # 1, it is also 1 minus the probability of a return without failure, and the shorter form is taken.
+            # 1, it is also 1 minus the probability of a return without failure, and the shorter form is taken. A
+            # node's `full_size` is its length when it is written out.
             denominator = reduction.visits[failure]
             complement = self._pool.one - reduction.base_circuits_avoiding_end
             if reduction.rows_sum_to_one and complement.full_size <= denominator.full_size:
@@ -327,18 +334,23 @@ class CompactFormulas:
         for state, row in rows.items():
             node_rows[state] = {target: self._pool.leaf(weight) for target, weight in row.items()}
         are_probabilities = self._symbols is not None
+        # To *fold* is to add an eliminated state's reward to those of the states that lead to it. That can shorten a
+        # sum, but the V factor of the state then no longer appears.
         return shortest_reduction(
             self._pool,
             node_rows,
             base,
             formulas_of,
             rows_sum_to_one=are_probabilities and self._may_subtract,  # using that fact brings in subtractions
-            may_fold=not self._explicit_v_factors,  # folding passes rewards between states, and hides the V factors
+            may_fold=not self._explicit_v_factors,
             end=end,
         )
 
     def _suggest_names(self, reduction: Reduction, chain: Chain, suffix: str) -> None:
-        """Suggest the names V[j] (in the rates, X[j]) for a reduction's visits, and L[j] for its sums of circuits."""
+        """Suggest the names V[j] (in the rates, X[j]) for a reduction's visits, and L[j] for its sums of circuits.
+
+        L[j] is the probability of returning to j by way of the states that were eliminated before it.
+        """
         if self._symbols is None:
             self._names.suggest("X" + suffix, reduction.visits, chain)
         else:
