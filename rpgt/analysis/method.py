@@ -4,7 +4,9 @@ A *clock* is a lifetime or repair time with any distribution, and its *age* is t
 that is *paused* keeps its age, and later resumes from it (preemptive resume).
 
 `choose_method` is the only place where the choice is made. It first replaces some Erlang clocks by exponential stages,
-as `preparation` describes, and then looks at the clocks that remain in the states that can be reached:
+as `preparation` describes. For a transient analysis in discrete time, it replaces every clock, whatever its
+distribution, by one stage for each step of its age. That too counts as the method of Erlang stages. It then looks at
+the clocks that remain in the states that can be reached:
 
 =================================================  ==========================
 the clocks that remain                             the method
@@ -145,7 +147,8 @@ def _kind_and_reason(stated: System, chain: Chain, is_transient: bool) -> tuple[
 
     timed_states = _states_with_clocks(chain)
     if is_transient and any(chain.can_pause(state) for state in timed_states):
-        # The kernel has the mean length of a pause, which is enough for the steady state, but not its distribution.
+        # The numeric kernel has the mean length of a pause, which is enough for the steady state. Functions of time
+        # would need its distribution.
         return MethodKind.AGEING_GRID, "a clock is paused for a random time"
 
     clocks_as_stages = _clocks_as_stages(stated, chain)
@@ -193,8 +196,8 @@ def require_numbers(method: Method, values: Values | None = None) -> None:
     """Raise an error if the method cannot give numbers: a clock has no distribution, or two expire at one instant."""
     system = method.system
     if not method.chain.age_conflict:
-        # Fixed times of equal length expire together only if they also started together. The check assumes that of all
-        # clocks, so it cannot be made if any ages differ. The ageing grid then gives each fixed time a small spread.
+        # The check assumes that clocks which run together also started together, so it is skipped if any ages differ.
+        # The ageing grid then gives each fixed time a small spread, so that two cannot expire at the same instant.
         require_distinct_fixed_times(system, system.values if values is None else values, method.chain)
     require_distributions(system, _states_with_clocks(method.chain))
 

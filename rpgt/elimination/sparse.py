@@ -48,7 +48,7 @@ _SMALLEST_PIVOT = SMALLEST_SHARE  # a smaller pivot is so close to underflow tha
 
 # The remaining constants are empirical. They choose between methods that solve the same equations.
 _LEAST_STATES_TO_DISSECT = 2000  # for this many states or fewer, a dissection saves less time than it takes
-_SHORT_ROW = 20  # with this many transitions for each state or more, a chain is not sparse enough to be dissected
+_SHORT_ROW = 20  # a chain counts as sparse if it has fewer than about this many transitions for each state
 _DISSECTION_ATTEMPTS = 2  # one from the given base, and one from the likeliest state
 # A dissection of a plane grid of n states takes of the order of n^1.5 multiplications. The first dissection is accepted
 # if it takes at most n * (_GRID_WORK_PER_STATE + _GRID_WORK_FACTOR * sqrt(n)).
@@ -73,7 +73,7 @@ def balance_sparse(
 ) -> np.ndarray:
     """Return the x, up to a common factor, that solves the balance equations of an irreducible chain.
 
-    A state whose flow is below SMALLEST_SHARE of the largest flow gets an x of 0.
+    With exact weights, a state whose flow is below SMALLEST_SHARE of the largest flow gets an x of 0.
 
     Parameters
     ----------
@@ -247,6 +247,8 @@ def _eliminate_independent_set(matrix: sparse.csr_array, is_chosen: np.ndarray) 
         raise FloatingPointError
     kept_rows = matrix[kept]
     multipliers = kept_rows[:, eliminated] @ sparse.diags_array(1 / pivots)
+    # A product can underflow here, which takes at most UNDERFLOW_ERROR from a probability. That loss is not tracked. It
+    # is left to the margin between UNDERFLOW_ERROR and SMALLEST_SHARE, and to the check that no pivot is as small.
     reduced = _drop_loops(kept_rows[:, kept] + multipliers @ outward)
     return reduced, _Round(eliminated, kept, multipliers)
 
@@ -285,8 +287,9 @@ def _solve_with_inexact_weights(
     # State i sends a flow of at most x[i] * weight_error astray. That counts twice: it is missing in one place, and it
     # is too much in another.
     stray_flow = 2 * weight_error * x.sum()
-    # This is the error in each flow, per unit of stray flow. The bound is 0 at the base, so 1 is added for a stray flow
-    # straight into it. For the other states that is only a margin.
+    # This is the error in each flow, per unit of stray flow. The bound is 0 at the base, whose flow is fixed at 1. But
+    # a stray flow straight into the base would make its true flow differ from 1 by that much, and so shift all the
+    # other flows relative to it. The added 1 makes the test cover that. For the other states it is only a margin.
     amplification = underflow_bound / UNDERFLOW_ERROR + 1
     if not (stray_flow * amplification < _WEIGHT_ERROR_TOLERANCE * flows).all():
         raise FloatingPointError

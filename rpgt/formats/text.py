@@ -10,6 +10,7 @@ from pathlib import Path
 from rpgt import limits
 from rpgt.errors import LimitError, RPGTError, warn
 
+# These are the kinds of workbook that can be read. Callers use them to choose between the workbook and text readers.
 WORKBOOK_SUFFIXES = (".xlsx", ".xlsm", ".xltx", ".xltm")
 _OTHER_SPREADSHEET_SUFFIXES = (".xls", ".xlt", ".xlsb", ".ods", ".ots", ".fods", ".numbers")
 _SAVE_AS_XLSX = 'open it in your spreadsheet program, and save it as "Excel Workbook (.xlsx)"'

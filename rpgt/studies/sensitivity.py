@@ -4,6 +4,8 @@ For a measure M and a parameter x, the elasticity is the ratio of their relative
 
     elasticity = (dM/dx) * x / M
 
+The measures are the mean time to system failure and the steady-state measures, such as availability.
+
 The things that are varied are called "settings". They are the parameters, and the numbers that are written straight
 into the distribution of a clock (a named random duration), such as "life.shape". A `System` is the frozen form of the
 user's `Model`. `system.replace` gives a copy with other settings, or raises an error if they are not valid.
@@ -134,9 +136,9 @@ def sensitivity(model: Model, measures: MeasureNames | None = None) -> pd.DataFr
     -------
     pandas.DataFrame
         The columns are `parameter`, `measure`, `derivative`, `elasticity` and `note`. Each measure's rows are ranked:
-        first any jumps, then by the size of the elasticity. Equal ones keep the order of the model file, in which
-        parameters come before the numbers in distributions. The elasticity is NaN if the measure is 0. The `note` is
-        empty, or one of these:
+        first any jumps, then by the size of the elasticity, and last those without one. Elasticities that are equal
+        within their errors keep the order of the model file, in which parameters come before the numbers in
+        distributions. The elasticity is NaN if the measure is 0. The `note` is empty, or one of these:
 
         - "step of +1": the parameter is a number of Erlang stages, so the derivative is the change that adding 1 makes.
         - "only known to within ...": the absolute error of the derivative, where it is large.
@@ -199,7 +201,8 @@ class _SensitivityAnalysis:
         The settings that are numbers of Erlang stages, and so must stay whole.
     smallest_scale, largest_scale : Fraction
         Steps are in proportion to a scale, which is the size of the setting, or `smallest_scale` for a setting of 0.
-        If they prove too short to change a measure, the scale is raised, at most to `largest_scale`.
+        If they prove too short to change a measure, the scale is raised, at most to `largest_scale`. These
+        scales do not apply to a model that is solved approximately, for which `long_steps.py` chooses the steps.
     approximate_baseline : SteadyStateResult or None
         If the model is solved approximately, its measures with their error bounds, and otherwise None.
     """
@@ -216,8 +219,8 @@ class _SensitivityAnalysis:
             # This solves the model again, because `baseline` has no error bounds.
             self.approximate_baseline = compute_measures(system, measures)
 
-        # A setting of 0 has no size of its own, and the smallest scale keeps its step small beside every rate. The
-        # scales include 1, which is the natural size of a probability, and the only scale if every setting is 0.
+        # A setting of 0 has no size of its own, and the smallest scale keeps its step small beside every other setting.
+        # The scales include 1, which is the natural size of a probability, and the only scale if every setting is 0.
         sizes = [abs(value) for value in self.settings.values() if value != 0]
         self.smallest_scale = min([Fraction(1), *sizes])
         self.largest_scale = max([Fraction(1), *sizes])
@@ -393,7 +396,7 @@ def _may_be_equal(first: Sensitivity, second: Sensitivity) -> bool:
 def _without_rounding_difference(row: Sensitivity, leader: Sensitivity) -> Sensitivity:
     """Give a row the size of the leader's elasticity, if they differ by rounding alone.
 
-    Elasticities that are equal in theory then come out exactly equal, and do not rise in their last digits down the
+    A row that equals the leader in theory then does so exactly, and the sizes do not rise in their last digits down the
     table. A larger difference within a tie is kept, since removing it would cost accuracy.
     """
     if math.isclose(abs(row.elasticity), abs(leader.elasticity), rel_tol=_ROUNDING_TOLERANCE):

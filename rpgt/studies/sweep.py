@@ -38,8 +38,8 @@ from rpgt.studies.settings import parameters_of_clock
 # The sizes of chunks. A chunk should have enough points for NumPy's arrays to be efficient, and few enough to bound the
 # memory and to keep the progress bar advancing. The values are empirical.
 _STATES_IN_CHUNK_OF_LARGE_MODEL = 2000  # the number of points times the number of states
-# This is for points that each need new integrals, because a distribution varies, or a new `System`, because an axis
-# holds expressions.
+# Transition probabilities and mean sojourn times are integrals over the clocks' distributions. This size is for points
+# that each need new integrals, because a distribution varies, or a new `System`, because an axis holds expressions.
 _POINTS_IF_PREPARED_ANEW = 256
 _POINTS_WITH_CLOCKS = 4096  # the model has clocks, but only rates and probabilities vary
 _MOST_POINTS_WITH_RATES_ONLY = 25_000
@@ -98,8 +98,9 @@ def sweep(
     values : mapping
         The values of each swept parameter, clock, or argument of a clock (such as "g.mean"). Give a list, or text:
         "0.1, 0.2" is a list, "0.1:0.5:9" is 9 evenly spaced values from 0.1 to 0.5, and "1:100:3:log" is 1, 10 and 100.
-        A value may have a unit, as in "2 days", or be an expression in other parameters, such as "2*alpha".
-        The values of a clock are distributions, such as "weibull(shape=2, mean=3)".
+        A value with a unit, such as "2 days", is converted to the model's unit of time, and the table shows that
+        number. An expression in other parameters, such as "2*alpha", is evaluated with each point's values, and the
+        table shows its text. The values of a clock are distributions, such as "weibull(shape=2, mean=3)".
     measures : str or iterable of str, optional
         The measures to compute. The default is those that `solve` lists.
     executor : concurrent.futures.Executor, optional
@@ -120,8 +121,8 @@ def sweep(
     Warns
     -----
     RPGTWarning
-        If at some points a value is known to only a few digits, or is too large for a float. Also if the model has
-        `ties` (correlated times), which are ignored.
+        If at some points the approximate method gives only a few digits, or a value is too large for a float. Also if
+        the model has `ties` (correlated times), which are ignored.
 
     Examples
     --------
@@ -225,7 +226,7 @@ def _axis_from_texts(system: System, name: str, texts: list[str]) -> np.ndarray:
 
 
 def _chunk_size(system: System, axes: Columns) -> int:
-    """Return the number of points in a chunk, which is smaller the more each point costs."""
+    """Return the number of points in a chunk, which depends on the work and the memory that a point needs."""
     diagram = system.diagram
     if is_approximate(system):
         return 1

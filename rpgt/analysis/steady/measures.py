@@ -132,7 +132,8 @@ def compute_measures(
         The measures, spelt as the model declares them.
     digits : int, optional
         The number of digits for decimal arithmetic. A caller that sets it, such as the sensitivity analysis, judges the
-        accuracy itself, so rounding errors are then not propagated through expressions.
+        accuracy itself, so rounding errors are then not propagated through expressions. It has no effect on a model
+        that is solved in floats.
     rough : bool, optional
         If true, the ageing grid stops at a few digits, and its errors cause no note and no refusal. This is for
         searches that survey many points before they refine one.
@@ -162,6 +163,7 @@ def compute_measures(
     if is_approximate and not rough:
         notes.extend(_accuracy_notes({name: errors[name] for name in basic_names}))
 
+    # `expression_value` turns floats and decimals into exact fractions, so it needs no decimal context.
     for name in expression_names:
         measures[name] = expression_value(system, system.values, name, measures.__getitem__)
         if is_approximate or digits == _USUAL_DIGITS:
@@ -203,8 +205,8 @@ def _mtsf(system: System, rough: bool) -> _Part:
     (mtsf,) = _on_suitable_kernel(method, time_per_failure)
     if mtsf < _LARGEST_FLOAT:
         return _Part(method, {"mtsf": mtsf}, {"mtsf": _rounding_error(method)}, state_probabilities={})
-    # The note says 1e270 and not 1e308, because the sparse solver gives 0 for any probability below 1e-270. If that was
-    # the probability of failure, no more is known of the MTSF than this.
+    # The note says 1e270 and not 1e308, because the probability of failure may have been given as 0 (see
+    # `_on_suitable_kernel`). No more is then known of the MTSF than that it is of about this size or larger.
     text = "failure is certain, but the MTSF is too large for a float (over 1e270) and is given as inf"
     return infinite._replace(notes=(Note(NoteKind.OUT_OF_RANGE, text),))
 
@@ -254,7 +256,8 @@ def _on_suitable_kernel(method: Method, compute: Callable[[NumericKernel], list[
     if chain.reached.sum() > LARGE:  # only the states that can be reached count
         # A sparse kernel raises FloatingPointError if what it left out matters, or if a number leaves the range of
         # floats. In the first case the remedy is to leave nothing out, and in the second to use decimals. A kernel does
-        # no work until `compute` uses it.
+        # no work until `compute` uses it. A probability below 1e-270 is not an error, however. It is given as 0 and is
+        # not tried again in decimals, because most large models have such states, and decimals would be far too slow.
         truncated = SparseKernel(system, chain, system.values, _NEGLIGIBLE_PROBABILITY)
         with suppress(FloatingPointError):
             return compute(truncated)

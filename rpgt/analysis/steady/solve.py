@@ -17,7 +17,8 @@ def solve(model: Model) -> Solution:
 
     `derive` lists the paths and circuits of the state diagram, which limits it to small models. This function solves
     the balance equations numerically, so the model may be large. The results are exact, apart from rounding, unless
-    lifetimes and repair times that are not exponential run together with different ages. They are then approximate.
+    lifetimes and repair times that are neither exponential nor Erlang run together with different ages. They are then
+    approximate.
 
     Parameters
     ----------
@@ -46,8 +47,9 @@ def solve(model: Model) -> Solution:
     Warns
     -----
     RPGTWarning
-        If the approximate method gives only a few digits, if the MTSF is too large for a float, or if the model has
-        `ties` (correlated times), which are ignored.
+        If the approximate method gives only a few digits of a measure that is read off the diagram, if the MTSF is too
+        large for a float, or if the model has `ties` (correlated times), which are ignored. An expression such as the
+        profit can lose more digits by cancellation, which shows only in its error bound.
 
     See Also
     --------

@@ -48,7 +48,11 @@ class TransientResult:
     cycle: Cycle | None
 
     def to_frame(self) -> pd.DataFrame:
-        """Return the table that `rpgt.transient` documents."""
+        """Return the table that users get: a column `t`, and one for each measure.
+
+        The notes, the units and the cycle go into its `attrs`. The error bounds and the methods are left out, since the
+        notes name every value that has few digits.
+        """
         table = pd.DataFrame({"t": self.times, **self.values})
         if self.notes:
             table.attrs["accuracy"] = [note.text for note in self.notes]

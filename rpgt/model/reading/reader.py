@@ -74,6 +74,7 @@ class Reader:
         # 1. The settings that decide how the rest is read.
         self._require_known_format()
         time = self.top_level.read("time", _kind_of_time, default="continuous")
+        # An expression may state a unit, as in "3 days". The parser gets `time_unit` from `names`, and converts to it.
         self.names.time_unit = self.top_level.read("time_unit", _time_unit, default="")
 
         # 2. All the names, before any definition, because a definition may use a name that is declared after it.
@@ -174,8 +175,8 @@ class Reader:
 
     def _diagram(self, states: list[State], transitions: list[Transition], references: ReferenceReader) -> Diagram:
         """Read `initial` and `restart`, and return the diagram. By default, the system starts in the first state."""
-        # `start` maps each initial state to its probability. If there are several, the diagram's `mixture` holds these
-        # pairs, and its `initial` serves only where one state must be named, as in breaking ties for the base state.
+        # `start` maps each initial state to its probability. Unless that is one state with the probability 1, the
+        # diagram's `mixture` holds these pairs. Its `initial` then serves only where a single state must be named.
         start = self.top_level.read("initial", references.initial_probabilities, default={states[0].name: ONE})
         self.places[INITIAL_PLACE] = place(self.sections.get("initial"), subject="initial")
         starts_in_one_state = list(start.values()) == [ONE]

@@ -5,8 +5,7 @@ formula of each measure, and the "losses", which are the factors by which subtra
 function reads the parameters, and computes the parts and the measures in that order. It raises an error if a loss is
 too large, or if a measure is NaN or complex, which is also how a failed numerical integration shows.
 
-The function is meant for one number for each parameter. SymPy writes its operators element by element, so arrays can
-work too, but not in formulas that have integrals.
+The function is meant for one number for each parameter, and not for arrays.
 """
 
 import re
@@ -108,8 +107,9 @@ def matlab_function(program: Program, title: str, file: Path) -> str:
     """Return the text of the function that is to be saved as `file`. `title` is the name of the model."""
     # The body is written twice: once to see which words it uses, and then with variables that differ from them.
     body = code_with_safe_variables(program, partial(_function_body, program), _KEYWORDS + _OCTAVE_KEYWORDS)
-    # A word outside quotes that is never assigned is taken for a function. The helpers' functions are always avoided,
-    # so that whether a name is allowed depends less on the model.
+
+    # The file must not be named after a function that it calls. A word outside quotes that is never assigned is taken
+    # for such a function. The names that the helpers call are refused even if no helper is included.
     called_functions = words_in(body) - set(_ASSIGNED_NAME.findall(body))
     _require_callable(file, called_functions | set(_CALLED_BY_HELPERS))
 

@@ -2,6 +2,8 @@
 
 A *point* is one combination of the inputs, which are the swept parameters, the time t, or the name of the model.
 A `Namer` gives the printed form of a name: `str` leaves it as typed, and a typesetter's `name` sets it as mathematics.
+A `Line` is inline text, such as a cell or a caption, and may mix words with mathematics. A `Block` is a part of a
+document, which here is a table or a paragraph.
 """
 
 import math
@@ -145,7 +147,10 @@ def _two_way_tables(table: PointTable, name: Namer, caption: Line, most_rows: in
 
 
 def _two_way_caption(table: PointTable, measure: str, name: Namer, caption: Line) -> Line:
-    """Return the caption with the measure's name, unless that is the only measure and has no unit to mention."""
+    """Return the caption with the measure's name, which is left out if it is the only measure and has no unit.
+
+    Without a caption, the name alone is always returned.
+    """
     title = _column_title(table, measure, name)
     if not caption:
         return title
@@ -163,7 +168,7 @@ def _cell(value: str | float, digits: int) -> Line:
 
 
 def _selection(count: int, most: int | None) -> np.ndarray:
-    """Return the indices of at most `most` out of `count` items, evenly spaced and including both ends."""
+    """Return the indices of at most `most` out of `count` items, spread evenly and including both ends."""
     if not most or count <= most:
         return np.arange(count)
     # A step that divides the range exactly is best, because evenly spaced values then stay evenly spaced.
