@@ -3,10 +3,11 @@
 A *clock* is a lifetime or repair time with any distribution, and its *age* is the time for which it has run. A clock
 that is *paused* keeps its age, and later resumes from it (preemptive resume).
 
-`choose_method` is the only place where the choice is made. It first replaces some Erlang clocks by exponential stages,
-as `preparation` describes. For a transient analysis in discrete time, it replaces every clock, whatever its
-distribution, by one stage for each step of its age. That too counts as the method of Erlang stages. It then looks at
-the clocks that remain in the states that can be reached:
+`choose_method` is the only place where the choice is made. It first replaces an Erlang clock by exponential stages if
+it runs beside another clock without both starting and stopping with it, since their ages could then differ. A transient
+analysis also does so if that removes every clock and leaves few enough states. In discrete time it replaces every
+clock, whatever its distribution, by one stage for each step of its age. `preparation` has the details. The choice then
+depends on the clocks that remain in the states that can be reached:
 
 =================================================  ==========================
 the clocks that remain                             the method
@@ -15,7 +16,7 @@ some have different ages at the same time          ageing grid
 one can be paused, in a transient analysis         ageing grid
 those that run together always started together    Markov regenerative kernel
 none, because the clocks were written as stages    Erlang stages
-none, and no clock needed more than one stage      Markov chain
+none, and any clocks were memoryless               Markov chain
 =================================================  ==========================
 
 The ageing grid discretizes the clocks' ages, and estimates its error. The other three methods are exact.
@@ -180,9 +181,9 @@ def _clocks_as_stages(stated: System, chain: Chain) -> list[str]:
 def is_approximate(system: System) -> bool:
     """Return whether the steady-state numbers of a model come from the ageing grid.
 
-    The grid is slow, so sweeps, searches and sensitivity analyses ask this in order to solve at fewer points. A model
-    that gives no numbers as it stands is not approximate: such a study may set the values that it lacks, and otherwise
-    reports the error when it solves the first point.
+    The grid is slow, so studies ask this in order to plan their work: a search then tries fewer points, and a sweep
+    takes them one by one. A model that gives no numbers as it stands is not approximate: a study may set the values
+    that it lacks, and otherwise reports the error when it solves the first point.
     """
     try:
         method = choose_method(system, Question.STEADY_STATE)
@@ -203,7 +204,10 @@ def require_numbers(method: Method, values: Values | None = None) -> None:
 
 
 def require_regeneration(method: Method) -> None:
-    """Raise an error if the model has no derivation: clocks have different ages, or fixed times expire together."""
+    """Raise an error if the model has no derivation: clocks have different ages, or fixed times expire together.
+
+    `method` must have been chosen for a derivation, where only different ages lead to the ageing grid.
+    """
     if method.kind is MethodKind.AGEING_GRID:
         raise RPGTError(
             f"{method.chain.age_conflict}. With clocks of different ages there is no regeneration point at such a "

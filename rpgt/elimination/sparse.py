@@ -21,8 +21,8 @@ Each method ends with a back substitution, which starts from a flow of 1 at the 
 in reverse order.
 
 The flows can span more than the range of floats. So every method returns a `BoundedSolution`, with the flows in `x` and
-a bound on what underflow may have taken from each in `error_bound`. If that bound is too large, FloatingPointError is
-raised, and the caller can turn to decimals.
+a bound in `error_bound` on what each may have lost because flows underflowed. If that bound is too large,
+FloatingPointError is raised, and the caller can turn to decimals.
 
 The weights themselves may be inexact. A caller that computes them from an infinite series can drop the series' tail,
 which keeps the matrix sparse. Only the banded method is then used, because its error bound can also be made to bound
@@ -247,8 +247,9 @@ def _eliminate_independent_set(matrix: sparse.csr_array, is_chosen: np.ndarray) 
         raise FloatingPointError
     kept_rows = matrix[kept]
     multipliers = kept_rows[:, eliminated] @ sparse.diags_array(1 / pivots)
-    # A product can underflow here, which takes at most UNDERFLOW_ERROR from a probability. That loss is not tracked. It
-    # is left to the margin between UNDERFLOW_ERROR and SMALLEST_SHARE, and to the check that no pivot is as small.
+    # A product can underflow here, which takes at most 1e-307 from a probability. That is not added to the error bound.
+    # Later steps divide the probability by a pivot, which must exceed 1e-270, so the loss is at most 1e-37 of the flow
+    # out of its state.
     reduced = _drop_loops(kept_rows[:, kept] + multipliers @ outward)
     return reduced, _Round(eliminated, kept, multipliers)
 

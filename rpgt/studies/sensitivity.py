@@ -62,7 +62,7 @@ from rpgt.tasks import Progress
 # A derivative is normally accurate to a relative 1e-8. Elasticities that agree to ten times that may be equal in
 # theory, and are ranked as a tie.
 _TIE_TOLERANCE = 1e-7
-# Tied elasticities that agree to a tenth of that accuracy are given exactly the same size, which does not spoil it.
+# An elasticity that agrees with the largest of its tie to a tenth of that accuracy is given exactly the same size.
 _ROUNDING_TOLERANCE = 1e-9
 
 # The reasons why a measure may have no derivative. Users' code may compare the column `note` with these texts.

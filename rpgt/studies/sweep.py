@@ -100,7 +100,8 @@ def sweep(
         "0.1, 0.2" is a list, "0.1:0.5:9" is 9 evenly spaced values from 0.1 to 0.5, and "1:100:3:log" is 1, 10 and 100.
         A value with a unit, such as "2 days", is converted to the model's unit of time, and the table shows that
         number. An expression in other parameters, such as "2*alpha", is evaluated with each point's values, and the
-        table shows its text. The values of a clock are distributions, such as "weibull(shape=2, mean=3)".
+        table then shows all of that parameter's values as text. The values of a clock are distributions, such as
+        "weibull(shape=2, mean=3)".
     measures : str or iterable of str, optional
         The measures to compute. The default is those that `solve` lists.
     executor : concurrent.futures.Executor, optional

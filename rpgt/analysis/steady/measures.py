@@ -83,9 +83,9 @@ class SteadyStateResult:
     ----------
     measures : mapping of str to number
         The values, with all the digits that were computed. They are decimals if the model was solved in decimals, and
-        otherwise floats. An expression that uses no measure can be an exact fraction.
+        otherwise floats. The value of an expression is a `Fraction`, unless it is not finite.
     errors : mapping of str to float
-        The relative error bound of each measure.
+        The relative error bound of each measure. It does not hold for a 0 that stands for a value below 1e-270.
     state_probabilities : mapping of str to float
         The steady-state probability of each of the user's states. It is empty if no diagram measure was needed.
     units : Units
@@ -131,9 +131,9 @@ def compute_measures(
     names : list of str
         The measures, spelt as the model declares them.
     digits : int, optional
-        The number of digits for decimal arithmetic. A caller that sets it, such as the sensitivity analysis, judges the
-        accuracy itself, so rounding errors are then not propagated through expressions. It has no effect on a model
-        that is solved in floats.
+        The number of digits for decimal arithmetic, which does not change the values of a model solved in floats. A
+        caller that asks for other than the usual number, such as the sensitivity analysis, judges the accuracy itself.
+        Errors are then propagated through expressions only if they come from the ageing grid.
     rough : bool, optional
         If true, the ageing grid stops at a few digits, and its errors cause no note and no refusal. This is for
         searches that survey many points before they refine one.
@@ -217,7 +217,8 @@ def _steady_state(system: System, names: list[str], rough: bool) -> _Part:
     require_numbers(method)
 
     # Either method gives one list: the measures, and then the probability of each state of the rewritten diagram.
-    if method.kind is MethodKind.AGEING_GRID:
+    on_ageing_grid = method.kind is MethodKind.AGEING_GRID
+    if on_ageing_grid:
         from rpgt.analysis.steady import ageing  # imported late, as in `_mtsf`
 
         numbers, errors = ageing.steady_state(method, names, rough)
@@ -229,16 +230,16 @@ def _steady_state(system: System, names: list[str], rough: bool) -> _Part:
     state_probabilities: dict[str, float] = {}
     for state, probability in zip(method.system.diagram.states, numbers[len(names) :]):
         state_probabilities[state.origin] = state_probabilities.get(state.origin, 0.0) + float(probability)
-    return _Part(
-        method, dict(zip(names, numbers)), dict(zip(names, errors)), state_probabilities, method.is_approximate
-    )
+    measures = dict(zip(names, numbers))
+    return _Part(method, measures, dict(zip(names, errors)), state_probabilities, is_approximate=on_ageing_grid)
 
 
 def _reward_rates(system: System, kernel: NumericKernel, names: list[str]) -> list[Number]:
     """Return the reward per unit of time of each measure, and then the fraction of time in each state."""
     # totals[i] is the mean time in state i during a steady-state period of length `total_time`, which is arbitrary. The
     # entries after the states count the expiries of clocks in that period. A reward is a weighted sum of these totals,
-    # and `kernel.value` turns each weight from an expression into a number.
+    # and `kernel.value` turns each weight from an expression into a number. For example, a transition with a rate is
+    # counted as that rate times the time in its source.
     totals, total_time = steady_state_totals(system, kernel)
     rewards = [reward(system, kernel.chain, name).total(totals, kernel.value) for name in names]
     state_count = kernel.chain.size
@@ -255,9 +256,9 @@ def _on_suitable_kernel(method: Method, compute: Callable[[NumericKernel], list[
     system, chain = method.system, method.chain
     if chain.reached.sum() > LARGE:  # only the states that can be reached count
         # A sparse kernel raises FloatingPointError if what it left out matters, or if a number leaves the range of
-        # floats. In the first case the remedy is to leave nothing out, and in the second to use decimals. A kernel does
-        # no work until `compute` uses it. A probability below 1e-270 is not an error, however. It is given as 0 and is
-        # not tried again in decimals, because most large models have such states, and decimals would be far too slow.
+        # floats. The two cannot be told apart, so the next attempt leaves nothing out, and the last uses decimals. A
+        # kernel does no work until `compute` uses it. A probability below 1e-270 raises nothing. It is given as 0, and
+        # is not tried again in decimals, because many large models have such states, and decimals are far too slow.
         truncated = SparseKernel(system, chain, system.values, _NEGLIGIBLE_PROBABILITY)
         with suppress(FloatingPointError):
             return compute(truncated)
@@ -333,6 +334,7 @@ def _propagated_error(system: System, name: str, measures: dict[str, Operand], e
             with suppress(RPGTError):  # f may have no value on one side, as sqrt(1 - x) has none above x = 1
                 changed_value = expression_value(system, system.values, name, changed.__getitem__)
                 effects.append(abs(float(changed_value) - value))
+        # If f has a value on neither side, this term cannot be estimated, and is left out.
         absolute_error += max(effects, default=0) * errors[used] / relative_change
 
     if absolute_error == 0:

@@ -17,13 +17,13 @@ def solve(model: Model) -> Solution:
 
     `derive` lists the paths and circuits of the state diagram, which limits it to small models. This function solves
     the balance equations numerically, so the model may be large. The results are exact, apart from rounding, unless
-    lifetimes and repair times that are neither exponential nor Erlang run together with different ages. They are then
-    approximate.
+    two clocks (lifetimes or repair times, in any combination) that are neither exponential nor Erlang are under way at
+    once, and have run for different times. The results are then approximate.
 
     Parameters
     ----------
     model : Model
-        A model in which every parameter has a value and every clock (a lifetime or repair time) a distribution.
+        A model in which every parameter has a value and every clock a distribution.
 
     Returns
     -------
@@ -32,7 +32,7 @@ def solve(model: Model) -> Solution:
 
         - "mtsf", "availability" and "unavailability".
         - "busy": the fraction of time for which the server (the repair facility) is at work.
-        - "visits": how often the server is called out, per unit of time.
+        - "visits": how often the server goes from idle to busy, per unit of time.
         - The names of the measures that the model defines, such as "profit".
 
         Four more measures are not among its keys, but are computed when they are looked up: "failure_frequency", "mtbf"
@@ -47,9 +47,9 @@ def solve(model: Model) -> Solution:
     Warns
     -----
     RPGTWarning
-        If the approximate method gives only a few digits of a measure that is read off the diagram, if the MTSF is too
-        large for a float, or if the model has `ties` (correlated times), which are ignored. An expression such as the
-        profit can lose more digits by cancellation, which shows only in its error bound.
+        If the approximate method gives only a few digits of a measure, if the MTSF is too large for a float, or if the
+        model has `ties` (correlated times), which are ignored. A measure that is an expression in others, such as the
+        profit, gets no warning of its own. If it loses digits by cancellation, that shows only in its error bound.
 
     See Also
     --------

@@ -73,6 +73,7 @@ class Reader:
         """Read all the sections, each after those that it can refer to."""
         # 1. The settings that decide how the rest is read.
         self._require_known_format()
+        # In discrete time, a transition has a probability for each step in place of a rate.
         time = self.top_level.read("time", _kind_of_time, default="continuous")
         # An expression may state a unit, as in "3 days". The parser gets `time_unit` from `names`, and converts to it.
         self.names.time_unit = self.top_level.read("time_unit", _time_unit, default="")
@@ -82,9 +83,10 @@ class Reader:
         given_clocks = self._declare_names("clock", self.sections.get("clocks"))
         given_measures = self._declare_names("measure", self.sections.get("measures"))
 
-        # 3. A model of `units` lists no states and transitions, so they are generated. Each unit and each repair
-        # crew needs a separate copy of its clock, so this can add clocks. UNIT_KEYS has `units` and its options.
-        # `expand_units` refuses a model that lists states as well, or that has those options without `units`.
+        # 3. A model of `units` lists no states and transitions, so they are generated. A clock has only one age,
+        # so each unit and each repair crew needs a separate copy of its clock, and this step can add clocks. UNIT_KEYS
+        # has `units` and its options. `expand_units` refuses a model that lists states as well, or that has those
+        # options without `units`.
         given_states = self.sections.get("states")
         given_transitions = self.sections.get("transitions", [])
         if any(key in self.sections for key in UNIT_KEYS):

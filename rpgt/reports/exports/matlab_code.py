@@ -3,7 +3,7 @@
 The input is a `Program`: the parameters with their defaults, a sequence of named intermediate results ("parts"), the
 formula of each measure, and the "losses", which are the factors by which subtractions magnify rounding errors. The
 function reads the parameters, and computes the parts and the measures in that order. It raises an error if a loss is
-too large, or if a measure is NaN or complex, which is also how a failed numerical integration shows.
+too large, or if a measure is NaN or complex, which is also how an integral shows that does not converge.
 
 The function is meant for one number for each parameter, and not for arrays.
 """
@@ -38,7 +38,8 @@ _FUNCTION_NAME = re.compile("[A-Za-z][A-Za-z0-9_]{0,62}")
 # The name on the left of an assignment, as in `x = ...` or `x.field = ...`.
 _ASSIGNED_NAME = re.compile(r"(\w+)(?:\.\w+)? = ")
 
-# The texts of two helper functions, which are copied into the file if it calls them.
+# The texts of two helper functions, which are copied into the file if it calls them. `choice` works on arrays, because
+# `quadrature` evaluates its integrand on a whole matrix of times.
 _CHOICE = """
 function value = choice(test, yes, no)
   % Element by element, yes where the test holds and no elsewhere. The value that is not chosen may be NaN or complex.
@@ -65,7 +66,7 @@ function total = quadrature(integrand, low, high)
     % u = exp(v) has a row for each panel and a column for each node.
     u = exp(top - step * ((0:panels - 1)' + (diag(nodes)' + 1) / 2));
     values = integrand(low + u) .* u;  % dt = u dv
-    values(~isfinite(values)) = 0;  % at extreme t, a factor can overflow although the product is negligible
+    values(~isfinite(values)) = 0;  % taken to be an extreme t, where a factor overflows but the product is negligible
     estimates(end + 1) = sum(values * (vectors(1, :).^2)') * step;
   end
   total = estimates(2);

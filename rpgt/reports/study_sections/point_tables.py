@@ -35,8 +35,8 @@ if TYPE_CHECKING:
 
 TERMINAL_WIDTH = 58  # in ems; a character is about half an em, so this is just under the terminal's 120 characters
 _DIGITS = 6  # as in every other printed table
-# Showing every k-th point is preferred only if it leaves about this many rows or more, enough to show a curve.
-_FEWEST_ROWS = 4
+# Showing every k-th point is preferred only if it leaves this many intervals between rows, enough to show a curve.
+_FEWEST_INTERVALS = 4
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,7 +46,8 @@ class PointTable:
     Attributes
     ----------
     points : pandas.DataFrame
-        A row for each point, with a column for each input and each measure. The last input varies fastest.
+        A row for each point, with a column for each input and each measure. The points are every combination of the
+        inputs' values, and the last input varies fastest.
     inputs, measures : list of str
         The names of those columns.
     units : Units
@@ -130,6 +131,7 @@ def _two_way_tables(table: PointTable, name: Namer, caption: Line, most_rows: in
     selected_rows = _selection(len(row_values), most_rows)
     selected_columns = _selection(len(column_values), most_rows)
 
+    # Only the measure's unit is shown, in the caption. The header has the inputs' names and values alone.
     header: list[Line] = [name(row_input)]
     for column in selected_columns:
         header.append(joined([name(column_input), _cell(column_values[column], _DIGITS)], " = "))
@@ -147,9 +149,9 @@ def _two_way_tables(table: PointTable, name: Namer, caption: Line, most_rows: in
 
 
 def _two_way_caption(table: PointTable, measure: str, name: Namer, caption: Line) -> Line:
-    """Return the caption with the measure's name, which is left out if it is the only measure and has no unit.
+    """Return the caption of one measure's two-way table, or the measure's name alone if there is no caption.
 
-    Without a caption, the name alone is always returned.
+    The name is added to the caption if it is needed to tell several tables apart, or to carry the measure's unit.
     """
     title = _column_title(table, measure, name)
     if not caption:
@@ -175,6 +177,6 @@ def _selection(count: int, most: int | None) -> np.ndarray:
     last = count - 1
     shortest_step = math.ceil(last / (most - 1))
     for step in range(shortest_step, count):
-        if last % step == 0 and count // step >= _FEWEST_ROWS:
+        if last % step == 0 and last // step >= _FEWEST_INTERVALS:
             return np.arange(0, count, step)
     return np.unique(np.linspace(0, last, most).astype(int))
