@@ -5,9 +5,9 @@ that is *paused* keeps its age, and later resumes from it (preemptive resume).
 
 `choose_method` is the only place where the choice is made. It first replaces an Erlang clock by exponential stages if
 it runs beside another clock without both starting and stopping with it, since their ages could then differ. A transient
-analysis also does so if that removes every clock and leaves few enough states. In discrete time it replaces every
-clock, whatever its distribution, by one stage for each step of its age. `preparation` has the details. The choice then
-depends on the clocks that remain in the states that can be reached:
+analysis also does so if that removes every clock and leaves few enough states. In discrete time, a transient analysis
+replaces every clock, whatever its distribution, by one stage for each step of its age. `preparation` has the details.
+The choice then depends on the clocks that remain in the states that can be reached:
 
 =================================================  ==========================
 the clocks that remain                             the method
@@ -174,6 +174,7 @@ def _states_with_clocks(chain: Chain) -> list[int]:
 def _clocks_as_stages(stated: System, chain: Chain) -> list[str]:
     """Return the clocks that the rewriting replaced by stages. An exponential clock merely becomes a rate."""
     before = {clock for _, clock in stated.diagram.branches}  # the keys are the pairs (state, running clock)
+    # `chain.diagram` is the whole rewritten diagram, reachable or not, so a clock is missing only if it was replaced.
     after = {clock for _, clock in chain.diagram.branches}
     return sorted(clock for clock in before - after if not stated.clocks[clock].memoryless)
 

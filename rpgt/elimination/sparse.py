@@ -247,9 +247,10 @@ def _eliminate_independent_set(matrix: sparse.csr_array, is_chosen: np.ndarray) 
         raise FloatingPointError
     kept_rows = matrix[kept]
     multipliers = kept_rows[:, eliminated] @ sparse.diags_array(1 / pivots)
-    # A product can underflow here, which takes at most 1e-307 from a probability. That is not added to the error bound.
-    # Later steps divide the probability by a pivot, which must exceed 1e-270, so the loss is at most 1e-37 of the flow
-    # out of its state.
+    # A product can underflow here, and so lose a flow of up to 1e-307 times that of its source. The later error bound
+    # allows each state to have lost 1e-307 times the flow of the base, so it covers this if the base is a likely state.
+    # With a rare base the bound is not strict. That is accepted, because flows are kept only down to 1e-270 of the
+    # largest, and the loss would have to be magnified 1e25 times to reach their twelfth digit.
     reduced = _drop_loops(kept_rows[:, kept] + multipliers @ outward)
     return reduced, _Round(eliminated, kept, multipliers)
 
@@ -280,7 +281,8 @@ def _solve_with_inexact_weights(
     if band.width > _WIDEST_FRONT_FOR_INEXACT_WEIGHTS:
         raise FloatingPointError
     flows, underflow_bound = band.solve()
-    # The flow of the base is 1, unless all were rescaled to avoid an overflow. The bound is then in unknown units.
+    # The flow of the base is 1, unless all were rescaled to avoid an overflow. The bound is then rescaled with them,
+    # and no longer belongs to a stray flow of UNDERFLOW_ERROR.
     if flows[base] != 1:
         raise FloatingPointError
     x = flows / exit_weights

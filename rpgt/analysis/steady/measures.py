@@ -85,7 +85,8 @@ class SteadyStateResult:
         The values, with all the digits that were computed. They are decimals if the model was solved in decimals, and
         otherwise floats. The value of an expression is a `Fraction`, unless it is not finite.
     errors : mapping of str to float
-        The relative error bound of each measure. It does not hold for a 0 that stands for a value below 1e-270.
+        The relative error bound of each measure. It does not hold for a 0 that stands for a value below 1e-270. For an
+        expression it is the estimate of `_propagated_error`, except as `compute_measures` says under `digits`.
     state_probabilities : mapping of str to float
         The steady-state probability of each of the user's states. It is empty if no diagram measure was needed.
     units : Units
@@ -185,7 +186,7 @@ def compute_measures(
 def _mtsf(system: System, rough: bool) -> _Part:
     """Compute the mean time to system failure."""
     method = choose_method(system, Question.TIME_TO_FAILURE)
-    require_numbers(method)
+    require_numbers(method)  # refuses a clock without a distribution, and fixed times that expire at the same instant
     infinite = _Part(method, {"mtsf": math.inf}, {"mtsf": _rounding_error(method)}, state_probabilities={})
     if not method.chain.failure_is_certain:
         return infinite

@@ -3,7 +3,8 @@
 The input is a `Program`: the parameters with their defaults, a sequence of named intermediate results ("parts"), the
 formula of each measure, and the "losses", which are the factors by which subtractions magnify rounding errors. The
 function reads the parameters, and computes the parts and the measures in that order. It raises an error if a loss is
-too large, or if a measure is NaN or complex, which is also how an integral shows that does not converge.
+too large, or if a measure is NaN or complex. Integrals are computed on two grids, and one on which they disagree is
+NaN, and so raises the same error.
 
 The function is meant for one number for each parameter, and not for arrays.
 """
@@ -59,6 +60,7 @@ function total = quadrature(integrand, low, high)
   % The nodes and weights come from the eigenvalues and eigenvectors of the Jacobi matrix (Golub-Welsch).
   k = 1:15; b = k ./ sqrt(4 * k.^2 - 1);
   [vectors, nodes] = eig(diag(b, 1) + diag(b, -1));
+  % If high <= low, the floor of 1e-300 keeps the logarithm real and finite, and the integral is practically 0.
   top = log(min(max(high - low, 1e-300), 1e80));  % the largest v
   estimates = [];
   for panels = [5000, 8000]

@@ -88,11 +88,12 @@ def point_table_blocks(
 ) -> Iterator[Block]:
     """Yield a two-way table for each measure if there are two inputs, or else one table with a row for each point.
 
+    If the user has listed a value twice, the points do not fit a two-way table, and so get a row each.
+
     With `most_rows`, which must be 2 or more, the tables are for a page on which a figure shows all the points. They
-    then have at most that many rows, and a two-way table has at most that many columns too. Without `most_rows`, they
-    are for the terminal, and show every point.
+    then have at most that many rows, and a two-way table has at most that many columns of values. Without `most_rows`,
+    they are for the terminal, and show every point.
     """
-    # If the user has listed a value twice, the points do not fill a two-way table, and they get a row each.
     is_two_way = len(table.inputs) == 2 and not table.points.duplicated(table.inputs).any()
     if is_two_way:
         tables, shown_count = _two_way_tables(table, name, caption, most_rows)
