@@ -19,6 +19,7 @@ def test_every_public_name_is_in_the_manual():
     assert [name for name in rpgt.__all__ if not getattr(rpgt, name).__doc__ or f"`{name}" not in text] == []
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_the_examples_and_links_of_a_page(page, run):
     """A block whose first line is a file name is that file. In what a command prints, ... stands for anything."""
@@ -43,6 +44,7 @@ def test_the_examples_and_links_of_a_page(page, run):
             ), printed
 
 
+@pytest.mark.slow
 def test_the_functions_in_the_tour_of_the_code_are_called_in_its_example(tmp_path):
     """CONTRIBUTING.md follows one model from its file to its report, in tables of functions and their files."""
     text = (ROOT / "CONTRIBUTING.md").read_text("utf-8")

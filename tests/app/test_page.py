@@ -9,6 +9,8 @@ from playwright.sync_api import expect
 
 import rpgt
 
+pytestmark = pytest.mark.slow
+
 
 def test_the_pumps_from_a_blank_page_to_the_report(page, start, tmp_path):
     page.goto(start())

@@ -1,7 +1,10 @@
 """The initial state is marked, and a change of it is announced."""
 
+import pytest
 from browsing import PUMPS, enter, settle, show_tab, state
 from playwright.sync_api import expect
+
+pytestmark = pytest.mark.slow
 
 FIRST_STATE = "  0: {status: up, label: both good}\n"
 

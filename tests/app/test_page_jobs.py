@@ -4,6 +4,8 @@ import pytest
 from browsing import PUMPS, enter, held, mtsf, settle, show_tab, until
 from playwright.sync_api import expect
 
+pytestmark = pytest.mark.slow
+
 
 def open_blank(page):
     page.locator("#home").click()

@@ -4,6 +4,8 @@ import pytest
 from browsing import PUMPS, card, enter, expect_text, kind_of, open_arc, settle, show_tab
 from playwright.sync_api import expect
 
+pytestmark = pytest.mark.slow
+
 
 def with_clock(editing, definition):
     page = editing(f"{PUMPS}clocks:\n  g: {definition}\n")

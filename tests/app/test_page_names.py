@@ -2,10 +2,13 @@
 
 import json
 
+import pytest
 from browsing import card, enter, expect_text, open_arc, settle, show_tab
 from playwright.sync_api import expect
 
 import rpgt
+
+pytestmark = pytest.mark.slow
 
 # The states form a ring with equal rates, so the steady-state probability of each is 1/8.
 NAMES = ["a", "b", "a, b", "1,5", "'x', \"y\"", "it's", "[p]: {q} #\\", "two\nlines"]

@@ -1,7 +1,10 @@
 """Edits that follow each other faster than the server answers."""
 
+import pytest
 from browsing import PUMPS, card, enter, expect_text, held, kind_of, open_arc, settle, show_tab, state, until
 from playwright.sync_api import expect
+
+pytestmark = pytest.mark.slow
 
 CLOCKED = PUMPS + "clocks:\n  g: weibull(shape=2, scale=10)\n"
 

@@ -6,6 +6,8 @@ import pytest
 from browsing import PUMPS, downloaded, enter, held, mtsf, settle, state, until
 from playwright.sync_api import expect
 
+pytestmark = pytest.mark.slow
+
 MTSF_BY_MU = {4: "215", 6: "315", 8: "415"}  # The MTSF is (3λ + μ)/(2λ²), with λ = 0.1.
 
 

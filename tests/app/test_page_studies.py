@@ -2,9 +2,12 @@
 
 import re
 
+import pytest
 from browsing import show_tab
 from playwright.sync_api import expect
 from reference import CASES
+
+pytestmark = pytest.mark.slow
 
 
 def test_a_transient_value_with_no_error_bound_is_shown_as_not_available(editing):

@@ -38,6 +38,7 @@ def send(address, action, body=None, **headers):
         return json.loads(data) if body and response.status == 200 else response
 
 
+@pytest.mark.slow
 def test_only_the_page_is_answered_and_long_work_can_be_stopped(start, tmp_path):
     address = start()
     assert "default-src 'none'" in send(address, "").headers["Content-Security-Policy"]

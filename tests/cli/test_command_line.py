@@ -51,6 +51,7 @@ def test_derive(run):
     assert printed_json(run("check", "sunita-goel", "mine.yaml", "--json"))["claims"][0]["verdict"] == "agrees"
 
 
+@pytest.mark.slow
 def test_studies(run):
     grid = run("sweep", "sunita-goel", "--over", "m=0.5,1", "--over", "n=1:2:2", "-m", "mtsf").stdout
     assert "n = 2" in grid and "19.4444" in grid
@@ -89,6 +90,7 @@ def test_files_are_written_and_nothing_is_printed(run, line):
     assert Path(arguments[-1]).stat().st_size > 50
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "figures"),
     [
@@ -133,6 +135,7 @@ def test_bad_input_exits_2(run, line, cause):
     assert cause in result.stderr and result.stdout == ""
 
 
+@pytest.mark.slow
 def test_the_real_process_starts_light_and_survives_a_windows_code_page(tmp_path):
     def process(*arguments):
         environment = os.environ | {"PYTHONIOENCODING": "cp1252"}

@@ -160,6 +160,7 @@ OPERATIONS = [
 ]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("operation", OPERATIONS, ids=lambda operation: operation.__name__)
 @pytest.mark.parametrize("kind", KINDS)
 def test_each_operation_on_each_kind_of_model(kind, operation, tmp_path):
@@ -184,10 +185,12 @@ def assert_saved_values_agree(model, excel_can_compute, folder):
     assert {name: saved[name] for name in names} == close({name: solved(model)[name] for name in names}, 1e-9)
 
 
+@pytest.mark.slow
 def test_each_kind_of_model_in_octave(tmp_path):
     assert_exports_agree(in_octave, {name: model_of(name) for name, kind in KINDS.items() if kind.exports}, tmp_path)
 
 
+@pytest.mark.slow
 def test_each_kind_of_model_in_a_spreadsheet(tmp_path):
     models = {name: model_of(name) for name, kind in KINDS.items() if kind.exports and not kind.needs_integrals}
     assert_exports_agree(in_a_spreadsheet, models, tmp_path)
@@ -227,6 +230,7 @@ def test_the_table_has_every_family_of_distributions():
     assert families == set(FAMILIES) - {"general"}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("distribution", DISTRIBUTIONS)
 def test_each_distribution_in_python_and_as_saved_values(distribution, tmp_path):
     for label, (model, in_excel) in models_with(distribution).items():
@@ -246,9 +250,11 @@ def test_each_distribution_in_steps(distribution, tmp_path):
             rpgt.export(model, tmp_path / f"plant{suffix}")
 
 
+@pytest.mark.slow
 def test_each_distribution_in_octave(tmp_path):
     assert_exports_agree(in_octave, exportable_models(), tmp_path)
 
 
+@pytest.mark.slow
 def test_each_distribution_in_a_spreadsheet(tmp_path):
     assert_exports_agree(in_a_spreadsheet, exportable_models(in_excel_only=True), tmp_path)

@@ -54,6 +54,7 @@ def test_refused_maths_stays_text_and_the_warning_says_why(typed, reason):
         assert labels.label_runs(f"in ${typed}$") == ["in ", f"${typed}$"]
 
 
+@pytest.mark.slow
 def test_all_the_maths_that_labels_allow_is_read_by_every_output(tmp_path):
     commands = [
         *sorted(tex_symbols.SYMBOLS),
@@ -85,6 +86,7 @@ def random_maths(generator, depth=0):
     return "".join(part() for _ in range(generator.randint(1, 4)))
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:the maths in the label")
 def test_no_label_crashes_any_writer(tmp_path):
     generator = random.Random(0)

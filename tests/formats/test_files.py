@@ -220,6 +220,7 @@ def loads_or_is_refused(path):
             return bool(str(error))
 
 
+@pytest.mark.slow
 @settings(max_examples=600)
 @given(
     st.sampled_from([*SAMPLES.items(), (".yaml", UNITS), *((".yaml", f.read_text("utf-8")) for f in FILES[-4:])]), EDITS
@@ -229,6 +230,7 @@ def test_mangled_text_files(tmp_path, sample, edits):
     assert loads_or_is_refused(path)
 
 
+@pytest.mark.slow
 @settings(max_examples=100)
 @given(EDITS, st.integers(0, 30), st.booleans())
 def test_mangled_workbooks(tmp_path, edits, part, raw):
@@ -245,6 +247,7 @@ def test_mangled_workbooks(tmp_path, edits, part, raw):
     assert loads_or_is_refused(path)
 
 
+@pytest.mark.slow
 @settings(max_examples=500)
 @given(EDITS)
 def test_mangled_expressions(edits):
@@ -286,6 +289,7 @@ def test_a_huge_number_from_python_is_refused(call):
         call(load("sunita-goel"), 7 * 10**5000)
 
 
+@pytest.mark.slow
 def test_a_locked_file_leaves_the_whole_old_report(tmp_path, monkeypatch):
     rpgt.report(load("long-repair"), path := tmp_path / "paper.md")
     before = {file: file.read_bytes() for file in tmp_path.iterdir()}

@@ -101,6 +101,7 @@ def test_numbered_states_with_no_corner_cell_are_read_as_entries_with_a_warning(
     assert state_count("0,1,2,0.0") == 4
 
 
+@pytest.mark.slow
 def test_a_sparse_matrix_stays_sparse():
     size = 30_000
     rates = sparse.diags_array([np.full(size - 1, 2.0)], offsets=[1])

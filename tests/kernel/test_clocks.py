@@ -151,6 +151,7 @@ def test_restart_makes_an_entry_regenerative(tmp_path):
     assert rpgt.solve(model)["unavailability"] == close(2 * broken / (1 / 0.3 + 2 * broken))
 
 
+@pytest.mark.slow
 def test_clocks_that_start_together_and_stop_one_by_one(tmp_path):
     text = """
     clocks: {f: 'weibull(shape=2, scale=1)', g: 'uniform(low=0, high=2)'}

@@ -37,6 +37,7 @@ def transient_values(model):
     return rpgt.transient(model, [2.7]).iloc[0][:5].tolist()  # the time, and the first four measures
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("name", "states"), [("long-repair", ("0", "2", "3")), ("two-endings", None)])
 def test_a_mixture_is_the_mean_of_its_starts(name, states):
     if states is None:

@@ -74,6 +74,7 @@ def tangled_model(seed, states, arcs, pinned=0):
     return rpgt.Model(graph, {"a": 1, "b": 2})
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", NAMES)
 def test_no_text_overlaps_in_the_reference_models(name):
     model = load(name)
@@ -99,6 +100,7 @@ def test_no_text_overlaps_in_harder_models(model):
     assert collisions(rpgt.draw(model)) == []
 
 
+@pytest.mark.slow
 def test_a_drawing_shrinks_to_fit_given_axes():
     _, (left, _) = pyplot.subplots(1, 2, figsize=(6, 4), dpi=200)
     assert rpgt.draw(load("singh"), left) is left and collisions(left) == []

@@ -37,6 +37,7 @@ def test_python(tmp_path, name, changes):
     assert measures(**changes) == close(dict(rpgt.solve(model.replace(changes))), 1e-8)
 
 
+@pytest.mark.slow
 def test_a_result_that_may_be_wrong_is_an_error(tmp_path):
     measures = exported_function(load("weather"), tmp_path)
     with pytest.raises(TypeError, match="unknown parameter"):
@@ -57,12 +58,14 @@ def test_names_in_a_model_are_never_run_as_code(tmp_path):
     assert exported_function(model, tmp_path)() == close(dict(rpgt.solve(model)), 1e-9)
 
 
+@pytest.mark.slow
 def test_octave(tmp_path):
     results = in_octave([(load(name), changes) for name, changes in CASES], tmp_path)
     for result, (name, changes) in zip(results, CASES):
         assert result == close(dict(rpgt.solve(load(name, **changes))), 1e-8), name
 
 
+@pytest.mark.slow
 def test_excel(tmp_path):
     for name, _ in CASES_FOR_EXCEL:
         path = tmp_path / f"{name}.xlsx"
@@ -79,6 +82,7 @@ def test_a_lindley_repair_time(tmp_path, run_exports):
     assert [result["availability"], result["mtsf"]] == close([0.9926584634, 126.3636364], 1e-9)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("run_exports", [in_python, in_octave])
 def test_shifted_distributions(tmp_path, run_exports):
     lognormal = load("two-shifts", g="lognormal(mu=0, sigma=0.5, location=0.5)")
@@ -98,6 +102,7 @@ def test_a_peak_that_the_quadrature_misses_is_an_error(tmp_path):
     assert "digits may be lost" in in_octave([(model, {"tau": 1e-6})], tmp_path)[0]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("run_exports", [in_python, in_octave])
 def test_parameters_named_like_the_words_of_the_code(tmp_path, run_exports):
     names = ["inf", "Inf", "nan", "pi", "gamma", "erfc", "quadrature", "choice", "loss", "given", "result", "numpy"]
@@ -122,6 +127,7 @@ def test_a_file_name_that_matlab_cannot_call(tmp_path, name, advice):
     rpgt.export(load("sunita-goel"), tmp_path / f"{advice}.m")
 
 
+@pytest.mark.slow
 def test_the_saved_values_of_a_sheet_obey_its_guard(tmp_path):
     units = {"pump": {"count": 3, "failure": "a", "repair": "g"}}
     model = rpgt.from_units(units, parameters={"a": 1e-9}, clocks={"g": "deterministic(value=1)"})

@@ -34,6 +34,7 @@ def written(model, path, **options):
     return path.read_text("utf-8")
 
 
+@pytest.mark.slow
 def test_sections_come_in_the_usual_order_of_a_paper_and_then_the_studies(tmp_path):
     text = written(
         load("age-replacement"),
@@ -59,6 +60,7 @@ def test_sections_come_in_the_usual_order_of_a_paper_and_then_the_studies(tmp_pa
     assert len(pictures) == 7 and all((tmp_path / name).exists() for name in pictures)
 
 
+@pytest.mark.slow
 def test_word_has_native_equations_and_tables(tmp_path, awkward):
     text = written(awkward, tmp_path / "paper.docx")
     runs = [node.text or "" for node in ElementTree.fromstring(text).iter() if node.tag.endswith("}t")]
@@ -78,6 +80,7 @@ def test_markdown_escapes_text(tmp_path, awkward):
     assert r"\[link\](x) \*bold\* \`c\` a\|b" in text and "<script" not in text
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["awkward", "singh", "gupta-bhardwaj"])
 def test_latex_compiles_and_stays_on_the_page(tmp_path, awkward, name):
     assert r"\input" not in written(awkward if name == "awkward" else load(name), tmp_path / "my paper.tex")
@@ -85,6 +88,7 @@ def test_latex_compiles_and_stays_on_the_page(tmp_path, awkward, name):
     assert max(map(float, re.findall(r"Overfull \\hbox \(([0-9.]+)pt", log)), default=0) < 5
 
 
+@pytest.mark.slow
 def test_a_word_processor_opens_the_report_with_its_equations_and_tables(tmp_path, awkward):
     papers = {tmp_path / "awkward.docx": awkward, tmp_path / "singh.docx": load("singh")}
     texts = [written(model, path) for path, model in papers.items()]
@@ -118,6 +122,7 @@ def test_what_is_too_large_is_summarised(tmp_path):
     assert f"{rpgt.solve(rpgt.Model(*workloads.banks(20)))['busy']:.10g}" in text
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:the formulas leave out")
 @pytest.mark.parametrize(
     ("name", "changes", "words"),
@@ -164,6 +169,7 @@ def test_a_pandoc_that_cannot_start(tmp_path, monkeypatch):
         rpgt.report(load("two-endings"), tmp_path / "paper.docx")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", PAPERS)
 def test_no_formula_of_a_paper_is_left_out(tmp_path, name):
     cases = [dict.fromkeys(load(name).clocks, "exponential(mean=2)")]
@@ -172,6 +178,7 @@ def test_no_formula_of_a_paper_is_left_out(tmp_path, name):
     assert " © " in text and " Ⓢ " in text  # the papers' signs for Laplace and Stieltjes convolution
 
 
+@pytest.mark.slow
 def test_everything_numbered_is_referred_to(tmp_path):
     options = {"method": "both", "sweeps": {"m": [1, 2, 3]}, "measures": ["mtsf", "availability"]}
     text = written(load("sunita-goel"), tmp_path / "paper.tex", **options)
@@ -191,6 +198,7 @@ def test_everything_numbered_is_referred_to(tmp_path):
             assert "nor" not in properties or len(properties) == 1
 
 
+@pytest.mark.slow
 def test_the_recursive_method_on_the_command_line(run):
     text = run("derive", "singh", "--method", "recursive").stdout
     assert "A[1](t) = M[1](t) + q[1,2](t) © A[2](t) + q[1,5,4](t) © A[5](t)" in text and "Circuits" not in text

@@ -85,6 +85,7 @@ def test_describing_a_fit_solves_nothing(break_the_solvers):
     assert "Estimates from the records" in texts(describe_report(results), Heading)
 
 
+@pytest.mark.slow
 def test_describing_a_paper_solves_nothing(break_the_solvers):
     claims = Claims(system_of(load("gupta-bhardwaj")), bundled(".claims.yaml")["gupta-bhardwaj"])
     results = compute_reproduction(claims, with_diagram=True)

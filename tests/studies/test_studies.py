@@ -79,12 +79,14 @@ def assert_same_as_serial(pool):
     assert rpgt.simulate(model, executor=pool, **options).equals(rpgt.simulate(model, **options))
 
 
+@pytest.mark.slow
 def test_threads_and_processes_give_the_serial_results():
     with ThreadPoolExecutor(2) as threads, executor(2) as processes:
         assert_same_as_serial(threads)
         assert_same_as_serial(processes)
 
 
+@pytest.mark.slow
 def test_a_dask_cluster_gives_the_serial_results():
     distributed = pytest.importorskip("distributed", reason="Dask is in the bench extra")
     options = {"host": "127.0.0.1", "dashboard_address": None, "n_workers": 2, "threads_per_worker": 1}
@@ -107,6 +109,7 @@ def test_an_interruption_cancels_what_waits():
     assert sum(future.cancelled() for future in submitted) > 30
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "changes"),
     [

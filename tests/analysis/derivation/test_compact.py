@@ -56,6 +56,7 @@ def in_steps(graph):
     return steps
 
 
+@pytest.mark.slow
 @settings(max_examples=40)
 @given(st.one_of(oracles.diagrams(), oracles.diagrams().map(in_steps), oracles.diagrams_with_a_clock()))
 def test_compact_equals_solve(graph):
@@ -67,12 +68,14 @@ def test_compact_equals_solve(graph):
             assert value(d, model, measure, terms) == pytest.approx(expected, rel=1e-9, abs=1e-14), (measure, terms)
 
 
+@pytest.mark.slow
 def test_several_endings_and_a_model_past_the_limit_of_flat_formulas():
     for model in (load("two-endings"), rpgt.Model(*workloads.banks(9))):
         for measure in ("mtsf", "availability"):
             assert value(rpgt.derive(model), model, measure, "parameters") == close(rpgt.solve(model)[measure], 1e-9)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["sunita-goel", "gupta-bhardwaj", "long-repair", "pathak-manker"])
 def test_solving_the_relations_gives_the_transforms(name):
     model = load(name)

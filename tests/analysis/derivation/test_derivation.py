@@ -23,6 +23,7 @@ def complete(size):
     return graph
 
 
+@pytest.mark.slow
 @given(diagrams())
 def test_paths_elimination_and_a_dense_solve_agree_for_every_base(graph):
     model = rpgt.Model(graph)
@@ -121,6 +122,7 @@ def test_large_closed_forms_are_ordinary_sympy(workload):
         assert polynomial == sympy.Add(*(sympy.Mul(*sympy.Mul.make_args(term)) for term in polynomial.args))
 
 
+@pytest.mark.slow
 def test_limits_say_what_still_works():
     model = rpgt.Model(complete(14))
     with pytest.raises(rpgt.RPGTError, match="numbers .* and closed forms"):
@@ -135,6 +137,7 @@ def test_rates_typed_with_many_digits():
     assert number(rpgt.derive(model).formula("mtsf"), model) == close(39950.2223911, 1e-11)
 
 
+@pytest.mark.slow
 def test_derive_goes_on_when_the_circuits_cannot_be_counted(run):
     rpgt.save(rpgt.Model(complete(7)), "k7.yaml")
     assert "mtsf = " in run("derive", "k7.yaml").stdout

@@ -51,6 +51,7 @@ def test_intervals_cover_the_solved_values(name):
     assert ((finite.high - finite.low) / 2 <= 0.03 * finite.estimate).all()
 
 
+@pytest.mark.slow
 def test_about_95_intervals_in_100_hold():
     model = load("long-repair")
     runs = [rpgt.simulate(model, seed, precision=0.5, budget=2e5, measures=["mtsf", "busy"]) for seed in range(100)]
@@ -97,6 +98,7 @@ def test_a_start_that_is_not_forgotten_is_announced(tmp_path):
     assert table.low["availability"] < 0.5 < table.high["availability"]
 
 
+@pytest.mark.slow
 def test_a_tie_by_the_bivariate_exponential(tmp_path):
     """The mean repair after a life x is 1 - r + r x, and a cycle lasts 2."""
     model = from_text(TIED, tmp_path)
@@ -105,6 +107,7 @@ def test_a_tie_by_the_bivariate_exponential(tmp_path):
         assert rpgt.solve(model)["in_late"] == close(1 / math.e / 2)
 
 
+@pytest.mark.slow
 def test_a_gaussian_tie_to_an_event(tmp_path):
     text = TIED.replace("clock: life", "rate: 1, event: breaks").replace("life: exponential(rate=1), ", "")
     model = from_text(
@@ -117,6 +120,7 @@ def test_a_gaussian_tie_to_an_event(tmp_path):
     assert covers(rpgt.simulate(model.replace(r=-0.5), 1), {"in_late": late / 2, "availability": 0.5}, 1.7)
 
 
+@pytest.mark.slow
 def test_it_shares_nothing_with_the_kernel():
     program = "import sys, rpgt; rpgt.simulate(rpgt.load('singh'), 1, precision=0.1); print(*sys.modules)"
     modules = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True, check=True).stdout
@@ -191,6 +195,7 @@ def held_or_warned(seed, budget):
     return [table.low[n] * (1 - 1e-9) <= solved[n] <= table.high[n] * (1 + 1e-9) for n in names if n not in warned_of]
 
 
+@pytest.mark.slow
 def test_intervals_hold_or_warn_when_time_scales_span_five_orders():
     held = [verdict for seed in range(40) for verdict in held_or_warned(seed, 2e6)]
     assert len(held) > 110 and np.mean(held) > 0.91

@@ -45,6 +45,7 @@ def test_seventeen_of_twenty_disks():
     )
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::rpgt.RPGTWarning")
 @pytest.mark.parametrize("seed", range(3))
 @pytest.mark.parametrize("family", ["independent", "paused_series", "against_stages", "wearing_units"])
@@ -55,6 +56,7 @@ def test_the_true_error_is_within_the_stated_one(family, seed):
         assert solution[name] == pytest.approx(value, rel=solution.error[name], abs=1e-14), name
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["wearing-pair", "paused-series", "resumed-repair", "textile", "restarting-pair"])
 def test_against_the_simulator_in_the_long_run_and_over_time(name):
     solution, table = rpgt.solve(model := load(name)), rpgt.simulate(model, seed=1, precision=0.02)
@@ -128,6 +130,7 @@ def test_what_is_no_law_is_refused(text, words):
         load("long-repair", g=text)
 
 
+@pytest.mark.slow
 def test_studies_on_an_approximate_measure():
     model = load("paused-series")  # the availability is 1/(1 + 6/mean + 4/70)
     slope = rpgt.sensitivity(model, "availability").set_index("parameter").derivative["life_a.mean"]
@@ -141,6 +144,7 @@ def test_studies_on_an_approximate_measure():
     assert best == close((math.sqrt(6000) - 6) / (1 + 4 / 70), 1e-3)
 
 
+@pytest.mark.slow
 def test_files_reports_and_advice(run, tmp_path):
     for name in ("paused-series", "textile", "restarting-pair"):
         rpgt.save(load(name), "a.json")

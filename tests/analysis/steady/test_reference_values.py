@@ -19,6 +19,7 @@ def test_numbers(name, changes, expected):
     assert sum(solution.states.values()) == close(1)
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:the formulas leave out")
 @pytest.mark.parametrize(("name", "changes", "expected"), rows())
 def test_formulas(name, changes, expected):
@@ -43,6 +44,7 @@ def test_the_mtsf_of_sunita_and_goel_is_exact():
     assert rpgt.derive(model).formula("mtsf").subs(values) == sympy.Rational(55, 6)
 
 
+@pytest.mark.slow
 def test_a_large_stiff_model_keeps_its_digits():
     solution = rpgt.solve(rpgt.Model(*workloads.banks(100)))
     assert solution["mtsf"] == close(2.22379044451746e20)

@@ -19,6 +19,7 @@ def test_a_weekly_test_over_ten_years():
     assert list(table.unavailability) == close([4.999875002e-5, 8.346514845e-4, 1.999980000e-5], 1e-9)
 
 
+@pytest.mark.slow
 def test_a_narrow_cycle_keeps_oscillating():
     assert rpgt.transient(load("narrow-cycle"), [150.95]).unavailability[0] == close(0.3017849, 3e-7)
 
@@ -74,6 +75,7 @@ def alternating(up, down, rate, time):
     return [(f(shapes) - f(shapes + down)).sum() for f in (ended, since)]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("seed", "family"), [(0, "gamma(shape"), (1, "gamma(shape"), (2, "erlang(stages"), (3, "erlang(stages")]
 )
@@ -96,12 +98,14 @@ def test_narrow_distributions_against_sums_of_gamma_times(tmp_path, seed, family
     assert rpgt.transient(model, [times[1], 7.7]).iloc[0].tolist() == close(table.iloc[1].tolist(), 1e-12)
 
 
+@pytest.mark.slow
 def test_a_value_does_not_depend_on_the_other_times():
     for name, time in (("tested-valve", 25367), ("age-replacement", 1234.5), ("singh", 40)):
         alone, among = (rpgt.transient(load(name), times).iloc[0] for times in ([time], [time, 0.3, 9 * time]))
         assert alone.tolist() == close(among.tolist(), 1e-12)
 
 
+@pytest.mark.slow
 def test_a_value_is_right_or_not_given(tmp_path):
     """A fixed cycle that begins at a random time has a kink in every cycle, which no timetable lists."""
     text = """

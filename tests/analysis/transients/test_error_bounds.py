@@ -30,6 +30,7 @@ def test_a_start_in_a_failed_state_does_not_survive():
     assert table.unreliability.tolist() == close([0.1, 0.27598], 3e-5)
 
 
+@pytest.mark.slow
 def test_values_after_a_scheduled_service_are_not_given():
     with pytest.warns(rpgt.RPGTWarning, match="at t = 101, 103, 207 are given as n/a.* use simulate"):
         table = rpgt.transient(load("calendar-service"), [0, 101, 103, 207])
@@ -40,6 +41,7 @@ def test_values_after_a_scheduled_service_are_not_given():
     assert curves.availability.tolist() == pytest.approx([0.16666, 0.49990, 0.65239], abs=0.006)
 
 
+@pytest.mark.slow
 def test_a_typed_result_has_its_method_and_notes_in_place_of_warnings():
     with warnings.catch_warnings(action="error"):
         result = solve_transient(system_of(load("calendar-service")), [101], measures="availability", only_asked=True)
@@ -49,6 +51,7 @@ def test_a_typed_result_has_its_method_and_notes_in_place_of_warnings():
     assert list(result.to_frame().columns) == ["t", "availability"]
 
 
+@pytest.mark.slow
 def test_every_output_shows_what_is_not_given(run):
     model = CASES / "calendar-service.yaml"
     result = run("transient", model, "--times", "0,101", "-m", "availability")
@@ -68,6 +71,7 @@ def one_unit(life, repair):
 TIMES = [3, 6, 10.2, 11, 20.7, 31, 41, 56, 59, 67, 81]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("first", "times"),
     [

@@ -7,6 +7,8 @@ from scipy import stats
 
 import rpgt
 
+pytestmark = pytest.mark.slow
+
 
 def test_against_the_same_distribution_as_stages():
     model = rpgt.Model(*workloads.queue(60), clocks={"g": "erlang(stages=2, mean=1)"}).replace(l0=1.5)

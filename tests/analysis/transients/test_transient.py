@@ -22,6 +22,7 @@ def integral_of_reliability(model, mtsf):
     return rpgt.transient(model, times).reliability.to_numpy() @ (np.diff(edges)[:, None] * weights / 2).ravel()
 
 
+@pytest.mark.slow
 @given(diagrams())
 def test_rates_against_the_matrix_exponential_and_the_steady_state(graph):
     model = rpgt.Model(graph)
@@ -34,6 +35,7 @@ def test_rates_against_the_matrix_exponential_and_the_steady_state(graph):
     assert integral_of_reliability(model, solution["mtsf"]) == close(solution["mtsf"], 1e-8)
 
 
+@pytest.mark.slow
 @settings(max_examples=8)
 @given(diagrams_with_a_clock(4))
 def test_clocks_against_the_steady_state(graph):
@@ -50,6 +52,7 @@ def test_inversion_equals_the_stages():
     assert inverted.to_numpy() == close(by_stages.to_numpy(), 1e-7)
 
 
+@pytest.mark.slow
 def test_simulation_agrees_for_singh():
     model = load("singh")
     plain = PlainSingh(model, seed=1)
@@ -61,11 +64,13 @@ def test_simulation_agrees_for_singh():
     ).all()
 
 
+@pytest.mark.slow
 def test_a_tiny_unreliability_under_a_fixed_repair():
     table = rpgt.transient(load("long-repair", **{"lambda": 1e-9}), [1, 1000])
     assert list(table.unreliability) == close([1e-27 / 6, 1e-27 * (4 / 3 + 2 * 998)], 1e-7)
 
 
+@pytest.mark.slow
 def test_either_side_of_a_jump():
     table = rpgt.transient(load("age-replacement"), [59.999, 60])
     surviving = math.exp(-(0.6**2.5))

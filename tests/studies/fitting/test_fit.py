@@ -19,6 +19,7 @@ def times(of, values, censored=False):
     return pd.DataFrame({"of": of, "time": values, "censored": censored})
 
 
+@pytest.mark.slow
 def test_a_log_of_two_fans(run):
     fit = rpgt.fit(load("fan"), CASES / "fan-log.csv")
     assert fit.parameters.estimate.to_dict() == close({"k": 4.4821427, "c": 760.30004, "mu": 3 / 38}, 1e-6)
@@ -57,6 +58,7 @@ def test_censored_samples_against_scipy(distribution, family, true_arguments, fr
     assert fit.parameters.estimate.tolist() == close(from_scipy(*family.fit(sample, floc=0, optimizer=exactly)), 1e-5)
 
 
+@pytest.mark.slow
 def test_distributions_whose_peak_is_on_an_edge_or_a_whole_number():
     drawn = stats.gamma.rvs(4, size=300, random_state=2)
     fit = rpgt.fit(load("fan", life="erlang(stages=1, mean=1)"), times("life", drawn))
@@ -84,6 +86,7 @@ def test_profile_intervals_and_no_event():
         rpgt.fit(load("sunita-goel"), pd.DataFrame({"time": [0, 2, 3, 7, 9], "state": [0, 3, 0, 3, 0]}))
 
 
+@pytest.mark.slow
 def test_a_log_gives_each_clock_its_true_age():
     log = pd.DataFrame(
         {"time": [0, 50, 56, 70, 74, 100, 106, 120], "state": ["run", "a", "run", "b", "run", "a", "run", "run"]}
@@ -123,6 +126,7 @@ def test_a_conjugate_prior_gives_the_known_posterior():
     assert fit.measures.estimate["availability"] == close(right.expect(lambda mu: 1e4 / (1e4 + 1 / mu)), 2e-5)
 
 
+@pytest.mark.slow
 def test_intervals_cover_as_often_as_they_claim():
     table = rpgt.fit_study(load("fan", k=2, c=100), sizes=[30], repeats=40, censored=1 / 3, seed=1).set_index("name")
     assert list(table.columns) == ["size", "true", "mean", "bias", "mse", "width", "coverage"]
