@@ -4,10 +4,11 @@ A *clock* is a lifetime or repair time with any distribution, and its *age* is t
 that is *paused* keeps its age, and later resumes from it (preemptive resume).
 
 `choose_method` is the only place where the choice is made. It first replaces an Erlang clock by exponential stages if
-it runs beside another clock without both starting and stopping with it, since their ages could then differ. A transient
-analysis also does so if that removes every clock and leaves few enough states. In discrete time, a transient analysis
-replaces every clock, whatever its distribution, by one stage for each step of its age. `preparation` has the details.
-The choice then depends on the clocks that remain in the states that can be reached:
+it runs beside another clock without both starting and stopping with it. Their ages could otherwise differ, because a
+clock that stops first may start again while the other still runs. A transient analysis also uses stages if that
+removes every clock and leaves few enough states. In discrete time, a transient analysis replaces every clock, whatever
+its distribution, by one stage for each step of its age. `preparation` has the details. The choice then depends on the
+clocks that remain in the states that can be reached:
 
 =================================================  ==========================
 the clocks that remain                             the method
@@ -101,7 +102,8 @@ def choose_method(system: System, question: Question, values: Values | None = No
         What is asked of it.
     values : Values, optional
         The parameters' values, if they are not the model's own. They may be arrays with an entry for each point of a
-        sweep, as long as the same transitions have a rate of zero at every point.
+        sweep, as long as the same transitions have a rate of zero at every point. A derivation is always of the model's
+        own values, so its callers give none.
     horizon : float, optional
         For the two questions about functions of time, the latest time. It matters only in discrete time, where a clock
         becomes one stage for each step up to then. The other questions ignore it.
@@ -183,8 +185,8 @@ def is_approximate(system: System) -> bool:
     """Return whether the steady-state numbers of a model come from the ageing grid.
 
     The grid is slow, so studies ask this in order to plan their work: a search then tries fewer points, and a sweep
-    takes them one by one. A model that gives no numbers as it stands is not approximate: a study may set the values
-    that it lacks, and otherwise reports the error when it solves the first point.
+    takes them one by one. A model that `require_numbers` refuses counts as not approximate. A study may supply the
+    distribution that it lacks, and otherwise reports the error when it solves the first point.
     """
     try:
         method = choose_method(system, Question.STEADY_STATE)
@@ -195,7 +197,10 @@ def is_approximate(system: System) -> bool:
 
 
 def require_numbers(method: Method, values: Values | None = None) -> None:
-    """Raise an error if the method cannot give numbers: a clock has no distribution, or two expire at one instant."""
+    """Raise an error if the method cannot give numbers: a clock has no distribution, or two expire at one instant.
+
+    A parameter without a value is not looked for here. It raises an error later, when its value is first needed.
+    """
     system = method.system
     if not method.chain.age_conflict:
         # The check assumes that clocks which run together also started together, so it is skipped if any ages differ.

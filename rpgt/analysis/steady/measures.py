@@ -55,7 +55,7 @@ _ERROR_IN_FLOATS = 1e-13
 _ERROR_IN_DECIMALS = 1e-25
 _LEAST_STATED_ERROR = 1e-10  # no result claims to be more accurate than this, which is what the manual promises
 
-# Relative errors on the ageing grid, above which a value gets a note, and above which it is refused.
+# Relative errors on the ageing grid, above which the MTSF or a diagram measure gets a note, and is refused.
 _FEW_DIGITS = 1e-3
 _NO_DIGIT = 0.3
 
@@ -134,7 +134,7 @@ def compute_measures(
     digits : int, optional
         The number of digits for decimal arithmetic, which does not change the values of a model solved in floats. A
         caller that asks for other than the usual number, such as the sensitivity analysis, judges the accuracy itself.
-        Errors are then propagated through expressions only if they come from the ageing grid.
+        Errors are then propagated through expressions only if some measure comes from the ageing grid.
     rough : bool, optional
         If true, the ageing grid stops at a few digits, and its errors cause no note and no refusal. This is for
         searches that survey many points before they refine one.
@@ -162,6 +162,8 @@ def compute_measures(
 
     is_approximate = any(part.is_approximate for part in parts)
     if is_approximate and not rough:
+        # Expressions get no note and no refusal. A profit near zero has a large relative error even if its terms are
+        # accurate, and a break-even search must be able to compute it.
         notes.extend(_accuracy_notes({name: errors[name] for name in basic_names}))
 
     # `expression_value` turns floats and decimals into exact fractions, so it needs no decimal context.

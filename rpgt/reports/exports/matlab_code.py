@@ -3,7 +3,7 @@
 The input is a `Program`: the parameters with their defaults, a sequence of named intermediate results ("parts"), the
 formula of each measure, and the "losses", which are the factors by which subtractions magnify rounding errors. The
 function reads the parameters, and computes the parts and the measures in that order. It raises an error if a loss is
-too large, or if a measure is NaN or complex. Integrals are computed on two grids, and one on which they disagree is
+too large, or if a measure is NaN or complex. An integral is computed on two grids. If their results disagree, it is
 NaN, and so raises the same error.
 
 The function is meant for one number for each parameter, and not for arrays.
