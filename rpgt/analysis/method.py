@@ -7,8 +7,9 @@ that is *paused* keeps its age, and later resumes from it (preemptive resume).
 it runs beside another clock without both starting and stopping with it. Their ages could otherwise differ, because a
 clock that stops first may start again while the other still runs. A transient analysis also uses stages if that
 removes every clock and leaves few enough states. In discrete time, a transient analysis replaces every clock, whatever
-its distribution, by one stage for each step of its age. `preparation` has the details. The choice then depends on the
-clocks that remain in the states that can be reached:
+its distribution, by one stage for each step of its age. Exponential clocks become plain rates, except that a derivation
+keeps the user's diagram as it is unless it needs stages or has pauses. `preparation` has the details. The choice then
+depends on the clocks that remain in the states that can be reached:
 
 =================================================  ==========================
 the clocks that remain                             the method
@@ -185,7 +186,7 @@ def is_approximate(system: System) -> bool:
     """Return whether the steady-state numbers of a model come from the ageing grid.
 
     The grid is slow, so studies ask this in order to plan their work: a search then tries fewer points, and a sweep
-    takes them one by one. A model that `require_numbers` refuses counts as not approximate. A study may supply the
+    takes them one by one. A model that is refused here counts as not approximate. A study may supply the
     distribution that it lacks, and otherwise reports the error when it solves the first point.
     """
     try:

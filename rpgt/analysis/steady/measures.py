@@ -85,12 +85,13 @@ class SteadyStateResult:
         The values, with all the digits that were computed. They are decimals if the model was solved in decimals, and
         otherwise floats. The value of an expression is a `Fraction`, unless it is not finite.
     errors : mapping of str to float
-        The relative error bound of each measure. It does not hold for a 0 that stands for a value below 1e-270. For an
-        expression it is the estimate of `_propagated_error`, except as `compute_measures` says under `digits`.
+        The relative error bound of each measure. It does not hold for a 0 or an inf that stands for a value which is
+        out of range. For an expression it is the estimate of `_propagated_error`, except as `compute_measures` says
+        under `digits`.
     state_probabilities : mapping of str to float
         The steady-state probability of each of the user's states. It is empty if no diagram measure was needed.
     units : Units
-        The unit of each measure.
+        The unit of each measure that was asked for.
     notes : tuple of Note
         What the reader should know about the values.
     methods : tuple of Method
@@ -169,10 +170,10 @@ def compute_measures(
     # `expression_value` turns floats and decimals into exact fractions, so it needs no decimal context.
     for name in expression_names:
         measures[name] = expression_value(system, system.values, name, measures.__getitem__)
-        if is_approximate or digits == _USUAL_DIGITS:
+        if is_approximate or digits == _USUAL_DIGITS:  # more digits would not reduce the errors of the grid
             errors[name] = _propagated_error(system, name, measures, errors)
         else:
-            errors[name] = 0.0
+            errors[name] = 0.0  # a placeholder, which a caller that has asked for other digits does not read
 
     return SteadyStateResult(
         measures=measures,
@@ -258,10 +259,11 @@ def _on_suitable_kernel(method: Method, compute: Callable[[NumericKernel], list[
     """Run a computation on the fastest kind of kernel that is accurate enough."""
     system, chain = method.system, method.chain
     if chain.reached.sum() > LARGE:  # only the states that can be reached count
-        # A sparse kernel raises FloatingPointError if what it left out matters, or if a number leaves the range of
-        # floats. The two cannot be told apart, so the next attempt leaves nothing out, and the last uses decimals. A
-        # kernel does no work until `compute` uses it. A probability below 1e-270 raises nothing. It is given as 0, and
-        # is not tried again in decimals, because many large models have such states, and decimals are far too slow.
+        # A sparse kernel raises FloatingPointError if what it left out matters, or if overflow or underflow may have
+        # spoilt a probability above 1e-270. The two cannot be told apart, so the next attempt leaves nothing out, and
+        # the last uses decimals. A smaller probability is too near the bottom of the range of floats to keep its
+        # digits, and is given as 0 without an error. Many large models have such states, and decimals would be far too
+        # slow for them. A kernel does no work until `compute` uses it.
         truncated = SparseKernel(system, chain, system.values, _NEGLIGIBLE_PROBABILITY)
         with suppress(FloatingPointError):
             return compute(truncated)
@@ -294,7 +296,7 @@ def _rounding_error(method: Method) -> float:
 
 
 def _accuracy_notes(errors: Mapping[str, float]) -> list[Note]:
-    """Return a note if the ageing grid gave some measures to a few digits only. Refuse those that have none."""
+    """Return a note if the ageing grid gave some measures to a few digits only. Raise an error if one has none."""
     without_digits = [name for name, error in errors.items() if error >= _NO_DIGIT or math.isnan(error)]
     if without_digits:
         raise LimitError(
