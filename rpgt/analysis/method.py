@@ -3,13 +3,18 @@
 A *clock* is a lifetime or repair time with any distribution, and its *age* is the time for which it has run. A clock
 that is *paused* keeps its age, and later resumes from it (preemptive resume).
 
-`choose_method` is the only place where the choice is made. It first replaces an Erlang clock by exponential stages if
-it runs beside another clock without both starting and stopping with it. Their ages could otherwise differ, because a
-clock that stops first may start again while the other still runs. A transient analysis also uses stages if that
-removes every clock and leaves few enough states. In discrete time, a transient analysis replaces every clock, whatever
-its distribution, by one stage for each step of its age. Exponential clocks become plain rates, except that a derivation
-keeps the user's diagram as it is unless it needs stages or has pauses. `preparation` has the details. The choice then
-depends on the clocks that remain in the states that can be reached:
+`choose_method` is the only place where the choice is made. It first rewrites the model (see `preparation`):
+
+- An exponential or Erlang clock is replaced by its exponential stages if it runs beside another clock, of any
+  distribution, without both starting and stopping with it. Their ages could otherwise differ, because a clock that
+  stops first may start again while the other still runs.
+- Any other exponential clock becomes a plain rate too, except in a derivation, which should show the user's own
+  diagram. There it remains a clock like any other, and so calls for the kernel.
+- A transient analysis replaces all Erlang clocks by stages, if that removes every clock and leaves few enough states.
+  In discrete time it replaces every clock, whatever its distribution, by one stage for each step of its age.
+
+The choice then depends on the clocks that remain. Here, and in the reason that is given for the choice, only the states
+that can be reached count:
 
 =================================================  ==========================
 the clocks that remain                             the method

@@ -83,7 +83,8 @@ class SteadyStateResult:
     ----------
     measures : mapping of str to number
         The values, with all the digits that were computed. They are decimals if the model was solved in decimals, and
-        otherwise floats. The value of an expression is a `Fraction`, unless it is not finite.
+        otherwise floats. The value of an expression is a `Fraction`, unless it is not finite. An infinite value is
+        always the float inf.
     errors : mapping of str to float
         The relative error bound of each measure. It does not hold for a 0 or an inf that stands for a value which is
         out of range. For an expression it is the estimate of `_propagated_error`, except as `compute_measures` says
