@@ -3,8 +3,8 @@
 A document is a list of blocks (headings, paragraphs, equations, tables and pictures). The functions here only make the
 contents of files; `files.write_files` puts them on the disk.
 
-The writers that need a slow or optional library (pandoc, latex2mathml, rich, matplotlib) are imported only when they
-are used, so that the command line starts quickly.
+A writer is imported only when it is used, so that the command line starts quickly. Several of them need a slow or
+optional library (pandoc, latex2mathml, rich, matplotlib).
 """
 
 import io
@@ -12,7 +12,6 @@ import re
 import zlib
 from pathlib import Path
 
-from rpgt.documents import latex, markdown
 from rpgt.documents.document import Block, Picture
 from rpgt.documents.files import suffix_of
 
@@ -54,8 +53,12 @@ def contents(blocks: list[Block], path: Path) -> dict[Path, str | bytes]:
         return {path: text.getvalue()}
 
     if suffix == ".tex":
+        from rpgt.documents import latex
+
         pictures = _picture_files(blocks, path, ".pdf")
         return {**pictures, path: latex.document(blocks, [file.name for file in pictures])}
+
+    from rpgt.documents import markdown
 
     pictures = _picture_files(blocks, path, ".png")
     return {**pictures, path: markdown.document(blocks, [file.name for file in pictures])}

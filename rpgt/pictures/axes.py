@@ -3,10 +3,9 @@
 A title is a *run*: a plain string, or a piece of `Math` with a TeX and a plain-text spelling. Font sizes are in points.
 """
 
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
-import pandas as pd
 from matplotlib.axes import Axes
 
 from rpgt.documents.document import Math, Run
@@ -14,6 +13,9 @@ from rpgt.documents.fonts import SERIF, text_options
 from rpgt.documents.labels import word_tex
 from rpgt.errors import RPGTError
 from rpgt.pictures.symbol_names import name_tex
+
+if TYPE_CHECKING:  # a diagram needs this file but not pandas, which is slow to import
+    import pandas as pd
 
 # The colours of successive curves: black, blue, vermilion, green, purple and brown.
 COLOURS = ("black", "#0072b2", "#d55e00", "#009e73", "#7b3294", "#8c6d1f")
@@ -72,7 +74,7 @@ def display_name(name: str) -> Run:
     return name if is_word else Math(tex, name)
 
 
-def column_title(table: pd.DataFrame, column: str) -> Run:
+def column_title(table: "pd.DataFrame", column: str) -> Run:
     """Return the name of a column, followed by its unit if the table records one."""
     name = display_name(column)
     unit = table.attrs.get("units", {}).get(column)

@@ -40,7 +40,6 @@ from rpgt.model.reading.keys import KEYS, TIE_KEYS, UNIT_KEYS
 from rpgt.model.reading.references import ReferenceReader
 from rpgt.model.reading.states import StateReader
 from rpgt.model.reading.transitions import TransitionReader, check_clock_use
-from rpgt.model.reading.units import expand_units
 from rpgt.model.requirements import INITIAL_PLACE
 from rpgt.model.scope import Scope, in_dependence_order, with_copies
 from rpgt.model.system import FILE_PLACE, System
@@ -90,6 +89,8 @@ class Reader:
         given_states = self.sections.get("states")
         given_transitions = self.sections.get("transitions", [])
         if any(key in self.sections for key in UNIT_KEYS):
+            from rpgt.model.reading.units import expand_units  # imported late, so that other models load sooner
+
             generated = expand_units(self.sections, self.scope, self.problems, self.file)
             given_states = generated.states
             given_transitions = generated.transitions
