@@ -3,7 +3,7 @@ import pytest
 from click.testing import CliRunner
 from hypothesis import HealthCheck, settings
 
-from rpgt.cli.commands import cli
+from rpgt.cli.main import cli
 
 matplotlib.use("Agg")
 settings.register_profile(
