@@ -21,7 +21,7 @@ from rpgt.cli.options import Command, Repeated, parse_assignments, parse_names
 from rpgt.cli.output import set_footnote
 from rpgt.errors import RPGTError, warn
 from rpgt.formats.files import read_model
-from rpgt.formats.implied_model import Options
+from rpgt.formats.options import Options
 from rpgt.model.clock_ages import clock_age_warnings
 from rpgt.model.diagram import Diagram
 from rpgt.model.model import Model, system_of

@@ -13,7 +13,7 @@ from typing import NamedTuple
 from rpgt.arguments import FilePath, Settings, StateName, Value
 from rpgt.documents.files import as_path, suffix_of, write_files
 from rpgt.errors import Problems, RPGTError, unknown, warn
-from rpgt.formats.implied_model import Options
+from rpgt.formats.options import Options
 from rpgt.formats.text import WORKBOOK_SUFFIXES, read_bytes, read_text, refuse_other_spreadsheet_suffixes
 from rpgt.formats.yaml_file import (
     PRISM_IS_NOT_READ,

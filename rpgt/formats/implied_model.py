@@ -14,8 +14,8 @@ from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from typing import NamedTuple
 
-from rpgt.arguments import Settings, StateName
 from rpgt.errors import Problems, RPGTError, listed, unknown, warn
+from rpgt.formats.options import Options
 from rpgt.formats.tables.numbers import is_not_available, is_not_finite
 from rpgt.model.distributions.distribution import parse_distribution
 from rpgt.model.expressions.expression import NAME, Expr, parse
@@ -33,19 +33,6 @@ STATE_COLUMNS = {
 _FLAGS = {"failed": ("status", "failed"), "busy": ("busy", "true")}
 
 _DISCRETE_DISTRIBUTION = re.compile(r"\s*(geometric|discrete_)", re.IGNORECASE)
-
-
-class Options(NamedTuple):
-    """What the user says beside a list or a matrix, in the arguments of `load` or on the command line.
-
-    `failed` and `busy` name further states of those kinds. `given` has values for parameters and distributions for
-    clocks. `time` is "continuous", "discrete", or None to infer it.
-    """
-
-    failed: StateName | Iterable[StateName] = ()
-    busy: StateName | Iterable[StateName] = ()
-    given: Settings = {}
-    time: str | None = None
 
 
 class _States:

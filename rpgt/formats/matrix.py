@@ -14,8 +14,8 @@ from scipy import sparse
 
 from rpgt.arguments import Settings, StateName, Value
 from rpgt.errors import Problems, RPGTError
-from rpgt.formats.implied_model import Options
 from rpgt.formats.matrix_entries import Entry, Matrix, describe_matrix
+from rpgt.formats.options import Options
 from rpgt.formats.tables.margins import ColumnUnit
 from rpgt.model.expressions.time_units import unit_named
 from rpgt.model.fields import Parsed, as_list, as_text, located

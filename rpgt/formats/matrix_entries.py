@@ -25,7 +25,8 @@ import numpy as np
 
 from rpgt.arguments import Settings
 from rpgt.errors import Problems, RPGTError, warn
-from rpgt.formats.implied_model import Options, describe_rows
+from rpgt.formats.implied_model import describe_rows
+from rpgt.formats.options import Options
 from rpgt.formats.tables.margins import NO_UNIT, ColumnUnit
 from rpgt.formats.tables.numbers import is_missing_number
 from rpgt.model.expressions.expression import Expr, parse

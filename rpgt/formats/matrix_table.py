@@ -21,8 +21,8 @@ from itertools import islice
 from typing import NamedTuple
 
 from rpgt.errors import Problems, RPGTError, listed, warn
-from rpgt.formats.implied_model import Options
 from rpgt.formats.matrix_entries import Entry, Matrix, describe_matrix
+from rpgt.formats.options import Options
 from rpgt.formats.tables.margins import NO_UNIT, ColumnUnit, is_remark, is_total, is_units_label, rate_unit
 from rpgt.formats.tables.numbers import expressions_with_decimal_points, is_plain_number
 from rpgt.formats.tables.table import SPACES, Cell, Table

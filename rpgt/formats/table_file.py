@@ -4,8 +4,8 @@ The outcome is a *description*: a dict with the keys of the YAML model file.
 """
 
 from rpgt.errors import Problems
-from rpgt.formats.implied_model import Options
 from rpgt.formats.matrix_table import has_matrix, read_matrix
+from rpgt.formats.options import Options
 from rpgt.formats.tables.separated_text import commonest_separator, separator_of_header, split_text
 from rpgt.formats.tables.table import SPACES, Table
 from rpgt.formats.transition_list import is_list_header, read_list

@@ -10,7 +10,8 @@ from column titles to the row's filled cells. Rows and cells keep their place in
 from collections.abc import Sequence
 
 from rpgt.errors import Problems
-from rpgt.formats.implied_model import STATE_COLUMNS, Options, describe_rows
+from rpgt.formats.implied_model import STATE_COLUMNS, describe_rows
+from rpgt.formats.options import Options
 from rpgt.formats.tables.keyed_rows import keyed_rows
 from rpgt.formats.tables.margins import ColumnUnit, is_units_label, rate_unit
 from rpgt.formats.tables.numbers import expressions_with_decimal_points
