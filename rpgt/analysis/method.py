@@ -1,7 +1,8 @@
 """The choice of the method by which a question about a model is answered.
 
 A *clock* is a lifetime or repair time with any distribution, and its *age* is the time for which it has run. A clock
-that is *paused* keeps its age, and later resumes from it (preemptive resume).
+that is *paused* keeps its age, and later resumes from it (preemptive resume). A *derivation* gives the measures as
+formulas, with the working shown.
 
 `choose_method` is the only place where the choice is made. It first rewrites the model (see `preparation`):
 
@@ -13,8 +14,7 @@ that is *paused* keeps its age, and later resumes from it (preemptive resume).
 - A transient analysis replaces all Erlang clocks by stages, if that removes every clock and leaves few enough states.
   In discrete time it replaces every clock, whatever its distribution, by one stage for each step of its age.
 
-The choice then depends on the clocks that remain. Here, and in the reason that is given for the choice, only the states
-that can be reached count:
+The choice then depends on the clocks that remain. Only those that run in a state that can be reached count:
 
 =================================================  ==========================
 the clocks that remain                             the method
@@ -108,8 +108,8 @@ def choose_method(system: System, question: Question, values: Values | None = No
         What is asked of it.
     values : Values, optional
         The parameters' values, if they are not the model's own. They may be arrays with an entry for each point of a
-        sweep, as long as the same transitions have a rate of zero at every point. A derivation is always of the model's
-        own values, so its callers give none.
+        sweep, as long as the same transitions have a rate of zero at every point. A derivation always uses the model's
+        own values, so this argument is not given for one.
     horizon : float, optional
         For the two questions about functions of time, the latest time. It matters only in discrete time, where a clock
         becomes one stage for each step up to then. The other questions ignore it.
@@ -191,8 +191,8 @@ def is_approximate(system: System) -> bool:
     """Return whether the steady-state numbers of a model come from the ageing grid.
 
     The grid is slow, so studies ask this in order to plan their work: a search then tries fewer points, and a sweep
-    takes them one by one. A model that is refused here counts as not approximate. A study may supply the
-    distribution that it lacks, and otherwise reports the error when it solves the first point.
+    takes them one by one. If the model can give no numbers as it stands, as when a clock has no distribution, the
+    answer is False. A study may supply what is missing, and otherwise reports the error when it solves the first point.
     """
     try:
         method = choose_method(system, Question.STEADY_STATE)

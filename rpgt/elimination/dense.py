@@ -22,6 +22,7 @@ UNDERFLOW_ERROR = 1e-307  # the most that underflow takes from one number; the l
 # A value below this share of the largest is given as 0. The gap down to UNDERFLOW_ERROR leaves room for 12 digits, and
 # for the growth of the error bound.
 SMALLEST_SHARE = 1e-270
+SMALLEST_PIVOT = SMALLEST_SHARE  # a smaller pivot is so close to underflow that it may have lost some of its terms
 _BLOCK_SIZE = 192  # the states that `balance_dense` eliminates at a time; an empirical value
 _SMALL_BLOCK = 48  # the largest single block that is not halved; an empirical value
 
@@ -112,7 +113,7 @@ def _eliminate_one_by_one(block: np.ndarray, leaving: np.ndarray) -> np.ndarray 
             # This is weights[k + 1:] += outer(weights[k + 1:, k], probabilities[k]), in place. The arguments are
             # (alpha, x, y, incx, incy, a, overwrite_x, overwrite_y, overwrite_a).
             blas.dger(1.0, probabilities[k], weights[k + 1 :, k], 1, 1, weights[k + 1 :].T, 1, 1, 1)
-    if not pivots.min() > SMALLEST_SHARE:  # written in this way so that a NaN fails too
+    if not pivots.min() > SMALLEST_PIVOT:  # written in this way so that a NaN fails too
         return None
 
     lower = -np.tril(weights[:, :size])

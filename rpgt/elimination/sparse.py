@@ -37,14 +37,13 @@ from threadpoolctl import threadpool_limits
 
 from rpgt import limits
 from rpgt.elimination.banded import BandedElimination
-from rpgt.elimination.dense import SMALLEST_SHARE, UNDERFLOW_ERROR, BoundedSolution
+from rpgt.elimination.dense import SMALLEST_PIVOT, SMALLEST_SHARE, UNDERFLOW_ERROR, BoundedSolution
 from rpgt.elimination.multifrontal import MultifrontalElimination
 
 # UNDERFLOW_ERROR (1e-307) is the most that underflow takes from one number. A flow below SMALLEST_SHARE (1e-270) of the
 # largest is given as 0.
 _UNDERFLOW_TOLERANCE = 1e-12  # the relative error that underflow may cause in any other flow
 _WEIGHT_ERROR_TOLERANCE = 1e-13  # the relative error that inexact weights may cause in a flow
-_SMALLEST_PIVOT = SMALLEST_SHARE  # a smaller pivot is so close to underflow that it may have lost some of its terms
 
 # The remaining constants are empirical. They choose between methods that solve the same equations.
 _LEAST_STATES_TO_DISSECT = 2000  # for this many states or fewer, a dissection saves less time than it takes
@@ -243,7 +242,7 @@ def _eliminate_independent_set(matrix: sparse.csr_array, is_chosen: np.ndarray) 
     kept = np.flatnonzero(~is_chosen)
     outward = matrix[eliminated][:, kept]
     pivots = outward.sum(axis=1)
-    if not pivots.min() > _SMALLEST_PIVOT:  # written in this way so that a NaN fails too
+    if not pivots.min() > SMALLEST_PIVOT:  # so small a pivot may have lost terms to underflow; a NaN fails too
         raise FloatingPointError
     kept_rows = matrix[kept]
     multipliers = kept_rows[:, eliminated] @ sparse.diags_array(1 / pivots)

@@ -12,8 +12,8 @@ running or paused. There are two kinds of transition between nodes:
   stage. The clocks that it *carries* keep their stages, and the other clocks of its target start in stage 0.
 
 The *level* of a node is the sum of its stages. A transition raises the level by one, keeps it, or is marked as a
-*reset*, which may lead to any level. The solver in `elimination.levels` takes the levels one by one, and needs
-that the process cannot stay in a level for ever without a reset.
+*reset*, which may lead to any level. The solver in `elimination.levels` takes the levels one by one. So the
+process must not be able to stay in a level for ever without a reset.
 
 The argument `chain` says which states are `reached`, in which the process is `stopped` (the failed ones, for the time
 to failure), and which transitions are `leaving` each.

@@ -178,8 +178,8 @@ class Chain:
     def first_passage_chain(self) -> EmbeddedChain:
         """The embedded chain from the start until failure (if absorbing), or else until a closed class is reached.
 
-        Its balance equations have a meaning only if the process need not begin in an ending, and is sure to reach
-        one. For the time to failure, callers therefore ask `begins_stopped` and `failure_is_certain` first.
+        Its balance equations have no meaning if the process is sure to begin in an ending, or may never reach one. For
+        the time to failure, callers therefore ask `begins_stopped` and `failure_is_certain` first.
         """
         ending = np.where(self.stopped, 0, -1) if self.absorbing else self.class_number
         base = self.initial if len(self.starts) == 1 else self.origin

@@ -139,8 +139,8 @@ class Kernel:
     def is_solved_separately(self, state: int) -> bool:
         """Return whether a state's cycle does not share a chain: the model has pauses, or the state is semi-Markov.
 
-        A paused state can join groups of states that have no cycle in common. Sharing only saves time, so for
-        simplicity it is not tried at all in a model with pauses.
+        A shared chain has only the states in which a clock runs, so it would miss the pauses. Sharing only saves time,
+        so for simplicity it is not tried at all in a model with pauses.
         """
         return self.chain.has_pauses or state in self.diagram.after_states
 

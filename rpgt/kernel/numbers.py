@@ -41,7 +41,10 @@ _ERROR_MARGIN = 1e13
 
 
 class NumericKernel(Kernel):
-    """A kernel in numbers: NumPy floats, or arrays where points differ. A subclass may change the kind."""
+    """A kernel in which each quantity is a NumPy float, or an array if it differs from point to point.
+
+    A subclass can use another kind of number, as `DecimalKernel` does, by replacing `convert` and `as_number`.
+    """
 
     convert: Callable[[Number], Number] = staticmethod(to_float)
 

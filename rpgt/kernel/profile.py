@@ -246,7 +246,7 @@ class Profile:
         clocks = self.subordinated_chain.clocks
         matrix = np.zeros((self.size, self.size)) if atom else np.diag(-self.exit_rates[point])
         for source, target, expiring, weight in self.subordinated_chain.transitions:
-            # The expiring clock always stops, even if the target has a new clock of the same name.
+            # The clocks that stop are the one that expires, and those that do not run in the target.
             stopping = [clock for clock in clocks[source] if clock not in clocks[target] or clock == expiring]
             weight_at_point = np.broadcast_to(weight, len(self.exit_rates))[point]
             matrix[target, source] += weight_at_point * self.factor(np.array(t), stopping, expiring, atom)

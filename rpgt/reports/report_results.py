@@ -8,7 +8,7 @@ between the given times while it is drawn.
 """
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 from rpgt.analysis.derivation.outputs.particular_cases import particular_case, results_of, true_age_case
@@ -169,38 +169,40 @@ def _fit(system: System, request: ReportRequest) -> "FitResult | None":
 
 def _studies(system: System, measures: list[str], request: ReportRequest) -> StudyResults:
     """Run each study that the request asks for."""
-    studies = StudyResults()
+    sweeps = []
     for grid in request.sweeps:
         from rpgt.studies.sweep import sweep_of
 
         sweep = sweep_of(system, grid, measures)
         warn_of(sweep.notes)
-        studies = replace(studies, sweeps=(*studies.sweeps, sweep))
+        sweeps.append(sweep)
 
+    transient = None
     if request.times is not None:
         transient = _transient(system, request.times, measures)
         warn_of(transient.notes)
-        studies = replace(studies, transient=transient)
 
+    sensitivity = None
     if request.sensitivity:
         from rpgt.studies.sensitivity import sensitivity_of
 
         sensitivity = sensitivity_of(system, measures)
         warn_of(sensitivity.notes)
-        studies = replace(studies, sensitivity=sensitivity)
 
+    optimum = None
+    optimum_profiles: Sequence[Profile] = ()
     if request.optimize is not None:
         from rpgt.studies.optimize import optimum_of
         from rpgt.studies.profiles import profiles_of
 
         optimum = optimum_of(system, **request.optimize)
         warn_of(optimum.notes)
-        studies = replace(studies, optimum=optimum)
         if request.with_pictures:
             bounds = request.optimize["over"]
-            profiles = profiles_of(system, optimum.measure, bounds, optimum.parameters)
-            studies = replace(studies, optimum_profiles=profiles)
+            optimum_profiles = profiles_of(system, optimum.measure, bounds, optimum.parameters)
 
+    crossing = None
+    crossing_profiles: Sequence[Profile] = ()
     if request.break_even is not None:
         from rpgt.studies.break_even import break_even_of
         from rpgt.studies.profiles import profiles_of
@@ -209,12 +211,19 @@ def _studies(system: System, measures: list[str], request: ReportRequest) -> Stu
         bounds = request.break_even.get("over", {})
         measure = request.break_even.get("measure", "")
         crossing = break_even_of(system, measure, bounds, request.break_even.get("level", 0))
-        studies = replace(studies, break_even=crossing)
         if request.with_pictures:
             point = {crossing.parameter: crossing.value}
-            profiles = profiles_of(system, crossing.measure, bounds, point)
-            studies = replace(studies, break_even_profiles=profiles)
-    return studies
+            crossing_profiles = profiles_of(system, crossing.measure, bounds, point)
+
+    return StudyResults(
+        sweeps=sweeps,
+        transient=transient,
+        sensitivity=sensitivity,
+        optimum=optimum,
+        optimum_profiles=optimum_profiles,
+        break_even=crossing,
+        break_even_profiles=crossing_profiles,
+    )
 
 
 def _transient(system: System, times: Series, measures: list[str]) -> "TransientResult":

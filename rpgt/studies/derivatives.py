@@ -26,7 +26,7 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeGuard
 
 from rpgt.analysis.results import Note, NoteKind
 from rpgt.model.expressions.arithmetic import to_float
@@ -93,7 +93,7 @@ def few_digits_note(error_bound: float) -> Note:
     return Note(NoteKind.FEW_DIGITS, f"only known to within {error_bound:.0e}")
 
 
-def is_finite(value: Fraction | float) -> bool:
+def is_finite(value: Fraction | float) -> TypeGuard[Fraction]:
     """Return whether an entry of `MeasureValues` is finite."""
     return isinstance(value, Fraction)
 

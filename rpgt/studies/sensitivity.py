@@ -21,6 +21,8 @@ a small model with rates only                 one tiny step, on solutions of 140
 any other model                               Richardson extrapolation of central differences (`derivatives.py`)
 ============================================  ===================================================================
 
+If a setting can be changed in only one direction, as a rate of 0 can, the difference is one-sided.
+
 A model is solved approximately, on a grid of the clocks' ages, if clocks of different ages run at the same time. A
 "jump" is a discontinuity of a measure, as when a rate of zero becomes positive and so a transition appears.
 """
@@ -251,7 +253,7 @@ class _SensitivityAnalysis:
         return rows
 
     def _derivatives_in(self, setting: str) -> dict[str, Derivative] | None:
-        """Return the derivatives by the name of the measure, or None if changing the setting makes the model invalid.
+        """Return the derivatives by the name of the measure, or None if the model cannot be solved after a step.
 
         A measure may be left out because it is infinite or undefined, at the model's values or near them.
         """
@@ -327,8 +329,9 @@ def _independent_settings(system: System) -> dict[str, Fraction]:
 def _why_no_derivative(measure_value: Fraction | float, could_be_varied: bool) -> Note:
     """Return the note for a measure whose derivative could not be computed.
 
-    A measure without a value says so in all its rows. Otherwise, a setting that cannot be varied says so for every
-    measure, even an infinite one. The last case also takes a finite measure that cannot be computed after a step.
+    If the measure has no value, that is the note for every setting. "Infinite" is the note only if the setting could be
+    varied. In all other cases the note is "cannot be varied alone". These include a finite measure that cannot be
+    computed after a step.
     """
     if is_undefined(measure_value):
         return _MEASURE_UNDEFINED
@@ -339,7 +342,7 @@ def _why_no_derivative(measure_value: Fraction | float, could_be_varied: bool) -
 
 def _elasticity(derivative: float, setting_value: Fraction, measure_value: Fraction | float) -> float:
     """Return derivative * setting / measure, or NaN if the measure is 0 or something is not finite."""
-    if not isinstance(measure_value, Fraction) or measure_value == 0 or not math.isfinite(derivative):
+    if not is_finite(measure_value) or measure_value == 0 or not math.isfinite(derivative):
         return math.nan
     # With fractions, the product cannot overflow before the division. `to_float` gives inf if the quotient does.
     return float(to_float(Fraction(derivative) * setting_value / measure_value))
@@ -396,8 +399,8 @@ def _may_be_equal(first: Sensitivity, second: Sensitivity) -> bool:
 def _without_rounding_difference(row: Sensitivity, leader: Sensitivity) -> Sensitivity:
     """Give a row the size of the leader's elasticity, if they differ by rounding alone.
 
-    A row that equals the leader in theory then does so exactly, and the sizes do not rise in their last digits down the
-    table. A larger difference within a tie is kept, since removing it would cost accuracy.
+    Two elasticities that are equal in theory are then printed alike, and the sizes do not rise in their last digits
+    down the table. A larger difference within a tie is kept, since removing it would cost accuracy.
     """
     if math.isclose(abs(row.elasticity), abs(leader.elasticity), rel_tol=_ROUNDING_TOLERANCE):
         return replace(row, elasticity=math.copysign(leader.elasticity, row.elasticity))

@@ -122,8 +122,8 @@ def sweep(
     Warns
     -----
     RPGTWarning
-        If at some points the approximate method gives only a few digits, or a value is too large for a float. Also if
-        the model has `ties` (correlated times), which are ignored.
+        If at some points the approximate method gives only a few digits, or a value is too large for a float. There is
+        also a warning if the model has `ties` (correlated times), which are ignored.
 
     Examples
     --------

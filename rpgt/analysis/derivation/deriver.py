@@ -1,10 +1,11 @@
 """The work behind a derivation. The public `Derivation`, the reports, the diagrams and `check` all call `Deriver`.
 
 It applies the regenerative point graphical technique (RPGT) to a Markov regenerative process. A model has a derivation
-if the clocks that run together always start together, or can be made to by writing Erlang clocks as exponential
-*stages*. The terms used here:
+if the clocks that run together always start together. It also has one if that becomes true when its Erlang clocks are
+written as exponential *stages*. The terms used here:
 
-- A *clock* is a lifetime or repair time with any distribution. A diagram's `running_clocks` has the states with any.
+- A *clock* is a lifetime or repair time with any distribution. A diagram's `running_clocks` maps each state in which
+  clocks run to their names.
 - The process *regenerates* when it enters a state with all of its clocks fresh. The *kernel* holds the transition
   probabilities and mean times from one regeneration to the next.
 - A *closed class* is a set of states that the process never leaves. Its *embedded chain* consists of its regenerative

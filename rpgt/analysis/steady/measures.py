@@ -27,7 +27,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rpgt.analysis.method import Method, MethodKind, Question, choose_method, require_numbers
+from rpgt.analysis.method import Method, Question, choose_method, require_numbers
 from rpgt.analysis.results import Note, NoteKind, Units, units_of
 from rpgt.analysis.steady.sums import mean_time_to_failure, steady_state_totals
 from rpgt.errors import LimitError, RPGTError, UnderflowError, listed
@@ -55,7 +55,8 @@ _ERROR_IN_FLOATS = 1e-13
 _ERROR_IN_DECIMALS = 1e-25
 _LEAST_STATED_ERROR = 1e-10  # no result claims to be more accurate than this, which is what the manual promises
 
-# Relative errors on the ageing grid, above which the MTSF or a diagram measure gets a note, and is refused.
+# Limits on the relative error of the MTSF or of a diagram measure, if it comes from the ageing grid. Above the first,
+# the value gets a note. From the second on, it is refused.
 _FEW_DIGITS = 1e-3
 _NO_DIGIT = 0.3
 
@@ -87,8 +88,8 @@ class SteadyStateResult:
         always the float inf.
     errors : mapping of str to float
         The relative error bound of each measure. It does not hold for a 0 or an inf that stands for a value which is
-        out of range. For an expression it is the estimate of `_propagated_error`, except as `compute_measures` says
-        under `digits`.
+        out of range. For an expression it is an estimate, from `_propagated_error`. With other than the usual `digits`,
+        that estimate may be skipped (see `compute_measures`).
     state_probabilities : mapping of str to float
         The steady-state probability of each of the user's states. It is empty if no diagram measure was needed.
     units : Units
@@ -195,7 +196,7 @@ def _mtsf(system: System, rough: bool) -> _Part:
     if not method.chain.failure_is_certain:
         return infinite
 
-    if method.kind is MethodKind.AGEING_GRID:
+    if method.is_approximate:  # the method is the ageing grid
         from rpgt.analysis.steady import ageing  # its libraries are slow to import, and most models do not need them
 
         estimate, error = ageing.mtsf(method, rough)
@@ -222,8 +223,7 @@ def _steady_state(system: System, names: list[str], rough: bool) -> _Part:
     require_numbers(method)
 
     # Either method gives one list: the measures, and then the probability of each state of the rewritten diagram.
-    on_ageing_grid = method.kind is MethodKind.AGEING_GRID
-    if on_ageing_grid:
+    if method.is_approximate:
         from rpgt.analysis.steady import ageing  # imported late, as in `_mtsf`
 
         numbers, errors = ageing.steady_state(method, names, rough)
@@ -236,7 +236,7 @@ def _steady_state(system: System, names: list[str], rough: bool) -> _Part:
     for state, probability in zip(method.system.diagram.states, numbers[len(names) :]):
         state_probabilities[state.origin] = state_probabilities.get(state.origin, 0.0) + float(probability)
     measures = dict(zip(names, numbers))
-    return _Part(method, measures, dict(zip(names, errors)), state_probabilities, is_approximate=on_ageing_grid)
+    return _Part(method, measures, dict(zip(names, errors)), state_probabilities, method.is_approximate)
 
 
 def _reward_rates(system: System, kernel: NumericKernel, names: list[str]) -> list[Number]:

@@ -8,7 +8,7 @@ The *timetable* holds the first cycle, if the initial state has clocks, and ever
 timetable by the expiry of a fixed clock. If that expiry leads to states without clocks, the *stay* among those is on
 the timetable too, until a clock starts. Cycles that begin at random times are left to the Laplace inversion.
 
-A *reward* is what a measure accumulates, such as the up time or the number of repairs. A payment at the expiry of a
+A *reward* is what a measure accumulates, such as the up time or the number of repairs. A reward for the expiry of a
 fixed clock comes at one instant, so it is a step in the total and does not show in the rate.
 
 Time is cut into *blocks*, each as long as the likeliest circuit of fixed times. If there is no such circuit, the length
@@ -108,7 +108,7 @@ class Timetable:
         self._clockless = ClocklessStates(kernel, clockless_states, slot_rewards)
         # The schedule knows which nodes follow which. It counts time in whole ticks, of which `block` make one block.
         self._schedule = Schedule(chain.initial, cycles, clockless_states)
-        # The cycles are by their first state. The schedule leaves any that can last over 1000 blocks to the inversion.
+        # This maps a first state to its cycle. A cycle that can last for very many blocks is left to the inversion.
         self._cycles = self._schedule.cycles
         self.members = {*self._cycles, *clockless_states}
 

@@ -125,7 +125,10 @@ def _row_per_point_tables(
 
 
 def _two_way_tables(table: PointTable, name: Namer, caption: Line, most_rows: int | None) -> tuple[list[Table], int]:
-    """Return a table for each measure, with the first input down and the second across, and its number of points."""
+    """Return a table for each measure, and the number of points that each table shows.
+
+    The first input runs down a table, and the second across it.
+    """
     row_input, column_input = table.inputs
     row_values = table.points[row_input].unique()
     column_values = table.points[column_input].unique()

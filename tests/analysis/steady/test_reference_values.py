@@ -92,3 +92,12 @@ measures: {root: sqrt(1 - availability)}
     # The root has no value if the availability x rises a little. It still magnifies a relative error of x, by the
     # factor x / (2 (1 - x)), so its error bound must be the larger.
     assert result.errors["root"] > result.errors["availability"]
+
+
+@pytest.mark.slow
+def test_the_error_bound_of_a_root_near_zero_holds_on_the_ageing_grid():
+    model = rpgt.Model(load("storage").graph, measures={"root": "sqrt(1 - availability)"})
+    solution = rpgt.solve(model)
+    # The unavailability is computed without a subtraction, so its root keeps the digits that the expression loses.
+    accurate = math.sqrt(solution["unavailability"])
+    assert solution["root"] == close(accurate, solution.error["root"])

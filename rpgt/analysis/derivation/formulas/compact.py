@@ -64,7 +64,7 @@ class CompactFormulas:
         The maker of the papers' symbols, for formulas in the probabilities p and the mean times mu. With None, the
         formulas are directly in the rates, and the model must have no clocks. Rates then take the place of the
         probabilities in a row, and X[j], the time in j for each unit of time in the base, takes the place of V[j].
-        So every cycle length counts as 1, and every reward is one per unit of time.
+        Since X[j] is already a time, every cycle length counts as 1, and the rewards are rates per unit of time.
     recurrent_chains : callable, optional
         A function that returns the embedded chain of each closed class, if particular base states are wanted. It is
         called only when a steady-state measure is asked for, because choosing base states can be slow.
