@@ -183,6 +183,7 @@ def with_minus(text: str) -> str:
 
 
 # Blocks. The `number` of an equation, table or picture is 0, meaning "none", until `numbering.numbered` sets it.
+# Its `key`, if it has one, is a name by which another section can cite it with `numbering.see`.
 
 COLUMN_PADDING = 1.3  # the space between two columns of a table, in ems
 
@@ -214,6 +215,7 @@ class Equation:
     lines: list[str]
     text: str
     number: int = 0
+    key: str = ""
 
 
 @dataclass
@@ -224,6 +226,7 @@ class Table:
     header: Sequence[Line]
     rows: Sequence[Sequence[Line]]
     number: int = 0
+    key: str = ""
 
     def content_widths(self) -> list[float]:
         """Return the width of the widest cell of each column, in ems."""
@@ -264,6 +267,7 @@ class Picture:
     caption: Line
     figure: Callable[[], "Figure"]
     number: int = 0
+    key: str = ""
 
 
 Block = Heading | Paragraph | Equation | Table | Picture

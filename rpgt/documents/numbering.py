@@ -7,6 +7,9 @@ what comes before them, so this is done in two steps:
    reference is a string that remembers its block, and reads "?" for the time being.
 2. `numbered` takes the whole document, numbers the blocks, and fills in the references.
 
+A sentence can also cite a block of another section, by the block's `key`, with `see`. An author's manuscript may leave
+that section out, and the citation is then dropped.
+
 >>> from rpgt.documents.document import plain
 >>> states = Table("States", ["Name"], [["0"]])
 >>> sentence, table = numbered(with_lead_in([HERE, " lists the states."], [states]))
@@ -15,7 +18,7 @@ what comes before them, so this is done in two steps:
 """
 
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from itertools import groupby
 from typing import TypeGuard
 
@@ -38,13 +41,26 @@ from rpgt.documents.document import (
 HERE = Math("", "(here)")
 
 
+class _Citation(str):
+    """A run that `numbered` replaces by a phrase such as " (Table 3)", for the blocks with these keys."""
+
+    keys: tuple[str, ...]
+
+
+def see(*keys: str) -> Run:
+    """Return a run that cites blocks by their keys, in brackets. It vanishes if the document has no such block."""
+    citation = _Citation("?")
+    citation.keys = keys
+    return citation
+
+
 def _reference(block: Numbered, text: str = "?") -> Reference:
     reference = Reference(text)
     reference.block = block
     return reference
 
 
-def _gets_number(block: Block) -> TypeGuard[Numbered]:
+def gets_number(block: Block) -> TypeGuard[Numbered]:
     """Return whether a block is numbered: every equation is, and every table or picture that has a caption."""
     if isinstance(block, Table | Picture):
         return bool(block.caption)
@@ -60,7 +76,7 @@ def _separator_before(index: int, count: int) -> str:
 
 def references_to(blocks: Iterable[Block]) -> list[Run]:
     """Return a phrase that refers to these blocks, such as "Tables 3 and 4 and (5)". Equations are named last."""
-    targets = [block for block in blocks if _gets_number(block)]
+    targets = [block for block in blocks if gets_number(block)]
     targets.sort(key=lambda block: isinstance(block, Equation))
 
     phrase: list[Run] = []
@@ -87,20 +103,24 @@ def _with_equations_merged(blocks: Iterable[Block]) -> list[Block]:
     for block in blocks:
         previous = merged[-1] if merged else None
         if isinstance(block, Equation) and isinstance(previous, Equation):
-            merged[-1] = Equation(previous.lines + block.lines, f"{previous.text}\n{block.text}")
+            merged[-1] = Equation(previous.lines + block.lines, f"{previous.text}\n{block.text}", key=previous.key)
         else:
             merged.append(block)
     return merged
 
 
-def with_lead_in(sentence: Line, blocks: Iterable[Block]) -> list[Block]:
+def with_lead_in(sentence: Line, blocks: Iterable[Block], key: str = "") -> list[Block]:
     """Return a sentence followed by the blocks that it introduces, or nothing at all if there are no blocks.
 
-    `HERE` in the sentence is replaced by references to the blocks. Consecutive equations share one number.
+    `HERE` in the sentence is replaced by references to the blocks. Consecutive equations share one number. With a
+    `key`, other sections can cite the blocks.
     """
     introduced = _with_equations_merged(blocks)
     if not introduced:
         return []
+    if key:
+        for block in filter(gets_number, introduced):
+            block.key = key
 
     text: list[Run] = []
     for run in runs(sentence):
@@ -130,7 +150,7 @@ def _with_introductions(blocks: list[Block]) -> list[Block]:
 
     completed: list[Block] = []
     for block in blocks:
-        if _gets_number(block) and id(block) not in cited_ids:
+        if gets_number(block) and id(block) not in cited_ids:
             completed.append(_default_introduction(block))
         completed.append(block)
     return completed
@@ -143,20 +163,50 @@ def _resolved(run: Run) -> Run:
     return run
 
 
-def numbered(blocks: Iterable[Block]) -> list[Block]:
-    """Return a whole document, with its equations, tables and figures each numbered from 1 and referred to.
+def fill_in_references(blocks: Iterable[Block]) -> None:
+    """Give each reference in the paragraphs the present number of its block."""
+    for block in blocks:
+        if isinstance(block, Paragraph):
+            block.text = [_resolved(run) for run in runs(block.text)]
+
+
+def _citation_runs(citation: _Citation, blocks: Sequence[Block]) -> list[Run]:
+    """Return the phrase for a citation: " (Table 3)", " in (4)", or nothing if none of the blocks has its keys."""
+    cited = [block for block in filter(gets_number, blocks) if block.key in citation.keys]
+    if not cited:
+        return []
+    if any(isinstance(block, Equation) for block in cited):  # an equation's number has brackets already
+        return [" in ", *references_to(cited)]
+    return [" (", *references_to(cited), ")"]
+
+
+def _expand_citations(blocks: Sequence[Block]) -> None:
+    for block in blocks:
+        if isinstance(block, Paragraph):
+            text: list[Run] = []
+            for run in runs(block.text):
+                text += _citation_runs(run, blocks) if isinstance(run, _Citation) else [run]
+            block.text = text
+
+
+def numbered_together(parts: Iterable[Iterable[Block]]) -> list[list[Block]]:
+    """Return several parts of one document, with the numbers running on from each part to the next.
 
     The blocks themselves are updated: their numbers are set, and the references in paragraphs are filled in.
     """
-    document = _with_introductions(list(blocks))
+    listed_parts = [list(part) for part in parts]
+    blocks = [block for part in listed_parts for block in part]
+    _expand_citations(blocks)
 
     counts: Counter[str] = Counter()
-    for block in document:
-        if _gets_number(block):
-            counts[kind_of(block)] += 1
-            block.number = counts[kind_of(block)]
+    for block in filter(gets_number, blocks):
+        counts[kind_of(block)] += 1
+        block.number = counts[kind_of(block)]
+    fill_in_references(blocks)
+    return listed_parts
 
-    for block in document:
-        if isinstance(block, Paragraph):
-            block.text = [_resolved(run) for run in runs(block.text)]
+
+def numbered(blocks: Iterable[Block]) -> list[Block]:
+    """Return a whole document, with its equations, tables and figures each numbered from 1 and referred to."""
+    (document,) = numbered_together([_with_introductions(list(blocks))])
     return document

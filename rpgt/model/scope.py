@@ -11,7 +11,7 @@ from rpgt.model.expressions.expression import Expr
 from rpgt.model.expressions.names import Namespace
 from rpgt.model.fields import as_text, blank
 
-_YAML_NULLS = ("~", "null")  # model files are read as text, so YAML's words for "no value" arrive as they were typed
+YAML_NULLS = ("~", "null")  # model files are read as text, so YAML's words for "no value" arrive as they were typed
 
 
 class Scope:
@@ -30,7 +30,7 @@ class Scope:
 
     def parameter(self, value: object) -> Expr | None:
         """Return the definition of a parameter, or None if the parameter is a symbol without a value."""
-        if blank(value) or as_text(value) in _YAML_NULLS:
+        if blank(value) or as_text(value) in YAML_NULLS:
             return None
         return self.expression(value)
 

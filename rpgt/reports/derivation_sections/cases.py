@@ -38,6 +38,15 @@ def case_blocks(
         yield Paragraph("No numbers are given where a parameter has no value or a clock has no specified distribution.")
 
 
+def further_case_blocks(case: Case, title: Line, typesetter: Typesetter) -> Iterator[Block]:
+    """Yield one particular case, without a heading. `title` is the author's caption for it, or is empty."""
+    settings = ", ".join(f"{name} = {value}" for name, value in case.settings.items())
+    yield Paragraph(f"In this case, {settings}.")
+    yield from _kernel_of_case(case, "the distributions of this case", typesetter)
+    if case.values:
+        yield from _value_tables("Values of the measures", {"Value": case}, list(case.values), typesetter)
+
+
 def _kernel_of_case(case: Case, distributions: str, typesetter: Typesetter) -> list[Block]:
     """Return the table of the probabilities and mean times that the case's distributions change, if there are any."""
     return with_lead_in(

@@ -20,6 +20,7 @@ from rpgt.analysis.steady.measures import compute_measures
 from rpgt.arguments import Settings, StateName
 from rpgt.errors import LimitError, MissingValueError
 from rpgt.model.clock_ages import holds_true_ages, with_true_ages
+from rpgt.model.particular import particular_system
 from rpgt.model.system import System
 
 
@@ -68,7 +69,7 @@ def particular_case(system: System, measures: list[str], settings: Settings | No
         case_system = system
         new_clocks = list(system.clocks)  # the derivation has left all of them unspecified
     else:
-        case_system = system.replace(settings)
+        case_system = particular_system(system, settings).system
         new_clocks = [clock for clock in case_system.clocks if case_system.clocks[clock] != system.clocks[clock]]
     case = Case(settings or {}, _kernel_entries(case_system, new_clocks), values=None)
     return _with_values(case, case_system, measures)
