@@ -49,6 +49,13 @@ def measure_names(system: System, wanted: object = None) -> list[str]:
     return list(dict.fromkeys(system.names.find(name, "measure") for name in as_list(wanted)))
 
 
+def applicable_measures(system: System) -> list[str]:
+    """Return the default measures, without `busy` and `visits` if the server is not busy in any state."""
+    if any(state.busy for state in system.diagram.states):
+        return measure_names(system)
+    return [name for name in measure_names(system) if name not in ("busy", "visits")]
+
+
 def every_measure(system: System) -> list[str]:
     """Return the built-in measures, the user's, and those on request whose names the user has not taken."""
     on_request = [name for name in ON_REQUEST if not system.names.kind(name)]

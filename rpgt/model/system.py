@@ -15,6 +15,7 @@ from rpgt.model.expressions.values import Values, number, series
 from rpgt.model.fields import as_choice
 from rpgt.model.requirements import check_values
 from rpgt.model.scope import Scope, in_dependence_order, with_copies
+from rpgt.model.study import Study
 
 # The key, in a system's `places`, of the name of the file itself.
 FILE_PLACE = ""
@@ -50,6 +51,8 @@ class System:
     places: dict[str, str]  # the file and line of each declared name, with which error messages begin
     time_unit: str = ""  # such as "hours"
     of_units: bool = False  # whether the diagram was generated from a list of `units`, and not written state by state
+    notation: Mapping[str, str] = dataclasses.field(default_factory=dict)  # what names stand for, in the author's words
+    studies: Mapping[str, Study] = dataclasses.field(default_factory=dict)  # by name, in the order of the file
 
     def __reduce__(self) -> tuple[type["System"], tuple[object, ...]]:
         # Only the fields are pickled, and not the cached properties.

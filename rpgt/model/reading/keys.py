@@ -18,6 +18,7 @@ KEYS = (
     "time_unit",
     "restart",
     "format",
+    "notation",
     *UNIT_KEYS,
 )
 
