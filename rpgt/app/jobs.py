@@ -19,10 +19,10 @@ from rpgt.app.storage import Reply
 from rpgt.documents.document import number_cell, trusted_digits
 from rpgt.documents.webpage import fragment, inline
 from rpgt.errors import Problems, RPGTError, warn
+from rpgt.formats.files import description_to_save
 from rpgt.formats.text import read_text
 from rpgt.formats.yaml_file import read_yaml, write_yaml
 from rpgt.model.clock_ages import clock_age_warnings
-from rpgt.model.description import describe
 from rpgt.model.measures import every_measure, measure_names, unit_of
 from rpgt.model.model import Model, from_description, system_of
 
@@ -143,7 +143,7 @@ def download(request: Reply, folder: Path) -> Reply:
 
 def converted(model: Model, name: str) -> Reply:
     """Return a model as YAML text, with a file name for it."""
-    return {"name": Path(name).stem + ".yaml", "text": write_yaml(describe(system_of(model)))}
+    return {"name": Path(name).stem + ".yaml", "text": write_yaml(description_to_save(system_of(model)))}
 
 
 def upload(request: Reply, folder: Path) -> Reply:

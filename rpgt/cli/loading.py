@@ -9,7 +9,6 @@ the initial one, or which states are failed or busy.
 
 import dataclasses
 import functools
-import re
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
@@ -22,13 +21,11 @@ from rpgt.cli.output import set_footnote
 from rpgt.errors import RPGTError, warn
 from rpgt.formats.files import read_model
 from rpgt.formats.options import Options
+from rpgt.model.assignments import initial_from_text
 from rpgt.model.clock_ages import clock_age_warnings
 from rpgt.model.diagram import Diagram
 from rpgt.model.model import Model, system_of
 from rpgt.tasks import still_working_notice
-
-# A comma or semicolon that comes before "STATE=", as in "two=0.9,one=0.1".
-_BETWEEN_INITIAL_STATES = re.compile(r"[,;]\s*(?=[^,;=]+=)")
 
 # In the order in which `--help` lists them. Each gives the field of `ReadingOptions` that has its name.
 _READING_OPTIONS = (
@@ -130,9 +127,10 @@ def open_model(name: str, reading: ReadingOptions, quiet: bool = False) -> Model
         given=parse_assignments(reading.settings, "--set"),
         time=reading.time,
     )
+    initial = reading.initial and initial_from_text(reading.initial, "--initial")
     # For the last two arguments, None leaves the file's own choice in place.
     model, is_single_table = read_model(
-        name, file_options, reading.encoding, initial=_parse_initial(reading.initial), restart=reading.restart or None
+        name, file_options, reading.encoding, initial=initial, restart=reading.restart or None
     )
     system = system_of(model)
     if not quiet:
@@ -145,13 +143,6 @@ def open_model(name: str, reading: ReadingOptions, quiet: bool = False) -> Model
     elif is_single_table:
         set_footnote(f"The initial state is {_initial_states(system.diagram)}; --initial chooses another.")
     return model
-
-
-def _parse_initial(text: str | None) -> str | dict[str, str] | None:
-    """Return the value of `--initial`: a state, or the probability of each state from text like "two=0.9,one=0.1"."""
-    if text and "=" in text:
-        return parse_assignments(_BETWEEN_INITIAL_STATES.split(text), "--initial")
-    return text
 
 
 def _warn_if_nothing_fails(name: str, diagram: Diagram) -> None:

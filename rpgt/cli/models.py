@@ -10,7 +10,7 @@ from rpgt.cli.loading import with_model
 from rpgt.cli.output import announce_written, deliver, frame_of, write
 from rpgt.documents.document import Table
 from rpgt.errors import RPGTError, unknown
-from rpgt.formats.files import bundled
+from rpgt.formats.files import bundled, description_to_save
 from rpgt.model.model import Model, system_of
 
 
@@ -24,15 +24,14 @@ def convert(model: Model, output: Path | None, as_json: bool) -> None:
     A model that is described by its units is written out as states and transitions. Without --output, the model is
     printed as YAML.
     """
-    # These are imported here to keep the start of the other commands quick.
+    # This is imported here to keep the start of the other commands quick.
     from rpgt.formats.yaml_file import write_json, write_yaml
-    from rpgt.model.description import describe
 
     if output:
         rpgt.save(model, output)
         announce_written(output)
     if as_json or not output:
-        description = describe(system_of(model))  # the keys and values of a model file
+        description = description_to_save(system_of(model))  # the keys and values of a model file
         text = write_json(description) if as_json else write_yaml(description)
         # It is printed as bytes, because a model file must be in UTF-8 whatever the terminal's encoding is.
         click.echo(text.encode(), nl=False)

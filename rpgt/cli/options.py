@@ -1,6 +1,5 @@
 """The options that several commands share, and the functions that parse their text."""
 
-import re
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -8,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from rpgt.errors import RPGTError
+from rpgt.model.assignments import assigned_values, split_assignments, split_bounds
 
 if TYPE_CHECKING:
     from concurrent.futures import Executor
@@ -21,9 +20,6 @@ TABLE_FILES = "a table (.csv, .xlsx, .tex, .md, .docx, .html, .json)"
 TABLE_OR_PLOT_FILES = f"{TABLE_FILES} or a plot (.png, .svg, .pdf)"
 
 _MOST_JOBS = 61  # the most worker processes that Python allows on Windows
-
-# Spaces or semicolons that come before "NAME=", unless they are inside brackets, as in "g=gamma(shape=2, mean=1)".
-_BETWEEN_ASSIGNMENTS = re.compile(r"[\s;]+(?=[\w.]+=)(?![^(]*\))")
 
 
 settings = click.option(
@@ -61,30 +57,17 @@ def output(contents: str, required: bool = False) -> Callable[[Command], Command
 
 def parse_assignments(texts: Iterable[str], flag: str) -> dict[str, str]:
     """Return the values by name from texts of the form NAME=VALUE. `flag` names the option in an error message."""
-    values = {}
-    for text in texts:
-        name, equals_sign, value = text.partition("=")
-        name = name.strip()
-        if not equals_sign or not name:
-            raise RPGTError(f"{flag} {text}: write it as NAME=VALUE, with no spaces around the =")
-        if name in values:
-            raise RPGTError(f"{flag}: {name} is given twice; give it only once")
-        values[name] = value
-    return values
+    return assigned_values(texts, flag)
 
 
 def parse_assignment_list(text: str, flag: str) -> dict[str, str]:
     """Return the values by name from one text such as "m=0.5 n=2" or "m=0.5; n=2"."""
-    return parse_assignments(_BETWEEN_ASSIGNMENTS.split(text.strip()), flag)
+    return assigned_values(split_assignments(text), flag)
 
 
 def parse_bounds(texts: Iterable[str], flag: str) -> dict[str, list[str]]:
     """Return [low, high] by name from texts of the form NAME=LOW:HIGH or NAME=LOW,HIGH."""
-    bounds = {}
-    for name, text in parse_assignments(texts, flag).items():
-        separator = ":" if ":" in text else ","
-        bounds[name] = text.split(separator)
-    return bounds
+    return {name: split_bounds(text) for name, text in assigned_values(texts, flag).items()}
 
 
 def parse_names(texts: Iterable[str]) -> list[str] | None:

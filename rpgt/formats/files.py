@@ -26,8 +26,10 @@ from rpgt.formats.yaml_file import (
 )
 from rpgt.model.description import describe
 from rpgt.model.diagram import Diagram
-from rpgt.model.fields import Record, keyword
+from rpgt.model.fields import Parsed, Record, keyword
 from rpgt.model.model import Model, from_description, system_of
+from rpgt.model.reading.manuscript import without_outdated_studies
+from rpgt.model.system import System
 from rpgt.tasks import without_garbage_collection
 
 _TABLE_SUFFIXES = (".csv", ".tsv")
@@ -238,6 +240,11 @@ def load(
     return read_model(path, options, encoding, initial=initial).model
 
 
+def description_to_save(system: System) -> dict[str, Parsed]:
+    """Return the keys of the model file for a model, such that the file can be opened again."""
+    return describe(without_outdated_studies(system))
+
+
 def save(model: Model, path: FilePath) -> None:
     """Write a model to a file, in the format that the suffix names.
 
@@ -255,6 +262,11 @@ def save(model: Model, path: FilePath) -> None:
         If the suffix is none of these, or if the file cannot be written. Also if a model for PRISM has a clock that
         is neither exponential nor Erlang, or more than one possible initial state.
 
+    Warns
+    -----
+    RPGTWarning
+        If one of the model's studies is left out, because `Model.replace` has made it invalid.
+
     See Also
     --------
     load : Read a model from a file.
@@ -270,7 +282,7 @@ def save(model: Model, path: FilePath) -> None:
     >>> copy.clocks["g1"]
     'deterministic(value=0.5)'
     """
-    system = system_of(model)  # the checked contents of the model, which `describe` turns back into a description
+    system = system_of(model)  # the checked contents of the model
     file = as_path(path)
     suffix = suffix_of(file, _WRITABLE_SUFFIXES, "a model")
     content: str | bytes
@@ -281,13 +293,13 @@ def save(model: Model, path: FilePath) -> None:
     elif suffix == ".graphml":
         from rpgt.formats.graphml_file import write_graphml
 
-        content = write_graphml(describe(system))
+        content = write_graphml(description_to_save(system))
     elif suffix == ".xlsx":
         from rpgt.formats.workbook import write_workbook
 
-        content = write_workbook(describe(system))
+        content = write_workbook(description_to_save(system))
     elif suffix == ".json":
-        content = write_json(describe(system))
+        content = write_json(description_to_save(system))
     else:
-        content = write_yaml(describe(system))
+        content = write_yaml(description_to_save(system))
     write_files({file: content})

@@ -5,18 +5,19 @@ transitions. A `Record` is a dict that remembers its place in the file, for mess
 """
 
 import difflib
+import re
 from collections.abc import Container, Iterable, Mapping, Sequence
 from contextlib import suppress
 
 from rpgt.errors import Problems, RPGTError, warn
 from rpgt.formats.drawings import Attributes, Edge, Node, as_drawn, warn_of_step_probabilities
-from rpgt.formats.yaml_file import read_nested
+from rpgt.formats.yaml_file import placed_at, read_nested
 from rpgt.model.distributions.distribution import parse_distribution
 from rpgt.model.expressions.expression import Expr, parse
 from rpgt.model.expressions.names import canonical
 from rpgt.model.expressions.time_units import UNIT_WORDS
-from rpgt.model.fields import Parsed, Record, as_text, blank, keyword, located, located_record, named
-from rpgt.model.reading.keys import KEYS, STATE_KEYS, TRANSITION_KEYS
+from rpgt.model.fields import Parsed, Record, Tentative, as_text, blank, keyword, located, located_record, named
+from rpgt.model.reading.keys import KEYS, MANUSCRIPT_KEYS, STATE_KEYS, TRANSITION_KEYS
 
 # The keys that say when a transition happens. An edge with none of them takes its label instead.
 TIMING_KEYS = frozenset({"rate", "clock", "probability", "after"})
@@ -30,7 +31,22 @@ _NESTED_KEYS = ("parameters", "clocks", "measures", "ties", "position")
 # An attribute that is at least this similar to a key, on difflib's scale from 0 to 1, may be a misspelling of it. The
 # value is empirical. The common attributes for drawing that are listed here are never taken for misspellings.
 _MISSPELLING_SIMILARITY = 0.8
-_DRAWING_ATTRIBUTES = ("ratio", "rotate", "pos", "xlabel", "lp", "style", "taillabel", "labelloc", "id")
+_DRAWING_ATTRIBUTES = (
+    "ratio",
+    "rotate",
+    "pos",
+    "xlabel",
+    "lp",
+    "style",
+    "taillabel",
+    "labelloc",
+    "id",
+    "rotation",
+    "annotation",
+)
+
+# The start of a section of studies, as in {wear: {kind: sweep, ...}}. If such text is not valid YAML, that is a fault.
+_LIKE_A_STUDY = re.compile(r"\s*\{[^{}]*\{.*\bkind:", re.DOTALL)
 
 
 def describe_graph(
@@ -82,9 +98,25 @@ def _model_keys(
             is_initial_mapping = key == "initial" and text.lstrip().startswith("{") and text not in state_names
             if key in _NESTED_KEYS or is_initial_mapping:
                 record[key] = read_nested(text, where, problems)
+            elif key in MANUSCRIPT_KEYS:
+                record[key] = _tentative_section(text, where, problems)
             else:
                 record[key] = located(text, where)
     return record
+
+
+def _tentative_section(text: str, where: str, problems: Problems) -> Tentative:
+    """Return the attribute `notation` or `studies`, which may hold any text instead of that section of the model."""
+    faults = Problems()
+    value = text
+    with faults.at(""):
+        value = placed_at(read_nested(text, where, faults), where)
+    if not faults.messages:
+        return Tentative(value, where)
+    if _LIKE_A_STUDY.match(text):
+        problems.add("", faults.messages[0])
+        return Tentative({}, where)
+    return Tentative(text, where)
 
 
 def _warn_if_misspelt(attribute: str, keys: Sequence[str], where: str) -> None:

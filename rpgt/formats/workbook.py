@@ -3,6 +3,7 @@
 Reading gives a *description*, which is a dict with the keys of that file, and writing takes one. A row of the sheet
 `states` becomes one entry of the section `states`, and so on. The sheet `model` holds the keys that are not sections,
 such as `name` and `initial`. A workbook with a single sheet may instead hold a transition list or a matrix.
+The sheets `notation` and `studies` are left to `manuscript_sheets.py`.
 
 `problems` gathers the faults, each with its place in the file, to be reported together.
 """
@@ -11,13 +12,14 @@ import re
 
 from rpgt.documents.spreadsheet import workbook_bytes
 from rpgt.errors import Problems, RPGTError, unknown, warn
+from rpgt.formats.manuscript_sheets import manuscript_sheets, read_manuscript_sheet
 from rpgt.formats.tables.keyed_rows import keyed_rows
 from rpgt.formats.tables.margins import is_remark
 from rpgt.formats.tables.table import Table
 from rpgt.formats.tables.worksheets import Sheet
 from rpgt.formats.yaml_file import flow_text, read_nested
 from rpgt.model.fields import Parsed, Record, as_list, keyword, located_record
-from rpgt.model.reading.keys import DIAGRAM_MEASURE_KEYS, TIE_KEYS, TRANSITION_KEYS
+from rpgt.model.reading.keys import DIAGRAM_MEASURE_KEYS, MANUSCRIPT_KEYS, TIE_KEYS, TRANSITION_KEYS
 
 # The columns of each sheet. Except in `transitions`, the first one names the rows, and may also be headed `name`.
 _COLUMNS = {
@@ -79,6 +81,10 @@ def read_workbook(sheets: list[Sheet], file: str, problems: Problems) -> Record:
     initial = description.get("initial")
     if initial and initial.startswith("{") and initial not in description["states"]:
         description["initial"] = read_nested(initial, initial.where, problems)
+
+    for sheet in sheets:
+        if keyword(sheet.title) in MANUSCRIPT_KEYS:
+            description |= read_manuscript_sheet(sheet, description["states"], problems)
     return description
 
 
@@ -91,8 +97,8 @@ def _tables_by_section(sheets: list[Sheet], file: str, problems: Problems) -> di
             problems.add(file, f"there are two sheets for {section}")
         elif section:
             tables[section] = sheet.read(problems)
-        elif not is_remark(sheet.title):
-            warn(f"{file}: ignored the {unknown('sheet', sheet.title, _COLUMNS)}")
+        elif not is_remark(sheet.title) and keyword(sheet.title) not in MANUSCRIPT_KEYS:
+            warn(f"{file}: ignored the {unknown('sheet', sheet.title, [*_COLUMNS, *MANUSCRIPT_KEYS])}")
     return tables
 
 
@@ -152,7 +158,7 @@ def write_workbook(description: dict[str, Parsed]) -> bytes:
         for row in rows:
             grid.append([_cell_value(row.get(column)) for column in columns])
         sheets[section] = grid
-    return workbook_bytes(sheets)
+    return workbook_bytes(sheets | manuscript_sheets(description))
 
 
 def _rows_of_section(description: dict[str, Parsed], section: str) -> list[dict[str, Parsed]]:
@@ -163,7 +169,7 @@ def _rows_of_section(description: dict[str, Parsed], section: str) -> list[dict[
         return [
             {"key": key, "value": flow_text(value) if isinstance(value, dict) else str(value)}
             for key, value in description.items()
-            if key not in _COLUMNS
+            if key not in _COLUMNS and key not in MANUSCRIPT_KEYS
         ]
     return [_row_from_entry(section, name, entry) for name, entry in description.get(section, {}).items()]
 

@@ -16,7 +16,7 @@ import yaml
 
 from rpgt import limits
 from rpgt.errors import LimitError, Problems, RPGTError, quoted
-from rpgt.model.fields import Parsed, Record, Text, as_list, located
+from rpgt.model.fields import Parsed, Record, Text, as_list, located, located_record
 
 READABLE_FORMATS = "a model is a .yaml, .json, .xlsx, .csv, .dot or .graphml file"
 PRISM_IS_NOT_READ = f"a file in the PRISM language cannot be read, only written; {READABLE_FORMATS}"
@@ -203,6 +203,15 @@ def read_nested(text: str, where: str, problems: Problems) -> Parsed:
         text = f"[{text[1:-1]}]"
     # `read_yaml` takes only a mapping, so the text is put under a key.
     return read_yaml("value:\n" + textwrap.indent(text, " "), where, problems)["value"]
+
+
+def placed_at(value: Parsed, where: str) -> Parsed:
+    """Return what `read_nested` gave, with the place of its cell or attribute as the place of all its parts."""
+    if isinstance(value, dict):
+        return located_record({located(key, where): placed_at(item, where) for key, item in value.items()}, where)
+    if isinstance(value, list):
+        return [placed_at(item, where) for item in value]
+    return located(value, where)
 
 
 def _syntax_message(error: yaml.YAMLError, text: str, file: str) -> str:

@@ -8,6 +8,13 @@ a `Model`. A clock is a time with any distribution, such as a repair time.
 `system.py`              `System`, the form of a model on which the engine works
 `diagram.py`             the states and transitions, and which clocks keep their ages where
 `measures.py`            the names and units of measures, and the values of those that are expressions
+`study.py`               `Study`, a question that a report is to answer, such as a sweep
+`variants.py`            a model under the options `set`, `initial` and `restart` of a study
+`particular.py`          a model in a particular case, which may bring in new symbols
+`grids.py`               the values and the bounds over which a study varies parameters
+`constraints.py`         the constraints on an optimum
+`assignments.py`         text of the form NAME=VALUE
+`setting_units.py`       the unit of a parameter, where its use shows it
 `requirements.py`        what the values of a model must satisfy
 `value_kinds.py`         the kinds of value that can be required, such as a probability
 `diagram_warnings.py`    the warnings about unreachable states, unused clocks and the like

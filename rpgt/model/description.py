@@ -4,9 +4,12 @@ This is the reverse of `reading.reader`. Keys whose values are empty or false ar
 transition's `weight` is its rate or probability, and `ONE` is the expression "1".
 """
 
+import copy
+
 from rpgt.model.diagram import CAPACITIES, ONE, DiagramMeasure, State, Tie, Transition
 from rpgt.model.expressions.expression import Expr
 from rpgt.model.fields import Parsed
+from rpgt.model.study import Study
 from rpgt.model.system import System
 
 
@@ -27,6 +30,8 @@ def describe(system: System) -> dict[str, Parsed]:
         "transitions": [_transition_entry(transition, system.time) for transition in diagram.transitions],
         "measures": measure_entries(system),
         "ties": {name: _tie_entry(tie) for name, tie in system.ties.items()},
+        "notation": dict(system.notation),
+        "studies": {name: study_entry(study) for name, study in system.studies.items()},
     }
     return _without_empty_values(description)
 
@@ -51,6 +56,14 @@ def clock_entries(system: System) -> dict[str, str]:
 def measure_entries(system: System) -> dict[str, Parsed]:
     """Return each measure that the user defined: an expression as text, or a mapping such as {"count": "repair"}."""
     return {name: _measure_entry(measure) for name, measure in system.measures.items()}
+
+
+def study_entry(study: Study) -> dict[str, Parsed]:
+    """Return the keys of a study, as a copy that can be changed."""
+    options = copy.deepcopy(dict(study.options))
+    return _without_empty_values(
+        {"kind": study.kind, **options, "measures": list(study.measures), "caption": study.caption}
+    )
 
 
 def _without_empty_values(entry: dict[str, Parsed]) -> dict[str, Parsed]:

@@ -12,7 +12,7 @@ import numbers
 import re
 import unicodedata
 from collections.abc import Iterable, Mapping, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 from rpgt.errors import Problems, RPGTError, quoted, shown, unknown
 
@@ -37,6 +37,28 @@ class Record(dict[Parsed, Parsed]):
     """A mapping from a file. `where` is its place in the file."""
 
     where = ""
+
+
+class Tentative(NamedTuple):
+    """A section from a sheet or a graph's attribute that may be in use for something else. Its `value` may be anything.
+
+    `where` is its place in the file, and is empty for a networkx graph.
+    """
+
+    value: Parsed
+    where: str = ""
+
+
+class Exported(dict[str, Parsed]):
+    """A section in a model's graph, which can tell the entries that came from that model from those edited since."""
+
+    def __init__(self, entries: Mapping[str, Parsed]) -> None:
+        super().__init__(entries)
+        self._printed_entries = {name: repr(entry) for name, entry in entries.items()}
+
+    def is_untouched(self, name: str) -> bool:
+        """Return whether the entry of this name is as it came from the model."""
+        return self._printed_entries.get(name) == repr(self[name])
 
 
 def located(text: str, where: str) -> Text:
@@ -81,6 +103,11 @@ def as_text(value: object) -> str:
     # Texts that look the same should be equal, whichever way their line ends, spaces and accents are encoded.
     text = re.sub("\r\n?", "\n", text).replace(_NO_BREAK_SPACE, " ")
     return unicodedata.normalize("NFC", text)
+
+
+def as_line(value: object) -> str:
+    """Return one value as text on one line, with single spaces."""
+    return " ".join(as_text(value).split())
 
 
 def is_truth(value: object) -> bool:

@@ -5,6 +5,8 @@ from typing import NoReturn
 import networkx as nx
 
 from rpgt.model.description import describe
+from rpgt.model.fields import Exported
+from rpgt.model.reading.keys import MANUSCRIPT_KEYS
 from rpgt.model.system import System
 
 
@@ -30,6 +32,9 @@ def frozen_graph(system: System) -> nx.MultiDiGraph:
     description = describe(system)
     state_entries = description.pop("states")
     transition_entries = description.pop("transitions", ())
+    for key in description.keys() & MANUSCRIPT_KEYS:
+        # If a copy of the graph is edited until these entries no longer apply, `Model` drops them without complaint.
+        description[key] = Exported(description[key])
 
     # `nx.freeze` protects the nodes and edges, but not their attributes. The public methods of networkx would copy
     # read-only attributes into plain dicts, so they are put directly into the graph's private tables.

@@ -11,8 +11,11 @@ from typing import TYPE_CHECKING, TypeAlias
 
 from rpgt.arguments import Settings, StateName, Value
 from rpgt.errors import Problems, RPGTError
-from rpgt.model.description import clock_entries, initial_entry, measure_entries, parameter_entries
+from rpgt.model.description import clock_entries, initial_entry, measure_entries, parameter_entries, study_entry
 from rpgt.model.diagram_warnings import warn_of_failed_start, warn_of_unused_parts
+from rpgt.model.fields import Parsed, Tentative
+from rpgt.model.reading.keys import MANUSCRIPT_KEYS
+from rpgt.model.reading.manuscript import with_notation_and_studies
 from rpgt.model.reading.reader import Reader
 from rpgt.model.reading.transitions import Edge, Edges
 from rpgt.model.system import System
@@ -27,6 +30,8 @@ InitialState: TypeAlias = StateName | Mapping[str, Value] | Mapping[int, Value]
 MeasureDefinitions: TypeAlias = Mapping[str, Value | Mapping[str, StateName | Iterable[StateName]]]
 # The keys of one stage of `from_units`. Under "members", each member has such keys again.
 StageDefinition: TypeAlias = Mapping[str, Value | Mapping[str, Mapping[str, Value] | None] | Iterable[str]]
+# The keys of one study. A value is a number, text, a yes or no, or any nesting of lists and mappings of these.
+StudyDefinition: TypeAlias = Mapping[str, object]
 
 
 class Model:
@@ -67,6 +72,13 @@ class Model:
         "1/(3 days)", and results name the unit.
     restart : bool, optional
         Whether every clock starts afresh at every transition, as many papers assume. By default clocks keep their ages.
+    notation : mapping, optional
+        The meaning of each parameter, clock or measure, for reports, such as ``{"lambda": "failure rate of unit A"}``.
+        Maths goes between dollar signs.
+    studies : mapping, optional
+        The studies that `rpgt.report` runs, by name. Each has a `kind`, such as "sweep", and the options of that kind,
+        as in ``{"wear": {"kind": "sweep", "over": {"lambda": [0.1, 0.2]}}}``. If the graph is an edited copy of a
+        model's, it keeps the notation and the studies that still apply.
 
     Raises
     ------
@@ -107,6 +119,8 @@ class Model:
         source: str | None = None,
         time_unit: str | None = None,
         restart: bool | None = None,
+        notation: Mapping[str, str] | None = None,
+        studies: Mapping[str, StudyDefinition] | None = None,
     ) -> None:
         if not (hasattr(graph, "is_directed") and graph.is_directed()):
             raise RPGTError("Model takes a networkx DiGraph or MultiDiGraph; to read a file, use rpgt.load")
@@ -121,8 +135,12 @@ class Model:
             "source": source,
             "time_unit": time_unit,
             "restart": restart,
+            "notation": notation,
+            "studies": studies,
         }
         description = {key: value for key, value in graph.graph.items() if key in arguments}
+        for key in description.keys() & MANUSCRIPT_KEYS:
+            description[key] = Tentative(description[key])  # the graph may use the attribute for something else
         description |= {key: value for key, value in arguments.items() if value is not None}
         description["states"] = dict(graph.nodes.data())
         description["transitions"] = Edges(_edges_of(graph))
@@ -291,6 +309,43 @@ class Model:
         return MappingProxyType(measure_entries(self._system))
 
     @property
+    def notation(self) -> Mapping[str, str]:
+        """What the parameters, clocks and measures stand for, in the words that reports use.
+
+        Returns
+        -------
+        mapping
+            A read-only mapping from a name to its meaning. Names that were given no meaning are left out.
+
+        Examples
+        --------
+        >>> import rpgt
+        >>> rpgt.load("singh").notation["f1"]
+        'repair time of the priority unit'
+        """
+        return MappingProxyType(dict(self._system.notation))
+
+    @property
+    def studies(self) -> Mapping[str, StudyDefinition]:
+        """The studies that the model declares, which `rpgt.report` runs in this order.
+
+        Returns
+        -------
+        mapping
+            A read-only mapping from the name of each study to its keys, in the form of the model file. Single values
+            are text, lists are tuples, and the mappings within are read-only too.
+
+        Examples
+        --------
+        >>> import rpgt
+        >>> studies = {"wear": {"kind": "sweep", "over": {"a": [0.1, 0.2]}}}
+        >>> model = rpgt.from_units({"pump": {"failure": "a", "repair": 1}}, parameters={"a": 0.1}, studies=studies)
+        >>> model.studies["wear"]["kind"], model.studies["wear"]["over"]["a"]
+        ('sweep', ('0.1', '0.2'))
+        """
+        return MappingProxyType({name: _read_only(study_entry(study)) for name, study in self._system.studies.items()})
+
+    @property
     def graph(self) -> "nx.MultiDiGraph":
         """The states and transitions as a graph.
 
@@ -357,6 +412,15 @@ class Model:
         return model_of(self._system.replace(all_changes))
 
 
+def _read_only(value: Parsed) -> Parsed:
+    """Return a value with each of its dicts as a read-only mapping, and each of its lists as a tuple."""
+    if isinstance(value, dict):
+        return MappingProxyType({key: _read_only(item) for key, item in value.items()})
+    if isinstance(value, list):
+        return tuple(_read_only(item) for item in value)
+    return value
+
+
 def _edges_of(graph: "nx.DiGraph") -> Iterator[Edge]:
     """Yield (source, target, attributes) for each edge. A multigraph's adjacency is read directly, for speed."""
     if not graph.is_multigraph():
@@ -381,6 +445,8 @@ def from_units(
     time_unit: str | None = None,
     interrupted_repair: str = "restarts",
     restart: bool = False,
+    notation: Mapping[str, str] | None = None,
+    studies: Mapping[str, StudyDefinition] | None = None,
 ) -> Model:
     """Generate the model of a series of stages, each of which is a group of units with spares.
 
@@ -416,6 +482,10 @@ def from_units(
         Whether a repair that has been interrupted starts again, or goes on from where it stopped.
     restart : bool, optional
         Whether every clock starts afresh at every transition, as many papers assume.
+    notation : mapping, optional
+        The meaning of each parameter, clock or measure, as for `Model`.
+    studies : mapping, optional
+        The studies that `rpgt.report` runs, as for `Model`.
 
     Returns
     -------
@@ -449,6 +519,8 @@ def from_units(
         "time_unit": time_unit,
         "interrupted_repair": interrupted_repair,
         "restart": restart,
+        "notation": notation,
+        "studies": studies,
     }
     return from_description(description)
 
@@ -458,7 +530,7 @@ def from_description(description: object, problems: Problems | None = None) -> M
     """Return the Model of a description, or raise one error that lists `problems` and all its further faults."""
     problems = problems or Problems()
     reader = Reader(description, problems)
-    system = reader.read().checked(problems)
+    system = with_notation_and_studies(reader.read(), reader.sections, problems).checked(problems)
     if "initial" not in reader.sections:
         warn_of_failed_start(system)
     warn_of_unused_parts(system)

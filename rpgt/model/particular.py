@@ -12,7 +12,7 @@ from typing import NamedTuple
 from rpgt.errors import RPGTError, shown
 from rpgt.model.distributions.distribution import parse_distribution
 from rpgt.model.expressions.expression import Expr, parse
-from rpgt.model.expressions.names import RESERVED, canonical
+from rpgt.model.expressions.names import CUMULATIVE_SUFFIX, ON_REQUEST, RESERVED, canonical
 from rpgt.model.expressions.time_units import UNIT_WORDS
 from rpgt.model.fields import as_text, blank
 from rpgt.model.scope import YAML_NULLS
@@ -31,6 +31,12 @@ def particular_system(system: System, settings: Mapping[str, object]) -> Particu
 
     A setting is a parameter, a clock, an argument of a clock, or a new symbol that another setting uses.
     """
+    with_symbols, new_symbols = with_new_symbols(system, settings)
+    return ParticularSystem(with_symbols.replace(settings), new_symbols)
+
+
+def with_new_symbols(system: System, settings: Mapping[str, object]) -> ParticularSystem:
+    """Return the model with the new symbols of these settings as parameters. The settings are not yet applied."""
     new_symbols: dict[str, str] = {}  # the first spelling of each, by the form that all its spellings share
     for key, value in settings.items():
         for name in _names_in(system, key, value):
@@ -38,8 +44,7 @@ def particular_system(system: System, settings: Mapping[str, object]) -> Particu
                 new_symbols.setdefault(canonical(name), name)
 
     parameters = system.parameters | dict.fromkeys(new_symbols.values())
-    with_symbols = dataclasses.replace(system, parameters=parameters)
-    return ParticularSystem(with_symbols.replace(settings), list(new_symbols.values()))
+    return ParticularSystem(dataclasses.replace(system, parameters=parameters), list(new_symbols.values()))
 
 
 def _names_in(system: System, key: object, value: object) -> list[str]:
@@ -63,6 +68,8 @@ def _names_in(system: System, key: object, value: object) -> list[str]:
 def _is_new_symbol(system: System, name: str) -> bool:
     if system.names.kind(name) or canonical(name) in RESERVED:
         return False
+    if name in ON_REQUEST or name.endswith(CUMULATIVE_SUFFIX):
+        return False  # a parameter named mtbf would take the place of that measure in the model's expressions
     # "3 days" is a time, and an error if the model has no unit of time. But h is then an ordinary letter.
     is_unit = name in UNIT_WORDS and (bool(system.time_unit) or len(name) > 1)
     return not is_unit

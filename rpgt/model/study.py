@@ -17,7 +17,8 @@ class Study:
     kind : str
         "case", or the name of a command, such as "sweep" or "break-even".
     options : mapping
-        Its other keys, such as `over` and `subject_to`. The values are plain text, or lists and dicts of it.
+        Its other keys, such as `over` and `subject-to`. In a declared study, the values are plain text, or lists and
+        dicts of it. They must not be changed.
     measures : tuple of str
         The measures that it names. If there are none, it takes those of the report.
     caption : str

@@ -7,7 +7,7 @@ first column, "t". A table from `sensitivity` is different in shape: it has a ro
 import pandas as pd
 
 from rpgt.errors import RPGTError, unknown
-from rpgt.model.expressions.names import canonical
+from rpgt.model.expressions.names import CUMULATIVE_SUFFIX, PAPER_SYMBOLS, canonical
 from rpgt.model.fields import as_list
 
 
@@ -38,6 +38,10 @@ def measures_in(table: pd.DataFrame, wanted: object = None) -> list[str]:
         return available
 
     spellings = {canonical(str(name)): name for name in available}  # α₁, α1 and alpha1 have one canonical form
+    for symbol, measure in PAPER_SYMBOLS.items():  # A0 stands for the availability, unless a column has that name
+        for suffix in ("", CUMULATIVE_SUFFIX):
+            if measure + suffix in available:
+                spellings.setdefault(symbol + suffix, measure + suffix)
     measures = []
     for name in as_list(wanted):
         key = canonical(str(name))

@@ -15,11 +15,12 @@ from rpgt import limits
 from rpgt.analysis.steady.solve import independent_system
 from rpgt.arguments import MeasureNames, Settings
 from rpgt.errors import LimitError, RPGTError, listed
+from rpgt.model.expressions.names import canonical
+from rpgt.model.grids import axes_of
 from rpgt.model.measures import measure_names
 from rpgt.model.model import Model
 from rpgt.model.system import System
 from rpgt.studies.points import at_point
-from rpgt.studies.sweep import axes_of
 
 # The frozen form of each model, by the model's name.
 Systems = Mapping[str, System]
@@ -91,6 +92,12 @@ def measures_by_model(systems: Systems, measures: MeasureNames | None) -> dict[s
     for model_name, system in systems.items():
         with at_point({"model": model_name}):  # an error then names the model
             names[model_name] = measure_names(system, measures)
+
+    # V0 stands for `visits` only in a model that does not declare a V0 of its own.
+    meanings = {tuple(map(canonical, spellings)) for spellings in names.values()}
+    if len(meanings) > 1:
+        by_model = "; ".join(f"{listed(spellings)} in {model_name}" for model_name, spellings in names.items())
+        raise RPGTError(f"these names stand for different measures ({by_model}); name measures that all models have")
     return names
 
 

@@ -5,7 +5,6 @@ passed to it as a "slack", an expression that must not be negative: that of `bus
 """
 
 import dataclasses
-import re
 from collections.abc import Iterable, Mapping
 
 from rpgt.analysis.results import Note, NoteKind, warn_of
@@ -13,7 +12,8 @@ from rpgt.analysis.steady.measures import compute_measures
 from rpgt.analysis.steady.solution import Numbers, Solution
 from rpgt.analysis.steady.solve import independent_system
 from rpgt.arguments import Bounds
-from rpgt.errors import RPGTError, quoted
+from rpgt.errors import RPGTError
+from rpgt.model.constraints import comparisons_in
 from rpgt.model.expressions.expression import Expr, compose
 from rpgt.model.fields import as_list, as_text
 from rpgt.model.measures import measure_names
@@ -22,10 +22,6 @@ from rpgt.model.system import System
 from rpgt.studies.global_search import GlobalSearch
 from rpgt.studies.points import PointSolver, point_text
 from rpgt.studies.ranges import Range, ranges_of
-
-# The parentheses make `split` keep the signs, so that its pieces are: side, sign, side, sign, side, ...
-_COMPARISON_SIGN = re.compile(r"(>=|<=|[<>≥≤])")
-_GREATER_SIGNS = (">=", ">", "≥")
 
 
 @dataclasses.dataclass(frozen=True)
@@ -186,17 +182,9 @@ def _slacks(system: System, constraints: list[str]) -> dict[str, Expr]:
     """Return the slack of each comparison, under the comparison's text. A chain such as a <= b <= c gives two."""
     slacks = {}
     for constraint in constraints:
-        pieces = _COMPARISON_SIGN.split(constraint)
-        side_texts, signs = pieces[::2], pieces[1::2]
-        if not signs:
-            raise RPGTError(f"the constraint {quoted(constraint)} needs >= or <=, as in 'availability >= 0.99'")
-        try:
-            sides = [system.names.parse(text, "parameter", "measure") for text in side_texts]
-        except RPGTError as error:
-            raise type(error)(f"the constraint {quoted(constraint)}: {error}") from None
-
-        for left, sign, right in zip(sides, signs, sides[1:]):
-            template = "a - b" if sign in _GREATER_SIGNS else "b - a"
+        for comparison in comparisons_in(system, constraint):
+            left, sign, right = comparison
+            template = "a - b" if comparison.left_is_greater else "b - a"
             slacks[f"{left} {sign} {right}"] = compose(template, a=left, b=right)  # puts the sides into the template
     return slacks
 

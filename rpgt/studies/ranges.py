@@ -8,14 +8,11 @@ low end to 1 at its high end, is measured on a shifted logarithmic scale:
 If low is positive, the unit is low, and this is the plain logarithmic scale.
 """
 
-from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
 
-from rpgt.errors import RPGTError
-from rpgt.model.expressions.values import number
-from rpgt.model.fields import as_list
+from rpgt.model.grids import bounds_of, require_nonempty_range
 from rpgt.model.system import System
 from rpgt.studies.settings import whole_number_settings
 
@@ -71,23 +68,14 @@ class Range(NamedTuple):
 
 def ranges_of(system: System, over: object) -> dict[str, Range]:
     """Check the ranges that a user gave, as in {"tau": (5, 200)}, and return them under the declared names."""
-    if not isinstance(over, Mapping) or not over:
-        raise RPGTError('give `over` the range of a parameter, as in {"tau": (5, 200)}')
+    bounds = bounds_of(system, over)
     whole_numbers = whole_number_settings(system)
 
     ranges = {}
-    for key, given in over.items():
-        name = system.setting_name(key)
-        if name in system.clocks:
-            raise RPGTError(f"{name} is a clock; name one of its arguments, as in {name}.mean")
-        bounds = as_list(given)
-        if name in ranges or len(bounds) != 2:
-            raise RPGTError(f"the range of {name} must be given once, as two numbers: low and high")
-        low, high = (number(bound, f"the range of {name}", system.names) for bound in bounds)
+    for name, (low, high) in bounds.items():
         if name in whole_numbers:
             low = float(np.ceil(low))
             high = float(np.floor(high))
-        if not low < high:
-            raise RPGTError(f"the range of {name}, {low:g} to {high:g}, is empty; low must be below high")
+            require_nonempty_range(name, low, high)
         ranges[name] = Range(low, high, is_whole=name in whole_numbers)
     return ranges

@@ -9,8 +9,7 @@ steady-state measures, such as availability. They are exact, unless clocks of di
 a model needs a slow, approximate method, and its values have error bounds.
 """
 
-import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from concurrent.futures import Executor
 from contextlib import closing
 from dataclasses import dataclass
@@ -19,15 +18,13 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from rpgt import limits, tasks
+from rpgt import tasks
 from rpgt.analysis.method import is_approximate
 from rpgt.analysis.results import Note, Units, units_of, warn_of
 from rpgt.analysis.steady.measures import LARGE
 from rpgt.analysis.steady.solve import independent_system
 from rpgt.arguments import Grid, MeasureNames
-from rpgt.errors import LimitError, RPGTError
-from rpgt.model.expressions.values import number, series
-from rpgt.model.fields import as_text
+from rpgt.model.grids import axes_of
 from rpgt.model.measures import measure_names
 from rpgt.model.model import Model
 from rpgt.model.system import System
@@ -162,68 +159,10 @@ def sweep_of(
     )
 
 
-def axes_of(system: System, values: object) -> dict[str, np.ndarray]:
-    """Check the `values` that a user gave to `sweep`, and return them as arrays under the settings' declared names."""
-    if not isinstance(values, Mapping) or not values:
-        raise RPGTError('a sweep needs values for one or more parameters, as in {"alpha": [0.1, 0.2]}')
-    axes = {}
-    for key, given in values.items():
-        name = system.setting_name(key)  # the declared spelling: "α" and "alpha" are one parameter
-        if name in axes:
-            raise RPGTError(f"{name} is swept twice")
-        axes[name] = _axis(system, name, given)
-    _require_within_limit(math.prod(len(axis) for axis in axes.values()))
-    return axes
-
-
 def grid_of(axes: Columns) -> dict[str, np.ndarray]:
     """Return the value of each setting at every combination of the axes' values. The last setting varies fastest."""
     coordinates = np.meshgrid(*axes.values(), indexing="ij")
     return {name: coordinate.ravel() for name, coordinate in zip(axes, coordinates)}
-
-
-def _require_within_limit(count: int) -> None:
-    """Raise an error if a grid of this many points is too large."""
-    if count > limits.SWEEP_POINTS:
-        raise LimitError(
-            f"the grid has more than {limits.SWEEP_POINTS:,} points; use fewer values, or sweep it in parts"
-        )
-
-
-def _axis(system: System, name: str, given: object) -> np.ndarray:
-    """Return the values of one setting, as an array of numbers if they are numbers, and otherwise as one of texts."""
-    # A huge range must be refused before it is turned into a list. `series` does that for one that is given as text.
-    if isinstance(given, range):
-        _require_within_limit(len(given[: limits.SWEEP_POINTS + 1]))  # without the slice, `len` could overflow
-
-    # `series` expands text such as "0.1:0.5:9" into a list. `system.names` lets it read units, as in "2 days".
-    listed_values = given if isinstance(given, np.ndarray) else series(given, name, system.names)
-    try:
-        axis = np.asarray(listed_values)
-    except ValueError:  # NumPy refuses nested lists of unequal lengths
-        axis = None
-    if axis is None or axis.ndim != 1 or len(axis) == 0:
-        raise RPGTError(f"give {name} a list of one or more values")
-
-    if axis.dtype.kind == "f":  # floats of any width
-        return axis.astype(float, copy=False)
-    if axis.dtype.kind in ("i", "u"):  # signed or unsigned integers
-        return axis.astype(np.int64, copy=False)
-    return _axis_from_texts(system, name, [as_text(value) for value in axis])
-
-
-def _axis_from_texts(system: System, name: str, texts: list[str]) -> np.ndarray:
-    """Return texts such as "1/3" as numbers. Distributions, and expressions in other parameters, stay as texts."""
-    if name in system.clocks:
-        return np.array(texts, dtype=object)
-    try:
-        expressions = (system.names.parse(text, "parameter") for text in texts)  # they may name only parameters
-        uses_parameters = any(expression.names for expression in expressions)
-        if uses_parameters:
-            return np.array(texts, dtype=object)
-        return np.array([number(text, name, system.names) for text in texts])
-    except RPGTError as error:
-        raise type(error)(f"the values of {name}: {error}") from None
 
 
 def _chunk_size(system: System, axes: Columns) -> int:

@@ -7,7 +7,7 @@ from rpgt.analysis.results import warn_of
 from rpgt.analysis.steady.measures import SteadyStateResult, compute_measures
 from rpgt.arguments import StateName
 from rpgt.errors import RPGTError, shown, unknown
-from rpgt.model.expressions.names import ON_REQUEST, canonical
+from rpgt.model.expressions.names import ON_REQUEST, PAPER_SYMBOLS, canonical
 from rpgt.model.system import System
 
 
@@ -76,6 +76,7 @@ class Solution(Numbers):
     """The measures of a model, as a read-only mapping from their names to floats. Get one from `rpgt.solve`.
 
     "failure_frequency", "mtbf", "mut" and "mdt" are not among its keys, but can be looked up, and are computed then.
+    "T0", "A0", "B0" and "V0" find "mtsf", "availability", "busy" and "visits", unless the model declares those names.
 
     Parameters
     ----------
@@ -110,6 +111,10 @@ class Solution(Numbers):
         self.states = Numbers("state", dict(result.state_probabilities))
         self.error = Numbers("measure", {name: result.errors[name] for name in names}, self._unlisted_error)
 
+    def _measure_of_symbol(self, name: str) -> str | None:
+        """Return the measure for which a symbol such as A0 stands, unless the model declares that name."""
+        return None if self._system.names.kind(name) else PAPER_SYMBOLS.get(canonical(name))
+
     def _is_on_request(self, name: str) -> bool:
         """Return whether this names a built-in measure that is not listed. A name that the model declares hides it."""
         declared_kind = self._system.names.kind(name.lower()) or self._system.names.kind(name)
@@ -124,12 +129,16 @@ class Solution(Numbers):
         return {name: float(result.measures[name]) for name in names}, result.errors
 
     def _unlisted_value(self, name: str) -> float | None:
+        if measure := self._measure_of_symbol(name):
+            return self[measure]
         if not self._is_on_request(name):
             return None
         values, _ = self._on_request
         return values[name.lower()]
 
     def _unlisted_error(self, name: str) -> float | None:
+        if measure := self._measure_of_symbol(name):
+            return self.error[measure]
         if not self._is_on_request(name):
             return None
         _, errors = self._on_request

@@ -21,6 +21,8 @@ BUILT_IN = ("mtsf", "availability", "unavailability", "busy", "visits")
 # The measures that are computed only when asked for; `mut` and `mdt` are the mean up and down times. A model may
 # declare these names, and then its meaning holds.
 ON_REQUEST = ("failure_frequency", "mtbf", "mut", "mdt")
+# The symbols that papers use for built-in measures. These too give way to a model that declares them.
+PAPER_SYMBOLS = {"T0": "mtsf", "A0": "availability", "B0": "busy", "V0": "visits"}
 # The measures that exist only as functions of time.
 TRANSIENT_ONLY = ("reliability", "unreliability")
 # The names that a model cannot declare. "t" is the time.
@@ -82,6 +84,8 @@ class Namespace:
         if declaration is None:
             if "measure" in kinds and self._is_standard_measure(word.lower()):
                 return word.lower()  # the standard measures may be written in any letter case, as in MTSF
+            if "measure" in kinds and canonical(word) in PAPER_SYMBOLS:
+                return PAPER_SYMBOLS[canonical(word)]
             raise RPGTError(self._unknown_name_message(word, kinds))
         if declaration.kind not in kinds:
             raise RPGTError(f"{word!r} is a {declaration.kind}, but a {' or '.join(kinds)} is needed here")

@@ -3,6 +3,9 @@
 # The top level of a description has these when it gives `units` in place of states and transitions.
 UNIT_KEYS = ("units", "crews", "repair_order", "fails_while_down", "interrupted_repair")
 
+# These keys of the top level change no result. Only reports and the app use them.
+MANUSCRIPT_KEYS = ("notation", "studies")
+
 # The top level of a description.
 KEYS = (
     "states",
@@ -18,7 +21,7 @@ KEYS = (
     "time_unit",
     "restart",
     "format",
-    "notation",
+    *MANUSCRIPT_KEYS,
     *UNIT_KEYS,
 )
 

@@ -2,7 +2,7 @@
 
 from rpgt.errors import Problems, RPGTError, shown
 from rpgt.model.expressions.names import Namespace
-from rpgt.model.fields import Parsed, as_text, blank, named, place
+from rpgt.model.fields import Parsed, as_line, blank, named, place
 
 
 def read_notation(section: Parsed, names: Namespace, problems: Problems) -> dict[str, str]:
@@ -14,5 +14,5 @@ def read_notation(section: Parsed, names: Namespace, problems: Problems) -> dict
             if name in notation:
                 raise RPGTError(f"{name} already has a meaning; give it only one")
             if not blank(meaning):
-                notation[name] = " ".join(as_text(meaning).split())  # a meaning is one line
+                notation[name] = as_line(meaning)
     return notation

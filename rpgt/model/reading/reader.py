@@ -23,6 +23,7 @@ several values, it takes the first that knows its line. The description as a who
 
 Only the form of the model is checked here. Its values (that no rate is negative, for example) are checked afterwards,
 by `System.checked`. The states and transitions, which can be very many, have separate modules, with fast paths.
+The sections `notation` and `studies` refer to the finished `System`, and are added to it by `manuscript.py`.
 """
 
 from collections.abc import Callable, Mapping
@@ -37,7 +38,6 @@ from rpgt.model.expressions.time_units import unit_named
 from rpgt.model.fields import Parsed, as_choice, as_text, as_truth, keyed, named, place
 from rpgt.model.reading.entry import Entry
 from rpgt.model.reading.keys import KEYS, TIE_KEYS, UNIT_KEYS
-from rpgt.model.reading.notation import read_notation
 from rpgt.model.reading.references import ReferenceReader
 from rpgt.model.reading.states import StateReader
 from rpgt.model.reading.transitions import TransitionReader, check_clock_use
@@ -132,7 +132,6 @@ class Reader:
             places=self.places,
             time_unit=self.names.time_unit,
             of_units="units" in self.sections,  # whether the diagram was generated
-            notation=read_notation(self.sections.get("notation"), self.names, self.problems),
         )
 
     def _require_known_format(self) -> None:
