@@ -13,15 +13,17 @@ from typing import NamedTuple
 from rpgt.errors import RPGTError
 from rpgt.model.distributions.distribution import FAMILIES, parse_distribution
 from rpgt.model.expressions.expression import NAME, parse
-from rpgt.model.expressions.names import ON_REQUEST, RESERVED, canonical
+from rpgt.model.expressions.names import CUMULATIVE_SUFFIX, ON_REQUEST, PAPER_SYMBOLS, RESERVED, canonical
 from rpgt.model.expressions.time_units import UNIT_WORDS
 from rpgt.model.fields import Parsed, as_list, as_text, blank, keyword
 
 # A section that the file lacks is inserted in this order.
 _SECTIONS = (
     "name", "time", "restart", "time_unit", "initial", "parameters", "clocks", "states", "transitions", "measures",
+    "notation", "studies",
 )  # fmt: skip
 _DECLARING_SECTIONS = ("parameters", "clocks", "measures")
+_KEYS_WITHOUT_NAMES = ("kind", "caption", "plot", "restart", "states", "seed")  # of a study
 
 # What a name is declared as when it is first used: a parameter has no value, and a clock no particular distribution.
 _PLACEHOLDERS = {"parameters": "", "clocks": "general"}
@@ -66,6 +68,23 @@ def _insert(record: Parsed, index: int, key: str, value: Parsed) -> None:
         record[key] = value
 
 
+def _names_of_expression(value: Parsed) -> tuple[str, ...]:
+    """Return the names in a value if it is an expression. The model may have faults while it is being edited."""
+    if isinstance(value, str):
+        with suppress(RPGTError):
+            return parse(value).names
+    return ()
+
+
+def _names_in(value: Parsed) -> set[str]:
+    """Return the canonical form of each word in some text, or in the keys and values of nested lists and mappings."""
+    if isinstance(value, dict):
+        value = [*value, *value.values()]
+    if isinstance(value, list):
+        return set().union(*map(_names_in, value))
+    return {canonical(word.removesuffix(CUMULATIVE_SUFFIX)) for word in re.findall(NAME, str(value))}
+
+
 class Editor:
     """Applies changes to a description, in place.
 
@@ -100,9 +119,12 @@ class Editor:
             self._set_top_level(word, value)
 
     def define(self, section: str, name: str, value: Parsed) -> None:
-        """Define a parameter, a clock or a measure. None removes it."""
+        """Define a parameter, a clock or a measure. None removes it with its notation, unless a study uses it."""
         if value is None:
+            if studies := self._studies_using(name):
+                raise RPGTError(f"the study {studies[0]} uses {name}; first change or remove that study in the text")
             self._section(section).pop(name, None)
+            self._remove_notation(name)
         else:
             self._section(section)[name] = self.build(value)
 
@@ -143,6 +165,44 @@ class Editor:
         self._rename_in_transitions(old, new)
         self._rename_in_initial(old, new)
         self._rename_in_measures(old, new)
+        self._rename_in_studies(old, new)
+
+    def _studies_using(self, name: str) -> list[str]:
+        """Return the studies whose options have this name of a parameter, a clock or a measure among their words."""
+        studies = value_in(self.tree, "studies")
+        users = []
+        for study, entry in studies.items() if isinstance(studies, dict) else ():
+            if not isinstance(entry, dict):
+                continue
+            options = [value for key, value in entry.items() if keyword(key) not in _KEYS_WITHOUT_NAMES]
+            if canonical(name) in _names_in(options):
+                users.append(study)
+        return users
+
+    def _notation_keys(self, name: str) -> list[str]:
+        """Return the keys of the section `notation` that are spellings of a name."""
+        notation = value_in(self.tree, "notation")
+        return [key for key in notation if canonical(key) == canonical(name)] if isinstance(notation, dict) else []
+
+    def _remove_notation(self, name: str) -> None:
+        for key in self._notation_keys(name):
+            notation = value_in(self.tree, "notation")
+            del notation[key]
+            if not notation:
+                self.setting("notation", None)
+
+    def _rename_in_studies(self, old: str, new: str | None) -> None:
+        """Rename a state in the option `initial` of each study. A state in which a study starts cannot be removed."""
+        for entry in self._entries("studies"):
+            initial = value_in(entry, "initial")
+            if old not in (map(tidy, initial) if isinstance(initial, dict) else [tidy(initial)]):
+                continue
+            if new is None:
+                raise RPGTError(f"a study starts in the state {old}; first change or remove that study in the text")
+            if isinstance(initial, dict):
+                self._rename_key(initial, old, new)
+            else:
+                self._set_fields(entry, {"initial": new})
 
     def _rename_in_transitions(self, old: str, new: str | None) -> None:
         rows = list(enumerate(value_in(self.tree, "transitions")))
@@ -218,7 +278,7 @@ class Editor:
                 record[key_in(record, word)] = self.build(value)
 
     def _expressions(self) -> Iterator[Parsed]:
-        """Yield every value of the model that may be an expression in parameters."""
+        """Yield every value of the model that may be an expression in parameters, except for the measures."""
         for row in value_in(self.tree, "transitions"):
             yield value_in(row, "rate")
             yield value_in(row, "probability")
@@ -232,16 +292,19 @@ class Editor:
             if isinstance(clock, str) and clock not in FAMILIES:  # a family's name alone has no arguments
                 with suppress(RPGTError):  # the model may have faults while it is being edited
                     yield from parse_distribution(clock, parse).arguments.values()
-        yield from self._entries("measures")
 
     def _uses(self) -> Iterator[_Use]:
         for row in value_in(self.tree, "transitions"):
             yield _Use("clocks", value_in(row, "clock"))
             yield _Use("clocks", value_in(row, "after"))
         for expression in self._expressions():
-            if isinstance(expression, str):
-                with suppress(RPGTError):
-                    yield from (_Use("parameters", name) for name in parse(expression).names)
+            yield from (_Use("parameters", name) for name in _names_of_expression(expression))
+        # In a measure, a symbol such as A0 stands for a built-in measure, unless the model declares it.
+        parameters = {canonical(name) for name in value_in(self.tree, "parameters")}
+        for expression in self._entries("measures"):
+            for name in _names_of_expression(expression):
+                if canonical(name) not in PAPER_SYMBOLS or canonical(name) in parameters:
+                    yield _Use("parameters", name)
 
     def _used_names(self) -> dict[str, _Use]:
         """Return the uses of names that need a declaration, by the canonical spelling of each name."""
@@ -258,7 +321,10 @@ class Editor:
         return used
 
     def _update_declarations(self, used_before: dict[str, _Use]) -> None:
-        """Declare the names that have come into use. Drop those that have gone out of use and were never defined."""
+        """Declare the names that have come into use, and drop those that have gone out of use.
+
+        A name stays if it has a definition or a meaning, or if a study uses it.
+        """
         used_now = self._used_names()
         declared = {canonical(name) for word in _DECLARING_SECTIONS for name in value_in(self.tree, word)}
         for spelling, use in used_now.items():
@@ -267,5 +333,6 @@ class Editor:
         for spelling, use in used_before.items():
             section = value_in(self.tree, use.section)
             is_placeholder = isinstance(section, dict) and section.get(use.name) in _PLACEHOLDERS.values()
-            if is_placeholder and spelling not in used_now:
+            is_described = self._notation_keys(use.name) or self._studies_using(use.name)
+            if is_placeholder and spelling not in used_now and not is_described:
                 self.define(use.section, use.name, None)

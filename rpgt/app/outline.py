@@ -160,6 +160,16 @@ def _definition(kind: str, name: Parsed, value: Parsed) -> Reply:
     return entry
 
 
+def _study(name: Parsed, entry: Parsed) -> Reply:
+    """Return what the list of the model's studies shows of one of them."""
+    caption = value_in(entry, "caption")
+    return {
+        "name": " ".join(tidy(name).split()),
+        "kind": tidy(value_in(entry, "kind")),
+        "markup": inline(label_runs(caption)) if isinstance(caption, str) else "",
+    }
+
+
 def _initial(given: Parsed, states: list[tuple[Parsed, Parsed]]) -> list[Reply]:
     """Return the initial states. They have probabilities only if the model gives a mapping."""
     if isinstance(given, dict):
@@ -215,5 +225,7 @@ def outline(text: str, name: str) -> Reply:
     for kind in ("parameter", "clock", "measure"):
         definitions = named(value_in(description, kind + "s"), kind, Problems())
         reply[kind + "s"] = [_definition(kind, defined_name, value) for defined_name, value in definitions]
+    studies = named(value_in(description, "studies"), "studies", Problems())
+    reply["studies"] = [_study(study_name, entry) for study_name, entry in studies]
     reply["key"] = _results_key(description, states)
     return reply

@@ -109,11 +109,11 @@ def print_json(value: object) -> None:
 
 def screen_tables(table: "PointTable") -> Iterable[Block]:
     """Return all the rows of a sweep or a transient analysis for the screen, or raise an error if they are too many."""
-    from rpgt.reports.study_sections.point_tables import point_table_blocks
+    from rpgt.reports.study_sections.point_tables import terminal_tables
 
     if len(table.points) > _MOST_PRINTED_ROWS:
         raise RPGTError(f"{len(table.points):,} rows are too many for the screen; add -o results.csv, or --json")
-    return point_table_blocks(table)
+    return terminal_tables(table)
 
 
 def frame_of(rows: Iterable[object], columns: Sequence[str]) -> "pd.DataFrame":

@@ -65,8 +65,16 @@ def styled(run: Run, font_size: float = TITLE_FONT_SIZE) -> StyledText:
     return StyledText(text, options)
 
 
-def display_name(name: str) -> Run:
-    """Return the name of a parameter or a measure: as maths if it is a symbol like alpha1, and as text if a word."""
+def symbol_in(table: "pd.DataFrame", name: str) -> Math | None:
+    """Return the symbol that a report uses for a parameter or a measure, if the table is one of a report's."""
+    symbol: Math | None = table.attrs.get("symbols", {}).get(name)
+    return symbol
+
+
+def display_name(table: "pd.DataFrame", name: str) -> Run:
+    """Return the name of a parameter or a measure: as maths if it has a symbol or is one, and as text if a word."""
+    if symbol := symbol_in(table, name):
+        return symbol
     if name in _ACRONYMS:
         return name.upper()
     tex = name_tex(name)
@@ -76,7 +84,7 @@ def display_name(name: str) -> Run:
 
 def column_title(table: "pd.DataFrame", column: str) -> Run:
     """Return the name of a column, followed by its unit if the table records one."""
-    name = display_name(column)
+    name = display_name(table, column)
     unit = table.attrs.get("units", {}).get(column)
     if not unit:
         return name

@@ -27,6 +27,7 @@ from rpgt.pictures.axes import (
     label_axes,
     styled,
     suits_log_scale,
+    symbol_in,
 )
 from rpgt.pictures.columns import is_numeric
 from rpgt.pictures.symbol_names import name_tex
@@ -77,7 +78,7 @@ def plot_curves(ax: Axes, table: pd.DataFrame, measure: str, varied: list[str]) 
     _explain_gaps(ax, table, x_column, measure)
 
     if fixed_columns:
-        _add_legend(ax, [_legend_label(fixed_columns, curve.fixed_values) for curve in curves])
+        _add_legend(ax, [_legend_label(table, fixed_columns, curve.fixed_values) for curve in curves])
     add_grid(ax)
     ax.set_axisbelow(True)  # the grid goes behind the curves
     label_axes(ax, column_title(table, x_column), column_title(table, measure))
@@ -179,13 +180,15 @@ def _explain_gaps(ax: Axes, table: pd.DataFrame, x_column: str, measure: str) ->
             ax.autoscale_view()
 
 
-def _legend_label(columns: list[str], values: tuple[Any, ...]) -> Math:
+def _legend_label(table: pd.DataFrame, columns: list[str], values: tuple[Any, ...]) -> Math:
     """Return a label such as "m=1, n=2". The name of a model stands alone."""
     tex_parts = []
     text_parts = []
     for column, value in zip(columns, values):
         value_tex = word_tex(value) if isinstance(value, str) else numeral(value).tex
-        tex_parts.append(value_tex if column == _MODEL_COLUMN else f"{name_tex(column)}={value_tex}")
+        symbol = symbol_in(table, column)
+        column_tex = symbol.tex if symbol else name_tex(column)
+        tex_parts.append(value_tex if column == _MODEL_COLUMN else f"{column_tex}={value_tex}")
         text_parts.append(f"{column}={value}")
     return Math(r",\ ".join(tex_parts), ", ".join(text_parts))
 

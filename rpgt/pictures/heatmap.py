@@ -12,16 +12,18 @@ from matplotlib.axes import Axes
 from matplotlib.collections import QuadMesh
 from matplotlib.colors import LogNorm
 
+from rpgt.documents.document import trusted_digits
 from rpgt.documents.fonts import SERIF
 from rpgt.errors import RPGTError
-from rpgt.pictures.axes import column_title, display_name, label_axes, suits_log_scale
+from rpgt.pictures.axes import column_title, label_axes, suits_log_scale
 from rpgt.pictures.columns import is_numeric
 
 _COLOUR_MAP = "cividis"  # it runs steadily from dark to light, so it can be read in greyscale
 _MOST_LABELLED_CELLS = 8  # along one side; with more, the numbers would not fit into the cells
 _CELL_FONT_SIZE = 8
 _DARK_BELOW = 0.55  # on the colour scale from 0 to 1; the number in a darker cell is white
-_NUMBER_FORMAT = ".4g"
+_DIGITS = 4
+_NUMBER_FORMAT = f".{_DIGITS}g"
 
 
 def plot_heatmap(ax: Axes, table: pd.DataFrame, measure: str, varied: list[str]) -> None:
@@ -35,16 +37,18 @@ def plot_heatmap(ax: Axes, table: pd.DataFrame, measure: str, varied: list[str])
     colour_scale = LogNorm() if suits_log_scale(values.compressed()) else None
 
     if max(values.shape) <= _MOST_LABELLED_CELLS:
-        mesh = _draw_as_table(ax, grid, values, colour_scale)
+        mesh = _draw_as_table(ax, grid, values, colour_scale, trusted_digits(_DIGITS, table.attrs.get("error", 0)))
     else:
         mesh = _draw_to_scale(ax, grid, values, colour_scale)
 
     colour_bar = ax.figure.colorbar(mesh, ax=ax)
     label_axes(colour_bar.ax, "", column_title(table, measure))
-    label_axes(ax, display_name(x_column), display_name(y_column))
+    label_axes(ax, column_title(table, x_column), column_title(table, y_column))
 
 
-def _draw_as_table(ax: Axes, grid: pd.DataFrame, values: np.ndarray, colour_scale: LogNorm | None) -> QuadMesh:
+def _draw_as_table(
+    ax: Axes, grid: pd.DataFrame, values: np.ndarray, colour_scale: LogNorm | None, digits: int
+) -> QuadMesh:
     x = np.arange(len(grid.columns))
     y = np.arange(len(grid.index))
     mesh = ax.pcolormesh(x, y, values, cmap=_COLOUR_MAP, norm=colour_scale, rasterized=False)
@@ -57,7 +61,7 @@ def _draw_as_table(ax: Axes, grid: pd.DataFrame, values: np.ndarray, colour_scal
         ax.text(
             column,
             row,
-            format(value, _NUMBER_FORMAT),
+            f"{value:.{digits}g}",
             ha="center",
             va="center",
             color="white" if is_dark else "black",

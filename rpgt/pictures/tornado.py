@@ -8,8 +8,10 @@ grey between black (0) and white (1).
 import pandas as pd
 from matplotlib.axes import Axes
 
+from rpgt.documents.document import Math, Run
 from rpgt.documents.fonts import SERIF
-from rpgt.pictures.axes import NOTE_FONT_SIZE, display_name, label_axes, styled
+from rpgt.documents.labels import word_tex
+from rpgt.pictures.axes import NOTE_FONT_SIZE, display_name, label_axes, styled, symbol_in
 
 MOST_BARS = 20  # as many as fit on half a page
 
@@ -42,9 +44,10 @@ def plot_tornado(ax: Axes, table: pd.DataFrame, measure: str) -> None:
     bar_labels = [_bar_label(elasticity, step) for elasticity, step in zip(elasticities, is_step)]
     ax.bar_label(bars, bar_labels, padding=3, fontfamily=SERIF, fontsize=NOTE_FONT_SIZE)
 
-    names = [styled(display_name(name)) for name in rows["parameter"]]
+    names = [styled(display_name(table, name)) for name in rows["parameter"]]
     ax.set_yticks(positions, [name.text for name in names])
 
+    title: Run
     if rows.empty:
         longest_bar = 1
         title = f"{measure} has no elasticities"
@@ -52,6 +55,8 @@ def plot_tornado(ax: Axes, table: pd.DataFrame, measure: str) -> None:
         longest_bar = elasticities.abs().max()
         measure_name = "MTSF" if measure == "mtsf" else measure
         title = f"elasticity of {measure_name} (% for 1% more)"
+        if symbol := symbol_in(table, measure):
+            title = Math(word_tex("elasticity of ") + symbol.tex, f"elasticity of {symbol.text}")
     ax.set_xlim(-_AXIS_OVER_LONGEST_BAR * longest_bar, _AXIS_OVER_LONGEST_BAR * longest_bar)
     ax.axvline(0, color="black", linewidth=0.8)
 

@@ -6,13 +6,14 @@ there is a study to describe, because they load pandas.
 
 from collections.abc import Iterator
 
-from rpgt.documents.document import Block, Heading, Namer
+from rpgt.documents.document import Block, Heading
 from rpgt.documents.numbering import numbered
 from rpgt.pictures.typeset import Typesetter
 from rpgt.reports.derivation_sections.cases import case_blocks, true_age_blocks
 from rpgt.reports.derivation_sections.outline import derivation_blocks, title_blocks
 from rpgt.reports.diagrams import diagram_block
 from rpgt.reports.report_results import ReportResults
+from rpgt.reports.study_sections.outline import study_sections
 
 
 def describe_report(results: ReportResults) -> list[Block]:
@@ -36,50 +37,12 @@ def _diagram_section(results: ReportResults) -> Iterator[Block]:
 
 def _closing_sections(results: ReportResults, typesetter: Typesetter) -> Iterator[Block]:
     """Yield the sections that follow the formulas: the particular cases, and then the studies."""
-    yield from case_blocks(results.model_case, results.further_cases, results.measures, typesetter)
+    yield from case_blocks(results.model_case, (), results.measures, typesetter)
     if results.system.diagram.restart:  # every clock restarts at every transition
         yield from true_age_blocks(results.model_case, results.true_age_case, results.measures, typesetter)
-    yield from _study_sections(results, typesetter.name)
-
-
-def _study_sections(results: ReportResults, name: Namer) -> Iterator[Block]:
-    """Yield a section for each study that was asked for. The function `name` typesets a symbol."""
-    studies = results.studies
     if results.fit is not None:
         from rpgt.reports.study_sections.estimates import fit_blocks
 
         yield Heading("Estimates from the records")
-        yield from fit_blocks(results.fit, name)
-
-    if studies.sweeps:
-        from rpgt.reports.study_sections.curves import sweep_blocks
-
-        yield Heading("Effect of the parameters")
-        for sweep in studies.sweeps:
-            yield from sweep_blocks(sweep, name)
-
-    if studies.transient is not None:
-        from rpgt.reports.study_sections.curves import transient_blocks
-
-        yield Heading("Transient behaviour")
-        yield from transient_blocks(studies.transient, results.measures)
-
-    if studies.sensitivity is not None:
-        from rpgt.reports.study_sections.sensitivities import sensitivity_blocks
-
-        yield Heading("Sensitivity")
-        yield from sensitivity_blocks(studies.sensitivity, name)
-
-    if studies.optimum is not None:
-        from rpgt.reports.study_sections.searches import optimum_blocks, optimum_picture
-
-        yield Heading("Optimum")
-        yield from optimum_blocks(studies.optimum, name, caption="Measures at the optimum")
-        yield optimum_picture(studies.optimum_profiles)
-
-    if studies.break_even is not None:
-        from rpgt.reports.study_sections.searches import break_even_paragraph, break_even_picture
-
-        yield Heading("Break-even point")
-        yield break_even_paragraph(studies.break_even, name)
-        yield break_even_picture(studies.break_even_profiles)
+        yield from fit_blocks(results.fit, typesetter.name)
+    yield from study_sections(results.studies, typesetter)

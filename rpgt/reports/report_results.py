@@ -1,7 +1,7 @@
 """The first step of a report: compute everything that it will show.
 
-The functions here issue the warnings of each study as soon as it is done. The studies are imported only when they are
-asked for, because they load pandas and parts of SciPy.
+The studies that the model declares, and those that the arguments of the report ask for, are all run by
+`study_results.py`. It issues the warnings of each study as soon as that is done.
 
 One calculation is left for the writing step: the plot of a transient measure that oscillates computes further points
 between the given times while it is drawn.
@@ -16,20 +16,16 @@ from rpgt.analysis.derivation.outputs.results import Case, Results
 from rpgt.analysis.results import warn_of
 from rpgt.arguments import FilePath, Grid, MeasureNames, Series, Settings, StateName
 from rpgt.model.expressions.names import TRANSIENT_ONLY
-from rpgt.model.measures import curve_names, linear_form, measure_names
+from rpgt.model.measures import applicable_measures, curve_names, measure_names
+from rpgt.model.study import Study
 from rpgt.model.system import System
 from rpgt.reports.diagrams import DiagramResult, compute_diagram
+from rpgt.reports.study_results import StudyResult, run_declared_studies, run_study
 
 if TYPE_CHECKING:
     import pandas as pd
 
-    from rpgt.analysis.transients.result import TransientResult
-    from rpgt.studies.break_even import BreakEvenResult
     from rpgt.studies.fitting.fit import FitResult
-    from rpgt.studies.optimize import OptimumResult
-    from rpgt.studies.profiles import Profile
-    from rpgt.studies.sensitivity import SensitivityResult
-    from rpgt.studies.sweep import SweepResult
 
 
 @dataclass(frozen=True)
@@ -37,6 +33,7 @@ class ReportRequest:
     """What a report is to contain. The fields are the arguments of `rpgt.report`, which documents them.
 
     `with_pictures` is false for a plain-text report. The work that only a picture needs is then left out.
+    `only_studies` names those of the model's own studies that are to be run, and is None for all of them.
     """
 
     base: StateName | None = None
@@ -51,23 +48,7 @@ class ReportRequest:
     records: "pd.DataFrame | FilePath | None" = None
     day_first: bool | None = None
     with_pictures: bool = True
-
-
-@dataclass(frozen=True)
-class StudyResults:
-    """The results of the studies in a report. One that was not asked for is None, or empty.
-
-    The profiles are the curves on which the optimum and the break-even point are marked: the measure across the range
-    of each parameter. They are empty in a report without pictures.
-    """
-
-    sweeps: Sequence["SweepResult"] = ()
-    transient: "TransientResult | None" = None
-    sensitivity: "SensitivityResult | None" = None
-    optimum: "OptimumResult | None" = None
-    optimum_profiles: Sequence["Profile"] = ()
-    break_even: "BreakEvenResult | None" = None
-    break_even_profiles: Sequence["Profile"] = ()
+    only_studies: Sequence[str] | None = None
 
 
 @dataclass(frozen=True)
@@ -88,15 +69,13 @@ class ReportResults:
         The diagram with its Erlang clocks written as stages, if the derivation needs that.
     model_case : Case
         The measures under the model's own distributions and values.
-    further_cases : sequence of Case
-        The particular cases that were asked for.
     true_age_case : Case or None
         If the model restarts every clock at every transition, the measures without that restart. It is None for other
         models, and if the diagram does not determine them.
     fit : FitResult or None
         The estimates from the records, if any were given.
-    studies : StudyResults
-        The other studies.
+    studies : sequence of StudyResult
+        The model's own studies in the order of its file, and then those of the request, including its cases.
     """
 
     system: System
@@ -105,10 +84,9 @@ class ReportResults:
     diagram: DiagramResult
     staged_diagram: DiagramResult | None
     model_case: Case
-    further_cases: Sequence[Case]
     true_age_case: Case | None
     fit: "FitResult | None"
-    studies: StudyResults
+    studies: Sequence[StudyResult[Any]]
 
 
 def compute_report(system: System, request: ReportRequest) -> ReportResults:
@@ -117,11 +95,12 @@ def compute_report(system: System, request: ReportRequest) -> ReportResults:
     if fit is not None:
         system = fit.system  # the rest of the report uses the estimates
     measures = _reported_measures(system, request)
-    studies = _studies(system, measures, request)
+    # The studies of the request run first, so that a mistake in one of them wastes no work.
+    requested = [run_study(system, study, measures, request.with_pictures) for study in _requested_studies(request)]
+    declared = run_declared_studies(system, measures, request.with_pictures, request.only_studies)
 
     derivation = results_of(system, request.base, measures, request.method)
     model_case = particular_case(system, measures)
-    further_cases = [particular_case(system, measures, settings) for settings in request.cases]
     true_ages = true_age_case(system, measures) if system.diagram.restart else None
 
     diagram = compute_diagram(system, request.base, request.with_pictures)
@@ -136,19 +115,20 @@ def compute_report(system: System, request: ReportRequest) -> ReportResults:
         diagram=diagram,
         staged_diagram=staged_diagram,
         model_case=model_case,
-        further_cases=further_cases,
         true_age_case=true_ages,
         fit=fit,
-        studies=studies,
+        studies=[*declared, *requested],
     )
 
 
 def _reported_measures(system: System, request: ReportRequest) -> list[str]:
-    """Return the measures to derive.
+    """Return the measures to derive, which by default are those that apply to the model.
 
     If times are given, the user may also name a column of the transient table. The reliability and the unreliability
     then stand for the MTSF, and the cumulative value X_total stands for X.
     """
+    if request.measures is None:
+        return applicable_measures(system)
     if request.times is None:
         return measure_names(system, request.measures)
     measures = []
@@ -167,70 +147,20 @@ def _fit(system: System, request: ReportRequest) -> "FitResult | None":
     return fit
 
 
-def _studies(system: System, measures: list[str], request: ReportRequest) -> StudyResults:
-    """Run each study that the request asks for."""
-    sweeps = []
-    for grid in request.sweeps:
-        from rpgt.studies.sweep import sweep_of
-
-        sweep = sweep_of(system, grid, measures)
-        warn_of(sweep.notes)
-        sweeps.append(sweep)
-
-    transient = None
+def _requested_studies(request: ReportRequest) -> list[Study]:
+    """Return the studies that the arguments of a report ask for. They have no names, and are checked when they run."""
+    studies = [Study("", "case", {"set": settings}) for settings in request.cases]
+    studies += [Study("", "sweep", {"over": grid}) for grid in request.sweeps]
     if request.times is not None:
-        transient = _transient(system, request.times, measures)
-        warn_of(transient.notes)
-
-    sensitivity = None
+        studies.append(Study("", "transient", {"times": request.times}))
     if request.sensitivity:
-        from rpgt.studies.sensitivity import sensitivity_of
-
-        sensitivity = sensitivity_of(system, measures)
-        warn_of(sensitivity.notes)
-
-    optimum = None
-    optimum_profiles: Sequence[Profile] = ()
+        studies.append(Study("", "sensitivity"))
+    # A missing measure or range is passed on as empty, and the study then refuses it.
     if request.optimize is not None:
-        from rpgt.studies.optimize import optimum_of
-        from rpgt.studies.profiles import profiles_of
-
-        optimum = optimum_of(system, **request.optimize)
-        warn_of(optimum.notes)
-        if request.with_pictures:
-            bounds = request.optimize["over"]
-            optimum_profiles = profiles_of(system, optimum.measure, bounds, optimum.parameters)
-
-    crossing = None
-    crossing_profiles: Sequence[Profile] = ()
+        options = {key.replace("_", "-"): value for key, value in request.optimize.items()}
+        studies.append(Study("", "optimize", {"over": {}} | options))
     if request.break_even is not None:
-        from rpgt.studies.break_even import break_even_of
-        from rpgt.studies.profiles import profiles_of
-
-        # A missing measure or range is passed on as empty, and the study then refuses it.
-        bounds = request.break_even.get("over", {})
-        measure = request.break_even.get("measure", "")
-        crossing = break_even_of(system, measure, bounds, request.break_even.get("level", 0))
-        if request.with_pictures:
-            point = {crossing.parameter: crossing.value}
-            crossing_profiles = profiles_of(system, crossing.measure, bounds, point)
-
-    return StudyResults(
-        sweeps=sweeps,
-        transient=transient,
-        sensitivity=sensitivity,
-        optimum=optimum,
-        optimum_profiles=optimum_profiles,
-        break_even=crossing,
-        break_even_profiles=crossing_profiles,
-    )
-
-
-def _transient(system: System, times: Series, measures: list[str]) -> "TransientResult":
-    """Return the reliability, and the transient and cumulative values of each measure that has them."""
-    from rpgt.analysis.transients.transient import solve_transient
-
-    # A measure is a function of time only if it is linear in the steady-state measures. The MTSF and the MTBF are not.
-    linear_measures = [name for name in measures if linear_form(system, system.values, name) is not None]
-    totals = [f"{name}_total" for name in linear_measures]
-    return solve_transient(system, times, measures=["reliability", *linear_measures, *totals], only_asked=True)
+        options = {"over": {}, **request.break_even}
+        measure = options.pop("measure", "")
+        studies.append(Study("", "break-even", options, measures=(measure,)))
+    return studies

@@ -14,7 +14,6 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple
 
-from rpgt.analysis.results import warn_of
 from rpgt.documents import forms
 from rpgt.documents.document import PICTURE_SUFFIXES, Block, Heading, Paragraph, Picture, Table
 from rpgt.documents.files import suffix_of, write_files
@@ -23,11 +22,14 @@ from rpgt.errors import RPGTError
 from rpgt.pictures.typeset import Typesetter
 from rpgt.reports.derivation_sections.outline import title_blocks
 from rpgt.reports.diagrams import DiagramResult, compute_diagram, diagram_block
-from rpgt.reports.study_sections.curves import sweep_blocks
+from rpgt.reports.study_results import StudyResult, run_study
+from rpgt.reports.study_sections.sentences import paragraph_text
+from rpgt.reports.study_sections.sweeps import sweep_parts
 from rpgt.reports.study_sections.verdicts import verdict_blocks
+from rpgt.reports.study_sections.wording import Wording
 from rpgt.studies.check import CheckResult, verdicts_of
 from rpgt.studies.claims import Claims, Figure
-from rpgt.studies.sweep import SweepResult, sweep_of
+from rpgt.studies.sweep import SweepResult
 
 # A figure's sweep gives a plot of curves, and over two parameters it may also give a heat map. These are the endings of
 # their files' names, in that order.
@@ -38,7 +40,7 @@ class FigureResult(NamedTuple):
     """A figure of the paper, and the sweep that it shows."""
 
     figure: Figure
-    sweep: SweepResult
+    sweep: StudyResult[SweepResult]
 
 
 @dataclass(frozen=True)
@@ -62,11 +64,7 @@ class ReproductionDocument:
 def compute_reproduction(claims: Claims, with_diagram: bool) -> ReproductionResults:
     """Return the verdicts on a paper's claims, the sweeps of its figures, and if wanted the layout of its diagram."""
     verdicts = verdicts_of(claims)
-    figures = []
-    for figure in claims.figures:
-        sweep = sweep_of(claims.system, figure.over, figure.measures)
-        warn_of(sweep.notes)
-        figures.append(FigureResult(figure, sweep))
+    figures = [FigureResult(figure, run_study(claims.system, figure.study, measures=())) for figure in claims.figures]
     diagram = compute_diagram(claims.system, claims.base, with_pictures=True) if with_diagram else None
     return ReproductionResults(claims, verdicts, figures, diagram)
 
@@ -86,13 +84,16 @@ def describe_reproduction(results: ReproductionResults) -> ReproductionDocument:
     if results.figures:
         blocks.append(Heading("Effect of the parameters"))
 
-    typesetter = Typesetter(claims.system)
+    wording = Wording(claims.system, Typesetter(claims.system))
     plots = []
     for figure, sweep in results.figures:
-        title = ". ".join(part for part in (figure.where, figure.title) if part)  # as in "Figure 2. MTSF by rate"
-        figure_blocks = list(sweep_blocks(sweep, typesetter.name, title))
-        blocks += figure_blocks
-        plots.append([block for block in figure_blocks if isinstance(block, Picture)])
+        title = ". ".join(part for part in (figure.where, figure.study.caption) if part)  # "Figure 2. MTSF by rate"
+        parts = sweep_parts(sweep, wording, title)
+        blocks += parts.tables
+        if commentary := parts.selection + parts.trends:
+            blocks.append(Paragraph(paragraph_text(commentary)))
+        blocks += parts.pictures
+        plots.append(parts.pictures)
     return ReproductionDocument(blocks, plots)
 
 
@@ -129,7 +130,7 @@ def write_reproduction_folder(results: ReproductionResults, document: Reproducti
     files |= forms.contents(document.blocks, folder / "paper.html")
     for (figure, sweep), plots in zip(results.figures, document.plots):
         stem = _file_stem(figure)
-        files |= table_files(sweep.to_frame(), folder / f"{stem}.csv")
+        files |= table_files(sweep.outcome.to_frame(), folder / f"{stem}.csv")
         for ending, plot in zip(_PLOT_ENDINGS, plots):
             files[folder / f"{stem}{ending}"] = figure_bytes(plot.figure(), ".png")
 
@@ -151,5 +152,5 @@ def _diagram_content(results: ReproductionResults, path: Path) -> str | bytes:
 
 def _file_stem(figure: Figure) -> str:
     """Return a name such as "figure-2", or "mtsf-by-n-and-m" for a sweep that has no number in the paper."""
-    label = figure.where or f"{figure.measures[0]} by {' and '.join(figure.over)}"
+    label = figure.where or f"{figure.study.measures[0]} by {' and '.join(figure.study.options['over'])}"
     return re.sub("[^a-z0-9]+", "-", label.lower())

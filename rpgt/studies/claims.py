@@ -30,6 +30,7 @@ from rpgt.model.expressions.values import number
 from rpgt.model.fields import Parsed, as_count, as_list, as_text, keyed, named, place
 from rpgt.model.measures import measure_names
 from rpgt.model.scope import Scope, in_dependence_order
+from rpgt.model.study import Study
 from rpgt.model.system import System
 
 # What a key of a claims file can hold, as YAML or JSON gives it.
@@ -158,10 +159,8 @@ class PathsClaim(Claim):
 class Figure:
     """A sweep that `reproduce` tabulates and plots."""
 
-    where: str
-    title: str
-    measures: list[str]
-    over: dict[str, Parsed]
+    where: str  # its place in the paper, such as "Figure 2"
+    study: Study
 
 
 class Claims:
@@ -360,12 +359,9 @@ class Claims:
     def _figure(self, entry: Parsed, entry_place: str) -> Figure:
         given = keyed(entry, _FIGURE_KEYS, self._problems, entry_place)
         over = self._settings(given.get("over"), "over")
-        return Figure(
-            where=as_text(given.get("where", "")),
-            title=as_text(given.get("title", "")),
-            measures=measure_names(self.system, given.get("measures")),
-            over=over,
-        )
+        measures = measure_names(self.system, given.get("measures"))
+        study = Study("", "sweep", {"over": over}, tuple(measures), caption=as_text(given.get("title", "")))
+        return Figure(as_text(given.get("where", "")), study)
 
 
 def _read_file(source: FilePath, problems: Problems) -> Parsed:

@@ -1,4 +1,4 @@
-// Sweeps, curves over time, sensitivity and the optimum.
+// The model's own studies, and forms for sweeps, curves over time, sensitivity and the optimum.
 
 import { button, byId, el, field, input, markup, select } from "./dom.js";
 import { on } from "./events.js";
@@ -90,15 +90,16 @@ function mark() {
   outdated.textContent = stale ? "The model has changed. Run it again." : "";
 }
 
-async function run() {
+/** `question` gives what is asked of the server. It is called once the model's latest changes have arrived. */
+async function run(question) {
   await settled();
   const { key } = store.outline;
   startedKey = key;
-  const values = Object.fromEntries(new FormData(form));
+  const asked = question();
   finding.replaceChildren();
   shownKey = null;
   mark();
-  const reply = await studying.run(request({ kind, form: { parameter: "", ...values } }));
+  const reply = await studying.run(request(asked));
   if (!reply) return;
   const notes = (reply.warnings ?? []).map((text) => el("p", { class: "note warning" }, text));
   if (reply.cancelled) finding.replaceChildren(el("p", { class: "none" }, "Stopped."));
@@ -125,6 +126,20 @@ function stopIfOutdated() {
     finding.replaceChildren(el("p", { class: "none" }, "The study was stopped because the model changed."));
 }
 
+/** A button for each study that the model declares, beside its caption or else its kind. */
+function declaredStudies() {
+  const { studies } = store.outline;
+  if (!studies.length) return null;
+  const row = (study) =>
+    el(
+      "li",
+      {},
+      button(study.name, () => run(() => ({ declared: study.name })), { name: `declared ${study.name}` }),
+      el("span", {}, study.markup ? markup(study.markup) : study.kind),
+    );
+  return [el("h2", {}, "The model's studies"), el("ul", { class: "declared" }, studies.map(row)), el("h2", {}, "Another study")];
+}
+
 function show() {
   if (!store.outline) return;
   const chooser = ([key, words]) =>
@@ -140,6 +155,7 @@ function show() {
     );
   refill(
     form,
+    declaredStudies(),
     el("div", { class: "bar" }, Object.entries(KINDS).map(chooser)),
     el("div", { class: "grid" }, fields()),
     el("div", { class: "bar" }, el("button", { class: "primary", name: "run" }, "Run"), status, outdated),
@@ -147,7 +163,8 @@ function show() {
   mark();
 }
 
-form.addEventListener("submit", run);
+const filledIn = () => ({ kind, form: { parameter: "", ...Object.fromEntries(new FormData(form)) } });
+form.addEventListener("submit", () => run(filledIn));
 on("pending", mark);
 on("outline", stopIfOutdated);
 on("outline", () => store.waiting || show());

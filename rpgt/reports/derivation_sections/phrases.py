@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 
 from rpgt.documents.document import Block, Line, Math, Paragraph
+from rpgt.documents.labels import label_runs
 from rpgt.documents.numbering import HERE, with_lead_in
 from rpgt.errors import listed
 from rpgt.model.diagram import DiagramMeasure
@@ -28,6 +29,18 @@ _DIAGRAM_MEASURE_TITLES = {
     "entries": "rate of entries into the states",
     "count": "rate of the event",
 }
+
+
+def measure_title(system: System, name: str) -> Line:
+    """Return a noun phrase for a measure, such as "mean time to system failure": the author's, if there is one."""
+    if name in system.notation:
+        return label_runs(system.notation[name])
+    definition = system.measures.get(name)  # None for a built-in measure
+    if definition is None:
+        return MEASURE_TITLES[name]
+    if isinstance(definition, DiagramMeasure):
+        return f"{_DIAGRAM_MEASURE_TITLES[definition.kind]} {listed(definition.items)}"
+    return name.replace("_", " ")
 
 
 def measure_meaning(system: System, typesetter: Typesetter, name: str) -> Line:

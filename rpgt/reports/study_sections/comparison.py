@@ -1,4 +1,4 @@
-"""Several models side by side, and their cut-off points in words.
+"""Several models side by side, and their cut-off points in words, for the command `rpgt compare`.
 
 A *cut-off point* is a value of a parameter at which the measures of two models are equal, so that the better model
 changes. A single model is compared with a fixed level instead. The function `name` typesets a symbol.
@@ -8,38 +8,43 @@ import dataclasses
 import math
 from collections.abc import Iterator
 
-from rpgt.documents.document import Block, Line, Math, Namer, Table, number_cell, numeral
-from rpgt.reports.study_sections.plots import in_groups, plot_picture
-from rpgt.reports.study_sections.point_tables import PointTable, point_table_blocks
+from rpgt.documents.document import Block, Line, Math, Namer, Paragraph, Table, number_cell, numeral
+from rpgt.reports.study_sections.plots import labelled, plot_pictures
+from rpgt.reports.study_sections.point_tables import MODEL, PointTable, page_tables, terminal_tables
+from rpgt.reports.study_sections.sentences import paragraph_text
 from rpgt.studies.compare import ComparisonResult
 from rpgt.studies.cut_offs import CutOff, CutOffsResult
 
-_MODEL = "model"  # the column that names the model
-_PANELS = 3  # in one picture; each has a legend at its side, and takes the whole width
-
 
 def comparison_blocks(comparison: ComparisonResult, name: Namer = str, most_rows: int | None = None) -> Iterator[Block]:
-    """Yield the tables of a comparison, and its plots if any parameter was varied.
+    """Yield the tables of a comparison for the terminal, or with `most_rows` for a document.
 
-    With `most_rows`, a longer table shows only a selection of its rows.
+    In a document, a longer table shows a selection of its rows, and there are plots if any parameter was varied.
     """
 
     def column_name(column: str) -> str | Math:
-        return column if column == _MODEL else name(column)
+        return column if column == MODEL else name(column)
 
     frame = comparison.to_frame()
     parameters = list(comparison.axes)
     measures = list(comparison.measures)
-    table = PointTable(frame, [_MODEL, *parameters], measures, comparison.units, comparison.error_bound)
+    table = PointTable(frame, [MODEL, *parameters], measures, comparison.units, comparison.error_bound)
     if len(parameters) == 1 and table.is_numeric(parameters[0]):
         # Turn the two-way table, so that it has a row for each value and a column for each model.
         by_value = frame.sort_values(parameters[0], kind="stable")
-        table = dataclasses.replace(table, points=by_value, inputs=[parameters[0], _MODEL])
-    yield from point_table_blocks(table, column_name, "Comparison of the models", most_rows)
+        table = dataclasses.replace(table, points=by_value, inputs=[parameters[0], MODEL])
+    caption = "Comparison of the models"
+    if most_rows is None:
+        yield from terminal_tables(table, caption)
+        return
+    tables, selection = page_tables(table, column_name, caption, most_rows)
+    yield from tables
+    if selection:
+        yield Paragraph(paragraph_text(selection))
 
     if parameters:
-        for group in in_groups(measures, _PANELS):
-            yield plot_picture("Models side by side, with their crossings marked", frame, group, "curves")
+        frame = labelled(frame, name, comparison.units.by_column, [*parameters, *measures])
+        yield from plot_pictures("Models side by side, with their crossings marked", frame, measures, name, "curves")
 
 
 def cut_off_table(cut_offs: CutOffsResult, name: Namer = str) -> Table:

@@ -2,14 +2,13 @@
 
 A *point* is one combination of the inputs, which are the swept parameters, the time t, or the name of the model.
 A `Namer` gives the printed form of a name: `str` leaves it as typed, and a typesetter's `name` sets it as mathematics.
-A `Line` is inline text, such as a cell or a caption, and may mix words with mathematics. A `Block` is a part of a
-document, which here is a table or a paragraph.
+A `Line` is inline text, such as a cell or a caption, and may mix words with mathematics.
 """
 
 import math
-from collections.abc import Iterator
-from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -17,13 +16,13 @@ import pandas as pd
 from rpgt.analysis.results import Units
 from rpgt.documents.document import (
     PAGE_WIDTH,
-    Block,
     Line,
     Namer,
-    Paragraph,
+    Run,
     Table,
     joined,
     number_cell,
+    runs,
     trusted_digits,
     with_unit,
 )
@@ -34,7 +33,11 @@ if TYPE_CHECKING:
     from rpgt.studies.sweep import SweepResult
 
 TERMINAL_WIDTH = 58  # in ems; a character is about half an em, so this is just under the terminal's 120 characters
-_DIGITS = 6  # as in every other printed table
+DIGITS = 6  # as in every other printed table
+MOST_ROWS = 25  # about half a page; on a page, a longer table shows a selection
+MODEL = "model"  # the input that names the model, in a comparison
+_MOST_COLUMNS = 12  # of values, in a two-way table on a page
+_MOST_TYPED_DIGITS = 10  # an input with more digits than this was computed, as those of a logarithmic range are
 # Showing every k-th point is preferred only if it leaves this many intervals between rows, enough to show a curve.
 _FEWEST_INTERVALS = 4
 
@@ -54,6 +57,8 @@ class PointTable:
         The unit of each column that has one.
     error_bound : float
         The largest relative error of a measure, which limits the digits that are shown.
+    errors : mapping of str to ndarray
+        For a measure whose error differs from point to point, the absolute error bound at each point.
     """
 
     points: pd.DataFrame
@@ -61,6 +66,7 @@ class PointTable:
     measures: list[str]
     units: Units
     error_bound: float = 0
+    errors: Mapping[str, np.ndarray] = field(default_factory=dict)
 
     @classmethod
     def of_sweep(cls, sweep: "SweepResult") -> "PointTable":
@@ -70,86 +76,132 @@ class PointTable:
 
     @classmethod
     def of_transient(cls, transient: "TransientResult") -> "PointTable":
-        """Return the table of a transient analysis, whose only input is the time t.
-
-        Its error bounds differ from value to value, so no single one is given. A value without a reliable digit is NaN
-        already, and the notes of the analysis, which are printed with the table, name those that have few.
-        """
+        """Return the table of a transient analysis, whose only input is the time t."""
         points = pd.DataFrame({"t": transient.times, **transient.values})
-        return cls(points, ["t"], list(transient.values), transient.units)
+        return cls(points, ["t"], list(transient.values), transient.units, errors=transient.errors)
 
     def is_numeric(self, column: str) -> bool:
         """Return whether a column holds numbers. An input may instead hold text, such as distributions."""
         return self.points[column].dtype.kind in "iuf"  # NumPy's letters for integer, unsigned and float
 
+    def absolute_errors(self, measure: str) -> np.ndarray:
+        """Return the error bound of a measure at each point."""
+        if measure in self.errors:
+            return self.errors[measure]
+        with np.errstate(invalid="ignore"):  # a value may be infinite
+            return np.asarray(self.error_bound * np.abs(self.points[measure].to_numpy(float)))
 
-def point_table_blocks(
-    table: PointTable, name: Namer = str, caption: Line = "", most_rows: int | None = None
-) -> Iterator[Block]:
-    """Yield a two-way table for each measure if there are two inputs, or else one table with a row for each point.
+    def digits(self, measure: str, point: int) -> int:
+        """Return how many digits of a measure can be shown at the point with this index."""
+        if measure not in self.errors:
+            return trusted_digits(DIGITS, self.error_bound)
+        value = abs(self.points[measure].iat[point])
+        error = self.errors[measure][point]
+        return trusted_digits(DIGITS, error / value) if error < value else 1
 
-    If the user has listed a value twice, the points do not fit a two-way table, and so get a row each.
 
-    With `most_rows`, which must be 2 or more, the tables are for a page on which a figure shows all the points. They
-    then have at most that many rows, and a two-way table has at most that many columns of values. Without `most_rows`,
-    they are for the terminal, and show every point.
+def input_digits(value: float) -> int:
+    """Return how many digits of an input to show: all that the user typed, so that 0.9999999 does not read as 1."""
+    is_typed = float(f"{value:.{_MOST_TYPED_DIGITS}g}") == value
+    return _MOST_TYPED_DIGITS if is_typed else DIGITS
+
+
+def input_cell(value: str | float) -> Line:
+    """Return the value of an input for a table."""
+    return value if isinstance(value, str) else number_cell(float(value), input_digits(float(value)))
+
+
+def terminal_tables(table: PointTable, caption: Line = "") -> list[Table]:
+    """Return every point: in a two-way table for each measure if there are two inputs, or else in a row of its own."""
+    if len(table.inputs) == 2 and _is_grid(table):
+        return _two_way_tables(table, table.inputs[0], str, caption, TERMINAL_WIDTH).tables
+    return _row_per_point_tables(table, str, caption, TERMINAL_WIDTH).tables
+
+
+class Tables(NamedTuple):
+    """Some tables, and the sentences that say which points they leave out. Each sentence has a space before it."""
+
+    tables: list[Table]
+    selection: list[Run]
+
+
+def page_tables(table: PointTable, name: Namer, caption: Line, most_rows: int = MOST_ROWS) -> Tables:
+    """Return tables that fit a page, with at most `most_rows` rows each, which must be 2 or more.
+
+    With several inputs, each measure gets a two-way table, in which the input with the most values runs down. But a few
+    points with several measures are more compact in one table, with a row for each point.
     """
-    is_two_way = len(table.inputs) == 2 and not table.points.duplicated(table.inputs).any()
-    if is_two_way:
-        tables, shown_count = _two_way_tables(table, name, caption, most_rows)
-    else:
-        tables, shown_count = _row_per_point_tables(table, name, caption, most_rows)
+    is_compact_in_rows = len(table.measures) > 1 and len(table.points) <= most_rows
+    if len(table.inputs) == 1 or is_compact_in_rows or not _is_grid(table):
+        return _row_per_point_tables(table, name, caption, PAGE_WIDTH, most_rows)
+    down = max(table.inputs, key=lambda column: (column != MODEL, table.points[column].nunique()))
+    return _two_way_tables(table, down, name, caption, PAGE_WIDTH, most_rows)
 
-    # A table that is too wide is split into pieces, each of which repeats the columns of the inputs.
-    repeated_columns = 1 if is_two_way else len(table.inputs)
-    room = PAGE_WIDTH if most_rows else TERMINAL_WIDTH
-    for wide_table in tables:
-        yield from split_to_fit(wide_table, repeated_columns, room)
-    if shown_count < len(table.points):
-        yield Paragraph(f"The table shows some of the {len(table.points):,} points, and the figure shows them all.")
+
+def selection_sentence(shown: int, count: int, what: Line) -> list[Run]:
+    """Return the sentence on how many values of some kind a table shows, or nothing if it shows them all."""
+    if shown == count:
+        return []
+    return [f" Of the {count:,} ", *runs(what), f" that were computed, {shown} are tabulated."]
+
+
+def _is_grid(table: PointTable) -> bool:
+    """Return whether the points fit a two-way table. They do not if the user has listed a value twice."""
+    return not table.points.duplicated(table.inputs).any()
 
 
 def _row_per_point_tables(
-    table: PointTable, name: Namer, caption: Line, most_rows: int | None
-) -> tuple[list[Table], int]:
-    """Return a list of one table, which has a row for each selected point, and the number of those points."""
-    columns = table.inputs + table.measures
-    measure_digits = trusted_digits(_DIGITS, table.error_bound)
-    digits_by_column = dict.fromkeys(table.inputs, _DIGITS) | dict.fromkeys(table.measures, measure_digits)
-    selected = table.points[columns].iloc[_selection(len(table.points), most_rows)]
-    rows = []
-    for point in selected.itertuples(index=False, name=None):
-        rows.append([_cell(value, digits_by_column[column]) for column, value in zip(columns, point)])
-    header = [_column_title(table, column, name) for column in columns]
-    return [Table(caption, header, rows)], len(rows)
+    table: PointTable, name: Namer, caption: Line, room: float, most_rows: int | None = None
+) -> Tables:
+    """Return a table with a row for each selected point, in pieces that are at most `room` ems wide."""
+    points = selection_of(len(table.points), most_rows)
+    inputs = table.points[table.inputs].iloc[points].itertuples(index=False, name=None)
+    columns = [_measure_cells(table, measure, points) for measure in table.measures]
+    rows = [[*map(input_cell, values), *cells] for values, *cells in zip(inputs, *columns)]
+    header = [_column_title(table, column, name) for column in table.inputs + table.measures]
+
+    what: Line = ["values of ", name(table.inputs[0])] if len(table.inputs) == 1 else "combinations"
+    pieces = split_to_fit(Table(caption, header, rows), len(table.inputs), room)  # each piece repeats the inputs
+    return Tables(pieces, selection_sentence(len(rows), len(table.points), what))
 
 
-def _two_way_tables(table: PointTable, name: Namer, caption: Line, most_rows: int | None) -> tuple[list[Table], int]:
-    """Return a table for each measure, and the number of points that each table shows.
+def _two_way_tables(
+    table: PointTable, down: str, name: Namer, caption: Line, room: float, most_rows: int | None = None
+) -> Tables:
+    """Return a table for each measure. The input `down` runs down it, and the combinations of the others run across."""
+    across = [column for column in table.inputs if column != down]
+    row_of_point, row_values = pd.factorize(table.points[down])
+    column_of_point, column_values = pd.MultiIndex.from_frame(table.points[across]).factorize()
+    point_at = np.empty((len(row_values), len(column_values)), dtype=int)
+    point_at[row_of_point, column_of_point] = np.arange(len(table.points))
+    shown_rows = selection_of(len(row_values), most_rows)
+    shown_columns = selection_of(len(column_values), _MOST_COLUMNS if most_rows else None)
 
-    The first input runs down a table, and the second across it.
-    """
-    row_input, column_input = table.inputs
-    row_values = table.points[row_input].unique()
-    column_values = table.points[column_input].unique()
-    selected_rows = _selection(len(row_values), most_rows)
-    selected_columns = _selection(len(column_values), most_rows)
-
-    # Only the measure's unit is shown, in the caption. The header has the inputs' names and values alone.
-    header: list[Line] = [name(row_input)]
-    for column in selected_columns:
-        header.append(joined([name(column_input), _cell(column_values[column], _DIGITS)], " = "))
-
-    digits = trusted_digits(_DIGITS, table.error_bound)
+    header = [_column_title(table, down, name)]
+    header += [_combination(table, dict(zip(across, column_values[column])), name) for column in shown_columns]
     tables = []
     for measure in table.measures:
-        values = table.points[measure].to_numpy().reshape(len(row_values), len(column_values))
         rows = []
-        for row in selected_rows:
-            cells = [_cell(values[row, column], digits) for column in selected_columns]
-            rows.append([_cell(row_values[row], _DIGITS), *cells])
-        tables.append(Table(_two_way_caption(table, measure, name, caption), header, rows))
-    return tables, len(selected_rows) * len(selected_columns)
+        for row in shown_rows:
+            rows.append([input_cell(row_values[row]), *_measure_cells(table, measure, point_at[row, shown_columns])])
+        tables += split_to_fit(Table(_two_way_caption(table, measure, name, caption), header, rows), 1, room)
+
+    combinations = ["values of " if len(across) == 1 else "combinations of ", *joined(list(map(name, across)))]
+    selection = selection_sentence(len(shown_rows), len(row_values), ["values of ", name(down)])
+    selection += selection_sentence(len(shown_columns), len(column_values), combinations)
+    return Tables(tables, selection)
+
+
+def _combination(table: PointTable, values: Mapping[str, str | float], name: Namer) -> list[Run]:
+    """Return the title of a column of a two-way table, such as "m = 1, n = 2". The name of a model stands alone."""
+    parts: list[Line] = []
+    for column, value in values.items():
+        if column == MODEL and isinstance(value, str):
+            parts.append(value)
+            continue
+        unit = table.units.by_column.get(column)
+        parts.append([name(column), " = ", *runs(input_cell(value)), f" {unit}" if unit else ""])
+    return joined(parts)
 
 
 def _two_way_caption(table: PointTable, measure: str, name: Namer, caption: Line) -> Line:
@@ -169,18 +221,22 @@ def _column_title(table: PointTable, column: str, name: Namer) -> Line:
     return with_unit(name(column), table.units.by_column.get(column))
 
 
-def _cell(value: str | float, digits: int) -> Line:
-    return value if isinstance(value, str) else number_cell(float(value), digits)
+def _measure_cells(table: PointTable, measure: str, points: np.ndarray) -> list[Line]:
+    """Return the values of a measure at the points with these indices."""
+    values = table.points[measure].to_numpy(float)
+    return [number_cell(values[point], table.digits(measure, point)) for point in points]
 
 
-def _selection(count: int, most: int | None) -> np.ndarray:
+def selection_of(count: int, most: int | None) -> np.ndarray:
     """Return the indices of at most `most` out of `count` items, spread evenly and including both ends."""
     if not most or count <= most:
         return np.arange(count)
     # A step that divides the range exactly is best, because evenly spaced values then stay evenly spaced.
     last = count - 1
     shortest_step = math.ceil(last / (most - 1))
-    for step in range(shortest_step, count):
-        if last % step == 0 and last // step >= _FEWEST_INTERVALS:
-            return np.arange(0, count, step)
-    return np.unique(np.linspace(0, last, most).astype(int))
+    steps = [step for step in range(shortest_step, last // _FEWEST_INTERVALS + 1) if last % step == 0]
+    if not steps:
+        return np.unique(np.linspace(0, last, most).astype(int))
+    # Every fifth or tenth of some evenly spaced decimals is usually a rounder number than every third.
+    round_steps = [step for step in steps if step % 5 == 0]
+    return np.arange(0, count, (round_steps or steps)[0])

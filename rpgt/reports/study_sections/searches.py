@@ -1,11 +1,9 @@
-"""An optimum or a break-even point, in words and marked on the curve on which it lies.
+"""An optimum or a break-even point: in words for the terminal, and marked on the curve on which it lies.
 
 That curve is a `Profile`: the measure across the range of one parameter, with any other parameter held at the point.
-The function `name` typesets a symbol.
 """
 
-from collections.abc import Iterator, Sequence
-from functools import partial
+from collections.abc import Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING
 
 from rpgt.documents.document import (
@@ -14,13 +12,13 @@ from rpgt.documents.document import (
     Math,
     Namer,
     Paragraph,
-    Picture,
     Table,
     joined,
     number_cell,
     numeral,
     trusted_digits,
 )
+from rpgt.reports.study_sections.plots import labelled
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -44,13 +42,23 @@ _PANEL_HEIGHT = 2.6
 _MARGIN_HEIGHT = 0.6
 
 
-def optimum_blocks(optimum: "OptimumResult", name: Namer = str, caption: str = "") -> Iterator[Block]:
-    """Yield a sentence on where the optimum is, and a table of the measures there. `caption` is that of the table."""
-    digits = _APPROXIMATE_OPTIMUM_DIGITS if optimum.is_approximate else _OPTIMUM_DIGITS
+def optimum_digits(optimum: "OptimumResult") -> int:
+    """Return the number of digits to which the place of an optimum is known."""
+    return _APPROXIMATE_OPTIMUM_DIGITS if optimum.is_approximate else _OPTIMUM_DIGITS
+
+
+def break_even_digits(break_even: "BreakEvenResult") -> int:
+    """Return the number of digits to which a break-even point is known."""
+    return _APPROXIMATE_BREAK_EVEN_DIGITS if break_even.is_approximate else _BREAK_EVEN_DIGITS
+
+
+def optimum_blocks(optimum: "OptimumResult") -> Iterator[Block]:
+    """Yield a sentence on where the optimum is, and a table of the measures there."""
+    digits = optimum_digits(optimum)
     settings: list[Line] = [
-        [name(parameter), " = ", numeral(value, digits)] for parameter, value in optimum.parameters.items()
+        [parameter, " = ", numeral(value, digits)] for parameter, value in optimum.parameters.items()
     ]
-    sentence: list[str | Math] = ["The greatest " if optimum.is_maximum else "The least ", name(optimum.measure)]
+    sentence: list[str | Math] = ["The greatest " if optimum.is_maximum else "The least ", optimum.measure]
     if optimum.constraints:
         sentence.append(f", subject to {' and '.join(optimum.constraints)},")
     sentence += [" is at ", *joined(settings), "."]
@@ -61,27 +69,22 @@ def optimum_blocks(optimum: "OptimumResult", name: Namer = str, caption: str = "
     solution = optimum.solution
     rows = []
     for measure, value in solution.items():
-        rows.append([name(measure), number_cell(value, trusted_digits(_MEASURE_DIGITS, solution.error[measure]))])
-    yield Table(caption, ["Measure", "Value"], rows)
+        rows.append([measure, number_cell(value, trusted_digits(_MEASURE_DIGITS, solution.error[measure]))])
+    yield Table("", ["Measure", "Value"], rows)
 
 
-def optimum_picture(profiles: Sequence["Profile"]) -> Picture:
-    """Return the picture of an optimum."""
-    return Picture("Optimum, with any other parameter held at its best value", partial(profile_figure, profiles))
-
-
-def break_even_paragraph(break_even: "BreakEvenResult", name: Namer = str) -> Paragraph:
+def break_even_paragraph(break_even: "BreakEvenResult") -> Paragraph:
     """Return the sentences on where a measure equals its level, and on which side it is higher."""
-    digits = _APPROXIMATE_BREAK_EVEN_DIGITS if break_even.is_approximate else _BREAK_EVEN_DIGITS
+    digits = break_even_digits(break_even)
     higher_side = break_even.higher  # "below" or "above"
     lower_side = "above" if higher_side == "below" else "below"
     return Paragraph(
         [
-            name(break_even.measure),
+            break_even.measure,
             " equals ",
             numeral(break_even.level),
             " at ",
-            name(break_even.parameter),
+            break_even.parameter,
             " = ",
             numeral(break_even.value, digits),
             f". It is higher {higher_side} that value, and lower {lower_side} it.",
@@ -89,13 +92,13 @@ def break_even_paragraph(break_even: "BreakEvenResult", name: Namer = str) -> Pa
     )
 
 
-def break_even_picture(profiles: Sequence["Profile"]) -> Picture:
-    """Return the picture of a break-even point."""
-    return Picture("Break-even point", partial(profile_figure, profiles))
+def profile_figure(
+    profiles: Sequence["Profile"], name: Namer | None = None, units: Mapping[str, str] | None = None
+) -> "Figure":
+    """Return a figure with a panel for each profile, in which a dot and a dotted line mark the point.
 
-
-def profile_figure(profiles: Sequence["Profile"]) -> "Figure":
-    """Return a figure with a panel for each profile, in which a dot and a dotted line mark the point."""
+    For a report, `name` gives the symbols on the axes, and `units` their units.
+    """
     # These are imported here because matplotlib is slow to load, and the terminal shows no figures.
     from matplotlib.figure import Figure
 
@@ -104,7 +107,8 @@ def profile_figure(profiles: Sequence["Profile"]) -> "Figure":
     figure = Figure((_FIGURE_WIDTH, _MARGIN_HEIGHT + _PANEL_HEIGHT * len(profiles)), layout="constrained")
     panels = figure.subplots(len(profiles), squeeze=False)[:, 0]
     for panel, profile in zip(panels, profiles):
-        plot(profile.to_frame(), ax=panel)
+        frame = profile.to_frame()
+        plot(labelled(frame, name, units or {}, frame.columns) if name else frame, ax=panel)
         panel.axvline(profile.marked_value, color="0.4", linestyle=":", linewidth=1)
         is_marked = profile.parameter_values == profile.marked_value  # the point is always among the profile's values
         panel.plot(profile.marked_value, profile.measure_values[is_marked], "o", color="black")

@@ -1,33 +1,40 @@
-"""A sensitivity analysis as a table, a sentence and a tornado plot for each measure.
+"""A sensitivity analysis as a table and a sentence for each measure, for the terminal and for a report.
 
 The *elasticity* of a measure M to a parameter x is (dM/dx) x / M. The function `name` typesets a symbol.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 
 from rpgt.analysis.results import NoteKind
-from rpgt.documents.document import Block, Line, Namer, Paragraph, Table, number_cell, numeral, trusted_digits
-from rpgt.reports.study_sections.plots import plot_picture
+from rpgt.documents.document import (
+    Block,
+    Line,
+    Namer,
+    Paragraph,
+    Run,
+    Table,
+    number_cell,
+    numeral,
+    runs,
+    trusted_digits,
+)
+from rpgt.reports.study_sections.sentences import in_words
 from rpgt.studies.sensitivity import Sensitivity, SensitivityResult
 
 _TABLE_DIGITS = 6  # as in every other printed table
 _SENTENCE_DIGITS = 3  # as on the bars of the plot
 
 
-def sensitivity_blocks(sensitivities: SensitivityResult, name: Namer = str) -> Iterator[Block]:
-    """Yield the blocks for each measure. One that depends on no parameter has only its table."""
-    frame = sensitivities.to_frame()
+def sensitivity_blocks(sensitivities: SensitivityResult) -> Iterator[Block]:
+    """Yield the table of each measure for the terminal, with a sentence if the measure depends on any parameter."""
     yield Paragraph("An elasticity of −2 means that a 1% increase in the parameter gives a 2% decrease in the measure.")
     for measure, rows in sensitivities.by_measure().items():
-        yield _table(measure, rows, name)
-        # The rows are ranked by the size of the elasticity. This comparison also leaves out those that are NaN.
-        influential = [row for row in rows if abs(row.elasticity) > 0]
-        if influential:
-            yield _strongest_effect(influential[0], name)
-            yield plot_picture(["Elasticities of ", name(measure)], frame, [measure])
+        yield sensitivity_table(["Sensitivity of ", measure], rows, str)
+        if sentence := strongest_effect(rows, runs):
+            yield Paragraph(sentence)
 
 
-def _table(measure: str, rows: Sequence[Sensitivity], name: Namer) -> Table:
+def sensitivity_table(caption: Line, rows: Sequence[Sensitivity], name: Namer) -> Table:
     """Return the table of one measure. It has a column of notes only if some row has a note."""
     has_notes = any(row.note for row in rows)
     header = ["Parameter", "Derivative", "Elasticity"]
@@ -45,7 +52,7 @@ def _table(measure: str, rows: Sequence[Sensitivity], name: Namer) -> Table:
         if has_notes:
             cells.append(row.note_text)
         table_rows.append(cells)
-    return Table(["Sensitivity of ", name(measure)], header, table_rows)
+    return Table(caption, header, table_rows)
 
 
 def _known_digits(row: Sensitivity) -> int:
@@ -58,16 +65,18 @@ def _known_digits(row: Sensitivity) -> int:
     return trusted_digits(_TABLE_DIGITS, stated_bound / abs(row.derivative))
 
 
-def _strongest_effect(row: Sensitivity, name: Namer) -> Paragraph:
-    verb = "raises" if row.elasticity > 0 else "lowers"
-    return Paragraph(
-        [
-            "In relative terms, ",
-            name(row.measure),
-            " depends most on ",
-            name(row.parameter),
-            f": a 1% increase in that parameter {verb} the measure's magnitude by about ",
-            numeral(abs(row.elasticity), _SENTENCE_DIGITS),
-            "%.",
-        ]
-    )
+def strongest_effect(rows: Sequence[Sensitivity], mention: Callable[[str], list[Run]]) -> list[Run]:
+    """Return the sentence on the parameters with the largest elasticity, or nothing if no parameter has an effect."""
+    # The rows are ranked by the size of the elasticity. This comparison also leaves out those that are NaN.
+    influential = [row for row in rows if abs(row.elasticity) > 0]
+    if not influential:
+        return []
+    first = influential[0]
+    size = abs(first.elasticity)
+    tied = [row.parameter for row in influential if abs(row.elasticity) == size]
+    digits = min(_SENTENCE_DIGITS, _known_digits(first))
+
+    sentence = ["In relative terms, ", *mention(first.measure), " depends most on "]
+    sentence += [*in_words([mention(parameter) for parameter in tied]), ": a 1% increase in "]
+    sentence += [*mention(first.parameter), " raises" if first.elasticity > 0 else " lowers"]
+    return [*sentence, " its magnitude by about ", numeral(size, digits), "%."]

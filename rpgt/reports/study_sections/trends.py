@@ -1,17 +1,18 @@
-"""Sentences that say how the measures in a table change with each input, such as "A0 falls from 0.9 to 0.8".
+"""Sentences that say how the measures in a table change with each input, such as "A0 decreases from 0.9 to 0.8".
 
 The inputs of a `PointTable` are the swept parameters, or the time. A *curve* is the values of one measure along one
 input, with any other inputs held fixed. The function `name` typesets a symbol.
 """
 
-from collections.abc import Iterator
+from collections.abc import Mapping
 from enum import Enum
 
 import numpy as np
 import pandas as pd
 
-from rpgt.documents.document import Block, Math, Namer, Paragraph, joined, numeral
+from rpgt.documents.document import Line, Math, Namer, Run, numeral, plain
 from rpgt.reports.study_sections.point_tables import PointTable
+from rpgt.reports.study_sections.sentences import clauses, in_words
 
 # A relative change below this counts as none. It is ten times the error that the exact methods state.
 _SMALLEST_CHANGE = 1e-9
@@ -21,39 +22,61 @@ class _Shape(Enum):
     """The shape of a curve. Each value completes a sentence whose subject is the measure."""
 
     LEVEL = "does not change"
-    RISING = "rises"
-    FALLING = "falls"
-    PEAK = "rises and then falls"
-    TROUGH = "falls and then rises"
-    WAVY = "rises and falls"
-    INCOMPLETE = "is not available everywhere"
-    PARTLY_INFINITE = "is not finite everywhere"
+    RISING = "increases"
+    FALLING = "decreases"
+    PEAK = "first increases and then decreases"
+    TROUGH = "first decreases and then increases"
+    WAVY = "is not monotonic"
+    INCOMPLETE = "is not available at every point"
+    PARTLY_INFINITE = "is infinite at some points"
 
 
-def trend_blocks(table: PointTable, name: Namer) -> Iterator[Block]:
-    """Yield a sentence for each input that takes more than one value."""
+_PLURALS = {_Shape.LEVEL.value: "do not change", _Shape.RISING.value: "increase", _Shape.FALLING.value: "decrease"}
+
+
+def trend_sentences(table: PointTable, name: Namer) -> list[Run]:
+    """Return a sentence for each input that takes more than one value. Each sentence has a space before it."""
+    sentences: list[Run] = []
     for varied in table.inputs:
         if table.points[varied].nunique() <= 1:
             continue
+        subject = ["the ", name(varied)] if "." in varied else [name(varied)]  # "g.mean" reads "the mean of g"
         if table.is_numeric(varied):
             curves = _curves_along(table, varied)
-            trends = [_trend(curves, measure, varied, table.error_bound, name) for measure in table.measures]
-            yield Paragraph(["As ", name(varied), " rises through these values, ", *joined(trends, "; "), "."])
-        else:
-            yield _best_choices(table, varied, name)
+            trends = {measure: _trend(table, curves, measure, varied, name) for measure in table.measures}
+            opening = " increases, " if sentences else " increases through these values, "
+            sentences += [" As ", *subject, opening, *_with_like_trends_together(trends, name), "."]
+        elif len(table.inputs) == 1:
+            sentences += _best_choices(table, varied, name)
+    return sentences
 
 
-def _best_choices(table: PointTable, varied: str, name: Namer) -> Paragraph:
-    """Return the sentence for an input whose values have no order, such as a list of distributions."""
-    points = table.points
-    clauses: list[list[str | Math]] = []
+def _with_like_trends_together(trends: Mapping[str, list[Run]], name: Namer) -> list[Run]:
+    """Return the clauses on all the measures, such as "T0 and A0 decrease, and B0 increases"."""
+    groups: dict[str, list[str]] = {}  # the measures that share a trend, by that trend; any other stands alone
+    for measure, trend in trends.items():
+        groups.setdefault(plain(trend) if plain(trend) in _PLURALS else measure, []).append(measure)
+    statements: list[Line] = []
+    for measures in groups.values():
+        trend = trends[measures[0]]
+        predicate = trend if len(measures) == 1 else [_PLURALS[plain(trend)]]
+        statements.append([*in_words(list(map(name, measures))), " ", *predicate])
+    return clauses(statements)
+
+
+def _best_choices(table: PointTable, varied: str, name: Namer) -> list[Run]:
+    """Return the sentence for an input whose values have no order, such as a list of distributions.
+
+    It names only a choice that beats all the others by more than the errors could explain.
+    """
+    findings: list[Line] = []
     for measure in table.measures:
-        if points[measure].nunique() > 1:
-            best_row = points[measure].idxmax()
-            clauses.append([name(measure), " is greatest with ", str(points[varied][best_row])])
-    if not clauses:
-        clauses = [["no measure changes"]]
-    return Paragraph(["Over these choices of ", name(varied), ", ", *joined(clauses, "; "), "."])
+        values = table.points[measure].to_numpy(float)
+        second, best = np.argsort(values)[-2:]  # NaN is sorted last
+        margin = max(_SMALLEST_CHANGE, 2 * table.error_bound) * abs(values[second])
+        if np.isfinite(values[second]) and values[best] > values[second] + margin:
+            findings.append([name(measure), " is greatest for ", str(table.points[varied].iat[best])])
+    return [" Among these choices of ", name(varied), ", ", *clauses(findings), "."] if findings else []
 
 
 def _curves_along(table: PointTable, varied: str) -> list[pd.DataFrame]:
@@ -64,41 +87,47 @@ def _curves_along(table: PointTable, varied: str) -> list[pd.DataFrame]:
     return [rows.sort_values(varied) for _, rows in table.points.groupby(held_inputs, sort=False)]
 
 
-def _trend(curves: list[pd.DataFrame], measure: str, varied: str, error_bound: float, name: Namer) -> list[str | Math]:
-    """Return the clause on one measure. If there is only one curve, it also quotes the ends or the turning point."""
-    shapes = {_shape_of(curve[measure].to_numpy(float), error_bound) for curve in curves}
+def _trend(table: PointTable, curves: list[pd.DataFrame], measure: str, varied: str, name: Namer) -> list[Run]:
+    """Return what one measure does, as in "increases". For a single curve, add its ends or its turning point."""
+    errors = table.absolute_errors(measure)
+    shapes = {_shape_of(curve[measure].to_numpy(float), errors[curve.index]) for curve in curves}
     changing_shapes = shapes - {_Shape.LEVEL}
     if len(changing_shapes) > 1:
-        return [name(measure), " does not change in the same way everywhere"]
+        return ["changes in a way that depends on the other parameters"]
 
     shape = changing_shapes.pop() if changing_shapes else _Shape.LEVEL
-    clause: list[str | Math] = [name(measure), " ", shape.value]
+    clause: list[Run] = [shape.value]
     if len(shapes) > 1:
-        clause.append(" or stays level")
+        clause.append(" or stays constant")
     if len(curves) > 1:
         return clause
 
-    inputs = curves[0][varied].to_numpy(float)
-    values = curves[0][measure].to_numpy(float)
+    (curve,) = curves
+    values = curve[measure].to_numpy(float)
+
+    def value_at(position: int) -> Math:
+        return numeral(values[position], table.digits(measure, curve.index[position]))
+
+    unit = table.units.by_column.get(measure)
     if shape in (_Shape.RISING, _Shape.FALLING):
-        clause += [" from ", numeral(values[0]), " to ", numeral(values[-1])]
+        clause += [" from ", value_at(0), " to ", value_at(-1), f" {unit}" if unit else ""]
     elif shape in (_Shape.PEAK, _Shape.TROUGH):
-        turn = values.argmax() if shape is _Shape.PEAK else values.argmin()
+        turn = int(values.argmax() if shape is _Shape.PEAK else values.argmin())
         extreme = "greatest" if shape is _Shape.PEAK else "least"
-        clause += [f", with the {extreme} of these values, ", numeral(values[turn])]
-        clause += [", at ", name(varied), " = ", numeral(inputs[turn])]
+        clause += [f", with the {extreme} of the computed values, ", value_at(turn), f" {unit}" if unit else ""]
+        clause += [", at ", name(varied), " = ", numeral(curve[varied].iat[turn])]
     return clause
 
 
-def _shape_of(values: np.ndarray, error_bound: float) -> _Shape:
-    """Return the shape of a curve, ignoring any step that the relative errors of its two ends could explain."""
+def _shape_of(values: np.ndarray, errors: np.ndarray) -> _Shape:
+    """Return the shape of a curve, ignoring any step that the absolute errors of its two ends could explain."""
     if np.isnan(values).any():
         return _Shape.INCOMPLETE
     if not np.isfinite(values).all():
         return _Shape.LEVEL if (values == values[0]).all() else _Shape.PARTLY_INFINITE
 
     steps = np.diff(values)
-    is_significant = np.abs(steps) > max(_SMALLEST_CHANGE, 2 * error_bound) * np.abs(values[1:])
+    is_significant = np.abs(steps) > np.maximum(_SMALLEST_CHANGE * np.abs(values[1:]), errors[:-1] + errors[1:])
     directions = np.sign(steps[is_significant])
     if len(directions) == 0:
         return _Shape.LEVEL
