@@ -177,6 +177,11 @@ def trusted_digits(digits: int, error: float) -> int:
     return max(1, min(digits, correct_digits))
 
 
+def is_decimal(run: Run) -> bool:
+    """Return whether a run is just a number such as -0.25, which is written alike in text and in maths."""
+    return bool(re.fullmatch(r"-?[0-9.]+", run.tex if isinstance(run, Math) else run))
+
+
 def with_minus(text: str) -> str:
     """Replace the hyphen by a typographic minus sign if the whole text is a negative decimal number."""
     return re.sub(r"^-(?=[0-9.]+$)", "−", text)

@@ -8,6 +8,7 @@ optional library (pandoc, latex2mathml, rich, matplotlib).
 """
 
 import io
+import itertools
 import re
 import zlib
 from pathlib import Path
@@ -55,24 +56,31 @@ def contents(blocks: list[Block], path: Path) -> dict[Path, str | bytes]:
     if suffix == ".tex":
         from rpgt.documents import latex
 
-        pictures = _picture_files(blocks, path, ".pdf")
+        pictures = picture_files(blocks, path, ".pdf")
         return {**pictures, path: latex.document(blocks, [file.name for file in pictures])}
 
     from rpgt.documents import markdown
 
-    pictures = _picture_files(blocks, path, ".png")
+    pictures = picture_files(blocks, path, ".png")
     return {**pictures, path: markdown.document(blocks, [file.name for file in pictures])}
 
 
-def _picture_files(blocks: list[Block], document_path: Path, suffix: str) -> dict[Path, bytes]:
-    """Draw the pictures of a document, in order, as files beside it: paper-figure-1.pdf, paper-figure-2.pdf, ..."""
+def picture_files(blocks: list[Block], document_path: Path, suffix: str, taken_in: str = "") -> dict[Path, bytes]:
+    """Draw the pictures of a document, in order, as files beside it: paper-figure-1.pdf, paper-figure-2.pdf, ...
+
+    A name that occurs in the text `taken_in` is skipped, so that the pictures of a template are not overwritten.
+    """
+    pictures = [block for block in blocks if isinstance(block, Picture)]
+    if not pictures:
+        return {}
+
     from rpgt.documents.fonts import figure_bytes
 
-    stem = _safe_stem(document_path.stem)
-    pictures = [block for block in blocks if isinstance(block, Picture)]
+    names = (f"{_safe_stem(document_path.stem)}-figure-{number}" for number in itertools.count(1))
+    free_names = (name for name in names if not re.search(rf"{name}(?![0-9])", taken_in, re.IGNORECASE))
     files = {}
-    for number, picture in enumerate(pictures, start=1):
-        path = document_path.with_name(f"{stem}-figure-{number}{suffix}")
+    for picture, name in zip(pictures, free_names):
+        path = document_path.with_name(name + suffix)
         files[path] = figure_bytes(picture.figure(), suffix, _PICTURE_FILE_DPI)
     return files
 

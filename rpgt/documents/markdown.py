@@ -7,7 +7,19 @@ A document is a list of blocks, and the text of a block is a *line*: a list of *
 import re
 from collections.abc import Iterator, Sequence
 
-from rpgt.documents.document import Block, Equation, Heading, Line, Math, Paragraph, Table, caption_with_number, runs
+from rpgt.documents import latex_file
+from rpgt.documents.document import (
+    Block,
+    Equation,
+    Heading,
+    Line,
+    Math,
+    Paragraph,
+    Table,
+    caption_with_number,
+    is_decimal,
+    runs,
+)
 
 _HTML_ENTITIES = {"<": "&lt;", ">": "&gt;", "&": "&amp;"}
 
@@ -65,6 +77,19 @@ def inline(line: Line) -> str:
     return markdown
 
 
+def inside_maths(line: Line) -> str:
+    """Return a line as TeX for the inside of a formula. It is in braces, so that it is one item of that formula."""
+    pieces = []
+    for run in runs(line):
+        if isinstance(run, Math):
+            pieces.append(_safe_tex(run.tex))
+        elif is_decimal(run):
+            pieces.append(run)
+        else:
+            pieces.append(rf"\text{{{latex_file.escaped(run)}}}")
+    return "{" + "".join(pieces) + "}"
+
+
 def _table_row(cells: Sequence[str]) -> str:
     return "| " + " | ".join(cells) + " |"
 
@@ -89,7 +114,7 @@ def _equation(block: Equation) -> str:
     return f"$$\n{tex}\n$$"
 
 
-def _paragraphs(blocks: list[Block], picture_files: Iterator[str]) -> Iterator[str]:
+def _pieces(blocks: list[Block], picture_files: Iterator[str]) -> Iterator[str]:
     """Yield the pieces that blank lines separate. A missing caption gives an empty piece."""
     for block in blocks:
         if isinstance(block, Heading):
@@ -107,7 +132,11 @@ def _paragraphs(blocks: list[Block], picture_files: Iterator[str]) -> Iterator[s
             yield inline(caption_with_number(block))
 
 
+def paragraphs(blocks: list[Block], picture_files: Iterator[str]) -> str:
+    """Return some blocks, with blank lines between them. Each `Picture` takes its file name from `picture_files`."""
+    return "\n\n".join(piece for piece in _pieces(blocks, picture_files) if piece)
+
+
 def document(blocks: list[Block], pictures: list[str]) -> str:
     """Return a whole Markdown file. `pictures` has the file name of each `Picture` among the blocks, in order."""
-    paragraphs = [paragraph for paragraph in _paragraphs(blocks, iter(pictures)) if paragraph]
-    return "\n\n".join(paragraphs) + "\n"
+    return paragraphs(blocks, iter(pictures)) + "\n"
