@@ -199,7 +199,7 @@ _NEED_EXPONENT = 0.7
 
 @dataclass
 class Heading:
-    """A heading. Level 0 is the title, 1 a section and 2 a subsection. In LaTeX an `appendix` is lettered A, B, ..."""
+    """A heading. Level 0 is the title, 1 a section and 2 a subsection. In LaTeX an `appendix` has no number."""
 
     text: Line
     level: int = 1
@@ -237,19 +237,23 @@ class Table:
         """Return the width of the widest cell of each column, in ems."""
         return [max(map(width, column)) for column in zip(self.header, *self.rows)]
 
-    def wrapped_column_fractions(self) -> list[float] | None:
-        """Return the fraction of the page that each column gets, or None if the table fits without wrapping.
+    def least_width(self) -> float:
+        """Return the width of the table if its text wraps wherever it can, in ems."""
+        return sum(_least_width(column) for column in zip(self.header, *self.rows))
+
+    def wrapped_column_fractions(self, page: float = PAGE_WIDTH) -> list[float] | None:
+        """Return the fraction of a page of this width that each column gets, or None if nothing need wrap.
 
         Every column first gets the least width in which it can be set. The rest of the page is then shared among the
         columns according to how much more they would need to avoid wrapping.
         """
         full_widths = [content + COLUMN_PADDING for content in self.content_widths()]
-        if sum(full_widths) <= PAGE_WIDTH:
+        if sum(full_widths) <= page:
             return None
 
         least_widths = [_least_width(column) for column in zip(self.header, *self.rows)]
-        needs = [min(full - least, PAGE_WIDTH) ** _NEED_EXPONENT for full, least in zip(full_widths, least_widths)]
-        spare_room = max(PAGE_WIDTH - sum(least_widths), 0)
+        needs = [min(full - least, page) ** _NEED_EXPONENT for full, least in zip(full_widths, least_widths)]
+        spare_room = max(page - sum(least_widths), 0)
         room_per_need = spare_room / (sum(needs) or 1)  # all needs are 0 if no cell can wrap
         widths = [least + need * room_per_need for least, need in zip(least_widths, needs)]
         return [column_width / sum(widths) for column_width in widths]

@@ -27,7 +27,7 @@ def require_document_format(path: Path) -> str:
     """
     suffix = suffix_of(path, DOCUMENT_SUFFIXES, "a report")
     if suffix == ".docx":
-        from rpgt.documents.word import find_pandoc
+        from rpgt.documents.word_pandoc import find_pandoc
 
         find_pandoc()  # raises an error that says how to install it
     return suffix

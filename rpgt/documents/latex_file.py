@@ -52,7 +52,7 @@ _SCRIPT_FOR_OTHER_ENGINES = r"\DeclareRobustCommand{\script}[2]{{\IfFontExistsTF
 
 # \glyph{advance}{path} draws a PDF path whose coordinates are in hundredths of an em, and then moves right by `advance`
 # ems. In PDF, "q" and "Q" save and restore the graphics state, and "cm" scales the coordinates.
-_GLYPH_COMMAND = (
+GLYPH_COMMAND = (
     r"\makeatletter\DeclareRobustCommand{\glyph}[2]{\mbox{\dimen@=0.01em\edef\x{\strip@pt\dimen@}"
     r"\pdfliteral{q \x\space 0 0 \x\space 0 0 cm #2 Q}\kern#1em}}\makeatother"
 )
@@ -81,7 +81,7 @@ def escaped(text: str) -> str:
     return " ".join(_escaped_word(word) for word in re.split(r"\s", text))
 
 
-def _drawn_letter(letter: str) -> str:
+def drawn_letter(letter: str, glyph: str = r"\glyph") -> str:
     """Return the command by which pdfLaTeX draws a foreign letter, or an empty box if no installed font has it."""
     from matplotlib.textpath import TextPath
 
@@ -106,26 +106,35 @@ def _drawn_letter(letter: str) -> str:
         # The letter is measured between two others, so that the space on both sides of it is included.
         added_width = extent(f"l{letter}l", _OUTLINE_SIZE).width - extent("ll", _OUTLINE_SIZE).width
         advance = added_width / (_OUTLINE_SIZE * WIDTH_ALLOWANCE)  # in ems, without the margin that `extent` adds
-    return rf"\glyph{{{advance:.2f}}}{{{' '.join(operations)}}}"
+    return rf"{glyph}{{{advance:.2f}}}{{{' '.join(operations)}}}"
 
 
-def _pdflatex_declarations(letters: list[str]) -> list[str]:
-    """Return the lines of the preamble that teach pdfLaTeX these foreign letters."""
+def warn_of_missing_fonts(letters: list[str]) -> None:
+    """Warn if some of these foreign letters cannot be drawn."""
     from rpgt.documents.fonts import family_with
 
     if not all(family_with(letter) for letter in letters):
         warn("no installed font has some of the letters, so pdfLaTeX shows boxes; XeLaTeX can use your own font")
-    declarations = [rf"\DeclareUnicodeCharacter{{{ord(letter):04X}}}{{{_drawn_letter(letter)}}}" for letter in letters]
-    return [_SCRIPT_FOR_PDFLATEX, _GLYPH_COMMAND, *declarations]
+
+
+def font_for(letter: str) -> str:
+    """Return the name of a font in which XeLaTeX and LuaLaTeX can set a foreign letter, as LaTeX."""
+    from rpgt.documents.fonts import family_with
+
+    return escaped(family_with(letter, systemwide=True) or _DEFAULT_FONT)
+
+
+def _pdflatex_declarations(letters: list[str]) -> list[str]:
+    """Return the lines of the preamble that teach pdfLaTeX these foreign letters."""
+    warn_of_missing_fonts(letters)
+    declarations = [rf"\DeclareUnicodeCharacter{{{ord(letter):04X}}}{{{drawn_letter(letter)}}}" for letter in letters]
+    return [_SCRIPT_FOR_PDFLATEX, GLYPH_COMMAND, *declarations]
 
 
 def _in_script_command(match: re.Match[str]) -> str:
     r"""Wrap a sequence of foreign letters in \script, with a font that has the first of them."""
-    from rpgt.documents.fonts import family_with
-
     letters = match[0]
-    family = family_with(letters[0], systemwide=True) or _DEFAULT_FONT
-    return rf"\script{{{escaped(family)}}}{{{letters}}}"
+    return rf"\script{{{font_for(letters[0])}}}{{{letters}}}"
 
 
 def whole_file(document_class: str, packages: list[str], body: str) -> str:

@@ -55,8 +55,7 @@ def _escaped_character(match: re.Match[str]) -> str:
 def _escaped(text: str) -> str:
     """Return Markdown that shows exactly this text. Tabs and line breaks become spaces."""
     text = re.sub(r"\s", " ", text)
-    text = _MARKUP_CHARACTER.sub(_escaped_character, text)
-    return _BLOCK_MARKER.sub(r"\g<before>\\\g<marker>", text)  # a backslash goes before the marker
+    return _MARKUP_CHARACTER.sub(_escaped_character, text)
 
 
 def _safe_tex(tex: str) -> str:
@@ -74,7 +73,7 @@ def inline(line: Line) -> str:
         if markdown.endswith("$") and piece[0] in "$0123456789":
             markdown += " "
         markdown += piece
-    return markdown
+    return _BLOCK_MARKER.sub(r"\g<before>\\\g<marker>", markdown)  # a backslash goes before the marker
 
 
 def inside_maths(line: Line) -> str:

@@ -14,6 +14,7 @@ from html import escape, unescape
 
 from latex2mathml.converter import convert
 
+from rpgt.documents import page_fit
 from rpgt.documents.document import (
     Block,
     Equation,
@@ -49,6 +50,7 @@ table { border-collapse: collapse; margin: 1em auto; border-top: 2px solid; bord
 th { border-bottom: 1px solid; } th, td { padding: 0.25em 0.6em; text-align: left; }
 .caption { text-align: center; margin: 1em 0 -0.6em; }
 .number { float: right; padding-top: 0.4em; } a { color: inherit; text-decoration: none; }
+figure, table.short, tr.short { break-inside: avoid; } thead { break-after: avoid; }
 figure { margin: 1em 0; text-align: center; } img { max-width: 100%; }
 """
 
@@ -132,15 +134,24 @@ def _equation(block: Equation) -> str:
     return f'<div class="equation"{_id_attribute(block)}>{number}{lines}</div>'
 
 
-def _table_row(cells: Sequence[Line], tag: str, custom: CustomMarkup | None) -> str:
-    return "<tr>" + "".join(f"<{tag}>{inline(cell, custom)}</{tag}>" for cell in cells) + "</tr>"
+def _class_if_short(is_short: bool) -> str:
+    """Return the attribute that keeps a table or a row on one printed page."""
+    return ' class="short"' if is_short else ""
+
+
+def _table_row(cells: Sequence[Line], height: int, tag: str, custom: CustomMarkup | None) -> str:
+    content = "".join(f"<{tag}>{inline(cell, custom)}</{tag}>" for cell in cells)
+    return f"<tr{_class_if_short(height <= page_fit.SHORT_ROW_LINES)}>{content}</tr>"
 
 
 def _table(block: Table, custom: CustomMarkup | None) -> str:
     caption = f'<p class="caption"{_id_attribute(block)}>{inline(caption_with_number(block))}</p>'
-    header = _table_row(block.header, "th", custom)
-    rows = [_table_row(row, "td", custom) for row in block.rows]
-    return "\n".join([caption + '<div class="table"><table>', header, *rows, "</table></div>"])
+    header_height, *heights = page_fit.row_heights(block)
+    is_short = header_height + sum(heights) <= page_fit.SHORT_TABLE_LINES
+    start = f'{caption}<div class="table"><table{_class_if_short(is_short)}>'
+    header = f"<thead>{_table_row(block.header, header_height, 'th', custom)}</thead>"  # printed on every page
+    rows = [_table_row(row, height, "td", custom) for row, height in zip(block.rows, heights)]
+    return "\n".join([start, header, *rows, "</table></div>"])
 
 
 def _picture(block: Picture) -> str:

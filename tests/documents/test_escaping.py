@@ -52,7 +52,7 @@ class Page(HTMLParser):
 def test_html(text):
     page = Page(webpage.fragment(in_every_place(text)))
     assert page.texts == [text] * 5
-    assert page.tags == {"h2", "p", "div", "table", "tr", "th", "td"}
+    assert page.tags == {"h2", "p", "div", "table", "thead", "tr", "th", "td"}
 
 
 @pytest.mark.parametrize("text", TEXTS)

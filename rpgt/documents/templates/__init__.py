@@ -7,5 +7,6 @@ the words of a placeholder mean; the caller supplies the text or the blocks for 
   run on through the author's material and the inserted material.
 - For Markdown and LaTeX: `text_file` keeps every byte that is not replaced. `markdown_template` and `latex_template`
   fill the file, the latter with `latex_source`, `latex_material` and `latex_preamble`.
-- For Word: `word_template` fills the file, with `word_text`, `word_fields`, `word_numbers` and `word_look`.
+- For Word: `word_template` fills the file, and `word_numbers` numbers it. They read and change it through
+  `word_text`, `word_fields` and `word_styles`. `word_look` chooses styles and sizes, and `word_places` names places.
 """

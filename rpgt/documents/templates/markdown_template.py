@@ -13,9 +13,9 @@ from rpgt.documents import markdown
 from rpgt.documents.document import Block, Heading, Line, is_decimal, plain, runs
 from rpgt.documents.forms import picture_files
 from rpgt.documents.numbering import fill_in_references, gets_number
-from rpgt.documents.templates.placeholders import HIDDEN, Blocks, Edit, Filling, Inline, Mark, blocks_of
+from rpgt.documents.templates.placeholders import Blocks, Edit, Filling, Inline, Mark, blocks_of
 from rpgt.documents.templates.running_numbers import RunningNumbers
-from rpgt.documents.templates.text_file import TextFile, hidden, warn_of_files_left_behind
+from rpgt.documents.templates.text_file import TextFile, hidden, warn_of_files_left_behind, with_spans_hidden
 from rpgt.documents.templates.typed_numbers import Setting, TypedNumber, caption_number
 from rpgt.errors import Problems
 
@@ -36,8 +36,12 @@ _MATHS = re.compile(
     re.VERBOSE | re.DOTALL,
 )
 _PARAGRAPH = re.compile(r"(?:^[ \t]*\S.*\n?)+", re.MULTILINE)
+# A caption may follow a heading, a table or a tag of HTML without a blank line, so those count as paragraphs.
+_POSSIBLE_CAPTION = re.compile(r"^[#<].*\n?|(?:^[ \t]*\|.*\n?)+|(?:^[ \t]*[^\s|].*\n?)+", re.MULTILINE)
 _HEADING = re.compile(r"^(#{1,6})[ \t]", re.MULTILINE)
-_DEEPEST_HEADING = 6
+_DEEPEST  # A caption may follow a heading, a table or a tag of HTML without a blank line, so those count as paragraphs.
+_POSSIBLE_CAPTION = re.compile(r"^[#<].*\n?|(?:^[ \t]*\|.*\n?)+|(?:^[ \t]*[^\s|].*\n?)+", re.MULTILINE)
+_HEADING = 6
 _FRONT_MATTER = re.compile(r"---\r?\n\w+:.*?\n(?:---|\.\.\.)\r?$", re.DOTALL | re.MULTILINE)
 _LINE_PREFIX = re.compile(r"(?:[ \t>]|[-+*][ \t]|[0-9]+[.)][ \t])*")  # what puts a line in a quotation or a list
 _TABLE_RULE = re.compile(r"^[ \t|:]*-{3,}[ \t:]*[|+ ][-|+: \t]*\r?$", re.MULTILINE)
@@ -63,7 +67,7 @@ class MarkdownTemplate:
         searched = _CODE_OR_COMMENT.sub(lambda match: hidden(match[0]), self._file.text)
         self._marks = self._file.marks(searched)
         self.placeholders = [self._file.placeholder(mark) for mark in self._marks]
-        self._prose = _with_spans_hidden(searched, [(mark.start, mark.end) for mark in self._marks])
+        self._prose = with_spans_hidden(searched, [(mark.start, mark.end) for mark in self._marks])
         self._maths_spans = [match.span() for match in _MATHS.finditer(self._prose)]
 
     def filled(self, fillings: Sequence[Filling]) -> dict[Path, str | bytes]:
@@ -122,7 +126,7 @@ class MarkdownTemplate:
     # Numbers
 
     def _renumber(self, insertions: list[tuple[Mark, Blocks]]) -> list[Edit]:
-        """Number the inserted blocks, and return the edits to the author's numbers and to the mentions of them."""
+        """Give the blocks their numbers, and return the edits to the author's numbers and to the mentions of them."""
         items: list[tuple[int, Blocks | TypedNumber]] = [(mark.start, filling) for mark, filling in insertions]
         items += [(number.start, number) for number in _typed_numbers(self._prose)]
 
@@ -135,11 +139,11 @@ class MarkdownTemplate:
             elif item.text:
                 edits.append(numbers.typed(item))
             else:
-                numbers.computed(item.kind, None, numbers.next_number(item.kind))
+                numbers.counted_elsewhere(item.kind, "Table: …")
 
         not_mentions = [(edit.start, edit.end) for edit in edits] + self._maths_spans
         not_mentions += [match.span() for match in _LINK_TARGET.finditer(self._prose)]
-        edits += numbers.edits_of_mentions(_with_spans_hidden(self._prose, not_mentions), self._file.place)
+        edits += numbers.edits_of_mentions(with_spans_hidden(self._prose, not_mentions), self._file.place)
         numbers.warn_of_changes()
         return edits
 
@@ -179,20 +183,13 @@ class MarkdownTemplate:
         return Edit(mark.start, end, text.replace("\n", "\n" + indentation))
 
 
-def _with_spans_hidden(text: str, spans: list[tuple[int, int]]) -> str:
-    characters = list(text)
-    for start, end in spans:
-        characters[start:end] = HIDDEN * (end - start)
-    return "".join(characters)
-
-
 def _typed_numbers(text: str) -> Iterator[TypedNumber]:
     """Yield the numbers of the author's equations and captions. That of a caption which pandoc numbers is empty."""
     for pattern in _EQUATION_NUMBERS:
         for match in pattern.finditer(text):
             yield TypedNumber("Equation", match["number"], *match.span("number"), bool(match["part"]))
 
-    paragraphs = list(_PARAGRAPH.finditer(text))
+    paragraphs = list(_POSSIBLE_CAPTION.finditer(text))
     has_table = [bool(_TABLE_RULE.search(paragraph[0])) for paragraph in paragraphs]
     picture_number = None  # the number in the text of the last picture, which the caption below it may repeat
     for index, paragraph in enumerate(paragraphs):
@@ -223,4 +220,4 @@ def _caption_at(text: str, start: int, end: int, setting: Setting) -> TypedNumbe
     """Return the number of the caption in this span of a text, if it holds a caption."""
     start = next(_CAPTION_MARKUP.finditer(text, start, end)).end()
     number = caption_number(re.sub(r"</\w+>", lambda tag: "*" * len(tag[0]), text[start:end]), setting)
-    return number._replace(start=start + number.start, end=start + number.end) if number else None
+    return number.shifted(start) if number else None

@@ -4,6 +4,7 @@ from pathlib import Path
 
 from rpgt import limits
 from rpgt.documents.files import suffix_of
+from rpgt.documents.forms import require_document_format
 from rpgt.documents.templates.placeholders import Template
 from rpgt.errors import RPGTError, warn
 
@@ -44,6 +45,17 @@ def open_template(path: Path, output: Path) -> Template:
 
 
 def _template(path: Path, content: bytes, output: Path) -> Template:
+    suffix = require_document_format(output)  # for Word, this checks that the extra is installed
+    if suffix == ".docx":
+        from rpgt.documents.templates.word_template import WordTemplate
+
+        return WordTemplate(path, content, output)
+
+    if suffix == ".tex":
+        from rpgt.documents.templates.latex_template import LatexTemplate
+
+        return LatexTemplate(path, content, output)
+
     from rpgt.documents.templates.markdown_template import MarkdownTemplate
 
     return MarkdownTemplate(path, content, output)

@@ -9,13 +9,14 @@ The caller goes through the manuscript twice. The first time, it reports each nu
 The second time, it asks for the edits that bring the author's typed mentions, such as "see Table 2", up to date.
 """
 
+import re
 from collections import Counter, defaultdict
 from collections.abc import Callable
 from pathlib import Path
 
 from rpgt.documents.document import Numbered, kind_of
 from rpgt.documents.templates.placeholders import Edit
-from rpgt.documents.templates.typed_numbers import Mention, TypedNumber, mentions_in
+from rpgt.documents.templates.typed_numbers import Mention, TypedNumber, kind_of_label, mentions_in
 from rpgt.errors import listed, warn
 
 _MOST_LISTED = 40  # changes or places in one warning
@@ -36,6 +37,7 @@ class RunningNumbers:
         self._other_styles: dict[str, str] = {}  # by kind: an example of the author's numbers that are not 1, 2, 3
         # For each kind and number in the template, its final number. There are several if the author used it twice.
         self._final_numbers: defaultdict[tuple[str, int], set[int]] = defaultdict(set)
+        self._changes_in_letters: dict[tuple[str, str], str] = {}  # by kind and old number, such as "IV": the new one
         self._has_changed_typed_text = False
         self._changed_mentions = 0
         self._doubtful_mentions: list[str] = []
@@ -58,6 +60,10 @@ class RunningNumbers:
         self._use(kind, new)
         if old is not None:
             self._final_numbers[kind, old].add(new)
+
+    def changed_in_letters(self, kind: str, old: str, new: str) -> None:
+        """Record that a computed number such as "IV" has changed. Typed mentions of it are reported, not edited."""
+        self._changes_in_letters[kind, old] = new
 
     def typed(self, number: TypedNumber) -> Edit:
         """Record a number that the author typed, and return the edit that makes it final. It may change nothing."""
@@ -83,6 +89,12 @@ class RunningNumbers:
         self._has_changed_typed_text = True
         return Edit(number.start, number.end, str(new))
 
+    def counted_elsewhere(self, kind: str, example: str) -> None:
+        """Record a caption that a later program will number, without counting the inserted blocks before it."""
+        self.computed(kind, None, self.next_number(kind))
+        if kind in self._inserted_kinds:
+            self.other_style(kind, example)
+
     def other_style(self, kind: str, example: str) -> None:
         """Record that the author numbers a kind in a way that inserted blocks cannot join, such as "Table 2.1"."""
         self._other_styles.setdefault(kind, example)
@@ -95,8 +107,10 @@ class RunningNumbers:
 
     def edits_of_mentions(self, text: str, place: Callable[[int], str]) -> list[Edit]:
         """Return the edits for the mentions in a text. `place` describes a position in it, for a warning."""
-        if not self._changes():
-            return []
+        for words in re.finditer(r"\b(?=(?P<label>\w+?)s?\.?\s(?P<number>[A-Za-z]+)\b)", text):
+            if (kind_of_label(words["label"]), words["number"]) in self._changes_in_letters:
+                self._doubtful_mentions.append(f"“{words['label']} {words['number']}” at {place(words.start())}")
+
         edits = []
         for mention in mentions_in(text):
             old_numbers = range(int(mention.numbers[0][0]), int(mention.numbers[-1][0]) + 1)
@@ -113,11 +127,11 @@ class RunningNumbers:
         return edits
 
     def _changes(self) -> list[str]:
-        return [
-            f"{_name(kind, old)} is now {_name(kind, new)}"
-            for (kind, old), finals in self._final_numbers.items()
-            for new in sorted(finals - {old})
-        ]
+        changes: list[tuple[str, int | str, int | str]] = []
+        for (kind, old), finals in self._final_numbers.items():
+            changes += [(kind, old, new) for new in sorted(finals - {old})]
+        changes += [(kind, old, new) for (kind, old), new in self._changes_in_letters.items()]
+        return [f"{_name(kind, old)} is now {_name(kind, new)}" for kind, old, new in changes]
 
     def warn_of_changes(self) -> None:
         """Tell the author of every typed number that was changed, and of every number that may be wrong."""

@@ -83,6 +83,14 @@ def hidden(text: str) -> str:
     return re.sub(r"[^\r\n]", HIDDEN, text)
 
 
+def with_spans_hidden(text: str, spans: list[tuple[int, int]]) -> str:
+    """Return a text in which nothing can be found in these spans."""
+    characters = list(text)
+    for start, end in spans:
+        characters[start:end] = HIDDEN * (end - start)
+    return "".join(characters)
+
+
 def warn_of_files_left_behind(names: Iterable[str], template: Path, output: Path) -> None:
     """Warn if the output is in another folder, from which it cannot find the files that the template names."""
     if template.parent.resolve() == output.parent.resolve():

@@ -33,6 +33,10 @@ class TypedNumber(NamedTuple):
     end: int
     is_further_part: bool = False  # whether it repeats a number on purpose: "Table 3 (continued)", or "(3b)"
 
+    def shifted(self, offset: int) -> "TypedNumber":
+        """Return this number with its span in a longer text, in which its own text starts at `offset`."""
+        return self._replace(start=self.start + offset, end=self.end + offset)
+
 
 class Setting(Enum):
     """What is known of a paragraph, apart from its text."""
@@ -53,7 +57,7 @@ _CAPTION = re.compile(
     """,
     re.VERBOSE | re.DOTALL,
 )
-_CAPTION_SEPARATOR = re.compile(r"[*_]*(?:\s*$|\s*[.:|–—-]|\t|[*_\s]*\n(?=[^a-z]))")
+_CAPTION_SEPARATOR = re.compile(r"[*_]*(?:\s*$|\s*[.:|]|\s*[–—-](?![0-9])|\t|[*_\s]*\n(?=[^a-z]))")
 _CONTINUED = re.compile(r"\W*cont(?:inued|d|\.|')", re.IGNORECASE)
 _SENTENCE_GOES_ON = re.compile(
     r"\W*(?:and|to|is|are|has|also|above|below|(?:show|give|list|present|depict|illustrate|compare|reveal)s?)\b"
@@ -120,6 +124,24 @@ def equation_number(text: str, beside_equation: bool = False) -> TypedNumber | N
     if not is_equation:
         return None
     return TypedNumber("Equation", match["number"], *match.span("number"), bool(match["part"]))
+
+
+def numbers_in_paragraph(text: str, setting: Setting, beside_equation: bool) -> Iterator[TypedNumber]:
+    r"""Yield the numbers of the captions or equations in a paragraph of a word processor.
+
+    There may be one on each line, and the captions of two pictures may stand side by side.
+
+    >>> [number.text for number in numbers_in_paragraph("Fig. 1. Left \t Fig. 2. Right", Setting.ORDINARY, False)]
+    ['1', '2']
+    """
+    for line in re.finditer(r".+", text):
+        if caption := caption_number(line[0], setting):
+            yield caption.shifted(line.start())
+            for gap in re.compile(r"\s{3,}|\s*\t\s*").finditer(line[0], caption.end):
+                if neighbour := caption_number(line[0][gap.end() :], setting):
+                    yield neighbour.shifted(line.start() + gap.end())
+        elif equation := equation_number(line[0], beside_equation):
+            yield equation.shifted(line.start())
 
 
 # Mentions in sentences
