@@ -7,7 +7,19 @@ A document is a list of blocks, and the text of a block is a *line*: a list of *
 import re
 from collections.abc import Iterator, Sequence
 
-from rpgt.documents.document import Block, Equation, Heading, Line, Math, Paragraph, Table, caption_with_number, runs
+from rpgt.documents import latex_file
+from rpgt.documents.document import (
+    Block,
+    Equation,
+    Heading,
+    Line,
+    Math,
+    Paragraph,
+    Table,
+    caption_with_number,
+    is_decimal,
+    runs,
+)
 
 _HTML_ENTITIES = {"<": "&lt;", ">": "&gt;", "&": "&amp;"}
 
@@ -43,8 +55,7 @@ def _escaped_character(match: re.Match[str]) -> str:
 def _escaped(text: str) -> str:
     """Return Markdown that shows exactly this text. Tabs and line breaks become spaces."""
     text = re.sub(r"\s", " ", text)
-    text = _MARKUP_CHARACTER.sub(_escaped_character, text)
-    return _BLOCK_MARKER.sub(r"\g<before>\\\g<marker>", text)  # a backslash goes before the marker
+    return _MARKUP_CHARACTER.sub(_escaped_character, text)
 
 
 def _safe_tex(tex: str) -> str:
@@ -62,7 +73,20 @@ def inline(line: Line) -> str:
         if markdown.endswith("$") and piece[0] in "$0123456789":
             markdown += " "
         markdown += piece
-    return markdown
+    return _BLOCK_MARKER.sub(r"\g<before>\\\g<marker>", markdown)  # a backslash goes before the marker
+
+
+def inside_maths(line: Line) -> str:
+    """Return a line as TeX for the inside of a formula. It is in braces, so that it is one item of that formula."""
+    pieces = []
+    for run in runs(line):
+        if isinstance(run, Math):
+            pieces.append(_safe_tex(run.tex))
+        elif is_decimal(run):
+            pieces.append(run)
+        else:
+            pieces.append(rf"\text{{{latex_file.escaped(run)}}}")
+    return "{" + "".join(pieces) + "}"
 
 
 def _table_row(cells: Sequence[str]) -> str:
@@ -89,7 +113,7 @@ def _equation(block: Equation) -> str:
     return f"$$\n{tex}\n$$"
 
 
-def _paragraphs(blocks: list[Block], picture_files: Iterator[str]) -> Iterator[str]:
+def _pieces(blocks: list[Block], picture_files: Iterator[str]) -> Iterator[str]:
     """Yield the pieces that blank lines separate. A missing caption gives an empty piece."""
     for block in blocks:
         if isinstance(block, Heading):
@@ -107,7 +131,11 @@ def _paragraphs(blocks: list[Block], picture_files: Iterator[str]) -> Iterator[s
             yield inline(caption_with_number(block))
 
 
+def paragraphs(blocks: list[Block], picture_files: Iterator[str]) -> str:
+    """Return some blocks, with blank lines between them. Each `Picture` takes its file name from `picture_files`."""
+    return "\n\n".join(piece for piece in _pieces(blocks, picture_files) if piece)
+
+
 def document(blocks: list[Block], pictures: list[str]) -> str:
     """Return a whole Markdown file. `pictures` has the file name of each `Picture` among the blocks, in order."""
-    paragraphs = [paragraph for paragraph in _paragraphs(blocks, iter(pictures)) if paragraph]
-    return "\n\n".join(paragraphs) + "\n"
+    return paragraphs(blocks, iter(pictures)) + "\n"
