@@ -152,23 +152,26 @@ def _nonzero_weights(system: System, values: Values) -> list[bool]:
 def _kind_and_reason(stated: System, chain: Chain, is_transient: bool) -> tuple[MethodKind, str]:
     """Return the method for the chain of a rewritten model. `stated` is the model before it was rewritten."""
     if chain.age_conflict:  # text that says where the ages differ, or "" if they never do
-        return MethodKind.AGEING_GRID, "clocks of different ages are running or paused at the same time"
+        return MethodKind.AGEING_GRID, "times of different ages are in progress or suspended together"
 
     timed_states = _states_with_clocks(chain)
     if is_transient and any(chain.can_pause(state) for state in timed_states):
         # The numeric kernel has the mean length of a pause, which is enough for the steady state. Functions of time
         # would need its distribution.
-        return MethodKind.AGEING_GRID, "a clock is paused for a random time"
+        return MethodKind.AGEING_GRID, "a time with a general distribution is suspended for a random time"
 
     clocks_as_stages = _clocks_as_stages(stated, chain)
     if timed_states:
-        reason = "the model has clocks, and those that run together always start together"
+        reason = "some times have general distributions, and any that run together also start together"
         if clocks_as_stages:
             reason += f", with exponential stages in place of {listed(clocks_as_stages)}"
         return MethodKind.REGENERATIVE_KERNEL, reason
 
     if clocks_as_stages:
-        return MethodKind.ERLANG_STAGES, f"every clock can be written as stages ({listed(clocks_as_stages)})"
+        return (
+            MethodKind.ERLANG_STAGES,
+            f"every time that is not exponential can be written as stages ({listed(clocks_as_stages)})",
+        )
     if stated.time == "discrete":
         return MethodKind.MARKOV_CHAIN, "every transition has a constant probability in each step"
     return MethodKind.MARKOV_CHAIN, "every transition has a constant rate"

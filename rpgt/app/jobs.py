@@ -23,7 +23,7 @@ from rpgt.formats.files import description_to_save
 from rpgt.formats.text import read_text
 from rpgt.formats.yaml_file import read_yaml, write_yaml
 from rpgt.model.clock_ages import clock_age_warnings
-from rpgt.model.measures import every_measure, measure_names, unit_of
+from rpgt.model.measures import applicable_measures, every_measure, measure_names, unit_of
 from rpgt.model.model import Model, from_description, system_of
 
 YAML_SUFFIXES = (".yaml", ".yml")
@@ -80,12 +80,11 @@ def derivation(request: Reply, folder: Path) -> Reply:
     # These bring in SymPy, for which the worker that computes the numbers should not wait.
     from rpgt.analysis.derivation.outputs.particular_cases import results_of
     from rpgt.documents.numbering import numbered
-    from rpgt.pictures.typeset import Typesetter
     from rpgt.reports.derivation_sections.outline import derivation_blocks
-    from rpgt.reports.derivation_sections.paths import PathList
+    from rpgt.reports.derivation_sections.path_cells import Route
 
     system = independent_system(model_in(request))
-    results = results_of(system, None, measure_names(system), request["method"])
+    results = results_of(system, None, applicable_measures(system), request["method"])
     solved = results.solved.diagram  # its states may be stages of the drawn ones, which are their `origin`
 
     def button(text: str, path: tuple[str, ...]) -> str:
@@ -93,19 +92,17 @@ def derivation(request: Reply, folder: Path) -> Reply:
         transitions = []
         with suppress(RPGTError):  # a step between stages is not a transition of the drawing
             transitions = sorted(system.diagram.transitions_along(route))
-        if any(map(_PATH_PUNCTUATION.search, route)):
+        if text.startswith("(") and any(map(_PATH_PUNCTUATION.search, route)):  # a circuit may have a label instead
             text = f"({','.join(map(_quoted_name, path))})"
         highlighted = json.dumps([route, transitions])
         return f'<button class="route" data-route="{escape(highlighted)}">{escape(text)}</button>'
 
     def paths_as_buttons(run: object) -> str | None:
-        """Return the HTML for a list of paths, and None for any other piece of text, which is written as usual."""
-        if not isinstance(run, PathList) or not run.paths:
-            return None
-        return " ".join(button(text, path) for text, path in run.paths) + escape(run.rest)
+        """Return the HTML for a path or a circuit, and None for any other piece of text, which is written as usual."""
+        return button(run, run.path) if isinstance(run, Route) else None
 
     return {
-        "html": fragment(numbered(derivation_blocks(results, Typesetter(system))), paths_as_buttons),
+        "html": fragment(numbered(derivation_blocks(results)), paths_as_buttons),
         "bases": list(results.structure.bases or ()) if results.structure else [],
     }
 

@@ -16,12 +16,12 @@ from rpgt.cli.loading import with_model
 from rpgt.cli.options import Repeated, parse_assignment_list, parse_bounds, parse_names
 from rpgt.cli.output import announce_written, print_json, show, write
 from rpgt.documents import forms
-from rpgt.documents.document import PAGE_WIDTH, Block, Equation
+from rpgt.documents.document import PAGE_WIDTH, Block, Equation, Heading
 from rpgt.documents.files import suffix_of
 from rpgt.documents.numbering import numbered
 from rpgt.documents.tables import json_text
 from rpgt.errors import RPGTError
-from rpgt.model.measures import measure_names
+from rpgt.model.measures import applicable_measures, measure_names
 from rpgt.model.model import Model, system_of
 
 if TYPE_CHECKING:
@@ -56,14 +56,13 @@ class _WholeDerivation:
 
     def blocks(self, typeset: bool) -> list[Block]:
         """Return the document for a typeset page, or else for plain text."""
-        from rpgt.analysis.derivation.outputs.summary import Summary
-        from rpgt.pictures.typeset import Typesetter
+        from rpgt.analysis.derivation.outputs.particular_cases import derivation_results
         from rpgt.reports.derivation_sections.outline import derivation_blocks, title_blocks
 
         system = self.deriver.system
-        results = Summary(self.deriver).results(self.measures, self.method)
-        typesetter = Typesetter(system, PAGE_WIDTH if typeset else _PLAIN_TEXT_PAGE)
-        return numbered([*title_blocks(system), *derivation_blocks(results, typesetter)])
+        results = derivation_results(self.deriver, applicable_measures(system), self.method)
+        page = PAGE_WIDTH if typeset else _PLAIN_TEXT_PAGE
+        return numbered([*title_blocks(system), *derivation_blocks(results, page)])
 
 
 @dataclass(frozen=True)
@@ -98,7 +97,8 @@ class _FormulasOnly:
     def _typeset_blocks(self) -> list[Block]:
         from rpgt.analysis.derivation.outputs.summary import Summary
         from rpgt.pictures.typeset import Typesetter
-        from rpgt.reports.derivation_sections.formulas import measure_blocks
+        from rpgt.reports.derivation_sections.measures import formula_blocks
+        from rpgt.reports.derivation_sections.phrases import capitalized, measure_title
 
         summary = Summary(self.deriver)
         derived_measures = [summary.single_formula(name, self.terms, self.compact) for name in self.measures]
@@ -106,7 +106,8 @@ class _FormulasOnly:
         typesetter = Typesetter(system)
         blocks: list[Block] = []
         for measure in derived_measures:
-            blocks += measure_blocks(system, measure, typesetter, formulas_only=True)
+            blocks.append(Heading(capitalized(measure_title(system, measure.name)), 2))
+            blocks += formula_blocks(measure, typesetter)
         return blocks
 
 
@@ -143,8 +144,8 @@ def derive(
 ) -> None:
     """Derive the closed forms of the measures.
 
-    The derivation shows the paths, circuits, base state, transition probabilities, mean sojourn times and V factors,
-    and then the formula of each measure.
+    The derivation shows the circuits, paths, base state, transition probabilities, mean sojourn times, circuit sums and
+    V factors, and then the formula of each measure.
     """
     from rpgt.analysis.derivation.deriver import Deriver
     from rpgt.analysis.steady.solve import independent_system
@@ -216,6 +217,13 @@ def _parse_highlight(text: str | None) -> str | Sequence[str] | None:
 @click.command()
 @with_model()
 @options.output("the report (.docx, .tex, .html, .md, .txt)", required=True)
+@click.option(
+    "--template",
+    type=click.Path(path_type=Path),
+    metavar="FILE",
+    help="Write a copy of this manuscript (.docx, .tex, .md), in which placeholders such as "
+    "{{rpgt: value availability}} are filled.",
+)
 @options.base
 @_method_option
 @options.measures
@@ -256,6 +264,7 @@ def _parse_highlight(text: str | None) -> str | Sequence[str] | None:
 def report(
     model: Model,
     output: Path,
+    template: Path | None,
     base: str | None,
     method: str,
     measures: Repeated,
@@ -273,8 +282,8 @@ def report(
 ) -> None:
     """Write a report that is ready for a manuscript.
 
-    The report has the whole derivation, the diagram and the values of the measures. The options add particular cases
-    and studies.
+    The report has the whole derivation, the diagram, the values of the measures and the studies of MODEL. The options
+    add further particular cases and studies. With --template, the results go into your own manuscript instead.
     """
     wants_optimum = any((maximize, minimize, subject_to))
     if over and not (wants_optimum or break_even):
@@ -303,6 +312,7 @@ def report(
         method=method,
         records=records,
         day_first=day_first,
+        template=template,
     )
     announce_written(output)
 

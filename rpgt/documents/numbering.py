@@ -97,7 +97,7 @@ def references_to(blocks: Iterable[Block]) -> list[Run]:
     return phrase
 
 
-def _with_equations_merged(blocks: Iterable[Block]) -> list[Block]:
+def with_equations_merged(blocks: Iterable[Block]) -> list[Block]:
     """Return the blocks with consecutive equations merged into one, so that they share one number."""
     merged: list[Block] = []
     for block in blocks:
@@ -115,7 +115,7 @@ def with_lead_in(sentence: Line, blocks: Iterable[Block], key: str = "") -> list
     `HERE` in the sentence is replaced by references to the blocks. Consecutive equations share one number. With a
     `key`, other sections can cite the blocks.
     """
-    introduced = _with_equations_merged(blocks)
+    introduced = with_equations_merged(blocks)
     if not introduced:
         return []
     if key:

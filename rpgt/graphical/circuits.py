@@ -17,7 +17,7 @@ The *base state* is the state from which RPGT counts the visits to all the other
 circuits. Listing them takes exponential time, so every search has a budget of steps, and raises `LimitError` beyond it.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple, Self
 
@@ -143,7 +143,7 @@ class PathSearch:
         networkx has `all_simple_paths`, but that cannot be stopped while it explores branches that yield no path.
         """
         # The states that may extend the path: they can reach the end, and are not yet on the path.
-        available = self._states_leading_to(end, avoided) - {start}
+        available = self._reached(end, avoided, self._predecessors) - {start}
         path = [start]
         untried = [iter(self._successors[start])]  # for each state of the path, the successors that remain to be tried
         while untried:
@@ -162,16 +162,31 @@ class PathSearch:
                 untried.pop()
                 available.add(path.pop())
 
-    def _states_leading_to(self, end: str, avoided: frozenset[str]) -> set[str]:
-        """Return the states that can reach `end` without an avoided state, by a breadth-first search backwards."""
-        reaching = {end}
-        queue = [end]
+    def _reached(self, start: str, avoided: frozenset[str], neighbours: Mapping[str, list[str]]) -> set[str]:
+        """Return the states that a breadth-first search reaches from `start` without entering an avoided state.
+
+        With the predecessors as the `neighbours`, the search runs backwards and finds the states that lead to `start`.
+        """
+        reached = {start}
+        queue = [start]
         for node in queue:  # the queue grows while it is read
-            new = [other for other in self._predecessors[node] if other not in reaching and other not in avoided]
-            reaching.update(new)
+            new = [other for other in neighbours[node] if other not in reached and other not in avoided]
+            reached.update(new)
             queue.extend(new)
-        self.charge(len(reaching))
-        return reaching
+        self.charge(len(reached))
+        return reached
+
+    def component(self, state: str, avoided: frozenset[str]) -> set[str]:
+        """Return the strongly connected component of a state, in the graph without the avoided states."""
+        return self._reached(state, avoided, self._successors) & self._reached(state, avoided, self._predecessors)
+
+    def all_circuits(self) -> list[Path]:
+        """Return every circuit of the graph once, starting from whichever of its states comes first in the graph."""
+        states = list(self.graph)
+        circuits: list[Path] = []
+        for index, state in enumerate(states):
+            circuits += self.paths(state, state, avoided=frozenset(states[:index]))
+        return circuits
 
     def circuits(self, state: str, avoided: frozenset[str] = frozenset()) -> list[Circuit]:
         """Return the circuits through a state that pass through no avoided state. The list must not be changed."""
@@ -238,12 +253,14 @@ class PathSearch:
             fewest = min(counts.values())
             winners = [state for state in tied if counts[state] == fewest]
             if winners != tied:
-                reason += f" and, among {listed(tied)}, the fewest {adjective} circuits ({fewest})"
+                reason += (
+                    f" and, among the tied states {listed(tied, len(tied))}, the fewest {adjective} circuits ({fewest})"
+                )
             tied = winners
 
         base = initial if initial in tied else tied[0]
         if len(tied) > 1:
-            others = listed(state for state in tied if state != base)
+            others = listed((state for state in tied if state != base), len(tied))
             tie_break = "is the initial state" if base == initial else "comes first"
             reason += f"; it ties with {others} on primary, secondary and tertiary circuits, and {tie_break}"
         return BaseChoice(base, reason)

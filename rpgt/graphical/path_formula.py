@@ -5,13 +5,17 @@ the simple paths from the base to j:
 
     V(base, j) = Σ (product of the path's transition probabilities) / Π (1 - L(k))
 
-The product Π runs over the states k of the path after the first. L(k) sums the circuits that *hang on* the path at k:
-those through k that avoid the states before it. So 1/(1 - L(k)) is the geometric series of the returns to k. Each
-circuit in L(k) is a term of the same form, divided in turn by the circuits that hang on it.
+The product Π runs over the states k of the path after the first. The *circuit sum* L(k) adds up the circuits through k
+that avoid the states before it on the path. So 1/(1 - L(k)) is the geometric series of the returns to k. Each circuit
+in L(k) is a term of the same form, divided in turn by the circuit sums at its later states.
+
+A circuit through k stays within the strongly connected component of k, in the graph that is left once the avoided
+states are removed. So L(k) depends only on k and that component. Many paths lead to the same pair, and share one sum.
 """
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
 from itertools import pairwise
 from typing import Any, NamedTuple
 
@@ -19,44 +23,129 @@ from rpgt import limits
 from rpgt.errors import LimitError
 from rpgt.graphical.circuits import Path, PathSearch
 
-# The functions here call themselves for each level of nesting, so this keeps them within Python's recursion limit.
+# `sum_of_terms` and `as_written` call themselves for each level of nesting. This keeps them within Python's limit.
 _DEEPEST_NESTING = 100
 
 
 class Term(NamedTuple):
-    """A path or a circuit, with its divisors.
-
-    `circuit_sums` has an entry for each of its states at which circuits hang: the terms whose sum is L(k).
-    """
+    """A path or a circuit, with the circuit sums by whose complements it is divided, in the order of its states."""
 
     states: Path
-    circuit_sums: tuple[tuple["Term", ...], ...]
+    divisors: tuple["CircuitSum", ...]
+
+
+@dataclass(frozen=True, eq=False)
+class CircuitSum:
+    """The sum of some circuits through a state. There is one object for each sum, which terms share.
+
+    `depth` is the number of levels of circuits in it, and `size` is the number of circuits if it is written out in
+    full, with each inner sum repeated wherever it occurs.
+    """
+
+    state: str
+    circuits: tuple[Term, ...]
+    depth: int
+    size: int
+
+
+class _Place(NamedTuple):
+    """What a circuit sum depends on: its state, and the states outside that state's component."""
+
+    state: str
+    outside: frozenset[str]
+
+
+class PathFormulas:
+    """The terms of the path formulas of one graph. Each circuit sum is made once. The `search` has a budget."""
+
+    def __init__(self, search: PathSearch) -> None:
+        self.search = search
+        self._all_states = frozenset(search.graph)
+        self._places: dict[tuple[str, frozenset[str]], _Place | None] = {}
+        self._sums: dict[_Place, CircuitSum] = {}
+
+    def terms(self, base: str, state: str) -> list[Term]:
+        """Return the terms of V(base, state). V(base, base) has one, the path without an arc, whose value is 1."""
+        paths = [(base,)] if state == base else self.search.paths(base, state)
+        terms = []
+        for path in paths:
+            places = self._places_along(path, avoided=frozenset())
+            terms.append(Term(path, tuple(map(self._sum_at, places))))
+        return terms
+
+    def primary_sum(self, state: str) -> CircuitSum | None:
+        """Return the sum of all the circuits through a state, or None if it has none."""
+        place = self._place(state, avoided=frozenset())
+        return None if place is None else self._sum_at(place)
+
+    def _place(self, state: str, avoided: frozenset[str]) -> _Place | None:
+        """Return the place of the circuits through a state that avoid some states, or None if there are none."""
+        if (state, avoided) not in self._places:
+            component = self.search.component(state, avoided)
+            has_circuits = len(component) > 1 or self.search.graph.has_edge(state, state)
+            self._places[state, avoided] = _Place(state, self._all_states - component) if has_circuits else None
+        return self._places[state, avoided]
+
+    def _places_along(self, path: Path, avoided: frozenset[str]) -> list[_Place]:
+        """Return the places at which circuits are attached to a path, which must not repeat a state."""
+        self.search.charge(len(path))
+        places = [self._place(path[index], avoided.union(path[:index])) for index in range(1, len(path))]
+        return [place for place in places if place is not None]
+
+    def _sum_at(self, place: _Place) -> CircuitSum:
+        """Return the sum at a place, after making the inner sums that it needs.
+
+        A stack takes the place of recursion, because the nesting can be as deep as the graph is long.
+        """
+        pending = [place]
+        while pending:
+            state, outside = current = pending[-1]
+            if current in self._sums:
+                pending.pop()
+                continue
+            circuits = [circuit.states for circuit in self.search.circuits(state, outside)]
+            # The last state of a circuit repeats its first, so nothing is attached there.
+            inner_places = [self._places_along(circuit[:-1], outside) for circuit in circuits]
+            missing = [inner for places in inner_places for inner in places if inner not in self._sums]
+            if missing:
+                pending += missing
+                continue
+            terms = [
+                Term(circuit, tuple(self._sums[inner] for inner in places))
+                for circuit, places in zip(circuits, inner_places)
+            ]
+            self._sums[current] = CircuitSum(state, tuple(terms), 1 + _depth(terms), _size(terms))
+        return self._sums[place]
+
+
+def _depth(terms: Iterable[Term]) -> int:
+    return max((divisor.depth for term in terms for divisor in term.divisors), default=0)
+
+
+def _size(terms: Iterable[Term]) -> int:
+    return sum(1 + sum(divisor.size for divisor in term.divisors) for term in terms)
+
+
+def circuits_by_order(sums: Iterable[CircuitSum]) -> list[set[Path]]:
+    """Return the circuits of some sums, then the circuits that are attached to those, and so on to the last order."""
+    orders = []
+    current = set(sums)
+    while current:
+        terms = [term for circuit_sum in current for term in circuit_sum.circuits]
+        orders.append({term.states for term in terms})
+        current = {divisor for term in terms for divisor in term.divisors}
+    return orders
 
 
 def path_terms(search: PathSearch, base: str, state: str, most: int = limits.LISTED) -> list[Term]:
-    """Return the terms of V(base, state), or raise `LimitError` if they have more than `most` paths and circuits.
+    """Return the terms of V(base, state), for a formula that is to be written out in full, without named sums.
 
-    V(base, base) has one term, the path without an arc, whose value is 1.
+    Raise `LimitError` if that formula would have more than `most` paths and circuits.
     """
-    term_count = 0
-
-    def term_of(states: Path, avoided: frozenset[str], depth: int) -> Term:
-        """Return the term of a path (at depth 0), or of a circuit that had to avoid some states."""
-        nonlocal term_count
-        term_count += 1
-        if term_count > most or depth > _DEEPEST_NESTING:
-            raise LimitError(f"the path formula for V[{state}] is too long to write out; its closed form still works")
-
-        path = states if depth == 0 else states[:-1]  # the last state of a circuit repeats its first
-        circuit_sums = []
-        for position, circuits in enumerate(search.hanging_by_state(path, avoided), start=1):
-            if circuits:
-                avoided_here = avoided.union(path[:position])
-                circuit_sums.append(tuple(term_of(circuit.states, avoided_here, depth + 1) for circuit in circuits))
-        return Term(states, tuple(circuit_sums))
-
-    paths = [(base,)] if state == base else search.paths(base, state)
-    return [term_of(path, frozenset(), depth=0) for path in paths]
+    terms = PathFormulas(search).terms(base, state)
+    if _size(terms) > most or _depth(terms) > _DEEPEST_NESTING:
+        raise LimitError(f"the path formula for V[{state}] is too long to write out; its closed form still works")
+    return terms
 
 
 def sum_of_terms(terms: Sequence[Term], probability: Callable[[str, str], Any]) -> Any:
@@ -64,8 +153,8 @@ def sum_of_terms(terms: Sequence[Term], probability: Callable[[str, str], Any]) 
     total = 0
     for term in terms:
         product = math.prod(probability(i, j) for i, j in pairwise(term.states))
-        for circuits in term.circuit_sums:
-            product = product / (1 - sum_of_terms(circuits, probability))
+        for divisor in term.divisors:
+            product = product / (1 - sum_of_terms(divisor.circuits, probability))
         total += product
     return total
 
@@ -84,7 +173,7 @@ def as_written(terms: Sequence[Term]) -> str:
 
 def _term_text(term: Term) -> str:
     numerator = path_text(term.states) if len(term.states) > 1 else "1"
-    divisors = ["{1−" + "−".join(map(_term_text, circuits)) + "}" for circuits in term.circuit_sums]
+    divisors = ["{1−" + "−".join(map(_term_text, divisor.circuits)) + "}" for divisor in term.divisors]
     if not divisors:
         return numerator
     if len(divisors) == 1:

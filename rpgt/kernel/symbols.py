@@ -2,7 +2,7 @@
 
 import csv
 import io
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Container, Iterable, Mapping
 from fractions import Fraction
 from typing import NamedTuple
 
@@ -102,15 +102,16 @@ class Symbolic:
         return getattr(sympy, function)(argument)
 
 
-def in_base_parameters(values: Values, fixed: Iterable[str] = ()) -> Symbolic:
+def in_base_parameters(values: Values, fixed: Container[str] = (), kept: Container[str] = ()) -> Symbolic:
     """Return a converter that writes expressions in the base parameters, which are those not defined by others.
 
-    A derived parameter is replaced by its definition, and a parameter in `fixed` by its value.
+    A derived parameter is replaced by its definition, and a parameter in `fixed` by its value. But a parameter in
+    `kept` always stays a symbol.
     """
     meanings: dict[str, sympy.Expr] = {"t": t}
     symbolic = Symbolic(meanings.__getitem__)
     for name, definition in values.definitions.items():  # a definition comes after those of the names in it
-        if definition is not None and (definition.names or name in fixed):
+        if definition is not None and name not in kept and (definition.names or name in fixed):
             meanings[name] = symbolic(definition)
         else:
             meanings[name] = sympy.Symbol(name)

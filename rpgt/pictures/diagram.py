@@ -240,8 +240,12 @@ def drawing_of(
     shade: bool = False,
     base: StateName | None = None,
     simple: bool = False,
+    typesetter: Typesetter | None = None,
 ) -> Drawing:
-    """Return the finished drawing of a model, with its layout and legend. The options are those of `draw`."""
+    """Return the finished drawing of a model, with its layout and legend.
+
+    The options are those of `draw`. A report passes a `typesetter`, so that the drawing has the symbols of its text.
+    """
     diagram = system.diagram
     annotate = as_choice(annotate, "annotation", ANNOTATIONS)
     _require_drawable(system, simple)
@@ -257,7 +261,7 @@ def drawing_of(
         highlighted_states = set(route)
         highlighted_transitions = diagram.transitions_along(route)
 
-    typesetter = Typesetter(system)
+    typesetter = typesetter or Typesetter(system)
     nodes = _nodes(system, typesetter, base_states, highlighted_states, shade, simple)
     arcs = _arcs(system, typesetter, annotate, highlighted_transitions, simple)
     drawing = _laid_out_once(Drawing(nodes, arcs), diagram, simple)

@@ -16,8 +16,16 @@ from collections.abc import Callable
 import sympy
 from sympy.core.function import AppliedUndef
 from sympy.printing.latex import LatexPrinter
+from sympy.printing.precedence import PRECEDENCE
 
-from rpgt.analysis.derivation.formulas.formula_text import positive_first
+from rpgt.analysis.derivation.formulas.print_order import (
+    OrderedFactors,
+    along_the_path,
+    arranged_exponent,
+    is_indexed,
+    is_step,
+    positive_first,
+)
 
 _CLOCK_FUNCTION = re.compile(r"(?P<clock> .*? ) (?P<suffix> \*′* | ~ | )", re.VERBOSE)
 _MOST_PRIMES = 2  # a higher derivative is written with its order in parentheses
@@ -37,12 +45,15 @@ _NEEDLESSLY_STRETCHED = re.compile(
 class FormulaPrinter(LatexPrinter):
     """SymPy's LaTeX printer, adapted. `name_tex` gives the TeX for the name of a symbol or a clock.
 
+    If `e_is_taken`, the author has a symbol e, and so the exponential function is written exp.
+
     For an expression of the class X, or of a subclass of it, SymPy calls the method `_print_X`.
     """
 
-    def __init__(self, name_tex: Callable[[str], str]) -> None:
+    def __init__(self, name_tex: Callable[[str], str], e_is_taken: bool = False) -> None:
         super().__init__({"mul_symbol": r"\,"})  # a thin space between factors
         self._name_tex = name_tex
+        self._e_is_taken = e_is_taken
 
     def tex(self, formula: sympy.Expr) -> str:
         """Return the TeX for a formula, with the limits of each integral beside its sign."""
@@ -54,7 +65,32 @@ class FormulaPrinter(LatexPrinter):
         return positive_first(expr.as_ordered_terms())
 
     def _print_Symbol(self, symbol: sympy.Symbol, style: str = "plain") -> str:
-        return self._name_tex(symbol.name)
+        return symbol.name if isinstance(symbol, OrderedFactors) else self._name_tex(symbol.name)
+
+    def _print_Mul(self, product: sympy.Expr) -> str:
+        """Print the derivation's symbols as V, then the probabilities along their path, and then any mean time."""
+        symbols = list(filter(is_indexed, product.args))
+        if len(symbols) < 2:
+            return str(super()._print_Mul(product))
+        steps = along_the_path(list(filter(is_step, symbols)))
+        v_factors = [symbol for symbol in symbols if symbol.name.startswith("V")]
+        others = [symbol for symbol in symbols if symbol not in steps and symbol not in v_factors]
+        ordered = OrderedFactors(r"\,".join(map(self._print, [*v_factors, *steps, *others])))
+        return str(self._print(sympy.Mul(*(factor for factor in product.args if factor not in symbols), ordered)))
+
+    def _print_ExpBase(self, exponential: sympy.Expr, exp: str | None = None) -> str:
+        """Print e^{-(a + b) t/n}. SymPy passes `exp`, the TeX of an exponent, if the whole is raised to a power."""
+        sign, factors, denominator = arranged_exponent(exponential.args[0])
+        if not sign and len(factors) == 1 and denominator == 1:
+            exponent = self._print(factors[0])
+        else:
+            exponent = sign + r"\,".join(
+                self.parenthesize(factor, PRECEDENCE["Mul"], strict=True) for factor in factors
+            )
+        if denominator != 1:
+            exponent += "/" + self.parenthesize(denominator, PRECEDENCE["Mul"])
+        tex = rf"\exp\left({exponent}\right)" if self._e_is_taken else f"e^{{{exponent}}}"
+        return tex if exp is None else rf"\left({tex}\right)^{{{exp}}}"
 
     def _print_AppliedUndef(self, call: sympy.Expr, exp: str | None = None) -> str:
         """Print a function of a clock. SymPy passes `exp`, the TeX of an exponent, if the call is raised to a power."""

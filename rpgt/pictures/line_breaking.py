@@ -1,12 +1,12 @@
 """Long formulas, broken into lines that fit the page.
 
 A sum is broken between its terms. A term that is too wide for a line even on its own, such as a large fraction, cannot
-be broken. Its widest parts are then replaced by names, H₁, H₂, ..., and each is defined in a further equation:
+be broken. Its widest parts are then replaced by names, H₁, H₂, ..., and each is defined in an equation before it:
 
-    A = H₁ / H₂
     H₁ = a + b + c
            + d + e
     H₂ = ...
+    A = H₁ / H₂
 
 A `Math` is a piece of maths in two spellings, `tex` and plain `text`. Widths are estimates in ems (one em is the size
 of the font), and the allowances below are empirical.
@@ -17,11 +17,14 @@ from typing import TypeAlias
 
 import sympy
 
-from rpgt.analysis.derivation.formulas.formula_text import positive_first
+from rpgt.analysis.derivation.formulas.print_order import positive_first
 from rpgt.documents.document import Equation, Math, tex_width
 
 # What can stand after an equals sign: a formula, or maths that is already typeset (whole, or as the terms of a sum).
+# A piece of such a list whose text starts with one of `_OWN_SIGNS` continues the sum, and gets no plus sign.
 Side: TypeAlias = sympy.Expr | Math | list[Math]
+
+_OWN_SIGNS = ("-", "*", "/")
 
 _LINE_ALLOWANCE = 4  # the room kept beside a line, for the equation's number
 _TERM_ALLOWANCE = 6  # the room kept beside one term, for that number and the term's sign
@@ -54,17 +57,26 @@ class LineBreaker:
         self._simplify = simplify
         self._symbols_of_parts: dict[sympy.Expr, sympy.Symbol] = {}  # in the order in which they were named
 
+    @property
+    def part_count(self) -> int:
+        """The number of parts that have been named so far."""
+        return len(self._symbols_of_parts)
+
+    def room_for_a_term(self, left: Math) -> float:
+        """Return the greatest width of one term of an equation with this left side."""
+        return self._page_width - _TERM_ALLOWANCE - min(tex_width(left.tex), _MOST_LEFT_SIDE_ALLOWANCE)
+
     def equations(self, left: Math, sides: Sequence[Side]) -> Iterator[Equation]:
-        """Yield the equation left = side = side = ..., and then the definition of each part that it newly names."""
+        """Yield the definition of each part that is newly named, and then the equation left = side = side = ...."""
         named_before = len(self._symbols_of_parts)
-        room = self._page_width - _TERM_ALLOWANCE - min(tex_width(left.tex), _MOST_LEFT_SIDE_ALLOWANCE)
+        room = self.room_for_a_term(left)
         terms_by_side = [self._terms(side, room) for side in sides]
         newly_named = list(self._symbols_of_parts.items())[named_before:]
 
-        lines = _tex_lines(left, terms_by_side, self._page_width - _LINE_ALLOWANCE)
-        yield Equation(lines, _plain_text(left, terms_by_side))
         for part, symbol in newly_named:
             yield from self.equations(self._typeset(symbol), [part])
+        lines = _tex_lines(left, terms_by_side, self._page_width - _LINE_ALLOWANCE)
+        yield Equation(lines, _plain_text(left, terms_by_side))
 
     def _terms(self, side: Side, room: float) -> list[Math]:
         """Return the terms of one side, each no wider than `room` if that can be achieved."""
@@ -92,10 +104,6 @@ class LineBreaker:
 
     def _narrowed(self, term: sympy.Expr, room: float) -> sympy.Expr:
         """Replace the widest part of a term by a name, again and again, until the term fits or has no part left."""
-        # A sum that has a name keeps it in all later formulas, except in its own definition.
-        named_sums = {part: symbol for part, symbol in self._symbols_of_parts.items() if part.is_Add and part != term}
-        term = term.xreplace(named_sums)
-
         while self._width(term) > room:
             parts = _nameable_parts(term)
             if not parts:
@@ -142,7 +150,7 @@ def _tex_lines(left: Math, terms_by_side: list[list[Math]], line_width: float) -
                 must_fit = "".join(other.tex + "+" for other in terms)
                 indent = r"\quad "
             else:
-                sign = "" if term.text.startswith("-") else "+"  # a negative term brings its own sign
+                sign = "" if term.text.startswith(_OWN_SIGNS) else "+"
                 must_fit = term.tex
                 indent = r"\quad \quad "
 
@@ -165,6 +173,8 @@ def _plain_text(left: Math, terms_by_side: list[list[Math]]) -> str:
                 text += f" = {term.text}"
             elif term.text.startswith("-"):
                 text += f" - {term.text.removeprefix('-')}"
+            elif term.text.startswith(_OWN_SIGNS):
+                text += term.text
             else:
                 text += f" + {term.text}"
     return text

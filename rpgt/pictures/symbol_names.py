@@ -8,11 +8,11 @@ from rpgt.documents.tex_symbols import LETTERS
 from rpgt.model.expressions.names import canonical
 
 # The TeX command for each Greek letter, by the letter's name. One that looks Latin, as Alpha does, has no command.
-_GREEK_COMMANDS = {name: LETTERS[letter] for letter, name in GREEK.items() if LETTERS[letter].startswith("\\")}
+GREEK_COMMANDS = {name: LETTERS[letter] for letter, name in GREEK.items() if LETTERS[letter].startswith("\\")}
 
 _SYMBOL = re.compile(
     rf"""
-    (?P<letter> {"|".join(_GREEK_COMMANDS)} | [A-Za-z] )    # the name of a Greek letter, or one Latin letter
+    (?P<letter> {"|".join(GREEK_COMMANDS)} | [A-Za-z] )    # the name of a Greek letter, or one Latin letter
     (?:
         (?P<digits> [0-9]+ )                                # a subscript may follow: digits, as in alpha1,
       | _ (?P<suffix> [A-Za-z0-9]+ )                        # or anything after an underscore, as in lambda_a
@@ -37,7 +37,7 @@ def name_tex(name: str) -> str:
     if not symbol:
         return word_tex(name)
 
-    tex = _GREEK_COMMANDS.get(symbol["letter"], symbol["letter"])
+    tex = GREEK_COMMANDS.get(symbol["letter"], symbol["letter"])
     subscript = symbol["digits"] or symbol["suffix"]
     if subscript:
         tex += "_{" + _subscript_tex(subscript) + "}"
@@ -48,6 +48,6 @@ def name_tex(name: str) -> str:
 
 def _subscript_tex(subscript: str) -> str:
     """Return a subscript: a single letter is italic, and a word is upright."""
-    if subscript in _GREEK_COMMANDS:
-        return _GREEK_COMMANDS[subscript]
+    if subscript in GREEK_COMMANDS:
+        return GREEK_COMMANDS[subscript]
     return subscript if len(subscript) == 1 else word_tex(subscript)

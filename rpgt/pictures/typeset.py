@@ -13,24 +13,23 @@ the names of states:
     period[i]       μ′_i             mean time until the next regeneration
     mean[g]         m_g              mean of the clock g
     V[j]            V_{b,j}          V factor: the mean number of regenerations in j between visits to the base state b
-    W[x,i], Y[x,i]  W_i^x            a quantity of state i that belongs to the measure x
+    W[x,i]          η_i^x            mean contribution of a regeneration cycle from state i to the measure x
     H[n]            H_n              a named part of a long formula
 
 Any other kind is shown as its letter with the indices below it. A kind may have suffixes: * for a Laplace transform and
 ′ become superscripts, and _f, for a quantity that is counted only until the system fails, becomes a tilde.
 
-An indexed symbol that would look like one of the user's names is changed. If the user has a parameter mu1, the sojourn
-times are ψ; if the user has W1, then W[1] gets a hat.
+These are the usual letters. `notation` chooses others where the user has taken them.
 """
 
 import re
-from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import sympy
 
 from rpgt.analysis.derivation.formulas.formula_text import formula_text
-from rpgt.documents.document import PAGE_WIDTH, Equation, Math
+from rpgt.analysis.derivation.formulas.named_sums import WrittenTerm
+from rpgt.documents.document import PAGE_WIDTH, Equation, Math, tex_width
 from rpgt.documents.labels import word_tex
 from rpgt.kernel.symbols import at_values, parse_indexed_name
 from rpgt.model.diagram import ONE
@@ -39,28 +38,19 @@ from rpgt.model.system import System
 from rpgt.pictures.expression_tex import expression_tex
 from rpgt.pictures.formula_tex import FormulaPrinter
 from rpgt.pictures.line_breaking import LineBreaker, Side
+from rpgt.pictures.notation import Notation
 from rpgt.pictures.symbol_names import name_tex
 
-# The symbols that papers use for the built-in measures.
-_MEASURE_SYMBOLS = {
-    "mtsf": "T_{0}",
-    "availability": "A_{0}",
-    "unavailability": "U_{0}",
-    "busy": "B_{0}",
-    "visits": "V_{0}",
-}
-_ACRONYM_MEASURES = ("mtbf", "mut", "mdt")  # built-in measures that are shown in capitals
-
-# The letters for mu[i] and H[n], in order of preference.
-_SOJOURN_LETTERS = (r"\mu", r"\psi", r"\theta", r"\nu")
-_PART_LETTERS = ("H", "J", r"\Lambda")
-
 _KINDS_WITH_ROUTE = ("p", "m", "q", "Q")  # after their first two indices come the states that are passed through
-_KINDS_WITH_MEASURE = ("W", "Y")  # with two indices, the first is a measure
+# The kinds that have the letter of another quantity. Z* is the transform of the first term M(t) of a relation.
+_LETTER_SOURCES = {"period": "mu", "Z": "M"}
 
 
 class Typesetter:
     """Typesets the names and formulas of one model, for one document.
+
+    With `letters_only`, a name that is a word gets a letter as its symbol. That suits a document which has a table of
+    notation.
 
     Attributes
     ----------
@@ -68,35 +58,25 @@ class Typesetter:
         The model.
     page : float
         The width of a line, in ems.
+    notation : Notation
+        The symbols of the model's names, and the letters of the method.
     bases : dict of str to str
-        The base state from which each state's V factor is counted. The caller fills this in once it is known.
-    sojourn : str
-        The TeX of the letter for mean sojourn times.
+        The base state from which each V factor is counted, by the factor's name. The caller fills this in.
+    defined : set of str
+        The names of the parts, such as N[1], that the document has defined so far. The caller fills this in too.
     """
 
-    def __init__(self, system: System, page: float = PAGE_WIDTH) -> None:
+    def __init__(self, system: System, page: float = PAGE_WIDTH, letters_only: bool = False) -> None:
         self.system = system
         self.page = page
+        self.notation = Notation(system, letters_only)
         self.bases: dict[str, str] = {}
-
-        user_names = [*system.parameters, *system.clocks, *system.measures]
-        self._tex_of_names = _distinct_symbols(user_names)
-        symbols = map(name_tex, user_names)
-        self._subscripted_letters = {tex.partition("_")[0] for tex in symbols if "_{" in tex}
-        self.sojourn = self._unused_letter(_SOJOURN_LETTERS)
-        self._part_letter = self._unused_letter(_PART_LETTERS)
+        self.defined: set[str] = set()
 
         self._parameter_values = system.values.named  # by the names of the parameters
-        self._printer = FormulaPrinter(self._name_tex)
+        self._printer = FormulaPrinter(self._name_tex, e_is_taken="e" in self.notation.symbols.values())
         self._typeset_formulas: dict[sympy.Expr, Math] = {}  # line breaking asks for the same formula many times
         self._line_breaker = LineBreaker(page, typeset=self.formula, simplify=self._with_cases_decided)
-
-    def _unused_letter(self, letters: tuple[str, ...]) -> str:
-        """Return the first of these letters that the user does not use with a subscript, or else one with a hat."""
-        for letter in letters:
-            if letter not in self._subscripted_letters:
-                return letter
-        return rf"\hat{{{letters[0]}}}"
 
     # Names
 
@@ -105,11 +85,20 @@ class Typesetter:
         return Math(self._name_tex(name), name)
 
     def _name_tex(self, name: str) -> str:
-        if name in self._tex_of_names:
-            return self._tex_of_names[name]
+        if name in self.notation.symbols:
+            return self.notation.symbols[name]
         if "[" in name:
             return self._indexed_symbol_tex(name)
+        if name == "reliability":
+            return self.notation.letters["R"]
+        if name == "unreliability":
+            return rf"\bar{{{self.notation.letters['R']}}}"
         return name_tex(name)
+
+    def superscript_of(self, measure: str) -> str:
+        """Return the TeX that marks a quantity as belonging to a measure: A for the availability A₀, and so on."""
+        symbol = self._name_tex(measure.strip("()"))  # a name in brackets is one by which the MTBF is defined
+        return symbol if measure in self.system.measures else symbol.removesuffix("_{0}")
 
     def _indexed_symbol_tex(self, name: str) -> str:
         """Return the TeX for an indexed symbol, as the table at the top of this module shows it."""
@@ -126,15 +115,15 @@ class Typesetter:
             superscript = "(" + ",".join(subscripts[2:]) + ")"
         elif stem == "mean":
             subscripts = [self._name_tex(indices[0])]
-        elif kind == "V" and indices[0] in self.bases:
-            subscripts = [word_tex(self.bases[indices[0]]), *subscripts]
-        elif stem in _KINDS_WITH_MEASURE and len(indices) > 1:
-            measure_as_word, *subscripts = subscripts
-            superscript = self._tex_of_names.get(indices[0], measure_as_word) + superscript
+        elif name in self.bases:
+            subscripts = [word_tex(self.bases[name]), *subscripts]
+        elif stem == "W":
+            superscript = self.superscript_of(indices[0])
+            subscripts = subscripts[1:]
 
-        letters = {"mu": self.sojourn, "period": self.sojourn, "mean": "m", "H": self._part_letter, "phi": r"\phi"}
-        letter = letters.get(stem, stem)
-        if len(subscripts) == 1 and letter in self._subscripted_letters:
+        quantity = _LETTER_SOURCES.get(stem, stem)
+        letter = self.notation.letters.get(quantity, stem)
+        if len(subscripts) == 1 and letter in self.notation.authors_letters:
             letter = rf"\hat{{{letter}}}"  # a user's name has only one subscript, so a symbol with two needs no hat
         if "_f" in kind:
             letter = rf"\tilde{{{letter}}}"
@@ -179,9 +168,39 @@ class Typesetter:
         """Yield the equation left = side = side = ..., on lines that fit the page.
 
         A side is a SymPy formula, or maths that is already typeset: one piece, or a list of the terms of a sum. If
-        parts of a formula have to be named to make it fit, their definitions follow as further equations.
+        parts of a formula have to be named to make it fit, their definitions come first, as further equations.
         """
         return self._line_breaker.equations(left, sides)
+
+    @property
+    def abbreviation_count(self) -> int:
+        """The number of parts that `equations` has named so far, to make formulas fit."""
+        return self._line_breaker.part_count
+
+    def path_sum(self, left: Math, terms: Sequence[WrittenTerm]) -> list[Math]:
+        """Return a sum of paths or circuits as a side for `equations`, with each one's factors in their own order."""
+        room = self._line_breaker.room_for_a_term(left)
+        pieces = []
+        for term in terms:
+            probabilities = [self.name(symbol.name) for symbol in term.probabilities]
+            complements = [self.formula(1 - symbol) for symbol in term.sums]
+            divisors = [Math(f"({complement.tex})", f"({complement.text})") for complement in complements]
+            numerator = _product(probabilities)
+            whole = numerator
+            if divisors:
+                denominator = complements[0] if len(divisors) == 1 else _product(divisors)
+                whole = Math(
+                    rf"\frac{{{numerator.tex}}}{{{denominator.tex}}}", f"{numerator.text}/{_divisor(divisors).text}"
+                )
+            if tex_width(whole.tex) <= room:
+                pieces.append(whole)
+                continue
+            # A longer term continues over several lines, each of which multiplies or divides what came before.
+            first, *others = map(_product, _groups_that_fit(probabilities, room))
+            pieces += [first, *(Math(rf"\times {group.tex}", f"*{group.text}") for group in others)]
+            for group in map(_divisor, _groups_that_fit(divisors, room)):
+                pieces.append(Math(rf"\div {group.tex}", f"/{group.text}"))
+        return pieces
 
     def _with_cases_decided(self, formula: sympy.Expr) -> sympy.Expr:
         """Replace each Piecewise in a formula by the case that holds at the model's parameter values."""
@@ -201,19 +220,21 @@ class Typesetter:
         return sympy.Piecewise(*cases)
 
 
-def _distinct_symbols(user_names: list[str]) -> dict[str, str]:
-    """Return the TeX for the user's names and the built-in measures, such that no two of them look the same.
+def _product(factors: Sequence[Math]) -> Math:
+    return Math(r"\,".join(factor.tex for factor in factors), "*".join(factor.text for factor in factors))
 
-    A name whose symbol is ambiguous is spelt out as a word. That happens to both of a1 and a_1, and to `availability`
-    if the user has a name A0.
-    """
-    uses = Counter(name_tex(name) for name in user_names)
-    symbols = {}
-    for name in user_names:
-        tex = name_tex(name)
-        symbols[name] = tex if uses[tex] == 1 else word_tex(name)
-    for name, tex in _MEASURE_SYMBOLS.items():
-        symbols[name] = word_tex(name) if tex in uses else tex
-    for name in _ACRONYM_MEASURES:
-        symbols.setdefault(name, word_tex(name.upper()))  # the user may have taken the name for something else
-    return symbols
+
+def _divisor(factors: Sequence[Math]) -> Math:
+    """Return a product of factors that have brackets already, in the form that can follow a division sign."""
+    product = _product(factors)
+    return product if len(factors) == 1 else Math(f"[{product.tex}]", f"({product.text})")
+
+
+def _groups_that_fit(factors: Sequence[Math], room: float) -> list[list[Math]]:
+    groups: list[list[Math]] = []
+    for factor in factors:
+        if groups and tex_width(_divisor([*groups[-1], factor]).tex) <= room:
+            groups[-1].append(factor)
+        else:
+            groups.append([factor])
+    return groups

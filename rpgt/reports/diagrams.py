@@ -4,14 +4,16 @@ The picture marks the base state, and finding that state is a computation. So `c
 computes a report's results, and `diagram_block` to the step that describes them.
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 from rpgt import limits
 from rpgt.arguments import StateName
-from rpgt.documents.document import Block, Picture
+from rpgt.documents.document import Block, Paragraph, Picture, Run
+from rpgt.documents.numbering import HERE, with_lead_in
 from rpgt.model.system import System
-from rpgt.reports.derivation_sections.phrases import left_out
+from rpgt.pictures.typeset import Typesetter
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -41,22 +43,50 @@ class DiagramResult:
     drawing: "Drawing | None"
 
 
-def compute_diagram(system: System, base: StateName | None, with_pictures: bool) -> DiagramResult:
-    """Lay out the diagram of a model. Without `with_pictures`, decide only what the text will say about it."""
+def compute_diagram(
+    system: System, base: StateName | None, with_pictures: bool, typesetter: Typesetter | None = None
+) -> DiagramResult:
+    """Lay out the diagram of a model, in the symbols of the report's `typesetter` if it has one.
+
+    Without `with_pictures`, decide only what the text will say about the diagram.
+    """
     from rpgt.pictures.diagram import drawing_of, is_large  # imported here because matplotlib is slow to load
 
     is_too_large = len(system.diagram.states) > _MOST_STATES
     has_labels = not is_large(system)
     drawing = None
     if with_pictures and not is_too_large:
-        drawing = drawing_of(system, base=base, simple=not has_labels)
+        drawing = drawing_of(system, base=base, simple=not has_labels, typesetter=typesetter)
     return DiagramResult(is_too_large, has_labels, drawing)
 
 
-def diagram_block(diagram: DiagramResult, caption: str = "Transition diagram") -> Block:
+def diagram_section_blocks(system: System, diagram: DiagramResult, staged: DiagramResult | None) -> Iterator[Block]:
+    """Yield the section "Transition diagram". `staged` is the diagram with its Erlang times written as stages."""
+    sentence: list[Run] = ["The transitions between the states are shown in ", HERE, "."]
+    if diagram.has_labels:
+        labels = []
+        if any(not transition.clock for transition in system.diagram.transitions):
+            labels.append("its probability in one step" if system.time == "discrete" else "its rate")
+        if system.diagram.running_clocks:
+            labels.append("the distribution of the time at whose end it occurs")
+        if labels:
+            sentence.append(f" Each transition is labelled with {', or with '.join(labels)}.")
+    yield from _introduced(sentence, diagram_block(diagram))
+    if staged is not None:
+        staged_block = diagram_block(staged, "Transition diagram with the exponential stages")
+        yield from _introduced(
+            ["The derivation uses the diagram with the stages, which is shown in ", HERE, "."], staged_block
+        )
+
+
+def _introduced(sentence: list[Run], block: Block) -> list[Block]:
+    return with_lead_in(sentence, [block]) if isinstance(block, Picture) else [block]
+
+
+def diagram_block(diagram: DiagramResult, caption: str = "Transition diagram of the system") -> Block:
     """Return the picture of a diagram, or a paragraph that says that it is too large."""
     if diagram.is_too_large:
-        return left_out("the diagram", "The model file has all of its states and transitions.")
+        return Paragraph(f"The {caption.lower()} is left out, because it has more than {_MOST_STATES} states.")
     if not diagram.has_labels:
         caption += ", without its labels, which are too many to show"
 

@@ -1,16 +1,15 @@
 """What a Jupyter notebook shows for a model and for a derivation."""
 
 from rpgt.analysis.derivation.deriver import Deriver
-from rpgt.analysis.derivation.outputs.summary import Summary
+from rpgt.analysis.derivation.outputs.particular_cases import derivation_results
 from rpgt.documents import markdown
 from rpgt.documents.document import Block, Heading
 from rpgt.documents.fonts import figure_bytes
 from rpgt.documents.numbering import numbered
 from rpgt.errors import RPGTError
-from rpgt.model.measures import measure_names
+from rpgt.model.measures import applicable_measures
 from rpgt.model.system import System
 from rpgt.pictures.diagram import drawing_of, figure_of, is_large
-from rpgt.pictures.typeset import Typesetter
 from rpgt.reports.derivation_sections.outline import derivation_blocks
 
 
@@ -24,8 +23,8 @@ def model_svg(system: System) -> str | None:
 def derivation_markdown(deriver: Deriver, title: str) -> str:
     """Return a derivation as Markdown. If it cannot be made, return the title and the reason, not a traceback."""
     try:
-        results = Summary(deriver).results(measure_names(deriver.system))
-        blocks = numbered(derivation_blocks(results, Typesetter(deriver.system)))
+        results = derivation_results(deriver, applicable_measures(deriver.system))
+        blocks = numbered(derivation_blocks(results))
     except RPGTError as error:
         return markdown.inline(f"{title}: {error}")
     return markdown.document([_one_level_lower(block) for block in blocks], [])  # there are no picture files

@@ -1,6 +1,7 @@
 """The public function `report`: a whole derivation in the order of a paper, with any studies that are asked for."""
 
 from collections.abc import Iterable, Mapping
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from rpgt.analysis.derivation.outputs.summary import METHODS
@@ -11,6 +12,7 @@ from rpgt.documents.files import as_path, write_files
 from rpgt.errors import RPGTError, unknown
 from rpgt.model.fields import as_choice, as_list
 from rpgt.model.model import Model
+from rpgt.model.system import System
 from rpgt.reports.report_document import describe_report
 from rpgt.reports.report_results import ReportRequest, compute_report
 
@@ -33,12 +35,14 @@ def report(
     method: str = "rpgt",
     records: "pd.DataFrame | FilePath | None" = None,
     day_first: bool | None = None,
+    template: FilePath | None = None,
 ) -> None:
     """Write the whole derivation of a model as a document, with any studies that are asked for.
 
-    The sections follow the order of a paper: notation, states and assumptions, transition diagram, paths, circuits,
-    base state, transition probabilities, mean sojourn times, V factors, measures and particular cases. Each study adds
-    a section after those.
+    The sections follow the order of a paper: notation, states, assumptions, transition diagram, circuits, paths, base
+    state, transition probabilities, mean sojourn times, circuit sums, V factors, measures and numerical results. The
+    model's own studies come next, and then those of the arguments. With a `template`, the document is instead a copy
+    of the author's manuscript, in which each placeholder is filled.
 
     Parameters
     ----------
@@ -50,10 +54,11 @@ def report(
     base : str or int, optional
         The base state. By default it is the state with the most primary circuits. No measure depends on the choice.
     measures : str or iterable of str, optional
-        The measures to report. By default, they are those that `solve` lists. With `times`, ``"reliability"`` and a
-        cumulative value such as ``"profit_total"`` may be named too.
+        The measures to report. By default, they are those that `solve` lists, without the server's if no state is
+        busy. With `times`, ``"reliability"`` and a cumulative value such as ``"profit_total"`` may be named too.
     cases : iterable of mappings, optional
-        Particular cases. Each has new values or distributions, as `Model.replace` takes them.
+        Particular cases. Each has new values or distributions, as `Model.replace` takes them. A name in them that the
+        model does not declare is a new symbol.
     sweeps : iterable of mappings, optional
         Sweeps. Each has the values of one or more parameters, as `sweep` takes them, and gives tables and plots.
     times : str, number or iterable of numbers, optional
@@ -74,12 +79,16 @@ def report(
     day_first : bool, optional
         Whether a date such as 03/04/2025 in the records has the day first. It is needed only if the dates are
         ambiguous.
+    template : str or path-like, optional
+        A ``.docx``, ``.tex`` or ``.md`` manuscript with placeholders such as ``{{rpgt: value availability}}``,
+        ``{{rpgt: formula mtsf}}``, ``{{rpgt: diagram}}``, ``{{rpgt: section paths}}`` and ``{{rpgt: study NAME}}``. It
+        is never changed. `path` must be another file with the same suffix.
 
     Raises
     ------
     RPGTError
         If the suffix is not one of those above, if ``.docx`` is asked for without the extra ``word``, if an argument is
-        not valid, or if a study has no answer. No file is changed then.
+        not valid, if a placeholder cannot be filled, or if a study has no answer. No file is changed then.
 
     Warns
     -----
@@ -115,9 +124,28 @@ def report(
     )
 
     system = independent_system(model)  # the model's internal form; this warns if it has correlated times
+    if template is not None:
+        write_files(_filled_manuscript(system, request, as_path(template), file))
+        return
     results = compute_report(system, request)
     document = describe_report(results)
     write_files(forms.contents(document, file))
+
+
+def _filled_manuscript(
+    system: System, request: ReportRequest, template_file: Path, file: Path
+) -> dict[Path, str | bytes]:
+    """Return the contents of the filled copy of a template, and of any pictures that go beside it."""
+    # These are imported here so that a report without a template does not wait for them.
+    from rpgt.documents.templates.opening import open_template
+    from rpgt.reports.manuscript import demands_of, fillings_for, request_for
+
+    if file.exists() and template_file.exists() and file.samefile(template_file):
+        raise RPGTError(f"{file} is the template itself, which is never changed; name another file for the output")
+    template = open_template(template_file, file)
+    demands = demands_of(template.placeholders, system)  # the names are checked first, so that a slip wastes no work
+    results = compute_report(system, request_for(demands, request, system))
+    return template.filled(fillings_for(demands, results))
 
 
 def _as_mappings(given: object, argument: str) -> list[Mapping[str, Any]]:

@@ -1,48 +1,55 @@
 """The second step of a report: describe its results as the blocks of a document. Nothing is solved here.
 
-The blocks are headings, paragraphs, equations, tables and pictures. The sections of the studies are imported only when
-there is a study to describe, because they load pandas.
+The blocks are headings, paragraphs, equations, tables and pictures. A `Typesetter` sets the model's names and formulas
+as mathematics.
 """
 
 from collections.abc import Iterator
+from functools import partial
 
-from rpgt.documents.document import Block, Heading
+from rpgt.documents.document import Block
 from rpgt.documents.numbering import numbered
 from rpgt.pictures.typeset import Typesetter
-from rpgt.reports.derivation_sections.cases import case_blocks, true_age_blocks
-from rpgt.reports.derivation_sections.outline import derivation_blocks, title_blocks
-from rpgt.reports.diagrams import diagram_block
-from rpgt.reports.report_results import ReportResults
+from rpgt.reports.derivation_sections.cases import numerical_result_blocks, true_age_blocks
+from rpgt.reports.derivation_sections.outline import (
+    Section,
+    analysis_sections,
+    model_sections,
+    title_blocks,
+    with_headings,
+)
+from rpgt.reports.diagrams import diagram_section_blocks
+from rpgt.reports.report_results import ReportResults, report_typesetter
 from rpgt.reports.study_sections.outline import study_sections
 
 
 def describe_report(results: ReportResults) -> list[Block]:
     """Return the whole document, with its equations, tables and figures numbered."""
-    typesetter = Typesetter(results.system)  # sets the model's names and formulas as mathematics
-    sections = derivation_blocks(
-        results.derivation,
-        typesetter,
-        diagram_section=_diagram_section(results),
-        closing_sections=_closing_sections(results, typesetter),
-    )
-    return numbered([*title_blocks(results.system), *sections])
+    typesetter = report_typesetter(results.system, results.studies)
+    body = with_headings(report_sections(results, typesetter), study_sections(results.studies, typesetter))
+    return numbered([*title_blocks(results.system), *body])
 
 
-def _diagram_section(results: ReportResults) -> Iterator[Block]:
-    yield Heading("Transition diagram")
-    yield diagram_block(results.diagram)
-    if results.staged_diagram is not None:
-        yield diagram_block(results.staged_diagram, "Staged diagram")
-
-
-def _closing_sections(results: ReportResults, typesetter: Typesetter) -> Iterator[Block]:
-    """Yield the sections that follow the formulas: the particular cases, and then the studies."""
-    yield from case_blocks(results.model_case, (), results.measures, typesetter)
+def report_sections(results: ReportResults, typesetter: Typesetter) -> list[Section]:
+    """Return all the sections that this report has, in order, apart from those of its studies."""
+    derivation = results.derivation
+    diagram_blocks = partial(diagram_section_blocks, results.system, results.diagram, results.staged_diagram)
+    sections = [
+        *model_sections(derivation, typesetter),
+        Section("diagram", "Transition diagram", diagram_blocks),
+        *analysis_sections(derivation, typesetter),
+        Section("results", "Numerical results", partial(numerical_result_blocks, results.model_case, typesetter)),
+    ]
     if results.system.diagram.restart:  # every clock restarts at every transition
-        yield from true_age_blocks(results.model_case, results.true_age_case, results.measures, typesetter)
+        blocks = partial(true_age_blocks, results.model_case, results.true_age_case, typesetter)
+        sections.append(Section("true-ages", "Restarted times and true ages", blocks))
     if results.fit is not None:
-        from rpgt.reports.study_sections.estimates import fit_blocks
+        sections.append(Section("estimates", "Estimates from the records", partial(_estimates, results, typesetter)))
+    return sections
 
-        yield Heading("Estimates from the records")
-        yield from fit_blocks(results.fit, typesetter.name)
-    yield from study_sections(results.studies, typesetter)
+
+def _estimates(results: ReportResults, typesetter: Typesetter) -> Iterator[Block]:
+    from rpgt.reports.study_sections.estimates import fit_blocks  # imported here because it loads pandas
+
+    assert results.fit is not None
+    return fit_blocks(results.fit, typesetter.name)

@@ -8,7 +8,7 @@ between the given times while it is drawn.
 """
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
 from rpgt.analysis.derivation.outputs.particular_cases import particular_case, results_of, true_age_case
@@ -19,6 +19,7 @@ from rpgt.model.expressions.names import TRANSIENT_ONLY
 from rpgt.model.measures import applicable_measures, curve_names, measure_names
 from rpgt.model.study import Study
 from rpgt.model.system import System
+from rpgt.pictures.typeset import Typesetter
 from rpgt.reports.diagrams import DiagramResult, compute_diagram
 from rpgt.reports.study_results import StudyResult, run_declared_studies, run_study
 
@@ -33,7 +34,8 @@ class ReportRequest:
     """What a report is to contain. The fields are the arguments of `rpgt.report`, which documents them.
 
     `with_pictures` is false for a plain-text report. The work that only a picture needs is then left out.
-    `only_studies` names those of the model's own studies that are to be run, and is None for all of them.
+    `only_studies` names those of the model's own studies that are to be run, and is None for all of them. `further_measures`
+    are derived and computed beside `measures`, but are not added to the studies.
     """
 
     base: StateName | None = None
@@ -49,6 +51,7 @@ class ReportRequest:
     day_first: bool | None = None
     with_pictures: bool = True
     only_studies: Sequence[str] | None = None
+    further_measures: Sequence[str] = ()
 
 
 @dataclass(frozen=True)
@@ -99,14 +102,17 @@ def compute_report(system: System, request: ReportRequest) -> ReportResults:
     requested = [run_study(system, study, measures, request.with_pictures) for study in _requested_studies(request)]
     declared = run_declared_studies(system, measures, request.with_pictures, request.only_studies)
 
+    measures = list(dict.fromkeys([*measures, *request.further_measures]))
     derivation = results_of(system, request.base, measures, request.method)
     model_case = particular_case(system, measures)
     true_ages = true_age_case(system, measures) if system.diagram.restart else None
 
-    diagram = compute_diagram(system, request.base, request.with_pictures)
+    studies = [*declared, *requested]
+    typesetter = report_typesetter(system, studies)
+    diagram = compute_diagram(system, request.base, request.with_pictures, typesetter)
     staged_diagram = None
     if derivation.stages:  # `derivation.solved` is then the model with its Erlang clocks written as stages
-        staged_diagram = compute_diagram(derivation.solved, request.base, request.with_pictures)
+        staged_diagram = compute_diagram(derivation.solved, request.base, request.with_pictures, typesetter)
 
     return ReportResults(
         system=system,
@@ -117,8 +123,17 @@ def compute_report(system: System, request: ReportRequest) -> ReportResults:
         model_case=model_case,
         true_age_case=true_ages,
         fit=fit,
-        studies=[*declared, *requested],
+        studies=studies,
     )
+
+
+def report_typesetter(system: System, studies: Sequence[StudyResult[Any]]) -> Typesetter:
+    """Return a new typesetter for a report. It knows the new symbols of the particular cases, and so avoids them."""
+    parameters = dict(system.parameters)
+    for result in studies:
+        if isinstance(result.outcome, Case):
+            parameters |= dict.fromkeys(result.outcome.new_symbols)
+    return Typesetter(replace(system, parameters=parameters), letters_only=True)
 
 
 def _reported_measures(system: System, request: ReportRequest) -> list[str]:

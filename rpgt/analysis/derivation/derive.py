@@ -176,6 +176,38 @@ class Derivation(Quantities):
         """
         return self._deriver.V
 
+    def path_formulas(self) -> tuple[Parts, Table]:
+        """Return the V factors as RPGT writes them: as sums over paths, with a name L[k] for each sum of circuits.
+
+        A V factor has a term for each simple path from the base state. The term is the product of the path's
+        probabilities, divided by 1 - L for each later state of the path that has circuits which avoid the states before
+        it. The probabilities are those of `P`. One that has a single route is written p[i,j] or p[i,j,k,...], and any
+        other is written P[i,j]. `expand` writes them in the parameters.
+
+        Returns
+        -------
+        sums : list of (sympy.Symbol, sympy.Expr)
+            The symbol and the definition of each circuit sum. A definition uses only the sums before it, and equal
+            sums share one symbol.
+        factors : Table
+            The V factor of each state, in the probabilities and the sums. It has the keys of `V`.
+
+        Raises
+        ------
+        RPGTError
+            If there is no single `base_state`, or if there are too many paths to list.
+
+        Examples
+        --------
+        >>> import rpgt
+        >>> sums, factors = rpgt.derive(rpgt.load("sunita-goel")).path_formulas()
+        >>> sums
+        [(L[1], p[1,4]*p[4,1])]
+        >>> factors[2]
+        p[0,1]*p[1,2]/(1 - L[1])
+        """
+        return self._deriver.path_formulas()
+
     @property
     def q(self) -> Table:
         """q[i, j]: the density, at time t after a regeneration in state i, of a first transition that leads to j.

@@ -20,7 +20,7 @@ Users and the path search know states by name. A `Chain`, which is the structure
 """
 
 import numbers
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from functools import cache, cached_property, partial
 from typing import NamedTuple
 
@@ -28,8 +28,10 @@ import networkx as nx
 import numpy as np
 import sympy
 
+from rpgt import limits
 from rpgt.analysis.derivation.formulas import closed_forms, expression_measures, in_probabilities
 from rpgt.analysis.derivation.formulas.compact import CompactFormulas
+from rpgt.analysis.derivation.formulas.named_sums import NamedSums, total_of
 from rpgt.analysis.derivation.formulas.probability_symbols import ProbabilitySymbols
 from rpgt.analysis.derivation.formulas.recursive_relations import relations_in_transforms
 from rpgt.analysis.derivation.formulas.symbolic_model import KernelVariant, SymbolicModel, regenerative_states
@@ -42,7 +44,7 @@ from rpgt.elimination.polynomials import tidy
 from rpgt.elimination.states import Row
 from rpgt.errors import LimitError, RPGTError, listed, quoted, shown
 from rpgt.graphical.circuits import Circuit, PathSearch
-from rpgt.graphical.path_formula import Term, path_terms, sum_of_terms
+from rpgt.graphical.path_formula import PathFormulas, Term, path_terms, sum_of_terms
 from rpgt.kernel.chain import Chain, EmbeddedChain
 from rpgt.kernel.formulas import SymbolicKernel
 from rpgt.kernel.routes import successors
@@ -61,6 +63,16 @@ class ChosenChain(NamedTuple):
     reason: str
 
 
+def search_among(chain: Chain, states: list[int]) -> PathSearch:
+    """Return the path search on these states, with an arc wherever one regeneration can follow another."""
+    graph = nx.DiGraph()
+    graph.add_nodes_from(map(chain.name, states))
+    for source in states:
+        targets = [target for target in successors(chain, source) if chain.name(target) in graph]
+        graph.add_edges_from((chain.name(source), chain.name(target)) for target in targets)
+    return PathSearch(graph)
+
+
 class Deriver:
     """The derivation of one model. Each item is computed when it is first asked for.
 
@@ -72,6 +84,8 @@ class Deriver:
         The base state that the user asked for.
     method : Method, optional
         The method for the model's formulas, if that has already been chosen.
+    kept : collection of str, optional
+        Parameters that are defined by others, such as q = 1 - p, but are to stay symbols, as they do in a report.
 
     Attributes
     ----------
@@ -85,9 +99,11 @@ class Deriver:
         The number of the state `base`.
     """
 
-    def __init__(self, system: System, base: StateName | None = None, method: Method | None = None) -> None:
+    def __init__(
+        self, system: System, base: StateName | None = None, method: Method | None = None, kept: Collection[str] = ()
+    ) -> None:
         self.system = system
-        self.model = SymbolicModel(system, method)
+        self.model = SymbolicModel(system, method, kept)
         self.symbols = ProbabilitySymbols(self.model)
         self.transform_variable = self.model.transform_variable
         self._formulas: dict[tuple[str, str], sympy.Expr] = {}  # by (measure, terms)
@@ -119,11 +135,7 @@ class Deriver:
         a clock keeps its age. The search has a budget of steps, which is reset for each question.
         """
         chain = self.chain
-        vertices = np.flatnonzero(chain.regenerative | ~chain.reached).tolist()
-        graph = nx.DiGraph()
-        graph.add_nodes_from(map(chain.name, vertices))
-        graph.add_edges_from((chain.name(i), chain.name(j)) for i in vertices for j in successors(chain, i))
-        return PathSearch(graph)
+        return search_among(chain, np.flatnonzero(chain.regenerative | ~chain.reached).tolist())
 
     def _are_in_graph(self, *states: StateName) -> bool:
         """Return whether all of these states are in the graph of the path search. An unknown state raises an error."""
@@ -195,13 +207,31 @@ class Deriver:
 
     # The V factors.
 
-    def path_formula(self, embedded: EmbeddedChain, state: int) -> tuple[list[Term], sympy.Expr]:
-        """Return a state's V factor as a `Term` for each path from the base state, and as their `path_sum`."""
-        paths = path_terms(self.search.reset_budget(), self.chain.name(embedded.base), self.chain.name(state))
-        return paths, self.path_sum(paths)
+    def path_formulas(self) -> tuple[Parts, Table]:
+        """Return the named circuit sums, and the V factors in them and in the transition probabilities."""
+        embedded = self.base_chain
+        formulas = PathFormulas(self.search)
+        named_sums = NamedSums()
+        factors: dict[int, sympy.Expr] = {}
+        path_count = 0
+        for state in embedded.states:
+            self.search.reset_budget()
+            terms = formulas.terms(self.base_state, self.chain.name(state))
+            path_count += len(terms)
+            if path_count > limits.LISTED:
+                raise LimitError(
+                    f"more than {limits.LISTED:,} paths lead from the base state; the V factors (V) and the closed "
+                    "forms (formula, compact) need no such list"
+                )
+            factors[state] = total_of(named_sums.written(terms, partial(self.symbols.step, self.chain)))
 
-    def path_sum(self, paths: list[Term]) -> sympy.Expr:
-        """Return the sum over the paths of a path formula, as one expression in the symbols p."""
+        sums = [(named.symbol, named.formula) for named in named_sums.sums]
+        table = Table(self.chain, ONE_STATE, lambda state: factors.get(state, sympy.Integer(0)), factors.keys)
+        return sums, table
+
+    def path_formula(self, embedded: EmbeddedChain, state: int) -> tuple[list[Term], sympy.Expr]:
+        """Return a state's V factor as a `Term` for each path, and as one expression in the p, without named sums."""
+        paths = path_terms(self.search.reset_budget(), self.chain.name(embedded.base), self.chain.name(state))
         number_of = self.chain.diagram.number
 
         @cache
@@ -211,7 +241,7 @@ class Deriver:
         def probability(source: str, target: str) -> sympy.Expr:
             return row_of(source)[number_of[target]]
 
-        return sympy.sympify(sum_of_terms(paths, probability))
+        return paths, sympy.sympify(sum_of_terms(paths, probability))
 
     def v_factor(self, embedded: EmbeddedChain, state: int, terms: str) -> sympy.Expr:
         """Return a state's V factor in the "parameters" or the "transforms". It comes from elimination, not paths."""
@@ -355,7 +385,7 @@ class Deriver:
             return CompactFormulas(self.model, symbols=None)
         # This turns each exponential clock into a rate. The rates stay expressions in the parameters.
         clocks_as_rates = prepared_for_numbers(self.system, self.system.values)
-        return CompactFormulas(SymbolicModel(clocks_as_rates), symbols=None)
+        return CompactFormulas(SymbolicModel(clocks_as_rates, kept=self.model.kept), symbols=None)
 
     def compact(self, measure: str, terms: str = "parameters") -> tuple[Parts, sympy.Expr]:
         """Return the named parts of a measure's formula, and that formula."""

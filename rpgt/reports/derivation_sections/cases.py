@@ -1,99 +1,180 @@
-"""The sections of a report that give the measures as numbers: "Particular cases" and "Restarted clocks and true ages".
+"""The sections of a report that give the measures as numbers: the numerical results, and each particular case.
 
-A `Case` is the model with some distributions or values set. It has the probabilities and mean times that result, and
-the values of the measures, which are None if a parameter still has no value or a clock has no distribution.
+A `Case` is the model with some distributions or values set. It has the formulas that result, and the values of the
+measures, which are None if a parameter still has no value or a clock has no distribution. A *clock* is a time with a
+general distribution.
+
 `with_lead_in(sentence, blocks)` gives the sentence, with the blocks' numbers in place of `HERE`, and then the blocks.
+`with_abbreviations` does the same for equations that may need names for their widest pieces. `see(key)` cites a table
+of another section.
 """
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
 
 from rpgt.analysis.derivation.outputs.results import Case
-from rpgt.documents.document import Block, Heading, Line, Paragraph, Table, number_cell, trusted_digits, with_unit
-from rpgt.documents.numbering import HERE, with_lead_in
-from rpgt.documents.tables import split_to_fit
+from rpgt.documents.document import (
+    Block,
+    Line,
+    Paragraph,
+    Run,
+    Table,
+    number_cell,
+    runs,
+    trusted_digits,
+    with_unit,
+)
+from rpgt.documents.numbering import HERE, see, with_lead_in
 from rpgt.model.measures import unit_of
+from rpgt.model.system import System
 from rpgt.pictures.typeset import Typesetter
-from rpgt.reports.derivation_sections.kernel_tables import formula_table
+from rpgt.reports.derivation_sections.distributions import distribution_phrase
+from rpgt.reports.derivation_sections.formula_tables import formula_table, identity_equations
+from rpgt.reports.derivation_sections.parts import with_abbreviations
+from rpgt.reports.derivation_sections.phrases import capitalized, clock_phrase, density_of, in_words, measure_title
 
 _MOST_DIGITS = 8  # a choice of layout; a value with a wide error bound gets fewer
 
 
-def case_blocks(
-    model_case: Case, further_cases: Sequence[Case], measures: Sequence[str], typesetter: Typesetter
-) -> Iterator[Block]:
-    """Yield the section "Particular cases", for the model as it stands and for each case that the user asked for."""
-    yield Heading("Particular cases")
-    yield from _kernel_of_case(model_case, "the given distributions", typesetter)
-    cases_by_title = {"The model's values": model_case}
-    for number, case in enumerate(further_cases, 1):
-        settings = ", ".join(f"{name} = {value}" for name, value in case.settings.items())
-        yield Paragraph(f"Case {number}: {settings}.")
-        yield from _kernel_of_case(case, f"the distributions of case {number}", typesetter)
-        cases_by_title[f"Case {number}"] = case
-
-    with_values = {title: case for title, case in cases_by_title.items() if case.values}
-    if with_values:
-        yield from _value_tables("Values of the measures", with_values, measures, typesetter)
-    if len(with_values) < len(cases_by_title):
-        yield Paragraph("No numbers are given where a parameter has no value or a clock has no specified distribution.")
+def numerical_result_blocks(case: Case, typesetter: Typesetter) -> Iterator[Block]:
+    """Yield the section "Numerical results", for the model's own distributions and values."""
+    yield from with_abbreviations(
+        [
+            "For the distributions that were chosen",
+            see("distributions"),
+            ", the transforms and the means that occur in the formulas are those in ",
+            HERE,
+            ".",
+        ],
+        identity_equations(typesetter, case.transforms),
+        typesetter,
+    )
+    yield from with_abbreviations(
+        [
+            "Where general times compete with each other, the chosen distributions give the probabilities and mean times in ",
+            HERE,
+            ".",
+        ],
+        formula_table(typesetter, "Probabilities and mean times for the chosen distributions", "Formula", case.kernel),
+        typesetter,
+    )
+    yield from _closed_form_blocks(case, typesetter)
+    if case.values is None:
+        yield _why_no_values(case, typesetter)
+        return
+    data: list[Run] = ["the data of the model", see("parameters", "distributions")]
+    table = _value_table("Values of the measures", {"Value": case}, typesetter)
+    yield from with_lead_in(["With ", *data, ", the measures take the values in ", HERE, "."], [table])
 
 
 def further_case_blocks(case: Case, title: Line, typesetter: Typesetter) -> Iterator[Block]:
     """Yield one particular case, without a heading. `title` is the author's caption for it, or is empty."""
-    settings = ", ".join(f"{name} = {value}" for name, value in case.settings.items())
-    yield Paragraph(f"In this case, {settings}.")
-    yield from _kernel_of_case(case, "the distributions of this case", typesetter)
-    if case.values:
-        yield from _value_tables("Values of the measures", {"Value": case}, list(case.values), typesetter)
+    settings = _settings_clauses(case, typesetter)
+    sentence: list[Run] = ["Suppose that ", *in_words(settings), "."] if settings else ["The model is left as it is."]
+    if case.new_symbols:
+        symbols = in_words([typesetter.name(name) for name in case.new_symbols])
+        is_new = (
+            " is a new symbol, and not a parameter"
+            if len(case.new_symbols) == 1
+            else " are new symbols, and not parameters"
+        )
+        sentence += [" Here ", *symbols, f"{is_new} of the general model."]
+    yield Paragraph(sentence)
 
+    def caption(subject: str) -> Line:
+        return [*runs(title), f": {subject}"] if title else f"{subject.capitalize()} in the particular case"
 
-def _kernel_of_case(case: Case, distributions: str, typesetter: Typesetter) -> list[Block]:
-    """Return the table of the probabilities and mean times that the case's distributions change, if there are any."""
-    return with_lead_in(
-        [
-            "With these distributions, the transition probabilities and mean times become those of ",
-            HERE,
-            ". Substituting them gives the formulas above in terms of the parameters alone.",
-        ],
-        formula_table(typesetter, f"Probabilities and sojourn times under {distributions}", {"Formula": case.kernel}),
+    yield from with_abbreviations(
+        ["The transition probabilities and mean times then become those in ", HERE, ", and the others are unchanged."],
+        formula_table(typesetter, caption("transition probabilities and mean times"), "Formula", case.kernel),
+        typesetter,
     )
+    yield from _closed_form_blocks(case, typesetter)
+    if case.values is None:
+        yield _why_no_values(case, typesetter)
+    else:
+        table = _value_table(caption("values of the measures"), {"Value": case}, typesetter)
+        yield from with_lead_in(["With the other data unchanged, the measures take the values in ", HERE, "."], [table])
 
 
-def true_age_blocks(
-    restarted: Case, true_ages: Case | None, measures: Sequence[str], typesetter: Typesetter
-) -> Iterator[Block]:
+def _settings_clauses(case: Case, typesetter: Typesetter) -> list[Line]:
+    """Return a clause such as "m = 0.5", or "the repair time is exponential with rate θ", for each change."""
+    system = case.system
+    # A setting such as g.mean changes the clock g.
+    names = dict.fromkeys(system.setting_name(key).partition(".")[0] for key in case.settings)
+    clauses: list[Line] = []
+    for name in names:
+        if name in system.clocks:
+            clauses.append(
+                [*clock_phrase(typesetter, name), " is ", *distribution_phrase(system.clocks[name], typesetter)]
+            )
+        elif (definition := system.parameters[name]) is None:
+            clauses.append([typesetter.name(name), " is arbitrary"])
+        else:
+            clauses.append([typesetter.name(name), " = ", typesetter.written(definition)])
+    return clauses
+
+
+def _closed_form_blocks(case: Case, typesetter: Typesetter) -> list[Block]:
+    def equations() -> Iterator[Block]:
+        for name, formula in case.formulas.items():
+            yield from typesetter.equations(typesetter.name(name), formula)
+
+    titles = in_words([["the ", *runs(measure_title(typesetter.system, name))] for name in case.formulas])
+    sentence = ["Substituting these gives ", *titles, " in terms of the parameters, as in ", HERE, "."]
+    return with_abbreviations(sentence, equations(), typesetter)
+
+
+def unspecified_names(system: System) -> list[str]:
+    """Return the parameters that have no value and no definition, and the clocks that have no distribution."""
+    parameters = [name for name, definition in system.parameters.items() if definition is None]
+    clocks = [name for name, clock in system.clocks.items() if clock.family == "general" and not clock.copy_of]
+    return [*parameters, *clocks]
+
+
+def _why_no_values(case: Case, typesetter: Typesetter) -> Paragraph:
+    unspecified = [
+        density_of(typesetter, name) if name in case.system.clocks else typesetter.name(name)
+        for name in unspecified_names(case.system)
+    ]
+    verb = " is" if len(unspecified) == 1 else " are"
+    return Paragraph(["No numbers are given, because ", *in_words(unspecified), f"{verb} left arbitrary."])
+
+
+def true_age_blocks(restarted: Case, true_ages: Case | None, typesetter: Typesetter) -> Iterator[Block]:
     """Yield the section that compares a model whose clocks all restart at every transition with real units.
 
     `true_ages` has the numbers without that restart. It is None if the diagram does not determine them.
     """
-    yield Heading("Restarted clocks and true ages")
-    opening = "The formulas above restart every clock at every transition, while real units keep their age."
+    opening = "The analysis above lets every time start afresh at each transition, whereas real units keep their ages."
     if true_ages is None:
         yield Paragraph(
-            f"{opening} This diagram cannot tell what true ages would give, since it does not have one clock for each "
-            "unit."
+            f"{opening} The effect of the true ages cannot be determined from this diagram, since it does not follow "
+            "the age of each unit separately."
         )
     elif true_ages.values and restarted.values:
-        both_cases = {"Clocks restarted": restarted, "True ages": true_ages}
-        tables = _value_tables("Measures under both assumptions", both_cases, measures, typesetter)
-        yield from with_lead_in([f"{opening} The results under both assumptions are in ", HERE, "."], tables)
+        table = _value_table(
+            "Measures under both assumptions", {"Times restarted": restarted, "True ages": true_ages}, typesetter
+        )
+        yield from with_lead_in([f"{opening} The results under both assumptions are compared in ", HERE, "."], [table])
     else:
         yield Paragraph(
-            f"{opening} Numbers for true ages need a distribution for every clock, a value for every parameter, and "
-            "few clocks running at once. Simulation works with any number of clocks."
+            f"{opening} The results for the true ages are not given. They need every distribution and every value to be "
+            "specified, and they need simulation if many times are in progress at once."
         )
 
 
-def _value_tables(
-    caption: str, cases_by_title: Mapping[str, Case], measures: Sequence[str], typesetter: Typesetter
-) -> list[Table]:
-    """Return a table with a row for each measure and a column for each case. It is split if it is too wide."""
+def _value_table(caption: Line, cases_by_title: Mapping[str, Case], typesetter: Typesetter) -> Table:
+    """Return a table with a row for each measure, and a column for each case."""
+    system = typesetter.system
+    first_case = next(iter(cases_by_title.values()))
     rows = []
-    for measure in measures:
-        row: list[Line] = [with_unit(typesetter.name(measure), unit_of(typesetter.system, measure))]
+    for measure in first_case.values or ():
+        row: list[Line] = [
+            with_unit(capitalized(measure_title(system, measure)), unit_of(system, measure)),
+            typesetter.name(measure),
+        ]
         for case in cases_by_title.values():
             assert case.values is not None
-            digits = trusted_digits(_MOST_DIGITS, case.errors[measure])
-            row.append(number_cell(case.values[measure], digits))
+            row.append(number_cell(case.values[measure], trusted_digits(_MOST_DIGITS, case.errors[measure])))
         rows.append(row)
-    return split_to_fit(Table(caption, ["Measure", *cases_by_title], rows), 1)  # each piece repeats the first column
+    return Table(caption, ["Measure", "Symbol", *cases_by_title], rows)

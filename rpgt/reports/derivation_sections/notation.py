@@ -1,180 +1,211 @@
-"""The sections "Notation" and "States" of a derivation.
+"""The section "Notation": the tables of the parameters, of the general distributions, and of the other symbols.
 
-A *clock* is a time with a distribution, such as a repair time. An entry into a state is a *regeneration* if every clock
-starts afresh, and it is *non-regenerative* if some clock keeps its age. A `Typesetter` turns the model's names and
+A *clock* is a time with a general distribution, such as a repair time. A `Typesetter` turns the model's names and
 expressions into mathematics, and a `Math` holds a piece of mathematics both as TeX and as plain text.
+`with_lead_in(sentence, blocks)` gives the sentence, with the blocks' numbers in place of `HERE`, and then the blocks.
 """
 
-from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 
-import numpy as np
+import sympy
 
-from rpgt.analysis.derivation.outputs.results import Entered, Results
-from rpgt.analysis.derivation.outputs.summary import MOST_STATES
-from rpgt.documents.document import Block, Heading, Line, Math, Paragraph, Table, joined, number_cell
+from rpgt.analysis.derivation.outputs.results import Entry, Results
+from rpgt.analysis.derivation.outputs.sizes import MOST_PATHS
+from rpgt.documents.document import Block, Line, Math, Paragraph, Table, joined, number_cell, runs
 from rpgt.documents.labels import label_runs
-from rpgt.errors import listed
-from rpgt.model.diagram import Diagram
-from rpgt.model.measures import measure_names
+from rpgt.documents.numbering import HERE, with_lead_in
+from rpgt.kernel.symbols import indexed_symbol, t, variable
+from rpgt.model.diagram import Transition
 from rpgt.model.system import System
+from rpgt.pictures.symbol_names import name_tex
 from rpgt.pictures.typeset import Typesetter
-from rpgt.reports.derivation_sections.phrases import left_out, measure_meaning
+from rpgt.reports.derivation_sections.distributions import distribution_phrase
+from rpgt.reports.derivation_sections.general_formulas import GeneralFormulas
+from rpgt.reports.derivation_sections.phrases import (
+    counted,
+    density_of,
+    measure_title,
+    name_as_words,
+    symbol,
+    with_variables,
+)
 
-# A longer table of parameters is cut short. The limit is a choice of layout, tied to that of the table of states.
-_MOST_PARAMETERS = 2 * MOST_STATES
-
+_MOST_PARAMETERS = 2 * MOST_PATHS  # enough for a rate each way on every step of the longest diagram that is derived
 _PARAMETER_DIGITS = 10  # as many as the values of the measures have
 
-_WAYS_OF_ENTRY = {
-    Entered(afresh=True, with_age=False): "regenerative",
-    Entered(afresh=True, with_age=True): "both ways",
-    Entered(afresh=False, with_age=True): "non-regenerative",
-    Entered(afresh=False, with_age=False): "never",
-}
+# In a model of units, the ending of a transition's event says what its rate or its clock stands for.
+_MEANINGS_BY_EVENT = {"_failed": ("failure rate", "lifetime"), "_repaired": ("repair rate", "repair time")}
 
 
 def notation_blocks(results: Results, typesetter: Typesetter) -> Iterator[Block]:
-    """Yield the section "Notation": the tables of the parameters, the clocks, and the symbols and measures."""
+    """Yield the section. It has only those symbols that the rest of the report uses."""
     system = results.system
-    yield Heading("Notation")
-    if system.time_unit:
-        singular_unit = system.time_unit.removesuffix("s")
-        yield Paragraph(f"Times are in {system.time_unit}, and rates are per {singular_unit}.")
     yield from _parameter_blocks(system, typesetter)
-    if system.clocks:
-        rows = [[typesetter.name(clock), _distribution(system, typesetter, clock)] for clock in system.clocks]
-        yield Table("Clocks and their distributions", ["Clock", "Distribution"], rows)
+    yield from _distribution_blocks(system, typesetter)
 
-    reported = [measure.name for measure in results.measures]
-    if results.method.is_approximate:  # there is no derivation, and so none of its symbols is used
-        yield Table("Measures", ["Symbol", "Meaning"], _measure_rows(system, typesetter, reported))
-    else:
-        # The formula of a reported measure may use any of the model's other measures.
-        measures = list(dict.fromkeys([*measure_names(system), *reported]))
-        rows = _symbol_rows(system, typesetter) + _measure_rows(system, typesetter, measures)
-        yield Table("Symbols and measures", ["Symbol", "Meaning"], rows)
+    rows = _symbol_rows(results, typesetter) if results.kernel else []
+    rows += [[typesetter.name(measure.name), measure_title(system, measure.name)] for measure in results.measures]
+    yield from with_lead_in(
+        ["The symbols that are used in the analysis are defined in ", HERE, "."],
+        [Table("Symbols used in the analysis", ["Symbol", "Meaning"], rows)],
+    )
+
+
+def table_of_columns(caption: Line, columns: Mapping[str, list[Line]]) -> Table:
+    """Return a table from its columns, by their titles. A column that would be empty is left out."""
+    filled = {title: cells for title, cells in columns.items() if any(cells)}
+    return Table(caption, list(filled), [list(row) for row in zip(*filled.values())])
 
 
 def _parameter_blocks(system: System, typesetter: Typesetter) -> Iterator[Block]:
-    """Yield the table of the parameters. One that depends on others is shown as "expression = value"."""
-    rows: list[list[Line]] = []
-    for name, definition in system.parameters.items():
-        sides: list[Line] = []
-        if definition and definition.names:
-            sides.append(typesetter.written(definition))
-        value = system.values.named[name]
-        sides.append("not given" if value is None else number_cell(float(value), _PARAMETER_DIGITS))
-        rows.append([typesetter.name(name), joined(sides, " = ")])
-    if rows:
-        yield Table("Parameters", ["Parameter", "Value"], rows[:_MOST_PARAMETERS])
-    if len(rows) > _MOST_PARAMETERS:
-        yield left_out("the other parameters", "The model file has them all.")
+    unit_sentence = ""
+    if system.time_unit:
+        unit_sentence = f"Times are in {system.time_unit}, and rates are per {system.time_unit.removesuffix('s')}."
+    if not system.parameters:
+        if unit_sentence:
+            yield Paragraph(unit_sentence)
+        return
 
-
-def _distribution(system: System, typesetter: Typesetter, clock: str) -> Line:
-    """Return a clock's distribution with its arguments, as in "Weibull, shape 2, scale c"."""
-    distribution = system.clocks[clock]
-    pieces: list[Line] = [distribution.title]
-    for name, value in distribution.arguments.items():
-        pieces.append([f"{name} ", typesetter.written(value)])
-    return joined(pieces)
-
-
-def _measure_rows(system: System, typesetter: Typesetter, measures: list[str]) -> list[list[Line]]:
-    return [[typesetter.name(name), measure_meaning(system, typesetter, name)] for name in measures]
-
-
-def _symbol_rows(system: System, typesetter: Typesetter) -> list[list[Line]]:
-    """Return the rows (symbol, meaning) for those symbols of the method that this model needs."""
-    has_non_regenerative_entries = bool(system.diagram.carried)
-    mu = typesetter.sojourn  # the TeX of μ, or of another letter if the model has a parameter such as mu1
-    if system.time == "discrete":
-        q_meaning = "probability of a first transition from state i to state j after t steps of waiting"
-        mu_meaning = "mean sojourn time in i, which counts the step of entry"
-    else:
-        q_meaning = "density of a first transition from state i to state j at time t"
-        mu_meaning = "mean sojourn time in i"
-
-    rows: list[list[Line]] = [
-        [Math("q_{i,j}(t)", "q[i,j]"), q_meaning],
-        [Math("p_{i,j}", "p[i,j]"), "probability that the first transition from i is to j"],
-    ]
-    if has_non_regenerative_entries:
-        regeneration_in_j = "probability that the next regeneration after i is in j"
-        rows += [
-            [Math("p_{i,j}^{(k)}", "p[i,j,k]"), f"{regeneration_in_j}, by way of the non-regenerative states k"],
-            [Math("P_{i,j}", "P[i,j]"), f"{regeneration_in_j}, by any route"],
-        ]
-    rows += [
-        [Math("R_{i}(t)", "R[i]"), "probability that no transition from i has happened by time t"],
-        [Math(f"{mu}_{{i}}", "mu[i]"), mu_meaning],
-    ]
-    if has_non_regenerative_entries:
-        mu_prime = Math(rf"{mu}_{{i}}^{{\prime}}", "period[i]")
-        rows.append([mu_prime, "mean time from a regeneration in i to the next regeneration"])
-    if system.diagram.running_clocks:
-        clock_symbols = Math(r"g(t),\ \bar{G}(t),\ g^{*}(s),\ m_{g}", "g(t), g~(t), g*(s), mean[g]")
-        rows.append([clock_symbols, "density, survival function, Laplace transform and mean of a clock g"])
-    rows.append([Math(r"V_{\xi,j}", "V[j]"), "mean number of regenerations in j between two visits to the base state"])
-    return rows
-
-
-def state_blocks(results: Results, typesetter: Typesetter) -> Iterator[Block]:
-    """Yield the section "States", for the diagram that was derived. That one has any Erlang stages written out."""
-    diagram = results.solved.diagram
-    yield Heading("States")
-    if results.stages:
-        stage_counts = listed(f"{clock} ({count})" for clock, count in results.stages.items())
-        yield Paragraph(
-            f"Clocks of different ages run together, so these clocks are written out as stages: {stage_counts}. The "
-            "derivation is of that staged diagram, in which a state's name gives the stage of each clock."
-        )
-    if len(diagram.states) > MOST_STATES:
-        states_by_status = Counter(state.status for state in diagram.states)
-        counts = listed(f"{count:,} {status}" for status, count in sorted(states_by_status.items()))
-        yield left_out(f"the list of {len(diagram.states):,} states", f"There are {counts}.")
-    else:
-        yield _state_table(results, typesetter)
-
-
-def _state_table(results: Results, typesetter: Typesetter) -> Table:
-    """Return the table with a row for each state. A column that would be empty is left out."""
-    diagram = results.solved.diagram
-    states = diagram.states
+    names = list(system.parameters)[:_MOST_PARAMETERS]
+    values = [_parameter_value(system, typesetter, name) for name in names]
     columns: dict[str, list[Line]] = {
-        "State": [state.name for state in states],
-        "Units": [label_runs(state.label) for state in states],
-        "Status": [state.status for state in states],
-        "Capacity": [typesetter.written(state.capacity) for state in states],
-        "Busy": ["yes" if state.busy else "no" for state in states],
-        "Entered": [_WAYS_OF_ENTRY[entered] for entered in results.entered],
-        "Clocks": [_clocks_on_entry(diagram, index, typesetter) for index in range(len(states))],
+        "Symbol": [typesetter.name(name) for name in names],
+        "Meaning": [_meaning(system, typesetter, name) for name in names],
+        "Value": values,
     }
-    columns = {title: cells for title, cells in columns.items() if any(cells)}
-    rows = [list(row) for row in zip(*columns.values())]
-    return Table("States of the system", list(columns), rows)
+    sentence: list[str | Math] = ["The parameters of the model are listed in ", HERE]
+    sentence.append(", with the values that are used in the numerical results." if any(values) else ".")
+    if unit_sentence:
+        sentence.append(f" {unit_sentence}")
+    if len(names) < len(system.parameters):
+        sentence.append(f" The table leaves out the last {counted(len(system.parameters) - len(names), 'parameter')}.")
+    yield from with_lead_in(sentence, [table_of_columns("Parameters of the model", columns)], key="parameters")
 
 
-def _clocks_on_entry(diagram: Diagram, state: int, typesetter: Typesetter) -> Line:
-    """Return which clocks continue on entry to a state, which restart, and which are paused there."""
-    continuing: set[str] = set()
-    restarting: set[str] = set()
-    for transition in np.flatnonzero(diagram.targets == state).tolist():
-        keep_their_age = set(diagram.carried.get(transition, ()))
-        on_both_sides = set(diagram.shared_clocks(diagram.transitions[transition]))
-        continuing |= keep_their_age
-        restarting |= on_both_sides - keep_their_age
+def _parameter_value(system: System, typesetter: Typesetter, name: str) -> Line:
+    """Return a parameter's value. One that depends on others is shown as "expression = value"."""
+    definition = system.parameters[name]
+    value = system.values.named[name]
+    sides: list[Line] = []
+    if definition and definition.names:
+        sides.append(typesetter.written(definition))
+    if value is not None:
+        sides.append(number_cell(float(value), _PARAMETER_DIGITS))
+    return joined(sides, " = ")
 
-    running = diagram.running_clocks.get(state, ())
-    clocks_by_behaviour = {
-        "continue": [clock for clock in running if clock in continuing],
-        "restart": [clock for clock in running if clock in restarting],
-        "paused": diagram.states[state].paused,
+
+def _meaning(system: System, typesetter: Typesetter, name: str) -> Line:
+    """Return what a parameter or a clock stands for, or nothing if that is not known."""
+    if name in system.notation:
+        return label_runs(system.notation[name])
+    if system.of_units and (meaning := _meaning_in_units(system, name)):
+        return meaning
+    has_been_given_a_letter = typesetter.name(name).tex != name_tex(name)
+    return name_as_words(name) if has_been_given_a_letter else ""
+
+
+def _meaning_in_units(system: System, name: str) -> str:
+    """Return a phrase such as "failure rate of the pump", if a name serves for one event of one kind of unit alone."""
+
+    def uses_name(transition: Transition) -> bool:
+        return transition.clock == name or name in transition.weight.names
+
+    transitions = list(filter(uses_name, system.diagram.transitions))
+    events = {transition.event for transition in transitions}
+    is_clock = name in system.clocks
+    if len(events) != 1 or not (is_clock or any(transition.weight == name for transition in transitions)):
+        return ""
+    event = events.pop() or ""
+    for ending, (rate, time) in _MEANINGS_BY_EVENT.items():
+        if event.endswith(ending):
+            return f"{time if is_clock else rate} of the {name_as_words(event.removesuffix(ending))}"
+    return ""
+
+
+def _distribution_blocks(system: System, typesetter: Typesetter) -> list[Block]:
+    if not system.clocks:
+        return []
+    function = "probability function" if system.time == "discrete" else "density"
+    distributions: list[Line] = []
+    for distribution in system.clocks.values():
+        if distribution.copy_of:
+            distributions.append(["the same as ", density_of(typesetter, distribution.copy_of)])
+        else:
+            distributions.append(distribution_phrase(distribution, typesetter))
+    columns: dict[str, list[Line]] = {
+        function.capitalize(): [density_of(typesetter, clock) for clock in system.clocks],
+        "Time": [_meaning(system, typesetter, clock) for clock in system.clocks],
+        "Distribution in the numerical results": distributions,
     }
-    phrases: list[Line] = []
-    for behaviour, clocks in clocks_by_behaviour.items():
-        if clocks:
-            names = [typesetter.name(clock) for clock in clocks]
-            phrases.append([f"{behaviour}: ", *joined(names)])
-    return joined(phrases, "; ")
+    return with_lead_in(
+        ["The times that have general distributions are listed in ", HERE, f". Each is denoted by its {function}."],
+        [table_of_columns("Times with general distributions", columns)],
+        key="distributions",
+    )
+
+
+def _symbol_rows(results: Results, typesetter: Typesetter) -> list[list[Line]]:
+    """Return the rows (symbol, meaning) for those symbols of the method that this model needs."""
+    kernel = results.kernel
+    assert kernel is not None
+    general = GeneralFormulas(results, typesetter)
+
+    indexed = general.indexed
+
+    if results.system.time == "discrete":
+        q_meaning = "probability that the first transition from state i is to state j, after t steps of waiting"
+        mu_meaning = "mean sojourn time in state i, which includes the step of entry"
+    else:
+        q_meaning = "density of the time to the first transition from state i, when that is to state j"
+        mu_meaning = "mean sojourn time in state i"
+
+    rows = _clock_rows(results, typesetter)
+    meanings = [
+        (indexed("q", "i", "j", argument="(t)"), q_meaning),
+        (indexed("p", "i", "j"), "probability that the first transition from state i is to state j"),
+    ]
+    next_regeneration = "probability that a regeneration in state i is followed by one in state j"
+    if any(entry.name.startswith("p") for entry in kernel.indirect):
+        meanings.append((indexed("p", "i", "j", "k"), f"{next_regeneration}, via the non-regenerative states k"))
+    if kernel.over_routes or any(entry.name.startswith("P") for entry in kernel.indirect):
+        meanings.append((indexed("P", "i", "j"), f"{next_regeneration}, by any route"))
+    meanings += [
+        (indexed("R", "i", argument="(t)"), "probability that no transition from state i has occurred by time t"),
+        (indexed("mu", "i"), mu_meaning),
+    ]
+    if kernel.period:
+        meanings.append((indexed("period", "i"), "mean time from a regeneration in state i to the next regeneration"))
+    meanings += [
+        (general.base, "base state"),
+        (general.v_factor, "mean number of regenerations in state j between two visits to the base state"),
+    ]
+    return rows + [[name, with_variables(meaning)] for name, meaning in meanings]
+
+
+def _clock_rows(results: Results, typesetter: Typesetter) -> list[list[Line]]:
+    """Return the rows for the functions of a general distribution, with the first clock as the example."""
+    running = [clock for clocks in results.solved.diagram.running_clocks.values() for clock in clocks]
+    if not running:
+        return []
+    clock = results.solved.clocks[running[0]].copy_of or running[0]
+    density = density_of(typesetter, clock)
+    s = typesetter.formula(variable("s", results.system.parameters))
+    survival = typesetter.formula(sympy.Function(f"{clock}~")(t))
+    transform = Math(f"{typesetter.name(clock).tex}^{{*}}({s.tex})", f"{clock}*({s.text})")
+    transform_meaning: Line = ["Laplace transform of ", density]
+    if results.system.time == "discrete":
+        weight = Math(f"(1+{s.tex})^{{-t}}", f"(1 + {s.text})^(-t)")
+        transform_meaning = ["mean of ", weight, " over the values ", symbol("t"), " of that time"]
+    if any("*′" in str(entry.formula) for entry in _kernel_entries(results)):
+        transform_meaning = [*runs(transform_meaning), "; a prime denotes a derivative"]
+    others = "; likewise for the other times" if len(set(running)) > 1 else ""
+    return [
+        [survival, ["survival function that belongs to ", density, others]],
+        [transform, transform_meaning],
+        [typesetter.name(indexed_symbol("mean", clock).name), ["mean that belongs to ", density]],
+    ]
+
+
+def _kernel_entries(results: Results) -> list[Entry]:
+    kernel = results.kernel
+    return [*kernel.indirect, *kernel.period, *kernel.m] if kernel else []

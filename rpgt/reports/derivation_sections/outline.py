@@ -1,117 +1,176 @@
-"""A whole derivation as the blocks of a document, in the order that the papers follow.
+"""The sections of a derivation, in the order that the papers follow.
 
 The input is a `Results`, in which everything is computed already. Its `kernel` (the transition probabilities and mean
-sojourn times) is None if the model is too large to list. Its `structure` (the paths, circuits and base states) is None
-then too, and also if only the recursive relations were asked for.
+sojourn times) is None if the model is too large to list, or has no derivation. Its `structure` (the paths, circuits and
+base states) is None then too, and also if only the recursive relations were asked for.
 
-The `Typesetter` numbers the pieces that it cuts out of wide formulas (H1, H2, ...) as it meets them, so the sections
-must be described in the order in which they are read.
+The `Typesetter` remembers which parts of formulas have been defined, and numbers the pieces that it cuts out of wide
+formulas as it meets them. So the sections must be described in the order in which they are read.
 """
 
-from collections.abc import Iterable, Iterator
+import math
+from collections.abc import Callable, Iterable, Iterator
+from functools import partial
+from typing import NamedTuple
 
-from rpgt.analysis.derivation.outputs.results import Results
-from rpgt.analysis.method import Method
-from rpgt.documents.document import Block, Heading, Paragraph
+from rpgt.analysis.derivation.outputs.results import Factors, Results
+from rpgt.documents.document import PAGE_WIDTH, Block, Heading, Paragraph, Table, width
 from rpgt.documents.labels import label_runs
+from rpgt.documents.numbering import references_to
 from rpgt.model.system import System
 from rpgt.pictures.typeset import Typesetter
 from rpgt.reports.derivation_sections.assumptions import assumption_blocks
-from rpgt.reports.derivation_sections.formulas import factor_blocks, measure_blocks, transform_blocks
-from rpgt.reports.derivation_sections.kernel_tables import kernel_blocks
-from rpgt.reports.derivation_sections.notation import notation_blocks, state_blocks
-from rpgt.reports.derivation_sections.paths import base_state_blocks, circuit_section, path_section
-from rpgt.reports.derivation_sections.phrases import left_out
+from rpgt.reports.derivation_sections.circuits import base_state_blocks, circuit_blocks
+from rpgt.reports.derivation_sections.factors import circuit_sum_blocks, circuit_sums, factor_blocks
+from rpgt.reports.derivation_sections.kernel_tables import mean_time_blocks, probability_blocks
+from rpgt.reports.derivation_sections.measures import measure_section_blocks
+from rpgt.reports.derivation_sections.notation import notation_blocks
+from rpgt.reports.derivation_sections.parts import kind_of_part
+from rpgt.reports.derivation_sections.paths import base_path_blocks, path_blocks
 from rpgt.reports.derivation_sections.relations import relation_blocks
+from rpgt.reports.derivation_sections.states import state_blocks
+from rpgt.reports.derivation_sections.transforms import transform_blocks
+
+_MOST_LINES_IN_THE_BODY = 42  # about a page; a longer table of the derivation goes to the appendix
+
+
+class Section(NamedTuple):
+    """One section of a report.
+
+    Attributes
+    ----------
+    name : str
+        The name by which a placeholder in an author's manuscript asks for it.
+    title : str
+        Its heading.
+    blocks : callable
+        Describes it, without the heading.
+    is_needed : bool
+        Whether a whole report has it. If not, it would only say that there is nothing to show.
+    may_use_appendix : bool
+        Whether a whole report moves its long tables to the appendix.
+    """
+
+    name: str
+    title: str
+    blocks: Callable[[], Iterable[Block]]
+    is_needed: bool = True
+    may_use_appendix: bool = False
 
 
 def title_blocks(system: System) -> Iterator[Block]:
     """Yield the title of a document about a model, and the model's source if it names one."""
     yield Heading(label_runs(system.name) or "Analysis by the Regenerative Point Graphical Technique", 0)
     if system.source:
-        yield Paragraph(f"Source: {system.source}")
+        yield Paragraph(f"Source of the model: {system.source.removesuffix('.')}.")
 
 
-def derivation_blocks(
-    results: Results,
-    typesetter: Typesetter,
-    diagram_section: Iterable[Block] = (),
-    closing_sections: Iterable[Block] = (),
-) -> Iterator[Block]:
-    """Yield the sections of a derivation.
+def model_sections(results: Results, typesetter: Typesetter) -> list[Section]:
+    """Return the sections that state the model."""
+    return [
+        Section("notation", "Notation", partial(notation_blocks, results, typesetter)),
+        Section("states", "States", partial(state_blocks, results, typesetter)),
+        Section("assumptions", "Assumptions", partial(assumption_blocks, results, typesetter)),
+    ]
 
-    A report adds its `diagram_section` after the assumptions, and its `closing_sections` (the particular cases and the
-    studies) before the appendix. Each is read only when its place is reached.
-    """
-    yield from notation_blocks(results, typesetter)
-    yield from state_blocks(results, typesetter)
-    yield from assumption_blocks(results.system, typesetter)
-    yield from diagram_section
 
+def analysis_sections(results: Results, typesetter: Typesetter) -> list[Section]:
+    """Return the sections of the derivation itself, as far as the model has them."""
     if results.method.is_approximate:
-        yield from _ageing_grid_blocks(results.method)
-        yield from closing_sections
-        return
+        return [Section("measures", "Method of solution", partial(_ageing_grid_blocks, results))]
+    _note_base_states(results, typesetter)
 
-    appendix: list[Block] = []
+    def section(
+        name: str, title: str, describe: Callable[[Results, Typesetter], Iterable[Block]], is_needed: bool = True
+    ) -> Section:
+        return Section(name, title, partial(describe, results, typesetter), is_needed, may_use_appendix=True)
+
+    sections = []
     if results.structure:
-        initial_states = list(results.solved.diagram.start)
-        for section in (path_section(results.structure, initial_states), circuit_section(results.structure)):
-            yield from section.body
-            appendix += section.appendix
-        yield from base_state_blocks(results.structure)
-
+        sections += [
+            section("circuits", "Circuits", circuit_blocks),
+            section("paths", "Paths between the states", path_blocks),
+            section("base-state", "Base state", base_state_blocks),
+            section("base-paths", "Paths from the base state", base_path_blocks),
+        ]
     if results.kernel:
-        yield from kernel_blocks(results.kernel, typesetter)
-    else:
-        omitted = "the paths, circuits, transition probabilities, sojourn times and V factors"
-        yield left_out(omitted, "The values follow.")
-
-    if results.structure:
-        yield Heading("V factors")
-        yield from factor_blocks(results, typesetter)
+        sections += [
+            section("probabilities", "Transition probabilities", probability_blocks),
+            section("sojourn-times", "Mean sojourn times", mean_time_blocks),
+        ]
     if results.relations:
-        yield from relation_blocks(results, typesetter)
-    yield from _measure_section(results, typesetter)
+        sections.append(section("relations", "Recursive relations", relation_blocks))
+    if results.structure:
+        sections.append(section("circuit-sums", "Circuit sums", circuit_sum_blocks, bool(circuit_sums(results))))
+    if results.kernel:
+        sections.append(section("v-factors", "V factors", factor_blocks))
+    sections.append(section("measures", "Measures of system effectiveness", measure_section_blocks))
+    if results.kernel:
+        title = "Geometric transforms" if results.system.time == "discrete" else "Laplace transforms"
+        sections.append(section("transforms", title, transform_blocks, bool(results.transforms)))
+    return sections
 
-    yield from closing_sections
-    if appendix:
-        yield Heading("Appendix: paths and circuits", appendix=True)
-        yield from appendix
+
+def _note_base_states(results: Results, typesetter: Typesetter) -> None:
+    """Have the typesetter write each V factor with its base state as the first subscript."""
+    all_factors: list[Factors | None] = [*results.factors, *(measure.until_failure for measure in results.measures)]
+    for factors in all_factors:
+        if factors is not None and factors.base is not None:
+            names = [part.name for part in factors.parts if kind_of_part(part) in ("V", "V_f")]
+            typesetter.bases = dict.fromkeys(names, factors.base) | typesetter.bases
 
 
-def _method_sentence(method: Method) -> str:
-    return f"The model is analysed by the {method.kind.value} method, because {method.reason}."
-
-
-def _ageing_grid_blocks(method: Method) -> Iterator[Block]:
+def _ageing_grid_blocks(results: Results) -> Iterator[Block]:
     """Yield the section that stands in for the derivation of a model that can only be solved numerically."""
-    yield Heading("Method")
+    method = results.method
     yield Paragraph(
-        f"{_method_sentence(method)} The process does not regenerate at the usual points, so there are no closed "
-        "forms. Each clock was written as k stages on a grid of ages, the Markov chain was solved for several k, and "
-        "the results were extrapolated in k. Values are given only to the digits that their error bounds allow."
+        f"The measures are computed by the {method.kind.value} method, because {method.reason}. The process then does "
+        "not regenerate at the usual points, and so there are no closed forms. Each time with a general distribution "
+        "is replaced by a number of exponential stages on a grid of ages. The resulting Markov chain is solved for "
+        "several such numbers, and the results are extrapolated. They are given only to the digits that their error "
+        "bounds allow."
     )
 
 
-def _measure_section(results: Results, typesetter: Typesetter) -> Iterator[Block]:
-    """Yield the section "Measures"."""
-    system = results.system
-    yield Heading("Measures")
-    yield Paragraph(_method_sentence(results.method))
-    if results.kernel:
-        if system.diagram.running_clocks:
-            terms = "the clocks' transforms, and the particular cases give them in the parameters"
-        else:
-            terms = "the parameters"
-        yield Paragraph(
-            "The measures are expressed below as fractions N/D, in terms of the transition probabilities and mean "
-            f"sojourn times. Substituting from the tables above gives them in {terms}. A short formula is also given "
-            "in full. The letters E and H name expressions that are used more than once or are too wide for a line."
-        )
-    if not results.structure:
-        # There was no section on the V factors, but the formulas below use them.
-        yield from factor_blocks(results, typesetter)
-    for measure in results.measures:
-        yield from measure_blocks(system, measure, typesetter)
-    yield from transform_blocks(results, typesetter)
+def with_headings(sections: Iterable[Section], closing_blocks: Iterable[Block] = ()) -> Iterator[Block]:
+    """Yield the sections that are needed under their headings, then the `closing_blocks`, and last any appendix."""
+    appendix: list[Block] = []
+    for section in sections:
+        if not section.is_needed:
+            continue
+        yield Heading(section.title)
+        long_tables = []
+        for block in section.blocks():
+            if section.may_use_appendix and isinstance(block, Table) and _line_count(block) > _MOST_LINES_IN_THE_BODY:
+                long_tables.append(block)
+            else:
+                yield block
+        if long_tables:
+            ending = (
+                " is in the appendix, because of its length."
+                if len(long_tables) == 1
+                else " are in the appendix, because of their length."
+            )
+            yield Paragraph([*references_to(long_tables), ending])
+            appendix += long_tables
+    yield from closing_blocks
+    if appendix:
+        yield Heading("Appendix: long tables", appendix=True)
+        yield from appendix
+
+
+def _line_count(table: Table) -> int:
+    """Estimate the number of lines that the rows of a table take, once their cells have wrapped."""
+    fractions = table.wrapped_column_fractions()
+    if fractions is None:
+        return len(table.rows)
+    return sum(
+        max(1, *(math.ceil(width(cell) / (fraction * PAGE_WIDTH)) for cell, fraction in zip(row, fractions)))
+        for row in table.rows
+    )
+
+
+def derivation_blocks(results: Results, page: float = PAGE_WIDTH) -> Iterator[Block]:
+    """Yield a whole derivation, as a report has it, but without the diagram, the numerical results and the studies."""
+    typesetter = Typesetter(results.system, page, letters_only=True)
+    return with_headings([*model_sections(results, typesetter), *analysis_sections(results, typesetter)])

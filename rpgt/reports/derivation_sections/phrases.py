@@ -1,11 +1,14 @@
-"""Phrases that several sections of a derivation share."""
+"""Phrases that several sections of a report share.
 
-from collections.abc import Iterable
+A `Line` is a piece of text that may hold mathematics, and a `Math` is mathematics, held both as TeX and as plain text.
+"""
 
-from rpgt.documents.document import Block, Line, Math, Paragraph
+import re
+from collections.abc import Iterable, Sequence
+
+from rpgt.documents.document import Block, Line, Math, Paragraph, Run, joined, plain, runs
 from rpgt.documents.labels import label_runs
 from rpgt.documents.numbering import HERE, with_lead_in
-from rpgt.errors import listed
 from rpgt.model.diagram import DiagramMeasure
 from rpgt.model.system import System
 from rpgt.pictures.typeset import Typesetter
@@ -13,54 +16,111 @@ from rpgt.pictures.typeset import Typesetter
 # The full name of each built-in measure.
 MEASURE_TITLES = {
     "mtsf": "mean time to system failure",
-    "availability": "availability",
-    "unavailability": "unavailability",
+    "availability": "steady-state availability",
+    "unavailability": "steady-state unavailability",
     "busy": "busy period of the server",
-    "visits": "expected visits of the server",
+    "visits": "expected number of visits of the server",
     "failure_frequency": "failure frequency",
     "mtbf": "mean time between failures",
     "mut": "mean up time",
     "mdt": "mean down time",
+    "reliability": "reliability",
+    "unreliability": "unreliability",
 }
 
-# The words for each kind of measure that a model can define on its diagram. The states or events follow them.
-_DIAGRAM_MEASURE_TITLES = {
-    "time_in": "steady-state probability of the states",
-    "entries": "rate of entries into the states",
-    "count": "rate of the event",
-}
+_MOST_NAMED = 100  # states in one sentence; more are only counted
 
 
-def measure_title(system: System, name: str) -> Line:
-    """Return a noun phrase for a measure, such as "mean time to system failure": the author's, if there is one."""
-    if name in system.notation:
-        return label_runs(system.notation[name])
-    definition = system.measures.get(name)  # None for a built-in measure
-    if definition is None:
-        return MEASURE_TITLES[name]
-    if isinstance(definition, DiagramMeasure):
-        return f"{_DIAGRAM_MEASURE_TITLES[definition.kind]} {listed(definition.items)}"
+def in_words(items: Sequence[Line], conjunction: str = "and") -> list[Run]:
+    """Return a list such as "0, 1 and 2"."""
+    if len(items) < 2:
+        return joined(items)
+    return [*joined(items[:-1]), f" {conjunction} ", *runs(items[-1])]
+
+
+def named(noun: str, names: Sequence[str]) -> str:
+    """Return a phrase such as "state 4" or "states 4, 5 and 6". A great many are only counted, as in "440 states"."""
+    if len(names) > _MOST_NAMED:
+        return counted(len(names), noun)
+    plural = "s" if len(names) > 1 else ""
+    return f"{noun}{plural} {plain(in_words(names))}"
+
+
+def counted(count: int, noun: str) -> str:
+    """Return a phrase such as "one path" or "1,095 paths"."""
+    return f"one {noun}" if count == 1 else f"{count:,} {noun}s"
+
+
+def capitalized(line: Line) -> list[Run]:
+    """Return a line that begins with a capital letter, unless it begins with mathematics."""
+    first, *rest = runs(line)
+    if isinstance(first, str):
+        first = first[0].upper() + first[1:]
+    return [first, *rest]
+
+
+def symbol(tex: str, text: str = "") -> Math:
+    """Return mathematics whose plain text, by default, is its TeX without the backslashes and braces."""
+    return Math(tex, text or tex.translate(str.maketrans("", "", "\\{}")))
+
+
+def with_variables(text: str) -> list[Run]:
+    """Return one of the report's own sentences, with the variables i, j, k and t in it set as mathematics."""
+    pieces = re.split(r"\b([ijkt])\b", text)  # every second piece is a variable
+    return [symbol(piece) if index % 2 else piece for index, piece in enumerate(pieces)]
+
+
+def name_as_words(name: str) -> str:
+    """Return one of the user's names, such as call_out, as words."""
     return name.replace("_", " ")
 
 
-def measure_meaning(system: System, typesetter: Typesetter, name: str) -> Line:
-    """Return what a measure is: its full name, a phrase that names its states or events, or its expression."""
-    definition = system.measures.get(name)  # None for a built-in measure
+def measure_title(system: System, name: str) -> Line:
+    """Return a noun phrase for a measure: the author's meaning for it, its usual name, or else what it counts."""
+    if name in system.notation:
+        return label_runs(system.notation[name])
+    definition = system.measures.get(name)
     if definition is None:
         return MEASURE_TITLES[name]
     if isinstance(definition, DiagramMeasure):
-        return f"{_DIAGRAM_MEASURE_TITLES[definition.kind]} {listed(definition.items)}"
-    return typesetter.written(definition)
+        return what_is_measured(definition)
+    is_word = sum(map(str.isalpha, name)) > 2
+    return name_as_words(name) if is_word else "measure"
 
 
-def left_out(what: str, explanation: str) -> Paragraph:
-    """Return the paragraph that stands in for something that is too large to show."""
-    return Paragraph(f"Too large to show: {what}. {explanation}")
+def what_is_measured(measure: DiagramMeasure) -> str:
+    """Return a noun phrase for a measure that is read off the diagram, such as "fraction of time in state 3"."""
+    if measure.kind == "count":
+        events = plain(in_words([f"“{name_as_words(event)}”" for event in measure.items], "or"))
+        return f"expected number of events {events} per unit time"
+    states = named("state", measure.items) if measure.items else "no state"
+    if measure.kind == "entries":
+        return f"expected number of entries into {states} per unit time"
+    return f"fraction of time spent in {states}"
 
 
-def sentence_with_equations(sentence: list[str | Math], equations: Iterable[Block]) -> list[Block]:
-    """Return a sentence that ends "; see (n)." and then the equations, or the sentence alone if there are none."""
+def measure_phrase(typesetter: Typesetter, name: str) -> list[Run]:
+    """Return the title of a measure followed by its symbol, such as "steady-state availability A₀"."""
+    return [*runs(measure_title(typesetter.system, name)), " ", Math(typesetter.name(name).tex, f"({name})")]
+
+
+def density_of(typesetter: Typesetter, clock: str) -> Math:
+    """Return the symbol g(t) for the density of a clock g."""
+    return Math(f"{typesetter.name(clock).tex}(t)", f"{clock}(t)")
+
+
+def clock_phrase(typesetter: Typesetter, clock: str) -> list[Run]:
+    """Return a phrase such as "the repair time of unit A", or without the author's meaning "the time with ... g(t)"."""
+    meaning = typesetter.system.notation.get(clock)
+    if meaning:
+        return ["the ", *label_runs(meaning)]
+    function = "probability function" if typesetter.system.time == "discrete" else "density"
+    return [f"the time with {function} ", density_of(typesetter, clock)]
+
+
+def sentence_with_equations(sentence: list[Run], equations: Iterable[Block]) -> list[Block]:
+    """Return a sentence that ends ", as given in (n)." and then the equations, or the sentence alone without any."""
     equations = list(equations)
     if not equations:
         return [Paragraph([*sentence, "."])]
-    return with_lead_in([*sentence, "; see ", HERE, "."], equations)
+    return with_lead_in([*sentence, ", as given in ", HERE, "."], equations)

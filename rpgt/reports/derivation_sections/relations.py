@@ -21,24 +21,18 @@ from collections.abc import Iterator, Sequence
 import sympy
 
 from rpgt.analysis.derivation.outputs.results import Relation, Results, Step
-from rpgt.documents.document import Block, Heading, Math, Paragraph, runs
+from rpgt.documents.document import Block, Heading, Math, Paragraph, Run, runs
 from rpgt.documents.labels import word_tex
 from rpgt.documents.numbering import HERE, with_lead_in
 from rpgt.kernel.symbols import indexed_symbol
 from rpgt.model.diagram import DiagramMeasure
 from rpgt.model.expressions.expression import Expr
+from rpgt.pictures.notation import leading_letter
 from rpgt.pictures.typeset import Typesetter
-from rpgt.reports.derivation_sections.phrases import MEASURE_TITLES, measure_meaning, sentence_with_equations
+from rpgt.reports.derivation_sections.phrases import capitalized, measure_title, sentence_with_equations, with_variables
 
-# The letter of the unknown function, for each measure that has one in the papers, and for any other measure.
-_LETTERS = {
-    "mtsf": Math(r"\phi", "phi"),
-    "availability": Math("A", "A"),
-    "unavailability": Math("U", "U"),
-    "busy": Math("B", "B"),
-    "visits": Math("V", "V"),
-}
-_OTHER_LETTER = Math("Y", "Y")
+# The letter of the unknown function, for each measure that has one in the papers. Any other measure has Y.
+_LETTERS = {"mtsf": "phi", "availability": "A", "unavailability": "U", "busy": "B", "visits": "V"}
 
 _MEANINGS_OF_UNKNOWNS = {
     "mtsf": "the probability that the system has failed by time t",
@@ -49,13 +43,14 @@ _MEANINGS_OF_UNKNOWNS = {
 
 _ORDINARY_CONVOLUTION = Math(r"\,\text{©}\,", " © ")
 _STIELTJES_CONVOLUTION = Math(r"\,\circledS\,", " Ⓢ ")
+_ANY_STATE = Math("i", "i")
 _ANY_ROUTE = "·"  # stands in a superscript for all routes through non-regenerative states
 
 
 def relation_blocks(results: Results, typesetter: Typesetter) -> Iterator[Block]:
     """Yield the section: a paragraph on the signs, and a subsection for each measure."""
     explanation: list[str | Math] = [
-        "Each relation follows the process to its next regeneration. Here ",
+        "Conditioning on the next regeneration gives a recursive relation for each regenerative state. In these relations, ",
         Math("Q_{i,j}(t)", "Q[i,j](t)"),
         " is the cumulative form of ",
         Math("q_{i,j}(t)", "q[i,j](t)"),
@@ -67,9 +62,8 @@ def relation_blocks(results: Results, typesetter: Typesetter) -> Iterator[Block]
     ]
     if results.solved.diagram.carried:  # some transitions are not regenerative
         explanation.append(
-            " States in brackets are passed without a regeneration, and a dot stands for every such route."
+            " A superscript in brackets lists the non-regenerative states on the way, and a dot stands for all such routes."
         )
-    yield Heading("Recursive relations")
     yield Paragraph(explanation)
     for measure, relations in results.relations.items():
         yield from _RelationWriter(results, measure, typesetter).blocks(relations)
@@ -79,6 +73,16 @@ def _concatenated(*pieces: Math | str) -> Math:
     """Return the pieces side by side. A plain string is the same in TeX and in text."""
     maths = [Math(piece, piece) if isinstance(piece, str) else piece for piece in pieces]
     return Math("".join(piece.tex for piece in maths), "".join(piece.text for piece in maths))
+
+
+def _state(name: str) -> Math:
+    return Math(word_tex(name), name)
+
+
+def _with_scripts(letter: Math, state: Math, superscript: str) -> Math:
+    """Return a letter with a state as its subscript. Plain text has no superscript."""
+    raised = f"^{{{superscript}}}" if superscript else ""
+    return Math(f"{letter.tex}_{{{state.tex}}}{raised}", f"{letter.text}[{state.text}]")
 
 
 class _RelationWriter:
@@ -95,15 +99,24 @@ class _RelationWriter:
         self.is_count = measure == "visits" or counts_events
         self.is_cumulative = self.is_count or measure == "mtsf"
 
-        self.letter = _LETTERS.get(measure, _OTHER_LETTER)
-        self.first_cycle_letter = "M" if measure == "availability" else "W"
+        # The letters of the unknown and of the first-cycle term. Each may have a superscript that names the measure.
+        letters = typesetter.notation.letters
+        self.letter = Math(letters["Y"], _LETTERS.get(measure, "Y"))
+        self.superscript = typesetter.superscript_of(measure)
+        if measure == "mtsf":
+            self.letter = Math(letters["phi"], "phi")
+            self.superscript = ""
+        elif measure in _LETTERS and _LETTERS[measure] not in typesetter.notation.authors_letters:
+            self.letter = Math(leading_letter(typesetter.name(measure).tex), _LETTERS[measure])
+            self.superscript = ""
+        self.first_cycle_letter = (
+            Math(letters["M"], "M") if measure == "availability" else Math(letters["first term"], "W")
+        )
+        self.first_cycle_superscript = "" if measure == "availability" else typesetter.superscript_of(measure)
 
     def blocks(self, relations: Sequence[Relation]) -> Iterator[Block]:
         """Yield the heading, the relations, their first-cycle terms, and the limit that gives the measure."""
-        if self.measure in _LETTERS:
-            yield Heading(MEASURE_TITLES[self.measure].capitalize(), 2)
-        else:
-            yield Heading(self.typesetter.name(self.measure), 2)
+        yield Heading(capitalized(measure_title(self.results.system, self.measure)), 2)
         yield from self._relation_blocks(relations)
         if any(relation.first_cycle_term for relation in relations):
             yield from self._first_cycle_blocks(relations)
@@ -115,28 +128,30 @@ class _RelationWriter:
         for relation in relations:
             terms = [self._step_term(relation.state, step) for step in relation.steps]
             if relation.first_cycle_term:
-                terms.insert(0, self._first_cycle_symbol(relation.state))
+                terms.insert(0, self._first_cycle_symbol(_state(relation.state)))
             left = _concatenated(self._unknown(relation.state), "(t)")
             equations += self.typesetter.equations(left, terms or sympy.Integer(0))  # a list is set as a sum
 
-        unknown_of_i = Math(f"{self.letter.tex}_{{i}}(t)", f"{self.letter.text}[i](t)")
-        ending: list[str | Math] = [", from a regeneration in state i. It satisfies ", HERE, "."]
+        unknown_of_i = _concatenated(_with_scripts(self.letter, _ANY_STATE, self.superscript), "(t)")
+        ending = [*with_variables(", given a regeneration in state i at time 0. It satisfies "), HERE, "."]
         return with_lead_in(["Let ", unknown_of_i, " be ", *self._meaning_of_unknown(), *ending], equations)
 
-    def _meaning_of_unknown(self) -> list[str | Math]:
+    def _meaning_of_unknown(self) -> list[Run]:
         if self.measure in _MEANINGS_OF_UNKNOWNS:
-            return [_MEANINGS_OF_UNKNOWNS[self.measure]]
-        quantity = "the mean count by time t" if self.is_count else "the probability at time t"
-        meaning = measure_meaning(self.results.system, self.typesetter, self.measure)
-        return [f"{quantity}, which in the limit gives the ", *runs(meaning)]
+            return with_variables(_MEANINGS_OF_UNKNOWNS[self.measure])
+        quantity = "the expected number by time t" if self.is_count else "the probability at time t"
+        title = measure_title(self.results.system, self.measure)
+        return [*with_variables(quantity), " that corresponds to the ", *runs(title)]
 
-    def _unknown(self, state: str) -> Math:
-        """Return the unknown function of a state without its argument, such as A_0."""
-        return Math(f"{self.letter.tex}_{{{word_tex(state)}}}", f"{self.letter.text}[{state}]")
+    def _unknown(self, state: str, is_transform: bool = False) -> Math:
+        """Return the unknown function of a state without its argument, such as A_0, or its transform A*_0."""
+        star = "*" if is_transform else ""
+        letter = Math(self.letter.tex, self.letter.text + star)
+        return _with_scripts(letter, _state(state), self.superscript + star)
 
-    def _first_cycle_symbol(self, state: str) -> Math:
+    def _first_cycle_symbol(self, state: Math) -> Math:
         """Return M_i(t) or W_i(t)."""
-        return _concatenated(self.typesetter.name(indexed_symbol(self.first_cycle_letter, state).name), "(t)")
+        return _concatenated(_with_scripts(self.first_cycle_letter, state, self.first_cycle_superscript), "(t)")
 
     def _step_term(self, state: str, step: Step) -> Math:
         """Return the term for one way to the next regeneration, such as q_01(t) © A_1(t)."""
@@ -160,11 +175,11 @@ class _RelationWriter:
         for relation in relations:
             term = relation.first_cycle_term
             if term and term.formula is not None:
-                equations += self.typesetter.equations(self._first_cycle_symbol(relation.state), term.formula)
-        term_of_i = Math(f"{self.first_cycle_letter}_{{i}}(t)", f"{self.first_cycle_letter}[i](t)")
-        return sentence_with_equations(
-            ["The term ", term_of_i, " is the contribution of the first regeneration cycle from i"], equations
+                equations += self.typesetter.equations(self._first_cycle_symbol(_state(relation.state)), term.formula)
+        meaning = with_variables(
+            " is the contribution of a first regeneration cycle from state i that has not ended by time t"
         )
+        return sentence_with_equations(["The term ", self._first_cycle_symbol(_ANY_STATE), *meaning], equations)
 
     def _limit_blocks(self) -> list[Block]:
         if self.is_discrete and self.is_cumulative:
@@ -196,9 +211,7 @@ class _RelationWriter:
             weight = self.typesetter.written(probability)
             limit = Math(f"({weight.tex}){limit.tex}", f"({weight.text})*{limit.text}")
 
-        transform = Math(
-            f"{self._unknown(state).tex}^{{*}}({variable.tex})", f"{self.letter.text}*[{state}]({variable.text})"
-        )
+        transform = _concatenated(self._unknown(state, is_transform=True), "(", variable, ")")
         if self.measure == "mtsf":
             fraction = rf"\frac{{1-{transform.tex}}}{{{factor.tex.strip('()')}}}"
             return Math(f"{limit.tex} {fraction}", f"{limit.text}(1 - {transform.text})/{factor.text}")

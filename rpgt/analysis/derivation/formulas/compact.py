@@ -70,9 +70,6 @@ class CompactFormulas:
         called only when a steady-state measure is asked for, because choosing base states can be slow.
     may_subtract : bool, optional
         Whether a formula may have differences such as 1 - p[0,1]. They are shorter, but can lose digits in floats.
-    explicit_v_factors : bool, optional
-        Whether every V factor is to be a part, with N and D as plain sums over them, as in a report. Otherwise the
-        formulas take whichever form is the shortest.
     """
 
     def __init__(
@@ -82,13 +79,11 @@ class CompactFormulas:
         recurrent_chains: Callable[[], list[EmbeddedChain]] | None = None,
         *,
         may_subtract: bool = True,
-        explicit_v_factors: bool = False,
     ) -> None:
         self._model = model
         self._symbols = symbols
         self._recurrent_chains = recurrent_chains
         self._may_subtract = may_subtract
-        self._explicit_v_factors = explicit_v_factors
         self._pool = NodePool()
         # Formulas in the rates use N′ and D′, so that a user cannot confuse them with those in p and mu. Formulas
         # without subtraction need no primes, because they are for an exported program, which has no others.
@@ -180,15 +175,17 @@ class CompactFormulas:
         if len(by_class) == 1:
             return by_class[0]
 
-        weights = self._class_weights(kernel, len(by_class))
+        weights = self.class_weights()
         means = {}
         for measure in measures:
             terms = [weight * in_class[measure] for weight, in_class in zip(weights, by_class)]
             means[measure] = sympy.Add(*terms) / sympy.Add(*weights)
         return means
 
-    def _class_weights(self, kernel: Kernel, class_count: int) -> list[sympy.Expr]:
+    def class_weights(self) -> list[sympy.Expr]:
         """Return a weight for each closed class, in proportion to the probability of ending in it."""
+        kernel = self._model.kernel(KernelVariant())
+        class_count = len(kernel.chain.recurrent_chains)
         # If failures do not stop the process, the ending nodes are the closed classes. The weights are their V factors.
         first_passage = kernel.chain.first_passage_chain
 
@@ -209,13 +206,9 @@ class CompactFormulas:
         rewards = {name: self._cycle_rewards(kernel, embedded, name) for name in measures}
         up_and_total_time = self._availability_sums(rewards["availability"], self._cycle_lengths(kernel, embedded))
 
-        # The elimination is chosen to make the V factors short if they are shown, and otherwise the availability.
-        to_shorten = _all_v_factors if self._explicit_v_factors else up_and_total_time
-        reduction = self._shortest_reduction(self._rows(kernel, embedded), embedded.base, to_shorten)
+        # The order of elimination is chosen to make the availability short.
+        reduction = self._shortest_reduction(self._rows(kernel, embedded), embedded.base, up_and_total_time)
         self._suggest_names(reduction, kernel.chain, suffix="")
-        if self._explicit_v_factors:
-            # From here on, the sums of rewards are written in the symbols V[j].
-            reduction.visits = self._defined_v_factors(reduction, kernel.chain, embedded)
 
         up_time, total_time = up_and_total_time(reduction)
         formulas = {"availability": self._names.fraction(up_time, total_time, first_index)}
@@ -231,11 +224,9 @@ class CompactFormulas:
         """Return the function that gives the numerator and the denominator of the availability for a reduction.
 
         A state whose cycle is all up time adds the same to both. Such states are summed apart, so that their sum can
-        become one shared part. That is not done where N and D are to be plain sums over the V factors.
+        become one shared part.
         """
-        always_up = set()
-        if not self._explicit_v_factors:
-            always_up = {state for state in cycle_lengths if up_times[state] == cycle_lengths[state]}
+        always_up = {state for state in cycle_lengths if up_times[state] == cycle_lengths[state]}
         shared = self._as_nodes({state: time for state, time in up_times.items() if state in always_up})
         other_up_times = self._as_nodes({state: time for state, time in up_times.items() if state not in always_up})
         other_lengths = self._as_nodes({state: time for state, time in cycle_lengths.items() if state not in always_up})
@@ -248,18 +239,23 @@ class CompactFormulas:
 
         return up_and_total_time
 
-    def _defined_v_factors(self, reduction: Reduction, chain: Chain, embedded: EmbeddedChain) -> dict[int, Node]:
-        """Define the part V[j] for each state but the base, and return those symbols as nodes. The base has 1."""
-        nodes = [reduction.visits[state] for state in embedded.states]
-        formulas = self._names.write(nodes, always_named=nodes)
-        v_factors = {embedded.base: self._pool.one}
-        for state, formula in zip(embedded.states, formulas):
-            if state != embedded.base:
-                symbol = indexed_symbol("V", chain.name(state))
-                # `write` has already defined it, unless it is a single symbol or equals another state's V factor.
-                self._names.definitions.setdefault(symbol, formula)
-                v_factors[state] = self._pool.leaf(symbol)
-        return v_factors
+    # The V factors alone.
+
+    def v_factors(self, embedded: EmbeddedChain, absorbing: bool = False) -> dict[int, sympy.Expr]:
+        """Return the V factor of each state of an embedded chain, in parts. If `absorbing`, they stop at a failure."""
+        kernel = self._model.kernel(KernelVariant(absorbing=absorbing))
+
+        def all_v_factors(reduction: Reduction) -> list[Node]:
+            return [reduction.visits[state] for state in embedded.states]
+
+        end = kernel.ending_node(0) if absorbing else None  # the node of the failed states
+        reduction = self._shortest_reduction(
+            self._rows(kernel, embedded), embedded.base, all_v_factors, end, may_fold=False
+        )
+        suffix = "_f" if absorbing else ""
+        self._suggest_names(reduction, kernel.chain, suffix)
+        nodes = all_v_factors(reduction)
+        return dict(zip(embedded.states, self._names.write(nodes, suffix, always_named=nodes)))
 
     # The transforms.
 
@@ -288,6 +284,10 @@ class CompactFormulas:
             row[START] = 1 - sympy.Add(*row.values())
             rows[state] = row
             rewards[state] = symbols.z_star(chain, reward_name, state)
+        if chain.absorbing:
+            # These differ from the symbols of the whole chain, and may stand beside them, so they get the suffix _f.
+            rows = {state: {key: _until_failure(item) for key, item in row.items()} for state, row in rows.items()}
+            rewards = {state: _until_failure(amount) for state, amount in rewards.items()}
         reward_nodes = self._as_nodes(rewards)
 
         def total(reduction: Reduction) -> list[Node]:
@@ -325,7 +325,12 @@ class CompactFormulas:
     # The elimination.
 
     def _shortest_reduction(
-        self, rows: Rows, base: int, formulas_of: Callable[[Reduction], list[Node]], end: int | None = None
+        self,
+        rows: Rows,
+        base: int,
+        formulas_of: Callable[[Reduction], list[Node]],
+        end: int | None = None,
+        may_fold: bool = True,
     ) -> Reduction:
         """Eliminate all the states but the base, in a way that keeps `formulas_of(reduction)` short."""
         if len(rows) > limits.FORMULA_STATES:
@@ -342,7 +347,7 @@ class CompactFormulas:
             base,
             formulas_of,
             rows_sum_to_one=are_probabilities and self._may_subtract,  # using that fact brings in subtractions
-            may_fold=not self._explicit_v_factors,
+            may_fold=may_fold,
             end=end,
         )
 
@@ -358,5 +363,8 @@ class CompactFormulas:
             self._names.suggest("L" + suffix, reduction.circuit_sums, chain)
 
 
-def _all_v_factors(reduction: Reduction) -> list[Node]:
-    return list(reduction.visits.values())
+def _until_failure(formula: sympy.Expr) -> sympy.Expr:
+    """Return a formula with q_f*[i,j] and Z_f*[i] in place of q*[i,j] and Z*[i]."""
+    formula = sympy.sympify(formula)
+    transforms = [symbol for symbol in formula.free_symbols if "*[" in symbol.name]
+    return formula.xreplace({symbol: sympy.Symbol(symbol.name.replace("*[", "_f*[", 1)) for symbol in transforms})

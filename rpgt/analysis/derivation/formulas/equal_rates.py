@@ -34,14 +34,22 @@ _DIGITS_COMPARED = 30
 class EqualRates:
     """The pairs of exit rates of one model that are equal at its values.
 
+    Parameters
+    ----------
+    values : Values
+        The values of the parameters.
+    in_base_parameters : callable
+        Replaces each parameter that is defined by others, such as q = 1 - p, by its definition.
+
     Attributes
     ----------
     pairs : list of RatePair
         The pairs that have been met so far.
     """
 
-    def __init__(self, values: Values) -> None:
+    def __init__(self, values: Values, in_base_parameters: Callable[[sympy.Expr], sympy.Expr]) -> None:
         self._values = values
+        self._in_base_parameters = in_base_parameters
         self.pairs: list[RatePair] = []
 
     def representative(self, merged: frozenset[RatePair], rate: sympy.Expr, seen: list[sympy.Expr]) -> sympy.Expr:
@@ -53,6 +61,8 @@ class EqualRates:
         if rate not in seen:
             seen.append(rate)
         for earlier in seen[: seen.index(rate)]:
+            if self._in_base_parameters(earlier) == self._in_base_parameters(rate):
+                return earlier  # they are equal at all values, as p*a + q*a and a are, and so need no special case
             if self._value(earlier) == self._value(rate):
                 pair = self._noted_pair(rate, earlier)
                 if pair in merged:
@@ -60,7 +70,8 @@ class EqualRates:
         return rate
 
     def _value(self, rate: sympy.Expr) -> sympy.Expr:
-        value = at_values(rate, self._values.named)  # a parameter that has no value stays a symbol
+        # A parameter that has no value stays a symbol.
+        value = at_values(self._in_base_parameters(rate), self._values.named)
         return value if value.is_Rational else sympy.N(value, _DIGITS_COMPARED)
 
     def _noted_pair(self, first: sympy.Expr, second: sympy.Expr) -> RatePair:
@@ -91,7 +102,8 @@ class EqualRates:
 
     def _divides_by_zero(self, formula: sympy.Expr) -> bool:
         """Return whether any denominator in a formula is zero at the model's values."""
-        denominators = (power.base for power in formula.atoms(sympy.Pow) if power.exp.is_negative)
+        divisions = (power for power in formula.atoms(sympy.Pow) if power.exp.is_negative)
+        denominators = (self._in_base_parameters(power.base) for power in divisions)
         return any(tidy(at_values(denominator, self._values.named)) == 0 for denominator in denominators)
 
 

@@ -7,7 +7,7 @@ enters is non-regenerative. For a cycle from state i, the symbols are:
 ===================  ==================================================================================================
 p[i,j]               the probability that the first transition is to j
 p[i,j,k,...]         the probability that the next regeneration is in j, by way of the non-regenerative states k, ...
-P[i,j]               the same by any route; it is used where the routes cannot be listed
+P[i,j]               the same by any route; it is used where the routes cannot be listed, and in path formulas
 mu[i]                the mean time to the first transition
 period[i]            the mean length of the cycle; it is used where that can differ from mu[i]
 P_f, period_f        P and period, for a cycle that a failure can cut short
@@ -43,10 +43,15 @@ class _Meaning(NamedTuple):
 
 
 class ProbabilitySymbols:
-    """The maker of one model's symbols. It remembers each, so that `meaning` can later write it out."""
+    """The maker of one model's symbols. It remembers each, so that `meaning` can later write it out.
+
+    `sums_over_routes` has the sum of symbols p that each P from `step` stands for.
+    """
 
     def __init__(self, model: SymbolicModel) -> None:
         self.model = model
+        self.sums_over_routes: dict[sympy.Symbol, sympy.Expr] = {}
+        self._steps: dict[tuple[bool, str, str], sympy.Symbol] = {}
         self._meanings: dict[sympy.Symbol, _Meaning] = {}
         self._written_out: dict[tuple[sympy.Symbol, str], sympy.Expr] = {}
 
@@ -110,15 +115,29 @@ class ProbabilitySymbols:
 
     def row(self, chain: Chain, state: int) -> Row:
         """Return the probability of a next regeneration in each state: a sum of p over its routes, or else one P."""
-        # Each route is (target, via...). There is no list if routes can loop, pause a clock, or are too many.
-        listed_routes = routes(chain, state)
-        if listed_routes is None or _has_mixed_parallel_transitions(chain, state):
+        listed_routes = listed_routes_from(chain, state)
+        if listed_routes is None:
             is_cut_short = self._is_cut_short(chain, state)
             return {j: self._p_by_any_route(chain, state, j, is_cut_short) for j in successors(chain, state)}
         row: Row = {}
         for target, *via in listed_routes:
             row[target] = row.get(target, 0) + self.p(chain, state, target, *via)
         return row
+
+    def step(self, chain: Chain, source: str, target: str) -> sympy.Symbol:
+        """Return one symbol for a next regeneration in the target: the p of its only route, or else a P."""
+        key = (chain.absorbing, source, target)
+        if key not in self._steps:
+            i, j = chain.diagram.number[source], chain.diagram.number[target]
+            routes_to_target: sympy.Expr = self.row(chain, i)[j]
+            if routes_to_target.is_Symbol:
+                self._steps[key] = routes_to_target
+            else:
+                # A failure changes this probability only if it cuts one of these routes.
+                is_cut_short = chain.absorbing and routes_to_target != self.row(self.model.chain(), i)[j]
+                self._steps[key] = self._p_by_any_route(chain, i, j, is_cut_short)
+                self.sums_over_routes[self._steps[key]] = routes_to_target
+        return self._steps[key]
 
     # The rewards.
 
@@ -186,6 +205,14 @@ class ProbabilitySymbols:
         if self.cycle_reward(chain, measure, state) == 0:
             return sympy.Integer(0)
         return indexed_symbol("Z*", chain.name(state))
+
+
+def listed_routes_from(chain: Chain, state: int) -> list[tuple[int, ...]] | None:
+    """Return each route (target, via...) of a cycle from a state, or None if the symbols p cannot describe them all.
+
+    They cannot if a route can loop or pause a clock, if the routes are too many, or if two of them have one symbol.
+    """
+    return None if _has_mixed_parallel_transitions(chain, state) else routes(chain, state)
 
 
 def _transitions_in_cycle(chain: Chain, state: int) -> list[int]:

@@ -11,13 +11,14 @@ a weighted sum of slots.
 """
 
 import dataclasses
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from functools import cached_property, partial
 
 import numpy as np
 import sympy
 
 from rpgt.analysis.derivation.formulas.equal_rates import EqualRates, RatePair
+from rpgt.analysis.derivation.formulas.kept_parameters import KeptParameters
 from rpgt.analysis.method import Method, Question, choose_method, require_regeneration
 from rpgt.analysis.preparation import prepared_for_formulas
 from rpgt.elimination.polynomials import tidy
@@ -76,8 +77,8 @@ class SymbolicModel:
         The model as the user stated it.
     method : Method, optional
         The method for its formulas, if that has already been chosen.
-    keep_derived_parameters : bool, optional
-        Whether a parameter that is defined by others stays a symbol. By default its definition takes its place.
+    kept : collection of str, optional
+        The parameters that stay symbols. Any other that is defined by others is replaced by its definition.
 
     Attributes
     ----------
@@ -93,18 +94,20 @@ class SymbolicModel:
         The s of a Laplace transform, or in discrete time the h of a geometric transform Σ h^t f(t).
     given_failure_time : sympy.Symbol
         The symbol x of the failure time on which the "conditional" kernel depends.
+    kept_parameters : KeptParameters
+        The definitions of the parameters in `kept`.
     equal_rates : EqualRates
         The pairs of exit rates that the kernels have shown to be equal at the model's values.
     """
 
-    def __init__(self, system: System, method: Method | None = None, keep_derived_parameters: bool = False) -> None:
+    def __init__(self, system: System, method: Method | None = None, kept: Collection[str] = ()) -> None:
         self.method = method or choose_method(system, Question.FORMULAS)
         self.system = self.method.system
         _, self.stages = prepared_for_formulas(system)
         self.is_discrete = system.time == "discrete"
         self._stated_system = system
         self._values = system.values
-        self._keep_derived_parameters = keep_derived_parameters
+        self.kept = kept
 
         self.stage_parameters: set[str] = set()
         for clock in self.stages:
@@ -115,7 +118,8 @@ class SymbolicModel:
         # `variable` adds a prime if the model has a parameter of the same name.
         self.transform_variable = variable("h" if self.is_discrete else "s", system.parameters)
         self.given_failure_time = variable("x", self.system.parameters)
-        self.equal_rates = EqualRates(self._values)
+        self.kept_parameters = KeptParameters(self._values, kept)
+        self.equal_rates = EqualRates(self._values, self.kept_parameters.substituted)
         self._kernels: dict[KernelVariant, SymbolicKernel] = {}
 
     @property
@@ -136,9 +140,7 @@ class SymbolicModel:
                 f"the formulas hold only for the present value of {listed(sorted(self.stage_parameters))}, which sets "
                 "the number of stages"
             )
-        if self._keep_derived_parameters:
-            return Symbolic()
-        return in_base_parameters(self._values, self.stage_parameters)
+        return in_base_parameters(self._values, self.stage_parameters, self.kept)
 
     def chain(self, absorbing: bool = False) -> Chain:
         """Return the chain on which formulas are derived, or raise an error if it has no regenerations to derive from.

@@ -4,8 +4,11 @@ For a report:
 
 - `results` has the frozen data that a report describes.
 - `particular_cases` is where a report gets that data: the derivation, and the particular cases beside it.
-- `summary` computes the derivation's part, with `kernel_summary` for the tables of probabilities and mean times, and
-  `relation_summary` for the recursive relations. `sizes` says how long a formula may be and still be shown.
+- `summary` computes the derivation's part. It calls `structure_summary` for the paths and circuits, `kernel_summary`
+  for the transition probabilities and mean times, `factor_summary` for the V factors, `measure_summary` for the
+  measures, and `relation_summary` for the recursive relations.
+- `definitions` holds the named parts of the formulas, and computes their values.
+- `readable` rearranges a formula as an author would, and `sizes` says how long one may be and still be shown.
 
 The others:
 

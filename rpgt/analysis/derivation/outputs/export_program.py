@@ -65,7 +65,7 @@ def program_of(system: System) -> Program:
     _require_definite_distributions(system)
     stage_parameters = SymbolicModel(system).stage_parameters
     # Exponential clocks become rates. A derived parameter stays a symbol, which the program computes once.
-    model = SymbolicModel(prepared_for_numbers(system, system.values), keep_derived_parameters=True)
+    model = SymbolicModel(prepared_for_numbers(system, system.values), kept=system.parameters)
     diagram = model.system.diagram
 
     # With clocks, the formulas go through the symbols p and mu. Without, they are directly in the rates.

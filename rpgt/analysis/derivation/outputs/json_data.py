@@ -9,8 +9,7 @@ from functools import partial
 
 from rpgt.analysis.derivation.deriver import Deriver
 from rpgt.analysis.derivation.formulas.formula_text import formula_text
-from rpgt.analysis.derivation.outputs.sizes import NO_FORMULA
-from rpgt.analysis.derivation.outputs.summary import MOST_STATES_FOR_FORMULAS
+from rpgt.analysis.derivation.outputs.sizes import MOST_STATES_FOR_FORMULAS, NO_FORMULA
 from rpgt.errors import LimitError
 from rpgt.graphical.circuits import Circuit, PathSearch
 from rpgt.graphical.path_formula import as_written

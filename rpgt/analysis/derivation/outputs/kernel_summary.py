@@ -17,21 +17,23 @@ A *key* is the tuple of state names in the brackets. `terms` says how clocks app
 "transforms", through their "parameters", or "conditional" on the failure time before a correlated repair.
 """
 
-from collections.abc import Container, Iterable, Sequence
+from collections.abc import Callable, Container, Sequence
 from typing import NamedTuple
 
 import sympy
 
 from rpgt.analysis.derivation.deriver import Deriver
+from rpgt.analysis.derivation.formulas.probability_symbols import listed_routes_from
 from rpgt.analysis.derivation.formulas.symbolic_model import KernelVariant, regenerative_states
 from rpgt.analysis.derivation.kernel_tables import first_transitions
 from rpgt.analysis.derivation.numeric_quantities import Evaluator
+from rpgt.analysis.derivation.outputs.readable import readable
 from rpgt.analysis.derivation.outputs.results import Entry, Identity, KernelResults
 from rpgt.analysis.derivation.outputs.sizes import ONE_LINE, fits, formula_to_show
 from rpgt.elimination.nested import size
 from rpgt.elimination.polynomials import tidy
 from rpgt.kernel.cycles import Kernel
-from rpgt.kernel.routes import routes, successors
+from rpgt.kernel.routes import successors
 from rpgt.kernel.symbols import indexed_symbol, parse_indexed_name
 
 _Key = tuple[str, ...]
@@ -67,7 +69,7 @@ class KernelSummary:
             name = chain.name(state)
             states.append((name,))
             direct += [(name, chain.name(target)) for _, target in first_transitions(chain, [state])]
-            state_routes = routes(chain, state)  # each is (j, k...)
+            state_routes = listed_routes_from(chain, state)  # each is (j, k...)
             if state_routes is None:
                 unlisted_routes += [(name, chain.name(target)) for target in successors(chain, state)]
             else:
@@ -76,10 +78,12 @@ class KernelSummary:
                 longer_cycles.append((name,))
         return _Keys(direct, listed_routes, unlisted_routes, states, longer_cycles)
 
-    def tables(self) -> KernelResults:
-        """Return all the tables, with the clocks' distributions left unspecified."""
+    def tables(self, with_contributions: bool) -> KernelResults:
+        """Return the tables, with the clocks' distributions left unspecified. The mean contributions m are optional."""
         keys = self._keys
         model = self._deriver.model
+        contribution_keys = keys.direct + keys.routes if with_contributions else []
+        sums_over_routes = self._deriver.symbols.sums_over_routes
         # `rates_coincide` must follow the formulas, because equal rates are noticed while those are derived.
         return KernelResults(
             q=self._functions_of_time("q", keys.direct),
@@ -88,37 +92,25 @@ class KernelSummary:
             R=self._functions_of_time("R", keys.states),
             mu=self._entries("mu", keys.states),
             period=self._entries("period", keys.longer_cycles),
+            over_routes=[Identity(symbol, total) for symbol, total in sums_over_routes.items()],
             m=[
-                Entry(indexed_symbol("m", *key).name, formula_to_show(self._mean_contribution, key))
-                for key in keys.direct + keys.routes
+                Entry(indexed_symbol("m", *key).name, self._to_show(self._mean_contribution, key))
+                for key in contribution_keys
             ],
             sums=self._identities_of_p(),
-            m_sums=self._identities_of_m(),
+            m_sums=self._identities_of_m() if with_contributions else [],
             rates_coincide=bool(model.equal_rates.pairs),
             conditional=self._conditional_entries(),
             given=model.given_failure_time,
         )
 
-    def entries_in_parameters(self, clocks: Iterable[str]) -> list[Entry]:
-        """Return the entries for the states in which these clocks run, under the model's distributions for them."""
-        distributions = self._deriver.system.clocks
-        specified = {clock for clock in clocks if distributions[clock].family != "general"}
-        return self._entries_under_clocks(specified, "parameters")
-
-    def _conditional_entries(self) -> list[Entry] | None:
-        distributions = self._deriver.system.clocks
-        correlated = {clock for clock in distributions if distributions[clock].family == "bivariate_exponential"}
-        if not correlated:
-            return None
-        return self._entries_under_clocks(correlated, "conditional")
-
-    def _entries_under_clocks(self, clocks: Container[str], terms: str) -> list[Entry]:
-        """Return p, P, mu and period for the cycles that begin with one of these clocks running."""
+    def entries(self, terms: str, clocks: Container[str] | None = None) -> list[Entry]:
+        """Return p, P, mu and period: for all the cycles, or for those that begin with one of `clocks` running."""
         diagram = self._chain.diagram
 
-        def is_affected(key: _Key) -> bool:
+        def is_wanted(key: _Key) -> bool:
             running = diagram.running_clocks.get(diagram.number[key[0]], ())
-            return any(clock in clocks for clock in running)
+            return clocks is None or any(clock in clocks for clock in running)
 
         keys_by_letter = {
             "p": self._keys.direct + self._keys.routes,
@@ -128,22 +120,33 @@ class KernelSummary:
         }
         entries = []
         for letter, keys in keys_by_letter.items():
-            entries += self._entries(letter, list(filter(is_affected, keys)), terms)
+            entries += self._entries(letter, list(filter(is_wanted, keys)), terms)
         return entries
 
+    def _conditional_entries(self) -> list[Entry] | None:
+        distributions = self._deriver.system.clocks
+        correlated = {clock for clock in distributions if distributions[clock].family == "bivariate_exponential"}
+        if not correlated:
+            return None
+        return self.entries("conditional", correlated)
+
     # The entries. One whose formula is too large, or does not exist, is listed without it.
+
+    def _to_show(self, derive: Callable[..., sympy.Expr], *arguments: object) -> sympy.Expr | None:
+        formula = formula_to_show(derive, *arguments)
+        return None if formula is None else readable(formula, self._deriver.model)
 
     def _functions_of_time(self, letter: str, keys: Sequence[_Key]) -> list[Entry]:
         """Return the entries of q or R. They have no single value."""
         table = self._deriver.table(letter)
-        return [Entry(indexed_symbol(letter, *key).name, formula_to_show(table.__getitem__, key)) for key in keys]
+        return [Entry(indexed_symbol(letter, *key).name, self._to_show(table.__getitem__, key)) for key in keys]
 
     def _entries(self, letter: str, keys: Sequence[_Key], terms: str = "transforms") -> list[Entry]:
         """Return the entries of p, P, mu or period."""
         entries = []
         for key in keys:
             name = indexed_symbol(letter, *key).name  # such as "p[0,1]"
-            formula = formula_to_show(self._formula, letter, key, KernelVariant(terms))
+            formula = self._to_show(self._formula, letter, key, KernelVariant(terms))
             # A conditional quantity is a function of the failure time, so it has no single value.
             value = None if terms == "conditional" else self._evaluator.number_if_any(name)
             entries.append(Entry(name, formula, value))
@@ -182,7 +185,7 @@ class KernelSummary:
             identities.append(Identity(self._sum_over_first_transitions("p", state), 1))
             if (state,) in self._keys.longer_cycles:
                 identities.append(Identity(self._sum_over_routes(state), 1))
-        return identities
+        return [identity for identity in identities if identity.left.is_Add]  # the tables show a lone p = 1 already
 
     def _identities_of_m(self) -> list[Identity]:
         """Return, for each state, that the m of its first transitions sum to mu, and those of its routes to period."""

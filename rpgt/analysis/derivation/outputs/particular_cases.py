@@ -6,22 +6,33 @@ numbers, but no derivation.
 """
 
 import dataclasses
+from collections.abc import Collection, Sequence
 
 import sympy
+from sympy.core.function import AppliedUndef
 
 from rpgt.analysis.derivation.deriver import Deriver
+from rpgt.analysis.derivation.formulas.symbolic_model import KernelVariant
 from rpgt.analysis.derivation.numeric_quantities import Evaluator
 from rpgt.analysis.derivation.outputs.kernel_summary import KernelSummary
-from rpgt.analysis.derivation.outputs.results import Case, Entered, Entry, MeasureResult, Results
-from rpgt.analysis.derivation.outputs.summary import MOST_STATES, Summary
+from rpgt.analysis.derivation.outputs.measure_summary import short_closed_form
+from rpgt.analysis.derivation.outputs.readable import readable
+from rpgt.analysis.derivation.outputs.results import Case, Entered, Entry, Identity, MeasureResult, Results
+from rpgt.analysis.derivation.outputs.sizes import A_FEW_LINES, MOST_STATES
+from rpgt.analysis.derivation.outputs.summary import Summary, with_dependencies
 from rpgt.analysis.method import Method, Question, choose_method
 from rpgt.analysis.results import warn_of
 from rpgt.analysis.steady.measures import compute_measures
 from rpgt.arguments import Settings, StateName
 from rpgt.errors import LimitError, MissingValueError
+from rpgt.kernel.symbols import indexed_symbol
 from rpgt.model.clock_ages import holds_true_ages, with_true_ages
+from rpgt.model.expressions.expression import Expr
 from rpgt.model.particular import particular_system
 from rpgt.model.system import System
+
+# An author asks for a case in order to see its formulas, so they may be longer than those of the model's own case.
+_LONGEST_FORMULA_OF_A_CASE = 3 * A_FEW_LINES
 
 
 def results_of(system: System, base: StateName | None, measures: list[str], method: str) -> Results:
@@ -33,7 +44,19 @@ def results_of(system: System, base: StateName | None, measures: list[str], meth
     solution_method = choose_method(system, Question.FORMULAS)
     if solution_method.is_approximate:
         return _results_without_derivation(system, measures, solution_method)
-    return Summary(Deriver(system, base, solution_method)).results(measures, method)
+    return Summary(Deriver(system, base, solution_method, kept=_derived_parameters(system))).results(measures, method)
+
+
+def derivation_results(deriver: Deriver, measures: list[str], method: str = "rpgt") -> Results:
+    """Return the same for a deriver's model and base state. Raise an error if the model has no derivation."""
+    chain = deriver.chain  # asking for it raises that error
+    base = None if deriver.requested_base is None else chain.name(deriver.requested_base)
+    return results_of(deriver.system, base, measures, method)
+
+
+def _derived_parameters(system: System) -> list[str]:
+    """Return the parameters that are defined by others, such as q = 1 - p. A report keeps them as symbols."""
+    return [name for name, definition in system.parameters.items() if definition is not None and definition.names]
 
 
 def _results_without_derivation(system: System, measures: list[str], method: Method) -> Results:
@@ -53,10 +76,9 @@ def _results_without_derivation(system: System, measures: list[str], method: Met
         entered=[Entered(state in entered_afresh, state in entered_with_age) for state in range(len(diagram.states))],
         structure=None,
         kernel=None,
-        factors=None,
-        eliminated=[],
+        factors=[],
         relations={},
-        measures=[MeasureResult(name, formulas=[], missing="", value=None, further=[]) for name in measures],
+        measures=[MeasureResult(name) for name in with_dependencies(system, measures)],
         variable=sympy.Symbol("s"),
         transforms={},
         method=method,
@@ -66,26 +88,108 @@ def _results_without_derivation(system: System, measures: list[str], method: Met
 def particular_case(system: System, measures: list[str], settings: Settings | None = None) -> Case:
     """Return the case in which some parameters or clocks are replaced. By default, it is the model as it stands."""
     if settings is None:
-        case_system = system
-        new_clocks = list(system.clocks)  # the derivation has left all of them unspecified
-    else:
-        case_system = particular_system(system, settings).system
-        new_clocks = [clock for clock in case_system.clocks if case_system.clocks[clock] != system.clocks[clock]]
-    case = Case(settings or {}, _kernel_entries(case_system, new_clocks), values=None)
-    return _with_values(case, case_system, measures)
+        return _with_values(_own_case(system, measures), measures)
+
+    case_system, new_symbols = particular_system(system, settings)
+    case = Case(case_system, settings, new_symbols)
+    set_to_expressions = set(_derived_parameters(case_system)) - set(_unchanged_parameters(system, case_system))
+    if set_to_expressions or case_system.clocks != system.clocks:  # new values alone would change no formula
+        case = _with_new_formulas(case, system, measures)
+    return _with_values(case, measures)
 
 
-def _kernel_entries(system: System, clocks: list[str]) -> list[Entry]:
-    """Return the probabilities and mean times that depend on these clocks, if a report can show them."""
-    if not clocks:
-        return []
+def _unchanged_parameters(system: System, case_system: System) -> list[str]:
+    return [name for name, definition in system.parameters.items() if definition == case_system.parameters[name]]
+
+
+def _small_deriver(system: System, kept: Collection[str]) -> Deriver | None:
+    """Return the derivation of a model, or None if it has none, or has too many states for formulas to be of use."""
     method = choose_method(system, Question.FORMULAS)
-    if method.is_approximate:
-        return []
-    deriver = Deriver(system, method=method)
-    if deriver.chain.size > MOST_STATES:
-        return []
-    return KernelSummary(deriver, Evaluator(system, method=method)).entries_in_parameters(clocks)
+    if method.is_approximate or method.chain.size > MOST_STATES:
+        return None
+    return Deriver(system, method=method, kept=kept)
+
+
+def _kernel_entries(deriver: Deriver, terms: str) -> list[Entry]:
+    return KernelSummary(deriver, Evaluator(deriver.system, method=deriver.model.method)).entries(terms)
+
+
+def _closed_forms(deriver: Deriver, measures: list[str], most: int) -> dict[str, sympy.Expr]:
+    """Return the measures in the parameters, where they are short. An expression, such as a profit, stays as it is."""
+    formulas = {}
+    for name in measures:
+        is_redundant = name == "unavailability" and "availability" in measures
+        if not is_redundant and not isinstance(deriver.system.measures.get(name), Expr):
+            formula = short_closed_form(deriver, name, "parameters", most)
+            if formula is not None and not formula.is_number and not formula.has(sympy.Integral):
+                formulas[name] = formula
+    return formulas
+
+
+def _own_case(system: System, measures: list[str]) -> Case:
+    """Return what the model's own distributions make of the derivation, which has left them all unspecified."""
+    specified = [clock for clock, distribution in system.clocks.items() if distribution.family != "general"]
+    deriver = _small_deriver(system, _derived_parameters(system)) if specified else None
+    if deriver is None or not deriver.chain.diagram.running_clocks:
+        return Case(system)
+
+    general_entries = [entry for entry in _kernel_entries(deriver, "transforms") if entry.formula is not None]
+    # Where two clocks compete, an entry is an integral of their densities, which no transform can express.
+    integrals = {entry.name: entry.formula for entry in general_entries if _has_integral_or_sum(entry.formula)}
+    competing = []
+    if integrals:
+        in_parameters = _kernel_entries(deriver, "parameters")
+        competing = [entry for entry in in_parameters if integrals.get(entry.name, entry.formula) != entry.formula]
+    return Case(
+        system,
+        transforms=_transforms_used(deriver, specified, [entry.formula for entry in general_entries]),
+        kernel=competing,
+        formulas=_closed_forms(deriver, measures, A_FEW_LINES),
+    )
+
+
+def _has_integral_or_sum(formula: sympy.Expr) -> bool:
+    return bool(formula.has(sympy.Integral, sympy.Sum))
+
+
+def _transforms_used(deriver: Deriver, clocks: list[str], formulas: Sequence[sympy.Expr]) -> list[Identity]:
+    """Return the formula of each transform g*(a), derivative g*′(a) and mean of these clocks that the formulas use."""
+    calls = sorted({call for formula in formulas for call in formula.atoms(AppliedUndef)}, key=str)
+    symbols = {symbol for formula in formulas for symbol in formula.free_symbols}
+    kernel = deriver.model.kernel(KernelVariant("parameters"))
+
+    identities = []
+    for clock in clocks:
+        for call in calls:
+            function = call.func.__name__
+            if function.rstrip("′") == f"{clock}*":
+                order = function.count("′")
+                derivative = (-1) ** order * kernel.distribution(clock).moment(order, call.args[0])
+                identities.append(Identity(call, readable(derivative, deriver.model)))
+        mean = indexed_symbol("mean", clock)
+        if mean in symbols:
+            identities.append(Identity(mean, readable(kernel.distribution(clock).mean(), deriver.model)))
+    return identities
+
+
+def _with_new_formulas(case: Case, system: System, measures: list[str]) -> Case:
+    """Return a case with the probabilities, mean times and measures that differ from those derived for `system`."""
+    # A parameter that the case sets to an expression is replaced by it. The model's other definitions are kept.
+    kept = set(_derived_parameters(system)) & set(_unchanged_parameters(system, case.system))
+    deriver = _small_deriver(case.system, kept)
+    if deriver is None:
+        return case
+
+    new_entries = []
+    general_deriver = _small_deriver(system, _derived_parameters(system))
+    # If the case changes which clocks are written as stages, its states are not those of the report's diagram.
+    if general_deriver is not None and general_deriver.model.stages == deriver.model.stages:
+        general = {entry.name: entry.formula for entry in _kernel_entries(general_deriver, "transforms")}
+        new_entries = [
+            entry for entry in _kernel_entries(deriver, "parameters") if entry.formula != general.get(entry.name)
+        ]
+    formulas = _closed_forms(deriver, measures, _LONGEST_FORMULA_OF_A_CASE)
+    return dataclasses.replace(case, kernel=new_entries, formulas=formulas)
 
 
 def true_age_case(system: System, measures: list[str]) -> Case | None:
@@ -95,17 +199,17 @@ def true_age_case(system: System, measures: list[str]) -> Case | None:
     """
     if not holds_true_ages(system):
         return None
-    case = Case(settings={}, kernel=[], values=None)
+    case = Case(with_true_ages(system))
     try:
-        return _with_values(case, with_true_ages(system), measures)
+        return _with_values(case, measures)
     except LimitError:  # the clocks are too many for the ageing grid, so the report goes on without these values
         return case
 
 
-def _with_values(case: Case, system: System, measures: list[str]) -> Case:
+def _with_values(case: Case, measures: list[str]) -> Case:
     """Return a case with the values of the measures, or unchanged if the model lacks a value or a distribution."""
     try:
-        solution = compute_measures(system, measures)
+        solution = compute_measures(case.system, measures)
     except MissingValueError:
         return case
     warn_of(solution.notes)

@@ -18,6 +18,7 @@ import sympy
 
 from rpgt.analysis.derivation.formulas.probability_symbols import ProbabilitySymbols
 from rpgt.analysis.derivation.formulas.symbolic_model import KernelVariant, SymbolicModel, regenerative_states
+from rpgt.analysis.derivation.outputs.readable import readable
 from rpgt.analysis.derivation.outputs.results import Entry, Relation, Step
 from rpgt.analysis.derivation.outputs.sizes import NO_FORMULA
 from rpgt.kernel.chain import Chain
@@ -82,9 +83,10 @@ def _reward_rate_in_first_cycle(model: SymbolicModel, time_reward: Reward, state
         for rewarded_state in states:
             reward_rates[rewarded_state] = model.to_sympy(reward_rate)
     try:
-        return model.formula_with_cases(
+        formula = model.formula_with_cases(
             lambda kernel: kernel.mean_level_in_cycle(state, reward_rates, model.is_discrete),
             KernelVariant("transforms"),
         )
     except NO_FORMULA:
         return None
+    return readable(formula, model)

@@ -6,7 +6,7 @@
   regeneration to the next. A state that is entered while a clock keeps its age is *non-regenerative*.
 - The *kernel* is the table of the transition probabilities and mean times of those cycles.
 - The *V factor* of state j is the mean number of regenerations in j between two visits to the base state.
-- *Parts* are named sub-formulas: a list of (symbol, expression), in which each uses only the symbols before it.
+- *Parts* are named sub-formulas, such as a V factor or a numerator N[1]. In a list, each uses only those before it.
 
 A formula is None where there is no closed form, or none that is short enough to show. A value is None where a parameter
 has no value or a clock has no distribution.
@@ -18,10 +18,11 @@ from typing import NamedTuple
 
 import sympy
 
+from rpgt.analysis.derivation.formulas.named_sums import WrittenTerm
 from rpgt.analysis.method import Method
 from rpgt.arguments import Settings
-from rpgt.elimination.nested import Parts
 from rpgt.graphical.circuits import Path
+from rpgt.graphical.path_formula import CircuitSum, Term
 from rpgt.model.system import System
 
 
@@ -32,6 +33,25 @@ class Entry:
     name: str
     formula: sympy.Expr | None
     value: float | None = None
+
+
+@dataclass(frozen=True)
+class Part(Entry):
+    """A named sub-formula.
+
+    Attributes
+    ----------
+    terms : sequence of WrittenTerm
+        If it is a sum of paths or circuits, the terms of its `formula`, in the order in which they are listed.
+    states : sequence of str
+        If it is a circuit sum, the states at which it is attached.
+    closed_form : sympy.Expr or None
+        The same in the model's parameters and transforms, if that is short.
+    """
+
+    terms: Sequence[WrittenTerm] = ()
+    states: Sequence[str] = ()
+    closed_form: sympy.Expr | None = None
 
 
 @dataclass(frozen=True)
@@ -71,23 +91,33 @@ class Relation:
 
 @dataclass(frozen=True)
 class Structure:
-    """The paths, circuits and base states of the graph of regenerations. What is too large to list is None.
+    """The paths, circuits and base states of the graph of regenerations.
+
+    A list that is too long to show is None. So is a count, if there are too many even to count.
 
     Attributes
     ----------
     vertices : sequence of str
         The states of that graph.
-    paths : mapping
-        The simple paths for each pair (start, end).
-    circuits : mapping
-        For each state, the list of its primary circuits, then that of its secondary circuits, and so on.
+    indirect_steps : sequence of tuple
+        Its arcs (i, j) that exist only by way of non-regenerative states.
+    circuits, circuit_count : sequence of Path, int
+        Every circuit once, in the order in which a report numbers them, and their number.
+    circuits_at : mapping
+        For each state, the set of its primary circuits, then that of its secondary circuits, and so on.
+    paths, path_count : mapping, int
+        The simple paths for each pair (start, end) of different states, and their number.
     bases : mapping
         The base state of each closed class, with the reason for choosing it.
     """
 
     vertices: Sequence[str]
+    indirect_steps: Sequence[tuple[str, str]]
+    circuits: Sequence[Path] | None
+    circuit_count: int | None
+    circuits_at: Mapping[str, list[set[Path]]] | None
     paths: Mapping[tuple[str, str], list[Path]] | None
-    circuits: Mapping[str, list[list[Path]]] | None
+    path_count: int | None
     bases: Mapping[str, str] | None
 
 
@@ -113,8 +143,11 @@ class KernelResults:
         The probability that no transition from i has happened by time t, and the mean sojourn time in i.
     period : sequence of Entry
         The mean length of a regeneration cycle, for the states in which it can outlast the first sojourn.
+    over_routes : sequence of Identity
+        The definition of each P[i,j] that the path formulas use, as a sum over the routes from i to j.
     m : sequence of Entry
-        The mean contributions: the mean time to a transition, multiplied by its probability.
+        The mean contributions: the mean time to a transition, multiplied by its probability. Only the recursive
+        relations need them, so without those this is empty, and so is `m_sums`.
     sums, m_sums : sequence of Identity
         The identities that the p satisfy (they sum to 1), and those that the m satisfy (they sum to the mean times).
     rates_coincide : bool
@@ -132,6 +165,7 @@ class KernelResults:
     R: Sequence[Entry]
     mu: Sequence[Entry]
     period: Sequence[Entry]
+    over_routes: Sequence[Identity]
     m: Sequence[Entry]
     sums: Sequence[Identity]
     m_sums: Sequence[Identity]
@@ -141,18 +175,28 @@ class KernelResults:
 
 
 @dataclass(frozen=True)
-class Factor:
-    """The V factor of `state`, counted between two visits to `base`.
+class Factors:
+    """The V factors of one closed class, or those of the process until its first failure.
 
-    `written` is its path formula as the papers print it, such as "(0,1)/{1−(1,4,1)}". `formulas` has the same in the
-    transition probabilities, and then in the model's parameters or transforms. Each is given only if it is short.
+    Attributes
+    ----------
+    base : str or None
+        The state from which they are counted. It is None for the time to failure from a random initial state.
+    paths : sequence of Term, or None
+        The simple paths from the base state to the others. It is None if the factors come from state elimination.
+    path_count : int or None
+        The number of those paths, or None if they were not counted.
+    primary : CircuitSum or None
+        The circuits through the base state, if the paths are listed and there are any such circuits.
+    parts : sequence of Part
+        The V factor of every state, and the parts that those need. A factor whose formula is too long has a value only.
     """
 
-    state: str
-    base: str
-    written: str | None
-    formulas: Sequence[sympy.Expr]
-    value: float | None
+    base: str | None
+    paths: Sequence[Term] | None
+    path_count: int | None
+    primary: CircuitSum | None
+    parts: Sequence[Part]
 
 
 @dataclass(frozen=True)
@@ -164,23 +208,27 @@ class MeasureResult:
     name : str
         The measure.
     formulas : sequence of sympy.Expr
-        Equal formulas for it: first the one in named parts, and then any that are short enough to give whole.
-    missing : str
-        Why there is no formula, as a clause; or "" if nothing is missing.
+        Equal formulas for it: first the one in named parts, and then any that is short enough to give whole. There are
+        none for one of the user's expressions, and none if they are too long.
     value : float or None
         Its value.
-    further : sequence of Entry
-        The symbols W, P_f and period_f that its formulas use, which are not in the kernel's tables.
-    parts : Parts
-        The named parts that its formulas use, and that no earlier formula of the report has defined.
+    parts : sequence of Part
+        All the named parts that its formulas need, directly or through other parts.
+    states : sequence of str
+        The regenerative states whose cycles contribute to it.
+    is_earned_in_first_sojourn : bool
+        Whether the contribution of each cycle is just the capacity of its first state times its mean sojourn time.
+    until_failure : Factors or None
+        For the MTSF, the failure-free paths and their factors.
     """
 
     name: str
-    formulas: Sequence[sympy.Expr]
-    missing: str
-    value: float | None
-    further: Sequence[Entry]
-    parts: Parts = field(default_factory=list)
+    formulas: Sequence[sympy.Expr] = ()
+    value: float | None = None
+    parts: Sequence[Part] = ()
+    states: Sequence[str] = ()
+    is_earned_in_first_sojourn: bool = False
+    until_failure: Factors | None = None
 
 
 class Entered(NamedTuple):
@@ -191,10 +239,10 @@ class Entered(NamedTuple):
 
 
 class TransformResult(NamedTuple):
-    """Equal formulas for a transform such as R*(s), and the named parts that they use. Both may be empty."""
+    """Equal formulas for a transform such as R*(s), and the named parts that they use."""
 
     formulas: Sequence[sympy.Expr]
-    parts: Parts
+    parts: Sequence[Part]
 
 
 @dataclass(frozen=True)
@@ -218,18 +266,16 @@ class Results:
         None if there are too many states to list, or if only the recursive relations were asked for.
     kernel : KernelResults or None
         None if there are too many states to list.
-    factors : sequence of Factor, or None
-        None if there are too many states to list.
-    eliminated : sequence of Entry
-        The V factors that `factors` gives no formula for, as state elimination gives them, with their named parts.
+    factors : sequence of Factors
+        The V factors of each closed class. It is empty if there are too many states to list.
     relations : mapping
         The recursive relations of each measure, if they were asked for.
     measures : sequence of MeasureResult
-        The measures, in the order asked for.
+        The measures that were asked for, after any others that their expressions use.
     variable : sympy.Symbol
         The variable of the transforms: s, or in discrete time h.
     transforms : mapping
-        The transform of the reliability under "R", and that of the availability under "A".
+        The transforms of the "reliability" and the "availability", where the report shows them.
     method : Method
         The method of solution, with the reason for choosing it.
     """
@@ -240,8 +286,7 @@ class Results:
     entered: Sequence[Entered]
     structure: Structure | None
     kernel: KernelResults | None
-    factors: Sequence[Factor] | None
-    eliminated: Sequence[Entry]
+    factors: Sequence[Factors]
     relations: Mapping[str, Sequence[Relation]]
     measures: Sequence[MeasureResult]
     variable: sympy.Symbol
@@ -255,17 +300,29 @@ class Case:
 
     Attributes
     ----------
+    system : System
+        The model in this case.
     settings : mapping
         The changes to the model, as `Model.replace` takes them.
+    new_symbols : sequence of str
+        The names in the settings that the model does not declare.
+    transforms : sequence of Identity
+        For the model's own distributions, the formula of each transform and mean that the derivation uses.
     kernel : sequence of Entry
-        The probabilities and mean times that depend on the distributions of this case, written in the parameters.
+        The probabilities and mean times that take a new form in this case, written in the parameters.
+    formulas : mapping
+        The measures that take a new form that is short enough to show, written in the parameters.
     values : mapping or None
         The value of each measure, or None if the case still lacks a value or a distribution.
     errors : mapping
         The relative error bound of each value.
     """
 
-    settings: Settings
-    kernel: Sequence[Entry]
-    values: Mapping[str, float] | None
+    system: System
+    settings: Settings = field(default_factory=dict)
+    new_symbols: Sequence[str] = ()
+    transforms: Sequence[Identity] = ()
+    kernel: Sequence[Entry] = ()
+    formulas: Mapping[str, sympy.Expr] = field(default_factory=dict)
+    values: Mapping[str, float] | None = None
     errors: Mapping[str, float] = field(default_factory=dict)

@@ -1,4 +1,4 @@
-"""How long a formula may be and still appear in a report.
+"""How long a list or a formula may be and still appear in a report.
 
 The size of a formula is the number of times that any symbol occurs in it. The bounds are judgements of what reads well
 on a page, and no result depends on them.
@@ -11,6 +11,10 @@ import sympy
 
 from rpgt.errors import LimitError
 from rpgt.kernel.symbols import NoClosedFormError
+
+MOST_PATHS = 300  # in one table of paths or circuits
+MOST_STATES = 60  # with more, the derivation is shown only if the paths from the base state can be listed
+MOST_STATES_FOR_FORMULAS = 300  # with more, the formulas of the measures are left out too
 
 ONE_LINE = 30
 A_FEW_LINES = 90  # a measure is multiplied out only up to this size

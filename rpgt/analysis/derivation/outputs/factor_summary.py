@@ -1,0 +1,164 @@
+"""The V factors that a report shows: by RPGT's path formula if the paths are few enough, and else by elimination.
+
+The V factor V[j] is the mean number of regenerations in state j between two visits to the base state. An *embedded
+chain* is a set of regenerative states with a base state among them. There is one for each closed class of states.
+
+The time to failure has factors V_f[j] too. Their base is the initial state, and they count only the regenerations that
+come before a failure. So they are the V factors of the *absorbing* chain, whose paths avoid the failed states.
+"""
+
+from contextlib import suppress
+from functools import partial
+
+import sympy
+
+from rpgt.analysis.derivation.deriver import Deriver, search_among
+from rpgt.analysis.derivation.formulas.compact import CompactFormulas
+from rpgt.analysis.derivation.formulas.named_sums import NamedSums, WrittenTerm, total_of
+from rpgt.analysis.derivation.numeric_quantities import Evaluator
+from rpgt.analysis.derivation.outputs.definitions import Definitions
+from rpgt.analysis.derivation.outputs.readable import readable
+from rpgt.analysis.derivation.outputs.results import Factors, Part
+from rpgt.analysis.derivation.outputs.sizes import MOST_PATHS, NO_FORMULA, ONE_LINE, fits
+from rpgt.elimination.nested import size
+from rpgt.errors import LimitError
+from rpgt.graphical.circuits import PathSearch
+from rpgt.graphical.path_formula import CircuitSum, PathFormulas, Term
+from rpgt.kernel.chain import Chain, EmbeddedChain
+from rpgt.kernel.symbols import indexed_symbol
+
+# Multiplying out is slow, and usually makes a formula longer. So it is tried only for a V factor whose path formula has
+# at most this many symbols, with those of its circuit sums.
+_SMALL_V_FACTOR = 10
+
+
+def count_of_paths(search: PathSearch, chain: Chain, embedded: EmbeddedChain) -> int | None:
+    """Return the number of simple paths from the base state to the other states, or None if they are too many."""
+    base = chain.name(embedded.base)
+    others = [chain.name(state) for state in embedded.states if state != embedded.base]
+    search.reset_budget()
+    try:
+        return sum(len(search.paths(base, state)) for state in others)
+    except LimitError:
+        return None
+
+
+class FactorSummary:
+    """The maker of the V factors of one report. It adds them, and the parts that they need, to `definitions`.
+
+    Without `by_paths`, all the factors come from `elimination`.
+    """
+
+    def __init__(
+        self, deriver: Deriver, definitions: Definitions, elimination: CompactFormulas, by_paths: bool
+    ) -> None:
+        self._deriver = deriver
+        self._definitions = definitions
+        self._elimination = elimination
+        self._by_paths = by_paths
+        self._named_sums = NamedSums()
+
+    def of_class(self, embedded: EmbeddedChain) -> Factors:
+        """Return the V factors of a closed class."""
+        return self._factors(self._deriver.chain, embedded, self._deriver.search)
+
+    def until_failure(self) -> Factors:
+        """Return the factors V_f of the time to failure."""
+        chain = self._deriver.model.chain(absorbing=True)
+        embedded = chain.first_passage_chain
+        return self._factors(chain, embedded, search_among(chain, embedded.states))
+
+    def circuit_sum(self, circuits: CircuitSum, chain: Chain) -> sympy.Symbol:
+        """Define a circuit sum of a chain, and return its symbol."""
+        symbol = self._named_sums.symbol(circuits, partial(self._deriver.symbols.step, chain))
+        self._define_named_sums()
+        return symbol
+
+    def _factors(self, chain: Chain, embedded: EmbeddedChain, search: PathSearch) -> Factors:
+        has_base_state = embedded.base != chain.origin  # the origin is a node that stands for a random initial state
+        base = chain.name(embedded.base) if has_base_state else None
+        path_count = None
+        if base is not None and self._by_paths:
+            path_count = count_of_paths(search, chain, embedded)
+
+        # The base state comes first, and the others keep their order.
+        states = sorted(embedded.states, key=lambda state: state != embedded.base)
+        values = self._values(chain, states, base)
+        if base is not None and path_count is not None and path_count <= MOST_PATHS:
+            with suppress(LimitError):
+                terms, primary = _path_terms(search, base, [chain.name(state) for state in states])
+                symbols = [self._by_path_formula(chain, embedded, *item) for item in zip(states, terms, values)]
+                paths = [term for terms_of_state in terms[1:] for term in terms_of_state]
+                return Factors(base, paths, path_count, primary, self._definitions.needed_by(symbols))
+
+        symbols = self._by_elimination(chain, embedded, dict(zip(states, values)))
+        return Factors(base, None, path_count, None, self._definitions.needed_by(symbols))
+
+    def _values(self, chain: Chain, states: list[int], base: str | None) -> list[float | None]:
+        """Return the values of the V factors from the balance equations. The factors V_f get theirs from formulas."""
+        if chain.absorbing or base is None:
+            return [None] * len(states)
+        evaluator = Evaluator(self._deriver.system, base=lambda: base, method=self._deriver.model.method)
+        return [evaluator.number_if_any(factor_symbol(chain, state).name) for state in states]
+
+    def _by_path_formula(
+        self, chain: Chain, embedded: EmbeddedChain, state: int, terms: list[Term], value: float | None
+    ) -> sympy.Symbol:
+        name = factor_symbol(chain, state).name
+        if state == embedded.base:
+            return self._definitions.define(Part(name, sympy.Integer(1)))
+        written = self._named_sums.written(terms, partial(self._deriver.symbols.step, chain))
+        self._define_named_sums()
+        closed_form = None if chain.absorbing else self._closed_form(embedded, state, written)
+        return self._definitions.define(Part(name, total_of(written), value, written, closed_form=closed_form))
+
+    def _define_named_sums(self) -> None:
+        for named in self._named_sums.sums:
+            self._definitions.define(Part(named.symbol.name, named.formula, terms=named.terms, states=named.states))
+
+    def _closed_form(self, embedded: EmbeddedChain, state: int, terms: list[WrittenTerm]) -> sympy.Expr | None:
+        """Return a V factor in the parameters and the transforms, if it is short and has no integral."""
+        formula = total_of(terms)
+        sums = [part.formula for part in self._definitions.needed_by([formula]) if part.formula is not None]
+        if sum(map(size, [formula, *sums])) > _SMALL_V_FACTOR:
+            return None
+        with suppress(*NO_FORMULA):
+            closed_form = readable(self._deriver.v_factor(embedded, state, "transforms"), self._deriver.model)
+            # The table of transition probabilities shows each integral already.
+            if fits(closed_form, ONE_LINE) and not closed_form.has(sympy.Integral):
+                return closed_form
+        return None
+
+    def _by_elimination(
+        self, chain: Chain, embedded: EmbeddedChain, values: dict[int, float | None]
+    ) -> list[sympy.Symbol]:
+        """Define each V factor in terms of the others. If those formulas are too long, define only the values."""
+        if embedded.base in values:
+            self._definitions.define(Part(factor_symbol(chain, embedded.base).name, sympy.Integer(1)))
+        known_values = {factor_symbol(chain, state): value for state, value in values.items()}
+        formulas: dict[int, sympy.Expr] = {}
+        with suppress(LimitError):
+            eliminated = self._elimination.v_factors(embedded, chain.absorbing)
+            adopted = self._definitions.adopt(self._elimination, list(eliminated.values()), ("V", "V_f"), known_values)
+            formulas = dict(zip(eliminated, adopted))
+        # `adopt` has defined most factors under their own symbols, and `define` leaves those as they are.
+        return [
+            self._definitions.define(Part(factor_symbol(chain, state).name, formulas.get(state), value))
+            for state, value in values.items()
+        ]
+
+
+def factor_symbol(chain: Chain, state: int) -> sympy.Symbol:
+    """Return the symbol V[state], or V_f[state] in the absorbing chain."""
+    return indexed_symbol("V_f" if chain.absorbing else "V", chain.name(state))
+
+
+def _path_terms(search: PathSearch, base: str, states: list[str]) -> tuple[list[list[Term]], CircuitSum | None]:
+    """Return the terms of each state's V factor, and the sum of the circuits through the base state."""
+    formulas = PathFormulas(search)
+    terms = []
+    for state in states:
+        search.reset_budget()
+        terms.append(formulas.terms(base, state))
+    search.reset_budget()
+    return terms, formulas.primary_sum(base)

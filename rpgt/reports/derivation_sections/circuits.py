@@ -1,0 +1,142 @@
+"""The sections "Circuits" and "Base state" of a report.
+
+Circuits run over the regenerative states. Each is listed once, with a label, and every other table refers to it by that
+label. `with_lead_in(sentence, blocks)` gives the sentence, with the blocks' numbers in place of `HERE`, and then the
+blocks. `see(key)` cites a table of another section.
+"""
+
+from collections.abc import Iterator, Sequence
+
+from rpgt.analysis.derivation.outputs.results import Results, Structure
+from rpgt.analysis.derivation.outputs.sizes import MOST_PATHS
+from rpgt.documents.document import COLUMN_PADDING, Block, Line, Paragraph, Run, Table
+from rpgt.documents.numbering import HERE, see, with_lead_in
+from rpgt.graphical.circuits import Path
+from rpgt.pictures.typeset import Typesetter
+from rpgt.reports.derivation_sections.formula_tables import folded
+from rpgt.reports.derivation_sections.general_formulas import GeneralFormulas
+from rpgt.reports.derivation_sections.notation import table_of_columns
+from rpgt.reports.derivation_sections.path_cells import CircuitLabels, written_out
+from rpgt.reports.derivation_sections.phrases import counted, named
+
+_ORDERS = ("Primary", "Secondary", "Tertiary", "Higher order")
+_MOST_UNFOLDED_ROWS = 6  # a longer list of short circuits is folded into two halves, side by side
+
+
+def circuit_labels(structure: Structure, typesetter: Typesetter) -> CircuitLabels | None:
+    """Return the labels of the circuits, or None if they are too many to list."""
+    if structure.circuits is None:
+        return None
+    return CircuitLabels(structure.circuits, typesetter.notation.letters["circuit"])
+
+
+def circuit_blocks(results: Results, typesetter: Typesetter) -> Iterator[Block]:
+    """Yield the section "Circuits": the list of the circuits, and then those at each state."""
+    structure = results.structure
+    assert structure is not None
+    definitions = [
+        "A simple path passes through no state twice, and a circuit is a simple path that returns to its first state.",
+        *_on_non_regenerative_states(results),
+    ]
+    labels = circuit_labels(structure, typesetter)
+    if labels is None or not structure.circuits:
+        yield Paragraph([*definitions, " ", _why_no_list(structure)])
+        return
+
+    count = counted(len(structure.circuits), "circuit")
+    yield from with_lead_in(
+        [
+            *definitions,
+            f" There {'is' if len(structure.circuits) == 1 else 'are'} {count}, listed in ",
+            HERE,
+            ". A circuit keeps its label from whichever of its states it is traversed.",
+        ],
+        [_list_of_circuits(structure.circuits, labels, typesetter)],
+        key="circuits",
+    )
+    if structure.circuits_at is None:
+        yield Paragraph(
+            "The table of the circuits at each state is left out, because they are nested in too many ways."
+        )
+        return
+
+    columns: dict[str, list[Line]] = {"State": list(structure.circuits_at)}
+    by_state = [orders_in_columns(orders, len(_ORDERS)) for orders in structure.circuits_at.values()]
+    for index, title in enumerate(_ORDERS):
+        if any(orders[index] for orders in by_state):
+            columns[title] = [labels.listed(orders[index]) for orders in by_state]
+    yield from with_lead_in(
+        [
+            "The primary circuits of a state are those that pass through it. A circuit is attached to a path if it "
+            "passes through one of the later states of that path, and avoids all the states that come before that one. "
+            "The secondary circuits of a state are attached to its primary ones. The tertiary circuits are attached to "
+            "the secondary ones, and also avoid the states that those had to avoid, and so on. ",
+            HERE,
+            " gives the circuits of each order at each state.",
+        ],
+        [table_of_columns("Circuits at each state", columns)],
+        key="circuits at each state",
+    )
+
+
+def orders_in_columns(orders: Sequence[set[Path]], count: int) -> list[set[Path]]:
+    """Return the circuits of each order in `count` sets, of which the last has all the remaining orders."""
+    first_orders = [orders[index] if index < len(orders) else set() for index in range(count - 1)]
+    return [*first_orders, set().union(*orders[count - 1 :])]
+
+
+def _on_non_regenerative_states(results: Results) -> list[Run]:
+    """Return the sentences that say how the steps of a path differ from the arrows of the diagram, if they do."""
+    assert results.structure is not None
+    steps = [f"({source},{target})" for source, target in results.structure.indirect_steps]
+    if not results.solved.diagram.carried:
+        return []
+    sentence = " Paths go from one regeneration point to the next, and so omit the non-regenerative entries in between."
+    if steps:
+        verb = "arises" if len(steps) == 1 else "arise"
+        sentence += f" The {named('step', steps)} {verb} in this way."
+    return [sentence]
+
+
+def _why_no_list(structure: Structure) -> str:
+    if structure.circuit_count == 0:
+        return "This system has no circuit."
+    if structure.circuit_count is None:
+        return "The circuits of this system are too many to count, and their tables are left out."
+    return f"There are {structure.circuit_count:,} circuits. Since they are more than {MOST_PATHS}, their tables are left out."
+
+
+def _list_of_circuits(circuits: Sequence[Path], labels: CircuitLabels, typesetter: Typesetter) -> Table:
+    rows = [[labels.label(number), written_out(circuit)] for number, circuit in enumerate(circuits, start=1)]
+    table = Table("Circuits of the system", ["Label", "Circuit"], rows)
+    half_width = sum(table.content_widths()) + 2 * COLUMN_PADDING
+    return folded(table) if len(rows) > _MOST_UNFOLDED_ROWS and 2 * half_width < typesetter.page else table
+
+
+def base_state_blocks(results: Results, typesetter: Typesetter) -> Iterator[Block]:
+    """Yield the section "Base state", which gives the base state of each closed class and the reason for it."""
+    assert results.structure is not None
+    bases = results.structure.bases
+    base = GeneralFormulas(results, typesetter).base
+    opening: list[Run] = [
+        "The steady-state measures are obtained by following the system from one visit to a base state ",
+        base,
+        " until the next. Their values do not depend on which recurrent state is chosen.",
+    ]
+    if bases is None:
+        taken = named("state", [str(factors.base) for factors in results.factors])
+        yield Paragraph([*opening, f" The circuits are too many to guide the choice, and so we simply take {taken}."])
+        return
+
+    if any("primary" in reason for reason in bases.values()):
+        opening += [" We take the one with the most primary circuits", see("circuits at each state"), "."]
+    if any("secondary" in reason or "tertiary" in reason for reason in bases.values()):
+        opening.append(
+            " A tie goes to the state with the fewest secondary circuits, and then to that with the fewest tertiary "
+            "ones, where a circuit counts once for each place at which it is attached."
+        )
+    if len(bases) > 1:
+        opening.append(
+            f" The process can end in any of {len(bases)} closed classes of states, and each has a base state."
+        )
+    yield Paragraph([*opening, *(f" The base state is {state}, because {reason}." for state, reason in bases.items())])
