@@ -13,6 +13,7 @@ from rpgt.documents.document import Block, Line, Paragraph, Run, Table, joined, 
 from rpgt.documents.labels import label_runs
 from rpgt.documents.numbering import HERE, with_lead_in
 from rpgt.model.diagram import CAPACITIES
+from rpgt.model.reading.notation import is_label_symbol
 from rpgt.pictures.typeset import Typesetter
 from rpgt.reports.derivation_sections.notation import table_of_columns
 from rpgt.reports.derivation_sections.phrases import clock_phrase, counted, density_of, in_words, named
@@ -124,7 +125,7 @@ def _entry_cells(results: Results) -> list[Line]:
 def _label_blocks(results: Results) -> list[Block]:
     """Return the table of the symbols in the states' labels, if the author's notation explains any."""
     notation = results.system.notation
-    rows = [[label_runs(key), label_runs(meaning)] for key, meaning in notation.items() if key.startswith("$")]
+    rows = [[label_runs(key), label_runs(meaning)] for key, meaning in notation.items() if is_label_symbol(key)]
     if not rows:
         return []
     return with_lead_in(
