@@ -116,35 +116,50 @@ def narrowed(lines: Sequence[str], page: float) -> list[str]:
     """
     if page >= PAGE_WIDTH:
         return list(lines)
-    result = []
+    room = page - NUMBER_WIDTH
+    result: list[str] = []
     for line in lines:
-        first, *terms = _terms(line)
-        result.append(first)
-        for term in terms:
-            is_only_indentation = not result[-1].replace(r"\quad", "").strip(" {}")
-            is_only_left_side = result[-1] == first and term.startswith("=")
-            if is_only_indentation or is_only_left_side or tex_width(result[-1] + term) <= page - NUMBER_WIDTH:
-                result[-1] += term
-            elif term.startswith(_NEXT_EQUALITY):
+        for index, terms in enumerate(_equalities(line)):
+            longer_line = f"{result[-1]}{_NEXT_EQUALITY} {''.join(terms)}" if index > 0 else ""
+            if longer_line and tex_width(longer_line) <= room:
+                result[-1] = longer_line
+                continue
+            if index > 0:
                 result[-1] += ","
-                result.append(term.removeprefix(_NEXT_EQUALITY))
-            else:
-                result.append(f"{_CONTINUATION} {term}")
-    return [line.strip() for line in result]
+            result += _filled_lines(terms, room)
+    return result
 
 
-def _terms(tex: str) -> list[str]:
-    """Cut a line of TeX before each sign at which it may be broken."""
-    terms = [""]
+def _filled_lines(terms: list[str], room: float) -> list[str]:
+    """Fill lines greedily with the terms of one equality."""
+    first, *rest = terms
+    lines = [first]
+    for term in rest:
+        is_only_indentation = not lines[-1].replace(r"\quad", "").strip(" {}")
+        is_only_left_side = lines == [first] and term.startswith("=")
+        if is_only_indentation or is_only_left_side or tex_width(lines[-1] + term) <= room:
+            lines[-1] += term
+        else:
+            lines.append(f"{_CONTINUATION} {term}")
+    return [line.strip() for line in lines]
+
+
+def _equalities(tex: str) -> list[list[str]]:
+    """Cut a line of TeX into its equalities, and each of those before every sign at which it may be broken."""
+    equalities = [[""]]
     depth = 0
     for token in _TEX_TOKEN.findall(tex):
+        terms = equalities[-1]
         if token in ("{", "(", "[", r"\begin") or re.match(r"\\left\b", token):
             depth += 1
         elif token in ("}", ")", "]", r"\end") or re.match(r"\\right\b", token):
             depth -= 1
-        elif depth == 0 and token.strip() in ("+", "-", "=", _NEXT_EQUALITY):
+        elif depth == 0 and token.strip() == _NEXT_EQUALITY:
+            equalities.append([""])
+            continue
+        elif depth == 0 and token in ("+", "-", "="):
             follows_operand = not terms[-1].rstrip().endswith(("=", "+", "-", "^", "_"))
             if follows_operand:
                 terms.append("")
         terms[-1] += token
-    return terms
+    return equalities

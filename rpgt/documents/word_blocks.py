@@ -49,7 +49,7 @@ from rpgt.documents.word_xml import (
     with_properties,
 )
 
-CELL_MARGIN = 108  # twips on each side of the text of a cell, as in Word's own tables
+_CELL_MARGIN = 0.45  # ems on each side of the text of a cell
 _USABLE_WIDTH = 0.88  # estimated widths may fill this much of a line; it gives `document.PAGE_WIDTH` for a report
 _CELL_PADDING = 2  # ems that a column needs besides its text; the value is empirical
 _SMALLEST_FONT = 6  # points; what is too wide for its column is not shrunk beyond this
@@ -240,7 +240,7 @@ class BlockWriter:
         return [_table_of([row], widths, rules=[], margin=0)]
 
     def _displayed(self, tex: str, line_look: TextLook, look: Look) -> Element:
-        font = _shrunk(line_look, look, tex_width(tex) + page_fit.NUMBER_WIDTH).font
+        font = _at_size(line_look, _fitting_size(look, _line_width(tex) * _USABLE_WIDTH), look).font
         flush_left = element("m:jc")
         flush_left.set(tag("m:val"), "left")
         formula = self._maths.add(Formula(tex, is_displayed=True), font)
@@ -250,7 +250,8 @@ class BlockWriter:
 
     def _table(self, block: Table, look: Look) -> Iterator[Element]:
         """Yield a table with its caption. A short table stays on one page, and a long one repeats its header."""
-        cell_look = _shrunk(_unindented(look.body, "left", _SPACE_AROUND_ROW), look, block.least_width())
+        points = _fitting_size(look, block.least_width())
+        cell_look = _at_size(_unindented(look.body, "left", _SPACE_AROUND_ROW), points, look)
         kept_look = _kept(cell_look)
         page = max(look.page, block.least_width())  # in ems of the table's own font
         widths = [round(fraction * look.width) for fraction in _column_fractions(block, page)]
@@ -268,7 +269,8 @@ class BlockWriter:
 
         if block.caption:
             yield self._caption(block, look)
-        yield _table_of(rows, widths, [_rule("w:top", _OUTER_RULE), _rule("w:bottom", _OUTER_RULE)], CELL_MARGIN)
+        rules = [_rule("w:top", _OUTER_RULE), _rule("w:bottom", _OUTER_RULE)]
+        yield _table_of(rows, widths, rules, margin=round(_CELL_MARGIN * points * TWIPS_PER_POINT))
         yield blank_line(_POINTS_AFTER_TABLE)
 
     # Pictures
@@ -334,12 +336,35 @@ def _unindented(body: TextLook, alignment: str, space: int) -> TextLook:
     )
 
 
-def _shrunk(text: TextLook, look: Look, needed_width: float) -> TextLook:
-    """Return a look with a smaller font, if something of this width in ems would not fit otherwise."""
-    if needed_width * _USABLE_WIDTH <= look.page:
+def _fitting_size(look: Look, needed_width: float) -> float:
+    """Return the size of font, in points, at which something of this width in ems fits. It is never enlarged."""
+    return look.font_size * min(1, look.page / max(needed_width, 1))
+
+
+def _at_size(text: TextLook, points: float, look: Look) -> TextLook:
+    if points >= look.font_size:
         return text
-    points = max(_SMALLEST_FONT, look.font_size * look.page / (needed_width * _USABLE_WIDTH))
-    return text.with_font(element("w:sz", val=math.floor(2 * points)))
+    return text.with_font(element("w:sz", val=math.floor(2 * max(points, _SMALLEST_FONT))))
+
+
+def _line_width(tex: str) -> float:
+    return tex_width(tex) + page_fit.NUMBER_WIDTH
+
+
+def may_be_cut_off(block: Block, look: Look) -> bool:
+    """Return whether a block is too wide to be sure that all of it shows.
+
+    A smaller font does not always help: there is a smallest size, and LibreOffice ignores the size of a formula.
+    """
+    if isinstance(block, Equation):
+        widest = max(map(_line_width, page_fit.narrowed(block.lines, look.page)), default=0)
+        return widest * _USABLE_WIDTH > look.page
+    if not isinstance(block, Table):
+        return False
+    cells = [cell for row in (block.header, *block.rows) for cell in row]
+    if any(isinstance(run, Math) for cell in cells for run in runs(cell)):
+        return block.least_width() * _USABLE_WIDTH > look.page
+    return _fitting_size(look, block.least_width()) < _SMALLEST_FONT
 
 
 def _column_fractions(block: Table, page: float) -> list[float]:

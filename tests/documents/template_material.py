@@ -35,7 +35,7 @@ def blocks_named(name):
         "tall-row": [Table("Circuits", ["At", "List"], [["0", " ".join(f"item{k}," for k in range(1500))]])],
         "wide-table": [Table("Wide", list("ABCDEFGH"), [["0.12345678"] * 8])],
         "long-formula": [Equation([f"y_{{{k}}} = " + " + ".join(["a b"] * 11) for k in range(90)], "y")],
-        "awkward": [Table(AWKWARD, ["पंप", Math(r"\circledS", "S")], [[AWKWARD, "λ₁"]])],
+        "awkward": [Table(AWKWARD, ["Насос", Math(r"\circledS", "S")], [[AWKWARD, "λ₁"]])],
         "nothing": [],
     }[name]
 

@@ -108,7 +108,8 @@ def test_inserted_lines_follow_the_encoding_and_line_ends(paper):
 
 
 def test_code_and_comments_are_left_alone(filled):
-    text = "`{{rpgt: x}}` ``a ` {{rpgt x`` <!-- {{rpgt: x}}\n\n-->\n\n~~~\n{{rpgt: x}}\n~~~\n````\n```\n{{rpgt: x}}\n````\n"
+    text = "`{{rpgt: x}}` ``a ` {{rpgt x`` <!-- {{rpgt: x}}\n\n-->\n\n"
+    text += "~~~\n{{rpgt: x}}\n~~~\n````\n```\n{{rpgt: x}}\n````\n"
     assert filled(text + "{{rpgt: value a}}") == text + "0.95"
 
 
@@ -141,7 +142,8 @@ def test_blocks_where_only_a_line_fits(filled, text):
 def test_numbers_continue_after_the_authors(filled):
     text = filled(
         "Table 7 shows nothing.\n\n**Table 1.** Mine\n\n| a |\n|---|\n\nTable: Unnumbered\n\n$$x \\tag{3}$$\n\n"
-        "![Figure 1. Plant](plant.png)\n\nFigure 1. Plant\n\n{{rpgt: table}}\n\n{{rpgt: formula}}\n\n{{rpgt: diagram}}\n"
+        "![Figure 1. Plant](plant.png)\n\nFigure 1. Plant\n\n"
+        "{{rpgt: table}}\n\n{{rpgt: formula}}\n\n{{rpgt: diagram}}\n"
     )
     assert "Table 3. Rates" in text and r"\tag{4}" in text and "It is (4)" in text and "Figure 2. States" in text
 
@@ -165,7 +167,8 @@ def test_later_captions_and_their_mentions_are_renumbered(filled):
         "Table {0} shows; Tables 1, {0} and {1}; Tables {0}–{1}; Eq. ({2}); Table 2.5; Fig. 2; `Table 2`; table {1}b."
     )
     later = "Table {0}: B\n\nTable {0} (continued)\n\nTable {1} C\n\n$$y \\tag{{{2}a}}$$\n\n$$z \\tag{{{2}b}}$$\n"
-    text = f"{mentions.format(2, 3, 1)}\n\nTable 1. A\n\n{{{{rpgt: table}}}}\n\n{{{{rpgt: formula}}}}\n\n{later.format(2, 3, 1)}"
+    inserted = "\n\nTable 1. A\n\n{{rpgt: table}}\n\n{{rpgt: formula}}\n\n"
+    text = mentions.format(2, 3, 1) + inserted + later.format(2, 3, 1)
     with pytest.warns(RPGTWarning, match=r"Table 2 is now Table 3, Table 3 is now Table 4, Eq. \(1\) is now Eq. \(2\)"):
         result = filled(text)
     assert result.startswith(mentions.format(3, 4, 2)) and result.endswith(later.format(3, 4, 2))
@@ -176,7 +179,8 @@ def test_later_captions_and_their_mentions_are_renumbered(filled):
 def test_a_doubtful_mention_is_left_and_named(filled, mention):
     with pytest.warns(RPGTWarning) as warnings:
         text = filled(
-            f"As {mention} says.\n\nTable 1. A\n\n{{{{rpgt: table}}}} {{{{rpgt: formula}}}}\n\nTable 2. B\n\n$$x\\tag{{1}}$$"
+            f"As {mention} says.\n\n"
+            "Table 1. A\n\n{{rpgt: table}} {{rpgt: formula}}\n\nTable 2. B\n\n$$x\\tag{1}$$"
         )
     assert text.startswith(f"As {mention} says.") and "Table 3. B" in text
     assert "left as they are" in str(warnings[-1].message) and "paper.md:1" in str(warnings[-1].message)

@@ -71,7 +71,6 @@ AUTHORS_OWN = r"""
 
 
 @pytest.mark.slow
-@pytest.mark.filterwarnings("ignore:no installed font")
 @pytest.mark.parametrize(
     "preamble",
     [
@@ -119,7 +118,8 @@ def test_placeholders_inside_the_authors_environments(filled):
     \begin{equation}{{rpgt: bare-formula}}\end{equation}
     \[ {{rpgt: bare-formula}} \]
 
-    \noindent\begin{tabular}{lp{4cm}} {{rpgt: bare-diagram}} & {{rpgt: table}} {{rpgt: formula}} \\ {{rpgt: value tiny}} \end{tabular}
+    \noindent\begin{tabular}{lp{4cm}}
+    {{rpgt: bare-diagram}} & {{rpgt: table}} {{rpgt: formula}} \\ {{rpgt: value tiny}} \end{tabular}
 
     \noindent\parbox{5cm}{ {{rpgt: bare-table}} }
     """

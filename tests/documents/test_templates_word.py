@@ -163,7 +163,8 @@ def test_a_placeholder_split_over_runs_takes_the_font_of_its_start(paper):
 def test_values_in_every_place(paper):
     value = p("Is {{rpgt: value a}}")
     box = f"<w:txbxContent>{value}</w:txbxContent>"
-    text_box = f"<w:r><mc:AlternateContent><mc:Choice>{box}</mc:Choice><mc:Fallback>{box}</mc:Fallback></mc:AlternateContent></w:r>"
+    copies = f"<mc:Choice>{box}</mc:Choice><mc:Fallback>{box}</mc:Fallback>"
+    text_box = f"<w:r><mc:AlternateContent>{copies}</mc:AlternateContent></w:r>"
     equation = "<m:oMath><m:r><m:t>Is {{rpgt: value a}}</m:t></m:r></m:oMath>"
     notes = f'<w:footnote w:type="separator"/><w:footnote>{p("A")}</w:footnote><w:footnote>{value}</w:footnote>'
     body = p(text_box) + table(p("A"), table(value) + p()) + p(equation)
@@ -216,13 +217,20 @@ def test_the_templates_styles_are_used_and_not_changed(paper):
 
 
 @pytest.mark.slow
+@pytest.mark.filterwarnings("ignore:.*too narrow")
 @pytest.mark.parametrize(("in_cell", "room"), [(False, (12000 - 2000 - 400) // 2), (True, 3000 - 2 * 108)])
 def test_material_fits_its_column_or_cell(paper, in_cell, room):
-    section = '<w:sectPr><w:pgSz w:w="12000"/><w:pgMar w:left="1000" w:right="1000"/><w:cols w:num="2" w:space="400"/></w:sectPr>'
+    page = '<w:pgSz w:w="12000"/><w:pgMar w:left="1000" w:right="1000"/>'
+    section = f'<w:sectPr>{page}<w:cols w:num="2" w:space="400"/></w:sectPr>'
     material = p("{{rpgt: wide-table}}{{rpgt: bare-formula}}{{rpgt: bare-diagram}}")
     document = part(fill(paper((table(material) if in_cell else material) + p(properties=section) + "<w:sectPr/>")))
     assert [int(width.get(f"{W}w")) for width in document.iter(f"{W}tblW")] == pytest.approx([room, room], abs=4)
     assert int(document.find(".//{*}extent").get("cx")) == pytest.approx(room * 635, abs=1)
+
+
+def test_what_cannot_fit_is_pointed_out(paper):
+    with pytest.warns(RPGTWarning, match="row 1, column 1: the text is too narrow here for Table 1"):
+        fill(paper(table(p("{{rpgt: wide-table}}"))))
 
 
 def test_blocks_cannot_stand_in_a_header(paper):

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from rpgt.documents import latex, page_fit
 from rpgt.documents.document import Block, Equation, Heading, Numbered, Paragraph, Picture, Table, kind_of
 
-_LINES_IN_A_PIECE = 30  # of a long table that is cut into pieces; even a small page holds this many
+_LINES_IN_A_PIECE = 36  # of a long table that is cut into pieces; even a small page holds this many
 
 
 @dataclass(frozen=True)

@@ -143,6 +143,8 @@ def preamble_edits(material: str, preamble: str) -> list[Edit]:
         # Packages of fonts define the same symbols, and amssymb cannot be loaded after them.
         symbols = sorted(set(re.findall(_USE_OF_AMSSYMB, "".join([material, *definitions]))))
         lines += [rf"\ifdefined\{symbol}\else\usepackage{{amssymb}}\fi" for symbol in symbols]
+    if r"\rpgtscript" in material and not _is_loaded("fontspec", preamble):
+        lines.append(r"\ifdefined\Umathcode\usepackage{fontspec}\fi")  # only XeLaTeX and LuaLaTeX have \Umathcode
     lines += definitions
     if lines:
         text = "\n".join(["% Added by rpgt, for the material that it has inserted.", *lines, ""])

@@ -39,9 +39,7 @@ _PARAGRAPH = re.compile(r"(?:^[ \t]*\S.*\n?)+", re.MULTILINE)
 # A caption may follow a heading, a table or a tag of HTML without a blank line, so those count as paragraphs.
 _POSSIBLE_CAPTION = re.compile(r"^[#<].*\n?|(?:^[ \t]*\|.*\n?)+|(?:^[ \t]*[^\s|].*\n?)+", re.MULTILINE)
 _HEADING = re.compile(r"^(#{1,6})[ \t]", re.MULTILINE)
-_DEEPEST  # A caption may follow a heading, a table or a tag of HTML without a blank line, so those count as paragraphs.
-_POSSIBLE_CAPTION = re.compile(r"^[#<].*\n?|(?:^[ \t]*\|.*\n?)+|(?:^[ \t]*[^\s|].*\n?)+", re.MULTILINE)
-_HEADING = 6
+_DEEPEST_HEADING = 6
 _FRONT_MATTER = re.compile(r"---\r?\n\w+:.*?\n(?:---|\.\.\.)\r?$", re.DOTALL | re.MULTILINE)
 _LINE_PREFIX = re.compile(r"(?:[ \t>]|[-+*][ \t]|[0-9]+[.)][ \t])*")  # what puts a line in a quotation or a list
 _TABLE_RULE = re.compile(r"^[ \t|:]*-{3,}[ \t:]*[|+ ][-|+: \t]*\r?$", re.MULTILINE)

@@ -11,10 +11,11 @@ from typing import NamedTuple
 from rpgt.documents.templates.placeholders import OBJECT
 
 # The labels of captions and the names of Word's counters, in lower case, in English and some other languages.
+# Authors often name the counter of equations "(", because Word writes that name before the number.
 _LABELS = {
     "Table": "table tab tbl tabelle tableau tabla tabella tabela tabel tablo таблица 表 तालिका",
     "Figure": "figure fig illustration abbildung abb figura figuur rysunek rys şekil рисунок рис 图 図 圖 चित्र",
-    "Equation": "equation eq eqn formula mteqn gleichung formel équation ecuación equazione equação формула 公式 ( (_",
+    "Equation": "equation eq eqn formula mteqn gleichung formel équation ecuación equazione equação формула 公式 (",
 }
 _KIND_BY_LABEL = {label: kind for kind, labels in _LABELS.items() for label in labels.split()}
 

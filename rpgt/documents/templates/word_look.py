@@ -7,7 +7,7 @@ from copy import deepcopy
 from rpgt.documents.templates.placeholders import OBJECT
 from rpgt.documents.templates.word_numbers import AuthorsCaption
 from rpgt.documents.templates.word_styles import Styles, properties_of
-from rpgt.documents.word_blocks import CELL_MARGIN, CaptionLook, Look, TextLook, styled
+from rpgt.documents.word_blocks import CaptionLook, Look, TextLook, styled
 from rpgt.documents.word_xml import (
     EMUS_PER_TWIP,
     NAMESPACES,
@@ -26,6 +26,7 @@ _DEFAULT_PAGE_WIDTH = 12240
 _DEFAULT_PAGE_HEIGHT = 15840
 _DEFAULT_MARGIN = 1440
 _DEFAULT_COLUMN_GAP = 720
+_CELL_MARGIN = 108
 _TEXT_BOX_MARGIN = 144
 _LEAST_ROOM = 720  # a narrower place is treated as this wide
 _TWIPS_PER_UNIT = {"": 1, "pt": TWIPS_PER_POINT, "in": 1440, "cm": 567, "mm": 56.7, "pc": 240, "pi": 240}
@@ -129,7 +130,7 @@ def _room(inner: Element) -> tuple[int, int]:
         return _room_in_section(inner)
     outer_width, height = _room(container)
     if container.tag == tag("w:tc"):
-        return _cell_width(container, outer_width) - 2 * CELL_MARGIN, height
+        return _cell_width(container, outer_width) - 2 * _CELL_MARGIN, height
 
     extent = find(ancestor(container, "wp:anchor", "wp:inline"), "wp:extent")
     if extent is not None and extent.get("cx", "").isdecimal():

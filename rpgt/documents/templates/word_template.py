@@ -15,8 +15,8 @@ from typing import NamedTuple
 
 from lxml import etree
 
-from rpgt.documents.document import Line, Math, Run, is_decimal, plain, runs, with_minus
-from rpgt.documents.numbering import fill_in_references
+from rpgt.documents.document import Block, Line, Math, Run, is_decimal, kind_of, plain, runs, with_minus
+from rpgt.documents.numbering import fill_in_references, gets_number
 from rpgt.documents.templates.placeholders import Blocks, Filling, Inline, Mark, Placeholder, blocks_of, marks_in
 from rpgt.documents.templates.word_look import look_at, text_look
 from rpgt.documents.templates.word_numbers import WordNumbers
@@ -29,7 +29,7 @@ from rpgt.documents.templates.word_text import (
     remove_empty_runs,
     split_paragraph_at,
 )
-from rpgt.documents.word_blocks import BlockWriter, TextLook
+from rpgt.documents.word_blocks import BlockWriter, Look, TextLook, may_be_cut_off
 from rpgt.documents.word_package import Package
 from rpgt.documents.word_xml import (
     NAMESPACES,
@@ -43,7 +43,7 @@ from rpgt.documents.word_xml import (
     text_run,
     with_properties,
 )
-from rpgt.errors import Problems
+from rpgt.errors import Problems, listed, warn
 
 _OTHER_TEXT_PARTS = ("footnotes", "endnotes", "header", "footer")  # comments are not filled
 _POWER_OF_TEN = re.compile(r"(?P<mantissa>-?[0-9.]+) ?\\times ?10\^\{(?P<exponent>-?[0-9]+)\}")
@@ -127,6 +127,10 @@ class _Manuscript:
             for marker, _, look in all_marked
             if marker in blocks_by_marker
         }
+        for site, (marker, _, _) in zip(self.sites, all_marked):
+            if marker in looks:
+                _warn_if_too_wide(site.placeholder, blocks_by_marker[marker], looks[marker])
+
         writer = BlockWriter(self._package, numbers.counters)
         for marker, filling, look in all_marked:
             if isinstance(filling, Inline):
@@ -193,6 +197,16 @@ def _require_room_for_blocks(sites: list[_Site]) -> None:
             f"{placeholder.text} cannot stand in {obstacle}, where only a value can; put it in a paragraph of the text",
         )
     problems.raise_if_any()
+
+
+def _warn_if_too_wide(placeholder: Placeholder, blocks: list[Block], look: Look) -> None:
+    too_wide = [block for block in filter(gets_number, blocks) if may_be_cut_off(block, look)]
+    if too_wide:
+        names = listed(f"{kind_of(block)} {block.number}" for block in too_wide)
+        warn(
+            f"{placeholder.place}: the text is too narrow here for {names}. A smaller font was used, but a formula may "
+            "still be cut off, above all in LibreOffice; check the output, or give the placeholder the full page width"
+        )
 
 
 def _replace(marker: Element, elements: list[Element]) -> None:
