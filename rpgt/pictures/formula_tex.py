@@ -69,6 +69,16 @@ class FormulaPrinter(LatexPrinter):
 
     def _print_Mul(self, product: sympy.Expr) -> str:
         """Print the derivation's symbols as V, then the probabilities along their path, and then any mean time."""
+        integrals = [factor for factor in product.args if isinstance(factor, sympy.Integral)]
+        if len(integrals) == 1:  # it follows its coefficient, and so stays out of any fraction
+            coefficient = product / integrals[0]
+            written = "-" if coefficient == -1 else self._print(coefficient)
+            return (
+                rf"\left({written}\right) {self._print(integrals[0])}"
+                if coefficient.is_Add
+                else f"{written} {self._print(integrals[0])}"
+            )
+
         symbols = list(filter(is_indexed, product.args))
         if len(symbols) < 2:
             return str(super()._print_Mul(product))

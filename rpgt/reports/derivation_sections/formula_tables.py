@@ -7,6 +7,7 @@ allowances below are empirical.
 
 import math
 from collections.abc import Iterator, Sequence
+from functools import reduce
 
 from rpgt.analysis.derivation.outputs.results import Entry, Identity
 from rpgt.documents.document import (
@@ -126,7 +127,8 @@ def identity_equations(typesetter: Typesetter, identities: Sequence[Identity]) -
     for identity in identities:
         left = typesetter.formula(identity.left)
         right = typesetter.formula(identity.right)
-        equality = _equality(left, right)
+        value = [] if identity.value is None else [numeral(identity.value)]
+        equality = reduce(_equality, [left, right, *value])
         if line and width([*line, equality]) + _IDENTITY_GAP * len(line) > room:
             yield _on_one_line(line)
             line = []
@@ -135,7 +137,7 @@ def identity_equations(typesetter: Typesetter, identities: Sequence[Identity]) -
         elif width(left) > width(right):  # only the right side of an equation can be broken over lines
             yield from typesetter.equations(right, identity.left)
         else:
-            yield from typesetter.equations(left, identity.right)
+            yield from typesetter.equations(left, identity.right, *value)
     if line:
         yield _on_one_line(line)
 

@@ -58,7 +58,8 @@ def probability_blocks(results: Results, typesetter: Typesetter) -> Iterator[Blo
     yield from with_abbreviations(
         [
             "If a transition is not a regeneration point, the system goes on to its next regeneration via one or more "
-            "non-regenerative states. The probabilities of these indirect transitions are given in ",
+            "non-regenerative states, in which the time that is in progress runs on. The probabilities of these indirect "
+            "transitions are given in ",
             HERE,
             ".",
         ],

@@ -100,11 +100,8 @@ def measure_blocks(results: Results, measure: MeasureResult, typesetter: Typeset
         return
 
     opening = [*subject, *_definition_clause(results, measure.name)]
-    reported = [other.name for other in results.measures[: results.measures.index(measure)]]
-    if measure.name == "unavailability" and "availability" in reported:
-        complement = Math(f"1 - {typesetter.name('availability').tex}", "1 - availability")
-        equations = typesetter.equations(typesetter.name(measure.name), complement, *_value_side(measure, typesetter))
-        yield from with_lead_in([*opening, ", and is given by ", HERE, "."], equations)
+    if measure.formulas and sympy.Symbol("availability") in measure.formulas[0].free_symbols:  # it is 1 - availability
+        yield from with_lead_in([*opening, ", and is given by ", HERE, "."], _result(measure, typesetter))
     elif not measure.formulas:
         sentence = [*opening, ". Its formula is left out because of its length"]
         yield from with_lead_in(
@@ -175,6 +172,16 @@ def _steady_state_blocks(
             ),
         ]
 
+    closing: list[Run] = ["."]
+    if name == "availability" and measure.is_earned_in_first_sojourn and results.kernel and results.kernel.period:
+        closing += [
+            " The numerator has ",
+            general.indexed("mu", "j"),
+            " and not ",
+            general.cycle_length,
+            ", because the system is not up after any non-regenerative entry.",
+        ]
+
     with_paths = name in _MEASURES_OF_RPGT and all(factors.paths is not None for factors in results.factors)
     formula = general.steady_state_formula(name, amount, with_paths)
     within = "Within each closed class, it" if len(results.factors) > 1 else "It"
@@ -187,7 +194,7 @@ def _steady_state_blocks(
             symbol("j"),
             " runs over the recurrent regenerative states, and ",
             *explanation,
-            ".",
+            *closing,
         ],
         [formula],
     )

@@ -137,8 +137,15 @@ def _distribution_blocks(system: System, typesetter: Typesetter) -> list[Block]:
         "Time": [_meaning(system, typesetter, clock) for clock in system.clocks],
         "Distribution in the numerical results": distributions,
     }
+    sentence: list[str | Math] = [
+        "The times that have general distributions are listed in ",
+        HERE,
+        f". Each is denoted by its {function}. The formulas hold for any distributions, and particular ones are chosen only to obtain numbers.",
+    ]
+    if system.time != "discrete" and any(distribution.fixed for distribution in system.clocks.values()):
+        sentence.append(" The density of a fixed time is to be read as a unit mass at that time.")
     return with_lead_in(
-        ["The times that have general distributions are listed in ", HERE, f". Each is denoted by its {function}."],
+        sentence,
         [table_of_columns("Times with general distributions", columns)],
         key="distributions",
     )

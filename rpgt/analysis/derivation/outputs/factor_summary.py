@@ -14,22 +14,21 @@ import sympy
 
 from rpgt.analysis.derivation.deriver import Deriver, search_among
 from rpgt.analysis.derivation.formulas.compact import CompactFormulas
-from rpgt.analysis.derivation.formulas.named_sums import NamedSums, WrittenTerm, total_of
+from rpgt.analysis.derivation.formulas.named_sums import NamedSums, total_of
 from rpgt.analysis.derivation.numeric_quantities import Evaluator
 from rpgt.analysis.derivation.outputs.definitions import Definitions
 from rpgt.analysis.derivation.outputs.readable import readable
 from rpgt.analysis.derivation.outputs.results import Factors, Part
-from rpgt.analysis.derivation.outputs.sizes import MOST_PATHS, NO_FORMULA, ONE_LINE, fits
-from rpgt.elimination.nested import size
+from rpgt.analysis.derivation.outputs.sizes import MOST_PATHS, ONE_LINE, fits, formula_to_show
 from rpgt.errors import LimitError
 from rpgt.graphical.circuits import PathSearch
 from rpgt.graphical.path_formula import CircuitSum, PathFormulas, Term
 from rpgt.kernel.chain import Chain, EmbeddedChain
 from rpgt.kernel.symbols import indexed_symbol
 
-# Multiplying out is slow, and usually makes a formula longer. So it is tried only for a V factor whose path formula has
-# at most this many symbols, with those of its circuit sums.
-_SMALL_V_FACTOR = 10
+# Multiplying out is slow, and usually makes a formula longer. So it is tried only for a class with at most this many
+# paths from its base state.
+_MOST_PATHS_FOR_CLOSED_FORMS = 8
 
 
 def count_of_paths(search: PathSearch, chain: Chain, embedded: EmbeddedChain) -> int | None:
@@ -87,8 +86,16 @@ class FactorSummary:
         if base is not None and path_count is not None and path_count <= MOST_PATHS:
             with suppress(LimitError):
                 terms, primary = _path_terms(search, base, [chain.name(state) for state in states])
-                symbols = [self._by_path_formula(chain, embedded, *item) for item in zip(states, terms, values)]
                 paths = [term for terms_of_state in terms[1:] for term in terms_of_state]
+                is_small = not chain.absorbing and len(paths) <= _MOST_PATHS_FOR_CLOSED_FORMS
+                closed_forms = self._closed_forms(embedded) if is_small else {}
+                symbols = [self._definitions.define(Part(factor_symbol(chain, embedded.base).name, sympy.Integer(1)))]
+                for state, terms_of_state, value in list(zip(states, terms, values))[1:]:
+                    written = self._named_sums.written(terms_of_state, partial(self._deriver.symbols.step, chain))
+                    self._define_named_sums()
+                    name = factor_symbol(chain, state).name
+                    part = Part(name, total_of(written), value, written, closed_form=closed_forms.get(state))
+                    symbols.append(self._definitions.define(part))
                 return Factors(base, paths, path_count, primary, self._definitions.needed_by(symbols))
 
         symbols = self._by_elimination(chain, embedded, dict(zip(states, values)))
@@ -101,33 +108,20 @@ class FactorSummary:
         evaluator = Evaluator(self._deriver.system, base=lambda: base, method=self._deriver.model.method)
         return [evaluator.number_if_any(factor_symbol(chain, state).name) for state in states]
 
-    def _by_path_formula(
-        self, chain: Chain, embedded: EmbeddedChain, state: int, terms: list[Term], value: float | None
-    ) -> sympy.Symbol:
-        name = factor_symbol(chain, state).name
-        if state == embedded.base:
-            return self._definitions.define(Part(name, sympy.Integer(1)))
-        written = self._named_sums.written(terms, partial(self._deriver.symbols.step, chain))
-        self._define_named_sums()
-        closed_form = None if chain.absorbing else self._closed_form(embedded, state, written)
-        return self._definitions.define(Part(name, total_of(written), value, written, closed_form=closed_form))
-
     def _define_named_sums(self) -> None:
         for named in self._named_sums.sums:
             self._definitions.define(Part(named.symbol.name, named.formula, terms=named.terms, states=named.states))
 
-    def _closed_form(self, embedded: EmbeddedChain, state: int, terms: list[WrittenTerm]) -> sympy.Expr | None:
-        """Return a V factor in the parameters and the transforms, if it is short and has no integral."""
-        formula = total_of(terms)
-        sums = [part.formula for part in self._definitions.needed_by([formula]) if part.formula is not None]
-        if sum(map(size, [formula, *sums])) > _SMALL_V_FACTOR:
-            return None
-        with suppress(*NO_FORMULA):
-            closed_form = readable(self._deriver.v_factor(embedded, state, "transforms"), self._deriver.model)
+    def _closed_forms(self, embedded: EmbeddedChain) -> dict[int, sympy.Expr]:
+        """Return every V factor in the parameters and the transforms, or none of them unless all are short."""
+        closed_forms = {}
+        for state in embedded.states:
+            formula = formula_to_show(self._deriver.v_factor, embedded, state, "transforms")
             # The table of transition probabilities shows each integral already.
-            if fits(closed_form, ONE_LINE) and not closed_form.has(sympy.Integral):
-                return closed_form
-        return None
+            if formula is None or formula.has(sympy.Integral):
+                return {}
+            closed_forms[state] = readable(formula, self._deriver.model)
+        return closed_forms if all(fits(formula, ONE_LINE) for formula in closed_forms.values()) else {}
 
     def _by_elimination(
         self, chain: Chain, embedded: EmbeddedChain, values: dict[int, float | None]

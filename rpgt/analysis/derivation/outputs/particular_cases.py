@@ -12,6 +12,7 @@ import sympy
 from sympy.core.function import AppliedUndef
 
 from rpgt.analysis.derivation.deriver import Deriver
+from rpgt.analysis.derivation.formulas.formula_text import formula_text
 from rpgt.analysis.derivation.formulas.symbolic_model import KernelVariant
 from rpgt.analysis.derivation.numeric_quantities import Evaluator
 from rpgt.analysis.derivation.outputs.kernel_summary import KernelSummary
@@ -158,18 +159,28 @@ def _transforms_used(deriver: Deriver, clocks: list[str], formulas: Sequence[sym
     symbols = {symbol for formula in formulas for symbol in formula.free_symbols}
     kernel = deriver.model.kernel(KernelVariant("parameters"))
 
-    identities = []
+    evaluator = Evaluator(deriver.system, method=deriver.model.method)
+
+    def identity(left: sympy.Expr, right: sympy.Expr, name: str | None) -> Identity:
+        """Return left = right, with the value that the evaluator knows by this name, unless `right` is a number."""
+        right = readable(right, deriver.model)
+        return Identity(left, right, None if name is None or right.is_Rational else evaluator.number_if_any(name))
+
+    transforms = []
+    means = []
     for clock in clocks:
         for call in calls:
             function = call.func.__name__
             if function.rstrip("′") == f"{clock}*":
                 order = function.count("′")
                 derivative = (-1) ** order * kernel.distribution(clock).moment(order, call.args[0])
-                identities.append(Identity(call, readable(derivative, deriver.model)))
+                name = indexed_symbol("transform", clock, formula_text(call.args[0])).name
+                has_value = order == 0 and not call.args[0].has(sympy.I) and not deriver.model.is_discrete
+                transforms.append(identity(call, derivative, name if has_value else None))
         mean = indexed_symbol("mean", clock)
         if mean in symbols:
-            identities.append(Identity(mean, readable(kernel.distribution(clock).mean(), deriver.model)))
-    return identities
+            means.append(identity(mean, kernel.distribution(clock).mean(), mean.name))
+    return transforms + means
 
 
 def _with_new_formulas(case: Case, system: System, measures: list[str]) -> Case:

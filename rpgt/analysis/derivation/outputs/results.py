@@ -122,10 +122,11 @@ class Structure:
 
 
 class Identity(NamedTuple):
-    """The two sides of an equation, such as p[0,1] + p[0,2] = 1."""
+    """The two sides of an equation, such as p[0,1] + p[0,2] = 1, and their value if that is to be shown too."""
 
     left: sympy.Expr
     right: sympy.Expr
+    value: float | None = None
 
 
 @dataclass(frozen=True)

@@ -97,7 +97,9 @@ class Summary:
         measure_summary = None
         if classes:
             measure_summary = MeasureSummary(deriver, self._definitions, factor_summary, self._elimination, classes)
-        measure_results = [self._measure(name, measure_summary) for name in measures]
+        measure_results = [
+            self._measure(name, measures[:index], measure_summary) for index, name in enumerate(measures)
+        ]
 
         structure = None
         kernel = None
@@ -157,11 +159,13 @@ class Summary:
                 relations[name] = relations_in_time(self._deriver.symbols, name)
         return relations
 
-    def _measure(self, name: str, measure_summary: MeasureSummary | None) -> MeasureResult:
-        """Return a measure with its formulas. Without a `measure_summary`, the model is too large for V factors."""
+    def _measure(self, name: str, earlier: list[str], measure_summary: MeasureSummary | None) -> MeasureResult:
+        """Return a measure that follows the `earlier` ones. Without `measure_summary`, the model has no V factors."""
         value = self._evaluator.number_if_any(name)
         if isinstance(self._deriver.system.measures.get(name), Expr):
             return MeasureResult(name, value=value)  # the report shows the user's own expression
+        if name == "unavailability" and "availability" in earlier:
+            return MeasureResult(name, [1 - sympy.Symbol("availability")], value)
 
         with suppress(LimitError):
             if measure_summary is not None:
