@@ -56,6 +56,7 @@ class LineBreaker:
         self._typeset = typeset
         self._simplify = simplify
         self._symbols_of_parts: dict[sympy.Expr, sympy.Symbol] = {}  # in the order in which they were named
+        self._defined: set[sympy.Symbol] = set()
 
     @property
     def part_count(self) -> int:
@@ -67,30 +68,33 @@ class LineBreaker:
         return self._page_width - _TERM_ALLOWANCE - min(tex_width(left.tex), _MOST_LEFT_SIDE_ALLOWANCE)
 
     def equations(self, left: Math, sides: Sequence[Side]) -> Iterator[Equation]:
-        """Yield the definition of each part that is newly named, and then the equation left = side = side = ...."""
-        named_before = len(self._symbols_of_parts)
+        """Yield the definition of each part that it is the first to use, and then the equation left = side = side = ...."""
         room = self.room_for_a_term(left)
-        terms_by_side = [self._terms(side, room) for side in sides]
-        newly_named = list(self._symbols_of_parts.items())[named_before:]
+        terms_by_side = []
+        used: set[sympy.Symbol] = set()
+        for side in sides:
+            if isinstance(side, list | Math):
+                terms_by_side.append(side if isinstance(side, list) else [side])
+            else:
+                terms = self._terms(side, room)
+                used.update(*(term.free_symbols for term in terms))
+                terms_by_side.append([self._typeset(term) for term in terms])
 
-        for part, symbol in newly_named:
-            yield from self.equations(self._typeset(symbol), [part])
+        for part, symbol in list(self._symbols_of_parts.items()):
+            if symbol in used and symbol not in self._defined:
+                self._defined.add(symbol)
+                yield from self.equations(self._typeset(symbol), [part])
         lines = _tex_lines(left, terms_by_side, self._page_width - _LINE_ALLOWANCE)
         yield Equation(lines, _plain_text(left, terms_by_side))
 
-    def _terms(self, side: Side, room: float) -> list[Math]:
-        """Return the terms of one side, each no wider than `room` if that can be achieved."""
-        if isinstance(side, list):
-            return side
-        if isinstance(side, Math):
-            return [side]
-
+    def _terms(self, side: sympy.Expr, room: float) -> list[sympy.Expr]:
+        """Return the terms of a formula, each no wider than `room` if that can be achieved."""
         formula = self._simplify(side)
         if formula.count(sympy.Integral) > 1:  # integrals are long, and often occur several times, so they get names
             integrals = sorted(formula.atoms(sympy.Integral), key=str)
             formula = formula.xreplace({integral: self._symbol_for(integral) for integral in integrals})
         terms = positive_first(formula.as_ordered_terms()) if formula.is_Add else [formula]  # 1 - p, and not -p + 1
-        return [self._typeset(self._narrowed(term, room)) for term in terms]
+        return [self._narrowed(term, room) for term in terms]
 
     def _symbol_for(self, part: sympy.Expr) -> sympy.Symbol:
         """Return the symbol that stands for a part, and give it the next number if it has none yet."""

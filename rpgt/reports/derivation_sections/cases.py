@@ -50,7 +50,8 @@ def numerical_result_blocks(case: Case, typesetter: Typesetter) -> Iterator[Bloc
     )
     yield from with_abbreviations(
         [
-            "Where general times compete with each other, the chosen distributions give the probabilities and mean times in ",
+            "Where general times compete with each other, the chosen distributions give the probabilities and mean "
+            "times in ",
             HERE,
             ".",
         ],
@@ -84,7 +85,11 @@ def further_case_blocks(case: Case, title: Line, typesetter: Typesetter) -> Iter
         return [*runs(title), f": {subject}"] if title else f"{subject.capitalize()} in the particular case"
 
     yield from with_abbreviations(
-        ["The transition probabilities and mean times then become those in ", HERE, ", and the others are unchanged."],
+        [
+            "The transition probabilities and mean times then become those in ",
+            HERE,
+            ". The others keep their general form.",
+        ],
         formula_table(typesetter, caption("transition probabilities and mean times"), "Formula", case.kernel),
         typesetter,
     )
@@ -114,14 +119,22 @@ def _settings_clauses(case: Case, typesetter: Typesetter) -> list[Line]:
     return clauses
 
 
-def _closed_form_blocks(case: Case, typesetter: Typesetter) -> list[Block]:
+def _closed_form_blocks(case: Case, typesetter: Typesetter) -> Iterator[Block]:
+    """Yield what follows a case's probabilities: a sentence on any integrals that remain, and the short measures."""
+    if case.needs_quadrature:
+        other = "other " if case.kernel else ""
+        yield Paragraph(
+            f"The {other}integrals in the probabilities and mean times have no simple closed form, and are evaluated "
+            "numerically."
+        )
+
     def equations() -> Iterator[Block]:
         for name, formula in case.formulas.items():
             yield from typesetter.equations(typesetter.name(name), formula)
 
     titles = in_words([["the ", *runs(measure_title(typesetter.system, name))] for name in case.formulas])
-    sentence = ["Substituting these gives ", *titles, " in terms of the parameters, as in ", HERE, "."]
-    return with_abbreviations(sentence, equations(), typesetter)
+    sentence = ["Substitution then gives ", *titles, " in terms of the parameters, as in ", HERE, "."]
+    yield from with_abbreviations(sentence, equations(), typesetter)
 
 
 def unspecified_names(system: System) -> list[str]:
@@ -158,7 +171,8 @@ def true_age_blocks(restarted: Case, true_ages: Case | None, typesetter: Typeset
         yield from with_lead_in([f"{opening} The results under both assumptions are compared in ", HERE, "."], [table])
     else:
         yield Paragraph(
-            f"{opening} The results for the true ages are not given. They need every distribution and every value to be "
+            f"{opening} The results for the true ages are not given. They need every distribution and every value to "
+            "be "
             "specified, and they need simulation if many times are in progress at once."
         )
 

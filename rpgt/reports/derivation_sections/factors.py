@@ -45,7 +45,8 @@ def circuit_sum_blocks(results: Results, typesetter: Typesetter) -> Iterator[Blo
     letter = symbol(typesetter.notation.letters["L"], "L")
     opening: list[Run] = [
         "Before it moves on along a path, the system may return to a state of that path any number of times, by the "
-        "circuits that are attached there. The probability of one such return is called a circuit sum, and is denoted by ",
+        "circuits that are attached there. The probability of one such return is called a circuit sum, and is denoted "
+        "by ",
         letter,
         ". The returns form a geometric series, and so multiply the probability of the path by ",
         symbol(f"1/(1 - {letter.tex})", "1/(1 - L)"),
@@ -131,14 +132,16 @@ def _factors_of_class(factors: Factors, typesetter: Typesetter) -> list[Block]:
         ]
     elif all(part.formula is not None for part in parts):
         sentence = [
-            f"With the base state {factors.base}, the factors solve the balance equations of the embedded Markov chain. Eliminating its "
+            f"With the base state {factors.base}, the factors solve the balance equations of the embedded Markov "
+            "chain. Eliminating its "
             "states one at a time gives ",
             HERE,
             ", in which each factor is written in terms of the quantities before it.",
         ]
     else:
         sentence = [
-            f"With the base state {factors.base}, the factors solve the balance equations of the embedded Markov chain. Their formulas "
+            f"With the base state {factors.base}, the factors solve the balance equations of the embedded Markov "
+            "chain. Their formulas "
             "are left out because of their length."
         ]
         if any(part.value is not None for part in parts):

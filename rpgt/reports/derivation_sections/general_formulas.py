@@ -70,7 +70,8 @@ class GeneralFormulas:
         state, circuit_sum = self.state_on_path, self.circuit_sum
         return Math(
             rf"\sum_{{{self.path.tex}:\,{start.tex} \to {end.tex}}} \frac{{{numerator.tex}}}{{\prod_{{{state.tex}}} \left(1 - {circuit_sum.tex}\right)}}",
-            f"sum({self.path.text}: {start.text} -> {end.text}) {numerator.text}/product({state.text})(1 - {circuit_sum.text})",
+            f"sum({self.path.text}: {start.text} -> {end.text}) {numerator.text}/product({state.text})(1 - "
+            f"{circuit_sum.text})",
         )
 
     def v_factor_formula(self) -> Equation:

@@ -58,7 +58,8 @@ def probability_blocks(results: Results, typesetter: Typesetter) -> Iterator[Blo
     yield from with_abbreviations(
         [
             "If a transition is not a regeneration point, the system goes on to its next regeneration via one or more "
-            "non-regenerative states, in which the time that is in progress runs on. The probabilities of these indirect "
+            "non-regenerative states, in which the time that is in progress runs on. The probabilities of these "
+            "indirect "
             "transitions are given in ",
             HERE,
             ".",
@@ -77,7 +78,8 @@ def probability_blocks(results: Results, typesetter: Typesetter) -> Iterator[Blo
     )
     if kernel.rates_coincide:
         yield Paragraph(
-            "At the values of the parameters, some states have equal total rates of exit. The formulas are given for that case."
+            "At the values of the parameters, some states have equal total rates of exit. The formulas are given for "
+            "that case."
         )
     if kernel.conditional is not None:
         yield from _correlation_blocks(kernel, typesetter)

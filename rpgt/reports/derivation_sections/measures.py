@@ -160,7 +160,8 @@ def _steady_state_blocks(
         explanation = [
             general.capacity,
             *with_variables(
-                " is the capacity (or fuzziness measure) of state j, which is 1 for a system that is fully up and 0 for one that is not working"
+                " is the capacity (or fuzziness measure) of state j, which is 1 for a system that is fully up and 0 "
+                "for one that is not working"
             ),
         ]
     else:
@@ -244,7 +245,8 @@ def _mtsf_blocks(
         ]
     if with_paths:
         sentence.append(
-            f" Here the paths start from the initial state {factors.base}, and only failure-free paths and circuits are counted, which are those that enter no failed state."
+            f" Here the paths start from the initial state {factors.base}, and only failure-free paths and circuits "
+            "are counted, which are those that enter no failed state."
         )
     else:
         until = "a failure" if factors.base is None else f"a failure or a return to the initial state {factors.base}"

@@ -41,7 +41,7 @@ def notation_blocks(results: Results, typesetter: Typesetter) -> Iterator[Block]
     """Yield the section. It has only those symbols that the rest of the report uses."""
     system = results.system
     yield from _parameter_blocks(system, typesetter)
-    yield from _distribution_blocks(system, typesetter)
+    yield from _distribution_blocks(results, typesetter)
 
     rows = _symbol_rows(results, typesetter) if results.kernel else []
     rows += [[typesetter.name(measure.name), measure_title(system, measure.name)] for measure in results.measures]
@@ -122,7 +122,8 @@ def _meaning_in_units(system: System, name: str) -> str:
     return ""
 
 
-def _distribution_blocks(system: System, typesetter: Typesetter) -> list[Block]:
+def _distribution_blocks(results: Results, typesetter: Typesetter) -> list[Block]:
+    system = results.system
     if not system.clocks:
         return []
     function = "probability function" if system.time == "discrete" else "density"
@@ -140,8 +141,12 @@ def _distribution_blocks(system: System, typesetter: Typesetter) -> list[Block]:
     sentence: list[str | Math] = [
         "The times that have general distributions are listed in ",
         HERE,
-        f". Each is denoted by its {function}. The formulas hold for any distributions, and particular ones are chosen only to obtain numbers.",
+        f". Each is denoted by its {function}.",
     ]
+    if results.kernel and not results.stages:
+        sentence.append(
+            " The formulas hold for any distributions, and particular ones are chosen only to obtain numbers."
+        )
     if system.time != "discrete" and any(distribution.fixed for distribution in system.clocks.values()):
         sentence.append(" The density of a fixed time is to be read as a unit mass at that time.")
     return with_lead_in(

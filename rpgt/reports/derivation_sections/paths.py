@@ -100,7 +100,8 @@ def base_path_blocks(results: Results, typesetter: Typesetter) -> Iterator[Block
                     f" lists the simple paths from the base state {factors.base} to each recurrent state. Beside each "
                     "path are the labels of the circuits",
                     see("circuits"),
-                    " that are attached to it, with the states at which they are attached. The paths from the base state to itself are its primary circuits.",
+                    " that are attached to it, with the states at which they are attached. The paths from the base "
+                    "state to itself are its primary circuits.",
                 ],
                 [
                     paths_with_circuits(

@@ -50,7 +50,8 @@ _ANY_ROUTE = "·"  # stands in a superscript for all routes through non-regenera
 def relation_blocks(results: Results, typesetter: Typesetter) -> Iterator[Block]:
     """Yield the section: a paragraph on the signs, and a subsection for each measure."""
     explanation: list[str | Math] = [
-        "Conditioning on the next regeneration gives a recursive relation for each regenerative state. In these relations, ",
+        "Conditioning on the next regeneration gives a recursive relation for each regenerative state. In these "
+        "relations, ",
         Math("Q_{i,j}(t)", "Q[i,j](t)"),
         " is the cumulative form of ",
         Math("q_{i,j}(t)", "q[i,j](t)"),
@@ -62,7 +63,8 @@ def relation_blocks(results: Results, typesetter: Typesetter) -> Iterator[Block]
     ]
     if results.solved.diagram.carried:  # some transitions are not regenerative
         explanation.append(
-            " A superscript in brackets lists the non-regenerative states on the way, and a dot stands for all such routes."
+            " A superscript in brackets lists the non-regenerative states on the way, and a dot stands for all such "
+            "routes."
         )
     yield Paragraph(explanation)
     for measure, relations in results.relations.items():

@@ -44,7 +44,8 @@ def _blocks_of_one(results: Results, function: str, transform: TransformResult, 
     parts = undefined(transform.parts, typesetter)
     sentence: list[Run] = [
         f"The {function} ", in_time, *with_variables(f" is {_MEANINGS[function]}. "),
-        "Conditioning on the next regeneration gives a renewal equation for each regenerative state. Solving these for the ",
+        "Conditioning on the next regeneration gives a renewal equation for each regenerative state. Solving these "
+        "for the ",
         *kind, " gives ", HERE, ".",
     ]  # fmt: skip
     is_in_steps = any("*[" in item.name for item in transform.formulas[0].free_symbols) or bool(transform.parts)

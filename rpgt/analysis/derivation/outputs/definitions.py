@@ -117,7 +117,7 @@ class Definitions:
                 last_first.append(part)
                 if part.formula is not None:
                     used |= part.formula.free_symbols
-        return last_first[::-1]
+        return sorted(reversed(last_first), key=_rank)
 
     def _define_symbols_not_in_tables(self, formula: sympy.Expr) -> None:
         deriver = self._deriver
@@ -162,6 +162,14 @@ class Definitions:
             return flint.arb(math.nan)
         error = _ERROR_WITH_CLOCKS if self._deriver.chain.diagram.running_clocks else _ERROR_WITH_RATES
         return flint.arb(float(value), abs(float(value)) * error)
+
+
+def _rank(part: Part) -> int:
+    """Return where a part stands in a list. The further probabilities and times need no part, and the sums only them."""
+    kind, _ = parse_indexed_name(part.name)
+    if kind in _KINDS_NOT_IN_TABLES:
+        return 0
+    return 1 if kind == "L" else 2
 
 
 def _value_if_accurate(interval: flint.arb) -> float | None:

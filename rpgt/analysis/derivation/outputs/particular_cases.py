@@ -34,6 +34,7 @@ from rpgt.model.system import System
 
 # An author asks for a case in order to see its formulas, so they may be longer than those of the model's own case.
 _LONGEST_FORMULA_OF_A_CASE = 3 * A_FEW_LINES
+_MOST_OPERATIONS_IN_AN_INTEGRAND = 20  # which is about half a line
 
 
 def results_of(system: System, base: StateName | None, measures: list[str], method: str) -> Results:
@@ -144,9 +145,25 @@ def _own_case(system: System, measures: list[str]) -> Case:
     return Case(
         system,
         transforms=_transforms_used(deriver, specified, [entry.formula for entry in general_entries]),
-        kernel=competing,
+        kernel=list(filter(_is_worth_showing, competing)),
+        needs_quadrature=not all(map(_is_worth_showing, competing)),
         formulas=_closed_forms(deriver, measures, A_FEW_LINES),
     )
+
+
+def _is_worth_showing(entry: Entry) -> bool:
+    """Return whether an entry is a closed form, or at least no more than one short integral of exponentials and powers.
+
+    Any other integral says less than the general formula does, which has the symbols of the distributions.
+    """
+    if entry.formula is None:
+        return False
+    integrals = entry.formula.atoms(sympy.Integral)
+    if len(integrals) != 1:
+        return not integrals
+    (integral,) = integrals
+    is_elementary = all(isinstance(call, sympy.exp) for call in integral.atoms(sympy.Function, sympy.Min, sympy.Max))
+    return is_elementary and bool(sympy.count_ops(integral.function) <= _MOST_OPERATIONS_IN_AN_INTEGRAND)
 
 
 def _has_integral_or_sum(formula: sympy.Expr) -> bool:
@@ -200,7 +217,12 @@ def _with_new_formulas(case: Case, system: System, measures: list[str]) -> Case:
             entry for entry in _kernel_entries(deriver, "parameters") if entry.formula != general.get(entry.name)
         ]
     formulas = _closed_forms(deriver, measures, _LONGEST_FORMULA_OF_A_CASE)
-    return dataclasses.replace(case, kernel=new_entries, formulas=formulas)
+    return dataclasses.replace(
+        case,
+        kernel=list(filter(_is_worth_showing, new_entries)),
+        needs_quadrature=not all(map(_is_worth_showing, new_entries)),
+        formulas=formulas,
+    )
 
 
 def true_age_case(system: System, measures: list[str]) -> Case | None:

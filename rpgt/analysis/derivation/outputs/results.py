@@ -311,6 +311,8 @@ class Case:
         For the model's own distributions, the formula of each transform and mean that the derivation uses.
     kernel : sequence of Entry
         The probabilities and mean times that take a new form in this case, written in the parameters.
+    needs_quadrature : bool
+        Whether `kernel` leaves out some entries, because they remain integrals that are too long to be of use.
     formulas : mapping
         The measures that take a new form that is short enough to show, written in the parameters.
     values : mapping or None
@@ -324,6 +326,7 @@ class Case:
     new_symbols: Sequence[str] = ()
     transforms: Sequence[Identity] = ()
     kernel: Sequence[Entry] = ()
+    needs_quadrature: bool = False
     formulas: Mapping[str, sympy.Expr] = field(default_factory=dict)
     values: Mapping[str, float] | None = None
     errors: Mapping[str, float] = field(default_factory=dict)
