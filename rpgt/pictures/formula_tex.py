@@ -26,6 +26,7 @@ from rpgt.analysis.derivation.formulas.print_order import (
     is_step,
     positive_first,
 )
+from rpgt.kernel.symbols import t
 
 _CLOCK_FUNCTION = re.compile(r"(?P<clock> .*? ) (?P<suffix> \*′* | ~ | )", re.VERBOSE)
 _MOST_PRIMES = 2  # a higher derivative is written with its order in parentheses
@@ -69,15 +70,14 @@ class FormulaPrinter(LatexPrinter):
 
     def _print_Mul(self, product: sympy.Expr) -> str:
         """Print the derivation's symbols as V, then the probabilities along their path, and then any mean time."""
-        integrals = [factor for factor in product.args if isinstance(factor, sympy.Integral)]
-        if len(integrals) == 1:  # it follows its coefficient, and so stays out of any fraction
-            coefficient = product / integrals[0]
+        # An integral or an exponential in t follows its coefficient, and so stays out of any fraction.
+        last = [factor for factor in product.args if isinstance(factor, sympy.Integral | sympy.exp) and factor.has(t)]
+        if len(last) == 1:
+            coefficient = product / last[0]
             written = "-" if coefficient == -1 else self._print(coefficient)
-            return (
-                rf"\left({written}\right) {self._print(integrals[0])}"
-                if coefficient.is_Add
-                else f"{written} {self._print(integrals[0])}"
-            )
+            if coefficient.is_Add:
+                written = rf"\left({written}\right)"
+            return rf"{written}\,{self._print(last[0])}"
 
         symbols = list(filter(is_indexed, product.args))
         if len(symbols) < 2:

@@ -54,7 +54,7 @@ _DEFINITIONS = {
     "availability": "the fraction of time for which the system is up",
     "unavailability": "the complement of the availability",
     "busy": "the fraction of time for which the server is busy in the steady state",
-    "visits": "counted per unit time in the steady state",
+    "visits": "the number of visits that begin per unit time in the steady state",
     "failure_frequency": "the expected number of system failures per unit time in the steady state",
     "mtbf": "the reciprocal of the failure frequency",
     "mut": "the steady-state probability that the system works, divided by the failure frequency",

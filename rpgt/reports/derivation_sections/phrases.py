@@ -100,8 +100,8 @@ def what_is_measured(measure: DiagramMeasure) -> str:
 
 
 def measure_phrase(typesetter: Typesetter, name: str) -> list[Run]:
-    """Return the title of a measure followed by its symbol, such as "steady-state availability A₀"."""
-    return [*runs(measure_title(typesetter.system, name)), " ", Math(typesetter.name(name).tex, f"({name})")]
+    """Return the title of a measure and its symbol, as the subject of a sentence: "mean up time, MUT,"."""
+    return [*runs(measure_title(typesetter.system, name)), ", ", typesetter.name(name), ","]
 
 
 def density_of(typesetter: Typesetter, clock: str) -> Math:
