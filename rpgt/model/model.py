@@ -30,8 +30,9 @@ InitialState: TypeAlias = StateName | Mapping[str, Value] | Mapping[int, Value]
 MeasureDefinitions: TypeAlias = Mapping[str, Value | Mapping[str, StateName | Iterable[StateName]]]
 # The keys of one stage of `from_units`. Under "members", each member has such keys again.
 StageDefinition: TypeAlias = Mapping[str, Value | Mapping[str, Mapping[str, Value] | None] | Iterable[str]]
-# The keys of one study. A value is a number, text, a yes or no, or any nesting of lists and mappings of these.
-StudyDefinition: TypeAlias = Mapping[str, object]
+# The value of one key of a study: a number, text, a yes or no, or any nesting of lists and mappings of these.
+StudyOption: TypeAlias = Value | bool | None | Mapping[str, "StudyOption"] | Iterable["StudyOption"]
+StudyDefinition: TypeAlias = Mapping[str, StudyOption]
 
 
 class Model:

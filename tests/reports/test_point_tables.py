@@ -3,7 +3,7 @@
 import rpgt
 from rpgt.documents.document import plain
 from rpgt.model.model import system_of
-from rpgt.reports.study_sections.point_tables import PointTable, point_table_blocks
+from rpgt.reports.study_sections.point_tables import PointTable, terminal_tables
 from rpgt.studies.sweep import sweep_of
 
 
@@ -14,7 +14,7 @@ def test_each_piece_of_a_split_table_repeats_both_inputs():
     # A value that is listed twice gives a row for each point, in place of a two-way table.
     sweep = sweep_of(system_of(model), {"a": [1, 1], "b": [2, 3]}, list(measures))
 
-    headers = [[plain(cell) for cell in table.header] for table in point_table_blocks(PointTable.of_sweep(sweep))]
+    headers = [[plain(cell) for cell in table.header] for table in terminal_tables(PointTable.of_sweep(sweep))]
 
     assert len(headers) > 1
     assert all(header[:2] == ["a", "b"] for header in headers)

@@ -66,6 +66,7 @@ def test_describing_a_report_and_drawing_its_pictures_solves_nothing(break_the_s
         sensitivity=True,
         optimize={"minimize": "mtsf", "over": {"alpha": (0.01, 1)}, "subject_to": ["mtsf >= 10"]},
         break_even={"measure": "mtsf", "over": {"n": (1, 2)}, "level": 12},
+        only_studies=(),
     )
     results = compute_report(system, request)
 
@@ -76,6 +77,14 @@ def test_describing_a_report_and_drawing_its_pictures_solves_nothing(break_the_s
     studies = ["Effect of the parameters", "Transient behaviour", "Sensitivity", "Optimum", "Break-even point"]
     assert texts(blocks, Heading)[-5:] == studies
     assert len(draw_pictures(blocks)) == 1 + len(studies)  # the diagram, and a plot for each study
+
+
+@pytest.mark.slow
+def test_describing_every_kind_of_declared_study_solves_nothing(break_the_solvers):
+    results = compute_report(system_of(load("serviced-machine")), ReportRequest())
+    assert len({result.study.kind for result in results.studies}) == 8
+    break_the_solvers()
+    assert "Simulation" in texts(describe_report(results), Heading)
 
 
 def test_describing_a_fit_solves_nothing(break_the_solvers):

@@ -137,7 +137,11 @@ function declaredStudies() {
       button(study.name, () => run(() => ({ declared: study.name })), { name: `declared ${study.name}` }),
       el("span", {}, study.markup ? markup(study.markup) : study.kind),
     );
-  return [el("h2", {}, "The model's studies"), el("ul", { class: "declared" }, studies.map(row)), el("h2", {}, "Another study")];
+  return [
+    el("h2", {}, "The model's studies"),
+    el("ul", { class: "declared" }, studies.map(row)),
+    el("h2", {}, "Another study"),
+  ];
 }
 
 function show() {

@@ -84,7 +84,7 @@ class CurveWording:
             at_a_time.append(["the probability ", self.symbol(_STATE_PREFIX + "j"), " of each state ", Math("j", "j")])
         cumulative = [column for column in columns if is_cumulative(column)]
 
-        interval: list[Run] = ["the interval ", Math("(0, t]", "(0, t]")]
+        interval: list[Run] = ["the interval (0, ", TIME, "]"]  # not as maths, where brackets must pair up
         if self.system.time == "discrete":
             interval = ["the first ", TIME, " steps"]
         totals = [*in_words([self._cumulative(column) for column in cumulative]), " over ", *interval, "."]

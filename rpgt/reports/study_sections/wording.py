@@ -7,7 +7,7 @@ A `Run` is a piece of text or of mathematics, and a phrase is a list of runs.
 from collections.abc import Iterable
 
 from rpgt.documents.document import Line, Math, Run, joined, numeral, runs
-from rpgt.documents.labels import label_runs, word_tex
+from rpgt.documents.labels import label_runs
 from rpgt.model.distributions.base import Distribution
 from rpgt.model.measures import unit_of
 from rpgt.model.setting_units import setting_units
@@ -51,7 +51,7 @@ class Wording:
         symbol = self.typesetter.name(clock)
         if not argument:
             return symbol
-        return Math(word_tex(f"{argument} of ") + symbol.tex, f"{argument} of {symbol.text}")
+        return Math(rf"\text{{{argument} of }}{symbol.tex}", f"{argument} of {symbol.text}")
 
     def unit(self, name: str) -> str:
         """Return the unit of a measure, a setting or the time t. It is empty if there is none, or none is known."""
