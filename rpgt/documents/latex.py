@@ -5,6 +5,7 @@ A document is a list of blocks, and the text of a block is a *line*: a list of *
 """
 
 from collections.abc import Callable, Iterator, Sequence
+from itertools import pairwise
 
 from rpgt.documents import page_fit
 from rpgt.documents.document import (
@@ -42,6 +43,7 @@ _PREAMBLE = [
     r" width=\ifdim\wd\unscaled>\linewidth\linewidth\else\wd\unscaled\fi]{#1}}",
     r"\allowdisplaybreaks\setlength{\parindent}{0pt}\setlength{\parskip}{4pt}"
     r"\setlength{\LTcapwidth}{\linewidth}\raggedright",
+    r"\renewcommand{\arraystretch}{1.15}\setlength{\jot}{6pt}",  # room for subscripts and fractions between lines
 ]
 
 _HEADING_TEMPLATES = (  # by level
@@ -55,6 +57,7 @@ Labeller = Callable[[Numbered], str]  # gives the name of a block's \label
 
 # A column's fraction of the page is printed to three decimals. Taking this off first keeps the sum from exceeding 1.
 _ROUNDING_MARGIN = 0.001
+_ROW_SPACE = r" \addlinespace"  # follows each row of a table that has fractions
 
 
 # Lines
@@ -104,7 +107,7 @@ def head_and_rows(block: Table, page: float = PAGE_WIDTH) -> tuple[list[str], li
     """
     cells = [cell for row in block.rows for cell in row]
     has_fractions = any(page_fit.has_fraction(run) for cell in cells for run in runs(cell))
-    space = r" \addlinespace" if has_fractions else ""
+    space = _ROW_SPACE if has_fractions else ""
     rows = []
     for *first_parts, last_part in page_fit.rows_in_parts(block, page):
         rows += [*map(_row, first_parts), _row(last_part) + space]
@@ -128,7 +131,14 @@ def longtable(block: Table, caption: str, page: float = PAGE_WIDTH) -> str:
     lines = [rf"\begin{{longtable}}{{{column_specification(block, page)}}}"]
     if caption:
         lines.append(rf"{caption} \\")
-    lines += [*head, r"\endfirsthead", *head, r"\endhead", *rows, r"\bottomrule", r"\end{longtable}"]
+    lines += [*head, r"\endfirsthead"]
+    if block.number:
+        lines.append(rf"\multicolumn{{{len(block.header)}}}{{c}}{{\tablename~\thetable\ (continued)}} \\")
+    # A row that ends in \\* is kept with what follows, so that no page gets only the last row or the closing rule.
+    kept_rows = [row.removesuffix(_ROW_SPACE) + "*" for row in rows[-2:]]
+    if len(rows) > 1 and rows[-2].endswith(_ROW_SPACE):
+        kept_rows[0] += r"[0.5em]"  # in place of the space that would allow a break
+    lines += [*head, r"\endhead", *rows[:-2], *kept_rows, r"\bottomrule", r"\end{longtable}"]
 
     source = "\n".join(lines)
     if not block.number:
@@ -161,15 +171,15 @@ def _heading(block: Heading) -> str:
 
 
 def aligned(lines: Sequence[str], label: str) -> str:
-    r"""Return the lines of an equation, flush with each other. With a \label command, the first line is numbered."""
-    first, *rest = (f"& {line}" for line in lines)
-    if label:
-        environment = "align"
-        rows = [f"{first} {label}", *(rf"{line} \notag" for line in rest)]
-    else:
-        environment = "align*"
-        rows = [first, *rest]
-    return "\n".join([rf"\begin{{{environment}}}", " \\\\\n".join(rows), rf"\end{{{environment}}}"])
+    r"""Return the lines of an equation, flush with each other. With a \label command, the last line is numbered."""
+    environment = "align" if label else "align*"
+    rows = []
+    for line, next_line in pairwise(lines):
+        no_number = r" \notag" if label else ""
+        is_continued = next_line.startswith(r"\quad")  # an indented line continues a formula, and so stays with it
+        rows.append(rf"& {line}{no_number} \\" + ("*" if is_continued else ""))
+    rows.append(f"& {lines[-1]} {label}".rstrip())
+    return "\n".join([rf"\begin{{{environment}}}", *rows, rf"\end{{{environment}}}"])
 
 
 def _picture(block: Picture, file_name: str) -> str:

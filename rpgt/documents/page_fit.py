@@ -11,7 +11,7 @@ from itertools import zip_longest
 from rpgt.documents.document import COLUMN_PADDING, PAGE_WIDTH, Line, Math, Run, Table, runs, tex_width, width
 
 # A table of up to about half a page is kept together. A longer one would leave too large a gap on the page before it.
-SHORT_TABLE_LINES = 24
+SHORT_TABLE_LINES = 28
 SHORT_ROW_LINES = 8  # likewise for one row
 _FRACTION_LINES = 2  # the height of a line that holds a fraction
 

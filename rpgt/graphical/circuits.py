@@ -92,11 +92,20 @@ class Circuit:
         return nested
 
 
+class Round(NamedTuple):
+    """One round of the choice of a base state: an order of circuits, their best count, and the states with it."""
+
+    order: str
+    best_count: int
+    winners: list[str]
+
+
 class BaseChoice(NamedTuple):
-    """A base state, and the reason for choosing it, as a clause that can follow "because"."""
+    """A base state, the reason for choosing it as a clause that can follow "because", and any rounds that led to it."""
 
     state: str
     reason: str
+    rounds: Sequence[Round] = ()
 
 
 class PathSearch:
@@ -245,6 +254,7 @@ class PathSearch:
         most = max(counts.values())
         tied = [state for state in candidates if counts[state] == most]
         reason = f"it has the most primary circuits ({most})"
+        rounds = [Round("primary", most, tied)]
 
         for depth, adjective in ((2, "secondary"), (3, "tertiary")):
             if len(tied) == 1:
@@ -253,9 +263,8 @@ class PathSearch:
             fewest = min(counts.values())
             winners = [state for state in tied if counts[state] == fewest]
             if winners != tied:
-                reason += (
-                    f" and, among the tied states {listed(tied, len(tied))}, the fewest {adjective} circuits ({fewest})"
-                )
+                reason += f" and, among {listed(tied, len(tied))}, the fewest {adjective} circuits ({fewest})"
+            rounds.append(Round(adjective, fewest, winners))
             tied = winners
 
         base = initial if initial in tied else tied[0]
@@ -263,4 +272,4 @@ class PathSearch:
             others = listed((state for state in tied if state != base), len(tied))
             tie_break = "is the initial state" if base == initial else "comes first"
             reason += f"; it ties with {others} on primary, secondary and tertiary circuits, and {tie_break}"
-        return BaseChoice(base, reason)
+        return BaseChoice(base, reason, rounds)

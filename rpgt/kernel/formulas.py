@@ -35,7 +35,7 @@ from rpgt.errors import listed
 from rpgt.kernel.chain import Chain
 from rpgt.kernel.cycles import Kernel
 from rpgt.kernel.exponential_sums import ExponentialSum, MergeRates, add_term, state_probabilities, transition_graph
-from rpgt.kernel.subordinated import Slot, SubordinatedChain
+from rpgt.kernel.subordinated import Slot, SubordinatedChain, chain_along
 from rpgt.kernel.symbols import NoClosedFormError, Symbolic, t
 from rpgt.kernel.transforms import SymbolicDistribution, race_mean, race_moment
 
@@ -237,13 +237,42 @@ class SymbolicKernel(Kernel):
                 continue
             weight = self.weight(transition)
             clock = self.diagram.transitions[transition].clock
-            if not clock:
-                total += weight
-            elif is_drawn:
+            if clock and is_drawn:
                 total += weight * self.distribution(clock).density()
             else:
-                total += weight * (self.distribution(clock).density() / self.distribution(clock).survival(t))
-        return total if is_drawn else total * self.reliability(state, discrete)
+                total += weight * self._hazard_of(clock)
+        if is_drawn:
+            return total
+        # Each hazard rate is multiplied separately, so that the survival function in its denominator cancels.
+        survival = self.reliability(state, discrete)
+        if any(self.diagram.transitions[transition].clock for transition in self.chain.leaving[state]):
+            return sympy.Add(*(hazard * survival for hazard in sympy.Add.make_args(total)))
+        return total * survival
+
+    def q_by_route(self, state: int, target: int, *via: int) -> sympy.Expr:
+        """Return the density of a next regeneration in the target at time t, after passing exactly the states `via`.
+
+        It is the probability of having reached the last of those with no clock expired, times the hazard rate of the
+        transitions from there that end the cycle in the target. The time must be continuous.
+        """
+        route = chain_along(self.chain, self.weight, [state, *via])  # its state k is the kth of the route
+        if route is None or not route.has_same_clocks_throughout:
+            raise NoClosedFormError("the clocks stop one by one")
+        terms = state_probabilities(route, 0, self.merge_rates).get(len(via), {})
+        presence = sympy.Add(*(tidy(c) * t**k * sympy.exp(-a * t) for (a, k), c in terms.items()))
+
+        hazard = sympy.Integer(0)
+        for transition in self.chain.leaving[via[-1]]:
+            if self.diagram.targets[transition] == target and not self.chain.carried[transition]:
+                hazard += self.weight(transition) * self._hazard_of(self.diagram.transitions[transition].clock)
+        survival = math.prod(self.distribution(clock).survival(t) for clock in route.clock_names)
+        return presence * sympy.Add(*(term * survival for term in sympy.Add.make_args(hazard)))
+
+    def _hazard_of(self, clock: str | None) -> sympy.Expr:
+        """Return the hazard rate of a clock at t, or 1 for a transition that has a rate in place of a clock."""
+        if not clock:
+            return sympy.Integer(1)
+        return self.distribution(clock).density() / self.distribution(clock).survival(t)
 
 
 def _is_short_erlang(distribution: SymbolicDistribution) -> bool:

@@ -55,11 +55,14 @@ class FormulaPrinter(LatexPrinter):
         super().__init__({"mul_symbol": r"\,"})  # a thin space between factors
         self._name_tex = name_tex
         self._e_is_taken = e_is_taken
+        # H₁ (a + s) would be read as the value of a function, so such a product gets a dot.
+        letter = re.escape(name_tex("H[1]").removesuffix("_{1}"))
+        self._abbreviation_before_bracket = re.compile(rf"({letter}_\{{[0-9]+\}})\s*\\,\s*(?=\(|\\left\()")
 
     def tex(self, formula: sympy.Expr) -> str:
         """Return the TeX for a formula, with the limits of each integral beside its sign."""
         tex = self.doprint(formula).replace(r"\limits", "")
-        return _NEEDLESSLY_STRETCHED.sub(r"(\g<content>)", tex)
+        return self._abbreviation_before_bracket.sub(r"\1 \\cdot ", _NEEDLESSLY_STRETCHED.sub(r"(\g<content>)", tex))
 
     def _as_ordered_terms(self, expr: sympy.Expr, order: object = None) -> list[sympy.Expr]:
         """Order the terms of a sum so that it reads 1 - p, and not -p + 1."""
@@ -73,7 +76,7 @@ class FormulaPrinter(LatexPrinter):
         # An integral or an exponential in t follows its coefficient, and so stays out of any fraction.
         last = [factor for factor in product.args if isinstance(factor, sympy.Integral | sympy.exp) and factor.has(t)]
         if len(last) == 1:
-            coefficient = product / last[0]
+            coefficient = sympy.Mul(*(factor for factor in product.args if factor != last[0]))
             written = "-" if coefficient == -1 else self._print(coefficient)
             if coefficient.is_Add:
                 written = rf"\left({written}\right)"

@@ -68,7 +68,7 @@ class LineBreaker:
         return self._page_width - _TERM_ALLOWANCE - min(tex_width(left.tex), _MOST_LEFT_SIDE_ALLOWANCE)
 
     def equations(self, left: Math, sides: Sequence[Side]) -> Iterator[Equation]:
-        """Yield the definition of each part that it is the first to use, and then the equation left = side = side = ...."""
+        """Yield the equation left = side = side = ..., after the definition of each part that is new in it."""
         room = self.room_for_a_term(left)
         terms_by_side = []
         used: set[sympy.Symbol] = set()

@@ -44,7 +44,7 @@ _METHOD_LETTERS = {
     "capacity": ("f", "c", r"\kappa"),
     "base": (r"\xi", r"\zeta"),  # the base state, in a general formula
     "path": ("r", r"\sigma"),
-    "state on a path": ("k", "l"),
+    "state on a path": ("u", "v", "z"),
     "pi": (r"\pi", r"\rho"),  # the probability of ending in a closed class
     "phi": (r"\phi", r"\Phi"),  # the distribution function of the time to failure
     "M": ("M", "Z"),  # the first term of the recursive relation for the availability

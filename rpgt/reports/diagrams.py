@@ -68,7 +68,10 @@ def diagram_section_blocks(system: System, diagram: DiagramResult, staged: Diagr
         if any(not transition.clock for transition in system.diagram.transitions):
             labels.append("its probability in one step" if system.time == "discrete" else "its rate")
         if system.diagram.running_clocks:
-            labels.append("the distribution of the time at whose end it occurs")
+            labels.append(
+                f"the {'probability function' if system.time == 'discrete' else 'density'} of the time at whose end it "
+                "occurs"
+            )
         if labels:
             sentence.append(f" Each transition is labelled with {', or with '.join(labels)}.")
     yield from _introduced(sentence, diagram_block(diagram))

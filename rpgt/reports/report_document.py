@@ -38,7 +38,11 @@ def report_sections(results: ReportResults, typesetter: Typesetter) -> list[Sect
         *model_sections(derivation, typesetter),
         Section("diagram", "Transition diagram", diagram_blocks),
         *analysis_sections(derivation, typesetter),
-        Section("results", "Numerical results", partial(numerical_result_blocks, results.model_case, typesetter)),
+        Section(
+            "results",
+            "Numerical results",
+            partial(numerical_result_blocks, results.model_case, derivation.method, typesetter),
+        ),
     ]
     if results.system.diagram.restart:  # every clock restarts at every transition
         blocks = partial(true_age_blocks, results.model_case, results.true_age_case, typesetter)

@@ -34,8 +34,8 @@ class ReportRequest:
     """What a report is to contain. The fields are the arguments of `rpgt.report`, which documents them.
 
     `with_pictures` is false for a plain-text report. The work that only a picture needs is then left out.
-    `only_studies` names those of the model's own studies that are to be run, and is None for all of them. `further_measures`
-    are derived and computed beside `measures`, but are not added to the studies.
+    `only_studies` names those of the model's own studies that are to be run, and is None for all of them.
+    `further_measures` are derived and computed beside `measures`, but are not added to the studies.
     """
 
     base: StateName | None = None

@@ -43,7 +43,7 @@ from rpgt.elimination.nested import Parts
 from rpgt.elimination.polynomials import tidy
 from rpgt.elimination.states import Row
 from rpgt.errors import LimitError, RPGTError, listed, quoted, shown
-from rpgt.graphical.circuits import Circuit, PathSearch
+from rpgt.graphical.circuits import BaseChoice, Circuit, PathSearch
 from rpgt.graphical.path_formula import PathFormulas, Term, path_terms, sum_of_terms
 from rpgt.kernel.chain import Chain, EmbeddedChain
 from rpgt.kernel.formulas import SymbolicKernel
@@ -57,10 +57,10 @@ TERMS = ("parameters", "transforms", "probabilities")
 
 
 class ChosenChain(NamedTuple):
-    """The embedded chain of a closed class, with the reason for the choice of its base state."""
+    """The embedded chain of a closed class, with the choice of its base state."""
 
     embedded: EmbeddedChain
-    reason: str
+    choice: BaseChoice
 
 
 def search_among(chain: Chain, states: list[int]) -> PathSearch:
@@ -159,10 +159,11 @@ class Deriver:
     def _with_chosen_base(self, embedded: EmbeddedChain) -> ChosenChain:
         """Give an embedded chain the base state that was asked for, or else the one that its circuits decide."""
         if self.requested_base is not None and self.requested_base in embedded.states:
-            return ChosenChain(embedded._replace(base=self.requested_base), "it was asked for")
+            choice = BaseChoice(self.chain.name(self.requested_base), "it was asked for")
+            return ChosenChain(embedded._replace(base=self.requested_base), choice)
         candidates = [self.chain.name(state) for state in embedded.states]
         choice = self.search.reset_budget().base_state(candidates, self.chain.diagram.initial)
-        return ChosenChain(embedded._replace(base=self.chain.diagram.number[choice.state]), choice.reason)
+        return ChosenChain(embedded._replace(base=self.chain.diagram.number[choice.state]), choice)
 
     @cached_property
     def chosen_chains(self) -> list[ChosenChain]:
@@ -185,7 +186,7 @@ class Deriver:
     @property
     def base_states(self) -> dict[str, str]:
         """The name of each closed class's base state, with the reason for choosing it."""
-        return {self.chain.name(chosen.embedded.base): chosen.reason for chosen in self.chosen_chains}
+        return {choice.state: choice.reason for _, choice in self.chosen_chains}
 
     @cached_property
     def base_chain(self) -> EmbeddedChain:

@@ -76,7 +76,7 @@ def _timing_sentences(system: System, typesetter: Typesetter) -> Iterator[Line]:
             " with the lifetime before it, which only a simulation takes into account.",
         ]
     elif any(distribution.family == "bivariate_exponential" for distribution in system.clocks.values()):
-        yield "A bivariate exponential repair time depends on the failure time before it. All other times are independent."
+        yield "A bivariate exponential repair time depends on the preceding lifetime. All other times are independent."
     else:
         yield "All times are independent of each other."
 
@@ -98,25 +98,35 @@ def _clock_age_sentences(diagram: Diagram, typesetter: Typesetter) -> Iterator[L
         for clock in clocks:
             carrying.setdefault(clock, []).append(diagram.transitions[index])
     if carrying:
-        sentences = [
-            [*capitalized(clock_phrase(typesetter, clock)), f" continues through the {_arrows(transitions)}."]
-            for clock, transitions in carrying.items()
-        ]
-        yield [*joined(sentences, " "), " A transition of this kind is not a regeneration point."]
+        sentences = _sentences_by_clock(carrying, "continues through", typesetter)
+        yield [*sentences, " A transition of this kind is not a regeneration point."]
 
-    interrupting = [index for index in range(len(diagram.transitions)) if _interrupts_a_clock(diagram, index)]
+    interrupting: dict[str, list[Transition]] = {}
+    for index, transition in enumerate(diagram.transitions):
+        for clock in _interrupted_clocks(diagram, index):
+            interrupting.setdefault(clock, []).append(transition)
     if interrupting:
-        arrows = _arrows(diagram.transitions[index] for index in interrupting)
-        yield f"At the {arrows}, a time that is in progress is interrupted, and its elapsed part is lost."
+        sentences = _sentences_by_clock(interrupting, "is interrupted by", typesetter)
+        yield [*sentences, " An interrupted time starts afresh when it is next needed."]
 
 
-def _interrupts_a_clock(diagram: Diagram, index: int) -> bool:
-    """Return whether a transition ends a clock that has not expired."""
+def _sentences_by_clock(
+    transitions_by_clock: dict[str, list[Transition]], verb: str, typesetter: Typesetter
+) -> list[Run]:
+    sentences: list[Line] = [
+        [*capitalized(clock_phrase(typesetter, clock)), f" {verb} the {_arrows(transitions)}."]
+        for clock, transitions in transitions_by_clock.items()
+    ]
+    return joined(sentences, " ")
+
+
+def _interrupted_clocks(diagram: Diagram, index: int) -> list[str]:
+    """Return the clocks that a transition ends although they have not expired."""
     source = int(diagram.sources[index])
     if source in diagram.after_states:  # only one clock runs there
-        return False
-    unfinished = set(diagram.held_clocks.get(source, ())) - {diagram.transitions[index].clock}
-    return not unfinished.issubset(diagram.carried.get(index, ()))
+        return []
+    survivors = {diagram.transitions[index].clock, *diagram.carried.get(index, ())}
+    return [clock for clock in diagram.held_clocks.get(source, ()) if clock not in survivors]
 
 
 def _arrows(transitions: Iterable[Transition]) -> str:

@@ -12,6 +12,7 @@ of another section.
 from collections.abc import Iterator, Mapping
 
 from rpgt.analysis.derivation.outputs.results import Case
+from rpgt.analysis.method import Method
 from rpgt.documents.document import (
     Block,
     Line,
@@ -32,10 +33,10 @@ from rpgt.reports.derivation_sections.formula_tables import formula_table, ident
 from rpgt.reports.derivation_sections.parts import with_abbreviations
 from rpgt.reports.derivation_sections.phrases import capitalized, clock_phrase, density_of, in_words, measure_title
 
-_MOST_DIGITS = 8  # a choice of layout; a value with a wide error bound gets fewer
+_MOST_DIGITS = 10  # as in the equations of the measures; a value with a wide error bound gets fewer
 
 
-def numerical_result_blocks(case: Case, typesetter: Typesetter) -> Iterator[Block]:
+def numerical_result_blocks(case: Case, method: Method, typesetter: Typesetter) -> Iterator[Block]:
     """Yield the section "Numerical results", for the model's own distributions and values."""
     yield from with_abbreviations(
         [
@@ -55,7 +56,12 @@ def numerical_result_blocks(case: Case, typesetter: Typesetter) -> Iterator[Bloc
             HERE,
             ".",
         ],
-        formula_table(typesetter, "Probabilities and mean times for the chosen distributions", "Formula", case.kernel),
+        formula_table(
+            typesetter,
+            "Probabilities and mean times for the chosen distributions",
+            "Probability or mean time",
+            case.kernel,
+        ),
         typesetter,
     )
     yield from _closed_form_blocks(case, typesetter)
@@ -64,7 +70,13 @@ def numerical_result_blocks(case: Case, typesetter: Typesetter) -> Iterator[Bloc
         return
     data: list[Run] = ["the data of the model", see("parameters", "distributions")]
     table = _value_table("Values of the measures", {"Value": case}, typesetter)
-    yield from with_lead_in(["With ", *data, ", the measures take the values in ", HERE, "."], [table])
+    sentence = ["With ", *data, ", the measures take the values in ", HERE, "."]
+    if not method.is_approximate:  # an approximate method has a section of its own
+        sentence.append(
+            f" They are computed by the {method.kind.value} method, because {method.reason}. This method evaluates the "
+            "exact formulas, and has no error other than that of rounding and of any numerical integration."
+        )
+    yield from with_lead_in(sentence, [table])
 
 
 def further_case_blocks(case: Case, title: Line, typesetter: Typesetter) -> Iterator[Block]:
@@ -73,12 +85,8 @@ def further_case_blocks(case: Case, title: Line, typesetter: Typesetter) -> Iter
     sentence: list[Run] = ["Suppose that ", *in_words(settings), "."] if settings else ["The model is left as it is."]
     if case.new_symbols:
         symbols = in_words([typesetter.name(name) for name in case.new_symbols])
-        is_new = (
-            " is a new symbol, and not a parameter"
-            if len(case.new_symbols) == 1
-            else " are new symbols, and not parameters"
-        )
-        sentence += [" Here ", *symbols, f"{is_new} of the general model."]
+        is_new = " is a new symbol" if len(case.new_symbols) == 1 else " are new symbols"
+        sentence += [" Here ", *symbols, f"{is_new}."]
     yield Paragraph(sentence)
 
     def caption(subject: str) -> Line:
@@ -88,15 +96,18 @@ def further_case_blocks(case: Case, title: Line, typesetter: Typesetter) -> Iter
         [
             "The transition probabilities and mean times then become those in ",
             HERE,
-            ". The others keep their general form.",
+            ". The others keep their general form, and substituting them all in the general formulas gives each "
+            "measure.",
         ],
-        formula_table(typesetter, caption("transition probabilities and mean times"), "Formula", case.kernel),
+        formula_table(
+            typesetter, caption("transition probabilities and mean times"), "Probability or mean time", case.kernel
+        ),
         typesetter,
     )
     yield from _closed_form_blocks(case, typesetter)
-    if case.values is None:
+    if case.values is None and not case.new_symbols:
         yield _why_no_values(case, typesetter)
-    else:
+    elif case.values is not None:
         table = _value_table(caption("values of the measures"), {"Value": case}, typesetter)
         yield from with_lead_in(["With the other data unchanged, the measures take the values in ", HERE, "."], [table])
 
@@ -133,7 +144,14 @@ def _closed_form_blocks(case: Case, typesetter: Typesetter) -> Iterator[Block]:
             yield from typesetter.equations(typesetter.name(name), formula)
 
     titles = in_words([["the ", *runs(measure_title(typesetter.system, name))] for name in case.formulas])
-    sentence = ["Substitution then gives ", *titles, " in terms of the parameters, as in ", HERE, "."]
+    sentence = [
+        "In terms of the parameters, ",
+        *titles,
+        " is" if len(case.formulas) == 1 else " are",
+        " then given by ",
+        HERE,
+        ".",
+    ]
     yield from with_abbreviations(sentence, equations(), typesetter)
 
 

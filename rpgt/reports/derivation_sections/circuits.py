@@ -9,17 +9,18 @@ from collections.abc import Iterator, Sequence
 
 from rpgt.analysis.derivation.outputs.results import Results, Structure
 from rpgt.analysis.derivation.outputs.sizes import MOST_PATHS
-from rpgt.documents.document import COLUMN_PADDING, Block, Line, Paragraph, Run, Table
+from rpgt.documents.document import COLUMN_PADDING, Block, Line, Paragraph, Run, Table, plain
 from rpgt.documents.numbering import HERE, see, with_lead_in
-from rpgt.graphical.circuits import Path
+from rpgt.graphical.circuits import BaseChoice, Path
 from rpgt.pictures.typeset import Typesetter
 from rpgt.reports.derivation_sections.formula_tables import folded
 from rpgt.reports.derivation_sections.general_formulas import GeneralFormulas
 from rpgt.reports.derivation_sections.notation import table_of_columns
 from rpgt.reports.derivation_sections.path_cells import CircuitLabels, written_out
-from rpgt.reports.derivation_sections.phrases import counted, named
+from rpgt.reports.derivation_sections.phrases import counted, in_words, named
 
 _ORDERS = ("Primary", "Secondary", "Tertiary", "Higher order")
+_MOST_STEPS_EXPLAINED = 20  # in one sentence; the table of indirect transitions has them all
 _MOST_UNFOLDED_ROWS = 6  # a longer list of short circuits is folded into two halves, side by side
 
 
@@ -35,7 +36,8 @@ def circuit_blocks(results: Results, typesetter: Typesetter) -> Iterator[Block]:
     structure = results.structure
     assert structure is not None
     definitions = [
-        "A simple path passes through no state twice, and a circuit is a simple path that returns to its first state.",
+        "The regenerative point graphical technique (RPGT) works with the paths and circuits of the diagram. A simple "
+        "path passes through no state twice. A circuit returns to its first state, and repeats no other.",
         *_on_non_regenerative_states(results),
     ]
     labels = circuit_labels(structure, typesetter)
@@ -49,7 +51,7 @@ def circuit_blocks(results: Results, typesetter: Typesetter) -> Iterator[Block]:
             *definitions,
             f" There {'is' if len(structure.circuits) == 1 else 'are'} {count}, listed in ",
             HERE,
-            ". A circuit keeps its label from whichever of its states it is traversed.",
+            ".",
         ],
         [_list_of_circuits(structure.circuits, labels, typesetter)],
         key="circuits",
@@ -67,16 +69,34 @@ def circuit_blocks(results: Results, typesetter: Typesetter) -> Iterator[Block]:
             columns[title] = [labels.listed(orders[index]) for orders in by_state]
     yield from with_lead_in(
         [
-            "The primary circuits of a state are those that pass through it. A circuit is attached to a path if it "
-            "passes through one of the later states of that path, and avoids all the states that come before that one. "
-            "The secondary circuits of a state are attached to its primary ones. The tertiary circuits are attached to "
-            "the secondary ones, and also avoid the states that those had to avoid, and so on. ",
+            "The primary circuits of a state are those that pass through it, traversed from that state. A circuit is "
+            "attached to a path at a state, other than the first, if it passes through that state and avoids all the "
+            "earlier states of the path.",
+            *_example_of_attachment(results, labels),
+            " The secondary circuits of a state are those that are attached to its primary ones. The tertiary "
+            "circuits are attached in the same way to the secondary ones, traversed from their points of attachment, "
+            "and must also avoid the states that these had to avoid. One circuit can thus occur in several orders. ",
             HERE,
             " gives the circuits of each order at each state.",
         ],
         [table_of_columns("Circuits at each state", columns)],
         key="circuits at each state",
     )
+
+
+def _example_of_attachment(results: Results, labels: CircuitLabels) -> list[Run]:
+    """Return a sentence on the shortest path from a base state that has a circuit attached, if there is one."""
+    with_circuits = [term for factors in results.factors for term in factors.paths or () if term.divisors]
+    if not with_circuits:
+        return []
+    term = min(with_circuits, key=lambda term: len(term.states))
+    attached = term.divisors[0]
+    circuit = labels.listed([attached.circuits[0].states])
+    return [
+        " For example, ",
+        *circuit,
+        f" is attached to the path {written_out(term.states)} at state {attached.state}.",
+    ]
 
 
 def orders_in_columns(orders: Sequence[set[Path]], count: int) -> list[set[Path]]:
@@ -88,13 +108,13 @@ def orders_in_columns(orders: Sequence[set[Path]], count: int) -> list[set[Path]
 def _on_non_regenerative_states(results: Results) -> list[Run]:
     """Return the sentences that say how the steps of a path differ from the arrows of the diagram, if they do."""
     assert results.structure is not None
-    steps = [f"({source},{target})" for source, target in results.structure.indirect_steps]
-    if not results.solved.diagram.carried:
+    steps = results.structure.indirect_steps
+    if not steps:
         return []
-    sentence = " Paths go from one regeneration point to the next, and so omit the non-regenerative entries in between."
-    if steps:
-        verb = "arises" if len(steps) == 1 else "arise"
-        sentence += f" The {named('step', steps)} {verb} in this way."
+    sentence = " A path goes from one regeneration point to the next, and omits any non-regenerative entry in between."
+    if len(steps) <= _MOST_STEPS_EXPLAINED:
+        clauses = [f"({source},{target}) via {named('state', passed)}" for (source, target), passed in steps.items()]
+        sentence += f" Its steps therefore include {plain(in_words(clauses))}."
     return [sentence]
 
 
@@ -103,7 +123,7 @@ def _why_no_list(structure: Structure) -> str:
         return "This system has no circuit."
     if structure.circuit_count is None:
         return "The circuits of this system are too many to count, and their tables are left out."
-    return f"There are {structure.circuit_count:,} circuits. Since they are more than {MOST_PATHS}, their tables are left out."
+    return f"There are {structure.circuit_count:,} circuits, more than {MOST_PATHS}, and so their tables are left out."
 
 
 def _list_of_circuits(circuits: Sequence[Path], labels: CircuitLabels, typesetter: Typesetter) -> Table:
@@ -128,15 +148,43 @@ def base_state_blocks(results: Results, typesetter: Typesetter) -> Iterator[Bloc
         yield Paragraph([*opening, f" The circuits are too many to guide the choice, and so we simply take {taken}."])
         return
 
-    if any("primary" in reason for reason in bases.values()):
+    rounds = [len(choice.rounds) for choice in bases.values()]
+    if max(rounds) > 0:
         opening += [" We take the one with the most primary circuits", see("circuits at each state"), "."]
-    if any("secondary" in reason or "tertiary" in reason for reason in bases.values()):
+    if max(rounds) > 1:
         opening.append(
             " A tie goes to the state with the fewest secondary circuits, and then to that with the fewest tertiary "
-            "ones, where a circuit counts once for each place at which it is attached."
+            "ones. For this purpose a circuit counts once for each place at which it is attached."
         )
     if len(bases) > 1:
         opening.append(
             f" The process can end in any of {len(bases)} closed classes of states, and each has a base state."
         )
-    yield Paragraph([*opening, *(f" The base state is {state}, because {reason}." for state, reason in bases.items())])
+    yield Paragraph(opening)
+    for choice in bases.values():
+        yield Paragraph(_account_of(choice, results.solved.diagram.initial))
+
+
+def _account_of(choice: BaseChoice, initial: str) -> str:
+    """Return the sentences that lead to one base state."""
+    sentences = []
+    tied: list[str] = []
+    for order, count, winners in choice.rounds:
+        states = named("state", winners)
+        circuits = f"no {order} circuit" if count == 0 else counted(count, f"{order} circuit")
+        has = "has" if len(winners) == 1 else "each have"
+        if not tied:
+            sentences.append(f"S{states[1:]} {has} {circuits}, which is the greatest number.")
+        elif winners == tied:
+            sentences.append(f"They also {has} {circuits}.")
+        else:
+            sentences.append(f"Of these, {states} {has} {circuits}, and the rest have more.")
+        tied = winners
+
+    if not choice.rounds:
+        reason = f", because {choice.reason}"
+    elif len(tied) == 1:
+        reason = ""
+    else:
+        reason = ", since it is the initial state" if choice.state == initial else ", since it comes first"
+    return " ".join([*sentences, f"The base state is {choice.state}{reason}."])

@@ -29,7 +29,7 @@ def distribution_phrase(distribution: Distribution, typesetter: Typesetter) -> l
     if distribution.family == "general":
         return ["unspecified"]
     if list(distribution.arguments) == ["value"]:  # it is deterministic
-        return ["fixed at ", typesetter.written(distribution.arguments["value"])]
+        return ["deterministic, equal to ", typesetter.written(distribution.arguments["value"])]
 
     words = [word.capitalize() if word.capitalize() in _PROPER_NAMES else word for word in distribution.title.split()]
     family = "distributed" if distribution.family == "custom" else " ".join(words)

@@ -100,17 +100,33 @@ def factor_blocks(results: Results, typesetter: Typesetter) -> Iterator[Block]:
         ".",
     ]
     if any(factors.paths is not None for factors in results.factors):
+        has_indirect_steps = results.structure and results.structure.indirect_steps
+        on_indirect_steps = ", including any indirect ones" if has_indirect_steps else ""
         yield from with_lead_in(
             [
-                *definition, " It is given by ", HERE, ", where ", general.path, " runs over the simple paths from ",
-                general.base, *with_variables(" to j, and "), general.path_probability,
-                " is the product of the transition probabilities along ", general.path, ". The index ",
-                general.state_on_path, " runs over the states of ", general.path, " at which circuits are attached, and ",
-                general.circuit_sum, " is the circuit sum there. The base state itself has the factor 1.",
+                *definition,
+                " It is given by ",
+                HERE,
+                ", where ",
+                general.path,
+                " runs over the simple paths from ",
+                general.base,
+                *with_variables(" to j, and "),
+                general.path_probability,
+                " is the product of the transition probabilities along ",
+                general.path,
+                on_indirect_steps,
+                ". The index ",
+                general.state_on_path,
+                " runs over the states of ",
+                general.path,
+                " at which circuits are attached, and ",
+                general.circuit_sum,
+                " is the circuit sum there. The base state itself has the factor 1.",
             ],
             [general.v_factor_formula()],
             key="path formula",
-        )  # fmt: skip
+        )
     else:
         yield Paragraph(definition)
     for factors in results.factors:

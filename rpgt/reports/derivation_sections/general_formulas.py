@@ -67,11 +67,13 @@ class GeneralFormulas:
         numerator = self.path_probability
         if amount is not None:
             numerator = Math(rf"{numerator.tex}\,{amount.tex}", f"{numerator.text}*{amount.text}")
-        state, circuit_sum = self.state_on_path, self.circuit_sum
+        divisor = Math(
+            rf"\prod_{{{self.state_on_path.tex}}} \left(1 - {self.circuit_sum.tex}\right)",
+            f"product({self.state_on_path.text})(1 - {self.circuit_sum.text})",
+        )
         return Math(
-            rf"\sum_{{{self.path.tex}:\,{start.tex} \to {end.tex}}} \frac{{{numerator.tex}}}{{\prod_{{{state.tex}}} \left(1 - {circuit_sum.tex}\right)}}",
-            f"sum({self.path.text}: {start.text} -> {end.text}) {numerator.text}/product({state.text})(1 - "
-            f"{circuit_sum.text})",
+            rf"\sum_{{{self.path.tex}:\,{start.tex} \to {end.tex}}} \frac{{{numerator.tex}}}{{{divisor.tex}}}",
+            f"sum({self.path.text}: {start.text} -> {end.text}) {numerator.text}/{divisor.text}",
         )
 
     def v_factor_formula(self) -> Equation:
@@ -108,7 +110,13 @@ class GeneralFormulas:
         if not with_paths:
             returns = _sum_over_states(factor, Math(rf"\tilde{{P}}_{{j,{start.tex}}}", f"P_f[j,{initial}]"))
             return _equation(name, [_fraction(total_time, _one_minus(returns))])
-        numerator = _sum_over_states(self._sum_over_paths(start, symbol("j"), amount))
+        # The initial state itself is reached once, by the path without a step.
+        first = Math(amount.tex.replace("_{j}", f"_{{{start.tex}}}"), amount.text.replace("j]", f"{initial}]"))
+        others = self._sum_over_paths(start, symbol("j"), amount)
+        numerator = Math(
+            rf"{first.tex} + \sum_{{j \neq {start.tex}}} {others.tex}",
+            f"{first.text} + sum(j != {initial}) {others.text}",
+        )
         return _equation(name, [_quotient(numerator, _one_minus(self._sum_over_paths(start, start)))])
 
 

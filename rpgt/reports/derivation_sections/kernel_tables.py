@@ -41,11 +41,18 @@ def probability_blocks(results: Results, typesetter: Typesetter) -> Iterator[Blo
     density = general.indexed("q", "i", "j", argument="(t)")
     function = "probability function" if is_discrete else "density"
     sentence: list[Run] = [
-        *with_variables("After a regeneration in state i, the system goes next to state j if that transition occurs before any other. "),
-        f"The {function} of this event is ", density, ", and its probability is ",
+        *with_variables(
+            "After a regeneration in state i, the system goes next to state j if that transition occurs before any "
+            "other. "
+        ),
+        f"The time of this transition has the (defective) {function} ",
+        density,
+        ", and the transition has the probability ",
         _over_all_time(is_discrete, general.indexed("p", "i", "j"), density),
-        ". Both are given in ", HERE, ".",
-    ]  # fmt: skip
+        ". Both are given in ",
+        HERE,
+        ".",
+    ]
     if any(entry.value is not None for entry in kernel.p):
         sentence += [" All values are computed with the data of the model", see("parameters", "distributions"), "."]
     tables = paired_tables(
@@ -55,25 +62,13 @@ def probability_blocks(results: Results, typesetter: Typesetter) -> Iterator[Blo
     )
     yield from with_abbreviations(sentence, tables, typesetter, key="probabilities")
 
-    yield from with_abbreviations(
-        [
-            "If a transition is not a regeneration point, the system goes on to its next regeneration via one or more "
-            "non-regenerative states, in which the time that is in progress runs on. The probabilities of these "
-            "indirect "
-            "transitions are given in ",
-            HERE,
-            ".",
-        ],
-        formula_table(typesetter, "Probabilities of the indirect transitions", "Probability", kernel.indirect),
-        typesetter,
-        key="indirect probabilities",
-    )
+    yield from _indirect_transition_blocks(kernel, general, typesetter)
     yield from with_lead_in(
         ["Where several routes lead to the same regeneration, their probabilities are added, as in ", HERE, "."],
         identity_equations(typesetter, kernel.over_routes),
     )
     yield from with_lead_in(
-        ["The probabilities of all the ways out of a state add up to one, as the identities in ", HERE, " show."],
+        ["The probabilities of the transitions from each state add up to one, as the identities in ", HERE, " show."],
         identity_equations(typesetter, kernel.sums),
     )
     if kernel.rates_coincide:
@@ -85,6 +80,30 @@ def probability_blocks(results: Results, typesetter: Typesetter) -> Iterator[Blo
         yield from _correlation_blocks(kernel, typesetter)
 
 
+def _indirect_transition_blocks(kernel: KernelResults, general: GeneralFormulas, typesetter: Typesetter) -> list[Block]:
+    sentence: list[Run] = [
+        "After a non-regenerative entry, the time that is in progress continues, and the system reaches its next "
+        "regeneration by an indirect transition."
+    ]
+    probabilities = ("Probabilities of the indirect transitions", "Probability", kernel.indirect)
+    if kernel.indirect_q:
+        sentence += [
+            " Its density ",
+            general.indexed("q", "i", "j", "k", argument="(t)"),
+            *with_variables(
+                " is the probability of having passed on to state k by time t, multiplied by the density of leaving k "
+                "for j at that time. The densities and their integrals are given in "
+            ),
+        ]
+        tables = paired_tables(
+            typesetter, ("Densities of the indirect transitions", "Density", kernel.indirect_q), probabilities
+        )
+    else:
+        sentence.append(" The probabilities of these transitions are given in ")
+        tables = formula_table(typesetter, *probabilities)
+    return with_abbreviations([*sentence, HERE, "."], tables, typesetter, key="indirect probabilities")
+
+
 def mean_time_blocks(results: Results, typesetter: Typesetter) -> Iterator[Block]:
     """Yield the section "Mean sojourn times"."""
     kernel = results.kernel
@@ -92,11 +111,14 @@ def mean_time_blocks(results: Results, typesetter: Typesetter) -> Iterator[Block
     general = GeneralFormulas(results, typesetter)
     survival = general.indexed("R", "i", argument="(t)")
     sentence: list[Run] = [
-        *with_variables("The system remains in state i beyond time t with probability "), survival,
+        *with_variables("After a regeneration in state i, the system remains there beyond time t with probability "),
+        survival,
         ". The mean sojourn time in that state is therefore ",
         _over_all_time(results.system.time == "discrete", general.indexed("mu", "i"), survival),
-        ". Both are given in ", HERE, ".",
-    ]  # fmt: skip
+        ". Both are given in ",
+        HERE,
+        ".",
+    ]
     tables = paired_tables(
         typesetter,
         ("Survival functions of the sojourn times", "Survival function", kernel.R),
@@ -109,7 +131,8 @@ def mean_time_blocks(results: Results, typesetter: Typesetter) -> Iterator[Block
         [
             "The mean time ",
             general.indexed("period", "i"),
-            " until the next regeneration also includes the time that is spent in non-regenerative states. It equals ",
+            " until the next regeneration also includes the time after any non-regenerative entry, and so lasts until "
+            "the time in progress ends or is interrupted. It equals ",
             general.indexed("mu", "i"),
             " except for the states in ",
             HERE,

@@ -17,7 +17,7 @@ from rpgt.analysis.derivation.outputs.results import Factors, MeasureResult, Res
 from rpgt.documents.document import Block, Equation, Heading, Math, Paragraph, Run, numeral, runs, width
 from rpgt.documents.labels import word_tex
 from rpgt.documents.numbering import HERE, references_to, see, with_lead_in
-from rpgt.kernel.symbols import Symbolic
+from rpgt.kernel.symbols import Symbolic, parse_indexed_name
 from rpgt.model.diagram import DiagramMeasure
 from rpgt.model.expressions.expression import Expr
 from rpgt.model.measures import unit_of
@@ -72,20 +72,15 @@ _CONTRIBUTIONS = {
 
 
 def measure_section_blocks(results: Results, typesetter: Typesetter) -> Iterator[Block]:
-    """Yield the section: a paragraph on the method, and a subsection for each measure."""
-    method = results.method
-    opening = "The measures are now derived by the regenerative point graphical technique (RPGT). "
+    """Yield the section: a subsection for each measure, after a paragraph on anything that is left out."""
     if results.kernel is None:
-        states = len(results.solved.diagram.states)
-        opening = (
-            f"With {states:,} states, the system has too many paths to list. Its circuits, paths, transition "
-            "probabilities, mean sojourn times and V factors are therefore left out. "
+        yield Paragraph(
+            f"With {len(results.solved.diagram.states):,} states, the system has too many paths to list. Its circuits, "
+            "paths, transition probabilities, mean sojourn times and V factors are therefore left out."
         )
-    yield Paragraph(
-        f"{opening}The values of the measures are computed by the {method.kind.value} method, because {method.reason}."
-    )
     for measure in results.measures:
-        yield Heading(capitalized(measure_title(results.system, measure.name)), 2)
+        acronym = [" (MTSF)"] if measure.name == "mtsf" else []
+        yield Heading([*capitalized(measure_title(results.system, measure.name)), *acronym], 2)
         yield from measure_blocks(results, measure, typesetter)
 
 
@@ -134,9 +129,13 @@ def _definition_clause(results: Results, name: str) -> list[Run]:
             return [f" is the {what_is_measured(definition)}, in the steady state"]
         return [" is taken in the steady state"]  # its title has said what it counts
     clause = f" is {_DEFINITIONS[name]}"
-    if name == "availability" and any(state.capacity not in ("0", "1") for state in system.diagram.states):
+    if name == "availability" and _has_partial_capacity(results):
         clause += ", with each state weighted by its capacity"
     return [clause]
+
+
+def _has_partial_capacity(results: Results) -> bool:
+    return any(state.capacity not in ("0", "1") for state in results.system.diagram.states)
 
 
 def _why_constant(measure: MeasureResult) -> str:
@@ -160,8 +159,9 @@ def _steady_state_blocks(
         explanation = [
             general.capacity,
             *with_variables(
-                " is the capacity (or fuzziness measure) of state j, which is 1 for a system that is fully up and 0 "
-                "for one that is not working"
+                " is the capacity (or fuzziness measure) of state j"
+                if _has_partial_capacity(results)
+                else " is 1 if the system is up in state j, and 0 otherwise"
             ),
         ]
     else:
@@ -199,10 +199,12 @@ def _steady_state_blocks(
         ],
         [formula],
     )
+    verb = "contributes" if len(measure.states) == 1 else "contribute"
     lead: list[Run] = [
-        f"In this model, the contributions come from {named('state', measure.states)}. With the V factors",
+        f"In this model, {named('state', measure.states)} {verb} to the numerator. Writing out the sums in terms of "
+        "the V factors",
         see("V factors"),
-        ", they give ",
+        " gives ",
     ]
     yield from _model_formula_blocks(measure, typesetter, lead)
 
@@ -264,9 +266,11 @@ def _mtsf_blocks(
 
     labels = circuit_labels(results.structure, typesetter) if results.structure else None
     if with_paths and labels and (factors.paths or factors.primary):
+        circuits_sentence = " The circuits at its head enter only the denominator." if factors.primary else ""
         caption = f"Failure-free paths from the initial state {factors.base}, with their circuits"
         yield from with_lead_in(
-            ["The failure-free paths are listed in ", HERE, "."], [paths_with_circuits(factors, labels, caption)]
+            ["The failure-free paths are listed in ", HERE, ".", circuits_sentence],
+            [paths_with_circuits(factors, labels, caption)],
         )
     elif results.structure and factors.base is not None and not with_paths:
         yield why_paths_are_left_out(factors, f"failure-free paths from the initial state {factors.base}")
@@ -306,20 +310,34 @@ def _model_formula_blocks(measure: MeasureResult, typesetter: Typesetter, lead: 
     if len(earlier_denominators) == 1:
         denominator = typesetter.name(earlier_denominators[0].name)
         conclusion = [
-            "The denominator ",
+            "With the denominator ",
             denominator,
-            " has been obtained",
             see("denominator"),
-            " above. ",
-            *conclusion,
+            ", the ",
+            *title,
+            " is given by ",
+            HERE,
+            ".",
         ]
     if len(measure.formulas) > 1:
         conclusion += [
             " Its second form follows by substituting the transition probabilities and mean times",
-            see("probabilities", "indirect probabilities", "sojourn times", "cycle lengths"),
+            see(*_tables_used(measure)),
             ".",
         ]
     yield from with_abbreviations(conclusion, _result(measure, typesetter), typesetter)
+
+
+def _tables_used(measure: MeasureResult) -> list[str]:
+    """Return the keys of the tables that define the probabilities and mean times in a measure's parts."""
+    symbols = {item for part in measure.parts if part.formula is not None for item in part.formula.free_symbols}
+    names = [parse_indexed_name(item.name) for item in symbols]
+    keys = ["probabilities", "sojourn times"]
+    if any(kind == "P" or (kind == "p" and len(states) > 2) for kind, states in names):
+        keys.append("indirect probabilities")
+    if any(kind == "period" for kind, _ in names):
+        keys.append("cycle lengths")
+    return keys
 
 
 def _result(measure: MeasureResult, typesetter: Typesetter) -> Iterator[Equation]:

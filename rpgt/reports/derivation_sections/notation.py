@@ -168,7 +168,9 @@ def _symbol_rows(results: Results, typesetter: Typesetter) -> list[list[Line]]:
         q_meaning = "probability that the first transition from state i is to state j, after t steps of waiting"
         mu_meaning = "mean sojourn time in state i, which includes the step of entry"
     else:
-        q_meaning = "density of the time to the first transition from state i, when that is to state j"
+        q_meaning = (
+            "probability per unit time that the first transition from state i is to state j and occurs at time t"
+        )
         mu_meaning = "mean sojourn time in state i"
 
     rows = _clock_rows(results, typesetter)
@@ -178,7 +180,9 @@ def _symbol_rows(results: Results, typesetter: Typesetter) -> list[list[Line]]:
     ]
     next_regeneration = "probability that a regeneration in state i is followed by one in state j"
     if any(entry.name.startswith("p") for entry in kernel.indirect):
-        meanings.append((indexed("p", "i", "j", "k"), f"{next_regeneration}, via the non-regenerative states k"))
+        meanings.append(
+            (indexed("p", "i", "j", "k"), f"{next_regeneration}, via non-regenerative entries into the states k")
+        )
     if kernel.over_routes or any(entry.name.startswith("P") for entry in kernel.indirect):
         meanings.append((indexed("P", "i", "j"), f"{next_regeneration}, by any route"))
     meanings += [
@@ -188,9 +192,16 @@ def _symbol_rows(results: Results, typesetter: Typesetter) -> list[list[Line]]:
     if kernel.period:
         meanings.append((indexed("period", "i"), "mean time from a regeneration in state i to the next regeneration"))
     meanings += [
-        (general.base, "base state"),
+        (general.base, "base state, between whose successive visits the system is followed"),
         (general.v_factor, "mean number of regenerations in state j between two visits to the base state"),
     ]
+    letters = typesetter.notation.letters
+    if any(factors.paths is not None for factors in results.factors):
+        meanings += [
+            (general.path_probability, "product of the transition probabilities along a path"),
+            (symbol(letters["L"], "L"), "circuit sum: probability of a return to a state by its attached circuits"),
+        ]
+    meanings.append((symbol(f"{letters['N']},\\ {letters['D']}", "N, D"), "numerator and denominator of a measure"))
     return rows + [[name, with_variables(meaning)] for name, meaning in meanings]
 
 
@@ -212,9 +223,9 @@ def _clock_rows(results: Results, typesetter: Typesetter) -> list[list[Line]]:
         transform_meaning = [*runs(transform_meaning), "; a prime denotes a derivative"]
     others = "; likewise for the other times" if len(set(running)) > 1 else ""
     return [
-        [survival, ["survival function that belongs to ", density, others]],
+        [survival, ["survival function of the time with density ", density, others]],
         [transform, transform_meaning],
-        [typesetter.name(indexed_symbol("mean", clock).name), ["mean that belongs to ", density]],
+        [typesetter.name(indexed_symbol("mean", clock).name), ["mean of the time with density ", density]],
     ]
 
 

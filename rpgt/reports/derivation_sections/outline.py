@@ -8,15 +8,15 @@ The `Typesetter` remembers which parts of formulas have been defined, and number
 formulas as it meets them. So the sections must be described in the order in which they are read.
 """
 
-import math
 from collections.abc import Callable, Iterable, Iterator
 from functools import partial
 from typing import NamedTuple
 
 from rpgt.analysis.derivation.outputs.results import Factors, Results
-from rpgt.documents.document import PAGE_WIDTH, Block, Heading, Paragraph, Table, width
+from rpgt.documents.document import PAGE_WIDTH, Block, Heading, Paragraph, Table, runs
 from rpgt.documents.labels import label_runs
 from rpgt.documents.numbering import references_to
+from rpgt.documents.page_fit import row_heights
 from rpgt.model.system import System
 from rpgt.pictures.typeset import Typesetter
 from rpgt.reports.derivation_sections.assumptions import assumption_blocks
@@ -31,7 +31,7 @@ from rpgt.reports.derivation_sections.relations import relation_blocks
 from rpgt.reports.derivation_sections.states import state_blocks
 from rpgt.reports.derivation_sections.transforms import transform_blocks
 
-_MOST_LINES_IN_THE_BODY = 42  # about a page; a longer table of the derivation goes to the appendix
+_MOST_LINES_IN_THE_BODY = 48  # about a page; a longer table of the derivation goes to the appendix
 
 
 class Section(NamedTuple):
@@ -106,7 +106,7 @@ def analysis_sections(results: Results, typesetter: Typesetter) -> list[Section]
         sections.append(section("v-factors", "V factors", factor_blocks))
     sections.append(section("measures", "Measures of system effectiveness", measure_section_blocks))
     if results.kernel:
-        title = "Geometric transforms" if results.system.time == "discrete" else "Laplace transforms"
+        title = f"Transform of the {' and the '.join(results.transforms) or 'reliability'}"
         sections.append(section("transforms", title, transform_blocks, bool(results.transforms)))
     return sections
 
@@ -139,35 +139,23 @@ def with_headings(sections: Iterable[Section], closing_blocks: Iterable[Block] =
         if not section.is_needed:
             continue
         yield Heading(section.title)
-        long_tables = []
+        introduction = Paragraph("")  # the latest paragraph, which is the one that refers to a table
         for block in section.blocks():
-            if section.may_use_appendix and isinstance(block, Table) and _line_count(block) > _MOST_LINES_IN_THE_BODY:
-                long_tables.append(block)
-            else:
-                yield block
-        if long_tables:
-            ending = (
-                " is in the appendix, because of its length."
-                if len(long_tables) == 1
-                else " are in the appendix, because of their length."
-            )
-            yield Paragraph([*references_to(long_tables), ending])
-            appendix += long_tables
+            if (
+                section.may_use_appendix
+                and isinstance(block, Table)
+                and sum(row_heights(block)) > _MOST_LINES_IN_THE_BODY
+            ):
+                introduction.text = [*runs(introduction.text), " ", *references_to([block]), " is in the appendix."]
+                appendix.append(block)
+                continue
+            if isinstance(block, Paragraph):
+                introduction = block
+            yield block
     yield from closing_blocks
     if appendix:
         yield Heading("Appendix: long tables", appendix=True)
         yield from appendix
-
-
-def _line_count(table: Table) -> int:
-    """Estimate the number of lines that the rows of a table take, once their cells have wrapped."""
-    fractions = table.wrapped_column_fractions()
-    if fractions is None:
-        return len(table.rows)
-    return sum(
-        max(1, *(math.ceil(width(cell) / (fraction * PAGE_WIDTH)) for cell, fraction in zip(row, fractions)))
-        for row in table.rows
-    )
 
 
 def derivation_blocks(results: Results, page: float = PAGE_WIDTH) -> Iterator[Block]:

@@ -14,9 +14,10 @@ from rpgt.pictures.line_breaking import Side
 from rpgt.pictures.typeset import Typesetter
 from rpgt.reports.derivation_sections.phrases import in_words
 
+_MOST_SYMBOLS_LISTED = 3  # of more, only the first and the last are named
+
 # The meanings of the parts that the table of notation does not explain, by their kinds.
 _MEANINGS = {
-    "E": "an abbreviation",
     "W": "the mean contribution of a regeneration cycle from the state in its subscript",
     "P_f": "the probability that the next regeneration is in the second state and comes before any failure",
     "period_f": "the mean time until the next regeneration or failure",
@@ -59,17 +60,19 @@ def on_unusual_parts(parts: Iterable[Part], typesetter: Typesetter) -> list[Run]
     for kind, meaning in _MEANINGS.items():
         of_kind = [part for part in parts if kind_of_part(part) == kind]
         if of_kind:
-            sentences += _stand_for([typesetter.name(part.name) for part in of_kind], meaning)
+            subject = " Here " if len(of_kind) == 1 else " Each of "
+            sentences += [subject, *_listed([typesetter.name(part.name) for part in of_kind]), f" is {meaning}."]
         if any(part.formula is None for part in of_kind):
             sentences.append(" Where no formula is given for such a quantity, it has no short closed form.")
-    return sentences
+    return sentences + _for_brevity([typesetter.name(part.name) for part in parts if kind_of_part(part) == "E"])
 
 
-def _stand_for(symbols: list[Math], meaning: str) -> list[Run]:
-    if len(symbols) == 1:
-        return [" Here ", symbols[0], f" is {meaning}."]
-    listed = in_words(symbols) if len(symbols) <= 3 else [symbols[0], ", …, ", symbols[-1]]
-    return [" Each of ", *listed, f" is {meaning}."]
+def _listed(symbols: list[Math]) -> list[Run]:
+    return in_words(symbols) if len(symbols) <= _MOST_SYMBOLS_LISTED else [symbols[0], ", …, ", symbols[-1]]
+
+
+def _for_brevity(symbols: list[Math]) -> list[Run]:
+    return [" For brevity, we introduce ", *_listed(symbols), "."] if symbols else []
 
 
 def with_abbreviations(
@@ -77,12 +80,10 @@ def with_abbreviations(
 ) -> list[Block]:
     """Return `with_lead_in(sentence, blocks)`, with a sentence on any pieces that were named to make them fit.
 
-    The `blocks` must be a generator that has not yet run, so that the pieces that it names can be told from earlier ones.
+    The `blocks` must be a generator that has not yet run, so that its pieces can be told from earlier ones.
     """
     count_before = typesetter.abbreviation_count
     blocks = list(blocks)
     numbers = range(count_before + 1, typesetter.abbreviation_count + 1)
-    if numbers:
-        symbols = [typesetter.name(indexed_symbol("H", number).name) for number in numbers]
-        sentence = [*sentence, *_stand_for(symbols, _MEANINGS["E"])]
-    return with_lead_in(sentence, blocks, key)
+    symbols = [typesetter.name(indexed_symbol("H", number).name) for number in numbers]
+    return with_lead_in([*sentence, *_for_brevity(symbols)], blocks, key)

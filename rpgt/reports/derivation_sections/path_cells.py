@@ -1,4 +1,4 @@
-"""Paths and circuits as the cells of a table. A path is written out as (0,1,2), and a circuit has a label, such as C3."""
+"""Paths and circuits as the cells of a table. A path is written out as (0,1,2), and a circuit has a label like C3."""
 
 from collections.abc import Iterable, Sequence
 from itertools import groupby, pairwise

@@ -97,11 +97,10 @@ def base_path_blocks(results: Results, typesetter: Typesetter) -> Iterator[Block
             yield from with_lead_in(
                 [
                     HERE,
-                    f" lists the simple paths from the base state {factors.base} to each recurrent state. Beside each "
-                    "path are the labels of the circuits",
+                    f" lists the simple paths from the base state {factors.base} to each other recurrent state, after "
+                    "the circuits through the base state itself. Beside each path are the labels of the circuits",
                     see("circuits"),
-                    " that are attached to it, with the states at which they are attached. The paths from the base "
-                    "state to itself are its primary circuits.",
+                    " that are attached to it, with the states at which they are attached.",
                 ],
                 [
                     paths_with_circuits(
@@ -127,9 +126,8 @@ def paths_with_circuits(factors: Factors, labels: CircuitLabels, caption: str) -
     """Return the table with a row for each circuit through a base state, and then for each path from it."""
     circuits = sorted(factors.primary.circuits, key=lambda term: labels.number(term.states)) if factors.primary else []
     terms = [*circuits, *(factors.paths or ())]
-    ends = [term.states[-1] for term in terms]
     columns: dict[str, list[Line]] = {
-        "To state": [end if index == 0 or end != ends[index - 1] else "" for index, end in enumerate(ends)],
+        "To state": [term.states[-1] for term in terms],
         "Path": [
             *(labels.listed([term.states]) for term in circuits),
             *(written_out(term.states) for term in factors.paths or ()),

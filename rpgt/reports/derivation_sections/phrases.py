@@ -29,6 +29,7 @@ MEASURE_TITLES = {
 }
 
 _MOST_NAMED = 100  # states in one sentence; more are only counted
+_FEWEST_IN_A_RANGE = 5
 
 
 def in_words(items: Sequence[Line], conjunction: str = "and") -> list[Run]:
@@ -43,7 +44,22 @@ def named(noun: str, names: Sequence[str]) -> str:
     if len(names) > _MOST_NAMED:
         return counted(len(names), noun)
     plural = "s" if len(names) > 1 else ""
-    return f"{noun}{plural} {plain(in_words(names))}"
+    return f"{noun}{plural} {plain(in_words(_with_ranges(names)))}"
+
+
+def _with_ranges(names: Sequence[str]) -> list[str]:
+    """Return some names, in which a long run of consecutive numbers is shortened to a range such as 1–15."""
+    groups: list[list[str]] = []
+    for name in names:
+        previous = groups[-1][-1] if groups else ""
+        if previous.isascii() and previous.isdigit() and name == str(int(previous) + 1):
+            groups[-1].append(name)
+        else:
+            groups.append([name])
+    shortened = []
+    for group in groups:
+        shortened += [f"{group[0]}–{group[-1]}"] if len(group) >= _FEWEST_IN_A_RANGE else group
+    return shortened
 
 
 def counted(count: int, noun: str) -> str:

@@ -42,6 +42,7 @@ def state_blocks(results: Results, typesetter: Typesetter) -> Iterator[Block]:
         yield Paragraph(f"The list of the {state_count} is left out. The system {plain(in_words(clauses))} of them.")
         return
 
+    yield from _label_blocks(results)
     clauses = []
     for status, clause in _STATUS_CLAUSES.items():
         names = [state.name for state in diagram.states if state.status == status]
@@ -58,7 +59,6 @@ def state_blocks(results: Results, typesetter: Typesetter) -> Iterator[Block]:
         [_state_table(results, typesetter)],
         key="states",
     )
-    yield from _label_blocks(results)
 
 
 def _stages_paragraph(results: Results, typesetter: Typesetter) -> Paragraph:
@@ -129,6 +129,6 @@ def _label_blocks(results: Results) -> list[Block]:
     if not rows:
         return []
     return with_lead_in(
-        ["The symbols that describe the states are explained in ", HERE, "."],
+        ["The states are described by the symbols in ", HERE, "."],
         [Table("Symbols for the condition of the units", ["Symbol", "Meaning"], rows)],
     )

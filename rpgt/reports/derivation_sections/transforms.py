@@ -41,24 +41,44 @@ def _blocks_of_one(results: Results, function: str, transform: TransformResult, 
             Math(rf"\sum_{{t}} {variable.tex}^{{t}} {in_time.tex}", f"sum of {variable.text}^t*{in_time.text}"),
         ]
 
+    density = "probability function" if results.system.time == "discrete" else "density"
     parts = undefined(transform.parts, typesetter)
     sentence: list[Run] = [
-        f"The {function} ", in_time, *with_variables(f" is {_MEANINGS[function]}. "),
-        "Conditioning on the next regeneration gives a renewal equation for each regenerative state. Solving these "
-        "for the ",
-        *kind, " gives ", HERE, ".",
-    ]  # fmt: skip
+        f"The {function} ",
+        in_time,
+        *with_variables(f" is {_MEANINGS[function]}. "),
+        "Its ",
+        *kind,
+        " is a sum over the ",
+        "failure-free " if function == "reliability" else "",
+        "paths from the start, as the MTSF is",
+        ", with each transition probability replaced by the transform of its ",
+        density,
+        ", and each mean time by the corresponding transform. This gives ",
+        HERE,
+        ".",
+    ]
     is_in_steps = any("*[" in item.name for item in transform.formulas[0].free_symbols) or bool(transform.parts)
     if is_in_steps:
         general = GeneralFormulas(results, typesetter)
         suffix, before_failure = ("_f*", ", with no failure before it") if function == "reliability" else ("*", "")
         sentence += [
-            " Here ", general.indexed("q" + suffix, "i", "j"),
-            *with_variables(f" is the transform of the time from a regeneration in state i to a next regeneration in state j{before_failure}, and "),
+            " Here ",
+            general.indexed("q" + suffix, "i", "j"),
+            *with_variables(
+                " is the transform of the time from a regeneration in state i to a next regeneration in state "
+                f"j{before_failure}, and "
+            ),
             general.indexed("Z" + suffix, "i"),
-            *with_variables(f" is the transform of the part of the {function} that is due to a first regeneration cycle from state i."),
+            *with_variables(
+                f" is the transform of the part of the {function} that is due to a first regeneration cycle from state "
+                "i."
+            ),
             *on_unusual_parts(parts, typesetter),
-        ]  # fmt: skip
+        ]
+
+    if function == "reliability" and results.system.time != "discrete":
+        sentence += [" Its value at ", Math(f"{variable.tex} = 0", f"{variable.text} = 0"), " is the MTSF."]
 
     def equations() -> Iterator[Block]:
         yield from part_equations(parts, typesetter)

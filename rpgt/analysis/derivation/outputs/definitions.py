@@ -117,7 +117,8 @@ class Definitions:
                 last_first.append(part)
                 if part.formula is not None:
                     used |= part.formula.free_symbols
-        return sorted(reversed(last_first), key=_rank)
+        in_order = last_first[::-1]
+        return sorted(in_order, key=_rank)
 
     def _define_symbols_not_in_tables(self, formula: sympy.Expr) -> None:
         deriver = self._deriver
@@ -165,7 +166,7 @@ class Definitions:
 
 
 def _rank(part: Part) -> int:
-    """Return where a part stands in a list. The further probabilities and times need no part, and the sums only them."""
+    """Return a key that puts first those that need no other part, then the circuit sums, then the rest."""
     kind, _ = parse_indexed_name(part.name)
     if kind in _KINDS_NOT_IN_TABLES:
         return 0

@@ -89,6 +89,7 @@ class KernelSummary:
             q=self._functions_of_time("q", keys.direct),
             p=self._entries("p", keys.direct),
             indirect=self._entries("p", keys.routes) + self._entries("P", keys.unlisted_routes),
+            indirect_q=self._densities_of_routes(),
             R=self._functions_of_time("R", keys.states),
             mu=self._entries("mu", keys.states),
             period=self._entries("period", keys.longer_cycles),
@@ -140,6 +141,24 @@ class KernelSummary:
         """Return the entries of q or R. They have no single value."""
         table = self._deriver.table(letter)
         return [Entry(indexed_symbol(letter, *key).name, self._to_show(table.__getitem__, key)) for key in keys]
+
+    def _densities_of_routes(self) -> list[Entry]:
+        """Return the entries q[i,j,k...], or none unless every indirect transition has one that fits a line."""
+        model = self._deriver.model
+        if model.is_discrete or self._keys.unlisted_routes:
+            return []
+        entries = []
+        for key in self._keys.routes:
+            formula = self._to_show(self._density_of_route, key)
+            if formula is None or not fits(formula, ONE_LINE):
+                return []
+            entries.append(Entry(indexed_symbol("q", *key).name, formula))
+        return entries
+
+    def _density_of_route(self, key: _Key) -> sympy.Expr:
+        states = [self._chain.diagram.number[name] for name in key]
+        variant = KernelVariant("transforms")
+        return self._deriver.model.formula_with_cases(lambda kernel: kernel.q_by_route(*states), variant)
 
     def _entries(self, letter: str, keys: Sequence[_Key], terms: str = "transforms") -> list[Entry]:
         """Return the entries of p, P, mu or period."""

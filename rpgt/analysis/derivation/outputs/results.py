@@ -21,7 +21,7 @@ import sympy
 from rpgt.analysis.derivation.formulas.named_sums import WrittenTerm
 from rpgt.analysis.method import Method
 from rpgt.arguments import Settings
-from rpgt.graphical.circuits import Path
+from rpgt.graphical.circuits import BaseChoice, Path
 from rpgt.graphical.path_formula import CircuitSum, Term
 from rpgt.model.system import System
 
@@ -99,8 +99,8 @@ class Structure:
     ----------
     vertices : sequence of str
         The states of that graph.
-    indirect_steps : sequence of tuple
-        Its arcs (i, j) that exist only by way of non-regenerative states.
+    indirect_steps : mapping
+        For each of its arcs (i, j) that can pass through non-regenerative entries, the states of those entries.
     circuits, circuit_count : sequence of Path, int
         Every circuit once, in the order in which a report numbers them, and their number.
     circuits_at : mapping
@@ -108,17 +108,17 @@ class Structure:
     paths, path_count : mapping, int
         The simple paths for each pair (start, end) of different states, and their number.
     bases : mapping
-        The base state of each closed class, with the reason for choosing it.
+        The base state of each closed class, with the way in which it was chosen.
     """
 
     vertices: Sequence[str]
-    indirect_steps: Sequence[tuple[str, str]]
+    indirect_steps: Mapping[tuple[str, str], Sequence[str]]
     circuits: Sequence[Path] | None
     circuit_count: int | None
     circuits_at: Mapping[str, list[set[Path]]] | None
     paths: Mapping[tuple[str, str], list[Path]] | None
     path_count: int | None
-    bases: Mapping[str, str] | None
+    bases: Mapping[str, BaseChoice] | None
 
 
 class Identity(NamedTuple):
@@ -140,6 +140,8 @@ class KernelResults:
     indirect : sequence of Entry
         The probabilities of a next regeneration by way of non-regenerative states: p[i,j,k...] for one route, and
         P[i,j] for all routes together where they cannot be listed.
+    indirect_q : sequence of Entry
+        The density in time that goes with each of those. It is empty unless they all have one that can be shown.
     R, mu : sequence of Entry
         The probability that no transition from i has happened by time t, and the mean sojourn time in i.
     period : sequence of Entry
@@ -163,6 +165,7 @@ class KernelResults:
     q: Sequence[Entry]
     p: Sequence[Entry]
     indirect: Sequence[Entry]
+    indirect_q: Sequence[Entry]
     R: Sequence[Entry]
     mu: Sequence[Entry]
     period: Sequence[Entry]

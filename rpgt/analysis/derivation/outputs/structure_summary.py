@@ -6,6 +6,8 @@ attempt shows whether they can be counted. So `LimitError` is caught around each
 
 from contextlib import suppress
 
+import networkx as nx
+
 from rpgt.analysis.derivation.deriver import Deriver
 from rpgt.analysis.derivation.formulas.symbolic_model import regenerative_states
 from rpgt.analysis.derivation.outputs.results import Structure
@@ -14,7 +16,6 @@ from rpgt.errors import LimitError
 from rpgt.graphical.circuits import Path, PathSearch
 from rpgt.graphical.path_formula import PathFormulas, circuits_by_order
 from rpgt.kernel.chain import Chain
-from rpgt.kernel.routes import successors
 
 
 def structure_of(deriver: Deriver, lists_base_paths: bool) -> Structure:
@@ -46,7 +47,7 @@ def structure_of(deriver: Deriver, lists_base_paths: bool) -> Structure:
 
     bases = None
     with suppress(LimitError):
-        bases = deriver.base_states
+        bases = {choice.state: choice for _, choice in deriver.chosen_chains}
 
     return Structure(
         vertices=list(search.graph),
@@ -69,12 +70,22 @@ def _circuits_at_each_state(search: PathSearch) -> dict[str, list[set[Path]]]:
     return circuits_at
 
 
-def _indirect_steps(chain: Chain) -> list[tuple[str, str]]:
-    """Return the pairs of successive regenerations that no single regenerative transition joins."""
-    steps = []
+def _indirect_steps(chain: Chain) -> dict[tuple[str, str], list[str]]:
+    """Return the steps that can pass through non-regenerative entries, each with the states that it can pass."""
+    diagram = chain.diagram
+    steps = {}
     for state in regenerative_states(chain):
-        direct = {chain.diagram.targets[k] for k in chain.leaving[state] if not chain.carried[k]}
-        steps += [
-            (chain.name(state), chain.name(target)) for target in successors(chain, state) if target not in direct
-        ]
+        transitions = [k for source in chain.subordinated_states(state) for k in chain.leaving[source]]
+        # The transitions of the cycle from this state: those that carry a clock stay in it, and the others end it.
+        within = nx.DiGraph(
+            [(int(diagram.sources[k]), int(diagram.targets[k])) for k in transitions if chain.carried[k]]
+        )
+        entered = {target for _, target in within.edges}
+        passed: dict[int, set[int]] = {}
+        for k in transitions:
+            last = int(diagram.sources[k])
+            if not chain.carried[k] and last in entered:
+                passed.setdefault(int(diagram.targets[k]), set()).update({last, *nx.ancestors(within, last)} & entered)
+        for target in sorted(passed):
+            steps[chain.name(state), chain.name(target)] = [chain.name(index) for index in sorted(passed[target])]
     return steps
