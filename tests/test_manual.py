@@ -26,7 +26,7 @@ def test_the_examples_and_links_of_a_page(page, run):
     text, names = page.read_text("utf-8"), {"rpgt": rpgt}
     assert [link for link in re.findall(r"\]\((?!http)([^)#]+)", text) if not (page.parent / link).exists()] == []
     for kind, block in re.findall(r"^```(\w*)\n(.*?)^```", text, re.DOTALL | re.MULTILINE):
-        if kind in ("yaml", "csv", "dot"):
+        if kind in ("yaml", "csv", "dot", "markdown"):
             Path(block.split()[1]).write_text(block, encoding="utf-8")
         elif kind == "pycon":
             example = doctest.DocTestParser().get_doctest(block, names, page.name, None, 0)

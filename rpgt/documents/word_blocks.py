@@ -234,7 +234,7 @@ class BlockWriter:
         number_paragraph = _paragraph_of(number, line_look.changed(element("w:jc", val="right")))
         number_width = round(page_fit.NUMBER_WIDTH * look.font_size * TWIPS_PER_POINT)
         widths = [max(look.width - number_width, number_width), number_width]
-        alignment = element("w:vAlign", val="center" if len(lines) == 1 else "top")
+        alignment = element("w:vAlign", val="center" if len(lines) == 1 else "bottom")
         cells = [_cell(paragraphs, widths[0]), _cell([number_paragraph], widths[1], alignment)]
         row = _row(cells, may_break=len(lines) > _MOST_LINES_KEPT_TOGETHER)
         return [_table_of([row], widths, rules=[], margin=0)]

@@ -40,7 +40,7 @@ def test_a_measure_named_states_keeps_its_name_in_json(run):
 
 def test_derive(run):
     text = run("derive", "sunita-goel").stdout
-    for part in ("(0,1)/{1−(1,4,1)}", "p[0,1] = alpha1/(alpha + alpha1)", "The base state is 0"):
+    for part in ("V[1] = p[0,1]/(1 - L[1])", "(1,4,1)", "p[0,1] = alpha1/(alpha + alpha1)", "The base state is 0"):
         assert part in text
     derivation = printed_json(run("derive", "sunita-goel", "--base", 1, "--json"))
     assert derivation["base_state"] == "1"
@@ -151,7 +151,7 @@ def test_the_real_process_starts_light_and_survives_a_windows_code_page(tmp_path
     imports = process("-X", "importtime", "-m", "rpgt", "solve", "sunita-goel").stderr
     assert not any(f" {name}\n" in imports for name in ("sympy", "pandas", "matplotlib", "networkx"))
     text = process("-m", "rpgt", "derive", "sunita-goel").stdout
-    assert "{1-(1,4,1)}" in text
+    assert "C1-C3" in text
     assert {letter for letter in text if not letter.isascii()} <= set("Āā\u0304")  # only the labels' own letters
 
 

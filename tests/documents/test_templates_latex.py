@@ -104,7 +104,8 @@ def test_numbers_run_on_and_everything_fits(filled, preamble):
         "2",
         "3",
     ]
-    assert labels["e2"][1] > labels["rpgt-equation-2"][1]  # the long formula runs over a page
+    # The long formula has its number on its last line. It must break over pages, or else a page would be overfull.
+    assert labels["e2"][1] >= labels["rpgt-equation-2"][1] > labels["rpgt-equation-1"][1] + 1
     assert ("{longtable}" in path.read_text("utf-8")) == ("twocolumn" not in preamble)
 
 

@@ -17,8 +17,9 @@ from rpgt.documents.document import PAGE_WIDTH, Math, tex_width
 from rpgt.model.model import system_of
 from rpgt.pictures.typeset import Typesetter
 
-ORDER = ["Notation", "States", "Transition diagram", "Paths", "Circuits", "Base state", "Transition probabilities",
-         "Mean sojourn times", "V factors", "Measures", "Particular cases"]  # fmt: skip
+ORDER = ["Notation", "States", "Assumptions", "Transition diagram", "Circuits", "Paths between the states",
+         "Base state", "Paths from the base state", "Transition probabilities", "Mean sojourn times", "V factors",
+         "Measures of system effectiveness", "Numerical results", "Particular cases"]  # fmt: skip
 
 
 @pytest.fixture(scope="module")
@@ -104,7 +105,7 @@ def test_a_long_formula_is_cut_without_being_changed():
     model = load("pathak-manker")
     formula = rpgt.derive(model).formula("availability", "probabilities")
     equations = list(Typesetter(system_of(model)).equations(Math("A", "A"), formula))
-    first, *parts = equations  # A = ..., and then the definitions of its named parts
+    *parts, last = equations  # the definitions of the named parts, and then A = ...
     assert parts and max(tex_width(line) for equation in equations for line in equation.lines) <= PAGE_WIDTH
 
     def read(text):
@@ -112,13 +113,13 @@ def test_a_long_formula_is_cut_without_being_changed():
         return sympy.sympify(re.sub(r"\[([0-9,]+)\]", lambda indices: indices[1].replace(",", "_"), text))
 
     definitions = {read(left): read(right) for left, right in (part.text.split(" = ") for part in parts)}
-    reassembled = read(first.text.split(" = ")[1]).subs(definitions)
+    reassembled = read(last.text.split(" = ")[1]).subs(definitions)
     assert sympy.expand(sympy.numer(reassembled) - sympy.numer(read(str(formula)))) == 0
 
 
 def test_what_is_too_large_is_summarised(tmp_path):
     text = written(rpgt.Model(*workloads.banks(20)), tmp_path / "paper.md")
-    assert "Too large to show: the list of 440 states" in text and "Too large to show: the diagram" in text
+    assert "The list of the 440 states is left out" in text and "diagram of the system is left out" in text
     assert f"{rpgt.solve(rpgt.Model(*workloads.banks(20)))['busy']:.10g}" in text
 
 
@@ -128,7 +129,7 @@ def test_what_is_too_large_is_summarised(tmp_path):
     ("name", "changes", "words"),
     [
         ("two-endings", {}, "2 closed classes"),
-        ("two-crews", {}, "written out as stages"),
+        ("two-crews", {}, "By the method of stages"),
         ("kumar-chanchal", {}, "only rescales the rates"),
         ("long-repair", {"g": "general", "lambda": None}, "No numbers are given"),
         ("parallel-arcs", {"common": 1}, "only state of its class"),
@@ -184,7 +185,7 @@ def test_everything_numbered_is_referred_to(tmp_path):
     text = written(load("sunita-goel"), tmp_path / "paper.tex", **options)
     labels = set(re.findall(r"\\label\{(.*?)\}", text))
     assert labels == set(re.findall(r"\\ref\{(.*?)\}", text)) and "equation-8" in labels and "align*" not in text
-    assert r"\(A_{0}\) falls from \(0.879" in text
+    assert r"\(A_{0}\) decreases from \(0.879" in text
     text = written(load("sunita-goel"), tmp_path / "paper.docx", **options)
     assert set(re.findall(r'w:name="(_Ref[0-9]+)"', text)) == set(re.findall(r"REF (_Ref[0-9]+)", text))
     assert text.count("SEQ ") == len(labels)

@@ -108,9 +108,9 @@ def test_describing_a_paper_solves_nothing(break_the_solvers):
     ("name", "words"),
     [
         ("sunita-goel", "by the Markov chain method, because every transition has a constant rate."),
-        ("long-repair", "by the Markov regenerative kernel method, because the model has clocks"),
+        ("long-repair", "by the Markov regenerative kernel method, because the times with general distributions"),
         ("two-crews", "Erlang stages"),
-        ("wearing-pair", "by the ageing grid method, because clocks of different ages"),
+        ("wearing-pair", "by the ageing grid method, because times of different ages"),
     ],
 )
 def test_a_report_names_its_method_and_the_reason(break_the_solvers, name, words):
