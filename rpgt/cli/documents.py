@@ -97,7 +97,7 @@ class _FormulasOnly:
     def _typeset_blocks(self) -> list[Block]:
         from rpgt.analysis.derivation.outputs.summary import Summary
         from rpgt.pictures.typeset import Typesetter
-        from rpgt.reports.derivation_sections.measures import formula_blocks
+        from rpgt.reports.derivation_sections.measure_equations import formula_blocks
         from rpgt.reports.derivation_sections.phrases import capitalized, measure_title
 
         summary = Summary(self.deriver)

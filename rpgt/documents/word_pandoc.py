@@ -50,6 +50,8 @@ _POSSIBLE_SIGN = re.compile(
     """,
     re.VERBOSE,
 )
+# The sign ′ is raised already, and as a superscript it is too small to see. So it is moved before the subscript.
+_PRIME_ABOVE_SUBSCRIPT = re.compile(r"(_\{[^{}]*\})\^\{\\prime\}")
 _UPRIGHT_WORD_COMMAND = re.compile(r"\\mathrm(?=\{[A-Za-z0-9]+\})")  # \mathrm, if it holds only letters and digits
 
 
@@ -74,7 +76,9 @@ def _sign_as_text(match: re.Match[str]) -> str:
 
 
 def _maths_node(formula: Formula) -> dict[str, object]:
-    tex = _POSSIBLE_SIGN.sub(_sign_as_text, formula.tex)
+    tex = _PRIME_ABOVE_SUBSCRIPT.sub(r"\\text{′}\1", formula.tex)
+    tex = _POSSIBLE_SIGN.sub(_sign_as_text, tex)
+    tex = tex.replace(r"\bar{", r"\overline{")  # LibreOffice shows the short bar as an acute accent
     tex = _UPRIGHT_WORD_COMMAND.sub(r"\\text", tex)  # a word becomes text, and not a row of upright variables
     return {"t": "Math", "c": [{"t": "DisplayMath" if formula.is_displayed else "InlineMath"}, tex]}
 

@@ -1,4 +1,4 @@
-"""RPGT's path formula for a V factor.
+"""The path formula of the regenerative point graphical technique (RPGT) for a V factor.
 
 The V factor V(base, j) is the mean number of visits to state j between two visits to the base state. It is a sum over
 the simple paths from the base to j:
@@ -8,6 +8,9 @@ the simple paths from the base to j:
 The product Π runs over the states k of the path after the first. The *circuit sum* L(k) adds up the circuits through k
 that avoid the states before it on the path. So 1/(1 - L(k)) is the geometric series of the returns to k. Each circuit
 in L(k) is a term of the same form, divided in turn by the circuit sums at its later states.
+
+The circuits through the base state are called *primary*. Those that are attached to them are of the second *order*, and
+so on.
 
 A circuit through k stays within the strongly connected component of k, in the graph that is left once the avoided
 states are removed. So L(k) depends only on k and that component. Many paths lead to the same pair, and share one sum.
@@ -49,14 +52,21 @@ class CircuitSum:
 
 
 class _Place(NamedTuple):
-    """What a circuit sum depends on: its state, and the states outside that state's component."""
+    """The key of a circuit sum: its state k, and all the states that its circuits cannot enter.
+
+    Those are the avoided states, and also the states from which k can be reached only through them. Two paths that
+    avoid different states thus have the same key if they leave the same circuits open.
+    """
 
     state: str
     outside: frozenset[str]
 
 
 class PathFormulas:
-    """The terms of the path formulas of one graph. Each circuit sum is made once. The `search` has a budget."""
+    """The terms of the path formulas of one graph. Each circuit sum is made once.
+
+    The `search` counts its steps, and any method here raises `LimitError` once they exceed the search's budget.
+    """
 
     def __init__(self, search: PathSearch) -> None:
         self.search = search
@@ -99,7 +109,8 @@ class PathFormulas:
         """
         pending = [place]
         while pending:
-            state, outside = current = pending[-1]
+            current = pending[-1]
+            state, outside = current
             if current in self._sums:
                 pending.pop()
                 continue
@@ -149,7 +160,10 @@ def path_terms(search: PathSearch, base: str, state: str, most: int = limits.LIS
 
 
 def sum_of_terms(terms: Sequence[Term], probability: Callable[[str, str], Any]) -> Any:
-    """Return the value of the terms, in whatever kind of number `probability(i, j)` gives for the arc from i to j."""
+    """Return the value of the terms, in whatever kind of number `probability(i, j)` gives for the arc from i to j.
+
+    Every state on the terms must lead back to the base state. Otherwise a circuit sum is 1, and this divides by zero.
+    """
     total = 0
     for term in terms:
         product = math.prod(probability(i, j) for i, j in pairwise(term.states))
@@ -160,12 +174,12 @@ def sum_of_terms(terms: Sequence[Term], probability: Callable[[str, str], Any]) 
 
 
 def path_text(path: Path) -> str:
-    """Return a path as the papers write it, such as (0,1,2)."""
+    """Return a path in the customary notation of RPGT, such as (0,1,2)."""
     return f"({','.join(map(str, path))})"
 
 
 def as_written(terms: Sequence[Term]) -> str:
-    """Return the sum of the terms as the papers write it, such as (0,1)/{1−(1,4,1)}."""
+    """Return the sum of the terms in the customary notation of RPGT, such as (0,1)/{1−(1,4,1)}."""
     if not terms:
         return "0"
     return " + ".join(map(_term_text, terms))

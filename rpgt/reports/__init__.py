@@ -7,6 +7,7 @@ A report is made in three steps, which `report.py` shows:
    It takes the sections from `derivation_sections` and `study_sections`. This step solves nothing.
 3. `rpgt.documents` writes the blocks in the form that the file's suffix names.
 
-`reproduction` makes the report on one of the bundled papers in the same three steps. `export` and the folder `exports`
-write the closed forms as code for other programs.
+`reproduction` makes the report on one of the bundled papers in the same three steps, and `manuscript` fills an author's
+own template with the same sections. `export` and the folder `exports` write the closed forms as code for other
+programs.
 """

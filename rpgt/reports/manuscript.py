@@ -22,7 +22,8 @@ from rpgt.model.expressions.expression import Expr
 from rpgt.model.measures import every_measure
 from rpgt.model.system import System
 from rpgt.reports.derivation_sections.cases import unspecified_names
-from rpgt.reports.derivation_sections.measures import formula_blocks, measure_blocks
+from rpgt.reports.derivation_sections.measure_equations import formula_blocks
+from rpgt.reports.derivation_sections.measures import measure_blocks
 from rpgt.reports.diagrams import diagram_block
 from rpgt.reports.report_document import report_sections
 from rpgt.reports.report_results import ReportRequest, ReportResults, report_typesetter
@@ -37,10 +38,12 @@ _EXAMPLES = {
     "study": "study NAME",
 }
 
+# A model whose clocks run together at different ages has no formulas. It is solved on a grid of those ages.
 _NEEDS_DERIVATION = "the model is too large for it, or is solved on an ageing grid"
 _SECTIONS_OF_PATHS = ("circuits", "paths", "base-state", "base-paths", "circuit-sums")
 
-# The name of each section, in the order of a report, with the reason why a report may lack it.
+# The name of each section, in the order of a report, with the reason why a report may lack it. The reason is empty for
+# a section that every report has. "true-ages" compares a model with `memory: restart` with units that keep their ages.
 SECTIONS = {
     "notation": "",
     "states": "",
@@ -94,9 +97,10 @@ def _kind_and_name(words: Sequence[str], system: System) -> tuple[str, str]:
     name = " ".join(words[1:])
     if kind not in _EXAMPLES:
         raise RPGTError(unknown("placeholder", words[0], _EXAMPLES))
-    if bool(name) == (kind == "diagram"):
-        fault = "takes no name" if name else "needs a name"
-        raise RPGTError(f"{kind} {fault}; write it like {{{{rpgt: {_EXAMPLES[kind]}}}}}")
+    if kind == "diagram" and name:
+        raise RPGTError("diagram takes no name; write it like {{rpgt: diagram}}")
+    if kind != "diagram" and not name:
+        raise RPGTError(f"{kind} needs a name; write it like {{{{rpgt: {_EXAMPLES[kind]}}}}}")
 
     if kind == "value":
         return kind, _declared_name(system, name, "measure", "parameter")
@@ -106,7 +110,7 @@ def _kind_and_name(words: Sequence[str], system: System) -> tuple[str, str]:
         raise RPGTError(unknown("study", name, system.studies))
     if kind == "section":
         section = "-".join(name.lower().replace("_", " ").replace("\N{EN DASH}", " ").split())
-        if section in SECTIONS:
+        if section in SECTIONS:  # this comes first, so a measure that is named like a section is shown by `formula`
             return kind, section
         try:
             return "subsection", system.names.find(name, "measure")
@@ -120,7 +124,9 @@ def _declared_name(system: System, name: str, *kinds: str) -> str:
     try:
         return system.names.find(name, *kinds)
     except RPGTError:
-        if system.names.kind(name) or name.lower().endswith("reliability"):  # the message says why it does not serve
+        # The name may be of the wrong kind, or be the reliability, which is a function of time and has no single value.
+        # In both cases the first message says so, and is more helpful than a suggestion.
+        if system.names.kind(name) or name.lower().endswith("reliability"):
             raise
         known = [*every_measure(system), *(system.parameters if "parameter" in kinds else ())]
         raise RPGTError(unknown(" or ".join(kinds), name, known)) from None
@@ -131,19 +137,20 @@ def request_for(demands: Sequence[Demand], request: ReportRequest, system: Syste
     sections = {demand.name for demand in demands if demand.kind == "section"}
     names = [demand.name for demand in demands if demand.kind in ("value", "formula", "subsection")]
 
+    # The method "rpgt" gives the paths and circuits, "recursive" gives the recursive relations, and "both" gives both.
     method = request.method
     lacks_relations = "relations" in sections and method == "rpgt"
     lacks_paths = method == "recursive" and not sections.isdisjoint(_SECTIONS_OF_PATHS)
     if lacks_relations or lacks_paths:
         method = "both"
 
-    only_studies = None
+    only_studies = None  # None runs them all
     if "studies" not in sections:
         only_studies = [demand.name for demand in demands if demand.kind == "study"]
     return dataclasses.replace(
         request,
         method=method,
-        further_measures=[name for name in names if name not in system.parameters],
+        further_measures=[name for name in dict.fromkeys(names) if name not in system.parameters],
         only_studies=only_studies,
     )
 
@@ -161,9 +168,11 @@ def fillings_for(demands: Sequence[Demand], results: ReportResults) -> list[Fill
                 fillings.append(Blocks(describer.blocks(demand)))
     problems.raise_if_any()
 
-    shows_all_studies = any(demand[:2] == ("section", "studies") for demand in demands)
+    shows_all_studies = any(demand.kind == "section" and demand.name == "studies" for demand in demands)
+    # A study that an option such as --sweep asks for has no name, so that no placeholder can name it.
     if not shows_all_studies and any(not result.study.name for result in results.studies):
         warn("the template does not show the cases and studies of the options; add {{rpgt: section studies}} to it")
+    # This numbers the equations, tables and figures in place, so that one filling can cite those of another.
     numbered_together(filling.blocks for filling in fillings if isinstance(filling, Blocks))
     return fillings
 

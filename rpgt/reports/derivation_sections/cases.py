@@ -73,8 +73,9 @@ def numerical_result_blocks(case: Case, method: Method, typesetter: Typesetter) 
     sentence = ["With ", *data, ", the measures take the values in ", HERE, "."]
     if not method.is_approximate:  # an approximate method has a section of its own
         sentence.append(
-            f" They are computed by the {method.kind.value} method, because {method.reason}. This method evaluates the "
-            "exact formulas, and has no error other than that of rounding and of any numerical integration."
+            f" They are computed by the {method.kind.value} method, which solves the linear equations of the process "
+            "numerically. This is equivalent to evaluating the exact formulas, and the only errors are those of "
+            "rounding and of any numerical integration."
         )
     yield from with_lead_in(sentence, [table])
 
@@ -85,7 +86,7 @@ def further_case_blocks(case: Case, title: Line, typesetter: Typesetter) -> Iter
     sentence: list[Run] = ["Suppose that ", *in_words(settings), "."] if settings else ["The model is left as it is."]
     if case.new_symbols:
         symbols = in_words([typesetter.name(name) for name in case.new_symbols])
-        is_new = " is a new symbol" if len(case.new_symbols) == 1 else " are new symbols"
+        is_new = " is left arbitrary" if len(case.new_symbols) == 1 else " are left arbitrary"
         sentence += [" Here ", *symbols, f"{is_new}."]
     yield Paragraph(sentence)
 
@@ -190,8 +191,7 @@ def true_age_blocks(restarted: Case, true_ages: Case | None, typesetter: Typeset
     else:
         yield Paragraph(
             f"{opening} The results for the true ages are not given. They need every distribution and every value to "
-            "be "
-            "specified, and they need simulation if many times are in progress at once."
+            "be specified, and they need simulation if many times are in progress at once."
         )
 
 

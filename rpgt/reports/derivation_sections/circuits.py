@@ -111,10 +111,13 @@ def _on_non_regenerative_states(results: Results) -> list[Run]:
     steps = results.structure.indirect_steps
     if not steps:
         return []
-    sentence = " A path goes from one regeneration point to the next, and omits any non-regenerative entry in between."
+    sentence = (
+        " Each step of a path goes from one regeneration point to the next. An arrow that ends in a non-regenerative "
+        "entry is therefore not a step, but only the beginning of one."
+    )
     if len(steps) <= _MOST_STEPS_EXPLAINED:
         clauses = [f"({source},{target}) via {named('state', passed)}" for (source, target), passed in steps.items()]
-        sentence += f" Its steps therefore include {plain(in_words(clauses))}."
+        sentence += f" The steps that begin in this way are {plain(in_words(clauses))}."
     return [sentence]
 
 
@@ -141,7 +144,8 @@ def base_state_blocks(results: Results, typesetter: Typesetter) -> Iterator[Bloc
     opening: list[Run] = [
         "The steady-state measures are obtained by following the system from one visit to a base state ",
         base,
-        " until the next. Their values do not depend on which recurrent state is chosen.",
+        " until the next. A visit means a regenerative entry. The base state must be recurrent, which means that the "
+        "system visits it again and again, but the values of the measures do not depend on which such state is chosen.",
     ]
     if bases is None:
         taken = named("state", [str(factors.base) for factors in results.factors])
@@ -154,7 +158,8 @@ def base_state_blocks(results: Results, typesetter: Typesetter) -> Iterator[Bloc
     if max(rounds) > 1:
         opening.append(
             " A tie goes to the state with the fewest secondary circuits, and then to that with the fewest tertiary "
-            "ones. For this purpose a circuit counts once for each place at which it is attached."
+            "ones. For this purpose a circuit counts once for every circuit and state at which it is attached, so "
+            "that these counts can exceed the numbers of different circuits."
         )
     if len(bases) > 1:
         opening.append(

@@ -84,6 +84,12 @@ def circuit_sum_blocks(results: Results, typesetter: Typesetter) -> Iterator[Blo
             symbol(f"1 - {letter.tex}", "1 - L"),
             " for each sum that is attached to it in turn",
         ]
+    else:
+        sentence += [
+            ". That product would be divided by ",
+            symbol(f"1 - {letter.tex}", "1 - L"),
+            " wherever further circuits were attached to it, but here there are none",
+        ]
     yield from with_abbreviations([*sentence, "."], part_equations(sums, typesetter), typesetter, key="circuit sums")
 
 
@@ -137,6 +143,9 @@ def _factors_of_class(factors: Factors, typesetter: Typesetter) -> list[Block]:
     # The circuit sums have been defined already, unless an author's manuscript leaves their section out.
     own_parts = [part for part in factors.parts if kind_of_part(part) != "L"]
     parts = [*undefined((part for part in factors.parts if part not in own_parts), typesetter), *own_parts]
+    balance = (
+        f"With the base state {factors.base}, the factors solve the balance equations of the embedded Markov chain."
+    )
     sentence: list[Run]
     if factors.paths is not None:
         sentence = [
@@ -148,18 +157,12 @@ def _factors_of_class(factors: Factors, typesetter: Typesetter) -> list[Block]:
         ]
     elif all(part.formula is not None for part in parts):
         sentence = [
-            f"With the base state {factors.base}, the factors solve the balance equations of the embedded Markov "
-            "chain. Eliminating its "
-            "states one at a time gives ",
+            f"{balance} Eliminating its states one at a time gives ",
             HERE,
             ", in which each factor is written in terms of the quantities before it.",
         ]
     else:
-        sentence = [
-            f"With the base state {factors.base}, the factors solve the balance equations of the embedded Markov "
-            "chain. Their formulas "
-            "are left out because of their length."
-        ]
+        sentence = [f"{balance} Their formulas are left out because of their length."]
         if any(part.value is not None for part in parts):
             sentence += [" Their values are given in ", HERE, "."]
     sentence += on_unusual_parts(parts, typesetter)

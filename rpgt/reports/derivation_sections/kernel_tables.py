@@ -19,6 +19,8 @@ from rpgt.reports.derivation_sections.general_formulas import GeneralFormulas
 from rpgt.reports.derivation_sections.parts import with_abbreviations
 from rpgt.reports.derivation_sections.phrases import with_variables
 
+_ON_TWO_SUMS = " Where a state has two sums, one is for its first transition and the other for its next regeneration."
+
 
 def _over_all_time(is_discrete: bool, total: Math, function: Math) -> Math:
     """Return the statement that `total` is the integral of a function of t, or in discrete time its sum."""
@@ -63,12 +65,18 @@ def probability_blocks(results: Results, typesetter: Typesetter) -> Iterator[Blo
     yield from with_abbreviations(sentence, tables, typesetter, key="probabilities")
 
     yield from _indirect_transition_blocks(kernel, general, typesetter)
+    on_two_sums = [_ON_TWO_SUMS] if kernel.indirect else []
     yield from with_lead_in(
         ["Where several routes lead to the same regeneration, their probabilities are added, as in ", HERE, "."],
         identity_equations(typesetter, kernel.over_routes),
     )
     yield from with_lead_in(
-        ["The probabilities of the transitions from each state add up to one, as the identities in ", HERE, " show."],
+        [
+            "The probabilities of the transitions from each state add up to one, as the identities in ",
+            HERE,
+            " show.",
+            *on_two_sums,
+        ],
         identity_equations(typesetter, kernel.sums),
     )
     if kernel.rates_coincide:
@@ -91,8 +99,9 @@ def _indirect_transition_blocks(kernel: KernelResults, general: GeneralFormulas,
             " Its density ",
             general.indexed("q", "i", "j", "k", argument="(t)"),
             *with_variables(
-                " is the probability of having passed on to state k by time t, multiplied by the density of leaving k "
-                "for j at that time. The densities and their integrals are given in "
+                " is the product of two factors. The first is the probability that the system is in state k at time t, "
+                "given that the time in progress has not ended earlier. The second is the density with which that time "
+                "lasts until t and the system then leaves k for j. The densities and their integrals are given in "
             ),
         ]
         tables = paired_tables(

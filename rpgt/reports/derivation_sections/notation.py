@@ -145,7 +145,8 @@ def _distribution_blocks(results: Results, typesetter: Typesetter) -> list[Block
     ]
     if results.kernel and not results.stages:
         sentence.append(
-            " The formulas hold for any distributions, and particular ones are chosen only to obtain numbers."
+            " The formulas hold for any distributions with finite means. Particular ones are chosen only to obtain "
+            "numbers."
         )
     if system.time != "discrete" and any(distribution.fixed for distribution in system.clocks.values()):
         sentence.append(" The density of a fixed time is to be read as a unit mass at that time.")

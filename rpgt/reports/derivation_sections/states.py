@@ -79,7 +79,8 @@ def _on_regeneration(results: Results) -> list[Run]:
         return [" Every entry into a state is a regeneration point: the future then depends on that state alone."]
     return [
         " An entry into a state is a regeneration point if the future then depends on that state alone. It is "
-        "non-regenerative if a time with a general distribution, which began earlier, is still in progress."
+        "non-regenerative if a time with a general distribution, which began earlier, is still in progress. A state "
+        "is called regenerative if at least one of its entries is."
     ]
 
 

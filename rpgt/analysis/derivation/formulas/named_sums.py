@@ -1,8 +1,9 @@
-"""RPGT's path formulas in SymPy, with a name L[k] for each circuit sum.
+"""RPGT's path formulas in SymPy, with the names L[1], L[2], ... for the circuit sums.
 
 A *term* is a simple path or a circuit: the product of its transition probabilities, divided by 1 - L for each circuit
 sum L that is attached to it. A V factor is a sum of paths, and a circuit sum is a sum of circuits. `path_formula`, in
-the folder `graphical`, finds the terms. This file writes them in the symbols p[i,j], and numbers the sums.
+the folder `graphical`, finds the terms. This file writes them in the symbols p[i,j], and numbers the sums. The
+index of L is a serial number, and not a state.
 """
 
 from collections.abc import Callable, Iterable, Sequence
@@ -38,9 +39,13 @@ def total_of(terms: Iterable[WrittenTerm]) -> sympy.Expr:
     return sympy.Add(*(term.expression for term in terms))
 
 
-@dataclass(frozen=True)
+@dataclass
 class NamedSum:
-    """A circuit sum with its symbol. `states` has each state at which it occurs, since two states can share a sum."""
+    """A circuit sum with its symbol. `states` grows by each state at which the sum is found to occur.
+
+    Two states can share a sum. The circuit (0,2,0) at state 0 and the circuit (2,0,2) at state 2, for example, both
+    give p[0,2]*p[2,0].
+    """
 
     symbol: sympy.Symbol
     states: list[str]
@@ -49,7 +54,11 @@ class NamedSum:
 
 
 class NamedSums:
-    """The circuit sums of one derivation, numbered from 1 as they are first needed. Equal sums share one name."""
+    """The circuit sums of one derivation, numbered from 1 as they are first needed. Equal sums share one name.
+
+    Each method takes `step_symbol`, because the steady state and the time to failure have different symbols for a step.
+    A `CircuitSum` belongs to only one of these, and must always come with the same function.
+    """
 
     def __init__(self) -> None:
         self._by_expression: dict[sympy.Expr, NamedSum] = {}
@@ -60,18 +69,18 @@ class NamedSums:
         """The sums that have been named so far, each after those that it uses."""
         return list(self._by_expression.values())
 
-    def written(self, terms: Iterable[Term], step: StepSymbol) -> list[WrittenTerm]:
+    def written(self, terms: Iterable[Term], step_symbol: StepSymbol) -> list[WrittenTerm]:
         """Return some terms in symbols, and name the sums that they need."""
         return [
             WrittenTerm(
                 term.states,
-                tuple(step(source, target) for source, target in pairwise(term.states)),
-                tuple(self.symbol(divisor, step) for divisor in term.divisors),
+                tuple(step_symbol(source, target) for source, target in pairwise(term.states)),
+                tuple(self.symbol(divisor, step_symbol) for divisor in term.divisors),
             )
             for term in terms
         ]
 
-    def symbol(self, circuit_sum: CircuitSum, step: StepSymbol) -> sympy.Symbol:
+    def symbol(self, circuit_sum: CircuitSum, step_symbol: StepSymbol) -> sympy.Symbol:
         """Return the symbol of a sum. Its inner sums are named first, with a stack in place of a deep recursion."""
         pending = [circuit_sum]
         while pending:
@@ -83,7 +92,7 @@ class NamedSums:
                 continue
             pending.pop()
             if current not in self._symbols:
-                self._symbols[current] = self._name(current.state, self.written(current.circuits, step))
+                self._symbols[current] = self._name(current.state, self.written(current.circuits, step_symbol))
         return self._symbols[circuit_sum]
 
     def _name(self, state: str, terms: list[WrittenTerm]) -> sympy.Symbol:

@@ -45,7 +45,8 @@ def count_of_paths(search: PathSearch, chain: Chain, embedded: EmbeddedChain) ->
 class FactorSummary:
     """The maker of the V factors of one report. It adds them, and the parts that they need, to `definitions`.
 
-    Without `by_paths`, all the factors come from `elimination`.
+    `definitions` is the report's one list of named parts, such as L[1] and V[2], in which each part follows those that
+    it uses. Without `by_paths`, all the factors come from `elimination`.
     """
 
     def __init__(
@@ -62,10 +63,14 @@ class FactorSummary:
         return self._factors(self._deriver.chain, embedded, self._deriver.search)
 
     def until_failure(self) -> Factors:
-        """Return the factors V_f of the time to failure."""
+        """Return the factors V_f of the time to failure. Raise `LimitError` if their formulas are too long."""
         chain = self._deriver.model.chain(absorbing=True)
         embedded = chain.first_passage_chain
-        return self._factors(chain, embedded, search_among(chain, embedded.states))
+        factors = self._factors(chain, embedded, search_among(chain, embedded.states))
+        # These factors have no values of their own, so one without a formula could not be shown at all.
+        if any(part.name.startswith("V_f[") and part.formula is None for part in factors.parts):
+            raise LimitError("the formulas of the failure-free V factors are too long")
+        return factors
 
     def circuit_sum(self, circuits: CircuitSum, chain: Chain) -> sympy.Symbol:
         """Define a circuit sum of a chain, and return its symbol."""
@@ -82,29 +87,53 @@ class FactorSummary:
 
         # The base state comes first, and the others keep their order.
         states = sorted(embedded.states, key=lambda state: state != embedded.base)
-        values = self._values(chain, states, base)
+        values = dict(zip(states, self._values(chain, states, base)))
+        found = None
         if base is not None and path_count is not None and path_count <= MOST_PATHS:
-            with suppress(LimitError):
-                terms, primary = _path_terms(search, base, [chain.name(state) for state in states])
-                paths = [term for terms_of_state in terms[1:] for term in terms_of_state]
-                is_small = not chain.absorbing and len(paths) <= _MOST_PATHS_FOR_CLOSED_FORMS
-                closed_forms = self._closed_forms(embedded) if is_small else {}
-                symbols = [self._definitions.define(Part(factor_symbol(chain, embedded.base).name, sympy.Integer(1)))]
-                for state, terms_of_state, value in list(zip(states, terms, values))[1:]:
-                    written = self._named_sums.written(terms_of_state, partial(self._deriver.symbols.step, chain))
-                    self._define_named_sums()
-                    name = factor_symbol(chain, state).name
-                    part = Part(name, total_of(written), value, written, closed_form=closed_forms.get(state))
-                    symbols.append(self._definitions.define(part))
-                return Factors(base, paths, path_count, primary, self._definitions.needed_by(symbols))
+            with suppress(LimitError):  # the paths are few, but the circuits that are attached to them may not be
+                found = _path_terms(search, base, [chain.name(state) for state in states])
 
-        symbols = self._by_elimination(chain, embedded, dict(zip(states, values)))
-        return Factors(base, None, path_count, None, self._definitions.needed_by(symbols))
+        if found is None:
+            symbols = self._by_elimination(chain, embedded, values)
+            return Factors(base, None, path_count, primary=None, parts=self._definitions.needed_by(symbols))
+
+        terms_by_state, primary = found
+        terms_of_others = dict(zip(states[1:], terms_by_state[1:]))
+        symbols = self._by_path_formula(chain, embedded, terms_of_others, values)
+        paths = [term for terms in terms_of_others.values() for term in terms]
+        return Factors(base, paths, path_count, primary=primary, parts=self._definitions.needed_by(symbols))
+
+    def _by_path_formula(
+        self,
+        chain: Chain,
+        embedded: EmbeddedChain,
+        terms_by_state: dict[int, list[Term]],
+        values: dict[int, float | None],
+    ) -> list[sympy.Symbol]:
+        """Define the base state's factor as 1, and each other factor as the sum of its terms. Return their symbols."""
+        path_count = sum(map(len, terms_by_state.values()))
+        is_small = not chain.absorbing and path_count <= _MOST_PATHS_FOR_CLOSED_FORMS
+        closed_forms = self._closed_forms(embedded) if is_small else {}
+
+        symbols = [self._definitions.define(Part(factor_symbol(chain, embedded.base).name, sympy.Integer(1)))]
+        for state, terms in terms_by_state.items():
+            written = self._named_sums.written(terms, partial(self._deriver.symbols.step, chain))
+            self._define_named_sums()  # the sums must be defined before the factor that uses them
+            part = Part(
+                name=factor_symbol(chain, state).name,
+                formula=total_of(written),
+                value=values[state],
+                terms=written,
+                closed_form=closed_forms.get(state),
+            )
+            symbols.append(self._definitions.define(part))
+        return symbols
 
     def _values(self, chain: Chain, states: list[int], base: str | None) -> list[float | None]:
         """Return the values of the V factors from the balance equations. The factors V_f get theirs from formulas."""
         if chain.absorbing or base is None:
             return [None] * len(states)
+        # An evaluator asks for the base state only when it needs one, and so it takes a function.
         evaluator = Evaluator(self._deriver.system, base=lambda: base, method=self._deriver.model.method)
         return [evaluator.number_if_any(factor_symbol(chain, state).name) for state in states]
 
@@ -133,6 +162,7 @@ class FactorSummary:
         formulas: dict[int, sympy.Expr] = {}
         with suppress(LimitError):
             eliminated = self._elimination.v_factors(embedded, chain.absorbing)
+            # `adopt` copies the parts that the elimination has named into this report's definitions.
             adopted = self._definitions.adopt(self._elimination, list(eliminated.values()), ("V", "V_f"), known_values)
             formulas = dict(zip(eliminated, adopted))
         # `adopt` has defined most factors under their own symbols, and `define` leaves those as they are.
