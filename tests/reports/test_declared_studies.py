@@ -190,3 +190,21 @@ def test_a_paper_with_a_general_distribution_still_has_a_report(tmp_path):
     with pytest.warns(rpgt.RPGTWarning, match="study (failure_rates|trial) is left out.*f1"):
         rpgt.report(load("singh").replace(f1="general"), tmp_path / "singh.txt")
     assert "“trial” is left out" in (tmp_path / "singh.txt").read_text("utf-8")
+
+
+@pytest.mark.slow
+def test_a_paper_that_is_fitted_to_records_still_has_a_report(tmp_path):
+    (tmp_path / "repairs.csv").write_text("of,time\nf1,2\nf1,3.5\nf1,2.7\nf1,4\nf1,1.1\n", encoding="utf-8")
+    rpgt.report(load("singh"), tmp_path / "singh.txt", measures="T0", records=tmp_path / "repairs.csv")
+    assert "Effect of the probability p" in (tmp_path / "singh.txt").read_text("utf-8")
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("size", ["scale=2.9876543210123", "mean=2.9876543210123", "coefficient=0.1876543210123"])
+def test_a_weibull_shape_of_many_digits_has_a_formula(size):
+    shape = 2.8765432101234
+    model = rpgt.from_units({"pump": {"failure": 1, "repair": "g"}}, clocks={"g": f"weibull(shape={shape}, {size})"})
+    argument, _, value = size.partition("=")
+    scale = float(value) ** (-1 / shape) if argument == "coefficient" else float(value)
+    mean = scale if argument == "mean" else scale * math.gamma(1 + 1 / shape)
+    assert float(rpgt.derive(model).formula("availability")) == close(1 / (1 + mean))

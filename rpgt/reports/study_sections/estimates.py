@@ -44,12 +44,24 @@ def fit_blocks(fit: FitResult, name: Namer = str, for_terminal: bool = False) ->
         yield from with_lead_in(sentence, tables)
 
     for clock, ranking in fit.rankings.items():
-        if ranking.candidates:
+        if not for_terminal:
+            yield from _ranking_blocks(fit, clock, name)
+        elif ranking.candidates:
             yield _ranking_table(clock, ranking, name)
-            if not for_terminal:
-                yield _ranking_conclusion(ranking)
-        if ranking.curves:
-            yield Picture(["Probability plot of ", name(clock)], partial(fit_figure, fit, only_clock=clock))
+
+
+def _ranking_blocks(fit: FitResult, clock: str, name: Namer) -> Iterator[Block]:
+    """Yield the ranking of the distributions for one clock and its probability plot, each after its sentence."""
+    ranking = fit.rankings[clock]
+    sentence: Line
+    if ranking.candidates:
+        sentence = [HERE, " ranks several distributions for ", name(clock), " by Akaike's information criterion (AIC)."]
+        yield from with_lead_in(sentence, [_ranking_table(clock, ranking, name)])
+        yield _ranking_conclusion(ranking)
+    if ranking.curves:
+        picture = Picture(["Probability plot of ", name(clock)], partial(fit_figure, fit, only_clock=clock))
+        sentence = [HERE, " compares the recorded values of ", name(clock), " with the fitted distributions."]
+        yield from with_lead_in(sentence, [picture])
 
 
 def _estimate_table(caption: str, estimates: Mapping[str, Estimate], units: Mapping[str, str], name: Namer) -> Table:

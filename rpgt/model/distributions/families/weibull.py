@@ -19,6 +19,11 @@ from rpgt.model.distributions.duration import Array, Duration
 _GREATEST_LOG_HAZARD = 50
 _GREATEST_LOG_SCALE = 700  # exp(700) is about 1e304, at the end of the range of floats
 
+# SymPy takes exact roots of a number that is raised to a fraction. That may never end if the fraction has many digits,
+# as an estimated shape has. Such a shape enters the formulas as a float, with all the digits of one.
+_GREATEST_EXACT_DENOMINATOR = 10_000  # so a shape with up to four decimals stays exact
+_FLOAT_DIGITS = 17
+
 
 @dataclass(frozen=True)
 class Weibull(Duration):
@@ -96,10 +101,12 @@ class WeibullDistribution(Distribution):
 
     def formulas(self, to_formula: ToFormula) -> Formulas:
         """Return the distribution in SymPy."""
-        from sympy import gamma
+        from sympy import Float, gamma
 
         arguments = {name: to_formula(expression) for name, expression in self.arguments.items()}
         shape = arguments["shape"]
+        if shape.is_Rational and shape.q > _GREATEST_EXACT_DENOMINATOR:
+            shape = Float(shape, _FLOAT_DIGITS)
         if "scale" in arguments:
             return weibull_formulas(shape, arguments["scale"])
         if "coefficient" in arguments:
