@@ -162,7 +162,9 @@ def _kind_and_reason(stated: System, chain: Chain, is_transient: bool) -> tuple[
 
     clocks_as_stages = _clocks_as_stages(stated, chain)
     if timed_states:
-        reason = "the times with general distributions never overlap, unless they start together"
+        reason = "the times with general distributions never overlap"
+        if any(len(chain.diagram.running_clocks[state]) > 1 for state in timed_states):
+            reason += ", unless they start together"
         if clocks_as_stages:
             reason += f", with exponential stages in place of {listed(clocks_as_stages)}"
         return MethodKind.REGENERATIVE_KERNEL, reason

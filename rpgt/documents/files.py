@@ -65,6 +65,8 @@ def write_files(contents: Mapping[Path, str | bytes]) -> None:
 
 def _require_replaceable(target: Path) -> None:
     """Refuse a folder, a device or a read-only file. A rename could replace the last two without complaint."""
+    if not target.parent.exists():
+        raise OSError(f"the folder {target.parent} does not exist")
     if target.exists() and not (target.is_file() and os.access(target, os.W_OK)):
         raise OSError("it is read-only, or not a file")
 

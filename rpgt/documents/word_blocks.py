@@ -51,6 +51,7 @@ from rpgt.documents.word_xml import (
 
 _CELL_MARGIN = 0.45  # ems on each side of the text of a cell
 _USABLE_WIDTH = 0.88  # estimated widths may fill this much of a line; it gives `document.PAGE_WIDTH` for a report
+_MOST_STRETCH = 0.25  # the widest common fonts need about this much more room than Times
 _CELL_PADDING = 2  # ems that a column needs besides its text; the value is empirical
 _SMALLEST_FONT = 6  # points; what is too wide for its column is not shrunk beyond this
 _HIGHEST_PICTURE = 0.83  # as a fraction of the text's height, which leaves room for the caption
@@ -372,7 +373,11 @@ def _column_fractions(block: Table, page: float) -> list[float]:
     wrapped_fractions = block.wrapped_column_fractions(page)
     if wrapped_fractions is not None:
         return wrapped_fractions
-    fractions = [(content + _CELL_PADDING) / page for content in block.content_widths()]
+    contents = block.content_widths()
+    # The author's font may be wider than the estimate, and a number must not break. So any spare room is given out.
+    spare_room = page - sum(contents) - _CELL_PADDING * len(contents)
+    stretch = 1 + min(_MOST_STRETCH, max(0, spare_room) / (sum(contents) or 1))
+    fractions = [(content * stretch + _CELL_PADDING) / page for content in contents]
     excess = max(1, sum(fractions))  # the padding may just take the table past the width of the page
     return [fraction / excess for fraction in fractions]
 

@@ -5,7 +5,8 @@ theta is a *new symbol*: a parameter of this case alone, which has no value unle
 """
 
 import dataclasses
-from collections.abc import Mapping
+import difflib
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from contextlib import suppress
 from typing import NamedTuple
 
@@ -17,6 +18,8 @@ from rpgt.model.expressions.time_units import UNIT_WORDS
 from rpgt.model.fields import as_text, blank
 from rpgt.model.scope import YAML_NULLS
 from rpgt.model.system import System
+
+_LEAST_LIKENESS_OF_A_SLIP = 0.8  # on difflib's scale from 0 to 1; one wrong letter in five gives this
 
 
 class ParticularSystem(NamedTuple):
@@ -45,6 +48,23 @@ def with_new_symbols(system: System, settings: Mapping[str, object]) -> Particul
 
     parameters = system.parameters | dict.fromkeys(new_symbols.values())
     return ParticularSystem(dataclasses.replace(system, parameters=parameters), list(new_symbols.values()))
+
+
+def misspelling_warnings(system: System, new_symbols: Iterable[str], letter_names: Collection[str]) -> Iterator[str]:
+    """Yield a warning for each new symbol that looks like a slip for a parameter, as lamda does for lambda.
+
+    The name of a letter, such as eta beside beta, is no slip. Neither is a parameter's name with another index.
+    """
+    by_stem = {_stem(name): name for name in system.parameters}
+    for symbol in new_symbols:
+        stem = _stem(symbol)
+        if stem not in by_stem and stem not in letter_names:
+            for near in difflib.get_close_matches(stem, by_stem, n=1, cutoff=_LEAST_LIKENESS_OF_A_SLIP):
+                yield f"{symbol} is taken as a new symbol; did you mean the parameter {by_stem[near]}?"
+
+
+def _stem(name: str) -> str:
+    return name.rstrip("0123456789_")
 
 
 def _names_in(system: System, key: object, value: object) -> list[str]:

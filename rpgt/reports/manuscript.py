@@ -95,6 +95,8 @@ def demands_of(placeholders: Iterable[Placeholder], system: System) -> list[Dema
 def _kind_and_name(words: Sequence[str], system: System) -> tuple[str, str]:
     kind = words[0].lower()
     name = " ".join(words[1:])
+    if kind.startswith("value") and len(words) == 1 and kind not in ("value", "values"):
+        kind, name = "value", words[0][len("value") :]  # an equation editor has dropped the space
     if kind not in _EXAMPLES:
         raise RPGTError(unknown("placeholder", words[0], _EXAMPLES))
     if kind == "diagram" and name:
@@ -102,6 +104,8 @@ def _kind_and_name(words: Sequence[str], system: System) -> tuple[str, str]:
     if kind != "diagram" and not name:
         raise RPGTError(f"{kind} needs a name; write it like {{{{rpgt: {_EXAMPLES[kind]}}}}}")
 
+    if kind == "value" and "." in name:  # an argument of a distribution, such as g.mean
+        return kind, system.setting_name(name)
     if kind == "value":
         return kind, _declared_name(system, name, "measure", "parameter")
     if kind == "formula":
@@ -150,7 +154,7 @@ def request_for(demands: Sequence[Demand], request: ReportRequest, system: Syste
     return dataclasses.replace(
         request,
         method=method,
-        further_measures=[name for name in dict.fromkeys(names) if name not in system.parameters],
+        further_measures=[name for name in dict.fromkeys(names) if name not in system.parameters and "." not in name],
         only_studies=only_studies,
     )
 
@@ -186,9 +190,12 @@ class _Describer:
         self._sections = {section.name: section for section in report_sections(results, self._typesetter)}
 
     def value(self, name: str) -> Line:
-        """Return the value of a parameter, or that of a measure to the digits that its error bound allows."""
+        """Return the value of a parameter or a distribution's argument, or a measure's to its trusted digits."""
         system = self._results.system
         case = self._results.model_case
+        if "." in name:
+            clock, _, argument = name.partition(".")
+            return number_cell(float(system.values(system.clocks[clock].arguments[argument])), _VALUE_DIGITS)
         if name in system.parameters:
             value = system.values.named[name]
             if value is None:

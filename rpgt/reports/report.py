@@ -9,6 +9,8 @@ from rpgt.analysis.steady.solve import independent_system
 from rpgt.arguments import Bounds, FilePath, Grid, MeasureNames, Series, Settings, StateName, Value
 from rpgt.documents import forms
 from rpgt.documents.files import as_path, write_files
+from rpgt.documents.templates.opening import open_template
+from rpgt.documents.templates.protection import require_not_a_template
 from rpgt.errors import RPGTError, unknown
 from rpgt.model.fields import as_choice, as_list
 from rpgt.model.model import Model
@@ -88,7 +90,8 @@ def report(
     ------
     RPGTError
         If the suffix is not one of those above, if ``.docx`` is asked for without the extra ``word``, if an argument is
-        not valid, if a placeholder cannot be filled, or if a study has no answer. No file is changed then.
+        not valid, if a placeholder cannot be filled, if `path` is a manuscript with placeholders, or if a study has no
+        answer. No file is changed then.
 
     Warns
     -----
@@ -107,7 +110,8 @@ def report(
     True
     """
     file = as_path(path)
-    suffix = forms.require_document_format(file)  # checked first, so that a wrong name wastes no work
+    if template is None:  # a template has its own, narrower choice of formats
+        forms.require_document_format(file)  # checked first, so that a wrong name wastes no work
     request = ReportRequest(
         base=base,
         measures=measures,
@@ -120,24 +124,25 @@ def report(
         break_even=_study_arguments(break_even, "break_even", ("measure", "over", "level")),
         records=records,
         day_first=day_first,
-        with_pictures=suffix != ".txt",
+        with_pictures=file.suffix.lower() != ".txt",
     )
 
     system = independent_system(model)  # the model's internal form; this warns if it has correlated times
     if template is not None:
-        write_files(_filled_manuscript(system, request, as_path(template), file))
-        return
-    results = compute_report(system, request)
-    document = describe_report(results)
-    write_files(forms.contents(document, file))
+        contents = _filled_manuscript(system, request, as_path(template), file)
+    else:
+        results = compute_report(system, request)
+        document = describe_report(results)
+        contents = forms.contents(document, file)
+    require_not_a_template(file, contents[file])
+    write_files(contents)
 
 
 def _filled_manuscript(
     system: System, request: ReportRequest, template_file: Path, file: Path
 ) -> dict[Path, str | bytes]:
     """Return the contents of the filled copy of a template, and of any pictures that go beside it."""
-    # These are imported here so that a report without a template does not wait for them.
-    from rpgt.documents.templates.opening import open_template
+    # This is imported here so that a report without a template does not wait for it.
     from rpgt.reports.manuscript import demands_of, fillings_for, request_for
 
     if file.exists() and template_file.exists() and file.samefile(template_file):

@@ -10,11 +10,13 @@ from typing import TYPE_CHECKING, Any, Generic, NamedTuple, TypeVar
 
 from rpgt import limits
 from rpgt.analysis.results import Note
+from rpgt.documents.greek import GREEK
 from rpgt.errors import RPGTError, unknown, warn
 from rpgt.model.clock_ages import clock_age_warnings
 from rpgt.model.expressions.names import CUMULATIVE_SUFFIX
 from rpgt.model.fields import as_truth
 from rpgt.model.measures import linear_form
+from rpgt.model.particular import misspelling_warnings
 from rpgt.model.study import Study
 from rpgt.model.system import System
 from rpgt.model.variants import variant_of
@@ -150,7 +152,9 @@ class _Task(NamedTuple):
 def _case(task: _Task) -> "Case":
     from rpgt.analysis.derivation.outputs.particular_cases import particular_case
 
-    return particular_case(task.system, task.measures, task.options["set"])
+    case = particular_case(task.system, task.measures, task.options["set"])
+    task.warn(misspelling_warnings(task.system, case.new_symbols, letter_names=GREEK.values()))
+    return case
 
 
 def _sweep(task: _Task) -> "SweepResult":

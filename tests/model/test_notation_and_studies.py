@@ -241,3 +241,10 @@ def test_a_new_symbol_cannot_take_the_place_of_a_measure(loaded):
     system = system_of(loaded(HEAD.replace("1/A0", "2*mtbf")))
     with pytest.raises(rpgt.RPGTError, match="mtbf"):
         particular_system(system, {"a": "1/mtbf", "mtbf": 1000})
+
+
+@pytest.mark.parametrize("suffix", [".yaml", ".json", ".xlsx", ".graphml"])
+def test_the_symbols_of_the_labels_are_saved(tmp_path, suffix):
+    model = load("singh")
+    rpgt.save(model, tmp_path / f"model{suffix}")
+    assert rpgt.load(tmp_path / f"model{suffix}").notation["$N_{2CS}$"] == model.notation["$N_{2CS}$"]

@@ -249,7 +249,11 @@ def text_lines(blocks, left):
 PLANT_IN_WORDS = """
 parameters: {wear: 0.1, income: 100, share: 0.6, V0: 3, mu1: 2, L2: 1}
 clocks: {repair: "gamma(shape=2, mean=1)", life: "erlang(stages=3, mean=9)"}
-states: {0: up, 1: {status: reduced, capacity: 1/3, busy: yes}, 2: {status: failed, busy: yes}, 3: {status: reduced, capacity: 0.6}}
+states:
+  0: up
+  1: {status: reduced, capacity: 1/3, busy: yes}
+  2: {status: failed, busy: yes}
+  3: {status: reduced, capacity: 0.6}
 transitions:
   - {from: 0, to: 1, rate: wear}
   - {from: 0, to: 3, rate: L2}
@@ -327,7 +331,7 @@ def test_a_particular_case_in_new_symbols():
         model, measures=["mtsf"], cases=[{"g": "exponential(rate=mu1)"}, {"g": "exponential(rate=b)", "b": 2}]
     )
     text = text_of(blocks)
-    assert "mu1 is a new symbol" in text and "mtsf = (2*a + mu1)/a^2" in text  # the textbook's cold standby
+    assert "mu1 is left arbitrary" in text and "mtsf = (2*a + mu1)/a^2" in text  # the textbook's cold standby
     assert [row[2] for row in table(blocks, "Values of the measures in")] == ["220"]
     assert r"\psi_{0}" in tex_of(blocks)  # the sojourn times give way to the new symbol
     with pytest.raises(rpgt.RPGTError, match="unknown parameter or clock 'aa'; did you mean 'a'"):

@@ -161,7 +161,8 @@ def test_the_output_may_not_be_the_template(tmp_path):
 @pytest.mark.slow
 def test_latex_compiles_and_the_authors_text_stays_text(run, tmp_path):
     (tmp_path / "pump.yaml").write_text(PUMP, "utf-8")
-    body = "$A_0 = {{rpgt: value A0}}$\n\n{{rpgt: section notation}}\n\n{{rpgt: study repair}}\n\n{{rpgt: section measures}}"
+    body = "$A_0 = {{rpgt: value A0}}$\n\n{{rpgt: section notation}}\n\n"
+    body += "{{rpgt: study repair}}\n\n{{rpgt: section measures}}"
     (tmp_path / "paper.tex").write_text(f"\\documentclass{{article}}\n\\begin{{document}}\n{body}\n\\end{{document}}\n")
     run("report", "pump.yaml", "--template", "paper.tex", "-o", "final.tex")
     text = (tmp_path / "final.tex").read_text("utf-8")
@@ -186,3 +187,49 @@ def test_a_word_manuscript_is_filled_and_opens(run, tmp_path, program):
     text = re.sub("<[^>]+>", "", content)
     assert "The availability is 0.952381 for a = 0.1." in text and "rpgt:" not in text.replace("50% {{rpgt:", "")
     assert re.findall(r"Table ([0-9])\. ", text) == ["1", "2", "3"] and content.count("<draw:object ") > 5
+
+
+@pytest.mark.parametrize("suffix", [".md", ".tex", ".docx"])
+def test_a_report_never_replaces_a_template(tmp_path, suffix):
+    (tmp_path / "source.md").write_text("It is {{rpgt: value A0}}.", "utf-8")
+    paper = tmp_path / f"paper{suffix}"
+    subprocess.run([find_pandoc(), tmp_path / "source.md", "-o", paper], check=True)
+    before = paper.read_bytes()
+    with pytest.raises(rpgt.RPGTError, match="has placeholders, so it is a template"):
+        rpgt.report(load("sunita-goel"), paper, measures="mtsf")
+    assert paper.read_bytes() == before
+
+
+def test_a_copy_is_replaced_although_a_comment_has_a_placeholder(fill):
+    fill("<!-- {{rpgt: diagram}} -->\n\nIt is {{rpgt: value a}}.")
+    assert "Now 2." in fill("Now {{rpgt: value b}}.")
+
+
+@pytest.mark.parametrize("typed", ["{{rgpt: value mtsf}}", "A = rpgt:valueavailability"])
+def test_a_damaged_placeholder_is_not_left_in_the_copy(fill, typed):
+    assert "paper.md:3: the placeholder" in fill("Text\n\n" + typed, code=2)
+
+
+def test_values_of_an_argument_and_of_a_name_whose_space_was_dropped(fill, tmp_path):
+    (tmp_path / "pump.yaml").write_text(
+        PUMP.replace("rate: b}]", "clock: g}]\nclocks: {g: 'gamma(shape=3, mean=1/b)'}")
+    )
+    assert "0.5 and 0.952381." in fill("{{rpgt: value g.mean}} and {{rpgt:valueA0}}.")
+
+
+def test_a_case_gives_the_profit_and_queries_a_misspelt_parameter(fill, tmp_path):
+    (tmp_path / "pump.yaml").write_text("""
+parameters: {lambda: 0.1, K: 10}
+clocks: {g: general}
+states: {0: up, 1: failed}
+transitions: [{from: 0, to: 1, rate: lambda}, {from: 1, to: 0, clock: g}]
+measures: {profit: K*A0}
+notation: {'$F_r$': under repair}
+studies:
+  good: {kind: case, set: {g: exponential(rate=theta)}, measures: [profit]}
+  slip: {kind: case, set: {g: exponential(rate=lamda)}}
+""")
+    text = fill("{{rpgt: study good}}\n\n{{rpgt: section states}}")
+    assert r"A_{0} = \frac{\theta}{\lambda + \theta}" in text and "P_{0} = " in text and "did you mean" not in text
+    assert "| under repair |" in text
+    assert "lamda is taken as a new symbol; did you mean the parameter lambda?" in fill("{{rpgt: study slip}}")

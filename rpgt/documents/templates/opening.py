@@ -38,13 +38,14 @@ def open_template(path: Path, output: Path) -> Template:
     if output.suffix.lower() != suffix:
         raise RPGTError(f"{output}: the name must end in {suffix}, because the output is a copy of the template {path}")
 
-    template = _template(path, _content_of(path), output)
+    template = template_of(path, _content_of(path), output)
     if not template.placeholders:
         warn(f"{path} has no placeholder such as {{{{rpgt: value availability}}}}, so the output is only a copy of it")
     return template
 
 
-def _template(path: Path, content: bytes, output: Path) -> Template:
+def template_of(path: Path, content: bytes, output: Path) -> Template:
+    """Return the template that has this content, in the format that the name of the output calls for."""
     suffix = require_document_format(output)  # for Word, this checks that the extra is installed
     if suffix == ".docx":
         from rpgt.documents.templates.word_template import WordTemplate

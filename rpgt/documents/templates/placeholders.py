@@ -90,7 +90,9 @@ _BEGUN = re.compile(
       (?: (?i:rpgt) {_GAP} :
         | [Rr]pgt (?![-.\w])                           # the colon is missing
         | RPGT (?:\ +[a-z]\S*){{1,2}} {_GAP} {_CLOSE} {_CLOSE}
+        | (?i:[rpgt]{{3,5}}) {_GAP} :                    # the name is misspelt
       )
+    | (?<![\w{{]) rpgt:value\w                          # pandoc drops the braces and the spaces in an equation
     | (?<![\w*}}\]]) \{{ {_GAP} [Rr]pgt {_GAP} :       # one brace, which does not open the argument of a command
     """,
     re.VERBOSE,
@@ -115,7 +117,7 @@ def marks_in(text: str) -> Iterator[Mark]:
     >>> [mark.words for mark in marks_in(r"{{Rpgt:diagram}} and \{\{ rpgt: value down\_time \}\}, but not {{this}}")]
     [('diagram',), ('value', 'down_time')]
     """
-    if "{" not in text:
+    if "{" not in text and "rpgt:" not in text:
         return
     positions = [index for index, character in enumerate(text) if character not in _INVISIBLE]
     visible = "".join(text[index] for index in positions).replace("\N{NON-BREAKING HYPHEN}", "-")
@@ -131,8 +133,8 @@ def marks_in(text: str) -> Iterator[Mark]:
         elif whole:
             yield Mark(start, end, (), f"the placeholder {quoted(match[0])} is empty; write it like {_EXAMPLE}")
         else:
-            fault = f"the placeholder {quoted(match[0])} is malformed; it needs two braces on each side and a colon"
-            yield Mark(start, end, (), f"{fault}, like {_EXAMPLE}")
+            remedy = f"it needs two braces on each side, and rpgt with a colon, like {_EXAMPLE}"
+            yield Mark(start, end, (), f"the placeholder {quoted(match[0])} is malformed; {remedy}")
 
 
 def _words(typed: str) -> tuple[str, ...]:

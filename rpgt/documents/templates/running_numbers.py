@@ -41,6 +41,7 @@ class RunningNumbers:
         self._has_changed_typed_text = False
         self._changed_mentions = 0
         self._doubtful_mentions: list[str] = []
+        self.doubtful_equations: list[str] = []  # what may be the typed numbers of equations, but were not counted
 
     # The first pass
 
@@ -146,6 +147,12 @@ class RunningNumbers:
             warn(
                 f"{self._template}: in the output, {changes}. These mentions were left as they are, because they may "
                 f"mean something else; check them: {mentions}"
+            )
+        if self.doubtful_equations and "Equation" in self._inserted_kinds:
+            endings = listed(f"({number})" for number in self.doubtful_equations)
+            warn(
+                f"{self._template}: equations that end in {endings} were not renumbered, because the brackets may be "
+                "part of the formula. If they hold its number, type that after the equation and a tab instead"
             )
 
         repeated = [_name(*key) for key, uses in self._uses.items() if uses > 1 and key[0] in self._inserted_kinds]

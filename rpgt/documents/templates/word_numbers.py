@@ -28,6 +28,10 @@ from rpgt.errors import warn
 _NUMBER_PREFIX = re.compile(r"(?:[0-9][.:–-]|(?<![A-Za-z])[A-Z][.–-]?)$")  # as in "Table 2.1" and "Table S1"
 _LABEL_BEFORE_NUMBER = re.compile(rf"[\s{OBJECT}]*(?P<label>\S+?)\s*")
 _NUMBER_IN_RESULT = re.compile(r"[0-9]+(?!.*[0-9])")
+# LibreOffice drops the gap before a number that was typed inside an equation. "(1)" could then be an argument too.
+_EQUATION_ENDING_IN_BRACKETS = re.compile(
+    rf"\s*{OBJECT}[^{OBJECT}]*=[^{OBJECT}]*\((?P<number>[1-9][0-9]?)\){OBJECT}\s*"
+)
 _MOST_DIGITS = 4  # of a number in a field; a longer one cannot be the number of a table or an equation
 
 
@@ -133,7 +137,10 @@ class WordNumbers:
 
         text = ParagraphText(paragraph, self._computed_text)
         typed = self._without_chapters(text)
-        for number in numbers_in_paragraph(typed, self._setting(paragraph), _is_beside_equation(paragraph)):
+        numbers = list(numbers_in_paragraph(typed, self._setting(paragraph), _is_beside_equation(paragraph)))
+        if not numbers and (doubtful := _EQUATION_ENDING_IN_BRACKETS.fullmatch(typed)):
+            self._numbers.doubtful_equations.append(doubtful["number"])
+        for number in numbers:
             self._typed_edits[paragraph].append(self._numbers.typed(number))
             self.captions.setdefault(number.kind, AuthorsCaption(text, number.start, number.end))
 

@@ -9,6 +9,7 @@ general distribution.
 of another section.
 """
 
+import dataclasses
 from collections.abc import Iterator, Mapping
 
 from rpgt.analysis.derivation.outputs.results import Case
@@ -73,9 +74,9 @@ def numerical_result_blocks(case: Case, method: Method, typesetter: Typesetter) 
     sentence = ["With ", *data, ", the measures take the values in ", HERE, "."]
     if not method.is_approximate:  # an approximate method has a section of its own
         sentence.append(
-            f" They are computed by the {method.kind.value} method, which solves the linear equations of the process "
-            "numerically. This is equivalent to evaluating the exact formulas, and the only errors are those of "
-            "rounding and of any numerical integration."
+            f" They are computed by the {method.kind.value} method, because {method.reason}. This method solves the "
+            "linear equations of the process numerically, which is equivalent to evaluating the exact formulas. The "
+            "only errors are those of rounding and of any numerical integration."
         )
     yield from with_lead_in(sentence, [table])
 
@@ -84,11 +85,17 @@ def further_case_blocks(case: Case, title: Line, typesetter: Typesetter) -> Iter
     """Yield one particular case, without a heading. `title` is the author's caption for it, or is empty."""
     settings = _settings_clauses(case, typesetter)
     sentence: list[Run] = ["Suppose that ", *in_words(settings), "."] if settings else ["The model is left as it is."]
-    if case.new_symbols:
-        symbols = in_words([typesetter.name(name) for name in case.new_symbols])
-        is_new = " is left arbitrary" if len(case.new_symbols) == 1 else " are left arbitrary"
-        sentence += [" Here ", *symbols, f"{is_new}."]
+    arbitrary = [typesetter.name(name) for name in case.new_symbols if case.system.parameters[name] is None]
+    if arbitrary:
+        sentence += [" Here ", *in_words(arbitrary), " is" if len(arbitrary) == 1 else " are", " left arbitrary."]
+    changed = {case.system.setting_name(key).partition(".")[0] for key in case.settings}
+    if settings and any(name not in changed and not clock.copy_of for name, clock in case.system.clocks.items()):
+        others = "other " if changed & set(case.system.clocks) else ""
+        sentence += [f" The {others}distributions are those of the model", see("distributions"), "."]
     yield Paragraph(sentence)
+
+    # Where only a few entries have values, as in a case with a new symbol, the column of values would be nearly empty.
+    entries = case.kernel if case.values else [dataclasses.replace(entry, value=None) for entry in case.kernel]
 
     def caption(subject: str) -> Line:
         return [*runs(title), f": {subject}"] if title else f"{subject.capitalize()} in the particular case"
@@ -101,7 +108,7 @@ def further_case_blocks(case: Case, title: Line, typesetter: Typesetter) -> Iter
             "measure.",
         ],
         formula_table(
-            typesetter, caption("transition probabilities and mean times"), "Probability or mean time", case.kernel
+            typesetter, caption("transition probabilities and mean times"), "Probability or mean time", entries
         ),
         typesetter,
     )

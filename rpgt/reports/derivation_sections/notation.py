@@ -196,6 +196,10 @@ def _symbol_rows(results: Results, typesetter: Typesetter) -> list[list[Line]]:
         (general.base, "base state, between whose successive visits the system is followed"),
         (general.v_factor, "mean number of regenerations in state j between two visits to the base state"),
     ]
+    for measure in results.measures:
+        if measure.until_failure is not None:
+            factor = general.until_failure_factor(measure.until_failure.base)
+            meanings.append((factor, "V factor of state j when only the paths and circuits without a failure count"))
     letters = typesetter.notation.letters
     if any(factors.paths is not None for factors in results.factors):
         meanings += [

@@ -87,7 +87,7 @@ def _fixed_values(wording: Wording, measures: Iterable[str], exceptions: set[str
     if any(clock not in exceptions for clock in system.clocks):
         has_changed_clock = any(name.partition(".")[0] in system.clocks for name in exceptions)
         adverb = "otherwise " if has_changed_clock else ""
-        statements.append([f"the distributions are {adverb}those of the model", see("clocks")])
+        statements.append([f"the distributions are {adverb}those of the model", see("distributions")])
     return clauses(statements)
 
 

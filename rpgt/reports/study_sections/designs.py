@@ -139,7 +139,7 @@ def _cut_off_blocks(result: _Result, cut_offs: CutOffsResult, wording: Wording, 
     sentences += [HERE, " gives every value of ", *wording.setting(parameter), " between ", given_number(cut_offs.low)]
     sentences += [" and ", *wording.amount(parameter, given_number(cut_offs.high)), " at which ", *equality]
     if cut_offs.grid_parameters:
-        sentences += [", for the stated choices of ", *wording.settings(cut_offs.grid_parameters)]
+        sentences += [", for each choice of ", *wording.settings(cut_offs.grid_parameters)]
     sentences += [".", *_conditions(result, wording, [measure], varied=inputs)]
     yield from with_lead_in(sentences, [table])
 

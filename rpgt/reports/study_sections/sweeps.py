@@ -55,12 +55,12 @@ def describe_study(result: StudyResult[SweepResult], typesetter: Typesetter) -> 
 
 
 def against(axes: Mapping[str, np.ndarray], wording: Wording) -> list[Run]:
-    """Return a phrase such as " against α, for the stated choices of β". The first has the most values."""
+    """Return a phrase such as " against α, for each choice of β". The first has the most values."""
     main = max(axes, key=lambda name: len(axes[name]))
     phrase = [" against ", *wording.setting(main)]
     others = [name for name in axes if name != main]
     if others:
-        phrase += [", for the stated choices of ", *wording.settings(others)]
+        phrase += [", for each choice of ", *wording.settings(others)]
     return phrase
 
 

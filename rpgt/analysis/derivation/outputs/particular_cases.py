@@ -26,7 +26,7 @@ from rpgt.analysis.results import warn_of
 from rpgt.analysis.steady.measures import compute_measures
 from rpgt.arguments import Settings, StateName
 from rpgt.errors import LimitError, MissingValueError
-from rpgt.kernel.symbols import indexed_symbol
+from rpgt.kernel.symbols import Symbolic, indexed_symbol
 from rpgt.model.clock_ages import holds_true_ages, with_true_ages
 from rpgt.model.expressions.expression import Expr
 from rpgt.model.particular import particular_system
@@ -216,13 +216,27 @@ def _with_new_formulas(case: Case, system: System, measures: list[str]) -> Case:
         new_entries = [
             entry for entry in _kernel_entries(deriver, "parameters") if entry.formula != general.get(entry.name)
         ]
-    formulas = _closed_forms(deriver, measures, _LONGEST_FORMULA_OF_A_CASE)
+    formulas = _closed_forms(deriver, with_dependencies(case.system, measures), _LONGEST_FORMULA_OF_A_CASE)
+    formulas |= _definitions_of_expressions(case.system, measures, formulas)
     return dataclasses.replace(
         case,
         kernel=list(filter(_is_worth_showing, new_entries)),
         needs_quadrature=not all(map(_is_worth_showing, new_entries)),
         formulas=formulas,
     )
+
+
+def _definitions_of_expressions(system: System, measures: list[str], known: Collection[str]) -> dict[str, sympy.Expr]:
+    """Return the definition of each of the user's expressions, such as a profit, that uses only `known` measures."""
+    to_sympy = Symbolic()
+    definitions: dict[str, sympy.Expr] = {}
+    for name in with_dependencies(system, measures):
+        definition = system.measures.get(name)
+        if isinstance(definition, Expr):
+            used = set(definition.names) - set(system.parameters)
+            if used and used <= {*known, *definitions}:
+                definitions[name] = to_sympy(definition)
+    return definitions
 
 
 def true_age_case(system: System, measures: list[str]) -> Case | None:
