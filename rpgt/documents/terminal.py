@@ -13,7 +13,17 @@ from rich import box
 from rich.console import Console
 from rich.text import Text
 
-from rpgt.documents.document import Block, Equation, Heading, Paragraph, Picture, Table, caption_with_number, plain
+from rpgt.documents.document import (
+    Block,
+    Equation,
+    Heading,
+    Line,
+    Paragraph,
+    Picture,
+    Table,
+    caption_with_number,
+    plain,
+)
 
 _FILE_WIDTH = 120  # characters in a line, when the output goes to a file or a pipe
 _UNDERLINES = ("=", "=", "-")  # by the level of a heading
@@ -38,11 +48,16 @@ def show(document: Iterable[Block], file: IO[str] | None = None) -> None:
         if isinstance(block, Heading):
             _print_heading(console, block)
         elif isinstance(block, Paragraph):
-            console.print(Text(plain(block.text).replace("\N{NO-BREAK SPACE}", " ")))
+            console.print(Text(_text(block.text)))
         elif isinstance(block, Equation):
             _print_equation(console, block)
         else:
             _print_table(console, block)
+
+
+def _text(line: Line) -> str:
+    """Return a line as text. A no-break space becomes an ordinary one, which every code page has."""
+    return plain(line).replace("\N{NO-BREAK SPACE}", " ")
 
 
 def _console(file: IO[str] | None) -> Console:
@@ -57,7 +72,7 @@ def _console(file: IO[str] | None) -> Console:
 
 
 def _print_heading(console: Console, block: Heading) -> None:
-    title = plain(block.text)
+    title = _text(block.text)
     underline = _UNDERLINES[block.level] * min(len(title), console.width)
     console.print(Text(title, "bold"), Text(underline), sep="\n")
 
@@ -78,12 +93,12 @@ def _print_table(console: Console, block: Table) -> None:
         padding=(0, 1, 0, 0),  # top, right, bottom, left
     )
     for heading in block.header:
-        grid.add_column(Text(plain(heading)), overflow="fold")  # a long entry wraps, and is never cut short
+        grid.add_column(Text(_text(heading)), overflow="fold")  # a long entry wraps, and is never cut short
     for row in block.rows:
-        grid.add_row(*(Text(plain(cell)) for cell in row))
+        grid.add_row(*(Text(_text(cell)) for cell in row))
 
     if block.caption:
-        console.print(Text(plain(caption_with_number(block)), "italic"))
+        console.print(Text(_text(caption_with_number(block)), "italic"))
 
     # rich pads each line to the width of the table. The output is captured so that those spaces can be removed.
     with console.capture() as captured:

@@ -76,13 +76,13 @@ def test_circuits_nest_as_deep_as_a_line_is_long():
 
 def test_the_base_state_has_the_most_primary_circuits():
     search = PathSearch(graph_of("01 10 12 21 13 31"))
-    assert search.base_state("0123", initial="0") == ("1", "it has the most primary circuits (3)")
+    assert search.base_state("0123", initial="0")[:2] == ("1", "it has the most primary circuits (3)")
 
 
 def test_a_tie_goes_to_the_fewest_secondary_circuits():
     # On a line of five, the inner states have two primary circuits each. Two secondary ones hang on those of state 2,
     # and one on those of states 1 and 3. Each of these two then has one tertiary circuit.
-    base, reason = PathSearch(two_way_line(5)).base_state("01234", initial="2")
+    base, reason, _ = PathSearch(two_way_line(5)).base_state("01234", initial="2")
     assert base == "1"
     assert "among 1, 2, 3, the fewest secondary circuits (1)" in reason
     assert "ties with 3" in reason and reason.endswith("comes first")
@@ -93,20 +93,20 @@ def test_a_tie_goes_to_the_fewest_tertiary_circuits():
     # Their numbers of tertiary circuits are 1, 2, 2, 2 and 1.
     graph = two_way_line(7)
     graph.add_edges_from(["00", "66"])
-    base, reason = PathSearch(graph).base_state("12345", initial="3")
+    base, reason, _ = PathSearch(graph).base_state("12345", initial="3")
     assert base == "1"
     assert "among 1, 2, 3, 4, 5, the fewest tertiary circuits (1)" in reason
 
 
 def test_a_full_tie_goes_to_the_initial_state():
     search = PathSearch(graph_of("01 12 20"))
-    base, reason = search.base_state("012", initial="2")
+    base, reason, _ = search.base_state("012", initial="2")
     assert base == "2" and reason.endswith("is the initial state")
     assert search.base_state("012", initial="elsewhere").state == "0"
 
 
 def test_a_lone_state_is_its_own_base():
-    assert PathSearch(graph_of("01")).base_state(["1"], initial="0") == ("1", "it is the only state of its class")
+    assert PathSearch(graph_of("01")).base_state(["1"], initial="0")[:2] == ("1", "it is the only state of its class")
 
 
 def test_a_list_that_is_too_long_is_refused(monkeypatch):

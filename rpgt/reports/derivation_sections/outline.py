@@ -8,6 +8,7 @@ The `Typesetter` remembers which parts of formulas have been defined, and number
 formulas as it meets them. So the sections must be described in the order in which they are read.
 """
 
+import math
 from collections.abc import Callable, Iterable, Iterator
 from functools import partial
 from typing import NamedTuple
@@ -32,6 +33,7 @@ from rpgt.reports.derivation_sections.states import state_blocks
 from rpgt.reports.derivation_sections.transforms import transform_blocks
 
 _MOST_LINES_IN_THE_BODY = 48  # about a page; a longer table of the derivation goes to the appendix
+_MOST_LINES_OF_ALL_PATHS = 24  # no formula uses the table of the paths between all pairs of states, so it goes sooner
 
 
 class Section(NamedTuple):
@@ -47,15 +49,15 @@ class Section(NamedTuple):
         Describes it, without the heading.
     is_needed : bool
         Whether a whole report has it. If not, it would only say that there is nothing to show.
-    may_use_appendix : bool
-        Whether a whole report moves its long tables to the appendix.
+    most_table_lines : float
+        A whole report moves any table of the section that is longer than this to the appendix.
     """
 
     name: str
     title: str
     blocks: Callable[[], Iterable[Block]]
     is_needed: bool = True
-    may_use_appendix: bool = False
+    most_table_lines: float = math.inf
 
 
 def title_blocks(system: System) -> Iterator[Block]:
@@ -83,13 +85,14 @@ def analysis_sections(results: Results, typesetter: Typesetter) -> list[Section]
     def section(
         name: str, title: str, describe: Callable[[Results, Typesetter], Iterable[Block]], is_needed: bool = True
     ) -> Section:
-        return Section(name, title, partial(describe, results, typesetter), is_needed, may_use_appendix=True)
+        return Section(name, title, partial(describe, results, typesetter), is_needed, _MOST_LINES_IN_THE_BODY)
 
     sections = []
     if results.structure:
+        all_paths = partial(path_blocks, results, typesetter)
         sections += [
             section("circuits", "Circuits", circuit_blocks),
-            section("paths", "Paths between the states", path_blocks),
+            Section("paths", "Paths between the states", all_paths, most_table_lines=_MOST_LINES_OF_ALL_PATHS),
             section("base-state", "Base state", base_state_blocks),
             section("base-paths", "Paths from the base state", base_path_blocks),
         ]
@@ -141,11 +144,7 @@ def with_headings(sections: Iterable[Section], closing_blocks: Iterable[Block] =
         yield Heading(section.title)
         introduction = Paragraph("")  # the latest paragraph, which is the one that refers to a table
         for block in section.blocks():
-            if (
-                section.may_use_appendix
-                and isinstance(block, Table)
-                and sum(row_heights(block)) > _MOST_LINES_IN_THE_BODY
-            ):
+            if isinstance(block, Table) and sum(row_heights(block)) > section.most_table_lines:
                 introduction.text = [*runs(introduction.text), " ", *references_to([block]), " is in the appendix."]
                 appendix.append(block)
                 continue

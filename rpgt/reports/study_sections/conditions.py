@@ -4,7 +4,7 @@ from collections.abc import Iterable, Mapping
 from itertools import groupby
 from typing import Any
 
-from rpgt.documents.document import Line, Run, joined
+from rpgt.documents.document import Line, Math, Run
 from rpgt.documents.numbering import see
 from rpgt.model.diagram import ONE
 from rpgt.model.expressions.expression import Expr, variable
@@ -117,6 +117,7 @@ def _values_in_words(wording: Wording, parameters: Iterable[str]) -> list[Run]:
 
     equations: list[Line] = []
     for (value, unit), names in groupby(parameters, value_and_unit):
-        symbols = joined([wording.symbol(name) for name in names], " = ")
-        equations.append([*symbols, " = ", given_number(value), f" {unit}" if unit else ""])
+        sides = [*(wording.symbol(name) for name in names), given_number(value)]
+        equation = Math(" = ".join(side.tex for side in sides), " = ".join(side.text for side in sides))
+        equations.append([equation, f" {unit}" if unit else ""])
     return in_words(equations)

@@ -155,9 +155,9 @@ def test_files_reports_and_advice(run, tmp_path):
     for name, flags, words in (
         ("wearing-pair", [], "no closed forms"),
         ("wearing-pair", ["--restart"], "29.84"),
-        ("restarting-pair", [], "cannot tell"),
-        ("resumed-repair", ["--method", "both"], "paused: g"),
-        ("textile", ["--method", "both"], "drawn on entry"),
+        ("restarting-pair", [], "cannot be determined from this diagram"),
+        ("resumed-repair", ["--method", "both"], "A time that is suspended keeps its elapsed part"),
+        ("textile", ["--method", "both"], "the next state is chosen on entry"),
     ):
         run("report", CASES / f"{name}.yaml", *flags, "-m", "mtsf,availability", "-o", "paper.txt")
         assert words in " ".join((tmp_path / "paper.txt").read_text("utf-8").split())

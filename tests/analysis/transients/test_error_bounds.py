@@ -57,9 +57,10 @@ def test_every_output_shows_what_is_not_given(run):
     result = run("transient", model, "--times", "0,101", "-m", "availability")
     assert re.search(r"101 +n/a", result.stdout) and "values of availability at t = 101 are" in result.stderr
     assert '"availability": null' in run("transient", model, "--times", "101", "--json").stdout
-    run("report", model, "--times", "0,101", "-m", "availability", "-o", "paper.md")
+    result = run("report", model, "--times", "0,101", "-m", "availability", "-o", "paper.md")
+    assert "use simulate" in result.stderr
     text = Path("paper.md").read_text("utf-8")
-    assert "use simulate" in text and "availability is not available everywhere" in text
+    assert "no useful error bound is available" in text and "$A_{0}(t)$ is not available at every point" in text
 
 
 def one_unit(life, repair):
