@@ -51,7 +51,7 @@ _POSSIBLE_SIGN = re.compile(
     re.VERBOSE,
 )
 # The sign ′ is raised already, and as a superscript it is too small to see. So it is moved before the subscript.
-_PRIME_ABOVE_SUBSCRIPT = re.compile(r"(_\{[^{}]*\})\^\{\\prime\}")
+_PRIME_ABOVE_SUBSCRIPT = re.compile(r"(_\{(?:[^{}]|\{[^{}]*\})*\})\^\{\\prime\}")
 _UPRIGHT_WORD_COMMAND = re.compile(r"\\mathrm(?=\{[A-Za-z0-9]+\})")  # \mathrm, if it holds only letters and digits
 
 

@@ -239,6 +239,10 @@ def test_the_typesetting_of_the_papers():
     assert r"q_{1,5}^{(4)}(t) = (1 - e^{-\beta\,t})\,f_{1}(t)" in tex
     assert r"\bar{H}_{1}" in tex and not re.search(r"(?<!bar\{)H_\{", tex)  # H belongs to the author's h1
     assert r"e^{-(\alpha + \beta + \gamma)\,t}" in tex_of(blocks_of(load("pathak-manker")))
+    correlated = tex_of(blocks_of(load("kumar-chanchal")))
+    assert r"e^{-(\alpha_{1} + \lambda_{1}\,(1 - r_{1}) + \lambda_{2}\,(1 - r_{2}))\,t}" in correlated.replace(
+        r"\left", ""
+    ).replace(r"\right", "")
     assert r"p_{0,1} = \frac{a\,d}{1 - c\,d}" in tex_of(blocks_of(load("gupta-bhardwaj")))
 
 

@@ -83,6 +83,12 @@ def arranged_exponent(exponent: sympy.Expr) -> Exponent:
     numerator, denominator = sympy.fraction(sympy.factor_terms(exponent))
     coefficient, rest = numerator.as_coeff_Mul()
     factors = sorted(rest.as_ordered_factors(), key=lambda factor: factor.has(t))
+    if coefficient > 0:  # write -(a + b - c) t, and not (c - a - b) t
+        for index, factor in enumerate(factors):
+            if factor.is_Add and 2 * sum(map(_is_negative, factor.args)) > len(factor.args):
+                factors[index] = -factor
+                coefficient = -coefficient
+                break
     if abs(coefficient) != 1:
         factors = [abs(coefficient), *(factor for factor in factors if factor != 1)]
     return Exponent("-" if coefficient < 0 else "", factors, denominator)

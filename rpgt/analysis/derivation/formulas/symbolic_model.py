@@ -122,6 +122,12 @@ class SymbolicModel:
         self.equal_rates = EqualRates(self._values, self.kept_parameters.substituted)
         self._kernels: dict[KernelVariant, SymbolicKernel] = {}
 
+    @cached_property
+    def rates_with_brackets(self) -> list[sympy.Expr]:
+        """The rates that the author wrote as a product with a sum in it, such as a*(1 - r)."""
+        rates = map(Symbolic(), dict.fromkeys(transition.weight for transition in self.system.diagram.transitions))
+        return [rate for rate in rates if rate.is_Mul and any(factor.is_Add for factor in rate.args)]
+
     @property
     def transform_discount(self) -> sympy.Expr:
         """The discount with which a kernel gives transforms in `transform_variable`.

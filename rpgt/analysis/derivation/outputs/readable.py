@@ -8,6 +8,7 @@ from rpgt.elimination.nested import size
 from rpgt.elimination.polynomials import tidy
 from rpgt.errors import LimitError
 
+_MOST_RATES_RESTORED = 20  # each costs a pass through the formula
 _MOST_TERMS_TO_INTEGRATE = 30  # the closed form of a longer integrand would be harder to read than the integral
 
 
@@ -21,7 +22,24 @@ def readable(formula: sympy.Expr, model: SymbolicModel) -> sympy.Expr:
         formula = formula.replace(lambda part: isinstance(part, sympy.Integral), _simplified_integral)
         if not formula.has(sympy.Integral):
             formula = _as_one_fraction_if_shorter(formula)
+    for rate in model.rates_with_brackets[:_MOST_RATES_RESTORED]:
+        if rate.free_symbols <= formula.free_symbols:
+            formula = _with_brackets_restored(formula, rate)
     return model.kept_parameters.simplified(formula)
+
+
+def _with_brackets_restored(formula: sympy.Expr, rate: sympy.Expr) -> sympy.Expr:
+    """Return a formula in which a sum such as b + a - a*r has the rate a*(1 - r) as the author wrote it."""
+    terms = sympy.Add.make_args(sympy.expand_mul(rate))
+
+    def restored(total: sympy.Expr) -> sympy.Expr:
+        for sign in (1, -1):
+            signed_terms = {sign * term for term in terms}
+            if signed_terms < set(total.args):
+                return sympy.Add(*(set(total.args) - signed_terms), sign * rate)
+        return total
+
+    return formula.replace(lambda part: part.is_Add, restored)
 
 
 def _is_power_of_a_reciprocal(part: sympy.Basic) -> bool:
