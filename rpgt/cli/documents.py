@@ -98,7 +98,8 @@ class _FormulasOnly:
         from rpgt.analysis.derivation.outputs.summary import Summary
         from rpgt.pictures.typeset import Typesetter
         from rpgt.reports.derivation_sections.measure_equations import formula_blocks
-        from rpgt.reports.derivation_sections.phrases import capitalized, measure_title
+        from rpgt.reports.derivation_sections.phrases import measure_title
+        from rpgt.reports.sentences import capitalized
 
         summary = Summary(self.deriver)
         derived_measures = [summary.single_formula(name, self.terms, self.compact) for name in self.measures]

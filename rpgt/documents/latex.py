@@ -146,7 +146,7 @@ def longtable(block: Table, caption: str, page: float = PAGE_WIDTH) -> str:
     return source
 
 
-def _unbroken(lines: list[str]) -> str:
+def unbroken(lines: list[str]) -> str:
     """Return some centred material in a minipage, which keeps it on one page and, unlike a float, in its place."""
     return "\n".join([r"\begin{center}\begin{minipage}{\linewidth}\centering", *lines, r"\end{minipage}\end{center}"])
 
@@ -155,8 +155,8 @@ def _table(block: Table) -> str:
     caption = f"{{{inline(block.caption)}}}"
     if page_fit.is_short(block):
         if block.number:
-            return _unbroken([rf"\captionof{{table}}{caption}{_label(block)}", tabular(block)])
-        return _unbroken([caption + r"\par\medskip", tabular(block)] if block.caption else [tabular(block)])
+            return unbroken([rf"\captionof{{table}}{caption}{_label(block)}", tabular(block)])
+        return unbroken([caption + r"\par\medskip", tabular(block)] if block.caption else [tabular(block)])
     if block.number:
         return r"\room" + longtable(block, rf"\caption{caption}{_label(block)}")
     return r"\room" + longtable(block, rf"\caption*{caption}" if block.caption else "")
@@ -186,7 +186,7 @@ def _picture(block: Picture, file_name: str) -> str:
     caption = f"{{{inline(block.caption)}}}"
     if block.number:
         caption = rf"\captionof{{figure}}{caption}{_label(block)}"
-    return _unbroken([rf"\fitted{{{file_name}}}\par\medskip", caption])
+    return unbroken([rf"\fitted{{{file_name}}}\par\medskip", caption])
 
 
 def _block_sources(blocks: list[Block], picture_files: Iterator[str]) -> Iterator[str]:

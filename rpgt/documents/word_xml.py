@@ -63,8 +63,8 @@ def find(parent: Element | None, path: str) -> Element | None:
 
 def value_at(parent: Element | None, path: str, attribute: str = "val") -> str:
     """Return an attribute of the first element at a path, or "" if there is none."""
-    found = find(parent, path)
-    return "" if found is None else str(found.get(tag(f"w:{attribute}"), ""))
+    holder = find(parent, path)
+    return "" if holder is None else str(holder.get(tag(f"w:{attribute}"), ""))
 
 
 def ancestor(inner: Element, *names: str) -> Element | None:
@@ -75,8 +75,8 @@ def ancestor(inner: Element, *names: str) -> Element | None:
 def remove(parent: Element, *paths: str) -> None:
     """Remove all the elements at some paths."""
     for path in paths:
-        for found in parent.findall(path, NAMESPACES):
-            found.getparent().remove(found)
+        for unwanted in parent.findall(path, NAMESPACES):
+            unwanted.getparent().remove(unwanted)
 
 
 def with_properties(properties: Element, *changes: Element) -> Element:

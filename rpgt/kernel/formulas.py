@@ -255,18 +255,20 @@ class SymbolicKernel(Kernel):
         It is the probability of having reached the last of those with no clock expired, times the hazard rate of the
         transitions from there that end the cycle in the target. The time must be continuous.
         """
-        route = chain_along(self.chain, self.weight, [state, *via])  # its state k is the kth of the route
+        route = chain_along(self.chain, self.weight, [state, *via])  # its states are numbered along the route
         if route is None or not route.has_same_clocks_throughout:
             raise NoClosedFormError("the clocks stop one by one")
         terms = state_probabilities(route, 0, self.merge_rates).get(len(via), {})
-        presence = sympy.Add(*(tidy(c) * t**k * sympy.exp(-a * t) for (a, k), c in terms.items()))
+        probability_of_last_state = sympy.Integer(0)
+        for (rate, power), coefficient in terms.items():
+            probability_of_last_state += tidy(coefficient) * t**power * sympy.exp(-rate * t)
 
         hazard = sympy.Integer(0)
         for transition in self.chain.leaving[via[-1]]:
             if self.diagram.targets[transition] == target and not self.chain.carried[transition]:
                 hazard += self.weight(transition) * self._hazard_of(self.diagram.transitions[transition].clock)
         survival = math.prod(self.distribution(clock).survival(t) for clock in route.clock_names)
-        return presence * sympy.Add(*(term * survival for term in sympy.Add.make_args(hazard)))
+        return probability_of_last_state * sympy.Add(*(term * survival for term in sympy.Add.make_args(hazard)))
 
     def _hazard_of(self, clock: str | None) -> sympy.Expr:
         """Return the hazard rate of a clock at t, or 1 for a transition that has a rate in place of a clock."""

@@ -16,12 +16,11 @@ from collections.abc import Callable
 import sympy
 from sympy.core.function import AppliedUndef
 from sympy.printing.latex import LatexPrinter
-from sympy.printing.precedence import PRECEDENCE
 
 from rpgt.analysis.derivation.formulas.print_order import (
     OrderedFactors,
     along_the_path,
-    arranged_exponent,
+    exponent_text,
     is_indexed,
     is_step,
     positive_first,
@@ -93,15 +92,7 @@ class FormulaPrinter(LatexPrinter):
 
     def _print_ExpBase(self, exponential: sympy.Expr, exp: str | None = None) -> str:
         """Print e^{-(a + b) t/n}. SymPy passes `exp`, the TeX of an exponent, if the whole is raised to a power."""
-        sign, factors, denominator = arranged_exponent(exponential.args[0])
-        if not sign and len(factors) == 1 and denominator == 1:
-            exponent = self._print(factors[0])
-        else:
-            exponent = sign + r"\,".join(
-                self.parenthesize(factor, PRECEDENCE["Mul"], strict=True) for factor in factors
-            )
-        if denominator != 1:
-            exponent += "/" + self.parenthesize(denominator, PRECEDENCE["Mul"])
+        exponent = exponent_text(exponential.args[0], self, times=r"\,")
         tex = rf"\exp\left({exponent}\right)" if self._e_is_taken else f"e^{{{exponent}}}"
         return tex if exp is None else rf"\left({tex}\right)^{{{exp}}}"
 

@@ -4,7 +4,8 @@ A report is made in three steps, which `report.py` shows:
 
 1. `report_results` computes all the results. `study_results` runs the studies for it.
 2. `report_document` describes them as the blocks of a document: headings, paragraphs, equations, tables and pictures.
-   It takes the sections from `derivation_sections` and `study_sections`. This step solves nothing.
+   It takes the sections from `derivation_sections` and `study_sections`. This step solves nothing. Both
+   folders join their phrases with `sentences`.
 3. `rpgt.documents` writes the blocks in the form that the file's suffix names.
 
 `reproduction` makes the report on one of the bundled papers in the same three steps, and `manuscript` fills an author's

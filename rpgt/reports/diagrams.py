@@ -14,6 +14,7 @@ from rpgt.documents.document import Block, Paragraph, Picture, Run
 from rpgt.documents.numbering import HERE, with_lead_in
 from rpgt.model.system import System
 from rpgt.pictures.typeset import Typesetter
+from rpgt.reports.derivation_sections.phrases import density_word
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -68,10 +69,7 @@ def diagram_section_blocks(system: System, diagram: DiagramResult, staged: Diagr
         if any(not transition.clock for transition in system.diagram.transitions):
             labels.append("its probability in one step" if system.time == "discrete" else "its rate")
         if system.diagram.running_clocks:
-            labels.append(
-                f"the {'probability function' if system.time == 'discrete' else 'density'} of the time at whose end it "
-                "occurs"
-            )
+            labels.append(f"the {density_word(system)} of the time at whose end it occurs")
         if labels:
             sentence.append(f" Each transition is labelled with {', or with '.join(labels)}.")
     yield from _introduced(sentence, diagram_block(diagram))

@@ -43,7 +43,7 @@ _NEEDS_DERIVATION = "the model is too large for it, or is solved on an ageing gr
 _SECTIONS_OF_PATHS = ("circuits", "paths", "base-state", "base-paths", "circuit-sums")
 
 # The name of each section, in the order of a report, with the reason why a report may lack it. The reason is empty for
-# a section that every report has. "true-ages" compares a model with `memory: restart` with units that keep their ages.
+# a section that every report has. "true-ages" compares a model with `restart: true` with units that keep their ages.
 SECTIONS = {
     "notation": "",
     "states": "",

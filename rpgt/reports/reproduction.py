@@ -22,8 +22,8 @@ from rpgt.errors import RPGTError
 from rpgt.pictures.typeset import Typesetter
 from rpgt.reports.derivation_sections.outline import title_blocks
 from rpgt.reports.diagrams import DiagramResult, compute_diagram, diagram_block
+from rpgt.reports.sentences import paragraph_text
 from rpgt.reports.study_results import StudyResult, run_study
-from rpgt.reports.study_sections.sentences import paragraph_text
 from rpgt.reports.study_sections.sweeps import sweep_parts
 from rpgt.reports.study_sections.verdicts import verdict_blocks
 from rpgt.reports.study_sections.wording import Wording

@@ -233,3 +233,23 @@ studies:
     assert r"A_{0} = \frac{\theta}{\lambda + \theta}" in text and "P_{0} = " in text and "did you mean" not in text
     assert "| under repair |" in text
     assert "lamda is taken as a new symbol; did you mean the parameter lambda?" in fill("{{rpgt: study slip}}")
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    "name", ["textile", "two-crews", "resumed-repair", "two-endings", "mixed-start", "wearing-pair"]
+)
+def test_a_template_is_filled_for_each_kind_of_model_with_its_studies(tmp_path, name):
+    # These have discrete time, stages, a suspended repair, two closed classes, a random start, and clocks that age.
+    model = load(name)
+    sections = ["studies", "results", "measures", "assumptions", "states", "notation"]  # against a report's order
+    placeholders = ["value A0", *(f"section {section}" for section in sections)]
+    (tmp_path / "paper.md").write_text("\n\n".join(f"{{{{rpgt: {words}}}}}" for words in placeholders), "utf-8")
+    rpgt.report(model, tmp_path / "final.md", template=tmp_path / "paper.md", measures="A0", times=[0, 1, 2])
+
+    text = (tmp_path / "final.md").read_text("utf-8")
+    assert float(text.split()[0]) == pytest.approx(rpgt.solve(model)["availability"], rel=1e-4)
+    assert "point availability" in text and "rpgt:" not in text
+    captions = re.findall(r"^Table ([0-9]+)\. ", text, re.MULTILINE)
+    assert captions == [str(number) for number in range(1, len(captions) + 1)]
+    assert set(re.findall(r"Tables?\s([0-9?]+)", text)) <= set(captions)

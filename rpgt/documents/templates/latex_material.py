@@ -131,4 +131,4 @@ def _set_apart(block: Table | Picture, lines: list[str], surroundings: Surroundi
     if surroundings.allows_floats and block.number:
         environment = kind_of(block).lower()
         return "\n".join([rf"\begin{{{environment}}}[!htbp]\centering", *lines, rf"\end{{{environment}}}"])
-    return "\n".join([r"\begin{center}\begin{minipage}{\linewidth}\centering", *lines, r"\end{minipage}\end{center}"])
+    return latex.unbroken(lines)

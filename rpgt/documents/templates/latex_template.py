@@ -29,7 +29,7 @@ from rpgt.documents.templates.latex_source import NUMBERED_MATHS, Group, groups_
 from rpgt.documents.templates.placeholders import Blocks, Edit, Filling, Inline, Mark, blocks_of, marks_in
 from rpgt.documents.templates.text_file import TextFile, warn_of_files_left_behind, with_spans_hidden
 from rpgt.documents.templates.typed_numbers import Mention, mentions_in
-from rpgt.errors import Problems, RPGTError, listed, warn
+from rpgt.errors import RPGTError, listed, warn
 
 # The estimated width of the text, in ems. LaTeX itself shrinks whatever then proves too wide.
 _ONE_COLUMN = 34.0
@@ -88,7 +88,7 @@ class LatexTemplate:
         filled_marks = list(zip(self._marks, fillings, strict=True))
         insertions = [(mark, filling.blocks) for mark, filling in filled_marks if isinstance(filling, Blocks)]
         blocks = blocks_of(fillings)
-        self._require_room_for_blocks(insertions)
+        self._file.refuse_misplaced({mark: self._obstacle(mark, its_blocks) for mark, its_blocks in insertions})
 
         authors_labels = self._authors_labels(insertions)
 
@@ -115,15 +115,6 @@ class LatexTemplate:
     def _around(self, mark: Mark) -> list[Group]:
         """Return the groups that hold a placeholder, from the outermost to the innermost."""
         return [group for group in self._groups if group.start < mark.start < group.end]
-
-    def _require_room_for_blocks(self, insertions: list[tuple[Mark, list[Block]]]) -> None:
-        problems = Problems()
-        for mark, blocks in insertions:
-            if obstacle := self._obstacle(mark, blocks):
-                placeholder = self._file.placeholder(mark)
-                message = f"{placeholder.text} cannot stand in {obstacle}; put it in a paragraph of its own"
-                problems.add(placeholder.place, message)
-        problems.raise_if_any()
 
     def _obstacle(self, mark: Mark, blocks: list[Block]) -> str | None:
         """Return what a placeholder stands in, if that cannot hold these blocks."""

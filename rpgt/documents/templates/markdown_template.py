@@ -17,7 +17,6 @@ from rpgt.documents.templates.placeholders import Blocks, Edit, Filling, Inline,
 from rpgt.documents.templates.running_numbers import RunningNumbers
 from rpgt.documents.templates.text_file import TextFile, hidden, warn_of_files_left_behind, with_spans_hidden
 from rpgt.documents.templates.typed_numbers import Setting, TypedNumber, caption_number
-from rpgt.errors import Problems
 
 _CODE_OR_COMMENT = re.compile(
     r"""
@@ -72,7 +71,7 @@ class MarkdownTemplate:
         """Return the content of the output and of its pictures, given one filling for each placeholder."""
         filled_marks = list(zip(self._marks, fillings, strict=True))
         insertions = [(mark, filling) for mark, filling in filled_marks if isinstance(filling, Blocks)]
-        self._require_room_for_blocks([mark for mark, _ in insertions])
+        self._file.refuse_misplaced({mark: self._obstacle_to_blocks(mark) for mark, _ in insertions})
         edits = self._renumber(insertions)
 
         blocks = blocks_of(fillings)
@@ -111,15 +110,6 @@ class MarkdownTemplate:
         if _TABLE_RULE.search(paragraph[0]) and "|" in self._line_before(mark):
             return "a cell of a Markdown table"
         return None
-
-    def _require_room_for_blocks(self, marks: list[Mark]) -> None:
-        problems = Problems()
-        for mark in marks:
-            if obstacle := self._obstacle_to_blocks(mark):
-                placeholder = self._file.placeholder(mark)
-                message = f"{placeholder.text} cannot stand in {obstacle}; put it in a paragraph of its own"
-                problems.add(placeholder.place, message)
-        problems.raise_if_any()
 
     # Numbers
 

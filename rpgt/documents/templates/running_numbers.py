@@ -41,7 +41,7 @@ class RunningNumbers:
         self._has_changed_typed_text = False
         self._changed_mentions = 0
         self._doubtful_mentions: list[str] = []
-        self.doubtful_equations: list[str] = []  # what may be the typed numbers of equations, but were not counted
+        self.doubtful_equations: list[str] = []  # the n of each equation whose final "(n)" may not be its number
 
     # The first pass
 

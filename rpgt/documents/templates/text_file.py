@@ -2,7 +2,7 @@
 
 import codecs
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 
 from rpgt.documents.templates.placeholders import HIDDEN, Edit, Mark, Placeholder, marks_in
@@ -51,6 +51,16 @@ class TextFile:
     def placeholder(self, mark: Mark) -> Placeholder:
         """Return the placeholder at a mark."""
         return Placeholder(mark.words, self.text[mark.start : mark.end], self.place(mark.start))
+
+    def refuse_misplaced(self, obstacles: Mapping[Mark, str | None]) -> None:
+        """Raise one error for all the placeholders of blocks that stand in an obstacle, such as "a heading"."""
+        problems = Problems()
+        for mark, obstacle in obstacles.items():
+            if obstacle:
+                placeholder = self.placeholder(mark)
+                message = f"{placeholder.text} cannot stand in {obstacle}; put it in a paragraph of its own"
+                problems.add(placeholder.place, message)
+        problems.raise_if_any()
 
     def edited(self, edits: Iterable[Edit]) -> bytes:
         """Return the content of the file after some edits, which must not overlap."""

@@ -13,7 +13,8 @@ from rpgt.documents.numbering import see
 from rpgt.model.diagram import ONE, Diagram, Transition
 from rpgt.model.system import System
 from rpgt.pictures.typeset import Typesetter
-from rpgt.reports.derivation_sections.phrases import capitalized, clock_phrase, in_words, named
+from rpgt.reports.derivation_sections.phrases import clock_phrase, density_word, named
+from rpgt.reports.sentences import capitalized, in_words
 
 
 def assumption_blocks(results: Results, typesetter: Typesetter) -> Iterator[Block]:
@@ -39,7 +40,7 @@ def _start_sentence(diagram: Diagram, typesetter: Typesetter) -> Line:
         ]
     starts_a_clock = any(diagram.number[state] in diagram.running_clocks for state in diagram.start)
     ending = ", and any time that is in progress there starts with it." if starts_a_clock else "."
-    return ["The system starts ", *in_words(starts, "or"), ending]
+    return ["The system starts ", *in_words(starts, before_last=" or "), ending]
 
 
 def _timing_sentences(system: System, typesetter: Typesetter) -> Iterator[Line]:
@@ -56,9 +57,9 @@ def _timing_sentences(system: System, typesetter: Typesetter) -> Iterator[Line]:
             subject = "A transition that is labelled with a rate" if timed_by_clocks else "Each transition"
             yield f"{subject} has a constant rate, so that the time until it occurs is exponential."
     if timed_by_clocks:
-        function = "a probability function" if system.time == "discrete" else "a density"
+        function = density_word(system)
         sentence: list[Run] = [
-            f"A transition that is labelled with {function} occurs at the end of the corresponding time",
+            f"A transition that is labelled with a {function} occurs at the end of the corresponding time",
             see("distributions"),
             ".",
         ]

@@ -32,7 +32,8 @@ from rpgt.pictures.typeset import Typesetter
 from rpgt.reports.derivation_sections.distributions import distribution_phrase
 from rpgt.reports.derivation_sections.formula_tables import formula_table, identity_equations
 from rpgt.reports.derivation_sections.parts import with_abbreviations
-from rpgt.reports.derivation_sections.phrases import capitalized, clock_phrase, density_of, in_words, measure_title
+from rpgt.reports.derivation_sections.phrases import clock_phrase, density_of, measure_title
+from rpgt.reports.sentences import capitalized, in_words
 
 _MOST_DIGITS = 10  # as in the equations of the measures; a value with a wide error bound gets fewer
 

@@ -9,19 +9,19 @@ from collections.abc import Iterator, Sequence
 
 from rpgt.analysis.derivation.outputs.results import Results, Structure
 from rpgt.analysis.derivation.outputs.sizes import MOST_PATHS
-from rpgt.documents.document import COLUMN_PADDING, Block, Line, Paragraph, Run, Table, plain
+from rpgt.documents.document import Block, Line, Paragraph, Run, Table, plain
 from rpgt.documents.numbering import HERE, see, with_lead_in
 from rpgt.graphical.circuits import BaseChoice, Path
 from rpgt.pictures.typeset import Typesetter
-from rpgt.reports.derivation_sections.formula_tables import folded
+from rpgt.reports.derivation_sections.formula_tables import folded_if_narrow
 from rpgt.reports.derivation_sections.general_formulas import GeneralFormulas
 from rpgt.reports.derivation_sections.notation import table_of_columns
 from rpgt.reports.derivation_sections.path_cells import CircuitLabels, written_out
-from rpgt.reports.derivation_sections.phrases import counted, in_words, named
+from rpgt.reports.derivation_sections.phrases import counted, named
+from rpgt.reports.sentences import in_words
 
 _ORDERS = ("Primary", "Secondary", "Tertiary", "Higher order")
 _MOST_STEPS_EXPLAINED = 20  # in one sentence; the table of indirect transitions has them all
-_MOST_UNFOLDED_ROWS = 6  # a longer list of short circuits is folded into two halves, side by side
 
 
 def circuit_labels(structure: Structure, typesetter: Typesetter) -> CircuitLabels | None:
@@ -131,9 +131,7 @@ def _why_no_list(structure: Structure) -> str:
 
 def _list_of_circuits(circuits: Sequence[Path], labels: CircuitLabels, typesetter: Typesetter) -> Table:
     rows = [[labels.label(number), written_out(circuit)] for number, circuit in enumerate(circuits, start=1)]
-    table = Table("Circuits of the system", ["Label", "Circuit"], rows)
-    half_width = sum(table.content_widths()) + 2 * COLUMN_PADDING
-    return folded(table) if len(rows) > _MOST_UNFOLDED_ROWS and 2 * half_width < typesetter.page else table
+    return folded_if_narrow(Table("Circuits of the system", ["Label", "Circuit"], rows), typesetter.page)
 
 
 def base_state_blocks(results: Results, typesetter: Typesetter) -> Iterator[Block]:

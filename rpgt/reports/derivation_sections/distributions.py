@@ -4,7 +4,7 @@ from rpgt.documents.document import Line, Run
 from rpgt.model.distributions.base import Distribution
 from rpgt.model.expressions.expression import Expr
 from rpgt.pictures.typeset import Typesetter
-from rpgt.reports.derivation_sections.phrases import in_words
+from rpgt.reports.sentences import in_words
 
 _PROPER_NAMES = ("Erlang", "Gaussian", "Lindley", "Rayleigh", "Weibull")
 
@@ -24,6 +24,12 @@ _ARGUMENT_WORDS = {
 }
 
 
+def family_name(distribution: Distribution) -> str:
+    """Return the name of a distribution's family, such as "inverse Gaussian", with a capital for a person's name."""
+    words = distribution.title.split()
+    return " ".join(word.capitalize() if word.capitalize() in _PROPER_NAMES else word for word in words)
+
+
 def distribution_phrase(distribution: Distribution, typesetter: Typesetter) -> list[Run]:
     """Return a phrase that can follow "the time is"."""
     if distribution.family == "general":
@@ -31,8 +37,7 @@ def distribution_phrase(distribution: Distribution, typesetter: Typesetter) -> l
     if list(distribution.arguments) == ["value"]:  # it is deterministic
         return ["deterministic, equal to ", typesetter.written(distribution.arguments["value"])]
 
-    words = [word.capitalize() if word.capitalize() in _PROPER_NAMES else word for word in distribution.title.split()]
-    family = "distributed" if distribution.family == "custom" else " ".join(words)
+    family = "distributed" if distribution.family == "custom" else family_name(distribution)
     arguments = [_argument(distribution, name, value, typesetter) for name, value in distribution.arguments.items()]
     return [f"{family} with ", *in_words(arguments)]
 

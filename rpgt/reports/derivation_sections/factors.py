@@ -24,7 +24,8 @@ from rpgt.reports.derivation_sections.parts import (
     undefined,
     with_abbreviations,
 )
-from rpgt.reports.derivation_sections.phrases import in_words, symbol, with_variables
+from rpgt.reports.derivation_sections.phrases import symbol, with_variables
+from rpgt.reports.sentences import in_words
 
 
 def circuit_sums(results: Results) -> list[Part]:
@@ -60,7 +61,7 @@ def circuit_sum_blocks(results: Results, typesetter: Typesetter) -> Iterator[Blo
         rows: list[list[Line]] = []
         for part in sums:
             circuits = labels.listed(term.states for term in part.terms)
-            rows.append([typesetter.name(part.name), plain(in_words(part.states, "or")), circuits])
+            rows.append([typesetter.name(part.name), plain(in_words(part.states, before_last=" or ")), circuits])
         yield from with_lead_in(
             [
                 *opening,

@@ -26,7 +26,7 @@ from rpgt.kernel.symbols import parse_indexed_name
 from rpgt.pictures.typeset import Typesetter
 
 _VALUE_COLUMN_WIDTH = 5.5
-_MOST_UNFOLDED_ROWS = 6  # a longer table of narrow formulas is folded into two halves, side by side
+_MOST_UNFOLDED_ROWS = 6  # a longer table is folded, if it is narrow, into two halves, side by side
 _EQUATION_MARGIN = 6  # for the indentation and the number of an equation
 _IDENTITY_GAP = 2  # between two identities on one line
 
@@ -39,9 +39,7 @@ def formula_table(typesetter: Typesetter, caption: Line, title: str, entries: Se
     narrow = [entry for entry in entries if width(_formula_cell(typesetter, entry)) <= room]
     if narrow:
         table = _with_values(Table(caption, [title], [[_formula_cell(typesetter, entry)] for entry in narrow]), narrow)
-        half_width = sum(table.content_widths()) + COLUMN_PADDING * len(table.header)
-        is_folded = len(narrow) > _MOST_UNFOLDED_ROWS and 2 * half_width < typesetter.page
-        yield folded(table) if is_folded else table
+        yield folded_if_narrow(table, typesetter.page)
     for entry in entries:
         if entry not in narrow:
             value = [] if entry.value is None else [numeral(entry.value)]
@@ -106,8 +104,11 @@ def _with_values(table: Table, entries: Sequence[Entry]) -> Table:
     return Table(table.caption, [*table.header, "Value"], rows)
 
 
-def folded(table: Table) -> Table:
-    """Return a table with the second half of its rows placed beside the first half."""
+def folded_if_narrow(table: Table, page: float) -> Table:
+    """Return a long, narrow table with the second half of its rows beside the first half, and any other as it is."""
+    table_width = sum(table.content_widths()) + COLUMN_PADDING * len(table.header)
+    if len(table.rows) <= _MOST_UNFOLDED_ROWS or 2 * table_width >= page:
+        return table
     half = math.ceil(len(table.rows) / 2)
     blank_row = [""] * len(table.header)  # which completes the second half if the number of rows is odd
     second_half = [*table.rows[half:], blank_row]

@@ -17,7 +17,7 @@ from rpgt.pictures.typeset import Typesetter
 from rpgt.reports.derivation_sections.formula_tables import formula_table, identity_equations, paired_tables
 from rpgt.reports.derivation_sections.general_formulas import GeneralFormulas
 from rpgt.reports.derivation_sections.parts import with_abbreviations
-from rpgt.reports.derivation_sections.phrases import with_variables
+from rpgt.reports.derivation_sections.phrases import density_word, with_variables
 
 _ON_TWO_SUMS = " Where a state has two sums, one is for its first transition and the other for its next regeneration."
 
@@ -41,7 +41,7 @@ def probability_blocks(results: Results, typesetter: Typesetter) -> Iterator[Blo
     general = GeneralFormulas(results, typesetter)
     is_discrete = results.system.time == "discrete"
     density = general.indexed("q", "i", "j", argument="(t)")
-    function = "probability function" if is_discrete else "density"
+    function = density_word(results.system)
     sentence: list[Run] = [
         *with_variables(
             "After a regeneration in state i, the system goes next to state j if that transition occurs before any "

@@ -26,7 +26,6 @@ from rpgt.reports.derivation_sections.parts import (
     with_abbreviations,
 )
 from rpgt.reports.derivation_sections.phrases import (
-    capitalized,
     measure_phrase,
     measure_title,
     named,
@@ -34,6 +33,7 @@ from rpgt.reports.derivation_sections.phrases import (
     what_is_measured,
     with_variables,
 )
+from rpgt.reports.sentences import capitalized
 
 _MEASURES_OF_RPGT = ("availability", "busy", "visits")  # with the MTSF, these have their general formulas in full
 
@@ -139,7 +139,7 @@ def _steady_state_blocks(
     general = GeneralFormulas(results, typesetter)
     name = measure.name
     explanation: list[Run]
-    if name == "availability" and measure.is_earned_in_first_sojourn:
+    if name == "availability" and measure.accrues_in_first_sojourn:
         sojourn = general.indexed("mu", "j")
         amount = Math(rf"{general.capacity.tex}\,{sojourn.tex}", f"{general.capacity.text}*{sojourn.text}")
         explanation = [
@@ -161,7 +161,7 @@ def _steady_state_blocks(
 
     # `kernel.period` has the mean lengths μ′ of those cycles that can go on after their first sojourn.
     closing: list[Run] = ["."]
-    if name == "availability" and measure.is_earned_in_first_sojourn and results.kernel and results.kernel.period:
+    if name == "availability" and measure.accrues_in_first_sojourn and results.kernel and results.kernel.period:
         closing += [
             " The numerator has ",
             general.indexed("mu", "j"),

@@ -24,6 +24,7 @@ from rpgt.reports.derivation_sections.general_formulas import GeneralFormulas
 from rpgt.reports.derivation_sections.phrases import (
     counted,
     density_of,
+    density_word,
     measure_title,
     name_as_words,
     symbol,
@@ -126,7 +127,7 @@ def _distribution_blocks(results: Results, typesetter: Typesetter) -> list[Block
     system = results.system
     if not system.clocks:
         return []
-    function = "probability function" if system.time == "discrete" else "density"
+    function = density_word(system)
     distributions: list[Line] = []
     for distribution in system.clocks.values():
         if distribution.copy_of:

@@ -12,7 +12,7 @@ from rpgt.documents.numbering import with_lead_in
 from rpgt.kernel.symbols import indexed_symbol, parse_indexed_name
 from rpgt.pictures.line_breaking import Side
 from rpgt.pictures.typeset import Typesetter
-from rpgt.reports.derivation_sections.phrases import in_words
+from rpgt.reports.sentences import in_words
 
 _MOST_SYMBOLS_LISTED = 3  # of more, only the first and the last are named
 

@@ -6,12 +6,13 @@ A `Line` is a piece of text that may hold mathematics, and a `Math` is mathemati
 import re
 from collections.abc import Iterable, Sequence
 
-from rpgt.documents.document import Block, Line, Math, Paragraph, Run, joined, plain, runs
+from rpgt.documents.document import Block, Line, Math, Paragraph, Run, plain, runs
 from rpgt.documents.labels import label_runs
 from rpgt.documents.numbering import HERE, with_lead_in
 from rpgt.model.diagram import DiagramMeasure
 from rpgt.model.system import System
 from rpgt.pictures.typeset import Typesetter
+from rpgt.reports.sentences import in_words
 
 # The full name of each built-in measure.
 MEASURE_TITLES = {
@@ -30,13 +31,6 @@ MEASURE_TITLES = {
 
 _MOST_NAMED = 100  # states in one sentence; more are only counted
 _FEWEST_IN_A_RANGE = 5
-
-
-def in_words(items: Sequence[Line], conjunction: str = "and") -> list[Run]:
-    """Return a list such as "0, 1 and 2"."""
-    if len(items) < 2:
-        return joined(items)
-    return [*joined(items[:-1]), f" {conjunction} ", *runs(items[-1])]
 
 
 def named(noun: str, names: Sequence[str]) -> str:
@@ -65,14 +59,6 @@ def _with_ranges(names: Sequence[str]) -> list[str]:
 def counted(count: int, noun: str) -> str:
     """Return a phrase such as "one path" or "1,095 paths"."""
     return f"one {noun}" if count == 1 else f"{count:,} {noun}s"
-
-
-def capitalized(line: Line) -> list[Run]:
-    """Return a line that begins with a capital letter, unless it begins with mathematics."""
-    first, *rest = runs(line)
-    if isinstance(first, str):
-        first = first[0].upper() + first[1:]
-    return [first, *rest]
 
 
 def symbol(tex: str, text: str = "") -> Math:
@@ -107,7 +93,7 @@ def measure_title(system: System, name: str) -> Line:
 def what_is_measured(measure: DiagramMeasure) -> str:
     """Return a noun phrase for a measure that is read off the diagram, such as "fraction of time in state 3"."""
     if measure.kind == "count":
-        events = plain(in_words([f"“{name_as_words(event)}”" for event in measure.items], "or"))
+        events = plain(in_words([f"“{name_as_words(event)}”" for event in measure.items], before_last=" or "))
         return f"expected number of events {events} per unit time"
     states = named("state", measure.items) if measure.items else "no state"
     if measure.kind == "entries":
@@ -120,6 +106,11 @@ def measure_phrase(typesetter: Typesetter, name: str) -> list[Run]:
     return [*runs(measure_title(typesetter.system, name)), ", ", typesetter.name(name), ","]
 
 
+def density_word(system: System) -> str:
+    """Return the name of the function that gives a distribution: a density, unless time is discrete."""
+    return "probability function" if system.time == "discrete" else "density"
+
+
 def density_of(typesetter: Typesetter, clock: str) -> Math:
     """Return the symbol g(t) for the density of a clock g."""
     return Math(f"{typesetter.name(clock).tex}(t)", f"{clock}(t)")
@@ -130,8 +121,7 @@ def clock_phrase(typesetter: Typesetter, clock: str) -> list[Run]:
     meaning = typesetter.system.notation.get(clock)
     if meaning:
         return ["the ", *label_runs(meaning)]
-    function = "probability function" if typesetter.system.time == "discrete" else "density"
-    return [f"the time with {function} ", density_of(typesetter, clock)]
+    return [f"the time with {density_word(typesetter.system)} ", density_of(typesetter, clock)]
 
 
 def sentence_with_equations(sentence: list[Run], equations: Iterable[Block]) -> list[Block]:

@@ -29,7 +29,8 @@ from rpgt.model.diagram import DiagramMeasure
 from rpgt.model.expressions.expression import Expr
 from rpgt.pictures.notation import leading_letter
 from rpgt.pictures.typeset import Typesetter
-from rpgt.reports.derivation_sections.phrases import capitalized, measure_title, sentence_with_equations, with_variables
+from rpgt.reports.derivation_sections.phrases import measure_title, sentence_with_equations, with_variables
+from rpgt.reports.sentences import capitalized
 
 # The letter of the unknown function, for each measure that has one in the papers. Any other measure has Y.
 _LETTERS = {"mtsf": "phi", "availability": "A", "unavailability": "U", "busy": "B", "visits": "V"}

@@ -16,7 +16,8 @@ from rpgt.model.diagram import CAPACITIES
 from rpgt.model.reading.notation import is_label_symbol
 from rpgt.pictures.typeset import Typesetter
 from rpgt.reports.derivation_sections.notation import table_of_columns
-from rpgt.reports.derivation_sections.phrases import clock_phrase, counted, density_of, in_words, named
+from rpgt.reports.derivation_sections.phrases import clock_phrase, counted, density_of, named
+from rpgt.reports.sentences import in_words
 
 _STATUS_WORDS = {"up": "up", "reduced": "reduced capacity", "down": "planned stop", "failed": "failed"}
 

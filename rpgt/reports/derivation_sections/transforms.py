@@ -13,7 +13,7 @@ from rpgt.pictures.notation import leading_letter
 from rpgt.pictures.typeset import Typesetter
 from rpgt.reports.derivation_sections.general_formulas import GeneralFormulas
 from rpgt.reports.derivation_sections.parts import on_unusual_parts, part_equations, undefined, with_abbreviations
-from rpgt.reports.derivation_sections.phrases import symbol, with_variables
+from rpgt.reports.derivation_sections.phrases import density_word, symbol, with_variables
 
 _MEANINGS = {
     "reliability": "the probability that the system has not failed by time t",
@@ -41,7 +41,6 @@ def _blocks_of_one(results: Results, function: str, transform: TransformResult, 
             Math(rf"\sum_{{t}} {variable.tex}^{{t}} {in_time.tex}", f"sum of {variable.text}^t*{in_time.text}"),
         ]
 
-    density = "probability function" if results.system.time == "discrete" else "density"
     parts = undefined(transform.parts, typesetter)
     sentence: list[Run] = [
         f"The {function} ",
@@ -53,7 +52,7 @@ def _blocks_of_one(results: Results, function: str, transform: TransformResult, 
         "failure-free " if function == "reliability" else "",
         "paths from the start, as the MTSF is",
         ", with each transition probability replaced by the transform of its ",
-        density,
+        density_word(results.system),
         ", and each mean time by the corresponding transform. This gives ",
         HERE,
         ".",

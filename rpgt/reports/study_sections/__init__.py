@@ -7,8 +7,7 @@ Each function turns a result that is already computed into the blocks of a docum
 `particular_cases`, `sweeps`, `transients`, `designs`,     one kind of study each, in a report and in the app
 `elasticities`, `optima`, `break_even_points`,
 `simulations`
-`wording`, `curve_wording`, `conditions`, `trends`,        the symbols, phrases and sentences that those share
-`sentences`
+`wording`, `curve_wording`, `conditions`, `trends`         the symbols, phrases and sentences that those share
 `point_tables`, `plots`                                    their tables and figures
 `comparison`, `searches`, `sensitivities`                  the shorter forms that the commands print
 `estimates`, `verdicts`                                    a fit to records, and the check of a paper's claims

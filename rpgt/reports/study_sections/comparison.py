@@ -9,9 +9,9 @@ import math
 from collections.abc import Iterator
 
 from rpgt.documents.document import Block, Line, Math, Namer, Paragraph, Table, number_cell, numeral
+from rpgt.reports.sentences import paragraph_text
 from rpgt.reports.study_sections.plots import labelled, plot_pictures
 from rpgt.reports.study_sections.point_tables import MODEL, PointTable, page_tables, terminal_tables
-from rpgt.reports.study_sections.sentences import paragraph_text
 from rpgt.studies.compare import ComparisonResult
 from rpgt.studies.cut_offs import CutOff, CutOffsResult
 

@@ -10,8 +10,8 @@ from rpgt.model.diagram import ONE
 from rpgt.model.expressions.expression import Expr, variable
 from rpgt.model.measures import measure_dependencies
 from rpgt.model.system import System
+from rpgt.reports.sentences import capitalized, clauses, in_words
 from rpgt.reports.study_results import StudyResult
-from rpgt.reports.study_sections.sentences import capitalized, clauses, in_words
 from rpgt.reports.study_sections.wording import Wording, given_number
 
 _MOST_VALUES_LISTED = 12  # beyond this, a sentence is hard to read, and the table of the parameters is cited instead

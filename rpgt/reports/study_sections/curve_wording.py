@@ -12,7 +12,7 @@ from rpgt.documents.document import Line, Math, Run, runs
 from rpgt.documents.labels import word_tex
 from rpgt.model.expressions.names import CUMULATIVE_SUFFIX, TRANSIENT_ONLY
 from rpgt.reports.derivation_sections.phrases import measure_title
-from rpgt.reports.study_sections.sentences import in_words
+from rpgt.reports.sentences import in_words
 from rpgt.reports.study_sections.wording import TIME, Wording
 
 _STATE_PREFIX = "state "

@@ -16,11 +16,11 @@ from rpgt.documents.numbering import HERE, with_lead_in
 from rpgt.documents.tables import split_to_fit
 from rpgt.model.expressions.values import number
 from rpgt.pictures.typeset import Typesetter
+from rpgt.reports.sentences import capitalized, in_words
 from rpgt.reports.study_results import ComparisonOutcome, StudyResult
 from rpgt.reports.study_sections.conditions import condition_sentences, settings_in_words
 from rpgt.reports.study_sections.plots import labelled, plot_pictures
 from rpgt.reports.study_sections.point_tables import DIGITS, MODEL, PointTable, input_cell, page_tables
-from rpgt.reports.study_sections.sentences import capitalized, in_words
 from rpgt.reports.study_sections.sweeps import against, with_distributions_in_words
 from rpgt.reports.study_sections.wording import Wording, given_number
 from rpgt.studies.compare import ComparisonResult

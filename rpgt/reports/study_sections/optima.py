@@ -21,10 +21,10 @@ from rpgt.model.constraints import comparisons_in
 from rpgt.model.grids import bounds_of
 from rpgt.pictures.typeset import Typesetter
 from rpgt.reports.derivation_sections.phrases import measure_title
+from rpgt.reports.sentences import capitalized, in_words
 from rpgt.reports.study_results import OptimumOutcome, StudyResult
 from rpgt.reports.study_sections.conditions import condition_sentences
 from rpgt.reports.study_sections.searches import optimum_digits, profile_figure
-from rpgt.reports.study_sections.sentences import capitalized, in_words
 from rpgt.reports.study_sections.wording import Wording, given_number
 
 _AT_LEAST = Math(r"\geq", ">=")

@@ -18,7 +18,7 @@ from rpgt.documents.document import (
     runs,
     trusted_digits,
 )
-from rpgt.reports.study_sections.sentences import in_words
+from rpgt.reports.sentences import in_words
 from rpgt.studies.sensitivity import Sensitivity, SensitivityResult
 
 _TABLE_DIGITS = 6  # as in every other printed table

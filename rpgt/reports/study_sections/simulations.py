@@ -11,17 +11,16 @@ from rpgt.documents.labels import label_runs
 from rpgt.documents.numbering import HERE, with_lead_in
 from rpgt.documents.tables import split_to_fit
 from rpgt.pictures.typeset import Typesetter
+from rpgt.reports.sentences import in_words
 from rpgt.reports.study_results import StudyResult
 from rpgt.reports.study_sections.conditions import condition_sentences
 from rpgt.reports.study_sections.curve_wording import CurveWording, measures_behind
 from rpgt.reports.study_sections.plots import labelled, plot_pictures
 from rpgt.reports.study_sections.point_tables import DIGITS, MOST_ROWS, input_cell, selection_of, selection_sentence
-from rpgt.reports.study_sections.sentences import in_words
 from rpgt.reports.study_sections.wording import TIME, Wording
 
-_DIGITS_OF_HALF_WIDTH = (
-    2  # an estimate and its bounds end at the same decimal place as so many digits of the half-width
-)
+# An estimate and its bounds are rounded at the decimal place of this digit of the interval's half-width.
+_DIGITS_OF_HALF_WIDTH = 2
 _DIGITS_OF_BOUNDS_ALONE = 3
 
 

@@ -12,11 +12,11 @@ from rpgt.documents.document import Block, Line, Paragraph, Picture, Run, Table,
 from rpgt.documents.labels import label_runs
 from rpgt.documents.numbering import HERE, references_to, with_lead_in
 from rpgt.pictures.typeset import Typesetter
+from rpgt.reports.sentences import in_words, paragraph_text
 from rpgt.reports.study_results import StudyResult
 from rpgt.reports.study_sections.conditions import condition_sentences
 from rpgt.reports.study_sections.plots import labelled, plot_pictures
 from rpgt.reports.study_sections.point_tables import PointTable, page_tables
-from rpgt.reports.study_sections.sentences import in_words, paragraph_text
 from rpgt.reports.study_sections.trends import trend_sentences
 from rpgt.reports.study_sections.wording import Wording
 from rpgt.studies.sweep import SweepResult

@@ -12,12 +12,12 @@ from rpgt.documents.labels import label_runs
 from rpgt.documents.numbering import HERE, references_to, with_lead_in
 from rpgt.model.expressions.names import CUMULATIVE_SUFFIX
 from rpgt.pictures.typeset import Typesetter
+from rpgt.reports.sentences import in_words, paragraph_text
 from rpgt.reports.study_results import StudyResult
 from rpgt.reports.study_sections.conditions import condition_sentences
 from rpgt.reports.study_sections.curve_wording import CurveWording, is_cumulative, measures_behind
 from rpgt.reports.study_sections.plots import PANELS, labelled, plot_pictures
 from rpgt.reports.study_sections.point_tables import PointTable, page_tables
-from rpgt.reports.study_sections.sentences import in_words, paragraph_text
 from rpgt.reports.study_sections.trends import trend_sentences
 from rpgt.reports.study_sections.wording import Wording
 

@@ -11,8 +11,8 @@ import numpy as np
 import pandas as pd
 
 from rpgt.documents.document import Line, Math, Namer, Run, numeral, plain
+from rpgt.reports.sentences import clauses, in_words
 from rpgt.reports.study_sections.point_tables import PointTable
-from rpgt.reports.study_sections.sentences import clauses, in_words
 
 # A relative change below this counts as none. It is ten times the error that the exact methods state.
 _SMALLEST_CHANGE = 1e-9

@@ -13,21 +13,12 @@ from rpgt.model.measures import unit_of
 from rpgt.model.setting_units import setting_units
 from rpgt.model.system import System
 from rpgt.pictures.typeset import Typesetter
+from rpgt.reports.derivation_sections.distributions import family_name
 from rpgt.reports.derivation_sections.phrases import measure_title
+from rpgt.reports.sentences import in_words
 from rpgt.reports.study_sections.point_tables import input_digits
-from rpgt.reports.study_sections.sentences import in_words
 
 TIME = Math("t", "t")
-
-# The families of distributions that are named after people, and so have capitals.
-_FAMILY_NAMES = {
-    "erlang": "Erlang",
-    "weibull": "Weibull",
-    "discrete_weibull": "discrete Weibull",
-    "rayleigh": "Rayleigh",
-    "lindley": "Lindley",
-    "inverse_gaussian": "inverse Gaussian",
-}
 
 
 def given_number(value: float) -> Math:
@@ -97,7 +88,7 @@ class Wording:
 
     def distribution(self, distribution: Distribution) -> list[Run]:
         """Return a phrase such as "Weibull (shape 2, mean 3)"."""
-        family = _FAMILY_NAMES.get(distribution.family, distribution.title)
+        family = family_name(distribution)
         arguments: list[Line] = [
             [f"{name} ", self.typesetter.written(value)] for name, value in distribution.arguments.items()
         ]

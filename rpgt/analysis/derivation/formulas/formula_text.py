@@ -1,13 +1,12 @@
 """Formulas as plain text, in the notation that users write in model files and in the claims files of `check`."""
 
 import sympy
-from sympy.printing.precedence import PRECEDENCE
 from sympy.printing.str import StrPrinter
 
 from rpgt.analysis.derivation.formulas.print_order import (
     OrderedFactors,
     along_the_path,
-    arranged_exponent,
+    exponent_text,
     is_step,
     positive_first,
 )
@@ -31,13 +30,7 @@ class _Printer(StrPrinter):
         return str(self._print(sympy.Mul(*(factor for factor in product.args if factor not in steps), path)))
 
     def _print_exp(self, exponential: sympy.Expr) -> str:
-        sign, factors, denominator = arranged_exponent(exponential.args[0])
-        if not sign and len(factors) == 1 and denominator == 1:
-            return f"exp({self._print(factors[0])})"
-        text = sign + "*".join(self.parenthesize(factor, PRECEDENCE["Mul"], strict=True) for factor in factors)
-        if denominator != 1:
-            text += "/" + self.parenthesize(denominator, PRECEDENCE["Mul"])
-        return f"exp({text})"
+        return f"exp({exponent_text(exponential.args[0], self, times='*')})"
 
 
 def formula_text(formula: sympy.Expr) -> str:

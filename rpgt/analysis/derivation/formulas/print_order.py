@@ -6,9 +6,11 @@ printers of plain text and of TeX both use the functions here instead.
 
 import re
 from collections.abc import Sequence
-from typing import NamedTuple
 
 import sympy
+from sympy.printing.latex import LatexPrinter
+from sympy.printing.precedence import PRECEDENCE
+from sympy.printing.str import StrPrinter
 
 from rpgt.kernel.symbols import parse_indexed_name, t
 
@@ -70,25 +72,32 @@ def along_the_path(steps: Sequence[sympy.Symbol]) -> list[sympy.Symbol]:
     return ordered
 
 
-class Exponent(NamedTuple):
-    """An exponent as a sign, the factors of a numerator with the time last, and a denominator: -(a + b) t/n."""
-
-    sign: str
-    factors: list[sympy.Expr]
-    denominator: sympy.Expr
-
-
-def arranged_exponent(exponent: sympy.Expr) -> Exponent:
-    """Return the argument of an exponential in the form in which papers write it."""
+def exponent_text(exponent: sympy.Expr, printer: StrPrinter | LatexPrinter, times: str) -> str:
+    """Return the argument of an exponential as papers write it, such as -(a + b) t/n. `times` joins the factors."""
     numerator, denominator = sympy.fraction(sympy.factor_terms(exponent))
     coefficient, rest = numerator.as_coeff_Mul()
-    factors = sorted(rest.as_ordered_factors(), key=lambda factor: factor.has(t))
+    factors = sorted(rest.as_ordered_factors(), key=lambda factor: factor.has(t))  # the time comes last
     if coefficient > 0:  # write -(a + b - c) t, and not (c - a - b) t
         for index, factor in enumerate(factors):
-            if factor.is_Add and 2 * sum(map(_is_negative, factor.args)) > len(factor.args):
+            if _is_mostly_negative(factor):
                 factors[index] = -factor
                 coefficient = -coefficient
                 break
     if abs(coefficient) != 1:
         factors = [abs(coefficient), *(factor for factor in factors if factor != 1)]
-    return Exponent("-" if coefficient < 0 else "", factors, denominator)
+
+    sign = "-" if coefficient < 0 else ""
+    if not sign and len(factors) == 1 and denominator == 1:
+        return str(printer.doprint(factors[0]))  # alone, it needs no brackets
+    text = sign + times.join(printer.parenthesize(factor, PRECEDENCE["Mul"], strict=True) for factor in factors)
+    if denominator != 1:
+        text += "/" + printer.parenthesize(denominator, PRECEDENCE["Mul"])
+    return text
+
+
+def _is_mostly_negative(factor: sympy.Expr) -> bool:
+    """Return whether a factor is a sum in which more than half of the terms are subtracted."""
+    if not factor.is_Add:
+        return False
+    subtracted_terms = [term for term in factor.args if _is_negative(term)]
+    return len(subtracted_terms) > len(factor.args) / 2

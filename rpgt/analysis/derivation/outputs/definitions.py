@@ -166,7 +166,7 @@ class Definitions:
 
 
 def _rank(part: Part) -> int:
-    """Return a key that puts first those that need no other part, then the circuit sums, then the rest."""
+    """Return a sorting key. The symbols W, P_f and period_f come first, since they use no other part, and then L."""
     kind, _ = parse_indexed_name(part.name)
     if kind in _KINDS_NOT_IN_TABLES:
         return 0

@@ -88,16 +88,16 @@ class FactorSummary:
         # The base state comes first, and the others keep their order.
         states = sorted(embedded.states, key=lambda state: state != embedded.base)
         values = dict(zip(states, self._values(chain, states, base)))
-        found = None
+        terms_and_circuits = None
         if base is not None and path_count is not None and path_count <= MOST_PATHS:
             with suppress(LimitError):  # the paths are few, but the circuits that are attached to them may not be
-                found = _path_terms(search, base, [chain.name(state) for state in states])
+                terms_and_circuits = _path_terms(search, base, [chain.name(state) for state in states])
 
-        if found is None:
+        if terms_and_circuits is None:
             symbols = self._by_elimination(chain, embedded, values)
             return Factors(base, None, path_count, primary=None, parts=self._definitions.needed_by(symbols))
 
-        terms_by_state, primary = found
+        terms_by_state, primary = terms_and_circuits
         terms_of_others = dict(zip(states[1:], terms_by_state[1:]))
         symbols = self._by_path_formula(chain, embedded, terms_of_others, values)
         paths = [term for terms in terms_of_others.values() for term in terms]

@@ -105,7 +105,7 @@ class MeasureSummary:
             value,
             self._definitions.needed_by([formula]),
             states=[self._chain.name(state) for state in sorted(contributions)],
-            is_earned_in_first_sojourn=all(
+            accrues_in_first_sojourn=all(
                 amount == self._up_time_of_first_sojourn(state) for state, amount in contributions.items()
             ),
         )

@@ -220,7 +220,7 @@ class MeasureResult:
         All the named parts that its formulas need, directly or through other parts.
     states : sequence of str
         The regenerative states whose cycles contribute to it.
-    is_earned_in_first_sojourn : bool
+    accrues_in_first_sojourn : bool
         Whether the contribution of each cycle is just the capacity of its first state times its mean sojourn time.
     until_failure : Factors or None
         For the MTSF, the failure-free paths and their factors.
@@ -231,7 +231,7 @@ class MeasureResult:
     value: float | None = None
     parts: Sequence[Part] = ()
     states: Sequence[str] = ()
-    is_earned_in_first_sojourn: bool = False
+    accrues_in_first_sojourn: bool = False
     until_failure: Factors | None = None
 
 

@@ -75,17 +75,21 @@ def _indirect_steps(chain: Chain) -> dict[tuple[str, str], list[str]]:
     diagram = chain.diagram
     steps = {}
     for state in regenerative_states(chain):
-        transitions = [k for source in chain.subordinated_states(state) for k in chain.leaving[source]]
-        # The transitions of the cycle from this state: those that carry a clock stay in it, and the others end it.
-        within = nx.DiGraph(
-            [(int(diagram.sources[k]), int(diagram.targets[k])) for k in transitions if chain.carried[k]]
-        )
-        entered = {target for _, target in within.edges}
-        passed: dict[int, set[int]] = {}
-        for k in transitions:
-            last = int(diagram.sources[k])
-            if not chain.carried[k] and last in entered:
-                passed.setdefault(int(diagram.targets[k]), set()).update({last, *nx.ancestors(within, last)} & entered)
+        states_of_cycle = chain.subordinated_states(state)
+        transitions = [transition for source in states_of_cycle for transition in chain.leaving[source]]
+        # A transition that carries a clock is a non-regenerative entry, and any other ends the regeneration cycle.
+        carrying = nx.DiGraph()
+        for transition in transitions:
+            if chain.carried[transition]:
+                carrying.add_edge(int(diagram.sources[transition]), int(diagram.targets[transition]))
+        non_regenerative = {target for _, target in carrying.edges}
+
+        passed: dict[int, set[int]] = {}  # by the state of the next regeneration
+        for transition in transitions:
+            last = int(diagram.sources[transition])
+            if not chain.carried[transition] and last in non_regenerative:
+                on_the_way = {last, *nx.ancestors(carrying, last)} & non_regenerative
+                passed.setdefault(int(diagram.targets[transition]), set()).update(on_the_way)
         for target in sorted(passed):
             steps[chain.name(state), chain.name(target)] = [chain.name(index) for index in sorted(passed[target])]
     return steps

@@ -140,7 +140,8 @@ class Summary:
 
         named_parts = [Part(symbol.name, definition) for symbol, definition in parts]
         if terms == "probabilities":  # the formula may use symbols such as W, which need a definition
-            named_parts[:0] = self._definitions.needed_by([formula, *(definition for _, definition in parts)])
+            all_formulas = [formula, *(definition for _, definition in parts)]
+            named_parts = self._definitions.needed_by(all_formulas) + named_parts
         return MeasureResult(name, [formula], self._evaluator.number_if_any(name), named_parts)
 
     def _ways_of_entry(self) -> list[Entered]:

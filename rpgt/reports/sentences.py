@@ -26,4 +26,6 @@ def capitalized(phrase: Line) -> list[Run]:
 def paragraph_text(sentences: Line) -> list[Run]:
     """Return sentences that each have a space before them, without the first of those spaces."""
     first, *rest = runs(sentences)
-    return runs([first.lstrip() if type(first) is str else first, *rest])
+    if type(first) is str:  # a reference to a table is a subclass of str, and stripping would lose its link
+        first = first.lstrip()
+    return runs([first, *rest])
