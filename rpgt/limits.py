@@ -45,6 +45,8 @@ FORMULA_BITS = 13_000  # bits of a coefficient; Python prints no whole number of
 FORMULA_WORK = 150_000_000  # products of terms, which take a few seconds
 NESTED_STEPS = 600_000  # operations in the search for a formula in named parts
 DERIVATION_STATES = 300  # with more, a whole derivation is refused as JSON, and a report gives no formulas
+STATES_IN_TIME = 100  # states and Erlang stages behind a formula in time, which has a term for each
+BITS_IN_TIME = 32_768  # the precision to which the roots and coefficients of such a formula are computed
 
 # Formulas for one subordinated chain, which is the set of states reached while a clock runs. These limits are
 # empirical: past them, a formula takes SymPy too long to find, or is too long to use.

@@ -13,6 +13,8 @@ formulas, with the working shown.
   diagram. There it remains a clock like any other, and so calls for the kernel.
 - A transient analysis replaces all Erlang clocks by stages, if that removes every clock and leaves few enough states.
   In discrete time it replaces every clock, whatever its distribution, by one stage for each step of its age.
+- A formula in time needs a Markov chain, so all Erlang clocks become stages for it. For such a formula and for state
+  equations, a geometric clock becomes a constant probability in each step.
 
 The choice then depends on the clocks that remain. Only those that run in a state that can be reached count:
 
@@ -34,7 +36,13 @@ from enum import Enum, auto
 
 import numpy as np
 
-from rpgt.analysis.preparation import prepared_for_formulas, prepared_for_numbers, prepared_for_transients
+from rpgt.analysis.preparation import (
+    prepared_for_formulas,
+    prepared_for_formulas_in_time,
+    prepared_for_numbers,
+    prepared_for_state_equations,
+    prepared_for_transients,
+)
 from rpgt.errors import RPGTError, listed
 from rpgt.kernel.chain import Chain, chain_of, possible_transitions, require_distinct_fixed_times
 from rpgt.model.expressions.values import Values
@@ -51,10 +59,18 @@ class Question(Enum):
     RELIABILITY = auto()  # the probability of no failure, as a function of time
     FORMULAS = auto()  # a derivation
     FORMULAS_UNTIL_FAILURE = auto()  # a derivation of the MTSF or the reliability alone
+    STATE_EQUATIONS = auto()  # the Chapman-Kolmogorov or the supplementary-variable equations
+    FORMULAS_IN_TIME = auto()  # the availability and the other measures as sums of exponentials
+    RELIABILITY_IN_TIME = auto()  # the same for the reliability
 
 
 # These questions do not depend on what happens after a failure, so the failed states are made absorbing.
-_UNTIL_FAILURE = (Question.TIME_TO_FAILURE, Question.RELIABILITY, Question.FORMULAS_UNTIL_FAILURE)
+_UNTIL_FAILURE = (
+    Question.TIME_TO_FAILURE,
+    Question.RELIABILITY,
+    Question.FORMULAS_UNTIL_FAILURE,
+    Question.RELIABILITY_IN_TIME,
+)
 
 
 class MethodKind(Enum):
@@ -128,6 +144,10 @@ def choose_method(system: System, question: Question, values: Values | None = No
         prepared = prepared_for_transients(system, values, horizon)
     elif question in (Question.FORMULAS, Question.FORMULAS_UNTIL_FAILURE):
         prepared, _stages_by_clock = prepared_for_formulas(system)
+    elif question is Question.STATE_EQUATIONS:
+        prepared = prepared_for_state_equations(system)
+    elif question in (Question.FORMULAS_IN_TIME, Question.RELIABILITY_IN_TIME):
+        prepared = prepared_for_formulas_in_time(system, until_failure=question in _UNTIL_FAILURE)
     else:
         prepared = prepared_for_numbers(system, values)
 
@@ -160,19 +180,19 @@ def _kind_and_reason(stated: System, chain: Chain, is_transient: bool) -> tuple[
         # would need its distribution.
         return MethodKind.AGEING_GRID, "a time with a general distribution is suspended for a random time"
 
-    clocks_as_stages = _clocks_as_stages(stated, chain)
+    staged_clocks = clocks_as_stages(stated, chain)
     if timed_states:
         reason = "the times with general distributions never overlap"
         if any(len(chain.diagram.running_clocks[state]) > 1 for state in timed_states):
             reason += ", unless they start together"
-        if clocks_as_stages:
-            reason += f", with exponential stages in place of {listed(clocks_as_stages)}"
+        if staged_clocks:
+            reason += f", with exponential stages in place of {listed(staged_clocks)}"
         return MethodKind.REGENERATIVE_KERNEL, reason
 
-    if clocks_as_stages:
+    if staged_clocks:
         return (
             MethodKind.ERLANG_STAGES,
-            f"every time that is not exponential can be written as stages ({listed(clocks_as_stages)})",
+            f"every time that is not exponential can be written as stages ({listed(staged_clocks)})",
         )
     if stated.time == "discrete":
         return MethodKind.MARKOV_CHAIN, "every transition has a constant probability in each step"
@@ -184,7 +204,7 @@ def _states_with_clocks(chain: Chain) -> list[int]:
     return [state for states in chain.subordinated_sets for state in states]  # the sets partition those states
 
 
-def _clocks_as_stages(stated: System, chain: Chain) -> list[str]:
+def clocks_as_stages(stated: System, chain: Chain) -> list[str]:
     """Return the clocks that the rewriting replaced by stages. An exponential clock merely becomes a rate."""
     before = {clock for _, clock in stated.diagram.branches}  # the keys are the pairs (state, running clock)
     # `chain.diagram` is the whole rewritten diagram, reachable or not, so a clock is missing only if it was replaced.

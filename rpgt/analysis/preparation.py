@@ -16,9 +16,17 @@ The keys of `diagram.branches` are the pairs of a state and a clock that runs in
 
 import math
 
+from rpgt import limits
+from rpgt.errors import LimitError
+from rpgt.kernel.chain import chain_of, possible_transitions
 from rpgt.model.diagram import Diagram
 from rpgt.model.expansions.erlang_stages import stage_counts, staged
-from rpgt.model.expansions.split_states import split_by_age, split_by_branch, split_by_step
+from rpgt.model.expansions.split_states import (
+    split_by_age,
+    split_by_branch,
+    split_by_step,
+    with_geometric_clocks_as_probabilities,
+)
 from rpgt.model.expressions.values import Values
 from rpgt.model.system import System
 
@@ -62,6 +70,30 @@ def prepared_for_formulas(system: System) -> tuple[System, dict[str, int]]:
         system = split_by_branch(system)
     stages = needed_stages(system, system.values)
     return split_by_age(staged(system, stages)), stages
+
+
+def prepared_for_state_equations(system: System) -> System:
+    """Return the model for state equations, in which a clock without memory is a rate, or a probability per step."""
+    return with_geometric_clocks_as_probabilities(prepared_for_numbers(system, system.values))
+
+
+def prepared_for_formulas_in_time(system: System, until_failure: bool) -> System:
+    """Return the model as a Markov chain, as far as its clocks allow: every Erlang clock is written as stages.
+
+    A clock that never runs, or with `until_failure` runs only after a failure, stays as it is.
+    """
+    system = with_geometric_clocks_as_probabilities(split_by_branch(system))
+    chain = chain_of(system, possible_transitions(system, system.values), absorbing=until_failure)
+    timed_states = [state for states in chain.subordinated_sets for state in states]
+    clocks = sorted({clock for state in timed_states for clock in system.diagram.running_clocks[state]})
+    stages = stage_counts({clock: system.clocks[clock] for clock in clocks}, system.values)
+    for clock, count in stages.items():
+        if count > limits.STATES_IN_TIME:  # checked here, because writing very many stages would itself take long
+            raise LimitError(
+                f"a formula in time has a term for each stage, and clock {clock} has {count:,} stages; the limit is "
+                f"{limits.STATES_IN_TIME}. The table of `transient` still works"
+            )
+    return split_by_age(staged(system, stages))
 
 
 def prepared_for_transients(system: System, values: Values, horizon: float) -> System:

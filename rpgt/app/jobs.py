@@ -78,13 +78,14 @@ def derivation(request: Reply, folder: Path) -> Reply:
     Each path and circuit is a button, which lists the states and the transitions that the page highlights for it.
     """
     # These bring in SymPy, for which the worker that computes the numbers should not wait.
+    from rpgt.analysis.derivation.outputs.methods import methods_named
     from rpgt.analysis.derivation.outputs.particular_cases import results_of
     from rpgt.documents.numbering import numbered
     from rpgt.reports.derivation_sections.outline import derivation_blocks
     from rpgt.reports.derivation_sections.path_cells import Route
 
     system = independent_system(model_in(request))
-    results = results_of(system, None, applicable_measures(system), request["method"])
+    results = results_of(system, None, applicable_measures(system), methods_named(request["method"]))
     solved = results.solved.diagram  # its states may be stages of the drawn ones, which are their `origin`
 
     def button(text: str, path: tuple[str, ...]) -> str:

@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING
 import click
 
 import rpgt
+from rpgt.analysis.derivation.outputs.methods import BY_STATE_EQUATIONS, Methods, methods_named
 from rpgt.cli import options
 from rpgt.cli.loading import with_model
 from rpgt.cli.options import Repeated, parse_assignment_list, parse_bounds, parse_names
@@ -33,36 +34,43 @@ _PLAIN_TEXT_PAGE = 2 * PAGE_WIDTH
 
 _method_option = click.option(
     "--method",
-    type=click.Choice(["rpgt", "recursive", "both"]),
-    default="rpgt",
+    metavar="NAMES",
+    multiple=True,
+    default=["rpgt"],
     show_default=True,
-    help="Show the derivation by paths and circuits (rpgt), by recursive relations, or in both ways.",
+    help="Show the derivation by paths and circuits (rpgt), by recursive relations (recursive), by the "
+    "Chapman-Kolmogorov equations (kolmogorov) or by supplementary variables (supplementary). Use commas for several. "
+    "`both` stands for rpgt,recursive.",
 )
 
 
 @dataclass(frozen=True)
 class _WholeDerivation:
-    """The output of `rpgt derive` when it shows every step. `deriver` derives each result when it is first needed."""
+    """The output of `rpgt derive` when it shows every step. `deriver` derives each result when it is first needed.
+
+    Unless `only_asked`, the document leaves out the server's measures for a model in which the server is never busy.
+    """
 
     deriver: "Deriver"
     measures: list[str]
-    method: str
+    methods: Methods
+    only_asked: bool = False
 
     def json_value(self) -> object:
         """Return the paths, circuits, probabilities and formulas as plain lists and mappings."""
         from rpgt.analysis.derivation.outputs.json_data import derivation_data
 
-        return derivation_data(self.deriver, self.measures, self.method)
+        return derivation_data(self.deriver, self.measures, self.methods)
 
     def blocks(self, typeset: bool) -> list[Block]:
         """Return the document for a typeset page, or else for plain text."""
         from rpgt.analysis.derivation.outputs.particular_cases import derivation_results
         from rpgt.reports.derivation_sections.outline import derivation_blocks, title_blocks
 
-        system = self.deriver.system
-        results = derivation_results(self.deriver, applicable_measures(system), self.method)
+        measures = self.measures if self.only_asked else applicable_measures(self.deriver.system)
+        results = derivation_results(self.deriver, measures, self.methods)
         page = PAGE_WIDTH if typeset else _PLAIN_TEXT_PAGE
-        return numbered([*title_blocks(system), *derivation_blocks(results, page)])
+        return numbered([*title_blocks(results.system, results.by_regeneration), *derivation_blocks(results, page)])
 
 
 @dataclass(frozen=True)
@@ -139,14 +147,14 @@ def derive(
     measures: Repeated,
     terms: str | None,
     compact: bool,
-    method: str,
+    method: Repeated,
     as_json: bool,
     output: Path | None,
 ) -> None:
     """Derive the closed forms of the measures.
 
     The derivation shows the circuits, paths, base state, transition probabilities, mean sojourn times, circuit sums and
-    V factors, and then the formula of each measure.
+    V factors, and then the formula of each measure. With --method, it can show the state equations instead.
     """
     from rpgt.analysis.derivation.deriver import Deriver
     from rpgt.analysis.steady.solve import independent_system
@@ -155,14 +163,21 @@ def derive(
     if output and suffix != ".json":
         forms.require_document_format(output)  # checked first, so that a wrong name wastes no work
     system = independent_system(model)
+    methods = methods_named(method)
     deriver = Deriver(system, base)
     wanted = measure_names(system, parse_names(measures))
 
     derivation: _FormulasOnly | _WholeDerivation
-    if measures or terms or compact:
+    if any(name in BY_STATE_EQUATIONS for name in methods):
+        if terms or compact:
+            raise RPGTError(
+                "--terms and --compact give only the final formulas; leave them out to see the state equations"
+            )
+        derivation = _WholeDerivation(deriver, wanted, methods, only_asked=bool(measures))
+    elif measures or terms or compact:
         derivation = _FormulasOnly(deriver, wanted, terms or "parameters", compact)
     else:
-        derivation = _WholeDerivation(deriver, wanted, method)
+        derivation = _WholeDerivation(deriver, wanted, methods)
 
     if output and suffix == ".json":
         write({output: json_text(derivation.json_value())})
@@ -267,7 +282,7 @@ def report(
     output: Path,
     template: Path | None,
     base: str | None,
-    method: str,
+    method: Repeated,
     measures: Repeated,
     records: str | None,
     day_first: bool | None,

@@ -171,6 +171,15 @@ class Field:
             return sum(others, start=first)
         return math.prod(others, start=first)
 
+    def coefficients(self, ratio: Ratio, variable: sympy.Expr) -> list[Ratio]:
+        """Return the coefficients of a ratio that is a polynomial in one indeterminate, with the constant first."""
+        index = self.indeterminates.index(variable)
+        terms_by_power: list[dict[tuple[int, ...], int]] = [{} for _ in range(ratio.numerator.degrees()[index] + 1)]
+        for exponents, coefficient in ratio.numerator.terms():
+            without_variable = (*exponents[:index], 0, *exponents[index + 1 :])
+            terms_by_power[exponents[index]][without_variable] = coefficient
+        return [Ratio(self, self.ring.from_dict(terms), ratio.denominator) for terms in terms_by_power]
+
     # Back to SymPy.
 
     def expression(self, ratio: Ratio) -> sympy.Expr:

@@ -81,6 +81,11 @@ def _curve_name(system: System, name: str) -> str:
     return system.names.find(name, "measure")
 
 
+def state_probabilities(system: System) -> dict[str, DiagramMeasure]:
+    """Return a measure named "state NAME" for the probability of being in each state."""
+    return {f"state {state.name}": DiagramMeasure("time_in", (state.name,)) for state in system.diagram.states}
+
+
 class MeasureDependencies(NamedTuple):
     """Some measures, together with all those that they are computed from."""
 
@@ -242,6 +247,13 @@ def linear_form(system: System, values: Values, name: str) -> LinearForm | None:
         return None
     except RPGTError as error:
         raise type(error)(f"{system.place(name)}: {error}") from None
+
+
+def is_linear(system: System, name: str) -> bool:
+    """Return whether a measure has a `linear_form`. For this question, the parameters need no values."""
+    unknown_values = dict.fromkeys(system.parameters, np.full(1, np.nan))  # no arithmetic on an array raises an error
+    with np.errstate(all="ignore"):
+        return linear_form(system, Values(system.values.definitions, unknown_values), name) is not None
 
 
 class _NotLinearError(Exception):

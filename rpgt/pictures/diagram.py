@@ -238,6 +238,7 @@ def drawing_of(
     base: StateName | None = None,
     simple: bool = False,
     typesetter: Typesetter | None = None,
+    marks_base: bool = True,
 ) -> Drawing:
     """Return the finished drawing of a model, with its layout and legend.
 
@@ -246,7 +247,7 @@ def drawing_of(
     diagram = system.diagram
     annotate = as_choice(annotate, "annotation", ANNOTATIONS)
     _require_drawable(system, simple)
-    base_states = _base_states(system, base)
+    base_states = _base_states(system, base) if marks_base else set()
 
     highlighted_transitions: set[int] = set()
     if isinstance(highlight, str) and highlight == "base":

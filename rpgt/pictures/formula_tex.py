@@ -24,6 +24,7 @@ from rpgt.analysis.derivation.formulas.print_order import (
     is_indexed,
     is_step,
     positive_first,
+    with_unknown_last,
 )
 from rpgt.kernel.symbols import t
 
@@ -52,6 +53,7 @@ class FormulaPrinter(LatexPrinter):
 
     def __init__(self, name_tex: Callable[[str], str], e_is_taken: bool = False) -> None:
         super().__init__({"mul_symbol": r"\,"})  # a thin space between factors
+        self._settings["mul_symbol_latex_numbers"] = r" \times "  # between a number and its power of ten
         self._name_tex = name_tex
         self._e_is_taken = e_is_taken
         # H₁ (a + s) would be read as the value of a function, so such a product gets a dot.
@@ -72,6 +74,10 @@ class FormulaPrinter(LatexPrinter):
 
     def _print_Mul(self, product: sympy.Expr) -> str:
         """Print the derivation's symbols as V, then the probabilities along their path, and then any mean time."""
+        term_of_state_equation = with_unknown_last(product, self, times=r"\,")
+        if term_of_state_equation is not None:
+            return term_of_state_equation
+
         # An integral or an exponential in t follows its coefficient, and so stays out of any fraction.
         last = [factor for factor in product.args if isinstance(factor, sympy.Integral | sympy.exp) and factor.has(t)]
         if len(last) == 1:
@@ -97,9 +103,13 @@ class FormulaPrinter(LatexPrinter):
         return tex if exp is None else rf"\left({tex}\right)^{{{exp}}}"
 
     def _print_AppliedUndef(self, call: sympy.Expr, exp: str | None = None) -> str:
-        """Print a function of a clock. SymPy passes `exp`, the TeX of an exponent, if the call is raised to a power."""
-        function = self._clock_function(call.func.__name__)
-        tex = rf"{function}\left({self._print(call.args[0])}\right)"
+        """Print a function of a clock, or one with an indexed name such as P[0].
+
+        SymPy passes `exp`, the TeX of an exponent, if the call is raised to a power.
+        """
+        name = call.func.__name__
+        function = self._name_tex(name) if "[" in name else self._clock_function(name)
+        tex = rf"{function}\left({','.join(map(self._print, call.args))}\right)"
         return tex if exp is None else rf"\left[{tex}\right]^{{{exp}}}"
 
     def _print_Pow(self, power: sympy.Expr) -> str:

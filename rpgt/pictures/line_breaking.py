@@ -17,10 +17,11 @@ from typing import TypeAlias
 
 import sympy
 
-from rpgt.analysis.derivation.formulas.print_order import positive_first
+from rpgt.analysis.derivation.formulas.print_order import is_unknown, positive_first
 from rpgt.documents.document import Equation, Math, tex_width
 
-# What can stand after an equals sign: a formula, or maths that is already typeset (whole, or as the terms of a sum).
+# What can stand after an equals sign: a formula, a `sympy.Tuple` of the terms of a sum in their order, or maths
+# that is already typeset (whole, or as the terms of a sum).
 # A piece of such a list whose text starts with one of `_OWN_SIGNS` continues the sum, and gets no plus sign.
 Side: TypeAlias = sympy.Expr | Math | list[Math]
 
@@ -67,11 +68,15 @@ class LineBreaker:
         """Return the greatest width of one term of an equation with this left side."""
         return self._page_width - _TERM_ALLOWANCE - min(tex_width(left.tex), _MOST_LEFT_SIDE_ALLOWANCE)
 
-    def equations(self, left: Math, sides: Sequence[Side]) -> Iterator[Equation]:
+    def equations(self, left: Math | sympy.Expr, sides: Sequence[Side]) -> Iterator[Equation]:
         """Yield the equation left = side = side = ..., after the definition of each part that is new in it."""
+        used: set[sympy.Symbol] = set()
+        if not isinstance(left, Math):
+            narrow_left = self._narrowed(left, self._page_width / 2)
+            used.update(narrow_left.free_symbols)
+            left = self._typeset(narrow_left)
         room = self.room_for_a_term(left)
         terms_by_side = []
-        used: set[sympy.Symbol] = set()
         for side in sides:
             if isinstance(side, list | Math):
                 terms_by_side.append(side if isinstance(side, list) else [side])
@@ -89,6 +94,8 @@ class LineBreaker:
 
     def _terms(self, side: sympy.Expr, room: float) -> list[sympy.Expr]:
         """Return the terms of a formula, each no wider than `room` if that can be achieved."""
+        if isinstance(side, sympy.Tuple):
+            return [self._narrowed(self._simplify(term), room) for term in side or [sympy.Integer(0)]]
         formula = self._simplify(side)
         if formula.count(sympy.Integral) > 1:  # integrals are long, and often occur several times, so they get names
             integrals = sorted(formula.atoms(sympy.Integral), key=str)
@@ -124,7 +131,7 @@ def _nameable_parts(term: sympy.Expr) -> list[sympy.Expr]:
     """Return the parts of a term that could be given a name. Three kinds of part are tried in turn."""
     # 1. Its compound factors, without their exponents. A denominator is a factor with a negative exponent.
     factors = [factor.base if factor.is_Pow else factor for factor in sympy.Mul.make_args(term)]
-    compound_factors = [factor for factor in factors if factor.args and factor != term]
+    compound_factors = [factor for factor in factors if factor.args and factor != term and not is_unknown(factor)]
     if compound_factors:
         return compound_factors
 
@@ -158,7 +165,10 @@ def _tex_lines(left: Math, terms_by_side: list[list[Math]], line_width: float) -
                 must_fit = term.tex
                 indent = r"\quad \quad "
 
-            left_side_is_alone = lines[-1] == left.tex
+            # A short left side keeps its first term beside it, for which `room_for_a_term` has left room.
+            left_side_is_alone = lines[-1] == left.tex and tex_width(left.tex) <= _MOST_LEFT_SIDE_ALLOWANCE
+            if lines[-1] == left.tex:
+                must_fit = term.tex
             if not left_side_is_alone and tex_width(lines[-1] + sign + must_fit) > line_width:
                 lines.append(indent + "{}")  # after the empty group, TeX spaces a sign as a binary operator
             lines[-1] += f" {sign} {term.tex}"

@@ -9,7 +9,7 @@ word serves as a symbol. The name then gets a letter, which the manuscript's tab
 
 import re
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from itertools import count
 
 from rpgt.documents.labels import word_tex
@@ -50,6 +50,9 @@ _METHOD_LETTERS = {
     "M": ("M", "Z"),  # the first term of the recursive relation for the availability
     "first term": ("W", "Z", r"\Omega"),  # the same for any other measure
     "Y": ("Y", "X"),  # the unknown of the recursive relation for a measure that has no letter of its own
+    "hazard": ("h", "r", "z", r"\theta"),  # a hazard rate, in the supplementary-variable equations
+    "rho": (r"\rho", "K", r"\kappa"),  # an abbreviation in the solution of the state equations
+    "normalizer": ("S", "Z", "G"),  # the sum by which that solution is divided
 }
 _SPARE_LETTERS = (r"\Theta", r"\Psi", r"\Omega", r"\Xi", r"\chi", r"\varphi", r"\vartheta", "O", "I")
 
@@ -71,6 +74,8 @@ _SYMBOL_IN_LABEL = re.compile(r"(?<![A-Za-z\\])([A-Z])_\{?0\}?(?![0-9A-Za-z])") 
 class Notation:
     """The TeX of the symbols of one model. With `letters_only`, no English word is a symbol.
 
+    The document needs the `reserved_letters` for other quantities, so they are not given to the measures.
+
     Attributes
     ----------
     symbols : dict
@@ -81,8 +86,9 @@ class Notation:
         The letters of the author's symbols, with the capitals that stand for the survival functions of clocks.
     """
 
-    def __init__(self, system: System, letters_only: bool) -> None:
+    def __init__(self, system: System, letters_only: bool, reserved_letters: Collection[str] = ()) -> None:
         self._system = system
+        self._reserved_letters = reserved_letters
         self.symbols: dict[str, str] = {}
         self.authors_letters: set[str] = set()
 
@@ -155,6 +161,7 @@ class Notation:
         others = [*self._system.parameters, *self._system.clocks]
         taken = {leading_letter(self.symbols[name]) for name in others}
         taken |= {leading_letter(self.symbols[name]).upper() for name in self._system.clocks}
+        taken.update(self._reserved_letters)
         return next((letter for letter in letters if letter not in taken), letters[0])
 
     def _numbered(self, letter: str, first: int) -> str:

@@ -15,6 +15,10 @@ the names of states:
     V[j]            V_{b,j}          V factor: the mean number of regenerations in j between visits to the base state b
     W[x,i]          η_i^x            mean contribution of a regeneration cycle from state i to the measure x
     H[n]            H_n              a named part of a long formula
+    P[j]            P_j              the probability of state j, in the state equations
+    hazard[g]       h_g              the hazard rate of the clock g
+    rho[n]          ρ_n              an abbreviation in the solution of the state equations
+    normalizer[n]   S_n              the sum by which that solution is divided
 
 Any other kind is shown as its letter with the indices below it. A kind may have suffixes: * for a Laplace transform and
 ′ become superscripts, and _f, for a quantity that is counted only until the system fails, becomes a tilde.
@@ -23,7 +27,7 @@ These are the usual letters. `notation` chooses others where the user has taken 
 """
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 
 import sympy
 
@@ -50,7 +54,7 @@ class Typesetter:
     """Typesets the names and formulas of one model, for one document.
 
     With `letters_only`, a name that is a word gets a letter as its symbol. That suits a document which has a table of
-    notation.
+    notation. No such word gets one of the `reserved_letters`.
 
     Attributes
     ----------
@@ -66,10 +70,16 @@ class Typesetter:
         The names of the parts, such as N[1], that the document has defined so far. The caller fills this in too.
     """
 
-    def __init__(self, system: System, page: float = PAGE_WIDTH, letters_only: bool = False) -> None:
+    def __init__(
+        self,
+        system: System,
+        page: float = PAGE_WIDTH,
+        letters_only: bool = False,
+        reserved_letters: Collection[str] = (),
+    ) -> None:
         self.system = system
         self.page = page
-        self.notation = Notation(system, letters_only)
+        self.notation = Notation(system, letters_only, reserved_letters)
         self.bases: dict[str, str] = {}
         self.defined: set[str] = set()
 
@@ -113,7 +123,7 @@ class Typesetter:
 
         if stem in _KINDS_WITH_ROUTE and len(indices) > 2:
             superscript = "(" + ",".join(subscripts[2:]) + ")"
-        elif stem == "mean":
+        elif stem in ("mean", "hazard"):
             subscripts = [self._name_tex(indices[0])]
         elif name in self.bases:
             subscripts = [word_tex(self.bases[name]), *subscripts]
@@ -164,7 +174,7 @@ class Typesetter:
             self._typeset_formulas[formula] = Math(self._printer.tex(decided), formula_text(decided))
         return self._typeset_formulas[formula]
 
-    def equations(self, left: Math, *sides: Side) -> Iterator[Equation]:
+    def equations(self, left: Math | sympy.Expr, *sides: Side) -> Iterator[Equation]:
         """Yield the equation left = side = side = ..., on lines that fit the page.
 
         A side is a SymPy formula, or maths that is already typeset: one piece, or a list of the terms of a sum. If

@@ -45,11 +45,16 @@ class DiagramResult:
 
 
 def compute_diagram(
-    system: System, base: StateName | None, with_pictures: bool, typesetter: Typesetter | None = None
+    system: System,
+    base: StateName | None,
+    with_pictures: bool,
+    typesetter: Typesetter | None = None,
+    marks_base: bool = True,
 ) -> DiagramResult:
     """Lay out the diagram of a model, in the symbols of the report's `typesetter` if it has one.
 
-    Without `with_pictures`, decide only what the text will say about the diagram.
+    Without `with_pictures`, decide only what the text will say about the diagram. A derivation by state
+    equations has no base state, and turns `marks_base` off.
     """
     from rpgt.pictures.diagram import drawing_of, is_large  # imported here because matplotlib is slow to load
 
@@ -57,7 +62,7 @@ def compute_diagram(
     has_labels = not is_large(system)
     drawing = None
     if with_pictures and not is_too_large:
-        drawing = drawing_of(system, base=base, simple=not has_labels, typesetter=typesetter)
+        drawing = drawing_of(system, base=base, simple=not has_labels, typesetter=typesetter, marks_base=marks_base)
     return DiagramResult(is_too_large, has_labels, drawing)
 
 

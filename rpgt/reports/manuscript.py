@@ -13,6 +13,7 @@ import dataclasses
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
+from rpgt.analysis.derivation.outputs.methods import methods_named, uses_regeneration
 from rpgt.analysis.derivation.outputs.results import MeasureResult
 from rpgt.documents.document import Block, Heading, Line, number_cell, trusted_digits
 from rpgt.documents.numbering import numbered_together, with_equations_merged
@@ -40,10 +41,18 @@ _EXAMPLES = {
 
 # A model whose clocks run together at different ages has no formulas. It is solved on a grid of those ages.
 _NEEDS_DERIVATION = "the model is too large for it, or is solved on an ageing grid"
-_SECTIONS_OF_PATHS = ("circuits", "paths", "base-state", "base-paths", "circuit-sums")
+# The sections that only one method of derivation has, and those that "rpgt" and "recursive" share.
+_METHOD_OF_SECTION = {
+    **dict.fromkeys(("circuits", "paths", "base-state", "base-paths", "circuit-sums"), "rpgt"),
+    "relations": "recursive",
+    "kolmogorov": "kolmogorov",
+    "supplementary": "supplementary",
+}
+_SECTIONS_OF_REGENERATION = ("probabilities", "sojourn-times", "v-factors", "measures", "transforms")
 
 # The name of each section, in the order of a report, with the reason why a report may lack it. The reason is empty for
-# a section that every report has. "true-ages" compares a model with `restart: true` with units that keep their ages.
+# a section that is there whenever it is asked for. "true-ages" compares a model with `restart: true` with units that
+# keep their ages.
 SECTIONS = {
     "notation": "",
     "states": "",
@@ -60,6 +69,8 @@ SECTIONS = {
     "v-factors": _NEEDS_DERIVATION,
     "measures": "",
     "transforms": _NEEDS_DERIVATION,
+    "kolmogorov": "",
+    "supplementary": "",
     "results": "",
     "true-ages": "the model does not restart its clocks at every transition",
     "estimates": "no records were given; name them with --records",
@@ -141,19 +152,19 @@ def request_for(demands: Sequence[Demand], request: ReportRequest, system: Syste
     sections = {demand.name for demand in demands if demand.kind == "section"}
     names = [demand.name for demand in demands if demand.kind in ("value", "formula", "subsection")]
 
-    # The method "rpgt" gives the paths and circuits, "recursive" gives the recursive relations, and "both" gives both.
-    method = request.method
-    lacks_relations = "relations" in sections and method == "rpgt"
-    lacks_paths = method == "recursive" and not sections.isdisjoint(_SECTIONS_OF_PATHS)
-    if lacks_relations or lacks_paths:
-        method = "both"
+    needed_methods = [_METHOD_OF_SECTION[section] for section in sections if section in _METHOD_OF_SECTION]
+    if not uses_regeneration((*request.methods, *needed_methods)) and not sections.isdisjoint(
+        _SECTIONS_OF_REGENERATION
+    ):
+        needed_methods.append("rpgt")
+    methods = methods_named([*request.methods, *needed_methods])
 
     only_studies = None  # None runs them all
     if "studies" not in sections:
         only_studies = [demand.name for demand in demands if demand.kind == "study"]
     return dataclasses.replace(
         request,
-        method=method,
+        methods=methods,
         further_measures=[name for name in dict.fromkeys(names) if name not in system.parameters and "." not in name],
         only_studies=only_studies,
     )
@@ -186,7 +197,7 @@ class _Describer:
 
     def __init__(self, results: ReportResults) -> None:
         self._results = results
-        self._typesetter = report_typesetter(results.system, results.studies)
+        self._typesetter = report_typesetter(results.derivation, results.studies)
         self._sections = {section.name: section for section in report_sections(results, self._typesetter)}
 
     def value(self, name: str) -> Line:

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from rpgt.analysis.derivation.outputs.summary import METHODS
+from rpgt.analysis.derivation.outputs.methods import methods_named
 from rpgt.analysis.steady.solve import independent_system
 from rpgt.arguments import Bounds, FilePath, Grid, MeasureNames, Series, Settings, StateName, Value
 from rpgt.documents import forms
@@ -12,7 +12,7 @@ from rpgt.documents.files import as_path, write_files
 from rpgt.documents.templates.opening import open_template
 from rpgt.documents.templates.protection import require_not_a_template
 from rpgt.errors import RPGTError, unknown
-from rpgt.model.fields import as_choice, as_list
+from rpgt.model.fields import as_list
 from rpgt.model.model import Model
 from rpgt.model.system import System
 from rpgt.reports.report_document import describe_report
@@ -34,7 +34,7 @@ def report(
     sensitivity: bool = False,
     optimize: Mapping[str, str | Iterable[str] | Bounds | None] | None = None,
     break_even: Mapping[str, Value | Bounds] | None = None,
-    method: str = "rpgt",
+    method: str | Iterable[str] = "rpgt",
     records: "pd.DataFrame | FilePath | None" = None,
     day_first: bool | None = None,
     template: FilePath | None = None,
@@ -73,8 +73,10 @@ def report(
     break_even : mapping, optional
         The arguments of `break_even`, under the keys ``"measure"``, ``"over"`` and optionally ``"level"``. The report
         adds the break-even point.
-    method : {"rpgt", "recursive", "both"}, default "rpgt"
-        Whether the derivation is shown by paths and circuits, by recursive relations, or in both ways.
+    method : str or iterable of str, default "rpgt"
+        How the derivation is shown: ``"rpgt"`` by paths and circuits, ``"recursive"`` by recursive relations,
+        ``"kolmogorov"`` by the Chapman-Kolmogorov equations, or ``"supplementary"`` by supplementary variables. For
+        several, give a list or text such as ``"rpgt,kolmogorov"``. ``"both"`` stands for the first two.
     records : pandas.DataFrame, str or path-like, optional
         Failure and repair records, as `fit` takes them. The model is fitted to them first, and the whole report then
         uses the estimates.
@@ -90,8 +92,8 @@ def report(
     ------
     RPGTError
         If the suffix is not one of those above, if ``.docx`` is asked for without the extra ``word``, if an argument is
-        not valid, if a placeholder cannot be filled, if `path` is a manuscript with placeholders, or if a study has no
-        answer. No file is changed then.
+        not valid, if a method does not apply to the model, if a placeholder cannot be filled, if `path` is a manuscript
+        with placeholders, or if a study has no answer. No file is changed then.
 
     Warns
     -----
@@ -115,7 +117,7 @@ def report(
     request = ReportRequest(
         base=base,
         measures=measures,
-        method=as_choice(method, "method", METHODS),
+        methods=methods_named(method),
         cases=_as_mappings(cases, "cases"),
         sweeps=_as_mappings(sweeps, "sweeps"),
         times=times,

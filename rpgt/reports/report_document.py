@@ -25,9 +25,9 @@ from rpgt.reports.study_sections.outline import study_sections
 
 def describe_report(results: ReportResults) -> list[Block]:
     """Return the whole document, with its equations, tables and figures numbered."""
-    typesetter = report_typesetter(results.system, results.studies)
+    typesetter = report_typesetter(results.derivation, results.studies)
     body = with_headings(report_sections(results, typesetter), study_sections(results.studies, typesetter))
-    return numbered([*title_blocks(results.system), *body])
+    return numbered([*title_blocks(results.system, results.derivation.by_regeneration), *body])
 
 
 def report_sections(results: ReportResults, typesetter: Typesetter) -> list[Section]:

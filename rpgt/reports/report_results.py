@@ -9,8 +9,10 @@ between the given times while it is drawn.
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
+from rpgt.analysis.derivation.outputs.methods import Methods
 from rpgt.analysis.derivation.outputs.particular_cases import particular_case, results_of, true_age_case
 from rpgt.analysis.derivation.outputs.results import Case, Results
 from rpgt.analysis.results import warn_of
@@ -20,6 +22,7 @@ from rpgt.model.measures import applicable_measures, curve_names, measure_names
 from rpgt.model.study import Study
 from rpgt.model.system import System
 from rpgt.pictures.typeset import Typesetter
+from rpgt.reports.derivation_sections.outline import reserved_letters
 from rpgt.reports.diagrams import DiagramResult, compute_diagram
 from rpgt.reports.study_results import StudyResult, run_declared_studies, run_study
 
@@ -40,7 +43,7 @@ class ReportRequest:
 
     base: StateName | None = None
     measures: MeasureNames | None = None
-    method: str = "rpgt"
+    methods: Methods = ("rpgt",)
     cases: Sequence[Settings] = ()
     sweeps: Sequence[Grid] = ()
     times: Series | None = None
@@ -103,16 +106,32 @@ def compute_report(system: System, request: ReportRequest) -> ReportResults:
     declared = run_declared_studies(system, measures, request.with_pictures, request.only_studies)
 
     measures = list(dict.fromkeys([*measures, *request.further_measures]))
-    derivation = results_of(system, request.base, measures, request.method)
+    derivation = results_of(system, request.base, measures, request.methods)
     model_case = particular_case(system, measures)
     true_ages = true_age_case(system, measures) if system.diagram.restart else None
 
     studies = [*declared, *requested]
-    typesetter = report_typesetter(system, studies)
-    diagram = compute_diagram(system, request.base, request.with_pictures, typesetter)
+    if not derivation.by_regeneration:
+        model_case = _without_kernel(model_case, derivation)
+        studies = [
+            replace(result, outcome=_without_kernel(result.outcome, derivation))
+            if isinstance(result.outcome, Case)
+            else result
+            for result in studies
+        ]
+
+    typesetter = report_typesetter(derivation, studies)
+    diagram_of = partial(
+        compute_diagram,
+        base=request.base,
+        with_pictures=request.with_pictures,
+        typesetter=typesetter,
+        marks_base=derivation.by_regeneration,
+    )
+    diagram = diagram_of(system)
     staged_diagram = None
     if derivation.stages:  # `derivation.solved` is then the model with its Erlang clocks written as stages
-        staged_diagram = compute_diagram(derivation.solved, request.base, request.with_pictures, typesetter)
+        staged_diagram = diagram_of(derivation.solved)
 
     return ReportResults(
         system=system,
@@ -127,13 +146,23 @@ def compute_report(system: System, request: ReportRequest) -> ReportResults:
     )
 
 
-def report_typesetter(system: System, studies: Sequence[StudyResult[Any]]) -> Typesetter:
+def _without_kernel(case: Case, derivation: Results) -> Case:
+    """Return a case without the transition probabilities and mean times, which the state equations do not use."""
+    general_clocks = derivation.by_state_equations[-1].general_clocks
+    transforms = [identity for identity in case.transforms if identity.clock in general_clocks]
+    return replace(case, kernel=(), needs_quadrature=False, transforms=transforms)
+
+
+def report_typesetter(derivation: Results, studies: Sequence[StudyResult[Any]]) -> Typesetter:
     """Return a new typesetter for a report. It knows the new symbols of the particular cases, and so avoids them."""
+    system = derivation.system
     parameters = dict(system.parameters)
     for result in studies:
         if isinstance(result.outcome, Case):
             parameters |= dict.fromkeys(result.outcome.new_symbols)
-    return Typesetter(replace(system, parameters=parameters), letters_only=True)
+    return Typesetter(
+        replace(system, parameters=parameters), letters_only=True, reserved_letters=reserved_letters(derivation)
+    )
 
 
 def _reported_measures(system: System, request: ReportRequest) -> list[str]:

@@ -3,7 +3,9 @@
 import sympy
 
 from rpgt.analysis.derivation.deriver import Deriver
+from rpgt.analysis.derivation.in_time.curves import formulas_in_time
 from rpgt.analysis.derivation.kernel_tables import Quantities, Table
+from rpgt.analysis.derivation.state_equations.equations import equations_in_time
 from rpgt.analysis.steady.solve import independent_system
 from rpgt.arguments import StateName
 from rpgt.elimination.nested import Parts
@@ -384,6 +386,34 @@ class Derivation(Quantities):
         """
         return self._deriver.relations(measure, terms)
 
+    def state_equations(self) -> list[sympy.Eq]:
+        """Return the Chapman-Kolmogorov equations or, for a model with general clocks, the supplementary-variable ones.
+
+        The unknown of state j is the function ``P[j](t)``, its probability at time t. If a general clock g runs in j,
+        the unknown is the density ``P[j](x, t)``, in which x is the time for which g has run, and ``hazard[g](x)`` is
+        the hazard rate of g. Another letter stands for x if the model has that name. An exponential clock counts as a
+        rate.
+
+        Returns
+        -------
+        list of sympy.Eq
+            The equation of each state, in the order of the model, and then the boundary condition at x = 0 of each
+            state with a general clock. In discrete time they are difference equations. There are no initial conditions.
+
+        Raises
+        ------
+        RPGTError
+            If two general clocks run at the same time, if one is paused, or if a state has `after` branches.
+
+        Examples
+        --------
+        >>> import rpgt
+        >>> unit = rpgt.from_matrix([["-a", "a"], ["b", "-b"]], failed=[1], parameters={"a": 0.1, "b": 2})
+        >>> rpgt.derive(unit).state_equations()[0]
+        Eq(Derivative(P[0](t), t), -a*P[0](t) + b*P[1](t))
+        """
+        return [equation.in_sympy() for equation in equations_in_time(self._deriver.system)]
+
     def expand(self, expression: sympy.Expr, terms: str = "parameters") -> sympy.Expr:
         """Replace the symbols p, mu and the like in a formula by what they stand for.
 
@@ -464,6 +494,48 @@ class Derivation(Quantities):
         (b + s)/(s*(a + b + s))
         """
         return self._deriver.transform(measure, terms)
+
+    def in_time(self, measure: str, terms: str = "numbers") -> sympy.Expr:
+        """Return the reliability, or another measure, as a real formula in the time t.
+
+        The formula is a sum of exponentials. Complex roots give damped sines and cosines, and repeated roots give
+        powers of t. In discrete time there are powers such as 0.9**t, and a root of zero gives a `KroneckerDelta`.
+        Every clock must be exponential, Erlang or geometric, except that those which run only after a failure do not
+        matter for the reliability.
+
+        Parameters
+        ----------
+        measure : str
+            Any column of the table that `rpgt.transient` gives, such as "reliability", "availability", "state 0", or
+            "profit_total" for the expected profit over (0, t].
+        terms : {"numbers", "parameters"}, optional
+            What the coefficients and the exponents are written in. The "parameters" are possible only if the
+            denominator of the transform has no factor of a degree above 2.
+
+        Returns
+        -------
+        sympy.Expr
+            A formula in ``sympy.Symbol("t")``. Its numbers have enough digits for a relative error of 1e-12. If some
+            roots are close, that takes more digits than a float has, so evaluate it with SymPy or mpmath. In the
+            parameters, it is a `sympy.Piecewise` if two roots are equal at the model's values only.
+
+        Raises
+        ------
+        RPGTError
+            If a clock has another distribution, if the measure is not a function of time, or if there are more than
+            100 states, counting each Erlang stage.
+
+        Examples
+        --------
+        >>> import rpgt
+        >>> unit = rpgt.from_matrix([["-a", "a"], ["b", "-b"]], failed=[1], parameters={"a": 0.5, "b": 2})
+        >>> rpgt.derive(unit).in_time("availability")
+        0.8 + 0.2*exp(-2.5*t)
+        >>> rpgt.derive(unit).in_time("reliability", terms="parameters")
+        exp(-a*t)
+        """
+        (formula,) = formulas_in_time(self._deriver.system, [measure], terms).values()
+        return formula
 
 
 def derive(model: Model, base: StateName | None = None) -> Derivation:

@@ -320,7 +320,7 @@ class Deriver:
             # the formula in those symbols may still be small. Substituting in it multiplies nothing out.
             if not self.model.system.diagram.running_clocks:
                 raise
-            return self.expand(self.formula(name, "probabilities"), terms)
+            return self.expand(self._basic_formula(name, "probabilities"), terms)
 
     def expand(self, expression: sympy.Expr, terms: str = "parameters") -> sympy.Expr:
         """Replace the symbols p, mu and the like in a formula by what they stand for."""

@@ -180,6 +180,25 @@ def _explore_ages(diagram: Diagram) -> tuple[list[_AgedState], list[_AgedTransit
     return queue, transitions
 
 
+def with_geometric_clocks_as_probabilities(system: System) -> System:
+    """Return the model in which a geometric clock is a constant probability in each step. It needs no split.
+
+    The model must have been through `split_by_branch`, so that such a clock runs alone.
+    """
+    geometric = {clock: given.arguments["p"] for clock, given in system.clocks.items() if given.family == "geometric"}
+    if not geometric:
+        return system
+    transitions = []
+    for transition in system.diagram.transitions:
+        if transition.clock in geometric:
+            transition = transition._replace(
+                clock=None, weight=_product(transition.weight, geometric[transition.clock])
+            )
+        transitions.append(transition)
+    diagram = dataclasses.replace(system.diagram, transitions=tuple(transitions), cache={})
+    return dataclasses.replace(system, diagram=diagram)
+
+
 def split_by_step(system: System, horizon: float) -> System:
     """Return a model in discrete time as a Markov chain, which is equivalent to it up to the time `horizon`.
 

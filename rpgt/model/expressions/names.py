@@ -30,6 +30,12 @@ RESERVED = frozenset({*FUNCTIONS, *BUILT_IN, "t", *TRANSIENT_ONLY})
 # NAME_total is the cumulative value of the measure NAME, so names with this ending are reserved too.
 CUMULATIVE_SUFFIX = "_total"
 
+# What to ask for in place of some names that other tools and papers use.
+_OTHER_NAMES = {
+    "mttf": "the mean time to failure is called mtsf here, for the mean time to system failure",
+    "mttr": "the mean time for which the system stays failed is called mdt here, for the mean down time",
+}
+
 # A longer word is not tried as a product of names, because the search takes quadratic time and only improves a message.
 _LONGEST_PRODUCT = 60
 
@@ -117,6 +123,8 @@ class Namespace:
         """Return the message for a name that is not declared, with a guess at what the user meant."""
         if "measure" in kinds and word.lower() in TRANSIENT_ONLY:
             return f"{word} depends on the time, so it needs transient, or simulate with times"
+        if "measure" in kinds and word.lower() in _OTHER_NAMES:
+            return f"unknown measure {word!r}; {_OTHER_NAMES[word.lower()]}"
 
         wanted = " or ".join(kinds)
         candidates = {key: known.spelling for key, known in self._declarations.items() if known.kind in kinds}

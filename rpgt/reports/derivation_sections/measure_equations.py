@@ -8,7 +8,7 @@ it is used. The steady-state measures share one denominator, so the later ones c
 or an equation of another section.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import sympy
 
@@ -95,9 +95,14 @@ def _tables_used(measure: MeasureResult) -> list[str]:
     return keys
 
 
-def result_equation(measure: MeasureResult, typesetter: Typesetter) -> Iterator[Equation]:
-    """Yield the equation "measure = formula = ... = value", unless there is neither a formula nor a value."""
-    sides: list[Side] = list(measure.formulas)
+def result_equation(
+    measure: MeasureResult, typesetter: Typesetter, first_sides: Sequence[Side] = ()
+) -> Iterator[Equation]:
+    """Yield the equation "measure = formula = ... = value", unless there is neither a formula nor a value.
+
+    Any `first_sides` come before the measure's own formulas.
+    """
+    sides: list[Side] = [*first_sides, *measure.formulas]
     definition = typesetter.system.measures.get(measure.name)
     if isinstance(definition, Expr) and not sides:
         sides.append(_definition_side(definition, typesetter))

@@ -83,7 +83,7 @@ def measure_blocks(results: Results, measure: MeasureResult, typesetter: Typeset
         yield from with_abbreviations(sentence, result_equation(measure, typesetter), typesetter)
         return
 
-    opening = [*subject, *_definition_clause(results, measure.name)]
+    opening = [*subject, *definition_clause(results, measure.name)]
     if measure.formulas and sympy.Symbol("availability") in measure.formulas[0].free_symbols:  # it is 1 - availability
         yield from with_lead_in([*opening, ", and is given by ", HERE, "."], result_equation(measure, typesetter))
     elif not measure.formulas:
@@ -95,7 +95,7 @@ def measure_blocks(results: Results, measure: MeasureResult, typesetter: Typeset
             yield from with_lead_in(sentence, result_equation(measure, typesetter))
     elif measure.formulas[0].is_number:
         yield from with_lead_in(
-            [*opening, ". ", _why_constant(measure), HERE, "."], result_equation(measure, typesetter)
+            [*opening, ". ", why_constant(measure), HERE, "."], result_equation(measure, typesetter)
         )
     elif results.kernel is None or isinstance(definition, Expr):
         # There is no general formula for the MTBF and its like, nor for a formula that is directly in the rates.
@@ -106,7 +106,7 @@ def measure_blocks(results: Results, measure: MeasureResult, typesetter: Typeset
         yield from _steady_state_blocks(results, measure, typesetter, opening)
 
 
-def _definition_clause(results: Results, name: str) -> list[Run]:
+def definition_clause(results: Results, name: str) -> list[Run]:
     """Return the words that follow the name of a measure, to say what it is."""
     system = results.system
     definition = system.measures.get(name)
@@ -124,7 +124,7 @@ def _has_partial_capacity(results: Results) -> bool:
     return any(state.capacity not in ("0", "1", "0.0", "1.0") for state in results.system.diagram.states)
 
 
-def _why_constant(measure: MeasureResult) -> str:
+def why_constant(measure: MeasureResult) -> str:
     """Return the beginning of the sentence that refers to a measure whose formula is a plain number."""
     if measure.name != "mtsf":
         return "It does not depend on the parameters, and has the value in "

@@ -9,7 +9,7 @@ from collections.abc import Iterator, Mapping
 
 import sympy
 
-from rpgt.analysis.derivation.outputs.results import Entry, Results
+from rpgt.analysis.derivation.outputs.results import Results
 from rpgt.analysis.derivation.outputs.sizes import MOST_PATHS
 from rpgt.documents.document import Block, Line, Math, Paragraph, Table, joined, number_cell, runs
 from rpgt.documents.labels import label_runs
@@ -30,6 +30,7 @@ from rpgt.reports.derivation_sections.phrases import (
     symbol,
     with_variables,
 )
+from rpgt.reports.derivation_sections.state_symbols import StateSymbols
 
 _MOST_PARAMETERS = 2 * MOST_PATHS  # enough for a rate each way on every step of the longest diagram that is derived
 _PARAMETER_DIGITS = 10  # as many as the values of the measures have
@@ -45,6 +46,11 @@ def notation_blocks(results: Results, typesetter: Typesetter) -> Iterator[Block]
     yield from _distribution_blocks(results, typesetter)
 
     rows = _symbol_rows(results, typesetter) if results.kernel else []
+    if results.by_state_equations:
+        derivation = results.by_state_equations[-1]  # if there are two, this one has all the symbols of the other
+        if derivation.general_clocks and not results.kernel:
+            rows = _clock_rows(results, typesetter)
+        rows += StateSymbols(results, derivation, typesetter).notation_rows()
     rows += [[typesetter.name(measure.name), measure_title(system, measure.name)] for measure in results.measures]
     yield from with_lead_in(
         ["The symbols that are used in the analysis are defined in ", HERE, "."],
@@ -214,6 +220,8 @@ def _symbol_rows(results: Results, typesetter: Typesetter) -> list[list[Line]]:
 def _clock_rows(results: Results, typesetter: Typesetter) -> list[list[Line]]:
     """Return the rows for the functions of a general distribution, with the first clock as the example."""
     running = [clock for clocks in results.solved.diagram.running_clocks.values() for clock in clocks]
+    if not results.by_regeneration:
+        running = list(results.by_state_equations[-1].general_clocks)
     if not running:
         return []
     clock = results.solved.clocks[running[0]].copy_of or running[0]
@@ -225,7 +233,7 @@ def _clock_rows(results: Results, typesetter: Typesetter) -> list[list[Line]]:
     if results.system.time == "discrete":
         weight = Math(f"(1+{s.tex})^{{-t}}", f"(1 + {s.text})^(-t)")
         transform_meaning = ["mean of ", weight, " over the values ", symbol("t"), " of that time"]
-    if any("*′" in str(entry.formula) for entry in _kernel_entries(results)):
+    if any("*′" in str(formula) for formula in _formulas_in_transforms(results)):
         transform_meaning = [*runs(transform_meaning), "; a prime denotes a derivative"]
     others = "; likewise for the other times" if len(set(running)) > 1 else ""
     return [
@@ -235,6 +243,10 @@ def _clock_rows(results: Results, typesetter: Typesetter) -> list[list[Line]]:
     ]
 
 
-def _kernel_entries(results: Results) -> list[Entry]:
-    kernel = results.kernel
-    return [*kernel.indirect, *kernel.period, *kernel.m] if kernel else []
+def _formulas_in_transforms(results: Results) -> Iterator[sympy.Expr | None]:
+    """Yield those formulas in which the derivative of a transform can occur."""
+    if kernel := results.kernel:
+        yield from (entry.formula for entry in (*kernel.indirect, *kernel.period, *kernel.m))
+    for derivation in results.by_state_equations:
+        if derivation.integration is not None:
+            yield from (term for equation in derivation.integration.integrals for term in equation.terms)

@@ -29,6 +29,7 @@ from rpgt.reports.derivation_sections.notation import notation_blocks
 from rpgt.reports.derivation_sections.parts import kind_of_part
 from rpgt.reports.derivation_sections.paths import base_path_blocks, path_blocks
 from rpgt.reports.derivation_sections.relations import relation_blocks
+from rpgt.reports.derivation_sections.state_equations import state_equation_blocks, state_equation_title
 from rpgt.reports.derivation_sections.states import state_blocks
 from rpgt.reports.derivation_sections.transforms import transform_blocks
 
@@ -48,7 +49,7 @@ class Section(NamedTuple):
     blocks : callable
         Describes it, without the heading.
     is_needed : bool
-        Whether a whole report has it. If not, it would only say that there is nothing to show.
+        Whether a whole report has it. If not, it would only say that there is nothing to show, or repeat another.
     most_table_lines : float
         A whole report moves any table of the section that is longer than this to the appendix.
     """
@@ -60,9 +61,10 @@ class Section(NamedTuple):
     most_table_lines: float = math.inf
 
 
-def title_blocks(system: System) -> Iterator[Block]:
+def title_blocks(system: System, by_regeneration: bool = True) -> Iterator[Block]:
     """Yield the title of a document about a model, and the model's source if it names one."""
-    yield Heading(label_runs(system.name) or "Analysis by the Regenerative Point Graphical Technique", 0)
+    method = "the Regenerative Point Graphical Technique" if by_regeneration else "the state equations"
+    yield Heading(label_runs(system.name) or f"Analysis by {method}", 0)
     if system.source:
         yield Paragraph(f"Source of the model: {system.source.removesuffix('.')}.")
 
@@ -80,6 +82,17 @@ def analysis_sections(results: Results, typesetter: Typesetter) -> list[Section]
     """Return the sections of the derivation itself, as far as the model has them."""
     if results.method.is_approximate:
         return [Section("measures", "Method of solution", partial(_ageing_grid_blocks, results))]
+    sections = _regenerative_sections(results, typesetter) if results.by_regeneration else []
+    for derivation in results.by_state_equations:
+        blocks = partial(state_equation_blocks, results, derivation, typesetter)
+        title = state_equation_title(derivation)
+        is_new = all(section.title != title for section in sections)  # without general times, both methods are one
+        sections.append(Section(derivation.method, title, blocks, is_new, _MOST_LINES_IN_THE_BODY))
+    return sections
+
+
+def _regenerative_sections(results: Results, typesetter: Typesetter) -> list[Section]:
+    """Return the sections of the derivation by paths and circuits, by recursive relations, or by both."""
     _note_base_states(results, typesetter)
 
     def section(
@@ -157,7 +170,12 @@ def with_headings(sections: Iterable[Section], closing_blocks: Iterable[Block] =
         yield from appendix
 
 
+def reserved_letters(results: Results) -> list[str]:
+    """Return the letters that no measure may get as its symbol. In the state equations, P is a state's probability."""
+    return ["P"] if results.by_state_equations else []
+
+
 def derivation_blocks(results: Results, page: float = PAGE_WIDTH) -> Iterator[Block]:
     """Yield a whole derivation, as a report has it, but without the diagram, the numerical results and the studies."""
-    typesetter = Typesetter(results.system, page, letters_only=True)
+    typesetter = Typesetter(results.system, page, letters_only=True, reserved_letters=reserved_letters(results))
     return with_headings([*model_sections(results, typesetter), *analysis_sections(results, typesetter)])

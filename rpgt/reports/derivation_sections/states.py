@@ -37,7 +37,7 @@ def state_blocks(results: Results, typesetter: Typesetter) -> Iterator[Block]:
         yield _stages_paragraph(results, typesetter)
 
     state_count = counted(len(diagram.states), "state")
-    if results.kernel is None and len(diagram.states) > MOST_STATES:
+    if results.kernel is None and not results.by_state_equations and len(diagram.states) > MOST_STATES:
         counts = Counter(state.status for state in diagram.states)
         clauses = [f"{clause} in {counts[status]:,}" for status, clause in _STATUS_CLAUSES.items() if counts[status]]
         yield Paragraph(f"The list of the {state_count} is left out. The system {plain(in_words(clauses))} of them.")
@@ -76,6 +76,8 @@ def _stages_paragraph(results: Results, typesetter: Typesetter) -> Paragraph:
 
 
 def _on_regeneration(results: Results) -> list[Run]:
+    if not results.by_regeneration:
+        return []
     if not results.solved.diagram.carried:
         return [" Every entry into a state is a regeneration point: the future then depends on that state alone."]
     return [
@@ -98,7 +100,7 @@ def _state_table(results: Results, typesetter: Typesetter) -> Table:
         columns["Capacity"] = [typesetter.written(state.capacity) for state in states]
     if diagram.busy.any():
         columns["Server"] = ["busy" if state.busy else "idle" for state in states]
-    if diagram.carried:
+    if diagram.carried and results.by_regeneration:
         columns["Entry"] = _entry_cells(results)
     columns["Suspended"] = [joined([density_of(typesetter, clock) for clock in state.paused]) for state in states]
     return table_of_columns("States of the system", columns)

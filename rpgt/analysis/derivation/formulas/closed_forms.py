@@ -87,7 +87,7 @@ def laplace_transform(model: SymbolicModel, measure: str, kernel: Kernel) -> sym
     The transform of f is the integral of exp(-st) f(t). That is the mean total reward of a process that is ended at
     the rate s, so each row gets a transition at that rate to START, which stands for the end.
 
-    For "reliability" the kernel must be absorbing, and the reward is the time itself, which stops at the failure.
+    For "reliability" the kernel must be absorbing, and the reward is TIME: the time itself, which stops at the failure.
     """
     cycle_reward = model.cycle_reward(kernel, TIME if measure == "reliability" else measure)
 

@@ -89,7 +89,7 @@ class EqualRates:
         because a user may substitute other values, at which some of the rates stay equal and the rest do not.
         """
         general = derive_merging(frozenset())
-        if not self.pairs or not self._divides_by_zero(general):
+        if not self.pairs or not self.divides_by_zero(general):
             return general
 
         noted = list(self.pairs)  # a copy, because deriving again can add to the list
@@ -100,7 +100,7 @@ class EqualRates:
             cases.append((derive_merging(frozenset(merged)), condition))
         return sympy.Piecewise(*cases, (general, True))
 
-    def _divides_by_zero(self, formula: sympy.Expr) -> bool:
+    def divides_by_zero(self, formula: sympy.Expr) -> bool:
         """Return whether any denominator in a formula is zero at the model's values."""
         divisions = (power for power in formula.atoms(sympy.Pow) if power.exp.is_negative)
         denominators = (self._in_base_parameters(power.base) for power in divisions)

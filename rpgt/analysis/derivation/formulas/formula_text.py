@@ -9,6 +9,7 @@ from rpgt.analysis.derivation.formulas.print_order import (
     exponent_text,
     is_step,
     positive_first,
+    with_unknown_last,
 )
 
 _MANY_TERMS_FOR_SYMPY_ORDER = 500  # to sort a longer sum takes time and helps no reader; the bound is empirical
@@ -23,11 +24,17 @@ class _Printer(StrPrinter):
         return positive_first(list(expr.args))
 
     def _print_Mul(self, product: sympy.Expr) -> str:
+        term_of_state_equation = with_unknown_last(product, self, times="*")
+        if term_of_state_equation is not None:
+            return term_of_state_equation
         steps = list(filter(is_step, product.args))
         if len(steps) < 2:
             return str(super()._print_Mul(product))
         path = OrderedFactors("*".join(step.name for step in along_the_path(steps)))
         return str(self._print(sympy.Mul(*(factor for factor in product.args if factor not in steps), path)))
+
+    def _print_Derivative(self, derivative: sympy.Expr) -> str:
+        return f"d{self._print(derivative.expr)}/d{self._print(derivative.variables[0])}"
 
     def _print_exp(self, exponential: sympy.Expr) -> str:
         return f"exp({exponent_text(exponential.args[0], self, times='*')})"

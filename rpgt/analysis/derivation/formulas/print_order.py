@@ -8,6 +8,7 @@ import re
 from collections.abc import Sequence
 
 import sympy
+from sympy.core.function import AppliedUndef
 from sympy.printing.latex import LatexPrinter
 from sympy.printing.precedence import PRECEDENCE
 from sympy.printing.str import StrPrinter
@@ -19,6 +20,7 @@ _PADDED_DIGITS = 6  # the numbers in states' names sort by value if they have at
 
 # The kinds of indexed symbol that belong to a step from one state to another, whose first two indices are those states.
 _STEP_KINDS = ("p", "P", "P_f", "q*", "q_f*")
+_UNKNOWN_KINDS = ("P", "P*", "P_f", "P_f*")
 
 
 class OrderedFactors(sympy.Symbol):
@@ -37,7 +39,38 @@ def is_indexed(factor: sympy.Expr) -> bool:
 
 def is_step(factor: sympy.Expr) -> bool:
     """Return whether a factor is the probability of a step from one state to another, or a transform of that."""
-    return is_indexed(factor) and parse_indexed_name(factor.name).kind in _STEP_KINDS
+    if not is_indexed(factor):
+        return False
+    kind, indices = parse_indexed_name(factor.name)
+    return kind in _STEP_KINDS and len(indices) > 1  # with one index, P is the probability of a state
+
+
+def is_unknown(factor: sympy.Expr) -> bool:
+    """Return whether a factor is an unknown of the state equations, such as P[0] or P*[0](s), or an integral of one."""
+    if isinstance(factor, sympy.Integral):
+        return any(map(is_unknown, sympy.Mul.make_args(factor.function)))
+    if not (is_indexed(factor) or isinstance(factor, AppliedUndef)):
+        return False
+    kind, indices = parse_indexed_name(factor.name)
+    return kind in _UNKNOWN_KINDS and len(indices) == 1
+
+
+def with_unknown_last(product: sympy.Expr, printer: StrPrinter | LatexPrinter, times: str) -> str | None:
+    """Return a term of a state equation as its coefficient times its unknown, or None for any other product."""
+    unknowns = list(filter(is_unknown, product.args))
+    if len(unknowns) != 1:
+        return None
+    factors = [factor for factor in product.args if factor != unknowns[0]]
+    sign = ""
+    if _is_negative(product):
+        sign = "-"
+        factors[0] = -factors[0]  # SymPy keeps the number first
+    coefficient = sympy.Mul(*factors)
+    if coefficient == 1:
+        return sign + str(printer.doprint(unknowns[0]))
+    return sign + times.join(
+        [printer.parenthesize(coefficient, PRECEDENCE["Mul"], strict=True), printer.doprint(unknowns[0])]
+    )
 
 
 def positive_first(terms: list[sympy.Expr]) -> list[sympy.Expr]:

@@ -19,7 +19,7 @@ import sympy
 
 from rpgt.analysis.derivation.formulas.equal_rates import EqualRates, RatePair
 from rpgt.analysis.derivation.formulas.kept_parameters import KeptParameters
-from rpgt.analysis.method import Method, Question, choose_method, require_regeneration
+from rpgt.analysis.method import Method, Question, choose_method, clocks_as_stages, require_regeneration
 from rpgt.analysis.preparation import prepared_for_formulas
 from rpgt.elimination.polynomials import tidy
 from rpgt.elimination.states import Row
@@ -53,7 +53,7 @@ class KernelVariant:
         If true, what happens at time t into a cycle counts t. A transition probability p then becomes the papers' mean
         contribution m.
     merged_rates : frozenset of RatePair
-        The pairs of exit rates that are taken to be equal. Only `SymbolicModel.formula_with_cases` sets this.
+        The pairs of exit rates that are taken to be equal. Only `SymbolicModel` sets this.
     """
 
     terms: str = "parameters"
@@ -110,7 +110,7 @@ class SymbolicModel:
         self.kept = kept
 
         self.stage_parameters: set[str] = set()
-        for clock in self.stages:
+        for clock in clocks_as_stages(system, self.method.chain):
             if gamma_form := self.system.clocks[clock].gamma_form:
                 shape, _ = gamma_form  # the shape of an Erlang distribution is its number of stages
                 self.stage_parameters.update(self._values.sources(shape))
@@ -262,6 +262,24 @@ class SymbolicModel:
             return sympy.sympify(compute(kernel), strict=True)
 
         return self.equal_rates.with_cases(derive_merging)
+
+    def kernel_at_values(self, variant: KernelVariant) -> SymbolicKernel:
+        """Return a variant of the kernel whose formulas hold at the model's values, with no need for cases.
+
+        If the general formulas would divide by zero there, all the exit rates that are equal there are taken as one.
+        """
+        kernel = self.kernel(variant)
+        amounts = [
+            amount for state in regenerative_states(kernel.chain) for amount in kernel.cycle_occupancy(state).values()
+        ]
+        if not self.equal_rates.pairs or not self.equal_rates.divides_by_zero(sympy.Tuple(*amounts)):
+            return kernel
+        return self.kernel(dataclasses.replace(variant, merged_rates=frozenset(self.equal_rates.pairs)))
+
+    @property
+    def has_merged_rates(self) -> bool:
+        """Whether any formula so far has needed two exit rates to be taken as one."""
+        return any(variant.merged_rates for variant in self._kernels)
 
     def initial_probabilities(self, chain: Chain) -> Row:
         """Return the probability of beginning in each state. If the chain is absorbing, failed states are left out."""

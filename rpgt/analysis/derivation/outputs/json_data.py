@@ -10,7 +10,9 @@ from functools import partial
 from rpgt import limits
 from rpgt.analysis.derivation.deriver import Deriver
 from rpgt.analysis.derivation.formulas.formula_text import formula_text
+from rpgt.analysis.derivation.outputs.methods import BY_STATE_EQUATIONS, Methods
 from rpgt.analysis.derivation.outputs.sizes import NO_FORMULA
+from rpgt.analysis.derivation.state_equations.equations import equations_in_time
 from rpgt.errors import LimitError
 from rpgt.graphical.circuits import Circuit, PathSearch
 from rpgt.graphical.path_formula import as_written
@@ -37,11 +39,12 @@ def compact_data(deriver: Deriver, measures: list[str], terms: str) -> dict[str,
     return {"parts": part_texts, "formulas": formula_texts}
 
 
-def derivation_data(deriver: Deriver, measures: list[str], method: str = "rpgt") -> dict[str, object]:
-    """Return the whole derivation, with the recursive relations too if `method` is "recursive" or "both".
+def derivation_data(deriver: Deriver, measures: list[str], methods: Methods = ("rpgt",)) -> dict[str, object]:
+    """Return the whole derivation, with the recursive relations and the state equations if `methods` has those.
 
     A section that is too large, or has no closed form, is None, and its entry under "left_out" says why.
     """
+    by_state_equations = {kind: _state_equation_data(deriver, kind) for kind in methods if kind in BY_STATE_EQUATIONS}
     if deriver.chain.size > limits.DERIVATION_STATES:
         raise LimitError(
             f"{deriver.chain.size:,} states are too many for a whole derivation; ask for one formula with --measure"
@@ -61,7 +64,7 @@ def derivation_data(deriver: Deriver, measures: list[str], method: str = "rpgt")
     sections["formulas"] = partial(formula_data, deriver, measures, "parameters")
     sections["formulas_in_probabilities"] = partial(formula_data, deriver, measures, "probabilities")
     sections["compact"] = partial(compact_data, deriver, measures, "probabilities")
-    if method != "rpgt":
+    if "recursive" in methods:
         sections["relations"] = partial(_relations_data, deriver, measures)
 
     contents = {}
@@ -73,7 +76,13 @@ def derivation_data(deriver: Deriver, measures: list[str], method: str = "rpgt")
         except NO_FORMULA as error:
             contents[key] = None
             left_out[key] = str(error)
-    return {"stages": deriver.model.stages, "left_out": left_out, **contents}
+    return {"stages": deriver.model.stages, "left_out": left_out, **contents, **by_state_equations}
+
+
+def _state_equation_data(deriver: Deriver, kind: str) -> list[str]:
+    """Return the equation of each state, and then any boundary conditions."""
+    equations = [equation.in_sympy() for equation in equations_in_time(deriver.system, kind)]
+    return [f"{formula_text(equation.lhs)} = {formula_text(equation.rhs)}" for equation in equations]
 
 
 def _single_base_state(deriver: Deriver) -> str | None:

@@ -17,11 +17,21 @@ from rpgt.analysis.derivation.formulas.symbolic_model import KernelVariant
 from rpgt.analysis.derivation.numeric_quantities import Evaluator
 from rpgt.analysis.derivation.outputs.kernel_summary import KernelSummary
 from rpgt.analysis.derivation.outputs.measure_summary import short_closed_form
+from rpgt.analysis.derivation.outputs.methods import Methods, uses_regeneration
 from rpgt.analysis.derivation.outputs.readable import readable
-from rpgt.analysis.derivation.outputs.results import Case, Entered, Entry, Identity, MeasureResult, Results
+from rpgt.analysis.derivation.outputs.results import (
+    Case,
+    Entered,
+    Entry,
+    Identity,
+    MeasureResult,
+    Results,
+    measure_result,
+)
 from rpgt.analysis.derivation.outputs.sizes import A_FEW_LINES, MOST_STATES
-from rpgt.analysis.derivation.outputs.summary import Summary, with_dependencies
-from rpgt.analysis.method import Method, Question, choose_method
+from rpgt.analysis.derivation.outputs.summary import Summary, ways_of_entry, with_dependencies
+from rpgt.analysis.derivation.state_equations.summary import state_derivations
+from rpgt.analysis.method import Method, Question, choose_method, require_regeneration
 from rpgt.analysis.results import warn_of
 from rpgt.analysis.steady.measures import compute_measures
 from rpgt.arguments import Settings, StateName
@@ -37,23 +47,41 @@ _LONGEST_FORMULA_OF_A_CASE = 3 * A_FEW_LINES
 _MOST_OPERATIONS_IN_AN_INTEGRAND = 20  # which is about half a line
 
 
-def results_of(system: System, base: StateName | None, measures: list[str], method: str) -> Results:
+def results_of(system: System, base: StateName | None, measures: list[str], methods: Methods) -> Results:
     """Return the derivation of some measures, as far as the model has one.
 
-    `base` is the base state that the user asked for, or None. `method` is how the derivation is to be presented: by
-    paths and circuits ("rpgt"), by "recursive" relations, or by "both".
+    `base` is the base state that the user asked for, or None. `methods` are the ways in which the derivation is to be
+    presented. It is an error if one of them is by state equations that the model does not have.
     """
+    kept = _derived_parameters(system)
+    all_measures = with_dependencies(system, measures)
+    by_state_equations = state_derivations(system, methods, all_measures, base, kept)
+
     solution_method = choose_method(system, Question.FORMULAS)
     if solution_method.is_approximate:
-        return _results_without_derivation(system, measures, solution_method)
-    return Summary(Deriver(system, base, solution_method, kept=_derived_parameters(system))).results(measures, method)
+        return _results_without_derivation(system, all_measures, solution_method)
+    deriver = Deriver(system, base, solution_method, kept)
+    if uses_regeneration(methods):
+        return dataclasses.replace(Summary(deriver).results(measures, methods), by_state_equations=by_state_equations)
+    return Results(
+        system=system,
+        solved=deriver.model.system,
+        stages=deriver.model.stages,
+        entered=ways_of_entry(deriver.chain),
+        measures=list(map(measure_result, by_state_equations[0].measures)),
+        variable=deriver.transform_variable,
+        method=solution_method,
+        by_regeneration=False,
+        by_state_equations=by_state_equations,
+    )
 
 
-def derivation_results(deriver: Deriver, measures: list[str], method: str = "rpgt") -> Results:
+def derivation_results(deriver: Deriver, measures: list[str], methods: Methods = ("rpgt",)) -> Results:
     """Return the same for a deriver's model and base state. Raise an error if the model has no derivation."""
-    chain = deriver.chain  # asking for it raises that error
-    base = None if deriver.requested_base is None else chain.name(deriver.requested_base)
-    return results_of(deriver.system, base, measures, method)
+    if uses_regeneration(methods):
+        require_regeneration(deriver.model.method)
+    base = None if deriver.requested_base is None else deriver.chain.name(deriver.requested_base)
+    return results_of(deriver.system, base, measures, methods)
 
 
 def _derived_parameters(system: System) -> list[str]:
@@ -76,13 +104,8 @@ def _results_without_derivation(system: System, measures: list[str], method: Met
         solved=system,
         stages={},
         entered=[Entered(state in entered_afresh, state in entered_with_age) for state in range(len(diagram.states))],
-        structure=None,
-        kernel=None,
-        factors=[],
-        relations={},
-        measures=[MeasureResult(name) for name in with_dependencies(system, measures)],
+        measures=[MeasureResult(name) for name in measures],
         variable=sympy.Symbol("s"),
-        transforms={},
         method=method,
     )
 
@@ -178,10 +201,11 @@ def _transforms_used(deriver: Deriver, clocks: list[str], formulas: Sequence[sym
 
     evaluator = Evaluator(deriver.system, method=deriver.model.method)
 
-    def identity(left: sympy.Expr, right: sympy.Expr, name: str | None) -> Identity:
+    def identity(clock: str, left: sympy.Expr, right: sympy.Expr, name: str | None) -> Identity:
         """Return left = right, with the value that the evaluator knows by this name, unless `right` is a number."""
         right = readable(right, deriver.model)
-        return Identity(left, right, None if name is None or right.is_Rational else evaluator.number_if_any(name))
+        value = None if name is None or right.is_Rational else evaluator.number_if_any(name)
+        return Identity(left, right, value, clock)
 
     transforms = []
     means = []
@@ -193,10 +217,10 @@ def _transforms_used(deriver: Deriver, clocks: list[str], formulas: Sequence[sym
                 derivative = (-1) ** order * kernel.distribution(clock).moment(order, call.args[0])
                 name = indexed_symbol("transform", clock, formula_text(call.args[0])).name
                 has_value = order == 0 and not call.args[0].has(sympy.I) and not deriver.model.is_discrete
-                transforms.append(identity(call, derivative, name if has_value else None))
+                transforms.append(identity(clock, call, derivative, name if has_value else None))
         mean = indexed_symbol("mean", clock)
         if mean in symbols:
-            means.append(identity(mean, kernel.distribution(clock).mean(), mean.name))
+            means.append(identity(clock, mean, kernel.distribution(clock).mean(), mean.name))
     return transforms + means
 
 

@@ -19,8 +19,10 @@ from typing import NamedTuple
 import sympy
 
 from rpgt.analysis.derivation.formulas.named_sums import WrittenTerm
+from rpgt.analysis.derivation.state_equations.results import StateDerivation, StateMeasure
 from rpgt.analysis.method import Method
 from rpgt.arguments import Settings
+from rpgt.elimination.nested import Parts
 from rpgt.graphical.circuits import BaseChoice, Path
 from rpgt.graphical.path_formula import CircuitSum, Term
 from rpgt.model.system import System
@@ -122,11 +124,15 @@ class Structure:
 
 
 class Identity(NamedTuple):
-    """The two sides of an equation, such as p[0,1] + p[0,2] = 1, and their value if that is to be shown too."""
+    """The two sides of an equation, such as p[0,1] + p[0,2] = 1, and their value if that is to be shown too.
+
+    If the left side is a transform or the mean of a clock, `clock` names that clock.
+    """
 
     left: sympy.Expr
     right: sympy.Expr
     value: float | None = None
+    clock: str = ""
 
 
 @dataclass(frozen=True)
@@ -235,6 +241,16 @@ class MeasureResult:
     until_failure: Factors | None = None
 
 
+def as_parts(definitions: Parts) -> list[Part]:
+    """Return a `Part` for each pair of a symbol and its definition."""
+    return [Part(symbol.name, definition) for symbol, definition in definitions]
+
+
+def measure_result(measure: StateMeasure) -> MeasureResult:
+    """Return a measure that was derived from the state equations, in the form that every other measure has."""
+    return MeasureResult(measure.name, measure.formulas, measure.value, as_parts(measure.parts))
+
+
 class Entered(NamedTuple):
     """The ways in which a state can be entered: with all of its clocks fresh, and with a clock that keeps its age."""
 
@@ -282,20 +298,27 @@ class Results:
         The transforms of the "reliability" and the "availability", where the report shows them.
     method : Method
         The method of solution, with the reason for choosing it.
+    by_regeneration : bool
+        Whether paths or recursive relations were asked for. If not, there is no `structure`, `kernel` or `factors`,
+        and the `measures` are those of the state equations.
+    by_state_equations : sequence of StateDerivation
+        The derivations by Chapman-Kolmogorov equations and by supplementary variables that were asked for.
     """
 
     system: System
     solved: System
     stages: Mapping[str, int]
     entered: Sequence[Entered]
-    structure: Structure | None
-    kernel: KernelResults | None
-    factors: Sequence[Factors]
-    relations: Mapping[str, Sequence[Relation]]
     measures: Sequence[MeasureResult]
     variable: sympy.Symbol
-    transforms: Mapping[str, TransformResult]
     method: Method
+    structure: Structure | None = None
+    kernel: KernelResults | None = None
+    factors: Sequence[Factors] = ()
+    relations: Mapping[str, Sequence[Relation]] = field(default_factory=dict)
+    transforms: Mapping[str, TransformResult] = field(default_factory=dict)
+    by_regeneration: bool = True
+    by_state_equations: Sequence[StateDerivation] = ()
 
 
 @dataclass(frozen=True)

@@ -22,20 +22,25 @@ from rpgt.analysis.derivation.outputs.definitions import Definitions
 from rpgt.analysis.derivation.outputs.factor_summary import FactorSummary, count_of_paths
 from rpgt.analysis.derivation.outputs.kernel_summary import KernelSummary
 from rpgt.analysis.derivation.outputs.measure_summary import MeasureSummary
+from rpgt.analysis.derivation.outputs.methods import Methods
 from rpgt.analysis.derivation.outputs.readable import readable
 from rpgt.analysis.derivation.outputs.relation_summary import relations_in_time
-from rpgt.analysis.derivation.outputs.results import Entered, MeasureResult, Part, Relation, Results, TransformResult
+from rpgt.analysis.derivation.outputs.results import (
+    Entered,
+    MeasureResult,
+    Relation,
+    Results,
+    TransformResult,
+    as_parts,
+)
 from rpgt.analysis.derivation.outputs.sizes import A_FEW_LINES, MOST_PATHS, MOST_STATES, NO_FORMULA, fits
 from rpgt.analysis.derivation.outputs.structure_summary import structure_of
 from rpgt.elimination.nested import total_size
 from rpgt.errors import LimitError
-from rpgt.kernel.chain import EmbeddedChain
+from rpgt.kernel.chain import Chain, EmbeddedChain
 from rpgt.model.expressions.expression import Expr
 from rpgt.model.measures import measure_dependencies
 from rpgt.model.system import System
-
-# The ways in which a report can present a derivation: by paths and circuits, by recursive relations, or by both.
-METHODS = ("rpgt", "recursive", "both")
 
 # The size of a formula is the number of symbols in it.
 _SMALL_TRANSFORM = 30  # a transform is multiplied out only if it is smaller than this in named parts
@@ -64,6 +69,13 @@ def with_dependencies(system: System, measures: list[str]) -> list[str]:
     return list(dict.fromkeys(ordered))
 
 
+def ways_of_entry(chain: Chain) -> list[Entered]:
+    """Return the ways in which each state can be entered."""
+    # A transition is carried if a clock keeps its age through it, and live if the process can ever make it.
+    entered_with_age = set(chain.diagram.targets[chain.carried & chain.live].tolist())
+    return [Entered(bool(chain.regenerative[state]), state in entered_with_age) for state in range(chain.size)]
+
+
 class Summary:
     """The maker of one report's results."""
 
@@ -74,11 +86,11 @@ class Summary:
         self._definitions = Definitions(deriver, self._evaluator)
         self._elimination = CompactFormulas(deriver.model, deriver.symbols)
 
-    def results(self, measures: list[str], method: str = "rpgt") -> Results:
-        """Return the whole derivation of some measures. `method` is one of `METHODS`."""
+    def results(self, measures: list[str], methods: Methods = ("rpgt",)) -> Results:
+        """Return the whole derivation of some measures by paths, by recursive relations, or in both ways."""
         deriver = self._deriver
-        by_paths = method in ("rpgt", "both")
-        by_relations = method in ("recursive", "both")
+        by_paths = "rpgt" in methods
+        by_relations = "recursive" in methods
         measures = with_dependencies(deriver.system, measures)
         classes = classes_to_list(deriver)
 
@@ -109,7 +121,7 @@ class Summary:
             system=deriver.system,
             solved=deriver.model.system,
             stages=deriver.model.stages,
-            entered=self._ways_of_entry(),
+            entered=ways_of_entry(self._chain),
             structure=structure,
             kernel=kernel,
             factors=factors,
@@ -130,17 +142,11 @@ class Summary:
         if total_size(parts, formula) > limits.TYPESET_SYMBOLS:
             raise LimitError(f"the formula of {name} is too long to typeset; print it, or write it to a .txt file")
 
-        named_parts = [Part(symbol.name, definition) for symbol, definition in parts]
+        named_parts = as_parts(parts)
         if terms == "probabilities":  # the formula may use symbols such as W, which need a definition
             all_formulas = [formula, *(definition for _, definition in parts)]
             named_parts = self._definitions.needed_by(all_formulas) + named_parts
         return MeasureResult(name, [formula], self._evaluator.number_if_any(name), named_parts)
-
-    def _ways_of_entry(self) -> list[Entered]:
-        chain = self._chain
-        # A transition is carried if a clock keeps its age through it, and live if the process can ever make it.
-        entered_with_age = set(chain.diagram.targets[chain.carried & chain.live].tolist())
-        return [Entered(bool(chain.regenerative[state]), state in entered_with_age) for state in range(chain.size)]
 
     def _relations(self, measures: list[str]) -> dict[str, Sequence[Relation]]:
         """Return the relations of those measures that are not expressions in others."""

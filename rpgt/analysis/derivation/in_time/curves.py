@@ -1,0 +1,103 @@
+"""The formula in time of a *curve*, which is a column of the transient table such as `reliability` or `profit_total`.
+
+Every curve is a constant plus some *rewards* of one Markov chain, each with a factor. A reward gives each state a rate,
+as the availability gives 1 to the up states. A cumulative curve, whose name ends in _total, is the integral of that.
+For the reliability and the unreliability the chain is *absorbing*: the process stops in the first failed state.
+"""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
+
+import numpy as np
+import sympy
+
+from rpgt import limits
+from rpgt.analysis.derivation.formulas import expression_measures
+from rpgt.analysis.derivation.formulas.symbolic_model import SymbolicModel
+from rpgt.analysis.derivation.in_time.in_numbers import FOR_PROGRAMS, Accuracy, formula_in_numbers
+from rpgt.analysis.derivation.in_time.in_parameters import formula_in_parameters
+from rpgt.analysis.method import Question, choose_method
+from rpgt.errors import LimitError, RPGTError, shown
+from rpgt.kernel.chain import Chain
+from rpgt.kernel.rewards import TIME
+from rpgt.kernel.symbols import NoClosedFormError
+from rpgt.model.expressions.names import CUMULATIVE_SUFFIX, TRANSIENT_ONLY
+from rpgt.model.fields import as_choice
+from rpgt.model.measures import curve_names, is_linear, linear_form, measure_dependencies, state_probabilities
+from rpgt.model.system import System
+
+TERMS_IN_TIME = ("numbers", "parameters")
+
+
+def formulas_in_time(
+    system: System, curves: Iterable[object], terms: str = "numbers", accuracy: Accuracy = FOR_PROGRAMS
+) -> dict[str, sympy.Expr]:
+    """Return the formula of each curve, under its name as the model spells it."""
+    terms = as_choice(terms, "terms", TERMS_IN_TIME)
+    by_state = state_probabilities(system)  # the measures "state NAME"
+    names = [shown(curve) if shown(curve) in by_state else curve_names(system, [curve])[0] for curve in curves]
+    with_states = replace(
+        system, measures=system.measures | {name: by_state[name] for name in by_state if name in names}
+    )
+    return {name: _formula(with_states, name, terms, accuracy) for name in names}
+
+
+def _formula(system: System, curve: str, terms: str, accuracy: Accuracy) -> sympy.Expr:
+    is_cumulative = curve.endswith(CUMULATIVE_SUFFIX) and curve not in system.measures  # a state may be named a_total
+    measure = curve.removesuffix(CUMULATIVE_SUFFIX) if is_cumulative else curve
+    if measure not in TRANSIENT_ONLY and not is_linear(system, measure):
+        raise RPGTError(
+            f"{measure} is not a function of time. Ask for the reliability, a steady-state measure such as the "
+            "availability, or an expression that is linear in such measures"
+        )
+
+    until_failure = measure in TRANSIENT_ONLY
+    method = choose_method(system, Question.RELIABILITY_IN_TIME if until_failure else Question.FORMULAS_IN_TIME)
+    _require_small_markov_chain(system, method.chain)
+    if terms == "numbers":
+        factors = _reliability_factors(measure) or linear_form(system, system.values, measure)
+        assert factors is not None
+        return formula_in_numbers(method, factors, is_cumulative, accuracy)
+
+    model = SymbolicModel(system, method)
+    _require_small_markov_chain(system, model.chain(until_failure))  # this also has transitions whose rate is zero
+    symbolic_factors = _reliability_factors(measure) or _factors_in_parameters(model, measure)
+    return formula_in_parameters(model, symbolic_factors, is_cumulative)
+
+
+def _reliability_factors(measure: str) -> Mapping[str, int] | None:
+    """Return the factors of the reliability or the unreliability, by reward. The constant has the key ""."""
+    # In an absorbing chain, the reward TIME has the rate 1 in every state that has not failed.
+    return {"reliability": {TIME: 1}, "unreliability": {"": 1, TIME: -1}}.get(measure)
+
+
+def _factors_in_parameters(model: SymbolicModel, measure: str) -> dict[str, sympy.Expr]:
+    """Return the factor of each reward in a measure that is linear in them, and its constant under the key ""."""
+    rewards, expression_names = measure_dependencies(model.system, [measure])
+    placeholders = {name: sympy.Dummy() for name in rewards}
+    formulas: dict[str, sympy.Expr] = dict(placeholders)
+    for name in expression_names:
+        formulas[name] = expression_measures.as_defined(model, name, formulas)
+    constant = formulas[measure].xreplace(dict.fromkeys(placeholders.values(), sympy.Integer(0)))
+    return {"": constant} | {name: formulas[measure].diff(symbol) for name, symbol in placeholders.items()}
+
+
+def _require_small_markov_chain(system: System, chain: Chain) -> None:
+    """Raise an error if a clock is left in the chain, or if it has too many states."""
+    active = np.flatnonzero(chain.reached & ~chain.stopped).tolist()
+    for state in active:
+        for clock in chain.diagram.running_clocks.get(state, ()):
+            raise _no_formula_error(system, clock, chain.diagram.states[state].origin)
+    if len(active) > limits.STATES_IN_TIME:
+        raise LimitError(
+            f"a formula in time has a term for each state, and this one would need {len(active):,} states; the limit "
+            f"is {limits.STATES_IN_TIME}. The table of `transient` still works"
+        )
+
+
+def _no_formula_error(system: System, clock: str, state: str) -> NoClosedFormError:
+    allowed = "geometric" if system.time == "discrete" else "exponential or Erlang, with no `location`"
+    return NoClosedFormError(
+        f"clock {clock} runs in state {state} and is {system.clocks[clock]}",
+        advice=f"for a formula in time, every clock must be {allowed}. The table of `transient` still works",
+    )

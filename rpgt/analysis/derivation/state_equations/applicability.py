@@ -1,0 +1,67 @@
+"""Which state equations a model has, and the message for a model that lacks those that are asked for.
+
+The Chapman-Kolmogorov equations need every clock to be without memory. The supplementary-variable equations allow one
+other clock in each state, because they have one variable for an elapsed time. Both are written for the diagram that a
+derivation uses, in which an Erlang clock that overlaps another clock is already a row of exponential stages.
+"""
+
+from rpgt.analysis.method import Method, Question, choose_method
+from rpgt.errors import LimitError, RPGTError, listed
+from rpgt.model.diagram import Diagram
+from rpgt.model.system import System
+
+KOLMOGOROV = "kolmogorov"
+SUPPLEMENTARY = "supplementary"
+
+_TITLES = {KOLMOGOROV: "Chapman-Kolmogorov equations", SUPPLEMENTARY: "supplementary-variable equations"}
+
+
+def method_for_state_equations(system: System, kind: str | None, most_states: int) -> Method:
+    """Return the model as its state equations need it. `kind` is KOLMOGOROV, SUPPLEMENTARY, or None for either."""
+    method = choose_method(system, Question.STATE_EQUATIONS)  # in which exponential clocks are rates
+    needed = kind or (KOLMOGOROV if system.time == "discrete" else SUPPLEMENTARY)
+    obstacle = _obstacle(system, method.system.diagram, needed)
+    if obstacle:
+        raise RPGTError(f"{obstacle}, so the model has no {_TITLES[needed]}; {_alternatives(system, method)}")
+    if method.chain.size > most_states:
+        raise LimitError(
+            f"{method.chain.size:,} states are too many to write an equation for each; the limit is {most_states:,}. "
+            "The numbers still work (solve, transient, and a report with the method rpgt)"
+        )
+
+    if kind == SUPPLEMENTARY and not method.system.diagram.running_clocks:
+        # An author who asks for supplementary variables wants to see them, even if every clock is now exponential.
+        with_clocks = choose_method(system, Question.FORMULAS)
+        if not _obstacle(system, with_clocks.system.diagram, kind):
+            return with_clocks
+    return method
+
+
+def _obstacle(system: System, diagram: Diagram, kind: str) -> str:
+    """Return what prevents one kind of equations for a rewritten diagram of a model, or "" if nothing does."""
+    if kind == SUPPLEMENTARY and system.time == "discrete":
+        return "time is discrete"
+    for state in sorted(system.diagram.after_states):
+        return f"{system.diagram.states[state].where}: the next state is drawn on entry (`after`)"
+
+    for number, clocks in diagram.running_clocks.items():
+        where = diagram.states[number].where
+        if kind == KOLMOGOROV:
+            without_memory = "geometric" if system.time == "discrete" else "exponential"
+            return f"{where}: clock {clocks[0]} is {system.clocks[clocks[0]]} and not {without_memory}"
+        if len(clocks) > 1:
+            return f"{where}: the general clocks {listed(clocks)} run at the same time"
+    for number, clocks in diagram.held_clocks.items():
+        if diagram.states[number].paused:
+            return f"{diagram.states[number].where}: clock {clocks[-1]} is paused"  # the paused ones are listed last
+    return ""
+
+
+def _alternatives(system: System, method: Method) -> str:
+    """Return the clause that names the methods of derivation which do apply."""
+    names = [kind for kind in _TITLES if not _obstacle(system, method.system.diagram, kind)]
+    if not choose_method(system, Question.FORMULAS).is_approximate:
+        names += ["rpgt", "recursive"]
+    if not names:
+        return "no method gives its formulas, but solve, transient and a report with the method rpgt give its numbers"
+    return f"the methods that apply to it are {', '.join(names[:-1])} and {names[-1]}"
