@@ -74,7 +74,7 @@ def prepared_for_formulas(system: System) -> tuple[System, dict[str, int]]:
 
 def prepared_for_state_equations(system: System) -> System:
     """Return the model for state equations, in which a clock without memory is a rate, or a probability per step."""
-    return with_geometric_clocks_as_probabilities(prepared_for_numbers(system, system.values))
+    return prepared_for_numbers(with_geometric_clocks_as_probabilities(system), system.values)
 
 
 def prepared_for_formulas_in_time(system: System, until_failure: bool) -> System:

@@ -133,14 +133,6 @@ def _bypass_by_division(row: Row, weight: Number, exit_weight: Number, eliminate
     return multiplier
 
 
-def multipliers(rows: Rows, base: int) -> list[tuple[int, Row]]:
-    """Eliminate every state but the base, and return each state k with its multipliers w[i,k] / exit(k), by i.
-
-    The states are in the order of back substitution, so each i is the base or comes before k. The rows are changed.
-    """
-    return list(eliminate(rows, base, _bypass_by_division))[::-1]
-
-
 def balance(rows: Rows, base: int) -> Row:
     """Solve the balance equations: return the x with x[base] = 1 for which each state's inflow equals its outflow.
 
@@ -151,10 +143,11 @@ def balance(rows: Rows, base: int) -> Row:
     >>> balance({0: {1: 1.0}, 1: {0: 4.0}}, 0)
     {0: 1, 1: 0.25}
     """
+    eliminated = list(eliminate(rows, base, _bypass_by_division))
     x: Row = {base: 1}
-    for state, of_state in multipliers(rows, base):
+    for state, multipliers in reversed(eliminated):
         # x[base] is 1, and to multiply an array by it would waste time.
         x[state] = sum_of(
-            multiplier if source == base else x[source] * multiplier for source, multiplier in of_state.items()
+            multiplier if source == base else x[source] * multiplier for source, multiplier in multipliers.items()
         )
     return x

@@ -60,7 +60,7 @@ _SPARE_LETTERS = (r"\Theta", r"\Psi", r"\Omega", r"\Xi", r"\chi", r"\varphi", r"
 _CLOCK_LETTERS = ("g", "f", "h", "u", "v", "w")
 _TIME_FRACTION_LETTERS = ("F", "G", "S")
 _FREQUENCY_LETTERS = (r"\nu", "K", "G")
-_EXPRESSION_LETTERS = ("P", "G", "K")
+_EXPRESSION_LETTERS = ("P", r"\Pi", "G", "K")
 _PARAMETER_INITIALS = "abcgnuvwyz"  # a parameter keeps its initial if that is one of these, and otherwise gets c
 
 _LEADING_LETTER = re.compile(r"\\[A-Za-z]+|.")
@@ -161,8 +161,8 @@ class Notation:
         others = [*self._system.parameters, *self._system.clocks]
         taken = {leading_letter(self.symbols[name]) for name in others}
         taken |= {leading_letter(self.symbols[name]).upper() for name in self._system.clocks}
-        taken.update(self._reserved_letters)
-        return next((letter for letter in letters if letter not in taken), letters[0])
+        allowed = [letter for letter in letters if letter not in self._reserved_letters]
+        return next((letter for letter in allowed if letter not in taken), allowed[0])
 
     def _numbered(self, letter: str, first: int) -> str:
         """Return a letter with the lowest subscript, from `first` on, that makes it a new symbol."""

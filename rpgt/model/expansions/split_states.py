@@ -181,21 +181,21 @@ def _explore_ages(diagram: Diagram) -> tuple[list[_AgedState], list[_AgedTransit
 
 
 def with_geometric_clocks_as_probabilities(system: System) -> System:
-    """Return the model in which a geometric clock is a constant probability in each step. It needs no split.
+    """Return the model in which a geometric clock is a constant probability in each step, if it is alone in its state.
 
-    The model must have been through `split_by_branch`, so that such a clock runs alone.
+    Such a state needs no split. After `split_by_branch`, no state has more than one clock.
     """
-    geometric = {clock: given.arguments["p"] for clock, given in system.clocks.items() if given.family == "geometric"}
-    if not geometric:
+    if system.time != "discrete":
         return system
+    diagram = system.diagram
     transitions = []
-    for transition in system.diagram.transitions:
-        if transition.clock in geometric:
-            transition = transition._replace(
-                clock=None, weight=_product(transition.weight, geometric[transition.clock])
-            )
+    for transition in diagram.transitions:
+        clocks = diagram.running_clocks.get(diagram.number[transition.source], ())
+        if len(clocks) == 1 and system.clocks[clocks[0]].family == "geometric":
+            weight = _product(transition.weight, system.clocks[clocks[0]].arguments["p"])
+            transition = transition._replace(clock=None, after=False, weight=weight)
         transitions.append(transition)
-    diagram = dataclasses.replace(system.diagram, transitions=tuple(transitions), cache={})
+    diagram = dataclasses.replace(diagram, transitions=tuple(transitions), cache={})
     return dataclasses.replace(system, diagram=diagram)
 
 

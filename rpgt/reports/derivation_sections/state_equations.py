@@ -100,7 +100,7 @@ class _Section:
     def _equations_with_ages(self) -> Iterator[Block]:
         symbols = self.symbols
         timed_states = self.derivation.timed_states
-        yield from self.writer.equations(
+        yield Paragraph(
             [
                 f"In {named('state', timed_states)}, a time with a general distribution is in progress, and the future "
                 "depends on how long it has lasted. The process becomes a Markov process if that elapsed time ",
@@ -119,11 +119,15 @@ class _Section:
                 symbols.hazard_definition,
                 ".",
                 *self._on_clocks_as_rates(),
-                " Balancing the flows into and out of each state over a short interval gives ",
+                *self._on_fixed_times(),
+            ]
+        )
+        yield from self.writer.equations(
+            [
+                "Balancing the flows into and out of each state over a short interval gives ",
                 HERE,
                 ".",
                 *self._on_carried_clocks(),
-                *self._on_fixed_times(),
             ],
             self.derivation.in_time.of_states,
             key="equations",
@@ -250,10 +254,12 @@ class _Section:
         transforms = self.derivation.transforms
         yield from self.writer.transforms(transforms)
         if transforms is not None:
+            has_reduced_states = any(state.status == "reduced" for state in self.results.solved.diagram.states)
+            at_any_capacity = ", at full or reduced capacity," if has_reduced_states else ""
             yield from self.writer.equations(
                 [
-                    "The transforms of the probabilities that the system is up, at full or reduced capacity, and that "
-                    "it is down are the sums over those states, which are given in ",
+                    f"The transforms of the probabilities that the system is up{at_any_capacity} and that it is down "
+                    "are the sums over those states, which are given in ",
                     HERE,
                     ". They add up to ",
                     self.typesetter.formula(1 / self.results.variable),
@@ -320,6 +326,7 @@ class _Section:
 
         if self.derivation.general_clocks:
             sentence = [*opening, "Its transformed equations and boundary conditions are ", HERE, "."]
+            sentence += [" The equations in ", symbols.age, " are solved as before."]
         else:
             yield from self.writer.equations(
                 [*opening, "With the same initial conditions, they satisfy ", HERE, "."],

@@ -8,23 +8,26 @@ polynomial in those names. That is how authors write such solutions by hand.
 
 import operator
 from collections import Counter
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 
 import networkx as nx
 import sympy
 
-from rpgt.analysis.derivation.outputs.sizes import LONGEST_SHOWN, ONE_LINE
-from rpgt.elimination.nested import Parts, parts_needed, size
+from rpgt.analysis.derivation.outputs.sizes import LONGEST_SHOWN
+from rpgt.elimination.nested import Parts, parts_needed, size, total_size
 from rpgt.elimination.polynomials import Field, Ratio, tidy, too_large
-from rpgt.elimination.states import Rows, multipliers
+from rpgt.elimination.states import Rows, eliminate
 from rpgt.kernel.symbols import indexed_symbol
 from rpgt.number import Operand
 
 Multipliers = dict[int, dict[int, sympy.Expr]]  # m[i,k] as [k][i], with each state k after the states i that it needs
 
+_NET_TOTAL = -1  # a key of a row that is no state
+
 # These bounds are judgements of what reads well, and of what is worth waiting for. No result depends on them.
 _LONGEST_UNNAMED_PRODUCT = 4  # symbols in the coefficient of an unknown
+_LONGEST_UNNAMED_WEIGHT = 16  # symbols
 _MOST_EXACT_TERMS = 60  # a longer quotient of polynomials seldom cancels down to a short one
 _MOST_OPERATIONS = 4_000
 _LONGEST_NUMBER = 130  # bits, which make about 40 digits
@@ -55,18 +58,27 @@ class Abbreviations:
         return parts_needed(self._definitions, formulas)
 
     def relative_solution(
-        self, rows: Rows, base: int, kind: str, readable: Callable[[sympy.Expr], sympy.Expr]
+        self,
+        rows: Rows,
+        totals: Mapping[int, sympy.Expr],
+        base: int,
+        kind: str,
+        readable: Callable[[sympy.Expr], sympy.Expr],
     ) -> dict[int, sympy.Expr]:
         """Return the solution x of the balance equations of these rows, with x[base] = 1, in named parts of a kind.
 
-        `readable` rearranges each part as it is to be shown. Raise `LimitError` if the solution is too long.
+        `totals` has the sum of a row wherever that is known in a short form, such as 1. `readable` rearranges each part
+        as it is to be shown. Raise `LimitError` if the solution is too long.
         """
-        elimination = _Elimination(rows)
+        elimination = _Elimination(rows, totals)
         all_multipliers = _multipliers_by_detailed_balance(rows, base) or elimination.multipliers(base)
 
         long_parts: dict[sympy.Symbol, sympy.Expr] = {}
         formulas = [multiplier for of_state in all_multipliers.values() for multiplier in of_state.values()]
-        for placeholder, definition in parts_needed(elimination.long_parts, formulas):
+        needed_parts = parts_needed(elimination.long_parts, formulas)
+        if total_size(needed_parts, *formulas) > LONGEST_SHOWN:
+            raise too_large()
+        for placeholder, definition in needed_parts:
             long_parts[placeholder] = self.named(readable(definition.xreplace(long_parts)), kind)
 
         def short(multiplier: sympy.Expr) -> sympy.Expr:
@@ -75,9 +87,15 @@ class Abbreviations:
             is_short = denominator.is_number and not multiplier.has(sympy.Add) and size(multiplier) <= 2
             return multiplier if is_short else self.named(multiplier, kind)
 
+        # In alphabetical order, λ₁/μ₁ gets the first name, λ₂/μ₂ the second, and so on.
+        in_order = sorted(
+            formulas, key=lambda formula: (size(formula), str(formula.as_coeff_Mul()[1].xreplace(long_parts)))
+        )
+        short_forms = {multiplier: short(multiplier) for multiplier in in_order}
+
         x = {base: sympy.Integer(1)}
         for state, of_state in all_multipliers.items():
-            x[state] = sympy.Add(*(short(multiplier) * x[source] for source, multiplier in of_state.items()))
+            x[state] = sympy.Add(*(short_forms[multiplier] * x[source] for source, multiplier in of_state.items()))
             _require_short_numbers(x[state])
             if x[state].is_Add or size(x[state]) > _LONGEST_UNNAMED_PRODUCT:
                 x[state] = self.named(x[state], kind)
@@ -113,9 +131,14 @@ def _multipliers_by_detailed_balance(rows: Rows, base: int) -> Multipliers | Non
 
 @dataclass(frozen=True)
 class _Weight:
-    """A weight during an elimination: the formula that is shown for it, and while that is short, its exact value."""
+    """A weight during an elimination.
+
+    `shown` is its formula, and `full_size` the number of symbols in that with every placeholder written out. `exact` is
+    the same as a quotient of polynomials, for as long as that stays short.
+    """
 
     shown: sympy.Expr
+    full_size: int
     exact: Ratio | None
     elimination: "_Elimination"
 
@@ -132,24 +155,51 @@ class _Weight:
 class _Elimination:
     """State elimination in which each result is cancelled if that makes it shorter, and is named if it stays long.
 
+    The weight with which a state is left is the sum of its transitions to the other states. It is also the total of its
+    row less its returns to itself, which is kept in the row under the key `_NET_TOTAL`. The shorter form is used.
+
     `long_parts` has the definition of each placeholder that stands for a long result.
     """
 
-    def __init__(self, rows: Rows) -> None:
-        self._rows = {state: {key: sympy.sympify(entry) for key, entry in row.items()} for state, row in rows.items()}
+    def __init__(self, rows: Rows, totals: Mapping[int, sympy.Expr]) -> None:
+        self._rows: dict[int, dict[int, sympy.Expr]] = {}
+        for state, row in rows.items():
+            net_total = totals.get(state, sympy.Add(*row.values())) - row.get(state, 0)
+            self._rows[state] = {key: sympy.sympify(entry) for key, entry in {**row, _NET_TOTAL: net_total}.items()}
         self._field = Field(entry for row in self._rows.values() for entry in row.values())
         self._operation_count = 0
-        self._total_size = 0
         self.long_parts: dict[sympy.Symbol, sympy.Expr] = {}
+        self._full_sizes: dict[sympy.Symbol, int] = {}  # of the placeholders
 
     def multipliers(self, base: int) -> Multipliers:
         """Eliminate every state but the base, and return the multipliers."""
-        rows: dict[int, dict[int, Operand]] = {
-            state: {target: self._weight(entry, self._field.ratio(entry)) for target, entry in row.items()}
-            for state, row in self._rows.items()
-        }
-        as_weights: list[tuple[int, dict[int, Operand]]] = multipliers(rows, base)
-        return {state: {source: weight.shown for source, weight in of_state.items()} for state, of_state in as_weights}
+        rows = {state: {key: self._given(entry) for key, entry in row.items()} for state, row in self._rows.items()}
+        in_order_of_elimination = list(eliminate(rows, base, self._bypass))
+        return dict(reversed(in_order_of_elimination))
+
+    def _bypass(
+        self,
+        row: dict[int, _Weight],
+        weight: _Weight,
+        exit_sum: _Weight,
+        eliminated_row: dict[int, _Weight],
+        source: int,
+    ) -> sympy.Expr:
+        """Add the eliminated row to the row of `source`, and return the multiplier with which that is done."""
+        exit_weight = min(exit_sum, eliminated_row[_NET_TOTAL], key=lambda form: form.full_size)
+        multiplier = weight / exit_weight
+        for target, onward_weight in eliminated_row.items():
+            if target == _NET_TOTAL:
+                continue
+            flow = multiplier * onward_weight
+            if target == source:
+                row[_NET_TOTAL] += flow * self._given(sympy.Integer(-1))
+            else:
+                row[target] = row[target] + flow if target in row else flow
+        return multiplier.shown
+
+    def _given(self, formula: sympy.Expr) -> _Weight:
+        return self._weight(formula, self._field.ratio(formula))
 
     def combined(self, operation: Callable[[Operand, Operand], Operand], left: _Weight, right: _Weight) -> _Weight:
         """Return the sum, the product or the quotient of two weights."""
@@ -159,17 +209,19 @@ class _Elimination:
         exact = operation(left.exact, right.exact) if left.exact and right.exact else None
         return self._weight(operation(left.shown, right.shown), exact)
 
+    def _full_size(self, formula: sympy.Expr) -> int:
+        return sum(self._full_sizes.get(item, 1) for item in sympy.preorder_traversal(formula) if item.is_Symbol)
+
     def _weight(self, shown: sympy.Expr, exact: Ratio | None) -> _Weight:
         if exact is not None and exact.term_count > _MOST_EXACT_TERMS:
             exact = None
         if exact is not None:
-            shown = min(self._field.expression(exact), shown, key=size)
+            shown = min(self._field.expression(exact), shown, key=self._full_size)
         _require_short_numbers(shown)
-        if size(shown) > ONE_LINE / 2:
-            self._total_size += size(shown)
-            if self._total_size > LONGEST_SHOWN:
-                raise too_large()
+        full_size = self._full_size(shown)
+        if size(shown) > _LONGEST_UNNAMED_WEIGHT:
             placeholder = sympy.Dummy()
             self.long_parts[placeholder] = shown
+            self._full_sizes[placeholder] = full_size
             shown = placeholder
-        return _Weight(shown, exact, self)
+        return _Weight(shown, full_size, exact, self)

@@ -8,6 +8,7 @@ derivation uses, in which an Erlang clock that overlaps another clock is already
 from rpgt.analysis.method import Method, Question, choose_method
 from rpgt.errors import LimitError, RPGTError, listed
 from rpgt.model.diagram import Diagram
+from rpgt.model.expansions.split_states import with_geometric_clocks_as_probabilities
 from rpgt.model.system import System
 
 KOLMOGOROV = "kolmogorov"
@@ -29,8 +30,9 @@ def method_for_state_equations(system: System, kind: str | None, most_states: in
             "The numbers still work (solve, transient, and a report with the method rpgt)"
         )
 
-    if kind == SUPPLEMENTARY and not method.system.diagram.running_clocks:
-        # An author who asks for supplementary variables wants to see them, even if every clock is now exponential.
+    if kind == SUPPLEMENTARY:
+        # An author who asks for supplementary variables wants them for every clock, also for one that is exponential at
+        # present. That is possible unless such a clock runs beside another.
         with_clocks = choose_method(system, Question.FORMULAS)
         if not _obstacle(system, with_clocks.system.diagram, kind):
             return with_clocks
@@ -41,14 +43,13 @@ def _obstacle(system: System, diagram: Diagram, kind: str) -> str:
     """Return what prevents one kind of equations for a rewritten diagram of a model, or "" if nothing does."""
     if kind == SUPPLEMENTARY and system.time == "discrete":
         return "time is discrete"
-    for state in sorted(system.diagram.after_states):
+    for state in sorted(with_geometric_clocks_as_probabilities(system).diagram.after_states):
         return f"{system.diagram.states[state].where}: the next state is drawn on entry (`after`)"
 
     for number, clocks in diagram.running_clocks.items():
         where = diagram.states[number].where
         if kind == KOLMOGOROV:
-            without_memory = "geometric" if system.time == "discrete" else "exponential"
-            return f"{where}: clock {clocks[0]} is {system.clocks[clocks[0]]} and not {without_memory}"
+            return f"{where}: clock {clocks[0]} is {system.clocks[clocks[0]]} and not exponential"
         if len(clocks) > 1:
             return f"{where}: the general clocks {listed(clocks)} run at the same time"
     for number, clocks in diagram.held_clocks.items():

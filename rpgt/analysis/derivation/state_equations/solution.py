@@ -134,7 +134,11 @@ class StateSolver:
     def relative_solution(self, rows: Rows, base: int) -> Coefficients:
         """Return the solution of the balance equations of some rows, relative to the base."""
         kind = "rho*" if self._is_transformed else "rho"
-        return self._abbreviations.relative_solution(rows, base, kind, partial(readable, model=self._model))
+        # A row of a state with a clock has the probabilities of the ways in which a cycle can end, which sum to 1.
+        totals = {
+            state: sympy.Integer(1) for state in rows if state < self._chain.size and self.equations.has_clock(state)
+        }
+        return self._abbreviations.relative_solution(rows, totals, base, kind, partial(readable, model=self._model))
 
     def in_closed_class(self, embedded: EmbeddedChain) -> Coefficients:
         """Return the steady-state unknowns of one closed class, relative to its base state."""

@@ -48,6 +48,7 @@ from rpgt.model.expressions.expression import Expr
 from rpgt.model.measures import measure_dependencies
 from rpgt.model.system import System
 
+_LONGEST_UNNAMED_NORMALIZER = 6  # symbols
 _WORKING = ("up", "reduced")  # the statuses of the states that count towards the up probability
 
 
@@ -219,7 +220,7 @@ class _Summary:
             embedded = self._with_requested_base(embedded)
             coefficients = solver.in_closed_class(embedded)
             total = solver.total(coefficients, solver.kernel.cycle_time)
-            if not fits(total, ONE_LINE // 3):  # it is the denominator of every measure
+            if not fits(total, _LONGEST_UNNAMED_NORMALIZER):  # it is the denominator of every measure
                 total = self._abbreviations.named(total, "normalizer")
             solved = _SolvedClass(coefficients, class_probability / total)
             solved_classes.append(solved)
@@ -271,7 +272,7 @@ class _Summary:
             formulas = [] if formula is None else [formula]
         if formulas and not formulas[0].is_number:
             closed_form = short_closed_form(self._deriver, name, "transforms")
-            if closed_form is not None:
+            if closed_form is not None and fits(closed_form, ONE_LINE):
                 has_abbreviations = bool(self._abbreviations.needed_by(formulas))
                 formulas = [*formulas, closed_form] if has_abbreviations else [min(*formulas, closed_form, key=size)]
         parts = self._abbreviations.needed_by(formulas)
