@@ -17,6 +17,7 @@ rounding the numbers keeps the sum accurate too. Both are checked at *probe time
 import math
 from collections.abc import Iterable, Mapping, Sequence
 from fractions import Fraction
+from functools import lru_cache
 from typing import NamedTuple
 
 import flint
@@ -152,6 +153,14 @@ def _transform(method: Method, factors: Mapping[str, Operand], is_cumulative: bo
 # Its terms, in balls.
 
 
+@lru_cache(maxsize=32)  # the curves of one model share their roots, which take most of the time
+def _roots(coefficients: tuple[flint.fmpq, ...], precision: int) -> list[flint.acb]:
+    """Return the roots of an irreducible polynomial. The imaginary part of a real one is exactly zero."""
+    with flint.ctx.workprec(precision):
+        with_multiplicities: Operand = flint.fmpq_poly(list(coefficients)).complex_roots()
+    return [root for root, _ in with_multiplicities]
+
+
 def _terms(
     transform: _Transform, irreducible_factors: list[tuple[flint.fmpq_poly, int]], is_discrete: bool
 ) -> list[_Term]:
@@ -160,8 +169,7 @@ def _terms(
     denominator = [flint.acb(coefficient) for coefficient in transform.denominator.coeffs()]
     terms = []
     for factor, multiplicity in irreducible_factors:
-        roots: Operand = factor.complex_roots()  # each with its multiplicity in the factor, which is 1
-        for root, _ in roots:  # the imaginary part of a real root is exactly zero
+        for root in _roots(tuple(factor.coeffs()), flint.ctx.prec):
             if root.imag < 0:
                 continue
             coefficients = fraction_coefficients(numerator, denominator, root, multiplicity)
@@ -221,6 +229,17 @@ def _probe_times(terms: list[_Term], is_discrete: bool) -> Iterable[float]:
     return list(times)
 
 
+def _sizes(course: list[_Probe], near_zero: float, is_discrete: bool) -> list[flint.arb]:
+    """Return the size of the curve at each probe time, to which the error there is relative."""
+    values = [probe.value.abs_lower() for probe in course]
+    least_size = (near_zero * max(values)).mid()
+    if is_discrete:
+        # The curve is often exactly zero in its first steps. Those need only be as accurate as its smallest other
+        # value.
+        least_size = max(least_size, min((value for value in values if value > 0), default=least_size))
+    return [max(value, least_size) for value in values]
+
+
 def _digits_needed(terms: list[_Term], is_discrete: bool, accuracy: Accuracy) -> int | None:
     """Return the significant digits that the numbers need, or None if the balls are too wide to tell."""
     if not all(term.coefficient.is_finite() for term in terms):
@@ -228,25 +247,21 @@ def _digits_needed(terms: list[_Term], is_discrete: bool, accuracy: Accuracy) ->
     if is_discrete and any(term.root.contains(1) and not term.root.is_exact() for term in terms):
         return None  # a very slow decay is not yet told from none
 
-    # Each probe is paired with the size to which its error is relative. A value of exactly zero, as a curve may have
-    # in the first steps of discrete time, cannot be matched to a relative error, and is left out.
-    def nonzero_probes(times: Iterable[float]) -> list[_Probe]:
-        probes = [_probe(terms, is_discrete, time) for time in times if time > 0 or is_discrete]
-        return [probe for probe in probes if not probe.value.abs_upper() < _SMALLEST_TABULATED]
-
-    course = nonzero_probes(_probe_times(terms, is_discrete))
-    greatest = max((probe.value.abs_lower() for probe in course), default=flint.arb(0))
-    least_size = (accuracy.near_zero * greatest).mid()
-    sized_probes = [(probe, max(probe.value.abs_lower(), least_size)) for probe in course]
-    sized_probes += [(probe, probe.value.abs_lower()) for probe in nonzero_probes(accuracy.times)]
+    course = [_probe(terms, is_discrete, time) for time in _probe_times(terms, is_discrete)]
+    sized_probes = list(zip(course, _sizes(course, accuracy.near_zero, is_discrete)))
+    for time in filter(None, accuracy.times):  # the value at t = 0 may be exactly zero
+        probe = _probe(terms, is_discrete, time)
+        if not probe.value.abs_upper() < _SMALLEST_TABULATED:
+            sized_probes.append((probe, probe.value.abs_lower()))
 
     digits = 1
     for probe, size in sized_probes:
         allowed_error = accuracy.relative_error * size
-        if probe.value.contains(0) or not probe.value.rad() < _BALL_MARGIN * allowed_error:
+        if not probe.value.rad() < _BALL_MARGIN * allowed_error:
             return None
-        # Rounding to d significant digits changes a number by at most 5 * 10^-d of itself.
-        digits = max(digits, math.ceil(float((5 * probe.magnification / allowed_error).log_base(10))))
+        if probe.magnification > 0:
+            # Rounding to d significant digits changes a number by at most 5 * 10^-d of itself.
+            digits = max(digits, math.ceil(float((5 * probe.magnification / allowed_error).log_base(10))))
     return digits
 
 
