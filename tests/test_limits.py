@@ -30,6 +30,8 @@ CONSTANTS_BY_ROW = {
     "A formula in named parts": ["FORMULA_STATES", "NESTED_STEPS"],
     "A formula for the states through which a clock keeps running": ["SUBORDINATED_STATES", "SUBORDINATED_TERMS"],
     "A formula for clocks that start together and stop one by one": ["NESTED_INTEGRALS"],
+    "A formula in time": ["STATES_IN_TIME", "BITS_IN_TIME"],
+    "State equations": ["DERIVATION_STATES", "FORMULA_STATES"],
     "A whole derivation as JSON": ["DERIVATION_STATES"],
     "A numerical solution": ["MATRIX_ENTRIES", "ELIMINATION_STEPS"],
     "A numerical solution in which a general clock keeps running through many states": ["UNIFORMIZATION_JUMPS"],

@@ -86,6 +86,8 @@ class Deriver:
         The method for the model's formulas, if that has already been chosen.
     kept : collection of str, optional
         Parameters that are defined by others, such as q = 1 - p, but are to stay symbols, as they do in a report.
+    all_or_none : bool, optional
+        How transitions whose rate is zero are left out, as in `SymbolicModel`.
 
     Attributes
     ----------
@@ -100,10 +102,15 @@ class Deriver:
     """
 
     def __init__(
-        self, system: System, base: StateName | None = None, method: Method | None = None, kept: Collection[str] = ()
+        self,
+        system: System,
+        base: StateName | None = None,
+        method: Method | None = None,
+        kept: Collection[str] = (),
+        all_or_none: bool = False,
     ) -> None:
         self.system = system
-        self.model = SymbolicModel(system, method, kept)
+        self.model = SymbolicModel(system, method, kept, all_or_none)
         self.symbols = ProbabilitySymbols(self.model)
         self.transform_variable = self.model.transform_variable
         self._formulas: dict[tuple[str, str], sympy.Expr] = {}  # by (measure, terms)

@@ -93,7 +93,7 @@ class _Section:
                 "probability flows into j, less the rate at which it flows out. This gives the Chapman–Kolmogorov "
                 "differential equations "
             )
-        sentence += [HERE, ".", *self._on_clocks_as_rates()]
+        sentence += [HERE, ".", *self._on_clocks_as_rates(), *self._on_omissions()]
         yield from self.writer.equations(sentence, self.derivation.in_time.of_states, key="equations")
         yield from self._initial_conditions()
 
@@ -128,6 +128,7 @@ class _Section:
                 HERE,
                 ".",
                 *self._on_carried_clocks(),
+                *self._on_omissions(),
             ],
             self.derivation.in_time.of_states,
             key="equations",
@@ -153,6 +154,11 @@ class _Section:
         if self.is_discrete:
             return [" Here ", *phrases, f"{verb} geometric", see("distributions"), ", with a constant probability."]
         return [" Here ", *phrases, f"{verb} exponential", see("distributions"), ", with a constant rate."]
+
+    def _on_omissions(self) -> list[Run]:
+        if not self.derivation.omits_transitions:
+            return []
+        return [" The transitions that cannot occur at the values of the parameters are left out."]
 
     def _on_carried_clocks(self) -> list[Run]:
         if not self.derivation.carries_ages:
@@ -283,7 +289,7 @@ class _Section:
         sentence += [" in the state equations gives ", HERE, "."]
         if steady_state.transient_states:
             states = named("state", steady_state.transient_states)
-            sentence.append(f" Sooner or later the system leaves {states} for good, so the terms for that are zero.")
+            sentence.append(f" Sooner or later the system leaves {states} for good, and the probability there is zero.")
         # A state that is never left has the equation 0 = 0, which says nothing.
         equations = [equation for equation in steady_state.equations.of_states if equation.left != 0 or equation.terms]
         if equations:

@@ -123,9 +123,6 @@ class SolutionWriter:
                 ".",
             ]
         else:
-            sentence = [
-                f"For the class of state {solution.reference_state}, the normalizing condition gives ",
-                HERE,
-                ".",
-            ]
+            sentence = [f"For the class of state {solution.reference_state}, the normalizing condition gives ", HERE]
+            sentence.append(", whose numerator is the probability of ending in that class.")
         yield from self.equations(sentence, [solution.reference])

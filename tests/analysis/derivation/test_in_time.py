@@ -202,6 +202,13 @@ def test_a_general_repair_after_the_failure_does_not_matter_for_the_reliability(
         derivation.in_time("availability")
 
 
+def test_the_reliability_with_no_repair():
+    with pytest.warns(rpgt.RPGTWarning, match="leave out 1 -> 0 .*2 -> 1 .*3 -> 2"):
+        formula = rpgt.derive(rpgt.load("k-out-of-n").replace({"mu": 0})).in_time("reliability", "parameters")
+    good = sympy.exp(-sympy.Symbol("lambda") * t)  # at least two of four units are still good
+    assert sympy.expand(formula - (good**4 + 4 * good**3 * (1 - good) + 6 * good**2 * (1 - good) ** 2)) == 0
+
+
 def test_a_formula_in_the_parameters_warns_of_the_number_of_stages():
     pump = {"pump": {"failure": "f", "repair": 1}}
     model = rpgt.from_units(pump, parameters={"n": 2, "m": 3}, clocks={"f": "erlang(stages=n, mean=m)"})

@@ -79,6 +79,8 @@ def positive_first(terms: list[sympy.Expr]) -> list[sympy.Expr]:
     The positive terms come before the negative ones, and among each a plain number comes first. If every other term
     has an indexed symbol, such as p[0,1], the terms are also sorted by their indices.
     """
+    if set(terms) == {t, 1}:
+        return [t, sympy.Integer(1)]  # the next step of discrete time
     if len(terms) < _MANY_TERMS_FOR_SORTING_BY_STATE:
         indexed_symbols = {term: list(filter(is_indexed, term.free_symbols)) for term in terms}
         if all(indexed_symbols[term] or term.is_Number for term in terms):

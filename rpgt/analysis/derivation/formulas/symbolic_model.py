@@ -79,6 +79,9 @@ class SymbolicModel:
         The method for its formulas, if that has already been chosen.
     kept : collection of str, optional
         The parameters that stay symbols. Any other that is defined by others is replaced by its definition.
+    all_or_none : bool, optional
+        What to do if the formulas must leave out a transition whose rate is zero at present. If true, they leave out
+        all such transitions. A repair rate of zero then gives the formulas of a system without repair.
 
     Attributes
     ----------
@@ -100,7 +103,9 @@ class SymbolicModel:
         The pairs of exit rates that the kernels have shown to be equal at the model's values.
     """
 
-    def __init__(self, system: System, method: Method | None = None, kept: Collection[str] = ()) -> None:
+    def __init__(
+        self, system: System, method: Method | None = None, kept: Collection[str] = (), all_or_none: bool = False
+    ) -> None:
         self.method = method or choose_method(system, Question.FORMULAS)
         self.system = self.method.system
         _, self.stages = prepared_for_formulas(system)
@@ -108,6 +113,7 @@ class SymbolicModel:
         self._stated_system = system
         self._values = system.values
         self.kept = kept
+        self._all_or_none = all_or_none
 
         self.stage_parameters: set[str] = set()
         for clock in clocks_as_stages(system, self.method.chain):
@@ -191,11 +197,11 @@ class SymbolicModel:
                 with_group[group] = True
                 if outcomes(diagram, with_group) == present_outcomes:
                     kept = with_group
-                elif len(group) > 1:
+                elif len(group) > 1 and not self._all_or_none:
                     middle = len(group) // 2
                     groups += [group[middle:], group[:middle]]  # the first half is popped first
                 else:
-                    left_out.append(group[0])
+                    left_out += group
         self._warn_of_omissions(left_out)
         return kept
 

@@ -59,8 +59,8 @@ def _formula(system: System, curve: str, terms: str, accuracy: Accuracy) -> symp
         assert factors is not None
         return formula_in_numbers(method, factors, is_cumulative, accuracy)
 
-    model = SymbolicModel(system, method)
-    _require_small_markov_chain(system, model.chain(until_failure))  # this also has transitions whose rate is zero
+    model = SymbolicModel(system, method, all_or_none=True)
+    _require_small_markov_chain(system, model.chain(until_failure))  # this may also have transitions whose rate is zero
     symbolic_factors = _reliability_factors(measure) or _factors_in_parameters(model, measure)
     return formula_in_parameters(model, symbolic_factors, is_cumulative)
 

@@ -234,7 +234,7 @@ class StateEquations:
 def equations_in_time(system: System, kind: str | None = None) -> list[StateEquation]:
     """Return a model's equations and then their boundary conditions. `kind` is as for `method_for_state_equations`."""
     method = method_for_state_equations(system, kind, most_states=limits.FORMULA_STATES)
-    equations = StateEquations(SymbolicModel(system, method), Form.IN_TIME)
+    equations = StateEquations(SymbolicModel(system, method, all_or_none=True), Form.IN_TIME)
     return [*equations.of_states(), *equations.boundary_conditions()]
 
 

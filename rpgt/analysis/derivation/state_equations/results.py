@@ -137,6 +137,8 @@ class StateDerivation:
         Whether any of them keeps its age through a transition.
     clocks_as_rates : sequence of str
         The clocks without memory that enter the equations as constant rates.
+    omits_transitions : bool
+        Whether some transitions are left out, because their rates are zero at the model's values.
     rates_coincide : bool
         Whether two exit rates that differ as symbols are equal at the model's values, which changes some formulas.
     in_time, transformed : EquationSet
@@ -161,6 +163,7 @@ class StateDerivation:
     timed_states: Sequence[str]
     carries_ages: bool
     clocks_as_rates: Sequence[str]
+    omits_transitions: bool
     rates_coincide: bool
     in_time: EquationSet
     initial_conditions: Equations

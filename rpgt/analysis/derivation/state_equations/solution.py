@@ -150,19 +150,19 @@ class StateSolver:
         If the initial state is random, the first are the transforms themselves, and the second is 1.
         """
         chain = self._chain
-        # The kernel weights step t by h^(t + 1), where the geometric transform has h^t.
+        # In discrete time the equations are multiplied by h. That turns the discount (1 - h)/h into 1 - h, and gives
+        # the geometric transforms, in which step t has the weight h^t.
         step_factor = self._model.transform_variable if self._model.is_discrete and self._is_transformed else 1
+        discount = sympy.sympify(step_factor * self._discount)
         is_random = len(chain.starts) > 1
         base = chain.origin if is_random else chain.initial  # `origin` is an added node, from which the start is drawn
 
-        rows: Rows = {}
-        if is_random:
-            initial_probabilities = self._model.initial_probabilities(chain)
-            rows[base] = {state: probability / step_factor for state, probability in initial_probabilities.items()}
+        rows: Rows = {base: self._model.initial_probabilities(chain)} if is_random else {}
         for state, row in self._rows.items():
-            rows[state] = {target: weight for target, weight in row.items() if not chain.stopped[target]}
-            failing = [weight for target, weight in row.items() if chain.stopped[target]]
-            ending = sympy.Add(self._discount * self.kernel.cycle_time(state), *failing)
+            weights = {target: step_factor * weight for target, weight in row.items()}
+            rows[state] = {target: weight for target, weight in weights.items() if not chain.stopped[target]}
+            failing = [weight for target, weight in weights.items() if chain.stopped[target]]
+            ending = sympy.Add(discount * self.kernel.cycle_time(state), *failing)
             if ending != 0 and state != base:  # a return from the base to itself would change nothing
                 rows[state][base] = rows[state].get(base, 0) + ending
 
@@ -170,7 +170,9 @@ class StateSolver:
         if is_random:
             del coefficients[base]
             return coefficients, sympy.Integer(1)
-        own_term = self.shortened(step_factor * (self._own_coefficient(base) - self._row_entry(base, base)))
+        own_term = step_factor * self.shortened(self.kernel.scale(base) - self._row_entry(base, base))
+        if not self.equations.has_clock(base):
+            own_term += discount
         others = {state: coefficient for state, coefficient in coefficients.items() if state != base}
         returns = self.total(others, lambda state: step_factor * self._row_entry(base, state))
         return coefficients, 1 / (own_term - returns)

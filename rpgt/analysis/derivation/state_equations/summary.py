@@ -66,7 +66,8 @@ def state_derivations(
         if kind not in methods:
             continue
         method = method_for_state_equations(system, kind, most_states=limits.DERIVATION_STATES)
-        derivations.append(_Summary(Deriver(system, base, method, kept), abbreviations).derivation(kind, measures))
+        deriver = Deriver(system, base, method, kept, all_or_none=True)
+        derivations.append(_Summary(deriver, abbreviations).derivation(kind, measures))
     return derivations
 
 
@@ -118,6 +119,7 @@ class _Summary:
             timed_states=list(map(self._chain.name, timed_states)),
             carries_ages=bool(self._chain.carried.any()),
             clocks_as_rates=[clock for clock in stated_clocks if clock not in {*remaining_clocks, *self._model.stages}],
+            omits_transitions=not self._chain.possible.all(),
             rates_coincide=self._model.has_merged_rates,
             in_time=_equation_set(in_time),
             initial_conditions=in_time.initial_conditions(),
@@ -222,7 +224,7 @@ class _Summary:
             total = solver.total(coefficients, solver.kernel.cycle_time)
             if not fits(total, _LONGEST_UNNAMED_NORMALIZER):  # it is the denominator of every measure
                 total = self._abbreviations.named(total, "normalizer")
-            solved = _SolvedClass(coefficients, class_probability / total)
+            solved = _SolvedClass(coefficients, self._abbreviations.named(class_probability) / total)
             solved_classes.append(solved)
             solutions.append(self._solution(solver, coefficients, embedded.base, solved.reference, totals={}))
         self._solved_classes = solved_classes
@@ -242,7 +244,7 @@ class _Summary:
         first_passage = self._chain.first_passage_chain
         visits = solver.relative_solution(solver.kernel.embedded_rows(first_passage), first_passage.base)
         arrivals = [visits[solver.kernel.ending_node(number)] for number in range(class_count)]
-        return [self._abbreviations.named(count / sympy.Add(*arrivals)) for count in arrivals]
+        return [count / sympy.Add(*arrivals) for count in arrivals]
 
     # The measures.
 
