@@ -12,7 +12,6 @@ if TYPE_CHECKING:
     from rpgt.analysis.derivation.derive import derive
     from rpgt.analysis.simulation.simulate import simulate
     from rpgt.analysis.steady.solve import solve
-    from rpgt.analysis.transients.transient import transient
     from rpgt.documents.tables import save_table
     from rpgt.formats.files import load, save
     from rpgt.formats.matrix import from_matrix
@@ -30,6 +29,7 @@ if TYPE_CHECKING:
     from rpgt.studies.optimize import optimize
     from rpgt.studies.sensitivity import sensitivity
     from rpgt.studies.sweep import sweep
+    from rpgt.studies.transient import transient
 
 __version__ = "0.1.0"
 __all__ = [
@@ -47,7 +47,7 @@ _HOMES = {
     "save": "formats.files",
     "solve": "analysis.steady.solve",
     "derive": "analysis.derivation.derive",
-    "transient": "analysis.transients.transient",
+    "transient": "studies.transient",
     "simulate": "analysis.simulation.simulate",
     "draw": "pictures.diagram",
     "plot": "pictures.plots",

@@ -64,6 +64,11 @@ SWEEP_POINTS = 20_000_000
 TRANSIENT_WORK = 200_000_000_000  # operations, which take about a minute
 SIMULATED_EVENTS = 100_000_000  # the default budget of a simulation
 
+# A transient or sensitivity analysis over a grid. Each point is analysed by itself, which takes from milliseconds to
+# seconds, so the grid must be far smaller than that of a sweep.
+FAMILY_POINTS = 10_000
+FAMILY_ROWS = 2_000_000  # one for each point and time; with the usual columns and their error bounds, about 400 MB
+
 # Tables and formulas that are written out. These numbers are judgements of what a person can read.
 PRINTED_ROWS = 2_000  # nobody reads more on a screen, so a file is suggested instead
 TYPESET_ROWS = 5_000  # about a hundred pages; a longer table is data, and belongs in a .csv file

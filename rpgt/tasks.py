@@ -8,6 +8,7 @@ from collections import deque
 from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
 from concurrent.futures import Executor, Future
 from contextlib import contextmanager
+from contextvars import ContextVar
 from typing import Any, TypeVar
 
 from rpgt.errors import RPGTError
@@ -20,6 +21,8 @@ _MOST_PIECES_SUBMITTED = 64
 _QUIET_SECONDS = 2  # work that ends sooner shows no progress
 _SECONDS_BETWEEN_LOG_LINES = 10
 _NOTICE_SECONDS = _QUIET_SECONDS + 0.5  # for "still working", which is left out if a bar has appeared by then
+
+_progress_is_hidden = ContextVar("progress_is_hidden", default=False)  # each thread has its own value
 
 
 def run_in_order(
@@ -75,7 +78,7 @@ class Progress:
         self.done += amount
         if self._bar:
             self._bar.update(self._bar.task_ids[0], completed=self.done)
-        elif time.monotonic() > self._next_report and self.done < self.total:
+        elif time.monotonic() > self._next_report and self.done < self.total and not _progress_is_hidden.get():
             self._start_bar_or_log()
 
     def _start_bar_or_log(self) -> None:
@@ -98,6 +101,16 @@ def with_progress(title: str, items: Sequence[T]) -> Iterator[T]:
         for item in items:
             yield item
             progress.advance(1)
+
+
+@contextmanager
+def without_progress() -> Iterator[None]:
+    """Hide the progress of some work, because it is one step of a larger task that shows its own."""
+    token = _progress_is_hidden.set(True)
+    try:
+        yield
+    finally:
+        _progress_is_hidden.reset(token)
 
 
 @contextmanager

@@ -14,8 +14,8 @@ import click
 from rpgt.analysis.results import warn_of
 from rpgt.cli import options
 from rpgt.cli.loading import with_model
-from rpgt.cli.options import TABLE_FILES, TABLE_OR_PLOT_FILES, Repeated, parse_names
-from rpgt.cli.output import deliver, frame_of, plot_of, require_suffix, screen_tables
+from rpgt.cli.options import TABLE_FILES, TABLE_OR_PLOT_FILES, Repeated, parse_assignments, parse_names
+from rpgt.cli.output import deliver, frame_of, plot_of, require_room_on_screen, require_suffix, screen_tables
 from rpgt.documents.document import Block, Line, Paragraph, Table, number_cell, trusted_digits
 from rpgt.documents.tables import as_table, records, split_to_fit
 from rpgt.model.measures import every_measure, measure_names, unit_of
@@ -153,22 +153,31 @@ def solve(
 @with_model()
 @click.option("--times", required=True, metavar="VALUES", help=f"Give the times, as {options.VALUES}.")
 @click.option("--states", is_flag=True, help="Also give the probability of each state at each time.")
+@options.repeat_over
 @options.measures
 @options.as_json
 @options.output(TABLE_OR_PLOT_FILES)
-def transient(model: Model, times: str, states: bool, measures: Repeated, as_json: bool, output: Path | None) -> None:
+def transient(
+    model: Model, times: str, states: bool, over: Repeated, measures: Repeated, as_json: bool, output: Path | None
+) -> None:
     """Compute the measures as functions of time.
 
     The table has the reliability, and the transient value of each steady-state measure. A column whose name ends in
-    _total is the cumulative value of its measure from time 0.
+    _total is the cumulative value of its measure from time 0. With --over, each measure has a table with a row for each
+    time and a column for each value, and its plot is a family of curves.
     """
     from rpgt.analysis.steady.solve import independent_system
-    from rpgt.analysis.transients.transient import solve_transient
+    from rpgt.model.grids import family_axes_of, grid_size
     from rpgt.reports.study_sections.point_tables import PointTable
+    from rpgt.studies.transient import transient_of
 
     require_suffix(output, allow_plots=True)
     wanted = parse_names(measures)
-    curves = solve_transient(independent_system(model), times, states, wanted, only_asked=wanted is not None)
+    system = independent_system(model)
+    grid = parse_assignments(over, "--over") or None
+    if grid and not (as_json or output):
+        require_room_on_screen(grid_size(family_axes_of(system, grid)) * len(system.times(times)))
+    curves = transient_of(system, times, states, wanted, only_asked=wanted is not None, over=grid)
     warn_of(curves.notes)
 
     if wanted:

@@ -39,6 +39,12 @@ measures = click.option(
     metavar="NAME",
     help="Give only this measure. Repeat the option, or use commas, for several.",
 )
+repeat_over = click.option(
+    "--over",
+    multiple=True,
+    metavar="NAME=VALUES",
+    help=f"Repeat the analysis for each of these values of a parameter: {VALUES}. Repeat the option for a grid.",
+)
 base = click.option("--base", metavar="STATE", help="Use this base state, not the one with the most primary circuits.")
 day_first = click.option(
     "--day-first/--month-first", default=None, help="Say how to read a date such as 03/04/2025 in the records."

@@ -111,9 +111,14 @@ def screen_tables(table: "PointTable") -> Iterable[Block]:
     """Return all the rows of a sweep or a transient analysis for the screen, or raise an error if they are too many."""
     from rpgt.reports.study_sections.point_tables import terminal_tables
 
-    if len(table.points) > limits.PRINTED_ROWS:
-        raise RPGTError(f"{len(table.points):,} rows are too many for the screen; add -o results.csv, or --json")
+    require_room_on_screen(len(table.points))
     return terminal_tables(table)
+
+
+def require_room_on_screen(count: int, what: str = "rows") -> None:
+    """Raise an error if a result is too long for the screen. A slow command asks before it starts its work."""
+    if count > limits.PRINTED_ROWS:
+        raise RPGTError(f"{count:,} {what} are too many for the screen; add -o results.csv, or --json")
 
 
 def frame_of(rows: Iterable[object], columns: Sequence[str]) -> "pd.DataFrame":

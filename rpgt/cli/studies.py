@@ -12,7 +12,7 @@ from rpgt.analysis.results import warn_of
 from rpgt.cli import options
 from rpgt.cli.loading import with_model
 from rpgt.cli.options import TABLE_OR_PLOT_FILES, Repeated, parse_assignments, parse_bounds, parse_names
-from rpgt.cli.output import deliver, frame_of, plot_of, require_suffix, screen_tables
+from rpgt.cli.output import deliver, frame_of, plot_of, require_room_on_screen, require_suffix, screen_tables
 from rpgt.documents.tables import records
 from rpgt.errors import RPGTError
 from rpgt.model.model import Model
@@ -56,21 +56,28 @@ def sweep(
 
 @click.command()
 @with_model()
+@options.repeat_over
 @options.measures
 @options.as_json
 @options.output(TABLE_OR_PLOT_FILES)
-def sensitivity(model: Model, measures: Repeated, as_json: bool, output: Path | None) -> None:
+def sensitivity(model: Model, over: Repeated, measures: Repeated, as_json: bool, output: Path | None) -> None:
     """Rank the parameters by their effect on each measure.
 
     The table has the derivative and the elasticity of each measure with respect to each parameter. The elasticity is
-    the percentage change in the measure for a 1% increase in the parameter.
+    the percentage change in the measure for a 1% increase in the parameter. With --over, the tables have a column for
+    each value, and the plot has a curve for each parameter.
     """
     from rpgt.analysis.steady.solve import independent_system
-    from rpgt.reports.study_sections.sensitivities import sensitivity_blocks
-    from rpgt.studies.sensitivity import sensitivity_of
+    from rpgt.model.grids import family_axes_of, grid_size
+    from rpgt.reports.study_sections.sensitivity_families import screen_blocks
+    from rpgt.studies.sensitivity import sensitivity_over
 
     require_suffix(output, allow_plots=True)
-    sensitivities = sensitivity_of(independent_system(model), parse_names(measures))
+    system = independent_system(model)
+    grid = parse_assignments(over, "--over") or None
+    if not (as_json or output):
+        require_room_on_screen(grid_size(family_axes_of(system, grid)), "points")
+    sensitivities = sensitivity_over(system, parse_names(measures), grid)
     warn_of(sensitivities.notes)
     if not sensitivities.rows:
         raise RPGTError("the model has no parameters; give names to the numbers that you want to vary")
@@ -78,7 +85,7 @@ def sensitivity(model: Model, measures: Repeated, as_json: bool, output: Path | 
         as_json,
         output,
         json_value=lambda: records(sensitivities.to_frame()),
-        blocks=lambda: sensitivity_blocks(sensitivities),
+        blocks=lambda: screen_blocks(sensitivities),
         frame=sensitivities.to_frame,
         figure=lambda: plot_of(sensitivities.to_frame()),
     )

@@ -26,8 +26,35 @@ def axes_of(system: System, values: object) -> dict[str, np.ndarray]:
         if name in axes:
             raise RPGTError(f"{name} is swept twice")
         axes[name] = _axis(system, name, given)
-    _require_within_limit(math.prod(len(axis) for axis in axes.values()))
+    _require_within_limit(grid_size(axes))
     return axes
+
+
+def family_axes_of(system: System, over: object, time_count: int = 1) -> dict[str, np.ndarray]:
+    """Return the axes for the `over` of a sensitivity analysis, or of a transient analysis at this many times.
+
+    If `over` is None, there are no axes. The grid then has one point, which is the model as it stands.
+    """
+    if over is None:
+        return {}
+    axes = axes_of(system, over)
+    point_count = grid_size(axes)
+    if point_count > limits.FAMILY_POINTS:
+        raise LimitError(
+            f"the grid has {point_count:,} points, and the analysis can be repeated for at most "
+            f"{limits.FAMILY_POINTS:,}; use fewer values, or run it in parts"
+        )
+    if point_count * time_count > limits.FAMILY_ROWS:
+        raise LimitError(
+            f"{time_count:,} times at each of {point_count:,} points give more than {limits.FAMILY_ROWS:,} rows; use "
+            "fewer times or fewer values"
+        )
+    return axes
+
+
+def grid_size(axes: Mapping[str, np.ndarray]) -> int:
+    """Return the number of points in a grid."""
+    return math.prod(len(axis) for axis in axes.values())
 
 
 def bounds_of(system: System, over: object) -> dict[str, tuple[float, float]]:

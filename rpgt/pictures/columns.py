@@ -1,7 +1,8 @@
 """The roles of the columns in a table of results: which were varied, and which are measures.
 
 A table from a sweep lists its varied parameters in `attrs["swept"]`. A table of transient results has the time in its
-first column, "t". A table from `sensitivity` is different in shape: it has a row for each measure and parameter.
+column "t", which is the first, or else the last of those in `attrs["swept"]`. A table from `sensitivity` is different
+in shape: it has a row for each measure and parameter, and with `over` it has such rows for each point of a grid.
 """
 
 import pandas as pd
@@ -17,6 +18,11 @@ def varied_columns(table: pd.DataFrame) -> list[str]:
     return [name for name in names if name in table]
 
 
+def with_several_values(table: pd.DataFrame, columns: list[str]) -> list[str]:
+    """Return those of the columns that take more than one value. A plot does not show the others."""
+    return [name for name in columns if table[name].nunique() > 1]
+
+
 def is_numeric(table: pd.DataFrame, column: str) -> bool:
     """Return whether a column holds numbers. A sweep may also vary text, such as a distribution or a model's name."""
     return table[column].dtype.kind in "iuf"  # NumPy's codes for signed integers, unsigned integers and floats
@@ -24,7 +30,17 @@ def is_numeric(table: pd.DataFrame, column: str) -> bool:
 
 def is_sensitivity_table(table: pd.DataFrame) -> bool:
     """Return whether a table came from `sensitivity`. A sweep or a transient may have a measure named "elasticity"."""
-    return "elasticity" in table and "t" not in table and "swept" not in table.attrs
+    if "elasticity" not in table or "t" in table:
+        return False
+    if "swept" not in table.attrs:
+        return True
+    # In a sweep, only a varied column can hold text.
+    return "parameter" in table and "parameter" not in table.attrs["swept"] and not is_numeric(table, "parameter")
+
+
+def has_curves_in_time(table: pd.DataFrame) -> bool:
+    """Return whether a table has results against the time t, which no parameter can be named after."""
+    return "t" in varied_columns(table)
 
 
 def measures_in(table: pd.DataFrame, wanted: object = None) -> list[str]:

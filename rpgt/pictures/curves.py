@@ -6,13 +6,14 @@ and a colour such as "0.4" is a grey between black (0) and white (1).
 """
 
 import itertools
+from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
+from matplotlib.lines import Line2D
 
-from rpgt.analysis.transients.outline import Cycle
 from rpgt.documents.document import Math, numeral
 from rpgt.documents.fonts import SERIF
 from rpgt.documents.labels import word_tex
@@ -34,17 +35,11 @@ from rpgt.pictures.symbol_names import name_tex
 
 _DASHES = ("-", "--", "-.", ":")
 _MARKERS = ("o", "s", "^", "D", "v")  # circle, square, triangle, diamond, inverted triangle
-_MOST_CURVES = 12  # with six colours and four dashes, the thirteenth curve would have the line of the first
-_MOST_MARKED_POINTS = 25  # a curve with more points than this is dense, and does not have a marker on each
+MOST_CURVES = 12  # with six colours and four dashes, the thirteenth curve would have the line of the first
+MOST_MARKED_POINTS = 25  # a curve with more points than this is dense, and does not have a marker on each
 _MARKERS_ON_DENSE_CURVE = 9  # roughly; a dense curve that is alone in its plot has none
-_BAND_COLOUR = "0.82"
 
 _MODEL_COLUMN = "model"  # in a table from `compare`, the first varied column names the model of each row
-
-# For a system that cycles. Both values are empirical.
-_POINTS_TO_RESOLVE_CYCLE = 16  # with this many times in each cycle, straight lines between them are accurate enough
-_NEGLIGIBLE_DEVIATION = 0.01  # as a fraction of the range of the plot
-_TRUE_CURVE_STYLE: dict[str, Any] = {"linewidth": 0.9, "zorder": 1}  # thin, and behind the table's points
 
 
 class _Curve(NamedTuple):
@@ -54,17 +49,37 @@ class _Curve(NamedTuple):
     rows: pd.DataFrame
 
 
-def plot_curves(ax: Axes, table: pd.DataFrame, measure: str, varied: list[str]) -> None:
-    """Plot a measure against one of the `varied` columns, with a curve for each combination of the others."""
-    # The x axis takes a numeric column if there is one, and of those the one with the most values.
-    x_column = max(varied, key=lambda name: (is_numeric(table, name), table[name].nunique()))
+class DrawnCurve(NamedTuple):
+    """The rows of the table that one curve shows, and its line."""
+
+    rows: pd.DataFrame
+    line: Line2D
+
+
+def column_for_x_axis(table: pd.DataFrame, varied: list[str]) -> str:
+    """Return the time if it is varied. Otherwise prefer a numeric column, and of those the one with the most values."""
+    return max(varied, key=lambda name: (name == "t", is_numeric(table, name), table[name].nunique()))
+
+
+def plot_curves(
+    ax: Axes,
+    table: pd.DataFrame,
+    measure: str,
+    varied: list[str],
+    x_column: str,
+    legend_names: Mapping[str, Mapping[str, Math]] | None = None,
+) -> list[DrawnCurve]:
+    """Plot a measure against one of the `varied` columns, with a curve for each combination of the others.
+
+    The legend has entries such as "m=1". For a column in `legend_names`, it has the given name of each value instead.
+    """
     fixed_columns = [name for name in varied if name != x_column]
     x_is_numeric = is_numeric(table, x_column)
 
-    curves = _curves(table, fixed_columns)
-    _draw_lines(ax, curves, x_column, measure, is_family=bool(fixed_columns))
+    curves = _curves(table, fixed_columns, could_be_heatmap=x_column != "t" and not legend_names)
+    lines = _draw_lines(ax, curves, x_column, measure, is_family=bool(fixed_columns))
 
-    compares_models = varied[0] == _MODEL_COLUMN and _MODEL_COLUMN in fixed_columns
+    compares_models = varied[0] == _MODEL_COLUMN and _MODEL_COLUMN in fixed_columns and _names_models(table)
     if compares_models and x_is_numeric:
         is_logarithmic = [suits_log_scale(table[name].to_numpy(float)) for name in (x_column, measure)]
         _mark_crossings_of_models(ax, curves, is_logarithmic)
@@ -78,26 +93,35 @@ def plot_curves(ax: Axes, table: pd.DataFrame, measure: str, varied: list[str]) 
     _explain_gaps(ax, table, x_column, measure)
 
     if fixed_columns:
-        _add_legend(ax, [_legend_label(table, fixed_columns, curve.fixed_values) for curve in curves])
+        labels = [_legend_label(table, fixed_columns, curve.fixed_values, legend_names or {}) for curve in curves]
+        _add_legend(ax, lines, labels)
     add_grid(ax)
     ax.set_axisbelow(True)  # the grid goes behind the curves
     label_axes(ax, column_title(table, x_column), column_title(table, measure))
+    return [DrawnCurve(curve.rows, line) for curve, line in zip(curves, lines)]
 
 
-def _curves(table: pd.DataFrame, fixed_columns: list[str]) -> list[_Curve]:
+def _names_models(table: pd.DataFrame) -> bool:
+    """Return whether the column "model" has the names of models, and not the values of a parameter of that name."""
+    return not is_numeric(table, _MODEL_COLUMN)
+
+
+def _curves(table: pd.DataFrame, fixed_columns: list[str], could_be_heatmap: bool) -> list[_Curve]:
     """Divide the table into curves. If there are too many, keep an evenly spaced selection."""
     if not fixed_columns:
         return [_Curve((), table)]
     curves = [_Curve(fixed_values, rows) for fixed_values, rows in table.groupby(fixed_columns, sort=False)]
-    if len(curves) <= _MOST_CURVES:
+    if len(curves) <= MOST_CURVES:
         return curves
-    warn(f"the plot shows {_MOST_CURVES} of the {len(curves)} curves; a heat map, or fewer values, shows them all")
-    return [curves[index] for index in np.linspace(0, len(curves) - 1, _MOST_CURVES).astype(int)]
+    advice = "a heat map, or fewer values, shows them all" if could_be_heatmap else "give fewer values to see them all"
+    warn(f"the plot shows {MOST_CURVES} of the {len(curves)} curves; {advice}")
+    return [curves[index] for index in np.linspace(0, len(curves) - 1, MOST_CURVES).astype(int)]
 
 
-def _draw_lines(ax: Axes, curves: list[_Curve], x_column: str, measure: str, is_family: bool) -> None:
+def _draw_lines(ax: Axes, curves: list[_Curve], x_column: str, measure: str, is_family: bool) -> list[Line2D]:
     """Draw a line for each curve, in order. If `x_column` holds text, its values stand at x = 0, 1, 2, ..."""
     styles = zip(itertools.cycle(COLOURS), itertools.cycle(_DASHES), itertools.cycle(_MARKERS))
+    lines = []
     for curve, (colour, dashes, marker) in zip(curves, styles):
         rows = curve.rows
         if is_numeric(rows, x_column):
@@ -107,8 +131,8 @@ def _draw_lines(ax: Axes, curves: list[_Curve], x_column: str, measure: str, is_
             x = np.arange(len(rows))
         y = rows[measure].replace([np.inf, -np.inf], np.nan).to_numpy()  # NaN leaves a gap in the line
 
-        is_dense = len(rows) > _MOST_MARKED_POINTS
-        ax.plot(
+        is_dense = len(rows) > MOST_MARKED_POINTS
+        lines += ax.plot(
             x,
             y,
             color=colour,
@@ -119,6 +143,7 @@ def _draw_lines(ax: Axes, curves: list[_Curve], x_column: str, measure: str, is_
             markersize=MARKER_SIZE,
             markerfacecolor="white",
         )
+    return lines
 
 
 def _mark_crossings_of_models(ax: Axes, curves: list[_Curve], is_logarithmic: list[bool]) -> None:
@@ -163,41 +188,51 @@ def _set_y_axis(ax: Axes, values: np.ndarray) -> None:
         ax.axhline(0, color="0.4", linewidth=0.6)
 
 
-def _add_remark(ax: Axes, text: str) -> None:
-    ax.set_title(text, fontfamily=SERIF, fontsize=NOTE_FONT_SIZE)
+def add_remark(ax: Axes, text: str) -> None:
+    """Write a remark above the plot, on a line below any that is already there."""
+    if text not in ax.get_title().splitlines():
+        lines = [*ax.get_title().splitlines(), text]
+        ax.set_title("\n".join(lines), fontfamily=SERIF, fontsize=NOTE_FONT_SIZE)
 
 
 def _explain_gaps(ax: Axes, table: pd.DataFrame, x_column: str, measure: str) -> None:
     """Say above the plot why a curve has gaps, if it has any."""
     values = table[measure].to_numpy(float)
     if np.isinf(values).any():
-        _add_remark(ax, "infinite where the curve is missing")
+        add_remark(ax, "infinite where the curve is missing")
     elif np.isnan(values).any():
-        _add_remark(ax, "no value is available where the curve is missing")
+        add_remark(ax, "no value is available where the curve is missing")
         if is_numeric(table, x_column):  # extend the x axis over the missing values too
             ends = [(table[x_column].min(), 0), (table[x_column].max(), 0)]
             ax.update_datalim(ends, updatey=False)
             ax.autoscale_view()
 
 
-def _legend_label(table: pd.DataFrame, columns: list[str], values: tuple[Any, ...]) -> Math:
-    """Return a label such as "m=1, n=2". The name of a model stands alone."""
+def _legend_label(
+    table: pd.DataFrame, columns: list[str], values: tuple[Any, ...], names: Mapping[str, Mapping[str, Math]]
+) -> Math:
+    """Return a label such as "m=1, n=2". The name of a model stands alone, as does one that is in `names`."""
     tex_parts = []
     text_parts = []
     for column, value in zip(columns, values):
+        if column in names:
+            tex_parts.append(names[column][value].tex)
+            text_parts.append(names[column][value].text)
+            continue
         value_tex = word_tex(value) if isinstance(value, str) else numeral(value).tex
         symbol = symbol_in(table, column)
         column_tex = symbol.tex if symbol else name_tex(column)
-        tex_parts.append(value_tex if column == _MODEL_COLUMN else f"{column_tex}={value_tex}")
+        is_model = column == _MODEL_COLUMN and _names_models(table)
+        tex_parts.append(value_tex if is_model else f"{column_tex}={value_tex}")
         text_parts.append(f"{column}={value}")
     return Math(r",\ ".join(tex_parts), ", ".join(text_parts))
 
 
-def _add_legend(ax: Axes, labels: list[Math]) -> None:
-    """Add a legend to the right of the plot. The curves are the first lines of the Axes."""
+def _add_legend(ax: Axes, lines: list[Line2D], labels: list[Math]) -> None:
+    """Add a legend to the right of the plot."""
     styled_labels = [styled(label, NOTE_FONT_SIZE) for label in labels]
     ax.legend(
-        ax.lines[: len(labels)],
+        lines,
         [label.text for label in styled_labels],
         prop=styled_labels[0].options["fontproperties"],
         handlelength=3.2,  # in font sizes; long enough to show the pattern of dashes
@@ -205,54 +240,3 @@ def _add_legend(ax: Axes, labels: list[Math]) -> None:
         loc="center left",
         bbox_to_anchor=(1, 0.5),
     )
-
-
-# Additions to a single curve against the time, which is in the column "t"
-
-
-def add_confidence_band(ax: Axes, table: pd.DataFrame, measure: str) -> None:
-    """Shade the confidence interval of a simulated curve, which is in the columns MEASURE_low and MEASURE_high."""
-    rows = table.sort_values("t")
-    ax.fill_between(rows["t"], rows[f"{measure}_low"], rows[f"{measure}_high"], color=_BAND_COLOUR, linewidth=0)
-
-
-def correct_for_cycles(ax: Axes, table: pd.DataFrame, measure: str) -> None:
-    """Replace the line through the table's points, if the system oscillates between them.
-
-    With a periodic inspection, for example, the availability is a saw-tooth, and a line through a few of its points
-    would be a false curve (aliasing). `table.attrs["cycle"]` is the length of the model's shortest cycle. It is a
-    `Cycle`, a float that can also compute an outline: the true curve between two times, or for many cycles its lower
-    and upper envelope, by measure. In a table that has been saved and loaded, it is a plain float.
-    """
-    cycle = table.attrs["cycle"]
-    times = np.unique(table["t"].to_numpy(float))
-    longest_accurate_step = cycle / _POINTS_TO_RESOLVE_CYCLE
-    if table["t"].dtype.kind == "i":  # in discrete time, nothing happens between one step and the next
-        longest_accurate_step = max(longest_accurate_step, 1)
-    if len(times) < 2 or np.diff(times).max() <= longest_accurate_step:
-        return
-
-    line = ax.lines[0]
-    outline = cycle.outline(times[0], times[-1]) if isinstance(cycle, Cycle) else None
-    if outline is None or measure not in outline.low or np.isnan(outline.low[measure]).all():
-        # The values between the points are not available, so the points are shown without a line.
-        line.set(linestyle="none", marker="o", markevery=1)
-        return
-
-    low = outline.low[measure]
-    high = outline.high[measure]
-    line_times, line_values = np.asarray(line.get_xydata()).T
-    along_line = np.interp(outline.times, line_times, line_values)
-    deviation = np.abs([low - along_line, high - along_line]).max()
-    if deviation <= _NEGLIGIBLE_DEVIATION * (np.nanmax(high) - np.nanmin(low)):
-        return
-
-    line.set(linestyle="none", marker="o" if len(times) <= _MOST_MARKED_POINTS else "")
-    if np.nanmin(low) <= 0 or not suits_log_scale(np.append(low, high)):
-        ax.set_yscale("linear")  # a logarithmic scale may have been chosen from the table's points alone
-        ax.ticklabel_format(axis="y", useOffset=False)
-    if low is high:  # the outline is the true curve, and not an envelope
-        ax.plot(outline.times, low, color="black", **_TRUE_CURVE_STYLE)
-    else:
-        ax.fill_between(outline.times, low, high, facecolor=_BAND_COLOUR, edgecolor="black", **_TRUE_CURVE_STYLE)
-        _add_remark(ax, f"the range within each cycle of about {cycle:.3g}")

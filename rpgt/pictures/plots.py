@@ -1,6 +1,6 @@
 """`plot`: the choice of a plot for a table of results, and the figure that holds it.
 
-- A table from `sensitivity` gives a tornado chart.
+- A table from `sensitivity` gives a tornado chart, or curves of the elasticities if it covers several points of a grid.
 - A sweep over two parameters that each have many values gives a heat map.
 - Any other sweep, and any table of results against time, gives curves.
 
@@ -20,9 +20,18 @@ from rpgt.documents.fonts import figure_bytes
 from rpgt.errors import RPGTError
 from rpgt.model.fields import as_choice
 from rpgt.pictures.axes import require_axes
-from rpgt.pictures.columns import is_numeric, is_sensitivity_table, measures_in, varied_columns
-from rpgt.pictures.curves import add_confidence_band, correct_for_cycles, plot_curves
+from rpgt.pictures.columns import (
+    has_curves_in_time,
+    is_numeric,
+    is_sensitivity_table,
+    measures_in,
+    varied_columns,
+    with_several_values,
+)
+from rpgt.pictures.curves import column_for_x_axis, plot_curves
+from rpgt.pictures.elasticity_curves import plot_elasticity_curves
 from rpgt.pictures.heatmap import plot_heatmap
+from rpgt.pictures.time_curves import plot_against_time
 from rpgt.pictures.tornado import MOST_BARS, plot_tornado
 
 KINDS = ("curves", "heatmap")
@@ -44,34 +53,47 @@ def _suits_heatmap(table: pd.DataFrame, varied: list[str]) -> bool:
     return all(is_numeric(table, name) and table[name].nunique() > _MOST_VALUES_FOR_CURVES for name in varied)
 
 
+def _varied_in_sensitivities(table: pd.DataFrame) -> list[str]:
+    """Return the columns of a sensitivity table's grid that take several values. Without `over` there are none."""
+    return with_several_values(table, varied_columns(table)) if "swept" in table.attrs else []
+
+
 def _plot_measure(ax: Axes, table: pd.DataFrame, measure: str, kind: str | None) -> None:
     if is_sensitivity_table(table):
-        plot_tornado(ax, table, measure)
+        if varied := _varied_in_sensitivities(table):
+            plot_elasticity_curves(ax, table, measure, varied)
+        else:
+            plot_tornado(ax, table, measure)
         return
 
     # A parameter that has only one value is not shown, unless there is no other for the x axis.
-    varied = [name for name in varied_columns(table) if table[name].nunique() > 1]
-    if not varied:
-        varied = varied_columns(table)[:1]
-
+    varied = with_several_values(table, varied_columns(table)) or varied_columns(table)[:1]
+    is_in_time = has_curves_in_time(table)
     if kind is None:
-        kind = "heatmap" if _suits_heatmap(table, varied) else "curves"
-    if as_choice(kind, "kind of plot", KINDS) == "heatmap":
-        plot_heatmap(ax, table, measure, varied)
-        return
+        kind = "heatmap" if _suits_heatmap(table, varied) and not is_in_time else "curves"
 
-    plot_curves(ax, table, measure, varied)
-    if varied == ["t"]:
-        if f"{measure}_low" in table:  # the table is from a simulation
-            add_confidence_band(ax, table, measure)
-        if "cycle" in table.attrs:  # the model has a cycle, such as a periodic inspection, so it may oscillate
-            correct_for_cycles(ax, table, measure)
+    if as_choice(kind, "kind of plot", KINDS) == "heatmap":
+        if "cycle" in table.attrs:
+            raise RPGTError("a heat map would hide how the measures oscillate between these times; plot curves instead")
+        time_first = sorted(varied, key=lambda name: name != "t")  # the first goes along the x axis
+        plot_heatmap(ax, table, measure, time_first)
+    elif is_in_time:
+        plot_against_time(ax, table, measure)
+    else:
+        plot_curves(ax, table, measure, varied, column_for_x_axis(table, varied))
+
+
+def _may_have_legend(table: pd.DataFrame, kind: str | None) -> bool:
+    """Return whether the panels of a table's plot may have legends. A legend stands beside its panel."""
+    if is_sensitivity_table(table):
+        return bool(_varied_in_sensitivities(table))
+    return len(varied_columns(table)) > 1 and kind != "heatmap"
 
 
 def _row_height(table: pd.DataFrame, row_count: int) -> float:
     """Return the height of a row of panels, in inches."""
     height = _SINGLE_ROW_HEIGHT if row_count == 1 else _STACKED_ROW_HEIGHT
-    if is_sensitivity_table(table):
+    if is_sensitivity_table(table) and not _varied_in_sensitivities(table):
         bar_count = min(table["parameter"].nunique(), MOST_BARS)
         height = max(height, _TORNADO_AXIS_HEIGHT + _BAR_HEIGHT * bar_count)
     return height
@@ -85,7 +107,7 @@ def figure_of(
     `measures` is one name, a list of names, or None for all. An empty `figure` may be given, to be filled.
     """
     names = measures_in(table, measures)
-    may_have_legend = len(varied_columns(table)) > 1 and kind != "heatmap"  # a legend stands beside its panel
+    may_have_legend = _may_have_legend(table, kind)
     column_count = 1 if len(names) == 1 or may_have_legend else 2
     row_count = math.ceil(len(names) / column_count)
     width = _FULL_WIDTH if column_count > 1 or may_have_legend else _SINGLE_PANEL_WIDTH
@@ -117,9 +139,11 @@ def plot(
 
     - A sweep gives a curve against the parameter that has the most values, for each combination of the other
       parameters. Two parameters with more than eight values each give a heat map.
-    - A transient analysis gives a curve against time. If the system cycles between the table's times, the true curve
-      or its envelope is drawn. A simulated curve has its confidence band.
-    - A sensitivity analysis gives a tornado chart of the 20 largest elasticities.
+    - A transient analysis gives a curve against time, or with `over` a curve for each combination of the parameters.
+      If the system cycles between the table's times, the true curve or its envelope is drawn. A simulated curve has
+      its confidence band.
+    - A sensitivity analysis gives a tornado chart of the 20 largest elasticities. With `over`, it gives the elasticity
+      against the varied parameter, with a curve for each of the most influential parameters, up to 12 curves.
 
     An axis is logarithmic if its values are positive and spread over several orders of magnitude.
 
@@ -134,7 +158,7 @@ def plot(
         The Axes to draw on. By default there is a new figure, which `matplotlib.pyplot.show` displays unless `file` is
         given.
     kind : {"curves", "heatmap"}, optional
-        The kind of plot for a sweep, in place of the automatic choice.
+        The kind of plot for a sweep or a transient analysis with `over`, in place of the automatic choice.
     file : str or os.PathLike, optional
         A .png, .svg or .pdf file to write as well.
 
@@ -147,7 +171,7 @@ def plot(
     ------
     RPGTError
         If the table is not one of those above or lacks the measure, a heat map is asked of anything but two numeric
-        parameters, or the file cannot be written.
+        parameters or of curves that oscillate, or the file cannot be written.
 
     Warns
     -----

@@ -29,7 +29,7 @@ def plot_tornado(ax: Axes, table: pd.DataFrame, measure: str) -> None:
     """Plot the largest elasticities of one measure. Those that are zero or missing are left out."""
     rows = _largest_elasticities(table, measure)[::-1]  # matplotlib draws the first bar at the bottom
     elasticities = rows["elasticity"]
-    is_step = [note.startswith(_STEP_NOTE) for note in rows["note"]]
+    is_step = [is_whole_step(note) for note in rows["note"]]
     positions = range(len(rows))
 
     hatches = ["///" if step else "" for step in is_step]
@@ -47,16 +47,12 @@ def plot_tornado(ax: Axes, table: pd.DataFrame, measure: str) -> None:
     names = [styled(display_name(table, name)) for name in rows["parameter"]]
     ax.set_yticks(positions, [name.text for name in names])
 
-    title: Run
     if rows.empty:
         longest_bar = 1
-        title = f"{measure} has no elasticities"
+        title: Run = f"{measure} has no elasticities"
     else:
         longest_bar = elasticities.abs().max()
-        measure_name = "MTSF" if measure == "mtsf" else measure
-        title = f"elasticity of {measure_name} (% for 1% more)"
-        if symbol := symbol_in(table, measure):
-            title = Math(word_tex("elasticity of ") + symbol.tex, f"elasticity of {symbol.text}")
+        title = elasticity_title(table, measure, " (% for 1% more)")
     ax.set_xlim(-_AXIS_OVER_LONGEST_BAR * longest_bar, _AXIS_OVER_LONGEST_BAR * longest_bar)
     ax.axvline(0, color="black", linewidth=0.8)
 
@@ -64,6 +60,19 @@ def plot_tornado(ax: Axes, table: pd.DataFrame, measure: str) -> None:
     # `label_axes` gave all the ticks one font, but each name may need a font of its own.
     for tick_label, name in zip(ax.get_yticklabels(), names):
         tick_label.set(**name.options)
+
+
+def is_whole_step(note: str) -> bool:
+    """Return whether a row's note says that it gives the effect of a step of +1, and not a derivative."""
+    return note.startswith(_STEP_NOTE)
+
+
+def elasticity_title(table: pd.DataFrame, measure: str, explanation: str = "") -> Run:
+    """Return the title of an axis of elasticities. A report's plot has the measure's symbol, and no `explanation`."""
+    if symbol := symbol_in(table, measure):
+        return Math(word_tex("elasticity of ") + symbol.tex, f"elasticity of {symbol.text}")
+    measure_name = "MTSF" if measure == "mtsf" else measure
+    return f"elasticity of {measure_name}{explanation}"
 
 
 def _largest_elasticities(table: pd.DataFrame, measure: str) -> pd.DataFrame:

@@ -15,6 +15,7 @@ from rpgt.errors import RPGTError, unknown, warn
 from rpgt.model.clock_ages import clock_age_warnings
 from rpgt.model.expressions.names import CUMULATIVE_SUFFIX
 from rpgt.model.fields import as_truth
+from rpgt.model.grids import family_axes_of
 from rpgt.model.measures import linear_form
 from rpgt.model.particular import misspelling_warnings
 from rpgt.model.study import Study
@@ -24,14 +25,14 @@ from rpgt.model.variants import variant_of
 if TYPE_CHECKING:
     from rpgt.analysis.derivation.outputs.results import Case
     from rpgt.analysis.simulation.result import SimulatedCurves, SimulationResult
-    from rpgt.analysis.transients.result import TransientResult
     from rpgt.studies.break_even import BreakEvenResult
     from rpgt.studies.compare import ComparisonResult
     from rpgt.studies.cut_offs import CutOffsResult
     from rpgt.studies.optimize import OptimumResult
     from rpgt.studies.profiles import Profile
-    from rpgt.studies.sensitivity import SensitivityResult
+    from rpgt.studies.sensitivity import SensitivityFamily, SensitivityResult
     from rpgt.studies.sweep import SweepResult
+    from rpgt.studies.transient import TransientFamily
 
 _DEFAULT_SEED = 1  # any fixed number would do; it makes a report the same on every run
 _DEFAULT_PRECISION = 0.01  # as in `rpgt.simulate`
@@ -165,29 +166,34 @@ def _sweep(task: _Task) -> "SweepResult":
     return sweep
 
 
-def _measures_in_time(task: _Task) -> list[str]:
+def _measures_in_time(system: System, measures: Iterable[str]) -> list[str]:
     """Return the measures that are functions of time: those that are linear in the steady-state measures."""
-    return [name for name in task.measures if linear_form(task.system, task.system.values, name) is not None]
+    return [name for name in measures if linear_form(system, system.values, name) is not None]
 
 
-def _transient(task: _Task) -> "TransientResult":
+def _transient(task: _Task) -> "TransientFamily":
     """Return the columns that the study names, or else the reliability and every transient and cumulative value."""
-    from rpgt.analysis.transients.transient import solve_transient
+    from rpgt.studies.families import points_of, system_at
+    from rpgt.studies.transient import transient_of
 
+    over = task.options.get("over")
     columns = list(task.study.measures)
     if not columns:
-        measures = _measures_in_time(task)
+        # A coefficient of a measure may have its values only in the grid, and they decide whether it is linear.
+        measures = task.measures
+        for point in points_of(family_axes_of(task.system, over)):
+            measures = _measures_in_time(system_at(task.system, point), measures)
         columns = ["reliability", *measures, *(name + CUMULATIVE_SUFFIX for name in measures)]
     with_states = as_truth(task.options.get("states", False))
-    transient = solve_transient(task.system, task.options["times"], with_states, columns, only_asked=True)
+    transient = transient_of(task.system, task.options["times"], with_states, columns, only_asked=True, over=over)
     task.warn_of(transient.notes)
     return transient
 
 
-def _sensitivity(task: _Task) -> "SensitivityResult":
-    from rpgt.studies.sensitivity import sensitivity_of
+def _sensitivity(task: _Task) -> "SensitivityResult | SensitivityFamily":
+    from rpgt.studies.sensitivity import sensitivity_over
 
-    sensitivities = sensitivity_of(task.system, task.measures)
+    sensitivities = sensitivity_over(task.system, task.measures, task.options.get("over"))
     task.warn_of(sensitivities.notes)
     return sensitivities
 
@@ -256,7 +262,7 @@ def _simulate(task: _Task) -> "SimulationResult | SimulatedCurves":
     options = task.options
     measures = task.measures
     if "times" in options and not task.study.measures:
-        measures = ["reliability", *_measures_in_time(task)]
+        measures = ["reliability", *_measures_in_time(task.system, task.measures)]
     estimates = run_simulation(
         task.system,
         int(options.get("seed", _DEFAULT_SEED)),

@@ -7,7 +7,8 @@ whose name ends in `_of`, which works on a `System` (the frozen form of a model)
 the study        the files that it is built on
 ===============  ==========================================================
 `sweep`          `points` and `batches`, which solve a model at many points
-`sensitivity`    `derivatives`, `long_steps`
+`transient`      `families`, which repeats an analysis over a grid
+`sensitivity`    `derivatives`, `long_steps`, `families`
 `optimize`       `ranges`, `global_search`, and `profiles` for its plot
 `break_even`     `ranges`, `crossings`, and `profiles` for its plot
 `compare`        `designs`, `sweep`

@@ -40,12 +40,14 @@ from rpgt.analysis.preparation import prepared_for_numbers
 from rpgt.analysis.results import Note, NoteKind, warn_of
 from rpgt.analysis.steady.measures import LARGE, SteadyStateResult, compute_measures
 from rpgt.analysis.steady.solve import independent_system
-from rpgt.arguments import MeasureNames
+from rpgt.arguments import Grid, MeasureNames
 from rpgt.errors import RPGTError, listed
 from rpgt.model.expressions.arithmetic import to_float
+from rpgt.model.grids import family_axes_of
 from rpgt.model.measures import measure_names
 from rpgt.model.model import Model
 from rpgt.model.system import System
+from rpgt.studies.batches import Columns
 from rpgt.studies.derivatives import (
     FLOAT_PRECISION,
     HIGH_PRECISION,
@@ -57,6 +59,7 @@ from rpgt.studies.derivatives import (
     is_finite,
     is_undefined,
 )
+from rpgt.studies.families import at_each_point, notes_at_points, points_of, with_grid_columns
 from rpgt.studies.long_steps import long_step_derivatives
 from rpgt.studies.settings import whole_number_settings
 from rpgt.tasks import Progress
@@ -120,7 +123,31 @@ class SensitivityResult:
         return pd.DataFrame(cells, columns=["parameter", "measure", "derivative", "elasticity", "note"])
 
 
-def sensitivity(model: Model, measures: MeasureNames | None = None) -> pd.DataFrame:
+@dataclass(frozen=True, eq=False)
+class SensitivityFamily:
+    """The values of each varied setting, the result at each point of their grid, and notes that name their points."""
+
+    axes: Columns
+    members: tuple[SensitivityResult, ...]
+    notes: tuple[Note, ...]
+
+    @property
+    def rows(self) -> tuple[Sensitivity, ...]:
+        """The rows of all the points, one point after another."""
+        return tuple(row for member in self.members for row in member.rows)
+
+    @property
+    def measures(self) -> list[str]:
+        """The measures that have rows, in order."""
+        return list(dict.fromkeys(row.measure for row in self.rows))
+
+    def to_frame(self) -> pd.DataFrame:
+        """Return the table that `sensitivity` gives with `over`."""
+        table = SensitivityResult(self.rows, self.notes).to_frame()
+        return with_grid_columns(table, self.axes, [len(member.rows) for member in self.members])
+
+
+def sensitivity(model: Model, measures: MeasureNames | None = None, *, over: Grid | None = None) -> pd.DataFrame:
     """Compute the derivative and the elasticity of each measure in each parameter.
 
     An elasticity of -2 means that 1% more of the parameter gives 2% less of the measure. A number that is written
@@ -133,6 +160,9 @@ def sensitivity(model: Model, measures: MeasureNames | None = None) -> pd.DataFr
         The model, at whose parameter values the derivatives are taken.
     measures : str or iterable of str, optional
         The measures. The default is those that `solve` lists.
+    over : mapping, optional
+        The values of some parameters, clocks or arguments of clocks, in any form that `sweep` takes. The analysis is
+        repeated for every combination of them. A parameter that is varied needs no value in the model.
 
     Returns
     -------
@@ -150,6 +180,16 @@ def sensitivity(model: Model, measures: MeasureNames | None = None) -> pd.DataFr
           example, the parameter may be one of some probabilities that must sum to 1.
         - "infinite", or "the measure has no value": the measure is not finite, so the derivative is NaN.
 
+        With `over`, a column for each varied parameter comes first, and `attrs["swept"]` lists those columns. The rows
+        of one combination stay together, and the last parameter varies fastest. If a varied parameter has the name of
+        one of the five usual columns, its own column has a name such as "note (swept)".
+
+    Raises
+    ------
+    RPGTError
+        If a measure is unknown or a value is missing. With `over`, also if the grid is too large, or if the model is
+        not valid at some point, which the message names.
+
     Warns
     -----
     RPGTWarning
@@ -165,15 +205,35 @@ def sensitivity(model: Model, measures: MeasureNames | None = None) -> pd.DataFr
       parameter  derivative  elasticity
     0         a       -0.64        -0.2
     1         b        0.16         0.2
+    >>> table = rpgt.sensitivity(model, "availability", over={"a": [0.25, 1]})
+    >>> table[["a", "parameter", "elasticity"]].round(4)
+          a parameter  elasticity
+    0  0.25         a        -0.2
+    1  0.25         b         0.2
+    2  1.00         a        -0.5
+    3  1.00         b         0.5
     """
     # `independent_system` gives the model's System, and warns if the model has correlated times, which are ignored.
-    result = sensitivity_of(independent_system(model), measures)
+    result = sensitivity_over(independent_system(model), measures, over)
     warn_of(result.notes)
     return result.to_frame()
 
 
+def sensitivity_over(
+    system: System, measures: MeasureNames | None, over: Grid | None
+) -> SensitivityResult | SensitivityFamily:
+    """Compute the sensitivities at each point of a grid, or at the model's own values if `over` is None."""
+    if over is None:
+        return sensitivity_of(system, measures)
+    axes = family_axes_of(system, over)
+    points = points_of(axes)
+    names = measure_names(system, measures)  # an unknown name is not the fault of any point
+    members = at_each_point(system, points, partial(sensitivity_of, measures=names), "sensitivity")
+    return SensitivityFamily(axes, tuple(members), notes_at_points(points, [member.notes for member in members]))
+
+
 def sensitivity_of(system: System, measures: MeasureNames | None = None) -> SensitivityResult:
-    """Compute and rank the sensitivities. The arguments are as for `sensitivity`."""
+    """Compute and rank the sensitivities at the model's own values. The arguments are as for `sensitivity`."""
     names = measure_names(system, measures)  # checked and spelt as declared; None gives the usual measures
     analysis = _SensitivityAnalysis(system, names)
     rows = []

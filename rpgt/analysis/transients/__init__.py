@@ -4,11 +4,11 @@ Begin with `transient` and `measure_curves`. Below them are three solvers, among
 
 From the question to the table:
 
-- `transient`: the public function, and `solve_transient` behind it.
+- `transient`: `solve_transient`, on which the public function in `rpgt.studies.transient` is built.
 - `measure_curves`: calls the chosen solver, and builds the curve of every measure from its results.
 - `curves`: the types and helpers that the solvers share.
 - `accuracy`: which values are given, and the notes on the others.
-- `result`: `TransientResult`, and its DataFrame.
+- `result`: `TransientResult`.
 - `outline`: what a plot draws between the times of a table, if the curves oscillate.
 
 The solver for Markov chains, which include Erlang stages and discrete time:

@@ -2,10 +2,11 @@
 
 A system that is tested every week has an unavailability like a saw-tooth. A line through the few times of a table would
 show a false, aliased curve. So the table carries a `Cycle` in its `attrs`, through which a plot can compute the curves
-at more times. It then draws the teeth themselves if they are few, and otherwise their envelope.
+at more times. It then draws the teeth themselves if they are few, and otherwise their envelope. A table over a grid
+of parameter values carries a `FamilyCycle`, which has the `Cycle` of each point.
 """
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -35,12 +36,23 @@ class Outline(NamedTuple):
     high: Columns
 
 
-class Cycle(float):
-    """The length of the shortest cycle of some oscillating curves, which can also compute their outline.
+class _CycleLength(float):
+    """The length of a cycle, with more data attached for a plot.
 
     It is a float because it is stored in a DataFrame's `attrs`, where users read it and from where it is saved. When it
     is saved or pickled, only the number remains.
     """
+
+    def __reduce__(self) -> tuple[type[float], tuple[float]]:
+        return float, (float(self),)
+
+    def __deepcopy__(self, memo: object) -> "_CycleLength":
+        # pandas copies `attrs` deeply in most operations, and a copy made through __reduce__ would be a plain float.
+        return self
+
+
+class Cycle(_CycleLength):
+    """The length of the shortest cycle of some oscillating curves, which can also compute their outline."""
 
     _longest: float
     _is_discrete: bool
@@ -68,13 +80,6 @@ class Cycle(float):
         cycle._kinks_near = kinks_near
         cycle._outlines = {}
         return cycle
-
-    def __reduce__(self) -> tuple[type[float], tuple[float]]:
-        return float, (float(self),)
-
-    def __deepcopy__(self, memo: object) -> "Cycle":
-        # pandas copies `attrs` deeply in most operations, and a copy made through __reduce__ would be a plain float.
-        return self
 
     def outline(self, start: float, end: float) -> Outline:
         """Return the curves between two times if they have few cycles there, and otherwise their envelope."""
@@ -119,3 +124,24 @@ class Cycle(float):
         between_kinks = (kinks[1:] + kinks[:-1]) / 2
         times = np.concatenate([evenly_spaced, kinks, kinks * (1 - _JUST_BEFORE), between_kinks])
         return np.unique(times[(times >= start) & (times <= end)])
+
+
+class FamilyCycle(_CycleLength):
+    """The length of the shortest cycle at any point of a grid, which also knows the `Cycle` of each point."""
+
+    _cycles: dict[frozenset[tuple[str, object]], Cycle | None]  # by the names and values of a point
+
+    @classmethod
+    def of(cls, points: Sequence[Mapping[str, object]], cycles: Sequence[Cycle | None]) -> "FamilyCycle":
+        """Return the shortest of the points' cycles. A point whose curves cannot oscillate has None."""
+        shortest = cls(min(cycle for cycle in cycles if cycle))
+        shortest._cycles = {frozenset(point.items()): cycle for point, cycle in zip(points, cycles)}
+        return shortest
+
+    def at(self, point: Mapping[str, object]) -> float | None:
+        """Return the cycle of one point, or None if its curves cannot oscillate.
+
+        A user may have changed the table, so that the point is not known. It then gets the shortest length, as a plain
+        float, from which no outline can be computed.
+        """
+        return self._cycles.get(frozenset(point.items()), float(self))

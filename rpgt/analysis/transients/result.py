@@ -1,10 +1,9 @@
-"""The result of a transient analysis, and the DataFrame that users receive for it."""
+"""The result of a transient analysis for one set of parameter values."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
-import pandas as pd
 
 from rpgt.analysis.method import Method
 from rpgt.analysis.results import Note, Units
@@ -46,17 +45,3 @@ class TransientResult:
     units: Units
     notes: tuple[Note, ...]
     cycle: Cycle | None
-
-    def to_frame(self) -> pd.DataFrame:
-        """Return the table that users get: a column `t`, and one for each measure.
-
-        The notes, the units and the cycle go into its `attrs`. The error bounds and the methods are left out, since the
-        notes name every value that has few digits.
-        """
-        table = pd.DataFrame({"t": self.times, **self.values})
-        if self.notes:
-            table.attrs["accuracy"] = [note.text for note in self.notes]
-        table.attrs.update(self.units.as_attrs())
-        if self.cycle:
-            table.attrs["cycle"] = self.cycle
-        return table

@@ -1,32 +1,29 @@
 """The transient analysis: the reliability and the other measures of a model as functions of time.
 
-`transient` is the public function. The reports, the command line and the app call `solve_transient`, which returns the
-same values as a `TransientResult`. The numerical work begins in `measure_curves`.
+`solve_transient` gives them for one set of parameter values, and the numerical work begins in `measure_curves`. The
+public function `transient` is in `rpgt/studies/transient.py`, because it can repeat the analysis over a grid.
 """
 
 import dataclasses
 from functools import partial
 
 import numpy as np
-import pandas as pd
 
 from rpgt.analysis.method import Method, Question, choose_method, require_numbers
-from rpgt.analysis.results import units_of, warn_of
-from rpgt.analysis.steady.solve import independent_system
+from rpgt.analysis.results import units_of
 from rpgt.analysis.transients.accuracy import accuracy_notes, values_for_plot, values_for_table
 from rpgt.analysis.transients.curves import TOLERANCE, Curve
 from rpgt.analysis.transients.measure_curves import measure_curves
 from rpgt.analysis.transients.oscillation import TimeScales, discrete_periods
 from rpgt.analysis.transients.outline import Cycle
 from rpgt.analysis.transients.result import TransientResult
-from rpgt.arguments import MeasureNames, Series
+from rpgt.arguments import MeasureNames
 from rpgt.errors import RPGTError, shown
 from rpgt.kernel.chain import chain_of, possible_transitions
 from rpgt.model.diagram import DiagramMeasure
 from rpgt.model.expansions.split_states import split_by_branch
 from rpgt.model.fields import as_list
 from rpgt.model.measures import curve_names, measure_names
-from rpgt.model.model import Model
 from rpgt.model.system import System
 
 # The relative errors at which the solvers aim.
@@ -37,90 +34,20 @@ _KINKS_FOR_PLOTS = 6  # how many of the kinks nearest to a time a plot samples; 
 _LARGEST_INTEGER_TIME = 2**62  # later times stay floats, because they may not fit into 64-bit integers
 
 
-def transient(model: Model, times: Series, states: bool = False, measures: MeasureNames | None = None) -> pd.DataFrame:
-    """Compute the reliability, the availability and the other measures as functions of time.
-
-    The system starts in its initial state at time 0, with all of its clocks new.
-
-    Parameters
-    ----------
-    model : Model
-        The model. Its parameters need values, and its clocks need distributions.
-    times : number, str or iterable of these
-        The times, which may not be negative. Text may list them, as in ``"1, 2, 5"``, or give a range, as in
-        ``"0:100:11"`` (first, last, count). In discrete time they are whole numbers of steps.
-    states : bool, default False
-        Whether to add a column ``"state NAME"`` with the probability of each state.
-    measures : str or iterable of str, optional
-        The names of columns that the table must have. This argument only adds columns, and never removes the others,
-        so it is needed only for ``"failure_frequency"``. To keep fewer columns, select them from the result, as the
-        example does. The option ``-m`` of ``rpgt transient`` differs: it prints only the columns that it names.
-
-    Returns
-    -------
-    pandas.DataFrame
-        One row for each time, with these columns:
-
-        - ``t``: the time.
-        - ``reliability`` and ``unreliability``: the probability of no failure in (0, t], and its complement.
-        - ``X``, for each measure X that has a steady-state value, such as ``availability``: its value at time t. For a
-          count, such as ``visits``, this is a rate. At a jump, the value is the one just after it.
-        - ``X_total``: its cumulative value over (0, t], such as the mean up time or the mean number of visits.
-
-        A measure that is an expression has columns only if it is linear in the other measures. A count that jumps at
-        a fixed time has only its total. A value is NaN if no useful error bound is available for it.
-
-        ``attrs["accuracy"]`` has the text of any warnings about accuracy. ``attrs["time_unit"]`` and
-        ``attrs["units"]`` are set if the model has a unit of time. ``attrs["cycle"]`` is the length of the shortest
-        cycle, if the curves can oscillate.
-
-    Raises
-    ------
-    RPGTError
-        If a time or a measure is not valid, if a value is missing, or if the model is too large for such late times.
-
-    Warns
-    -----
-    RPGTWarning
-        If some values are NaN or have a relative error above 1e-6, or if the model has ties (repair times that
-        depend on the lifetime before them), which are ignored here.
-
-    See Also
-    --------
-    simulate : With `times`, it estimates the same curves, including the values that are NaN here.
-
-    Examples
-    --------
-    >>> import rpgt
-    >>> table = rpgt.transient(rpgt.load("sunita-goel"), [1, 10])
-    >>> table[["t", "reliability", "availability"]].round(4)
-          t  reliability  availability
-    0   1.0       0.9015        0.9315
-    1  10.0       0.3360        0.8792
-    """
-    system = independent_system(model)  # warns if the model has ties, which only the simulator follows
-    result = solve_transient(system, times, states, measures)
-    warn_of(result.notes)
-    return result.to_frame()
-
-
 def solve_transient(
     system: System,
-    times: Series,
+    time_points: np.ndarray,
     states: bool = False,
     measures: MeasureNames | None = None,
     only_asked: bool = False,
 ) -> TransientResult:
     """Return the transient measures of a system, without issuing any warning about them.
 
-    The arguments are those of `transient`. If `only_asked`, the result and its notes cover only the columns that
-    `measures` and `states` ask for.
+    `time_points` are checked times, as `System.times` gives them. `states` and `measures` are as for `rpgt.transient`.
+    If `only_asked`, the result and its notes cover only the columns that those two ask for.
     """
-    time_points = system.times(times)  # checked, and as an array in the model's unit of time
     state_measures = _state_probabilities(system) if states else {}
-    if measures is not None:  # a state's column may be named too, but is not a measure of the model
-        measures = [shown(name) for name in as_list(measures) if shown(name) not in state_measures]
-    asked = curve_names(system, measures)  # checks the names, and returns them as the model spells them
+    asked = asked_curves(system, states, measures)
 
     # What is given only on request is solved by adding it to the model's measures.
     on_request = {}
@@ -154,6 +81,15 @@ def solve_transient(
         notes=accuracy_notes(curves, time_points),
         cycle=_cycle_for_plots(system, reliability_method, availability_method),
     )
+
+
+def asked_curves(system: System, states: bool, measures: MeasureNames | None) -> list[str]:
+    """Check the names in `measures`, and return them as the model spells them. None gives the usual measures."""
+    if measures is None:
+        return curve_names(system)
+    # A state's column may be named too, but is not a measure of the model.
+    state_columns = _state_probabilities(system) if states else {}
+    return curve_names(system, [shown(name) for name in as_list(measures) if shown(name) not in state_columns])
 
 
 def _state_probabilities(system: System) -> dict[str, DiagramMeasure]:

@@ -10,7 +10,7 @@ from typing import NamedTuple
 from rpgt.errors import RPGTError
 from rpgt.model.expressions.names import CUMULATIVE_SUFFIX, TRANSIENT_ONLY
 from rpgt.model.fields import Parsed
-from rpgt.model.grids import axes_of
+from rpgt.model.grids import axes_of, family_axes_of
 from rpgt.model.measures import linear_form, measure_names
 from rpgt.model.reading import study_options as read
 from rpgt.model.study import Study
@@ -61,6 +61,16 @@ def _check_curves(system: System, study: Study) -> None:
             )
 
 
+def _check_transient(system: System, study: Study) -> None:
+    _check_curves(system, study)
+    time_count = len(system.times(study.options["times"]))
+    family_axes_of(system, study.options.get("over"), time_count)  # raises an error if the grid is too large
+
+
+def _check_sensitivity(system: System, study: Study) -> None:
+    family_axes_of(system, study.options.get("over"))  # raises an error if the grid is too large
+
+
 def _check_optimum(system: System, study: Study) -> None:
     if ("maximize" in study.options) == ("minimize" in study.options):
         raise RPGTError("give exactly one of `maximize` and `minimize`, with the name of a measure")
@@ -93,8 +103,10 @@ def _check_comparison(system: System, study: Study) -> None:
 KINDS = {
     "case": Kind({"set": read.settings}, required=("set",)),
     "sweep": Kind({**VARIANT_OPTIONS, "over": read.grid, "plot": read.plot}, ("over",), _check_sweep),
-    "transient": Kind({**VARIANT_OPTIONS, "times": read.times, "states": read.truth}, ("times",), _check_curves),
-    "sensitivity": Kind(VARIANT_OPTIONS),
+    "transient": Kind(
+        {**VARIANT_OPTIONS, "times": read.times, "states": read.truth, "over": read.grid}, ("times",), _check_transient
+    ),
+    "sensitivity": Kind({**VARIANT_OPTIONS, "over": read.grid}, check=_check_sensitivity),
     "optimize": Kind(
         {
             **VARIANT_OPTIONS,

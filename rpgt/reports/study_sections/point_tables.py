@@ -29,14 +29,14 @@ from rpgt.documents.document import (
 from rpgt.documents.tables import split_to_fit
 
 if TYPE_CHECKING:
-    from rpgt.analysis.transients.result import TransientResult
     from rpgt.studies.sweep import SweepResult
+    from rpgt.studies.transient import TransientFamily
 
 TERMINAL_WIDTH = 58  # in ems; a character is about half an em, so this is just under the terminal's 120 characters
 DIGITS = 6  # as in every other printed table
 MOST_ROWS = 25  # about half a page; on a page, a longer table shows a selection
 MODEL = "model"  # the input that names the model, in a comparison
-_MOST_COLUMNS = 12  # of values, in a two-way table on a page
+MOST_COLUMNS = 12  # of values, in a two-way table on a page
 _MOST_TYPED_DIGITS = 10  # an input with more digits than this was computed, as those of a logarithmic range are
 # Showing every k-th point is preferred only if it leaves this many intervals between rows, enough to show a curve.
 _FEWEST_INTERVALS = 4
@@ -75,10 +75,16 @@ class PointTable:
         return cls(points, list(sweep.grid), list(sweep.measures), sweep.units, sweep.error_bound)
 
     @classmethod
-    def of_transient(cls, transient: "TransientResult") -> "PointTable":
-        """Return the table of a transient analysis, whose only input is the time t."""
-        points = pd.DataFrame({"t": transient.times, **transient.values})
-        return cls(points, ["t"], list(transient.values), transient.units, errors=transient.errors)
+    def of_transient(cls, transient: "TransientFamily") -> "PointTable":
+        """Return the table of a transient analysis, whose inputs are any varied settings and then the time t."""
+        points = transient.to_frame()
+        points.attrs = {}  # pandas would copy them for every cell that is read
+        return cls(points, [*transient.axes, "t"], list(transient.values), transient.units, errors=transient.errors)
+
+    @property
+    def is_family_in_time(self) -> bool:
+        """Whether the table has a curve against time for each combination of some other inputs."""
+        return "t" in self.inputs and len(self.inputs) > 1
 
     def is_numeric(self, column: str) -> bool:
         """Return whether a column holds numbers. An input may instead hold text, such as distributions."""
@@ -112,9 +118,13 @@ def input_cell(value: str | float) -> Line:
 
 
 def terminal_tables(table: PointTable, caption: Line = "") -> list[Table]:
-    """Return every point: in a two-way table for each measure if there are two inputs, or else in a row of its own."""
-    if len(table.inputs) == 2 and _is_grid(table):
-        return _two_way_tables(table, table.inputs[0], str, caption, TERMINAL_WIDTH).tables
+    """Return every point, in a row of its own or in a two-way table for each measure.
+
+    The tables are two-way if there are two inputs, and for any family of curves in time, which has a row for each time.
+    """
+    if (len(table.inputs) == 2 or table.is_family_in_time) and _is_grid(table):
+        down = "t" if table.is_family_in_time else table.inputs[0]
+        return _two_way_tables(table, down, str, caption, TERMINAL_WIDTH).tables
     return _row_per_point_tables(table, str, caption, TERMINAL_WIDTH).tables
 
 
@@ -129,12 +139,13 @@ def page_tables(table: PointTable, name: Namer, caption: Line, most_rows: int = 
     """Return tables that fit a page, with at most `most_rows` rows each, which must be 2 or more.
 
     With several inputs, each measure gets a two-way table, in which the input with the most values runs down. But a few
-    points with several measures are more compact in one table, with a row for each point.
+    points with several measures are more compact in one table, with a row for each point. A family of curves in time
+    always has two-way tables with a row for each time, as papers print it.
     """
-    is_compact_in_rows = len(table.measures) > 1 and len(table.points) <= most_rows
+    is_compact_in_rows = len(table.measures) > 1 and len(table.points) <= most_rows and not table.is_family_in_time
     if len(table.inputs) == 1 or is_compact_in_rows or not _is_grid(table):
         return _row_per_point_tables(table, name, caption, PAGE_WIDTH, most_rows)
-    down = max(table.inputs, key=lambda column: (column != MODEL, table.points[column].nunique()))
+    down = max(table.inputs, key=lambda column: (column == "t", column != MODEL, table.points[column].nunique()))
     return _two_way_tables(table, down, name, caption, PAGE_WIDTH, most_rows)
 
 
@@ -143,6 +154,11 @@ def selection_sentence(shown: int, count: int, what: Line) -> list[Run]:
     if shown == count:
         return []
     return [f" Of the {count:,} ", *runs(what), f" that were computed, {shown} are tabulated."]
+
+
+def combinations_of(inputs: list[str], name: Namer) -> list[Run]:
+    """Return a phrase such as "values of m" or "combinations of m, n"."""
+    return ["values of " if len(inputs) == 1 else "combinations of ", *joined(list(map(name, inputs)))]
 
 
 def _is_grid(table: PointTable) -> bool:
@@ -175,10 +191,10 @@ def _two_way_tables(
     point_at = np.empty((len(row_values), len(column_values)), dtype=int)
     point_at[row_of_point, column_of_point] = np.arange(len(table.points))
     shown_rows = selection_of(len(row_values), most_rows)
-    shown_columns = selection_of(len(column_values), _MOST_COLUMNS if most_rows else None)
+    shown_columns = selection_of(len(column_values), MOST_COLUMNS if most_rows else None)
 
     header = [_column_title(table, down, name)]
-    header += [_combination(table, dict(zip(across, column_values[column])), name) for column in shown_columns]
+    header += [point_title(dict(zip(across, column_values[column])), name, table.units) for column in shown_columns]
     tables = []
     for measure in table.measures:
         rows = []
@@ -186,20 +202,19 @@ def _two_way_tables(
             rows.append([input_cell(row_values[row]), *_measure_cells(table, measure, point_at[row, shown_columns])])
         tables += split_to_fit(Table(_two_way_caption(table, measure, name, caption), header, rows), 1, room)
 
-    combinations = ["values of " if len(across) == 1 else "combinations of ", *joined(list(map(name, across)))]
     selection = selection_sentence(len(shown_rows), len(row_values), ["values of ", name(down)])
-    selection += selection_sentence(len(shown_columns), len(column_values), combinations)
+    selection += selection_sentence(len(shown_columns), len(column_values), combinations_of(across, name))
     return Tables(tables, selection)
 
 
-def _combination(table: PointTable, values: Mapping[str, str | float], name: Namer) -> list[Run]:
+def point_title(values: Mapping[str, str | float], name: Namer, units: Units) -> list[Run]:
     """Return the title of a column of a two-way table, such as "m = 1, n = 2". The name of a model stands alone."""
     parts: list[Line] = []
     for column, value in values.items():
         if column == MODEL and isinstance(value, str):
             parts.append(value)
             continue
-        unit = table.units.by_column.get(column)
+        unit = units.by_column.get(column)
         parts.append([name(column), " = ", *runs(input_cell(value)), f" {unit}" if unit else ""])
     return joined(parts)
 

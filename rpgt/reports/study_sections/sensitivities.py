@@ -22,12 +22,14 @@ from rpgt.reports.sentences import in_words
 from rpgt.studies.sensitivity import Sensitivity, SensitivityResult
 
 _TABLE_DIGITS = 6  # as in every other printed table
-_SENTENCE_DIGITS = 3  # as on the bars of the plot
+SENTENCE_DIGITS = 3  # as on the bars of the plot
+
+HOW_TO_READ = "An elasticity of −2 means that a 1% increase in the parameter gives a 2% decrease in the measure."
 
 
 def sensitivity_blocks(sensitivities: SensitivityResult) -> Iterator[Block]:
     """Yield the table of each measure for the terminal, with a sentence if the measure depends on any parameter."""
-    yield Paragraph("An elasticity of −2 means that a 1% increase in the parameter gives a 2% decrease in the measure.")
+    yield Paragraph(HOW_TO_READ)
     for measure, rows in sensitivities.by_measure().items():
         yield sensitivity_table(["Sensitivity of ", measure], rows, str)
         if sentence := strongest_effect(rows, runs):
@@ -43,7 +45,7 @@ def sensitivity_table(caption: Line, rows: Sequence[Sensitivity], name: Namer) -
 
     table_rows = []
     for row in rows:
-        digits = _known_digits(row)
+        digits = known_digits(row)
         cells: list[Line] = [
             name(row.parameter),
             number_cell(row.derivative, digits),
@@ -55,7 +57,7 @@ def sensitivity_table(caption: Line, rows: Sequence[Sensitivity], name: Namer) -
     return Table(caption, header, table_rows)
 
 
-def _known_digits(row: Sensitivity) -> int:
+def known_digits(row: Sensitivity) -> int:
     """Return the number of digits to print, which is less than usual if the row's note gives a wide error bound."""
     has_wide_bound = row.note is not None and row.note.kind is NoteKind.FEW_DIGITS
     if not has_wide_bound or row.derivative == 0:
@@ -65,16 +67,22 @@ def _known_digits(row: Sensitivity) -> int:
     return trusted_digits(_TABLE_DIGITS, stated_bound / abs(row.derivative))
 
 
-def strongest_effect(rows: Sequence[Sensitivity], mention: Callable[[str], list[Run]]) -> list[Run]:
-    """Return the sentence on the parameters with the largest elasticity, or nothing if no parameter has an effect."""
+def strongest_rows(rows: Sequence[Sensitivity]) -> list[Sensitivity]:
+    """Return those of a measure's rows that tie for the largest elasticity, or none if no parameter has an effect."""
     # The rows are ranked by the size of the elasticity. This comparison also leaves out those that are NaN.
     influential = [row for row in rows if abs(row.elasticity) > 0]
-    if not influential:
+    return [row for row in influential if abs(row.elasticity) == abs(influential[0].elasticity)]
+
+
+def strongest_effect(rows: Sequence[Sensitivity], mention: Callable[[str], list[Run]]) -> list[Run]:
+    """Return the sentence on the parameters with the largest elasticity, or nothing if no parameter has an effect."""
+    strongest = strongest_rows(rows)
+    if not strongest:
         return []
-    first = influential[0]
+    first = strongest[0]
     size = abs(first.elasticity)
-    tied = [row.parameter for row in influential if abs(row.elasticity) == size]
-    digits = min(_SENTENCE_DIGITS, _known_digits(first))
+    tied = [row.parameter for row in strongest]
+    digits = min(SENTENCE_DIGITS, known_digits(first))
 
     sentence = ["In relative terms, ", *mention(first.measure), " depends most on "]
     sentence += [*in_words([mention(parameter) for parameter in tied]), ": a 1% increase in "]

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from rpgt.analysis.results import Units
-from rpgt.documents.document import Block, Line, Paragraph, Picture, Run, Table, plain, runs
+from rpgt.documents.document import Block, Line, Paragraph, Picture, Run, Table, runs
 from rpgt.documents.labels import label_runs
 from rpgt.documents.numbering import HERE, references_to, with_lead_in
 from rpgt.pictures.typeset import Typesetter
@@ -88,11 +88,9 @@ def sweep_parts(result: StudyResult[SweepResult], wording: Wording, caption: Lin
 
 def with_distributions_in_words(frame: pd.DataFrame, wording: Wording) -> pd.DataFrame:
     """Return a table in which a varied clock has values such as "Weibull (shape 2, mean 3)"."""
-    system = wording.system
     frame = frame.copy(deep=False)
-    for clock in system.clocks.keys() & set(frame.attrs["swept"]):
-        distributions = {text: system.changed({clock: text}).clocks[clock] for text in frame[clock].unique()}
-        frame[clock] = frame[clock].map({text: plain(wording.distribution(d)) for text, d in distributions.items()})
+    for clock in wording.system.clocks.keys() & set(frame.attrs["swept"]):
+        frame[clock] = frame[clock].map({text: wording.clock_value(clock, text) for text in frame[clock].unique()})
     return frame
 
 

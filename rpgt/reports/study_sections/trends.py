@@ -5,6 +5,7 @@ input, with any other inputs held fixed. The function `name` typesets a symbol.
 """
 
 from collections.abc import Mapping
+from dataclasses import replace
 from enum import Enum
 
 import numpy as np
@@ -40,15 +41,43 @@ def trend_sentences(table: PointTable, name: Namer) -> list[Run]:
     for varied in table.inputs:
         if table.points[varied].nunique() <= 1:
             continue
-        subject = ["the ", name(varied)] if "." in varied else [name(varied)]  # "g.mean" reads "the mean of g"
         if table.is_numeric(varied):
-            curves = _curves_along(table, varied)
-            trends = {measure: _trend(table, curves, measure, varied, name) for measure in table.measures}
-            opening = " increases, " if sentences else " increases through these values, "
-            sentences += [" As ", *subject, opening, *_with_like_trends_together(trends, name), "."]
+            verb = " increases, " if sentences else " increases through these values, "
+            sentences += _trend_sentence(table, varied, name, " As ", verb)
         elif len(table.inputs) == 1:
             sentences += _best_choices(table, varied, name)
     return sentences
+
+
+def trend_sentences_in_time(table: PointTable, name: Namer) -> list[Run]:
+    """Return the sentence on the time t, and then one for each other numeric input that takes more than one value."""
+    if not table.is_family_in_time:
+        return trend_sentences(table, name)
+    sentences: list[Run] = []
+    if table.points["t"].nunique() > 1:
+        sentences += _trend_sentence(table, "t", name, " As ", " increases through these values, ")
+
+    # At time 0 the curves usually meet, which would hide that one lies above another at all later times.
+    is_later = table.points["t"] > 0
+    later = replace(
+        table,
+        points=table.points[is_later].reset_index(drop=True),
+        errors={measure: errors[is_later] for measure, errors in table.errors.items()},
+    )
+    opening = " At these times, as " if is_later.all() else " At the times after 0, as "
+    for varied in table.inputs:
+        if varied != "t" and table.is_numeric(varied) and later.points[varied].nunique() > 1:
+            sentences += _trend_sentence(later, varied, name, opening, " increases, ")
+            opening = " As "
+    return sentences
+
+
+def _trend_sentence(table: PointTable, varied: str, name: Namer, opening: str, verb: str) -> list[Run]:
+    """Return the sentence on one numeric input, which stands between the `opening` and the `verb`."""
+    subject = ["the ", name(varied)] if "." in varied else [name(varied)]  # "g.mean" reads "the mean of g"
+    curves = _curves_along(table, varied)
+    trends = {measure: _trend(table, curves, measure, varied, name) for measure in table.measures}
+    return [opening, *subject, verb, *_with_like_trends_together(trends, name), "."]
 
 
 def _with_like_trends_together(trends: Mapping[str, list[Run]], name: Namer) -> list[Run]:
@@ -93,7 +122,7 @@ def _trend(table: PointTable, curves: list[pd.DataFrame], measure: str, varied: 
     shapes = {_shape_of(curve[measure].to_numpy(float), errors[curve.index]) for curve in curves}
     changing_shapes = shapes - {_Shape.LEVEL}
     if len(changing_shapes) > 1:
-        return ["changes in a way that depends on the other parameters"]
+        return [f"changes in a way that depends on {_other_inputs(table, varied)}"]
 
     shape = changing_shapes.pop() if changing_shapes else _Shape.LEVEL
     clause: list[Run] = [shape.value]
@@ -117,6 +146,15 @@ def _trend(table: PointTable, curves: list[pd.DataFrame], measure: str, varied: 
         clause += [f", with the {extreme} of the computed values, ", value_at(turn), f" {unit}" if unit else ""]
         clause += [", at ", name(varied), " = ", numeral(curve[varied].iat[turn])]
     return clause
+
+
+def _other_inputs(table: PointTable, varied: str) -> str:
+    """Return the words for the inputs that are held fixed along a curve."""
+    if varied == "t":
+        return "the parameters"
+    if "t" not in table.inputs:
+        return "the other parameters"
+    return "the time" if len(table.inputs) == 2 else "the time or the other parameters"
 
 
 def _shape_of(values: np.ndarray, errors: np.ndarray) -> _Shape:

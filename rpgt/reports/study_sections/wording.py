@@ -4,9 +4,11 @@ A *setting* is what a study can vary: a parameter, a clock, or one argument of a
 A `Run` is a piece of text or of mathematics, and a phrase is a list of runs.
 """
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 
-from rpgt.documents.document import Line, Math, Run, joined, numeral, runs
+import numpy as np
+
+from rpgt.documents.document import Line, Math, Run, joined, numeral, plain, runs
 from rpgt.documents.labels import label_runs
 from rpgt.model.distributions.base import Distribution
 from rpgt.model.measures import unit_of
@@ -93,3 +95,14 @@ class Wording:
             [f"{name} ", self.typesetter.written(value)] for name, value in distribution.arguments.items()
         ]
         return [family, " (", *joined(arguments), ")"] if arguments else [family]
+
+    def clock_value(self, clock: str, text: str) -> str:
+        """Return a distribution that a study gives to a clock, as typed in `text`, in the words of `distribution`."""
+        return plain(self.distribution(self.system.changed({clock: text}).clocks[clock]))
+
+    def axes_in_words(self, axes: Mapping[str, np.ndarray]) -> dict[str, np.ndarray]:
+        """Return the values of each varied setting, with those of a clock in words."""
+        worded = dict(axes)
+        for clock in self.system.clocks.keys() & axes.keys():
+            worded[clock] = np.array([self.clock_value(clock, text) for text in axes[clock]], dtype=object)
+        return worded
