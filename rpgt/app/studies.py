@@ -37,12 +37,17 @@ def _sweep(form: _Form) -> _Keys:
     return {"over": grid, "measures": form["measure"]}
 
 
+def _repeated_for(form: _Form) -> _Keys:
+    """Return the key `over` if the form has values of a parameter for which to repeat the study, and otherwise none."""
+    return {"over": {form["second"]: form["values"]}} if form.get("second") else {}
+
+
 def _transient(form: _Form) -> _Keys:
-    return {"times": f"0:{form['until']}:{form['count']}", "measures": form["measure"]}
+    return {"times": f"0:{form['until']}:{form['count']}", **_repeated_for(form), "measures": form["measure"]}
 
 
 def _sensitivity(form: _Form) -> _Keys:
-    return {"measures": form["measure"]}
+    return {**_repeated_for(form), "measures": form["measure"]}
 
 
 def _optimize(form: _Form) -> _Keys:

@@ -63,8 +63,13 @@ function fields() {
     measures.map((name) => [name, name === "reliability" ? "Reliability" : titleOf(name)]),
   );
   const range = [pick("Over", "parameter", [...known.keys()]), text("From", "low", low), text("To", "high", high)];
-  if (kind === "sensitivity") return [measure];
-  if (kind === "transient") return [measure, text("Until", "until", 100), text("Points", "count", 101)];
+  const repeatedFor = (label) => [
+    pick(label, "second", [["", "none"], ...known.keys()]),
+    known.has(entered.second) && text("Of these values", "values", around(entered.second, 0.5, 1, 2).join(",")),
+  ];
+  if (kind === "sensitivity") return [measure, ...repeatedFor("A column for each")];
+  if (kind === "transient")
+    return [measure, text("Until", "until", 100), text("Points", "count", 101), ...repeatedFor("A curve for each")];
   if (kind === "optimize")
     return [
       measure,
@@ -75,13 +80,7 @@ function fields() {
       range,
       text("Subject to", "limit", "", { placeholder: "mtsf >= 100" }),
     ];
-  return [
-    measure,
-    range,
-    text("Points", "count", 16),
-    pick("A curve for each", "second", [["", "none"], ...known.keys()]),
-    known.has(entered.second) && text("Of these values", "values", around(entered.second, 0.5, 1, 2).join(",")),
-  ];
+  return [measure, range, text("Points", "count", 16), ...repeatedFor("A curve for each")];
 }
 
 function mark() {
