@@ -237,6 +237,14 @@ class Table:
         """Return the width of the widest cell of each column, in ems."""
         return [max(map(width, column)) for column in zip(self.header, *self.rows)]
 
+    def padded_widths(self, heading_lines: int = 1) -> list[float]:
+        """Return the width that each column needs, in ems, if its heading may wrap into about this many lines."""
+        widths = []
+        for heading, *cells in zip(self.header, *self.rows):
+            unwrapped = max([width(heading) / heading_lines, *map(width, cells)]) + COLUMN_PADDING
+            widths.append(max(unwrapped, _least_width([heading])))
+        return widths
+
     def least_width(self) -> float:
         """Return the width of the table if its text wraps wherever it can, in ems."""
         return sum(_least_width(column) for column in zip(self.header, *self.rows))

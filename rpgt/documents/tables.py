@@ -23,7 +23,6 @@ from typing import TYPE_CHECKING, Any
 from rpgt import limits
 from rpgt.arguments import FilePath
 from rpgt.documents.document import (
-    COLUMN_PADDING,
     PAGE_WIDTH,
     Line,
     Table,
@@ -160,9 +159,12 @@ def _columns_that_fit(widths: list[float], key_count: int, room: float) -> list[
     return [*groups, group]
 
 
-def split_to_fit(table: Table, key_count: int, room: float = PAGE_WIDTH) -> list[Table]:
-    """Split a wide table into several that fit in `room` ems. Each repeats the first `key_count` columns, the keys."""
-    widths = [content + COLUMN_PADDING for content in table.content_widths()]
+def split_to_fit(table: Table, key_count: int, room: float = PAGE_WIDTH, heading_lines: int = 1) -> list[Table]:
+    """Split a wide table into several that fit in `room` ems. Each repeats the first `key_count` columns, the keys.
+
+    With more than one of `heading_lines`, a long heading is left to wrap, so that more columns stay together.
+    """
+    widths = table.padded_widths(heading_lines)
     parts: list[Table] = []
     for group in _columns_that_fit(widths, key_count, room):
         columns = [*range(key_count), *group]

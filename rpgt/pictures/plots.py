@@ -73,7 +73,7 @@ def _plot_measure(ax: Axes, table: pd.DataFrame, measure: str, kind: str | None)
         kind = "heatmap" if _suits_heatmap(table, varied) and not is_in_time else "curves"
 
     if as_choice(kind, "kind of plot", KINDS) == "heatmap":
-        if "cycle" in table.attrs:
+        if "t" in varied and "cycle" in table.attrs:
             raise RPGTError("a heat map would hide how the measures oscillate between these times; plot curves instead")
         time_first = sorted(varied, key=lambda name: name != "t")  # the first goes along the x axis
         plot_heatmap(ax, table, measure, time_first)

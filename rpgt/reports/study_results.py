@@ -179,10 +179,9 @@ def _transient(task: _Task) -> "TransientFamily":
     over = task.options.get("over")
     columns = list(task.study.measures)
     if not columns:
-        # A coefficient of a measure may have its values only in the grid, and they decide whether it is linear.
-        measures = task.measures
-        for point in points_of(family_axes_of(task.system, over)):
-            measures = _measures_in_time(system_at(task.system, point), measures)
+        # A coefficient of a measure may have values only in the grid. Any point shows whether the measure is linear.
+        first_point = points_of(family_axes_of(task.system, over))[0]
+        measures = _measures_in_time(system_at(task.system, first_point), task.measures)
         columns = ["reliability", *measures, *(name + CUMULATIVE_SUFFIX for name in measures)]
     with_states = as_truth(task.options.get("states", False))
     transient = transient_of(task.system, task.options["times"], with_states, columns, only_asked=True, over=over)

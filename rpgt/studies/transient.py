@@ -117,8 +117,8 @@ def transient(
         cycle, if the curves can oscillate.
 
         With `over`, a column for each varied parameter comes before ``t``, and there is a row for each combination and
-        time. The time varies fastest, and then the last parameter. ``attrs["swept"]`` lists those columns and ``t``. A
-        column that exists for only some of the combinations is NaN for the others.
+        time. The time varies fastest, and then the last parameter. ``attrs["swept"]`` lists those columns and ``t``.
+        If a count has a rate for only some of the combinations, that rate is NaN for the others.
 
     Raises
     ------
@@ -188,6 +188,7 @@ def transient_of(
         # can be compared across the whole grid, so they are now asked for everywhere.
         members = at_each_point(system, points, partial(solve, measures=columns), "transient")
 
+    notes_by_point = [[*member.notes, *_notes_on_missing_rates(member, columns)] for member in members]
     no_values = np.full(len(time_points), np.nan)
     no_bounds = np.full(len(time_points), np.inf)
     return TransientFamily(
@@ -196,7 +197,7 @@ def transient_of(
         values={name: np.concatenate([member.values.get(name, no_values) for member in members]) for name in columns},
         errors={name: np.concatenate([member.errors.get(name, no_bounds) for member in members]) for name in columns},
         units=members[0].units,
-        notes=notes_at_points(points, [[*member.notes, *_notes_on_gaps(member, columns)] for member in members]),
+        notes=notes_at_points(points, notes_by_point),
         cycles=tuple(member.cycle for member in members),
     )
 
@@ -226,9 +227,10 @@ def _merged_columns(columns_by_point: Iterable[Iterable[str]]) -> list[str]:
         position = 0
         for column in columns:
             if column not in merged:
-                # A rate stays before its total.
                 rate = column.removesuffix(CUMULATIVE_SUFFIX)
-                merged.insert(merged.index(rate) + 1 if rate in merged else position, column)
+                if rate in merged and rate not in columns:  # this total stands in for its rate, and so follows it
+                    position = merged.index(rate) + 1
+                merged.insert(position, column)
             position = merged.index(column) + 1
     return merged
 
@@ -237,13 +239,13 @@ def _lacks_a_total(member: _Member, columns: Sequence[str]) -> bool:
     return any(column.endswith(CUMULATIVE_SUFFIX) and column not in member.values for column in columns)
 
 
-def _notes_on_gaps(member: _Member, columns: Sequence[str]) -> list[Note]:
-    """Return a note on the columns that exist at other points but not at this one, if there are any."""
+def _notes_on_missing_rates(member: _Member, columns: Sequence[str]) -> list[Note]:
+    """Return a note on the columns that exist at other points but not at this one. Only a rate can be missing."""
     missing = [column for column in columns if column not in member.values]
     if not missing:
         return []
-    if _lacks_a_total(member, columns):
-        cause = "an expression has a curve only where it is linear in the other measures"
-    else:
-        cause = "a count that jumps at a fixed time has no rate. Use the cumulative value, whose name ends in _total"
-    return [Note(NoteKind.UNDEFINED, f"the values of {listed(missing)} are given as n/a, because {cause}")]
+    text = (
+        f"the values of {listed(missing)} are given as n/a, because a count that jumps at a fixed time has no rate. "
+        "Use the cumulative value, whose name ends in _total"
+    )
+    return [Note(NoteKind.UNDEFINED, text)]

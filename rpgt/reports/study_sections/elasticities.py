@@ -10,15 +10,21 @@ from typing import Any
 import pandas as pd
 
 from rpgt.analysis.results import Units
-from rpgt.documents.document import PAGE_WIDTH, Block, Line, Math, Paragraph, Run, joined
+from rpgt.documents.document import Block, Line, Math, Paragraph, Run, Table, joined
 from rpgt.documents.labels import label_runs
 from rpgt.documents.numbering import HERE, references_to, with_lead_in
+from rpgt.documents.tables import split_to_fit
 from rpgt.pictures.typeset import Typesetter
 from rpgt.reports.sentences import capitalized, in_words
 from rpgt.reports.study_results import StudyResult
 from rpgt.reports.study_sections.conditions import condition_sentences
 from rpgt.reports.study_sections.plots import labelled, plot_picture
-from rpgt.reports.study_sections.point_tables import MOST_COLUMNS, combinations_of, selection_sentence
+from rpgt.reports.study_sections.point_tables import (
+    FAMILY_HEADING_LINES,
+    MOST_COLUMNS,
+    combinations_of,
+    selection_sentence,
+)
 from rpgt.reports.study_sections.sensitivities import sensitivity_table, strongest_effect
 from rpgt.reports.study_sections.sensitivity_families import MeasureOverGrid
 from rpgt.reports.study_sections.wording import Wording
@@ -89,8 +95,8 @@ def _over_a_grid(result: StudyResult[Any], family: SensitivityFamily, wording: W
 
     for measure in family.measures:
         layout = MeasureOverGrid(family, measure, wording.symbol, units, MOST_COLUMNS)
-        derivatives = layout.tables("derivative", caption("derivatives of", measure), PAGE_WIDTH)
-        elasticities = layout.tables("elasticity", caption("elasticities of", measure), PAGE_WIDTH)
+        derivatives = _on_a_page(layout.table("derivative", caption("derivatives of", measure)))
+        elasticities = _on_a_page(layout.table("elasticity", caption("elasticities of", measure)))
         notes = layout.note_tables(caption("notes on the sensitivity of", measure))
         finding = layout.strongest_effect(wording.mention)
 
@@ -109,6 +115,10 @@ def _over_a_grid(result: StudyResult[Any], family: SensitivityFamily, wording: W
             picture = plot_picture(caption("elasticities of", measure), frame, [measure])
             lead_in: list[Run] = [HERE, " compares the largest elasticities of ", wording.symbol(measure), "."]
             yield from with_lead_in(lead_in, [picture])
+
+
+def _on_a_page(table: Table) -> list[Table]:
+    return split_to_fit(table, key_count=1, heading_lines=FAMILY_HEADING_LINES)
 
 
 def _frame_for_plot(family: SensitivityFamily, wording: Wording, names: list[str]) -> pd.DataFrame:

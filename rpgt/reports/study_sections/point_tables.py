@@ -37,6 +37,9 @@ DIGITS = 6  # as in every other printed table
 MOST_ROWS = 25  # about half a page; on a page, a longer table shows a selection
 MODEL = "model"  # the input that names the model, in a comparison
 MOST_COLUMNS = 12  # of values, in a two-way table on a page
+# On a page, the title of a column of a family, such as "g = Weibull (shape 2, mean 5)", may wrap into this many lines.
+# The columns are there to be compared, so they should stay in one table.
+FAMILY_HEADING_LINES = 4
 _MOST_TYPED_DIGITS = 10  # an input with more digits than this was computed, as those of a logarithmic range are
 # Showing every k-th point is preferred only if it leaves this many intervals between rows, enough to show a curve.
 _FEWEST_INTERVALS = 4
@@ -146,7 +149,8 @@ def page_tables(table: PointTable, name: Namer, caption: Line, most_rows: int = 
     if len(table.inputs) == 1 or is_compact_in_rows or not _is_grid(table):
         return _row_per_point_tables(table, name, caption, PAGE_WIDTH, most_rows)
     down = max(table.inputs, key=lambda column: (column == "t", column != MODEL, table.points[column].nunique()))
-    return _two_way_tables(table, down, name, caption, PAGE_WIDTH, most_rows)
+    heading_lines = FAMILY_HEADING_LINES if table.is_family_in_time else 1
+    return _two_way_tables(table, down, name, caption, PAGE_WIDTH, most_rows, heading_lines)
 
 
 def selection_sentence(shown: int, count: int, what: Line) -> list[Run]:
@@ -182,7 +186,13 @@ def _row_per_point_tables(
 
 
 def _two_way_tables(
-    table: PointTable, down: str, name: Namer, caption: Line, room: float, most_rows: int | None = None
+    table: PointTable,
+    down: str,
+    name: Namer,
+    caption: Line,
+    room: float,
+    most_rows: int | None = None,
+    heading_lines: int = 1,
 ) -> Tables:
     """Return a table for each measure. The input `down` runs down it, and the combinations of the others run across."""
     across = [column for column in table.inputs if column != down]
@@ -200,7 +210,8 @@ def _two_way_tables(
         rows = []
         for row in shown_rows:
             rows.append([input_cell(row_values[row]), *_measure_cells(table, measure, point_at[row, shown_columns])])
-        tables += split_to_fit(Table(_two_way_caption(table, measure, name, caption), header, rows), 1, room)
+        whole = Table(_two_way_caption(table, measure, name, caption), header, rows)
+        tables += split_to_fit(whole, 1, room, heading_lines)
 
     selection = selection_sentence(len(shown_rows), len(row_values), ["values of ", name(down)])
     selection += selection_sentence(len(shown_columns), len(column_values), combinations_of(across, name))

@@ -38,8 +38,8 @@ def _family_blocks(family: SensitivityFamily) -> Iterator[Block]:
     yield Paragraph(HOW_TO_READ)
     for measure in family.measures:
         layout = MeasureOverGrid(family, measure, str, Units())
-        yield from layout.tables("derivative", ["Derivatives of ", measure], TERMINAL_WIDTH)
-        yield from layout.tables("elasticity", ["Elasticities of ", measure], TERMINAL_WIDTH)
+        yield from split_to_fit(layout.table("derivative", ["Derivatives of ", measure]), 1, TERMINAL_WIDTH)
+        yield from split_to_fit(layout.table("elasticity", ["Elasticities of ", measure]), 1, TERMINAL_WIDTH)
         yield from layout.note_tables(["Notes on ", measure])
         if sentences := [*layout.strongest_effect(runs), *layout.sentence_on_dashes()]:
             yield Paragraph(paragraph_text(sentences))
@@ -78,8 +78,8 @@ class MeasureOverGrid:
                 largest_sizes[parameter] = max(size, largest_sizes.get(parameter, size))
         self.parameters = sorted(largest_sizes, key=lambda parameter: -largest_sizes[parameter])
 
-    def tables(self, quantity: Literal["derivative", "elasticity"], caption: Line, room: float) -> list[Table]:
-        """Return the table of the derivatives or of the elasticities, in pieces that are at most `room` ems wide."""
+    def table(self, quantity: Literal["derivative", "elasticity"], caption: Line) -> Table:
+        """Return the table of the derivatives or of the elasticities."""
         table_rows = []
         for parameter in self.parameters:
             cells: list[Line] = [self.name(parameter)]
@@ -88,7 +88,7 @@ class MeasureOverGrid:
                 cells.append(number_cell(getattr(row, quantity), known_digits(row)) if row else _NO_ROW)
             table_rows.append(cells)
         header: list[Line] = ["Parameter", *(self.titles[index] for index in self.shown)]
-        return split_to_fit(Table(caption, header, table_rows), 1, room)
+        return Table(caption, header, table_rows)
 
     def note_tables(self, caption: Line) -> list[Table]:
         """Return a table of the notes on the values that are shown, or no table if there are none."""
@@ -126,7 +126,7 @@ class MeasureOverGrid:
         if len(indices_by_leaders) == 1:
             ((leaders, indices),) = indices_by_leaders.items()
             extent = _extent([self.rows_at[index][leaders[0]] for index in indices])
-            sentence += [" The elasticity with respect to ", *mention(leaders[0]), *extent, "."]
+            sentence += [" At these values, the elasticity with respect to ", *mention(leaders[0]), *extent, "."]
         return sentence
 
     def _where(self, indices: Sequence[int]) -> list[Run]:
@@ -139,7 +139,7 @@ class MeasureOverGrid:
 
 
 def _extent(rows: Sequence[Sensitivity]) -> list[Run]:
-    """Return a phrase such as " lies between 1.2 and 1.9" for the elasticities in these rows."""
+    """Return a phrase such as " ranges from about 1.2 to 1.9" for the elasticities in these rows."""
     ordered = sorted(rows, key=lambda row: row.elasticity)
     low, high = (numeral(row.elasticity, min(SENTENCE_DIGITS, known_digits(row))) for row in (ordered[0], ordered[-1]))
-    return [" is about ", low] if low == high else [" lies between about ", low, " and ", high]
+    return [" is about ", low] if low == high else [" ranges from about ", low, " to ", high]

@@ -85,8 +85,5 @@ def _accuracy_sentences(transient: TransientFamily) -> list[Run]:
     if NoteKind.NO_ERROR_BOUND in kinds or (has_gaps and NoteKind.UNDEFINED not in kinds):
         sentences.append(" An entry n/a marks a value for which no useful error bound is available.")
     if NoteKind.UNDEFINED in kinds:
-        sentences.append(
-            " A whole column is n/a where the measure has no value at a time t, as a count that jumps at a fixed time "
-            "has no rate."
-        )
+        sentences.append(" A whole column is n/a where a count jumps at a fixed time, and so has no rate.")
     return sentences
