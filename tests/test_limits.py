@@ -36,6 +36,7 @@ CONSTANTS_BY_ROW = {
     "A solution with clocks of different ages": ["AGEING_NODES", "AGEING_WORK"],
     "A sweep, or a range of values": ["SWEEP_POINTS"],
     "A transient analysis": ["TRANSIENT_WORK"],
+    "A transient or sensitivity analysis with `--over`": ["FAMILY_POINTS", "FAMILY_ROWS"],
     "A simulation": ["SIMULATED_EVENTS"],
     "A table of published values that is checked": ["LISTED"],
     "A sweep or a transient analysis on the screen": ["PRINTED_ROWS"],

@@ -4,9 +4,10 @@ Most faults that users have met were in a feature that had been tested alone. Th
 """
 
 import warnings
-from functools import cache
+from functools import cache, partial
 
 import numpy as np
+import pandas as pd
 import pytest
 from cross_table import (
     ALL_MEASURES,
@@ -148,6 +149,21 @@ def transient_against_the_steady_state(kind, folder):
             assert table[name][1] == close(solved(model)[name], 1e-3), name
 
 
+def families_against_models_that_were_changed(kind, folder):
+    """Each point of a grid gives what the model gives once it has that point's values."""
+    model, values = model_of(kind), [0.17, 0.3]
+    analyses = [partial(rpgt.transient, times=[0, 2], states=True)]
+    if not KINDS[kind].is_approximate:  # its derivatives take too long
+        analyses.append(partial(rpgt.sensitivity, measures=["mtsf", "profit"]))
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", ".*the estimated relative error is up to")
+        for analysis in analyses:
+            table = analysis(model, over={"a": values})
+            for value in values:
+                member = table[table["a"] == value].drop(columns="a").reset_index(drop=True)
+                pd.testing.assert_frame_equal(member, analysis(model.replace(a=value)), rtol=1e-12, atol=0)
+
+
 OPERATIONS = [
     solve_against_a_precise_simulation,
     simulate_each_group_against_solve,
@@ -157,6 +173,7 @@ OPERATIONS = [
     export_against_solve,
     transient_against_the_simulator,
     transient_against_the_steady_state,
+    families_against_models_that_were_changed,
 ]
 
 

@@ -208,3 +208,46 @@ def test_a_weibull_shape_of_many_digits_has_a_formula(size):
     scale = float(value) ** (-1 / shape) if argument == "coefficient" else float(value)
     mean = scale if argument == "mean" else scale * math.gamma(1 + 1 / shape)
     assert float(rpgt.derive(model).formula("availability")) == close(1 / (1 + mean))
+
+
+def test_a_transient_study_over_a_grid_has_a_row_for_each_time_and_a_column_for_each_value():
+    study = {"kind": "transient", "times": [0, 1], "over": {"a": [1, 2, 3]}, "measures": "reliability"}
+    blocks = described(pump(wear=study))
+    (table,) = of_kind(blocks, Table)
+    assert list(map(plain, table.header)) == ["t (hours)", "a = 1 per hour", "a = 2 per hour", "a = 3 per hour"]
+    assert cells(blocks) == [["0", "1", "1", "1"], ["1", *(f"{math.exp(-a):.6g}" for a in (1, 2, 3))]]
+    assert plain(table.caption) == "Effect of a on reliability(t)"
+    assert "for each choice of the failure rate of the pump (a)." in prose(blocks)
+    assert "The other parameter is fixed at b = 1 per hour." in prose(blocks)
+    assert "At the times after 0, as a increases, reliability(t) decreases from 0.367879 to 0.0497871." in prose(blocks)
+    (picture,) = of_kind(blocks, Picture)
+    (ax,) = picture.figure().axes
+    assert [line.get_ydata()[1] for line in ax.lines] == close([math.exp(-a) for a in (1, 2, 3)])
+
+
+def test_a_transient_study_may_vary_a_coefficient_that_has_no_value():
+    """At time 0 the pump is up, so the profit is K - 4b."""
+    model = pump(price={"kind": "transient", "times": [0], "over": {"K": [10, 20]}}).replace(K=None)
+    tables = [table for table in of_kind(described(model), Table) if plain(table.caption).endswith("profit(t)")]
+    assert cells(tables) == [["0", "6", "16"]]
+
+
+def test_a_sensitivity_study_over_a_grid_has_a_row_for_each_parameter():
+    """With b = 1, A0 has the derivatives -1/(a + 1)² and a/(a + 1)², and the elasticities -a/(a + 1) and a/(a + 1)."""
+    study = {"kind": "sensitivity", "over": {"a": [1, 3]}, "measures": "A0", "caption": "Wear"}
+    blocks = described(pump(wear=study))
+    derivatives, elasticities = of_kind(blocks, Table)
+    assert cells([derivatives]) == [["a", "-0.25", "-0.0625"], ["b", "0.25", "0.1875"], ["K", "0", "0"]]
+    assert cells([elasticities]) == [["a", "-0.5", "-0.75"], ["b", "0.5", "0.75"], ["K", "0", "0"]]
+    assert plain(elasticities.caption) == "Wear: elasticities of availability"
+    assert "depends most on a and b in every case" in prose(blocks)
+    assert "ranges from about -0.75 to -0.5." in prose(blocks)
+    (picture,) = of_kind(blocks, Picture)
+    assert list(picture.figure().axes[0].lines[1].get_ydata()) == close([0.5, 0.75], 1e-8)
+
+
+def test_a_wide_family_says_what_its_tables_leave_out():
+    study = {"kind": "sensitivity", "over": {"a": "1:21:21"}, "measures": "T0"}
+    blocks = described(pump(wear=study), with_pictures=False)
+    assert "Of the 21 values of a that were computed, 5 are tabulated." in prose(blocks)
+    assert cells(blocks)[0][:3] == ["a", "-1", f"{-1 / 6**2:.6g}"]
