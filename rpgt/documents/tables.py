@@ -5,7 +5,7 @@ optional, so a user's own DataFrame works too:
 
 - "units": the unit of each measure that has one, by name.
 - "error": an estimate of the relative error of the values, if the method was approximate.
-- "swept": the names of the leading columns, which hold the parameters that a sweep varied.
+- "swept": the names of the leading columns, which hold the parameters that were varied, and any time t.
 
 pandas itself and the writers are not imported at the top, so that the command line starts quickly.
 """

@@ -57,8 +57,8 @@ class DrawnCurve(NamedTuple):
 
 
 def column_for_x_axis(table: pd.DataFrame, varied: list[str]) -> str:
-    """Return the time if it is varied. Otherwise prefer a numeric column, and of those the one with the most values."""
-    return max(varied, key=lambda name: (name == "t", is_numeric(table, name), table[name].nunique()))
+    """Return a numeric column if there is one, and of those the one with the most values."""
+    return max(varied, key=lambda name: (is_numeric(table, name), table[name].nunique()))
 
 
 def plot_curves(
@@ -76,7 +76,7 @@ def plot_curves(
     fixed_columns = [name for name in varied if name != x_column]
     x_is_numeric = is_numeric(table, x_column)
 
-    curves = _curves(table, fixed_columns, could_be_heatmap=x_column != "t" and not legend_names)
+    curves = _curves(table, fixed_columns)
     lines = _draw_lines(ax, curves, x_column, measure, is_family=bool(fixed_columns))
 
     compares_models = varied[0] == _MODEL_COLUMN and _MODEL_COLUMN in fixed_columns and _names_models(table)
@@ -106,15 +106,14 @@ def _names_models(table: pd.DataFrame) -> bool:
     return not is_numeric(table, _MODEL_COLUMN)
 
 
-def _curves(table: pd.DataFrame, fixed_columns: list[str], could_be_heatmap: bool) -> list[_Curve]:
+def _curves(table: pd.DataFrame, fixed_columns: list[str]) -> list[_Curve]:
     """Divide the table into curves. If there are too many, keep an evenly spaced selection."""
     if not fixed_columns:
         return [_Curve((), table)]
     curves = [_Curve(fixed_values, rows) for fixed_values, rows in table.groupby(fixed_columns, sort=False)]
     if len(curves) <= MOST_CURVES:
         return curves
-    advice = "a heat map, or fewer values, shows them all" if could_be_heatmap else "give fewer values to see them all"
-    warn(f"the plot shows {MOST_CURVES} of the {len(curves)} curves; {advice}")
+    warn(f"the plot shows {MOST_CURVES} of the {len(curves)} curves; use fewer values or, for a sweep, a heat map")
     return [curves[index] for index in np.linspace(0, len(curves) - 1, MOST_CURVES).astype(int)]
 
 

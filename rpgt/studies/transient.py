@@ -95,8 +95,8 @@ def transient(
         so it is needed only for ``"failure_frequency"``. To keep fewer columns, select them from the result, as the
         example does. The option ``-m`` of ``rpgt transient`` differs: it prints only the columns that it names.
     over : mapping, optional
-        The values of some parameters, clocks or arguments of clocks, in any form that `sweep` takes. The analysis is
-        repeated for every combination of them. A parameter that is varied needs no value in the model.
+        The values for which to compute the curves, such as ``{"lambda": [0.01, 0.02]}``, in any form that `sweep`
+        takes. Several parameters give every combination. A parameter that is varied needs no value in the model.
 
     Returns
     -------

@@ -55,6 +55,8 @@ def describe_study(result: StudyResult[TransientFamily], typesetter: Typesetter)
         if result.study.measures or not is_cumulative(column) or column.removesuffix(CUMULATIVE_SUFFIX) not in columns
     ][:_MOST_PANELS]
     commentary = trend_sentences_in_time(dataclasses.replace(table, measures=plotted), symbol)
+    if varied and commentary and any(transient.cycles):
+        commentary.append(" The system can run in regular cycles, so a measure may rise and fall between these times.")
     pictures = []
     if result.with_pictures and len(transient.times) > 1:
         frame = labelled(transient.to_frame(), symbol, units, [*varied, *plotted])
@@ -81,6 +83,7 @@ def _accuracy_sentences(transient: TransientFamily) -> list[Run]:
     kinds = {note.kind for note in transient.notes}
     if NoteKind.FEW_DIGITS in kinds:
         sentences.append(" Each value is given only to the digits that its error bound supports.")
+    # A gap can also come without a note, where infinite rates cancel at time 0.
     has_gaps = any(np.isnan(values).any() for values in transient.values.values())
     if NoteKind.NO_ERROR_BOUND in kinds or (has_gaps and NoteKind.UNDEFINED not in kinds):
         sentences.append(" An entry n/a marks a value for which no useful error bound is available.")

@@ -126,7 +126,7 @@ def _trend(table: PointTable, curves: list[pd.DataFrame], measure: str, varied: 
 
     shape = changing_shapes.pop() if changing_shapes else _Shape.LEVEL
     clause: list[Run] = [shape.value]
-    if len(shapes) > 1:
+    if len(shapes) > 1 and shape is not _Shape.INCOMPLETE:
         clause.append(" or stays constant")
     if len(curves) > 1:
         return clause

@@ -13,8 +13,8 @@ from reference import CASES, close, load
 import rpgt
 from rpgt.analysis.method import MethodKind
 from rpgt.analysis.results import NoteKind
+from rpgt.analysis.transients.transient import solve_transient
 from rpgt.model.model import system_of
-from rpgt.studies.transient import transient_of
 
 
 def transient_and_error(model, times):
@@ -44,11 +44,12 @@ def test_values_after_a_scheduled_service_are_not_given():
 @pytest.mark.slow
 def test_a_typed_result_has_its_method_and_notes_in_place_of_warnings():
     with warnings.catch_warnings(action="error"):
-        result = transient_of(system_of(load("calendar-service")), [101], measures="availability", only_asked=True)
+        system = system_of(load("calendar-service"))
+        result = solve_transient(system, system.times([101]), measures="availability", only_asked=True)
     assert result.availability_method.kind is MethodKind.AGEING_GRID
     assert [note.kind for note in result.notes] == [NoteKind.NO_ERROR_BOUND]
     assert np.isnan(result.values["availability"][0]) and np.isinf(result.errors["availability"][0])
-    assert list(result.to_frame().columns) == ["t", "availability"]
+    assert list(result.times) == [101] and list(result.values) == ["availability"]
 
 
 @pytest.mark.slow
