@@ -1,4 +1,4 @@
-"""The commands that analyse a model at its own parameter values: `solve`, `transient` and `simulate`.
+"""The commands that analyse a model at its own parameter values: `solve` and `simulate`.
 
 Each command imports its analysis when it runs, so that the program starts quickly. It then hands `deliver` a function
 for each form of its result (JSON, text for the screen, a saved table, a plot), and `deliver` calls those it needs.
@@ -14,8 +14,8 @@ import click
 from rpgt.analysis.results import warn_of
 from rpgt.cli import options
 from rpgt.cli.loading import with_model
-from rpgt.cli.options import TABLE_FILES, TABLE_OR_PLOT_FILES, Repeated, parse_assignments, parse_names
-from rpgt.cli.output import deliver, frame_of, plot_of, require_room_on_screen, require_suffix, screen_tables
+from rpgt.cli.options import TABLE_FILES, TABLE_OR_PLOT_FILES, Repeated, parse_names
+from rpgt.cli.output import deliver, frame_of, plot_of, require_suffix
 from rpgt.documents.document import Block, Line, Paragraph, Table, number_cell, trusted_digits
 from rpgt.documents.tables import as_table, records, split_to_fit
 from rpgt.model.measures import every_measure, measure_names, unit_of
@@ -28,7 +28,6 @@ if TYPE_CHECKING:
 _DIGITS = 10  # the exact methods state a relative error of 1e-10
 _HOURS_IN_A_YEAR = 365 * 24
 _DOWNTIME = "downtime_per_year"
-_MOST_PLOTTED_STATES = 12  # a choice of layout, since each state takes a panel of the figure
 
 
 @dataclass(frozen=True)
@@ -151,53 +150,6 @@ def solve(
 
 @click.command()
 @with_model()
-@click.option("--times", required=True, metavar="VALUES", help=f"Give the times, as {options.VALUES}.")
-@click.option("--states", is_flag=True, help="Also give the probability of each state at each time.")
-@options.repeat_over
-@options.measures
-@options.as_json
-@options.output(TABLE_OR_PLOT_FILES)
-def transient(
-    model: Model, times: str, states: bool, over: Repeated, measures: Repeated, as_json: bool, output: Path | None
-) -> None:
-    """Compute the measures as functions of time.
-
-    The table has the reliability, and the transient value of each steady-state measure. A column whose name ends in
-    _total is the cumulative value of its measure from time 0. With --over, each measure has a table with a row for each
-    time and a column for each value, and its plot is a family of curves.
-    """
-    from rpgt.analysis.steady.solve import independent_system
-    from rpgt.model.grids import family_axes_of, grid_size
-    from rpgt.reports.study_sections.point_tables import PointTable
-    from rpgt.studies.transient import transient_of
-
-    require_suffix(output, allow_plots=True)
-    wanted = parse_names(measures)
-    system = independent_system(model)
-    grid = parse_assignments(over, "--over") or None
-    if grid and not (as_json or output):
-        require_room_on_screen(grid_size(family_axes_of(system, grid)) * len(system.times(times)))
-    curves = transient_of(system, times, states, wanted, only_asked=wanted is not None, over=grid)
-    warn_of(curves.notes)
-
-    if wanted:
-        plotted = list(curves.values)
-    elif states:
-        plotted = [column for column in curves.values if column.startswith("state ")][:_MOST_PLOTTED_STATES]
-    else:
-        plotted = ["reliability", "availability"]
-    deliver(
-        as_json,
-        output,
-        json_value=lambda: records(curves.to_frame()),
-        blocks=lambda: screen_tables(PointTable.of_transient(curves)),
-        frame=curves.to_frame,
-        figure=lambda: plot_of(curves.to_frame(), plotted),
-    )
-
-
-@click.command()
-@with_model()
 @options.seed
 @click.option(
     "--precision",
@@ -274,4 +226,4 @@ def simulate(
         )
 
 
-COMMANDS = (solve, transient, simulate)
+COMMANDS = (solve, simulate)

@@ -13,7 +13,7 @@ from typing import Any
 import click
 
 from rpgt import __version__
-from rpgt.cli import analyses, app, compare, documents, fit, models, papers, studies
+from rpgt.cli import analyses, app, compare, documents, fit, models, papers, studies, transient
 from rpgt.documents.greek import GREEK
 from rpgt.errors import RPGTError, RPGTWarning
 
@@ -69,6 +69,7 @@ class _CommandGroup(click.Group):
     cls=_CommandGroup,
     commands=[
         *analyses.COMMANDS,
+        *transient.COMMANDS,
         *studies.COMMANDS,
         *fit.COMMANDS,
         *compare.COMMANDS,

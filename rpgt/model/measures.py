@@ -81,6 +81,15 @@ def _curve_name(system: System, name: str) -> str:
     return system.names.find(name, "measure")
 
 
+def curves_with_formulas(system: System) -> list[str]:
+    """Return the usual columns of the transient table of a Markov chain, in their order."""
+    columns = list(TRANSIENT_ONLY)
+    for name in measure_names(system):
+        if is_linear(system, name):
+            columns += [name, name + CUMULATIVE_SUFFIX]
+    return columns
+
+
 def state_probabilities(system: System) -> dict[str, DiagramMeasure]:
     """Return a measure named "state NAME" for the probability of being in each state."""
     return {f"state {state.name}": DiagramMeasure("time_in", (state.name,)) for state in system.diagram.states}

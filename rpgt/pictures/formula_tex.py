@@ -81,11 +81,12 @@ class FormulaPrinter(LatexPrinter):
         # An integral or an exponential in t follows its coefficient, and so stays out of any fraction.
         last = [factor for factor in product.args if isinstance(factor, sympy.Integral | sympy.exp) and factor.has(t)]
         if len(last) == 1:
-            coefficient = sympy.Mul(*(factor for factor in product.args if factor != last[0]))
+            last += [factor for factor in product.args if isinstance(factor, sympy.cos | sympy.sin)]
+            coefficient = sympy.Mul(*(factor for factor in product.args if factor not in last))
             written = "-" if coefficient == -1 else self._print(coefficient)
             if coefficient.is_Add:
                 written = rf"\left({written}\right)"
-            return rf"{written}\,{self._print(last[0])}"
+            return r"\,".join([written, *map(self._print, last)]).removeprefix(r"1\,")
 
         symbols = list(filter(is_indexed, product.args))
         if len(symbols) < 2:

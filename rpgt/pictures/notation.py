@@ -88,7 +88,7 @@ class Notation:
 
     def __init__(self, system: System, letters_only: bool, reserved_letters: Collection[str] = ()) -> None:
         self._system = system
-        self._reserved_letters = reserved_letters
+        self.reserved_letters = reserved_letters
         self.symbols: dict[str, str] = {}
         self.authors_letters: set[str] = set()
 
@@ -161,7 +161,7 @@ class Notation:
         others = [*self._system.parameters, *self._system.clocks]
         taken = {leading_letter(self.symbols[name]) for name in others}
         taken |= {leading_letter(self.symbols[name]).upper() for name in self._system.clocks}
-        allowed = [letter for letter in letters if letter not in self._reserved_letters]
+        allowed = [letter for letter in letters if letter not in self.reserved_letters]
         return next((letter for letter in allowed if letter not in taken), allowed[0])
 
     def _numbered(self, letter: str, first: int) -> str:

@@ -186,7 +186,15 @@ def _transient(task: _Task) -> "TransientFamily":
     with_states = as_truth(task.options.get("states", False))
     transient = transient_of(task.system, task.options["times"], with_states, columns, only_asked=True, over=over)
     task.warn_of(transient.notes)
-    return transient
+    if not (as_truth(task.options.get("formula", False)) or "terms" in task.options):
+        return transient
+
+    from rpgt.studies.formulas_in_time import time_formulas_of
+
+    terms = task.options.get("terms", "numbers")
+    formulas = time_formulas_of(task.system, transient.values, terms, transient.times, over)
+    task.warn_of(formulas.notes)
+    return replace(transient, formulas=formulas)
 
 
 def _sensitivity(task: _Task) -> "SensitivityResult | SensitivityFamily":

@@ -7,7 +7,8 @@ whose name ends in `_of`, which works on a `System` (the frozen form of a model)
 the study        the files that it is built on
 ===============  ==========================================================
 `sweep`          `points` and `batches`, which solve a model at many points
-`transient`      `families`, which repeats an analysis over a grid
+`transient`      `families`, which repeats an analysis over a grid, and
+                 `formulas_in_time`
 `sensitivity`    `derivatives`, `long_steps`, `families`
 `optimize`       `ranges`, `global_search`, and `profiles` for its plot
 `break_even`     `ranges`, `crossings`, and `profiles` for its plot

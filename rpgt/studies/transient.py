@@ -7,7 +7,7 @@ joins the results into one table. The reports, the command line and the app call
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -24,6 +24,9 @@ from rpgt.model.model import Model
 from rpgt.model.system import System
 from rpgt.studies.batches import Columns
 from rpgt.studies.families import at_each_point, notes_at_points, points_of, with_grid_columns
+
+if TYPE_CHECKING:
+    from rpgt.studies.formulas_in_time import TimeFormulas
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,6 +48,8 @@ class TransientFamily:
         Which values are left out, and which have fewer digits than usual. Each note names its points.
     cycles : tuple of Cycle or None
         For each point, the shortest period of its curves, or None if they cannot oscillate.
+    formulas : TimeFormulas or None
+        The same columns as formulas, if a study asks for them.
     """
 
     axes: Columns
@@ -54,6 +59,7 @@ class TransientFamily:
     units: Units
     notes: tuple[Note, ...]
     cycles: tuple[Cycle | None, ...]
+    formulas: "TimeFormulas | None" = None
 
     def to_frame(self) -> pd.DataFrame:
         """Return the table that `transient` gives.
@@ -134,6 +140,7 @@ def transient(
 
     See Also
     --------
+    Derivation.in_time : The same curves as formulas.
     simulate : With `times`, it estimates the same curves, including the values that are NaN here.
 
     Examples

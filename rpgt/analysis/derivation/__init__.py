@@ -10,5 +10,7 @@ ratio of two sums over the V factors. docs/theory/rpgt.md has the whole method.
 - `deriver` does the work behind `Derivation`, and is what the rest of the package calls.
 - `numeric_quantities` gives the same quantities as numbers, for reports and for checking printed formulas.
 - `formulas/` derives the measures as formulas, by state elimination.
+- `state_equations/` derives them from the Chapman-Kolmogorov or the supplementary-variable equations instead.
+- `in_time/` inverts their transforms, which gives the measures as sums of exponentials.
 - `outputs/` prepares a derivation for a report, for JSON, or for exported code.
 """

@@ -20,10 +20,9 @@ from rpgt.analysis.transients.result import TransientResult
 from rpgt.arguments import MeasureNames
 from rpgt.errors import RPGTError, shown
 from rpgt.kernel.chain import chain_of, possible_transitions
-from rpgt.model.diagram import DiagramMeasure
 from rpgt.model.expansions.split_states import split_by_branch
 from rpgt.model.fields import as_list
-from rpgt.model.measures import curve_names, measure_names
+from rpgt.model.measures import curve_names, measure_names, state_probabilities
 from rpgt.model.system import System
 
 # The relative errors at which the solvers aim.
@@ -46,7 +45,7 @@ def solve_transient(
     `time_points` are checked times, as `System.times` gives them. `states` and `measures` are as for `rpgt.transient`.
     If `only_asked`, the result and its notes cover only the columns that those two ask for.
     """
-    state_measures = _state_probabilities(system) if states else {}
+    state_measures = state_probabilities(system) if states else {}
     asked = asked_curves(system, states, measures)
 
     # What is given only on request is solved by adding it to the model's measures.
@@ -88,13 +87,8 @@ def asked_curves(system: System, states: bool, measures: MeasureNames | None) ->
     if measures is None:
         return curve_names(system)
     # A state's column may be named too, but is not a measure of the model.
-    state_columns = _state_probabilities(system) if states else {}
+    state_columns = state_probabilities(system) if states else {}
     return curve_names(system, [shown(name) for name in as_list(measures) if shown(name) not in state_columns])
-
-
-def _state_probabilities(system: System) -> dict[str, DiagramMeasure]:
-    """Return a measure named "state NAME" for the probability of being in each state."""
-    return {f"state {state.name}": DiagramMeasure("time_in", (state.name,)) for state in system.diagram.states}
 
 
 def _column_of(measure: str, curves: dict[str, Curve]) -> str:

@@ -104,7 +104,16 @@ KINDS = {
     "case": Kind({"set": read.settings}, required=("set",)),
     "sweep": Kind({**VARIANT_OPTIONS, "over": read.grid, "plot": read.plot}, ("over",), _check_sweep),
     "transient": Kind(
-        {**VARIANT_OPTIONS, "times": read.times, "states": read.truth, "over": read.grid}, ("times",), _check_transient
+        {
+            **VARIANT_OPTIONS,
+            "times": read.times,
+            "states": read.truth,
+            "over": read.grid,
+            "formula": read.truth,
+            "terms": read.terms,
+        },
+        ("times",),
+        _check_transient,
     ),
     "sensitivity": Kind({**VARIANT_OPTIONS, "over": read.grid}, check=_check_sensitivity),
     "optimize": Kind(

@@ -152,6 +152,11 @@ def plot(system: System, given: Parsed) -> str:
     return as_choice(given, "kind of plot", _PLOTS)
 
 
+def terms(system: System, given: Parsed) -> str:
+    """Read what a formula in time is written in."""
+    return as_choice(given, "terms", ("numbers", "parameters"))
+
+
 def seed(system: System, given: Parsed) -> str:
     """Read the seed of a simulation."""
     text = as_text(given)

@@ -11,6 +11,7 @@ Each function turns a result that is already computed into the blocks of a docum
 `point_tables`, `plots`                                    their tables and figures
 `comparison`, `searches`, `sensitivities`                  the shorter forms that the commands print
 `sensitivity_families`                                     the tables of a sensitivity analysis over a grid
+`time_formulas`                                            the measures as formulas in time
 `estimates`, `verdicts`                                    a fit to records, and the check of a paper's claims
 =========================================================  ==========================================================
 """

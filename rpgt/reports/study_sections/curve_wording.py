@@ -7,9 +7,12 @@ with the state below it, X(t) and X(0, t).
 
 from collections.abc import Iterable, Sequence
 
+import sympy
+
 from rpgt.analysis.results import units_of
 from rpgt.documents.document import Line, Math, Run, runs
 from rpgt.documents.labels import word_tex
+from rpgt.kernel.symbols import indexed_symbol, t
 from rpgt.model.expressions.names import CUMULATIVE_SUFFIX, TRANSIENT_ONLY
 from rpgt.reports.derivation_sections.phrases import measure_title
 from rpgt.reports.sentences import in_words
@@ -65,6 +68,8 @@ class CurveWording:
             return TIME
         if is_state(column):
             state = column.removeprefix(_STATE_PREFIX)
+            if "P" in self.wording.typesetter.notation.reserved_letters:  # the report's state equations call it that
+                return self.wording.typesetter.formula(sympy.Function(indexed_symbol("P", state).name)(t))
             return Math(rf"\pi_{{{word_tex(state)}}}(t)", f"pi[{state}](t)")
         if column == "unreliability":
             reliability = self.symbol("reliability")

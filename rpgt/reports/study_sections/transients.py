@@ -20,6 +20,7 @@ from rpgt.reports.study_sections.conditions import condition_sentences
 from rpgt.reports.study_sections.curve_wording import CurveWording, is_cumulative, measures_behind
 from rpgt.reports.study_sections.plots import PANELS, labelled, plot_pictures
 from rpgt.reports.study_sections.point_tables import PointTable, page_tables
+from rpgt.reports.study_sections.time_formulas import formula_blocks
 from rpgt.reports.study_sections.trends import trend_sentences_in_time
 from rpgt.reports.study_sections.wording import Wording
 from rpgt.studies.transient import TransientFamily
@@ -28,7 +29,7 @@ _MOST_PANELS = 2 * PANELS  # a large model has too many states for a plot of eac
 
 
 def describe_study(result: StudyResult[TransientFamily], typesetter: Typesetter) -> Iterator[Block]:
-    """Yield the table and the plot, each after the sentences that introduce it."""
+    """Yield the table, any formulas and the plot, each after the sentences that introduce it."""
     wording = Wording(result.system, typesetter)
     transient = dataclasses.replace(result.outcome, axes=wording.axes_in_words(result.outcome.axes))
     varied = list(transient.axes)
@@ -47,6 +48,8 @@ def describe_study(result: StudyResult[TransientFamily], typesetter: Typesetter)
         sentences += [" The results are given for each choice of ", *wording.settings(varied), "."]
     sentences += condition_sentences(result, wording, measures_behind(columns), varied)
     yield from with_lead_in([*sentences, *selection, *_accuracy_sentences(transient)], tables)
+    if transient.formulas is not None:
+        yield from formula_blocks(transient.formulas, wording)
 
     # A cumulative value is plotted only if it was asked for by name, or if its measure has no value at a time t.
     plotted = [

@@ -1,6 +1,8 @@
 """The measures as formulas in time, against a matrix exponential in high precision and against formulas by hand."""
 
+import json
 import random
+import re
 from fractions import Fraction
 from pathlib import Path
 
@@ -235,3 +237,76 @@ def test_a_formula_in_the_parameters_warns_of_the_number_of_stages():
 def test_what_has_no_formula_in_time_is_refused(changes, curve, terms, message):
     with pytest.raises(rpgt.RPGTError, match=message):
         rpgt.derive(rpgt.load("cold-standby").replace(changes)).in_time(curve, terms)
+
+
+# On the command line and in reports.
+
+
+def printed_formulas(text):
+    return {
+        name: sympy.sympify(formula, rational=True) for name, formula in re.findall(r"^  (.+?) = (.+)$", text, re.M)
+    }
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", ["complex", "nearly equal", "stiff"])
+def test_the_printed_formulas_reproduce_the_printed_table(run, name):
+    rpgt.save(model_of(CHAINS[name]), "a.yaml")
+    arguments = ["transient", "a.yaml", "--formula", "--states", "--times", "0.001,1,50"]
+    result = run(*arguments)
+    formulas = printed_formulas(result.stdout)
+    table = json.loads(run(*arguments, "--json").stdout)["table"]
+    assert {"t", *formulas} == set(table[0])
+    for row in table:
+        for column, formula in formulas.items():
+            assert float(value_of(formula, row["t"])) == pytest.approx(row[column], rel=1e-8, abs=0), column
+    assert f"{table[1]['reliability']:.6g}" in result.stdout
+    assert "all the printed digits are needed" in result.stderr
+
+
+def test_formulas_over_a_grid(run):
+    rpgt.save(model_of(ring("a", "1"), parameters={"a": None}), "a.yaml")
+    arguments = ["transient", "a.yaml", "--over", "a=0.5,2", "-m", "reliability"]
+    assert json.loads(run(*arguments, "--formula", "--json").stdout)["formulas"] == [
+        {"at": {"a": 0.5}, "formulas": {"reliability": "exp(-0.5*t)"}},
+        {"at": {"a": 2}, "formulas": {"reliability": "exp(-2*t)"}},
+    ]
+    assert run(*arguments, "--terms", "parameters").stdout.strip() == "reliability = exp(-a*t)"
+
+
+@pytest.mark.slow
+def test_formulas_go_into_a_document_and_the_table_into_any_file(run):
+    arguments = ["transient", "cold-standby", "--formula", "-m", "reliability"]
+    run(*arguments, "--times", "0,10", "-o", "a.md")
+    text = Path("a.md").read_text("utf-8")
+    assert r"R(t) = 1.005599358" in text and r"\cos" in text and "0.996054" in text
+    assert "reliability = 1.005599358" in run(*arguments, "--times", "0,10", "-o", "a.csv").stdout
+    assert Path("a.csv").read_text("utf-8-sig").startswith("t")
+    assert "needs --times" in run(*arguments, "-o", "b.csv", code=2).stderr
+    assert "--times" in run("transient", "cold-standby", code=2).stderr
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("suffix", [".yaml", ".xlsx", ".graphml"])
+def test_a_study_gives_its_formulas_in_a_report(run, suffix):
+    studies = {
+        "numbers": {
+            "kind": "transient",
+            "times": "1, 2",
+            "measures": ["reliability"],
+            "formula": True,
+            "over": {"b": [1, 3]},
+        },
+        "symbols": {
+            "kind": "transient",
+            "times": "1",
+            "measures": ["reliability"],
+            "terms": "parameters",
+            "set": {"b": 1},
+        },
+    }
+    rpgt.save(model_of(ring("a", "b", "1"), parameters={"a": 1, "b": 2}, studies=studies), f"a{suffix}")
+    run("report", f"a{suffix}", "-o", "a.txt")
+    text = " ".join(Path("a.txt").read_text("utf-8").split())
+    assert "reliability(t) = exp(-t) + t*exp(-t)" in text and "reliability(t) = 1.5*exp(-t) - 0.5*exp(-3*t)" in text
+    assert "written for a - b = 0" in text and "reliability(t) = b*t*exp(-a*t) + exp(-a*t)" in text

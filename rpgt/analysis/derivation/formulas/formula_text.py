@@ -33,6 +33,9 @@ class _Printer(StrPrinter):
         path = OrderedFactors("*".join(step.name for step in along_the_path(steps)))
         return str(self._print(sympy.Mul(*(factor for factor in product.args if factor not in steps), path)))
 
+    def _print_Float(self, number: sympy.Expr) -> str:
+        return str(StrPrinter({"full_prec": False}).doprint(number))  # without zeros at the end, also if it is alone
+
     def _print_Derivative(self, derivative: sympy.Expr) -> str:
         return f"d{self._print(derivative.expr)}/d{self._print(derivative.variables[0])}"
 

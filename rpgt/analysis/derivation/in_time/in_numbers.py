@@ -16,6 +16,7 @@ rounding the numbers keeps the sum accurate too. Both are checked at *probe time
 
 import math
 from collections.abc import Iterable, Mapping, Sequence
+from decimal import Decimal
 from fractions import Fraction
 from functools import lru_cache
 from typing import NamedTuple
@@ -41,7 +42,7 @@ _EARLIEST_PROBE = 1e-3
 _LATEST_PROBE = 30
 _PROBE_COUNT = 30
 _SMALLEST_TABULATED = 1e-300  # a table gives any smaller value as 0
-_DIGITS_OF_A_FLOAT = 15  # SymPy would calculate with a shorter number only to that number's few digits
+DIGITS_OF_A_FLOAT = 15
 
 
 class Accuracy(NamedTuple):
@@ -275,7 +276,8 @@ def _rounded(ball: flint.arb, digits: int) -> sympy.Expr:
     whole_number = ball.unique_fmpz()
     if whole_number is not None:
         return sympy.Integer(int(whole_number))
-    return sympy.Float(ball.mid().str(digits, radius=False), max(digits, _DIGITS_OF_A_FLOAT))
+    # SymPy calculates with a number only to the precision that it is given, so a short one gets that of a float.
+    return sympy.Float(ball.mid().str(digits, radius=False), max(digits, DIGITS_OF_A_FLOAT))
 
 
 def _written(term: _Term, digits: int, is_discrete: bool) -> sympy.Expr:
@@ -295,3 +297,9 @@ def _written(term: _Term, digits: int, is_discrete: bool) -> sympy.Expr:
     angle = _rounded(_exponent(term, is_discrete).imag, digits) * t
     imaginary_part = _rounded(term.coefficient.imag, digits)
     return real_part * envelope * sympy.cos(angle) - imaginary_part * envelope * sympy.sin(angle)
+
+
+def digits_in(formula: sympy.Expr) -> int:
+    """Return the greatest number of significant digits that any decimal in a formula is printed with."""
+    printed = (Decimal(str(number)).as_tuple().digits for number in formula.atoms(sympy.Float))
+    return max((len("".join(map(str, digits)).rstrip("0")) for digits in printed), default=0)

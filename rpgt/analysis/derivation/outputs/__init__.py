@@ -2,6 +2,7 @@
 
 For a report:
 
+- `methods` reads the names of the ways in which a derivation can be presented.
 - `results` has the frozen data that a report describes.
 - `particular_cases` is where a report gets that data: the derivation, and the particular cases beside it.
 - `summary` computes the derivation's part. It calls `structure_summary` for the paths and circuits, `kernel_summary`
