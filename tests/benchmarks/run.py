@@ -14,7 +14,7 @@ import peers  # noqa: E402
 import workloads  # noqa: E402
 from large import large, million, queue  # noqa: E402
 from timing import agree, apart, median, missed, row  # noqa: E402
-from waiting import app, commands  # noqa: E402
+from waiting import app, commands, formulas_in_time  # noqa: E402
 
 import rpgt  # noqa: E402
 
@@ -98,7 +98,8 @@ def growth():
 
 if __name__ == "__main__":
     parts = {
-        part.__name__: part for part in (formulas, sweeps, large, million, queue, simulation, commands, app, growth)
+        part.__name__: part
+        for part in (formulas, sweeps, large, million, queue, simulation, commands, formulas_in_time, app, growth)
     }
     print("| work | rpgt | peer | its time | ratio | target | |\n|---|---|---|---|---|---|---|")
     for name in sys.argv[1:] or parts:

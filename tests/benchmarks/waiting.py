@@ -2,6 +2,7 @@
 
 import json
 import os
+import random
 import statistics
 import subprocess
 import sys
@@ -19,15 +20,21 @@ RPGT = Path(sys.executable).with_name("rpgt")
 IMPORTS = "import sympy, networkx, numpy, pandas, matplotlib.pyplot"
 
 
+def against_the_imports(command, code, imports, folder):
+    """The median times of a command, which must end with this exit code, and of importing some libraries."""
+
+    def seconds(words, expected_code):
+        taken, done = median(lambda: subprocess.run(words, capture_output=True, cwd=folder), 1)
+        assert done.returncode == expected_code, done.stderr
+        return taken
+
+    rounds = [(seconds(command, code), seconds([sys.executable, "-c", imports], 0)) for _ in range(5)]
+    return map(statistics.median, zip(*rounds))
+
+
 def commands():
     listing = "import rpgt; rpgt.derive(rpgt.load('banks.yaml')).paths(0, 50)"
     with tempfile.TemporaryDirectory() as folder:
-
-        def seconds(command, code=0):
-            taken, done = median(lambda: subprocess.run(command, capture_output=True, cwd=folder), 1)
-            assert done.returncode == code, done.stderr
-            return taken
-
         rpgt.save(rpgt.Model(*workloads.banks(9)), Path(folder, "banks.yaml"))
         for words, code, imports, most in (
             ("solve sunita-goel", 0, "import sympy, networkx, numpy", 1.3),
@@ -39,10 +46,23 @@ def commands():
             (listing, 1, IMPORTS, 1.5),
         ):
             command = [sys.executable, "-c", words] if words == listing else [RPGT, *words.split()]
-            rounds = [(seconds(command, code), seconds([sys.executable, "-c", imports])) for _ in range(5)]
-            ours, theirs = map(statistics.median, zip(*rounds))
+            ours, theirs = against_the_imports(command, code, imports, folder)
             title = {1: "refusing a list of banks(9)", 2: "refusing a formula of banks(9)"}.get(code, f"rpgt {words}")
             row(title, ours, imports, theirs, 1 / most)
+
+
+def formulas_in_time():
+    """Whole commands for a model of 40 states, in which every state leads to every other, and for one past the limit."""
+    draw = random.Random(1)
+    with tempfile.TemporaryDirectory() as folder:
+        for size, code in ((40, 0), (101, 2)):
+            rates = [[0 if i == j else 10 ** draw.uniform(-4, 1) for j in range(size)] for i in range(size)]
+            if code:  # a ring, whose file is quick to read
+                rates = [[rate * (j == (i + 1) % size) for j, rate in enumerate(each)] for i, each in enumerate(rates)]
+            rpgt.save(rpgt.from_matrix(rates, failed=[size - 1]), Path(folder, "chain.yaml"))
+            command = [RPGT, "transient", "chain.yaml", "--formula", "-m", "availability"]
+            ours, theirs = against_the_imports(command, code, IMPORTS, folder)
+            row(f"{'refusing ' if code else ''}A(t) as a formula, {size} states", ours, IMPORTS, theirs, 1 / 2)
 
 
 def app():

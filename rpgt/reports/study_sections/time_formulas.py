@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import sympy
 
 from rpgt.analysis.derivation.formulas.formula_text import formula_text
-from rpgt.analysis.derivation.in_time.in_numbers import digits_in
+from rpgt.analysis.derivation.in_time.in_numbers import DIGITS_OF_A_FLOAT, digits_in
 from rpgt.documents.document import Block, Equation, Line, Math, Paragraph, Run, tex_width
 from rpgt.documents.numbering import HERE
 from rpgt.kernel.symbols import t
@@ -19,7 +19,7 @@ from rpgt.studies.formulas_in_time import Formulas, TimeFormulas
 from rpgt.studies.points import point_text
 
 _MOST_TYPESET_DIGITS = 36  # a longer number, with a power of ten and a function around it, does not fit a line
-_ROOM_BESIDE_A_TERM = 11  # ems, for the left side, the sign and the number of its equation; empirical
+_ROOM_BESIDE_A_TERM = 5  # ems, for its indent and its sign; empirical
 
 
 def _terms_in_order(formula: sympy.Expr) -> list[sympy.Expr]:
@@ -101,6 +101,8 @@ def _point_blocks(sentence: list[Run], formulas: Formulas, wording: Wording) -> 
     if conditions:
         sides: list[Line] = [[typesetter.formula(each.lhs), " = ", typesetter.formula(each.rhs)] for each in conditions]
         sentence += [" This is written for ", *in_words(sides), ", which holds here and makes some roots coincide."]
+    if any(digits_in(formula) > DIGITS_OF_A_FLOAT for formula in shown.values()):
+        sentence.append(" Where the numbers are long, the terms nearly cancel, and all the digits are needed.")
     if any(formula.has(sympy.KroneckerDelta) for formula in shown.values()):
         sentence += [" Kronecker's ", Math(r"\delta_{kt}", "KroneckerDelta(k, t)"), " is 1 if ", Math("t = k", "t = k")]
         sentence.append(", and otherwise 0.")
@@ -131,6 +133,7 @@ def _side(formula: sympy.Expr, wording: Wording) -> Side:
         if tex_width(whole.tex) <= typesetter.page - _ROOM_BESIDE_A_TERM:
             pieces.append(whole)
             continue
-        first, *others = map(typesetter.formula, term.as_ordered_factors() if term.args[0] > 0 else term.args)
+        factors = sorted(term.args, key=lambda factor: factor.has(sympy.cos, sympy.sin))  # the number stays first
+        first, *others = map(typesetter.formula, factors)
         pieces += [first, *(Math(rf"\times {factor.tex}", f"*{factor.text}") for factor in others)]
     return pieces
