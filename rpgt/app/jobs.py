@@ -23,7 +23,7 @@ from rpgt.formats.files import description_to_save
 from rpgt.formats.text import read_text
 from rpgt.formats.yaml_file import read_yaml, write_yaml
 from rpgt.model.clock_ages import clock_age_warnings
-from rpgt.model.measures import applicable_measures, every_measure, measure_names, unit_of
+from rpgt.model.measures import applicable_measures, is_vtsf, measure_names, overview_measures, unit_of
 from rpgt.model.model import Model, from_description, system_of
 
 YAML_SUFFIXES = (".yaml", ".yml")
@@ -52,7 +52,9 @@ def _file_name(name: str) -> str:
 def numbers(request: Reply, folder: Path) -> Reply:
     """Solve the model, and return a row for each measure, with its name, its value as HTML, and its unit."""
     system = independent_system(model_in(request))  # the checked model, with any correlation of times ignored
-    names = every_measure(system) if request.get("all") else measure_names(system)
+    names = overview_measures(system) if request.get("all") else measure_names(system)
+    if request.get("variance") and is_vtsf(system, "vtsf"):
+        names.append("vtsf")
     solution = solution_of(system, names)
     for message in clock_age_warnings(system):
         warn(message)

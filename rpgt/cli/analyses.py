@@ -18,7 +18,7 @@ from rpgt.cli.options import TABLE_FILES, TABLE_OR_PLOT_FILES, Repeated, parse_n
 from rpgt.cli.output import deliver, frame_of, plot_of, require_suffix, screen_tables
 from rpgt.documents.document import Block, Line, Paragraph, Table, number_cell, trusted_digits
 from rpgt.documents.tables import as_table, records, split_to_fit
-from rpgt.model.measures import every_measure, measure_names, unit_of
+from rpgt.model.measures import measure_names, overview_measures, unit_of
 from rpgt.model.model import Model, system_of
 from rpgt.model.system import System
 
@@ -144,7 +144,7 @@ def solve(
 
     require_suffix(output)
     system = independent_system(model)
-    wanted = every_measure(system) if all_measures else measure_names(system, parse_names(measures))
+    wanted = overview_measures(system) if all_measures else measure_names(system, parse_names(measures))
     solved = _solve_output(system, wanted, with_states=states, with_downtime=all_measures and bool(system.time_unit))
     deliver(as_json, output, json_value=solved.json_value, blocks=solved.blocks, frame=solved.frame)
 

@@ -10,6 +10,7 @@ here knows of reliability.
 
 ================  ======================================================================================================
 `states`          one state at a time, in any kind of number
+`remaining`       the same elimination, for the reward that remains from each state until the chain ends
 `polynomials`     exact ratios of polynomials, for closed forms
 `fraction_free`   the elimination on those polynomials (Bareiss)
 `canonical_sum`   a fast way to turn a long polynomial into SymPy

@@ -95,6 +95,7 @@ class Levels:
         entries = np.unique(targets[resets])
         self._entry_count = len(entries)
         spread_within = _geometric_series(matrix_of(stays_in_level))
+        self._spread_within = spread_within
         from_below = spread_within @ matrix_of(goes_up)
         from_entries = spread_within[:, entries]
         to_entries = matrix_of(resets)[entries].tocsc()
@@ -124,6 +125,21 @@ class Levels:
         if not np.isfinite(probabilities).all():
             raise FloatingPointError
         return np.asarray(probabilities)
+
+    def times_until_reset(self, start: np.ndarray) -> np.ndarray:
+        """Return the mean time at each node before the first reset, given the probability of beginning at each."""
+        self.work += self._work_per_pass
+        start_by_level = np.empty(len(start))
+        start_by_level[self._new_number] = start
+        flows = self._spread_within @ start_by_level
+        first = 0
+        below = np.zeros(0)
+        for level in self._levels:
+            end = first + level.from_below.shape[0]
+            flows[first:end] += level.from_below @ below
+            below = flows[first:end]
+            first = end
+        return np.asarray(flows[self._new_number] / self._exit_rates)
 
     def _entry_flows(self) -> np.ndarray:
         """Return the solution of e = T e."""

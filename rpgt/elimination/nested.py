@@ -33,6 +33,23 @@ def total_size(parts: Parts, *formulas: sympy.Expr) -> int:
     return sum(size(definition) for _, definition in parts) + sum(size(sympy.sympify(formula)) for formula in formulas)
 
 
+def written_out(parts: Parts, formula: sympy.Expr) -> sympy.Expr:
+    """Return a formula with the definitions in place of its parts. Raise `LimitError` if that is too long."""
+    meanings: dict[sympy.Symbol, sympy.Expr] = {}
+    sizes: dict[sympy.Symbol, int] = {}
+
+    def substituted(expression: sympy.Expr) -> tuple[sympy.Expr, int]:
+        full_size = sum(sizes.get(item, 1) for item in sympy.preorder_traversal(expression) if item.is_Symbol)
+        if full_size > limits.FORMULA_TERMS:
+            raise too_large()
+        return expression.xreplace(meanings), full_size
+
+    for symbol, definition in parts:
+        meanings[symbol], sizes[symbol] = substituted(definition)
+    whole, _ = substituted(formula)
+    return whole
+
+
 class Node:
     """A SymPy expression (a leaf), or an operation on two nodes. Get one from a `NodePool`, or by arithmetic on nodes.
 

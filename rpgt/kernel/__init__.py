@@ -37,6 +37,7 @@ the structure
 `routes`                 the routes from one regeneration to the next
 `rewards`                each measure as coefficients of the slots
 `cycles`                 the class `Kernel`, with the equations that hold for every kind of number
+`weighted`               the same kernel weighted by time, which has the second moments of the cycles
 -----------------------  ----------------------------------------------------------------------------------------------
 in numbers
 `numbers`                the kernels in floats, decimals and sparse matrices
@@ -44,6 +45,7 @@ in numbers
 `profile`                the integrands of the occupancy, as functions of the time since the regeneration
 `quadrature`             adaptive Gauss-Legendre quadrature
 `laplace`                the kernel's Laplace transforms, for transient measures
+`weighted_numbers`       the weighted kernel, and its sums until a failure; `weighted_profile` has its integrands
 -----------------------  ----------------------------------------------------------------------------------------------
 in symbols
 `symbols`                the user's expressions in SymPy, and symbols such as p[0,1]
@@ -51,6 +53,7 @@ in symbols
 `exponential_sums`       the state probabilities of a subordinated chain, in closed form
 `formulas`               the kernel in symbols
 `stable`                 the same, in forms that can be evaluated in floats without cancellation
+`weighted_formulas`      the weighted kernel in symbols
 -----------------------  ----------------------------------------------------------------------------------------------
 without regenerations
 `clock_stages`           a clock as a row of exponential stages on a grid of ages

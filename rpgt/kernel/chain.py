@@ -45,11 +45,14 @@ class EmbeddedChain(NamedTuple):
         The state relative to which the visits are counted. It is `Chain.origin` if the initial state is random.
     ending : ndarray, optional
         For each state of the diagram, the number (from 0) of the ending that it belongs to, or -1.
+    start : dict, optional
+        The weight with which `Chain.origin` leads to each state, if that is not the model's initial probability.
     """
 
     states: list[int]
     base: int
     ending: np.ndarray | None = None
+    start: dict[int, Number] | None = None
 
 
 class Chain:

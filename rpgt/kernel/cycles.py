@@ -252,7 +252,7 @@ class Kernel:
         row_of = row_of or self.embedded_row
         rows = {state: row_of(state) for state in embedded.states}
         if embedded.base == self.chain.origin:  # the initial state is random, and is drawn from this extra node
-            rows[embedded.base] = self.initial_probabilities()
+            rows[embedded.base] = dict(embedded.start or self.initial_probabilities())
         if embedded.ending is None:
             return rows
 

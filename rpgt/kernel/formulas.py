@@ -117,12 +117,12 @@ class SymbolicKernel(Kernel):
         self, subordinated: SubordinatedChain, entry: int, race: dict[str, SymbolicDistribution]
     ) -> Occupancy:
         """Return the occupancy from one entry, where the clocks of `race` run in every state."""
-        # Solving by stages cannot weight by the age, and gains nothing if the cycle stays in one state.
-        if len(race) == 1 and self.age_power == 0:
+        # Solving by stages gains nothing if the cycle stays in one state.
+        if len(race) == 1:
             ((clock_name, distribution),) = race.items()
             graph = transition_graph(subordinated, entry)
             if _is_short_erlang(distribution) and graph.number_of_edges() > 0:
-                return _occupancy_by_stages(subordinated, graph, entry, clock_name, distribution)
+                return _occupancy_by_stages(subordinated, graph, entry, clock_name, distribution, self.age_power)
 
         racers = list(race.values())
         occupancy: Occupancy = {}
@@ -281,7 +281,7 @@ def _is_short_erlang(distribution: SymbolicDistribution) -> bool:
 
 
 def _occupancy_by_stages(
-    subordinated: SubordinatedChain, graph: nx.DiGraph, entry: int, clock: str, erlang: SymbolicDistribution
+    subordinated: SubordinatedChain, graph: nx.DiGraph, entry: int, clock: str, erlang: SymbolicDistribution, power: int
 ) -> Occupancy:
     """Return the occupancy under an Erlang clock. It is a rational function, even if the chain has circuits.
 
@@ -291,13 +291,17 @@ def _occupancy_by_stages(
     That linear system is solved by state elimination, on a chain that returns to a node "start" whenever the stage or
     the cycle ends. The keys "stages" and ("time", state) are not nodes but rewards: `reward_totals` gives their totals
     between two visits to "start", up to a common factor. A `Field` does exact arithmetic on ratios of polynomials.
+
+    With the `power` 1, the occupancy is weighted by the age t. The probability of being in stage n (counted from 0) is
+    a Poisson probability, and t times that of stage n - 1 is n/r times that of stage n. So one more stage is solved.
     """
     ending_rates = {state: subordinated.escape_rates[state] + erlang.rate for state in graph}
     field = Field([erlang.rate, *ending_rates.values(), *(rate for _, _, rate in graph.edges(data="rate"))])
     one = field.ratio(sympy.Integer(1))
     probabilities = {entry: one}
     total_times: dict[int, Ratio] = {}
-    for _ in range(int(erlang.shape)):
+    for stage in range(int(erlang.shape) + power):
+        factor = field.ratio((stage / erlang.rate) ** power)
         rows: dict[Hashable, dict[Hashable, Ratio]] = {"start": dict([*probabilities.items(), ("stages", one)])}
         for state in graph:
             rates = {target: field.ratio(edge["rate"]) for target, edge in graph[state].items()}
@@ -305,11 +309,11 @@ def _occupancy_by_stages(
         rewards = field.reward_totals(rows, "start")
         times = {state: rewards["time", state] / rewards["stages"] for state in graph}
         for state, time in times.items():
-            total_times[state] = total_times[state] + time if state in total_times else time
+            total_times[state] = total_times[state] + factor * time if state in total_times else factor * time
         probabilities = {state: time * field.ratio(erlang.rate) for state, time in times.items()}
 
     occupancy: Occupancy = {}
     for state in graph:
         occupancy[state, None] = field.expression(total_times[state])
-        occupancy[state, clock] = field.expression(probabilities[state])  # the end of the last stage is the expiry
+        occupancy[state, clock] = field.expression(factor * probabilities[state])  # the last stage ends in the expiry
     return occupancy

@@ -37,7 +37,7 @@ _STAND_IN_EXPONENTS = (400, 4000)
 _MOST_BATCHED_STATES = 24  # subordinated chains up to this size are solved as dense matrices, many at a time
 _ENTRIES_WORTH_TRUNCATING = 500  # with more entries than this, truncating the series saves enough to be worth a try
 # A slot's total must be this many times its error bound, so that 13 of its digits are right.
-_ERROR_MARGIN = 1e13
+ERROR_MARGIN = 1e13
 
 
 class NumericKernel(Kernel):
@@ -142,6 +142,8 @@ class SparseKernel(NumericKernel):
 
     Attributes
     ----------
+    occupancy_matrix, embedded_matrix : csr_array
+        The two matrices, with the axes (state, slot) and (state, next regeneration).
     truncation_error : float
         A bound on the error in any row of the two matrices. It is 0 if no series was truncated.
     """
@@ -160,8 +162,8 @@ class SparseKernel(NumericKernel):
         # The cycle of a state without clocks is scaled to one unit of time in that state.
         pieces = [_Coordinates(without_clocks, without_clocks, np.ones(len(without_clocks)))]
         pieces += self._occupancy_with_clocks()
-        self._occupancy_matrix = _assemble(pieces, shape=(chain.size, chain.slot_count))
-        self._embedded_matrix = self._occupancy_matrix @ self._regenerating_weights()
+        self.occupancy_matrix = _assemble(pieces, shape=(chain.size, chain.slot_count))
+        self.embedded_matrix = self.occupancy_matrix @ self._regenerating_weights()
         return self
 
     def _regenerating_weights(self) -> sparse.csr_array:
@@ -229,7 +231,12 @@ class SparseKernel(NumericKernel):
         return _Coordinates(entries[member, entry], slots[member, slot], by_member[member, entry, slot])
 
     def stationary_totals(self, embedded: EmbeddedChain) -> SlotTotals:
-        """Return the total in each slot, and then at each ending, up to a common factor.
+        """Return the total in each slot, and then at each ending, up to a common factor."""
+        _, totals = self.cycles_and_totals(embedded)
+        return totals
+
+    def cycles_and_totals(self, embedded: EmbeddedChain) -> tuple[np.ndarray, ArrayTotals]:
+        """Return the number of cycles from each state, on the scale of its row, and the `stationary_totals`.
 
         Raises FloatingPointError if underflow or the truncation error may have spoilt the result.
         """
@@ -242,11 +249,11 @@ class SparseKernel(NumericKernel):
 
         cycles = np.zeros(self.chain.size)
         cycles[np.array(embedded.states, dtype=np.intp)] = visits[:state_count]
-        totals = cycles @ self._occupancy_matrix
+        totals = cycles @ self.occupancy_matrix
         smallest_inexact_total = totals[self._truncated_slots].min(initial=np.inf)
-        if smallest_inexact_total < _ERROR_MARGIN * self.truncation_error * cycles.sum():
+        if smallest_inexact_total < ERROR_MARGIN * self.truncation_error * cycles.sum():
             raise FloatingPointError
-        return ArrayTotals(np.append(totals, visits[state_count : state_count + ending_count]))
+        return cycles, ArrayTotals(np.append(totals, visits[state_count : state_count + ending_count]))
 
     def _matrix_and_base(self, embedded: EmbeddedChain, ending_count: int) -> tuple[sparse.csr_array, int]:
         """Return the sparse form of `embedded_rows`, and the number of the base in it.
@@ -261,12 +268,12 @@ class SparseKernel(NumericKernel):
         if embedded.ending is not None:
             node_of_state = np.where(embedded.ending < 0, node_of_state, len(states) + embedded.ending)
 
-        rows = self._embedded_matrix[states].tocoo()
+        rows = self.embedded_matrix[states].tocoo()
         pieces = [_Coordinates(rows.row, node_of_state[rows.col], rows.data)]
         if embedded.base == self.chain.origin:
             base = node_count
             node_count += 1
-            initial = self.initial_probabilities()
+            initial = embedded.start or self.initial_probabilities()
             probabilities = np.array([float(probability) for probability in initial.values()])
             pieces.append(_Coordinates(np.full(len(initial), base), node_of_state[list(initial)], probabilities))
         else:

@@ -19,8 +19,9 @@ from scipy import sparse
 
 from rpgt.kernel.profile import Profile, durations_of
 from rpgt.kernel.quadrature import integral
-from rpgt.kernel.subordinated import SubordinatedChain
+from rpgt.kernel.subordinated import SubordinatedChain, Weighting
 from rpgt.kernel.uniformization import occupancy_by_uniformization, suits_uniformization
+from rpgt.kernel.weighted_profile import WeightedProfile
 from rpgt.model.distributions.base import Distribution
 from rpgt.model.distributions.distribution import duration
 from rpgt.model.distributions.duration import Duration
@@ -90,13 +91,21 @@ def _cached_occupancy(subordinated: SubordinatedChain, durations: tuple[tuple[st
     return _solve(subordinated, dict(durations))
 
 
+def _profile(subordinated: SubordinatedChain, durations: Mapping[str, Duration]) -> Profile:
+    if subordinated.weighting is Weighting.NONE:
+        return Profile(subordinated, durations)
+    return WeightedProfile(subordinated, durations)
+
+
 def _solve(subordinated: SubordinatedChain, durations: Mapping[str, Duration]) -> np.ndarray:
     """Return the occupancy (point, entry, slot) for distributions that are the same at every point."""
     first = next(iter(durations.values()))
     if first.in_steps:
         # In discrete time a clock always runs alone in one state. It takes its mean time, and is sure to expire.
+        if subordinated.weighting is Weighting.AGE:
+            return np.array([[[first.second_moment() / 2, first.mean()]]])
         return np.array([[[first.mean(), 1.0]]])
-    profile = Profile(subordinated, durations)
+    profile = _profile(subordinated, durations)
     with np.errstate(all="ignore"):
         if suits_uniformization(profile):
             table, _ = occupancy_by_uniformization(profile)
@@ -114,7 +123,7 @@ def sparse_occupancy(
 
     The bound is at most `tolerance`. It is 0 unless the series of the uniformization was cut short to save work.
     """
-    profile = Profile(subordinated, durations_of(subordinated, distributions, values))
+    profile = _profile(subordinated, durations_of(subordinated, distributions, values))
     with np.errstate(all="ignore"):
         if suits_uniformization(profile):
             table, error = occupancy_by_uniformization(profile, tolerance)

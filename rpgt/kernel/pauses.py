@@ -53,7 +53,7 @@ def eliminate_pauses(chain: Chain, weight: WeightOf, entry: int, discount: Opera
     running = [state for state in states if state in diagram.running_clocks]
     paused = [state for state in states if state not in diagram.running_clocks]
     position = {state: index for index, state in enumerate(running)}
-    mean_times_from = cache(partial(_mean_times_in_pause, chain, weight, discount, paused))
+    mean_times_from = cache(partial(mean_times_in_pause, chain, weight, discount, paused))
 
     def keeps_running(transition: int) -> bool:
         return chain.carried[transition] and diagram.targets[transition] in running
@@ -90,7 +90,7 @@ def eliminate_pauses(chain: Chain, weight: WeightOf, entry: int, discount: Opera
     return ChainWithoutPauses(running, subordinated, paused_times)
 
 
-def _mean_times_in_pause(chain: Chain, weight: WeightOf, discount: Operand, paused: list[int], first: int) -> Row:
+def mean_times_in_pause(chain: Chain, weight: WeightOf, discount: Operand, paused: list[int], first: int) -> Row:
     """Return the mean time in each paused state, from an entry into `first` until the clock resumes or is dropped.
 
     Let every way out lead to one outside node, which leads back to `first` at the rate 1. The solution of the balance

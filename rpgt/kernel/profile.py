@@ -149,11 +149,11 @@ class Profile:
         # Slots with the same running clocks and the same expiring clock share a factor.
         kinds = [(self.subordinated_chain.clocks[state], expiring) for state, expiring in self.slots]
         factors = {(clocks, expiring): self.factor(t, clocks, expiring, atom) for clocks, expiring in set(kinds)}
-        densities = self._presence(t)[:, :, self.slot_states]
+        densities = self.presence(t)[:, :, self.slot_states]
         densities *= np.array([factors[kind] for kind in kinds])
         return densities
 
-    def _presence(self, t: np.ndarray) -> np.ndarray:
+    def presence(self, t: np.ndarray) -> np.ndarray:
         """Return the presence, with the axes (point, entry, state, age)."""
         subordinated = self.subordinated_chain
         if not subordinated.has_same_clocks_throughout:

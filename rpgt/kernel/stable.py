@@ -34,7 +34,8 @@ class StableKernel(SymbolicKernel):
         # `tidy` puts an expression into lowest terms, so that equal rates compare as equal.
         can_be_left = [state for state in graph if tidy(exit_rates[state]) != 0]
         distinct_rates = {tidy(exit_rates[state]) for state in can_be_left}
-        if len(distinct_rates) != 1 or not nx.is_directed_acyclic_graph(graph):
+        has_no_weighted_form = self.age_power > 0 and len(can_be_left) < len(graph)
+        if len(distinct_rates) != 1 or not nx.is_directed_acyclic_graph(graph) or has_no_weighted_form:
             return super()._occupancy_in_race(subordinated, entry, race)
 
         rate = exit_rates[can_be_left[0]]
@@ -43,6 +44,8 @@ class StableKernel(SymbolicKernel):
         for state, arrivals in _arrival_probabilities(graph, entry, rate).items():
             # After arriving at the kth jump, the process stays until the next jump, or for good if it cannot leave.
             after_jumps = _after_exactly if state in can_be_left else _after_at_least
+            if self.age_power:
+                after_jumps = _weighted_after_exactly
             for clock, winner in [(None, None), *race.items()]:
                 terms = [probability * after_jumps(racers, winner, k, rate) for k, probability in arrivals.items()]
                 occupancy[state, clock] = sympy.Add(*terms)
@@ -89,3 +92,10 @@ def _after_exactly(
     if len(race) == 1 and winner and k == 0 and winner.forms.transform_in_floats:
         return winner.forms.transform_in_floats(rate)  # P(N = 0) is the Laplace transform g*(a)
     return rate**k / math.factorial(k) * race_moment(race, winner, k, rate)  # from (at)^k exp(-at)/k!
+
+
+def _weighted_after_exactly(
+    race: list[SymbolicDistribution], winner: SymbolicDistribution | None, k: int, rate: sympy.Expr
+) -> sympy.Expr:
+    """Return the same, weighted by the age t. The probability of k jumps, times t, is (k + 1)/a times that of k + 1."""
+    return (k + 1) / rate * _after_exactly(race, winner, k + 1, rate)

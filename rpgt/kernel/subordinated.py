@@ -10,6 +10,7 @@ The *weight* of a transition is its rate or, if the expiry of a clock causes it,
 """
 
 from collections.abc import Callable
+from enum import Enum, auto
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -32,6 +33,14 @@ class InnerTransition(NamedTuple):
     weight: Operand
 
 
+class Weighting(Enum):
+    """What the occupancy of a chain is wanted for, in numbers. `weighted_numbers` explains the last two."""
+
+    NONE = auto()
+    AGE = auto()  # whatever happens at the age t counts t times
+    MARKS = auto()  # the chain has a second copy of each state, whose probability grows with the age
+
+
 class SubordinatedChain(NamedTuple):
     """A subordinated chain, with its states numbered from 0. It is hashable, so that its solution can be cached."""
 
@@ -39,6 +48,7 @@ class SubordinatedChain(NamedTuple):
     transitions: tuple[InnerTransition, ...]  # those between different states of the chain
     escape_rates: tuple[Operand, ...]  # for each state, the total rate at which the cycle ends before a clock expires
     entries: tuple[int, ...]  # the states in which a cycle can begin
+    weighting: Weighting = Weighting.NONE
 
     @classmethod
     def of_one_clock(cls, clock: str, escape_rate: Operand = 0) -> "SubordinatedChain":

@@ -36,7 +36,7 @@ class SymbolicDistribution:
         Converts those expressions to SymPy.
     unspecified : bool
         Whether to ignore the distribution's family, and only name its functions. For the clock g, those are the
-        density g(t), the survival function g~(t), the transform g*(s) and mean[g].
+        density g(t), the survival function g~(t), the transform g*(s), mean[g] and moment2[g].
     given : sympy.Expr, optional
         A failure time on which a bivariate exponential repair time is to be conditional.
     steps : bool
@@ -126,6 +126,10 @@ class SymbolicDistribution:
             return sympy.Integer(1)
         if s == 0 and order == 1:
             return self.mean()
+        if s == 0 and order == 2 and self.general:
+            return indexed_symbol("moment2", self.name)
+        if s == 0 and order == 2 and self.forms.second_moment is not None:
+            return self.forms.second_moment
         if self.general:
             return (-1) ** order * self._named_function("*" + "′" * order, s)  # g*(s), g*′(s), g*′′(s), ...
         if self._transform is None:

@@ -8,6 +8,7 @@ a `Model`. A clock is a time with any distribution, such as a repair time.
 `system.py`              `System`, the form of a model on which the engine works
 `diagram.py`             the states and transitions, and which clocks keep their ages where
 `measures.py`            the names and units of measures, and the values of those that are expressions
+`failure_time.py`        whether the diagram makes the time to failure fixed, or gives it a clock's tail
 `study.py`               `Study`, a question that a report is to answer, such as a sweep
 `variants.py`            a model under the options `set`, `initial` and `restart` of a study
 `particular.py`          a model in a particular case, which may bring in new symbols

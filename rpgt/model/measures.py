@@ -8,7 +8,8 @@ A measure is one of three things:
 
 The solvers compute the first two kinds. This module tells them which are needed, and evaluates the third kind from
 their results. The measures "on request" are predefined ones of the last two kinds, which appear in results only when
-they are asked for: `failure_frequency`, `mtbf`, and the mean up and down times `mut` and `mdt`.
+they are asked for: `failure_frequency`, `mtbf`, and the mean up and down times `mut` and `mdt`. The variance of
+the time to system failure, `vtsf`, is on request too, but the solvers know it by name: see `is_vtsf`.
 
 `fold(tree, operations)` evaluates the syntax tree of an expression from its leaves up. With `Arithmetic` as the
 operations, the result is an exact Fraction, or in a sweep an array with an entry for each set of parameter values.
@@ -62,6 +63,21 @@ def every_measure(system: System) -> list[str]:
     return measure_names(system) + on_request
 
 
+def overview_measures(system: System) -> list[str]:
+    """Return the measures that `solve --all` lists. The VTSF takes further solutions, so it must be asked for."""
+    return [name for name in every_measure(system) if not is_vtsf(system, name)]
+
+
+def is_vtsf(system: System, name: str) -> bool:
+    """Return whether a name stands for the variance of the time to system failure, and not for the user's `vtsf`."""
+    return name == "vtsf" and not system.names.kind(name)
+
+
+def is_of_failure_time(system: System, name: str) -> bool:
+    """Return whether a measure is the MTSF or the VTSF, neither of which depends on what follows a failure."""
+    return name == "mtsf" or is_vtsf(system, name)
+
+
 def curve_names(system: System, wanted: object = None) -> list[str]:
     """Return the names as `measure_names` does, for a transient analysis.
 
@@ -107,7 +123,7 @@ def measure_dependencies(system: System, names: Iterable[str]) -> MeasureDepende
 def diagram_measure_names(system: System, wanted: Iterable[str] = ()) -> list[str]:
     """Return the steady-state measures that a solver must compute, for the default measures and the `wanted` ones."""
     names = dict.fromkeys([*measure_names(system), *wanted])
-    return [name for name in measure_dependencies(system, names).from_solver if name != "mtsf"]
+    return [name for name in measure_dependencies(system, names).from_solver if not is_of_failure_time(system, name)]
 
 
 def unit_of(system: System, name: str) -> str:
@@ -120,6 +136,8 @@ def unit_of(system: System, name: str) -> str:
     definition = system.definitions.get(name)
     if name in ("t", "mtsf") or _is_mean_time_per_failure(system, name):
         return system.time_unit
+    if is_vtsf(system, name):
+        return f"{system.time_unit}²"
     is_frequency = name == "visits" or (isinstance(definition, DiagramMeasure) and not definition.is_time_fraction)
     if is_frequency:
         return f"per {system.time_unit.removesuffix('s')}"
@@ -229,7 +247,7 @@ def linear_form(system: System, values: Values, name: str) -> LinearForm | None:
 
     For example, 100*availability - 5 gives {"availability": 100, "": -5}. The expected value of such a combination is
     the same combination of expected values, so the measure also has a transient and a cumulative value. Return None for
-    a measure that is not linear, or that uses the MTSF.
+    a measure that is not linear, or that uses the MTSF or the VTSF.
     """
     algebra = _LinearForms(system, values)
     try:
@@ -272,7 +290,7 @@ class _LinearForms:
         return {_CONSTANT: value}
 
     def name(self, name: str) -> LinearForm:
-        if name == "mtsf":
+        if is_of_failure_time(self.system, name):
             raise _NotLinearError
         if name in self.form_of_measure:
             return self.form_of_measure[name]

@@ -28,7 +28,7 @@ from rpgt.kernel.rewards import reward
 from rpgt.model.expansions.split_states import split_by_branch
 from rpgt.model.expressions.arithmetic import to_float
 from rpgt.model.expressions.values import Values
-from rpgt.model.measures import expression_value, measure_dependencies
+from rpgt.model.measures import expression_value, is_of_failure_time, measure_dependencies
 from rpgt.model.requirements import valid_points
 from rpgt.model.system import System
 from rpgt.number import Operand
@@ -144,9 +144,10 @@ class BatchSolver:
 
         # Direct measures are read off the diagram. The others are expressions in those, such as a profit.
         direct, expressions = measure_dependencies(prepared, self.measures)
-        steady_state_measures = [name for name in direct if name != "mtsf"]
+        of_failure_time = [name for name in direct if is_of_failure_time(system, name)]
+        steady_state_measures = [name for name in direct if name not in of_failure_time]
         questions = []
-        if "mtsf" in direct:
+        if of_failure_time:
             questions.append(Question.TIME_TO_FAILURE)
         if steady_state_measures:
             questions.append(Question.STEADY_STATE)
@@ -158,6 +159,8 @@ class BatchSolver:
                 return unsolved_table(self.measures, count)  # the approximate method cannot work on arrays
             if "mtsf" in direct:
                 by_measure["mtsf"] = _mtsf(prepared, methods[Question.TIME_TO_FAILURE], values)
+            if "vtsf" in of_failure_time:
+                by_measure["vtsf"] = _vtsf(prepared, methods[Question.TIME_TO_FAILURE], values)
             if steady_state_measures:
                 by_measure |= _steady_state(prepared, methods[Question.STEADY_STATE], values, steady_state_measures)
 
@@ -189,6 +192,14 @@ def _mtsf(system: System, method: Method, values: Values) -> Operand:
     # A kernel holds the transition probabilities and the mean times of the regeneration cycles.
     total_time, failure_count = mean_time_to_failure(system, NumericKernel(system, method.chain, values))
     return np.divide(to_float(total_time), to_float(failure_count))
+
+
+def _vtsf(system: System, method: Method, values: Values) -> Operand:
+    """Return the variance of the time to system failure at each point, or NaN where it needs more care."""
+    from rpgt.analysis.steady.variance import variance_at_points  # imported late, as for a single point
+
+    require_numbers(method, values)
+    return variance_at_points(system, NumericKernel(system, method.chain, values))
 
 
 def _steady_state(system: System, method: Method, values: Values, names: list[str]) -> dict[str, Operand]:

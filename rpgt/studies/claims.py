@@ -54,10 +54,11 @@ _INDEX_COUNTS = {
     "V": [1],  # the mean number of regenerations in a state between two in the base state
     "R": [1],  # the probability of no transition by the time t
     "mean": [1],  # the mean of a clock
+    "moment2": [1],  # its second moment
     "transform": [2],  # the Laplace transform of a clock, at an expression
 }
 # The first index of these quantities is a clock. The indices of all others are states.
-CLOCK_QUANTITIES = ("mean", "transform")
+CLOCK_QUANTITIES = ("mean", "moment2", "transform")
 _LETTERS_MU = "μµ"  # the Greek letter and the micro sign
 
 _DEEPEST_CIRCUITS = 1000  # a larger `depth` is cut to this, which only bounds the work

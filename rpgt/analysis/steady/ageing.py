@@ -1,4 +1,4 @@
-"""The MTSF and the steady state on the ageing grid, for models whose clocks have different ages.
+"""The MTSF, the VTSF and the steady state on the ageing grid, for models whose clocks have different ages.
 
 Each clock (a lifetime or repair time) is replaced by k exponential stages. A *node* of the resulting Markov chain, the
 staged chain, is a state of the diagram with a stage for each of its clocks. This module solves its balance equations,
@@ -23,6 +23,9 @@ from rpgt.elimination.levels import Levels
 from rpgt.graphical.classes import closed_classes
 from rpgt.kernel.age_grid import StagedChain
 from rpgt.kernel.rewards import reward
+from rpgt.model.distributions.distribution import duration
+from rpgt.model.distributions.tails import late_share_of_second_moment
+from rpgt.model.failure_time import lasting_clocks
 from rpgt.number import Number
 
 
@@ -36,6 +39,12 @@ class _Goal(NamedTuple):
 _ROUGH = _Goal(aim=3e-3, effort=0.05)
 _TWO_AGES = _Goal(aim=1e-6, effort=1)
 _MORE_AGES = _Goal(aim=5e-5, effort=1)  # n ages at once give k^n nodes, so fewer stages can be afforded
+_SOLUTIONS_FOR_A_VARIANCE = 3  # each grid is set up this many times, and the budget allows for that
+
+# These three are empirical. Against exact variances, the grids have followed a tail up to a cumulative hazard of 20.
+_HAZARD_BEYOND_THE_GRID = 18
+_SHARE_OF_A_LONG_TAIL = 1e-3  # with a smaller share beyond that, the error estimate of the extrapolation has held
+_WAITS_UNTIL_A_CLOCK_STOPS = 10  # a clock that other events can stop runs for this many of the longest waits
 
 
 def _goal(method: Method, rough: bool) -> _Goal:
@@ -51,8 +60,7 @@ def mtsf(method: Method, rough: bool) -> tuple[float, float]:
 
     def solve(staged: StagedChain) -> tuple[np.ndarray, float]:
         is_alive = ~chain.stopped[staged.states]  # for each node, whether its state is not a failed one
-        classes = closed_classes(staged.sources, staged.targets, is_alive)
-        if any(is_alive[members[0]] for members in classes):  # the system can stay alive for ever
+        if closed_classes(staged.sources, staged.targets, is_alive):  # the system can stay alive for ever
             return np.array([math.inf]), 0
         times, work = _times_until_leaving(staged, is_alive)
         return np.array([times.sum()]), work
@@ -60,6 +68,53 @@ def mtsf(method: Method, rough: bool) -> tuple[float, float]:
     goal = _goal(method, rough)
     (value,), (error,) = extrapolate_in_stages(method.system, chain, solve, goal.aim, goal.effort)
     return float(value), float(error / value)
+
+
+def vtsf(method: Method, rough: bool) -> tuple[float, float]:
+    """Return the variance of the time to failure T, and its relative error. If `rough`, a few digits are enough.
+
+    In a Markov chain, E[T²]/2 is the mean time to failure summed over a start at each node, with the mean time that is
+    spent at that node as its weight.
+    """
+    chain = method.chain
+
+    def solve(staged: StagedChain) -> tuple[np.ndarray, float]:
+        is_alive = ~chain.stopped[staged.states]
+        if closed_classes(staged.sources, staged.targets, is_alive):
+            return np.array([math.inf]), 0
+        times, work = _times_until_leaving(staged, is_alive)
+        mean = times.sum()
+        mean_age, further_work = _mean_time_from_any_node(staged._replace(start=times / mean), is_alive)
+        return np.array([mean * (2 * mean_age - mean)]), work + further_work
+
+    goal = _goal(method, rough)
+    effort = _SOLUTIONS_FOR_A_VARIANCE * goal.effort
+    (value,), (error,) = extrapolate_in_stages(method.system, chain, solve, goal.aim, effort)
+    return float(value), float(error / value) + _error_from_long_tails(method)
+
+
+def _error_from_long_tails(method: Method) -> float:
+    """Return the relative error that the VTSF may have because a clock's far tail is one stage.
+
+    That stage has the right mean, but too small a second moment. If the tail is long, finer grids gain on this too
+    slowly for the extrapolation to notice. So the share of the second moment that lies there counts as an error.
+    """
+    system = method.system
+    live = np.flatnonzero(method.chain.live)
+    transitions = [system.diagram.transitions[number] for number in live]
+    clocks = {transition.clock for transition in transitions if transition.clock}
+    durations = {clock: duration(clock, system.clocks[clock], system.values) for clock in clocks}
+    waits = [1 / float(system.values(transition.weight)) for transition in transitions if not transition.clock]
+    waits += [float(time.at_hazard(np.array(1.0))) for time in durations.values()]
+    lasting = lasting_clocks(system, live)
+
+    error = 0.0
+    for clock, time in durations.items():
+        horizon = math.inf if clock in lasting else _WAITS_UNTIL_A_CLOCK_STOPS * max(waits)
+        share = late_share_of_second_moment(time, _HAZARD_BEYOND_THE_GRID, horizon)
+        if share > _SHARE_OF_A_LONG_TAIL:
+            error += share / (1 - share) if share < 1 else math.inf
+    return error
 
 
 def steady_state(method: Method, names: list[str], rough: bool) -> tuple[list[Number], list[float]]:
@@ -150,9 +205,13 @@ class _Subchain(NamedTuple):
     rates: np.ndarray
     resets: np.ndarray
 
+    def solver(self) -> Levels:
+        """Return the solver of this chain."""
+        return Levels(self.levels - self.levels.min(), self.sources, self.targets, self.rates, self.resets)
+
     def balance(self) -> tuple[np.ndarray, float]:
         """Return a solution of the balance equations, and the work that it took."""
-        solver = Levels(self.levels - self.levels.min(), self.sources, self.targets, self.rates, self.resets)
+        solver = self.solver()
         times = solver.balance()
         return times, solver.work
 
@@ -209,3 +268,24 @@ def _times_until_leaving(staged: StagedChain, inside: np.ndarray) -> tuple[np.nd
     steady_times, work = with_return.balance()
     times[inside] = steady_times[:outside_node] / steady_times[outside_node]
     return times, work
+
+
+def _mean_time_from_any_node(staged: StagedChain, inside: np.ndarray) -> tuple[float, float]:
+    """Return the mean time until the process leaves the nodes `inside`, and the work, for a start at very many nodes.
+
+    The work of `_times_until_leaving` grows with the number of initial nodes. So the process is first followed until
+    its first reset, which can lead to few nodes, and the rest is a passage from those.
+    """
+    subchain = _subchain(staged, inside)
+    is_inner = subchain.targets < len(subchain.levels)
+    # A transition to the outside is a reset, which ends this first part. It may therefore be given any target.
+    solver = subchain._replace(targets=np.where(is_inner, subchain.targets, 0)).solver()
+    first_times = solver.times_until_reset(staged.start[inside])
+
+    reset_flows = np.where(subchain.resets & is_inner, first_times[subchain.sources] * subchain.rates, 0)
+    if not reset_flows.any():
+        return first_times.sum(), solver.work
+    after_reset = np.zeros(len(inside))
+    after_reset[inside] = np.bincount(subchain.targets[is_inner], reset_flows[is_inner], len(first_times))
+    later_times, work = _times_until_leaving(staged._replace(start=after_reset), inside)
+    return first_times.sum() + later_times.sum(), solver.work + work

@@ -2,7 +2,8 @@
 
 There are three kinds of measure:
 
-- The MTSF is the mean time until a failed state is first entered. It is infinite unless failure is certain.
+- The MTSF is the mean time until a failed state is first entered. It is infinite unless failure is certain. The VTSF
+  is the variance of that time.
 - A *diagram measure*, such as the availability, is a reward that accrues with the time in some states or with the
   number of some transitions. By the renewal-reward theorem, its value is the mean reward between two entries into one
   regenerative state, divided by the mean time between them.
@@ -35,7 +36,7 @@ from rpgt.kernel.numbers import DecimalKernel, NumericKernel, SparseKernel
 from rpgt.kernel.rewards import ArrayTotals, reward
 from rpgt.model.expressions.arithmetic import WIDE
 from rpgt.model.expressions.expression import Expr
-from rpgt.model.measures import expression_value, measure_dependencies
+from rpgt.model.measures import expression_value, is_of_failure_time, is_vtsf, measure_dependencies
 from rpgt.model.system import System
 from rpgt.number import Number, Operand
 from rpgt.tasks import without_garbage_collection
@@ -97,7 +98,7 @@ class SteadyStateResult:
     notes : tuple of Note
         What the reader should know about the values.
     methods : tuple of Method
-        The method for the MTSF and then that for the steady state, as far as each was needed.
+        The methods for the MTSF, the VTSF and the steady state, in that order, as far as each was needed.
     is_approximate : bool
         Whether any value comes from the ageing grid.
     """
@@ -112,7 +113,7 @@ class SteadyStateResult:
 
 
 class _Part(NamedTuple):
-    """The part of a `SteadyStateResult` that one method computes: the MTSF, or the diagram measures."""
+    """The part of a `SteadyStateResult` that one method computes: the MTSF, the VTSF, or the diagram measures."""
 
     method: Method
     measures: dict[str, Operand]
@@ -142,14 +143,16 @@ def compute_measures(
         If true, the ageing grid stops at a few digits, and its errors cause no note and no refusal. This is for
         searches that survey many points before they refine one.
     """
-    # The basic measures are the MTSF and the diagram measures. Each expression comes after those that it uses.
+    # The basic measures are the MTSF, the VTSF and the diagram measures. An expression follows those that it uses.
     basic_names, expression_names = measure_dependencies(system, names)
-    diagram_names = [name for name in basic_names if name != "mtsf"]
+    diagram_names = [name for name in basic_names if not is_of_failure_time(system, name)]
 
     parts = []
     with decimal.localcontext(WIDE, prec=digits):  # WIDE has practically no limit on the exponent
         if "mtsf" in basic_names:
             parts.append(_mtsf(system, rough))
+        if "vtsf" in basic_names and is_vtsf(system, "vtsf"):
+            parts.append(_vtsf(system, rough))
         if diagram_names:
             parts.append(_steady_state(system, diagram_names, rough))
 
@@ -167,7 +170,8 @@ def compute_measures(
     if is_approximate and not rough:
         # Expressions get no note and no refusal. A profit near zero has a large relative error even if its terms are
         # accurate, and a break-even search must be able to compute it.
-        notes.extend(_accuracy_notes({name: errors[name] for name in basic_names}))
+        grid_errors = {name: error for part in parts if part.is_approximate for name, error in part.errors.items()}
+        notes.extend(_accuracy_notes(grid_errors))
 
     # `expression_value` turns floats and decimals into exact fractions, so it needs no decimal context.
     for name in expression_names:
@@ -215,6 +219,32 @@ def _mtsf(system: System, rough: bool) -> _Part:
     # `_on_suitable_kernel`). No more is then known of the MTSF than that it is of about this size or larger.
     text = "failure is certain, but the MTSF is too large for a float (over 1e270) and is given as inf"
     return infinite._replace(notes=(Note(NoteKind.OUT_OF_RANGE, text),))
+
+
+def _vtsf(system: System, rough: bool) -> _Part:
+    """Compute the variance of the time to system failure."""
+    from rpgt.analysis.steady import variance  # imported late, so that the other measures do not wait for it
+
+    method = choose_method(system, Question.TIME_TO_FAILURE)
+    require_numbers(method)
+    result = variance.variance_without_solving(method)
+    if result is None and method.is_approximate:
+        from rpgt.analysis.steady import ageing  # imported late, as in `_mtsf`
+
+        estimate, error = ageing.vtsf(method, rough)
+        return _Part(method, {"vtsf": estimate}, {"vtsf": error}, state_probabilities={}, is_approximate=True)
+
+    if result is None:
+        rounding_error = _rounding_error(method)
+        with decimal.localcontext() as context:
+            if rounding_error == _ERROR_IN_DECIMALS:  # no float is involved, so more digits make up for a cancellation
+                context.prec += _USUAL_DIGITS
+                rounding_error /= 10**_USUAL_DIGITS
+            moments = _on_suitable_kernel(
+                method, lambda kernel: list(variance.moments_of_failure_time(method.system, kernel))
+            )
+            result = variance.variance_of(variance.Moments(*moments), rounding_error)
+    return _Part(method, {"vtsf": result.value}, {"vtsf": result.error}, state_probabilities={}, notes=result.notes)
 
 
 def _steady_state(system: System, names: list[str], rough: bool) -> _Part:

@@ -1,13 +1,12 @@
 """The read-only mappings that `solve` gives to users."""
 
 from collections.abc import Callable, Iterator, Mapping
-from functools import cached_property
 
 from rpgt.analysis.results import warn_of
 from rpgt.analysis.steady.measures import SteadyStateResult, compute_measures
 from rpgt.arguments import StateName
 from rpgt.errors import RPGTError, shown, unknown
-from rpgt.model.expressions.names import ON_REQUEST, PAPER_SYMBOLS, canonical
+from rpgt.model.expressions.names import ON_REQUEST, PAPER_SYMBOLS, STEADY_STATE_ON_REQUEST, canonical
 from rpgt.model.system import System
 
 
@@ -75,8 +74,9 @@ class Numbers(Mapping[str, float]):
 class Solution(Numbers):
     """The measures of a model, as a read-only mapping from their names to floats. Get one from `rpgt.solve`.
 
-    "failure_frequency", "mtbf", "mut" and "mdt" are not among its keys, but can be looked up, and are computed then.
-    "T0", "A0", "B0" and "V0" find "mtsf", "availability", "busy" and "visits", unless the model declares those names.
+    "failure_frequency", "mtbf", "mut", "mdt" and "vtsf" are not among its keys, but can be looked up, and are computed
+    then. "T0", "A0", "B0" and "V0" find "mtsf", "availability", "busy" and "visits", unless the model declares those
+    names.
 
     Parameters
     ----------
@@ -92,8 +92,8 @@ class Solution(Numbers):
     states : mapping of str to float
         The steady-state probability of each state.
     error : mapping of str to float
-        The relative error bound of each measure. It is 1e-10 unless clocks have different ages, or an expression
-        subtracts measures that are nearly equal.
+        The relative error bound of each measure. It is 1e-10 unless clocks have different ages, an expression
+        subtracts measures that are nearly equal, or "vtsf" is very small beside the square of the MTSF.
 
     Examples
     --------
@@ -108,6 +108,7 @@ class Solution(Numbers):
     def __init__(self, system: System, names: list[str], result: SteadyStateResult) -> None:
         super().__init__("measure", {name: float(result.measures[name]) for name in names}, self._unlisted_value)
         self._system = system
+        self._results_on_request: dict[str, SteadyStateResult] = {}
         self.states = Numbers("state", dict(result.state_probabilities))
         self.error = Numbers("measure", {name: result.errors[name] for name in names}, self._unlisted_error)
 
@@ -120,26 +121,26 @@ class Solution(Numbers):
         declared_kind = self._system.names.kind(name.lower()) or self._system.names.kind(name)
         return name.lower() in ON_REQUEST and not declared_kind
 
-    @cached_property
-    def _on_request(self) -> tuple[Mapping[str, float], Mapping[str, float]]:
-        """The values of the measures that are given on request, and their error bounds."""
-        names = [name for name in ON_REQUEST if self._is_on_request(name)]
-        result = compute_measures(self._system, names)
-        warn_of(result.notes)
-        return {name: float(result.measures[name]) for name in names}, result.errors
+    def _result_with(self, name: str) -> SteadyStateResult:
+        """Return a result that has this measure on request. Those of the steady state come from one solution."""
+        if name not in self._results_on_request:
+            together = STEADY_STATE_ON_REQUEST if name in STEADY_STATE_ON_REQUEST else [name]
+            names = list(filter(self._is_on_request, together))
+            result = compute_measures(self._system, names)
+            warn_of(result.notes)
+            self._results_on_request |= dict.fromkeys(names, result)
+        return self._results_on_request[name]
 
     def _unlisted_value(self, name: str) -> float | None:
         if measure := self._measure_of_symbol(name):
             return self[measure]
         if not self._is_on_request(name):
             return None
-        values, _ = self._on_request
-        return values[name.lower()]
+        return float(self._result_with(name.lower()).measures[name.lower()])
 
     def _unlisted_error(self, name: str) -> float | None:
         if measure := self._measure_of_symbol(name):
             return self.error[measure]
         if not self._is_on_request(name):
             return None
-        _, errors = self._on_request
-        return float(errors[name.lower()])
+        return float(self._result_with(name.lower()).errors[name.lower()])

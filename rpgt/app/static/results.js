@@ -10,6 +10,7 @@ import { showLine } from "./text.js";
 const solving = new Job("numbers", byId("numbers-status"));
 const TITLES = {
   mtsf: "MTSF",
+  vtsf: "VTSF",
   mtbf: "MTBF",
   mut: "MUT",
   mdt: "MDT",
@@ -78,7 +79,7 @@ function wanted() {
 async function follow() {
   // The numbers are labelled with the outline's key, so the outline must be that of the text that is solved.
   if (!isOutlined()) return;
-  const sent = request({ all: byId("all").checked });
+  const sent = request({ all: byId("all").checked, variance: byId("variance").checked });
   const signature = JSON.stringify([store.doc.id, sent, store.unreadable]);
   if (signature === asked) return;
   asked = signature;
@@ -125,4 +126,4 @@ on("outline", () => {
   mark();
   follow();
 });
-byId("all").addEventListener("change", follow);
+for (const id of ["all", "variance"]) byId(id).addEventListener("change", follow);

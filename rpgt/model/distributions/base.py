@@ -28,14 +28,15 @@ ToFormula = Callable[[Expr], Formula]  # gives one of the user's expressions in 
 class Formulas(NamedTuple):
     """A distribution in SymPy.
 
-    Any field may be None. A derivation then writes it as an integral of the others, takes the mean from the transform,
-    or uses a name such as g*(s).
+    Any field may be None. A derivation then writes it as an integral of the others, takes the moments from the
+    transform, or uses a name such as g*(s).
     """
 
     survival: Curve | None = None
     density: Curve | None = None
     transform: Curve | None = None
     mean: Formula = None
+    second_moment: Formula = None  # E[T²]; in discrete time it cannot be left to the transform
     # jumps(k, rate, length_biased) is the probability that a Poisson process of this rate has k or more events within
     # T. If `length_biased`, T has the density t f(t) / E[T] instead of f(t). Exported programs use this in place of
     # sums of transforms whose terms would cancel.

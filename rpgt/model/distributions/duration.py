@@ -32,13 +32,17 @@ class Duration:
 
     A subclass must define `density`, and at least one of `survival` and `hazard`, whose defaults use each other. It
     overrides the other methods where it has a faster or more accurate formula. In discrete time, a subclass sets
-    `in_steps`, and defines `mean` and `log_density` instead of `density`.
+    `in_steps`, and defines `mean`, `second_moment` and `log_density` instead of `density`.
     """
 
     in_steps = False  # whether the time is a whole number of steps
 
     def mean(self) -> float:
         """Return E[T]. It is needed only in discrete time."""
+        raise NotImplementedError
+
+    def second_moment(self) -> float:
+        """Return E[T²]. It is needed only in discrete time."""
         raise NotImplementedError
 
     def density(self, t: Array) -> Array:

@@ -154,9 +154,13 @@ class ShiftedDistribution(Distribution):
             assert base.transform
             return exp(-s * location) * base.transform(s)
 
+        second_moment = None
+        if base.second_moment is not None:
+            second_moment = base.second_moment + 2 * location * base.mean + location**2
         return Formulas(
             survival=survival if base.survival else None,
             density=density if base.density else None,
             transform=transform if base.transform else None,
             mean=None if base.mean is None else base.mean + location,
+            second_moment=second_moment,
         )

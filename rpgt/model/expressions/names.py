@@ -18,9 +18,10 @@ from rpgt.model.expressions.time_units import UNIT_WORDS, constants
 # The measures that every solution has. `mtsf` is the mean time to system failure, `busy` is the fraction of time that
 # the repairer is busy, and `visits` is how often the repairer is called.
 BUILT_IN = ("mtsf", "availability", "unavailability", "busy", "visits")
-# The measures that are computed only when asked for; `mut` and `mdt` are the mean up and down times. A model may
-# declare these names, and then its meaning holds.
-ON_REQUEST = ("failure_frequency", "mtbf", "mut", "mdt")
+# The measures that are computed only when asked for; `mut` and `mdt` are the mean up and down times, and `vtsf` is the
+# variance of the time to system failure. A model may declare these names, and then its meaning holds.
+STEADY_STATE_ON_REQUEST = ("failure_frequency", "mtbf", "mut", "mdt")
+ON_REQUEST = (*STEADY_STATE_ON_REQUEST, "vtsf")
 # The symbols that papers use for built-in measures. These too give way to a model that declares them.
 PAPER_SYMBOLS = {"T0": "mtsf", "A0": "availability", "B0": "busy", "V0": "visits"}
 # The measures that exist only as functions of time.

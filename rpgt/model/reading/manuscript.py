@@ -10,6 +10,7 @@ from collections.abc import Mapping
 
 from rpgt.errors import Problems, shown, warn
 from rpgt.model.description import study_entry
+from rpgt.model.expressions.names import ON_REQUEST
 from rpgt.model.fields import Exported, Parsed, Tentative, place
 from rpgt.model.reading.notation import read_notation
 from rpgt.model.reading.studies import has_a_known_kind, read_studies
@@ -50,7 +51,7 @@ def _notation(section: Parsed, system: System, problems: Problems) -> dict[str, 
     ignored = []
     for name, meaning in section.value.items():
         # A model's graph hands on the meanings of all its names, which an edited copy need not have any more.
-        is_outdated = not system.names.kind(shown(name)) and name not in system.definitions
+        is_outdated = not system.names.kind(shown(name)) and name not in ON_REQUEST
         if is_outdated and _is_inherited(section.value, name):
             continue
         faults = Problems()

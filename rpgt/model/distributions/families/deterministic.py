@@ -58,6 +58,7 @@ class DeterministicDistribution(Distribution):
             density=lambda t: KroneckerDelta(t + 1, steps),
             transform=lambda s: (1 + s) ** -steps,
             mean=steps,
+            second_moment=steps**2,
         )
 
 

@@ -63,6 +63,21 @@ class DiscreteWeibull(Duration):
             correction = np.exp(-hazard_at_n) * (0.5 + k * hazard_at_n / (12 * n))
             return float(first_terms + tail_integral + correction)
 
+    def second_moment(self) -> float:
+        """Return E[T²] = E[T] + 2 (S(1) + 2 S(2) + 3 S(3) + ...), with the terms from n on summed as in `mean`."""
+        a = self.decay
+        k = self.shape
+        n = _SUMMED_TERMS
+        with np.errstate(over="ignore", under="ignore"):
+            steps = np.arange(float(n))
+            total = steps @ self.survival(steps)
+            hazard_at_n = a * np.float64(n) ** k
+            if hazard_at_n < UNDERFLOW_HAZARD:
+                whole_integral = np.exp(special.gammaln(1 + 2 / k) - 2 * np.log(a) / k) / 2  # of t S(t)
+                total += special.gammaincc(2 / k, hazard_at_n) * whole_integral
+                total += np.exp(-hazard_at_n) * (n / 2 + (k * hazard_at_n - 1) / 12)
+            return float(self.mean() + 2 * total)
+
 
 class DiscreteWeibullDistribution(Distribution):
     """The discrete Weibull family."""
@@ -90,6 +105,7 @@ class DiscreteWeibullDistribution(Distribution):
             density=lambda t: q ** (t**shape) - q ** ((t + 1) ** shape),
             transform=lambda s: (1 - s * Sum(q ** (step**shape) / (1 + s) ** step, (step, 1, oo))) / (1 + s),
             mean=1 + Sum(q ** (step**shape), (step, 1, oo)),
+            second_moment=1 + Sum((2 * step + 1) * q ** (step**shape), (step, 1, oo)),
         )
 
 

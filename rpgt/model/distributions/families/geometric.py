@@ -36,6 +36,7 @@ class GeometricDistribution(Distribution):
             density=lambda t: p * (1 - p) ** t,
             transform=lambda s: p / (p + s),
             mean=1 / p,
+            second_moment=(2 - p) / p**2,
         )
 
 

@@ -73,6 +73,7 @@ class LognormalDistribution(Distribution):
             survival=lambda t: erfc((log(t) - mu) / (sigma * sqrt(2))) / 2,
             density=lambda t: exp(-((log(t) - mu) ** 2) / (2 * sigma**2)) / (sigma * t * sqrt(2 * pi)),
             mean=exp(mu + sigma**2 / 2),
+            second_moment=exp(2 * mu + 2 * sigma**2),
         )
 
 

@@ -91,6 +91,7 @@ class UniformDistribution(Distribution):
             density=lambda t: 1 / (high - low),  # callers use it only within the support
             transform=lambda s: (exp(-s * low) - exp(-s * high)) / (s * (high - low)),
             mean=(low + high) / 2,
+            second_moment=(low**2 + low * high + high**2) / 3,
             jumps=at_least_k_events,
             # GammaShare(1, x) is 1 - exp(-x), computed without subtracting.
             transform_in_floats=lambda s: exp(-s * low) * GammaShare(1, s * (high - low)) / (s * (high - low)),

@@ -58,6 +58,7 @@ def weibull_formulas(shape: Formula, scale: Formula) -> Formulas:
         survival=lambda t: exp(-((t / scale) ** shape)),
         density=lambda t: shape / scale * (t / scale) ** (shape - 1) * exp(-((t / scale) ** shape)),
         mean=scale * gamma(1 + 1 / shape),
+        second_moment=scale**2 * gamma(1 + 2 / shape),
         weibull=(shape, scale**-shape),  # the shape and the coefficient
     )
 
@@ -70,6 +71,7 @@ def _formulas_in_coefficient(shape: Formula, coefficient: Formula) -> Formulas:
         survival=lambda t: exp(-coefficient * t**shape),
         density=lambda t: coefficient * shape * t ** (shape - 1) * exp(-coefficient * t**shape),
         mean=gamma(1 + 1 / shape) * coefficient ** (-1 / shape),
+        second_moment=gamma(1 + 2 / shape) * coefficient ** (-2 / shape),
         weibull=(shape, coefficient),
     )
 
