@@ -26,7 +26,7 @@ TITLE_FONT_SIZE = 11
 TICK_FONT_SIZE = 10
 NOTE_FONT_SIZE = 9  # for legends and remarks
 
-_ACRONYMS = ("mtsf", "mtbf")  # shown in capitals
+_ACRONYMS = ("mtsf", "mtbf", "vtsf")  # shown in capitals
 _LONGEST_SYMBOL = 2  # a name with no more characters than this is set as maths, even if it is not a single letter
 
 # A logarithmic scale is used if the values span more than two decades, and a linear scale would crowd half of them into

@@ -26,7 +26,7 @@ _MEASURE_SYMBOLS = {
     "busy": ("B_{0}", r"B_{\infty}"),
     "visits": ("V_{0}", r"V_{\infty}"),
 }
-_ACRONYMS = ("mtbf", "mut", "mdt", "mttf", "mttr")  # these are shown in capitals
+_ACRONYMS = ("mtbf", "mut", "mdt", "mttf", "mttr", "vtsf")  # these are shown in capitals
 
 # The letters for each quantity of the method, in order of preference. Quantities with two subscripts, such as p[i,j],
 # are not listed, because an author's symbol has only one.

@@ -53,7 +53,7 @@ def plot_tornado(ax: Axes, table: pd.DataFrame, measure: str) -> None:
         title = f"{measure} has no elasticities"
     else:
         longest_bar = elasticities.abs().max()
-        measure_name = "MTSF" if measure == "mtsf" else measure
+        measure_name = measure.upper() if measure in ("mtsf", "vtsf") else measure
         title = f"elasticity of {measure_name} (% for 1% more)"
         if symbol := symbol_in(table, measure):
             title = Math(word_tex("elasticity of ") + symbol.tex, f"elasticity of {symbol.text}")

@@ -17,7 +17,8 @@ the names of states:
     H[n]            H_n              a named part of a long formula
 
 Any other kind is shown as its letter with the indices below it. A kind may have suffixes: * for a Laplace transform and
-′ become superscripts, and _f, for a quantity that is counted only until the system fails, becomes a tilde.
+′ become superscripts, and _f, for a quantity that is counted only until the system fails, becomes a tilde. The
+second moments moment2[g], period2[i] and N2[0] have the letters of mean[g], mu[i] and N[0], with the superscript (2).
 
 These are the usual letters. `notation` chooses others where the user has taken them.
 """
@@ -44,6 +45,7 @@ from rpgt.pictures.symbol_names import name_tex
 _KINDS_WITH_ROUTE = ("p", "m", "q", "Q")  # after their first two indices come the states that are passed through
 # The kinds that have the letter of another quantity. Z* is the transform of the first term M(t) of a relation.
 _LETTER_SOURCES = {"period": "mu", "Z": "M"}
+_FIRST_MOMENTS = {"moment2": "mean", "period2": "mu", "N2": "N"}  # the kind whose letter each second moment has
 
 
 class Typesetter:
@@ -110,6 +112,9 @@ class Typesetter:
             superscript += r"\prime"
         if "*" in kind:
             superscript += "*"
+        if stem in _FIRST_MOMENTS:
+            stem = _FIRST_MOMENTS[stem]
+            superscript += "(2)"
 
         if stem in _KINDS_WITH_ROUTE and len(indices) > 2:
             superscript = "(" + ",".join(subscripts[2:]) + ")"

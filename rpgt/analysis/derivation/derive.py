@@ -25,6 +25,7 @@ class Derivation(Quantities):
 
     - "parameters": the model's parameters, with each clock's distribution as the model gives it.
     - "transforms": the parameters, with each clock g left unspecified, as its Laplace transform g*(s) and mean[g].
+      The variance "vtsf" may also have its second moment, moment2[g].
     - "probabilities": the papers' symbols, such as p[0,1] and mu[0].
 
     Examples
@@ -362,6 +363,7 @@ class Derivation(Quantities):
         measure : str
             "mtsf", or a measure that is a fraction of time or a frequency, such as "availability" or "visits". For
             "mtsf", or "reliability" which means the same here, the unknowns are the transforms of the time to failure.
+            "vtsf" has the same relations.
         terms : {"parameters", "transforms", "probabilities"}, optional
             What the coefficients are written in. With "probabilities", they are the symbols of `transform`.
 
@@ -452,7 +454,7 @@ class Derivation(Quantities):
         Raises
         ------
         RPGTError
-            If the measure is the MTSF or an expression in other measures, or if the formula is too large.
+            If the measure is the MTSF, the VTSF or an expression in other measures, or if the formula is too large.
 
         Examples
         --------

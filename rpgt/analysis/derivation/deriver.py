@@ -29,7 +29,7 @@ import numpy as np
 import sympy
 
 from rpgt import limits
-from rpgt.analysis.derivation.formulas import closed_forms, expression_measures, in_probabilities
+from rpgt.analysis.derivation.formulas import closed_forms, expression_measures, in_probabilities, variance
 from rpgt.analysis.derivation.formulas.compact import CompactFormulas
 from rpgt.analysis.derivation.formulas.named_sums import NamedSums, total_of
 from rpgt.analysis.derivation.formulas.probability_symbols import ProbabilitySymbols
@@ -39,7 +39,7 @@ from rpgt.analysis.derivation.kernel_tables import ONE_STATE, TWO_STATES, Quanti
 from rpgt.analysis.method import Method
 from rpgt.analysis.preparation import prepared_for_numbers
 from rpgt.arguments import StateName
-from rpgt.elimination.nested import Parts
+from rpgt.elimination.nested import Parts, written_out
 from rpgt.elimination.polynomials import tidy
 from rpgt.elimination.states import Row
 from rpgt.errors import LimitError, RPGTError, listed, quoted, shown
@@ -50,7 +50,7 @@ from rpgt.kernel.formulas import SymbolicKernel
 from rpgt.kernel.routes import successors
 from rpgt.model.expressions.expression import Expr
 from rpgt.model.fields import as_choice
-from rpgt.model.measures import measure_dependencies, measure_names
+from rpgt.model.measures import is_of_failure_time, is_vtsf, measure_dependencies, measure_names
 from rpgt.model.system import System
 
 TERMS = ("parameters", "transforms", "probabilities")
@@ -296,6 +296,8 @@ class Deriver:
         for name in (*basic_names, *expression_names):
             if (name, terms) in self._formulas:
                 formula = self._formulas[name, terms]
+            elif is_vtsf(self.system, name):
+                formula = self._vtsf_formula(terms)
             elif name in basic_names:
                 formula = self._basic_formula(name, terms)
             else:
@@ -322,6 +324,17 @@ class Deriver:
                 raise
             return self.expand(self.formula(name, "probabilities"), terms)
 
+    def _vtsf_formula(self, terms: str) -> sympy.Expr:
+        """Return the closed form of the VTSF. If only that of the MTSF can be multiplied out, it is left nested."""
+        try:
+            if terms == "probabilities":
+                return variance.in_probabilities(self.symbols)
+            compute = partial(variance.closed_form, self.model)
+            return self.model.formula_with_cases(compute, KernelVariant(terms, absorbing=True))
+        except LimitError:
+            self.formula("mtsf", terms)  # this raises the error if the MTSF is too large too
+            return written_out(*self.compact("vtsf", terms))
+
     def expand(self, expression: sympy.Expr, terms: str = "parameters") -> sympy.Expr:
         """Replace the symbols p, mu and the like in a formula by what they stand for."""
         terms = as_choice(terms, "terms", ("parameters", "transforms"))
@@ -342,7 +355,7 @@ class Deriver:
         terms = as_choice(terms, "terms", TERMS)
         if measure != "reliability":
             (measure,) = measure_names(self.system, [measure])
-            if measure == "mtsf" or self._is_expression(measure):
+            if is_of_failure_time(self.system, measure) or self._is_expression(measure):
                 raise RPGTError(f"{measure} has no transform; ask for reliability, a fraction of time or a frequency")
         if terms == "probabilities":
             return in_probabilities.transform(self.symbols, measure)
@@ -363,6 +376,8 @@ class Deriver:
             (name,) = measure_names(self.system, [measure])
             if self._is_expression(name):
                 raise RPGTError(f"{name} has no relations; ask for mtsf, a fraction of time or a frequency")
+            if is_vtsf(self.system, name):
+                name = "mtsf"  # it is a moment of the same distribution
         return relations_in_transforms(self.symbols, name, as_choice(terms, "terms", TERMS))
 
     def _is_expression(self, measure: str) -> bool:

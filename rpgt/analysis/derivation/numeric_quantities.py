@@ -8,6 +8,7 @@ p[i,j], p[i,j,k...], P[i,j]            transition probabilities: first, by way o
 mu[i], period[i]                       the mean time to the first transition, and to the next regeneration
 V[j]                                   the mean number of regenerations in j between two visits to the base state
 mean[g], transform[g,s]                the mean of the clock g, and its Laplace transform at s
+moment2[g]                             the second moment of the clock g
 t, q[i,j], R[i]                        a time; then the density of a first transition at t, and the probability of none
 =====================================  ================================================================================
 
@@ -28,6 +29,7 @@ from rpgt.analysis.method import Method, Question, choose_method, require_number
 from rpgt.analysis.preparation import prepared_for_formulas
 from rpgt.analysis.results import warn_of
 from rpgt.analysis.steady.measures import compute_measures
+from rpgt.analysis.steady.variance import second_moment_of_clock
 from rpgt.elimination.states import balance
 from rpgt.errors import LimitError, MissingValueError, RPGTError, UnderflowError
 from rpgt.kernel.chain import EmbeddedChain
@@ -39,7 +41,7 @@ from rpgt.model.distributions.distribution import duration
 from rpgt.model.distributions.duration import Duration
 from rpgt.model.expressions.arithmetic import WIDE, to_decimal, to_float
 from rpgt.model.expressions.expression import variable
-from rpgt.model.measures import as_operand, diagram_measure_names, measure_dependencies
+from rpgt.model.measures import as_operand, diagram_measure_names, is_of_failure_time, measure_dependencies
 from rpgt.model.scope import Scope
 from rpgt.model.system import System
 from rpgt.number import Number
@@ -165,7 +167,7 @@ class Evaluator:
         if name not in self._measures:
             # A measure such as the profit is an expression in basic ones: the MTSF and the steady-state measures.
             basic_names, _ = measure_dependencies(self._stated_system, [name])
-            needs_steady_state = any(basic_name != "mtsf" for basic_name in basic_names)
+            needs_steady_state = not all(is_of_failure_time(self._stated_system, basic) for basic in basic_names)
             # All the steady-state measures come from one solution, so the others are kept too.
             others = diagram_measure_names(self._stated_system) if needs_steady_state else []
             solution = compute_measures(self._stated_system, [name, *others], digits=_DIGITS)
@@ -189,6 +191,8 @@ class Evaluator:
         """Return the value of letter[indices], as a decimal, a float or an integer."""
         if letter in ("mean", "transform"):
             return self._clock_quantity(letter, indices)
+        if letter == "moment2":
+            return second_moment_of_clock(self.system, self._get_kernel(), self.system.names.find(indices[0], "clock"))
         states = [self.system.diagram.find(index.strip()) for index in indices]
         if letter in ("q", "R"):
             return self._q_or_r(*states)

@@ -5,8 +5,8 @@ Each function turns results that are already computed into the blocks of a docum
 - The model: `notation`, `distributions`, `states` and `assumptions`.
 - The graph: `circuits` and `paths`, whose cells come from `path_cells`.
 - The kernel: `kernel_tables`, which are laid out by `formula_tables`.
-- The formulas: `relations`, `factors`, `measures` and `transforms`. `measures` draws on `general_formulas`, `mtsf` and
-  `measure_equations`. `parts` sets the named parts of all these as equations.
+- The formulas: `relations`, `factors`, `measures` and `transforms`. `measures` draws on `general_formulas`, `mtsf`,
+  `vtsf` and `measure_equations`. `parts` sets the named parts of all these as equations.
 - The numbers: `cases`.
 
 `phrases` has the words that several of them share. A report uses the field's terms, so it never speaks of a "clock",

@@ -18,7 +18,7 @@ from rpgt.documents.labels import word_tex
 from rpgt.documents.numbering import HERE, see
 from rpgt.kernel.symbols import Symbolic, parse_indexed_name
 from rpgt.model.expressions.expression import Expr
-from rpgt.model.measures import unit_of
+from rpgt.model.measures import is_of_failure_time, unit_of
 from rpgt.pictures.line_breaking import Side
 from rpgt.pictures.typeset import Typesetter
 from rpgt.reports.derivation_sections.parts import (
@@ -56,13 +56,14 @@ def model_formula_blocks(measure: MeasureResult, typesetter: Typesetter, lead: l
     earlier_denominators = [part for part in measure.parts if kind_of_part(part).startswith("D") and part not in parts]
     sentence = [*lead, HERE, ".", *on_unusual_parts(parts, typesetter)]
     # The key lets the later measures cite the equation that defines their common denominator.
-    key = "denominator" if measure.name != "mtsf" and any(kind_of_part(part).startswith("D") for part in parts) else ""
+    is_steady_state = not is_of_failure_time(typesetter.system, measure.name)
+    key = "denominator" if is_steady_state and any(kind_of_part(part).startswith("D") for part in parts) else ""
     part_blocks = with_abbreviations(sentence, part_equations(parts, typesetter), typesetter, key)
     yield from part_blocks
 
     title = runs(measure_title(typesetter.system, measure.name))
     conclusion: list[Run] = ["Hence the ", *title, " is given by ", HERE, "."]
-    if len(earlier_denominators) == 1:
+    if is_steady_state and len(earlier_denominators) == 1:
         denominator = typesetter.name(earlier_denominators[0].name)
         conclusion = [
             "With the denominator ",

@@ -18,6 +18,7 @@ from rpgt.documents.document import Block, Heading, Math, Paragraph, Run
 from rpgt.documents.numbering import HERE, see, with_lead_in
 from rpgt.model.diagram import DiagramMeasure
 from rpgt.model.expressions.expression import Expr
+from rpgt.model.measures import is_of_failure_time, is_vtsf
 from rpgt.pictures.typeset import Typesetter
 from rpgt.reports.derivation_sections.general_formulas import GeneralFormulas
 from rpgt.reports.derivation_sections.measure_equations import model_formula_blocks, result_equation
@@ -33,6 +34,7 @@ from rpgt.reports.derivation_sections.phrases import (
     what_is_measured,
     with_variables,
 )
+from rpgt.reports.derivation_sections.vtsf import vtsf_blocks
 from rpgt.reports.sentences import capitalized
 
 _MEASURES_OF_RPGT = ("availability", "busy", "visits")  # with the MTSF, these have their general formulas in full
@@ -40,6 +42,7 @@ _MEASURES_OF_RPGT = ("availability", "busy", "visits")  # with the MTSF, these h
 # What each built-in measure is, as the ending of a sentence "The measure is ...".
 _DEFINITIONS = {
     "mtsf": "the mean time from the start until the system first enters a failed state",
+    "vtsf": "the variance of the time from the start until the system first enters a failed state",
     "availability": "the fraction of time for which the system is up in the steady state",
     "unavailability": "the complement of the availability",
     "busy": "the fraction of time for which the server is busy in the steady state",
@@ -95,11 +98,13 @@ def measure_blocks(results: Results, measure: MeasureResult, typesetter: Typeset
             yield from with_lead_in(sentence, result_equation(measure, typesetter))
     elif measure.formulas[0].is_number:
         yield from with_lead_in(
-            [*opening, ". ", _why_constant(measure), HERE, "."], result_equation(measure, typesetter)
+            [*opening, ". ", _why_constant(results, measure), HERE, "."], result_equation(measure, typesetter)
         )
     elif results.kernel is None or isinstance(definition, Expr):
         # There is no general formula for the MTBF and its like, nor for a formula that is directly in the rates.
         yield from model_formula_blocks(measure, typesetter, [*opening, ". It is obtained from the quantities in "])
+    elif is_vtsf(results.system, measure.name):
+        yield from vtsf_blocks(results, measure, typesetter, opening)
     elif measure.until_failure is not None:
         yield from mtsf_blocks(results, measure, measure.until_failure, typesetter, opening)
     else:
@@ -124,9 +129,9 @@ def _has_partial_capacity(results: Results) -> bool:
     return any(state.capacity not in ("0", "1", "0.0", "1.0") for state in results.system.diagram.states)
 
 
-def _why_constant(measure: MeasureResult) -> str:
+def _why_constant(results: Results, measure: MeasureResult) -> str:
     """Return the beginning of the sentence that refers to a measure whose formula is a plain number."""
-    if measure.name != "mtsf":
+    if not is_of_failure_time(results.system, measure.name):
         return "It does not depend on the parameters, and has the value in "
     if measure.formulas[0] == sympy.oo:
         return "With positive probability the system never fails, which gives "

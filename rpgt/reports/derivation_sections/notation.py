@@ -30,6 +30,7 @@ from rpgt.reports.derivation_sections.phrases import (
     symbol,
     with_variables,
 )
+from rpgt.reports.derivation_sections.vtsf import vtsf_symbol_meanings
 
 _MOST_PARAMETERS = 2 * MOST_PATHS  # enough for a rate each way on every step of the longest diagram that is derived
 _PARAMETER_DIGITS = 10  # as many as the values of the measures have
@@ -208,6 +209,7 @@ def _symbol_rows(results: Results, typesetter: Typesetter) -> list[list[Line]]:
             (symbol(letters["L"], "L"), "circuit sum: probability of a return to a state by its attached circuits"),
         ]
     meanings.append((symbol(f"{letters['N']},\\ {letters['D']}", "N, D"), "numerator and denominator of a measure"))
+    meanings += vtsf_symbol_meanings(results, typesetter)
     return rows + [[name, with_variables(meaning)] for name, meaning in meanings]
 
 

@@ -17,6 +17,7 @@ from rpgt.reports.sentences import in_words
 # The full name of each built-in measure.
 MEASURE_TITLES = {
     "mtsf": "mean time to system failure",
+    "vtsf": "variance of the time to system failure",
     "availability": "steady-state availability",
     "unavailability": "steady-state unavailability",
     "busy": "busy period of the server",

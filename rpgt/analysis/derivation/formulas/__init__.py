@@ -13,6 +13,7 @@ The formulas:
 - `closed_forms`: multiplied out, in the model's parameters or in the transforms of its clocks.
 - `in_probabilities`: multiplied out, in the papers' symbols.
 - `compact`: not multiplied out, but in named parts. `part_names` gives the parts their names.
+- `variance`: the variance of the time to failure, multiplied out, and the rewards for its other forms.
 - `named_sums`: the V factors as sums over paths, with a name for each sum of circuits.
 - `expression_measures`: the measures that are expressions in other measures, such as the profit.
 - `recursive_relations`: the linear equations that the transforms of a measure satisfy.

@@ -27,6 +27,7 @@ of a first-passage problem have the suffix _f, as in V_f[j], and those of a tran
 
 from collections.abc import Callable, Mapping
 from functools import cached_property, partial
+from typing import NamedTuple
 
 import sympy
 
@@ -37,20 +38,30 @@ from rpgt.analysis.derivation.formulas.part_names import PartNames
 from rpgt.analysis.derivation.formulas.probability_symbols import ProbabilitySymbols
 from rpgt.analysis.derivation.formulas.reward_ratios import START
 from rpgt.analysis.derivation.formulas.symbolic_model import KernelVariant, SymbolicModel, regenerative_states
+from rpgt.analysis.derivation.formulas.variance import CycleMoments, moments_in_kernel, moments_in_symbols
 from rpgt.elimination.nested import Node, NodePool, Parts, parts_needed
 from rpgt.elimination.plans import Reduction, shortest_reduction
 from rpgt.elimination.polynomials import too_large
+from rpgt.elimination.remaining import remaining_totals
 from rpgt.elimination.states import Row, Rows
 from rpgt.kernel.chain import Chain, EmbeddedChain
 from rpgt.kernel.cycles import Kernel
 from rpgt.kernel.rewards import TIME
 from rpgt.kernel.routes import successors
 from rpgt.kernel.symbols import indexed_symbol
-from rpgt.model.measures import diagram_measure_names, every_measure, measure_dependencies
+from rpgt.model.measures import diagram_measure_names, every_measure, is_vtsf, measure_dependencies
 
 RewardByState = Mapping[int, sympy.Expr]
 
 _MEASURES_OF_THE_PAPERS = ("availability", "busy", "visits")  # their numerators are N[1], N[2] and N[3]
+
+
+class _Passage(NamedTuple):
+    """The elimination of the first-passage chain, and the two sums whose ratio is the MTSF."""
+
+    reduction: Reduction
+    numerator: Node
+    denominator: Node
 
 
 class CompactFormulas:
@@ -95,7 +106,10 @@ class CompactFormulas:
         basic_names, expression_names = measure_dependencies(self._model.system, [measure])
         formulas = {}
         for name in basic_names:
-            formulas[name] = self._mtsf if name == "mtsf" else self._steady_state_measures[name]
+            if is_vtsf(self._model.system, name):
+                formulas[name] = self.second_moment if self._mtsf.is_infinite else self.second_moment - self._mtsf**2
+            else:
+                formulas[name] = self._mtsf if name == "mtsf" else self._steady_state_measures[name]
         for name in expression_names:
             formulas[name] = expression_measures.as_defined(self._model, name, formulas)
         return formulas[measure]
@@ -125,14 +139,18 @@ class CompactFormulas:
         kernel_parts = [(symbol, meaning.xreplace(integral_names)) for symbol, meaning in meanings.items()]
         return integral_parts + kernel_parts + parts
 
-    # The MTSF.
+    # The MTSF and the VTSF.
 
     @cached_property
     def _mtsf(self) -> sympy.Expr:
-        kernel = self._model.kernel(KernelVariant(absorbing=True))
-        trivial = trivial_mtsf(kernel.chain)
+        trivial = trivial_mtsf(self._model.chain(absorbing=True))
         if trivial is not None:  # it is 0 or infinite
             return trivial
+        return self._names.fraction(self._passage.numerator, self._passage.denominator, index=0, suffix="_f")
+
+    @cached_property
+    def _passage(self) -> _Passage:
+        kernel = self._model.kernel(KernelVariant(absorbing=True))
         first_passage = kernel.chain.first_passage_chain
         failure = kernel.ending_node(0)
         rows = self._rows(kernel, first_passage)
@@ -150,8 +168,52 @@ class CompactFormulas:
 
         reduction = self._shortest_reduction(rows, first_passage.base, numerator_and_denominator, end=failure)
         self._suggest_names(reduction, kernel.chain, suffix="_f")
-        numerator, denominator = numerator_and_denominator(reduction)
-        return self._names.fraction(numerator, denominator, index=0, suffix="_f")
+        return _Passage(reduction, *numerator_and_denominator(reduction))
+
+    @cached_property
+    def second_moment(self) -> sympy.Expr:
+        """The second moment of the time to failure, N2[0]/D[0], as `variance` derives it."""
+        mtsf = self._mtsf  # its parts are named first
+        if trivial_mtsf(self._model.chain(absorbing=True)) is not None:
+            return mtsf
+        reduction, numerator, denominator = self._passage
+        times = self._remaining_times(numerator / denominator)
+        total = reduction.total_reward(self._cycle_moments.square_rewards(times, self._pool.leaf))
+        self._names.write([*times.values()], "_f", always_named=times.values())
+        return self._names.define("N2", 0, total) / self._names.define("D", 0, denominator)
+
+    def remaining_times(self, mtsf: sympy.Expr) -> dict[int, sympy.Expr]:
+        """Return the mean time to failure from each regenerative state, in parts and in this formula for the MTSF."""
+        times = self._remaining_times(self._pool.leaf(mtsf))
+        return dict(zip(times, self._names.write([*times.values()], "_f", always_named=times.values())))
+
+    @cached_property
+    def _cycle_moments(self) -> CycleMoments:
+        kernel = self._model.kernel(KernelVariant(absorbing=True))
+        if self._symbols is None:
+            return moments_in_kernel(self._model, kernel)
+        return moments_in_symbols(self._symbols, kernel.chain)
+
+    def _remaining_times(self, mtsf: Node) -> dict[int, Node]:
+        """Return those times as nodes. A return to a single initial state counts as an end that adds the MTSF."""
+        pool = self._pool
+        kernel = self._model.kernel(KernelVariant(absorbing=True))
+        first_passage = kernel.chain.first_passage_chain
+        base = first_passage.base
+        all_rows = self._rows(kernel, first_passage)
+        rows = {state: self._as_nodes(all_rows[state]) for state in first_passage.states if state != base}
+        lengths = self._cycle_moments.lengths
+        rewards = {state: pool.leaf(lengths[state]) + row.get(base, pool.zero) * mtsf for state, row in rows.items()}
+
+        def complement(circuits: Node | None) -> Node:
+            return pool.one - (circuits or pool.zero)
+
+        rows_sum_to_one = self._symbols is not None and self._may_subtract
+        times = remaining_totals(rows, rewards, complement if rows_sum_to_one else None)
+        if base in first_passage.states:
+            times[base] = mtsf
+        self._names.suggest("T_f", times, kernel.chain)
+        return times
 
     # The steady state.
 

@@ -45,7 +45,7 @@ def mtsf(symbols: ProbabilitySymbols) -> sympy.Expr:
         return trivial
     first_passage = chain.first_passage_chain
     failure = kernel.ending_node(0)  # the node of the failed states
-    rows = _rows_that_sum_to_one(symbols, kernel, first_passage, replaced_target=failure)
+    rows = rows_that_sum_to_one(symbols, kernel, first_passage, replaced_target=failure)
     for state in first_passage.states:
         rows[state][NUMERATOR] = symbols.cycle_length(chain, state)
     rows[failure][DENOMINATOR] = 1
@@ -65,7 +65,7 @@ def steady_state_measure(
             # The process stays here for good, so mu is infinite. The measure is this state's reward per unit of time.
             reward_rate = symbols.model.cycle_reward(kernel, measure)(base)
             return {base: {NUMERATOR: reward_rate, DENOMINATOR: 1}}
-        rows = _rows_that_sum_to_one(symbols, kernel, embedded, replaced_target=base)
+        rows = rows_that_sum_to_one(symbols, kernel, embedded, replaced_target=base)
         for state, row in rows.items():
             row[NUMERATOR] = symbols.cycle_reward(chain, measure, state)
             row[DENOMINATOR] = symbols.cycle_length(chain, state)
@@ -98,7 +98,7 @@ def _rows_in_symbols(symbols: ProbabilitySymbols, kernel: Kernel, embedded: Embe
     return kernel.embedded_rows(embedded, partial(symbols.row, kernel.chain))
 
 
-def _rows_that_sum_to_one(
+def rows_that_sum_to_one(
     symbols: ProbabilitySymbols, kernel: Kernel, embedded: EmbeddedChain, replaced_target: int
 ) -> Rows:
     """Return the same rows, with each state's probability of going to `replaced_target` as 1 minus its others."""

@@ -8,6 +8,7 @@ symbols:
 V[j], L[j]     a V factor; the sum of the circuits through j that avoid the states eliminated after it
 X[j]           in a formula in the rates, the time in state j for each unit of time in the base state
 N[k], D[k]     the numerator and the denominator of a measure
+N2[0], T_f[j]  the numerator of the second moment of the time to failure; the mean time to failure from state j
 E[k]           anything else; k counts up from 1
 =============  ========================================================================================================
 

@@ -11,6 +11,8 @@ P[i,j]               the same by any route; it is used where the routes cannot b
 mu[i]                the mean time to the first transition
 period[i]            the mean length of the cycle; it is used where that can differ from mu[i]
 P_f, period_f        P and period, for a cycle that a failure can cut short
+period2_f[i]         the second moment of the time to the next regeneration or failure
+m_f[i,j]             the mean of that time, counted only if it ends with a regeneration in j
 W[measure,i]         a measure's mean reward in the cycle, such as its up time, if the others cannot express it
 q*[i,j], Z*[i]       the transforms of the density of the next regeneration, and of the reward rate during the cycle
 ===================  ==================================================================================================
@@ -29,7 +31,7 @@ from rpgt.analysis.derivation.formulas.symbolic_model import KernelVariant, Symb
 from rpgt.elimination.polynomials import tidy
 from rpgt.elimination.states import Row
 from rpgt.kernel.chain import Chain
-from rpgt.kernel.cycles import Kernel
+from rpgt.kernel.formulas import SymbolicKernel
 from rpgt.kernel.rewards import Reward, reward
 from rpgt.kernel.routes import routes, successors
 from rpgt.kernel.symbols import indexed_symbol
@@ -38,7 +40,7 @@ from rpgt.kernel.symbols import indexed_symbol
 class _Meaning(NamedTuple):
     """How to compute what a symbol stands for, and whether that needs the absorbing kernel."""
 
-    compute: Callable[[Kernel], sympy.Expr]
+    compute: Callable[[SymbolicKernel], sympy.Expr]
     absorbing: bool
 
 
@@ -64,7 +66,7 @@ class ProbabilitySymbols:
         if (symbol, terms) not in self._written_out:
             meaning = self._meanings[symbol]
 
-            def compute(kernel: Kernel) -> sympy.Expr:
+            def compute(kernel: SymbolicKernel) -> sympy.Expr:
                 formula = meaning.compute(kernel)
                 # A formula for floats is arranged to keep its digits, and making it one fraction would undo that.
                 return sympy.sympify(formula) if terms == "floats" else tidy(formula)
@@ -74,7 +76,11 @@ class ProbabilitySymbols:
         return self._written_out[symbol, terms]
 
     def _new_symbol(
-        self, letter: str, indices: Sequence[str], compute: Callable[[Kernel], sympy.Expr], absorbing: bool = False
+        self,
+        letter: str,
+        indices: Sequence[str],
+        compute: Callable[[SymbolicKernel], sympy.Expr],
+        absorbing: bool = False,
     ) -> sympy.Symbol:
         """Return the symbol letter[indices], and remember how to compute it."""
         symbol = indexed_symbol(letter, *indices)
@@ -139,6 +145,18 @@ class ProbabilitySymbols:
                 self.sums_over_routes[self._steps[key]] = routes_to_target
         return self._steps[key]
 
+    # The second moments, for a state with clocks in the absorbing chain.
+
+    def cycle_square(self, chain: Chain, state: int) -> sympy.Symbol:
+        """Return the symbol period2_f[state]."""
+        names = [chain.name(state)]
+        return self._new_symbol("period2_f", names, lambda kernel: 2 * self.model.weighted(kernel).period(state), True)
+
+    def contribution(self, chain: Chain, state: int, target: int) -> sympy.Symbol:
+        """Return the symbol m_f[state, target]."""
+        names = [chain.name(state), chain.name(target)]
+        return self._new_symbol("m_f", names, lambda kernel: self.model.weighted(kernel).P(state, target), True)
+
     # The rewards.
 
     def cycle_reward(self, chain: Chain, measure: str, state: int, may_subtract: bool = True) -> sympy.Expr:
@@ -154,7 +172,7 @@ class ProbabilitySymbols:
         if formula is not None:
             return formula
 
-        def compute(kernel: Kernel) -> sympy.Expr:
+        def compute(kernel: SymbolicKernel) -> sympy.Expr:
             # The kernel's totals are multiplied by a scale: the total exit rate, or 1 in a state with clocks.
             return self.model.cycle_reward(kernel, measure)(state) / kernel.scale(state)
 

@@ -31,6 +31,7 @@ from rpgt.kernel.rewards import reward
 from rpgt.kernel.stable import StableKernel
 from rpgt.kernel.symbols import Symbolic, in_base_parameters, variable
 from rpgt.kernel.transforms import SymbolicDistribution
+from rpgt.kernel.weighted_formulas import WeightedSymbolicKernel
 from rpgt.model.system import System
 
 
@@ -121,6 +122,7 @@ class SymbolicModel:
         self.kept_parameters = KeptParameters(self._values, kept)
         self.equal_rates = EqualRates(self._values, self.kept_parameters.substituted)
         self._kernels: dict[KernelVariant, SymbolicKernel] = {}
+        self._weighted_kernels: dict[SymbolicKernel, WeightedSymbolicKernel] = {}
 
     @cached_property
     def rates_with_brackets(self) -> list[sympy.Expr]:
@@ -234,6 +236,12 @@ class SymbolicModel:
                 variant.weighted_by_time,
             )
         return self._kernels[variant]
+
+    def weighted(self, kernel: SymbolicKernel) -> WeightedSymbolicKernel:
+        """Return one of the model's kernels, weighted by the time since the regeneration, which includes any pauses."""
+        if kernel not in self._weighted_kernels:
+            self._weighted_kernels[kernel] = WeightedSymbolicKernel(kernel, self.to_sympy)
+        return self._weighted_kernels[kernel]
 
     def _distributions(self, terms: str) -> dict[str, SymbolicDistribution]:
         """Return the distribution of each clock, in these terms."""

@@ -33,8 +33,8 @@ _LARGEST_ERROR_SHOWN = 1e-7  # relative; a part is shown to six digits
 
 _KINDS_WITH_VALUES = ("p", "P", "mu", "period")  # an `Evaluator` has these
 # The symbols that the tables of probabilities and mean times do not define. W is the contribution of a regeneration
-# cycle to a measure, and _f marks a cycle that a failure cuts short.
-_KINDS_NOT_IN_TABLES = ("W", "P_f", "period_f")
+# cycle to a measure, and _f marks a cycle that a failure cuts short. The last two are moments for the VTSF.
+_KINDS_NOT_IN_TABLES = ("W", "P_f", "period_f", "m_f", "period2_f")
 
 
 class Definitions:
@@ -166,7 +166,7 @@ class Definitions:
 
 
 def _rank(part: Part) -> int:
-    """Return a sorting key. The symbols W, P_f and period_f come first, since they use no other part, and then L."""
+    """Return a sorting key. The symbols such as W and P_f come first, since they use no other part, and then L."""
     kind, _ = parse_indexed_name(part.name)
     if kind in _KINDS_NOT_IN_TABLES:
         return 0

@@ -22,7 +22,7 @@ from rpgt.elimination.nested import Parts
 from rpgt.errors import RPGTError, listed
 from rpgt.kernel.symbols import Symbolic, parse_indexed_name, t
 from rpgt.model.diagram import Diagram
-from rpgt.model.measures import measure_names
+from rpgt.model.measures import is_vtsf, measure_dependencies, measure_names
 from rpgt.model.system import System
 
 MOST_LOSS = 1e7  # the largest loss that is accepted; it leaves about nine of a float's sixteen digits
@@ -82,6 +82,8 @@ def program_of(system: System) -> Program:
     for symbol, _ in kernel_parts:
         distributions[symbol] = [_clock_text(system, clock) for clock in _clocks_behind(symbol, diagram)]
     losses = _cancellation_losses(kernel_parts)
+    if any(is_vtsf(system, name) for name in measure_dependencies(system, measures).from_solver):
+        losses += _variance_losses(formulas, losses)
     losses += _quadrature_losses(model, _integrated_clocks(parts, kernel_parts, diagram))
 
     fixed = [sympy.Symbol(name) for name in sorted(stage_parameters)]
@@ -165,6 +167,15 @@ def _cancellation_losses(kernel_parts: Parts) -> list[sympy.Expr]:
         for symbol, definition in kernel_parts
         if _has_risky_difference(definition)
     ]
+
+
+def _variance_losses(formulas: CompactFormulas, earlier_losses: list[sympy.Expr]) -> list[sympy.Expr]:
+    """Return the loss of the VTSF. It is a difference of two moments, which magnifies the earlier losses too."""
+    variance = formulas.formula("vtsf")
+    if variance.is_number:
+        return []
+    magnification = formulas.second_moment / (sympy.Abs(variance, evaluate=False) + _TINY)
+    return [magnification * sympy.Add(1, *earlier_losses)]
 
 
 def _has_risky_difference(expression: sympy.Expr) -> bool:

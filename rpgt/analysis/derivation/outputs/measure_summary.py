@@ -9,8 +9,8 @@ With the factors V_f[j], which are counted from the initial state and only until
 
     MTSF = Σ V_f[j] * (mean length of a cycle from j) / (1 - probability of a return to the start without a failure).
 
-N[0] and D[0] belong to the MTSF. The other numerators are numbered from 1 as they appear, and so are the denominators,
-of which each closed class of states has one.
+N[0] and D[0] belong to the MTSF, and N2[0] to the VTSF (see `variance`). The other numerators are numbered from 1 as
+they appear, and so are the denominators, of which each closed class of states has one.
 """
 
 from collections.abc import Mapping
@@ -24,6 +24,7 @@ from rpgt.analysis.derivation.formulas import expression_measures
 from rpgt.analysis.derivation.formulas.closed_forms import trivial_mtsf
 from rpgt.analysis.derivation.formulas.compact import CompactFormulas
 from rpgt.analysis.derivation.formulas.symbolic_model import KernelVariant
+from rpgt.analysis.derivation.formulas.variance import moments_in_symbols
 from rpgt.analysis.derivation.outputs.definitions import Definitions
 from rpgt.analysis.derivation.outputs.factor_summary import FactorSummary, factor_symbol
 from rpgt.analysis.derivation.outputs.readable import readable
@@ -33,7 +34,7 @@ from rpgt.elimination.nested import total_size
 from rpgt.kernel.chain import Chain, EmbeddedChain
 from rpgt.kernel.routes import successors
 from rpgt.kernel.symbols import indexed_symbol
-from rpgt.model.measures import measure_dependencies
+from rpgt.model.measures import is_vtsf, measure_dependencies
 
 
 def short_closed_form(deriver: Deriver, name: str, terms: str, most: int = A_FEW_LINES) -> sympy.Expr | None:
@@ -80,9 +81,14 @@ class MeasureSummary:
         self._numerator_count = 0
 
     def measure(self, name: str, value: float | None) -> MeasureResult:
-        """Return the MTSF or a steady-state measure. Raise `LimitError` if its formula is too long."""
+        """Return the MTSF, the VTSF or a steady-state measure. Raise `LimitError` if its formula is too long."""
+        if is_vtsf(self._deriver.system, name):
+            formula = self._vtsf()
+            return MeasureResult(
+                name, self._with_closed_form(name, formula), value, self._definitions.needed_by([formula])
+            )
         if name == "mtsf":
-            formula, until_failure = self._mtsf()
+            formula, until_failure = self._mtsf
             return MeasureResult(
                 name,
                 self._with_closed_form(name, formula),
@@ -130,6 +136,7 @@ class MeasureSummary:
 
     # The time to failure.
 
+    @cached_property
     def _mtsf(self) -> tuple[sympy.Expr, Factors | None]:
         chain = self._deriver.model.chain(absorbing=True)
         trivial = trivial_mtsf(chain)
@@ -153,6 +160,24 @@ class MeasureSummary:
             }
             return_probability = self._sum_over_factors(chain, last_steps)
         return self._define("N", 0, time_until_return) / self._define("D", 0, 1 - return_probability), factors
+
+    def _vtsf(self) -> sympy.Expr:
+        mtsf, factors = self._mtsf
+        if factors is None:  # the MTSF is 0 or infinite, and so is the VTSF
+            return mtsf
+        chain = self._deriver.model.chain(absorbing=True)
+        if factors.base is not None:
+            self._definitions.define(Part(indexed_symbol("T_f", factors.base).name, mtsf))
+        eliminated = self._elimination.remaining_times(indexed_symbol("T_f", factors.base))
+        adopted = self._definitions.adopt(self._elimination, list(eliminated.values()), kept_kinds=("T_f",))
+        times = {
+            state: self._definitions.define(Part(indexed_symbol("T_f", chain.name(state)).name, formula))
+            for state, formula in zip(eliminated, adopted)
+        }
+        square_rewards = moments_in_symbols(self._symbols, chain).square_rewards(times)
+        numerator = self._define("N2", 0, self._sum_over_factors(chain, square_rewards))
+        denominator = 1 if factors.base is None else indexed_symbol("D", 0)
+        return numerator / denominator - mtsf**2
 
     # The steady state.
 

@@ -14,12 +14,13 @@ from sympy.core.function import AppliedUndef
 from rpgt.analysis.derivation.deriver import Deriver
 from rpgt.analysis.derivation.formulas.formula_text import formula_text
 from rpgt.analysis.derivation.formulas.symbolic_model import KernelVariant
+from rpgt.analysis.derivation.formulas.variance import moments_in_symbols
 from rpgt.analysis.derivation.numeric_quantities import Evaluator
 from rpgt.analysis.derivation.outputs.kernel_summary import KernelSummary
 from rpgt.analysis.derivation.outputs.measure_summary import short_closed_form
 from rpgt.analysis.derivation.outputs.readable import readable
 from rpgt.analysis.derivation.outputs.results import Case, Entered, Entry, Identity, MeasureResult, Results
-from rpgt.analysis.derivation.outputs.sizes import A_FEW_LINES, MOST_STATES
+from rpgt.analysis.derivation.outputs.sizes import A_FEW_LINES, MOST_STATES, formula_to_show
 from rpgt.analysis.derivation.outputs.summary import Summary, with_dependencies
 from rpgt.analysis.method import Method, Question, choose_method
 from rpgt.analysis.results import warn_of
@@ -29,6 +30,7 @@ from rpgt.errors import LimitError, MissingValueError
 from rpgt.kernel.symbols import Symbolic, indexed_symbol
 from rpgt.model.clock_ages import holds_true_ages, with_true_ages
 from rpgt.model.expressions.expression import Expr
+from rpgt.model.measures import is_vtsf
 from rpgt.model.particular import particular_system
 from rpgt.model.system import System
 
@@ -142,13 +144,26 @@ def _own_case(system: System, measures: list[str]) -> Case:
     if integrals:
         in_parameters = _kernel_entries(deriver, "parameters")
         competing = [entry for entry in in_parameters if integrals.get(entry.name, entry.formula) != entry.formula]
+    general_formulas = [entry.formula for entry in general_entries] + _second_moments(deriver, measures)
     return Case(
         system,
-        transforms=_transforms_used(deriver, specified, [entry.formula for entry in general_entries]),
+        transforms=_transforms_used(deriver, specified, general_formulas),
         kernel=list(filter(_is_worth_showing, competing)),
         needs_quadrature=not all(map(_is_worth_showing, competing)),
         formulas=_closed_forms(deriver, measures, A_FEW_LINES),
     )
+
+
+def _second_moments(deriver: Deriver, measures: list[str]) -> list[sympy.Expr]:
+    """Return the further moments of the cycles that the VTSF uses, in the transforms, if these measures need it."""
+    if not any(is_vtsf(deriver.system, name) for name in with_dependencies(deriver.system, measures)):
+        return []
+    chain = deriver.model.chain(absorbing=True)
+    if not chain.failure_is_certain:
+        return []
+    symbols = moments_in_symbols(deriver.symbols, chain).formulas_with_clocks()
+    formulas = [formula_to_show(deriver.expand, symbol, "transforms") for symbol in symbols]
+    return [formula for formula in formulas if formula is not None]
 
 
 def _is_worth_showing(entry: Entry) -> bool:
@@ -171,7 +186,7 @@ def _has_integral_or_sum(formula: sympy.Expr) -> bool:
 
 
 def _transforms_used(deriver: Deriver, clocks: list[str], formulas: Sequence[sympy.Expr]) -> list[Identity]:
-    """Return the formula of each transform g*(a), derivative g*′(a) and mean of these clocks that the formulas use."""
+    """Return the formula of each transform g*(a), derivative g*′(a) and moment of these clocks that is in use."""
     calls = sorted({call for formula in formulas for call in formula.atoms(AppliedUndef)}, key=str)
     symbols = {symbol for formula in formulas for symbol in formula.free_symbols}
     kernel = deriver.model.kernel(KernelVariant("parameters"))
@@ -184,7 +199,7 @@ def _transforms_used(deriver: Deriver, clocks: list[str], formulas: Sequence[sym
         return Identity(left, right, None if name is None or right.is_Rational else evaluator.number_if_any(name))
 
     transforms = []
-    means = []
+    moments = []
     for clock in clocks:
         for call in calls:
             function = call.func.__name__
@@ -194,10 +209,11 @@ def _transforms_used(deriver: Deriver, clocks: list[str], formulas: Sequence[sym
                 name = indexed_symbol("transform", clock, formula_text(call.args[0])).name
                 has_value = order == 0 and not call.args[0].has(sympy.I) and not deriver.model.is_discrete
                 transforms.append(identity(call, derivative, name if has_value else None))
-        mean = indexed_symbol("mean", clock)
-        if mean in symbols:
-            means.append(identity(mean, kernel.distribution(clock).mean(), mean.name))
-    return transforms + means
+        for order, kind in enumerate(("mean", "moment2"), start=1):
+            moment = indexed_symbol(kind, clock)
+            if moment in symbols:
+                moments.append(identity(moment, kernel.distribution(clock).moment(order, 0), moment.name))
+    return transforms + moments
 
 
 def _with_new_formulas(case: Case, system: System, measures: list[str]) -> Case:

@@ -31,7 +31,7 @@ from rpgt.elimination.nested import total_size
 from rpgt.errors import LimitError
 from rpgt.kernel.chain import EmbeddedChain
 from rpgt.model.expressions.expression import Expr
-from rpgt.model.measures import measure_dependencies
+from rpgt.model.measures import is_vtsf, measure_dependencies
 from rpgt.model.system import System
 
 # The ways in which a report can present a derivation: by paths and circuits, by recursive relations, or by both.
@@ -59,6 +59,8 @@ def with_dependencies(system: System, measures: list[str]) -> list[str]:
     ordered = []
     for name in measures:
         basic_names, expression_names = measure_dependencies(system, [name])
+        if any(is_vtsf(system, used) for used in basic_names):
+            ordered.append("mtsf")  # the variance is derived from it
         # The names in brackets, such as "(failures)", are those by which the MTBF is defined. They are never shown.
         ordered += [used for used in (*basic_names, *expression_names) if not used.startswith("(")]
     return list(dict.fromkeys(ordered))
@@ -148,7 +150,7 @@ class Summary:
         for name in measures:
             is_expression = isinstance(self._deriver.system.definitions.get(name), Expr)
             is_redundant = name == "unavailability" and "availability" in measures
-            if not is_expression and not is_redundant:
+            if not is_expression and not is_redundant and not is_vtsf(self._deriver.system, name):
                 relations[name] = relations_in_time(self._deriver.symbols, name)
         return relations
 
@@ -166,7 +168,7 @@ class Summary:
             # The tables of p and mu are left out, so a formula must be directly in the rates.
             in_rates = self._deriver.compact_in_rates if self._chain.size <= limits.DERIVATION_STATES else None
             if in_rates is not None:
-                formulas = self._definitions.adopt(in_rates, [in_rates.formula(name)], kept_kinds=("N′", "D′"))
+                formulas = self._definitions.adopt(in_rates, [in_rates.formula(name)], kept_kinds=("N′", "D′", "N2′"))
                 return MeasureResult(name, formulas, value, self._definitions.needed_by(formulas))
         return MeasureResult(name, value=value)
 
