@@ -12,6 +12,7 @@ The experiments, and the estimates that are made from them:
 - `experiment`: what an experiment returns, and how its cost is counted.
 - `estimates`: jackknife confidence intervals, and the allowance for what was seldom seen.
 - `first_passage`: histories until a failure or a closed class, and the estimate of the MTSF.
+- `variance`: the estimate of the variance of the time to failure, from the same histories.
 - `steady_state` and `steady_state_estimates`: histories in the steady state, and the estimates of its measures.
 - `rewards`: the reward that a measure gives to each transition.
 

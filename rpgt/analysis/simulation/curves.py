@@ -23,7 +23,7 @@ from rpgt.arguments import MeasureNames
 from rpgt.errors import LimitError, listed
 from rpgt.model.expressions.expression import Expr
 from rpgt.model.expressions.names import TRANSIENT_ONLY
-from rpgt.model.measures import curve_names, linear_form, measure_dependencies
+from rpgt.model.measures import curve_names, is_of_failure_time, linear_form, measure_dependencies
 from rpgt.model.system import System
 from rpgt.tasks import Progress
 
@@ -116,7 +116,7 @@ def _names_to_simulate(system: System, asked: list[str], asked_by_name: bool) ->
     without_totals = [name for name in asked if not name.endswith("_total")]
     diagram_measures = measure_dependencies(system, without_totals).from_solver
     # A name in brackets is one of the engine's hidden measures, from which the MTBF and its like are built.
-    names = [name for name in diagram_measures if name != "mtsf" and not name.startswith("(")]
+    names = [name for name in diagram_measures if not is_of_failure_time(system, name) and not name.startswith("(")]
     if asked_by_name:
         names += asked
     return names

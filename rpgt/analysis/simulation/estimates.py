@@ -52,6 +52,7 @@ class Fault(Enum):
     TOO_RARE = auto()  # the events behind it happened too seldom
     UNFINISHED = auto()  # some histories had not ended when the budget ran out
     UNSETTLED = auto()  # the histories have not forgotten where they began
+    HEAVY_TAIL = auto()  # a time lacks the moment that a standard error needs
 
 
 class Estimate(NamedTuple):

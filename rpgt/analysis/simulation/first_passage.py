@@ -37,11 +37,34 @@ _SPARE_STEPS = 1000
 _RUNNING_FRACTION = 1 / 4
 
 
+class _CycleSquares:
+    """The sums that a variance needs, for each group: of the squares of the cycles, and of the cycles that return."""
+
+    def __init__(self, lane_count: int) -> None:
+        self.squares = np.zeros(GROUPS)
+        self.times_of_returns = np.zeros(GROUPS)
+        self._time_in_cycle = np.zeros(lane_count)
+
+    def add_step(self, sojourns: np.ndarray, groups: np.ndarray, has_ended: np.ndarray, is_back: np.ndarray) -> None:
+        """Add each lane's sojourn to its cycle, and close the cycles that have reached an ending or the start."""
+        self._time_in_cycle += sojourns
+        (closed,) = np.nonzero(has_ended | is_back)
+        lengths = self._time_in_cycle[closed]
+        self.squares += np.bincount(groups[closed], lengths**2, GROUPS)
+        self.times_of_returns += np.bincount(groups[closed], np.where(is_back[closed], lengths, 0), GROUPS)
+        self._time_in_cycle[closed] = 0
+
+    def keep(self, is_kept: np.ndarray) -> None:
+        """Drop the lanes that are not marked."""
+        self._time_in_cycle = self._time_in_cycle[is_kept]
+
+
 class FirstPassage:
     """The experiment that follows histories from the start until an ending.
 
     The sums of its outcome have a row for each group. A row has the total time, and then the number of histories that
-    reached each ending.
+    reached each ending. With `with_squares`, it ends in two sums over the cycles between regeneration points: of their
+    squared lengths, and of the lengths of those that end in a return.
 
     Parameters
     ----------
@@ -51,9 +74,18 @@ class FirstPassage:
         For each state, the number (from 0) of the ending to which it belongs, or NO_ENDING.
     among : numpy.ndarray, optional
         If it is given, the histories start only in the states that it marks.
+    with_squares : bool, optional
+        Whether to add the sums for a variance. They change neither the histories nor the other sums.
     """
 
-    def __init__(self, model: CompiledModel, ending_of_state: np.ndarray, among: np.ndarray | None = None) -> None:
+    def __init__(
+        self,
+        model: CompiledModel,
+        ending_of_state: np.ndarray,
+        among: np.ndarray | None = None,
+        with_squares: bool = False,
+    ) -> None:
+        self._with_squares = with_squares
         self._model = model
         self._among = among
         self._ending_of_transition = ending_of_state[model.targets]
@@ -73,6 +105,7 @@ class FirstPassage:
         group_of_lane = np.arange(lane_count) % GROUPS
         time_in_lane = np.zeros(lane_count)
         sums = np.zeros((GROUPS, 1 + self._ending_count))
+        squares = _CycleSquares(lane_count) if self._with_squares else None
         was_seen = np.zeros((GROUPS, model.size), dtype=bool)
         cost_of_a_late_step = cost_of_step(int(_RUNNING_FRACTION * lane_count))
         cost_limit = max(cost_limit, (planned_steps + _SPARE_STEPS) * cost_of_a_late_step)
@@ -93,18 +126,26 @@ class FirstPassage:
                 np.add.at(sums, (group_of_lane[ended], 1 + endings[ended]), 1)
                 histories.restart(ended, model.first_states(len(ended), random, self._among))
 
+            if squares:
+                squares.add_step(sojourns, group_of_lane, has_ended, self._is_as_new(transitions, histories))
             if steps >= planned_steps:
-                # A history that a tie links to an earlier lifetime is not as good as new, even in the initial state.
-                is_as_new = self._returns_to_start[transitions] & ~histories.remembers_a_lifetime()
-                retires = has_ended | is_as_new
+                retires = has_ended | self._is_as_new(transitions, histories)
                 if retires.any():
                     sums[:, 0] += np.bincount(group_of_lane[retires], time_in_lane[retires], GROUPS)
                     group_of_lane = group_of_lane[~retires]
                     time_in_lane = time_in_lane[~retires]
                     histories.keep(~retires)
+                    if squares:
+                        squares.keep(~retires)
 
         sums[:, 0] += np.bincount(group_of_lane, time_in_lane, GROUPS)  # the lanes that the cost limit has cut off
+        if squares:
+            sums = np.column_stack([sums, squares.squares, squares.times_of_returns])
         return Outcome(sums, events, cost, unfinished=len(group_of_lane), groups_that_saw=was_seen.sum(axis=0))
+
+    def _is_as_new(self, transitions: np.ndarray, histories: Histories) -> np.ndarray:
+        """Return whether each lane has just returned to the start, with no tie to an earlier lifetime."""
+        return np.asarray(self._returns_to_start[transitions] & ~histories.remembers_a_lifetime())
 
 
 def mtsf_without_simulation(model: CompiledModel) -> Estimate | None:
@@ -119,16 +160,16 @@ def mtsf_without_simulation(model: CompiledModel) -> Estimate | None:
     return None
 
 
-def mtsf_experiment(model: CompiledModel) -> FirstPassage:
+def mtsf_experiment(model: CompiledModel, with_squares: bool = False) -> FirstPassage:
     """Return the experiment that starts in the states which are not failed, and has failure as its only ending."""
     failed = model.diagram.failed
-    return FirstPassage(model, np.where(failed, 0, NO_ENDING), among=~failed)
+    return FirstPassage(model, np.where(failed, 0, NO_ENDING), among=~failed, with_squares=with_squares)
 
 
 def mtsf_estimate(model: CompiledModel, outcome: Outcome, random: np.random.Generator) -> Estimate:
     """Return the MTSF from the outcome of `mtsf_experiment`, or only a lower bound if that is all that it supports."""
     failed = model.diagram.failed
-    times, failures = jackknife_sums(outcome.sums).T  # over all the groups, and then without each group in turn
+    times, failures = jackknife_sums(outcome.sums[:, :2]).T  # over all the groups, and then without each group in turn
     times = times * model.start[~failed].sum()  # a start in a failed state has a time to failure of 0
     total_time = times[0]
     failure_count = failures[0]

@@ -1,8 +1,8 @@
 """The simulation of the MTSF and the steady state in rounds, until the precision is reached or the budget is spent.
 
-There are two experiments, one for the MTSF and one for all the steady-state measures. Each *round* runs them afresh, at
-a size that the intervals of the round before suggest. Only the last run of each is reported. To go on adding to a run
-until its interval happened to look narrow would bias the estimates.
+There are two experiments, one for the MTSF and the VTSF, and one for all the steady-state measures. Each *round* runs
+them afresh, at a size that the intervals of the round before suggest. Only the last run of each is reported. To go on
+adding to a run until its interval happened to look narrow would bias the estimates.
 
 An experiment runs many histories side by side, each in its own *lane*. A *step* takes every lane through one
 transition, and an *event* is one transition in one lane. The *size* of an experiment, its *cost* and the budget are
@@ -29,10 +29,11 @@ from rpgt.analysis.simulation.first_passage import FirstPassage, mtsf_estimate, 
 from rpgt.analysis.simulation.result import SimulationResult
 from rpgt.analysis.simulation.steady_state import SteadyState
 from rpgt.analysis.simulation.steady_state_estimates import steady_state_estimates
+from rpgt.analysis.simulation.variance import vtsf_estimate, vtsf_without_simulation
 from rpgt.errors import listed
 from rpgt.model.expressions.arithmetic import to_float
 from rpgt.model.expressions.expression import Expr
-from rpgt.model.measures import expression_value, measure_dependencies
+from rpgt.model.measures import expression_value, is_of_failure_time, is_vtsf, measure_dependencies
 from rpgt.model.system import System
 from rpgt.tasks import Progress, run_in_order
 
@@ -75,12 +76,13 @@ def simulate_measures(
         estimates = {name: simulation.estimates[name] for name in names}
         intervals = {name: estimate.interval() for name, estimate in estimates.items()}
         notes = _shortfall_notes(estimates, precision, simulation.events)
-    if "mtsf" in estimates and np.isinf(estimates["mtsf"].values[0]) and not simulation.model.all_can_happen:
-        text = (
-            "mtsf is infinite if every transition of the diagram can happen. With fixed times of different ages, one "
-            "clock may always expire before another, so check that they all can"
-        )
-        notes.append(Note(NoteKind.INFINITE, text))
+    for name, estimate in estimates.items():
+        if is_of_failure_time(system, name) and np.isinf(estimate.values[0]) and not simulation.model.all_can_happen:
+            text = (
+                f"{name} is infinite if every transition of the diagram can happen. With fixed times of different "
+                "ages, one clock may always expire before another, so check that they all can"
+            )
+            notes.append(Note(NoteKind.INFINITE, text))
     seed_used = cast(int, simulation.seeds.entropy)  # the given seed, or the one that NumPy drew
     return SimulationResult(intervals, seed_used, simulation.events, units_of(system, names), tuple(notes))
 
@@ -111,11 +113,17 @@ class _Simulation:
         self.events = 0
         self.estimates: dict[str, Estimate] = {}
 
-        needed = {_purpose_of(name) for name in self._simulated_names}
         known_mtsf = mtsf_without_simulation(self.model)  # if the diagram shows it to be zero or infinite
         if known_mtsf is not None:
             self.estimates["mtsf"] = known_mtsf
-            needed.discard(_Purpose.MTSF)
+        self._simulates_vtsf = False
+        if any(is_vtsf(system, name) for name in self._simulated_names):
+            known_vtsf = vtsf_without_simulation(system, self.model)
+            if known_vtsf is None:
+                self._simulates_vtsf = True
+            else:
+                self.estimates["vtsf"] = known_vtsf
+        needed = {_purpose_of(system, name) for name in self._simulated_names if name not in self.estimates}
         # The size of each experiment: before a round as it is planned, and afterwards as it turned out.
         self._sizes = {purpose: size for purpose, size in _FIRST_SIZES.items() if purpose in needed}
 
@@ -138,9 +146,12 @@ class _Simulation:
                 return
 
     def _estimate_mtsf(self, size: float, cost_limit: float) -> None:
-        """Run the experiment for the MTSF, and replace its estimate."""
-        outcome = self._run_in_pieces(mtsf_experiment(self.model), size, cost_limit, most_lanes=_LANES)
+        """Run the experiment for the MTSF, and replace its estimate and any of the VTSF."""
+        experiment = mtsf_experiment(self.model, with_squares=self._simulates_vtsf)
+        outcome = self._run_in_pieces(experiment, size, cost_limit, most_lanes=_LANES)
         self.estimates["mtsf"] = mtsf_estimate(self.model, outcome, self._random)
+        if self._simulates_vtsf:
+            self.estimates["vtsf"] = vtsf_estimate(self._system, self.model, outcome, self.estimates["mtsf"])
         self._sizes[_Purpose.MTSF] = max(size, outcome.events)
 
     def _estimate_steady_state(self, size: float, cost_limit: float) -> None:
@@ -225,7 +236,7 @@ class _Simulation:
         shortfalls = dict.fromkeys(self._sizes, 0.0)
         for name in self._names:
             simulated_names, _ = measure_dependencies(self._system, [name])
-            for purpose in map(_purpose_of, simulated_names):
+            for purpose in (_purpose_of(self._system, simulated) for simulated in simulated_names):
                 if purpose in shortfalls:
                     shortfalls[purpose] = max(shortfalls[purpose], self.estimates[name].shortfall(precision))
         return {purpose: shortfall for purpose, shortfall in shortfalls.items() if shortfall > 1}
@@ -252,9 +263,9 @@ class _Simulation:
         return planned
 
 
-def _purpose_of(name: str) -> _Purpose:
+def _purpose_of(system: System, name: str) -> _Purpose:
     """Return which experiment estimates a measure that is not an expression."""
-    return _Purpose.MTSF if name == "mtsf" else _Purpose.STEADY_STATE
+    return _Purpose.MTSF if is_of_failure_time(system, name) else _Purpose.STEADY_STATE
 
 
 def _whole_groups(lane_count: float) -> int:
@@ -271,6 +282,7 @@ def _shortfall_notes(estimates: dict[str, Estimate], precision: float, events: i
         ),
         Fault.UNFINISHED: "some histories had not ended, so it has bounds only; use solve, or raise the budget",
         Fault.UNSETTLED: "it still depends on where the histories began, and may be biased; raise the budget",
+        Fault.HEAVY_TAIL: "it has a lower bound only, because a time has no finite fourth moment; use solve",
         None: f"the precision of {precision:.2%} was not reached; the interval holds, and a larger budget narrows it",
     }
     falling_short = {name: estimate for name, estimate in estimates.items() if estimate.shortfall(precision) > 1}

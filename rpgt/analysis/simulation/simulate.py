@@ -52,8 +52,9 @@ def simulate(
     budget : float or str, default 1e8
         About how many events (transitions) may be simulated.
     measures : str or iterable of str, optional
-        The measures to estimate; by default, all. With `times`, it may name any column of `transient`, such as
-        ``"unreliability"`` or ``"profit_total"``.
+        The measures to estimate; by default, those that `solve` lists. It may also name those on request, such as
+        ``"vtsf"``. With `times`, it may name any column of `transient`, such as ``"unreliability"`` or
+        ``"profit_total"``.
     executor : concurrent.futures.Executor, optional
         A pool that runs the work in parallel. It is not used with `times`.
     times : number, str or iterable of these, optional
