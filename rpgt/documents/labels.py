@@ -103,6 +103,11 @@ def word_tex(text: str) -> str:
     return "".join(pieces)
 
 
+def unit_tex(unit: str) -> str:
+    """Return the TeX of a unit, such as "per hour" or "hours²"."""
+    return word_tex(unit.removesuffix("²")) + ("^{2}" if unit.endswith("²") else "")
+
+
 # The parser. Each function consumes what it reads from the iterator `tokens`, and returns the TeX to be written.
 
 

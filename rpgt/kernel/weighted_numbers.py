@@ -70,6 +70,7 @@ def passage_sums(system: System, kernel: NumericKernel) -> PassageSums:
         return _sparse_passage_sums(system, kernel)
     passage = kernel.chain.first_passage_chain
     visits = balance(kernel.embedded_rows(passage), passage.base)
+    visits[passage.base] = kernel.convert(Fraction(1))  # it was an int, and a quotient of ints would be a float
     weighted = WeightedNumericKernel(kernel).prepare()
     arrivals: Row = {}
     for state in passage.states:

@@ -33,11 +33,11 @@ def lasting_clocks(system: System, live: np.ndarray) -> dict[str, Duration]:
     return {
         clock: duration(clock, system.clocks[clock], system.values)
         for clock in sorted(running)
-        if _can_last(diagram, live, clock)
+        if can_last(diagram, live, clock)
     }
 
 
-def _can_last(diagram: Diagram, live: np.ndarray, clock: str) -> bool:
+def can_last(diagram: Diagram, live: np.ndarray, clock: str) -> bool:
     """Return whether the process can reach states that it leaves only when this clock expires.
 
     Those states are a closed class of the graph without the clock's expiries, in which each transition that makes the

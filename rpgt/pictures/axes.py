@@ -10,7 +10,7 @@ from matplotlib.axes import Axes
 
 from rpgt.documents.document import Math, Run
 from rpgt.documents.fonts import SERIF, text_options
-from rpgt.documents.labels import word_tex
+from rpgt.documents.labels import unit_tex
 from rpgt.errors import RPGTError
 from rpgt.pictures.symbol_names import name_tex
 
@@ -89,7 +89,7 @@ def column_title(table: "pd.DataFrame", column: str) -> Run:
     if not unit:
         return name
     if isinstance(name, Math):
-        return Math(rf"{name.tex}\ ({word_tex(unit)})", f"{name.text} ({unit})")
+        return Math(rf"{name.tex}\ ({unit_tex(unit)})", f"{name.text} ({unit})")
     return f"{name} ({unit})"
 
 

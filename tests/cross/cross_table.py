@@ -16,12 +16,13 @@ import rpgt
 MEASURES = {
     "default": ["mtsf", "availability", "unavailability", "busy", "visits"],
     "on request": ["failure_frequency", "mtbf", "mut", "mdt"],
+    "variance": ["vtsf", "spread"],
     "counts and times in states": ["repairs", "stops", "stopped"],
     "expressions": ["output", "profit", "penalty"],
 }
 ALL_MEASURES = [name for group in MEASURES.values() for name in group]
 # These have one value only, and no transient form.
-WITHOUT_CURVE = ["mtsf", "mtbf", "mut", "mdt", "penalty"]
+WITHOUT_CURVE = ["mtsf", "mtbf", "mut", "mdt", "penalty", "vtsf", "spread"]
 
 DEFINITIONS = """
 measures:
@@ -31,6 +32,7 @@ measures:
   output: 40*availability - cost*busy + 1
   profit: 100*availability - cost*visits - 3*repairs
   penalty: cost*mdt + 50/mtsf + sqrt(mtbf) - log(mut)
+  spread: sqrt(vtsf)/mtsf
 """
 
 

@@ -75,6 +75,8 @@ class Evaluator:
     system : System
         The model that a derivation uses, in which overlapping clocks may be written as stages. Names refer to its
         states.
+    errors : dict of str to float
+        The relative error bound of each measure so far. It is not estimated for an expression.
     """
 
     def __init__(
@@ -94,6 +96,7 @@ class Evaluator:
         self._kernel: DecimalKernel | None = None
         self._exact_values: dict[str, Number] = {}
         self._measures: dict[str, Number] = {}
+        self.errors: dict[str, float] = {}
 
     def number(self, name: str) -> float:
         """Return the value of a name as a float."""
@@ -173,6 +176,7 @@ class Evaluator:
             solution = compute_measures(self._stated_system, [name, *others], digits=_DIGITS)
             warn_of(solution.notes)
             self._measures.update(solution.measures)
+            self.errors.update(solution.errors)
         return self._measures[name]
 
     # The quantities with indices.

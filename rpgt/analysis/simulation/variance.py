@@ -15,7 +15,8 @@ two parts:
 
 - the effect of UNSEEN_COUNT more histories of a kind that was never seen: they fail at once, or last long because they
   pass through seldom-seen states;
-- the largest effect that any one group of histories has had on the estimate.
+- a multiple of the *skew*, which is how much more one group of histories has raised the estimate than any has lowered
+  it. That is small unless a few long histories dominate.
 """
 
 import math
@@ -31,6 +32,7 @@ from rpgt.model.failure_time import failure_time_is_fixed, lasting_clocks
 from rpgt.model.system import System
 
 _FEWEST_FAILURES = 50  # with fewer, the estimate is too skewed for a symmetric interval; the value is empirical
+_ALLOWANCE_FOR_SKEW = 8  # empirical: it keeps the coverage for a lognormal life of sigma 1.5 in a short simulation
 
 
 def _transitions_before_failure(model: CompiledModel) -> np.ndarray:
@@ -74,7 +76,9 @@ def vtsf_estimate(system: System, model: CompiledModel, outcome: Outcome, mtsf: 
     unseen_share = UNSEEN_COUNT / failures[0]
     mean_stay = mtsf.allowance / unseen_share
     unseen = unseen_share * (math.sqrt(second_moments[0]) + math.sqrt(2) * mean_stay) ** 2
-    estimate = Estimate(values, allowance=unseen + np.abs(values[1:] - values[0]).max())
+    effects = values[0] - values[1:]  # by how much each group has raised the estimate
+    skew = max(effects.max() + effects.min(), 0)
+    estimate = Estimate(values, allowance=unseen + _ALLOWANCE_FOR_SKEW * skew)
     if _lacks_moment(system, model, order=4):  # the estimate then has no finite standard error, and is usually too low
         return Estimate(np.full(GROUPS + 1, np.nan), fault=Fault.HEAVY_TAIL, bounds=(estimate.interval().low, math.inf))
     return estimate

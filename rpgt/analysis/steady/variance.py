@@ -151,15 +151,16 @@ def variance_of(moments: Moments, rounding_error: float) -> Variance:
         return _too_large()
     if value + error < smallest:
         return Variance(0.0, notes=(Note(NoteKind.OUT_OF_RANGE, "vtsf is too small for a float, and is given as 0"),))
+    # The notes give only orders of magnitude, so that the points of a sweep share them.
     reason = "vtsf: the time to failure is so nearly fixed that"
-    if value <= error:
+    if value <= error:  # the middle of the possible range is given, which is wrong by no more than itself
         most = max(value, Decimal(0)) + error
-        text = f"{reason} its variance is only known to lie between 0 and {float(most):.2g}; half of that is given"
+        text = f"{reason} no digit of its variance is known, but only that it is below 1e{most.adjusted() + 1}"
         return Variance(most / 2, 1.0, (Note(NoteKind.FEW_DIGITS, text),))
     bound = float(error / value)
     if bound <= _FEW_DIGITS:
         return Variance(value, bound)
-    text = f"{reason} only a few digits of its variance are known; see the error bound"
+    text = f"{reason} its variance has lost digits, and its relative error may reach 1e{math.ceil(math.log10(bound))}"
     return Variance(value, bound, (Note(NoteKind.FEW_DIGITS, text),))
 
 

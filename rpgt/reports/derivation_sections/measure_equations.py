@@ -13,8 +13,8 @@ from collections.abc import Iterator
 import sympy
 
 from rpgt.analysis.derivation.outputs.results import MeasureResult
-from rpgt.documents.document import Block, Equation, Math, Run, numeral, runs, width
-from rpgt.documents.labels import word_tex
+from rpgt.documents.document import Block, Equation, Math, Run, numeral, runs, trusted_digits, width
+from rpgt.documents.labels import unit_tex
 from rpgt.documents.numbering import HERE, see
 from rpgt.kernel.symbols import Symbolic, parse_indexed_name
 from rpgt.model.expressions.expression import Expr
@@ -122,6 +122,6 @@ def _value_side(measure: MeasureResult, typesetter: Typesetter) -> list[Math]:
     """Return a list of the measure's value with its unit, or an empty list if it has no value."""
     if measure.value is None:
         return []
-    number = numeral(measure.value, _MEASURE_DIGITS)
+    number = numeral(measure.value, trusted_digits(_MEASURE_DIGITS, measure.error))
     unit = unit_of(typesetter.system, measure.name)
-    return [Math(number.tex + word_tex(f" {unit}"), f"{number.text} {unit}") if unit else number]
+    return [Math(number.tex + unit_tex(f" {unit}"), f"{number.text} {unit}") if unit else number]

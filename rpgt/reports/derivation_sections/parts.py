@@ -21,8 +21,6 @@ _MEANINGS = {
     "W": "the mean contribution of a regeneration cycle from the state in its subscript",
     "P_f": "the probability that the next regeneration is in the second state and comes before any failure",
     "period_f": "the mean time until the next regeneration or failure",
-    "m_f": "the probability of that next regeneration before any failure, times the mean time to it",
-    "period2_f": "the second moment of the time until the next regeneration or failure",
     "pi": "the probability of ending in the closed class whose base state is in its subscript",
 }
 

@@ -42,9 +42,12 @@ def vtsf_symbol_meanings(results: Results, typesetter: Typesetter) -> list[tuple
         cycle = "time from a regeneration in state j to the next regeneration or failure"
         meanings += [
             (indexed("period_f", "j"), f"mean {cycle}"),
-            (indexed("period2_f", "j"), "second moment of that time"),
-            (indexed("P_f", "j", "k"), "probability that it ends with a regeneration in state k, without a failure"),
-            (indexed("m_f", "j", "k"), "that probability, multiplied by the mean of the time when it ends in that way"),
+            (indexed("period2_f", "j"), f"second moment of the {cycle}"),
+            (
+                indexed("P_f", "j", "k"),
+                "probability that this time ends with a regeneration in state k, without a failure",
+            ),
+            (indexed("m_f", "j", "k"), "that probability, multiplied by the mean of the time in that case"),
         ]
     used = {symbol.name for part in measure.parts if part.formula is not None for symbol in part.formula.free_symbols}
     for clock in results.solved.clocks:
@@ -65,17 +68,14 @@ def vtsf_blocks(
     assert factors is not None
     formulas = _GeneralVariance(results, typesetter, factors, _has_clocks(measure))
     yield from with_lead_in([*opening, ". ", *formulas.explanation()], [formulas.variance()])
+    sentence: list[Run] = []
     if formulas.has_clocks:
-        sentence = [
-            *with_variables("If only constant "),
-            "probabilities" if results.system.time == "discrete" else "rates",
-            *with_variables(" lead out of state j, the time there does not depend on the next state, and the bracket "),
-            "reduces to ",
+        sentence += [
+            *with_variables("If no time with a general distribution runs in state j, the sojourn there is memoryless "),
+            "and independent of the next state, and the bracket reduces to ",
             formulas.reward_without_clocks,
             ". ",
         ]
-    else:
-        sentence = []
     sentence += [
         *with_variables("The mean times to failure from the regenerative states solve the linear equations "),
         HERE,
@@ -83,13 +83,15 @@ def vtsf_blocks(
     ]
     yield from with_lead_in(sentence, [formulas.remaining_time()])
 
-    lead: list[Run] = ["Solving them by elimination, and writing out the sum, gives "]
+    lead: list[Run] = []
+    if any("*′" in str(part.formula) for part in measure.parts):
+        lead.append("A prime on a transform denotes its derivative. ")
+    if any(part.formula is None for part in measure.parts):
+        lead.append("Where no formula is given for a moment, it has no short closed form. ")
+    lead.append("Solving the equations by elimination, and writing out the sum, gives ")
     yield from model_formula_blocks(measure, typesetter, lead)
     if measure.value == math.inf:
-        yield Paragraph(
-            "With the distributions of the numerical results, the second moment is infinite or beyond the range of the "
-            "computation, and so is the variance."
-        )
+        yield Paragraph("With the data of the model, the second moment is infinite, or too large to be represented.")
 
 
 class _GeneralVariance:

@@ -12,6 +12,7 @@ too large, the exported code gives an error instead of a number.
 from collections.abc import Iterable
 from dataclasses import dataclass
 
+import numpy as np
 import sympy
 
 from rpgt.analysis.derivation.formulas.compact import CompactFormulas
@@ -22,6 +23,7 @@ from rpgt.elimination.nested import Parts
 from rpgt.errors import RPGTError, listed
 from rpgt.kernel.symbols import Symbolic, parse_indexed_name, t
 from rpgt.model.diagram import Diagram
+from rpgt.model.failure_time import can_last
 from rpgt.model.measures import is_vtsf, measure_dependencies, measure_names
 from rpgt.model.system import System
 
@@ -30,6 +32,7 @@ LOSS_MESSAGE = "digits may be lost at these values, or a formula does not hold t
 
 _ROUNDING = sympy.Float("1e-16")  # the relative error of one operation in floats
 _TINY = sympy.Float("1e-300")  # added to a divisor that may be exactly 0
+_FAR_TAIL = sympy.Float("1e60")  # exported integrals end at 1e80, so what lies beyond this must be negligible
 
 
 @dataclass(frozen=True)
@@ -83,7 +86,7 @@ def program_of(system: System) -> Program:
         distributions[symbol] = [_clock_text(system, clock) for clock in _clocks_behind(symbol, diagram)]
     losses = _cancellation_losses(kernel_parts)
     if any(is_vtsf(system, name) for name in measure_dependencies(system, measures).from_solver):
-        losses += _variance_losses(formulas, losses)
+        losses += _variance_losses(formulas, losses) + _tail_losses(model)
     losses += _quadrature_losses(model, _integrated_clocks(parts, kernel_parts, diagram))
 
     fixed = [sympy.Symbol(name) for name in sorted(stage_parameters)]
@@ -176,6 +179,22 @@ def _variance_losses(formulas: CompactFormulas, earlier_losses: list[sympy.Expr]
         return []
     magnification = formulas.second_moment / (sympy.Abs(variance, evaluate=False) + _TINY)
     return [magnification * sympy.Add(1, *earlier_losses)]
+
+
+def _tail_losses(model: SymbolicModel) -> list[sympy.Expr]:
+    """Return the share of each needed second moment that is in the far tail, in units of the rounding error.
+
+    That of a custom distribution may be infinite, and the quadrature would then give a finite number.
+    """
+    kernel = model.kernel(KernelVariant("floats", absorbing=True))
+    live = np.flatnonzero(kernel.chain.live)
+    losses = []
+    for clock, stated in model.system.clocks.items():
+        if stated.family == "custom" and can_last(kernel.diagram, live, clock):
+            distribution = kernel.distribution(clock)
+            tail = sympy.Integral(t**2 * distribution.density(), (t, _FAR_TAIL, sympy.oo))
+            losses.append(tail / distribution.moment(2, 0) / _ROUNDING)
+    return losses
 
 
 def _has_risky_difference(expression: sympy.Expr) -> bool:

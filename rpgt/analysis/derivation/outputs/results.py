@@ -224,6 +224,8 @@ class MeasureResult:
         Whether the contribution of each cycle is just the capacity of its first state times its mean sojourn time.
     until_failure : Factors or None
         For the MTSF, the failure-free paths and their factors.
+    error : float
+        For the VTSF, which can lose digits in a subtraction, the relative error bound of its value.
     """
 
     name: str
@@ -233,6 +235,7 @@ class MeasureResult:
     states: Sequence[str] = ()
     accrues_in_first_sojourn: bool = False
     until_failure: Factors | None = None
+    error: float = 0.0
 
 
 class Entered(NamedTuple):

@@ -11,6 +11,7 @@ a limit, so `LimitError` is caught around each such item.
 
 from collections.abc import Sequence
 from contextlib import suppress
+from dataclasses import replace
 
 import sympy
 
@@ -92,7 +93,8 @@ class Summary:
         if classes:
             measure_summary = MeasureSummary(deriver, self._definitions, factor_summary, self._elimination, classes)
         measure_results = [
-            self._measure(name, measures[:index], measure_summary) for index, name in enumerate(measures)
+            self._with_error(self._measure(name, measures[:index], measure_summary))
+            for index, name in enumerate(measures)
         ]
 
         structure = None
@@ -136,7 +138,12 @@ class Summary:
         if terms == "probabilities":  # the formula may use symbols such as W, which need a definition
             all_formulas = [formula, *(definition for _, definition in parts)]
             named_parts = self._definitions.needed_by(all_formulas) + named_parts
-        return MeasureResult(name, [formula], self._evaluator.number_if_any(name), named_parts)
+        return self._with_error(MeasureResult(name, [formula], self._evaluator.number_if_any(name), named_parts))
+
+    def _with_error(self, measure: MeasureResult) -> MeasureResult:
+        if not is_vtsf(self._deriver.system, measure.name):
+            return measure
+        return replace(measure, error=self._evaluator.errors.get(measure.name, 0.0))
 
     def _ways_of_entry(self) -> list[Entered]:
         chain = self._chain
