@@ -130,7 +130,7 @@ def birth_and_death(size, up, down):
 
 
 def with_pauses(distribution):
-    """A repair that runs on through two states, and has pauses that can follow each other, drop it, or end in failure."""
+    """A repair that runs on through two states, and has pauses that can lead on, drop it, or end in failure."""
     return model(f"""
 clocks: {{g: '{distribution}'}}
 states:
@@ -189,7 +189,7 @@ transitions:
 
 
 def beside_inspections(distribution):
-    """A life, while a second clock starts again and again. The ages differ, but the time to failure is just the life."""
+    """A life, while a second clock starts again and again. The ages differ, but the time to failure is the life."""
     return model(f"""
 clocks: {{g: '{distribution}', h: 'weibull(shape=2, mean=0.7)'}}
 states: {{good: up, checked: up, dead: failed}}

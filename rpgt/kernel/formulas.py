@@ -298,10 +298,14 @@ def _occupancy_by_stages(
     ending_rates = {state: subordinated.escape_rates[state] + erlang.rate for state in graph}
     field = Field([erlang.rate, *ending_rates.values(), *(rate for _, _, rate in graph.edges(data="rate"))])
     one = field.ratio(sympy.Integer(1))
+
+    def weighted(amount: Ratio, stage: int) -> Ratio:
+        return amount * field.ratio(stage / erlang.rate) if power else amount
+
+    last_stage = int(erlang.shape) - 1 + power
     probabilities = {entry: one}
     total_times: dict[int, Ratio] = {}
-    for stage in range(int(erlang.shape) + power):
-        factor = field.ratio((stage / erlang.rate) ** power)
+    for stage in range(last_stage + 1):
         rows: dict[Hashable, dict[Hashable, Ratio]] = {"start": dict([*probabilities.items(), ("stages", one)])}
         for state in graph:
             rates = {target: field.ratio(edge["rate"]) for target, edge in graph[state].items()}
@@ -309,11 +313,12 @@ def _occupancy_by_stages(
         rewards = field.reward_totals(rows, "start")
         times = {state: rewards["time", state] / rewards["stages"] for state in graph}
         for state, time in times.items():
-            total_times[state] = total_times[state] + factor * time if state in total_times else factor * time
+            counted = weighted(time, stage)
+            total_times[state] = total_times[state] + counted if state in total_times else counted
         probabilities = {state: time * field.ratio(erlang.rate) for state, time in times.items()}
 
     occupancy: Occupancy = {}
     for state in graph:
         occupancy[state, None] = field.expression(total_times[state])
-        occupancy[state, clock] = field.expression(factor * probabilities[state])  # the last stage ends in the expiry
+        occupancy[state, clock] = field.expression(weighted(probabilities[state], last_stage))  # its end is the expiry
     return occupancy

@@ -38,8 +38,8 @@ def solve(model: Model) -> Solution:
         Five more measures are not among its keys, but are computed when they are looked up: "failure_frequency", "mtbf"
         (the mean time between failures), "mut" (the mean up time), "mdt" (the mean down time) and "vtsf" (the variance
         of the time to system failure). The attribute `states` has the steady-state probability of each state, and
-        `error` has each measure's relative error bound.
-        In a model with more than 200 states, a probability below 1e-270 may be given as 0.
+        `error` has each measure's relative error bound. In a model with more than 200 states, a probability below
+        1e-270 may be given as 0.
 
     Raises
     ------

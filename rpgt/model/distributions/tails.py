@@ -96,7 +96,7 @@ def late_share_of_second_moment(duration: Duration, hazard: float, horizon: floa
         ages = np.minimum(duration.at_hazard(_SAMPLED_HAZARDS), duration.landmarks()[-1])
     logarithms = 2 * np.log(ages) - _SAMPLED_HAZARDS - ages / horizon
     parts = np.exp(logarithms - logarithms.max()) * np.gradient(np.log(ages))  # the integral is taken over log t
-    late_part = parts[_SAMPLED_HAZARDS > hazard].sum()
+    late_part = parts[hazard < _SAMPLED_HAZARDS].sum()
     return float(late_part / parts.sum()) if late_part else 0.0
 
 

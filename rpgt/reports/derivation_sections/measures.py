@@ -131,11 +131,11 @@ def _has_partial_capacity(results: Results) -> bool:
 
 def _why_constant(results: Results, measure: MeasureResult) -> str:
     """Return the beginning of the sentence that refers to a measure whose formula is a plain number."""
-    if not is_of_failure_time(results.system, measure.name):
-        return "It does not depend on the parameters, and has the value in "
-    if measure.formulas[0] == sympy.oo:
+    if is_of_failure_time(results.system, measure.name) and measure.formulas[0] == sympy.oo:
         return "With positive probability the system never fails, which gives "
-    return "The system starts in a failed state, which gives "
+    if measure.name == "mtsf" and measure.formulas[0] == 0:
+        return "The system starts in a failed state, which gives "
+    return "It does not depend on the parameters, and has the value in "
 
 
 def _steady_state_blocks(

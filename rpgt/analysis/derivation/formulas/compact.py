@@ -107,7 +107,7 @@ class CompactFormulas:
         formulas = {}
         for name in basic_names:
             if is_vtsf(self._model.system, name):
-                formulas[name] = self.second_moment if self._mtsf.is_infinite else self.second_moment - self._mtsf**2
+                formulas[name] = sympy.oo if self._mtsf == sympy.oo else self.second_moment - self._mtsf**2
             else:
                 formulas[name] = self._mtsf if name == "mtsf" else self._steady_state_measures[name]
         for name in expression_names:

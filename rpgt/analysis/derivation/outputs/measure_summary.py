@@ -166,9 +166,10 @@ class MeasureSummary:
         if factors is None:  # the MTSF is 0 or infinite, and so is the VTSF
             return mtsf
         chain = self._deriver.model.chain(absorbing=True)
-        if factors.base is not None:
-            self._definitions.define(Part(indexed_symbol("T_f", factors.base).name, mtsf))
-        eliminated = self._elimination.remaining_times(indexed_symbol("T_f", factors.base))
+        from_start = mtsf
+        if factors.base is not None:  # the other times are written in that of the initial state, which is the MTSF
+            from_start = self._definitions.define(Part(indexed_symbol("T_f", factors.base).name, mtsf))
+        eliminated = self._elimination.remaining_times(from_start)
         adopted = self._definitions.adopt(self._elimination, list(eliminated.values()), kept_kinds=("T_f",))
         times = {
             state: self._definitions.define(Part(indexed_symbol("T_f", chain.name(state)).name, formula))
