@@ -102,3 +102,10 @@ def test_the_range_of_a_study_survives_a_look_at_another_parameter(editing):
     expect(form.locator("[name=low]")).to_have_value("1")
     form.locator("[name=parameter]").select_option("lambda")
     expect(form.locator("[name=low]")).to_have_value("0.003")
+
+
+def test_the_variance_is_shown_on_request(editing):
+    page = editing(PUMPS)
+    expect(page.locator("#measures")).not_to_contain_text("VTSF")
+    page.locator("#variance").check()
+    expect(page.locator("#measures")).to_contain_text("VTSF")

@@ -51,7 +51,8 @@ _SHARE_OF_START = Fraction(1, 16)
 _SAFETY_FACTOR = 10
 
 _FEW_DIGITS = 1e-6  # a relative error above this gets a note, since a table of a study shows six digits and no bound
-_FLOAT_RANGE = (Decimal("1e-307"), Decimal("1e308"))
+_SMALLEST = Decimal("1e-280")  # the integrals behind a smaller variance are too near the end of the range of floats
+_LARGEST = Decimal("1e308")
 
 # A sweep has no error bounds, so it keeps only the values that are good to about 1e-10. VTSF/MTSF² must be at least the
 # first of these, and the mismatch at most the second.
@@ -146,15 +147,14 @@ def variance_of(moments: Moments, rounding_error: float) -> Variance:
     value = mean * (2 * mean_age - mean)
     error = relative_error * mean * (4 * mean_age + 2 * mean)  # each of the two products has two inexact factors
 
-    smallest, largest = _FLOAT_RANGE
-    if value - error > largest:
+    if value - error > _LARGEST:
         return _too_large()
-    if value + error < smallest:
-        return Variance(0.0, notes=(Note(NoteKind.OUT_OF_RANGE, "vtsf is too small for a float, and is given as 0"),))
+    if abs(value) + error < _SMALLEST:
+        return Variance(0.0, notes=(Note(NoteKind.OUT_OF_RANGE, "vtsf is below 1e-280, and is given as 0"),))
     # The notes give only orders of magnitude, so that the points of a sweep share them.
     reason = "vtsf: the time to failure is so nearly fixed that"
     if value <= error:  # the middle of the possible range is given, which is wrong by no more than itself
-        most = max(value, Decimal(0)) + error
+        most = abs(value) + error
         text = f"{reason} no digit of its variance is known, but only that it is below 1e{most.adjusted() + 1}"
         return Variance(most / 2, 1.0, (Note(NoteKind.FEW_DIGITS, text),))
     bound = float(error / value)

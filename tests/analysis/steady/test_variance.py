@@ -214,6 +214,12 @@ def test_an_overflow():
             assert solved["mtsf"] < solved["vtsf"] == math.inf
 
 
+def test_an_underflow():
+    assert vtsf(lifetime("weibull(shape=1, scale=1e-100)")) == close(1e-200)
+    with pytest.warns(rpgt.RPGTWarning, match="vtsf is below 1e-280"):
+        assert vtsf(lifetime("weibull(shape=1, scale=1e-150)")) == 0
+
+
 @pytest.mark.parametrize("power", [1.5, 2, 2.01, 2.1, 3])
 def test_a_heavy_tail(power):
     distribution, mean, variance = pareto(power)
