@@ -10,7 +10,7 @@ from matplotlib.axes import Axes
 
 from rpgt.documents.document import Math, Run
 from rpgt.documents.fonts import SERIF, text_options
-from rpgt.documents.labels import word_tex
+from rpgt.documents.labels import unit_tex
 from rpgt.errors import RPGTError
 from rpgt.pictures.symbol_names import name_tex
 
@@ -26,7 +26,7 @@ TITLE_FONT_SIZE = 11
 TICK_FONT_SIZE = 10
 NOTE_FONT_SIZE = 9  # for legends and remarks
 
-_ACRONYMS = ("mtsf", "mtbf")  # shown in capitals
+_ACRONYMS = ("mtsf", "mtbf", "vtsf")  # shown in capitals
 _LONGEST_SYMBOL = 2  # a name with no more characters than this is set as maths, even if it is not a single letter
 
 # A logarithmic scale is used if the values span more than two decades, and a linear scale would crowd half of them into
@@ -89,7 +89,7 @@ def column_title(table: "pd.DataFrame", column: str) -> Run:
     if not unit:
         return name
     if isinstance(name, Math):
-        return Math(rf"{name.tex}\ ({word_tex(unit)})", f"{name.text} ({unit})")
+        return Math(rf"{name.tex}\ ({unit_tex(unit)})", f"{name.text} ({unit})")
     return f"{name} ({unit})"
 
 

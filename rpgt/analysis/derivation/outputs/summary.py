@@ -11,6 +11,7 @@ a limit, so `LimitError` is caught around each such item.
 
 from collections.abc import Sequence
 from contextlib import suppress
+from dataclasses import replace
 
 import sympy
 
@@ -39,7 +40,7 @@ from rpgt.elimination.nested import total_size
 from rpgt.errors import LimitError
 from rpgt.kernel.chain import Chain, EmbeddedChain
 from rpgt.model.expressions.expression import Expr
-from rpgt.model.measures import measure_dependencies
+from rpgt.model.measures import is_vtsf, measure_dependencies
 from rpgt.model.system import System
 
 # The size of a formula is the number of symbols in it.
@@ -64,6 +65,8 @@ def with_dependencies(system: System, measures: list[str]) -> list[str]:
     ordered = []
     for name in measures:
         basic_names, expression_names = measure_dependencies(system, [name])
+        if any(is_vtsf(system, used) for used in basic_names):
+            ordered.append("mtsf")  # the variance is derived from it
         # The names in brackets, such as "(failures)", are those by which the MTBF is defined. They are never shown.
         ordered += [used for used in (*basic_names, *expression_names) if not used.startswith("(")]
     return list(dict.fromkeys(ordered))
@@ -102,7 +105,8 @@ class Summary:
         if classes:
             measure_summary = MeasureSummary(deriver, self._definitions, factor_summary, self._elimination, classes)
         measure_results = [
-            self._measure(name, measures[:index], measure_summary) for index, name in enumerate(measures)
+            self._with_error(self._measure(name, measures[:index], measure_summary))
+            for index, name in enumerate(measures)
         ]
 
         structure = None
@@ -146,7 +150,12 @@ class Summary:
         if terms == "probabilities":  # the formula may use symbols such as W, which need a definition
             all_formulas = [formula, *(definition for _, definition in parts)]
             named_parts = self._definitions.needed_by(all_formulas) + named_parts
-        return MeasureResult(name, [formula], self._evaluator.number_if_any(name), named_parts)
+        return self._with_error(MeasureResult(name, [formula], self._evaluator.number_if_any(name), named_parts))
+
+    def _with_error(self, measure: MeasureResult) -> MeasureResult:
+        if not is_vtsf(self._deriver.system, measure.name):
+            return measure
+        return replace(measure, error=self._evaluator.errors.get(measure.name, 0.0))
 
     def _relations(self, measures: list[str]) -> dict[str, Sequence[Relation]]:
         """Return the relations of those measures that are not expressions in others."""
@@ -154,7 +163,7 @@ class Summary:
         for name in measures:
             is_expression = isinstance(self._deriver.system.definitions.get(name), Expr)
             is_redundant = name == "unavailability" and "availability" in measures
-            if not is_expression and not is_redundant:
+            if not is_expression and not is_redundant and not is_vtsf(self._deriver.system, name):
                 relations[name] = relations_in_time(self._deriver.symbols, name)
         return relations
 
@@ -172,7 +181,7 @@ class Summary:
             # The tables of p and mu are left out, so a formula must be directly in the rates.
             in_rates = self._deriver.compact_in_rates if self._chain.size <= limits.DERIVATION_STATES else None
             if in_rates is not None:
-                formulas = self._definitions.adopt(in_rates, [in_rates.formula(name)], kept_kinds=("N′", "D′"))
+                formulas = self._definitions.adopt(in_rates, [in_rates.formula(name)], kept_kinds=("N′", "D′", "N2′"))
                 return MeasureResult(name, formulas, value, self._definitions.needed_by(formulas))
         return MeasureResult(name, value=value)
 
