@@ -71,7 +71,7 @@ def elasticity_title(table: pd.DataFrame, measure: str, explanation: str = "") -
     """Return the title of an axis of elasticities. A report's plot has the measure's symbol, and no `explanation`."""
     if symbol := symbol_in(table, measure):
         return Math(word_tex("elasticity of ") + symbol.tex, f"elasticity of {symbol.text}")
-    measure_name = "MTSF" if measure == "mtsf" else measure
+    measure_name = measure.upper() if measure in ("mtsf", "vtsf") else measure
     return f"elasticity of {measure_name}{explanation}"
 
 

@@ -52,7 +52,7 @@ def commands():
 
 
 def formulas_in_time():
-    """Whole commands for a model of 40 states, in which every state leads to every other, and for one past the limit."""
+    """Whole commands for a model of 40 states that all lead to each other, and for one past the limit."""
     draw = random.Random(1)
     with tempfile.TemporaryDirectory() as folder:
         for size, code in ((40, 0), (101, 2)):

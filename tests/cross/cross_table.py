@@ -46,6 +46,11 @@ class Kind:
     exports: bool = True
     is_approximate: bool = False
     total_only: tuple[str, ...] = ()  # counts that jump at a fixed time, and so have no rate over time
+    state_equations: str = ""  # the method that gives them, if any does
+
+    @property
+    def is_markov_chain(self):
+        return self.state_equations == "kolmogorov"
 
 
 RATES = """
@@ -142,10 +147,10 @@ DISCRETE_SOJOURN_TIMES = (
 )
 
 KINDS = {
-    "rates": Kind(RATES),
-    "steps": Kind(DISCRETE_TIME),
-    "general clock": Kind(GAMMA_REPAIR + STANDBY),
-    "fixed repair": Kind("clocks: {g: deterministic(value=b)}\n" + STANDBY),
+    "rates": Kind(RATES, state_equations="kolmogorov"),
+    "steps": Kind(DISCRETE_TIME, state_equations="kolmogorov"),
+    "general clock": Kind(GAMMA_REPAIR + STANDBY, state_equations="supplementary"),
+    "fixed repair": Kind("clocks: {g: deterministic(value=b)}\n" + STANDBY, state_equations="supplementary"),
     "racing clocks": Kind(
         "clocks: {g: 'weibull(shape=2, mean=b)', h: 'lognormal(mu=0.5, sigma=0.6)'}\n" + RACE, needs_integrals=True
     ),
@@ -156,18 +161,25 @@ KINDS = {
     "after, in steps": Kind(DISCRETE_SOJOURN_TIMES + SEMI_MARKOV),
     "ageing": Kind(AGEING, has_formulas=False, exports=False, is_approximate=True),
     "ageing, restarted": Kind("restart: true\n" + AGEING.replace(", paused: [h]", "").replace(", paused: [f]", "")),
-    "two closed classes": Kind(TWO_ENDINGS),
-    "mixed start, rates": Kind(MIXED_START + RATES),
-    "mixed start, steps": Kind(MIXED_START + DISCRETE_TIME),
-    "mixed start, general clock": Kind(MIXED_START + GAMMA_REPAIR + STANDBY),
+    "two closed classes": Kind(TWO_ENDINGS, state_equations="kolmogorov"),
+    "mixed start, rates": Kind(MIXED_START + RATES, state_equations="kolmogorov"),
+    "mixed start, steps": Kind(MIXED_START + DISCRETE_TIME, state_equations="kolmogorov"),
+    "mixed start, general clock": Kind(MIXED_START + GAMMA_REPAIR + STANDBY, state_equations="supplementary"),
     "mixed start, timer": Kind(MIXED_START + TIMER, needs_integrals=True, total_only=("visits", "profit")),
-    "mixed start, two closed classes": Kind("initial: {new: 1 - a, broken: a}\n" + TWO_ENDINGS),
+    "mixed start, two closed classes": Kind(
+        "initial: {new: 1 - a, broken: a}\n" + TWO_ENDINGS, state_equations="kolmogorov"
+    ),
     "mixed start, after, in steps": Kind(MIXED_START + DISCRETE_SOJOURN_TIMES + SEMI_MARKOV),
     "mixed start, paused": Kind(MIXED_START + PAUSED),
     "mixed start, after": Kind(MIXED_START + SOJOURN_TIMES + SEMI_MARKOV),
     "mixed start, ageing": Kind(MIXED_START + AGEING, has_formulas=False, exports=False, is_approximate=True),
-    "units, rates": Kind("units: {pump: {count: 2, failure: a, mttr: b}, valve: {failure: a/5, repair: 2}}"),
-    "units, general repair": Kind(GAMMA_REPAIR + "units: {pump: {count: 2, standby: cold, failure: a, repair: g}}"),
+    "units, rates": Kind(
+        "units: {pump: {count: 2, failure: a, mttr: b}, valve: {failure: a/5, repair: 2}}", state_equations="kolmogorov"
+    ),
+    "units, general repair": Kind(
+        GAMMA_REPAIR + "units: {pump: {count: 2, standby: cold, failure: a, repair: g}}",
+        state_equations="supplementary",
+    ),
     "units, resumed repair": Kind(
         GAMMA_REPAIR + "repair_order: priority\ninterrupted_repair: resumes\n"
         "units: {valve: {failure: a/5, repair: 2}, pump: {count: 2, standby: cold, failure: a, repair: g}}"
@@ -179,7 +191,8 @@ KINDS = {
         is_approximate=True,
     ),
     "units, Erlang stages": Kind(
-        "crews: 2\nclocks: {g: 'erlang(stages=2, mean=b)'}\nunits: {pump: {count: 2, failure: a, repair: g}}"
+        "crews: 2\nclocks: {g: 'erlang(stages=2, mean=b)'}\nunits: {pump: {count: 2, failure: a, repair: g}}",
+        state_equations="kolmogorov",
     ),
 }
 

@@ -27,7 +27,10 @@ from programs import in_a_spreadsheet, in_octave, in_python, sheet_values
 from reference import close, number
 
 import rpgt
+from rpgt.analysis.derivation.outputs.particular_cases import results_of
+from rpgt.elimination.nested import written_out
 from rpgt.model.distributions.distribution import FAMILIES
+from rpgt.model.model import system_of
 
 # About 1,500 intervals of 95% are checked, so each is widened to 4.5 standard errors.
 WIDENED = 4.5 / 1.96
@@ -164,12 +167,45 @@ def families_against_models_that_were_changed(kind, folder):
                 pd.testing.assert_frame_equal(member, analysis(model.replace(a=value)), rtol=1e-12, atol=0)
 
 
+def formulas_in_time_against_transient(kind, folder):
+    model = model_of(kind)
+    if not KINDS[kind].is_markov_chain:
+        with pytest.raises(rpgt.RPGTError, match="for a formula in time, every clock must be"):
+            rpgt.derive(model).in_time("availability")
+        return
+    table = rpgt.transient(model, [0, 2, 7], measures="failure_frequency")
+    for column in table.columns[1:]:
+        formula = rpgt.derive(model).in_time(column)
+        values = [float(formula.subs("t", time).evalf(30)) for time in table["t"]]
+        assert values == pytest.approx(list(table[column]), rel=1e-9, abs=1e-10), column
+
+
+def state_equations_against_solve(kind, folder):
+    """The measures that a report derives from the state equations, with their abbreviations written out."""
+    model = model_of(kind)
+    method = KINDS[kind].state_equations
+    if not method:
+        with pytest.raises(rpgt.RPGTError, match="so the model has no"):
+            rpgt.derive(model).state_equations()
+        return
+    (derivation,) = results_of(system_of(model), None, ALL_MEASURES, (method,)).by_state_equations
+    for measure in derivation.measures:
+        assert measure.value == close(solved(model)[measure.name], 1e-9)
+        if measure.formulas and not derivation.general_clocks:
+            formula = written_out(measure.parts, measure.formulas[0])
+            assert number(formula, model) == close(measure.value, 1e-8), measure.name
+    rpgt.report(model, folder / "report.md", method=method, measures=ALL_MEASURES)
+    assert "Steady-state probabilities of the states" in (folder / "report.md").read_text("utf-8")
+
+
 OPERATIONS = [
     solve_against_a_precise_simulation,
     simulate_each_group_against_solve,
     sweep_against_solve,
     sensitivity_against_finite_differences,
     formula_against_solve,
+    state_equations_against_solve,
+    formulas_in_time_against_transient,
     export_against_solve,
     transient_against_the_simulator,
     transient_against_the_steady_state,

@@ -50,12 +50,15 @@ function fields() {
   const around = (name, ...factors) => factors.map((factor) => Number((known.get(name) * factor).toPrecision(3)) || 0);
   const [low, high] = around(entered.parameter, 0.5, 2).sort((a, b) => a - b);
   const first = kind === "transient" ? ["reliability", "availability"] : ["availability", "mtsf"];
+  const ownMeasures = store.outline.measures.map((measure) => measure.name);
+  const hasVtsf = kind !== "transient" && !ownMeasures.includes("vtsf");
   const measures = [
     ...first,
     "unavailability",
     "busy",
     "visits",
-    ...store.outline.measures.map((measure) => measure.name),
+    ...(hasVtsf ? ["vtsf"] : []),
+    ...ownMeasures,
   ];
   const measure = pick(
     "Measure",

@@ -16,6 +16,7 @@ from rpgt.analysis.derivation.state_equations.results import StateDerivation, St
 from rpgt.documents.document import Block, Heading, Line, Paragraph, Run, Table, number_cell
 from rpgt.documents.numbering import HERE, see, with_lead_in
 from rpgt.model.expressions.expression import Expr
+from rpgt.model.measures import is_vtsf
 from rpgt.pictures.line_breaking import Side
 from rpgt.pictures.typeset import Typesetter
 from rpgt.reports.derivation_sections.measure_equations import result_equation
@@ -367,11 +368,14 @@ class _Section:
         sentence = [*subject, *definition_clause(self.results, measure.name), ". "]
         first_sides: list[Side] = []
         if measure.formulas and measure.formulas[0].is_number:
-            sentence += [why_constant(result), HERE, "."]
+            sentence += [why_constant(self.results, result), HERE, "."]
         else:
             sentence += ["It is given by ", HERE, "."]
             if measure.name == "mtsf":
                 first_sides = [self.symbols.mtsf_limit]
+            elif is_vtsf(self.results.system, measure.name):
+                first_sides = [self.symbols.vtsf_limit]
+                sentence.append(" The prime denotes the derivative, which gives the second moment of that time.")
             elif measure.terms:
                 first_sides = [sympy.Tuple(*measure.terms)]
         if first_sides and measure.counts_transitions:

@@ -20,6 +20,7 @@ class StateSymbols:
         self._derivation = derivation
         self._typesetter = typesetter
         self._is_discrete = results.system.time == "discrete"
+        self._variable_symbol = results.variable
         self.variable = typesetter.formula(results.variable)  # s, or h in discrete time
         self.variable_is_zero = Math(f"{self.variable.tex} = 0", f"{self.variable.text} = 0")
 
@@ -67,15 +68,29 @@ class StateSymbols:
         definition = Math(rf"\sum_{{t}} {h.tex}^{{t}} {function.tex}", f"sum of {h.text}^t*{function.text}")
         return ["geometric transform ", definition]
 
-    @property
-    def mtsf_limit(self) -> Math:
-        """The MTSF as the limit of R*(s) for s → 0, or in discrete time for h → 1."""
+    def _limit_of_transform(self, is_derivative: bool) -> Math:
+        """Return the limit of R*(s) or of its derivative for s → 0, or in discrete time for h → 1."""
         s = self.variable
         end = 1 if self._is_discrete else 0
-        letter = self._typesetter.name("reliability").tex
-        return Math(
-            rf"\lim_{{{s.tex} \to {end}}} {letter}^{{*}}({s.tex})", f"lim({s.text} -> {end}) reliability*({s.text})"
-        )
+        name = "reliability*′" if is_derivative else "reliability*"
+        transform = self._typesetter.formula(sympy.Function(name)(self._variable_symbol))
+        return Math(rf"\lim_{{{s.tex} \to {end}}} {transform.tex}", f"lim({s.text} -> {end}) {transform.text}")
+
+    @property
+    def mtsf_limit(self) -> Math:
+        """The MTSF in terms of the transform of the reliability."""
+        return self._limit_of_transform(is_derivative=False)
+
+    @property
+    def vtsf_limit(self) -> Math:
+        """The same for the variance: the second moment of the time to failure, less the square of the MTSF."""
+        limit = self._limit_of_transform(is_derivative=True)
+        mtsf = self._typesetter.name("mtsf")
+        if self._is_discrete:
+            second_moment = Math(f"2 {limit.tex} + {mtsf.tex}", f"2*{limit.text} + {mtsf.text}")
+        else:
+            second_moment = Math(f"-2 {limit.tex}", f"-2*{limit.text}")
+        return Math(f"{second_moment.tex} - {mtsf.tex}^{{2}}", f"{second_moment.text} - {mtsf.text}^2")
 
     def notation_rows(self) -> list[list[Line]]:
         """Return the rows (symbol, meaning) that these symbols add to the table of notation."""

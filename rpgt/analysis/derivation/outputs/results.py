@@ -251,7 +251,7 @@ def as_parts(definitions: Parts) -> list[Part]:
 
 def measure_result(measure: StateMeasure) -> MeasureResult:
     """Return a measure that was derived from the state equations, in the form that every other measure has."""
-    return MeasureResult(measure.name, measure.formulas, measure.value, as_parts(measure.parts))
+    return MeasureResult(measure.name, measure.formulas, measure.value, as_parts(measure.parts), error=measure.error)
 
 
 class Entered(NamedTuple):

@@ -108,6 +108,8 @@ class StateMeasure:
         Equal formulas for it: first the one in abbreviations, and then any that is short enough to give whole.
     parts : Parts
         The abbreviations that those use.
+    error : float
+        The relative error bound of the value, if it can be wider than usual.
     """
 
     name: str
@@ -116,6 +118,7 @@ class StateMeasure:
     counts_transitions: bool = False
     formulas: Sequence[sympy.Expr] = ()
     parts: Parts = field(default_factory=list)
+    error: float = 0.0
 
 
 @dataclass(frozen=True)

@@ -45,7 +45,7 @@ from rpgt.kernel.chain import EmbeddedChain
 from rpgt.kernel.rewards import reward
 from rpgt.kernel.symbols import indexed_symbol
 from rpgt.model.expressions.expression import Expr
-from rpgt.model.measures import measure_dependencies
+from rpgt.model.measures import is_vtsf, measure_dependencies
 from rpgt.model.system import System
 
 _LONGEST_UNNAMED_NORMALIZER = 6  # symbols
@@ -106,8 +106,7 @@ class _Summary:
                 transforms = self._transforms(solver)
         steady_state = self._steady_state()
 
-        basic_names, _ = measure_dependencies(system, measures)
-        until_failure = self._until_failure() if "mtsf" in basic_names else None
+        until_failure = self._until_failure() if "mtsf" in measures else None  # it is there if any measure uses it
         measure_results = [self._measure(name) for name in measures]
 
         remaining_clocks = {clock for _, clock in self._chain.diagram.branches}
@@ -267,6 +266,11 @@ class _Summary:
         value = self._evaluator.number_if_any(name)
         if isinstance(self._deriver.system.measures.get(name), Expr):
             return StateMeasure(name, value)  # the report shows the user's own expression
+
+        if is_vtsf(self._deriver.system, name):  # it follows from the derivative of R*(s), which is not written out
+            closed_form = short_closed_form(self._deriver, name, "transforms")
+            formulas = [] if closed_form is None else [closed_form]
+            return StateMeasure(name, value, formulas=formulas, error=self._evaluator.errors.get(name, 0.0))
 
         formulas = []
         with suppress(*NO_FORMULA):
