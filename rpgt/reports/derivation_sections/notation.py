@@ -31,7 +31,7 @@ from rpgt.reports.derivation_sections.phrases import (
     with_variables,
 )
 from rpgt.reports.derivation_sections.state_symbols import StateSymbols
-from rpgt.reports.derivation_sections.vtsf import vtsf_symbol_meanings
+from rpgt.reports.derivation_sections.vtsf import second_moment_meanings, vtsf_symbol_meanings
 
 _MOST_PARAMETERS = 2 * MOST_PATHS  # enough for a rate each way on every step of the longest diagram that is derived
 _PARAMETER_DIGITS = 10  # as many as the values of the measures have
@@ -50,7 +50,9 @@ def notation_blocks(results: Results, typesetter: Typesetter) -> Iterator[Block]
     if results.by_state_equations:
         derivation = results.by_state_equations[-1]  # if there are two, this one has all the symbols of the other
         if derivation.general_clocks and not results.kernel:
-            rows = _clock_rows(results, typesetter)
+            formulas = [formula for measure in derivation.measures for formula in measure.formulas]
+            second_moment = second_moment_meanings(results, formulas, typesetter)
+            rows = [*_clock_rows(results, typesetter), *([name, meaning] for name, meaning in second_moment)]
         rows += StateSymbols(results, derivation, typesetter).notation_rows()
     rows += [[typesetter.name(measure.name), measure_title(system, measure.name)] for measure in results.measures]
     yield from with_lead_in(
@@ -222,8 +224,6 @@ def _symbol_rows(results: Results, typesetter: Typesetter) -> list[list[Line]]:
 def _clock_rows(results: Results, typesetter: Typesetter) -> list[list[Line]]:
     """Return the rows for the functions of a general distribution, with the first clock as the example."""
     running = [clock for clocks in results.solved.diagram.running_clocks.values() for clock in clocks]
-    if not results.by_regeneration:
-        running = list(results.by_state_equations[-1].general_clocks)
     if not running:
         return []
     clock = results.solved.clocks[running[0]].copy_of or running[0]
@@ -250,5 +250,6 @@ def _formulas_in_transforms(results: Results) -> Iterator[sympy.Expr | None]:
     if kernel := results.kernel:
         yield from (entry.formula for entry in (*kernel.indirect, *kernel.period, *kernel.m))
     for derivation in results.by_state_equations:
+        yield from (formula for measure in derivation.measures for formula in measure.formulas)
         if derivation.integration is not None:
             yield from (term for equation in derivation.integration.integrals for term in equation.terms)

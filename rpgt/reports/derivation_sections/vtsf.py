@@ -10,6 +10,8 @@ cycle adds to the square of the time (see `analysis.derivation.formulas.variance
 import math
 from collections.abc import Iterator
 
+import sympy
+
 from rpgt.analysis.derivation.outputs.results import Factors, MeasureResult, Results
 from rpgt.documents.document import Block, Equation, Math, Paragraph, Run
 from rpgt.documents.numbering import HERE, with_lead_in
@@ -49,15 +51,23 @@ def vtsf_symbol_meanings(results: Results, typesetter: Typesetter) -> list[tuple
             ),
             (indexed("m_f", "j", "k"), "that probability, multiplied by the mean of the time in that case"),
         ]
-    used = {symbol.name for part in measure.parts if part.formula is not None for symbol in part.formula.free_symbols}
-    for clock in results.solved.clocks:
-        name = indexed_symbol("moment2", clock).name
-        if name in used:
-            meanings.append((typesetter.name(name), "second moment of the time whose density is in the subscript"))
-            break
+    formulas = [part.formula for part in measure.parts if part.formula is not None]
+    meanings += second_moment_meanings(results, formulas, typesetter)
     if any(kind_of_part(part) == "N2" for part in measure.parts):
         meanings.append((typesetter.name("N2[0]"), "numerator of the second moment of the time to system failure"))
     return meanings
+
+
+def second_moment_meanings(
+    results: Results, formulas: list[sympy.Expr], typesetter: Typesetter
+) -> list[tuple[Math, str]]:
+    """Return the row for the symbol of a clock's second moment, or no row if none of these formulas has one."""
+    used = {symbol for formula in formulas for symbol in formula.free_symbols}
+    for clock in results.solved.clocks:
+        moment = indexed_symbol("moment2", clock)
+        if moment in used:
+            return [(typesetter.name(moment.name), "second moment of the time whose density is in the subscript")]
+    return []
 
 
 def vtsf_blocks(

@@ -30,7 +30,7 @@ from rpgt.analysis.derivation.outputs.results import (
     measure_result,
 )
 from rpgt.analysis.derivation.outputs.sizes import A_FEW_LINES, MOST_STATES, formula_to_show
-from rpgt.analysis.derivation.outputs.summary import Summary, ways_of_entry, with_dependencies
+from rpgt.analysis.derivation.outputs.summary import Summary, with_dependencies
 from rpgt.analysis.derivation.state_equations.summary import state_derivations
 from rpgt.analysis.method import Method, Question, choose_method, require_regeneration
 from rpgt.analysis.results import warn_of
@@ -67,9 +67,9 @@ def results_of(system: System, base: StateName | None, measures: list[str], meth
         return dataclasses.replace(Summary(deriver).results(measures, methods), by_state_equations=by_state_equations)
     return Results(
         system=system,
-        solved=deriver.model.system,
+        solved=by_state_equations[-1].solved,
         stages=deriver.model.stages,
-        entered=ways_of_entry(deriver.chain),
+        entered=(),
         measures=list(map(measure_result, by_state_equations[0].measures)),
         variable=deriver.transform_variable,
         method=solution_method,

@@ -284,7 +284,7 @@ class Results:
     stages : mapping
         The number of stages of each such clock.
     entered : sequence of Entered
-        How each state of `solved` can be entered.
+        How each state of `solved` can be entered. It is empty unless `by_regeneration`.
     structure : Structure or None
         None if there are too many states to list, or if only the recursive relations were asked for.
     kernel : KernelResults or None

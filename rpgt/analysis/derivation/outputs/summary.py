@@ -72,7 +72,7 @@ def with_dependencies(system: System, measures: list[str]) -> list[str]:
     return list(dict.fromkeys(ordered))
 
 
-def ways_of_entry(chain: Chain) -> list[Entered]:
+def _ways_of_entry(chain: Chain) -> list[Entered]:
     """Return the ways in which each state can be entered."""
     # A transition is carried if a clock keeps its age through it, and live if the process can ever make it.
     entered_with_age = set(chain.diagram.targets[chain.carried & chain.live].tolist())
@@ -125,7 +125,7 @@ class Summary:
             system=deriver.system,
             solved=deriver.model.system,
             stages=deriver.model.stages,
-            entered=ways_of_entry(self._chain),
+            entered=_ways_of_entry(self._chain),
             structure=structure,
             kernel=kernel,
             factors=factors,

@@ -10,6 +10,7 @@ import sympy
 
 from rpgt.analysis.derivation.state_equations.equations import StateEquation
 from rpgt.elimination.nested import Parts
+from rpgt.model.system import System
 
 Equations = Sequence[StateEquation]
 
@@ -129,6 +130,8 @@ class StateDerivation:
     ----------
     method : str
         "kolmogorov" or "supplementary", as it was asked for.
+    solved : System
+        The model for which the equations are written, in which some clocks may have become rates or stages.
     age : sympy.Symbol
         The supplementary variable.
     general_clocks : sequence of str
@@ -161,6 +164,7 @@ class StateDerivation:
     """
 
     method: str
+    solved: System
     age: sympy.Symbol
     general_clocks: Sequence[str]
     timed_states: Sequence[str]

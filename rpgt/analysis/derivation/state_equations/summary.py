@@ -113,6 +113,7 @@ class _Summary:
         stated_clocks = dict.fromkeys(clock for _, clock in system.diagram.branches)
         return StateDerivation(
             method=kind,
+            solved=self._model.system,
             age=in_time.age,
             general_clocks=list(dict.fromkeys(map(in_time.clock_of, timed_states))),
             timed_states=list(map(self._chain.name, timed_states)),
