@@ -44,7 +44,8 @@ def test_the_examples_of_a_page(page, tmp_path, monkeypatch):
 
 @each_page
 def test_the_links_of_a_page(page):
-    for file, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", prose_of(page)):
+    without_code = re.sub(r"`[^`]*`", "", prose_of(page))  # P[j](t) looks like a link
+    for file, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", without_code):
         target = page.parent / file if file else page
         assert target.exists(), file
         assert not anchor or anchor in anchors_of(target), f"{file}#{anchor}"

@@ -21,8 +21,10 @@ t = sympy.Symbol("t")
 class NoClosedFormError(RPGTError):
     """A quantity has no formula in the model's parameters. `reason` is a clause that can follow "because"."""
 
-    def __init__(self, reason: str, advice: str = "numbers still work, and so does terms='probabilities'") -> None:
-        super().__init__(f"there is no closed form, because {reason}; {advice}")
+    def __init__(self, reason: str) -> None:
+        super().__init__(
+            f"there is no closed form, because {reason}; numbers still work, and so does terms='probabilities'"
+        )
 
 
 class IndexedName(NamedTuple):

@@ -273,7 +273,8 @@ measures: {repairs: {count: done}, stopped: {time_in: [2]}, profit: income*avail
 @pytest.mark.filterwarnings("ignore::rpgt.RPGTWarning")
 def test_no_word_is_a_symbol_no_symbol_has_two_meanings_and_no_numerator_is_a_fraction(tmp_path):
     model = from_text(PLANT_IN_WORDS, tmp_path)
-    blocks = blocks_of(model, method="both", measures=["profit", "mtsf", "stopped", "mtbf", "failure_frequency"])
+    measures = ["profit", "mtsf", "stopped", "mtbf", "failure_frequency"]
+    blocks = blocks_of(model, methods=("rpgt", "recursive"), measures=measures)
     assert set(re.findall(r"\\mathrm\{(\w+)\}", tex_of(blocks))) == {"pr", "MTBF"}
 
     tables = [block for block in blocks if isinstance(block, Table)][:3]  # parameters, distributions and symbols

@@ -59,7 +59,7 @@ def test_describing_a_report_and_drawing_its_pictures_solves_nothing(break_the_s
     system = system_of(load("sunita-goel"))
     request = ReportRequest(
         measures=["mtsf"],
-        method="both",
+        methods=("rpgt", "recursive"),
         cases=[{"m": 2}],
         sweeps=[{"m": [1, 2, 3]}],
         times=[1, 10],

@@ -103,9 +103,9 @@ def result_equation(
 
     Any `first_sides` come before the measure's own formulas.
     """
-    sides: list[Side] = [*first_sides, *measure.formulas]
+    sides: list[Side] = [*first_sides, *(formula for formula in measure.formulas if formula is not sympy.nan)]
     definition = typesetter.system.measures.get(measure.name)
-    if isinstance(definition, Expr) and not sides:
+    if isinstance(definition, Expr) and not measure.formulas:
         sides.append(_definition_side(definition, typesetter))
     is_plain_already = bool(measure.formulas) and (measure.formulas[-1] == sympy.oo or measure.formulas[-1].is_Integer)
     if not is_plain_already:

@@ -133,6 +133,8 @@ def why_constant(results: Results, measure: MeasureResult) -> str:
     """Return the beginning of the sentence that refers to a measure whose formula is a plain number."""
     if is_of_failure_time(results.system, measure.name) and measure.formulas[0] == sympy.oo:
         return "With positive probability the system never fails, which gives "
+    if measure.formulas[0] is sympy.nan:
+        return "No failure occurs in the steady state, so it is not defined, as stated in "
     if measure.name == "mtsf" and measure.formulas[0] == 0:
         return "The system starts in a failed state, which gives "
     return "It does not depend on the parameters, and has the value in "

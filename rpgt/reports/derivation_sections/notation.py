@@ -51,8 +51,8 @@ def notation_blocks(results: Results, typesetter: Typesetter) -> Iterator[Block]
         derivation = results.by_state_equations[-1]  # if there are two, this one has all the symbols of the other
         if derivation.general_clocks and not results.kernel:
             formulas = [formula for measure in derivation.measures for formula in measure.formulas]
-            second_moment = second_moment_meanings(results, formulas, typesetter)
-            rows = [*_clock_rows(results, typesetter), *([name, meaning] for name, meaning in second_moment)]
+            rows = _clock_rows(results, typesetter)
+            rows += [[name, meaning] for name, meaning in second_moment_meanings(results, formulas, typesetter)]
         rows += StateSymbols(results, derivation, typesetter).notation_rows()
     rows += [[typesetter.name(measure.name), measure_title(system, measure.name)] for measure in results.measures]
     yield from with_lead_in(

@@ -117,6 +117,12 @@ def density_of(typesetter: Typesetter, clock: str) -> Math:
     return Math(f"{typesetter.name(clock).tex}(t)", f"{clock}(t)")
 
 
+def geometric_transform(variable: Math, function: Math) -> Math:
+    """Return the sum of h^t f(t), for the variable h and a function f(t)."""
+    base = f"({variable.tex})" if "^" in variable.tex else variable.tex  # it has a prime if the model has its own h
+    return Math(rf"\sum_{{t}} {base}^{{t}} {function.tex}", f"sum of {variable.text}^t*{function.text}")
+
+
 def clock_phrase(typesetter: Typesetter, clock: str) -> list[Run]:
     """Return a phrase such as "the repair time of unit A", or without the author's meaning "the time with ... g(t)"."""
     meaning = typesetter.system.notation.get(clock)

@@ -73,6 +73,7 @@ class _Section:
             yield from self._reliability(derivation.until_failure)
 
         yield Heading("Measures of system effectiveness", 2)
+        yield from self._on_equal_rates("The formulas of the measures")
         for measure in derivation.measures:
             yield from self._measure(measure)
 
@@ -212,16 +213,30 @@ class _Section:
             sentence += [" The initial condition is counted here, because it enters at ", self.symbols.age_is_zero, "."]
         yield from self.writer.equations(sentence, transformed.boundary_conditions)
 
+    def _on_equal_rates(self, subject: str) -> Iterator[Block]:
+        formula = self.typesetter.formula
+        equalities: list[Line] = [[formula(left), " = ", formula(right)] for left, right in self.derivation.equalities]
+        if equalities:
+            yield Paragraph(
+                [
+                    f"{subject} hold only for ",
+                    *in_words(equalities),
+                    ", as is the case for the values of the parameters. Two states then have the same exit rate while "
+                    "a general time is in progress, which changes the form of the solution.",
+                ]
+            )
+
     def _transforms(self) -> Iterator[Block]:
         integration = self.derivation.integration
         symbols = self.symbols
+        yield from self._on_equal_rates("The solutions from here on")
         if integration is None:
             yield Paragraph(
                 [
                     "The equations in ",
                     symbols.age,
                     " are linear, but they are coupled in such a way that their solution has no short closed form. It "
-                    "is left out, and the measures are computed numerically.",
+                    "is left out, and so is every later formula that needs it.",
                 ]
             )
             return
@@ -232,10 +247,7 @@ class _Section:
             " are linear and of the first order. Their solution is ",
         ]
         sentence += [HERE, "."]
-        if self.derivation.rates_coincide:
-            sentence.append(
-                " Some exit rates are equal at the values of the parameters. The formulas are written for that case."
-            )
+        yield from self.writer.abbreviations(integration.parts)
         yield from self.writer.equations(sentence, integration.densities)
         yield from self.writer.equations(
             [
@@ -323,8 +335,11 @@ class _Section:
         opening: list[Run] = [
             "For the reliability ",
             symbols.reliability,
-            ", the failed states are made absorbing: every transition out of them is removed. A tilde marks the "
-            "probabilities of that process. ",
+            ", the failed states are made absorbing: every transition out of them is removed. The probabilities of "
+            "that "
+            "process are written ",
+            symbols.until_failure,
+            ". ",
         ]
         transformed = [*until_failure.transformed.of_states, *until_failure.transformed.boundary_conditions]
         if not transformed:
@@ -333,7 +348,8 @@ class _Section:
 
         if self.derivation.general_clocks:
             sentence = [*opening, "Its transformed equations and boundary conditions are ", HERE, "."]
-            sentence += [" The equations in ", symbols.age, " are solved as before."]
+            if until_failure.solution is not None:
+                sentence += [" The equations in ", symbols.age, " are solved first, and substituted in the others."]
         else:
             yield from self.writer.equations(
                 [*opening, "With the same initial conditions, they satisfy ", HERE, "."],

@@ -13,6 +13,7 @@ from rpgt.analysis.derivation.state_equations.equations import StateEquation
 from rpgt.analysis.derivation.state_equations.results import Solution
 from rpgt.documents.document import Block, Paragraph, Run
 from rpgt.documents.numbering import HERE, see
+from rpgt.elimination.nested import Parts
 from rpgt.pictures.typeset import Typesetter
 from rpgt.reports.derivation_sections.parts import part_equations, undefined, with_abbreviations
 from rpgt.reports.derivation_sections.state_symbols import StateSymbols
@@ -49,8 +50,9 @@ class SolutionWriter:
         note = [" The abbreviations that it needs are defined first."] if parts else []
         return with_abbreviations([*sentence, *note], blocks(), self._typesetter)
 
-    def _abbreviations(self, solution: Solution) -> list[Block]:
-        parts = undefined(as_parts(solution.parts), self._typesetter)
+    def abbreviations(self, definitions: Parts) -> list[Block]:
+        """Return a sentence and the definitions of those of these parts that are new, if any are."""
+        parts = undefined(as_parts(definitions), self._typesetter)
         noun = "abbreviation" if len(parts) == 1 else "abbreviations"
         sentence: list[Run] = [f"To write the solution, we introduce the {noun} in ", HERE, "."]
         if any("*" in part.name for part in parts):
@@ -62,7 +64,7 @@ class SolutionWriter:
         if solution is None:
             yield Paragraph("The solution of these equations is left out, because it has no short closed form.")
             return
-        yield from self._abbreviations(solution)
+        yield from self.abbreviations(solution.parts)
         unknowns = [*solution.boundary_values, *solution.probabilities]
         if solution.reference is None:
             yield from self.equations(["Solving the equations gives the transforms in ", HERE, "."], unknowns)
@@ -104,7 +106,7 @@ class SolutionWriter:
     def _closed_class(self, solution: Solution, is_the_only_one: bool) -> Iterator[Block]:
         assert solution.reference is not None
         reference = self._typesetter.formula(solution.reference.left)
-        yield from self._abbreviations(solution)
+        yield from self.abbreviations(solution.parts)
         opening: list[Run] = ["Eliminating one unknown at a time"]
         if self._symbols.has_ages:
             opening = ["The equations in ", self._symbols.age, " are solved as before, now with "]
@@ -123,6 +125,10 @@ class SolutionWriter:
                 ".",
             ]
         else:
-            sentence = [f"For the class of state {solution.reference_state}, the normalizing condition gives ", HERE]
-            sentence.append(", whose numerator is the probability of ending in that class.")
+            sentence = [
+                f"The probabilities in the class of state {solution.reference_state} sum to that of ending in it. This "
+                "gives ",
+                HERE,
+                ".",
+            ]
         yield from self.equations(sentence, [solution.reference])

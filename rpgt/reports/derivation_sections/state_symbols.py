@@ -10,7 +10,7 @@ from rpgt.analysis.derivation.state_equations.results import StateDerivation
 from rpgt.documents.document import Line, Math, Run
 from rpgt.kernel.symbols import indexed_symbol
 from rpgt.pictures.typeset import Typesetter
-from rpgt.reports.derivation_sections.phrases import density_of, with_variables
+from rpgt.reports.derivation_sections.phrases import density_of, geometric_transform, with_variables
 
 
 class StateSymbols:
@@ -30,6 +30,7 @@ class StateSymbols:
         self.dirac = typesetter.formula(sympy.DiracDelta(derivation.age))
         self.steady = self._of_any_state("P")
         self.in_time = self._of_any_state("P", "t")
+        self.until_failure = self._of_any_state("P_f", "t")
         self.steady_density = self._of_any_state("P", self.age)
         self.density_in_time = self._of_any_state("P", self.age, "t")
         self.normalizing_condition = Math(rf"\sum_{{j}} {self.steady.tex} = 1", f"(sum of {self.steady.text}) = 1")
@@ -63,10 +64,7 @@ class StateSymbols:
         """The words for the transform in time, which in discrete time include its definition."""
         if not self._is_discrete:
             return ["Laplace transform"]
-        h = self.variable
-        function = self._of_any_state("P_f", "t")
-        definition = Math(rf"\sum_{{t}} {h.tex}^{{t}} {function.tex}", f"sum of {h.text}^t*{function.text}")
-        return ["geometric transform ", definition]
+        return ["geometric transform ", geometric_transform(self.variable, self.until_failure)]
 
     def _limit_of_transform(self, is_derivative: bool) -> Math:
         """Return the limit of R*(s) or of its derivative for s → 0, or in discrete time for h → 1."""
@@ -108,11 +106,14 @@ class StateSymbols:
                     self._hazard(clock),
                     ["hazard rate of the time with density ", density_of(self._typesetter, clock), likewise],
                 ],
-                [self._of_any_state("P*", self.variable), ["Laplace transform of ", self.in_time]],
+                [
+                    self._of_any_state("P*", self.variable),
+                    ["Laplace transform of ", self.in_time, ", in the variable ", self.variable],
+                ],
             ]
         if self._derivation.until_failure is not None:
             rows += [
-                [self._of_any_state("P_f", "t"), ["the same as ", self.in_time, " if the failed states are absorbing"]],
+                [self.until_failure, ["the same as ", self.in_time, " if the failed states are absorbing"]],
                 [self.reliability, with_variables("reliability: probability that the system has not failed by time t")],
             ]
         return rows

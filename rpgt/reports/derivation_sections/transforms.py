@@ -13,7 +13,7 @@ from rpgt.pictures.notation import leading_letter
 from rpgt.pictures.typeset import Typesetter
 from rpgt.reports.derivation_sections.general_formulas import GeneralFormulas
 from rpgt.reports.derivation_sections.parts import on_unusual_parts, part_equations, undefined, with_abbreviations
-from rpgt.reports.derivation_sections.phrases import density_word, symbol, with_variables
+from rpgt.reports.derivation_sections.phrases import density_word, geometric_transform, symbol, with_variables
 
 _MEANINGS = {
     "reliability": "the probability that the system has not failed by time t",
@@ -36,10 +36,7 @@ def _blocks_of_one(results: Results, function: str, transform: TransformResult, 
     left = Math(f"{letter.tex}^{{*}}({variable.tex})", f"{letter.text}*({variable.text})")
     kind: list[Run] = ["Laplace transform"]
     if results.system.time == "discrete":
-        kind = [
-            "geometric transform ",
-            Math(rf"\sum_{{t}} {variable.tex}^{{t}} {in_time.tex}", f"sum of {variable.text}^t*{in_time.text}"),
-        ]
+        kind = ["geometric transform ", geometric_transform(variable, in_time)]
 
     parts = undefined(transform.parts, typesetter)
     sentence: list[Run] = [

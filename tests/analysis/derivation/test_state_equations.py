@@ -290,7 +290,7 @@ def test_the_equations_of_a_cold_standby_system_are_those_derived_by_hand():
     ]
 
 
-def test_rates_that_are_equal_only_at_the_present_values():
+def test_rates_that_are_equal_only_at_the_present_values(tmp_path):
     graph = nx.MultiDiGraph()
     graph.add_nodes_from(range(3), status="up")
     graph.add_node(3, status="failed")
@@ -298,9 +298,30 @@ def test_rates_that_are_equal_only_at_the_present_values():
     graph.add_edges_from([(state, state - 1, {"clock": "g"}) for state in (1, 2, 3)])
     model = rpgt.Model(graph, parameters={"a": 0.5, "b": 0.5}, clocks={"g": CLOCKS["g"][0]})
     derivation, _ = check_steady_state_and_measures(model, "supplementary")
-    assert derivation.rates_coincide
+    assert derivation.equalities == [sympy.symbols("a b")]
     solution = Substitution(model, 2.0, [derivation.transforms], derivation.integration.densities)
     solution.satisfies([*derivation.transformed.of_states, *derivation.transformed.boundary_conditions])
+
+    rpgt.report(model, tmp_path / "a.txt", method="supplementary")
+    assert "The formulas of the measures hold only for a = b" in (tmp_path / "a.txt").read_text("utf-8")
+
+
+@pytest.mark.slow
+def test_two_states_that_alternate_while_the_clock_runs():
+    model = rpgt.load(CASES / "weather.yaml").replace({"g": CLOCKS["g"][0]})
+    derivation, _ = check_steady_state_and_measures(model, "supplementary")
+    integration = derivation.integration
+    assert [definition.exp for _, definition in integration.parts] == [sympy.Rational(1, 2)]  # one named square root
+    solution = Substitution(model, 2.0, [derivation.transforms], integration.densities, integration.parts)
+    solution.satisfies([*derivation.transformed.of_states, *derivation.transformed.boundary_conditions])
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("method", ["kolmogorov", "both"])
+def test_the_users_h_in_discrete_time(tmp_path, method):
+    model = rpgt.from_matrix([["1 - h", "h"], [0.5, 0.5]], failed=[1], parameters={"h": 0.1}, time="discrete")
+    rpgt.report(model, tmp_path / "a.html", method=method)
+    assert "geometric transform" in (tmp_path / "a.html").read_text("utf-8")
 
 
 def test_the_users_x_and_s_stay_theirs():

@@ -291,9 +291,17 @@ class SymbolicModel:
         return self.kernel(dataclasses.replace(variant, merged_rates=frozenset(self.equal_rates.pairs)))
 
     @property
-    def has_merged_rates(self) -> bool:
-        """Whether any formula so far has needed two exit rates to be taken as one."""
-        return any(variant.merged_rates for variant in self._kernels)
+    def assumed_equalities(self) -> list[RatePair]:
+        """The equalities between rates on which any formula so far depends, each with its common terms cancelled."""
+        merged = {pair for variant in self._kernels for pair in variant.merged_rates}
+        equalities = []
+        for first, second in self.equal_rates.pairs:
+            if (first, second) in merged:
+                terms = sympy.Add.make_args(sympy.expand(first - second))
+                positive = sympy.Add(*(term for term in terms if not term.could_extract_minus_sign()))
+                sides = (positive, positive - sympy.Add(*terms))
+                equalities.append(tuple(sorted(sides, key=lambda side: (side.is_number, str(side)))))
+        return list(dict.fromkeys(equalities))
 
     def initial_probabilities(self, chain: Chain) -> Row:
         """Return the probability of beginning in each state. If the chain is absorbing, failed states are left out."""

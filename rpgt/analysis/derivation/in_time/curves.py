@@ -1,8 +1,9 @@
 """The formula in time of a *curve*, which is a column of the transient table such as `reliability` or `profit_total`.
 
 Every curve is a constant plus some *rewards* of one Markov chain, each with a factor. A reward gives each state a rate,
-as the availability gives 1 to the up states. A cumulative curve, whose name ends in _total, is the integral of that.
-For the reliability and the unreliability the chain is *absorbing*: the process stops in the first failed state.
+as the availability gives 1 to the up states. A cumulative curve, whose name ends in _total, is the integral of that
+over (0, t], or in discrete time its sum over the steps 0 to t - 1. For the reliability and the unreliability the chain
+is *absorbing*, which means that no failed state is ever left.
 """
 
 from collections.abc import Iterable, Mapping
@@ -17,10 +18,9 @@ from rpgt.analysis.derivation.formulas.symbolic_model import SymbolicModel
 from rpgt.analysis.derivation.in_time.in_numbers import FOR_PROGRAMS, Accuracy, formula_in_numbers
 from rpgt.analysis.derivation.in_time.in_parameters import formula_in_parameters
 from rpgt.analysis.method import Question, choose_method
-from rpgt.errors import LimitError, RPGTError, shown
+from rpgt.errors import LimitError, MissingValueError, RPGTError, shown
 from rpgt.kernel.chain import Chain
 from rpgt.kernel.rewards import TIME
-from rpgt.kernel.symbols import NoClosedFormError
 from rpgt.model.expressions.names import CUMULATIVE_SUFFIX, TRANSIENT_ONLY
 from rpgt.model.fields import as_choice
 from rpgt.model.measures import curve_names, is_linear, linear_form, measure_dependencies, state_probabilities
@@ -30,9 +30,13 @@ TERMS_IN_TIME = ("numbers", "parameters")
 
 
 def formulas_in_time(
-    system: System, curves: Iterable[object], terms: str = "numbers", accuracy: Accuracy = FOR_PROGRAMS
+    system: System, curves: Iterable[str], terms: str = "numbers", accuracy: Accuracy = FOR_PROGRAMS
 ) -> dict[str, sympy.Expr]:
-    """Return the formula of each curve, under its name as the model spells it."""
+    """Return the formula of each curve, under its name as the model spells it.
+
+    `terms` says whether the formulas are written in "numbers" or in the "parameters". The `accuracy` decides the digits
+    of the numbers, and does not apply to the parameters.
+    """
     terms = as_choice(terms, "terms", TERMS_IN_TIME)
     by_state = state_probabilities(system)  # the measures "state NAME"
     names = [shown(curve) if shown(curve) in by_state else curve_names(system, [curve])[0] for curve in curves]
@@ -47,19 +51,22 @@ def _formula(system: System, curve: str, terms: str, accuracy: Accuracy) -> symp
     measure = curve.removesuffix(CUMULATIVE_SUFFIX) if is_cumulative else curve
     if measure not in TRANSIENT_ONLY and not is_linear(system, measure):
         raise RPGTError(
-            f"{measure} is not a function of time. Ask for the reliability, a steady-state measure such as the "
-            "availability, or an expression that is linear in such measures"
+            f"{measure} is not a function of time that rpgt can give. Ask for the reliability, a steady-state measure "
+            "such as the availability, or an expression that is linear in such measures"
         )
 
     until_failure = measure in TRANSIENT_ONLY
     method = choose_method(system, Question.RELIABILITY_IN_TIME if until_failure else Question.FORMULAS_IN_TIME)
     _require_small_markov_chain(system, method.chain)
     if terms == "numbers":
-        factors = _reliability_factors(measure) or linear_form(system, system.values, measure)
-        assert factors is not None
-        return formula_in_numbers(method, factors, is_cumulative, accuracy)
+        try:
+            factors = _reliability_factors(measure) or linear_form(system, system.values, measure)
+            assert factors is not None
+            return formula_in_numbers(method, factors, is_cumulative, accuracy)
+        except MissingValueError as error:
+            raise MissingValueError(f"{error}; a formula in time needs none with --terms parameters") from None
 
-    model = SymbolicModel(system, method, all_or_none=True)
+    model = SymbolicModel(system, method, all_or_none=True)  # a repair rate of zero gives the system without repair
     _require_small_markov_chain(system, model.chain(until_failure))  # this may also have transitions whose rate is zero
     symbolic_factors = _reliability_factors(measure) or _factors_in_parameters(model, measure)
     return formula_in_parameters(model, symbolic_factors, is_cumulative)
@@ -83,11 +90,12 @@ def _factors_in_parameters(model: SymbolicModel, measure: str) -> dict[str, symp
 
 
 def _require_small_markov_chain(system: System, chain: Chain) -> None:
-    """Raise an error if a clock is left in the chain, or if it has too many states."""
+    """Raise an error if a clock could not be written as stages, or if the chain has too many states."""
     active = np.flatnonzero(chain.reached & ~chain.stopped).tolist()
-    for state in active:
-        for clock in chain.diagram.running_clocks.get(state, ()):
-            raise _no_formula_error(system, clock, chain.diagram.states[state].origin)
+    timed_states = [state for state in active if state in chain.diagram.running_clocks]
+    if timed_states:
+        state = timed_states[0]
+        raise _no_formula_error(system, chain.diagram.running_clocks[state][0], chain.diagram.states[state].origin)
     if len(active) > limits.STATES_IN_TIME:
         raise LimitError(
             f"a formula in time has a term for each state, and this one would need {len(active):,} states; the limit "
@@ -95,9 +103,10 @@ def _require_small_markov_chain(system: System, chain: Chain) -> None:
         )
 
 
-def _no_formula_error(system: System, clock: str, state: str) -> NoClosedFormError:
+def _no_formula_error(system: System, clock: str, state: str) -> RPGTError:
     allowed = "geometric" if system.time == "discrete" else "exponential or Erlang, with no `location`"
-    return NoClosedFormError(
-        f"clock {clock} runs in state {state} and is {system.clocks[clock]}",
-        advice=f"for a formula in time, every clock must be {allowed}. The table of `transient` still works",
+    return RPGTError(
+        f"clock {clock} runs in state {state} and is {system.clocks[clock]}; for a formula in time, every clock must "
+        "be "
+        f"{allowed}. The table of `transient` still works"
     )

@@ -11,7 +11,8 @@ are computed exactly in fractions. So repeated roots are recognized as such, how
 The roots and the partial fractions are computed in *balls*, which are numbers that carry a rigorous error bound
 (FLINT's `arb`, and `acb` for complex ones). Close roots have large coefficients of opposite signs, which cancel. The
 precision is therefore doubled until the bound on the whole sum is small, and the digits are then chosen so that
-rounding the numbers keeps the sum accurate too. Both are checked at *probe times* that cover the course of the curve.
+rounding the numbers keeps the sum accurate too. Both are checked at *probe times* that cover the curve from its first
+change to its last.
 """
 
 import math
@@ -35,9 +36,11 @@ from rpgt.kernel.symbols import t
 from rpgt.number import Operand
 
 _FIRST_PRECISION = 256  # bits, which are enough unless roots are close or many
-_BALL_MARGIN = 1e-3  # the balls may use up this share of the error that is allowed, and rounding gets the rest
+_BALL_MARGIN = 1e-3  # the error bound of the balls must be below this share of the error that rounding may cause
 
-# The probe times run from the first of these multiples of the fastest time scale to the second of the slowest.
+# The probe times run from the first of these multiples of the fastest time scale to the second of the slowest. A
+# repeated root, or a cluster of close ones, delays the decay by about one time scale for each term, so two more are
+# added for each.
 _EARLIEST_PROBE = 1e-3
 _LATEST_PROBE = 30
 _PROBE_COUNT = 30
@@ -53,10 +56,11 @@ class Accuracy(NamedTuple):
     relative_error : float
         The error that is allowed at the probe times, and at the further `times`.
     near_zero : float
-        At a probe time, a value below this share of the curve's greatest value is allowed the absolute error of that
-        share. Without such a bound, a curve that starts from zero would need ever more digits.
+        At a probe time, the error need not be below relative_error * near_zero * (the curve's greatest value). Without
+        such a floor, a curve that starts from zero would need ever more digits.
     times : sequence of float
-        The times of a table that the formula must reproduce, however small its values are.
+        The times of a table that the formula must reproduce. The floor does not apply to them, but t = 0 and any time
+        at which the table has 0 are left out, since a rounded formula cannot give exactly 0.
     """
 
     relative_error: float
@@ -137,6 +141,8 @@ def _transform(method: Method, factors: Mapping[str, Operand], is_cumulative: bo
                 matrix[index, position[target]] += rate
         initial_row[0, index] = initial_probabilities.get(state, 0)
     for name, factor in factors.items():
+        # Without clocks, a slot is a state. A transition that is counted adds its rate to the reward rate of its
+        # source.
         reward_rates = reward(system, chain, name).by_slot(kernel.value) if name else {}
         for state, index in position.items():
             reward_column[index, 0] += _exact(factor) * reward_rates.get(state, 0)
@@ -197,12 +203,12 @@ class _Probe(NamedTuple):
     """The value of the curve at a time, and how much it can change per unit of relative error in the numbers."""
 
     value: flint.arb
-    magnification: flint.arb
+    sensitivity: flint.arb
 
 
 def _probe(terms: list[_Term], is_discrete: bool, time: float) -> _Probe:
     value = flint.arb(0)
-    magnification = flint.arb(0)
+    sensitivity = flint.arb(0)
     for term in terms:
         if _is_single_step(term, is_discrete):
             amount = term.coefficient if time == term.power else flint.acb(0)
@@ -214,8 +220,8 @@ def _probe(terms: list[_Term], is_discrete: bool, time: float) -> _Probe:
             if is_discrete and term.root != 1:
                 effect_of_root += time  # a relative error e in r gives one of t e in r^t
         value += amount.real
-        magnification += 2 * abs(amount) * (1 + effect_of_root)  # 2 allows for a real and an imaginary part
-    return _Probe(value, magnification)
+        sensitivity += 2 * abs(amount) * (1 + effect_of_root)  # 2 allows for a real and an imaginary part
+    return _Probe(value, sensitivity)
 
 
 def _probe_times(terms: list[_Term], is_discrete: bool) -> Iterable[float]:
@@ -223,16 +229,16 @@ def _probe_times(terms: list[_Term], is_discrete: bool) -> Iterable[float]:
     speeds = [max(float(abs(exponent)), _SMALLEST_TABULATED) for exponent in exponents if not exponent.contains(0)]
     decay_rates = [max(float(-exponent.real), _SMALLEST_TABULATED) for exponent in exponents if exponent.real < 0]
     earliest = _EARLIEST_PROBE / max(speeds, default=1)
-    latest = _LATEST_PROBE / min(decay_rates, default=1)
+    latest = (_LATEST_PROBE + 2 * len(terms)) / min(decay_rates, default=1)
     times = np.geomspace(earliest, max(latest, earliest), _PROBE_COUNT)
     if is_discrete:
         return {*range(len(terms) + 1), *np.ceil(times).tolist()}
     return list(times)
 
 
-def _sizes(course: list[_Probe], near_zero: float, is_discrete: bool) -> list[flint.arb]:
+def _sizes(samples: list[_Probe], near_zero: float, is_discrete: bool) -> list[flint.arb]:
     """Return the size of the curve at each probe time, to which the error there is relative."""
-    values = [probe.value.abs_lower() for probe in course]
+    values = [probe.value.abs_lower() for probe in samples]
     least_size = (near_zero * max(values)).mid()
     if is_discrete:
         # The curve is often exactly zero in its first steps. Those need only be as accurate as its smallest other
@@ -248,8 +254,8 @@ def _digits_needed(terms: list[_Term], is_discrete: bool, accuracy: Accuracy) ->
     if is_discrete and any(term.root.contains(1) and not term.root.is_exact() for term in terms):
         return None  # a very slow decay is not yet told from none
 
-    course = [_probe(terms, is_discrete, time) for time in _probe_times(terms, is_discrete)]
-    sized_probes = list(zip(course, _sizes(course, accuracy.near_zero, is_discrete)))
+    samples = [_probe(terms, is_discrete, time) for time in _probe_times(terms, is_discrete)]
+    sized_probes = list(zip(samples, _sizes(samples, accuracy.near_zero, is_discrete)))
     for time in filter(None, accuracy.times):  # the value at t = 0 may be exactly zero
         probe = _probe(terms, is_discrete, time)
         if not probe.value.abs_upper() < _SMALLEST_TABULATED:
@@ -260,9 +266,9 @@ def _digits_needed(terms: list[_Term], is_discrete: bool, accuracy: Accuracy) ->
         allowed_error = accuracy.relative_error * size
         if not probe.value.rad() < _BALL_MARGIN * allowed_error:
             return None
-        if probe.magnification > 0:
+        if probe.sensitivity > 0:
             # Rounding to d significant digits changes a number by at most 5 * 10^-d of itself.
-            digits = max(digits, math.ceil(float((5 * probe.magnification / allowed_error).log_base(10))))
+            digits = max(digits, math.ceil(float((5 * probe.sensitivity / allowed_error).log_base(10))))
     return digits
 
 

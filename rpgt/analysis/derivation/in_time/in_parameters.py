@@ -25,9 +25,9 @@ from rpgt.analysis.derivation.formulas.symbolic_model import KernelVariant, Symb
 from rpgt.analysis.derivation.in_time.partial_fractions import fraction_coefficients, polynomial_in_time
 from rpgt.elimination.nested import size
 from rpgt.elimination.polynomials import Field, Ratio, tidy
-from rpgt.errors import LimitError
+from rpgt.errors import LimitError, RPGTError
 from rpgt.kernel.rewards import TIME
-from rpgt.kernel.symbols import NoClosedFormError, at_values, t
+from rpgt.kernel.symbols import at_values, t
 
 Factor = tuple[sympy.Expr, ...]
 
@@ -75,8 +75,9 @@ def _numerator_and_factors(transform: sympy.Expr) -> tuple[list[sympy.Expr], Cou
         coefficients = _coefficients(base)
         degree = len(coefficients) - 1
         if degree > 2:
-            raise NoClosedFormError(
-                f"its exponents are the roots of a polynomial of degree {degree}, and not of quadratics", _ADVICE
+            raise RPGTError(
+                "the formula in time cannot be written in the parameters, because its exponents are the roots of a "
+                f"polynomial of degree {degree}, and not of quadratics; {_ADVICE}"
             )
         leading = coefficients[-1]
         factors[tuple(tidy(coefficient / leading) for coefficient in coefficients)] += int(multiplicity)

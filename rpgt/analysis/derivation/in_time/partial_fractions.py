@@ -6,8 +6,8 @@ If r has the multiplicity m, put s = r + u. Then D(r + u) = u^m E(u), and the po
 
 In continuous time, c[k]/(s - r)^(k + 1) is the Laplace transform of c[k] t^k exp(rt)/k!.
 
-In discrete time the transform is the sum of f(t)/s^(t + 1), and the same fraction belongs to
-c[k] binomial(t, k) r^(t - k). For r = 0, that is c[k] at t = k and zero at all other times.
+In discrete time the transform is the sum of f(t)/s^(t + 1), which is the z-transform at z = s, divided by s. There, the
+same fraction belongs to c[k] binomial(t, k) r^(t - k). For r = 0, that is c[k] at t = k and zero at all other times.
 
 A polynomial is the list of its coefficients, with the constant first. They may be of any kind of number that can be
 added, multiplied and divided, also by Python's integers.

@@ -1,9 +1,11 @@
 """The solution of balance equations in short formulas, with names for the ratios that occur in them.
 
-State elimination gives each unknown x[k] as a sum of m[i,k] x[i], over states i that come before k in some order. Each
-*multiplier* m[i,k] is a ratio of weights, such as λ/μ, and gets a name rho[n]. Equal multipliers share their name, also
-if they differ by a numerical factor. Back substitution then gives each x[k], relative to the base state, as a
-polynomial in those names. That is how authors write such solutions by hand.
+The equations say that the flow into each state k equals the flow out of it: Σ x[i] w[i,k] = x[k] Σ w[k,j], where w is
+the weight of a transition between two different states. State elimination gives each unknown x[k] as a sum of m[i,k]
+x[i], over states i that come before k in some order. Each *multiplier* m[i,k] is a ratio of weights, such as λ/μ, and
+gets a name rho[n]. Equal multipliers share their name, also if they differ by a numerical factor. Back substitution
+then gives each x[k], relative to the base state, as a polynomial in those names. That is how authors write such
+solutions by hand.
 """
 
 import operator
@@ -25,33 +27,50 @@ Multipliers = dict[int, dict[int, sympy.Expr]]  # m[i,k] as [k][i], with each st
 
 _NET_TOTAL = -1  # a key of a row that is no state
 
-# These bounds are judgements of what reads well, and of what is worth waiting for. No result depends on them.
+# These choose the form of a solution. They are judgements of what reads well, and do not affect its value.
 _LONGEST_UNNAMED_PRODUCT = 4  # symbols in the coefficient of an unknown
 _LONGEST_UNNAMED_WEIGHT = 16  # symbols
 _MOST_EXACT_TERMS = 60  # a longer quotient of polynomials seldom cancels down to a short one
+
+# Past these, a solution is given up as too slow to find or too long to show.
 _MOST_OPERATIONS = 4_000
 _LONGEST_NUMBER = 130  # bits, which make about 40 digits
 
 
 class Abbreviations:
-    """The named parts of one report's solutions, numbered in the order in which they are made."""
+    """The named subexpressions, or *parts*, of one report's solutions, numbered in the order in which they are made.
 
-    def __init__(self) -> None:
+    The name of one that depends on the `transform_variable` has a star, as in rho*[2].
+    """
+
+    def __init__(self, transform_variable: sympy.Symbol) -> None:
+        self._starred = {transform_variable}  # that variable, and the names of the parts that depend on it
         self._definitions: dict[sympy.Symbol, sympy.Expr] = {}
         self._symbols: dict[sympy.Expr, sympy.Symbol] = {}
         self._counts: Counter[str] = Counter()
 
     def named(self, formula: sympy.Expr, kind: str = "rho") -> sympy.Expr:
-        """Return the symbol for a formula, times any numerical factor of it. A kind with a star shares its numbers."""
+        """Return the symbol for a formula, times any numerical factor of it."""
         factor, rest = formula.as_coeff_Mul()
         if rest.is_Atom:
             return formula
         if rest not in self._symbols:
-            family = kind.removesuffix("*")
-            self._counts[family] += 1
-            self._symbols[rest] = indexed_symbol(kind, self._counts[family])
-            self._definitions[self._symbols[rest]] = rest
+            self._counts[kind] += 1
+            has_star = not self._starred.isdisjoint(rest.free_symbols)
+            symbol = indexed_symbol(f"{kind}*" if has_star else kind, self._counts[kind])
+            if has_star:
+                self._starred.add(symbol)
+            self._symbols[rest] = symbol
+            self._definitions[symbol] = rest
         return factor * self._symbols[rest]
+
+    def with_roots_named(self, formula: sympy.Expr) -> sympy.Expr:
+        """Return a formula with a name for each square root of a sum, since such a root occurs in it many times."""
+
+        def is_root(part: sympy.Basic) -> bool:
+            return bool(part.is_Pow and part.base.is_Add and part.exp.is_Rational and part.exp.q == 2)
+
+        return formula.replace(is_root, lambda root: self.named(sympy.sqrt(root.base)) ** root.exp.p)
 
     def needed_by(self, formulas: Iterable[sympy.Expr]) -> Parts:
         """Return the parts that some formulas use, directly or through other parts, each after those that it uses."""
@@ -62,16 +81,17 @@ class Abbreviations:
         rows: Rows,
         totals: Mapping[int, sympy.Expr],
         base: int,
-        kind: str,
         readable: Callable[[sympy.Expr], sympy.Expr],
     ) -> dict[int, sympy.Expr]:
-        """Return the solution x of the balance equations of these rows, with x[base] = 1, in named parts of a kind.
+        """Return the solution x of the balance equations of these rows, with x[base] = 1, in named parts.
 
         `totals` has the sum of a row wherever that is known in a short form, such as 1. `readable` rearranges each part
         as it is to be shown. Raise `LimitError` if the solution is too long.
         """
         elimination = _Elimination(rows, totals)
-        all_multipliers = _multipliers_by_detailed_balance(rows, base) or elimination.multipliers(base)
+        # A row's short total gives shorter multipliers than its single weights do, and only elimination can use it.
+        by_detailed_balance = None if totals else _multipliers_by_detailed_balance(rows, base)
+        all_multipliers = by_detailed_balance or elimination.multipliers(base)
 
         long_parts: dict[sympy.Symbol, sympy.Expr] = {}
         formulas = [multiplier for of_state in all_multipliers.values() for multiplier in of_state.values()]
@@ -79,13 +99,13 @@ class Abbreviations:
         if total_size(needed_parts, *formulas) > LONGEST_SHOWN:
             raise too_large()
         for placeholder, definition in needed_parts:
-            long_parts[placeholder] = self.named(readable(definition.xreplace(long_parts)), kind)
+            long_parts[placeholder] = self.named(readable(definition.xreplace(long_parts)))
 
         def short(multiplier: sympy.Expr) -> sympy.Expr:
             multiplier = readable(multiplier.xreplace(long_parts))
             _, denominator = sympy.fraction(multiplier)
             is_short = denominator.is_number and not multiplier.has(sympy.Add) and size(multiplier) <= 2
-            return multiplier if is_short else self.named(multiplier, kind)
+            return multiplier if is_short else self.named(multiplier)
 
         # In alphabetical order, λ₁/μ₁ gets the first name, λ₂/μ₂ the second, and so on.
         in_order = sorted(
@@ -98,7 +118,7 @@ class Abbreviations:
             x[state] = sympy.Add(*(short_forms[multiplier] * x[source] for source, multiplier in of_state.items()))
             _require_short_numbers(x[state])
             if x[state].is_Add or size(x[state]) > _LONGEST_UNNAMED_PRODUCT:
-                x[state] = self.named(x[state], kind)
+                x[state] = self.named(x[state])
         return x
 
 
@@ -157,6 +177,7 @@ class _Elimination:
 
     The weight with which a state is left is the sum of its transitions to the other states. It is also the total of its
     row less its returns to itself, which is kept in the row under the key `_NET_TOTAL`. The shorter form is used.
+    `eliminate` gives the first form as `exit_sum`, from which it leaves out loops and any key that is not a state.
 
     `long_parts` has the definition of each placeholder that stands for a long result.
     """

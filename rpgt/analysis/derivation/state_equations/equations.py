@@ -16,6 +16,10 @@ has all the other transitions into j. Each of these adds
 
 Without clocks, these are the Chapman-Kolmogorov (forward) equations. In discrete time, the rates are probabilities per
 step, and P[j](t + 1) - P[j](t) takes the place of the derivative.
+
+The model must have passed `method_for_state_equations`, so that a state has at most one clock, and in discrete time
+none. The hazard rate is left as an unspecified function, and the solution does not use it, so a fixed time is allowed
+too.
 """
 
 from collections.abc import Collection
@@ -27,7 +31,7 @@ import sympy
 from rpgt import limits
 from rpgt.analysis.derivation.formulas.symbolic_model import KernelVariant, SymbolicModel
 from rpgt.analysis.derivation.state_equations.applicability import method_for_state_equations
-from rpgt.kernel.symbols import indexed_symbol, t, variable
+from rpgt.kernel.symbols import indexed_symbol, t
 from rpgt.model.system import System
 
 _AGE_LETTERS = ("x", "y", "z", "u")  # the first that is not one of the user's names is taken
@@ -37,7 +41,7 @@ class Form(Enum):
     """The three forms of the equations."""
 
     IN_TIME = auto()
-    TRANSFORMED = auto()  # by the Laplace transform in t, or in discrete time by the sum of h^t P(t)
+    TRANSFORMED = auto()  # by the Laplace transform in t, or in discrete time by the generating function in h
     STEADY_STATE = auto()
 
 
@@ -55,7 +59,7 @@ class StateEquation(NamedTuple):
 class StateEquations:
     """The writer of one form of a model's equations.
 
-    If `absorbing`, the process stops in the first failed state. The unknowns are then named P_f[j]. The
+    If `absorbing`, every failed state is absorbing. The unknowns are then named P_f[j]. The
     `zero_states` are known to have the probability zero, and their terms are left out.
 
     Attributes
@@ -75,7 +79,7 @@ class StateEquations:
         self._initial_probabilities = self._kernel.initial_probabilities()
 
         free_letters = [letter for letter in _AGE_LETTERS if not model.system.names.kind(letter)]
-        self.age = variable((free_letters or _AGE_LETTERS)[0], model.system.parameters)
+        self.age = sympy.Symbol(free_letters[0] if free_letters else "x′")  # no user's name has a prime
         self._time_arguments = {Form.IN_TIME: [t], Form.TRANSFORMED: [model.transform_variable]}.get(form, [])
 
         self._entering: list[list[int]] = [[] for _ in range(self.chain.size)]  # the transitions into each state
@@ -164,7 +168,9 @@ class StateEquations:
             staying = self._simplified(1 - exit_rate)
             if self.form is Form.IN_TIME:
                 return StateEquation(unknown.subs(t, t + 1), _nonzero(staying * unknown, *inflow))
-            later_steps = [s * term for term in inflow]  # here the variable is the h of the geometric transform
+            later_steps = [
+                s * term for term in inflow
+            ]  # here the variable is the h of the generating function Σ h^t P(t)
             return StateEquation((1 - s * staying) * unknown, (*self.initial_term(state), *later_steps))
 
         if self.form is Form.IN_TIME:

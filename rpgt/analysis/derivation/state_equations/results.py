@@ -53,8 +53,13 @@ class Solution:
 
 @dataclass(frozen=True)
 class Integration:
-    """The equations in x once they are solved: the densities, their integrals, and the linear equations that remain."""
+    """The equations in x once they are solved: the densities, their integrals, and the linear equations that remain.
 
+    `parts` defines any square roots in them, which arise where two states alternate while a general time is in
+    progress.
+    """
+
+    parts: Parts
     densities: Equations
     integrals: Equations
     reduced_equations: Equations
@@ -145,8 +150,8 @@ class StateDerivation:
         The clocks without memory that enter the equations as constant rates.
     omits_transitions : bool
         Whether some transitions are left out, because their rates are zero at the model's values.
-    rates_coincide : bool
-        Whether two exit rates that differ as symbols are equal at the model's values, which changes some formulas.
+    equalities : sequence of pairs
+        The sides of each equality, such as a = b, that holds at the model's values and on which the solution depends.
     in_time, transformed : EquationSet
         The equations, and their Laplace transforms.
     initial_conditions : sequence of StateEquation
@@ -171,7 +176,7 @@ class StateDerivation:
     carries_ages: bool
     clocks_as_rates: Sequence[str]
     omits_transitions: bool
-    rates_coincide: bool
+    equalities: Sequence[tuple[sympy.Expr, sympy.Expr]]
     in_time: EquationSet
     initial_conditions: Equations
     transformed: EquationSet | None

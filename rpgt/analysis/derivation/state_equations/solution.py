@@ -4,19 +4,35 @@ The equation in x of a state u with a clock is linear, and is solved by
 
     P*[u](x, s) = Σ E[i,u](x) exp(-sx) Ḡ(x) P*[i](0, s).
 
-Here Ḡ is the clock's survival function, the sum is over the states i in which the clock can start, and E[i,u](x) is the
-probability that the transitions which carry the clock lead from i to u within the time x. The integrals of this over x
-are exactly the *occupancy* of a regeneration cycle from i, which the symbolic kernel gives in the clock's transform.
+Here Ḡ is the clock's survival function, and the sum is over the states i in which the clock can start. E[i,u](x) is the
+probability of being in u when the clock has the age x, given that it started in i and has not expired. The symbolic
+kernel has the integrals of these terms over x, written in the clock's transform. It calls them the *occupancy* of a
+regeneration cycle from i, and it calls the variable s its *discount*.
 
-So the unknowns that remain are one for each regenerative state i. Call it y[i]. It is the boundary value P*[i](0, s) if
-a clock runs in i, and otherwise P*[i](s). With the kernel's row w[i,j] for a next regeneration in j, they satisfy
+So one unknown y[i] remains for each regenerative state i. They satisfy
 
     d[j] y[j] = (initial probability of j) + Σ y[i] w[i,j],
 
-where d[j] is 1 for a state with a clock, and otherwise s plus the total rate. Except at the initial state, these are
-the balance equations of a chain that is also sent back to the start at the rate s. State elimination solves them
-relative to the initial state, whose own equation then gives the common factor. The steady state is the same with s = 0,
-and with the condition that the probabilities sum to 1 in place of that last equation.
+in which the kernel supplies the following, where r is the state's total rate:
+
+=======================  ==========================  =============================================================
+quantity                 if no clock runs in i       if a clock runs in i
+=======================  ==========================  =============================================================
+y[i]                     P*[i](s)                    the boundary value P*[i](0, s)
+d[i]                     s + r                       1
+w[i,j], `embedded_row`   the rate from i to j        the transform of the density of a next regeneration in j
+`scale`                  r                           1
+`cycle_time`             1                           the transform of the probability that the cycle still lasts
+=======================  ==========================  =============================================================
+
+In both cases d[i] = Σ w[i,j] + s * cycle_time. So, except at the initial state 0, these are the balance equations of a
+chain in which each state i also leads back to 0, with the weight s * cycle_time. State elimination solves those
+relative to y[0]. The equation of the initial state then gives
+
+    y[0] = 1 / (d[0] - w[0,0] - Σ w[i,0] y[i]/y[0]),    where the sum is over the other states i.
+
+The steady state is the same with s = 0, and with the condition that the probabilities sum to 1 in place of that last
+equation.
 """
 
 from collections.abc import Callable, Iterable
@@ -40,8 +56,8 @@ Coefficients = dict[int, sympy.Expr]  # the unknown y of each regenerative state
 class StateSolver:
     """The solver of the transformed or the steady-state form of a model's equations.
 
-    An absorbing chain has no steady state. For it, that form stands for the transforms at s = 0, which are the mean
-    times in the states before a failure.
+    An absorbing chain has no steady state. With that form, only `from_the_start` applies to it. It then gives the
+    transforms at s = 0, which are the mean times in the states before a failure.
 
     Attributes
     ----------
@@ -61,7 +77,10 @@ class StateSolver:
     def shortened(self, formula: sympy.Expr) -> sympy.Expr:
         """Return a quantity of the kernel in the shorter of its own form and that of one fraction."""
         formula = sympy.sympify(formula)
-        return readable(min(tidy(formula), formula, key=size), self._model)
+        return self._readable(min(tidy(formula), formula, key=size))
+
+    def _readable(self, formula: sympy.Expr) -> sympy.Expr:
+        return self._abbreviations.with_roots_named(readable(formula, self._model))
 
     def unknown(self, state: int) -> sympy.Expr:
         """Return the unknown y of a regenerative state."""
@@ -69,7 +88,7 @@ class StateSolver:
             return self.equations.density(state, age=0)
         return self.equations.probability(state)
 
-    # The equations in x, and what is left when they are solved.
+    # The equations in x, and what is left when they are solved. These are for continuous time only.
 
     def densities(self) -> list[StateEquation]:
         """Return the density of each state with a clock, in terms of the boundary values."""
@@ -80,15 +99,16 @@ class StateSolver:
             states = self._chain.subordinated_states(entry)  # those that can be reached while its clock runs
             subordinated = without_discount.subordinated_chain(states, [entry])
             survival = self.kernel.distribution(subordinated.clock_names[0]).survival(age)
-            for position, exponentials in state_probabilities(subordinated, 0, without_discount.merge_rates).items():
-                presence = sympy.Add(
+            from_entry = state_probabilities(subordinated, states.index(entry), without_discount.merge_rates)
+            for position, exponentials in from_entry.items():
+                probability = sympy.Add(
                     *(
                         coefficient * age**power * sympy.exp(-(rate + self._discount) * age)
                         for (rate, power), coefficient in exponentials.items()
                     )
                 )
-                presence = readable(sympy.factor_terms(presence), self._model)
-                terms.setdefault(states[position], []).append(presence * survival * self.unknown(entry))
+                probability = self._readable(sympy.factor_terms(probability))
+                terms.setdefault(states[position], []).append(probability * survival * self.unknown(entry))
         return [StateEquation(self.equations.density(state), tuple(terms[state])) for state in sorted(terms)]
 
     def integrated_densities(self) -> list[StateEquation]:
@@ -105,7 +125,7 @@ class StateSolver:
         equations = []
         for state in regenerative_states(self._chain):
             terms = self._sum_over_unknowns(partial(self._row_entry, state))
-            left = self.shortened(self._own_coefficient(state)) * self.unknown(state)
+            left = self.shortened(self._diagonal_coefficient(state)) * self.unknown(state)
             equations.append(StateEquation(left, (*self.equations.initial_term(state), *terms)))
         return equations
 
@@ -120,7 +140,7 @@ class StateSolver:
     def _row_entry(self, target: int, source: int) -> sympy.Expr:
         return self._rows[source].get(target, sympy.Integer(0))
 
-    def _own_coefficient(self, state: int) -> sympy.Expr:
+    def _diagonal_coefficient(self, state: int) -> sympy.Expr:
         """Return d[state]. The kernel's scale is the total rate of a state without a clock."""
         return sympy.Integer(1) if self.equations.has_clock(state) else self.kernel.scale(state) + self._discount
 
@@ -133,12 +153,9 @@ class StateSolver:
 
     def relative_solution(self, rows: Rows, base: int) -> Coefficients:
         """Return the solution of the balance equations of some rows, relative to the base."""
-        kind = "rho*" if self._is_transformed else "rho"
         # A row of a state with a clock has the probabilities of the ways in which a cycle can end, which sum to 1.
-        totals = {
-            state: sympy.Integer(1) for state in rows if state < self._chain.size and self.equations.has_clock(state)
-        }
-        return self._abbreviations.relative_solution(rows, totals, base, kind, partial(readable, model=self._model))
+        totals = {state: sympy.Integer(1) for state in rows if self.equations.has_clock(state)}
+        return self._abbreviations.relative_solution(rows, totals, base, self._readable)
 
     def in_closed_class(self, embedded: EmbeddedChain) -> Coefficients:
         """Return the steady-state unknowns of one closed class, relative to its base state."""
@@ -151,17 +168,19 @@ class StateSolver:
         """
         chain = self._chain
         # In discrete time the equations are multiplied by h. That turns the discount (1 - h)/h into 1 - h, and gives
-        # the geometric transforms, in which step t has the weight h^t.
+        # the generating functions (geometric transforms), in which step t has the weight h^t.
         step_factor = self._model.transform_variable if self._model.is_discrete and self._is_transformed else 1
         discount = sympy.sympify(step_factor * self._discount)
         is_random = len(chain.starts) > 1
         base = chain.origin if is_random else chain.initial  # `origin` is an added node, from which the start is drawn
 
+        # In an absorbing chain, the initial probabilities leave out the failed states.
         rows: Rows = {base: self._model.initial_probabilities(chain)} if is_random else {}
         for state, row in self._rows.items():
             weights = {target: step_factor * weight for target, weight in row.items()}
             rows[state] = {target: weight for target, weight in weights.items() if not chain.stopped[target]}
             failing = [weight for target, weight in weights.items() if chain.stopped[target]]
+            # A failure ends the process just as the discount does, so both lead back to the base.
             ending = sympy.Add(discount * self.kernel.cycle_time(state), *failing)
             if ending != 0 and state != base:  # a return from the base to itself would change nothing
                 rows[state][base] = rows[state].get(base, 0) + ending
@@ -170,12 +189,13 @@ class StateSolver:
         if is_random:
             del coefficients[base]
             return coefficients, sympy.Integer(1)
-        own_term = step_factor * self.shortened(self.kernel.scale(base) - self._row_entry(base, base))
+        # The equation of the initial state, in which `diagonal` is d[0] - w[0,0].
+        diagonal = step_factor * self.shortened(self.kernel.scale(base) - self._row_entry(base, base))
         if not self.equations.has_clock(base):
-            own_term += discount
+            diagonal += discount
         others = {state: coefficient for state, coefficient in coefficients.items() if state != base}
         returns = self.total(others, lambda state: step_factor * self._row_entry(base, state))
-        return coefficients, 1 / (own_term - returns)
+        return coefficients, 1 / (diagonal - returns)
 
     def total(self, coefficients: Coefficients, amount_of: Callable[[int], sympy.Expr]) -> sympy.Expr:
         """Return the sum over the regenerative states of each one's coefficient times its amount."""

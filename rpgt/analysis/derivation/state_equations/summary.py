@@ -60,13 +60,14 @@ def state_derivations(
     `base` is the state that the user asked for, in terms of which the steady state is solved. `kept` are the parameters
     that stay symbols although they are defined by others.
     """
-    abbreviations = Abbreviations()
-    derivations: list[StateDerivation] = []
+    abbreviations = None  # the derivations share one numbering
+    derivations = []
     for kind in (KOLMOGOROV, SUPPLEMENTARY):
         if kind not in methods:
             continue
         method = method_for_state_equations(system, kind, most_states=limits.DERIVATION_STATES)
         deriver = Deriver(system, base, method, kept, all_or_none=True)
+        abbreviations = abbreviations or Abbreviations(deriver.transform_variable)
         derivations.append(_Summary(deriver, abbreviations).derivation(kind, measures))
     return derivations
 
@@ -102,7 +103,7 @@ class _Summary:
             transformed = _equation_set(equations)
             with suppress(*NO_FORMULA):
                 solver = StateSolver(equations, self._abbreviations)
-                integration = Integration(solver.densities(), solver.integrated_densities(), solver.reduced_equations())
+                integration = self._integration(solver)
                 transforms = self._transforms(solver)
         steady_state = self._steady_state()
 
@@ -120,7 +121,7 @@ class _Summary:
             carries_ages=bool(self._chain.carried.any()),
             clocks_as_rates=[clock for clock in stated_clocks if clock not in {*remaining_clocks, *self._model.stages}],
             omits_transitions=not self._chain.possible.all(),
-            rates_coincide=self._model.has_merged_rates,
+            equalities=self._model.assumed_equalities,
             in_time=_equation_set(in_time),
             initial_conditions=in_time.initial_conditions(),
             transformed=transformed,
@@ -132,6 +133,11 @@ class _Summary:
         )
 
     # The solutions.
+
+    def _integration(self, solver: StateSolver) -> Integration:
+        steps = [solver.densities(), solver.integrated_densities(), solver.reduced_equations()]
+        terms = [term for equations in steps for equation in equations for term in equation.terms]
+        return Integration(self._abbreviations.needed_by(terms), *steps)
 
     def _solution(
         self,
@@ -244,7 +250,7 @@ class _Summary:
         first_passage = self._chain.first_passage_chain
         visits = solver.relative_solution(solver.kernel.embedded_rows(first_passage), first_passage.base)
         arrivals = [visits[solver.kernel.ending_node(number)] for number in range(class_count)]
-        return [count / sympy.Add(*arrivals) for count in arrivals]
+        return [solver.shortened(count / sympy.Add(*arrivals)) for count in arrivals]
 
     # The measures.
 
