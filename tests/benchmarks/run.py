@@ -1,6 +1,7 @@
 """Times rpgt and its peers in one run, checks that their answers agree, and prints the ratios.
 
-python tests/benchmarks/run.py [formulas] [sweeps] [large] [million] [queue] [simulation] [commands] [app] [growth]
+python tests/benchmarks/run.py [formulas] [sweeps] [large] [million] [queue] [simulation] [commands]
+                               [formulas_in_time] [app] [growth]
 """
 
 import sys
