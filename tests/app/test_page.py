@@ -138,3 +138,20 @@ def test_the_start_page_offers_the_gallery(page, start):
         expect(shown).to_contain_text(f"{value:.10f}"[:3])
         expect(page.locator("#problems")).to_be_empty()
         page.locator("#home").click()
+
+
+def test_the_derivation_can_be_by_state_equations(editing):
+    page = editing(PUMPS)
+    page.get_by_role("tab", name="Derivation").click()
+    page.locator("#method").select_option("kolmogorov")
+    expect(page.locator("#steps:not(.stale)")).to_contain_text("Chapman–Kolmogorov differential equations")
+
+    page.get_by_role("tab", name="Results").click()
+    page.locator("#text").fill(
+        "clocks: {g: deterministic(value=1)}\nstates: {0: up, 1: failed}\n"
+        "transitions: [{from: 0, to: 1, rate: 0.1}, {from: 1, to: 0, clock: g}]\n"
+    )
+    page.get_by_role("tab", name="Derivation").click()
+    expect(page.locator("#steps")).to_contain_text("the methods that apply to it are supplementary")
+    page.locator("#method").select_option("supplementary")
+    expect(page.locator("#steps:not(.stale)")).to_contain_text("boundary conditions")

@@ -1,4 +1,4 @@
-"""What the Studies tab shows for results that are incomplete."""
+"""The forms of the Studies tab, and what it shows for results that are incomplete."""
 
 import re
 
@@ -43,3 +43,13 @@ def test_the_forms_repeat_a_study_for_several_values(editing):
     first_row = page.locator("#finding tbody tr").first
     expect(first_row.locator("td:not(:first-child)")).to_have_text(["−4", "−1", "−0.25"], timeout=60_000)
     expect(page.locator("#finding img")).to_be_visible()
+
+
+def test_the_variance_of_the_time_to_failure_can_be_swept(editing):
+    """An exponential life with the rate a has the variance 1/a²."""
+    page = editing("parameters: {a: 1, b: 2}\nunits: {pump: {failure: a, repair: b}}\n")
+    show_tab(page, "Studies")
+    page.locator("#studies").get_by_label("Measure").select_option("vtsf")
+    page.get_by_label("Points").fill("2")
+    page.get_by_role("button", name="Run", exact=True).click()  # the form suggests a from 0.5 to 2
+    expect(page.locator("#finding td")).to_have_text(["0.5", "4", "2", "0.25"], timeout=60_000)

@@ -52,14 +52,7 @@ function fields() {
   const first = kind === "transient" ? ["reliability", "availability"] : ["availability", "mtsf"];
   const ownMeasures = store.outline.measures.map((measure) => measure.name);
   const hasVtsf = kind !== "transient" && !ownMeasures.includes("vtsf");
-  const measures = [
-    ...first,
-    "unavailability",
-    "busy",
-    "visits",
-    ...(hasVtsf ? ["vtsf"] : []),
-    ...ownMeasures,
-  ];
+  const measures = [...first, "unavailability", "busy", "visits", ...(hasVtsf ? ["vtsf"] : []), ...ownMeasures];
   const measure = pick(
     "Measure",
     "measure",
