@@ -29,6 +29,7 @@ from reference import close, number
 
 import rpgt
 from rpgt.analysis.derivation.formulas import variance
+from rpgt.analysis.derivation.formulas.formula_text import formula_text
 from rpgt.elimination.polynomials import too_large
 
 WITH_SD = "measures: {sd: sqrt(vtsf)}"
@@ -225,3 +226,12 @@ def test_a_template_in_latex(tmp_path):
     assert "The variance is 2.3125." in final.replace(r"\(", "").replace(r"\)", "")
     assert "m_{g}^{(2)}" in final
     pdflatex(tmp_path / "final.tex")
+
+
+def test_a_formula_is_printed_without_evaluating_its_integrals(monkeypatch):
+    evaluated = []
+    monkeypatch.setattr(sympy.Integral, "__complex__", lambda integral: evaluated.append(integral) or 1j, raising=False)
+    a, t = sympy.symbols("a t")
+    integral = sympy.Integral(sympy.exp(-(t**3)), (t, 0, 1))
+    assert formula_text(2 * a * integral - 1) == "2*a*Integral(exp(-t^3), (t, 0, 1)) - 1"
+    assert evaluated == []

@@ -15,6 +15,12 @@ from rpgt.analysis.derivation.formulas.print_order import (
 _MANY_TERMS_FOR_SYMPY_ORDER = 500  # to sort a longer sum takes time and helps no reader; the bound is empirical
 
 
+class _IntegralToPrint(sympy.Integral):
+    """An integral that SymPy does not take for a number. To sort terms, it would evaluate one, which takes seconds."""
+
+    is_number = False
+
+
 class _Printer(StrPrinter):
     """SymPy's plain printer, with the order of `print_order`. SymPy calls `_print_X` for an expression of class X."""
 
@@ -45,4 +51,7 @@ class _Printer(StrPrinter):
 
 def formula_text(formula: sympy.Expr) -> str:
     """Return a formula as users write them, with ^ for a power, so that it can be pasted into a claims file."""
+    formula = sympy.sympify(formula, strict=True)  # it may be a plain 0 or 1
+    numerical_integrals = [integral for integral in formula.atoms(sympy.Integral) if integral.is_number]
+    formula = formula.xreplace({integral: _IntegralToPrint(*integral.args) for integral in numerical_integrals})
     return str(_Printer().doprint(formula).replace("**", "^"))
