@@ -27,6 +27,7 @@ from rpgt.cli.output import (
 from rpgt.documents.document import Block, Paragraph
 from rpgt.documents.tables import json_text, records
 from rpgt.errors import RPGTError
+from rpgt.model.expressions.names import TERMS_IN_TIME
 from rpgt.model.measures import curves_with_formulas, state_probabilities
 from rpgt.model.model import Model
 from rpgt.model.system import System
@@ -49,7 +50,7 @@ _MOST_PLOTTED_STATES = 12  # a choice of layout, since each state takes a panel 
 )
 @click.option(
     "--terms",
-    type=click.Choice(["numbers", "parameters"]),
+    type=click.Choice(TERMS_IN_TIME),
     help="Write the formulas in numbers, which is the default, or in the parameters. This implies --formula.",
 )
 @options.repeat_over

@@ -9,7 +9,7 @@ subexpression is a *part*. The *size* of a formula is the number of times that a
 """
 
 from collections import Counter
-from collections.abc import Callable, Container, Iterable, Iterator
+from collections.abc import Callable, Container, Iterable, Iterator, Mapping
 from typing import NamedTuple
 
 import sympy
@@ -28,6 +28,11 @@ def size(expression: sympy.Expr) -> int:
     return sum(1 for item in sympy.preorder_traversal(expression) if item.is_Symbol)
 
 
+def size_written_out(expression: sympy.Expr, sizes_of_parts: Mapping[sympy.Symbol, int]) -> int:
+    """Return the size that an expression would have with each of these parts replaced by its definition."""
+    return sum(sizes_of_parts.get(item, 1) for item in sympy.preorder_traversal(expression) if item.is_Symbol)
+
+
 def total_size(parts: Parts, *formulas: sympy.Expr) -> int:
     """Return the size of some parts and formulas together."""
     return sum(size(definition) for _, definition in parts) + sum(size(sympy.sympify(formula)) for formula in formulas)
@@ -39,7 +44,7 @@ def written_out(parts: Parts, formula: sympy.Expr) -> sympy.Expr:
     sizes: dict[sympy.Symbol, int] = {}
 
     def substituted(expression: sympy.Expr) -> tuple[sympy.Expr, int]:
-        full_size = sum(sizes.get(item, 1) for item in sympy.preorder_traversal(expression) if item.is_Symbol)
+        full_size = size_written_out(expression, sizes)
         if full_size > limits.FORMULA_TERMS:
             raise too_large()
         return expression.xreplace(meanings), full_size

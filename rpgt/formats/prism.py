@@ -16,7 +16,7 @@ from fractions import Fraction
 from typing import NamedTuple
 
 from rpgt.errors import RPGTError
-from rpgt.model.diagram import ZERO, Diagram
+from rpgt.model.diagram import WORKING_STATUSES, ZERO, Diagram
 from rpgt.model.expansions.erlang_stages import stage_counts, staged
 from rpgt.model.expansions.split_states import split_by_branch
 from rpgt.model.expressions.expression import Expr, fold
@@ -195,7 +195,7 @@ def _module(diagram: Diagram, exits: list[list[_Exit]], is_discrete: bool) -> li
 
 
 def _labels(diagram: Diagram) -> list[str]:
-    up = [index for index, state in enumerate(diagram.states) if state.status in ("up", "reduced")]
+    up = [index for index, state in enumerate(diagram.states) if state.status in WORKING_STATUSES]
     failed = [index for index, state in enumerate(diagram.states) if state.status == "failed"]
     return [f'label "up" = {_is_among(up)};', f'label "failed" = {_is_among(failed)};']
 

@@ -53,7 +53,8 @@ class WeightedNumericKernel(WeightedKernel):
 class PassageSums(NamedTuple):
     """The sums for some number of `failures`, which is arbitrary. A part of the time is spent without clocks.
 
-    The probabilities of the next regeneration must add up to 1. `defect` is the most by which any state's fail to.
+    The probabilities of the next regeneration must add up to 1. `defect` is the greatest difference between that
+    sum and 1 in any state, and so shows the error of the integrals.
     """
 
     failures: Operand

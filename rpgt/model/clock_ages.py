@@ -13,7 +13,7 @@ from collections.abc import Iterator
 from enum import IntEnum
 from typing import NamedTuple
 
-from rpgt.model.diagram import Diagram, State, Transition
+from rpgt.model.diagram import WORKING_STATUSES, Diagram, State, Transition
 from rpgt.model.system import System
 
 
@@ -91,7 +91,7 @@ def _lifetimes(system: System) -> set[str]:
     worsening = set()
     improving = set()
     for (source, clock), branches in diagram.branches.items():
-        is_working = diagram.states[source].status in ("up", "reduced")
+        is_working = diagram.states[source].status in WORKING_STATUSES
         before = _condition(diagram.states[source])
         for target in diagram.targets[branches]:
             after = _condition(diagram.states[target])

@@ -36,6 +36,7 @@ ZERO = constant(0)
 
 # The statuses, each with its default capacity. "down" is a planned stop, which does not count as a failure.
 CAPACITIES = {"up": ONE, "reduced": ONE, "down": ZERO, "failed": ZERO}
+WORKING_STATUSES = ("up", "reduced")  # in these the system is up, at full or at reduced capacity
 
 
 class State(NamedTuple):

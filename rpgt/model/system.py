@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from rpgt.errors import Problems, RPGTError, shown
-from rpgt.model.diagram import Diagram, DiagramMeasure, Tie
+from rpgt.model.diagram import WORKING_STATUSES, Diagram, DiagramMeasure, Tie
 from rpgt.model.distributions.base import Distribution
 from rpgt.model.expressions.expression import Expr, compose, variable
 from rpgt.model.expressions.names import BUILT_IN, Namespace
@@ -24,7 +24,7 @@ FILE_PLACE = ""
 # so no name that a user declares can clash with them.
 _INTERNAL_MEASURES = {
     "(failures)": DiagramMeasure("failures", ()),
-    "(working)": DiagramMeasure("status", ("up", "reduced")),
+    "(working)": DiagramMeasure("status", WORKING_STATUSES),
     "(failed)": DiagramMeasure("status", ("failed",)),
 }
 # Results have these only if they are asked for: the mean time between failures, and the mean up and down times.

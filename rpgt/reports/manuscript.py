@@ -153,9 +153,8 @@ def request_for(demands: Sequence[Demand], request: ReportRequest, system: Syste
     names = [demand.name for demand in demands if demand.kind in ("value", "formula", "subsection")]
 
     needed_methods = [_METHOD_OF_SECTION[section] for section in sections if section in _METHOD_OF_SECTION]
-    if not uses_regeneration((*request.methods, *needed_methods)) and not sections.isdisjoint(
-        _SECTIONS_OF_REGENERATION
-    ):
+    needs_regeneration = not sections.isdisjoint(_SECTIONS_OF_REGENERATION)
+    if needs_regeneration and not uses_regeneration((*request.methods, *needed_methods)):
         needed_methods.append("rpgt")
     methods = methods_named([*request.methods, *needed_methods])
 

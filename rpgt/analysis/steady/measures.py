@@ -151,7 +151,7 @@ def compute_measures(
     with decimal.localcontext(WIDE, prec=digits):  # WIDE has practically no limit on the exponent
         if "mtsf" in basic_names:
             parts.append(_mtsf(system, rough))
-        if "vtsf" in basic_names and is_vtsf(system, "vtsf"):
+        if any(is_vtsf(system, name) for name in basic_names):
             parts.append(_vtsf(system, rough))
         if diagram_names:
             parts.append(_steady_state(system, diagram_names, rough))

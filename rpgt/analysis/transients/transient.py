@@ -98,8 +98,7 @@ def _column_of(measure: str, curves: dict[str, Curve]) -> str:
             return column
     raise RPGTError(
         f"the measure {measure!r} is not a function of time. The MTSF, the VTSF, the MTBF and any expression that is "
-        "not linear "
-        "in the other measures have one value and no curve, so use solve"
+        "not linear in the other measures have one value and no curve, so use solve"
     )
 
 

@@ -30,6 +30,8 @@ TRANSIENT_ONLY = ("reliability", "unreliability")
 RESERVED = frozenset({*FUNCTIONS, *BUILT_IN, "t", *TRANSIENT_ONLY})
 # NAME_total is the cumulative value of the measure NAME, so names with this ending are reserved too.
 CUMULATIVE_SUFFIX = "_total"
+# What the formula of a measure in time can be written in.
+TERMS_IN_TIME = ("numbers", "parameters")
 
 # What to ask for in place of some names that other tools and papers use.
 _OTHER_NAMES = {

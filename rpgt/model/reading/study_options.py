@@ -11,6 +11,7 @@ from collections.abc import Iterable, Mapping
 from rpgt.errors import RPGTError, quoted
 from rpgt.model.assignments import assigned_values, initial_from_text, split_assignments, split_bounds
 from rpgt.model.constraints import comparisons_in
+from rpgt.model.expressions.names import TERMS_IN_TIME
 from rpgt.model.expressions.values import number
 from rpgt.model.fields import Parsed, as_choice, as_list, as_text, as_truth, blank
 from rpgt.model.grids import axes_of, bounds_of
@@ -154,7 +155,7 @@ def plot(system: System, given: Parsed) -> str:
 
 def terms(system: System, given: Parsed) -> str:
     """Read what a formula in time is written in."""
-    return as_choice(given, "terms", ("numbers", "parameters"))
+    return as_choice(given, "terms", TERMS_IN_TIME)
 
 
 def seed(system: System, given: Parsed) -> str:

@@ -11,6 +11,7 @@ from collections.abc import Iterator
 
 import sympy
 
+from rpgt.analysis.derivation.outputs.methods import SUPPLEMENTARY
 from rpgt.analysis.derivation.outputs.results import Results, measure_result
 from rpgt.analysis.derivation.state_equations.results import StateDerivation, StateMeasure, UntilFailure
 from rpgt.documents.document import Block, Heading, Line, Paragraph, Run, Table, number_cell
@@ -81,7 +82,7 @@ class _Section:
 
     def _equations_without_ages(self) -> Iterator[Block]:
         sentence: list[Run] = []
-        if self.derivation.method == "supplementary":
+        if self.derivation.method == SUPPLEMENTARY:
             sentence.append("Every transition has a constant rate, so no supplementary variable is needed. ")
         sentence += ["Let ", self.symbols.in_time]
         if self.is_discrete:
@@ -336,8 +337,7 @@ class _Section:
             "For the reliability ",
             symbols.reliability,
             ", the failed states are made absorbing: every transition out of them is removed. The probabilities of "
-            "that "
-            "process are written ",
+            "that process are written ",
             symbols.until_failure,
             ". ",
         ]

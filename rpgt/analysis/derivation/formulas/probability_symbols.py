@@ -149,13 +149,19 @@ class ProbabilitySymbols:
 
     def cycle_square(self, chain: Chain, state: int) -> sympy.Symbol:
         """Return the symbol period2_f[state]."""
-        names = [chain.name(state)]
-        return self._new_symbol("period2_f", names, lambda kernel: 2 * self.model.weighted(kernel).period(state), True)
+
+        def compute(kernel: SymbolicKernel) -> sympy.Expr:
+            return 2 * self.model.weighted(kernel).period(state)  # the weighted period is half the second moment
+
+        return self._new_symbol("period2_f", [chain.name(state)], compute, absorbing=True)
 
     def contribution(self, chain: Chain, state: int, target: int) -> sympy.Symbol:
         """Return the symbol m_f[state, target]."""
-        names = [chain.name(state), chain.name(target)]
-        return self._new_symbol("m_f", names, lambda kernel: self.model.weighted(kernel).P(state, target), True)
+
+        def compute(kernel: SymbolicKernel) -> sympy.Expr:
+            return self.model.weighted(kernel).P(state, target)
+
+        return self._new_symbol("m_f", [chain.name(state), chain.name(target)], compute, absorbing=True)
 
     # The rewards.
 

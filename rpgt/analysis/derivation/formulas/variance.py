@@ -14,7 +14,7 @@ In a state without clocks, L does not depend on where the cycle leads, and is ex
 reward is then 2 E[L] T[j], or in discrete time E[L] (2 T[j] - 1).
 """
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from typing import NamedTuple
 
 import sympy
@@ -61,13 +61,18 @@ class CycleMoments(NamedTuple):
         return [*self.squares.values(), *(m for row in self.contributions.values() for m in row.values())]
 
 
+def _with_clocks(chain: Chain, states: Iterable[int]) -> list[int]:
+    """Return those of the states in which a clock runs."""
+    return [state for state in states if state in chain.diagram.running_clocks]
+
+
 def moments_in_kernel(model: SymbolicModel, kernel: SymbolicKernel) -> CycleMoments:
     """Return the moments in the terms of an absorbing kernel."""
     chain = kernel.chain
     weighted = model.weighted(kernel)
     states = chain.first_passage_chain.states
     moments = CycleMoments(model.is_discrete, {state: kernel.cycle_time(state) for state in states}, {}, {})
-    for state in filter(chain.diagram.running_clocks.__contains__, states):
+    for state in _with_clocks(chain, states):
         moments.squares[state] = 2 * weighted.cycle_time(state)
         row = weighted.embedded_row(state)
         moments.contributions[state] = {target: m for target, m in row.items() if not chain.stopped[target]}
@@ -79,7 +84,7 @@ def moments_in_symbols(symbols: ProbabilitySymbols, chain: Chain) -> CycleMoment
     states = chain.first_passage_chain.states
     lengths = {state: symbols.cycle_length(chain, state) for state in states}
     moments = CycleMoments(symbols.model.is_discrete, lengths, {}, {})
-    for state in filter(chain.diagram.running_clocks.__contains__, states):
+    for state in _with_clocks(chain, states):
         moments.squares[state] = symbols.cycle_square(chain, state)
         targets = [target for target in successors(chain, state) if not chain.stopped[target]]
         moments.contributions[state] = {target: symbols.contribution(chain, state, target) for target in targets}

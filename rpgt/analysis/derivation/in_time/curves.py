@@ -21,12 +21,10 @@ from rpgt.analysis.method import Question, choose_method
 from rpgt.errors import LimitError, MissingValueError, RPGTError, shown
 from rpgt.kernel.chain import Chain
 from rpgt.kernel.rewards import TIME
-from rpgt.model.expressions.names import CUMULATIVE_SUFFIX, TRANSIENT_ONLY
+from rpgt.model.expressions.names import CUMULATIVE_SUFFIX, TERMS_IN_TIME, TRANSIENT_ONLY
 from rpgt.model.fields import as_choice
 from rpgt.model.measures import curve_names, is_linear, linear_form, measure_dependencies, state_probabilities
 from rpgt.model.system import System
-
-TERMS_IN_TIME = ("numbers", "parameters")
 
 
 def formulas_in_time(
@@ -40,9 +38,8 @@ def formulas_in_time(
     terms = as_choice(terms, "terms", TERMS_IN_TIME)
     by_state = state_probabilities(system)  # the measures "state NAME"
     names = [shown(curve) if shown(curve) in by_state else curve_names(system, [curve])[0] for curve in curves]
-    with_states = replace(
-        system, measures=system.measures | {name: by_state[name] for name in by_state if name in names}
-    )
+    asked_states = {name: measure for name, measure in by_state.items() if name in names}
+    with_states = replace(system, measures=system.measures | asked_states)
     return {name: _formula(with_states, name, terms, accuracy) for name in names}
 
 
@@ -107,6 +104,5 @@ def _no_formula_error(system: System, clock: str, state: str) -> RPGTError:
     allowed = "geometric" if system.time == "discrete" else "exponential or Erlang, with no `location`"
     return RPGTError(
         f"clock {clock} runs in state {state} and is {system.clocks[clock]}; for a formula in time, every clock must "
-        "be "
-        f"{allowed}. The table of `transient` still works"
+        f"be {allowed}. The table of `transient` still works"
     )

@@ -141,8 +141,8 @@ def _transform(method: Method, factors: Mapping[str, Operand], is_cumulative: bo
                 matrix[index, position[target]] += rate
         initial_row[0, index] = initial_probabilities.get(state, 0)
     for name, factor in factors.items():
-        # Without clocks, a slot is a state. A transition that is counted adds its rate to the reward rate of its
-        # source.
+        # Without clocks, a slot is a state. A transition that is counted adds its own rate to the reward rate
+        # of the state that it leaves.
         reward_rates = reward(system, chain, name).by_slot(kernel.value) if name else {}
         for state, index in position.items():
             reward_column[index, 0] += _exact(factor) * reward_rates.get(state, 0)
@@ -241,8 +241,8 @@ def _sizes(samples: list[_Probe], near_zero: float, is_discrete: bool) -> list[f
     values = [probe.value.abs_lower() for probe in samples]
     least_size = (near_zero * max(values)).mid()
     if is_discrete:
-        # The curve is often exactly zero in its first steps. Those need only be as accurate as its smallest other
-        # value.
+        # The curve is often exactly zero in its first steps. There it need only be as accurate as its smallest
+        # value that is not zero.
         least_size = max(least_size, min((value for value in values if value > 0), default=least_size))
     return [max(value, least_size) for value in values]
 
@@ -256,7 +256,9 @@ def _digits_needed(terms: list[_Term], is_discrete: bool, accuracy: Accuracy) ->
 
     samples = [_probe(terms, is_discrete, time) for time in _probe_times(terms, is_discrete)]
     sized_probes = list(zip(samples, _sizes(samples, accuracy.near_zero, is_discrete)))
-    for time in filter(None, accuracy.times):  # the value at t = 0 may be exactly zero
+    for time in accuracy.times:
+        if time == 0:  # the value there may be exactly zero, which a rounded formula cannot give
+            continue
         probe = _probe(terms, is_discrete, time)
         if not probe.value.abs_upper() < _SMALLEST_TABULATED:
             sized_probes.append((probe, probe.value.abs_lower()))

@@ -4,7 +4,9 @@ from rpgt.errors import RPGTError, shown
 from rpgt.model.fields import as_choice, as_list
 
 BY_REGENERATION = ("rpgt", "recursive")  # by paths and circuits, and by recursive relations
-BY_STATE_EQUATIONS = ("kolmogorov", "supplementary")
+KOLMOGOROV = "kolmogorov"
+SUPPLEMENTARY = "supplementary"
+BY_STATE_EQUATIONS = (KOLMOGOROV, SUPPLEMENTARY)
 _BOTH = "both"  # stands for the two methods by regeneration
 
 Methods = tuple[str, ...]

@@ -17,7 +17,7 @@ import networkx as nx
 import sympy
 
 from rpgt.analysis.derivation.outputs.sizes import LONGEST_SHOWN
-from rpgt.elimination.nested import Parts, parts_needed, size, total_size
+from rpgt.elimination.nested import Parts, parts_needed, size, size_written_out, total_size
 from rpgt.elimination.polynomials import Field, Ratio, tidy, too_large
 from rpgt.elimination.states import Rows, eliminate
 from rpgt.kernel.symbols import indexed_symbol
@@ -231,7 +231,7 @@ class _Elimination:
         return self._weight(operation(left.shown, right.shown), exact)
 
     def _full_size(self, formula: sympy.Expr) -> int:
-        return sum(self._full_sizes.get(item, 1) for item in sympy.preorder_traversal(formula) if item.is_Symbol)
+        return size_written_out(formula, self._full_sizes)
 
     def _weight(self, shown: sympy.Expr, exact: Ratio | None) -> _Weight:
         if exact is not None and exact.term_count > _MOST_EXACT_TERMS:

@@ -5,14 +5,12 @@ other clock in each state, because they have one variable for an elapsed time. B
 derivation uses, in which an Erlang clock that overlaps another clock is already a row of exponential stages.
 """
 
+from rpgt.analysis.derivation.outputs.methods import BY_REGENERATION, KOLMOGOROV, SUPPLEMENTARY
 from rpgt.analysis.method import Method, Question, choose_method
 from rpgt.errors import LimitError, RPGTError, listed
 from rpgt.model.diagram import Diagram
 from rpgt.model.expansions.split_states import with_geometric_clocks_as_probabilities
 from rpgt.model.system import System
-
-KOLMOGOROV = "kolmogorov"
-SUPPLEMENTARY = "supplementary"
 
 _TITLES = {KOLMOGOROV: "Chapman-Kolmogorov equations", SUPPLEMENTARY: "supplementary-variable equations"}
 
@@ -43,8 +41,9 @@ def _obstacle(system: System, diagram: Diagram, kind: str) -> str:
     """Return what prevents one kind of equations for a rewritten diagram of a model, or "" if nothing does."""
     if kind == SUPPLEMENTARY and system.time == "discrete":
         return "time is discrete"
-    for state in sorted(with_geometric_clocks_as_probabilities(system).diagram.after_states):
-        return f"{system.diagram.states[state].where}: the next state is drawn on entry (`after`)"
+    after_states = with_geometric_clocks_as_probabilities(system).diagram.after_states
+    if after_states:
+        return f"{system.diagram.states[min(after_states)].where}: the next state is drawn on entry (`after`)"
 
     for number, clocks in diagram.running_clocks.items():
         where = diagram.states[number].where
@@ -62,7 +61,7 @@ def _alternatives(system: System, method: Method) -> str:
     """Return the clause that names the methods of derivation which do apply."""
     names = [kind for kind in _TITLES if not _obstacle(system, method.system.diagram, kind)]
     if not choose_method(system, Question.FORMULAS).is_approximate:
-        names += ["rpgt", "recursive"]
+        names += BY_REGENERATION
     if not names:
         return "no method gives its formulas, but solve, transient and a report with the method rpgt give its numbers"
     return f"the methods that apply to it are {', '.join(names[:-1])} and {names[-1]}"

@@ -168,9 +168,8 @@ class StateEquations:
             staying = self._simplified(1 - exit_rate)
             if self.form is Form.IN_TIME:
                 return StateEquation(unknown.subs(t, t + 1), _nonzero(staying * unknown, *inflow))
-            later_steps = [
-                s * term for term in inflow
-            ]  # here the variable is the h of the generating function Σ h^t P(t)
+            # Here s stands for the h of the generating function Σ h^t P(t), so one step later is one more factor s.
+            later_steps = [s * term for term in inflow]
             return StateEquation((1 - s * staying) * unknown, (*self.initial_term(state), *later_steps))
 
         if self.form is Form.IN_TIME:

@@ -19,13 +19,10 @@ from rpgt.analysis.derivation.formulas.closed_forms import trivial_mtsf
 from rpgt.analysis.derivation.formulas.symbolic_model import KernelVariant
 from rpgt.analysis.derivation.numeric_quantities import Evaluator
 from rpgt.analysis.derivation.outputs.measure_summary import short_closed_form
+from rpgt.analysis.derivation.outputs.methods import BY_STATE_EQUATIONS
 from rpgt.analysis.derivation.outputs.sizes import NO_FORMULA, ONE_LINE, fits
 from rpgt.analysis.derivation.state_equations.abbreviations import Abbreviations
-from rpgt.analysis.derivation.state_equations.applicability import (
-    KOLMOGOROV,
-    SUPPLEMENTARY,
-    method_for_state_equations,
-)
+from rpgt.analysis.derivation.state_equations.applicability import method_for_state_equations
 from rpgt.analysis.derivation.state_equations.equations import Form, StateEquation, StateEquations
 from rpgt.analysis.derivation.state_equations.results import (
     EquationSet,
@@ -44,12 +41,12 @@ from rpgt.errors import MissingValueError
 from rpgt.kernel.chain import EmbeddedChain
 from rpgt.kernel.rewards import reward
 from rpgt.kernel.symbols import indexed_symbol
+from rpgt.model.diagram import WORKING_STATUSES
 from rpgt.model.expressions.expression import Expr
 from rpgt.model.measures import is_vtsf, measure_dependencies
 from rpgt.model.system import System
 
 _LONGEST_UNNAMED_NORMALIZER = 6  # symbols
-_WORKING = ("up", "reduced")  # the statuses of the states that count towards the up probability
 
 
 def state_derivations(
@@ -62,7 +59,7 @@ def state_derivations(
     """
     abbreviations = None  # the derivations share one numbering
     derivations = []
-    for kind in (KOLMOGOROV, SUPPLEMENTARY):
+    for kind in BY_STATE_EQUATIONS:
         if kind not in methods:
             continue
         method = method_for_state_equations(system, kind, most_states=limits.DERIVATION_STATES)
@@ -107,7 +104,8 @@ class _Summary:
                 transforms = self._transforms(solver)
         steady_state = self._steady_state()
 
-        until_failure = self._until_failure() if "mtsf" in measures else None  # it is there if any measure uses it
+        # The list has the MTSF whenever another measure, such as the VTSF, is derived from it.
+        until_failure = self._until_failure() if "mtsf" in measures else None
         measure_results = [self._measure(name) for name in measures]
 
         remaining_clocks = {clock for _, clock in self._chain.diagram.branches}
@@ -135,9 +133,11 @@ class _Summary:
     # The solutions.
 
     def _integration(self, solver: StateSolver) -> Integration:
-        steps = [solver.densities(), solver.integrated_densities(), solver.reduced_equations()]
-        terms = [term for equations in steps for equation in equations for term in equation.terms]
-        return Integration(self._abbreviations.needed_by(terms), *steps)
+        densities = solver.densities()
+        integrals = solver.integrated_densities()
+        reduced_equations = solver.reduced_equations()
+        terms = [term for equation in (*densities, *integrals, *reduced_equations) for term in equation.terms]
+        return Integration(self._abbreviations.needed_by(terms), densities, integrals, reduced_equations)
 
     def _solution(
         self,
@@ -185,8 +185,8 @@ class _Summary:
 
     def _transforms(self, solver: StateSolver) -> Solution:
         states = self._chain.diagram.states
-        working = [number for number, state in enumerate(states) if state.status in _WORKING]
-        others = [number for number, state in enumerate(states) if state.status not in _WORKING]
+        working = [number for number, state in enumerate(states) if state.status in WORKING_STATUSES]
+        others = [number for number, state in enumerate(states) if state.status not in WORKING_STATUSES]
         up, down = "up", "down"
         while up in self._chain.diagram.number or down in self._chain.diagram.number:  # a state has that name itself
             up, down = f"all {up}", f"all {down}"
